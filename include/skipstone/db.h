@@ -1,0 +1,278 @@
+/* Skipstone: an embedded, ordered key-value store. The rules at the top of base.h apply.
+ *
+ * A database, a snapshot and a transaction are all `sks_db` handles, read with the same calls and
+ * released with sks_close(). Threads may share a database or a snapshot. A transaction (with its
+ * iterators), an iterator, a batch and a loader each serve one thread at a time.
+ *
+ * A call that reads files may also fail with SKS_IO_ERROR or SKS_CORRUPT, and one that writes
+ * with SKS_NO_SPACE or SKS_READ_ONLY too.
+ */
+#ifndef SKIPSTONE_DB_H
+#define SKIPSTONE_DB_H
+
+#include "base.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct sks_db sks_db;
+typedef struct sks_iter sks_iter;
+typedef struct sks_batch sks_batch;
+typedef struct sks_loader sks_loader;
+
+#define SKS_MAX_BATCH_SIZE ((size_t)1 << 31)
+
+/* The keys from `from` (included) to `to` (excluded), or those that begin with `prefix`. A field
+ * whose `data` is NULL sets no limit, so a zeroed range holds every key. A prefix needs the
+ * bytewise order, and cannot be combined with `from` or `to`. */
+typedef struct {
+    sks_slice from, to, prefix;
+    uint64_t reserved[2];
+} sks_range;
+
+/* ---- Opening and closing ---- */
+
+/* Replaces the built-in Bloom filter, for an order under which different bytes can be equal. The
+ * callbacks run on any thread. The struct and the name are copied; `context` must outlive the
+ * database. */
+typedef struct {
+    /* 1 to 255 bytes. A filter stored under another name is not consulted. */
+    const char *name;
+    /* Returns a summary of `keys` from malloc(), which the library frees, or NULL on failure. */
+    void *(*build)(void *context, const sks_slice *keys, size_t count, size_t *size);
+    /* Must return true if `key` equals one of the keys that `summary` was built from. */
+    bool (*may_contain)(void *context, sks_slice summary, sks_slice key);
+    void *context;
+    uint64_t reserved[4];
+} sks_filter;
+
+typedef struct {
+    bool create_if_missing; /* also creates the directory, but not its parents */
+    bool error_if_exists;
+    /* Takes no lock and changes no file, so it works beside a writer in another process. It sees
+     * the commits made before it opened; sks_refresh() catches up. */
+    bool read_only;
+    /* Uses pread() and pwrite() instead of mappings. That is slower, but a failing disk or a file
+     * cut short by another program is then an error and not a SIGBUS. */
+    bool no_mmap;
+    bool no_compression;
+    size_t memtable_size; /* bytes, from 4 KiB to 4 GiB; 0 is 32 MiB */
+    const sks_comparator *order;
+    const sks_filter *filter;
+    uint64_t reserved[12];
+} sks_options;
+
+/* Opens the database in the directory `path`, recovering it after a crash. `options` may be NULL.
+ * Errors: SKS_NO_DATABASE, SKS_EXISTS, SKS_LOCKED, SKS_UNSUPPORTED. */
+SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db **db);
+
+/* Releases a handle, whatever it returns. NULL is ignored. A transaction that was not committed
+ * is dropped. A database makes every write durable (an error says that it could not), abandons a
+ * long compaction, stops its threads and gives up its lock. Its snapshots, transactions, iterators
+ * and loaders must be idle meanwhile; afterwards they answer SKS_CLOSED, and must still be
+ * released. A forked child must not use or close a handle that it inherited. */
+SKS_API sks_status sks_close(sks_db *db);
+
+/* Deletes the database's own files, and the directory if that empties it. A path with no database
+ * is not an error. Errors: SKS_LOCKED, SKS_UNSUPPORTED. */
+SKS_API sks_status sks_destroy(const char *path);
+
+/* ---- Writing ----
+ *
+ * A write is atomic, and survives the death of the process once it returns. After any crash the
+ * database holds a prefix of its commits. A write that failed with SKS_IO_ERROR or SKS_NO_SPACE
+ * may be among them. Writes resume by themselves once the cause has passed. */
+
+/* For `flags`: return only when this write and all earlier ones will survive a loss of power.
+ * Inside a transaction it applies to the commit. */
+#define SKS_SYNC 1U
+
+SKS_API sks_status sks_put(sks_db *db, sks_slice key, sks_slice value, unsigned flags);
+
+/* As sks_put(), for an entry that acts as deleted `ttl_ms` milliseconds from now (at least 1). */
+SKS_API sks_status sks_put_expiring(sks_db *db, sks_slice key, sks_slice value, uint64_t ttl_ms,
+                                    unsigned flags);
+
+/* Succeeds whether or not the key is there. */
+SKS_API sks_status sks_delete(sks_db *db, sks_slice key, unsigned flags);
+
+/* Deletes every key in `range`, which must not be NULL, at the cost of one write. */
+SKS_API sks_status sks_delete_range(sks_db *db, const sks_range *range, unsigned flags);
+
+/* Applies a batch, in order and all at once. The batch is unchanged. */
+SKS_API sks_status sks_write(sks_db *db, const sks_batch *batch, unsigned flags);
+
+/* If the key's value is `expected`, makes it `desired`; otherwise returns SKS_CONFLICT. NULL
+ * stands for absent in both. */
+SKS_API sks_status sks_compare_and_swap(sks_db *db, sks_slice key, const sks_slice *expected,
+                                        const sks_slice *desired, unsigned flags);
+
+/* Makes every write that has returned survive a loss of power. */
+SKS_API sks_status sks_sync(sks_db *db);
+
+/* ---- Reading ---- */
+
+/* Copies the key's value into `value`, or returns SKS_NOT_FOUND. `value` may be NULL. */
+SKS_API sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value);
+
+/* Gets `count` keys from one snapshot, faster than a loop would. On SKS_OK, `found[i]` says
+ * whether `values[i]` now holds the value of `keys[i]`. `values` may be NULL. */
+SKS_API sks_status sks_get_many(sks_db *db, const sks_slice *keys, size_t count, sks_buffer *values,
+                                bool *found);
+
+/* Makes an iterator over `range` (NULL: every key). For its whole life it sees what `db` shows
+ * now, also once that snapshot or transaction is released. It holds on to the memory and disk
+ * space that it reads. */
+SKS_API sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter);
+SKS_API void sks_iter_destroy(sks_iter *iter); /* NULL is ignored */
+
+/* Each move returns SKS_OK on an entry, SKS_NOT_FOUND past an end, or an error. On a new iterator
+ * `next` is `first` and `prev` is `last`; from past an end, the opposite step comes back. After
+ * an error, steps repeat it until `first`, `last` or `seek` succeeds. */
+SKS_API sks_status sks_iter_first(sks_iter *iter);
+SKS_API sks_status sks_iter_last(sks_iter *iter);
+SKS_API sks_status sks_iter_seek(sks_iter *iter, sks_relation relation, sks_slice key);
+SKS_API sks_status sks_iter_next(sks_iter *iter);
+SKS_API sks_status sks_iter_prev(sks_iter *iter);
+
+/* The current entry. The bytes belong to the iterator and last until it moves. Off an entry,
+ * `data` is NULL. The expiry is in milliseconds since 1970, or 0 for never. */
+SKS_API sks_slice sks_iter_key(const sks_iter *iter);
+SKS_API sks_slice sks_iter_value(const sks_iter *iter);
+SKS_API uint64_t sks_iter_expiry(const sks_iter *iter);
+
+/* ---- Snapshots and transactions ---- */
+
+/* Makes a handle that reads the database `db` as it is now, with time stopped for expiry. */
+SKS_API sks_status sks_snapshot(sks_db *db, sks_db **snapshot);
+
+/* Begins a serializable transaction on the database `db`: a snapshot that also takes writes, and
+ * shows them to its own reads alone until sks_commit(). */
+SKS_API sks_status sks_begin(sks_db *db, sks_db **transaction);
+
+/* Applies the transaction's writes all at once. Returns SKS_CONFLICT, with nothing applied, if a
+ * key that it read or a stretch that it scanned has been written or has expired since it began:
+ * begin again. Whatever the result, the handle then takes only sks_close(). */
+SKS_API sks_status sks_commit(sks_db *transaction, unsigned flags);
+
+/* ---- Batches ---- */
+
+SKS_API sks_status sks_batch_create(sks_batch **batch);
+SKS_API void sks_batch_destroy(sks_batch *batch); /* NULL is ignored */
+SKS_API void sks_batch_clear(sks_batch *batch);   /* keeps the memory for reuse */
+
+/* Each adds the write of the same name. A time to live counts from this call. */
+SKS_API sks_status sks_batch_put(sks_batch *batch, sks_slice key, sks_slice value);
+SKS_API sks_status sks_batch_put_expiring(sks_batch *batch, sks_slice key, sks_slice value,
+                                          uint64_t ttl_ms);
+SKS_API sks_status sks_batch_delete(sks_batch *batch, sks_slice key);
+SKS_API sks_status sks_batch_delete_range(sks_batch *batch, const sks_range *range);
+
+/* Adds the writes of `source`, which may be `batch` itself. */
+SKS_API sks_status sks_batch_append(sks_batch *batch, const sks_batch *source);
+
+typedef enum { SKS_WRITE_PUT, SKS_WRITE_DELETE, SKS_WRITE_DELETE_RANGE } sks_write_kind;
+
+typedef struct {
+    sks_write_kind kind;
+    sks_slice key, value;
+    uint64_t expiry_ms; /* since 1970, or 0 for never */
+    sks_range range;
+} sks_batch_entry;
+
+/* Calls `visit` for each write in order, until it returns false. The entry lasts for that call,
+ * which must not change the batch. */
+SKS_API sks_status sks_batch_each(const sks_batch *batch,
+                                  bool (*visit)(void *context, const sks_batch_entry *entry),
+                                  void *context);
+
+/* Turns a batch into checksummed bytes (docs/format.md), and adds the writes in such bytes to a
+ * batch. Errors of decoding: SKS_CORRUPT, SKS_UNSUPPORTED; the batch is then unchanged. */
+SKS_API sks_status sks_batch_encode(const sks_batch *batch, sks_buffer *bytes);
+SKS_API sks_status sks_batch_decode(sks_batch *batch, sks_slice bytes);
+
+/* ---- Bulk load ---- */
+
+/* Starts a load into the database `db`. Entries go straight to tables, in bounded memory and in
+ * any order; ascending keys are fastest. A later put of a key replaces an earlier one. */
+SKS_API sks_status sks_loader_create(sks_db *db, sks_loader **loader);
+
+/* After any failure but SKS_INVALID, the load can only be destroyed. */
+SKS_API sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value);
+
+/* Makes all the entries visible at once, as one synced commit. Call it at most once. */
+SKS_API sks_status sks_loader_commit(sks_loader *loader);
+
+/* Releases the loader and discards what it did not commit. NULL is ignored. */
+SKS_API void sks_loader_destroy(sks_loader *loader);
+
+/* ---- Upkeep. These calls take a database, not a snapshot or a transaction. ---- */
+
+/* Freezes the memtable and returns when it is in a table. */
+SKS_API sks_status sks_flush(sks_db *db);
+
+/* Flushes, then merges the tables that hold `range` (NULL: every key) and drops what is dead. */
+SKS_API sks_status sks_compact(sks_db *db, const sks_range *range);
+
+/* Brings a read-only database up to date. Its snapshots and iterators keep what they see. A
+ * writable database is always up to date. */
+SKS_API sks_status sks_refresh(sks_db *db);
+
+/* Writes a durable, consistent copy into `path`, a new or empty directory, while writes go on. An
+ * unfinished copy does not open; sks_destroy() removes it. Errors: SKS_EXISTS. */
+SKS_API sks_status sks_backup(sks_db *db, const char *path);
+
+/* Estimates the stored bytes and the keys in `range` (NULL: every key) without a scan. Entries
+ * that were overwritten count until they are compacted. Either result may be NULL. */
+SKS_API sks_status sks_estimate(sks_db *db, const sks_range *range, uint64_t *bytes,
+                                uint64_t *keys);
+
+typedef struct {
+    uint64_t sequence; /* of the latest visible write */
+    uint64_t memtables, memtable_bytes;
+    uint64_t logs, log_bytes;
+    uint64_t runs, tables, table_bytes, table_keys, table_deletes;
+    uint64_t range_deletes;         /* that still hide entries */
+    uint64_t compaction_debt_bytes; /* that compaction would merge if writes stopped */
+    uint64_t snapshots;             /* live ones, transactions included */
+    /* Since the database was opened: */
+    uint64_t flushes, flush_bytes, compactions, compaction_bytes, stall_ns;
+    uint64_t reserved[14];
+} sks_stats;
+
+SKS_API sks_status sks_get_stats(sks_db *db, sks_stats *stats);
+
+/* ---- Damage ---- */
+
+typedef struct {
+    const char *file; /* its path */
+    uint64_t offset;
+    const char *message; /* names the file, the offset and the fault */
+    /* From sks_repair(): whether entries were lost. Keys from `first` to `last`, both included,
+     * may then be missing or have an older value. NULL `data` is an open end. */
+    bool keys_at_risk;
+    sks_slice first, last;
+} sks_damage;
+
+/* Hears of each fault. `damage` lasts for the call. */
+typedef void (*sks_damage_report)(void *context, const sks_damage *damage);
+
+/* Reads every byte of the database, checking checksums and order. It changes nothing and works
+ * beside a writer. Returns SKS_CORRUPT if it found a fault. `options` and `report` may be NULL.
+ * Errors: SKS_NO_DATABASE, SKS_UNSUPPORTED. */
+SKS_API sks_status sks_verify(const char *path, const sks_options *options,
+                              sks_damage_report report, void *context);
+
+/* Rebuilds a closed database from all that is readable, which needs room for a second copy.
+ * Damaged files are kept in its subdirectory `damaged`. Returns SKS_OK if the database now opens,
+ * even with entries lost. It can be interrupted and run again. `options` and `report` may be NULL.
+ * Errors: SKS_NO_DATABASE, SKS_LOCKED, SKS_UNSUPPORTED. */
+SKS_API sks_status sks_repair(const char *path, const sks_options *options,
+                              sks_damage_report report, void *context);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
