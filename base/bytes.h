@@ -1,0 +1,178 @@
+/* Slices, growing buffers and the bytewise order. */
+#ifndef BASE_BYTES_H
+#define BASE_BYTES_H
+
+#include <endian.h>
+#include <string.h>
+
+#include "base/error.h"
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+
+enum { CACHE_LINE = 64 };
+
+static inline size_t round_up(size_t size, size_t unit)
+{
+    return (size + unit - 1) / unit * unit;
+}
+
+static inline sks_slice slice_of(const void *data, size_t size)
+{
+    return (sks_slice){data, size};
+}
+
+static inline const uint8_t *slice_bytes(sks_slice slice)
+{
+    return slice.data;
+}
+
+static inline sks_slice slice_after(sks_slice slice, size_t offset)
+{
+    return slice_of(slice_bytes(slice) + offset, slice.size - offset);
+}
+
+/* Copies the slice to `to` and returns the end of the copy. */
+static inline uint8_t *slice_copy(void *to, sks_slice slice)
+{
+    if (slice.size > 0)
+        memcpy(to, slice.data, slice.size);
+    return (uint8_t *)to + slice.size;
+}
+
+/* Eight bytes as a number that sorts as they do. */
+static inline uint64_t load_sortable(const uint8_t *bytes)
+{
+    uint64_t word;
+    memcpy(&word, bytes, sizeof word);
+    return be64toh(word);
+}
+
+/* A key's head: its eight bytes from `offset` on, padded with zeros. Among keys that agree up to
+ * `offset`, a lower head means an earlier key. */
+static ALWAYS_INLINE uint64_t slice_head(sks_slice key, size_t offset)
+{
+    if (offset + 8 <= key.size)
+        return load_sortable(slice_bytes(key) + offset);
+    if (offset >= key.size)
+        return 0;
+    if (key.size >= 8)
+        return load_sortable(slice_bytes(key) + key.size - 8) << 8 * (offset + 8 - key.size);
+    uint64_t head = 0;
+    for (size_t at = offset; at < key.size; at++)
+        head |= (uint64_t)slice_bytes(key)[at] << (56 - 8 * (at - offset));
+    return head;
+}
+
+/* How many leading bytes `a` and `b` share. */
+static ALWAYS_INLINE size_t slice_shared(sks_slice a, sks_slice b)
+{
+    const size_t size = MIN(a.size, b.size);
+    size_t at = 0;
+    for (; at + 8 <= size; at += 8) {
+        const uint64_t difference =
+            load_sortable(slice_bytes(a) + at) ^ load_sortable(slice_bytes(b) + at);
+        if (difference != 0)
+            return at + (size_t)__builtin_clzll(difference) / 8;
+    }
+    while (at < size && slice_bytes(a)[at] == slice_bytes(b)[at])
+        at++;
+    return at;
+}
+
+/* The bytewise order, a word at a time: keys are too short to repay a call of memcmp(). */
+static ALWAYS_INLINE int slice_compare(sks_slice a, sks_slice b)
+{
+    const size_t size = MIN(a.size, b.size);
+    const uint8_t *x = a.data;
+    const uint8_t *y = b.data;
+    if (size >= 8) {
+        size_t at = 0;
+        while (at + 8 < size && load_sortable(x + at) == load_sortable(y + at))
+            at += 8;
+        at = MIN(at, size - 8); /* the last word overlaps the one before */
+        if (load_sortable(x + at) != load_sortable(y + at))
+            return load_sortable(x + at) < load_sortable(y + at) ? -1 : 1;
+    } else {
+        for (size_t at = 0; at < size; at++)
+            if (x[at] != y[at])
+                return x[at] < y[at] ? -1 : 1;
+    }
+    return (a.size > b.size) - (a.size < b.size);
+}
+
+static inline bool slice_equal(sks_slice a, sks_slice b)
+{
+    return a.size == b.size && slice_compare(a, b) == 0;
+}
+
+/* Refuses a caller's slice that is null with a size, or longer than `limit`. */
+static inline sks_status slice_check(sks_slice slice, size_t limit, const char *name)
+{
+    if (slice.size > limit)
+        return FAIL(SKS_INVALID, "the %s is %zu bytes long; the limit is %zu", name, slice.size,
+                    limit);
+    if (slice.data == NULL && slice.size > 0)
+        return FAIL(SKS_INVALID, "the %s has a size of %zu but NULL data", name, slice.size);
+    return SKS_OK;
+}
+
+static inline sks_status key_check(sks_slice key)
+{
+    return slice_check(key, SKS_MAX_KEY_SIZE, "key");
+}
+
+/* A caller's empty key may have NULL data, which inside the library is an open end. */
+static inline sks_slice key_or_empty(sks_slice key)
+{
+    return key.data != NULL ? key : slice_of("", 0);
+}
+
+static inline sks_status value_check(sks_slice value)
+{
+    return slice_check(value, SKS_MAX_VALUE_SIZE, "value");
+}
+
+/* Refuses a caller's struct that uses its reserved space: it was filled for a later release, or
+ * not zeroed. */
+sks_status reserved_check(const uint64_t *reserved, size_t bytes, const char *name);
+
+/* Never has NULL data, which stands for an open end in a range. */
+static inline sks_slice buffer_slice(const sks_buffer *buffer)
+{
+    return slice_of(buffer->data != NULL ? buffer->data : "", buffer->size);
+}
+
+static inline uint8_t *buffer_end(const sks_buffer *buffer)
+{
+    return (uint8_t *)buffer->data + buffer->size;
+}
+
+sks_status buffer_grow(sks_buffer *buffer, size_t extra);
+
+/* Makes room for `extra` more bytes and a terminator. */
+static inline sks_status buffer_reserve(sks_buffer *buffer, size_t extra)
+{
+    return extra < buffer->capacity - buffer->size ? SKS_OK : buffer_grow(buffer, extra);
+}
+
+static inline sks_status buffer_append(sks_buffer *buffer, const void *data, size_t size)
+{
+    TRY(buffer_reserve(buffer, size));
+    slice_copy(buffer_end(buffer), slice_of(data, size));
+    buffer->size += size;
+    return SKS_OK;
+}
+
+/* Discards the contents, and leaves `size` bytes for the caller to fill. */
+sks_status buffer_resize(sks_buffer *buffer, size_t size);
+
+/* Replaces the contents and terminates them. `bytes` may lie in the buffer. NULL is ignored. */
+sks_status buffer_assign(sks_buffer *buffer, sks_slice bytes);
+
+/* A buffer also serves as a growing array. */
+#define ARRAY_COUNT(buffer, type) ((buffer).size / sizeof(type))
+#define ARRAY_ITEMS(buffer, type) ((type *)(buffer).data)
+
+#endif

@@ -1,0 +1,20 @@
+/* The lock that admits one writer to a database. */
+#ifndef BASE_FILE_LOCK_H
+#define BASE_FILE_LOCK_H
+
+#include "base/error.h"
+
+/* Starts zeroed, and must not move while it is held. */
+struct file_lock {
+    bool held;
+    int fd;
+    struct file_lock *next; /* among this process's locks */
+};
+
+/* Creates the file if need be. SKS_LOCKED if anyone holds it, this process included. */
+sks_status file_lock_acquire(struct file_lock *lock, const char *path);
+
+/* Does nothing to a lock that is not held. */
+void file_lock_release(struct file_lock *lock);
+
+#endif

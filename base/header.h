@@ -1,0 +1,38 @@
+/* The header that opens every file. Its layout is the same in all format versions, so that any
+ * library can tell a newer file from a damaged one.
+ *
+ *   | magic: 8 bytes | frame(first: version, second: required features) |
+ *                           body: | value: u64 | the order's name |
+ */
+#ifndef BASE_HEADER_H
+#define BASE_HEADER_H
+
+#include "base/file.h"
+#include "base/frame.h"
+
+enum {
+    FORMAT_VERSION = 1,
+    NAME_SIZE_MAX = 255,
+    HEADER_SIZE_MAX = 8 + FRAME_PREFIX_MAX + 8 + NAME_SIZE_MAX,
+};
+
+enum magic { MAGIC_LOG, MAGIC_TABLE, MAGIC_MANIFEST, MAGIC_BATCH };
+
+struct header {
+    enum magic magic;
+    const char *order_name;
+    uint64_t value; /* what the kind of file says */
+    size_t size;    /* set by storing and parsing */
+};
+
+/* Stores at most HEADER_SIZE_MAX bytes, and returns them. */
+sks_slice header_store(uint8_t *to, struct header *header);
+
+/* Checks `bytes` against the header's magic and order, and fills in the rest. An intact header of
+ * a newer format or another order is SKS_UNSUPPORTED. */
+sks_status header_parse(sks_slice bytes, const char *path, struct header *header);
+
+sks_status header_read(const struct file *file, struct header *header);
+sks_status header_write(const struct file *file, struct header *header);
+
+#endif

@@ -1,0 +1,73 @@
+/* Mutexes and conditions. With default attributes they fail only through a bug of ours, which is
+ * asserted, and hold no resource, so they are never destroyed. */
+#ifndef BASE_MUTEX_H
+#define BASE_MUTEX_H
+
+#include <assert.h>
+#include <pthread.h>
+#include <stdbool.h>
+
+static inline void must_succeed(int code)
+{
+    assert(code == 0);
+    (void)code;
+}
+
+static inline void mutex_init(pthread_mutex_t *mutex)
+{
+    must_succeed(pthread_mutex_init(mutex, NULL));
+}
+
+static inline void mutex_lock(pthread_mutex_t *mutex)
+{
+    must_succeed(pthread_mutex_lock(mutex));
+}
+
+static inline bool mutex_try(pthread_mutex_t *mutex)
+{
+    return pthread_mutex_trylock(mutex) == 0;
+}
+
+static inline void mutex_unlock(pthread_mutex_t *mutex)
+{
+    must_succeed(pthread_mutex_unlock(mutex));
+}
+
+/* Tells the processor that this is a spin loop. */
+static inline void spin_pause(void)
+{
+#if defined(__x86_64__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("isb");
+#endif
+}
+
+/* For a mutex that is held for less time than it takes to fall asleep. */
+static inline void mutex_lock_briefly(pthread_mutex_t *mutex)
+{
+    for (unsigned pauses = 1; pauses <= 64; pauses *= 2) {
+        if (mutex_try(mutex))
+            return;
+        for (unsigned i = 0; i < pauses; i++)
+            spin_pause();
+    }
+    mutex_lock(mutex);
+}
+
+static inline void condition_init(pthread_cond_t *condition)
+{
+    must_succeed(pthread_cond_init(condition, NULL));
+}
+
+static inline void condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex)
+{
+    must_succeed(pthread_cond_wait(condition, mutex));
+}
+
+static inline void condition_wake(pthread_cond_t *condition)
+{
+    must_succeed(pthread_cond_broadcast(condition));
+}
+
+#endif

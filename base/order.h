@@ -1,0 +1,79 @@
+/* The order of keys, and ranges in it. */
+#ifndef BASE_ORDER_H
+#define BASE_ORDER_H
+
+#include "base/bytes.h"
+
+struct order {
+    int (*compare)(void *context, sks_slice a, sks_slice b); /* NULL: bytewise */
+    void *context;
+    bool hashable; /* equal keys have equal bytes */
+};
+
+/* Takes the order that a caller gave, which may be NULL. */
+sks_status order_init(struct order *order, const sks_comparator *comparator);
+
+static inline bool order_is_bytewise(const struct order *order)
+{
+    return order->compare == NULL;
+}
+
+static ALWAYS_INLINE int order_compare(const struct order *order, sks_slice a, sks_slice b)
+{
+    return order_is_bytewise(order) ? slice_compare(a, b) : order->compare(order->context, a, b);
+}
+
+static inline bool relation_is_backward(sks_relation relation)
+{
+    return relation == SKS_LT || relation == SKS_LE;
+}
+
+static inline bool relation_is_strict(sks_relation relation)
+{
+    return relation == SKS_LT || relation == SKS_GT;
+}
+
+/* Whether the relation divides the keys just after the given one, rather than just before it. */
+static inline bool relation_divides_after(sks_relation relation)
+{
+    return relation == SKS_LE || relation == SKS_GT;
+}
+
+sks_status relation_check(sks_relation relation);
+
+/* The keys from `from` (included) to `to` (excluded). NULL data is an open end. */
+struct range {
+    sks_slice from, to;
+};
+
+static inline bool range_starts_after(const struct order *order, const struct range *range,
+                                      sks_slice key)
+{
+    return range->from.data != NULL && order_compare(order, key, range->from) < 0;
+}
+
+static inline bool range_ends_before(const struct order *order, const struct range *range,
+                                     sks_slice key)
+{
+    return range->to.data != NULL && order_compare(order, key, range->to) >= 0;
+}
+
+/* Whether the range reaches into the keys from `first` to `last`, both included. */
+static inline bool range_overlaps(const struct order *order, const struct range *range,
+                                  sks_slice first, sks_slice last)
+{
+    return !range_starts_after(order, range, last) && !range_ends_before(order, range, first);
+}
+
+static inline bool range_is_empty(const struct order *order, const struct range *range)
+{
+    return range->from.data != NULL && range_ends_before(order, range, range->from);
+}
+
+/* Copies a range's keys to `*storage`, and advances that. */
+struct range range_copy(struct range range, uint8_t **storage);
+
+/* Likewise for the bytewise range of the keys that begin with `prefix`, in twice its size. */
+struct range range_copy_prefix(sks_slice prefix, uint8_t **storage);
+
+#endif

@@ -1,0 +1,220 @@
+#include "base/system.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <time.h>
+#include <unistd.h>
+
+_Static_assert(sizeof(size_t) == 8 && sizeof(off_t) == 8, "Skipstone needs a 64-bit platform");
+
+static int linux_open(const char *path, int flags)
+{
+    const int fd = open(path, flags | O_CLOEXEC, 0666);
+    if (fd < 0 || fd > STDERR_FILENO)
+        return fd;
+    /* The program closed a standard stream: keep its prints out of our files. */
+    const int moved = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    const int code = errno;
+    (void)close(fd);
+    errno = code;
+    return moved;
+}
+
+static ssize_t linux_read(int fd, void *data, size_t size, uint64_t offset)
+{
+    return pread(fd, data, size, (off_t)offset);
+}
+
+static ssize_t linux_write(int fd, const void *data, size_t size, uint64_t offset)
+{
+    return pwrite(fd, data, size, (off_t)offset);
+}
+
+static int linux_size(int fd, uint64_t *size)
+{
+    struct stat status;
+    if (fstat(fd, &status) != 0)
+        return -1;
+    *size = (uint64_t)status.st_size;
+    return 0;
+}
+
+static int linux_truncate(int fd, uint64_t size)
+{
+    return ftruncate(fd, (off_t)size);
+}
+
+static int linux_reserve(int fd, uint64_t offset, uint64_t size)
+{
+    return fallocate(fd, 0, (off_t)offset, (off_t)size);
+}
+
+static bool linux_reservations_hold(int fd)
+{
+    struct statfs status;
+    return fstatfs(fd, &status) == 0 &&
+           (status.f_type == EXT4_SUPER_MAGIC || status.f_type == XFS_SUPER_MAGIC ||
+            status.f_type == TMPFS_MAGIC);
+}
+
+static void linux_start_writeback(int fd, uint64_t offset, uint64_t size)
+{
+    /* Without a WAIT flag this consumes no error: the sync that follows still reports it. */
+    (void)sync_file_range(fd, (off_t)offset, (off_t)size, SYNC_FILE_RANGE_WRITE);
+}
+
+static int linux_sync_directory(const char *path)
+{
+    const int fd = linux_open(path, O_RDONLY | O_DIRECTORY);
+    if (fd < 0)
+        return -1;
+    const int result = fsync(fd);
+    const int code = errno;
+    (void)close(fd);
+    errno = code;
+    /* EINVAL: this file system has no such call, and orders its directories by itself. */
+    return result != 0 && code == EINVAL ? 0 : result;
+}
+
+static void *linux_map(int fd, size_t size, bool writable)
+{
+    void *address = mmap(NULL, size, PROT_READ | (writable ? PROT_WRITE : 0), MAP_SHARED, fd, 0);
+    return address == MAP_FAILED ? NULL : address;
+}
+
+/* flock() belongs to the open file, so unlike fcntl() it also excludes this process, and closing
+ * another descriptor does not drop it. */
+static int linux_lock(int fd)
+{
+    struct stat status;
+    if (flock(fd, LOCK_EX | LOCK_NB) != 0 || fstat(fd, &status) != 0)
+        return -1;
+    if (status.st_nlink == 0) { /* its last holder removed it, so it excludes nobody */
+        errno = EWOULDBLOCK;
+        return -1;
+    }
+    return 0;
+}
+
+static int linux_unlock(int fd)
+{
+    return flock(fd, LOCK_UN);
+}
+
+static int linux_make_directory(const char *path)
+{
+    return mkdir(path, 0777);
+}
+
+static int linux_list(const char *path, bool (*visit)(void *, const char *), void *context)
+{
+    DIR *directory = opendir(path);
+    if (directory == NULL)
+        return -1;
+    int code = 0;
+    for (bool more = true; more;) {
+        errno = 0;
+        const struct dirent *entry = readdir(directory);
+        if (entry == NULL) {
+            code = errno;
+            break;
+        }
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            more = visit(context, entry->d_name);
+    }
+    (void)closedir(directory);
+    errno = code;
+    return code == 0 ? 0 : -1;
+}
+
+static char *linux_resolve(const char *path)
+{
+    return realpath(path, NULL);
+}
+
+static uint64_t read_clock_ns(clockid_t clock)
+{
+    struct timespec now;
+    if (clock_gettime(clock, &now) != 0 || now.tv_sec < 0)
+        return 0;
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}
+
+static uint64_t linux_wall_ms(void)
+{
+    return read_clock_ns(CLOCK_REALTIME) / 1000000;
+}
+
+static uint64_t linux_monotonic_ns(void)
+{
+    return read_clock_ns(CLOCK_MONOTONIC);
+}
+
+static void linux_sleep_ns(uint64_t duration)
+{
+    const struct timespec time = {(time_t)(duration / 1000000000), (long)(duration % 1000000000)};
+    (void)nanosleep(&time, NULL); /* every caller copes with waking early */
+}
+
+/* Our threads take none of the program's signals, only the faults that they cause. */
+static int linux_start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
+{
+    sigset_t blocked;
+    sigset_t before;
+    if (sigfillset(&blocked) != 0 || sigdelset(&blocked, SIGBUS) != 0 ||
+        sigdelset(&blocked, SIGSEGV) != 0)
+        return errno;
+    int code = pthread_sigmask(SIG_SETMASK, &blocked, &before);
+    if (code != 0)
+        return code;
+    code = pthread_create(thread, NULL, run, argument);
+    (void)pthread_sigmask(SIG_SETMASK, &before, NULL); /* the same call has just succeeded */
+    return code;
+}
+
+static int linux_join_thread(pthread_t thread)
+{
+    return pthread_join(thread, NULL);
+}
+
+const struct system system_linux = {
+    .open = linux_open,
+    .close = close,
+    .read = linux_read,
+    .write = linux_write,
+    .size = linux_size,
+    .truncate = linux_truncate,
+    .reserve = linux_reserve,
+    .reservations_hold = linux_reservations_hold,
+    .start_writeback = linux_start_writeback,
+    .sync = fdatasync,
+    .sync_directory = linux_sync_directory,
+    .map = linux_map,
+    .unmap = munmap,
+    .lock = linux_lock,
+    .unlock = linux_unlock,
+    .rename = rename,
+    .link = link,
+    .unlink = unlink,
+    .make_directory = linux_make_directory,
+    .remove_directory = rmdir,
+    .list = linux_list,
+    .resolve = linux_resolve,
+    .wall_ms = linux_wall_ms,
+    .monotonic_ns = linux_monotonic_ns,
+    .sleep_ns = linux_sleep_ns,
+    .start_thread = linux_start_thread,
+    .join_thread = linux_join_thread,
+};
+
+const struct system *os = &system_linux;

@@ -1,0 +1,58 @@
+/* Every call that reaches the file system, the clock or the thread library, behind one table that
+ * tests replace with a simulated disk. The functions follow POSIX: -1 (or NULL) and `errno`. */
+#ifndef BASE_SYSTEM_H
+#define BASE_SYSTEM_H
+
+#include <pthread.h>
+#include <sys/types.h>
+
+#include "skipstone/base.h"
+
+struct system {
+    int (*open)(const char *path, int flags);
+    int (*close)(int fd);
+    ssize_t (*read)(int fd, void *data, size_t size, uint64_t offset);
+    ssize_t (*write)(int fd, const void *data, size_t size, uint64_t offset);
+    int (*size)(int fd, uint64_t *size);
+    int (*truncate)(int fd, uint64_t size);
+    /* Extends the file with allocated blocks, or fails with EOPNOTSUPP. */
+    int (*reserve)(int fd, uint64_t offset, uint64_t size);
+    /* Whether a store to reserved blocks through a mapping can never run out of space. */
+    bool (*reservations_hold)(int fd);
+    /* Asks for a range to be written out soon. It promises nothing. */
+    void (*start_writeback)(int fd, uint64_t offset, uint64_t size);
+    int (*sync)(int fd);
+    int (*sync_directory)(const char *path);
+    /* A shared mapping, which may reach past the end of the file. */
+    void *(*map)(int fd, size_t size, bool writable);
+    int (*unmap)(void *address, size_t size);
+    /* Fails with EWOULDBLOCK if any other descriptor holds the lock. */
+    int (*lock)(int fd);
+    int (*unlock)(int fd);
+
+    int (*rename)(const char *from, const char *to);
+    int (*link)(const char *from, const char *to);
+    int (*unlink)(const char *path);
+    int (*make_directory)(const char *path);
+    int (*remove_directory)(const char *path);
+    /* Calls `visit` with each name until it returns false. */
+    int (*list)(const char *path, bool (*visit)(void *context, const char *name), void *context);
+    /* The absolute path of an existing directory, from malloc(). */
+    char *(*resolve)(const char *path);
+
+    uint64_t (*wall_ms)(void);
+    uint64_t (*monotonic_ns)(void);
+    void (*sleep_ns)(uint64_t duration);
+
+    /* Returns an error number. The engine is correct even if the thread never runs: whoever needs
+     * its work does it. */
+    int (*start_thread)(pthread_t *thread, void *(*run)(void *), void *argument);
+    int (*join_thread)(pthread_t thread);
+};
+
+extern const struct system system_linux;
+
+/* The table in use. Replace it only while no database is open. */
+extern const struct system *os;
+
+#endif

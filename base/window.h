@@ -1,0 +1,30 @@
+/* Reads frames from a file through a buffer, with pread(). The file may be growing or shrinking. */
+#ifndef BASE_WINDOW_H
+#define BASE_WINDOW_H
+
+#include "base/file.h"
+#include "base/frame.h"
+
+/* Set the first four fields and zero the rest. */
+struct window {
+    const struct file *file;
+    uint64_t number;      /* that the frames' places are made from */
+    size_t read_size;     /* how much to read at a time */
+    bool skips_bad_pages; /* reads as zeros what the disk cannot, for repair */
+    sks_buffer bytes;
+    uint64_t offset; /* of `bytes` in the file */
+};
+
+/* Reads the frame at `offset`, or returns SKS_NOT_FOUND if no intact one is there. Its body lasts
+ * until the next call. */
+sks_status window_frame(struct window *window, uint64_t offset, struct frame *frame);
+
+/* Moves `offset` on to the first intact frame at or after it, or returns SKS_NOT_FOUND. */
+sks_status window_search(struct window *window, uint64_t *offset, struct frame *frame);
+
+/* Makes the next call read the file again. */
+void window_forget(struct window *window);
+
+void window_free(struct window *window);
+
+#endif
