@@ -1,0 +1,71 @@
+#include "memtable/arena.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#define HUGE_PAGE ((size_t)2 << 20)
+
+/* Smaller blocks come from malloc(). */
+#define MAPPED_SIZE ((size_t)1 << 20)
+
+/* Maps zeros at an address where huge pages can start. */
+static void *map_aligned(size_t size)
+{
+    uint8_t *start =
+        mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (start == MAP_FAILED)
+        return NULL;
+    const size_t lead = round_up((uintptr_t)start, HUGE_PAGE) - (uintptr_t)start;
+    /* If trimming fails, some untouched address space stays mapped. */
+    if (lead > 0)
+        (void)munmap(start, lead);
+    (void)munmap(start + lead + size, HUGE_PAGE - lead);
+    return start + lead;
+}
+
+static void release(struct arena *arena)
+{
+    if (arena != NULL && arena->block_size >= MAPPED_SIZE)
+        (void)munmap(arena, arena->block_size);
+    else
+        free(arena);
+}
+
+struct arena *arena_create(struct arena_pool *pool, size_t size)
+{
+    size = round_up(size + CACHE_LINE, CACHE_LINE);
+    const bool mapped = size >= MAPPED_SIZE;
+    if (mapped)
+        size = round_up(size, HUGE_PAGE);
+    struct arena *arena = pool != NULL ? atomic_exchange(&pool->spare, NULL) : NULL;
+    const bool reused = arena != NULL && arena->block_size == size;
+    if (!reused) {
+        release(arena);
+        arena = mapped ? map_aligned(size) : aligned_alloc(CACHE_LINE, size);
+        if (arena == NULL)
+            return NULL;
+    }
+    uint8_t *block = (uint8_t *)arena;
+    const size_t low = pool != NULL ? 0 : 2 * HUGE_PAGE;
+    const size_t high = pool != NULL ? 0 : HUGE_PAGE;
+    if (mapped && size > low + high) /* only advice: without huge pages the list is slower */
+        (void)madvise(block + low, size - low - high, MADV_HUGEPAGE);
+    *arena = (struct arena){size, mapped && !reused, block + CACHE_LINE, block + size};
+    return arena;
+}
+
+void arena_destroy(struct arena *arena, struct arena_pool *pool)
+{
+    release(pool != NULL ? atomic_exchange(&pool->spare, arena) : arena);
+}
+
+void arena_pool_drain(struct arena_pool *pool)
+{
+    arena_destroy(NULL, pool);
+}
+
+uint8_t *arena_take_zeros(struct arena *arena, size_t size)
+{
+    uint8_t *bytes = arena_take_bottom(arena, size);
+    return arena->zeroed ? bytes : memset(bytes, 0, size);
+}

@@ -1,0 +1,97 @@
+/* The memtable: recent writes in a skip list, with every revision kept.
+ *
+ * Adding a batch of encoded writes (base/write.h) has four steps, so that the part that writers
+ * take in turn is short, and so that a batch that has been logged cannot fail to be added:
+ *
+ *   memtable_measure   by any thread      checks the writes and sizes them
+ *   memtable_prepare   one at a time      may fail, and changes nothing that a reader sees
+ *   memtable_reserve   in the same turn   takes the room
+ *   memtable_add       in parallel        inserts
+ *
+ * Readers take no lock. They see a revision as soon as it is added, and choose by its sequence.
+ */
+#ifndef MEMTABLE_MEMTABLE_H
+#define MEMTABLE_MEMTABLE_H
+
+#include "iter/cursor.h"
+#include "iter/ranges.h"
+#include "memtable/arena.h"
+
+struct memtable;
+
+/* What a batch, or a whole memtable, holds. */
+struct memtable_tally {
+    uint64_t points, deletes, ranges; /* deletes count among the points */
+    uint64_t earliest_expiry_ms, latest_expiry_ms;
+    size_t bytes;
+};
+
+/* One batch on its way in. */
+struct memtable_batch {
+    sks_slice writes;
+    struct memtable_tally tally;
+    bool has_prefix;   /* delete, which only the bytewise order can take */
+    uint64_t sequence; /* of the first write */
+
+    uint64_t random; /* gives the same node heights when measuring and when adding */
+    uint64_t first_hash;
+    size_t node_bytes, record_bytes;
+    uint8_t *nodes, *records;
+    const struct range_set *ranges;
+};
+
+static inline uint64_t memtable_batch_count(const struct memtable_batch *batch)
+{
+    return batch->tally.points + batch->tally.ranges;
+}
+
+/* False if the writes are malformed. */
+bool memtable_measure(struct memtable_batch *batch, sks_slice writes);
+
+/* Makes a memtable of `size` bytes, or larger if `first` needs it, with one reference; or returns
+ * NULL. `pool` is as for arena_create(). The order and the pool must outlive it. */
+struct memtable *memtable_create(const struct order *order, struct arena_pool *pool, size_t size,
+                                 const struct memtable_batch *first);
+void memtable_retain(struct memtable *memtable);
+void memtable_release(struct memtable *memtable); /* NULL is ignored */
+
+/* False also for NULL and for a frozen memtable. */
+bool memtable_fits(const struct memtable *memtable, const struct memtable_batch *batch);
+
+/* The batch must fit, and `sequence` must be above all those reserved before. */
+sks_status memtable_prepare(struct memtable *memtable, struct memtable_batch *batch,
+                            uint64_t sequence);
+void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch);
+void memtable_add(struct memtable *memtable, const struct memtable_batch *batch);
+
+/* The last three steps at once, for a memtable with one writer. */
+sks_status memtable_apply(struct memtable *memtable, struct memtable_batch *batch,
+                          uint64_t sequence);
+
+/* Takes a writer's turn, and lets nothing more be reserved. Reserved batches are still added. */
+void memtable_freeze(struct memtable *memtable);
+bool memtable_is_frozen(const struct memtable *memtable);
+
+/* These two need a writer's turn, or a frozen memtable. */
+const struct memtable_tally *memtable_tally(const struct memtable *memtable);
+uint64_t memtable_last_sequence(const struct memtable *memtable);
+
+/* No reserved point write has a lower sequence, or a higher one. */
+uint64_t memtable_oldest(const struct memtable *memtable);
+uint64_t memtable_newest(const struct memtable *memtable);
+
+size_t memtable_bytes(const struct memtable *memtable);
+const struct range_set *memtable_ranges(const struct memtable *memtable);
+
+/* `hash` is hash_bytes() of the key. The value lasts as long as the memtable. */
+void memtable_prefetch(const struct memtable *memtable, uint64_t hash);
+bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint64_t ceiling,
+                  struct revision *revision);
+
+/* NULL if there is no memory. The cursor must not outlive the memtable. */
+struct cursor *memtable_cursor(struct memtable *memtable, uint64_t ceiling);
+
+/* For memtable/cursor.c and estimates. */
+struct skiplist *memtable_list(struct memtable *memtable);
+
+#endif

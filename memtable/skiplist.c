@@ -1,0 +1,256 @@
+#include "memtable/skiplist.h"
+
+struct node *node_init(void *memory, unsigned height, sks_slice key, void *value)
+{
+    struct node *node = (void *)((uint8_t *)memory + height * sizeof(skiplist_link));
+    atomic_init(&node->value, value);
+    node->key_size = (uint32_t)key.size;
+    node->height = (uint16_t)height;
+    atomic_init(&node->half_settled, false);
+    slice_copy(node->key, key);
+    return node;
+}
+
+void skiplist_init(struct skiplist *list, const struct order *order)
+{
+    list->order = *order;
+    atomic_init(&list->height, 1);
+    list->head = node_init(list->head_memory, SKIPLIST_LEVELS, slice_of(NULL, 0), NULL);
+    for (unsigned level = 0; level < SKIPLIST_LEVELS; level++)
+        atomic_init(node_link(list->head, level), 0);
+}
+
+static bool swap_link(struct node *node, unsigned level, struct node *from, struct node *to)
+{
+    uintptr_t expected = (uintptr_t)from;
+    return atomic_compare_exchange_strong(node_link(node, level), &expected, (uintptr_t)to);
+}
+
+/* Starts to fetch the node that a link leads to, since searches are bound by cache misses. The
+ * load is relaxed because the pointer is not followed. */
+static ALWAYS_INLINE void prefetch_next(struct node *node, unsigned level)
+{
+    const uintptr_t link = atomic_load_explicit(node_link(node, level), memory_order_relaxed);
+    __builtin_prefetch((const void *)(link + 16)); /* NOLINT(performance-no-int-to-ptr) */
+    __builtin_prefetch((const void *)(link - 8 * (size_t)level - 8)); /* NOLINT */
+}
+
+enum descent { KEY_ABSENT, KEY_FOUND, START_OVER };
+
+/* Walks down from `before` at the level under `top`. It gives up if the node that it stands on is
+ * being removed. Inlined so that the bytewise order gets a loop of its own. */
+static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_slice *sought,
+                                          struct node *before, unsigned top, struct path *path)
+{
+    const sks_slice key = sought != NULL ? *sought : slice_of(NULL, 0);
+    const struct node *compared = NULL;
+    int difference = -1; /* of `compared` from the key */
+    for (unsigned level = top; level-- > 0;) {
+        const uintptr_t first = atomic_load(node_link(before, level));
+        if (link_is_marked(first))
+            return START_OVER;
+        struct node *after = link_node(first);
+        while (after != NULL) {
+            if (level > 0)
+                prefetch_next(before, level - 1);
+            const uintptr_t next = atomic_load(node_link(after, level));
+            if (link_is_marked(next)) {
+                if (!swap_link(before, level, after, link_node(next)))
+                    return START_OVER;
+            } else {
+                if (after == compared)
+                    break;
+                prefetch_next(after, level);
+                const int order_of =
+                    sought != NULL ? order_compare(order, node_key(after), key) : -1;
+                if (order_of >= 0) {
+                    compared = after;
+                    difference = order_of;
+                    break;
+                }
+                before = after;
+            }
+            after = link_node(next);
+        }
+        path->before[level] = before;
+        path->after[level] = after;
+    }
+    return difference == 0 && path->after[0] == compared ? KEY_FOUND : KEY_ABSENT;
+}
+
+static struct node *search_from(struct skiplist *list, const sks_slice *key, struct node *start,
+                                unsigned top, struct path *path)
+{
+    const struct order bytewise = {0};
+    for (;;) {
+        const enum descent result = order_is_bytewise(&list->order) && key != NULL
+                                        ? descend(&bytewise, key, start, top, path)
+                                        : descend(&list->order, key, start, top, path);
+        if (result != START_OVER)
+            return result == KEY_FOUND ? path->after[0] : NULL;
+        start = list->head;
+        top = path->height;
+    }
+}
+
+struct node *skiplist_search(struct skiplist *list, const sks_slice *key, unsigned height,
+                             struct path *path)
+{
+    const unsigned hint = atomic_load_explicit(&list->height, memory_order_relaxed);
+    path->height = MAX(height, hint);
+    return search_from(list, key, list->head, path->height, path);
+}
+
+struct node *skiplist_search_below(struct skiplist *list, const sks_slice *key, unsigned level,
+                                   struct path *path)
+{
+    if (level >= path->height)
+        return skiplist_search(list, key, level, path);
+    return search_from(list, key, path->before[level], level, path);
+}
+
+struct node *skiplist_find(struct skiplist *list, sks_relation relation, const sks_slice *key)
+{
+    if (key == NULL && !relation_is_backward(relation)) {
+        for (;;) {
+            struct node *first = node_next(list->head);
+            const uintptr_t next = first != NULL ? atomic_load(node_link(first, 0)) : 0;
+            if (!link_is_marked(next))
+                return first;
+            swap_link(list->head, 0, first, link_node(next));
+        }
+    }
+    for (;;) {
+        struct path path;
+        struct node *equal = skiplist_search(list, key, 1, &path);
+        if (equal != NULL && !relation_is_strict(relation))
+            return equal;
+        if (relation_is_backward(relation))
+            return path.before[0] != list->head ? path.before[0] : NULL;
+        if (equal == NULL)
+            return path.after[0];
+        /* A marked node's successor may be a new node with the same key. */
+        const uintptr_t next = atomic_load(node_link(equal, 0));
+        if (!link_is_marked(next))
+            return link_node(next);
+    }
+}
+
+/* Links an inserted node at one upper level. False if it has been removed meanwhile. */
+static bool link_upper(struct skiplist *list, struct node *node, unsigned level, struct path *path)
+{
+    const sks_slice key = node_key(node);
+    for (;; skiplist_search(list, &key, node->height, path)) {
+        struct node *after = path->after[level];
+        uintptr_t own = atomic_load(node_link(node, level));
+        if (link_is_marked(own))
+            return false;
+        /* A successor with our own key is a removed node, and is marked by now. In front of it we
+         * would hide it from its remover's search, so search again, which unlinks it. */
+        if (after != NULL && link_is_marked(atomic_load(node_link(after, level))))
+            continue;
+        if (own != (uintptr_t)after &&
+            !atomic_compare_exchange_strong(node_link(node, level), &own, (uintptr_t)after))
+            return false;
+        if (swap_link(path->before[level], level, after, node))
+            return true;
+    }
+}
+
+static void raise_height(struct skiplist *list, unsigned height)
+{
+    if (height > atomic_load_explicit(&list->height, memory_order_relaxed))
+        atomic_store_explicit(&list->height, height, memory_order_relaxed);
+}
+
+struct node *skiplist_insert(struct skiplist *list, struct node *node, struct path *path)
+{
+    const sks_slice key = node_key(node);
+    for (bool usable = path->height >= node->height;; usable = false) {
+        struct node *equal = usable ? NULL : skiplist_search(list, &key, node->height, path);
+        if (equal != NULL)
+            return equal;
+        for (unsigned level = 0; level < node->height; level++)
+            atomic_init(node_link(node, level), (uintptr_t)path->after[level]);
+        /* The instant of insertion. It pairs with the loads in descend() and node_next(), so
+         * whoever finds the node sees its key, value and links. */
+        if (swap_link(path->before[0], 0, path->after[0], node))
+            break;
+    }
+    for (unsigned level = 1; level < node->height && link_upper(list, node, level, path);)
+        level++;
+    raise_height(list, node->height);
+    return node;
+}
+
+void skiplist_append(struct skiplist *list, struct node *node, struct path *tails)
+{
+    for (unsigned level = 0; level < node->height; level++) {
+        atomic_init(node_link(node, level), 0);
+        atomic_init(node_link(tails->before[level], level), (uintptr_t)node);
+        tails->before[level] = node;
+    }
+    raise_height(list, node->height);
+}
+
+void skiplist_mark(struct node *node)
+{
+    for (unsigned level = node->height; level-- > 0;)
+        atomic_fetch_or(node_link(node, level), 1);
+}
+
+/* Java's tryReduceLevel. The height is only a hint, so a race here costs at most some steps. */
+static void lower_height(struct skiplist *list)
+{
+    const unsigned hint = atomic_load_explicit(&list->height, memory_order_relaxed);
+    unsigned height = hint;
+    while (height > 1 && atomic_load(node_link(list->head, height - 1)) == 0)
+        height--;
+    if (height != hint)
+        atomic_store_explicit(&list->height, height, memory_order_relaxed);
+}
+
+/* Unlinks a marked node along the path by which it was found, top down. False if that is stale. */
+static bool unlink_along(struct node *node, const struct path *path)
+{
+    if (path == NULL || path->height < node->height)
+        return false;
+    for (unsigned level = node->height; level-- > 0;) {
+        struct node *next = link_node(atomic_load(node_link(node, level)));
+        if (!swap_link(path->before[level], level, node, next))
+            return false;
+    }
+    return true;
+}
+
+bool skiplist_settle(struct skiplist *list, struct node *node, const struct path *path)
+{
+    /* Pairs with the other party's exchange: the second sees all the first's links or marks. */
+    if (!atomic_exchange(&node->half_settled, true))
+        return false;
+    if (!unlink_along(node, path)) {
+        const sks_slice key = node_key(node);
+        struct path unused;
+        skiplist_search(list, &key, node->height, &unused);
+    }
+    lower_height(list);
+    return true;
+}
+
+uint64_t skiplist_estimate(struct skiplist *list, const struct range *range)
+{
+    enum { ENOUGH_SAMPLES = 256 };
+    struct path path;
+    if (range->from.data != NULL)
+        skiplist_search(list, &range->from, SKIPLIST_LEVELS, &path);
+    for (unsigned level = SKIPLIST_LEVELS - 1;; level--) {
+        uint64_t count = 0;
+        struct node *node = range->from.data != NULL
+                                ? path.after[level]
+                                : link_node(atomic_load(node_link(list->head, level)));
+        for (; node != NULL && !range_ends_before(&list->order, range, node_key(node)); count++)
+            node = link_node(atomic_load(node_link(node, level)));
+        if (count >= ENOUGH_SAMPLES || level == 0)
+            return count << level;
+    }
+}
