@@ -1,0 +1,192 @@
+/* The cursor over a run. It decodes a block at a time, so a step either way is an index change. */
+#include <stdlib.h>
+
+#include "base/window.h"
+#include "sstable/block.h"
+#include "sstable/run.h"
+
+enum { STREAM_READ_SIZE = 128 << 10 };
+
+struct run_cursor {
+    struct cursor base;
+    struct run run;
+    size_t table_index, block_index, key_index;
+    struct table *table;
+    uint64_t offset, end; /* of the block */
+    sks_slice older;      /* the key's revisions after the current one */
+    struct table_scratch scratch;
+    struct window window; /* used only by a stream, which has a read size */
+    struct block block;
+};
+
+static struct run_cursor *self(struct cursor *cursor)
+{
+    return (struct run_cursor *)cursor;
+}
+
+static sks_status decode(struct run_cursor *cursor, sks_slice bytes, bool backward)
+{
+    TRY(table_decoded(cursor->table, cursor->offset, block_decode(&cursor->block, bytes)));
+    cursor->key_index = backward ? cursor->block.count - 1 : 0;
+    return SKS_OK;
+}
+
+static sks_status read_block(struct run_cursor *cursor, size_t index, bool backward)
+{
+    cursor->block_index = index;
+    cursor->offset = cursor->table->index.block_offsets[index];
+    cursor->end = cursor->table->index.block_offsets[index + 1];
+    sks_slice bytes;
+    TRY(table_read(cursor->table, cursor->offset, cursor->end, SECTION_BLOCK, &cursor->scratch,
+                   &bytes));
+    return decode(cursor, bytes, backward);
+}
+
+static sks_status stream_block(struct run_cursor *cursor, uint64_t offset)
+{
+    const struct table *table = cursor->table;
+    struct frame frame;
+    const sks_status status = window_frame(&cursor->window, offset, &frame);
+    if (status == SKS_NOT_FOUND || (status == SKS_OK && frame.first != SECTION_BLOCK))
+        return fail_damage(table->file.path, "checksum mismatch", offset);
+    TRY(status);
+    cursor->offset = offset;
+    cursor->end = offset + frame.size;
+    sks_slice bytes;
+    TRY(table_decoded(table, offset, section_contents(&frame, &cursor->scratch.contents, &bytes)));
+    return decode(cursor, bytes, false);
+}
+
+static void choose_table(struct run_cursor *cursor, size_t index)
+{
+    cursor->table_index = index;
+    cursor->table = cursor->run.tables[index];
+}
+
+/* Goes to the near end of a table. An index that has wrapped below zero is out of range too. */
+static sks_status enter_table(struct run_cursor *cursor, size_t index, bool backward)
+{
+    if (index >= cursor->run.count)
+        return SKS_NOT_FOUND;
+    choose_table(cursor, index);
+    if (cursor->window.read_size > 0) {
+        cursor->window.file = &cursor->table->file;
+        cursor->window.number = cursor->table->number;
+        window_forget(&cursor->window);
+        return stream_block(cursor, cursor->table->data_offset);
+    }
+    TRY(table_load(cursor->table));
+    return read_block(cursor, backward ? cursor->table->index.count - 1 : 0, backward);
+}
+
+static sks_status leave_block(struct run_cursor *cursor, bool backward)
+{
+    const struct table *table = cursor->table;
+    const size_t direction = backward ? SIZE_MAX : 1;
+    if (backward ? cursor->block_index == 0 : cursor->end >= table->summary.index_offset)
+        return enter_table(cursor, cursor->table_index + direction, backward);
+    if (cursor->window.read_size > 0)
+        return stream_block(cursor, cursor->end);
+    const size_t index = cursor->block_index + direction;
+    if (index + direction < table->index.count)
+        table_prefetch_block(table, index + direction);
+    return read_block(cursor, index, backward);
+}
+
+/* Stands on the key at `key_index`, or the first one beyond it that has a revision to show. */
+static ALWAYS_INLINE sks_status stand(struct run_cursor *cursor, bool backward)
+{
+    for (;; cursor->key_index += backward ? SIZE_MAX : 1) {
+        if (cursor->key_index >= cursor->block.count)
+            TRY(leave_block(cursor, backward));
+        sks_slice revisions = cursor->block.revisions[cursor->key_index];
+        const sks_status status = revision_find(&revisions, cursor->table->base,
+                                                cursor->base.ceiling, &cursor->base.revision);
+        if (status != SKS_NOT_FOUND) {
+            cursor->older = revisions;
+            cursor->base.key = block_key(&cursor->block, cursor->key_index);
+            return table_decoded(cursor->table, cursor->offset, status);
+        }
+    }
+}
+
+static sks_status seek(struct cursor *base, sks_relation relation, const sks_slice *key)
+{
+    struct run_cursor *cursor = self(base);
+    const bool backward = relation_is_backward(relation);
+    size_t index = backward ? cursor->run.count : 0;
+    if (key != NULL)
+        index = run_rank(cursor->run, *key);
+    struct table *table = index < cursor->run.count ? cursor->run.tables[index] : NULL;
+    if (key == NULL || table == NULL ||
+        order_compare(&table->settings->order, *key, table->summary.first) < 0) {
+        TRY(enter_table(cursor, index - backward, backward));
+    } else {
+        choose_table(cursor, index);
+        TRY(table_load(table));
+        TRY(read_block(cursor, table_locate(table, *key), backward));
+        cursor->key_index = block_rank(&cursor->block, &table->settings->order, *key,
+                                       relation_divides_after(relation)) -
+                            backward;
+    }
+    return stand(cursor, backward);
+}
+
+static sks_status step(struct cursor *base, bool backward)
+{
+    self(base)->key_index += backward ? SIZE_MAX : 1;
+    return stand(self(base), backward);
+}
+
+static sks_status older(struct cursor *base)
+{
+    struct run_cursor *cursor = self(base);
+    if (cursor->older.size == 0)
+        return SKS_NOT_FOUND;
+    const bool parsed = revision_parse(&cursor->older, cursor->table->base, &base->revision);
+    return table_decoded(cursor->table, cursor->offset, parsed ? SKS_OK : SKS_CORRUPT);
+}
+
+static uint64_t newest(const struct cursor *base, bool backward, const sks_slice *limit)
+{
+    const struct run_cursor *cursor = (const struct run_cursor *)base;
+    size_t far = backward ? 0 : cursor->run.count - 1;
+    if (limit != NULL) {
+        const size_t rank = run_rank(cursor->run, *limit);
+        far = MIN(rank, cursor->run.count - 1);
+    }
+    uint64_t sequence = 0;
+    for (size_t i = MIN(far, cursor->table_index); i <= MAX(far, cursor->table_index); i++)
+        sequence = MAX(sequence, cursor->run.tables[i]->summary.newest);
+    return sequence;
+}
+
+static void destroy(struct cursor *base)
+{
+    struct run_cursor *cursor = self(base);
+    table_scratch_free(&cursor->scratch);
+    window_free(&cursor->window);
+    sks_buffer_free(&cursor->block.keys);
+    free(cursor);
+}
+
+struct cursor *run_cursor(struct run run, uint64_t ceiling)
+{
+    static const struct cursor_type type = {seek, step, older, newest, destroy};
+    struct run_cursor *cursor = malloc(sizeof *cursor);
+    if (cursor == NULL)
+        return NULL;
+    memset(cursor, 0, offsetof(struct run_cursor, block.key_offsets));
+    cursor->base.type = &type;
+    cursor->base.ceiling = ceiling;
+    cursor->run = run;
+    return &cursor->base;
+}
+
+struct cursor *run_stream(struct run run)
+{
+    struct cursor *cursor = run_cursor(run, UINT64_MAX);
+    if (cursor != NULL)
+        self(cursor)->window.read_size = STREAM_READ_SIZE;
+    return cursor;
+}

@@ -1,0 +1,55 @@
+/* A table's index: for each block, its size on disk and a separator, a key that is at or after all
+ * of the block's keys and before all of the next block's.
+ *
+ *   | block size: varint | separator size: varint | separator | ...
+ *
+ * In memory it is a static tree of key heads, 16 ways to a node. Whatever reaches a node lies
+ * between two known separators, and so begins with their common prefix. The node's heads are taken
+ * after that prefix, so they tell keys apart however long a stretch these share.
+ */
+#ifndef SSTABLE_INDEX_H
+#define SSTABLE_INDEX_H
+
+#include "base/coding.h"
+#include "base/order.h"
+
+enum { INDEX_WAYS = 16, INDEX_DEPTH_MAX = 8 };
+
+struct index_node {
+    uint64_t prefix_size;
+    uint64_t heads[INDEX_WAYS - 1]; /* of the last separator under each child but the last */
+};
+
+struct index {
+    size_t count; /* of blocks */
+    unsigned depth;
+    struct index_node *levels[INDEX_DEPTH_MAX]; /* leaves first */
+    uint64_t *block_offsets;                    /* one more than blocks */
+    uint32_t *separator_offsets;                /* likewise */
+    uint8_t *separators;
+};
+
+/* A short separator for a block that ends with `last`, before one that starts with `next`. It lies
+ * in one of the two. */
+sks_slice index_separator_between(const struct order *order, sks_slice last, sks_slice next);
+
+sks_status index_append(sks_buffer *encoded, uint64_t block_size, sks_slice separator);
+
+/* The memory that index_decode() needs, or 0 if the bytes are malformed or the blocks do not add
+ * up to `data_size`. */
+size_t index_memory_size(sks_slice encoded, uint64_t data_size);
+
+/* Builds the index of blocks that start at `offset`, in memory aligned to a cache line. */
+void index_decode(struct index *index, void *memory, sks_slice encoded, const struct order *order,
+                  uint64_t offset, sks_slice first_key);
+
+static inline sks_slice index_separator(const struct index *index, size_t block)
+{
+    return slice_of(index->separators + index->separator_offsets[block],
+                    index->separator_offsets[block + 1] - index->separator_offsets[block]);
+}
+
+/* The only block that can hold `key`, which must lie within the table's first and last keys. */
+size_t index_find(const struct index *index, const struct order *order, sks_slice key);
+
+#endif

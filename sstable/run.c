@@ -1,0 +1,61 @@
+#include "sstable/run.h"
+
+static const struct order *run_order(struct run run)
+{
+    return &run.tables[0]->settings->order;
+}
+
+size_t run_rank(struct run run, sks_slice key)
+{
+    size_t low = 0;
+    for (size_t high = run.count; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (order_compare(run_order(run), run.tables[middle]->summary.last, key) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+struct table *run_find(struct run run, sks_slice key)
+{
+    const size_t index = run_rank(run, key);
+    if (index == run.count ||
+        order_compare(run_order(run), key, run.tables[index]->summary.first) < 0)
+        return NULL;
+    return run.tables[index];
+}
+
+struct run run_between(struct run run, sks_slice first, sks_slice last)
+{
+    const size_t start = run_rank(run, first);
+    const size_t end = run_rank(run, last) + (run_find(run, last) != NULL);
+    return (struct run){run.tables + start, end > start ? end - start : 0};
+}
+
+struct run run_within(struct run run, const struct range *range)
+{
+    const size_t start = range->from.data != NULL ? run_rank(run, range->from) : 0;
+    size_t end = range->to.data != NULL ? run_rank(run, range->to) : run.count;
+    if (end < run.count &&
+        !range_ends_before(run_order(run), range, run.tables[end]->summary.first))
+        end++;
+    return (struct run){run.tables + start, end > start ? end - start : 0};
+}
+
+uint64_t run_bytes(struct run run)
+{
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < run.count; i++)
+        bytes += run.tables[i]->size;
+    return bytes;
+}
+
+bool run_holds(struct run run, const struct table *table)
+{
+    for (size_t i = 0; i < run.count; i++)
+        if (run.tables[i] == table)
+            return true;
+    return false;
+}

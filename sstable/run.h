@@ -1,0 +1,35 @@
+/* A run: tables in key order whose keys do not overlap, read as if they were one. */
+#ifndef SSTABLE_RUN_H
+#define SSTABLE_RUN_H
+
+#include "sstable/table.h"
+
+/* Borrows its tables. */
+struct run {
+    struct table *const *tables;
+    size_t count;
+};
+
+/* The index of the first table whose last key is at or after `key`, or the count. */
+size_t run_rank(struct run run, sks_slice key);
+
+/* The table whose first and last keys enclose `key`, or NULL. */
+struct table *run_find(struct run run, sks_slice key);
+
+/* The part of the run that reaches into the keys from `first` to `last`, both included. */
+struct run run_between(struct run run, sks_slice first, sks_slice last);
+
+/* The part of the run that reaches into a range. */
+struct run run_within(struct run run, const struct range *range);
+
+uint64_t run_bytes(struct run run);
+bool run_holds(struct run run, const struct table *table);
+
+/* Cursors, or NULL if there is no memory. The tables must outlive them. */
+struct cursor *run_cursor(struct run run, uint64_t ceiling);
+
+/* This one is for one pass from the first key. It needs no index, and reads with pread(), so a
+ * read error during compaction is never a signal. */
+struct cursor *run_stream(struct run run);
+
+#endif

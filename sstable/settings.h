@@ -1,0 +1,15 @@
+/* How the tables of one database are written and read. */
+#ifndef SSTABLE_SETTINGS_H
+#define SSTABLE_SETTINGS_H
+
+#include "base/order.h"
+#include "skipstone/db.h"
+
+struct table_settings {
+    struct order order;
+    const char *order_name;
+    sks_filter filter; /* `build` is NULL for the built-in one */
+    bool compress, map;
+};
+
+#endif

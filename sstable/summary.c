@@ -1,0 +1,58 @@
+#include "sstable/summary.h"
+
+#include "base/write.h"
+#include "sstable/section.h"
+
+sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buffer *bytes)
+{
+    const uint64_t numbers[] = {
+        summary->index_offset,  summary->filter_offset, summary->ranges_offset,
+        summary->keys,          summary->revisions,     summary->deletes,
+        summary->oldest - base, summary->newest - base, summary->swept,
+        summary->sweep_time_ms,
+    };
+    bytes->size = 0;
+    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
+        TRY(append_varint(bytes, numbers[i]));
+    TRY(append_sized(bytes, summary->first));
+    TRY(append_sized(bytes, summary->last));
+    TRY(append_sized(bytes, summary->filter_name));
+    return buffer_append(bytes, summary->replaced.data, summary->replaced.size);
+}
+
+bool summary_decode(struct summary *summary, uint64_t base, sks_slice bytes)
+{
+    struct parser parser = parser_of(bytes);
+    summary->index_offset = parse_varint(&parser);
+    summary->filter_offset = parse_varint(&parser);
+    summary->ranges_offset = parse_varint(&parser);
+    summary->keys = parse_varint(&parser);
+    summary->revisions = parse_varint(&parser);
+    summary->deletes = parse_varint(&parser);
+    summary->oldest = base + parse_varint(&parser);
+    summary->newest = base + parse_varint(&parser);
+    summary->swept = parse_varint(&parser);
+    summary->sweep_time_ms = parse_varint(&parser);
+    summary->first = parse_sized(&parser);
+    summary->last = parse_sized(&parser);
+    summary->filter_name = parse_sized(&parser);
+    summary->replaced = parse_bytes(&parser, parser.left);
+    return !parser.failed && summary->index_offset <= summary->filter_offset &&
+           summary->filter_offset <= summary->ranges_offset && base <= summary->oldest &&
+           summary->oldest <= summary->newest && summary->newest < SEQUENCE_LIMIT;
+}
+
+sks_status footer_append(sks_buffer *output, uint64_t place, struct footer footer)
+{
+    uint8_t bytes[16];
+    store_u64(store_u64(bytes, footer.summary_offset), footer.base);
+    return section_append(output, place, SECTION_FOOTER, slice_of(bytes, sizeof bytes), NULL);
+}
+
+bool footer_decode(struct footer *footer, sks_slice contents)
+{
+    struct parser parser = parser_of(contents);
+    footer->summary_offset = parse_u64(&parser);
+    footer->base = parse_u64(&parser);
+    return parser_finished(&parser);
+}

@@ -1,0 +1,38 @@
+/* What a table says about itself. On disk: the numbers below as varints, in this order, then the
+ * first key, the last key and the filter's name, each after its size, then the replaced tables'
+ * numbers as varints, to the end. */
+#ifndef SSTABLE_SUMMARY_H
+#define SSTABLE_SUMMARY_H
+
+#include "base/coding.h"
+
+struct summary {
+    uint64_t index_offset; /* where the blocks end */
+    uint64_t filter_offset, ranges_offset;
+    uint64_t keys, revisions;
+    uint64_t deletes;        /* among the revisions */
+    uint64_t oldest, newest; /* sequences; on disk they count from the base */
+    uint64_t swept;          /* range deletes up to this sequence hide nothing here */
+    uint64_t sweep_time_ms;  /* when enough will have expired to repay a rewrite, or 0 */
+    sks_slice first, last;
+    sks_slice filter_name; /* empty for the built-in filter */
+    sks_slice replaced;
+};
+
+sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buffer *bytes);
+
+/* The summary points into `bytes`. False if they are malformed. */
+bool summary_decode(struct summary *summary, uint64_t base, sks_slice bytes);
+
+/* The footer: a section of fixed size, | the summary's offset: u64 | the base: u64 |. It repeats
+ * the header's base, so that repair can date the blocks of a table that has lost either end. */
+enum { FOOTER_SIZE = 8 + 3 + 16 };
+
+struct footer {
+    uint64_t summary_offset, base;
+};
+
+sks_status footer_append(sks_buffer *output, uint64_t place, struct footer footer);
+bool footer_decode(struct footer *footer, sks_slice contents);
+
+#endif

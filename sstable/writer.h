@@ -1,0 +1,38 @@
+/* Writes a table.
+ *
+ *   | header(value: the base sequence) | block | ... | index | filter | ranges | summary | footer |
+ *
+ * All but the header are sections (section.h). The index, the filter and the ranges are left out
+ * when empty. The ranges are range deletes, each a varint sequence and a write (base/write.h).
+ */
+#ifndef SSTABLE_WRITER_H
+#define SSTABLE_WRITER_H
+
+#include "iter/cursor.h"
+#include "iter/ranges.h"
+#include "sstable/settings.h"
+
+struct table_writer;
+
+/* No revision may have a sequence below `base`. A base of 0 marks a table that has not been
+ * committed: see table_stamp(). */
+sks_status table_writer_create(const char *path, uint64_t number,
+                               const struct table_settings *settings, uint64_t base,
+                               struct table_writer **writer);
+
+/* Adds the next key, with its revisions newest first. */
+sks_status table_writer_add(struct table_writer *writer, sks_slice key,
+                            const struct revision *revisions, size_t count);
+
+sks_status table_writer_add_range(struct table_writer *writer, const struct range_delete *delete);
+
+/* Whether the table has reached `size` bytes, or holds as many keys as a table should. */
+bool table_writer_is_full(const struct table_writer *writer, uint64_t size);
+
+/* Completes and syncs the file. `swept` and `replaced` are as in summary.h. */
+sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_slice replaced);
+
+/* Frees the writer. It leaves the file, finished or not. NULL is ignored. */
+void table_writer_destroy(struct table_writer *writer);
+
+#endif
