@@ -1,0 +1,28 @@
+/* A batch is its writes, encoded (base/write.h). Here a caller's arguments become such writes. */
+#ifndef DB_BATCH_H
+#define DB_BATCH_H
+
+#include "base/write.h"
+#include "skipstone/db.h"
+
+struct sks_batch {
+    sks_buffer writes;
+};
+
+static inline sks_status write_of_put(struct write *write, sks_slice key, sks_slice value)
+{
+    *write = (struct write){WRITE_PUT, key, value, 0};
+    TRY(key_check(key));
+    return value_check(value);
+}
+
+static inline sks_status write_of_delete(struct write *write, sks_slice key)
+{
+    *write = (struct write){.kind = WRITE_DELETE, .key = key};
+    return key_check(key);
+}
+
+sks_status write_of_expiring(struct write *write, sks_slice key, sks_slice value, uint64_t ttl_ms);
+sks_status write_of_range(struct write *write, const sks_range *range);
+
+#endif

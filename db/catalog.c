@@ -1,0 +1,270 @@
+#include "db/catalog.h"
+
+#include <stdlib.h>
+
+#include "base/mutex.h"
+#include "base/system.h"
+
+struct obsolete {
+    enum file_kind kind;
+    uint64_t number;
+    struct table *table; /* referenced, if its readers need the file's name */
+    bool in_doubt;       /* the manifest on disk may list it */
+};
+
+/* One edit on its way, with all that it needs allocated before the manifest is written. */
+struct change {
+    struct version *old, *draft;
+    struct layout *layout;
+    struct output ranges;
+    struct manifest manifest;
+    sks_buffer deletes, dead_logs;
+    struct log *log; /* a new one, or NULL */
+};
+
+void catalog_init(struct catalog *catalog, struct directory *directory, struct versions *versions,
+                  struct journal *journal)
+{
+    *catalog = (struct catalog){.directory = directory, .versions = versions, .journal = journal};
+    mutex_init(&catalog->mutex);
+}
+
+/* There is room for it. */
+static void add_obsolete(struct catalog *catalog, struct obsolete file)
+{
+    ARRAY_ITEMS(catalog->obsolete, struct obsolete)
+    [ARRAY_COUNT(catalog->obsolete, struct obsolete)] = file;
+    catalog->obsolete.size += sizeof file;
+}
+
+static void add_obsolete_table(struct catalog *catalog, struct table *table)
+{
+    struct obsolete file = {FILE_TABLE, table->number, NULL, false};
+    if (!table_outlives_name(table)) {
+        table_retain(table);
+        file.table = table;
+    }
+    add_obsolete(catalog, file);
+}
+
+static void add_doubtful(struct catalog *catalog, struct output *output)
+{
+    for (size_t i = 0; output != NULL && i < ARRAY_COUNT(output->created, uint64_t); i++)
+        add_obsolete(
+            catalog,
+            (struct obsolete){FILE_TABLE, ARRAY_ITEMS(output->created, uint64_t)[i], NULL, true});
+}
+
+/* Oldest first, so that a crash does not leave a put behind without the delete that followed it. */
+static void remove_obsolete(struct catalog *catalog, bool spare_readers)
+{
+    struct obsolete *files = catalog->obsolete.data;
+    size_t kept = 0;
+    for (size_t i = 0; i < ARRAY_COUNT(catalog->obsolete, struct obsolete); i++) {
+        struct file_path path;
+        const bool needed = (files[i].in_doubt && catalog->in_doubt) ||
+                            (spare_readers && files[i].table != NULL &&
+                             atomic_load(&files[i].table->references) > 1);
+        directory_file(catalog->directory, files[i].kind, files[i].number, &path);
+        if (!needed && (os->unlink(path.text) == 0 || errno == ENOENT))
+            table_release(files[i].table);
+        else
+            files[kept++] = files[i];
+    }
+    catalog->obsolete.size = kept * sizeof *files;
+}
+
+void catalog_close(struct catalog *catalog)
+{
+    remove_obsolete(catalog, false);
+    for (size_t i = 0; i < ARRAY_COUNT(catalog->obsolete, struct obsolete); i++)
+        table_release(ARRAY_ITEMS(catalog->obsolete, struct obsolete)[i].table);
+    sks_buffer_free(&catalog->obsolete);
+}
+
+/* Gives the new layout a range table of the deletes that it still needs. */
+static sks_status revise_ranges(const struct edit *edit, struct change *change)
+{
+    struct layout *layout = change->layout;
+    TRY(range_set_collect(layout_ranges(layout), 0, UINT64_MAX, &change->deletes));
+    const size_t known = ARRAY_COUNT(change->deletes, struct range_delete);
+    if (edit->memtable != NULL)
+        TRY(range_set_collect(memtable_ranges(edit->memtable), 0, UINT64_MAX, &change->deletes));
+    struct range_delete *deletes = change->deletes.data;
+    size_t kept = 0;
+    bool changed = false;
+    for (size_t i = 0; i < ARRAY_COUNT(change->deletes, struct range_delete); i++) {
+        const bool needed = !layout_has_outlived(layout, &deletes[i], edit->oldest_reader);
+        changed |= needed != (i < known);
+        if (needed)
+            deletes[kept++] = deletes[i];
+    }
+    change->deletes.size = kept * sizeof *deletes;
+    if (!changed)
+        return SKS_OK;
+    range_table_release(layout->ranges); /* the old version keeps its keys alive */
+    layout->ranges = NULL;
+    return kept > 0 ? range_table_write(&change->ranges, &change->deletes, &layout->ranges)
+                    : SKS_OK;
+}
+
+static sks_status prepare(struct catalog *catalog, const struct edit *edit, struct change *change)
+{
+    struct layout_edit tables = {.removed = edit->removed, .run = edit->run};
+    if (edit->output != NULL)
+        tables.added = output_run(edit->output);
+    TRY(layout_apply(change->old->layout, &tables, &change->layout));
+    change->layout->flushed = MAX(change->layout->flushed, edit->flushed);
+    TRY(revise_ranges(edit, change));
+    TRY(layout_describe(change->layout, &change->manifest));
+    TRY(journal_list(catalog->journal, change->layout->flushed, &change->manifest.logs,
+                     &change->dead_logs));
+    if (change->log != NULL)
+        TRY(buffer_append(&change->manifest.logs, &change->log->entry, sizeof change->log->entry));
+    change->manifest.next_number = atomic_load(&catalog->directory->next_number);
+    change->draft = versions_draft(catalog->versions);
+    if (change->draft == NULL)
+        return fail_memory();
+    const size_t files = edit->removed.count + tables.added.count +
+                         ARRAY_COUNT(change->dead_logs, uint64_t) + 2; /* a range table, a log */
+    return buffer_reserve(&catalog->obsolete, files * sizeof(struct obsolete));
+}
+
+static void take_effect(struct catalog *catalog, const struct edit *edit, struct change *change)
+{
+    versions_publish(catalog->versions, change->draft,
+                     (struct version_change){.layout = change->layout, .drop = edit->memtable});
+    change->draft = NULL;
+    if (change->log != NULL)
+        journal_add(catalog->journal, change->log);
+    change->log = NULL;
+    journal_drop(catalog->journal, change->layout->flushed, &change->dead_logs);
+    for (size_t i = 0; i < ARRAY_COUNT(change->dead_logs, uint64_t); i++)
+        add_obsolete(
+            catalog,
+            (struct obsolete){FILE_LOG, ARRAY_ITEMS(change->dead_logs, uint64_t)[i], NULL, false});
+    for (size_t i = 0; i < edit->removed.count; i++)
+        if (!run_holds(change->layout->all, edit->removed.tables[i]))
+            add_obsolete_table(catalog, edit->removed.tables[i]);
+    const struct range_table *old_ranges = change->old->layout->ranges;
+    if (old_ranges != NULL && old_ranges != change->layout->ranges)
+        add_obsolete_table(catalog, old_ranges->table);
+}
+
+static void give_up_log(struct catalog *catalog, struct log *log, bool in_doubt)
+{
+    struct file_path path;
+    if (in_doubt)
+        add_obsolete(catalog, (struct obsolete){FILE_LOG, log->entry.number, NULL, true});
+    else /* if it stays behind, the next open sweeps it */
+        (void)os->unlink(directory_file(catalog->directory, FILE_LOG, log->entry.number, &path));
+    wal_writer_close(log->writer);
+    free(log);
+}
+
+/* Takes over `log`, which may be NULL. Under the mutex. */
+static sks_status apply(struct catalog *catalog, const struct edit *edit, struct log *log)
+{
+    struct change change = {.old = versions_retain(catalog->versions),
+                            .ranges = {.directory = catalog->directory},
+                            .log = log};
+    bool in_doubt = false;
+    sks_status status = prepare(catalog, edit, &change);
+    if (status == SKS_OK)
+        status = manifest_write(catalog->directory, &change.manifest, &in_doubt);
+    if (status == SKS_OK) {
+        catalog->in_doubt = false;
+        take_effect(catalog, edit, &change);
+    } else if (in_doubt) {
+        catalog->in_doubt = true;
+        add_doubtful(catalog, edit->output);
+        add_doubtful(catalog, &change.ranges);
+    }
+    if (status == SKS_OK || in_doubt) {
+        output_disown(&change.ranges);
+        if (edit->output != NULL)
+            output_disown(edit->output);
+    }
+    if (change.log != NULL)
+        give_up_log(catalog, change.log, in_doubt);
+    version_release(change.old);
+    version_release(change.draft);
+    layout_release(change.layout);
+    output_free(&change.ranges);
+    manifest_free(&change.manifest);
+    sks_buffer_free(&change.deletes);
+    sks_buffer_free(&change.dead_logs);
+    return status;
+}
+
+sks_status catalog_apply(struct catalog *catalog, const struct edit *edit)
+{
+    mutex_lock(&catalog->mutex);
+    const sks_status status = apply(catalog, edit, NULL);
+    mutex_unlock(&catalog->mutex);
+    return status;
+}
+
+sks_status catalog_checkpoint(struct catalog *catalog, bool forced)
+{
+    sks_buffer dead = {0};
+    mutex_lock(&catalog->mutex);
+    struct version *version = versions_retain(catalog->versions);
+    sks_status status = journal_list(catalog->journal, version->layout->flushed, NULL, &dead);
+    version_release(version);
+    if (status == SKS_OK && (forced || catalog->in_doubt || dead.size > 0))
+        status = apply(catalog, &(struct edit){0}, NULL);
+    mutex_unlock(&catalog->mutex);
+    sks_buffer_free(&dead);
+    return status;
+}
+
+static sks_status add_log(struct catalog *catalog)
+{
+    struct directory *directory = catalog->directory;
+    struct log *log = calloc(1, sizeof *log);
+    if (log == NULL)
+        return fail_memory();
+    log->entry.number = directory_take_number(directory);
+    /* A write takes less room in the log than in the memtable. */
+    const size_t mapping_size = directory->settings.map ? directory->memtable_size : 0;
+    struct file_path path;
+    const sks_status status =
+        wal_writer_create(directory_file(directory, FILE_LOG, log->entry.number, &path),
+                          log->entry.number, directory->order_name, mapping_size, &log->writer);
+    if (status != SKS_OK) {
+        free(log);
+        return status;
+    }
+    return apply(catalog, &(struct edit){0}, log);
+}
+
+sks_status catalog_add_log(struct catalog *catalog)
+{
+    mutex_lock(&catalog->mutex);
+    const sks_status status = journal_has_spare(catalog->journal) ? SKS_OK : add_log(catalog);
+    mutex_unlock(&catalog->mutex);
+    return status;
+}
+
+sks_status catalog_list_obsolete(struct catalog *catalog, uint64_t flushed, sks_buffer *numbers)
+{
+    sks_buffer logs = {0};
+    mutex_lock(&catalog->mutex);
+    sks_status status = journal_list(catalog->journal, flushed, NULL, &logs);
+    for (size_t i = 0; i < ARRAY_COUNT(logs, uint64_t) && status == SKS_OK; i++)
+        status = append_varint(numbers, ARRAY_ITEMS(logs, uint64_t)[i]);
+    for (size_t i = 0; i < ARRAY_COUNT(catalog->obsolete, struct obsolete) && status == SKS_OK; i++)
+        status = append_varint(numbers, ARRAY_ITEMS(catalog->obsolete, struct obsolete)[i].number);
+    mutex_unlock(&catalog->mutex);
+    sks_buffer_free(&logs);
+    return status;
+}
+
+void catalog_sweep(struct catalog *catalog)
+{
+    versions_reclaim(catalog->versions);
+    mutex_lock(&catalog->mutex);
+    remove_obsolete(catalog, true);
+    mutex_unlock(&catalog->mutex);
+}

@@ -1,0 +1,53 @@
+/* Changes the set of files: first durably in the manifest, then for readers, and only then does it
+ * remove the files that have gone out of use.
+ *
+ * If a manifest is in doubt after a failure, the old one stays in force in memory, and the files of
+ * both are kept until another has been written.
+ */
+#ifndef DB_CATALOG_H
+#define DB_CATALOG_H
+
+#include "db/journal.h"
+#include "db/versions.h"
+
+struct catalog {
+    struct directory *directory;
+    struct versions *versions;
+    struct journal *journal;
+    pthread_mutex_t mutex; /* for the rest, and held while the manifest is written */
+    sks_buffer obsolete;   /* of the files still to remove */
+    bool in_doubt;
+};
+
+struct edit {
+    struct output *output; /* the tables to add, or NULL; the catalog takes over its files */
+    struct run removed;    /* in any order */
+    size_t run;            /* that takes the output, or LAYOUT_NEW_RUN */
+    const struct memtable *memtable; /* that has been flushed, or NULL */
+    uint64_t flushed;                /* the new flushed sequence, or 0 */
+    uint64_t oldest_reader;          /* range deletes up to this may be forgotten */
+};
+
+void catalog_init(struct catalog *catalog, struct directory *directory, struct versions *versions,
+                  struct journal *journal);
+
+/* Removes every file that it still may, and frees the catalog's memory. */
+void catalog_close(struct catalog *catalog);
+
+sks_status catalog_apply(struct catalog *catalog, const struct edit *edit);
+
+/* Writes the manifest if it is in doubt, if it lists a dead log, or if `forced`. */
+sks_status catalog_checkpoint(struct catalog *catalog, bool forced);
+
+/* Creates a spare log and lists it, unless the journal has one. */
+sks_status catalog_add_log(struct catalog *catalog);
+
+/* Appends, as varints, the numbers of the files that are out of use but may still be on disk, and
+ * of the logs that `flushed` will put out of use. A new table names these among what it replaces,
+ * so that repair does not bring back what they hold. */
+sks_status catalog_list_obsolete(struct catalog *catalog, uint64_t flushed, sks_buffer *numbers);
+
+/* Lets go of old versions, and removes the files that no reader needs. */
+void catalog_sweep(struct catalog *catalog);
+
+#endif

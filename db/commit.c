@@ -1,0 +1,216 @@
+#include "db/commit.h"
+
+#include "base/hash.h"
+#include "base/mutex.h"
+
+enum {
+    /* Past this many runs, writers are slowed by a little more for each. At the second number they
+     * wait for compaction, or do it themselves. */
+    RUNS_SLOW = 20,
+    RUNS_STOP = 48,
+    PACES_PER_MEMTABLE = 32,
+};
+
+void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
+                 struct worker *worker)
+{
+    *commit = (struct commit){
+        .store = flusher->store, .flusher = flusher, .compactor = compactor, .worker = worker};
+    mutex_init(&commit->mutex);
+}
+
+/* The functions from here to commit_write() need the lock. */
+
+static void freeze(struct commit *commit)
+{
+    /* The log first, so that whoever flushes the memtable finds the log ready to drop. */
+    journal_retire(&commit->store->journal, commit->sequence);
+    if (commit->memtable != NULL)
+        memtable_freeze(commit->memtable);
+    commit->memtable = NULL;
+}
+
+static sks_status flush_everything(struct commit *commit, bool insist)
+{
+    freeze(commit);
+    TRY(flush_down_to(commit->flusher, 0, insist));
+    TRY(catalog_checkpoint(&commit->store->catalog, false));
+    journal_mend(&commit->store->journal);
+    return SKS_OK;
+}
+
+static size_t count_runs(struct store *store)
+{
+    struct version *version = versions_retain(&store->versions);
+    const size_t runs = version->layout->run_count;
+    version_release(version);
+    return runs;
+}
+
+static sks_status await_compaction(struct commit *commit)
+{
+    while (count_runs(commit->store) >= RUNS_STOP) {
+        const sks_status status =
+            compact(commit->compactor, COMPACT_IF_FREE, compaction_plan_busy, NULL);
+        if (status == SKS_CONFLICT)
+            os->sleep_ns(NS_PER_MS);
+        else if (status != SKS_OK && status != SKS_NOT_FOUND)
+            return status;
+    }
+    return SKS_OK;
+}
+
+/* Each run too many adds a nanosecond to each byte. */
+static void pace(struct commit *commit)
+{
+    const size_t runs = count_runs(commit->store);
+    const size_t bytes = MIN(commit->unpaced_bytes, commit->store->directory.memtable_size);
+    commit->unpaced_bytes = 0;
+    if (runs > RUNS_SLOW) {
+        os->sleep_ns((runs - RUNS_SLOW) * bytes);
+        commit->stall_ns += (runs - RUNS_SLOW) * bytes;
+    }
+}
+
+static sks_status start_memtable(struct commit *commit, const struct memtable_batch *batch,
+                                 bool filling)
+{
+    struct store *store = commit->store;
+    const uint64_t start_ns = os->monotonic_ns();
+    TRY(flush_down_to(commit->flusher, MEMTABLES_MAX - 1, false));
+    TRY(await_compaction(commit));
+    commit->stall_ns += os->monotonic_ns() - start_ns;
+    struct version *draft = versions_draft(&store->versions);
+    struct memtable *memtable =
+        memtable_create(&store->directory.settings.order, filling ? &store->arenas : NULL,
+                        store->directory.memtable_size, batch);
+    if (draft == NULL || memtable == NULL) {
+        version_release(draft);
+        memtable_release(memtable);
+        return fail_memory();
+    }
+    versions_publish(&store->versions, draft, (struct version_change){.add = memtable});
+    memtable_release(memtable); /* the current version holds it until it has been flushed */
+    commit->memtable = memtable;
+    return SKS_OK;
+}
+
+static sks_status make_room(struct commit *commit, const struct memtable_batch *batch)
+{
+    struct journal *journal = &commit->store->journal;
+    if (journal_is_broken(journal))
+        TRY(flush_everything(commit, false));
+    const bool full = commit->memtable != NULL && !memtable_fits(commit->memtable, batch);
+    if (full)
+        freeze(commit);
+    sks_status status = commit->memtable == NULL ? start_memtable(commit, batch, full) : SKS_OK;
+    while (status == SKS_OK && journal->active == NULL && !journal_activate(journal))
+        status = catalog_add_log(&commit->store->catalog);
+    if (full) {
+        atomic_store(&commit->wants_spare, true);
+        worker_wake(commit->worker);
+    }
+    return status;
+}
+
+static sks_status enter(struct commit *commit, struct memtable_batch *batch, uint64_t hash,
+                        bool sync)
+{
+    struct store *store = commit->store;
+    if (!memtable_fits(commit->memtable, batch) || store->journal.active == NULL ||
+        journal_is_broken(&store->journal))
+        TRY(make_room(commit, batch));
+    if (commit->unpaced_bytes >= store->directory.memtable_size / PACES_PER_MEMTABLE)
+        pace(commit);
+    const struct wal_record record = {commit->sequence + 1, batch->writes};
+    TRY(memtable_prepare(commit->memtable, batch, record.sequence));
+    TRY(journal_append(&store->journal, &record, hash, sync));
+    memtable_reserve(commit->memtable, batch);
+    commit->sequence += memtable_batch_count(batch);
+    commit->unpaced_bytes += batch->tally.bytes;
+    return SKS_OK;
+}
+
+static sks_status test(struct commit *commit, const struct precondition *precondition)
+{
+    sequencer_await(&commit->store->sequencer, commit->sequence);
+    return precondition->test(precondition->context);
+}
+
+sks_status commit_write(struct commit *commit, struct memtable_batch *batch, bool sync,
+                        const struct precondition *precondition)
+{
+    struct store *store = commit->store;
+    const bool empty = batch->writes.size == 0;
+    const uint64_t hash = hash_bytes(batch->writes);
+    mutex_lock_briefly(&commit->mutex);
+    sks_status status = precondition != NULL ? test(commit, precondition) : SKS_OK;
+    if (status == SKS_OK && !empty)
+        status = enter(commit, batch, hash, sync);
+    struct memtable *memtable = commit->memtable;
+    const uint64_t last = commit->sequence;
+    mutex_unlock(&commit->mutex);
+    TRY(status);
+    if (!empty) {
+        memtable_add(memtable, batch);
+        sequencer_publish(&store->sequencer, batch->sequence, last);
+        return sync ? journal_sync(&store->journal, last) : SKS_OK;
+    }
+    if (!sync)
+        return SKS_OK;
+    TRY(commit_resume(commit, true));
+    return journal_sync(&store->journal, sequencer_visible(&store->sequencer));
+}
+
+static sks_status enter_tables(struct commit *commit, struct output *output)
+{
+    struct store *store = commit->store;
+    TRY(flush_everything(commit, true));
+    TRY(await_compaction(commit));
+    const uint64_t sequence = commit->sequence + 1;
+    const struct run run = output_run(output);
+    for (size_t i = 0; i < run.count; i++)
+        TRY(table_stamp(run.tables[i], sequence));
+    const struct edit edit = {.output = output, .run = LAYOUT_NEW_RUN, .flushed = sequence};
+    const sks_status status = catalog_apply(&store->catalog, &edit);
+    /* The manifest on disk may have used the sequence: log nothing until it has been replaced. */
+    if (status != SKS_OK)
+        return journal_break(&store->journal, status);
+    commit->sequence = sequence;
+    sequencer_publish(&store->sequencer, sequence, sequence);
+    return SKS_OK;
+}
+
+sks_status commit_tables(struct commit *commit, struct output *output)
+{
+    /* Most of the flushing, before other writers are held up. */
+    commit_freeze(commit, NULL, NULL);
+    TRY(flush_down_to(commit->flusher, 0, true));
+    mutex_lock(&commit->mutex);
+    const sks_status status = enter_tables(commit, output);
+    mutex_unlock(&commit->mutex);
+    return status;
+}
+
+bool commit_freeze(struct commit *commit,
+                   bool (*when)(void *context, const struct memtable_tally *), void *context)
+{
+    mutex_lock(&commit->mutex);
+    const bool due = commit->memtable != NULL &&
+                     (when == NULL || when(context, memtable_tally(commit->memtable)));
+    if (due)
+        freeze(commit);
+    mutex_unlock(&commit->mutex);
+    return due;
+}
+
+sks_status commit_resume(struct commit *commit, bool insist)
+{
+    if (!journal_is_broken(&commit->store->journal))
+        return SKS_OK;
+    mutex_lock(&commit->mutex);
+    const sks_status status =
+        journal_is_broken(&commit->store->journal) ? flush_everything(commit, insist) : SKS_OK;
+    mutex_unlock(&commit->mutex);
+    return status;
+}

@@ -1,0 +1,56 @@
+/* The commit pipeline: turns concurrent batches into one ordered history.
+ *
+ * 1. Log order is sequence order, so recovery replays a prefix of the history.
+ * 2. A batch is logged only once its room in the memtable is certain, so it cannot fail halfway.
+ * 3. A batch lies in one memtable and one log, and a new memtable starts a new log.
+ *
+ * Under one short lock a writer takes sequences and room, and appends to the log. It inserts
+ * outside the lock, publishes through the sequencer, and then syncs if it was asked to.
+ */
+#ifndef DB_COMMIT_H
+#define DB_COMMIT_H
+
+#include "db/compaction.h"
+#include "db/flush.h"
+#include "db/worker.h"
+
+struct commit {
+    /* All that the lock's holder changes lies on the lock's own cache line. */
+    _Alignas(CACHE_LINE) pthread_mutex_t mutex;
+    uint64_t sequence;         /* the last one given out */
+    struct memtable *memtable; /* the active one, or NULL */
+    size_t unpaced_bytes;
+
+    _Alignas(CACHE_LINE) struct store *store;
+    struct flusher *flusher;
+    struct compactor *compactor;
+    struct worker *worker;   /* that flushes */
+    atomic_bool wants_spare; /* log: memtables are filling, so the next will soon be needed */
+    _Atomic uint64_t stall_ns;
+};
+
+/* A condition on a commit, tested when all earlier commits are visible and no later one can be. */
+struct precondition {
+    sks_status (*test)(void *context);
+    void *context;
+};
+
+void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
+                 struct worker *worker);
+
+/* Commits measured writes, which may be none. `precondition` may be NULL. */
+sks_status commit_write(struct commit *commit, struct memtable_batch *batch, bool sync,
+                        const struct precondition *precondition);
+
+/* Commits a run of tables with a base of 0, as newer than all that came before. */
+sks_status commit_tables(struct commit *commit, struct output *output);
+
+/* Freezes the active memtable if `when` is NULL or says so of its tally. True if it did. */
+bool commit_freeze(struct commit *commit,
+                   bool (*when)(void *context, const struct memtable_tally *), void *context);
+
+/* If the journal is broken, flushes every memtable so that writes can go on in a fresh log.
+ * `insist` is as for flush_down_to(). */
+sks_status commit_resume(struct commit *commit, bool insist);
+
+#endif

@@ -1,0 +1,92 @@
+/* A database's directory: where it is, what its files are called, and how they are written. */
+#ifndef DB_DIRECTORY_H
+#define DB_DIRECTORY_H
+
+#include <stdatomic.h>
+
+#include "base/file_lock.h"
+#include "base/header.h"
+#include "sstable/settings.h"
+
+#define MANIFEST_NAME "skipstone.manifest"
+#define MANIFEST_DRAFT_NAME "skipstone.draft"
+#define LOCK_NAME "skipstone.lock"
+#define UNFINISHED_BACKUP_NAME "skipstone.unfinished-backup"
+
+/* Must not move once initialised. */
+struct directory {
+    char *path; /* absolute, so that the program may change its working directory */
+    struct table_settings settings;
+    size_t memtable_size;
+    struct file_lock lock;
+    /* Logs and tables are numbered from one sequence. */
+    _Atomic uint64_t next_number;
+    /* Once set, someone else may own the files, and none is touched again. */
+    atomic_bool closed;
+    char order_name[NAME_SIZE_MAX + 1], filter_name[NAME_SIZE_MAX + 1];
+};
+
+enum file_kind { FILE_LOG, FILE_TABLE };
+
+struct file_path {
+    char text[PATH_MAX];
+};
+
+/* What a directory holds. */
+struct survey {
+    bool manifest, unfinished_backup, leveldb;
+    size_t entries;
+    sks_buffer numbers[2]; /* of uint64_t, ascending, by enum file_kind */
+};
+
+/* Checks and takes a caller's options, which may be NULL. directory_free() is safe afterwards. */
+sks_status directory_init(struct directory *directory, const sks_options *options);
+
+/* Finds the directory, or creates it if asked to. A missing one is SKS_NO_DATABASE. */
+sks_status directory_locate(struct directory *directory, const char *path, bool create);
+
+/* Releases the lock too. */
+void directory_free(struct directory *directory);
+
+const char *directory_name(const struct directory *directory, const char *name,
+                           struct file_path *path);
+const char *directory_file(const struct directory *directory, enum file_kind kind, uint64_t number,
+                           struct file_path *path);
+
+static inline uint64_t directory_take_number(struct directory *directory)
+{
+    return atomic_fetch_add(&directory->next_number, 1);
+}
+
+/* Hands out no number below `next`. For a directory that is not shared yet. */
+static inline void directory_skip_numbers(struct directory *directory, uint64_t next)
+{
+    if (next > atomic_load(&directory->next_number))
+        atomic_store(&directory->next_number, next);
+}
+
+sks_status directory_remove(const struct directory *directory, enum file_kind kind,
+                            uint64_t number);
+
+/* Makes the directory's own name durable. */
+sks_status directory_sync_parent(const struct directory *directory);
+
+/* Lists the directory, and keeps `next_number` above all that it holds. The survey starts zeroed,
+ * and must be freed even after a failure. */
+sks_status directory_survey(struct directory *directory, struct survey *survey);
+void survey_free(struct survey *survey);
+
+/* Whether there is a database, sound or not. */
+bool survey_found_database(const struct survey *survey);
+
+enum {
+    ENTER_LOCK = 1,
+    ENTER_EMPTY = 2,      /* accept a directory with no database */
+    ENTER_UNFINISHED = 4, /* accept an unfinished backup */
+};
+
+/* Surveys the directory, and refuses a LevelDB database and what `flags` do not accept. Only then
+ * does it take the lock, so a refused directory is left untouched. */
+sks_status directory_enter(struct directory *directory, unsigned flags, struct survey *survey);
+
+#endif

@@ -1,0 +1,134 @@
+#include "db/engine.h"
+
+#include <stdlib.h>
+
+#include "base/references.h"
+#include "db/recovery.h"
+
+enum {
+    /* At close, a memtable stays in its logs only while replaying them will be quick. */
+    KEPT_LOGS_MAX = 8,
+    KEPT_BYTES_MAX = 256 << 10,
+    /* A compaction of this size is done at close, for programs that never live long enough. */
+    PARTING_COMPACTION_BYTES = 512 << 10,
+};
+
+static void assemble(struct engine *engine)
+{
+    struct store *store = &engine->store;
+    atomic_init(&engine->references, 1);
+    versions_init(&store->versions);
+    sequencer_init(&store->sequencer);
+    snapshots_init(&store->snapshots, &store->sequencer);
+    journal_init(&store->journal, &store->sequencer);
+    catalog_init(&store->catalog, &store->directory, &store->versions, &store->journal);
+    flusher_init(&engine->flusher, store);
+    compactor_init(&engine->compactor, store);
+    upkeep_init(&engine->upkeep, &engine->commit);
+    commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->upkeep.flushing);
+}
+
+static sks_status start(struct engine *engine, const char *path, const sks_options *options,
+                        struct survey *survey)
+{
+    struct directory *directory = &engine->store.directory;
+    TRY(directory_init(directory, options));
+    const bool create = options != NULL && options->create_if_missing;
+    engine->read_only = options != NULL && options->read_only;
+    if (create && engine->read_only)
+        return FAIL(SKS_INVALID, "`read_only` cannot be combined with `create_if_missing`");
+    TRY(directory_locate(directory, path, create));
+    TRY(directory_enter(
+        directory, (create ? ENTER_EMPTY : 0U) | (engine->read_only ? 0U : ENTER_LOCK), survey));
+    if (options != NULL && options->error_if_exists && survey_found_database(survey))
+        return FAIL(SKS_EXISTS, "%s: the database already exists", directory->path);
+    if (engine->read_only)
+        return recovery_catch_up(&engine->store, &engine->replay);
+    TRY(recovery_open(&engine->commit, survey));
+    return upkeep_start(&engine->upkeep);
+}
+
+static void let_go(struct engine *engine)
+{
+    struct store *store = &engine->store;
+    journal_free(&store->journal);
+    catalog_close(&store->catalog);
+    atomic_store(&store->directory.closed, true);
+    file_lock_release(&store->directory.lock);
+}
+
+sks_status engine_open(const char *path, const sks_options *options, struct engine **engine)
+{
+    struct engine *opened = aligned_alloc(CACHE_LINE, sizeof *opened);
+    if (opened == NULL)
+        return fail_memory();
+    memset(opened, 0, sizeof *opened);
+    assemble(opened);
+    struct survey survey = {0};
+    const sks_status status = start(opened, path, options, &survey);
+    survey_free(&survey);
+    if (status != SKS_OK) {
+        upkeep_stop(&opened->upkeep);
+        let_go(opened);
+        engine_release(opened);
+        return status;
+    }
+    *engine = opened;
+    return SKS_OK;
+}
+
+static bool is_slow_to_replay(void *context, const struct memtable_tally *tally)
+{
+    uint64_t logs;
+    uint64_t bytes;
+    journal_measure(context, &logs, &bytes);
+    return tally->bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX;
+}
+
+static sks_status plan_parting(void *context, const struct layout *layout, struct plan *plan)
+{
+    (void)context;
+    TRY(plan_merge(plan, layout, 0, true));
+    return plan->bytes <= PARTING_COMPACTION_BYTES ? SKS_OK : SKS_NOT_FOUND;
+}
+
+static sks_status make_durable(struct engine *engine)
+{
+    struct store *store = &engine->store;
+    TRY(commit_resume(&engine->commit, true));
+    commit_freeze(&engine->commit, is_slow_to_replay, &store->journal);
+    /* If either fails, the data is still safe where it is. */
+    if (flush_down_to(&engine->flusher, 0, true) == SKS_OK)
+        (void)compact(&engine->compactor, COMPACT_IF_FREE, plan_parting, NULL);
+    bool sealed_any = false;
+    const sks_status status = journal_seal(&store->journal, engine->commit.sequence, &sealed_any);
+    if (status != SKS_OK) {
+        journal_break(&store->journal, status);
+        return commit_resume(&engine->commit, true);
+    }
+    return catalog_checkpoint(&store->catalog, sealed_any);
+}
+
+sks_status engine_close(struct engine *engine)
+{
+    upkeep_stop(&engine->upkeep);
+    const sks_status status = engine->read_only ? SKS_OK : make_durable(engine);
+    let_go(engine);
+    return status;
+}
+
+void engine_retain(struct engine *engine)
+{
+    reference_take(&engine->references);
+}
+
+void engine_release(struct engine *engine)
+{
+    if (!reference_drop(&engine->references))
+        return;
+    replay_free(&engine->replay);
+    versions_free(&engine->store.versions);
+    arena_pool_drain(&engine->store.arenas);
+    directory_free(&engine->store.directory);
+    free(engine);
+}

@@ -1,0 +1,113 @@
+/* The public calls that read single keys. */
+#include "db/handle.h"
+#include "db/lookup.h"
+
+enum {
+    /* A thread keeps its scratch between gets, up to this size. */
+    SCRATCH_KEPT_MAX = 4 << 20,
+    /* About as many misses as a core can have in flight. */
+    KEYS_TOGETHER = 8,
+};
+
+struct reading {
+    sks_db *db;
+    struct pin pin;
+    struct table_scratch scratch;
+};
+
+static ALWAYS_INLINE void begin(struct reading *reading, sks_db *db)
+{
+    reading->db = db;
+    handle_pin(db, &reading->pin);
+    const struct thread *thread = reading->pin.thread;
+    reading->scratch =
+        thread != NULL
+            ? (struct table_scratch){thread->scratch[0], thread->scratch[1], thread->scratch[2]}
+            : (struct table_scratch){0};
+}
+
+static ALWAYS_INLINE sks_status end(struct reading *reading, sks_status status)
+{
+    struct thread *thread = reading->pin.thread;
+    struct table_scratch *scratch = &reading->scratch;
+    if (thread == NULL || scratch->stored.capacity + scratch->contents.capacity > SCRATCH_KEPT_MAX)
+        table_scratch_free(scratch);
+    if (thread != NULL) {
+        thread->scratch[0] = scratch->stored;
+        thread->scratch[1] = scratch->contents;
+        thread->scratch[2] = scratch->keys;
+    }
+    handle_unpin(&reading->pin);
+    return status;
+}
+
+/* Hands over what a finished lookup found, and notes it for a transaction. */
+static ALWAYS_INLINE sks_status deliver(sks_db *db, const struct lookup *lookup, sks_buffer *value)
+{
+    const bool live = lookup_is_live(lookup, handle_order(db));
+    /* What the transaction wrote itself does not depend on anyone else. */
+    if (db->kind == HANDLE_TRANSACTION &&
+        !(lookup->found && lookup->revision.sequence > SEQUENCE_LIMIT)) {
+        struct read_set *reads = &db->transaction.reads;
+        TRY(read_set_add_key(reads, lookup->key));
+        if (live)
+            reads->expiry_ms = expiry_earlier(reads->expiry_ms, lookup->revision.expiry_ms);
+    }
+    return live ? buffer_assign(value, lookup->revision.value) : SKS_NOT_FOUND;
+}
+
+sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
+{
+    REQUIRE(db);
+    TRY(handle_check(db));
+    TRY(key_check(key));
+    struct reading reading;
+    struct lookup lookup;
+    begin(&reading, db);
+    lookup_start(&lookup, &reading.pin.sight, key_or_empty(key));
+    const sks_status status = lookup_resume(&lookup, &reading.scratch);
+    return end(&reading, status == SKS_OK ? deliver(db, &lookup, value) : status);
+}
+
+static sks_status get_together(struct reading *reading, const sks_slice *keys, size_t count,
+                               sks_buffer *values, bool *found)
+{
+    struct lookup lookups[KEYS_TOGETHER];
+    for (size_t i = 0; i < count; i++)
+        lookup_start(&lookups[i], &reading->pin.sight, key_or_empty(keys[i]));
+    for (size_t i = 0; i < count; i++)
+        TRY(lookup_memtables(&lookups[i]));
+    for (size_t i = 0; i < count; i++)
+        TRY(lookup_filters(&lookups[i]));
+    for (size_t i = 0; i < count; i++) {
+        TRY(lookup_finish(&lookups[i], &reading->scratch));
+        const sks_status status =
+            deliver(reading->db, &lookups[i], values != NULL ? &values[i] : NULL);
+        if (status != SKS_OK && status != SKS_NOT_FOUND)
+            return status;
+        found[i] = status == SKS_OK;
+    }
+    return SKS_OK;
+}
+
+sks_status sks_get_many(sks_db *db, const sks_slice *keys, size_t count, sks_buffer *values,
+                        bool *found)
+{
+    REQUIRE(db);
+    TRY(handle_check(db));
+    if (count == 0)
+        return SKS_OK;
+    REQUIRE(keys);
+    REQUIRE(found);
+    for (size_t i = 0; i < count; i++)
+        TRY(key_check(keys[i]));
+    struct reading reading;
+    begin(&reading, db);
+    if (reading.pin.sight.time_ms == 0)
+        reading.pin.sight.time_ms = clock_now_ms();
+    sks_status status = SKS_OK;
+    for (size_t at = 0; at < count && status == SKS_OK; at += KEYS_TOGETHER)
+        status = get_together(&reading, keys + at, MIN(count - at, KEYS_TOGETHER),
+                              values != NULL ? values + at : NULL, found + at);
+    return end(&reading, status);
+}

@@ -1,0 +1,111 @@
+#include "db/handle.h"
+
+#include <stdlib.h>
+
+#include "base/references.h"
+
+sks_status handle_check_writable(const sks_db *db)
+{
+    TRY(handle_check(db));
+    if (db->kind == HANDLE_SNAPSHOT)
+        return FAIL(SKS_READ_ONLY, "a snapshot takes no writes; write to its database");
+    if (db->engine->read_only)
+        return FAIL(SKS_READ_ONLY, "%s: the database was opened read-only",
+                    db->engine->store.directory.path);
+    return SKS_OK;
+}
+
+sks_status handle_check_database(const sks_db *db, bool writable)
+{
+    if (db->kind != HANDLE_DATABASE)
+        return FAIL(SKS_INVALID, "this call takes a database, not a snapshot or a transaction");
+    return writable ? handle_check_writable(db) : handle_check(db);
+}
+
+struct sight handle_retain_sight(const sks_db *db)
+{
+    struct pin pin;
+    handle_pin(db, &pin);
+    version_retain(pin.sight.version);
+    if (pin.sight.own != NULL)
+        version_retain(pin.sight.own);
+    const struct sight sight = pin.sight;
+    handle_unpin(&pin);
+    return sight;
+}
+
+static sks_status create(enum handle_kind kind, sks_db **db)
+{
+    *db = malloc(sizeof **db);
+    if (*db == NULL)
+        return fail_memory();
+    **db = (sks_db){.kind = kind, .references = 1};
+    return SKS_OK;
+}
+
+void handle_release(sks_db *db)
+{
+    if (reference_drop(&db->references)) {
+        engine_release(db->engine);
+        free(db);
+    }
+}
+
+sks_status sks_open(const char *path, const sks_options *options, sks_db **db)
+{
+    REQUIRE(db);
+    *db = NULL;
+    REQUIRE(path);
+    TRY(create(HANDLE_DATABASE, db));
+    const sks_status status = engine_open(path, options, &(*db)->engine);
+    if (status != SKS_OK) {
+        free(*db);
+        *db = NULL;
+    }
+    return status;
+}
+
+sks_status sks_close(sks_db *db)
+{
+    if (db == NULL)
+        return SKS_OK;
+    sks_status status = SKS_OK;
+    if (db->kind == HANDLE_DATABASE)
+        status = engine_close(db->engine);
+    else if (!db->transaction.finished)
+        snapshots_remove(&db->engine->store.snapshots, &db->snapshot);
+    if (db->kind == HANDLE_TRANSACTION)
+        transaction_finish(&db->transaction);
+    version_release(db->version);
+    handle_release(db);
+    return status;
+}
+
+static sks_status derive(sks_db *db, enum handle_kind kind, sks_db **derived)
+{
+    TRY(handle_check_database(db, kind == HANDLE_TRANSACTION));
+    TRY(create(kind, derived));
+    struct engine *engine = db->engine;
+    engine_retain(engine);
+    (*derived)->engine = engine;
+    if (engine->read_only) /* before the sequence, as versions.h explains */
+        (*derived)->version = versions_retain(&engine->store.versions);
+    snapshots_add(&engine->store.snapshots, &(*derived)->snapshot);
+    return SKS_OK;
+}
+
+sks_status sks_snapshot(sks_db *db, sks_db **snapshot)
+{
+    REQUIRE(snapshot);
+    *snapshot = NULL;
+    REQUIRE(db);
+    return derive(db, HANDLE_SNAPSHOT, snapshot);
+}
+
+sks_status sks_begin(sks_db *db, sks_db **transaction)
+{
+    REQUIRE(transaction);
+    *transaction = NULL;
+    REQUIRE(db);
+    return derive(db, HANDLE_TRANSACTION, transaction);
+}

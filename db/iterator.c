@@ -1,0 +1,213 @@
+/* The public iterator: a view that owns what it reads, and remembers where it stands. */
+#include <stdlib.h>
+
+#include "base/references.h"
+#include "db/bounds.h"
+#include "db/handle.h"
+
+enum position { FRESH, ON_ENTRY, BEFORE_FIRST, AFTER_LAST, FAILED };
+
+struct sks_iter {
+    struct view view;
+    enum position position;
+    struct engine *engine;
+    struct sight sight;
+    sks_buffer bounds, target;
+    sks_db *transaction; /* that notes what is scanned, or NULL */
+    size_t span;         /* in its read set, since the last seek */
+    sks_status status;   /* of a failure */
+    sks_buffer message;  /* likewise */
+};
+
+sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter)
+{
+    REQUIRE(iter);
+    *iter = NULL;
+    REQUIRE(db);
+    TRY(handle_check(db));
+    sks_iter *made = malloc(sizeof *made);
+    if (made == NULL)
+        return fail_memory();
+    *made = (sks_iter){.engine = db->engine, .sight = handle_retain_sight(db)};
+    engine_retain(db->engine);
+    if (db->kind == HANDLE_TRANSACTION) {
+        made->transaction = db;
+        reference_take(&db->references);
+    }
+    sks_status status = bounds_take(range, handle_order(db), &made->bounds, &made->view.range);
+    if (status == SKS_OK)
+        status = sight_view(&made->sight, handle_order(db), &made->view);
+    if (status == SKS_OK)
+        *iter = made;
+    else
+        sks_iter_destroy(made);
+    return status;
+}
+
+void sks_iter_destroy(sks_iter *iter)
+{
+    if (iter == NULL)
+        return;
+    view_free(&iter->view);
+    version_release(iter->sight.version);
+    version_release(iter->sight.own);
+    sks_buffer_free(&iter->bounds);
+    sks_buffer_free(&iter->target);
+    sks_buffer_free(&iter->message);
+    if (iter->transaction != NULL)
+        handle_release(iter->transaction);
+    engine_release(iter->engine);
+    free(iter);
+}
+
+static struct read_set *reads_of(const sks_iter *iter)
+{
+    const bool open = iter->transaction != NULL && !iter->transaction->transaction.finished;
+    return open ? &iter->transaction->transaction.reads : NULL;
+}
+
+/* Stretches the transaction's span over the entry that a move reached, or to the range's end. */
+static sks_status note_scanned(sks_iter *iter, struct read_set *reads, sks_status moved)
+{
+    const struct merge *merge = &iter->view.merge;
+    if (moved == SKS_OK) {
+        const struct cursor *top = merge_top(merge);
+        reads->expiry_ms = expiry_earlier(reads->expiry_ms, top->revision.expiry_ms);
+        return read_set_stretch(reads, iter->span, merge->order, &top->key, !merge->backward);
+    }
+    const sks_slice *end = merge->backward ? &iter->view.range.from : &iter->view.range.to;
+    const bool open = end->data == NULL;
+    TRY(read_set_stretch(reads, iter->span, merge->order, open ? NULL : end,
+                         open && !merge->backward));
+    return moved;
+}
+
+static sks_status fail(sks_iter *iter, sks_status status)
+{
+    struct failure failure;
+    failure_keep(&failure, status);
+    iter->position = FAILED;
+    iter->status = status;
+    if (buffer_assign(&iter->message, sks_text(failure.message)) != SKS_OK)
+        sks_buffer_free(&iter->message);
+    return failure_raise(&failure);
+}
+
+static sks_status arrive(sks_iter *iter, sks_status status)
+{
+    struct view *view = &iter->view;
+    if (view->skipped >= VIEW_MANY_SKIPPED && !iter->engine->read_only)
+        upkeep_note_skipped(&iter->engine->upkeep, view->skipped, buffer_slice(&view->skipped_key));
+    struct read_set *reads = reads_of(iter);
+    if (reads != NULL && (status == SKS_OK || status == SKS_NOT_FOUND))
+        status = note_scanned(iter, reads, status);
+    if (status == SKS_OK)
+        iter->position = ON_ENTRY;
+    else if (status == SKS_NOT_FOUND)
+        iter->position = view->merge.backward ? BEFORE_FIRST : AFTER_LAST;
+    else
+        return fail(iter, status);
+    return status;
+}
+
+static sks_status try_seek(sks_iter *iter, sks_relation relation, const sks_slice *key)
+{
+    TRY(engine_check_open(iter->engine));
+    sks_slice target;
+    if (key != NULL) { /* it may be the iterator's own key, which the seek overwrites */
+        TRY(buffer_assign(&iter->target, *key));
+        target = buffer_slice(&iter->target);
+        key = &target;
+    }
+    view_clamp(&iter->view, &relation, &key);
+    struct read_set *reads = reads_of(iter);
+    if (reads != NULL) {
+        TRY(read_set_add_span(reads, &iter->span));
+        TRY(read_set_stretch(reads, iter->span, iter->view.merge.order, key,
+                             key != NULL ? relation_divides_after(relation)
+                                         : relation_is_backward(relation)));
+    }
+    return view_seek(&iter->view, relation, key);
+}
+
+static sks_status seek(sks_iter *iter, sks_relation relation, const sks_slice *key)
+{
+    iter->view.skipped = 0;
+    return arrive(iter, try_seek(iter, relation, key));
+}
+
+static sks_status step_from_nowhere(sks_iter *iter, bool backward)
+{
+    if (iter->position == FAILED) {
+        const char *message = iter->message.data;
+        return FAIL(iter->status, "%s", message != NULL ? message : sks_status_name(iter->status));
+    }
+    if (iter->position == (backward ? BEFORE_FIRST : AFTER_LAST))
+        return SKS_NOT_FOUND;
+    return seek(iter, backward ? SKS_LE : SKS_GE, NULL);
+}
+
+static ALWAYS_INLINE sks_status step(sks_iter *iter, bool backward)
+{
+    const sks_status open = engine_check_open(iter->engine);
+    if (open != SKS_OK)
+        return fail(iter, open);
+    if (iter->position != ON_ENTRY)
+        return step_from_nowhere(iter, backward);
+    const sks_status status = view_step(&iter->view, backward);
+    const bool plain = status == SKS_OK && iter->view.skipped == 0 && iter->transaction == NULL;
+    return plain ? SKS_OK : arrive(iter, status);
+}
+
+sks_status sks_iter_first(sks_iter *iter)
+{
+    REQUIRE(iter);
+    return seek(iter, SKS_GE, NULL);
+}
+
+sks_status sks_iter_last(sks_iter *iter)
+{
+    REQUIRE(iter);
+    return seek(iter, SKS_LE, NULL);
+}
+
+sks_status sks_iter_seek(sks_iter *iter, sks_relation relation, sks_slice key)
+{
+    REQUIRE(iter);
+    TRY(relation_check(relation));
+    TRY(key_check(key));
+    return seek(iter, relation, &key);
+}
+
+sks_status sks_iter_next(sks_iter *iter)
+{
+    REQUIRE(iter);
+    return step(iter, false);
+}
+
+sks_status sks_iter_prev(sks_iter *iter)
+{
+    REQUIRE(iter);
+    return step(iter, true);
+}
+
+static const struct cursor *current(const sks_iter *iter)
+{
+    static const struct cursor nowhere;
+    return iter != NULL && iter->position == ON_ENTRY ? merge_top(&iter->view.merge) : &nowhere;
+}
+
+sks_slice sks_iter_key(const sks_iter *iter)
+{
+    return current(iter)->key;
+}
+
+sks_slice sks_iter_value(const sks_iter *iter)
+{
+    return current(iter)->revision.value;
+}
+
+uint64_t sks_iter_expiry(const sks_iter *iter)
+{
+    return current(iter)->revision.expiry_ms;
+}

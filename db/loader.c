@@ -1,0 +1,215 @@
+/* Bulk load. Entries go to tables that no manifest lists until the commit.
+ *
+ * While keys ascend they are written straight to the first run. From the first that does not, they
+ * are sorted in a memtable and spilled as further runs, which are merged a few at a time so that
+ * memory stays bounded. Sequences are all 0 until the commit stamps the tables: between runs, the
+ * later one wins.
+ */
+#include <stdlib.h>
+
+#include "db/batch.h"
+#include "db/handle.h"
+
+enum { MERGE_WAYS = 16 };
+
+struct spill {
+    struct output output;
+    unsigned tier; /* how many merges made it */
+};
+
+struct sks_loader {
+    struct engine *engine;
+    struct output direct; /* the first run, while keys ascend */
+    sks_buffer last_key;
+    bool started, sorting, committed;
+    struct memtable *memtable;
+    uint64_t sequence;  /* in the memtable */
+    sks_buffer encoded; /* one write */
+    sks_buffer spills;  /* of struct spill, oldest first */
+    struct failure failure;
+};
+
+static struct output new_output(struct engine *engine)
+{
+    struct directory *directory = &engine->store.directory;
+    return (struct output){.directory = directory, .table_size = output_table_size(directory, 0)};
+}
+
+sks_status sks_loader_create(sks_db *db, sks_loader **loader)
+{
+    REQUIRE(loader);
+    *loader = NULL;
+    REQUIRE(db);
+    TRY(handle_check_database(db, true));
+    *loader = malloc(sizeof **loader);
+    if (*loader == NULL)
+        return fail_memory();
+    **loader = (sks_loader){.engine = db->engine, .direct = new_output(db->engine)};
+    engine_retain(db->engine);
+    return SKS_OK;
+}
+
+static size_t spill_count(const sks_loader *loader)
+{
+    return ARRAY_COUNT(loader->spills, struct spill);
+}
+
+static void drop_spills(sks_loader *loader, size_t from)
+{
+    for (size_t i = from; i < spill_count(loader); i++)
+        output_free(&ARRAY_ITEMS(loader->spills, struct spill)[i].output);
+    loader->spills.size = from * sizeof(struct spill);
+}
+
+void sks_loader_destroy(sks_loader *loader)
+{
+    if (loader == NULL)
+        return;
+    output_free(&loader->direct);
+    drop_spills(loader, 0);
+    memtable_release(loader->memtable);
+    sks_buffer_free(&loader->last_key);
+    sks_buffer_free(&loader->encoded);
+    sks_buffer_free(&loader->spills);
+    engine_release(loader->engine);
+    free(loader);
+}
+
+static sks_status add(struct output *output, sks_slice key, sks_slice value)
+{
+    return output_add(output, key, &(struct revision){.value = value}, 1);
+}
+
+/* Writes the newest value of each key in the memtable and in the spills from `from` on. */
+static sks_status write_merged(sks_loader *loader, size_t from, struct merge *merge,
+                               struct output *output)
+{
+    TRY(merge_init(merge, &output->directory->settings.order, spill_count(loader) - from + 1));
+    if (loader->memtable != NULL)
+        TRY(merge_add(merge, memtable_cursor(loader->memtable, UINT64_MAX)));
+    for (size_t i = spill_count(loader); i-- > from;)
+        TRY(merge_add(
+            merge, run_stream(output_run(&ARRAY_ITEMS(loader->spills, struct spill)[i].output))));
+    sks_status status = merge_seek(merge, SKS_GE, NULL);
+    for (; status == SKS_OK; status = merge_step(merge, false))
+        TRY(add(output, merge_top(merge)->key, merge_top(merge)->revision.value));
+    return status == SKS_NOT_FOUND ? output_cut(output) : status;
+}
+
+/* Replaces the memtable and the spills from `from` on by one spill. */
+static sks_status spill(sks_loader *loader, size_t from, unsigned tier)
+{
+    TRY(buffer_reserve(&loader->spills, sizeof(struct spill)));
+    struct spill merged = {new_output(loader->engine), tier};
+    struct merge merge = {0};
+    const sks_status status = write_merged(loader, from, &merge, &merged.output);
+    merge_free(&merge);
+    if (status != SKS_OK) {
+        output_free(&merged.output);
+        return status;
+    }
+    memtable_release(loader->memtable);
+    loader->memtable = NULL;
+    drop_spills(loader, from);
+    return buffer_append(&loader->spills, &merged, sizeof merged);
+}
+
+/* Spills the memtable, together with every tier that it fills. */
+static sks_status spill_full(sks_loader *loader)
+{
+    const struct spill *spills = loader->spills.data;
+    size_t from = spill_count(loader);
+    unsigned tier = 0;
+    for (; from >= MERGE_WAYS && spills[from - MERGE_WAYS].tier == tier; tier++)
+        from -= MERGE_WAYS;
+    return spill(loader, from, tier);
+}
+
+/* Makes the first run a spill like the others. */
+static sks_status end_direct(sks_loader *loader)
+{
+    TRY(output_cut(&loader->direct));
+    TRY(buffer_append(&loader->spills, &(struct spill){loader->direct, 0}, sizeof(struct spill)));
+    loader->direct = new_output(loader->engine);
+    loader->sorting = true;
+    return SKS_OK;
+}
+
+static sks_status sort(sks_loader *loader, const struct write *write)
+{
+    struct store *store = &loader->engine->store;
+    TRY(buffer_resize(&loader->encoded, write_size(write)));
+    write_store(loader->encoded.data, write);
+    struct memtable_batch batch;
+    memtable_measure(&batch, buffer_slice(&loader->encoded));
+    if (!memtable_fits(loader->memtable, &batch)) {
+        const bool filled = loader->memtable != NULL;
+        if (filled)
+            TRY(spill_full(loader));
+        loader->memtable =
+            memtable_create(&store->directory.settings.order, filled ? &store->arenas : NULL,
+                            store->directory.memtable_size, &batch);
+        if (loader->memtable == NULL)
+            return fail_memory();
+    }
+    return memtable_apply(loader->memtable, &batch, ++loader->sequence);
+}
+
+static sks_status put(sks_loader *loader, const struct write *write)
+{
+    const struct order *order = &loader->engine->store.directory.settings.order;
+    if (!loader->sorting) {
+        if (!loader->started ||
+            order_compare(order, buffer_slice(&loader->last_key), write->key) < 0) {
+            loader->started = true;
+            TRY(buffer_assign(&loader->last_key, write->key));
+            return add(&loader->direct, write->key, write->value);
+        }
+        TRY(end_direct(loader));
+    }
+    return sort(loader, write);
+}
+
+static sks_status check(const sks_loader *loader)
+{
+    TRY(engine_check_open(loader->engine));
+    if (loader->failure.status != SKS_OK)
+        return failure_raise(&loader->failure);
+    return loader->committed ? FAIL(SKS_INVALID, "the load has been committed; start another")
+                             : SKS_OK;
+}
+
+static sks_status note(sks_loader *loader, sks_status status)
+{
+    return status == SKS_OK ? SKS_OK : failure_keep(&loader->failure, status);
+}
+
+sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value)
+{
+    REQUIRE(loader);
+    TRY(check(loader));
+    struct write write;
+    TRY(write_of_put(&write, key, value));
+    write.key = key_or_empty(key);
+    return note(loader, put(loader, &write));
+}
+
+static sks_status commit(sks_loader *loader)
+{
+    struct engine *engine = loader->engine;
+    if (!loader->started)
+        return SKS_OK;
+    TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
+    TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output));
+    drop_spills(loader, 0);
+    worker_wake(&engine->upkeep.compacting);
+    return SKS_OK;
+}
+
+sks_status sks_loader_commit(sks_loader *loader)
+{
+    REQUIRE(loader);
+    TRY(check(loader));
+    loader->committed = true;
+    return note(loader, commit(loader));
+}

@@ -1,0 +1,97 @@
+#include "db/lookup.h"
+
+#include "base/clock.h"
+#include "base/hash.h"
+
+void lookup_start(struct lookup *lookup, const struct sight *sight, sks_slice key)
+{
+    lookup->sight = sight;
+    lookup->key = key;
+    lookup->hash = hash_bytes(key);
+    lookup->found = false;
+    lookup->runs_left = sight->version->layout->run_count;
+    lookup->table_count = lookup->next_table = 0;
+    lookup->table = NULL;
+    for (size_t i = 0; i < sight->version->memtable_count; i++)
+        memtable_prefetch(sight->version->memtables[i], lookup->hash);
+}
+
+static sks_status choose_tables(struct lookup *lookup)
+{
+    const struct layout *layout = lookup->sight->version->layout;
+    lookup->table_count = lookup->next_table = 0;
+    while (lookup->runs_left > 0 && lookup->table_count < LOOKUP_TABLES) {
+        struct table *table = run_find(layout->runs[--lookup->runs_left], lookup->key);
+        if (table == NULL || table->summary.oldest > lookup->sight->sequence)
+            continue;
+        TRY(table_load(table));
+        table_prefetch_filter(table, lookup->hash);
+        lookup->tables[lookup->table_count++] = table;
+    }
+    return SKS_OK;
+}
+
+sks_status lookup_memtables(struct lookup *lookup)
+{
+    for (size_t i = 0; i < sight_memtable_count(lookup->sight); i++) {
+        uint64_t ceiling;
+        struct memtable *memtable = sight_memtable(lookup->sight, i, &ceiling);
+        lookup->found =
+            memtable_get(memtable, lookup->key, lookup->hash, ceiling, &lookup->revision);
+        if (lookup->found)
+            return SKS_OK;
+    }
+    return choose_tables(lookup);
+}
+
+/* Goes on to the next table whose filter passes the key. */
+sks_status lookup_filters(struct lookup *lookup)
+{
+    lookup->table = NULL;
+    while (!lookup->found) {
+        while (lookup->next_table < lookup->table_count) {
+            struct table *table = lookup->tables[lookup->next_table++];
+            if (table_may_contain(table, lookup->key, lookup->hash)) {
+                lookup->table = table;
+                lookup->block = table_locate(table, lookup->key);
+                return SKS_OK;
+            }
+        }
+        if (lookup->runs_left == 0)
+            break;
+        TRY(choose_tables(lookup));
+    }
+    return SKS_OK;
+}
+
+sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch)
+{
+    while (lookup->table != NULL) {
+        const sks_status status = table_get(lookup->table, lookup->block, lookup->key,
+                                            lookup->sight->sequence, scratch, &lookup->revision);
+        lookup->found = status == SKS_OK;
+        if (status != SKS_NOT_FOUND)
+            return status;
+        TRY(lookup_filters(lookup));
+    }
+    return SKS_OK;
+}
+
+sks_status lookup_resume(struct lookup *lookup, struct table_scratch *scratch)
+{
+    TRY(lookup_memtables(lookup));
+    TRY(lookup_filters(lookup));
+    return lookup_finish(lookup, scratch);
+}
+
+bool lookup_is_live(const struct lookup *lookup, const struct order *order)
+{
+    const struct revision *revision = &lookup->revision;
+    if (!lookup->found || revision->deleted)
+        return false;
+    const struct sight *sight = lookup->sight;
+    if (revision->expiry_ms != 0 &&
+        expiry_passed(revision->expiry_ms, sight->time_ms != 0 ? sight->time_ms : clock_now_ms()))
+        return false;
+    return !sight_covers(sight, order, lookup->key, revision->sequence);
+}

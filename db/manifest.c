@@ -1,0 +1,202 @@
+#include "db/manifest.h"
+
+#include "base/hash.h"
+#include "base/system.h"
+#include "base/write.h"
+
+static sks_status decode_body(struct manifest *manifest, struct parser *parser)
+{
+    for (size_t left = parse_count(parser); left > 0; left--) {
+        struct manifest_log log;
+        log.number = parse_varint(parser);
+        log.sealed_length = parse_varint(parser);
+        TRY(buffer_append(&manifest->logs, &log, sizeof log));
+    }
+    uint64_t run = 0;
+    for (size_t i = 0, count = parse_count(parser); i < count && !parser->failed; i++) {
+        struct manifest_table table;
+        table.run = parse_varint(parser);
+        table.number = parse_varint(parser);
+        table.size = parse_varint(parser);
+        table.fingerprint = parse_u64(parser);
+        if ((table.run != run && table.run != run + 1) || (table.run == 0 && i > 0) ||
+            table.size == 0)
+            parser_fail(parser);
+        run = table.run;
+        TRY(buffer_append(&manifest->tables, &table, sizeof table));
+    }
+    return SKS_OK;
+}
+
+sks_status manifest_decode(struct manifest *manifest, sks_slice bytes, const char *path,
+                           const char *order_name)
+{
+    struct header header = {.magic = MAGIC_MANIFEST, .order_name = order_name};
+    TRY(header_parse(bytes, path, &header));
+    struct frame frame;
+    if (!frame_parse(slice_after(bytes, header.size), frame_place(0, header.size), &frame) ||
+        header.size + frame.size != bytes.size)
+        return fail_damage(path, "checksum mismatch", header.size);
+    manifest->flushed = header.value;
+    manifest->next_number = frame.first;
+    manifest->checksum = hash_bytes(bytes);
+    struct parser parser = parser_of(frame.body);
+    TRY(decode_body(manifest, &parser));
+    if (!parser_finished(&parser) || manifest->flushed >= SEQUENCE_LIMIT)
+        return fail_damage(path, "malformed list of files", header.size);
+    return SKS_OK;
+}
+
+static sks_status read_whole(const struct file *file, sks_buffer *bytes)
+{
+    uint64_t size = 0;
+    TRY(file_size(file, &size));
+    TRY(buffer_resize(bytes, size));
+    return file_read(file, 0, bytes->data, size, &bytes->size);
+}
+
+sks_status manifest_read(const struct directory *directory, struct manifest *manifest)
+{
+    manifest_free(manifest);
+    struct file_path path;
+    struct file file;
+    TRY(file_open(&file, directory_name(directory, MANIFEST_NAME, &path), false));
+    sks_buffer bytes = {0};
+    sks_status status = read_whole(&file, &bytes);
+    if (status == SKS_OK)
+        status = manifest_decode(manifest, buffer_slice(&bytes), path.text, directory->order_name);
+    sks_buffer_free(&bytes);
+    file_close(&file);
+    return status;
+}
+
+sks_status manifest_from_survey(struct manifest *manifest, const struct survey *survey)
+{
+    manifest_free(manifest);
+    const sks_buffer *logs = &survey->numbers[FILE_LOG];
+    const sks_buffer *tables = &survey->numbers[FILE_TABLE];
+    for (size_t i = 0; i < ARRAY_COUNT(*logs, uint64_t); i++) {
+        const struct manifest_log log = {.number = ARRAY_ITEMS(*logs, uint64_t)[i]};
+        TRY(buffer_append(&manifest->logs, &log, sizeof log));
+    }
+    for (size_t i = 0; i < ARRAY_COUNT(*tables, uint64_t); i++) {
+        const struct manifest_table table = {.number = ARRAY_ITEMS(*tables, uint64_t)[i]};
+        TRY(buffer_append(&manifest->tables, &table, sizeof table));
+    }
+    return SKS_OK;
+}
+
+static bool read_quietly(const struct directory *directory, struct manifest *manifest)
+{
+    struct failure earlier;
+    failure_keep(&earlier, SKS_CORRUPT);
+    const bool read = manifest_read(directory, manifest) == SKS_OK;
+    failure_raise(&earlier);
+    return read;
+}
+
+bool manifest_has_changed(const struct directory *directory, const struct manifest *manifest)
+{
+    struct manifest now = {0};
+    const bool changed = read_quietly(directory, &now) && now.checksum != manifest->checksum;
+    manifest_free(&now);
+    return changed;
+}
+
+bool manifest_has_dropped(const struct directory *directory, enum file_kind kind, uint64_t number)
+{
+    struct manifest now = {0};
+    const bool dropped = read_quietly(directory, &now) && !manifest_lists(&now, kind, number);
+    manifest_free(&now);
+    return dropped;
+}
+
+static sks_status encode(const struct manifest *manifest, const char *order_name, sks_buffer *body,
+                         sks_buffer *bytes)
+{
+    const struct manifest_log *logs = manifest->logs.data;
+    const struct manifest_table *tables = manifest->tables.data;
+    const size_t log_count = ARRAY_COUNT(manifest->logs, struct manifest_log);
+    const size_t table_count = ARRAY_COUNT(manifest->tables, struct manifest_table);
+    TRY(buffer_resize(body, (2 + 2 * log_count + 4 * table_count) * VARINT_MAX));
+    uint8_t *to = store_varint(body->data, log_count);
+    for (size_t i = 0; i < log_count; i++)
+        to = store_varint(store_varint(to, logs[i].number), logs[i].sealed_length);
+    to = store_varint(to, table_count);
+    for (size_t i = 0; i < table_count; i++) {
+        to = store_varint(store_varint(to, tables[i].run), tables[i].number);
+        to = store_u64(store_varint(to, tables[i].size), tables[i].fingerprint);
+    }
+    buffer_extend_to(body, to);
+
+    struct header header = {MAGIC_MANIFEST, order_name, manifest->flushed, 0};
+    TRY(buffer_resize(bytes, HEADER_SIZE_MAX));
+    bytes->size = header_store(bytes->data, &header).size;
+    const struct frame frame = {.first = manifest->next_number, .body = buffer_slice(body)};
+    return frame_append(bytes, frame_place(0, header.size), &frame);
+}
+
+static sks_status replace(const struct directory *directory, sks_slice bytes, struct file *draft,
+                          bool *in_doubt)
+{
+    struct file_path path;
+    TRY(path_remove(directory_name(directory, MANIFEST_DRAFT_NAME, &path)));
+    TRY(file_create(draft, path.text));
+    TRY(file_write(draft, 0, bytes));
+    TRY(file_sync(draft));
+    /* The files that it names must not be lost in a crash that keeps the rename. */
+    TRY(path_sync(directory->path));
+    *in_doubt = true;
+    if (os->rename(draft->path, directory_name(directory, MANIFEST_NAME, &path)) != 0)
+        return fail_system(path.text, "replace");
+    file_close(draft);
+    return path_sync(directory->path);
+}
+
+sks_status manifest_write(const struct directory *directory, const struct manifest *manifest,
+                          bool *in_doubt)
+{
+    sks_buffer body = {0};
+    sks_buffer bytes = {0};
+    struct file draft = {0};
+    *in_doubt = false;
+    sks_status status = encode(manifest, directory->order_name, &body, &bytes);
+    if (status == SKS_OK)
+        status = replace(directory, buffer_slice(&bytes), &draft, in_doubt);
+    file_discard(&draft);
+    sks_buffer_free(&body);
+    sks_buffer_free(&bytes);
+    return status;
+}
+
+bool manifest_lists(const struct manifest *manifest, enum file_kind kind, uint64_t number)
+{
+    for (size_t i = 0; kind == FILE_LOG && i < ARRAY_COUNT(manifest->logs, struct manifest_log);
+         i++)
+        if (ARRAY_ITEMS(manifest->logs, struct manifest_log)[i].number == number)
+            return true;
+    for (size_t i = 0;
+         kind == FILE_TABLE && i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++)
+        if (ARRAY_ITEMS(manifest->tables, struct manifest_table)[i].number == number)
+            return true;
+    return false;
+}
+
+sks_status manifest_sweep(const struct manifest *manifest, const struct directory *directory,
+                          const struct survey *survey)
+{
+    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
+        const uint64_t *numbers = survey->numbers[kind].data;
+        for (size_t i = 0; i < ARRAY_COUNT(survey->numbers[kind], uint64_t); i++)
+            if (!manifest_lists(manifest, kind, numbers[i]))
+                TRY(directory_remove(directory, kind, numbers[i]));
+    }
+    return SKS_OK;
+}
+
+void manifest_free(struct manifest *manifest)
+{
+    sks_buffer_free(&manifest->logs);
+    sks_buffer_free(&manifest->tables);
+    *manifest = (struct manifest){0};
+}

@@ -1,0 +1,90 @@
+#include "db/output.h"
+
+#include "base/system.h"
+
+#define TABLE_SIZE_MAX ((uint64_t)64 << 20)
+
+uint64_t output_table_size(const struct directory *directory, uint64_t total_bytes)
+{
+    const uint64_t size = MAX(directory->memtable_size, total_bytes / 32);
+    return MIN(size, TABLE_SIZE_MAX);
+}
+
+static sks_status begin_table(struct output *output)
+{
+    struct file_path path;
+    const uint64_t number = directory_take_number(output->directory);
+    TRY(buffer_append(&output->created, &number, sizeof number));
+    return table_writer_create(directory_file(output->directory, FILE_TABLE, number, &path), number,
+                               &output->directory->settings, output->base, &output->writer);
+}
+
+static sks_status end_table(struct output *output, sks_slice replaced)
+{
+    const uint64_t number =
+        ARRAY_ITEMS(output->created, uint64_t)[ARRAY_COUNT(output->created, uint64_t) - 1];
+    TRY(table_writer_finish(output->writer, output->swept, replaced));
+    table_writer_destroy(output->writer);
+    output->writer = NULL;
+    struct file_path path;
+    struct table *table;
+    TRY(table_open(directory_file(output->directory, FILE_TABLE, number, &path), number,
+                   &output->directory->settings, &table));
+    const sks_status status = output_adopt(output, table);
+    table_release(table);
+    return status;
+}
+
+sks_status output_add(struct output *output, sks_slice key, const struct revision *revisions,
+                      size_t count)
+{
+    /* Only the last table names what is replaced: the earlier ones alone replace nothing. */
+    if (output->writer != NULL && output->table_size > 0 &&
+        table_writer_is_full(output->writer, output->table_size))
+        TRY(end_table(output, slice_of(NULL, 0)));
+    if (output->writer == NULL)
+        TRY(begin_table(output));
+    return table_writer_add(output->writer, key, revisions, count);
+}
+
+sks_status output_add_range(struct output *output, const struct range_delete *delete)
+{
+    if (output->writer == NULL)
+        TRY(begin_table(output));
+    return table_writer_add_range(output->writer, delete);
+}
+
+sks_status output_cut(struct output *output)
+{
+    if (output->writer == NULL)
+        return SKS_OK;
+    TRY(end_table(output, buffer_slice(&output->replaced)));
+    output->replaced.size = 0;
+    return SKS_OK;
+}
+
+sks_status output_adopt(struct output *output, struct table *table)
+{
+    TRY(buffer_append(&output->tables, &table, sizeof(struct table *)));
+    table_retain(table);
+    return SKS_OK;
+}
+
+void output_free(struct output *output)
+{
+    table_writer_destroy(output->writer);
+    output->writer = NULL;
+    const struct run run = output_run(output);
+    for (size_t i = 0; i < run.count; i++)
+        table_release(run.tables[i]);
+    /* Last first, for the reason above. What stays behind is swept at the next open. */
+    for (size_t i = ARRAY_COUNT(output->created, uint64_t); i-- > 0;) {
+        struct file_path path;
+        if (!atomic_load(&output->directory->closed))
+            (void)os->unlink(directory_file(output->directory, FILE_TABLE,
+                                            ARRAY_ITEMS(output->created, uint64_t)[i], &path));
+    }
+    sks_buffer_free(&output->tables);
+    sks_buffer_free(&output->created);
+    sks_buffer_free(&output->replaced);
+}

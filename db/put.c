@@ -1,0 +1,148 @@
+/* The public calls that write. */
+#include <stdlib.h>
+
+#include "db/batch.h"
+#include "db/bounds.h"
+#include "db/handle.h"
+
+/* A single write up to this size is encoded on the stack. */
+enum { STACK_WRITE_SIZE = 8 << 10 };
+
+static sks_status check(const sks_db *db, unsigned flags)
+{
+    if ((flags & ~SKS_SYNC) != 0)
+        return FAIL(SKS_INVALID, "the flags %#x are unknown", flags & ~SKS_SYNC);
+    return handle_check_writable(db);
+}
+
+static sks_status submit(sks_db *db, sks_slice writes, unsigned flags,
+                         const struct precondition *precondition)
+{
+    struct memtable_batch batch;
+    memtable_measure(&batch, writes); /* they are of our own encoding */
+    if (batch.has_prefix)
+        TRY(bounds_check_prefix(handle_order(db)));
+    const bool sync = (flags & SKS_SYNC) != 0;
+    if (db->kind == HANDLE_DATABASE)
+        return commit_write(&db->engine->commit, &batch, sync, precondition);
+    TRY(transaction_write(&db->transaction, handle_order(db), &batch));
+    db->transaction.sync |= sync;
+    return SKS_OK;
+}
+
+static sks_status submit_one(sks_db *db, const struct write *write, unsigned flags,
+                             const struct precondition *precondition)
+{
+    TRY(check(db, flags));
+    uint8_t stack[STACK_WRITE_SIZE];
+    const size_t size = write_size(write);
+    uint8_t *bytes = size <= sizeof stack ? stack : malloc(size);
+    if (bytes == NULL)
+        return fail_memory();
+    write_store(bytes, write);
+    const sks_status status = submit(db, slice_of(bytes, size), flags, precondition);
+    if (bytes != stack)
+        free(bytes);
+    return status;
+}
+
+sks_status sks_put(sks_db *db, sks_slice key, sks_slice value, unsigned flags)
+{
+    REQUIRE(db);
+    struct write write;
+    TRY(write_of_put(&write, key, value));
+    return submit_one(db, &write, flags, NULL);
+}
+
+sks_status sks_put_expiring(sks_db *db, sks_slice key, sks_slice value, uint64_t ttl_ms,
+                            unsigned flags)
+{
+    REQUIRE(db);
+    struct write write;
+    TRY(write_of_expiring(&write, key, value, ttl_ms));
+    return submit_one(db, &write, flags, NULL);
+}
+
+sks_status sks_delete(sks_db *db, sks_slice key, unsigned flags)
+{
+    REQUIRE(db);
+    struct write write;
+    TRY(write_of_delete(&write, key));
+    return submit_one(db, &write, flags, NULL);
+}
+
+sks_status sks_delete_range(sks_db *db, const sks_range *range, unsigned flags)
+{
+    REQUIRE(db);
+    REQUIRE(range);
+    struct write write;
+    TRY(write_of_range(&write, range));
+    return submit_one(db, &write, flags, NULL);
+}
+
+sks_status sks_write(sks_db *db, const sks_batch *batch, unsigned flags)
+{
+    REQUIRE(db);
+    REQUIRE(batch);
+    TRY(check(db, flags));
+    return submit(db, buffer_slice(&batch->writes), flags, NULL);
+}
+
+sks_status sks_sync(sks_db *db)
+{
+    REQUIRE(db);
+    TRY(handle_check_database(db, true));
+    return submit(db, slice_of("", 0), SKS_SYNC, NULL);
+}
+
+struct comparison {
+    sks_db *db;
+    sks_slice key;
+    const sks_slice *expected;
+};
+
+static sks_status compare(void *context)
+{
+    const struct comparison *comparison = context;
+    const sks_slice *expected = comparison->expected;
+    sks_buffer value = {0};
+    sks_status status = sks_get(comparison->db, comparison->key, expected != NULL ? &value : NULL);
+    if (status == SKS_NOT_FOUND)
+        status = expected == NULL ? SKS_OK : SKS_CONFLICT;
+    else if (status == SKS_OK &&
+             (expected == NULL || !slice_equal(*expected, buffer_slice(&value))))
+        status = SKS_CONFLICT;
+    sks_buffer_free(&value);
+    return status;
+}
+
+sks_status sks_compare_and_swap(sks_db *db, sks_slice key, const sks_slice *expected,
+                                const sks_slice *desired, unsigned flags)
+{
+    REQUIRE(db);
+    struct write write;
+    TRY(desired != NULL ? write_of_put(&write, key, *desired) : write_of_delete(&write, key));
+    if (expected != NULL)
+        TRY(value_check(*expected));
+    struct comparison comparison = {db, key, expected};
+    if (db->kind == HANDLE_TRANSACTION) { /* its commit tests the read again */
+        TRY(check(db, flags));
+        TRY(compare(&comparison));
+    }
+    return submit_one(db, &write, flags, &(struct precondition){compare, &comparison});
+}
+
+sks_status sks_commit(sks_db *transaction, unsigned flags)
+{
+    REQUIRE(transaction);
+    if (transaction->kind != HANDLE_TRANSACTION)
+        return FAIL(SKS_INVALID, "sks_commit: the handle is not from sks_begin()");
+    TRY(check(transaction, flags));
+    struct engine *engine = transaction->engine;
+    transaction->transaction.sync |= (flags & SKS_SYNC) != 0;
+    const sks_status status = transaction_commit(&transaction->transaction, &engine->commit,
+                                                 transaction->snapshot.sequence);
+    snapshots_remove(&engine->store.snapshots, &transaction->snapshot);
+    transaction_finish(&transaction->transaction);
+    return status;
+}

@@ -1,0 +1,42 @@
+/* What a transaction has read, and the test at commit of whether any of it has changed. */
+#ifndef DB_READ_SET_H
+#define DB_READ_SET_H
+
+#include "db/sight.h"
+
+/* A place between two keys: just before or after `key`, or if `open`, beyond all keys. */
+struct edge {
+    sks_buffer key;
+    bool open, after;
+};
+
+/* The keys between two edges. */
+struct span {
+    struct edge low, high;
+    bool started;
+};
+
+/* Starts zeroed. */
+struct read_set {
+    sks_buffer keys;    /* sized, one after another */
+    sks_buffer spans;   /* of struct span */
+    uint64_t expiry_ms; /* the earliest among the entries read, or 0 */
+};
+
+sks_status read_set_add_key(struct read_set *reads, sks_slice key);
+
+/* Starts an empty span, and gives its index. */
+sks_status read_set_add_span(struct read_set *reads, size_t *span);
+
+/* Stretches a span to the edge before or `after` a key. With no key, to that end of all keys. */
+sks_status read_set_stretch(struct read_set *reads, size_t span, const struct order *order,
+                            const sks_slice *key, bool after);
+
+/* SKS_CONFLICT if `present` holds a write over `sequence` to anything that was read, or if an entry
+ * that was read has expired. */
+sks_status read_set_check(const struct read_set *reads, const struct sight *present,
+                          const struct order *order, uint64_t sequence);
+
+void read_set_free(struct read_set *reads);
+
+#endif

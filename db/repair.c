@@ -1,0 +1,302 @@
+/* sks_repair(): merges all that is readable into one new run, in which the highest sequence wins.
+ *
+ * Until the new manifest is durable it only adds files, and what it adds repeats what is there. So
+ * it can be killed and run again. Damaged files are first linked into a subdirectory, because the
+ * new manifest makes them orphans, which are swept.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/system.h"
+#include "db/retention.h"
+#include "db/salvage.h"
+#include "sstable/audit.h"
+
+#define ASIDE_NAME "damaged"
+
+struct repair {
+    struct directory directory;
+    struct findings findings;
+    struct survey survey;
+    struct manifest manifest; /* the files to read */
+    bool manifest_lost;
+    sks_buffer tables;   /* of struct table *: the intact ones and the salvaged copies */
+    sks_buffer salvaged; /* of struct output */
+    struct range_hoard hoard;
+    struct range_set *ranges;
+    struct replay replay;
+    struct merge merge;
+    struct output output;
+    struct manifest rebuilt;
+};
+
+/* Keeps a further name for the file at `path`, without touching what an earlier repair kept. */
+static sks_status set_aside(const struct directory *directory, const char *path)
+{
+    struct file_path aside;
+    if (os->make_directory(directory_name(directory, ASIDE_NAME, &aside)) != 0 && errno != EEXIST)
+        return fail_system(aside.text, "create the directory");
+    struct file file;
+    sks_status status = file_open(&file, path, false);
+    if (status != SKS_OK)
+        return status == SKS_CORRUPT ? SKS_OK : status; /* it is missing */
+    status = SKS_EXISTS;
+    for (unsigned copy = 0; status == SKS_EXISTS; copy++) {
+        char name[NAME_SIZE_MAX];
+        struct file_path to;
+        (void)snprintf(name, sizeof name, copy == 0 ? "%s%s" : "%s%s.%u", ASIDE_NAME,
+                       strrchr(path, '/'), copy);
+        status = file_link_or_copy(&file, slice_of(NULL, 0), directory_name(directory, name, &to));
+    }
+    file_close(&file);
+    TRY(status);
+    return path_sync(aside.text);
+}
+
+static sks_status read_manifest(struct repair *repair)
+{
+    struct file_path path;
+    const sks_status status = manifest_read(&repair->directory, &repair->manifest);
+    if (status != SKS_CORRUPT)
+        return status;
+    repair->manifest_lost = true;
+    repair->findings.file = directory_name(&repair->directory, MANIFEST_NAME, &path);
+    findings_add(&repair->findings, NULL);
+    repair->findings.file = NULL;
+    TRY(set_aside(&repair->directory, path.text));
+    return manifest_from_survey(&repair->manifest, &repair->survey);
+}
+
+static bool is_present(const struct repair *repair, uint64_t number)
+{
+    return manifest_lists(&repair->manifest, FILE_TABLE, number) ||
+           manifest_lists(&repair->manifest, FILE_LOG, number);
+}
+
+/* A table supersedes what it says it replaced only if some of that is gone. Until then its
+ * compaction may be unfinished, and reading both does no harm. */
+static sks_status note_superseded(const struct repair *repair, const struct table *table,
+                                  sks_buffer *superseded)
+{
+    const size_t before = superseded->size;
+    bool any_gone = false;
+    for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
+        const uint64_t number = parse_varint(&parser);
+        any_gone |= !is_present(repair, number);
+        TRY(buffer_append(superseded, &number, sizeof number));
+    }
+    if (!any_gone)
+        superseded->size = before;
+    return SKS_OK;
+}
+
+/* Finds the files that a manifest would not have listed. */
+static sks_status find_superseded(struct repair *repair, sks_buffer *superseded)
+{
+    const struct manifest_table *entries = repair->manifest.tables.data;
+    for (size_t i = 0; i < ARRAY_COUNT(repair->manifest.tables, struct manifest_table); i++) {
+        struct file_path path;
+        struct table *table;
+        sks_status status =
+            table_open(directory_file(&repair->directory, FILE_TABLE, entries[i].number, &path),
+                       entries[i].number, &repair->directory.settings, &table);
+        if (status == SKS_CORRUPT)
+            continue;
+        TRY(status);
+        status = table->base == 0 ? buffer_append(superseded, &table->number, sizeof table->number)
+                                  : note_superseded(repair, table, superseded);
+        table_release(table);
+        TRY(status);
+    }
+    return SKS_OK;
+}
+
+static bool is_listed(const sks_buffer *numbers, uint64_t number)
+{
+    for (size_t i = 0; i < ARRAY_COUNT(*numbers, uint64_t); i++)
+        if (ARRAY_ITEMS(*numbers, uint64_t)[i] == number)
+            return true;
+    return false;
+}
+
+static sks_status keep_table(struct repair *repair, struct table *table)
+{
+    TRY(buffer_append(&repair->tables, &table, sizeof(struct table *)));
+    table_retain(table);
+    return SKS_OK;
+}
+
+static sks_status take_damaged_table(struct repair *repair, uint64_t number)
+{
+    TRY(buffer_append(&repair->salvaged, &(struct output){.directory = &repair->directory},
+                      sizeof(struct output)));
+    struct output *copy = (struct output *)buffer_end(&repair->salvaged) - 1;
+    TRY(salvage_table(number, copy, &repair->hoard, &repair->findings));
+    return output_run(copy).count > 0 ? keep_table(repair, output_run(copy).tables[0]) : SKS_OK;
+}
+
+static void note_first_fault(void *failure, sks_status status)
+{
+    if (((struct failure *)failure)->status == SKS_OK)
+        failure_keep(failure, status);
+}
+
+static sks_status take_table(struct repair *repair, const struct manifest_table *entry)
+{
+    struct file_path path;
+    struct table *table = NULL;
+    struct failure fault = {0};
+    sks_status status = layout_open_table(&repair->directory, entry, &table);
+    if (status == SKS_OK)
+        status = table_audit(table, note_first_fault, &fault);
+    if (status == SKS_OK)
+        status = failure_raise(&fault);
+    if (status == SKS_OK)
+        status = range_hoard_add(&repair->hoard, table);
+    if (status == SKS_OK && table->summary.keys > 0)
+        status = keep_table(repair, table);
+    table_release(table);
+    if (status != SKS_CORRUPT && fault.status != SKS_IO_ERROR)
+        return status;
+
+    const size_t known = repair->findings.count;
+    failure_keep(&fault, status);
+    repair->findings.file = directory_file(&repair->directory, FILE_TABLE, entry->number, &path);
+    status = take_damaged_table(repair, entry->number);
+    if (status == SKS_OK && repair->findings.count == known) {
+        failure_raise(&fault);
+        findings_add(&repair->findings, NULL);
+    }
+    repair->findings.file = NULL;
+    TRY(status);
+    return set_aside(&repair->directory, path.text);
+}
+
+static sks_status take_log(struct repair *repair, const struct manifest_log *entry)
+{
+    struct file_path path;
+    const size_t known = repair->findings.count;
+    repair->findings.file = directory_file(&repair->directory, FILE_LOG, entry->number, &path);
+    const sks_status status = salvage_log(entry, &repair->replay, &repair->findings);
+    repair->findings.file = NULL;
+    TRY(status);
+    return repair->findings.count > known ? set_aside(&repair->directory, path.text) : SKS_OK;
+}
+
+static sks_status take_files(struct repair *repair, sks_buffer *superseded)
+{
+    const struct manifest *manifest = &repair->manifest;
+    if (repair->manifest_lost)
+        TRY(find_superseded(repair, superseded));
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++) {
+        const struct manifest_table *entry =
+            &ARRAY_ITEMS(manifest->tables, struct manifest_table)[i];
+        if (!is_listed(superseded, entry->number))
+            TRY(take_table(repair, entry));
+    }
+    repair->replay =
+        (struct replay){&repair->directory, REPLAY_MEMTABLE_SIZE, .sequence = manifest->flushed};
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
+        const struct manifest_log *entry = &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
+        if (!is_listed(superseded, entry->number))
+            TRY(take_log(repair, entry));
+    }
+    return SKS_OK;
+}
+
+/* Gives the merge a cursor for everything taken, and finds the highest sequence in it. */
+static sks_status gather(struct repair *repair, uint64_t *sequence)
+{
+    const struct order *order = &repair->directory.settings.order;
+    struct table *const *tables = repair->tables.data;
+    struct memtable *const *memtables = repair->replay.memtables.data;
+    const size_t table_count = ARRAY_COUNT(repair->tables, struct table *);
+    const size_t memtable_count = ARRAY_COUNT(repair->replay.memtables, struct memtable *);
+    *sequence = repair->replay.sequence;
+    TRY(merge_init(&repair->merge, order, table_count + memtable_count));
+    for (size_t i = 0; i < memtable_count; i++) {
+        TRY(merge_add(&repair->merge, memtable_cursor(memtables[i], UINT64_MAX)));
+        TRY(range_set_collect(memtable_ranges(memtables[i]), 0, UINT64_MAX,
+                              &repair->hoard.deletes));
+    }
+    for (size_t i = 0; i < table_count; i++) {
+        TRY(merge_add(&repair->merge, run_stream((struct run){&tables[i], 1})));
+        *sequence = MAX(*sequence, tables[i]->summary.newest);
+    }
+    repair->ranges = range_set_add(NULL, order, repair->hoard.deletes.data,
+                                   ARRAY_COUNT(repair->hoard.deletes, struct range_delete));
+    if (repair->ranges == NULL)
+        return fail_memory();
+    *sequence = MAX(*sequence, repair->ranges->newest);
+    return SKS_OK;
+}
+
+static sks_status rebuild(struct repair *repair)
+{
+    struct directory *directory = &repair->directory;
+    uint64_t sequence;
+    TRY(gather(repair, &sequence));
+    struct retention retention = {{&sequence, 1, 0}, repair->ranges, true, {0}};
+    const struct run inputs = {repair->tables.data, ARRAY_COUNT(repair->tables, struct table *)};
+    repair->output = (struct output){directory, 1, 0,
+                                     .table_size = output_table_size(directory, run_bytes(inputs))};
+    TRY(retention_copy_all(&retention, &repair->merge, &repair->output));
+
+    struct layout *layout;
+    TRY(layout_apply(
+        NULL, &(struct layout_edit){.added = output_run(&repair->output), .run = LAYOUT_NEW_RUN},
+        &layout));
+    layout->flushed = sequence;
+    sks_status status = layout_describe(layout, &repair->rebuilt);
+    layout_release(layout);
+    TRY(status);
+    repair->rebuilt.next_number = atomic_load(&directory->next_number);
+    bool in_doubt;
+    status = manifest_write(directory, &repair->rebuilt, &in_doubt);
+    if (in_doubt)
+        output_disown(&repair->output);
+    TRY(status);
+    return manifest_sweep(&repair->rebuilt, directory, &repair->survey);
+}
+
+static sks_status run(struct repair *repair, const char *path, const sks_options *options)
+{
+    struct directory *directory = &repair->directory;
+    TRY(directory_init(directory, options));
+    if (options != NULL && options->read_only)
+        return FAIL(SKS_INVALID, "a repair cannot be `read_only`; sks_verify() changes nothing");
+    directory->settings.map = false;
+    TRY(directory_locate(directory, path, false));
+    TRY(directory_enter(directory, ENTER_LOCK, &repair->survey));
+    TRY(read_manifest(repair));
+    directory_skip_numbers(directory, repair->manifest.next_number);
+    sks_buffer superseded = {0};
+    const sks_status status = take_files(repair, &superseded);
+    sks_buffer_free(&superseded);
+    TRY(status);
+    return repair->findings.count > 0 ? rebuild(repair) : SKS_OK;
+}
+
+sks_status sks_repair(const char *path, const sks_options *options, sks_damage_report report,
+                      void *context)
+{
+    REQUIRE(path);
+    struct repair repair = {.findings = {.report = report, .context = context}};
+    const sks_status status = run(&repair, path, options);
+    merge_free(&repair.merge);
+    output_free(&repair.output);
+    for (size_t i = 0; i < ARRAY_COUNT(repair.tables, struct table *); i++)
+        table_release(ARRAY_ITEMS(repair.tables, struct table *)[i]);
+    for (size_t i = 0; i < ARRAY_COUNT(repair.salvaged, struct output); i++)
+        output_free(&ARRAY_ITEMS(repair.salvaged, struct output)[i]);
+    sks_buffer_free(&repair.tables);
+    sks_buffer_free(&repair.salvaged);
+    free(repair.ranges);
+    range_hoard_free(&repair.hoard);
+    replay_free(&repair.replay);
+    manifest_free(&repair.manifest);
+    manifest_free(&repair.rebuilt);
+    survey_free(&repair.survey);
+    directory_free(&repair.directory);
+    return status;
+}

@@ -1,0 +1,45 @@
+/* What one read sees: a version up to a sequence, at a time, and above it a transaction's own
+ * writes. A sight borrows its versions. */
+#ifndef DB_SIGHT_H
+#define DB_SIGHT_H
+
+#include "db/versions.h"
+#include "iter/view.h"
+
+struct sight {
+    struct version *version;
+    uint64_t sequence;
+    uint64_t time_ms;    /* 0: look at the clock when it matters */
+    struct version *own; /* or NULL; its sequences lie above SEQUENCE_LIMIT */
+    uint64_t own_sequence;
+};
+
+/* The memtables that a sight covers, newest first. */
+static inline size_t sight_memtable_count(const struct sight *sight)
+{
+    return sight->version->memtable_count + (sight->own != NULL ? sight->own->memtable_count : 0);
+}
+
+static inline struct memtable *sight_memtable(const struct sight *sight, size_t index,
+                                              uint64_t *ceiling)
+{
+    const size_t own = sight->own != NULL ? sight->own->memtable_count : 0;
+    *ceiling = index < own ? sight->own_sequence : sight->sequence;
+    return index < own
+               ? sight->own->memtables[own - 1 - index]
+               : sight->version->memtables[sight->version->memtable_count - 1 - (index - own)];
+}
+
+/* Whether a range delete hides a revision of `key`. */
+bool sight_covers(const struct sight *sight, const struct order *order, sks_slice key,
+                  uint64_t sequence);
+
+/* Makes a merge of the memtables and runs that reach into `range` and hold a sequence over `above`.
+ * The merge must be freed even after a failure. */
+sks_status sight_merge(const struct sight *sight, const struct order *order,
+                       const struct range *range, uint64_t above, struct merge *merge);
+
+/* Completes a view whose range is set. */
+sks_status sight_view(const struct sight *sight, const struct order *order, struct view *view);
+
+#endif

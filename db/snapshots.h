@@ -1,0 +1,33 @@
+/* The live snapshots, which tell flushes and compactions what they must keep. */
+#ifndef DB_SNAPSHOTS_H
+#define DB_SNAPSHOTS_H
+
+#include "db/retention.h"
+#include "db/sequencer.h"
+
+struct snapshot {
+    uint64_t sequence, time_ms;
+    struct snapshot *older, *newer;
+};
+
+struct snapshots {
+    const struct sequencer *sequencer;
+    pthread_mutex_t mutex;
+    struct snapshot ring; /* its `newer` is the oldest snapshot; under `mutex` */
+    _Atomic size_t count;
+};
+
+void snapshots_init(struct snapshots *snapshots, const struct sequencer *sequencer);
+
+/* Fills in the snapshot and lists it. */
+void snapshots_add(struct snapshots *snapshots, struct snapshot *snapshot);
+void snapshots_remove(struct snapshots *snapshots, struct snapshot *snapshot);
+
+/* The oldest snapshot, or one of this moment: no reader, now or later, is behind it. */
+struct snapshot snapshots_oldest(struct snapshots *snapshots);
+
+/* Every snapshot and this moment. The sequences lie in `storage`. */
+sks_status snapshots_horizon(struct snapshots *snapshots, sks_buffer *storage,
+                             struct horizon *horizon);
+
+#endif

@@ -1,0 +1,139 @@
+#include "db/upkeep.h"
+
+#include "base/mutex.h"
+
+enum {
+    /* Writes count as pouring in for this long after a flush. */
+    BUSY_MS = 400,
+    /* A memtable full of deletes is flushed after this long, if the database is not tiny. */
+    WASTEFUL_MS = 500,
+    WASTEFUL_BYTES = 256 << 10,
+    /* What a flush or a compaction costs before its first entry, in entries skipped. */
+    SKIPPED_MIN = 20000,
+};
+
+void upkeep_init(struct upkeep *upkeep, struct commit *commit)
+{
+    *upkeep = (struct upkeep){.commit = commit};
+    worker_init(&upkeep->flushing, upkeep_flush, upkeep);
+    worker_init(&upkeep->compacting, upkeep_compact, upkeep);
+    mutex_init(&upkeep->mutex);
+}
+
+sks_status upkeep_start(struct upkeep *upkeep)
+{
+    TRY(worker_start(&upkeep->flushing));
+    return worker_start(&upkeep->compacting);
+}
+
+void upkeep_stop(struct upkeep *upkeep)
+{
+    atomic_store(&upkeep->commit->compactor->stopping, true);
+    worker_stop(&upkeep->flushing);
+    worker_stop(&upkeep->compacting);
+    sks_buffer_free(&upkeep->skipped_key);
+}
+
+void upkeep_note_skipped(struct upkeep *upkeep, uint64_t count, sks_slice key)
+{
+    const uint64_t before = atomic_fetch_add(&upkeep->skipped_since_flush, count);
+    upkeep->skipped_since_compaction += count;
+    if (before / SKIPPED_MIN == (before + count) / SKIPPED_MIN)
+        return;
+    mutex_lock(&upkeep->mutex);
+    const sks_status status = buffer_assign(&upkeep->skipped_key, key);
+    mutex_unlock(&upkeep->mutex);
+    if (status == SKS_OK) /* it is only a hint */
+        worker_wake(&upkeep->flushing);
+}
+
+static bool is_busy(const struct upkeep *upkeep)
+{
+    const uint64_t active_ns = upkeep->commit->flusher->active_ns;
+    return active_ns != 0 && os->monotonic_ns() - active_ns < BUSY_MS * NS_PER_MS;
+}
+
+/* Whether flushing the active memtable would let compaction free much space. */
+static bool is_wasteful(struct store *store, const struct memtable_tally *tally)
+{
+    struct version *version = versions_retain(&store->versions);
+    const uint64_t bytes = version->layout->bytes + tally->bytes;
+    const uint64_t keys = version->layout->keys + tally->points;
+    version_release(version);
+    return bytes >= WASTEFUL_BYTES && (tally->ranges > 0 || tally->deletes * 4 > keys);
+}
+
+/* Whether to flush the active memtable before it is full. */
+static bool is_due_early(void *context, const struct memtable_tally *tally)
+{
+    struct upkeep *upkeep = context;
+    struct store *store = upkeep->commit->store;
+    const uint64_t sweep_ms = clock_sweep_time(tally->earliest_expiry_ms, tally->latest_expiry_ms);
+    if (sweep_ms != 0 && expiry_passed(sweep_ms, clock_now_ms()))
+        return true;
+    const bool holds_dead = tally->deletes > 0 || tally->ranges > 0 || sweep_ms != 0;
+    if (holds_dead && upkeep->skipped_since_flush >= SKIPPED_MIN + tally->points)
+        return true;
+    const uint64_t now_ns = os->monotonic_ns();
+    if (!is_wasteful(store, tally))
+        upkeep->wasteful_since_ns = 0;
+    else if (upkeep->wasteful_since_ns == 0)
+        upkeep->wasteful_since_ns = now_ns;
+    return upkeep->wasteful_since_ns != 0 &&
+           now_ns - upkeep->wasteful_since_ns >= WASTEFUL_MS * NS_PER_MS;
+}
+
+void upkeep_flush(void *context)
+{
+    struct upkeep *upkeep = context;
+    struct commit *commit = upkeep->commit;
+    struct store *store = commit->store;
+    const uint64_t flushes = commit->flusher->count;
+    if (atomic_exchange(&commit->wants_spare, false))
+        (void)catalog_add_log(&store->catalog);
+    (void)commit_resume(commit, false);
+    if (flush_down_to(commit->flusher, 0, false) == SKS_OK &&
+        commit_freeze(commit, is_due_early, upkeep))
+        (void)flush_down_to(commit->flusher, 0, false);
+    if (commit->flusher->count != flushes)
+        upkeep->skipped_since_flush = upkeep->wasteful_since_ns = 0;
+    if (commit->flusher->count != flushes || upkeep->skipped_since_compaction >= SKIPPED_MIN)
+        worker_wake(&upkeep->compacting);
+    catalog_sweep(&store->catalog);
+    if (!is_busy(upkeep))
+        arena_pool_drain(&store->arenas);
+}
+
+static sks_status plan_skipped(struct upkeep *upkeep, const struct layout *layout,
+                               struct plan *plan)
+{
+    const uint64_t skipped = upkeep->skipped_since_compaction;
+    if (skipped < SKIPPED_MIN)
+        return SKS_NOT_FOUND;
+    mutex_lock(&upkeep->mutex);
+    const sks_status status = plan_around(plan, layout, buffer_slice(&upkeep->skipped_key));
+    mutex_unlock(&upkeep->mutex);
+    if (status == SKS_OK && skipped < plan->keys)
+        return SKS_NOT_FOUND;
+    upkeep->skipped_since_compaction = 0;
+    return status;
+}
+
+static sks_status plan_upkeep(void *context, const struct layout *layout, struct plan *plan)
+{
+    struct upkeep *upkeep = context;
+    const struct snapshot oldest = snapshots_oldest(&upkeep->commit->store->snapshots);
+    sks_status status = plan_reclaim(plan, layout, oldest.sequence, oldest.time_ms);
+    if (status == SKS_NOT_FOUND)
+        status = plan_merge(plan, layout, 0, is_busy(upkeep));
+    return status == SKS_NOT_FOUND ? plan_skipped(upkeep, layout, plan) : status;
+}
+
+void upkeep_compact(void *context)
+{
+    struct upkeep *upkeep = context;
+    struct compactor *compactor = upkeep->commit->compactor;
+    while (!atomic_load(&compactor->stopping) &&
+           compact(compactor, COMPACT_IF_FREE, plan_upkeep, upkeep) == SKS_OK)
+        continue;
+}

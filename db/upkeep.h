@@ -1,0 +1,34 @@
+/* The two background threads, and when they act. One flushes and one compacts, so a flush never
+ * waits behind a compaction. Their failures are met again, and reported, by the writer that comes
+ * to need the work done. */
+#ifndef DB_UPKEEP_H
+#define DB_UPKEEP_H
+
+#include "db/commit.h"
+
+struct upkeep {
+    struct commit *commit;
+    struct worker flushing, compacting;
+    uint64_t wasteful_since_ns; /* the flushing thread's own */
+
+    /* Dead entries that iterators have had to pass over, counted for each thread. */
+    _Atomic uint64_t skipped_since_flush, skipped_since_compaction;
+    pthread_mutex_t mutex;
+    sks_buffer skipped_key; /* among the latest of them; under `mutex` */
+};
+
+void upkeep_init(struct upkeep *upkeep, struct commit *commit);
+sks_status upkeep_start(struct upkeep *upkeep);
+
+/* Stops the threads, and abandons a long compaction. */
+void upkeep_stop(struct upkeep *upkeep);
+
+/* One round of each thread. A test whose threads never run calls these itself. */
+void upkeep_flush(void *upkeep);
+void upkeep_compact(void *upkeep);
+
+/* Draws upkeep to dead entries around a key, once passing over them has cost more than removing
+ * them would. */
+void upkeep_note_skipped(struct upkeep *upkeep, uint64_t count, sks_slice key);
+
+#endif

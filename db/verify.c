@@ -1,0 +1,150 @@
+/* sks_verify(). It reads with pread(), so a failing disk is a finding and not a signal. */
+#include "db/findings.h"
+#include "db/replay.h"
+#include "sstable/audit.h"
+
+/* Beside a busy writer, files are replaced while we read. We go round again for their successors,
+ * this often at most. */
+enum { ROUNDS_MAX = 4 };
+
+struct verification {
+    struct directory directory;
+    struct findings findings;
+    struct survey survey;
+    struct manifest manifest;
+    struct manifest checked; /* the tables that have been read */
+    bool overtaken;          /* a file of this round's manifest has gone out of use */
+};
+
+/* Turns damage into a finding, unless the writer has dropped the file since. */
+static sks_status note(struct verification *verification, enum file_kind kind, uint64_t number,
+                       sks_status status)
+{
+    if (status != SKS_CORRUPT && status != SKS_IO_ERROR)
+        return status;
+    if (manifest_has_dropped(&verification->directory, kind, number))
+        verification->overtaken = true;
+    else
+        findings_add(&verification->findings, NULL);
+    return SKS_OK;
+}
+
+static void note_fault(void *findings, sks_status status)
+{
+    (void)status;
+    findings_add(findings, NULL);
+}
+
+static sks_status verify_table(struct verification *verification,
+                               const struct manifest_table *entry)
+{
+    struct directory *directory = &verification->directory;
+    struct file_path path;
+    struct table *table = NULL;
+    verification->findings.file = directory_file(directory, FILE_TABLE, entry->number, &path);
+    sks_status status = layout_open_table(directory, entry, &table);
+    if (status == SKS_OK)
+        status = table_audit(table, note_fault, &verification->findings);
+    table_release(table);
+    TRY(note(verification, FILE_TABLE, entry->number, status));
+    verification->findings.file = NULL;
+    return buffer_append(&verification->checked.tables, entry, sizeof *entry);
+}
+
+static sks_status verify_log(struct verification *verification, const struct manifest_log *entry)
+{
+    struct directory *directory = &verification->directory;
+    struct file_path path;
+    struct wal_reader reader;
+    struct wal_record record;
+    verification->findings.file = directory_file(directory, FILE_LOG, entry->number, &path);
+    sks_status status = wal_reader_open(&reader, path.text, entry->number, directory->order_name,
+                                        entry->sealed_length);
+    while (status == SKS_OK)
+        status = wal_read(&reader, &record);
+    wal_reader_close(&reader);
+    status = note(verification, FILE_LOG, entry->number, status == SKS_NOT_FOUND ? SKS_OK : status);
+    verification->findings.file = NULL;
+    return status;
+}
+
+/* Whether logs that are each intact also hold well-formed commits, with none missing. */
+static sks_status verify_history(struct verification *verification)
+{
+    struct directory *directory = &verification->directory;
+    struct replay_logs logs = {0};
+    struct replay replay = {directory, directory->memtable_size,
+                            .sequence = verification->manifest.flushed};
+    sks_status status = replay_open(&logs, directory, &verification->manifest);
+    if (status == SKS_OK)
+        status = replay_run(&replay, &logs);
+    if (status == SKS_CORRUPT && !manifest_has_changed(directory, &verification->manifest)) {
+        verification->findings.file = directory->path;
+        for (size_t i = 0; i < logs.count; i++) {
+            const char *path = logs.readers[i].file.path;
+            if (path != NULL && strncmp(sks_error_message(), path, strlen(path)) == 0)
+                verification->findings.file = path;
+        }
+        findings_add(&verification->findings, NULL);
+    }
+    replay_free(&replay);
+    replay_close(&logs);
+    return status == SKS_CORRUPT ? SKS_OK : status;
+}
+
+static sks_status verify_round(struct verification *verification)
+{
+    struct manifest *manifest = &verification->manifest;
+    const sks_status status = manifest_read(&verification->directory, manifest);
+    if (status == SKS_CORRUPT) {
+        struct file_path path;
+        verification->findings.file =
+            directory_name(&verification->directory, MANIFEST_NAME, &path);
+        findings_add(&verification->findings, NULL);
+        verification->findings.file = NULL;
+        TRY(manifest_from_survey(manifest, &verification->survey));
+    } else {
+        TRY(status);
+    }
+    const size_t known = verification->findings.count;
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
+        TRY(verify_log(verification, &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i]));
+    if (status == SKS_OK && verification->findings.count == known)
+        TRY(verify_history(verification));
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++) {
+        const struct manifest_table *entry =
+            &ARRAY_ITEMS(manifest->tables, struct manifest_table)[i];
+        if (!manifest_lists(&verification->checked, FILE_TABLE, entry->number))
+            TRY(verify_table(verification, entry));
+    }
+    return SKS_OK;
+}
+
+static sks_status verify(struct verification *verification, const char *path,
+                         const sks_options *options)
+{
+    struct directory *directory = &verification->directory;
+    TRY(directory_init(directory, options));
+    directory->settings.map = false;
+    TRY(directory_locate(directory, path, false));
+    TRY(directory_enter(directory, 0, &verification->survey));
+    unsigned rounds = 0;
+    do {
+        verification->overtaken = false;
+        TRY(verify_round(verification));
+    } while (verification->overtaken && verification->findings.count == 0 && ++rounds < ROUNDS_MAX);
+    return failure_raise(&verification->findings.first);
+}
+
+sks_status sks_verify(const char *path, const sks_options *options, sks_damage_report report,
+                      void *context)
+{
+    REQUIRE(path);
+    struct verification verification = {.findings = {.report = report, .context = context}};
+    const sks_status status = verify(&verification, path, options);
+    manifest_free(&verification.manifest);
+    manifest_free(&verification.checked);
+    survey_free(&verification.survey);
+    directory_free(&verification.directory);
+    return status;
+}
