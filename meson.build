@@ -1,0 +1,168 @@
+project(
+  'skipstone', 'c',
+  version: '1.0.0',
+  license: 'MIT',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=c11', 'cpp_std=c++17', 'buildtype=release', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+fs = import('fs')
+
+# A parent project wants only the library, unless it asks for more.
+cli_feature = get_option('cli').disable_auto_if(meson.is_subproject())
+leveldb_feature = get_option('leveldb').disable_auto_if(meson.is_subproject())
+bench_feature = get_option('bench').disable_auto_if(meson.is_subproject())
+cmocka_dep = dependency('cmocka', required: get_option('tests').disable_auto_if(meson.is_subproject()))
+build_tests = cmocka_dep.found()
+
+add_project_arguments(
+  '-D_GNU_SOURCE', '-DSKS_VERSION="@0@"'.format(meson.project_version()),
+  language: ['c', 'cpp'],
+)
+
+public_includes = include_directories('include')
+internal_includes = include_directories('.', 'include')
+# xxHash is compiled in from its header, so that it can be inlined and built for AVX2.
+xxhash_dep = dependency('libxxhash', version: '>= 0.8.0').partial_dependency(compile_args: true, includes: true)
+link_deps = [dependency('liblz4'), dependency('threads')]
+
+sources = files(
+  'base/bytes.c',
+  'base/clock.c',
+  'base/error.c',
+  'base/file.c',
+  'base/file_lock.c',
+  'base/frame.c',
+  'base/hash.c',
+  'base/header.c',
+  'base/order.c',
+  'base/system.c',
+  'base/thread.c',
+  'base/window.c',
+  'iter/merge.c',
+  'iter/ranges.c',
+  'iter/view.c',
+  'memtable/arena.c',
+  'memtable/cursor.c',
+  'memtable/epoch.c',
+  'memtable/map.c',
+  'memtable/map_bulk.c',
+  'memtable/map_entry.c',
+  'memtable/map_iter.c',
+  'memtable/map_list.c',
+  'memtable/memtable.c',
+  'memtable/skiplist.c',
+  'wal/reader.c',
+  'wal/writer.c',
+  'sstable/audit.c',
+  'sstable/block.c',
+  'sstable/cursor.c',
+  'sstable/filter.c',
+  'sstable/index.c',
+  'sstable/run.c',
+  'sstable/section.c',
+  'sstable/summary.c',
+  'sstable/table.c',
+  'sstable/writer.c',
+  'db/backup.c',
+  'db/batch.c',
+  'db/bounds.c',
+  'db/catalog.c',
+  'db/commit.c',
+  'db/compaction.c',
+  'db/destroy.c',
+  'db/directory.c',
+  'db/engine.c',
+  'db/flush.c',
+  'db/get.c',
+  'db/handle.c',
+  'db/iterator.c',
+  'db/journal.c',
+  'db/layout.c',
+  'db/loader.c',
+  'db/lookup.c',
+  'db/maintenance.c',
+  'db/manifest.c',
+  'db/output.c',
+  'db/plan.c',
+  'db/put.c',
+  'db/range_table.c',
+  'db/read_set.c',
+  'db/recovery.c',
+  'db/repair.c',
+  'db/replay.c',
+  'db/retention.c',
+  'db/salvage.c',
+  'db/sequencer.c',
+  'db/sight.c',
+  'db/snapshots.c',
+  'db/stats.c',
+  'db/transaction.c',
+  'db/upkeep.c',
+  'db/verify.c',
+  'db/versions.c',
+  'db/worker.c',
+)
+
+core_options = {
+  'include_directories': internal_includes,
+  'dependencies': link_deps + [xxhash_dep],
+  'gnu_symbol_visibility': 'hidden',
+  'pic': true,
+  'override_options': ['b_lto=false'],
+}
+core_args = cc.get_supported_arguments('-fno-semantic-interposition', '-fno-plt')
+core = static_library('core', sources, c_args: core_args, kwargs: core_options)
+core_objects = [core.extract_all_objects(recursive: true)]
+if host_machine.cpu_family() == 'x86_64'
+  avx2 = static_library('avx2', 'base/hash_avx2.c', c_args: '-mavx2', kwargs: core_options)
+  core_objects += avx2.extract_all_objects(recursive: true)
+endif
+
+# Each thread's record has a destructor in the library, so the library is never unloaded.
+shared = shared_library(
+  'skipstone',
+  objects: core_objects,
+  dependencies: link_deps,
+  version: meson.project_version(),
+  link_args: ['-Wl,-z,nodelete', '-Wl,--version-script=' + meson.current_source_dir() / 'abi/skipstone.map'],
+  link_depends: 'abi/skipstone.map',
+  install: true,
+)
+
+# The static library is one object whose internal names are local, so that they cannot clash with a
+# program's own.
+joined = custom_target(
+  input: core_objects,
+  output: 'joined.o',
+  command: [cc.cmd_array(), '-r', '-nostdlib', '-o', '@OUTPUT@', '@INPUT@'],
+)
+sealed = custom_target(
+  input: joined,
+  output: 'skipstone.o',
+  command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'],
+)
+static = static_library('skipstone', sealed, link_language: 'c', pic: true, install: true)
+
+install_headers('include/skipstone/base.h', 'include/skipstone/db.h', 'include/skipstone/map.h', subdir: 'skipstone')
+import('pkgconfig').generate(shared, description: 'An embedded, ordered key-value store')
+
+skipstone_dep = declare_dependency(include_directories: public_includes, link_with: shared)
+skipstone_static_dep = declare_dependency(include_directories: public_includes, link_with: static, dependencies: link_deps)
+meson.override_dependency('skipstone', get_option('default_library') == 'static' ? skipstone_static_dep : skipstone_dep)
+internal_dep = declare_dependency(
+  include_directories: internal_includes,
+  link_with: static_library('internal', objects: core_objects, build_by_default: false),
+  dependencies: link_deps + [xxhash_dep],
+)
+
+parts = ['compat', 'cli', 'examples']
+if build_tests
+  parts += ['tests', 'tests/compat', 'tests/cli', 'tests/map', 'tests/faults', 'tests/fuzz', 'tests/release']
+endif
+foreach part : parts + ['bench']
+  if fs.exists(part / 'meson.build')
+    subdir(part)
+  endif
+endforeach

@@ -1,0 +1,29 @@
+# shellcheck shell=bash
+# Sourced by the other scripts. `need_packages NAME...` installs the Debian packages that are
+# missing, as root or through sudo. Where it cannot, it says what is needed.
+
+BUILD_PACKAGES=(gcc libc6-dev binutils meson ninja-build pkg-config liblz4-dev libxxhash-dev)
+
+need_packages() {
+    if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+        echo "This is not Debian. If the next step fails, install the equivalents of: $*" >&2
+        return 0
+    fi
+    local name missing=() as_root=()
+    for name in "$@"; do
+        dpkg-query -W -f '${db:Status-Status}\n' "$name" 2>/dev/null | grep -qx installed ||
+            missing+=("$name")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    if [ "$(id -u)" != 0 ]; then
+        if ! command -v sudo >/dev/null; then
+            echo "Missing packages. As root, run: apt-get install ${missing[*]}" >&2
+            return 1
+        fi
+        as_root=(sudo)
+    fi
+    echo "Installing ${missing[*]}" >&2
+    "${as_root[@]}" apt-get update -qq >&2
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}

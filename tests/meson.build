@@ -1,0 +1,10 @@
+test_args = ['-Wno-unused-parameter']
+support_dep = declare_dependency(
+  link_with: static_library('support', 'support.c', dependencies: [internal_dep, cmocka_dep]),
+  dependencies: [internal_dep, cmocka_dep],
+  compile_args: test_args,
+)
+
+foreach name : ['model']
+  test(name, executable(name + '_test', name + '_test.c', dependencies: support_dep), suite: 'core', timeout: 300)
+endforeach
