@@ -1,0 +1,66 @@
+#include "errors.h"
+
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A caller takes a missing message for success, and frees the one that it gets. So one is made
+ * ahead of time, for when malloc() fails. */
+static _Atomic(char *) spare_message;
+
+__attribute__((constructor)) static void restock_spare_message(void)
+{
+    if (atomic_load(&spare_message) == NULL)
+        free(atomic_exchange(&spare_message, strdup("IO error: out of memory")));
+}
+
+/* Bindings choose the exception to raise by these words. */
+static const char *prefix_of(sks_status status)
+{
+    switch (status) {
+    case SKS_CORRUPT:
+        return "Corruption";
+    case SKS_INVALID:
+    case SKS_UNSUPPORTED:
+    case SKS_NO_DATABASE:
+    case SKS_EXISTS:
+        return "Invalid argument";
+    default:
+        return "IO error";
+    }
+}
+
+void report_failure(char **error, sks_status status, const char *cause)
+{
+    if (error == NULL)
+        return;
+    char *message = NULL;
+    if (asprintf(&message, "%s: %s", prefix_of(status), cause) < 0)
+        message = atomic_exchange(&spare_message, NULL);
+    restock_spare_message();
+    if (message != NULL) {
+        free(*error);
+        *error = message;
+    }
+}
+
+void defer_failure(struct deferred *deferred, sks_status status, const char *cause)
+{
+    if (deferred->status == SKS_OK)
+        *deferred = (struct deferred){status, cause != NULL ? strdup(cause) : NULL};
+}
+
+void report_deferred(char **error, const struct deferred *deferred)
+{
+    if (deferred->status != SKS_OK)
+        report_failure(error, deferred->status,
+                       deferred->cause != NULL ? deferred->cause
+                                               : sks_status_name(deferred->status));
+}
+
+void clear_deferred(struct deferred *deferred)
+{
+    free(deferred->cause);
+    *deferred = (struct deferred){0};
+}
