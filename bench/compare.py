@@ -1,0 +1,132 @@
+#!/usr/bin/env python3
+"""Compares Skipstone with its peers. Prints tables, and writes report.md and chart.svg."""
+
+from __future__ import annotations
+
+import argparse
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import chart
+import measure
+import report
+from measure import BenchError
+from suites import SUITES, Flags, Table
+
+# Just enough to run every line of every workload.
+SMOKE_FLAGS: Flags = {"entries": 200, "reads": 200, "syncs": 4}
+
+
+def names(text: str) -> list[str]:
+    return text.split(",")
+
+
+def count(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    add = parser.add_argument
+    add("suites", nargs="*", metavar="SUITE", help=f"all, or of: {', '.join(SUITES)} (main)")
+    add("--engines", type=names, help="skipstone, compat, leveldb, rocksdb, lmdb, std, tbb (all)")
+    add("--workloads", type=names, help="rows to run, such as fillrandom,readseq (all)")
+    add("--rounds", type=count, default=3, help="runs to take the median of (3)")
+    add("--reuse", action="store_true", help="show engines left out with their last figures")
+    add("--entries", type=count, help="entries to store (the suite's own)")
+    add("--reads", type=count, help="operations in a workload that reads (250000)")
+    add("--syncs", type=count, help="synced puts, or cold gets (2000)")
+    add("--keys", choices=("decimal", "random", "urls", "paths"), help="the shape of keys")
+    add("--value-size", type=count, help="bytes in a value (100)")
+    add("--incompressible", action="store_true", help="values of random bytes")
+    add("--no-mmap", action="store_true", help="Skipstone's option; leaves out its C API")
+    add("--smoke", action="store_true", help="one round at a tiny size, to see that all runs")
+    add("--directory", type=Path, default=Path("/var/tmp"), help="for databases (/var/tmp)")
+    add("--output", type=Path, help="for the report, chart and figures (beside the programs)")
+    add("--programs", type=Path, required=True, help=argparse.SUPPRESS)
+    return parser.parse_args()
+
+
+def require_known(kind: str, given: list[str] | None, known: set[str]) -> None:
+    for name in given or []:
+        if name not in known:
+            raise BenchError(f"no {kind} here is named '{name}'; try {', '.join(sorted(known))}")
+
+
+def adjust(table: Table, arguments: argparse.Namespace) -> Table:
+    flags = {**table.flags, **(SMOKE_FLAGS if arguments.smoke else {})}
+    for flag in ("entries", "reads", "syncs", "keys", "value-size", "incompressible", "no-mmap"):
+        if value := getattr(arguments, flag.replace("-", "_")):
+            flags[flag] = value
+    workloads = arguments.workloads
+    return replace(
+        table,
+        flags=flags,
+        rows=tuple(row for row in table.rows if workloads is None or row.workload in workloads),
+        subjects=tuple(
+            one for one in table.subjects if one.engine != "compat" or not arguments.no_mmap
+        ),
+    )
+
+
+def choose_tables(arguments: argparse.Namespace) -> list[Table]:
+    require_known("suite", arguments.suites, {"all", *SUITES})
+    suites = list(SUITES) if "all" in arguments.suites else arguments.suites or ["main"]
+    tables = [table for suite in suites for table in SUITES[suite]]
+    require_known("workload", arguments.workloads, {r.workload for t in tables for r in t.rows})
+    require_known("engine", arguments.engines, {c.engine for t in tables for c in t.contenders})
+    adjusted = (adjust(table, arguments) for table in tables)
+    return [table for table in adjusted if table.rows]
+
+
+def compare(table: Table, arguments: argparse.Namespace, figures: Path) -> report.Comparison:
+    found = measure.measure(
+        table, arguments.engines, arguments.rounds, arguments.programs, arguments.directory
+    )
+    measure.save(figures, found)
+    earlier = measure.load(figures) if arguments.reuse else {}
+    reused = tuple(
+        one
+        for one in table.contenders
+        if measure.command_of(table, one) in earlier.keys() - found.keys()
+    )
+    return report.Comparison(table, {**earlier, **found}, reused)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    tables = choose_tables(arguments)
+    if arguments.smoke:
+        arguments.rounds = 1
+    if not arguments.directory.is_dir():
+        raise BenchError(f"--directory: {arguments.directory} is not a directory")
+    output: Path = arguments.output or arguments.programs / "results"
+    output.mkdir(parents=True, exist_ok=True)
+    parts = [report.describe_machine(arguments.directory, arguments.rounds)]
+    print(parts[0], flush=True)
+    for table in tables:
+        comparison = compare(table, arguments, output / "figures.json")
+        parts.append(report.render(comparison))
+        print(parts[-1], flush=True)
+        (output / "report.md").write_text("\n".join(parts), encoding="utf-8")
+        if table is tables[0]:
+            (output / "chart.svg").write_text(chart.draw(comparison), encoding="utf-8")
+    print(f"The report and the chart of its first table are in {output}", file=sys.stderr)
+
+
+def main() -> int:
+    try:
+        run(parse_arguments())
+    except (BenchError, OSError, subprocess.CalledProcessError) as error:
+        print(f"scripts/bench: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

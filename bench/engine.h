@@ -1,0 +1,68 @@
+// One interface over the engines that are compared. Every failure is an exception.
+#pragma once
+
+#include "dataset.h"
+#include "system.h"
+
+#include <memory>
+
+namespace bench
+{
+
+// What every engine is given, where it has such a setting.
+constexpr size_t memtable_bytes = size_t{32} << 20;
+constexpr size_t cache_bytes = size_t{64} << 20;
+constexpr int bloom_bits = 10;
+
+struct Entry {
+    Bytes key, value;
+};
+
+// One thread's way into an engine. Bytes that it returns last until its next call.
+class Client
+{
+  public:
+    virtual ~Client() = default;
+
+    virtual void put(Bytes key, Bytes value) = 0;
+    virtual void add_to_batch(Bytes key, Bytes value) = 0;
+    virtual void write_batch() = 0;
+    virtual bool get(Bytes key, Bytes &value) = 0;
+
+    // The moves need an open iterator, and return false past an end.
+    virtual void open_iterator() = 0;
+    virtual void close_iterator() = 0;
+    virtual bool first(Entry &entry) = 0;
+    virtual bool last(Entry &entry) = 0;
+    virtual bool seek(Bytes key, Entry &entry) = 0;
+    virtual bool next(Entry &entry) = 0;
+    virtual bool prev(Entry &entry) = 0;
+};
+
+// An open database. Its clients must be gone before it closes.
+class Engine
+{
+  public:
+    virtual ~Engine() = default;
+    virtual std::unique_ptr<Client> client() = 0;
+    virtual std::string version() const = 0;
+    // The destructor closes too, but cannot report a failure.
+    virtual void close() = 0;
+};
+
+struct EngineOptions {
+    Path path;
+    bool sync = false; // every write
+    bool no_mmap = false;
+    size_t data_bytes = 0; // of all the keys and values to come
+};
+
+using OpenEngine = std::unique_ptr<Engine> (*)(const EngineOptions &options);
+
+std::unique_ptr<Engine> open_skipstone(const EngineOptions &options);
+std::unique_ptr<Engine> open_compat(const EngineOptions &options);
+std::unique_ptr<Engine> open_leveldb(const EngineOptions &options);
+std::unique_ptr<Engine> open_rocksdb(const EngineOptions &options);
+std::unique_ptr<Engine> open_lmdb(const EngineOptions &options);
+
+} // namespace bench

@@ -1,0 +1,90 @@
+if not add_languages('cpp', native: false, required: bench_feature)
+  subdir_done()
+endif
+cpp = meson.get_compiler('cpp')
+
+bench_python = find_program('python3', required: bench_feature)
+bench_harness_deps = [dependency('benchmark', required: bench_feature), dependency('threads')]
+bench_peer_deps = [
+  cpp.find_library('leveldb', has_headers: 'leveldb/db.h', required: bench_feature),
+  cpp.find_library('rocksdb', has_headers: 'rocksdb/db.h', required: bench_feature),
+  dependency('lmdb', required: bench_feature),
+]
+bench_tbb_dep = dependency('tbb', version: '>=2021', required: bench_feature)
+foreach needed : [bench_python, bench_tbb_dep] + bench_harness_deps + bench_peer_deps
+  if not needed.found()
+    subdir_done()
+  endif
+endforeach
+
+bench_options = ['cpp_std=c++20']
+
+bench_harness_dep = declare_dependency(
+  link_with: static_library(
+    'harness',
+    'dataset.cc',
+    'draws.cc',
+    'runner.cc',
+    'settings.cc',
+    'system.cc',
+    dependencies: bench_harness_deps,
+    override_options: bench_options,
+  ),
+  dependencies: bench_harness_deps,
+)
+
+bench_programs = [
+  executable(
+    'db-bench',
+    'db_bench.cc',
+    'engine_compat.cc',
+    'engine_leveldb.cc',
+    'engine_lmdb.cc',
+    'engine_rocksdb.cc',
+    'engine_skipstone.cc',
+    'features.cc',
+    'mixes.cc',
+    'reads.cc',
+    'subject.cc',
+    'writes.cc',
+    cpp_args: '-DCOMPAT_LIBRARY="@0@"'.format(compat_lib.full_path()),
+    link_depends: compat_lib,
+    dependencies: [bench_harness_dep, bench_peer_deps, skipstone_dep, dependency('dl')],
+    override_options: bench_options,
+  ),
+  executable(
+    'map-bench',
+    'map_bench.cc',
+    dependencies: [bench_harness_dep, bench_tbb_dep, skipstone_dep],
+    override_options: bench_options,
+  ),
+  executable(
+    'memtable-bench',
+    'memtable_bench.cc',
+    'memtable_shim.c',
+    dependencies: [bench_harness_dep, internal_dep],
+    override_options: bench_options,
+  ),
+]
+
+alias_target('bench-programs', bench_programs)
+
+# ThreadSanitizer cannot see the atomics inside the peers, which are not built with it.
+if build_tests and not get_option('b_sanitize').contains('thread')
+  test(
+    'every_benchmark_suite_runs',
+    bench_python,
+    args: [
+      '-B',
+      files('compare.py'),
+      'all',
+      '--smoke',
+      '--programs=' + meson.current_build_dir(),
+      '--directory=' + meson.current_build_dir(),
+      '--output=' + meson.current_build_dir() / 'smoke',
+    ],
+    depends: bench_programs,
+    suite: 'bench',
+    timeout: 300,
+  )
+endif

@@ -1,0 +1,32 @@
+// The command line that every benchmark program takes.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace bench
+{
+
+struct Settings {
+    std::vector<std::string> command; // as given, to start this program again
+    std::string engine = "skipstone";
+    std::vector<std::string> workloads; // empty: the program's default set
+    std::string keys = "decimal";
+    std::string directory = "/var/tmp";
+    uint64_t entries = 2'000'000;
+    uint64_t reads = 250'000;
+    uint64_t syncs = 2'000;
+    uint64_t threads = 1;
+    size_t value_size = 100;
+    bool incompressible = false;
+    bool no_mmap = false;
+    std::string crash_in; // set only in the child that `opencrash` starts
+};
+
+// Overrides `defaults` with the flags, and hands those that begin with --benchmark_ to Google
+// Benchmark. Throws std::invalid_argument on a wrong one.
+Settings parse_settings(int argc, char **argv, Settings defaults);
+
+} // namespace bench

@@ -1,0 +1,80 @@
+// The database under measurement, and what its workloads share.
+#pragma once
+
+#include "engine.h"
+#include "runner.h"
+
+namespace bench
+{
+
+// Which value a slot holds: the one that a fill put, that a mix put, or that `overwrite` put.
+enum Generation : uint64_t { filled, updated, overwritten };
+
+class Subject
+{
+  public:
+    explicit Subject(const Settings &chosen);
+
+    // Replaces the database with none, and returns the path for the next.
+    Path discard();
+    void open(bool sync = false);
+    void close();
+    void reopen();
+
+    Engine &engine() const
+    {
+        return *engine_;
+    }
+
+    Path path() const
+    {
+        return scratch_.database();
+    }
+
+    // The slot of the entry with this rank in popularity. Hot keys are scattered.
+    uint64_t slot_by_rank(uint64_t rank) const
+    {
+        return 2 * popularity_[rank];
+    }
+
+    void expect_value(Client &client, uint64_t slot, Generation generation) const
+    {
+        KeyBuffer key;
+        Bytes value;
+        expect(client.get(data.key(slot, key), value), "a key is missing", slot);
+        expect(value == data.value(slot, generation), "another value", slot);
+    }
+
+    void expect_entry(bool found, const Entry &entry, uint64_t slot, Generation generation) const
+    {
+        expect(found && data.is_key(slot, entry.key), "a scan missed a key", slot);
+        expect(entry.value == data.value(slot, generation), "another value in a scan", slot);
+    }
+
+    const Settings &settings;
+    const Dataset data;
+    const Zipf zipf;
+    // Room for the timed puts of `fillrandom`, taken early so that it is not counted as heap.
+    std::vector<float> latencies;
+    // The database is the one that `fillrandom` made.
+    bool loaded = false;
+
+    // The anonymous memory gained since this object was made.
+    double heap_growth() const;
+
+  private:
+    const Shuffle popularity_;
+    const OpenEngine open_engine_;
+    const Scratch scratch_;
+    const double heap_at_start_;
+    std::unique_ptr<Engine> engine_;
+};
+
+// `fillrandom` times one put in this many. A prime, so as not to fall in step with pages.
+constexpr uint64_t latency_stride = 17;
+
+// The engine that --engine names, and its options for a database at `path`.
+OpenEngine find_engine(const std::string &name);
+EngineOptions engine_options(const Settings &settings, const Path &path);
+
+} // namespace bench

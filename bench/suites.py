@@ -1,0 +1,227 @@
+"""What scripts/bench compares: each suite's tables, their contenders, rows and targets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Union
+
+Flags = dict[str, Union[int, str, bool]]
+
+# Keys that are not decimal must keep this share of each target.
+OTHER_KEYS_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A column: one way to run a table's program."""
+
+    engine: str
+    label: str
+    no_mmap: bool = False
+    entries_factor: int = 1
+    figure_suffix: str = ""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One figure. `target` is how many times better than the best peer a subject is to be."""
+
+    workload: str
+    target: float | None = None
+    label: str = ""  # the workload's name by default, as is `figure`
+    figure: str = ""
+    unit: str = "ns"
+
+    @property
+    def name(self) -> str:
+        return self.label or self.workload
+
+
+SKIPSTONE = Contender("skipstone", "Skipstone")
+COMPAT = Contender("compat", "via C API")
+LEVELDB = Contender("leveldb", "LevelDB")
+ROCKSDB = Contender("rocksdb", "RocksDB")
+LMDB = Contender("lmdb", "LMDB")
+STD = Contender("std", "std::map")
+TBB = Contender("tbb", "oneTBB")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Subjects are judged against the best of the peers. References are only shown."""
+
+    title: str
+    rows: tuple[Row, ...]
+    flags: Flags = field(default_factory=dict)
+    program: str = "db-bench"
+    subjects: tuple[Contender, ...] = (SKIPSTONE, COMPAT)
+    peers: tuple[Contender, ...] = (LEVELDB, ROCKSDB)
+    references: tuple[Contender, ...] = (LMDB,)
+    other_keys_share: float = 1.0
+
+    @property
+    def contenders(self) -> tuple[Contender, ...]:
+        return self.subjects + self.peers + self.references
+
+    def target(self, row: Row) -> float | None:
+        if row.target is None or self.flags.get("keys", "decimal") == "decimal":
+            return row.target
+        return row.target * self.other_keys_share
+
+
+DISK = Row("fillrandom", None, "disk", "disk", "MB")
+HEAP = Row("heap", 1, unit="MB")
+
+MAIN = Table(
+    "Main workloads",
+    (
+        Row("fillseq", 7),
+        Row("fillrandom", 5),
+        Row("fillrandom2", 6),
+        Row("overwrite", 4),
+        Row("fillbatch", 2.5),
+        Row("fillsync", 1),
+        Row("fillsync8", 1.2),
+        Row("fillrandom", 2, "put p99.9", "put_p999"),
+        Row("readrandom", 4),
+        Row("readrandom2", 4),
+        Row("readhot", 4),
+        Row("readmissing", 2),
+        Row("seek10", 2),
+        Row("readseq", 2.5),
+        Row("readreverse", 3),
+        Row("mixed2", 4),
+        Row("fillrandom", 1, "bytes written", "written", "MB"),
+        Row("fillrandom", None, "less those deleted in time", "written_net", "MB"),
+        replace(DISK, target=0.9),
+        HEAP,
+    ),
+    {"entries": 2_000_000},
+    other_keys_share=OTHER_KEYS_SHARE,
+)
+
+
+def level_with_peers(*workloads: str, unit: str = "ns") -> tuple[Row, ...]:
+    return tuple(Row(workload, 1, unit=unit) for workload in workloads)
+
+
+def values_table(title: str, flags: Flags) -> Table:
+    return Table(title, level_with_peers("fillrandom", "readrandom", "readseq") + (DISK,), flags)
+
+
+def map_table(threads: int, peer: Contender, targets: dict[str, float]) -> Table:
+    rows = tuple(Row(name, targets.get(name)) for name in ("put", "get", "remove"))
+    return Table(
+        f"The map, against {peer.label}",
+        rows + (Row("put", targets.get("memory"), "memory for an entry", "memory", "B"),),
+        {"entries": 1_000_000, "threads": threads},
+        program="map-bench",
+        subjects=(SKIPSTONE,),
+        peers=(peer,),
+        references=(TBB if peer == STD else STD,),
+    )
+
+
+def memtable_table(threads: int, *workloads: str) -> Table:
+    return Table(
+        "The memtable alone",
+        tuple(Row(workload) for workload in workloads),
+        {"entries": 200_000, "threads": threads},
+        program="memtable-bench",
+        subjects=(SKIPSTONE,),
+        peers=(),
+        references=(),
+    )
+
+
+SUITES: dict[str, tuple[Table, ...]] = {
+    "main": (MAIN,),
+    "keys": tuple(
+        replace(MAIN, title="Other keys", flags={**MAIN.flags, "keys": keys})
+        for keys in ("random", "urls", "paths")
+    ),
+    "growth": (
+        Table(
+            "Ten times the entries",
+            (Row("fillrandom", 0.5), Row("readrandom", 0.5), replace(HEAP, target=None)),
+            {"entries": 2_000_000},
+            subjects=(replace(SKIPSTONE, label="Skipstone x10", entries_factor=10),),
+            peers=(SKIPSTONE,),
+            references=(),
+        ),
+    ),
+    "large": (
+        Table(
+            "A large database",
+            level_with_peers("fillrandom", "readrandom", "readseq") + (DISK, HEAP),
+            {"entries": 20_000_000},
+            subjects=(SKIPSTONE,),
+            references=(),
+        ),
+    ),
+    "values": (
+        values_table("Tiny values", {"entries": 700_000, "reads": 50_000, "value-size": 8}),
+        values_table("Large values", {"entries": 40_000, "reads": 40_000, "value-size": 4096}),
+        values_table("Huge values", {"entries": 2_000, "reads": 4_000, "value-size": 102_400}),
+        values_table(
+            "Values that do not compress",
+            {"entries": 500_000, "reads": 50_000, "incompressible": True},
+        ),
+    ),
+    "writers": (
+        Table(
+            "8 and 32 writers",
+            level_with_peers("fillrandom8", "fillrandom32"),
+            {"entries": 500_000},
+        ),
+    ),
+    "ycsb": (
+        Table(
+            "The YCSB mixes",
+            level_with_peers(*(f"ycsb-{mix}" for mix in "abcdef")),
+            {"entries": 1_000_000, "reads": 100_000},
+        ),
+    ),
+    "cold": (
+        Table("A cold page cache", level_with_peers("coldget", "coldscan"), {"entries": 1_000_000}),
+    ),
+    "pread": (
+        Table(
+            "Skipstone with no_mmap",
+            level_with_peers("fillrandom", "readrandom", "readhot", "seek10", "readseq"),
+            {"entries": 1_000_000, "reads": 100_000},
+            subjects=(replace(SKIPSTONE, no_mmap=True),),
+        ),
+    ),
+    "open": (
+        Table(
+            "The time to open and get one key",
+            level_with_peers("openclean", "opencrash", unit="ms"),
+            {"entries": 700_000},
+        ),
+    ),
+    "features": (
+        Table(
+            "Features, against the plain way",
+            (
+                Row("rangedelete", 0.5, "delete every key / one put"),
+                Row("rangeget", 1 / 1.5, "get with 10,000 range deletes / with none"),
+                Row("bulkload", 3, "sorted bulk load / sorted batches"),
+                Row("multiget", 1.5, "multi-get of 100 / a loop"),
+            ),
+            {"entries": 1_000_000},
+            subjects=(replace(SKIPSTONE, label="feature"),),
+            peers=(replace(SKIPSTONE, label="plain", figure_suffix="_plain"),),
+            references=(),
+        ),
+    ),
+    "map": (
+        map_table(1, STD, {"put": 1.2, "get": 1.2, "remove": 1, "memory": 1}),
+        map_table(2, TBB, {"put": 1.5, "get": 1.5}),
+        map_table(8, TBB, {}),
+    ),
+    "memtable": (
+        memtable_table(1, "put", "putseq", "get", "getmissing", "seek", "scan"),
+        memtable_table(2, "put", "get"),
+    ),
+}

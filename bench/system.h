@@ -1,0 +1,47 @@
+// What the benchmarks ask of Linux: this process's use of memory and disk, and scratch files.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace bench
+{
+
+using Path = std::filesystem::path;
+
+// Anonymous resident memory, in bytes.
+double heap_bytes();
+
+// Bytes that this process has queued for the device, through write() or a mapping, and those of
+// them that never went because their file was deleted first.
+double written_bytes();
+double cancelled_bytes();
+
+// The bytes of the files in `directory`, less holes and less space reserved past their ends.
+double disk_bytes(const Path &directory);
+
+// Writes out the files in `directory` and drops them from the page cache.
+void evict_files(const Path &directory);
+
+// Runs this program again with `command`, and expects it to die of SIGKILL.
+void run_until_killed(std::vector<std::string> command);
+
+// A new directory, removed with all that it holds.
+class Scratch
+{
+  public:
+    explicit Scratch(const Path &parent);
+    Scratch(const Scratch &) = delete;
+    Scratch &operator=(const Scratch &) = delete;
+    ~Scratch();
+
+    // Deletes the database that the directory held, and returns the path for a new one.
+    Path fresh_database() const;
+    Path database() const;
+
+  private:
+    Path path_;
+};
+
+} // namespace bench

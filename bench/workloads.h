@@ -1,0 +1,47 @@
+// The workloads on a database. Each returns nanoseconds for one operation unless it says otherwise.
+#pragma once
+
+#include "subject.h"
+
+namespace bench
+{
+
+// writes.cc. The time includes a close and a reopen, so that work put off is not free.
+Figures fill_in_order(Subject &subject);
+Figures fill_at_random(Subject &subject); // also latency, bytes written and disk
+Figures fill_from_threads(Subject &subject, uint64_t threads);
+Figures fill_in_batches(Subject &subject, bool in_order);
+Figures fill_synced(Subject &subject, uint64_t threads);
+Figures overwrite(Subject &subject);
+
+// Runs fill_at_random() unless its database is still there.
+void ensure_loaded(Subject &subject);
+
+// The time to open and get one key.
+Figures open_after_close(Subject &subject);
+Figures open_after_crash(Subject &subject);
+// The child of open_after_crash().
+void fill_and_die(const Settings &settings);
+
+// reads.cc. They expect the values of the fill, and so run before any mix.
+Figures read_at_random(Subject &subject, uint64_t threads);
+Figures read_hot(Subject &subject);
+Figures read_missing(Subject &subject);
+Figures seek_and_step(Subject &subject);
+Figures scan_forwards(Subject &subject);
+Figures scan_backwards(Subject &subject);
+// These begin with nothing in the page cache, and include the open.
+Figures read_cold(Subject &subject);
+Figures scan_cold(Subject &subject);
+
+// mixes.cc
+Figures mix_from_two_threads(Subject &subject);
+std::vector<Workload> ycsb_workloads(Subject &subject);
+
+// features.cc. Skipstone alone: each times a feature and the plain way that it replaces.
+Figures delete_range_against_put(Subject &subject);
+Figures get_among_range_deletes(Subject &subject);
+Figures bulk_load_against_batches(Subject &subject);
+Figures multi_get_against_loop(Subject &subject);
+
+} // namespace bench
