@@ -1,0 +1,212 @@
+#include "tests/support.h"
+
+#include <pthread.h>
+
+#include "base/hash.h"
+#include "base/thread.h"
+#include "memtable/chain.h"
+#include "memtable/memtable.h"
+
+static const struct order bytewise = {.hashable = true};
+
+/* One write that has its room, and is not added yet. */
+struct pending {
+    uint8_t bytes[128];
+    struct memtable_batch batch;
+};
+
+static void measure(struct pending *pending, struct write write)
+{
+    const uint8_t *end = write_store(pending->bytes, &write);
+    assert_true(memtable_measure(&pending->batch,
+                                 slice_of(pending->bytes, (size_t)(end - pending->bytes))));
+}
+
+static void reserve(struct memtable *memtable, struct pending *pending, struct write write,
+                    uint64_t sequence)
+{
+    measure(pending, write);
+    assert_true(memtable_fits(memtable, &pending->batch));
+    OK(memtable_prepare(memtable, &pending->batch, sequence));
+    memtable_reserve(memtable, &pending->batch);
+}
+
+static void add(struct memtable *memtable, sks_slice key, sks_slice value, uint64_t sequence)
+{
+    struct pending pending;
+    reserve(memtable, &pending, (struct write){WRITE_PUT, key, value, 0}, sequence);
+    memtable_add(memtable, &pending.batch);
+}
+
+static struct memtable *create(const struct order *order, size_t size)
+{
+    struct memtable *memtable = memtable_create(order, NULL, size, &(struct memtable_batch){0});
+    EXPECT(memtable != NULL, "no memory");
+    return memtable;
+}
+
+static uint64_t sequence_at(struct memtable *memtable, sks_slice key, uint64_t ceiling)
+{
+    struct revision revision;
+    return memtable_get(memtable, key, hash_bytes(key), ceiling, &revision) ? revision.sequence : 0;
+}
+
+static void revisions_added_out_of_order_are_read_by_sequence(void **state)
+{
+    enum { COUNT = 500 };
+    static struct pending pending[COUNT];
+    struct memtable *memtable = create(&bytewise, 1 << 20);
+    for (uint64_t i = 0; i < COUNT; i++)
+        reserve(memtable, &pending[i],
+                (struct write){WRITE_PUT, sks_text("k"), text("%d", (int)i), 0}, 2 * i + 2);
+    for (size_t i = 0; i < COUNT; i++)
+        memtable_add(memtable, &pending[i * 263 % COUNT].batch);
+    for (uint64_t ceiling = 0; ceiling <= 2 * COUNT + 1; ceiling++)
+        assert_int_equal(sequence_at(memtable, sks_text("k"), ceiling), ceiling / 2 * 2);
+    memtable_release(memtable);
+}
+
+static void old_revision_of_a_hot_key_is_a_few_jumps_away(void **state)
+{
+    struct memtable *memtable = create(&bytewise, 16 << 20);
+    for (uint64_t sequence = 1; sequence <= 150000; sequence++)
+        add(memtable, sks_text("hot"), sks_text("v"), sequence);
+    for (uint64_t ceiling = 1; ceiling < 150000; ceiling += 4999) {
+        unsigned hops = 0;
+        struct record *record = atomic_load(&node_next(memtable_list(memtable)->head)->value);
+        for (; record->sequence > ceiling; hops++)
+            record = record->jump->sequence > ceiling ? record->jump : atomic_load(&record->older);
+        assert_in_range(hops, 1, 3 * 18);
+        assert_int_equal(sequence_at(memtable, sks_text("hot"), ceiling), ceiling);
+    }
+    memtable_release(memtable);
+}
+
+static void hash_index_and_list_give_the_same_answers(void **state)
+{
+    struct memtable *indexed = create(&bytewise, 1 << 20);
+    struct memtable *plain = create(&(struct order){0}, 1 << 20);
+    uint64_t random = 3;
+    for (uint64_t sequence = 1; sequence <= 5000; sequence++) {
+        const sks_slice key = text("%d", (int)(random_next(&random) % 4000));
+        add(indexed, key, key, sequence);
+        add(plain, key, key, sequence);
+    }
+    size_t found = 0;
+    for (int i = 0; i < 4000; i++) {
+        const uint64_t sequence = sequence_at(indexed, text("%d", i), 4000);
+        assert_int_equal(sequence, sequence_at(plain, text("%d", i), 4000));
+        found += sequence != 0;
+    }
+    assert_in_range(found, 2000, 3000);
+    memtable_release(indexed);
+    memtable_release(plain);
+}
+
+static void cursor_hides_keys_above_its_ceiling_in_both_directions(void **state)
+{
+    struct memtable *memtable = create(&bytewise, 1 << 20);
+    for (int i = 0; i < 2000; i++) /* the even keys, then the odd ones */
+        add(memtable, text("%04d", i < 1000 ? 2 * i : 2 * (i - 1000) + 1), sks_text(""),
+            (uint64_t)i + 1);
+    struct cursor *cursor = memtable_cursor(memtable, 1000);
+    EXPECT(cursor != NULL, "no memory");
+    for (int backward = 0; backward <= 1; backward++) {
+        sks_status status = cursor->type->seek(cursor, backward ? SKS_LE : SKS_GE, NULL);
+        for (int i = 0; i < 1000; i++, status = cursor->type->step(cursor, backward)) {
+            OK(status);
+            assert_true(same(cursor->key, text("%04d", backward ? 1998 - 2 * i : 2 * i)));
+        }
+        EXPECT_STATUS(status, SKS_NOT_FOUND);
+    }
+    cursor->type->destroy(cursor);
+    memtable_release(memtable);
+}
+
+static void full_or_frozen_memtable_takes_no_more(void **state)
+{
+    struct memtable *memtable = create(&bytewise, 4096);
+    struct pending pending;
+    uint64_t sequence = 0;
+    for (;; memtable_add(memtable, &pending.batch)) {
+        measure(&pending, (struct write){.kind = WRITE_DELETE, .key = text("%d", (int)sequence)});
+        if (!memtable_fits(memtable, &pending.batch))
+            break;
+        OK(memtable_prepare(memtable, &pending.batch, ++sequence));
+        memtable_reserve(memtable, &pending.batch);
+    }
+    assert_in_range(memtable_bytes(memtable), 2048, 4096);
+    assert_int_equal(memtable_tally(memtable)->deletes, sequence);
+    memtable_release(memtable);
+
+    memtable = create(&bytewise, 4096);
+    assert_true(memtable_fits(memtable, &pending.batch));
+    memtable_freeze(memtable);
+    assert_false(memtable_fits(memtable, &pending.batch));
+    memtable_release(memtable);
+}
+
+enum { WRITERS = 4, KEYS = 20000 };
+
+static struct {
+    struct memtable *memtable;
+    pthread_mutex_t turn;
+    uint64_t sequence;
+} shared = {.turn = PTHREAD_MUTEX_INITIALIZER};
+
+static void *write_every_key(void *stride)
+{
+    for (int i = 0; i < KEYS; i++) {
+        struct pending pending;
+        const sks_slice key = text("%05d", i * *(const int *)stride % KEYS);
+        pthread_mutex_lock(&shared.turn);
+        reserve(shared.memtable, &pending, (struct write){WRITE_PUT, key, key, 0},
+                ++shared.sequence);
+        pthread_mutex_unlock(&shared.turn);
+        memtable_add(shared.memtable, &pending.batch);
+    }
+    return NULL;
+}
+
+static void parallel_inserts_lose_no_key_and_no_revision(void **state)
+{
+    static int strides[WRITERS] = {1, 1, 7919, KEYS - 1};
+    pthread_t threads[WRITERS];
+    shared.memtable = create(&bytewise, 16 << 20);
+    for (int i = 0; i < WRITERS; i++)
+        assert_int_equal(pthread_create(&threads[i], NULL, write_every_key, &strides[i]), 0);
+    for (int i = 0; i < WRITERS; i++)
+        assert_int_equal(pthread_join(threads[i], NULL), 0);
+    struct cursor *cursor = memtable_cursor(shared.memtable, UINT64_MAX);
+    EXPECT(cursor != NULL, "no memory");
+    sks_status status = cursor->type->seek(cursor, SKS_GE, NULL);
+    for (int i = 0; i < KEYS; i++, status = cursor->type->step(cursor, false)) {
+        OK(status);
+        assert_true(same(cursor->key, text("%05d", i)));
+        assert_int_equal(sequence_at(shared.memtable, cursor->key, UINT64_MAX),
+                         cursor->revision.sequence);
+        for (int older = 1; older < WRITERS; older++) {
+            const uint64_t newer = cursor->revision.sequence;
+            OK(cursor->type->older(cursor));
+            assert_true(cursor->revision.sequence < newer &&
+                        same(cursor->revision.value, cursor->key));
+        }
+        EXPECT_STATUS(cursor->type->older(cursor), SKS_NOT_FOUND);
+    }
+    EXPECT_STATUS(status, SKS_NOT_FOUND);
+    cursor->type->destroy(cursor);
+    memtable_release(shared.memtable);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(revisions_added_out_of_order_are_read_by_sequence),
+        TEST(old_revision_of_a_hot_key_is_a_few_jumps_away),
+        TEST(hash_index_and_list_give_the_same_answers),
+        TEST(cursor_hides_keys_above_its_ceiling_in_both_directions),
+        TEST(full_or_frozen_memtable_takes_no_more),
+        TEST(parallel_inserts_lose_no_key_and_no_revision),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
