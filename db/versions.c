@@ -36,7 +36,7 @@ void version_release(struct version *version)
 
 void versions_init(struct versions *versions)
 {
-    *versions = (struct versions){0};
+    *versions = (struct versions){.retired = NULL};
     mutex_init(&versions->mutex);
 }
 

@@ -159,8 +159,9 @@ static bool link_upper(struct skiplist *list, struct node *node, unsigned level,
 
 static void raise_height(struct skiplist *list, unsigned height)
 {
-    if (height > atomic_load_explicit(&list->height, memory_order_relaxed))
-        atomic_store_explicit(&list->height, height, memory_order_relaxed);
+    for (unsigned hint = atomic_load(&list->height); height > hint;)
+        if (atomic_compare_exchange_weak(&list->height, &hint, height))
+            return;
 }
 
 struct node *skiplist_insert(struct skiplist *list, struct node *node, struct path *path)
@@ -199,15 +200,19 @@ void skiplist_mark(struct node *node)
         atomic_fetch_or(node_link(node, level), 1);
 }
 
-/* Java's tryReduceLevel. The height is only a hint, so a race here costs at most some steps. */
+/* Java's tryReduceLevel. An inserter links a level and then reads the height, and we lower the
+ * height and then read the link, so one of us sees that the level is in use. */
 static void lower_height(struct skiplist *list)
 {
-    const unsigned hint = atomic_load_explicit(&list->height, memory_order_relaxed);
-    unsigned height = hint;
-    while (height > 1 && atomic_load(node_link(list->head, height - 1)) == 0)
-        height--;
-    if (height != hint)
-        atomic_store_explicit(&list->height, height, memory_order_relaxed);
+    unsigned height = atomic_load(&list->height);
+    for (; height > 1 && atomic_load(node_link(list->head, height - 1)) == 0; height--) {
+        if (!atomic_compare_exchange_strong(&list->height, &height, height - 1))
+            return;
+        if (atomic_load(node_link(list->head, height - 1)) != 0) {
+            raise_height(list, height);
+            return;
+        }
+    }
 }
 
 /* Unlinks a marked node along the path by which it was found, top down. False if that is stale. */
