@@ -1,0 +1,38 @@
+/* The command line, checked before any file is touched. */
+#ifndef CLI_ARGUMENTS_H
+#define CLI_ARGUMENTS_H
+
+#include "flags.h"
+#include "report.h"
+
+enum { MAX_OPERANDS = 3 };
+
+/* The strings are those of `argv`. */
+typedef struct {
+    const struct command *command; /* NULL if none was named */
+    char *operands[MAX_OPERANDS];
+    size_t operand_count;
+    char *flag[FLAG_COUNT]; /* each flag's argument; NULL if and only if it was not given */
+
+    /* What the flags say, decoded. */
+    bool hex, has_range;
+    sks_range range;
+    uint64_t limit;  /* UINT64_MAX if there is none */
+    uint64_t ttl_ms; /* 0 if there is none */
+    size_t memtable_size;
+} arguments;
+
+/* With --help or --version, operands and the arguments of flags are left unchecked. */
+outcome arguments_parse(int argc, char **argv, arguments *given);
+
+/* The bytes that `word` stands for; `what` names it in a message. With --hex this decodes the word
+ * in place, so call it once. */
+outcome arguments_bytes(const arguments *given, char *word, const char *what, sks_slice *bytes);
+
+/* Reports `problem` and the command's usage. */
+outcome arguments_refuse(const arguments *given, const char *problem);
+
+/* Reads the decimal digits at `*text` and moves past them. False for none, or an overflow. */
+bool read_decimal(const char **text, uint64_t *number);
+
+#endif

@@ -1,0 +1,63 @@
+#include "command.h"
+#include "help.h"
+#include "interrupt.h"
+#include "output.h"
+#include "progress.h"
+
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <unistd.h>
+
+/* If a standard descriptor is closed, a database file could get its number and then receive a
+ * message. The stand-in is opened the wrong way round, so that using it is still an error. */
+static outcome occupy_standard_descriptors(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
+        int access = fd == STDIN_FILENO ? O_WRONLY : O_RDONLY;
+        if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", access | O_CLOEXEC) != fd)
+            return report_errno("/dev/null", "open");
+    }
+    return DONE;
+}
+
+static outcome prepare_process(void)
+{
+    /* A message leaves in one write, whole among those of other processes. */
+    static char message_buffer[BUFSIZ];
+    (void)setvbuf(stderr, message_buffer, _IOLBF, sizeof message_buffer);
+    /* A closed pipe and the file size limit become errors, which leave room to clean up. */
+    if (signal(SIGPIPE, SIG_IGN) == SIG_ERR || signal(SIGXFSZ, SIG_IGN) == SIG_ERR)
+        return report_errno("signals", "ignore");
+    return occupy_standard_descriptors();
+}
+
+static outcome run(int argc, char **argv)
+{
+    arguments given;
+    outcome result = arguments_parse(argc, argv, &given);
+    if (result != DONE)
+        return result;
+    if (given.flag[FLAG_HELP])
+        help_print(given.command);
+    else if (given.flag[FLAG_VERSION])
+        output_format("skipstone %s\n", sks_version());
+    else
+        result = given.command->run(&given);
+    return result;
+}
+
+int main(int argc, char **argv)
+{
+    outcome result = prepare_process();
+    if (result == DONE)
+        result = run(argc, argv);
+    progress_end();
+    outcome flushed = output_flush();
+    if (result == DONE)
+        result = flushed;
+    if (result != STOPPED)
+        return (int)result;
+    interrupt_deliver();
+    return DONE; /* the reader of the output had seen enough */
+}

@@ -1,0 +1,40 @@
+cli_compiler = meson.get_compiler('c')
+cli_csv_dep = cli_compiler.find_library('csv', has_headers: ['csv.h'], required: cli_feature)
+cli_built = cli_csv_dep.found()
+if not cli_built
+  subdir_done()
+endif
+
+cli_sources = files(
+  'arguments.c',
+  'buffer.c',
+  'command.c',
+  'compact.c',
+  'database.c',
+  'decoder.c',
+  'flags.c',
+  'help.c',
+  'input.c',
+  'intake.c',
+  'interrupt.c',
+  'load.c',
+  'main.c',
+  'notation.c',
+  'output.c',
+  'progress.c',
+  'read.c',
+  'report.c',
+  'stats.c',
+  'suggestion.c',
+  'utf8.c',
+  'walk.c',
+  'write.c',
+)
+cli_deps = [skipstone_static_dep, cli_csv_dep, dependency('iconv'), dependency('threads')]
+
+skipstone_command = executable(
+  'skipstone',
+  cli_sources,
+  dependencies: cli_deps,
+  install: true,
+)

@@ -1,0 +1,49 @@
+#include "suggestion.h"
+
+#include <ctype.h>
+#include <stdbool.h>
+#include <string.h>
+#include <sys/param.h>
+
+enum { LONGEST_WORD = 31 };
+
+static bool same_letter(char a, char b)
+{
+    return tolower((unsigned char)a) == tolower((unsigned char)b);
+}
+
+/* The fewest insertions, deletions, replacements and swaps of neighbours from `a` to `b`. */
+static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t b_size)
+{
+    size_t cost[LONGEST_WORD + 1][LONGEST_WORD + 1] = {{0}};
+    for (size_t i = 0; i <= a_size; i++) {
+        for (size_t j = 0; j <= b_size; j++) {
+            if (i == 0 || j == 0) {
+                cost[i][j] = i + j;
+                continue;
+            }
+            size_t least = MIN(cost[i - 1][j], cost[i][j - 1]) + 1;
+            least = MIN(least, cost[i - 1][j - 1] + !same_letter(a[i - 1], b[j - 1]));
+            if (i > 1 && j > 1 && same_letter(a[i - 1], b[j - 2]) &&
+                same_letter(a[i - 2], b[j - 1]))
+                least = MIN(least, cost[i - 2][j - 2] + 1);
+            cost[i][j] = least;
+        }
+    }
+    return cost[a_size][b_size];
+}
+
+void suggestion_consider(suggestion *search, const char *name)
+{
+    size_t typed_size = strlen(search->typed);
+    size_t name_size = strlen(name);
+    if (typed_size > LONGEST_WORD || name_size > LONGEST_WORD)
+        return;
+    bool abbreviated = typed_size >= 3 && strncmp(search->typed, name, typed_size) == 0;
+    size_t distance = abbreviated ? 1 : edit_distance(search->typed, typed_size, name, name_size);
+    size_t tolerated = typed_size > 4 ? 2 : 1;
+    if (distance <= tolerated && (!search->best || distance < search->distance)) {
+        search->best = name;
+        search->distance = distance;
+    }
+}

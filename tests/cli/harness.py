@@ -1,0 +1,112 @@
+"""Runs the built command, named by $SKIPSTONE, in a directory of its own for each test."""
+
+import contextlib
+import json
+import os
+import pathlib
+import random
+import resource
+import subprocess
+import tempfile
+import time
+import unittest
+
+COMMAND = os.path.abspath(os.environ["SKIPSTONE"])
+HAS_LEVELDB = bool(os.environ.get("SKIPSTONE_HAS_LEVELDB"))
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+PATIENCE_SECONDS = 60
+
+
+def hex_lines(entries):
+    return "".join(f"{key.hex()}\t{value.hex()}\n" for key, value in entries.items()).encode()
+
+
+def awkward_entries():
+    """Every byte, the empty key and value, and seeded noise."""
+    noise = random.Random(1)
+    entries = {bytes([byte]): bytes([byte, 92, byte]) for byte in range(256)}
+    entries.update({b"": b"empty key", b"empty value": b"", b"long": noise.randbytes(200_000)})
+    for _ in range(300):
+        entries[noise.randbytes(noise.randrange(2, 9))] = noise.randbytes(noise.randrange(20))
+    return entries
+
+
+def many_entries(count=12_000):
+    """Unsorted, and too much for one batch, so that they go straight to tables."""
+    noise = random.Random(2)
+    return {b"key%08d" % (i * 7919 % count): noise.randbytes(100) for i in range(count)}
+
+
+def file_size_limit(size):
+    """For `preexec_fn`: stands in for a full disk."""
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+def files_of(directory):
+    return {path: path.read_bytes() for path in directory.rglob("*") if path.is_file()}
+
+
+class CommandTest(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.dir = pathlib.Path(scratch.name)
+
+    def run_command(self, *words, status=0, stdin=b"", **options):
+        options.setdefault("stdout", subprocess.PIPE)
+        done = subprocess.run([COMMAND, *words], input=stdin, stderr=subprocess.PIPE,
+                              cwd=self.dir, timeout=PATIENCE_SECONDS, **options)
+        self.assertEqual(done.returncode, status, (words, done.stderr))
+        return done
+
+    def output(self, *words, **options):
+        return self.run_command(*words, **options).stdout
+
+    def message(self, *words, **options):
+        """What a command says that prints no data."""
+        done = self.run_command(*words, **options)
+        self.assertFalse(done.stdout)
+        return done.stderr.decode()
+
+    def start(self, *words, **options):
+        for stream in ("stdin", "stdout", "stderr"):
+            options.setdefault(stream, subprocess.PIPE)
+        process = subprocess.Popen([COMMAND, *words], cwd=self.dir, **options)
+        self.addCleanup(process.__exit__, None, None, None)
+        self.addCleanup(process.kill)
+        return process
+
+    @contextlib.contextmanager
+    def writer_holding(self, db):
+        """Keeps a load waiting for more input, with the database open."""
+        writer = self.start("load", db, "-")
+        writer.stdin.write(b"\n" * 200_000)  # more than a pipe holds, so it has begun to read
+        writer.stdin.flush()
+        yield
+        writer.communicate(timeout=PATIENCE_SECONDS)
+        self.assertEqual(writer.returncode, 0)
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not condition():
+            self.assertLess(time.monotonic(), deadline)
+            time.sleep(0.01)
+
+    def fill(self, db, entries):
+        self.run_command("load", db, "-", "--hex", stdin=hex_lines(entries))
+
+    def entries(self, db):
+        lines = self.output("scan", db, "--hex").decode().splitlines()
+        return dict(map(bytes.fromhex, line.split("\t")) for line in lines)
+
+    def stats(self, db):
+        return json.loads(self.output("stats", db, "--json"))
+
+    def assert_holds(self, db, expected):
+        found = self.entries(db)
+        wrong = [key for key in found.keys() | expected.keys() if found.get(key) != expected.get(key)]
+        self.assertEqual([(key, found.get(key), expected.get(key)) for key in wrong[:3]], [])
+
+    def assert_names(self, *names):
+        """The test's directory holds these and nothing else."""
+        self.assertCountEqual(os.listdir(self.dir), names)

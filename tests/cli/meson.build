@@ -1,0 +1,27 @@
+cli_python = find_program('python3', required: false)
+if not get_variable('cli_built', false) or not cli_python.found()
+  subdir_done()
+endif
+
+cli_test_env = {
+  'SKIPSTONE': skipstone_command.full_path(),
+  'SKIPSTONE_VERSION': meson.project_version(),
+  'PYTHONDONTWRITEBYTECODE': '1',
+}
+
+cli_tests = [
+  'entries',
+  'load',
+  'usage',
+]
+foreach name : cli_tests
+  test(
+    'cli_' + name,
+    cli_python,
+    args: files('test_' + name + '.py'),
+    env: cli_test_env,
+    depends: skipstone_command,
+    suite: 'cli',
+    timeout: 180,
+  )
+endforeach

@@ -1,0 +1,60 @@
+"""The command line itself."""
+
+import os
+import unittest
+
+from harness import CommandTest
+
+
+class Usage(CommandTest):
+    def test_version_is_that_of_the_project(self):
+        self.assertEqual(self.output("--version").decode(),
+                         f"skipstone {os.environ['SKIPSTONE_VERSION']}\n")
+
+    def test_help_is_found_in_the_usual_ways(self):
+        for words in [["help", "put"], ["put", "-h"], ["put", "db", "k", "v", "--help"]]:
+            self.assertTrue(self.output(*words).startswith(b"usage: skipstone put DB KEY VALUE"))
+        self.assert_names()
+
+    def test_keys_and_values_may_begin_with_dashes(self):
+        self.run_command("put", "db", "-h", "-5")
+        self.run_command("--memtable-size=256KiB", "put", "db", "--", "--hex", "--")
+        self.assertEqual(self.output("scan", "db", "--from", "--hex"), b"--hex\t--\n-h\t-5\n")
+
+    def test_wrong_usage_names_the_cause_and_touches_nothing(self):
+        for line, cause in [
+            ("", "no command"),
+            ("sacn db", "did you mean 'scan'?"),
+            ("GET db k", "did you mean 'get'?"),
+            ("del db k", "did you mean 'delete'?"),
+            ("frobnicate", "--help"),
+            ("x" * 100, "--help"),
+            ("scan db --revrese", "did you mean --reverse?"),
+            ("scan db --key", "--key needs COLUMN"),
+            ("scan db --json", "scan does not take --json"),
+            ("put db k --xyzzy", "after a lone --"),
+            ("put db k", "usage: skipstone put DB KEY VALUE"),
+            ("put db k two words", "too many operands"),
+            ("put db 6 61 --hex", "KEY has an odd number of hex digits"),
+            ("put db 61 zz --hex", "VALUE has a character that is not a hex digit"),
+            ("put db k v --memtable-size 1K", "from 4K to 4G"),
+            ("put db k v --memtable-size 17179869185G", "from 4K to 4G"),
+            ("put db k v --ttl 0", "--ttl"),
+            ("put db k v --ttl -1", "--ttl"),
+            ("put db k v --ttl 5m", "--ttl"),
+            ("put db k v --ttl 18446744073709552", "--ttl"),
+            ("delete db", "either a key"),
+            ("delete db k --prefix p", "either a key"),
+            ("scan db --prefix a --to b", "cannot be combined"),
+            ("scan db --from a --from b", "given twice"),
+            ("scan db --reverse=no", "takes no argument"),
+            ("scan db --limit -1", "whole number"),
+            ("scan db --limit 18446744073709551616", "whole number"),
+        ]:
+            with self.subTest(line):
+                self.assertIn(cause, self.message(*line.split(), status=2))
+                self.assert_names()
+
+
+if __name__ == "__main__":
+    unittest.main()
