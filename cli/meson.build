@@ -10,6 +10,7 @@ cli_sources = files(
   'buffer.c',
   'command.c',
   'compact.c',
+  'damage.c',
   'database.c',
   'decoder.c',
   'flags.c',

@@ -10,6 +10,7 @@ cli_test_env = {
 }
 
 cli_tests = [
+  'damage',
   'entries',
   'load',
   'usage',
