@@ -20,6 +20,7 @@ typedef struct command {
 extern const command put_command, get_command, delete_command, scan_command, count_command;
 extern const command load_command, compact_command, stats_command;
 extern const command verify_command, repair_command;
+extern const command backup_command;
 
 /* In the order of the help, ending with NULL. */
 extern const command *const commands[];

@@ -7,6 +7,7 @@ endif
 
 cli_sources = files(
   'arguments.c',
+  'backup.c',
   'buffer.c',
   'command.c',
   'compact.c',

@@ -10,6 +10,7 @@ cli_test_env = {
 }
 
 cli_tests = [
+  'backup',
   'damage',
   'entries',
   'load',
