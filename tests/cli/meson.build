@@ -11,6 +11,7 @@ cli_test_env = {
 
 cli_tests = [
   'backup',
+  'csv',
   'damage',
   'entries',
   'load',

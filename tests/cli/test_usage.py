@@ -50,6 +50,10 @@ class Usage(CommandTest):
             ("scan db --reverse=no", "takes no argument"),
             ("scan db --limit -1", "whole number"),
             ("scan db --limit 18446744073709551616", "whole number"),
+            ("load db - --key 1", "both --key and --value"),
+            ("load db - --header", "both --key and --value"),
+            ("load db - --key 0 --value 1", "counted from 1"),
+            ("load db - --key 1 --value 2 --separator ab", "one ASCII character"),
         ]:
             with self.subTest(line):
                 self.assertIn(cause, self.message(*line.split(), status=2))
