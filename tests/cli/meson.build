@@ -13,6 +13,7 @@ cli_tests = [
   'backup',
   'csv',
   'damage',
+  'dump',
   'entries',
   'load',
   'usage',
