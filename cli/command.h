@@ -21,7 +21,7 @@ extern const command put_command, get_command, delete_command, scan_command, cou
 extern const command load_command, compact_command, stats_command;
 extern const command verify_command, repair_command;
 extern const command backup_command;
-extern const command dump_command, restore_command;
+extern const command dump_command, restore_command, import_command, export_command;
 
 /* In the order of the help, ending with NULL. */
 extern const command *const commands[];

@@ -23,6 +23,7 @@ cli_sources = files(
   'input.c',
   'intake.c',
   'interrupt.c',
+  'leveldb_transfer.c',
   'load.c',
   'main.c',
   'notation.c',
@@ -38,10 +39,26 @@ cli_sources = files(
   'write.c',
 )
 cli_deps = [skipstone_static_dep, cli_csv_dep, dependency('iconv'), dependency('threads')]
+cli_args = []
+
+# Only LevelDB's header is needed here: the library is loaded when a command calls for it.
+cli_has_leveldb = cli_compiler.has_header('leveldb/c.h', required: leveldb_feature)
+if cli_has_leveldb
+  cli_sources += files(
+    'directory.c',
+    'leveldb_export.c',
+    'leveldb_import.c',
+    'leveldb_library.c',
+    'leveldb_source.c',
+  )
+  cli_deps += dependency('dl')
+  cli_args += '-DHAVE_LEVELDB'
+endif
 
 skipstone_command = executable(
   'skipstone',
   cli_sources,
+  c_args: cli_args,
   dependencies: cli_deps,
   install: true,
 )

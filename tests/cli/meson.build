@@ -5,6 +5,7 @@ endif
 
 cli_test_env = {
   'SKIPSTONE': skipstone_command.full_path(),
+  'SKIPSTONE_HAS_LEVELDB': cli_has_leveldb ? 'yes' : '',
   'SKIPSTONE_VERSION': meson.project_version(),
   'PYTHONDONTWRITEBYTECODE': '1',
 }
@@ -15,6 +16,7 @@ cli_tests = [
   'damage',
   'dump',
   'entries',
+  'leveldb',
   'load',
   'usage',
 ]
