@@ -62,3 +62,4 @@ skipstone_command = executable(
   dependencies: cli_deps,
   install: true,
 )
+install_man('skipstone.1')

@@ -16,8 +16,10 @@ cli_tests = [
   'damage',
   'dump',
   'entries',
+  'examples',
   'leveldb',
   'load',
+  'process',
   'usage',
 ]
 foreach name : cli_tests
