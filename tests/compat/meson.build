@@ -35,7 +35,6 @@ test(
   ),
   args: compat_lib.full_path(),
   depends: compat_lib,
-  env: {'TSAN_OPTIONS': 'suppressions=' + meson.current_source_dir() / 'leveldb.supp'},
   suite: 'compat',
   timeout: 180,
 )

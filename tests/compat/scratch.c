@@ -5,10 +5,13 @@
 #include <ftw.h>
 #include <setjmp.h>
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
 
 #include <cmocka.h>
 
@@ -20,9 +23,22 @@ struct path path_join(const struct path *directory, const char *name)
     return path;
 }
 
+/* The tests make thousands of syncs and never cut the power, so memory serves as well as a disk. */
+static const char *scratch_parent(void)
+{
+    const char *chosen = getenv("TMPDIR");
+    if (chosen != NULL)
+        return chosen;
+    struct statvfs memory;
+    const bool has_room = access("/dev/shm", W_OK) == 0 && statvfs("/dev/shm", &memory) == 0 &&
+                          (uint64_t)memory.f_bavail * memory.f_frsize >= UINT64_C(1) << 30;
+    return has_room ? "/dev/shm" : "/tmp";
+}
+
 struct path scratch_create(void)
 {
-    struct path path = {"/tmp/skipstone-compat-XXXXXX"};
+    struct path path;
+    (void)snprintf(path.text, sizeof path.text, "%s/skipstone-compat-XXXXXX", scratch_parent());
     assert_non_null(mkdtemp(path.text));
     return path;
 }
