@@ -23,9 +23,10 @@ void *find_symbol(const char *name)
     return symbol;
 }
 
-#define LOAD(name)                                                                                 \
-    decltype(&leveldb_##name) name =                                                               \
-        reinterpret_cast<decltype(&leveldb_##name)>(find_symbol("leveldb_" #name))
+#define FIND(symbol) reinterpret_cast<decltype(&(symbol))>(find_symbol(#symbol))
+
+// NOLINTNEXTLINE(bugprone-macro-parentheses): `name` is being declared.
+#define LOAD(name) decltype(&leveldb_##name) name = FIND(leveldb_##name)
 
 struct Api {
     LOAD(open);
