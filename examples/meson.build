@@ -1,0 +1,4 @@
+examples = {}
+foreach name : ['tour']
+  examples += {name: executable(name, name + '.c', dependencies: skipstone_dep, build_by_default: not meson.is_subproject())}
+endforeach
