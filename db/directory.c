@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/system.h"
 
@@ -113,8 +114,9 @@ sks_status directory_remove(const struct directory *directory, enum file_kind ki
 sks_status directory_sync_parent(const struct directory *directory)
 {
     struct file_path path;
+    directory_name(directory, "..", &path);
     /* A parent that we may not read is someone else's to sync. */
-    if (os->sync_directory(directory_name(directory, "..", &path)) != 0 && errno != EACCES)
+    if (TEMP_FAILURE_RETRY(os->sync_directory(path.text)) != 0 && errno != EACCES)
         return fail_system(path.text, "sync");
     return SKS_OK;
 }
