@@ -177,7 +177,8 @@ static sks_status take_log(struct repair *repair, const struct manifest_log *ent
     struct file_path path;
     const size_t known = repair->findings.count;
     repair->findings.file = directory_file(&repair->directory, FILE_LOG, entry->number, &path);
-    const sks_status status = salvage_log(entry, &repair->replay, &repair->findings);
+    const sks_status status =
+        salvage_log(entry, !repair->manifest_lost, &repair->replay, &repair->findings);
     repair->findings.file = NULL;
     TRY(status);
     return repair->findings.count > known ? set_aside(&repair->directory, path.text) : SKS_OK;
@@ -274,7 +275,8 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     const sks_status status = take_files(repair, &superseded);
     sks_buffer_free(&superseded);
     TRY(status);
-    return repair->findings.count > 0 ? rebuild(repair) : SKS_OK;
+    /* A sound manifest may be the work of a repair that was killed before it was durable. */
+    return repair->findings.count > 0 ? rebuild(repair) : path_sync(directory->path);
 }
 
 sks_status sks_repair(const char *path, const sks_options *options, sks_damage_report report,

@@ -195,19 +195,21 @@ static sks_status save_records(struct wal_reader *reader, struct replay *replay,
     }
 }
 
-static sks_status save_log(struct wal_reader *reader, sks_status status, struct replay *replay,
-                           struct findings *findings)
+static sks_status save_log(struct wal_reader *reader, sks_status status, bool start_known,
+                           struct replay *replay, struct findings *findings)
 {
     if (status == SKS_CORRUPT && reader->file.path == NULL) { /* the file is missing */
         findings_add(findings, &all_keys);
         return SKS_OK;
     }
-    if (status == SKS_CORRUPT) { /* a header holds no writes: any loss shows as a gap */
-        findings_add(findings, NULL);
+    if (status == SKS_CORRUPT) {
+        /* A header holds no writes. If records follow it, any loss shows as a gap before them. */
         status = wal_skip(reader);
+        if (status == SKS_OK || status == SKS_NOT_FOUND)
+            findings_add(findings, status == SKS_OK ? NULL : &all_keys);
     }
     reader->window.skips_bad_pages = true;
-    for (bool follows = replay->sequence > 0; status == SKS_OK; follows = false) {
+    for (bool follows = start_known || replay->sequence > 0; status == SKS_OK; follows = false) {
         const sks_status stopped = save_records(reader, replay, findings, follows);
         if (stopped != SKS_CORRUPT && stopped != SKS_NOT_FOUND)
             return stopped;
@@ -224,7 +226,7 @@ static sks_status save_log(struct wal_reader *reader, sks_status status, struct 
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
-sks_status salvage_log(const struct manifest_log *entry, struct replay *replay,
+sks_status salvage_log(const struct manifest_log *entry, bool start_known, struct replay *replay,
                        struct findings *findings)
 {
     struct file_path path;
@@ -232,7 +234,7 @@ sks_status salvage_log(const struct manifest_log *entry, struct replay *replay,
     const sks_status opened =
         wal_reader_open(&reader, directory_file(replay->directory, FILE_LOG, entry->number, &path),
                         entry->number, replay->directory->order_name, entry->sealed_length);
-    const sks_status status = save_log(&reader, opened, replay, findings);
+    const sks_status status = save_log(&reader, opened, start_known, replay, findings);
     wal_reader_close(&reader);
     return status;
 }

@@ -21,8 +21,9 @@ sks_status salvage_table(uint64_t number, struct output *output, struct range_ho
                          struct findings *findings);
 
 /* Replays every intact record of a log that is newer than what the replay has, and reports each
- * stretch that is lost. A torn tail with nothing after it is no loss. */
-sks_status salvage_log(const struct manifest_log *entry, struct replay *replay,
+ * stretch that is lost. A torn tail with nothing after it is no loss. Unless `start_known`, a
+ * replay at sequence 0 may begin with any record. */
+sks_status salvage_log(const struct manifest_log *entry, bool start_known, struct replay *replay,
                        struct findings *findings);
 
 #endif
