@@ -109,17 +109,25 @@ struct node *skiplist_search_below(struct skiplist *list, const sks_slice *key, 
     return search_from(list, key, path->before[level], level, path);
 }
 
+/* The node's link at level 0, after unlinking the marked nodes that it leads to. A search stops at
+ * its key, so it would leave them there, and we would be waiting for their remover. */
+static uintptr_t link_past_marked(struct node *node)
+{
+    for (;;) {
+        const uintptr_t link = atomic_load(node_link(node, 0));
+        if (link == 0 || link_is_marked(link))
+            return link;
+        const uintptr_t next = atomic_load(node_link(link_node(link), 0));
+        if (!link_is_marked(next))
+            return link;
+        swap_link(node, 0, link_node(link), link_node(next));
+    }
+}
+
 struct node *skiplist_find(struct skiplist *list, sks_relation relation, const sks_slice *key)
 {
-    if (key == NULL && !relation_is_backward(relation)) {
-        for (;;) {
-            struct node *first = node_next(list->head);
-            const uintptr_t next = first != NULL ? atomic_load(node_link(first, 0)) : 0;
-            if (!link_is_marked(next))
-                return first;
-            swap_link(list->head, 0, first, link_node(next));
-        }
-    }
+    if (key == NULL && !relation_is_backward(relation))
+        return link_node(link_past_marked(list->head));
     for (;;) {
         struct path path;
         struct node *equal = skiplist_search(list, key, 1, &path);
@@ -130,7 +138,7 @@ struct node *skiplist_find(struct skiplist *list, sks_relation relation, const s
         if (equal == NULL)
             return path.after[0];
         /* A marked node's successor may be a new node with the same key. */
-        const uintptr_t next = atomic_load(node_link(equal, 0));
+        const uintptr_t next = link_past_marked(equal);
         if (!link_is_marked(next))
             return link_node(next);
     }
