@@ -15,10 +15,10 @@ struct reading {
     struct table_scratch scratch;
 };
 
-static ALWAYS_INLINE void begin(struct reading *reading, sks_db *db)
+static ALWAYS_INLINE void begin(struct reading *reading, sks_db *db, bool timed)
 {
     reading->db = db;
-    handle_pin(db, &reading->pin);
+    handle_pin(db, timed, &reading->pin);
     const struct thread *thread = reading->pin.thread;
     reading->scratch =
         thread != NULL
@@ -61,12 +61,23 @@ sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
     REQUIRE(db);
     TRY(handle_check(db));
     TRY(key_check(key));
-    struct reading reading;
-    struct lookup lookup;
-    begin(&reading, db);
-    lookup_start(&lookup, &reading.pin.sight, key_or_empty(key));
-    const sks_status status = lookup_resume(&lookup, &reading.scratch);
-    return end(&reading, status == SKS_OK ? deliver(db, &lookup, value) : status);
+    /* The first try is not timed, so entries that never expire do not pay for the clock. */
+    for (bool timed = false;; timed = true) {
+        struct reading reading;
+        struct lookup lookup;
+        begin(&reading, db, timed);
+        lookup_start(&lookup, &reading.pin.sight, key_or_empty(key));
+        const sks_status status = lookup_resume(&lookup, &reading.scratch);
+        if (status != SKS_OK)
+            return end(&reading, status);
+        if (!lookup.found || lookup.revision.expiry_ms == 0 || reading.pin.sight.time_ms != 0)
+            return end(&reading, deliver(db, &lookup, value));
+        /* If nothing has been committed since, the first try still stands. */
+        reading.pin.sight.time_ms = clock_now_ms();
+        if (sequencer_visible(&db->engine->store.sequencer) == reading.pin.sight.sequence)
+            return end(&reading, deliver(db, &lookup, value));
+        end(&reading, SKS_OK);
+    }
 }
 
 static sks_status get_together(struct reading *reading, const sks_slice *keys, size_t count,
@@ -102,9 +113,7 @@ sks_status sks_get_many(sks_db *db, const sks_slice *keys, size_t count, sks_buf
     for (size_t i = 0; i < count; i++)
         TRY(key_check(keys[i]));
     struct reading reading;
-    begin(&reading, db);
-    if (reading.pin.sight.time_ms == 0)
-        reading.pin.sight.time_ms = clock_now_ms();
+    begin(&reading, db, true);
     sks_status status = SKS_OK;
     for (size_t at = 0; at < count && status == SKS_OK; at += KEYS_TOGETHER)
         status = get_together(&reading, keys + at, MIN(count - at, KEYS_TOGETHER),

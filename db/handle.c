@@ -25,7 +25,7 @@ sks_status handle_check_database(const sks_db *db, bool writable)
 struct sight handle_retain_sight(const sks_db *db)
 {
     struct pin pin;
-    handle_pin(db, &pin);
+    handle_pin(db, true, &pin);
     version_retain(pin.sight.version);
     if (pin.sight.own != NULL)
         version_retain(pin.sight.own);

@@ -38,18 +38,21 @@ static inline sks_status handle_check(const sks_db *db)
 sks_status handle_check_writable(const sks_db *db);
 sks_status handle_check_database(const sks_db *db, bool writable);
 
-/* Pins what the handle sees now, until handle_unpin(). */
+/* Pins what the handle sees now, until handle_unpin(). A `timed` read looks at the clock first. To
+ * judge a revision by a later time could find an entry expired that was renewed before it did. */
 struct pin {
     struct sight sight;
     struct thread *thread; /* NULL if the version is held by a reference instead */
 };
 
-static inline void handle_pin(const sks_db *db, struct pin *pin)
+static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
 {
     struct store *store = &db->engine->store;
     struct sight *sight = &pin->sight;
     *sight = (struct sight){db->version, db->snapshot.sequence, db->snapshot.time_ms,
                             db->transaction.own, transaction_own_sequence(&db->transaction)};
+    if (timed && db->kind == HANDLE_DATABASE)
+        sight->time_ms = clock_now_ms();
     pin->thread = sight->version == NULL ? thread_self() : NULL;
     /* A callback may read one database in the middle of a read of another. */
     if (pin->thread != NULL &&

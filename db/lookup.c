@@ -87,11 +87,7 @@ sks_status lookup_resume(struct lookup *lookup, struct table_scratch *scratch)
 bool lookup_is_live(const struct lookup *lookup, const struct order *order)
 {
     const struct revision *revision = &lookup->revision;
-    if (!lookup->found || revision->deleted)
-        return false;
-    const struct sight *sight = lookup->sight;
-    if (revision->expiry_ms != 0 &&
-        expiry_passed(revision->expiry_ms, sight->time_ms != 0 ? sight->time_ms : clock_now_ms()))
-        return false;
-    return !sight_covers(sight, order, lookup->key, revision->sequence);
+    return lookup->found && !revision->deleted &&
+           !expiry_passed(revision->expiry_ms, lookup->sight->time_ms) &&
+           !sight_covers(lookup->sight, order, lookup->key, revision->sequence);
 }

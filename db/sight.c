@@ -1,7 +1,5 @@
 #include "db/sight.h"
 
-#include "base/clock.h"
-
 /* The sets of range deletes in sight, from index 0 to the number of memtables. */
 static const struct range_set *ranges_at(const struct sight *sight, size_t index, uint64_t *ceiling)
 {
@@ -52,7 +50,7 @@ sks_status sight_merge(const struct sight *sight, const struct order *order,
 
 sks_status sight_view(const struct sight *sight, const struct order *order, struct view *view)
 {
-    view->time_ms = sight->time_ms != 0 ? sight->time_ms : clock_now_ms();
+    view->time_ms = sight->time_ms;
     for (size_t i = 0; i <= sight_memtable_count(sight); i++) {
         uint64_t ceiling;
         const struct range_set *set = ranges_at(sight, i, &ceiling);

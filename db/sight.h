@@ -9,7 +9,7 @@
 struct sight {
     struct version *version;
     uint64_t sequence;
-    uint64_t time_ms;    /* 0: look at the clock when it matters */
+    uint64_t time_ms;    /* 0 if the clock was not read */
     struct version *own; /* or NULL; its sequences lie above SEQUENCE_LIMIT */
     uint64_t own_sequence;
 };

@@ -13,7 +13,8 @@ void snapshots_init(struct snapshots *snapshots, const struct sequencer *sequenc
 /* Under the mutex, so that the ring is in the order of both sequence and time. */
 static struct snapshot present(const struct snapshots *snapshots)
 {
-    return (struct snapshot){sequencer_visible(snapshots->sequencer), clock_now_ms(), NULL, NULL};
+    const uint64_t time_ms = clock_now_ms(); /* first, as handle_pin() explains */
+    return (struct snapshot){sequencer_visible(snapshots->sequencer), time_ms, NULL, NULL};
 }
 
 void snapshots_add(struct snapshots *snapshots, struct snapshot *snapshot)

@@ -8,6 +8,7 @@
  *            release of the handle that it uses.
  * Errors     A call that returns a status may fail with SKS_INVALID or SKS_NO_MEMORY, and has
  *            then changed nothing. The library never prints, exits or aborts.
+ * Callbacks  They must return: no longjmp(), C++ exception or pthread_exit().
  * Structs    Start each struct from zero: zero is every field's default, and `reserved` must
  *            stay zero.
  */

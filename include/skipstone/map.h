@@ -73,7 +73,8 @@ SKS_API sks_status sks_map_replace(sks_map *map, sks_slice key, sks_slice value,
                                    sks_buffer *previous);
 
 /* If the key's value is `expected`, makes it `desired`. NULL stands for absent in both. Otherwise
- * returns SKS_CONFLICT with the value in `found`, or SKS_NOT_FOUND if there is none. */
+ * returns SKS_CONFLICT, or SKS_NOT_FOUND if the key is absent. `found` takes the value that was
+ * there, if any. */
 SKS_API sks_status sks_map_compare_and_swap(sks_map *map, sks_slice key, const sks_slice *expected,
                                             const sks_slice *desired, sks_buffer *found);
 
@@ -84,8 +85,8 @@ typedef enum { SKS_MAP_KEEP, SKS_MAP_STORE, SKS_MAP_REMOVE } sks_map_action;
 typedef sks_map_action (*sks_map_updater)(void *context, const sks_slice *current, sks_slice *next);
 
 /* Atomically applies what `updater` decides, asking again if another thread got in between.
- * Returns SKS_OK with the resulting value, or SKS_NOT_FOUND if the key is absent afterwards. No
- * map frees memory while an updater runs, so keep it short. */
+ * Returns SKS_OK with the resulting value, or SKS_NOT_FOUND if the key is absent afterwards. The
+ * updater must not change that key itself. No map frees memory while it runs, so keep it short. */
 SKS_API sks_status sks_map_update(sks_map *map, sks_slice key, sks_map_updater updater,
                                   void *context, sks_buffer *value_out);
 
