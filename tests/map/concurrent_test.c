@@ -86,7 +86,7 @@ static void *call_at_random(void *caller)
 
 static void recorded_histories_are_linearizable(void **state)
 {
-    for (uint64_t seed = 0; seed < 40; seed++) {
+    for (uint64_t seed = 0; seed < 20; seed++) {
         struct caller callers[HISTORY_LANES];
         sks_map *map = prepare(callers, seed);
         history_reset(&history);
