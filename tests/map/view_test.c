@@ -160,11 +160,11 @@ static void an_iterator_keeps_its_entry_and_steps_into_the_present(void **state)
 {
     expect_move(sks_map_iter_seek(iter, SKS_GE, sks_text("b")), "b");
     OK(sks_map_remove(map, sks_text("b"), NULL));
-    OK(sks_map_remove(map, sks_text("c"), NULL));
     OK(sks_map_put(map, sks_text("b"), sks_text("again")));
     OK(sks_map_put(map, sks_text("bb"), sks_text("new")));
     expect_slice(sks_map_iter_value(iter), "2");
     expect_move(sks_map_iter_next(iter), "bb");
+    OK(sks_map_remove(map, sks_text("c"), NULL));
     expect_move(sks_map_iter_next(iter), "d");
 }
 
