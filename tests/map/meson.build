@@ -48,6 +48,12 @@ scheduled_options = {
   'dependencies': [internal_dep, cmocka_dep],
   'build_by_default': false,
 }
+test(
+  'map_schedule',
+  executable('map_schedule_test', objects: scheduled.extract_objects('schedule_test.c'), kwargs: scheduled_options),
+  suite: ['map', 'plain'],
+  timeout: 300,
+)
 
 # A mutant's object takes the place of the library's.
 mutate = files('mutate.py')
