@@ -16,17 +16,25 @@ enum { TICK_MS = 250, QUIET_TICKS = 2 };
 static _Atomic(const char *) current_activity;
 static _Atomic uint64_t current_count;
 
-static int drawn_width; /* under the lock of `stderr` */
+static pthread_mutex_t screen = PTHREAD_MUTEX_INITIALIZER;
+static int drawn_width; /* under `screen` */
 
 /* Set while the drawing thread does not run. */
 static pthread_t drawer;
 static int stop_event = -1;
 
-void progress_erase(void)
+void progress_suspend(void)
 {
+    (void)pthread_mutex_lock(&screen);
     if (drawn_width > 0)
         (void)fprintf(stderr, "\r%*s\r", drawn_width, "");
     drawn_width = 0;
+}
+
+void progress_resume(void)
+{
+    (void)fflush(stderr);
+    (void)pthread_mutex_unlock(&screen);
 }
 
 static void draw(uint64_t seconds)
@@ -35,15 +43,13 @@ static void draw(uint64_t seconds)
         return; /* a background job leaves the prompt alone */
     const char *activity = atomic_load(&current_activity);
     uint64_t count = atomic_load_explicit(&current_count, memory_order_relaxed);
-    flockfile(stderr);
-    progress_erase();
+    progress_suspend();
     if (count > 0)
         drawn_width =
             fprintf(stderr, "%s: %" PRIu64 " entries, %" PRIu64 " s", activity, count, seconds);
     else
         drawn_width = fprintf(stderr, "%s: %" PRIu64 " s", activity, seconds);
-    (void)fflush(stderr);
-    funlockfile(stderr);
+    progress_resume();
 }
 
 static void *draw_until_stopped(void *unused)
@@ -84,6 +90,6 @@ void progress_end(void)
         return;
     (void)close(stop_event);
     stop_event = -1;
-    progress_erase();
-    (void)fflush(stderr);
+    progress_suspend();
+    progress_resume();
 }

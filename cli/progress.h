@@ -11,8 +11,9 @@ void progress_begin(const char *activity);
 /* Sets the number of entries handled so far. Cheap enough to call for each. */
 void progress_count(uint64_t entries);
 
-/* Takes the line off the screen, to make way for a message. The caller has locked `stderr`. */
-void progress_erase(void);
+/* Takes the line off the screen to make way for a message, until progress_resume(). */
+void progress_suspend(void);
+void progress_resume(void);
 
 /* Stops the drawing and takes the line off the screen. Harmless if nothing was begun. */
 void progress_end(void);

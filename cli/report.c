@@ -10,12 +10,11 @@
 /* A failure to write here has nowhere to be reported. */
 PRINTF_LIKE(1, 0) static void print_line(const char *format, va_list values)
 {
-    flockfile(stderr);
-    progress_erase();
+    progress_suspend();
     (void)fputs("skipstone: ", stderr);
     (void)vfprintf(stderr, format, values);
     (void)fputc('\n', stderr);
-    funlockfile(stderr);
+    progress_resume();
 }
 
 void report(const char *format, ...)
