@@ -31,15 +31,19 @@ def awkward_entries():
     return entries
 
 
-def many_entries(count=12_000):
+def many_entries(count=3000):
     """Unsorted, and too much for one batch, so that they go straight to tables."""
     noise = random.Random(2)
-    return {b"key%08d" % (i * 7919 % count): noise.randbytes(100) for i in range(count)}
+    return {b"key%08d" % (i * 7919 % count): noise.randbytes(400) for i in range(count)}
 
 
 def file_size_limit(size):
     """For `preexec_fn`: stands in for a full disk."""
-    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+        os.putenv("TMPDIR", os.devnull)  # or ThreadSanitizer writes a file before main()
+
+    return limit
 
 
 def files_of(directory):
@@ -104,7 +108,7 @@ class CommandTest(unittest.TestCase):
 
     def assert_holds(self, db, expected):
         found = self.entries(db)
-        wrong = [key for key in found.keys() | expected.keys() if found.get(key) != expected.get(key)]
+        wrong = [key for key in {**found, **expected} if found.get(key) != expected.get(key)]
         self.assertEqual([(key, found.get(key), expected.get(key)) for key in wrong[:3]], [])
 
     def assert_names(self, *names):

@@ -110,7 +110,7 @@ class LevelDb(CommandTest):
         (self.dir / "out").mkdir(mode=0o750)
         self.run_command("export-leveldb", "db", "out")
         self.assertEqual((self.dir / "out").stat().st_mode & 0o777, 0o750)
-        self.assertIn("imported 12000 keys", self.message("import-leveldb", "out", "back"))
+        self.assertIn("imported 3000 keys", self.message("import-leveldb", "out", "back"))
         self.assert_holds("back", many_entries())
 
     def test_running_out_of_space_leaves_nothing_in_either_direction(self):

@@ -32,11 +32,18 @@ class Load(CommandTest):
                 self.assert_holds(name, {"é".encode(): b' "1" ', "😀".encode(): b"\t"})
 
     def test_characters_and_line_endings_may_straddle_reads(self):
-        row = "😀é\t€12\r\n"  # an odd length in both encodings, so that it meets every boundary
-        for encoding in ["utf-8", "utf-16"]:
+        for encoding, unit in [("utf-8", 1), ("utf-16le", 2)]:
+            # Rows are one unit longer than a read, so each has the boundary at another place.
+            padding = 2**16 // unit + 1 - len("a\t😀é\r\n".encode(encoding)) // unit
+            value = "x" * padding + "😀é"
+            rows = "".join(f"{key}\t{value}\r\n" for key in "abcdefghij")
             with self.subTest(encoding):
-                (self.dir / "file").write_bytes((row * 66_000 + "bad").encode(encoding))
-                self.assertIn("line 66001: no tab", self.message("load", "db", "file", status=2))
+                words = ["load", encoding, "file", "--encoding", encoding]
+                (self.dir / "file").write_bytes((rows + "bad").encode(encoding))
+                self.assertIn("line 11: no tab", self.message(*words, status=2))
+                (self.dir / "file").write_bytes(rows.encode(encoding))
+                self.run_command(*words)
+                self.assertEqual(set(self.entries(encoding).values()), {value.encode()})
 
     def test_the_last_letter_survives_an_encoding_that_holds_letters_back(self):
         self.run_command("load", "db", "-", "--encoding", "windows-1258", stdin=b"k\tva")
