@@ -33,14 +33,14 @@ struct repair {
 /* Keeps a further name for the file at `path`, without touching what an earlier repair kept. */
 static sks_status set_aside(const struct directory *directory, const char *path)
 {
-    struct file_path aside;
-    if (os->make_directory(directory_name(directory, ASIDE_NAME, &aside)) != 0 && errno != EEXIST)
-        return fail_system(aside.text, "create the directory");
     struct file file;
     sks_status status = file_open(&file, path, false);
     if (status != SKS_OK)
         return status == SKS_CORRUPT ? SKS_OK : status; /* it is missing */
+    struct file_path aside;
     status = SKS_EXISTS;
+    if (os->make_directory(directory_name(directory, ASIDE_NAME, &aside)) != 0 && errno != EEXIST)
+        status = fail_system(aside.text, "create the directory");
     for (unsigned copy = 0; status == SKS_EXISTS; copy++) {
         char name[NAME_SIZE_MAX];
         struct file_path to;
@@ -95,12 +95,11 @@ static sks_status find_superseded(struct repair *repair, sks_buffer *superseded)
 {
     const struct manifest_table *entries = repair->manifest.tables.data;
     for (size_t i = 0; i < ARRAY_COUNT(repair->manifest.tables, struct manifest_table); i++) {
-        struct file_path path;
         struct table *table;
-        sks_status status =
-            table_open(directory_file(&repair->directory, FILE_TABLE, entries[i].number, &path),
-                       entries[i].number, &repair->directory.settings, &table);
-        if (status == SKS_CORRUPT)
+        sks_status status = layout_open_table(&repair->directory, &entries[i], &table);
+        if (salvage_may_help(status)) /* a read that fails only once must not hide what it says */
+            status = layout_open_table(&repair->directory, &entries[i], &table);
+        if (salvage_may_help(status))
             continue;
         TRY(status);
         status = table->base == 0 ? buffer_append(superseded, &table->number, sizeof table->number)
@@ -156,7 +155,7 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
     if (status == SKS_OK && table->summary.keys > 0)
         status = keep_table(repair, table);
     table_release(table);
-    if (status != SKS_CORRUPT && fault.status != SKS_IO_ERROR)
+    if (!salvage_may_help(status) && fault.status != SKS_IO_ERROR)
         return status;
 
     const size_t known = repair->findings.count;
@@ -232,6 +231,16 @@ static sks_status gather(struct repair *repair, uint64_t *sequence)
     return SKS_OK;
 }
 
+/* The new run says that it replaces every old file, in case the sweep is cut short and the manifest
+ * is lost again. */
+static sks_status name_replaced(const struct survey *survey, sks_buffer *replaced)
+{
+    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++)
+        for (size_t i = 0; i < ARRAY_COUNT(survey->numbers[kind], uint64_t); i++)
+            TRY(append_varint(replaced, ARRAY_ITEMS(survey->numbers[kind], uint64_t)[i]));
+    return SKS_OK;
+}
+
 static sks_status rebuild(struct repair *repair)
 {
     struct directory *directory = &repair->directory;
@@ -241,6 +250,7 @@ static sks_status rebuild(struct repair *repair)
     const struct run inputs = {repair->tables.data, ARRAY_COUNT(repair->tables, struct table *)};
     repair->output = (struct output){directory, 1, 0,
                                      .table_size = output_table_size(directory, run_bytes(inputs))};
+    TRY(name_replaced(&repair->survey, &repair->output.replaced));
     TRY(retention_copy_all(&retention, &repair->merge, &repair->output));
 
     struct layout *layout;

@@ -46,7 +46,7 @@ static sks_status read_ends(struct salvage *salvage)
     struct header header = {.magic = MAGIC_TABLE,
                             .order_name = salvage->output->directory->order_name};
     const sks_status head = header_read(&salvage->file, &header);
-    if (head != SKS_CORRUPT)
+    if (!salvage_may_help(head))
         TRY(head);
     salvage->base = header.value;
     salvage->good_end = header.size;
@@ -195,6 +195,19 @@ static sks_status save_records(struct wal_reader *reader, struct replay *replay,
     }
 }
 
+/* A header holds no writes, so none is lost if a record still follows it directly. */
+static sks_status skip_header(struct wal_reader *reader, const char *order_name,
+                              struct findings *findings)
+{
+    uint8_t bytes[HEADER_SIZE_MAX];
+    const size_t size = header_store(bytes, &(struct header){MAGIC_LOG, order_name, 0, 0}).size;
+    reader->offset = size;
+    const sks_status status = wal_skip(reader);
+    if (status == SKS_OK || status == SKS_NOT_FOUND)
+        findings_add(findings, status == SKS_OK && reader->offset == size ? NULL : &all_keys);
+    return status;
+}
+
 static sks_status save_log(struct wal_reader *reader, sks_status status, bool start_known,
                            struct replay *replay, struct findings *findings)
 {
@@ -202,13 +215,9 @@ static sks_status save_log(struct wal_reader *reader, sks_status status, bool st
         findings_add(findings, &all_keys);
         return SKS_OK;
     }
-    if (status == SKS_CORRUPT) {
-        /* A header holds no writes. If records follow it, any loss shows as a gap before them. */
-        status = wal_skip(reader);
-        if (status == SKS_OK || status == SKS_NOT_FOUND)
-            findings_add(findings, status == SKS_OK ? NULL : &all_keys);
-    }
     reader->window.skips_bad_pages = true;
+    if (reader->file.path != NULL && salvage_may_help(status))
+        status = skip_header(reader, replay->directory->order_name, findings);
     for (bool follows = start_known || replay->sequence > 0; status == SKS_OK; follows = false) {
         const sks_status stopped = save_records(reader, replay, findings, follows);
         if (stopped != SKS_CORRUPT && stopped != SKS_NOT_FOUND)

@@ -6,6 +6,12 @@
 #include "db/findings.h"
 #include "db/replay.h"
 
+/* Whether the call that has just failed met bad bytes, or a page that the disk cannot read. */
+static inline bool salvage_may_help(sks_status status)
+{
+    return status == SKS_CORRUPT || (status == SKS_IO_ERROR && errno == EIO);
+}
+
 /* Range deletes, with the memory of their keys. Starts zeroed. */
 struct range_hoard {
     sks_buffer deletes; /* of struct range_delete */

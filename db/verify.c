@@ -13,7 +13,8 @@ struct verification {
     struct survey survey;
     struct manifest manifest;
     struct manifest checked; /* the tables that have been read */
-    bool overtaken;          /* a file of this round's manifest has gone out of use */
+    bool manifest_lost;
+    bool overtaken; /* a file of this round's manifest has gone out of use */
 };
 
 /* Turns damage into a finding, unless the writer has dropped the file since. */
@@ -62,6 +63,12 @@ static sks_status verify_log(struct verification *verification, const struct man
                                         entry->sealed_length);
     while (status == SKS_OK)
         status = wal_read(&reader, &record);
+    /* The manifest would have said whether the log was sealed, so a hole may not be a torn tail. */
+    const uint64_t end = reader.offset;
+    if (status == SKS_NOT_FOUND && verification->manifest_lost)
+        status = wal_skip(&reader);
+    if (status == SKS_OK && reader.offset > end)
+        status = fail_damage(path.text, "damaged record", end);
     wal_reader_close(&reader);
     status = note(verification, FILE_LOG, entry->number, status == SKS_NOT_FOUND ? SKS_OK : status);
     verification->findings.file = NULL;
@@ -96,7 +103,8 @@ static sks_status verify_round(struct verification *verification)
 {
     struct manifest *manifest = &verification->manifest;
     const sks_status status = manifest_read(&verification->directory, manifest);
-    if (status == SKS_CORRUPT) {
+    verification->manifest_lost = status == SKS_CORRUPT;
+    if (verification->manifest_lost) {
         struct file_path path;
         verification->findings.file =
             directory_name(&verification->directory, MANIFEST_NAME, &path);
