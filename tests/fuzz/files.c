@@ -1,0 +1,61 @@
+#include "tests/fuzz/files.h"
+
+#include <ftw.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+sks_options options_for(sks_slice input)
+{
+    const char *name = reversed_order.name;
+    const bool reversed = memmem(input.data, input.size, name, strlen(name)) != NULL;
+    return (sks_options){.order = reversed ? &reversed_order : NULL, .memtable_size = 64 << 10};
+}
+
+static int remove_file(const char *path, const struct stat *status, int type, struct FTW *walk)
+{
+    return type == FTW_F ? unlink(path) : 0;
+}
+
+void clear_database(void)
+{
+    if (mkdir(scratch("db"), 0777) != 0)
+        assert_int_equal(nftw(scratch("db"), remove_file, 4, FTW_PHYS), 0);
+}
+
+void enter_empty_database(struct directory *directory, sks_slice input)
+{
+    const sks_options options = options_for(input);
+    clear_database();
+    OK(directory_init(directory, &options));
+    OK(directory_locate(directory, scratch("db"), false));
+    directory_skip_numbers(directory, 100);
+}
+
+void store_file(const char *path, sks_slice bytes)
+{
+    struct file file;
+    OK(path_remove(path));
+    OK(file_create(&file, path));
+    OK(file_write(&file, 0, bytes));
+    file_close(&file);
+}
+
+void append_file(sks_buffer *bytes, const char *path)
+{
+    struct file file;
+    uint64_t size = 0;
+    size_t done = 0;
+    OK(file_open(&file, path, false));
+    OK(file_size(&file, &size));
+    OK(buffer_reserve(bytes, size + 1));
+    OK(file_read(&file, 0, buffer_end(bytes), size, &done));
+    bytes->size += done;
+    file_close(&file);
+}
+
+void store_manifest(const struct directory *directory, struct manifest *manifest)
+{
+    bool in_doubt;
+    OK(manifest_write(directory, manifest, &in_doubt));
+    manifest_free(manifest);
+}

@@ -1,0 +1,184 @@
+/* The input is table 1. */
+#include "base/hash.h"
+#include "db/salvage.h"
+#include "sstable/audit.h"
+#include "tests/fuzz/files.h"
+
+struct shape {
+    const char *order_name;
+    unsigned keys; /* with none, it is a range table */
+    bool compress;
+};
+
+static void add_key(struct table_writer *writer, unsigned number)
+{
+    const struct revision revisions[] = {
+        {.sequence = 9, .value = sks_text(number < 4 ? "value value value value" : "")},
+        {.sequence = 7, .deleted = true},
+        {.sequence = 5, .expiry_ms = UINT64_C(1800000000000), .value = sks_text("old")},
+    };
+    const size_t first = number < 4 ? number % 3 : 0;
+    OK(table_writer_add(writer, text("key%u", 100 + number), revisions + first,
+                        number < 4 ? 3 - first : 1));
+}
+
+static void make_seed(struct shape shape, sks_buffer *seed)
+{
+    struct directory directory;
+    struct table_writer *writer;
+    enter_empty_database(&directory, sks_text(shape.order_name));
+    directory.settings.compress = shape.compress;
+    const bool reversed = !order_is_bytewise(&directory.settings.order);
+    OK(table_writer_create(scratch("db/seed"), 1, &directory.settings, 2, &writer));
+    for (unsigned i = 0; i < shape.keys; i++)
+        add_key(writer, reversed ? shape.keys - 1 - i : i);
+    const struct range_delete deletes[] = {{{sks_text("key1"), sks_text("key3")}, 4},
+                                           {{sks_text("key2"), {0}}, 6}};
+    for (size_t i = 0; shape.keys == 0 && i < 2; i++)
+        OK(table_writer_add_range(writer, &deletes[i]));
+    OK(table_writer_finish(writer, 1, sks_text("\5\6")));
+    table_writer_destroy(writer);
+    append_file(seed, scratch("db/seed"));
+    directory_free(&directory);
+}
+
+static void make_seeds(seed_taker *take, void *context)
+{
+    const struct shape shapes[] = {
+        {"bytewise", 0, false},   {"bytewise", 4, false},  {"bytewise", 4, true},
+        {"bytewise", 100, false}, {"bytewise", 850, true}, {reversed_order.name, 52, false},
+    };
+    for (size_t i = 0; i < sizeof shapes / sizeof *shapes; i++) {
+        sks_buffer seed = {0};
+        make_seed(shapes[i], &seed);
+        take(context, buffer_slice(&seed));
+        sks_buffer_free(&seed);
+    }
+}
+
+static void expect_answer(sks_status status, bool sound)
+{
+    EXPECT(status == SKS_OK || status == SKS_NOT_FOUND || (status == SKS_CORRUPT && !sound),
+           "%s: %s", sks_status_name(status), sks_error_message());
+}
+
+static sks_status get(struct table *table, sks_slice key)
+{
+    if (run_find((struct run){&table, 1}, key) == NULL)
+        return SKS_NOT_FOUND;
+    TRY(table_load(table));
+    if (!table_may_contain(table, key, hash_bytes(key)))
+        return SKS_NOT_FOUND;
+    struct table_scratch scratch = {0};
+    struct revision revision;
+    const sks_status status =
+        table_get(table, table_locate(table, key), key, UINT64_MAX, &scratch, &revision);
+    table_scratch_free(&scratch);
+    return status;
+}
+
+/* Walks every revision, gets some of the keys, and destroys the cursor. */
+static void walk(struct table *table, struct cursor *cursor, bool backward, bool sound)
+{
+    EXPECT(cursor != NULL, "out of memory");
+    uint64_t keys = 0;
+    sks_status status = cursor->type->seek(cursor, backward ? SKS_LE : SKS_GE, NULL);
+    for (; status == SKS_OK; status = cursor->type->step(cursor, backward)) {
+        if (keys++ % 16 == 0) {
+            const sks_status got = get(table, cursor->key);
+            expect_answer(got, sound);
+            EXPECT(!sound || got == SKS_OK, "a get misses a key of a sound table");
+        }
+        while ((status = cursor->type->older(cursor)) == SKS_OK)
+            continue;
+        expect_answer(status, sound);
+    }
+    expect_answer(status, sound);
+    EXPECT(!sound || keys == table->summary.keys, "a walk misses keys of a sound table");
+    cursor->type->destroy(cursor);
+}
+
+static void read_keys(struct table *table, bool sound)
+{
+    const struct run run = {&table, 1};
+    walk(table, run_cursor(run, UINT64_MAX), false, sound);
+    walk(table, run_cursor(run, UINT64_MAX), true, sound);
+    walk(table, run_stream(run), false, sound);
+    struct cursor *cursor = run_cursor(run, 6);
+    EXPECT(cursor != NULL, "out of memory");
+    const sks_slice keys[] = {table->summary.first, sks_text("key148"), table->summary.last};
+    for (size_t i = 0; i < sizeof keys / sizeof *keys; i++) {
+        expect_answer(get(table, keys[i]), sound);
+        for (sks_relation relation = SKS_LT; relation <= SKS_GT; relation++)
+            expect_answer(cursor->type->seek(cursor, relation, &keys[i]), sound);
+    }
+    cursor->type->destroy(cursor);
+}
+
+static void note_fault(void *sound, sks_status status)
+{
+    *(bool *)sound = false;
+}
+
+static void salvage(struct directory *directory)
+{
+    struct output output = {.directory = directory};
+    struct range_hoard hoard = {0};
+    struct findings findings = {0};
+    const sks_status status = salvage_table(1, &output, &hoard, &findings);
+    EXPECT(status == SKS_OK || status == SKS_UNSUPPORTED, "%s", sks_error_message());
+    for (size_t i = 0; i < output_run(&output).count; i++) {
+        bool sound = true;
+        OK(table_audit(output_run(&output).tables[i], note_fault, &sound));
+        EXPECT(sound, "the salvaged copy is not sound: %s", sks_error_message());
+    }
+    range_hoard_free(&hoard);
+    output_free(&output);
+}
+
+/* Stores the input and opens it, or returns NULL. */
+static struct table *store_table(struct directory *directory, sks_slice input)
+{
+    struct file_path path;
+    struct table *table = NULL;
+    enter_empty_database(directory, input);
+    store_file(directory_file(directory, FILE_TABLE, 1, &path), input);
+    const sks_status status = table_open(path.text, 1, &directory->settings, &table);
+    if (status != SKS_UNSUPPORTED)
+        expect_answer(status, false);
+    return table;
+}
+
+static bool decode(sks_slice input)
+{
+    struct directory directory;
+    struct table *table = store_table(&directory, input);
+    bool sound = table != NULL;
+    if (table != NULL) {
+        OK(table_audit(table, note_fault, &sound));
+        if (table->summary.keys > 0)
+            read_keys(table, sound);
+    }
+    table_release(table);
+    salvage(&directory);
+    directory_free(&directory);
+    return sound;
+}
+
+/* A table that does not open is left without a manifest. */
+static void install(sks_slice input)
+{
+    struct directory directory;
+    struct table *table = store_table(&directory, input);
+    if (table != NULL) {
+        struct manifest manifest = {.flushed = table->summary.newest};
+        const struct manifest_table entry = {table->summary.keys > 0, 1, table->size,
+                                             table->fingerprint};
+        OK(buffer_append(&manifest.tables, &entry, sizeof entry));
+        store_manifest(&directory, &manifest);
+    }
+    table_release(table);
+    directory_free(&directory);
+}
+
+const struct target table_target = {"table", make_seeds, decode, install};
