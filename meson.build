@@ -159,7 +159,7 @@ internal_dep = declare_dependency(
 
 parts = ['compat', 'cli', 'examples']
 if build_tests
-  parts += ['tests', 'tests/compat', 'tests/cli', 'tests/map', 'tests/faults', 'tests/fuzz', 'tests/release']
+  parts += ['tests', 'tests/compat', 'tests/cli', 'tests/map', 'tests/faults', 'tests/fuzz', 'tests/rows', 'tests/release']
 endif
 foreach part : parts + ['bench']
   if fs.exists(part / 'meson.build')
