@@ -1,0 +1,161 @@
+#include "tests/faults/harm.h"
+
+#include <stdio.h>
+
+#include "db/manifest.h"
+#include "tests/faults/chance.h"
+#include "tests/faults/mount.h"
+#include "tests/faults/verdict.h"
+
+/* Harm done to a database, and what its repair must and may do. */
+struct harm {
+    char name[DISK_NAME_SIZE];
+    bool set_aside; /* the file must be kept */
+    bool loses_data;
+    bool revives; /* deleted keys may come back, from files that were on their way out */
+    bool at_risk[KEYS];
+};
+
+static void note_risk(void *context, const sks_damage *damage)
+{
+    struct harm *harm = context;
+    for (unsigned key = 0; key < KEYS && damage->keys_at_risk; key++)
+        harm->at_risk[key] |=
+            (damage->first.data == NULL || slice_compare(damage->first, key_bytes(key)) <= 0) &&
+            (damage->last.data == NULL || slice_compare(key_bytes(key), damage->last) <= 0);
+}
+
+bool disk_has_leftovers(struct disk *disk)
+{
+    struct directory directory;
+    struct survey survey = {0};
+    struct manifest manifest = {0};
+    mount_disk(disk, NULL);
+    if (verdict_ok(directory_init(&directory, NULL), "taking the options") &&
+        verdict_ok(directory_locate(&directory, DB_PATH, false), "finding the database") &&
+        verdict_ok(directory_survey(&directory, &survey), "listing the database"))
+        verdict_ok(manifest_read(&directory, &manifest), "reading the manifest");
+    const size_t listed = ARRAY_COUNT(manifest.logs, struct manifest_log) +
+                          ARRAY_COUNT(manifest.tables, struct manifest_table);
+    const size_t found = ARRAY_COUNT(survey.numbers[FILE_LOG], uint64_t) +
+                         ARRAY_COUNT(survey.numbers[FILE_TABLE], uint64_t);
+    manifest_free(&manifest);
+    survey_free(&survey);
+    directory_free(&directory);
+    return found > listed;
+}
+
+/* The first log or table at or after a place in the disk's list of names, or NULL. */
+static const char *find_data(const struct disk *disk, size_t start)
+{
+    const size_t directory = disk_find(disk, DB_PATH).node;
+    for (size_t i = 0; i < disk->visible.count; i++) {
+        const struct entry *entry = &disk->visible.items[(start + i) % disk->visible.count];
+        if (entry->directory == directory && entry->name[0] == '0')
+            return entry->name;
+    }
+    return NULL;
+}
+
+bool disk_holds_data(const struct disk *disk)
+{
+    return find_data(disk, 0) != NULL;
+}
+
+static void do_harm(struct inquiry *inquiry, struct disk *disk, struct harm *harm)
+{
+    uint64_t *random = &inquiry->random;
+    const char *data = find_data(disk, below(random, disk->visible.count));
+    harm->loses_data = data != NULL && one_in(random, 2);
+    harm->revives = !harm->loses_data && disk_has_leftovers(disk);
+    (void)snprintf(harm->name, sizeof harm->name, "%s", harm->loses_data ? data : MANIFEST_NAME);
+    char path[2 * DISK_NAME_SIZE];
+    (void)snprintf(path, sizeof path, DB_PATH "/%s", harm->name);
+    const bool removed = one_in(random, 3);
+    if (removed)
+        disk_lose_file(disk, path);
+    else
+        (one_in(random, 3) ? disk_cut_file : disk_flip_bit)(disk, path, random);
+
+    mount_read_only(disk);
+    const bool noticed = sks_verify(DB_PATH, &inquiry->options, NULL, NULL) == SKS_CORRUPT;
+    /* Not a log cut at a record, whose loss shows only in the next. */
+    const bool is_log = strstr(harm->name, ".wal") != NULL;
+    harm->set_aside = noticed && !removed && !is_log;
+    /* Otherwise the file was not in use, or the harm passes for a torn tail. */
+    if (!noticed && !harm->loses_data)
+        verdict_fail("a verification missed the harm to the manifest");
+    for (unsigned key = 0; key < KEYS; key++)
+        harm->at_risk[key] = !noticed && is_log;
+}
+
+/* With the disk mounted, and the repair done. */
+static bool read_repaired(struct inquiry *inquiry, const struct disk *disk, const struct harm *harm,
+                          struct state *state)
+{
+    inquiry->crash_points++;
+    char aside[2 * DISK_NAME_SIZE];
+    (void)snprintf(aside, sizeof aside, DB_PATH "/damaged/%s", harm->name);
+    if (harm->set_aside && disk_find(disk, aside).node == 0)
+        return verdict_fail("the repair did not keep %s", aside);
+    return verdict_ok(sks_verify(DB_PATH, &inquiry->options, NULL, NULL), "verifying a repair") &&
+           crash_recover(inquiry, &(struct situation){.created = true}, state);
+}
+
+/* Unless writes were unsynced before it began, a repair's result outlives a loss of power. */
+static void repair_again(struct inquiry *inquiry, struct disk *disk, bool all_synced,
+                         const struct harm *harm, const struct state *expected)
+{
+    mount_disk(disk, NULL);
+    if (!verdict_ok(sks_repair(DB_PATH, &inquiry->options, NULL, NULL), "a second repair"))
+        return;
+    struct disk *repaired =
+        all_synced ? disk_after_power_loss(disk, &inquiry->random) : disk_after_kill(disk);
+    struct state state;
+    mount_disk(repaired, NULL);
+    if (read_repaired(inquiry, repaired, harm, &state) && !state_equal(&state, expected))
+        verdict_fail("a repair that was interrupted and run again gave another result");
+    disk_destroy(repaired);
+}
+
+/* A repair keeps records beyond a hole, so it promises each key's value and not a prefix. */
+static bool may_hold(const struct history *history, size_t floor, const struct harm *harm,
+                     unsigned key, struct cell cell)
+{
+    return history_allows(history, floor, key, cell) || (harm->loses_data && harm->at_risk[key]) ||
+           (harm->revives && history_allows(history, floor, key, (struct cell){0}));
+}
+
+static void examine_repair(struct inquiry *inquiry, const struct crash *crash, struct harm *harm,
+                           bool again)
+{
+    struct state state = {.cells = {{0}}};
+    /* After a kill, a loss of power may change the result by taking unsynced writes. */
+    sequels_begin(crash->disk, again, crash->killed ? 3 : 1, &inquiry->random);
+    const sks_status status = sks_repair(DB_PATH, &inquiry->options, note_risk, harm);
+    struct sequels next = sequels_end();
+    if (verdict_ok(status, "a repair") && read_repaired(inquiry, crash->disk, harm, &state))
+        for (unsigned key = 0; key < KEYS; key++)
+            if (!may_hold(inquiry->history, crash->floor, harm, key, state.cells[key]))
+                verdict_fail("after a %s and a repair of \"%s\", key %u has the stale value %u",
+                             crash->killed ? "kill" : "loss of power", harm->name, key,
+                             state.cells[key].value);
+    for (size_t i = 0; i < next.count && verdict() == NULL; i++)
+        repair_again(inquiry, next.disks[i], !crash->killed, harm, &state);
+    sequels_free(&next);
+}
+
+void harm_examine(struct inquiry *inquiry, const struct crash *crash)
+{
+    struct crash harmed = *crash;
+    struct harm harm = {0};
+    harmed.disk = disk_after_kill(crash->disk);
+    do_harm(inquiry, harmed.disk, &harm);
+    examine_repair(inquiry, &harmed, &harm, one_in(&inquiry->random, inquiry->rarity));
+    disk_destroy(harmed.disk);
+}
+
+void harm_examine_repair(struct inquiry *inquiry, const struct crash *crash)
+{
+    examine_repair(inquiry, crash, &(struct harm){.name = MANIFEST_NAME}, false);
+}

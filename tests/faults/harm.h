@@ -1,0 +1,19 @@
+/* Damages what a crash left behind, and holds verify and repair to their promises. */
+#ifndef TESTS_FAULTS_HARM_H
+#define TESTS_FAULTS_HARM_H
+
+#include "tests/faults/crash.h"
+
+/* Whether the database has a log or a table, without which only its manifest shows it. */
+bool disk_holds_data(const struct disk *disk);
+
+/* Mounts the disk, and tells whether it has logs or tables that the manifest does not list. */
+bool disk_has_leftovers(struct disk *disk);
+
+/* Removes, cuts or alters one file on a copy of the crash's disk, and repairs that. */
+void harm_examine(struct inquiry *inquiry, const struct crash *crash);
+
+/* Repairs the disk of a crash whose manifest had been lost after a clean close. */
+void harm_examine_repair(struct inquiry *inquiry, const struct crash *crash);
+
+#endif

@@ -1,0 +1,45 @@
+wrapped = [
+  'malloc', 'calloc', 'realloc', 'aligned_alloc', 'free', 'mmap64', 'munmap',
+  'pthread_mutex_lock', 'pthread_mutex_unlock', 'sched_yield',
+  'pthread_cond_wait', 'pthread_cond_broadcast', 'pthread_cond_signal',
+]
+wrap_args = []
+foreach name : wrapped
+  wrap_args += '-Wl,--wrap=' + name
+endforeach
+
+simulation_dep = declare_dependency(
+  link_whole: static_library(
+    'simulation',
+    'aftermath.c', 'commits.c', 'crash.c', 'disk.c', 'harm.c', 'heap.c', 'history.c',
+    'mount.c', 'pages.c', 'scheduler.c', 'simulation.c', 'verdict.c', 'workload.c',
+    dependencies: support_dep,
+  ),
+  link_args: wrap_args,
+  dependencies: support_dep,
+)
+
+sanitized = get_option('b_sanitize') != 'none'
+foreach name : ['disk', 'lasting', 'simulation']
+  program = executable(
+    name + '_test', name + '_test.c',
+    c_args: sanitized ? '-DSANITIZED' : [],
+    dependencies: simulation_dep,
+  )
+  test(name, program, suite: 'faults', timeout: 300)
+endforeach
+
+executable('soak', 'soak.c', dependencies: simulation_dep)
+
+# The marked copies come before the library in the link, and so take the place of its objects.
+if not sanitized
+  mark_syncs = generator(find_program('mark-syncs'), arguments: ['@INPUT@', '@OUTPUT@'], output: '@PLAINNAME@')
+  teeth = executable(
+    'teeth_test', 'teeth_test.c',
+    mark_syncs.process(sources, preserve_path_from: meson.project_source_root()),
+    c_args: ['-include', 'tests/faults/sync_site.h'],
+    dependencies: simulation_dep,
+    override_options: ['optimization=1'],
+  )
+  test('teeth', teeth, suite: ['faults', 'plain'], timeout: 300)
+endif

@@ -1,0 +1,343 @@
+#include "tests/faults/mount.h"
+
+#include <fcntl.h>
+
+#include "base/system.h"
+#include "tests/faults/chance.h"
+#include "tests/faults/heap.h"
+#include "tests/faults/scheduler.h"
+#include "tests/faults/verdict.h"
+#include "tests/support.h"
+
+/* Far from the real ones, so that a call which goes past the table fails. */
+enum { FIRST_DESCRIPTOR = 1 << 20 };
+
+enum { CALL_ADDS = CALL_CHANGES | CALL_TAKES_SPACE };
+
+static struct disk *disk;
+static interceptor *interception;
+
+static int refuse(int code)
+{
+    errno = code;
+    return -1;
+}
+
+/* Whether the call is to fail, with `errno` set. */
+static bool fails(unsigned call)
+{
+    scheduler_step();
+    const int fault = interception != NULL ? interception(call) : 0;
+    errno = fault;
+    return fault > 0;
+}
+
+/* The same for a call that moves `size` bytes, which may become fewer. */
+static bool transfer_fails(unsigned call, size_t *size)
+{
+    if (fails(call | CALL_INTERRUPTIBLE))
+        return true;
+    if (errno == FAULT_SHORT && *size > 1)
+        *size = 1 + below(&disk->random, *size - 1);
+    return false;
+}
+
+static struct node *node_of(int fd)
+{
+    const size_t slot = (size_t)fd - FIRST_DESCRIPTOR;
+    if (slot >= DISK_DESCRIPTORS || disk->descriptors[slot] == 0)
+        verdict_abort("a descriptor that is not open was used");
+    return disk->nodes[disk->descriptors[slot]];
+}
+
+static int open_file(const char *path, int flags)
+{
+    if (fails(CALL_INTERRUPTIBLE | ((flags & O_CREAT) != 0 ? CALL_ADDS : 0)))
+        return -1;
+    struct entry entry = disk_find(disk, path);
+    if (entry.node != 0 && (flags & O_EXCL) != 0)
+        return refuse(EEXIST);
+    if (entry.directory == 0 || (entry.node == 0 && (flags & O_CREAT) == 0))
+        return refuse(ENOENT);
+    if (entry.node == 0)
+        disk_add(disk, &entry, false);
+    for (int slot = 0; slot < DISK_DESCRIPTORS; slot++) {
+        if (disk->descriptors[slot] == 0) {
+            disk->descriptors[slot] = entry.node;
+            disk->handles++;
+            return FIRST_DESCRIPTOR + slot;
+        }
+    }
+    return refuse(EMFILE);
+}
+
+static int unlock_file(int fd)
+{
+    if (node_of(fd)->locked_by == fd)
+        node_of(fd)->locked_by = 0;
+    return 0;
+}
+
+/* Linux gives up the descriptor even when it reports an error. */
+static int close_file(int fd)
+{
+    const bool failed = fails(0);
+    unlock_file(fd);
+    disk->descriptors[fd - FIRST_DESCRIPTOR] = 0;
+    disk->handles--;
+    return failed ? -1 : 0;
+}
+
+static int lock_file(int fd)
+{
+    if (fails(0))
+        return -1;
+    if (node_of(fd)->locked_by != 0)
+        return refuse(EWOULDBLOCK);
+    node_of(fd)->locked_by = fd;
+    return 0;
+}
+
+static ssize_t read_file(int fd, void *data, size_t size, uint64_t offset)
+{
+    const struct extent *cache = &node_of(fd)->pages.cache;
+    size = MIN(size, cache->size - MIN(offset, cache->size));
+    if (transfer_fails(CALL_READS, &size))
+        return -1;
+    size = MIN(size, cache->size - MIN(offset, cache->size)); /* another thread may have run */
+    if (size > 0)
+        memcpy(data, cache->data + offset, size);
+    return (ssize_t)size;
+}
+
+static ssize_t write_file(int fd, const void *data, size_t size, uint64_t offset)
+{
+    if (transfer_fails(CALL_ADDS | CALL_WRITES, &size))
+        return -1;
+    struct pages *pages = &node_of(fd)->pages;
+    pages_resize(pages, MAX(pages->cache.size, offset + size));
+    memcpy(pages->cache.data + offset, data, size);
+    return (ssize_t)size;
+}
+
+static int measure_file(int fd, uint64_t *size)
+{
+    if (fails(0))
+        return -1;
+    *size = node_of(fd)->pages.cache.size;
+    return 0;
+}
+
+static int truncate_file(int fd, uint64_t size)
+{
+    if (fails(CALL_CHANGES | CALL_INTERRUPTIBLE))
+        return -1;
+    pages_resize(&node_of(fd)->pages, size);
+    return 0;
+}
+
+static int reserve_blocks(int fd, uint64_t offset, uint64_t size)
+{
+    if (fails(CALL_ADDS | CALL_INTERRUPTIBLE))
+        return -1;
+    if (disk->no_reservations)
+        return refuse(EOPNOTSUPP);
+    struct pages *pages = &node_of(fd)->pages;
+    pages_resize(pages, MAX(pages->cache.size, offset + size));
+    return 0;
+}
+
+static bool reservations_hold(int fd)
+{
+    return !fails(0);
+}
+
+/* Any dirty page may be written at any time, so the hint adds nothing. */
+static void start_writeback(int fd, uint64_t offset, uint64_t size)
+{
+}
+
+static int sync_file(int fd)
+{
+    if (!fails(CALL_ADDS | CALL_INTERRUPTIBLE)) {
+        pages_sync(&node_of(fd)->pages);
+        scheduler_step(); /* what is written from here on has missed this sync */
+        return 0;
+    }
+    const int code = errno;
+    if (code != EINTR)
+        pages_fail_sync(&node_of(fd)->pages, &disk->random);
+    return refuse(code);
+}
+
+static int sync_directory(const char *path)
+{
+    if (fails(CALL_ADDS | CALL_INTERRUPTIBLE))
+        return -1;
+    const size_t directory = disk_find(disk, path).node;
+    if (directory == 0)
+        return refuse(ENOENT);
+    disk_sync_directory(disk, directory);
+    return 0;
+}
+
+static void *map_file(int fd, size_t size, bool writable)
+{
+    if (fails(0))
+        return NULL;
+    disk->handles++;
+    return pages_map(&node_of(fd)->pages, size, writable);
+}
+
+static int unmap_file(void *address, size_t size)
+{
+    for (size_t i = disk->node_count; i-- > 0;) {
+        struct node *node = disk->nodes[i];
+        if (node != NULL && node->pages.mappings > 0 && node->pages.cache.data == address) {
+            node->pages.mappings--;
+            disk->handles--;
+            return 0;
+        }
+    }
+    verdict_abort("an address that is not mapped was unmapped");
+}
+
+static int give_name(const char *from, const char *to, bool moves)
+{
+    if (fails(CALL_ADDS))
+        return -1;
+    const struct entry source = disk_find(disk, from);
+    struct entry target = disk_find(disk, to);
+    if (source.node == 0 || target.directory == 0)
+        return refuse(ENOENT);
+    if (!moves && target.node != 0)
+        return refuse(EEXIST);
+    if (moves ? source.directory != target.directory : disk->no_links)
+        return refuse(EXDEV);
+    target.node = source.node;
+    disk_rename(disk, moves ? &source : NULL, &target);
+    return 0;
+}
+
+static int rename_file(const char *from, const char *to)
+{
+    return give_name(from, to, true);
+}
+
+static int link_file(const char *from, const char *to)
+{
+    return give_name(from, to, false);
+}
+
+static int remove_name(const char *path)
+{
+    if (fails(CALL_CHANGES))
+        return -1;
+    const struct entry entry = disk_find(disk, path);
+    if (entry.node == 0)
+        return refuse(ENOENT);
+    for (size_t i = 0; i < disk->visible.count; i++)
+        if (disk->visible.items[i].directory == entry.node)
+            return refuse(ENOTEMPTY);
+    disk_rename(disk, &entry, NULL);
+    return 0;
+}
+
+static int make_directory(const char *path)
+{
+    if (fails(CALL_ADDS))
+        return -1;
+    struct entry entry = disk_find(disk, path);
+    if (entry.node != 0 || entry.directory == 0)
+        return refuse(entry.node != 0 ? EEXIST : ENOENT);
+    disk_add(disk, &entry, true);
+    return 0;
+}
+
+static int list_directory(const char *path, bool (*visit)(void *, const char *), void *context)
+{
+    if (fails(0))
+        return -1;
+    const size_t directory = disk_find(disk, path).node;
+    if (directory == 0)
+        return refuse(ENOENT);
+    for (size_t i = 0; i < disk->visible.count; i++)
+        if (disk->visible.items[i].directory == directory &&
+            !visit(context, disk->visible.items[i].name))
+            break;
+    return 0;
+}
+
+static char *resolve_path(const char *path)
+{
+    if (fails(0))
+        return NULL;
+    errno = ENOENT;
+    char *copy = disk_find(disk, path).node != 0 ? malloc(strlen(path) + 1) : NULL;
+    return copy != NULL ? memcpy(copy, path, strlen(path) + 1) : NULL;
+}
+
+static void sleep_briefly(uint64_t duration)
+{
+    scheduler_pause();
+}
+
+static int feign_thread(pthread_t *thread, void *(*run)(void *), void *argument)
+{
+    *thread = pthread_self();
+    return fails(0) ? EAGAIN : 0;
+}
+
+void mount_install(void)
+{
+    static struct system simulated;
+    take_control();
+    simulated = (struct system){
+        .open = open_file,
+        .close = close_file,
+        .read = read_file,
+        .write = write_file,
+        .size = measure_file,
+        .truncate = truncate_file,
+        .reserve = reserve_blocks,
+        .reservations_hold = reservations_hold,
+        .start_writeback = start_writeback,
+        .sync = sync_file,
+        .sync_directory = sync_directory,
+        .map = map_file,
+        .unmap = unmap_file,
+        .lock = lock_file,
+        .unlock = unlock_file,
+        .rename = rename_file,
+        .link = link_file,
+        .unlink = remove_name,
+        .make_directory = make_directory,
+        .remove_directory = remove_name,
+        .list = list_directory,
+        .resolve = resolve_path,
+        .wall_ms = os->wall_ms,
+        .monotonic_ns = os->monotonic_ns,
+        .sleep_ns = sleep_briefly,
+        .start_thread = feign_thread,
+        .join_thread = os->join_thread,
+    };
+    os = &simulated;
+}
+
+void mount_disk(struct disk *volume, interceptor *intercept)
+{
+    disk = volume;
+    interception = intercept;
+}
+
+static int forbid_changes(unsigned call)
+{
+    if ((call & CALL_CHANGES) != 0)
+        verdict_fail("a read-only open or a verification changed the disk");
+    return 0;
+}
+
+void mount_read_only(struct disk *volume)
+{
+    mount_disk(volume, forbid_changes);
+}

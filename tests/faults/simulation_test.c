@@ -1,0 +1,82 @@
+/* The share of the simulation that CI runs. scripts/soak runs more. */
+#include "tests/faults/simulation.h"
+#include "tests/support.h"
+
+/* A sanitizer makes each run many times slower, so it gets fewer. */
+#ifdef SANITIZED
+enum { CRASH_SEEDS = 1, STRIDE = 11 };
+#else
+enum { CRASH_SEEDS = 4, STRIDE = 1 };
+#endif
+
+static void expect_no_failure(const char *failure)
+{
+    EXPECT(failure == NULL, "%s", failure);
+}
+
+static void any_crash_leaves_a_prefix_with_all_that_was_promised(void **state)
+{
+    struct tally tally = {0};
+    for (uint64_t seed = 1; seed <= CRASH_SEEDS; seed++)
+        expect_no_failure(simulate(&(struct scenario){seed, 30, TROUBLE_CRASHES, 0}, &tally));
+    assert_true(tally.crash_points > 1000 * CRASH_SEEDS);
+}
+
+static void interrupted_and_short_calls_cause_no_error(void **state)
+{
+    struct tally tally = {0};
+    for (uint64_t seed = 1; seed <= 20; seed++)
+        expect_no_failure(simulate(&(struct scenario){seed, 30, TROUBLE_SIGNALS, 0}, &tally));
+    assert_true(tally.faults > 1000);
+}
+
+static void strike_everywhere(enum trouble trouble, uint64_t seed, unsigned stride)
+{
+    struct tally tally = {0};
+    expect_no_failure(simulate_each((struct scenario){seed, 0, trouble, 1}, stride, &tally));
+    assert_true(tally.faults * stride > 100);
+}
+
+static void any_one_file_operation_may_fail(void **state)
+{
+    strike_everywhere(TROUBLE_IO_ERROR, 1, STRIDE);
+}
+
+static void all_file_operations_may_fail_for_a_while(void **state)
+{
+    strike_everywhere(TROUBLE_OUTAGE, 2, 5 * STRIDE);
+}
+
+static void reads_go_on_while_the_disk_is_full_and_writes_resume_after(void **state)
+{
+    strike_everywhere(TROUBLE_FULL_DISK, 3, 2 * STRIDE);
+}
+
+static void any_one_allocation_may_fail(void **state)
+{
+    strike_everywhere(TROUBLE_NO_MEMORY, 1, STRIDE);
+}
+
+static void a_seed_replays_exactly(void **state)
+{
+    struct tally tallies[3] = {0};
+    for (uint64_t i = 0; i < 3; i++)
+        expect_no_failure(
+            simulate(&(struct scenario){7 + i / 2, 200, TROUBLE_SIGNALS, 0}, &tallies[i]));
+    assert_memory_equal(&tallies[0], &tallies[1], sizeof *tallies);
+    assert_int_not_equal(tallies[0].digest, tallies[2].digest);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(any_crash_leaves_a_prefix_with_all_that_was_promised),
+        cmocka_unit_test(interrupted_and_short_calls_cause_no_error),
+        cmocka_unit_test(any_one_file_operation_may_fail),
+        cmocka_unit_test(all_file_operations_may_fail_for_a_while),
+        cmocka_unit_test(reads_go_on_while_the_disk_is_full_and_writes_resume_after),
+        cmocka_unit_test(any_one_allocation_may_fail),
+        cmocka_unit_test(a_seed_replays_exactly),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,288 @@
+#include "tests/faults/workload.h"
+
+#include "db/handle.h"
+#include "tests/faults/chance.h"
+#include "tests/faults/commits.h"
+#include "tests/faults/heap.h"
+#include "tests/faults/scheduler.h"
+#include "tests/faults/verdict.h"
+#include "tests/support.h"
+
+static bool judge(sks_status status, const char *action, bool excused)
+{
+    const bool passing =
+        status == SKS_IO_ERROR || status == SKS_NO_SPACE || status == SKS_NO_MEMORY;
+    if (!excused || !passing)
+        return verdict_ok(status, action);
+    if (sks_error_message()[0] == '\0')
+        verdict_fail("%s failed without a message", action);
+    return false;
+}
+
+bool workload_succeeded(const struct workload *workload, sks_status status, const char *action)
+{
+    return judge(status, action, workload->writes_excused);
+}
+
+static bool read_succeeded(const struct workload *workload, sks_status status, const char *action)
+{
+    return judge(status, action, workload->reads_excused);
+}
+
+/* Ends a call that, if it succeeded, has made the history durable up to `goal`. */
+static void note_durable(struct workload *workload, size_t goal, sks_status status,
+                         const char *action)
+{
+    struct history *history = &workload->history;
+    if (workload_succeeded(workload, status, action)) {
+        history->durable = MAX(history->durable, goal);
+        history->returned = MAX(history->returned, goal);
+    }
+    workload->promised();
+}
+
+static void sync_writes(struct workload *workload)
+{
+    const size_t goal = workload->history.returned;
+    note_durable(workload, goal, sks_sync(workload->db), "a sync");
+}
+
+static void flush(struct workload *workload)
+{
+    const size_t goal = workload->history.returned;
+    note_durable(workload, goal, sks_flush(workload->db), "a flush");
+}
+
+static void compact_range(struct workload *workload)
+{
+    const size_t goal = workload->history.returned;
+    const unsigned first = below(&workload->random, KEYS);
+    const sks_range range = {.from = key_bytes(first), .to = key_bytes(MIN(first + 12, KEYS))};
+    const sks_range *chosen = one_in(&workload->random, 2) ? &range : NULL;
+    note_durable(workload, goal, sks_compact(workload->db, chosen), "a compaction");
+}
+
+static void keep_up(struct workload *workload)
+{
+    advance_clock(below(&workload->random, 1000));
+    run_upkeep(workload->db);
+}
+
+static void write_burst(struct workload *workload)
+{
+    for (unsigned left = 2 + below(&workload->random, 12); left > 0; left--)
+        commit_single(workload);
+}
+
+static void sight(struct workload *workload, sks_db *db, size_t floor)
+{
+    struct sighting sighting = {.floor = floor};
+    const sks_status status = state_read(db, &sighting.state);
+    if (read_succeeded(workload, status, "a read"))
+        HEAP_PUSH(workload->sightings, workload->sighting_count, sighting);
+}
+
+void workload_judge_sightings(struct workload *workload)
+{
+    for (size_t i = 0; i < workload->sighting_count; i++)
+        history_find(&workload->history, workload->sightings[i].floor,
+                     &workload->sightings[i].state, "a reader", NULL);
+    heap_free(workload->sightings);
+    workload->sightings = NULL;
+    workload->sighting_count = 0;
+}
+
+static void read_all(struct workload *workload)
+{
+    const struct history *history = &workload->history;
+    sight(workload, workload->db, workload->crowded ? history->returned : history_last(history));
+}
+
+/* As another process would. */
+static void read_beside(struct workload *workload)
+{
+    const size_t floor = workload->history.returned;
+    sks_options options = workload->options;
+    options.read_only = true;
+    const sks_status status = workload->reader != NULL
+                                  ? sks_refresh(workload->reader)
+                                  : sks_open(DB_PATH, &options, &workload->reader);
+    if (read_succeeded(workload, status, "a read-only open or a refresh"))
+        sight(workload, workload->reader, floor);
+}
+
+/* A read error is among the faults that a verification is there to find. */
+static void verify(struct workload *workload)
+{
+    const sks_status status = sks_verify(DB_PATH, &workload->options, NULL, NULL);
+    if (status != SKS_CORRUPT || !workload->reads_excused)
+        read_succeeded(workload, status, "a verification");
+}
+
+/* While there is a snapshot, tables keep several revisions of a key. */
+static void toggle_snapshot(struct workload *workload)
+{
+    if (workload->snapshot == NULL) {
+        const sks_status status = sks_snapshot(workload->db, &workload->snapshot);
+        read_succeeded(workload, status, "a snapshot");
+        return;
+    }
+    verdict_ok(sks_close(workload->snapshot), "releasing a snapshot");
+    workload->snapshot = NULL;
+}
+
+static void reach(struct workload *workload, enum backup_stage stage)
+{
+    workload->situation.backup = stage;
+    workload->promised();
+}
+
+static void back_up(struct workload *workload)
+{
+    if (!workload_succeeded(workload, sks_destroy(BACKUP_PATH), "clearing an old backup"))
+        return;
+    workload->situation.backup_floor = workload->history.returned;
+    workload->situation.backup = BACKUP_BEGUN;
+    if (workload_succeeded(workload, sks_backup(workload->db, BACKUP_PATH), "a backup"))
+        reach(workload, BACKUP_DONE);
+    workload->situation.backup = BACKUP_DOOMED;
+    if (workload_succeeded(workload, sks_destroy(BACKUP_PATH), "destroying a backup"))
+        reach(workload, BACKUP_DESTROYED);
+    workload->situation.backup = BACKUP_NONE;
+}
+
+/* The threads of a crowd: the two background threads, an onlooker, and writers. */
+enum { FLUSHER, COMPACTOR, ONLOOKER, FIRST_WRITER };
+
+static struct {
+    struct workload *workload;
+    size_t writers_left;
+} crowd;
+
+static void write_in_crowd(struct workload *workload)
+{
+    static void (*const ways[])(struct workload *) = {
+        commit_single, commit_single, commit_single, commit_batch,      commit_batch,
+        commit_batch,  commit_swap,   sync_writes,   commit_transaction};
+    uint64_t *random = &workload->random;
+    for (unsigned left = 2 + below(random, 4); left > 0; left--) {
+        if (one_in(random, 30))
+            (one_in(random, 2) ? commit_load : flush)(workload);
+        else
+            ways[below(random, sizeof ways / sizeof *ways)](workload);
+    }
+    crowd.writers_left--;
+}
+
+static void play_role(size_t role)
+{
+    static void (*const looks[])(struct workload *) = {read_all, read_beside, read_beside, verify,
+                                                       back_up};
+    struct workload *workload = crowd.workload;
+    if (role >= FIRST_WRITER)
+        write_in_crowd(workload);
+    for (unsigned left = 2; role == ONLOOKER && left > 0; left--)
+        looks[below(&workload->random, sizeof looks / sizeof *looks)](workload);
+    while (role < ONLOOKER && crowd.writers_left > 0) {
+        (role == FLUSHER ? upkeep_flush : upkeep_compact)(&workload->db->engine->upkeep);
+        scheduler_pause();
+    }
+}
+
+static void leave_turn(void)
+{
+    commit_observe(crowd.workload);
+}
+
+static void gather_crowd(struct workload *workload)
+{
+    crowd.workload = workload;
+    crowd.writers_left = 2 + below(&workload->random, 3);
+    workload->crowded = true;
+    scheduler_run(&(struct schedule){random_next(&workload->random),
+                                     FIRST_WRITER + crowd.writers_left, play_role, leave_turn});
+    workload->crowded = false;
+}
+
+static sks_status release_handles(struct workload *workload)
+{
+    verdict_ok(sks_close(workload->snapshot), "releasing a snapshot");
+    verdict_ok(sks_close(workload->reader), "closing a reader");
+    sks_db *db = workload->db;
+    workload->db = workload->reader = workload->snapshot = NULL;
+    return sks_close(db);
+}
+
+void workload_abandon(struct workload *workload)
+{
+    verdict_ok(release_handles(workload), "closing without faults");
+    workload->closed_cleanly = false;
+}
+
+static void close_all(struct workload *workload)
+{
+    const size_t goal = history_last(&workload->history);
+    const sks_status status = release_handles(workload);
+    workload->closed_cleanly = status == SKS_OK;
+    note_durable(workload, goal, status, "a close");
+}
+
+/* Whatever the database shows at its opening is the end of the history from then on. */
+static bool resume_history(struct workload *workload)
+{
+    struct history *history = &workload->history;
+    struct state state;
+    size_t found = 0;
+    const sks_status status = state_read(workload->db, &state);
+    if (!read_succeeded(workload, status, "the first read") ||
+        !history_find(history, history->returned, &state, "the reopened database", &found))
+        return false;
+    history_rewind(history, found);
+    workload->sequence = workload->db->engine->commit.sequence;
+    return true;
+}
+
+static void open_database(struct workload *workload)
+{
+    struct situation *situation = &workload->situation;
+    workload->closed_cleanly = false;
+    workload->options.no_mmap = one_in(&workload->random, 3);
+    if (situation->manifest_lost &&
+        !workload_succeeded(workload, sks_repair(DB_PATH, &workload->options, NULL, NULL),
+                            "a repair"))
+        return;
+    situation->manifest_lost = false;
+    sks_options options = workload->options;
+    options.create_if_missing = !situation->created;
+    if (!workload_succeeded(workload, sks_open(DB_PATH, &options, &workload->db), "an open"))
+        return;
+    situation->created = true;
+    if (!resume_history(workload))
+        workload_succeeded(workload, release_handles(workload), "a close");
+    workload->promised();
+}
+
+const struct step workload_open = {"open", open_database, 0};
+const struct step workload_close = {"close", close_all, 0};
+
+const struct step workload_steps[] = {
+    {"single writes", write_burst, 8},
+    {"batch", commit_batch, 8},
+    {"encoded batch", commit_encoded_batch, 2},
+    {"transaction", commit_transaction, 2},
+    {"compare-and-swap", commit_swap, 2},
+    {"bulk load", commit_load, 1},
+    {"several writers", gather_crowd, 1},
+    {"sync", sync_writes, 1},
+    {"flush", flush, 2},
+    {"compaction", compact_range, 1},
+    {"upkeep", keep_up, 4},
+    {"read", read_all, 2},
+    {"read-only open", read_beside, 2},
+    {"verify", verify, 1},
+    {"snapshot", toggle_snapshot, 1},
+    {"backup", back_up, 1},
+    {"close", close_all, 3},
+};
+
+const size_t workload_step_count = sizeof workload_steps / sizeof *workload_steps;
