@@ -146,7 +146,7 @@ sealed = custom_target(
 static = static_library('skipstone', sealed, link_language: 'c', pic: true, install: true)
 
 install_headers('include/skipstone/base.h', 'include/skipstone/db.h', 'include/skipstone/map.h', subdir: 'skipstone')
-import('pkgconfig').generate(shared, description: 'An embedded, ordered key-value store')
+import('pkgconfig').generate(shared, libraries_private: link_deps, description: 'An embedded, ordered key-value store')
 
 skipstone_dep = declare_dependency(include_directories: public_includes, link_with: shared)
 skipstone_static_dep = declare_dependency(include_directories: public_includes, link_with: static, dependencies: link_deps)
