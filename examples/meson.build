@@ -1,4 +1,4 @@
 examples = {}
-foreach name : ['tour']
+foreach name : ['tour', 'index', 'queue', 'leaderboard']
   examples += {name: executable(name, name + '.c', dependencies: skipstone_dep, build_by_default: not meson.is_subproject())}
 endforeach
