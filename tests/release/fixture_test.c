@@ -1,0 +1,215 @@
+/* What release 1.0.0 wrote stays readable, and what a newer format writes is refused. */
+#include <dirent.h>
+#include <limits.h>
+#include <sys/stat.h>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "listing.h"
+#include "tests/support.h"
+
+static const char *fixture;
+
+static sks_buffer read_file(const char *path)
+{
+    FILE *in = fopen(path, "rb");
+    struct stat status;
+    EXPECT(in != NULL && fstat(fileno(in), &status) == 0, "cannot open %s", path);
+    sks_buffer bytes = {.data = calloc(1, status.st_size + 1), .size = status.st_size};
+    EXPECT(bytes.data != NULL && fread(bytes.data, 1, bytes.size, in) == bytes.size,
+           "cannot read %s", path);
+    assert_int_equal(fclose(in), 0);
+    return bytes;
+}
+
+static void write_file(const char *path, sks_buffer bytes)
+{
+    FILE *out = fopen(path, "wb");
+    EXPECT(out != NULL && fwrite(bytes.data, 1, bytes.size, out) == bytes.size && fclose(out) == 0,
+           "cannot write %s", path);
+}
+
+/* The result lasts until the next call. */
+static const char *join(const char *directory, const char *name)
+{
+    static char path[PATH_MAX];
+    assert_in_range(snprintf(path, sizeof path, "%s/%s", directory, name), 1, sizeof path - 1);
+    return path;
+}
+
+static void each_file(void (*visit)(const char *name))
+{
+    DIR *directory = opendir(join(fixture, "db"));
+    EXPECT(directory != NULL, "no database in %s", fixture);
+    for (const struct dirent *entry; (entry = readdir(directory)) != NULL;)
+        if (entry->d_name[0] != '.')
+            visit(entry->d_name);
+    assert_int_equal(closedir(directory), 0);
+}
+
+static void copy_file(const char *name)
+{
+    sks_buffer bytes = read_file(join(fixture, text("db/%s", name).data));
+    write_file(join(scratch("db"), name), bytes);
+    free(bytes.data);
+}
+
+static void copy_fixture(void)
+{
+    assert_int_equal(mkdir(scratch("db"), 0700), 0);
+    each_file(copy_file);
+}
+
+static void expect_contents(sks_db *db)
+{
+    char *listing = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&listing, &size);
+    EXPECT(out != NULL, "out of memory");
+    sks_iter *iter;
+    sks_buffer value = {0};
+    sks_status status;
+    OK(sks_iter_create(db, NULL, &iter));
+    while ((status = sks_iter_next(iter)) == SKS_OK) {
+        list_entry(out, sks_iter_key(iter), sks_iter_value(iter), sks_iter_expiry(iter));
+        OK(sks_get(db, sks_iter_key(iter), &value));
+        assert_true(same(sks_buffer_slice(&value), sks_iter_value(iter)));
+    }
+    EXPECT_STATUS(status, SKS_NOT_FOUND);
+    sks_iter_destroy(iter);
+    sks_buffer_free(&value);
+    assert_int_equal(fclose(out), 0);
+
+    sks_buffer expected = read_file(join(fixture, "contents.txt"));
+    assert_string_equal(listing, expected.data);
+    for (int i = 1; i < 400; i++) {
+        const bool listed = strstr(expected.data, text("\nkey-%03d\t", i).data) != NULL;
+        EXPECT_STATUS(sks_get(db, text("key-%03d", i), NULL), listed ? SKS_OK : SKS_NOT_FOUND);
+    }
+    free(expected.data);
+    free(listing);
+}
+
+static void expect_whole(const sks_options *options)
+{
+    sks_db *db;
+    OK(sks_verify(scratch("db"), options, NULL, NULL));
+    OK(sks_open(scratch("db"), options, &db));
+    expect_contents(db);
+    OK(sks_close(db));
+}
+
+static void the_fixture_opens_whole_in_every_mode(void **state)
+{
+    copy_fixture();
+    expect_whole(&(sks_options){.read_only = true});
+    expect_whole(&(sks_options){.read_only = true, .no_mmap = true});
+    expect_whole(NULL);
+    expect_whole(NULL);
+}
+
+static void the_fixture_stays_whole_through_compaction(void **state)
+{
+    copy_fixture();
+    sks_db *db;
+    OK(sks_open(scratch("db"), NULL, &db));
+    OK(sks_compact(db, NULL));
+    OK(sks_close(db));
+    expect_whole(NULL);
+}
+
+static void the_fixture_is_repaired_whole_without_its_manifest(void **state)
+{
+    copy_fixture();
+    assert_int_equal(remove(scratch("db/skipstone.manifest")), 0);
+    OK(sks_repair(scratch("db"), NULL, NULL, NULL));
+    expect_whole(NULL);
+}
+
+static void the_encoded_batch_still_applies(void **state)
+{
+    sks_db *db = open_db(NULL);
+    for (const char *key = "!0cdefwxy"; *key != '\0'; key++)
+        put(db, text("%c", *key).data, "old");
+    sks_buffer bytes = read_file(join(fixture, "batch"));
+    sks_batch *batch;
+    OK(sks_batch_create(&batch));
+    OK(sks_batch_decode(batch, sks_buffer_slice(&bytes)));
+    OK(sks_write(db, batch, 0));
+    expect_scan(db, NULL, false, "0=old a=1 b=2 f=old w=old");
+    sks_batch_destroy(batch);
+    free(bytes.data);
+    OK(sks_close(db));
+}
+
+/* Offsets in a header whose three varints take a byte each. */
+enum { CHECK = 8, BODY_SIZE = 16, VERSION, FEATURES, BODY };
+
+/* Sets one field of a header and mends its checksum, as docs/format.md describes. */
+static void rewrite_header(uint8_t *file, int field, uint8_t value)
+{
+    file[field] = value;
+    const uint64_t seed = CHECK ^ XXH3_64bits(file + BODY, file[BODY_SIZE]);
+    const uint64_t hash = XXH3_64bits_withSeed(file + BODY_SIZE, BODY - BODY_SIZE, seed);
+    for (int i = 2; i < 8; i++)
+        file[CHECK + i] = (uint8_t)(hash >> 8 * i);
+}
+
+static void expect_refusal(const char *name, int field, uint8_t value)
+{
+    sks_buffer bytes = read_file(join(scratch("db"), name));
+    rewrite_header(bytes.data, field, value);
+    write_file(join(scratch("db"), name), bytes);
+    free(bytes.data);
+    for (int read_only = 0; read_only < 2; read_only++) {
+        sks_db *db;
+        EXPECT_STATUS(sks_open(scratch("db"), &(sks_options){.read_only = read_only}, &db),
+                      SKS_UNSUPPORTED);
+        EXPECT_MESSAGE(name);
+        EXPECT_MESSAGE("newer");
+    }
+    EXPECT_STATUS(sks_repair(scratch("db"), NULL, NULL, NULL), SKS_UNSUPPORTED);
+    copy_file(name);
+}
+
+static void expect_refusals(const char *name)
+{
+    if (strcmp(name, "skipstone.lock") == 0)
+        return;
+    expect_refusal(name, VERSION, 127);
+    expect_refusal(name, FEATURES, 64);
+}
+
+static void any_file_in_a_newer_format_is_refused_by_name(void **state)
+{
+    copy_fixture();
+    each_file(expect_refusals);
+    expect_whole(NULL);
+}
+
+static void a_batch_in_a_newer_format_is_refused(void **state)
+{
+    sks_buffer bytes = read_file(join(fixture, "batch"));
+    rewrite_header(bytes.data, VERSION, 127);
+    sks_batch *batch;
+    OK(sks_batch_create(&batch));
+    EXPECT_STATUS(sks_batch_decode(batch, sks_buffer_slice(&bytes)), SKS_UNSUPPORTED);
+    sks_batch_destroy(batch);
+    free(bytes.data);
+}
+
+int main(int argc, char **argv)
+{
+    EXPECT(argc == 2, "usage: fixture_test FIXTURE");
+    fixture = argv[1];
+    const struct CMUnitTest tests[] = {
+        TEST(the_fixture_opens_whole_in_every_mode),
+        TEST(the_fixture_stays_whole_through_compaction),
+        TEST(the_fixture_is_repaired_whole_without_its_manifest),
+        TEST(the_encoded_batch_still_applies),
+        TEST(any_file_in_a_newer_format_is_refused_by_name),
+        TEST(a_batch_in_a_newer_format_is_refused),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,62 @@
+"""docs/format.md describes the stored fixture, and what the library writes today."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+from read_format import Damage, Database, Write, listing, read_batch
+
+FIXTURE = Path(__file__).parent / "format-1"
+FAR_FUTURE = 1700000000000 + 1000 * 365 * 24 * 3600 * 1000
+
+
+class Format(unittest.TestCase):
+    def setUp(self):
+        self.scratch = Path(tempfile.mkdtemp())
+        self.addCleanup(shutil.rmtree, self.scratch)
+
+    def expect_readable(self, fixture):
+        self.assertEqual(listing(Database(fixture / "db")), (fixture / "contents.txt").read_text())
+        self.assertEqual(
+            read_batch((fixture / "batch").read_bytes()),
+            [
+                Write(1, b"a", b"1"),
+                Write(2, b"b", b"2", FAR_FUTURE),
+                Write(0, b"c"),
+                Write(3, b"d"),
+                Write(4, b"e", b"f"),
+                Write(5, b"", b"0"),
+                Write(6, b"x", b""),
+            ],
+        )
+
+    def test_the_page_is_enough_to_read_the_fixture(self):
+        self.expect_readable(FIXTURE)
+
+    def test_the_page_is_enough_to_read_what_is_written_today(self):
+        subprocess.run([os.environ["MAKE_FIXTURE"]], cwd=self.scratch, check=True)
+        self.expect_readable(self.scratch)
+
+    def test_the_fixture_holds_every_kind_of_record(self):
+        wanted = {"plain block", "compressed block", "filter", "several revisions", "bulk load"}
+        wanted |= {f"run {run}" for run in range(4)}
+        wanted |= {f"table: tag {tag}" for tag in (0, 1, 2, 4, 5, 6)}
+        wanted |= {f"{log} log: tag {tag}" for log in ("sealed", "unsealed") for tag in range(7)}
+        self.assertEqual(wanted - Database(FIXTURE / "db").seen, set())
+
+    def test_the_reader_notices_a_flipped_bit_in_any_file(self):
+        copy = shutil.copytree(FIXTURE / "db", self.scratch / "db")
+        for file in copy.iterdir():
+            intact = file.read_bytes()
+            if len(intact) > 60:
+                file.write_bytes(intact[:60] + bytes([intact[60] ^ 1]) + intact[61:])
+                with self.subTest(file.name), self.assertRaises(Damage):
+                    Database(copy)
+                file.write_bytes(intact)
+
+
+if __name__ == "__main__":
+    unittest.main()
