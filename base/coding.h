@@ -37,7 +37,10 @@ static inline uint8_t *store_sized(uint8_t *to, sks_slice bytes)
 
 static inline size_t varint_size(uint64_t value)
 {
-    return (size_t)(70 - __builtin_clzll(value | 1)) / 7;
+    size_t size = 1;
+    for (; value >= 0x80; value >>= 7)
+        size++;
+    return size;
 }
 
 /* Takes what was stored between the buffer's end and `end` into the buffer. */

@@ -143,12 +143,10 @@ static sks_status sort(sks_loader *loader, const struct write *write)
     struct memtable_batch batch;
     memtable_measure(&batch, buffer_slice(&loader->encoded));
     if (!memtable_fits(loader->memtable, &batch)) {
-        const bool filled = loader->memtable != NULL;
-        if (filled)
+        if (loader->memtable != NULL)
             TRY(spill_full(loader));
-        loader->memtable =
-            memtable_create(&store->directory.settings.order, filled ? &store->arenas : NULL,
-                            store->directory.memtable_size, &batch);
+        loader->memtable = memtable_create(&store->directory.settings.order, &store->arenas,
+                                           store->directory.memtable_size, &batch);
         if (loader->memtable == NULL)
             return fail_memory();
     }

@@ -3,6 +3,10 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE 25
+#endif
+
 #define HUGE_PAGE ((size_t)2 << 20)
 
 /* Smaller blocks come from malloc(). */
@@ -37,7 +41,9 @@ struct arena *arena_create(struct arena_pool *pool, size_t size)
     const bool mapped = size >= MAPPED_SIZE;
     if (mapped)
         size = round_up(size, HUGE_PAGE);
-    struct arena *arena = pool != NULL ? atomic_exchange(&pool->spare, NULL) : NULL;
+    struct arena *arena = NULL;
+    for (size_t i = 0; pool != NULL && arena == NULL && i < ARENA_SPARES; i++)
+        arena = atomic_exchange(&pool->spares[i], NULL);
     const bool reused = arena != NULL && arena->block_size == size;
     if (!reused) {
         release(arena);
@@ -46,22 +52,36 @@ struct arena *arena_create(struct arena_pool *pool, size_t size)
             return NULL;
     }
     uint8_t *block = (uint8_t *)arena;
-    const size_t low = pool != NULL ? 0 : 2 * HUGE_PAGE;
-    const size_t high = pool != NULL ? 0 : HUGE_PAGE;
-    if (mapped && size > low + high) /* only advice: without huge pages the list is slower */
-        (void)madvise(block + low, size - low - high, MADV_HUGEPAGE);
-    *arena = (struct arena){size, mapped && !reused, block + CACHE_LINE, block + size};
+    *arena = (struct arena){size, mapped && !reused, reused && arena->huge, block + CACHE_LINE,
+                            block + size};
+    if (pool != NULL && !arena->huge && atomic_load(&pool->filling))
+        arena_enlarge_pages(arena);
     return arena;
+}
+
+void arena_enlarge_pages(struct arena *arena)
+{
+    arena->huge = true;
+    if (arena->block_size < MAPPED_SIZE)
+        return;
+    /* All of this is advice, and the last two need Linux 6.1. Without it the list is slower. */
+    uint8_t *block = (uint8_t *)arena;
+    (void)madvise(block, arena->block_size, MADV_HUGEPAGE);
+    (void)madvise(block, round_up((size_t)(arena->bottom - block), HUGE_PAGE), MADV_COLLAPSE);
+    (void)madvise(block + arena->block_size - HUGE_PAGE, HUGE_PAGE, MADV_COLLAPSE);
 }
 
 void arena_destroy(struct arena *arena, struct arena_pool *pool)
 {
-    release(pool != NULL ? atomic_exchange(&pool->spare, arena) : arena);
+    for (size_t i = 0; pool != NULL && arena != NULL && i < ARENA_SPARES; i++)
+        arena = atomic_exchange(&pool->spares[i], arena);
+    release(arena);
 }
 
 void arena_pool_drain(struct arena_pool *pool)
 {
-    arena_destroy(NULL, pool);
+    for (size_t i = 0; i < ARENA_SPARES; i++)
+        release(atomic_exchange(&pool->spares[i], NULL));
 }
 
 uint8_t *arena_take_zeros(struct arena *arena, size_t size)

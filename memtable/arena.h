@@ -10,22 +10,27 @@
 
 #include "base/bytes.h"
 
-/* Keeps one used block for the next memtable, which then takes no page faults. Starts zeroed. */
+/* Keeps used blocks for later memtables, which then take no page faults. Starts zeroed. */
+enum { ARENA_SPARES = 2 };
+
 struct arena_pool {
-    _Atomic(struct arena *) spare;
+    _Atomic(struct arena *) spares[ARENA_SPARES];
+    atomic_bool filling; /* the last arena was used up, so the next starts on huge pages */
 };
 
 /* It lies at the start of its own block. */
 struct arena {
     size_t block_size;
-    bool zeroed;
+    bool zeroed, huge;
     uint8_t *bottom, *top; /* of the unused middle */
 };
 
-/* Returns an arena with at least `size` bytes free, or NULL. One with a `pool` is expected to fill,
- * and all of it is put on huge pages. Without, the first bytes at each end are not, to keep a small
- * database small. */
+/* Returns an arena with at least `size` bytes free, or NULL. `pool` may be NULL. */
 struct arena *arena_create(struct arena_pool *pool, size_t size);
+
+/* Moves the arena to huge pages, on which a search takes far fewer TLB misses. That costs it a few
+ * megabytes at once, so it waits until the database is known not to be tiny. */
+void arena_enlarge_pages(struct arena *arena);
 
 /* Frees the arena, or leaves it in the pool if there is one. */
 void arena_destroy(struct arena *arena, struct arena_pool *pool);

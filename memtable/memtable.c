@@ -9,6 +9,8 @@
 #include "memtable/chain.h"
 #include "memtable/hash_index.h"
 
+enum { WRITE_AHEAD = 8 * CACHE_LINE, HUGE_PAGES_FROM = 256 << 10 };
+
 /* Memory for range deletes, whose sets grow by amounts that cannot be measured ahead. */
 struct annex {
     struct annex *next;
@@ -42,6 +44,7 @@ struct memtable {
 static _Thread_local struct {
     uint64_t memtable;
     struct path path;
+    struct hash_index index; /* only to prefetch from, as the memtable may be gone */
 } finger;
 
 bool memtable_measure(struct memtable_batch *batch, sks_slice writes)
@@ -57,8 +60,10 @@ bool memtable_measure(struct memtable_batch *batch, sks_slice writes)
             batch->has_prefix |= write.kind == WRITE_PREFIX;
             continue;
         }
-        if (tally->points++ == 0)
+        if (tally->points++ == 0) {
             batch->first_hash = hash_bytes(write.key);
+            hash_index_prefetch(&finger.index, batch->first_hash);
+        }
         tally->deletes += write.kind == WRITE_DELETE;
         tally->earliest_expiry_ms = expiry_earlier(tally->earliest_expiry_ms, write.expiry_ms);
         tally->latest_expiry_ms = MAX(tally->latest_expiry_ms, write.expiry_ms);
@@ -152,7 +157,7 @@ static sks_status prepare_ranges(struct memtable *memtable, struct memtable_batc
     annex->next = memtable->annexes;
     memtable->annexes = annex;
     batch->ranges = annex->layer;
-    batch->tally.bytes += sizeof *annex->layer + annex->layer->count * sizeof(struct range_item);
+    batch->tally.bytes += range_layer_size(annex->layer->count);
     return SKS_OK;
 }
 
@@ -160,7 +165,6 @@ sks_status memtable_prepare(struct memtable *memtable, struct memtable_batch *ba
                             uint64_t sequence)
 {
     batch->sequence = sequence;
-    hash_index_prefetch(&memtable->index, batch->first_hash);
     return batch->tally.ranges > 0 ? prepare_ranges(memtable, batch) : SKS_OK;
 }
 
@@ -182,6 +186,8 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
         expiry_earlier(tally->earliest_expiry_ms, batch->tally.earliest_expiry_ms);
     tally->latest_expiry_ms = MAX(tally->latest_expiry_ms, batch->tally.latest_expiry_ms);
     tally->bytes += batch->tally.bytes;
+    if (tally->bytes >= HUGE_PAGES_FROM && !memtable->arena->huge)
+        arena_enlarge_pages(memtable->arena);
     atomic_store_explicit(&memtable->bytes, tally->bytes, memory_order_relaxed);
     if (batch->ranges != NULL) /* pairs with the load in memtable_ranges() */
         atomic_store(&memtable->ranges, batch->ranges);
@@ -194,6 +200,7 @@ static struct node *search_near(struct memtable *memtable, sks_slice key, struct
     struct skiplist *list = &memtable->list;
     const bool ours = finger.memtable == memtable->identity;
     finger.memtable = memtable->identity;
+    finger.index = memtable->index;
     if (!ours || path->before[0] == list->head ||
         order_compare(&list->order, node_key(path->before[0]), key) >= 0)
         return skiplist_search(list, &key, NEAR_LEVEL + 1, path);
@@ -256,6 +263,10 @@ void memtable_add(struct memtable *memtable, const struct memtable_batch *batch)
         const sks_slice key = next.key;
         const uint64_t hash = next_hash;
         records -= record_size(&next);
+        /* The swap that links a node waits for our stores, so their lines are fetched ahead. */
+        for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
+            __builtin_prefetch(records - WRITE_AHEAD + at, 1);
+        __builtin_prefetch(nodes + WRITE_AHEAD / 2, 1);
         struct record *record = record_init(records, &next, sequence);
         more = next_point(&parser, &next, &sequence);
         if (more) {

@@ -35,6 +35,9 @@ static ALWAYS_INLINE void prefetch_next(struct node *node, unsigned level)
     __builtin_prefetch((const void *)(link - 8 * (size_t)level - 8)); /* NOLINT */
 }
 
+/* How many levels down a search prefetches from the node that it stands on. */
+enum { LEVELS_AHEAD = 3 };
+
 enum descent { KEY_ABSENT, KEY_FOUND, START_OVER };
 
 /* Walks down from `before` at the level under `top`. It gives up if the node that it stands on is
@@ -51,8 +54,8 @@ static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_s
             return START_OVER;
         struct node *after = link_node(first);
         while (after != NULL) {
-            if (level > 0)
-                prefetch_next(before, level - 1);
+            for (unsigned down = 1; down <= LEVELS_AHEAD && down <= level; down++)
+                prefetch_next(before, level - down);
             const uintptr_t next = atomic_load(node_link(after, level));
             if (link_is_marked(next)) {
                 if (!swap_link(before, level, after, link_node(next)))

@@ -13,6 +13,8 @@ enum {
     LARGEST_STEP = 1 << 20,
     /* From this size on, the system call costs less than preparing pages for the mapping. */
     LARGE_RECORD = 16 << 10,
+    /* The lines of later records are fetched this far ahead. */
+    WRITE_AHEAD = 512,
 };
 
 struct wal_writer {
@@ -119,6 +121,8 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
         TRY(reserve(writer, limit));
     uint64_t end;
     if (small && !will_sync && limit <= writer->mapping_size) {
+        for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
+            __builtin_prefetch(writer->mapping + offset + WRITE_AHEAD + at, 1);
         uint8_t *body = frame_store_prefix(writer->mapping + offset, place, &frame, hash);
         end = (uint64_t)(slice_copy(body, frame.body) - writer->mapping);
     } else {
