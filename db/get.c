@@ -6,7 +6,7 @@ enum {
     /* A thread keeps its scratch between gets, up to this size. */
     SCRATCH_KEPT_MAX = 4 << 20,
     /* About as many misses as a core can have in flight. */
-    KEYS_TOGETHER = 8,
+    KEYS_TOGETHER = 20,
 };
 
 struct reading {
@@ -90,7 +90,12 @@ static sks_status get_together(struct reading *reading, const sks_slice *keys, s
         TRY(lookup_memtables(&lookups[i]));
     for (size_t i = 0; i < count; i++)
         TRY(lookup_filters(&lookups[i]));
+    for (size_t i = 0; i < count; i++)
+        lookup_index(&lookups[i]);
+    lookup_fetch(&lookups[0]);
     for (size_t i = 0; i < count; i++) {
+        if (i + 1 < count) /* a block is many lines, so one at a time is enough */
+            lookup_fetch(&lookups[i + 1]);
         TRY(lookup_finish(&lookups[i], &reading->scratch));
         const sks_status status =
             deliver(reading->db, &lookups[i], values != NULL ? &values[i] : NULL);

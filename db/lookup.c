@@ -53,7 +53,7 @@ sks_status lookup_filters(struct lookup *lookup)
             struct table *table = lookup->tables[lookup->next_table++];
             if (table_may_contain(table, lookup->key, lookup->hash)) {
                 lookup->table = table;
-                lookup->block = table_locate(table, lookup->key);
+                lookup->leaf = index_find_leaf(&table->index, &table->settings->order, lookup->key);
                 return SKS_OK;
             }
         }
@@ -61,6 +61,28 @@ sks_status lookup_filters(struct lookup *lookup)
             break;
         TRY(choose_tables(lookup));
     }
+    return SKS_OK;
+}
+
+void lookup_index(struct lookup *lookup)
+{
+    const struct table *table = lookup->table;
+    if (table != NULL)
+        lookup->block =
+            index_find_in_leaf(&table->index, &table->settings->order, lookup->key, lookup->leaf);
+}
+
+void lookup_fetch(const struct lookup *lookup)
+{
+    if (lookup->table != NULL)
+        table_prefetch_block(lookup->table, lookup->block);
+}
+
+static sks_status find_block(struct lookup *lookup)
+{
+    TRY(lookup_filters(lookup));
+    lookup_index(lookup);
+    lookup_fetch(lookup);
     return SKS_OK;
 }
 
@@ -72,7 +94,7 @@ sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch)
         lookup->found = status == SKS_OK;
         if (status != SKS_NOT_FOUND)
             return status;
-        TRY(lookup_filters(lookup));
+        TRY(find_block(lookup));
     }
     return SKS_OK;
 }
@@ -80,7 +102,7 @@ sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch)
 sks_status lookup_resume(struct lookup *lookup, struct table_scratch *scratch)
 {
     TRY(lookup_memtables(lookup));
-    TRY(lookup_filters(lookup));
+    TRY(find_block(lookup));
     return lookup_finish(lookup, scratch);
 }
 

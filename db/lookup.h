@@ -21,16 +21,18 @@ struct lookup {
     size_t runs_left;
     struct table *tables[LOOKUP_TABLES]; /* that enclose the key, newest first */
     size_t table_count, next_table;
-    struct table *table; /* whose block is on its way, or NULL */
-    size_t block;
+    struct table *table; /* whose filter passed the key, or NULL */
+    size_t leaf, block;  /* of its index, and of its data */
 };
 
 void lookup_start(struct lookup *lookup, const struct sight *sight, sks_slice key);
 sks_status lookup_memtables(struct lookup *lookup);
 sks_status lookup_filters(struct lookup *lookup);
+void lookup_index(struct lookup *lookup);
+void lookup_fetch(const struct lookup *lookup);
 sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch);
 
-/* The last three stages. */
+/* All the stages after the first. */
 sks_status lookup_resume(struct lookup *lookup, struct table_scratch *scratch);
 
 /* Whether a finished lookup found an entry that is neither deleted nor expired. */

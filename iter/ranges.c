@@ -47,7 +47,7 @@ static void index_layer(struct range_set *layer, const struct order *order)
         while (outer > 0 && !ends_after(order, &items[outer - 1].delete->range, range))
             outer = items[outer - 1].outer;
         items[i].outer = outer;
-        items[i].head = bytewise ? slice_head(range->from, layer->prefix.size) : 0;
+        layer->heads[i] = bytewise ? slice_head(range->from, layer->prefix.size) : 0;
     }
 }
 
@@ -58,7 +58,7 @@ struct range_set *range_set_add(const struct range_set *set, const struct order 
     size_t total = count;
     for (; below != NULL && below->count <= total * LAYER_RATIO; below = below->below)
         total += below->count;
-    struct range_set *layer = malloc(sizeof *layer + total * sizeof *layer->items);
+    struct range_set *layer = malloc(range_layer_size(total));
     if (layer == NULL)
         return NULL;
     *layer = (struct range_set){.below = below, .newest = set != NULL ? set->newest : 0};
@@ -72,6 +72,7 @@ struct range_set *range_set_add(const struct range_set *set, const struct order 
         absorb(order, layer->items, layer->count, set->items, set->count);
         layer->count += set->count;
     }
+    layer->heads = (uint64_t *)(layer->items + total);
     if (total > 0)
         index_layer(layer, order);
     return layer;
@@ -87,10 +88,14 @@ static size_t count_started(const struct range_set *layer, const struct order *o
     size_t low = 0;
     for (size_t left = layer->count; left > 0;) {
         const size_t half = left / 2;
-        const struct range_item *item = &layer->items[low + half];
-        bool started = item->head < head;
-        if (__builtin_expect(item->head == head, 0))
-            started = !range_starts_after(order, &item->delete->range, key);
+        const uint64_t *heads = &layer->heads[low];
+        __builtin_prefetch(&heads[half / 2]);
+        __builtin_prefetch(&heads[half + half / 2]);
+        if (left <= 4)
+            __builtin_prefetch(&layer->items[low]);
+        bool started = heads[half] < head;
+        if (__builtin_expect(heads[half] == head, 0))
+            started = !range_starts_after(order, &layer->items[low + half].delete->range, key);
         low += started * (left - half); /* not a branch, which would be unpredictable */
         left = half;
     }

@@ -19,14 +19,14 @@ struct range_delete {
 
 struct range_item {
     const struct range_delete *delete;
-    uint64_t head; /* of its start, after the layer's shared prefix */
-    size_t outer;  /* one past the nearest earlier item that ends later, or 0 */
+    size_t outer; /* one past the nearest earlier item that ends later, or 0 */
 };
 
 struct range_set {
     const struct range_set *below;
     uint64_t newest;  /* sequence, here and below */
     sks_slice prefix; /* that every start shares */
+    uint64_t *heads;  /* of the starts, after that prefix; they lie behind the items */
     size_t count;
     struct range_item items[]; /* by start */
 };
@@ -39,6 +39,11 @@ struct range_set *range_set_add(const struct range_set *set, const struct order 
 /* A delete that contains `key` and has a sequence over `above` and at most `ceiling`, or NULL. */
 const struct range_delete *range_set_cover(const struct range_set *set, const struct order *order,
                                            sks_slice key, uint64_t above, uint64_t ceiling);
+
+static inline size_t range_layer_size(size_t count)
+{
+    return sizeof(struct range_set) + count * (sizeof(struct range_item) + sizeof(uint64_t));
+}
 
 size_t range_set_count(const struct range_set *set);
 

@@ -129,25 +129,41 @@ static size_t break_tie(const struct index *index, const struct order *order, sk
     return way;
 }
 
-size_t index_find(const struct index *index, const struct order *order, sks_slice key)
+/* The number of the child that a key leads to, among all the nodes of the next level down. */
+static ALWAYS_INLINE size_t descend(const struct index *index, const struct order *order,
+                                    sks_slice key, unsigned level, size_t number)
+{
+    const struct index_node *node = &index->levels[level][number];
+    const uint64_t head = slice_head(key, node->prefix_size);
+    size_t way = 0;
+#pragma GCC unroll 15
+    for (size_t i = 0; i < INDEX_WAYS - 1; i++)
+        way += node->heads[i] < head;
+    if (way < INDEX_WAYS - 1 && node->heads[way] == head)
+        way = break_tie(index, order, key, level, number, way);
+    return number * INDEX_WAYS + way;
+}
+
+size_t index_find_leaf(const struct index *index, const struct order *order, sks_slice key)
 {
     size_t number = 0;
-    for (unsigned level = index->depth; level-- > 0;) {
-        const struct index_node *node = &index->levels[level][number];
-        __builtin_prefetch(&node->heads[INDEX_WAYS / 2]);
-        if (level == 0) {
-            __builtin_prefetch(&index->block_offsets[number * INDEX_WAYS]);
-            __builtin_prefetch(&index->block_offsets[MIN(number * INDEX_WAYS + 8, index->count)]);
-            __builtin_prefetch(&index->block_offsets[MIN(number * INDEX_WAYS + 16, index->count)]);
-        }
-        const uint64_t head = slice_head(key, node->prefix_size);
-        size_t way = 0;
-#pragma GCC unroll 15
-        for (size_t i = 0; i < INDEX_WAYS - 1; i++)
-            way += node->heads[i] < head;
-        if (way < INDEX_WAYS - 1 && node->heads[way] == head)
-            way = break_tie(index, order, key, level, number, way);
-        number = number * INDEX_WAYS + way;
+    for (unsigned level = index->depth - 1; level > 0; level--) {
+        number = descend(index, order, key, level, number);
+        __builtin_prefetch(&index->levels[level - 1][number]);
+        __builtin_prefetch(&index->levels[level - 1][number].heads[INDEX_WAYS / 2]);
     }
+    for (size_t way = 0; way <= INDEX_WAYS; way += CACHE_LINE / sizeof *index->block_offsets)
+        __builtin_prefetch(&index->block_offsets[MIN(number * INDEX_WAYS + way, index->count)]);
     return number;
+}
+
+size_t index_find_in_leaf(const struct index *index, const struct order *order, sks_slice key,
+                          size_t leaf)
+{
+    return descend(index, order, key, 0, leaf);
+}
+
+size_t index_find(const struct index *index, const struct order *order, sks_slice key)
+{
+    return index_find_in_leaf(index, order, key, index_find_leaf(index, order, key));
 }

@@ -52,4 +52,10 @@ static inline sks_slice index_separator(const struct index *index, size_t block)
 /* The only block that can hold `key`, which must lie within the table's first and last keys. */
 size_t index_find(const struct index *index, const struct order *order, sks_slice key);
 
+/* The same in two steps. The upper levels stay in the cache, and the first step prefetches the
+ * leaf, which does not. */
+size_t index_find_leaf(const struct index *index, const struct order *order, sks_slice key);
+size_t index_find_in_leaf(const struct index *index, const struct order *order, sks_slice key,
+                          size_t leaf);
+
 #endif
