@@ -60,6 +60,7 @@ sources = files(
   'sstable/cursor.c',
   'sstable/filter.c',
   'sstable/index.c',
+  'sstable/packer.c',
   'sstable/run.c',
   'sstable/section.c',
   'sstable/summary.c',
@@ -112,7 +113,8 @@ core_options = {
   'pic': true,
   'override_options': ['b_lto=false'],
 }
-core_args = cc.get_supported_arguments('-fno-semantic-interposition', '-fno-plt')
+# The last keeps gcc from zeroing small structs with `rep stos`, which is slow to start.
+core_args = cc.get_supported_arguments('-fno-semantic-interposition', '-fno-plt', '-mstringop-strategy=libcall')
 core = static_library('core', sources, c_args: core_args, kwargs: core_options)
 core_objects = [core.extract_all_objects(recursive: true)]
 if host_machine.cpu_family() == 'x86_64'

@@ -26,6 +26,7 @@ void catalog_init(struct catalog *catalog, struct directory *directory, struct v
                   struct journal *journal)
 {
     *catalog = (struct catalog){.directory = directory, .versions = versions, .journal = journal};
+    mutex_init(&catalog->sweep_mutex);
     mutex_init(&catalog->mutex);
 }
 
@@ -55,23 +56,42 @@ static void add_doubtful(struct catalog *catalog, struct output *output)
             (struct obsolete){FILE_TABLE, ARRAY_ITEMS(output->created, uint64_t)[i], NULL, true});
 }
 
+/* Removing a file can take many milliseconds, so the mutex is let go meanwhile. Others only append
+ * to the list. */
+static bool remove_one(struct catalog *catalog, size_t index)
+{
+    const struct obsolete file = ARRAY_ITEMS(catalog->obsolete, struct obsolete)[index];
+    struct file_path path;
+    mutex_unlock(&catalog->mutex);
+    const bool gone =
+        os->unlink(directory_file(catalog->directory, file.kind, file.number, &path)) == 0 ||
+        errno == ENOENT;
+    if (gone)
+        table_release(file.table);
+    mutex_lock(&catalog->mutex);
+    if (gone) {
+        struct obsolete *at = &ARRAY_ITEMS(catalog->obsolete, struct obsolete)[index];
+        catalog->obsolete.size -= sizeof file;
+        memmove(at, at + 1, catalog->obsolete.size - index * sizeof file);
+    }
+    return gone;
+}
+
 /* Oldest first, so that a crash does not leave a put behind without the delete that followed it. */
 static void remove_obsolete(struct catalog *catalog, bool spare_readers)
 {
-    struct obsolete *files = catalog->obsolete.data;
-    size_t kept = 0;
-    for (size_t i = 0; i < ARRAY_COUNT(catalog->obsolete, struct obsolete); i++) {
-        struct file_path path;
-        const bool needed = (files[i].in_doubt && catalog->in_doubt) ||
-                            (spare_readers && files[i].table != NULL &&
-                             atomic_load(&files[i].table->references) > 1);
-        directory_file(catalog->directory, files[i].kind, files[i].number, &path);
-        if (!needed && (os->unlink(path.text) == 0 || errno == ENOENT))
-            table_release(files[i].table);
-        else
-            files[kept++] = files[i];
+    mutex_lock(&catalog->sweep_mutex);
+    mutex_lock(&catalog->mutex);
+    for (size_t i = 0; i < ARRAY_COUNT(catalog->obsolete, struct obsolete);) {
+        const struct obsolete *file = &ARRAY_ITEMS(catalog->obsolete, struct obsolete)[i];
+        const bool needed =
+            (file->in_doubt && catalog->in_doubt) ||
+            (spare_readers && file->table != NULL && atomic_load(&file->table->references) > 1);
+        if (needed || !remove_one(catalog, i))
+            i++;
     }
-    catalog->obsolete.size = kept * sizeof *files;
+    mutex_unlock(&catalog->mutex);
+    mutex_unlock(&catalog->sweep_mutex);
 }
 
 void catalog_close(struct catalog *catalog)
@@ -264,7 +284,5 @@ sks_status catalog_list_obsolete(struct catalog *catalog, uint64_t flushed, sks_
 void catalog_sweep(struct catalog *catalog)
 {
     versions_reclaim(catalog->versions);
-    mutex_lock(&catalog->mutex);
     remove_obsolete(catalog, true);
-    mutex_unlock(&catalog->mutex);
 }

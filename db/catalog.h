@@ -14,8 +14,9 @@ struct catalog {
     struct directory *directory;
     struct versions *versions;
     struct journal *journal;
-    pthread_mutex_t mutex; /* for the rest, and held while the manifest is written */
-    sks_buffer obsolete;   /* of the files still to remove */
+    pthread_mutex_t sweep_mutex; /* lets one thread at a time remove files; taken first */
+    pthread_mutex_t mutex;       /* for the rest, and held while the manifest is written */
+    sks_buffer obsolete;         /* of the files still to remove */
     bool in_doubt;
 };
 

@@ -12,10 +12,13 @@ enum {
 };
 
 void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
-                 struct worker *worker)
+                 struct worker *flushing, struct worker *tidying)
 {
-    *commit = (struct commit){
-        .store = flusher->store, .flusher = flusher, .compactor = compactor, .worker = worker};
+    *commit = (struct commit){.store = flusher->store,
+                              .flusher = flusher,
+                              .compactor = compactor,
+                              .flushing = flushing,
+                              .tidying = tidying};
     mutex_init(&commit->mutex);
 }
 
@@ -80,10 +83,10 @@ static sks_status start_memtable(struct commit *commit, const struct memtable_ba
     TRY(flush_down_to(commit->flusher, MEMTABLES_MAX - 1, false));
     TRY(await_compaction(commit));
     commit->stall_ns += os->monotonic_ns() - start_ns;
+    atomic_store(&store->arenas.filling, filling);
     struct version *draft = versions_draft(&store->versions);
-    struct memtable *memtable =
-        memtable_create(&store->directory.settings.order, filling ? &store->arenas : NULL,
-                        store->directory.memtable_size, batch);
+    struct memtable *memtable = memtable_create(&store->directory.settings.order, &store->arenas,
+                                                store->directory.memtable_size, batch);
     if (draft == NULL || memtable == NULL) {
         version_release(draft);
         memtable_release(memtable);
@@ -108,7 +111,8 @@ static sks_status make_room(struct commit *commit, const struct memtable_batch *
         status = catalog_add_log(&commit->store->catalog);
     if (full) {
         atomic_store(&commit->wants_spare, true);
-        worker_wake(commit->worker);
+        worker_wake(commit->flushing);
+        worker_wake(commit->tidying);
     }
     return status;
 }

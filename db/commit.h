@@ -24,7 +24,7 @@ struct commit {
     _Alignas(CACHE_LINE) struct store *store;
     struct flusher *flusher;
     struct compactor *compactor;
-    struct worker *worker;   /* that flushes */
+    struct worker *flushing, *tidying;
     atomic_bool wants_spare; /* log: memtables are filling, so the next will soon be needed */
     _Atomic uint64_t stall_ns;
 };
@@ -36,7 +36,7 @@ struct precondition {
 };
 
 void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
-                 struct worker *worker);
+                 struct worker *flushing, struct worker *tidying);
 
 /* Commits measured writes, which may be none. `precondition` may be NULL. */
 sks_status commit_write(struct commit *commit, struct memtable_batch *batch, bool sync,

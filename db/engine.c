@@ -25,7 +25,8 @@ static void assemble(struct engine *engine)
     flusher_init(&engine->flusher, store);
     compactor_init(&engine->compactor, store);
     upkeep_init(&engine->upkeep, &engine->commit);
-    commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->upkeep.flushing);
+    commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->upkeep.flushing,
+                &engine->upkeep.tidying);
 }
 
 static sks_status start(struct engine *engine, const char *path, const sks_options *options,
@@ -45,6 +46,7 @@ static sks_status start(struct engine *engine, const char *path, const sks_optio
     if (engine->read_only)
         return recovery_catch_up(&engine->store, &engine->replay);
     TRY(recovery_open(&engine->commit, survey));
+    directory->settings.load_assistant = &engine->upkeep.assistant;
     return upkeep_start(&engine->upkeep);
 }
 

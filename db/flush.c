@@ -94,7 +94,8 @@ static sks_status flush_one(struct flusher *flusher, size_t keep, bool insist)
         status = flush_oldest(flusher, memtable, bottom);
     mutex_unlock(&flusher->mutex);
     memtable_release(memtable);
-    if (status == SKS_OK)
+    versions_reclaim(&flusher->store->versions);
+    if (insist)
         catalog_sweep(&flusher->store->catalog);
     return status;
 }

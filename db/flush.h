@@ -17,7 +17,8 @@ struct flusher {
 void flusher_init(struct flusher *flusher, struct store *store);
 
 /* Flushes until at most `keep` memtables are left, or none that is frozen. Soon after a failure it
- * repeats that failure instead, unless it is to `insist`. */
+ * repeats that failure instead, unless it is to `insist`. Only then does it also remove the logs.
+ */
 sks_status flush_down_to(struct flusher *flusher, size_t keep, bool insist);
 
 /* Writes what a retention keeps of a memtable, as one table. */

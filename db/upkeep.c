@@ -12,17 +12,26 @@ enum {
     SKIPPED_MIN = 20000,
 };
 
+static void wake(void *worker)
+{
+    worker_wake(worker);
+}
+
 void upkeep_init(struct upkeep *upkeep, struct commit *commit)
 {
     *upkeep = (struct upkeep){.commit = commit};
     worker_init(&upkeep->flushing, upkeep_flush, upkeep);
     worker_init(&upkeep->compacting, upkeep_compact, upkeep);
+    worker_init(&upkeep->tidying, upkeep_tidy, upkeep);
+    upkeep->compacting.yields = true;
+    assistant_init(&upkeep->assistant, wake, &upkeep->tidying);
     mutex_init(&upkeep->mutex);
 }
 
 sks_status upkeep_start(struct upkeep *upkeep)
 {
     TRY(worker_start(&upkeep->flushing));
+    TRY(worker_start(&upkeep->tidying));
     return worker_start(&upkeep->compacting);
 }
 
@@ -31,6 +40,7 @@ void upkeep_stop(struct upkeep *upkeep)
     atomic_store(&upkeep->commit->compactor->stopping, true);
     worker_stop(&upkeep->flushing);
     worker_stop(&upkeep->compacting);
+    worker_stop(&upkeep->tidying);
     sks_buffer_free(&upkeep->skipped_key);
 }
 
@@ -87,18 +97,26 @@ void upkeep_flush(void *context)
 {
     struct upkeep *upkeep = context;
     struct commit *commit = upkeep->commit;
-    struct store *store = commit->store;
     const uint64_t flushes = commit->flusher->count;
-    if (atomic_exchange(&commit->wants_spare, false))
-        (void)catalog_add_log(&store->catalog);
     (void)commit_resume(commit, false);
     if (flush_down_to(commit->flusher, 0, false) == SKS_OK &&
         commit_freeze(commit, is_due_early, upkeep))
         (void)flush_down_to(commit->flusher, 0, false);
-    if (commit->flusher->count != flushes)
+    if (commit->flusher->count != flushes) {
         upkeep->skipped_since_flush = upkeep->wasteful_since_ns = 0;
+        worker_wake(&upkeep->tidying);
+    }
     if (commit->flusher->count != flushes || upkeep->skipped_since_compaction >= SKIPPED_MIN)
         worker_wake(&upkeep->compacting);
+}
+
+void upkeep_tidy(void *context)
+{
+    struct upkeep *upkeep = context;
+    struct store *store = upkeep->commit->store;
+    assistant_work(&upkeep->assistant);
+    if (atomic_exchange(&upkeep->commit->wants_spare, false))
+        (void)catalog_add_log(&store->catalog);
     catalog_sweep(&store->catalog);
     if (!is_busy(upkeep))
         arena_pool_drain(&store->arenas);

@@ -1,14 +1,16 @@
-/* The two background threads, and when they act. One flushes and one compacts, so a flush never
- * waits behind a compaction. Their failures are met again, and reported, by the writer that comes
- * to need the work done. */
+/* The background threads, and when they act. One flushes, one compacts, and one creates and removes
+ * files, which is mostly waiting for the disk. So a flush never waits behind the others. Their
+ * failures are met again, and reported, by the writer that comes to need the work done. */
 #ifndef DB_UPKEEP_H
 #define DB_UPKEEP_H
 
 #include "db/commit.h"
+#include "sstable/packer.h"
 
 struct upkeep {
     struct commit *commit;
-    struct worker flushing, compacting;
+    struct worker flushing, compacting, tidying;
+    struct assistant assistant; /* to bulk loads, on the tidying thread */
     uint64_t wasteful_since_ns; /* the flushing thread's own */
 
     /* Dead entries that iterators have had to pass over, counted for each thread. */
@@ -26,6 +28,7 @@ void upkeep_stop(struct upkeep *upkeep);
 /* One round of each thread. A test whose threads never run calls these itself. */
 void upkeep_flush(void *upkeep);
 void upkeep_compact(void *upkeep);
+void upkeep_tidy(void *upkeep);
 
 /* Draws upkeep to dead entries around a key, once passing over them has cost more than removing
  * them would. */

@@ -1,11 +1,12 @@
 #include "db/worker.h"
 
 #include <time.h>
+#include <unistd.h>
 
 #include "base/mutex.h"
 #include "base/system.h"
 
-enum { TICK_NS = 200000000, NS_PER_SECOND = 1000000000 };
+enum { TICK_NS = 200000000, NS_PER_SECOND = 1000000000, NICENESS = 10 };
 
 void worker_init(struct worker *worker, void (*work)(void *context), void *context)
 {
@@ -28,6 +29,8 @@ static void wait_a_tick(struct worker *worker)
 static void *run(void *argument)
 {
     struct worker *worker = argument;
+    if (worker->yields) /* on Linux this is for one thread; if it is refused, nothing is lost */
+        (void)!nice(NICENESS);
     for (;;) {
         mutex_lock(&worker->mutex);
         if (!worker->pending && !worker->stopping)

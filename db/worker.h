@@ -9,6 +9,7 @@
 struct worker {
     void (*work)(void *context);
     void *context;
+    bool yields; /* its core to the program's own threads; set before it starts */
     pthread_t thread;
     bool started;
     pthread_mutex_t mutex; /* for the two flags */

@@ -22,9 +22,9 @@ struct compressor;
 struct compressor *compressor_create(void);
 void compressor_destroy(struct compressor *compressor); /* NULL is ignored */
 
-/* Appends a section that will lie at `place`. With no compressor it is stored as it is. */
-sks_status section_append(sks_buffer *output, uint64_t place, enum section_kind kind,
-                          sks_slice contents, struct compressor *compressor);
+/* Replaces the frame's body by its compressed form, if that saves a sixteenth and there is a
+ * compressor. The new body lasts until the compressor is used again. */
+sks_status section_compress(struct frame *frame, struct compressor *compressor);
 
 /* Points `contents` at the frame's body, or at its expansion in `storage`. Returns SKS_CORRUPT
  * with no message. */

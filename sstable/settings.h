@@ -5,11 +5,15 @@
 #include "base/order.h"
 #include "skipstone/db.h"
 
+struct assistant;
+
 struct table_settings {
     struct order order;
     const char *order_name;
     sks_filter filter; /* `build` is NULL for the built-in one */
     bool compress, map;
+    /* For the tables of a bulk load, whose caller is waiting. May be NULL. */
+    struct assistant *load_assistant;
 };
 
 #endif

@@ -1,7 +1,6 @@
 #include "sstable/summary.h"
 
 #include "base/write.h"
-#include "sstable/section.h"
 
 sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buffer *bytes)
 {
@@ -42,11 +41,10 @@ bool summary_decode(struct summary *summary, uint64_t base, sks_slice bytes)
            summary->oldest <= summary->newest && summary->newest < SEQUENCE_LIMIT;
 }
 
-sks_status footer_append(sks_buffer *output, uint64_t place, struct footer footer)
+sks_slice footer_encode(struct footer footer, uint8_t contents[FOOTER_CONTENTS_SIZE])
 {
-    uint8_t bytes[16];
-    store_u64(store_u64(bytes, footer.summary_offset), footer.base);
-    return section_append(output, place, SECTION_FOOTER, slice_of(bytes, sizeof bytes), NULL);
+    store_u64(store_u64(contents, footer.summary_offset), footer.base);
+    return slice_of(contents, FOOTER_CONTENTS_SIZE);
 }
 
 bool footer_decode(struct footer *footer, sks_slice contents)

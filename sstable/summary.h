@@ -26,13 +26,13 @@ bool summary_decode(struct summary *summary, uint64_t base, sks_slice bytes);
 
 /* The footer: a section of fixed size, | the summary's offset: u64 | the base: u64 |. It repeats
  * the header's base, so that repair can date the blocks of a table that has lost either end. */
-enum { FOOTER_SIZE = 8 + 3 + 16 };
+enum { FOOTER_CONTENTS_SIZE = 16, FOOTER_SIZE = 8 + 3 + FOOTER_CONTENTS_SIZE };
 
 struct footer {
     uint64_t summary_offset, base;
 };
 
-sks_status footer_append(sks_buffer *output, uint64_t place, struct footer footer);
+sks_slice footer_encode(struct footer footer, uint8_t contents[FOOTER_CONTENTS_SIZE]);
 bool footer_decode(struct footer *footer, sks_slice contents);
 
 #endif

@@ -139,8 +139,11 @@ static sks_status write_base(const struct table *table, const struct file *file,
 {
     struct header header = {MAGIC_TABLE, table->settings->order_name, base, 0};
     const uint64_t offset = table->size - FOOTER_SIZE;
-    TRY(footer_append(bytes, frame_place(table->number, offset),
-                      (struct footer){table->summary_offset, base}));
+    uint8_t contents[FOOTER_CONTENTS_SIZE];
+    const struct frame frame = {
+        .first = SECTION_FOOTER,
+        .body = footer_encode((struct footer){table->summary_offset, base}, contents)};
+    TRY(frame_append(bytes, frame_place(table->number, offset), &frame));
     TRY(header_write(file, &header));
     TRY(file_write(file, offset, buffer_slice(bytes)));
     return file_sync(file);

@@ -4,18 +4,14 @@
 
 #include "base/clock.h"
 #include "base/hash.h"
-#include "base/header.h"
-#include "base/system.h"
 #include "sstable/block.h"
 #include "sstable/filter.h"
 #include "sstable/index.h"
-#include "sstable/section.h"
+#include "sstable/packer.h"
 #include "sstable/summary.h"
 
 enum {
     BLOCK_SIZE = 2000,
-    /* Whole, aligned writes of this size let the kernel cache the file in huge pages. */
-    WRITE_SIZE = 2 << 20,
     /* These bound the writer's memory. */
     KEYS_MAX = 1 << 20,
     KEY_BYTES_MAX = 32 << 20,
@@ -26,44 +22,38 @@ struct expiring {
 };
 
 struct table_writer {
-    struct file file;
-    uint64_t number, base;
+    struct packer *packer;
+    uint64_t base;
     const struct table_settings *settings;
-    struct compressor *compressor;
     struct summary summary;
 
-    sks_buffer output; /* what follows the `written` bytes of the file */
-    uint64_t written;
-    sks_buffer block;
+    sks_buffer *blocks; /* the packer's; the current block is its end, from `block_start` */
+    size_t block_start;
     size_t block_keys, block_shared; /* bytes of keys that the block leaves out */
-    sks_buffer first_key, last_key;
-    sks_buffer index, ranges;
+    sks_buffer first_key, last_key, ranges, scratch;
     sks_buffer filter_keys; /* their hashes, or for a custom filter, their sized bytes */
     sks_buffer expiring;    /* of struct expiring */
-    uint64_t entry_bytes;
+    uint64_t entry_bytes, separator_bytes;
 };
 
 sks_status table_writer_create(const char *path, uint64_t number,
                                const struct table_settings *settings, uint64_t base,
                                struct table_writer **writer)
 {
-    struct table_writer *table = calloc(1, sizeof *table);
+    struct table_writer *table = malloc(sizeof *table);
     if (table == NULL)
         return fail_memory();
-    *table = (struct table_writer){.number = number, .base = base, .settings = settings};
-    table->summary.oldest = UINT64_MAX;
-    table->compressor = settings->compress ? compressor_create() : NULL;
-    sks_status status = settings->compress && table->compressor == NULL
-                            ? fail_memory()
-                            : buffer_resize(&table->output, HEADER_SIZE_MAX);
-    if (status == SKS_OK)
-        status = file_create(&table->file, path);
+    *table =
+        (struct table_writer){.base = base, .settings = settings, .summary.oldest = UINT64_MAX};
+    struct header header = {MAGIC_TABLE, settings->order_name, base, 0};
+    const sks_status status =
+        packer_create(path, number, &header, settings->compress,
+                      base == 0 ? settings->load_assistant : NULL, &table->packer);
     if (status != SKS_OK) {
-        table_writer_destroy(table);
+        free(table);
         return status;
     }
-    struct header header = {MAGIC_TABLE, settings->order_name, base, 0};
-    table->output.size = header_store(table->output.data, &header).size;
+    table->blocks = packer_blocks(table->packer);
     *writer = table;
     return SKS_OK;
 }
@@ -72,48 +62,29 @@ void table_writer_destroy(struct table_writer *writer)
 {
     if (writer == NULL)
         return;
-    sks_buffer *const buffers[] = {&writer->output,      &writer->block,   &writer->first_key,
-                                   &writer->last_key,    &writer->index,   &writer->ranges,
-                                   &writer->filter_keys, &writer->expiring};
-    for (size_t i = 0; i < sizeof buffers / sizeof(sks_buffer *); i++)
-        sks_buffer_free(buffers[i]);
-    compressor_destroy(writer->compressor);
-    file_close(&writer->file);
+    packer_destroy(writer->packer);
+    sks_buffer_free(&writer->first_key);
+    sks_buffer_free(&writer->last_key);
+    sks_buffer_free(&writer->ranges);
+    sks_buffer_free(&writer->scratch);
+    sks_buffer_free(&writer->filter_keys);
+    sks_buffer_free(&writer->expiring);
     free(writer);
 }
 
-static uint64_t position(const struct table_writer *writer)
+static size_t block_size(const struct table_writer *writer)
 {
-    return writer->written + writer->output.size;
-}
-
-static sks_status write_out(struct table_writer *writer, size_t size)
-{
-    TRY(file_write(&writer->file, writer->written, slice_of(writer->output.data, size)));
-    writer->written += size;
-    return buffer_assign(&writer->output, slice_after(buffer_slice(&writer->output), size));
-}
-
-static sks_status add_section(struct table_writer *writer, enum section_kind kind,
-                              sks_slice contents)
-{
-    const bool compressible = kind == SECTION_BLOCK || kind == SECTION_INDEX;
-    TRY(section_append(&writer->output, frame_place(writer->number, position(writer)), kind,
-                       contents, compressible ? writer->compressor : NULL));
-    if (writer->output.size >= WRITE_SIZE) {
-        const size_t size = writer->output.size / WRITE_SIZE * WRITE_SIZE;
-        TRY(write_out(writer, size));
-        os->start_writeback(writer->file.fd, writer->written - size, size);
-    }
-    return SKS_OK;
+    return writer->blocks->size - writer->block_start;
 }
 
 static sks_status end_block(struct table_writer *writer, sks_slice separator)
 {
-    const uint64_t start = position(writer);
-    TRY(add_section(writer, SECTION_BLOCK, buffer_slice(&writer->block)));
-    writer->block.size = writer->block_keys = writer->block_shared = 0;
-    return index_append(&writer->index, position(writer) - start, separator);
+    TRY(packer_end_block(writer->packer, block_size(writer), separator));
+    writer->blocks = packer_blocks(writer->packer);
+    writer->block_start = writer->blocks->size;
+    writer->block_keys = writer->block_shared = 0;
+    writer->separator_bytes += separator.size;
+    return SKS_OK;
 }
 
 static sks_status note_key(struct table_writer *writer, sks_slice key)
@@ -141,12 +112,12 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
     const sks_slice last = buffer_slice(&writer->last_key);
     /* A large value starts its own block, so that reading its small neighbours stays cheap. */
     if (writer->block_keys > 0 &&
-        (writer->block.size + writer->block_shared / 8 >= BLOCK_SIZE ||
+        (block_size(writer) + writer->block_shared / 8 >= BLOCK_SIZE ||
          writer->block_keys == BLOCK_KEYS_MAX || revisions[0].value.size >= BLOCK_SIZE))
         TRY(end_block(writer, index_separator_between(&writer->settings->order, last, key)));
     const size_t shared = writer->block_keys++ > 0 ? slice_shared(last, key) : 0;
     writer->block_shared += shared;
-    TRY(block_append(&writer->block, key, shared, revisions, count, writer->base));
+    TRY(block_append(writer->blocks, key, shared, revisions, count, writer->base));
     for (size_t i = 0; i < count; i++) {
         const struct expiring entry = {revisions[i].expiry_ms, key.size + revisions[i].value.size};
         writer->entry_bytes += entry.bytes;
@@ -171,8 +142,8 @@ sks_status table_writer_add_range(struct table_writer *writer, const struct rang
 
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size)
 {
-    return position(writer) >= size || writer->summary.keys >= KEYS_MAX ||
-           writer->index.size + writer->filter_keys.size >= KEY_BYTES_MAX;
+    return packer_position(writer->packer) >= size || writer->summary.keys >= KEYS_MAX ||
+           writer->separator_bytes + writer->filter_keys.size >= KEY_BYTES_MAX;
 }
 
 static sks_status add_custom_filter(struct table_writer *writer)
@@ -188,10 +159,9 @@ static sks_status add_custom_filter(struct table_writer *writer)
     void *bytes = filter->build(filter->context, keys, writer->summary.keys, &size);
     free(keys);
     if (bytes == NULL)
-        return FAIL(SKS_NO_MEMORY, "%s: the filter \"%s\" could not be built", writer->file.path,
-                    filter->name);
+        return FAIL(SKS_NO_MEMORY, "the filter \"%s\" could not be built", filter->name);
     writer->summary.filter_name = sks_text(filter->name);
-    const sks_status status = add_section(writer, SECTION_FILTER, slice_of(bytes, size));
+    const sks_status status = packer_add(writer->packer, SECTION_FILTER, slice_of(bytes, size));
     free(bytes);
     return status;
 }
@@ -202,8 +172,8 @@ static sks_status add_filter(struct table_writer *writer)
         return SKS_OK;
     if (writer->settings->filter.build != NULL)
         return add_custom_filter(writer);
-    TRY(filter_build(&writer->block, writer->filter_keys.data, writer->summary.keys));
-    return add_section(writer, SECTION_FILTER, buffer_slice(&writer->block));
+    TRY(filter_build(&writer->scratch, writer->filter_keys.data, writer->summary.keys));
+    return packer_add(writer->packer, SECTION_FILTER, buffer_slice(&writer->scratch));
 }
 
 static int compare_expiry(const void *a, const void *b)
@@ -237,18 +207,16 @@ sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_
     summary->sweep_time_ms = sweep_time(writer);
     if (writer->block_keys > 0)
         TRY(end_block(writer, summary->last));
-    summary->index_offset = position(writer);
-    if (summary->keys > 0)
-        TRY(add_section(writer, SECTION_INDEX, buffer_slice(&writer->index)));
-    summary->filter_offset = position(writer);
+    TRY(packer_end_blocks(writer->packer, &summary->index_offset));
+    summary->filter_offset = packer_position(writer->packer);
     TRY(add_filter(writer));
-    summary->ranges_offset = position(writer);
+    summary->ranges_offset = packer_position(writer->packer);
     if (writer->ranges.size > 0)
-        TRY(add_section(writer, SECTION_RANGES, buffer_slice(&writer->ranges)));
-    const struct footer footer = {position(writer), writer->base};
-    TRY(summary_encode(summary, writer->base, &writer->block));
-    TRY(add_section(writer, SECTION_SUMMARY, buffer_slice(&writer->block)));
-    TRY(footer_append(&writer->output, frame_place(writer->number, position(writer)), footer));
-    TRY(write_out(writer, writer->output.size));
-    return file_sync(&writer->file);
+        TRY(packer_add(writer->packer, SECTION_RANGES, buffer_slice(&writer->ranges)));
+    const struct footer footer = {packer_position(writer->packer), writer->base};
+    TRY(summary_encode(summary, writer->base, &writer->scratch));
+    TRY(packer_add(writer->packer, SECTION_SUMMARY, buffer_slice(&writer->scratch)));
+    uint8_t contents[FOOTER_CONTENTS_SIZE];
+    TRY(packer_add(writer->packer, SECTION_FOOTER, footer_encode(footer, contents)));
+    return packer_finish(writer->packer);
 }

@@ -194,6 +194,7 @@ void run_upkeep(sks_db *db)
 {
     upkeep_flush(&db->engine->upkeep);
     upkeep_compact(&db->engine->upkeep);
+    upkeep_tidy(&db->engine->upkeep);
 }
 
 static int compare_reversed(void *context, sks_slice a, sks_slice b)

@@ -185,6 +185,7 @@ static void play_role(size_t role)
         looks[below(&workload->random, sizeof looks / sizeof *looks)](workload);
     while (role < ONLOOKER && crowd.writers_left > 0) {
         (role == FLUSHER ? upkeep_flush : upkeep_compact)(&workload->db->engine->upkeep);
+        upkeep_tidy(&workload->db->engine->upkeep);
         scheduler_pause();
     }
 }

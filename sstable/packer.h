@@ -1,0 +1,49 @@
+/* The back end of a table writer: compresses sections, lays them in the file, and indexes blocks.
+ *
+ * Compression is most of the cost of a table, so a packer can take on an assistant thread. Blocks
+ * then queue in bundles. The assistant lays them in order, and when it falls behind, the writer
+ * compresses a bundle before queuing it. If the queue fills, the writer does the assistant's job.
+ */
+#ifndef SSTABLE_PACKER_H
+#define SSTABLE_PACKER_H
+
+#include <pthread.h>
+
+#include "base/header.h"
+#include "sstable/section.h"
+
+struct packer;
+
+/* Serves one packer at a time. Its thread calls assistant_work() soon after `wake` is called. */
+struct assistant {
+    void (*wake)(void *context);
+    void *context;
+    pthread_mutex_t mutex; /* for `client`, and held while working for it */
+    struct packer *client;
+};
+
+void assistant_init(struct assistant *assistant, void (*wake)(void *context), void *context);
+void assistant_work(struct assistant *assistant);
+
+/* Creates the file and lays its header. `assistant` may be NULL. */
+sks_status packer_create(const char *path, uint64_t number, struct header *header, bool compress,
+                         struct assistant *assistant, struct packer **packer);
+void packer_destroy(struct packer *packer); /* NULL is ignored */
+
+/* The buffer at whose end the next block is to be built. It changes when a block ends. */
+sks_buffer *packer_blocks(struct packer *packer);
+sks_status packer_end_block(struct packer *packer, size_t size, sks_slice separator);
+
+/* The bytes laid so far, which lags until the blocks have ended. */
+uint64_t packer_position(const struct packer *packer);
+
+/* Lays the queued blocks and then their index, and gives the index's offset. */
+sks_status packer_end_blocks(struct packer *packer, uint64_t *index_offset);
+
+/* Lays a further section as it is, after the blocks have ended. */
+sks_status packer_add(struct packer *packer, enum section_kind kind, sks_slice contents);
+
+/* Writes what is left and syncs the file. */
+sks_status packer_finish(struct packer *packer);
+
+#endif
