@@ -267,15 +267,18 @@ sks_status catalog_add_log(struct catalog *catalog)
     return status;
 }
 
-sks_status catalog_list_obsolete(struct catalog *catalog, uint64_t flushed, sks_buffer *numbers)
+sks_status catalog_list_obsolete(struct catalog *catalog, uint64_t flushed, sks_buffer *replaced)
 {
     sks_buffer logs = {0};
     mutex_lock(&catalog->mutex);
     sks_status status = journal_list(catalog->journal, flushed, NULL, &logs);
     for (size_t i = 0; i < ARRAY_COUNT(logs, uint64_t) && status == SKS_OK; i++)
-        status = append_varint(numbers, ARRAY_ITEMS(logs, uint64_t)[i]);
-    for (size_t i = 0; i < ARRAY_COUNT(catalog->obsolete, struct obsolete) && status == SKS_OK; i++)
-        status = append_varint(numbers, ARRAY_ITEMS(catalog->obsolete, struct obsolete)[i].number);
+        status = replaced_append(replaced, ARRAY_ITEMS(logs, uint64_t)[i], REPLACED_INPUT);
+    for (size_t i = 0; i < ARRAY_COUNT(catalog->obsolete, struct obsolete) && status == SKS_OK;
+         i++) {
+        const struct obsolete *file = &ARRAY_ITEMS(catalog->obsolete, struct obsolete)[i];
+        status = replaced_append(replaced, file->number, REPLACED_EARLIER);
+    }
     mutex_unlock(&catalog->mutex);
     sks_buffer_free(&logs);
     return status;

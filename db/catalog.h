@@ -43,10 +43,9 @@ sks_status catalog_checkpoint(struct catalog *catalog, bool forced);
 /* Creates a spare log and lists it, unless the journal has one. */
 sks_status catalog_add_log(struct catalog *catalog);
 
-/* Appends, as varints, the numbers of the files that are out of use but may still be on disk, and
- * of the logs that `flushed` will put out of use. A new table names these among what it replaces,
- * so that repair does not bring back what they hold. */
-sks_status catalog_list_obsolete(struct catalog *catalog, uint64_t flushed, sks_buffer *numbers);
+/* Starts a new table's list of replaced files (sstable/summary.h): those that are out of use but
+ * may still be on disk, and as inputs, the logs that `flushed` will put out of use. */
+sks_status catalog_list_obsolete(struct catalog *catalog, uint64_t flushed, sks_buffer *replaced);
 
 /* Lets go of old versions, and removes the files that no reader needs. */
 void catalog_sweep(struct catalog *catalog);

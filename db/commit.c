@@ -38,6 +38,9 @@ static sks_status flush_everything(struct commit *commit, bool insist)
     freeze(commit);
     TRY(flush_down_to(commit->flusher, 0, insist));
     TRY(catalog_checkpoint(&commit->store->catalog, false));
+    /* A dropped log may hold sequences that are about to be given out again, which would mislead a
+     * repair. */
+    catalog_sweep(&commit->store->catalog);
     journal_mend(&commit->store->journal);
     return SKS_OK;
 }

@@ -138,7 +138,8 @@ static sks_status work_off(struct compaction *compaction, const struct cluster *
     }
     for (size_t i = 0; i < plan_part_count(&compaction->plan); i++)
         for (size_t k = 0; k < cluster->parts[i].count; k++)
-            TRY(append_varint(&output->replaced, cluster->parts[i].tables[k]->number));
+            TRY(replaced_append(&output->replaced, cluster->parts[i].tables[k]->number,
+                                REPLACED_INPUT));
     if (buried)
         return SKS_OK;
     struct merge merge = {0};

@@ -15,7 +15,7 @@ struct output {
     struct table_writer *writer;
     sks_buffer tables;   /* of struct table *, finished and in key order */
     sks_buffer created;  /* of uint64_t: the numbers of the files that output_free() removes */
-    sks_buffer replaced; /* varints, for the table that the next output_cut() finishes */
+    sks_buffer replaced; /* for the table that the next output_cut() finishes */
 };
 
 /* The size of the tables in a database of `total_bytes`: few enough to list, and small enough to

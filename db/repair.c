@@ -73,20 +73,22 @@ static bool is_present(const struct repair *repair, uint64_t number)
            manifest_lists(&repair->manifest, FILE_LOG, number);
 }
 
-/* A table supersedes what it says it replaced only if some of that is gone. Until then its
- * compaction may be unfinished, and reading both does no harm. */
+/* A table supersedes its inputs only if one of them is gone. Until then the manifest may not have
+ * taken it up, and reading both does no harm. */
 static sks_status note_superseded(const struct repair *repair, const struct table *table,
                                   sks_buffer *superseded)
 {
-    const size_t before = superseded->size;
-    bool any_gone = false;
+    bool took_effect = false;
     for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
-        const uint64_t number = parse_varint(&parser);
-        any_gone |= !is_present(repair, number);
-        TRY(buffer_append(superseded, &number, sizeof number));
+        const uint64_t entry = parse_varint(&parser);
+        took_effect |= (entry & 1) == REPLACED_INPUT && !is_present(repair, entry >> 1);
     }
-    if (!any_gone)
-        superseded->size = before;
+    for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
+        const uint64_t entry = parse_varint(&parser);
+        const uint64_t number = entry >> 1;
+        if (took_effect || (entry & 1) == REPLACED_EARLIER)
+            TRY(buffer_append(superseded, &number, sizeof number));
+    }
     return SKS_OK;
 }
 
@@ -237,7 +239,8 @@ static sks_status name_replaced(const struct survey *survey, sks_buffer *replace
 {
     for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++)
         for (size_t i = 0; i < ARRAY_COUNT(survey->numbers[kind], uint64_t); i++)
-            TRY(append_varint(replaced, ARRAY_ITEMS(survey->numbers[kind], uint64_t)[i]));
+            TRY(replaced_append(replaced, ARRAY_ITEMS(survey->numbers[kind], uint64_t)[i],
+                                REPLACED_INPUT));
     return SKS_OK;
 }
 

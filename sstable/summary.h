@@ -1,6 +1,6 @@
 /* What a table says about itself. On disk: the numbers below as varints, in this order, then the
- * first key, the last key and the filter's name, each after its size, then the replaced tables'
- * numbers as varints, to the end. */
+ * first key, the last key and the filter's name, each after its size, then the replaced files,
+ * to the end. */
 #ifndef SSTABLE_SUMMARY_H
 #define SSTABLE_SUMMARY_H
 
@@ -18,6 +18,17 @@ struct summary {
     sks_slice filter_name; /* empty for the built-in filter */
     sks_slice replaced;
 };
+
+/* For repair, a table names files whose contents must not come back: the inputs that it was made
+ * from, and those that were out of use before it. Each is a varint, twice its number plus the kind.
+ */
+enum replaced_kind { REPLACED_INPUT, REPLACED_EARLIER };
+
+static inline sks_status replaced_append(sks_buffer *replaced, uint64_t number,
+                                         enum replaced_kind kind)
+{
+    return append_varint(replaced, number << 1 | kind);
+}
 
 sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buffer *bytes);
 
