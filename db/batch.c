@@ -21,6 +21,9 @@ sks_status write_of_expiring(struct write *write, sks_slice key, sks_slice value
 sks_status write_of_range(struct write *write, const sks_range *range)
 {
     TRY(bounds_check(range, NULL));
+    if (range->from.data == NULL && range->to.data == NULL && range->prefix.data == NULL)
+        return FAIL(SKS_INVALID,
+                    "the range sets no limit; to delete every key, give an empty prefix");
     *write = range->prefix.data != NULL ? (struct write){.kind = WRITE_PREFIX, .key = range->prefix}
                                         : (struct write){WRITE_RANGE, range->from, range->to, 0};
     return SKS_OK;

@@ -17,7 +17,7 @@ sks_status bounds_check(const sks_range *given, const struct order *order)
         return SKS_OK;
     if (given->from.data != NULL || given->to.data != NULL)
         return FAIL(SKS_INVALID, "a range takes a prefix, or `from` and `to`, but not both");
-    return order != NULL ? bounds_check_prefix(order) : SKS_OK;
+    return order != NULL && given->prefix.size > 0 ? bounds_check_prefix(order) : SKS_OK;
 }
 
 sks_status bounds_take(const sks_range *given, const struct order *order, sks_buffer *storage,

@@ -92,8 +92,9 @@ static sks_status get_together(struct reading *reading, const sks_slice *keys, s
         TRY(lookup_filters(&lookups[i]));
     for (size_t i = 0; i < count; i++)
         lookup_index(&lookups[i]);
-    lookup_fetch(&lookups[0]);
     for (size_t i = 0; i < count; i++) {
+        if (i == 0)
+            lookup_fetch(&lookups[0]);
         if (i + 1 < count) /* a block is many lines, so one at a time is enough */
             lookup_fetch(&lookups[i + 1]);
         TRY(lookup_finish(&lookups[i], &reading->scratch));

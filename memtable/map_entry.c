@@ -270,9 +270,9 @@ sks_status sks_map_find(sks_map *map, sks_relation relation, sks_slice key, sks_
 static sks_status at_end(sks_map *map, sks_map_end end, bool remove, sks_buffer *key_out,
                          sks_buffer *value_out)
 {
-    if (end != SKS_FIRST && end != SKS_LAST)
+    if (end != SKS_MAP_FIRST && end != SKS_MAP_LAST)
         return FAIL(SKS_INVALID, "%d is not an sks_map_end", (int)end);
-    return navigate(map, end == SKS_FIRST ? SKS_GE : SKS_LE, NULL, remove, key_out, value_out);
+    return navigate(map, end == SKS_MAP_FIRST ? SKS_GE : SKS_LE, NULL, remove, key_out, value_out);
 }
 
 sks_status sks_map_peek(sks_map *map, sks_map_end end, sks_buffer *key_out, sks_buffer *value_out)

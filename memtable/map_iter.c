@@ -75,6 +75,18 @@ static sks_status step(sks_map_iter *iter, bool backward)
     return move(iter, backward ? SKS_LT : SKS_GT, on_entry ? &key : NULL, on_entry);
 }
 
+sks_status sks_map_iter_first(sks_map_iter *iter)
+{
+    REQUIRE(iter);
+    return move(iter, SKS_GE, NULL, false);
+}
+
+sks_status sks_map_iter_last(sks_map_iter *iter)
+{
+    REQUIRE(iter);
+    return move(iter, SKS_LE, NULL, false);
+}
+
 sks_status sks_map_iter_seek(sks_map_iter *iter, sks_relation relation, sks_slice key)
 {
     REQUIRE(iter);

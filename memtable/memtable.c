@@ -57,7 +57,7 @@ bool memtable_measure(struct memtable_batch *batch, sks_slice writes)
         if (!write_is_point(&write)) {
             tally->ranges++;
             tally->bytes += sizeof(struct range_delete) + 2 * write.key.size + write.value.size;
-            batch->has_prefix |= write.kind == WRITE_PREFIX;
+            batch->has_prefix |= write.kind == WRITE_PREFIX && write.key.size > 0;
             continue;
         }
         if (tally->points++ == 0) {

@@ -139,7 +139,12 @@ static void every_status_has_its_own_name(void **state)
     for (sks_status a = SKS_OK; a <= SKS_CLOSED + 1; a++)
         for (sks_status b = SKS_OK; b < a; b++)
             assert_string_not_equal(sks_status_name(a), sks_status_name(b));
-    assert_string_equal(sks_version(), SKS_VERSION);
+}
+
+static void header_and_library_agree_on_the_version(void **state)
+{
+    const sks_slice start = text("%d.%d.", SKS_VERSION_MAJOR, SKS_VERSION_MINOR);
+    assert_memory_equal(sks_version(), start.data, start.size);
 }
 
 int main(void)
@@ -155,6 +160,7 @@ int main(void)
         TEST(buffer_takes_its_own_bytes_and_terminates_them),
         TEST(clock_goes_on_when_the_system_clock_goes_back),
         TEST(every_status_has_its_own_name),
+        TEST(header_and_library_agree_on_the_version),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

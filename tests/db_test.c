@@ -75,6 +75,8 @@ static void bad_arguments_are_named_and_change_nothing(void **state)
     EXPECT_STATUS(sks_put_expiring(db, k, k, 0, 0), SKS_INVALID);
     EXPECT_STATUS(sks_delete_range(db, NULL, 0), SKS_INVALID);
     EXPECT_STATUS(sks_delete_range(db, &(sks_range){.from = k, .prefix = k}, 0), SKS_INVALID);
+    EXPECT_STATUS(sks_delete_range(db, &(sks_range){0}, 0), SKS_INVALID);
+    EXPECT_MESSAGE("give an empty prefix");
     EXPECT_STATUS(sks_write(db, NULL, 0), SKS_INVALID);
     EXPECT_STATUS(sks_commit(db, 0), SKS_INVALID);
     OK(sks_iter_create(db, NULL, &iter));
@@ -84,13 +86,16 @@ static void bad_arguments_are_named_and_change_nothing(void **state)
     OK(sks_close(db));
 }
 
-static void prefix_is_refused_under_a_custom_order(void **state)
+static void only_the_empty_prefix_works_under_a_custom_order(void **state)
 {
     sks_db *db = open_db(&(sks_options){.order = &reversed_order});
     sks_iter *iter;
     EXPECT_STATUS(sks_iter_create(db, &(sks_range){.prefix = k}, &iter), SKS_INVALID);
     EXPECT_STATUS(sks_delete_range(db, &(sks_range){.prefix = k}, 0), SKS_INVALID);
     EXPECT_MESSAGE("bytewise");
+    put(db, "k", "v");
+    OK(sks_delete_range(db, &(sks_range){.prefix = sks_text("")}, 0));
+    expect_get(db, "k", NULL);
     OK(sks_close(db));
 }
 
@@ -219,7 +224,7 @@ static void fill(sks_db *db, int count, int stride)
 {
     for (int i = 0; i < count; i++)
         OK(sks_put(db, text("%08d", (int)((int64_t)i * stride % count)),
-                   text("%x%x", i * 7919, i * 104729), 0));
+                   text("%x%x", (unsigned)i * 7919, (unsigned)i * 104729), 0));
 }
 
 static void tables_that_overlap_nothing_are_moved_not_rewritten(void **state)
@@ -292,7 +297,7 @@ int main(void)
         TEST(leveldb_directory_is_refused_untouched),
         TEST(bad_options_are_refused_before_anything_is_created),
         TEST(bad_arguments_are_named_and_change_nothing),
-        TEST(prefix_is_refused_under_a_custom_order),
+        TEST(only_the_empty_prefix_works_under_a_custom_order),
         TEST(null_empty_key_is_the_empty_key),
         TEST(longest_key_round_trips),
         TEST(snapshot_takes_no_writes_or_upkeep),

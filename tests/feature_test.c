@@ -3,6 +3,8 @@
 
 #include <sys/stat.h>
 
+#include "base/system.h"
+
 static const sks_slice k = {"k", 1};
 
 static void fill(sks_db *db, int count, uint64_t ttl_ms)
@@ -75,6 +77,36 @@ static void expired_entry_never_uncovers_an_older_value(void **state)
     OK(sks_close(db));
 }
 
+static sks_db *lease_holder;
+static uint64_t (*read_wall_clock)(void);
+
+/* The lease is renewed in time, and the old one lapses, while a get looks at the clock. */
+static uint64_t renew_meanwhile(void)
+{
+    sks_db *db = lease_holder;
+    lease_holder = NULL;
+    if (db != NULL) {
+        OK(sks_put_expiring(db, k, sks_text("renewed"), 1000, 0));
+        advance_clock(500);
+    }
+    return read_wall_clock();
+}
+
+static void lease_renewed_during_a_get_is_never_missing(void **state)
+{
+    take_control();
+    static struct system racing;
+    racing = *os;
+    read_wall_clock = os->wall_ms;
+    racing.wall_ms = renew_meanwhile;
+    os = &racing;
+    sks_db *db = open_db(NULL);
+    OK(sks_put_expiring(db, k, sks_text("first"), 100, 0));
+    lease_holder = db;
+    expect_get(db, "k", "renewed");
+    OK(sks_close(db));
+}
+
 static void expired_data_leaves_the_disk_with_no_further_writes(void **state)
 {
     take_control();
@@ -143,7 +175,7 @@ static void reader_backs_up_tables_that_the_writer_has_removed(void **state)
         fill(db, 1000, 0);
         OK(sks_flush(db));
         sks_db *reader = open_db(&(sks_options){.read_only = true, .no_mmap = no_mmap});
-        OK(sks_delete_range(db, &(sks_range){0}, 0));
+        OK(sks_delete_range(db, &(sks_range){.prefix = sks_text("")}, 0));
         OK(sks_compact(db, NULL));
         OK(sks_close(db));
         assert_int_equal(count_files(scratch("db"), ".table", NULL), 0);
@@ -240,6 +272,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(range_delete_is_one_write_and_its_space_comes_back),
         TEST(expired_entry_never_uncovers_an_older_value),
+        TEST(lease_renewed_during_a_get_is_never_missing),
         TEST(expired_data_leaves_the_disk_with_no_further_writes),
         TEST(reader_catches_up_and_its_snapshots_stay),
         TEST(backup_links_tables_and_wants_an_empty_directory),

@@ -122,6 +122,8 @@ static sks_range random_range(int width, int *low, int *high)
         range.from = sks_bytes(NULL, 0), *low = 0;
     if (below(width < KEYS ? 30 : 3) == 0)
         range.to = sks_bytes(NULL, 0), *high = KEYS;
+    if (range.from.data == NULL && range.to.data == NULL)
+        range.prefix = sks_text("");
     *high = MAX(*high, *low);
     return range;
 }

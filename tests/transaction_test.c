@@ -7,7 +7,7 @@ static void begin(void)
 {
     take_control();
     db = open_db(NULL);
-    OK(sks_delete_range(db, &(sks_range){0}, 0));
+    OK(sks_delete_range(db, &(sks_range){.prefix = sks_text("")}, 0));
     put(db, "b", "1");
     put(db, "d", "1");
     put(db, "f", "1");

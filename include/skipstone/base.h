@@ -9,8 +9,9 @@
  * Errors     A call that returns a status may fail with SKS_INVALID or SKS_NO_MEMORY, and has
  *            then changed nothing. The library never prints, exits or aborts.
  * Callbacks  They must return: no longjmp(), C++ exception or pthread_exit().
- * Structs    Start each struct from zero: zero is every field's default, and `reserved` must
- *            stay zero.
+ * Structs    Start each struct from zero: zero is every field's default. A `reserved` field or
+ *            a flag that this release does not know is SKS_INVALID. A struct that the library
+ *            passes to a callback may grow at its end.
  */
 #ifndef SKIPSTONE_BASE_H
 #define SKIPSTONE_BASE_H
@@ -29,10 +30,13 @@ extern "C" {
 #define SKS_API
 #endif
 
+#define SKS_VERSION_MAJOR 1
+#define SKS_VERSION_MINOR 0
+
 #define SKS_MAX_KEY_SIZE ((size_t)1 << 20)
 #define SKS_MAX_VALUE_SIZE ((size_t)1 << 30)
 
-/* Borrowed bytes. `data` may be NULL when `size` is 0. */
+/* Borrowed bytes, neither terminated nor aligned. `data` may be NULL when `size` is 0. */
 typedef struct {
     const void *data;
     size_t size;
@@ -40,7 +44,8 @@ typedef struct {
 
 /* Bytes that a call hands to the caller. It starts zeroed, grows as needed and can be reused, by
  * one thread at a time. Once filled, `data` comes from malloc(), is not NULL even for an empty
- * value, and has a zero byte after its `size` bytes. */
+ * value, and has a zero byte after its `size` bytes. A call that finds nothing leaves it as it
+ * was. */
 typedef struct {
     void *data;
     size_t size, capacity;
@@ -94,7 +99,8 @@ SKS_API sks_slice sks_buffer_slice(const sks_buffer *buffer);
 SKS_API void sks_buffer_free(sks_buffer *buffer);
 
 /* Describes this thread's latest failure: where, what, and what to do next. SKS_NOT_FOUND and
- * SKS_CONFLICT are answers and set no message. The text lasts until the thread's next call. */
+ * SKS_CONFLICT are answers and set no message. The text is empty at first, and
+ * lasts until the thread's next failure. */
 SKS_API const char *sks_error_message(void);
 
 /* A static name for `status`, such as "not found". */

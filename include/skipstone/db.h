@@ -2,7 +2,8 @@
  *
  * A database, a snapshot and a transaction are all `sks_db` handles, read with the same calls and
  * released with sks_close(). Threads may share a database or a snapshot. A transaction (with its
- * iterators), an iterator, a batch and a loader each serve one thread at a time.
+ * iterators), an iterator and a loader each serve one thread at a time, as does a batch that is
+ * being changed.
  *
  * A call that reads files may also fail with SKS_IO_ERROR or SKS_CORRUPT, and one that writes
  * with SKS_NO_SPACE or SKS_READ_ONLY too.
@@ -25,7 +26,7 @@ typedef struct sks_loader sks_loader;
 
 /* The keys from `from` (included) to `to` (excluded), or those that begin with `prefix`. A field
  * whose `data` is NULL sets no limit, so a zeroed range holds every key. A prefix needs the
- * bytewise order, and cannot be combined with `from` or `to`. */
+ * bytewise order unless it is empty, and cannot be combined with `from` or `to`. */
 typedef struct {
     sks_slice from, to, prefix;
     uint64_t reserved[2];
@@ -97,33 +98,36 @@ SKS_API sks_status sks_put_expiring(sks_db *db, sks_slice key, sks_slice value, 
 /* Succeeds whether or not the key is there. */
 SKS_API sks_status sks_delete(sks_db *db, sks_slice key, unsigned flags);
 
-/* Deletes every key in `range`, which must not be NULL, at the cost of one write. */
+/* Deletes every key in `range`, at the cost of one write. A zeroed range is SKS_INVALID here, lest
+ * it be an accident: to delete all keys, give an empty prefix. */
 SKS_API sks_status sks_delete_range(sks_db *db, const sks_range *range, unsigned flags);
 
 /* Applies a batch, in order and all at once. The batch is unchanged. */
 SKS_API sks_status sks_write(sks_db *db, const sks_batch *batch, unsigned flags);
 
 /* If the key's value is `expected`, makes it `desired`; otherwise returns SKS_CONFLICT. NULL
- * stands for absent in both. */
+ * stands for absent in both. An expired entry is absent, and the new value never expires. */
 SKS_API sks_status sks_compare_and_swap(sks_db *db, sks_slice key, const sks_slice *expected,
                                         const sks_slice *desired, unsigned flags);
 
-/* Makes every write that has returned survive a loss of power. */
+/* Makes every write to the database `db` that has returned survive a loss of power. */
 SKS_API sks_status sks_sync(sks_db *db);
 
 /* ---- Reading ---- */
 
-/* Copies the key's value into `value`, or returns SKS_NOT_FOUND. `value` may be NULL. */
+/* Copies the key's value into `value`, or returns SKS_NOT_FOUND. `value` may be NULL, and the key
+ * may lie in it. */
 SKS_API sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value);
 
 /* Gets `count` keys from one snapshot, faster than a loop would. On SKS_OK, `found[i]` says
- * whether `values[i]` now holds the value of `keys[i]`. `values` may be NULL. */
+ * whether `values[i]` now holds the value of `keys[i]`. `values` may be NULL, and no key may lie
+ * in one of them. */
 SKS_API sks_status sks_get_many(sks_db *db, const sks_slice *keys, size_t count, sks_buffer *values,
                                 bool *found);
 
 /* Makes an iterator over `range` (NULL: every key). For its whole life it sees what `db` shows
- * now, also once that snapshot or transaction is released. It holds on to the memory and disk
- * space that it reads. */
+ * now, whatever is written meanwhile, and also once that snapshot or transaction has ended. It
+ * holds on to the memory and disk space that it reads. */
 SKS_API sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter);
 SKS_API void sks_iter_destroy(sks_iter *iter); /* NULL is ignored */
 
@@ -142,7 +146,7 @@ SKS_API sks_slice sks_iter_key(const sks_iter *iter);
 SKS_API sks_slice sks_iter_value(const sks_iter *iter);
 SKS_API uint64_t sks_iter_expiry(const sks_iter *iter);
 
-/* ---- Snapshots and transactions ---- */
+/* ---- Snapshots and transactions. A handle of the wrong kind is SKS_INVALID. ---- */
 
 /* Makes a handle that reads the database `db` as it is now, with time stopped for expiry. */
 SKS_API sks_status sks_snapshot(sks_db *db, sks_db **snapshot);
@@ -153,7 +157,8 @@ SKS_API sks_status sks_begin(sks_db *db, sks_db **transaction);
 
 /* Applies the transaction's writes all at once. Returns SKS_CONFLICT, with nothing applied, if a
  * key that it read or a stretch that it scanned has been written or has expired since it began:
- * begin again. Whatever the result, the handle then takes only sks_close(). */
+ * begin again. That holds even if it wrote nothing. An iterator has scanned only as far as it
+ * moved. Unless the call is SKS_INVALID, the handle then takes only sks_close(). */
 SKS_API sks_status sks_commit(sks_db *transaction, unsigned flags);
 
 /* ---- Batches ---- */
@@ -162,7 +167,8 @@ SKS_API sks_status sks_batch_create(sks_batch **batch);
 SKS_API void sks_batch_destroy(sks_batch *batch); /* NULL is ignored */
 SKS_API void sks_batch_clear(sks_batch *batch);   /* keeps the memory for reuse */
 
-/* Each adds the write of the same name. A time to live counts from this call. */
+/* Each adds the write of the same name. A time to live counts from this call. A prefix that the
+ * order cannot take is refused by sks_write(). */
 SKS_API sks_status sks_batch_put(sks_batch *batch, sks_slice key, sks_slice value);
 SKS_API sks_status sks_batch_put_expiring(sks_batch *batch, sks_slice key, sks_slice value,
                                           uint64_t ttl_ms);
@@ -243,11 +249,11 @@ typedef struct {
 
 SKS_API sks_status sks_get_stats(sks_db *db, sks_stats *stats);
 
-/* ---- Damage ---- */
+/* ---- Damage. Give these calls the order and the filter that the database is opened with. ---- */
 
 typedef struct {
-    const char *file; /* its path */
-    uint64_t offset;
+    const char *file;    /* its path */
+    uint64_t offset;     /* 0 for a fault of the whole file */
     const char *message; /* names the file, the offset and the fault */
     /* From sks_repair(): whether entries were lost. Keys from `first` to `last`, both included,
      * may then be missing or have an older value. NULL `data` is an open end. */

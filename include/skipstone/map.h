@@ -56,7 +56,7 @@ SKS_API sks_status sks_map_view(sks_map *map, const sks_map_bounds *bounds, sks_
  * NULL is ignored. */
 SKS_API void sks_map_destroy(sks_map *map);
 
-/* ---- One key. SKS_NOT_FOUND says that it is absent, and that nothing changed. ---- */
+/* ---- One key. SKS_NOT_FOUND says that it is absent. ---- */
 
 SKS_API sks_status sks_map_get(sks_map *map, sks_slice key, sks_buffer *value_out);
 SKS_API sks_status sks_map_remove(sks_map *map, sks_slice key, sks_buffer *previous);
@@ -73,8 +73,8 @@ SKS_API sks_status sks_map_replace(sks_map *map, sks_slice key, sks_slice value,
                                    sks_buffer *previous);
 
 /* If the key's value is `expected`, makes it `desired`. NULL stands for absent in both. Otherwise
- * returns SKS_CONFLICT, or SKS_NOT_FOUND if the key is absent. `found` takes the value that was
- * there, if any. */
+ * returns SKS_CONFLICT, or (unlike sks_compare_and_swap()) SKS_NOT_FOUND if the key is absent.
+ * `found` takes the value that was there, if any. */
 SKS_API sks_status sks_map_compare_and_swap(sks_map *map, sks_slice key, const sks_slice *expected,
                                             const sks_slice *desired, sks_buffer *found);
 
@@ -92,7 +92,7 @@ SKS_API sks_status sks_map_update(sks_map *map, sks_slice key, sks_map_updater u
 
 /* ---- Navigation, in the direction of the map or view. SKS_NOT_FOUND: no such entry. ---- */
 
-typedef enum { SKS_FIRST, SKS_LAST } sks_map_end;
+typedef enum { SKS_MAP_FIRST, SKS_MAP_LAST } sks_map_end;
 
 SKS_API sks_status sks_map_find(sks_map *map, sks_relation relation, sks_slice key,
                                 sks_buffer *key_out, sks_buffer *value_out);
@@ -127,7 +127,10 @@ SKS_API sks_status sks_map_iter_create(sks_map *map, sks_map_iter **iter);
 SKS_API void sks_map_iter_destroy(sks_map_iter *iter); /* NULL is ignored */
 
 /* Each move returns SKS_OK on an entry or SKS_NOT_FOUND past an end. On a new iterator `next`
- * finds the first entry and `prev` the last; from past an end, the opposite step comes back. */
+ * finds the first entry and `prev` the last; from past an end, the opposite step comes back. After
+ * a failure it stays where it was. */
+SKS_API sks_status sks_map_iter_first(sks_map_iter *iter);
+SKS_API sks_status sks_map_iter_last(sks_map_iter *iter);
 SKS_API sks_status sks_map_iter_seek(sks_map_iter *iter, sks_relation relation, sks_slice key);
 SKS_API sks_status sks_map_iter_next(sks_map_iter *iter);
 SKS_API sks_status sks_map_iter_prev(sks_map_iter *iter);
@@ -137,7 +140,8 @@ SKS_API sks_status sks_map_iter_prev(sks_map_iter *iter);
 SKS_API sks_slice sks_map_iter_key(const sks_map_iter *iter);
 SKS_API sks_slice sks_map_iter_value(const sks_map_iter *iter);
 
-/* Removes the current key, as sks_map_remove() does. The iterator stays where it is. */
+/* Removes the current key, as sks_map_remove() does. The iterator stays where it is. Off an entry
+ * it is SKS_INVALID. */
 SKS_API sks_status sks_map_iter_remove(sks_map_iter *iter);
 
 #ifdef __cplusplus

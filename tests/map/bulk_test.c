@@ -84,7 +84,7 @@ static void the_height_falls_as_the_map_empties(void **state)
     struct skiplist *list = &map->list->list;
     assert_in_range(atomic_load(&list->height), 6, SKIPLIST_LEVELS);
     for (int i = 1; i < MANY; i++)
-        OK(sks_map_poll(map, i % 2 == 0 ? SKS_FIRST : SKS_LAST, NULL, NULL));
+        OK(sks_map_poll(map, i % 2 == 0 ? SKS_MAP_FIRST : SKS_MAP_LAST, NULL, NULL));
     assert_int_equal(atomic_load(&list->height), node_next(list->head)->height);
     OK(sks_map_clear(map));
     assert_int_equal(atomic_load(&list->height), 1);

@@ -223,12 +223,12 @@ static void find(struct caller *caller, int key)
 static void peek_or_poll(struct caller *caller, bool poll)
 {
     struct window window = open_window(caller);
-    const sks_map_end end = draw(caller, 2) == 0 ? SKS_FIRST : SKS_LAST;
+    const sks_map_end end = draw(caller, 2) == 0 ? SKS_MAP_FIRST : SKS_MAP_LAST;
     begin(caller);
     const int32_t value =
         answer(caller, (poll ? sks_map_poll : sks_map_peek)(window.view, end, &caller->key_out,
                                                             &caller->value_out));
-    if (end == SKS_LAST)
+    if (end == SKS_MAP_LAST)
         window = reverse(window);
     arrive(caller, &window, key_of(sks_buffer_slice(&caller->key_out)), value, poll ? ABSENT : ANY);
     sks_map_destroy(window.view);

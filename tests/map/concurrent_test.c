@@ -138,7 +138,7 @@ static void *count_and_harvest(void *argument)
         const uint8_t key = random_next(&caller->random) % 16;
         OK(sks_map_update(caller->map, sks_bytes(&key, 1), increment, &(int){0}, NULL));
         if (i % 3 == 0)
-            harvest(caller, i % 2 == 0 ? SKS_FIRST : SKS_LAST);
+            harvest(caller, i % 2 == 0 ? SKS_MAP_FIRST : SKS_MAP_LAST);
     }
     return NULL;
 }
@@ -149,7 +149,7 @@ static void every_increment_is_polled_exactly_once(void **state)
     sks_map *map = prepare(callers, 0);
     race(count_and_harvest, callers);
     for (int i = 0; i < 16; i++)
-        harvest(&callers[THREADS], SKS_FIRST);
+        harvest(&callers[THREADS], SKS_MAP_FIRST);
     int total = 0;
     for (int lane = 0; lane < HISTORY_LANES; lane++) {
         total += callers[lane].values_made;

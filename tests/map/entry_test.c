@@ -123,15 +123,15 @@ static void find_gives_the_nearest_key_by_each_relation(void **state)
 
 static void poll_takes_what_peek_shows(void **state)
 {
-    OK(sks_map_peek(map, SKS_LAST, &key, NULL));
+    OK(sks_map_peek(map, SKS_MAP_LAST, &key, NULL));
     expect_buffer(&key, "f");
-    OK(sks_map_poll(map, SKS_LAST, NULL, &value));
+    OK(sks_map_poll(map, SKS_MAP_LAST, NULL, &value));
     expect_buffer(&value, "3");
-    OK(sks_map_poll(map, SKS_FIRST, &key, &value));
+    OK(sks_map_poll(map, SKS_MAP_FIRST, &key, &value));
     expect_buffer(&key, "b");
     expect_entries(map, "d=2");
-    OK(sks_map_poll(map, SKS_FIRST, NULL, NULL));
-    for (sks_map_end end = SKS_FIRST; end <= SKS_LAST; end++) {
+    OK(sks_map_poll(map, SKS_MAP_FIRST, NULL, NULL));
+    for (sks_map_end end = SKS_MAP_FIRST; end <= SKS_MAP_LAST; end++) {
         EXPECT_STATUS(sks_map_peek(map, end, &key, &value), SKS_NOT_FOUND);
         EXPECT_STATUS(sks_map_poll(map, end, &key, &value), SKS_NOT_FOUND);
     }
@@ -158,7 +158,7 @@ static void keys_are_any_bytes_up_to_the_limit(void **state)
     for (size_t i = 4; i-- > 0;)
         OK(sks_map_put(map, sorted[i], sorted[i]));
     for (size_t i = 0; i < 4; i++) {
-        OK(sks_map_poll(map, SKS_FIRST, &key, &value));
+        OK(sks_map_poll(map, SKS_MAP_FIRST, &key, &value));
         assert_true(same(sks_buffer_slice(&key), sorted[i]));
         assert_true(same(sks_buffer_slice(&value), sorted[i]));
     }
@@ -180,7 +180,7 @@ static sks_slice b_in(sks_buffer *buffer)
 {
     sks_buffer_free(buffer);
     OK(sks_map_put(map, sks_text("b"), sks_text(LONG)));
-    OK(sks_map_peek(map, SKS_FIRST, buffer, NULL));
+    OK(sks_map_peek(map, SKS_MAP_FIRST, buffer, NULL));
     return sks_buffer_slice(buffer);
 }
 
@@ -265,9 +265,9 @@ static void other_bad_arguments_are_refused_by_name(void **state)
     REFUSED(sks_map_update(map, sks_text("b"), answer_with, &action, NULL), "sks_map_action");
     REFUSED(sks_map_find(map, (sks_relation)4, sks_text("b"), NULL, NULL), "sks_relation");
     REFUSED(sks_map_poll(map, (sks_map_end)2, NULL, NULL), "sks_map_end");
-    REFUSED(sks_map_poll(map, SKS_FIRST, &key, &key), "same buffer");
-    REFUSED(sks_map_poll(NULL, SKS_FIRST, NULL, NULL), "`map`");
-    REFUSED(sks_map_peek(NULL, SKS_FIRST, NULL, NULL), "`map`");
+    REFUSED(sks_map_poll(map, SKS_MAP_FIRST, &key, &key), "same buffer");
+    REFUSED(sks_map_poll(NULL, SKS_MAP_FIRST, NULL, NULL), "`map`");
+    REFUSED(sks_map_peek(NULL, SKS_MAP_FIRST, NULL, NULL), "`map`");
     REFUSED(sks_map_size(map, NULL), "`size`");
     REFUSED(sks_map_equal(map, NULL, &(bool){false}), "`b`");
     REFUSED(sks_map_put_all(map, NULL), "`source`");

@@ -54,12 +54,12 @@ static void reading_into_a_reused_buffer_allocates_nothing(void **state)
     sks_map_iter *iter;
     OK(sks_map_iter_create(map, &iter));
     OK(sks_map_iter_next(iter));
-    OK(sks_map_peek(map, SKS_FIRST, &key, &value));
+    OK(sks_map_peek(map, SKS_MAP_FIRST, &key, &value));
     const int64_t before = heap_allocations();
     OK(sks_map_get(map, sks_text("b"), &value));
     OK(sks_map_find(map, SKS_GT, sks_text("b"), &key, &value));
     OK(sks_map_iter_next(iter));
-    OK(sks_map_poll(map, SKS_LAST, &key, &value));
+    OK(sks_map_poll(map, SKS_MAP_LAST, &key, &value));
     OK(sks_map_clear(map));
     assert_int_equal(heap_allocations(), before);
     sks_map_iter_destroy(iter);
@@ -171,7 +171,7 @@ static sks_status call(struct scene *on, int which, const char **after)
         return sks_map_remove(on->map, b, &on->value);
     case 6:
         *after = "b=2 c=3";
-        return sks_map_poll(on->map, SKS_FIRST, &on->key, &on->value);
+        return sks_map_poll(on->map, SKS_MAP_FIRST, &on->key, &on->value);
     case 7:
         *after = "a=1 b=4 c=3 d=5 e=6";
         return sks_map_put_all(on->map, on->source);

@@ -166,7 +166,7 @@ static bool answer_on_one_entry(sks_map *map)
     } else if (is("find")) {
         say_entry(sks_map_find(map, (sks_relation)digit(2), text(3), &key, &value));
     } else if (is("peek") || is("poll")) {
-        const sks_map_end end = digit(2) == 0 ? SKS_FIRST : SKS_LAST;
+        const sks_map_end end = digit(2) == 0 ? SKS_MAP_FIRST : SKS_MAP_LAST;
         say_entry((is("peek") ? sks_map_peek : sks_map_poll)(map, end, &key, &value));
     } else {
         return false;

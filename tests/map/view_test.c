@@ -121,14 +121,16 @@ static void a_key_outside_a_view_is_absent_and_cannot_be_stored(void **state)
 static void navigation_keeps_to_a_view_and_its_direction(void **state)
 {
     iterate_over_view("(a,d]-");
+    expect_move(sks_map_iter_last(iter), "b");
+    expect_move(sks_map_iter_first(iter), "d");
     expect_move(sks_map_iter_seek(iter, SKS_GT, sks_text("z")), "d");
     expect_move(sks_map_iter_seek(iter, SKS_GT, sks_text("d")), "c");
     expect_move(sks_map_iter_seek(iter, SKS_LE, sks_text("a")), "b");
     expect_move(sks_map_iter_seek(iter, SKS_GE, sks_text("a")), NULL);
     expect_move(sks_map_iter_seek(iter, SKS_LT, sks_text("d")), NULL);
-    OK(sks_map_poll(view, SKS_FIRST, NULL, NULL));
+    OK(sks_map_poll(view, SKS_MAP_FIRST, NULL, NULL));
     expect_entries(map, "a=1 b=2 c=3 e=5");
-    OK(sks_map_poll(view, SKS_LAST, NULL, NULL));
+    OK(sks_map_poll(view, SKS_MAP_LAST, NULL, NULL));
     expect_entries(map, "a=1 c=3 e=5");
 }
 
