@@ -5,6 +5,7 @@
 
 #include <assert.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdbool.h>
 
 static inline void must_succeed(int code)
@@ -43,14 +44,28 @@ static inline void spin_pause(void)
 #endif
 }
 
+/* How often a short wait offers its core to others before it sleeps. Where threads outnumber cores,
+ * the one being waited for has usually just lost its own. Waking sleepers would take it away again,
+ * and so on for every write, whereas a round of yields lets it finish. */
+enum { YIELDS_BEFORE_SLEEP = 100 };
+
+static inline void yield_core(void)
+{
+    (void)sched_yield(); /* it cannot fail on Linux */
+}
+
 /* For a mutex that is held for less time than it takes to fall asleep. */
 static inline void mutex_lock_briefly(pthread_mutex_t *mutex)
 {
-    for (unsigned pauses = 1; pauses <= 64; pauses *= 2) {
+    enum { SPIN_ROUNDS = 7 };
+    for (unsigned round = 0; round < SPIN_ROUNDS + YIELDS_BEFORE_SLEEP; round++) {
         if (mutex_try(mutex))
             return;
-        for (unsigned i = 0; i < pauses; i++)
-            spin_pause();
+        if (round >= SPIN_ROUNDS)
+            yield_core();
+        else
+            for (unsigned i = 0; i < 1U << round; i++)
+                spin_pause();
     }
     mutex_lock(mutex);
 }

@@ -1,17 +1,15 @@
 #include "db/sequencer.h"
 
-#include <sched.h>
-
 #include "base/mutex.h"
 #include "base/system.h"
 
 /* An insert takes about a microsecond. A longer wait means that its thread has lost its core. */
-enum { SPINS = 200, YIELDS = 2 };
+enum { SPINS = 150 };
 
+/* A writer that has left its commit for an earlier writer to publish. */
 struct parked {
     uint64_t first, last;
-    bool published;
-    pthread_cond_t woken;
+    pthread_cond_t *woken; /* if it has gone to sleep */
     struct parked *next;
 };
 
@@ -28,13 +26,10 @@ void sequencer_reset(struct sequencer *sequencer, uint64_t sequence)
 
 static bool comes_soon(const struct sequencer *sequencer, uint64_t sequence)
 {
-    for (unsigned tries = 0; sequencer_visible(sequencer) < sequence; tries++) {
-        if (tries == SPINS + YIELDS)
+    for (unsigned spins = 0; sequencer_visible(sequencer) < sequence; spins++) {
+        if (spins == SPINS)
             return false;
-        if (tries < SPINS)
-            spin_pause();
-        else
-            (void)sched_yield(); /* it cannot fail on Linux */
+        spin_pause();
     }
     return true;
 }
@@ -44,19 +39,31 @@ static void publish_parked(struct sequencer *sequencer)
 {
     while (sequencer->parked != NULL &&
            sequencer->parked->first == sequencer_visible(sequencer) + 1) {
-        struct parked *writer = sequencer->parked;
-        sequencer->parked = writer->next;
+        const struct parked writer = *sequencer->parked; /* it may leave once it is visible */
+        sequencer->parked = writer.next;
         atomic_fetch_sub(&sequencer->parked_count, 1);
-        atomic_store(&sequencer->visible, writer->last);
-        writer->published = true;
-        condition_wake(&writer->woken);
+        atomic_store(&sequencer->visible, writer.last);
+        if (writer.woken != NULL)
+            condition_wake(writer.woken);
     }
+}
+
+static void sleep_until_published(struct sequencer *sequencer, struct parked *self)
+{
+    pthread_cond_t woken = PTHREAD_COND_INITIALIZER;
+    mutex_lock(&sequencer->mutex);
+    self->woken = &woken;
+    while (sequencer_visible(sequencer) < self->last)
+        condition_wait(&woken, &sequencer->mutex);
+    self->woken = NULL;
+    mutex_unlock(&sequencer->mutex);
+    must_succeed(pthread_cond_destroy(&woken));
 }
 
 static void park(struct sequencer *sequencer, uint64_t first, uint64_t last)
 {
-    struct parked self = {first, last, false, PTHREAD_COND_INITIALIZER, NULL};
-    mutex_lock(&sequencer->mutex);
+    struct parked self = {first, last, NULL, NULL};
+    mutex_lock_briefly(&sequencer->mutex);
     struct parked **link = &sequencer->parked;
     while (*link != NULL && (*link)->first < first)
         link = &(*link)->next;
@@ -66,10 +73,13 @@ static void park(struct sequencer *sequencer, uint64_t first, uint64_t last)
      * us sees that we are parked, or we see that it has published. */
     atomic_fetch_add(&sequencer->parked_count, 1);
     publish_parked(sequencer);
-    while (!self.published)
-        condition_wait(&self.woken, &sequencer->mutex);
     mutex_unlock(&sequencer->mutex);
-    must_succeed(pthread_cond_destroy(&self.woken));
+    for (unsigned yields = 0; sequencer_visible(sequencer) < last; yields++) {
+        if (yields < YIELDS_BEFORE_SLEEP)
+            yield_core();
+        else
+            sleep_until_published(sequencer, &self);
+    }
 }
 
 void sequencer_publish(struct sequencer *sequencer, uint64_t first, uint64_t last)
@@ -80,7 +90,7 @@ void sequencer_publish(struct sequencer *sequencer, uint64_t first, uint64_t las
     }
     atomic_store(&sequencer->visible, last);
     if (atomic_load(&sequencer->parked_count) > 0) {
-        mutex_lock(&sequencer->mutex);
+        mutex_lock_briefly(&sequencer->mutex);
         publish_parked(sequencer);
         mutex_unlock(&sequencer->mutex);
     }
@@ -88,6 +98,10 @@ void sequencer_publish(struct sequencer *sequencer, uint64_t first, uint64_t las
 
 void sequencer_await(const struct sequencer *sequencer, uint64_t sequence)
 {
-    while (!comes_soon(sequencer, sequence))
-        os->sleep_ns(50000);
+    for (unsigned yields = 0; !comes_soon(sequencer, sequence); yields++) {
+        if (yields < YIELDS_BEFORE_SLEEP)
+            yield_core();
+        else
+            os->sleep_ns(50000);
+    }
 }
