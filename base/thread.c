@@ -13,8 +13,10 @@ static bool exit_key_made;
 static void give_back(void *record)
 {
     struct thread *thread = record;
-    if (thread->at_exit != NULL)
-        thread->at_exit(thread);
+    if (thread->retired.at_exit != NULL)
+        thread->retired.at_exit(thread);
+    if (thread->carving.at_exit != NULL)
+        thread->carving.at_exit(thread);
     for (size_t i = 0; i < sizeof thread->scratch / sizeof *thread->scratch; i++)
         sks_buffer_free(&thread->scratch[i]);
     thread_record = NULL;

@@ -11,6 +11,7 @@
 #include "base/bytes.h"
 
 struct garbage;
+struct slab;
 
 struct thread {
     /* Announcements of what this thread is reading, which other threads scan. */
@@ -25,9 +26,13 @@ struct thread {
         unsigned depth, visits;
         size_t bytes;
         struct garbage *first, *last;
-    } retired;                              /* memtable/epoch.c */
-    void (*at_exit)(struct thread *thread); /* likewise */
-    sks_buffer scratch[3];                  /* for blocks being read: db/get.c */
+        void (*at_exit)(struct thread *thread);
+    } retired; /* memtable/epoch.c */
+    struct {
+        struct slab *slabs[2];
+        void (*at_exit)(struct thread *thread);
+    } carving;             /* memtable/slab.c */
+    sks_buffer scratch[3]; /* for blocks being read: db/get.c */
 };
 
 extern _Thread_local struct thread *thread_record;

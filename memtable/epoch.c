@@ -1,6 +1,6 @@
 #include "memtable/epoch.h"
 
-#include <stdlib.h>
+#include "memtable/slab.h"
 
 enum {
     BINS = 3,
@@ -83,7 +83,7 @@ static void collect(struct thread *thread)
         withdraw(thread);
         while (safe != NULL) {
             struct garbage *next = safe->next;
-            free(safe);
+            slab_free(safe);
             safe = next;
         }
     }
@@ -113,12 +113,14 @@ void epoch_retire(struct thread *thread, struct garbage *garbage, size_t size)
     garbage->next = thread->retired.first;
     thread->retired.first = garbage;
     thread->retired.bytes += size;
-    thread->at_exit = collect;
+    thread->retired.at_exit = collect;
 }
 
 void epoch_collect(void)
 {
     struct thread *thread = thread_self();
-    if (thread != NULL && thread->retired.depth == 0)
+    if (thread != NULL && thread->retired.depth == 0) {
+        slab_abandon(thread);
         collect(thread);
+    }
 }

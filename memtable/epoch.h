@@ -14,7 +14,7 @@
 
 #include "base/thread.h"
 
-/* The first bytes of a block from malloc() that may be retired. */
+/* The first bytes of a block that may be retired. slab_free() will free it. */
 struct garbage {
     struct garbage *next;
 };

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/references.h"
+#include "memtable/slab.h"
 
 static struct map_value empty_value;
 
@@ -41,7 +42,7 @@ static struct garbage *block_of(struct node *node)
 struct node *map_node_create(sks_slice key)
 {
     const unsigned height = node_random_height(thread_random());
-    struct garbage *block = malloc(sizeof *block + node_size(height, key.size));
+    struct garbage *block = slab_allocate(height, sizeof *block + node_size(height, key.size));
     return block != NULL ? node_init(block + 1, height, key, NULL) : NULL;
 }
 
@@ -49,7 +50,7 @@ void map_node_free(struct node *node)
 {
     if (node != NULL) {
         map_value_free(atomic_load(&node->value));
-        free(block_of(node));
+        slab_free(block_of(node));
     }
 }
 

@@ -1,4 +1,4 @@
-/* The entries of a map: the skip list, with nodes and values from malloc() and freed by epochs.
+/* The entries of a map: the skip list, with nodes and values on the heap, freed by epochs.
  *
  * A key is present exactly while a node with that key has a value. Every change to a present key
  * is one compare-and-swap of that value. Except where noted, the caller is inside an epoch.
