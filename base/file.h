@@ -34,6 +34,14 @@ sks_status file_read(const struct file *file, uint64_t offset, void *data, size_
 
 sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes);
 sks_status file_sync(const struct file *file);
+
+/* A sync that is made only so that a later one has less to wait for: no promise rests on it. The
+ * later one will not repeat its failure, so that must be kept. */
+static inline sks_status file_write_back(const struct file *file)
+{
+    return file_sync(file);
+}
+
 sks_status file_truncate(const struct file *file, uint64_t size);
 
 /* Makes the names in a directory durable. */

@@ -38,6 +38,7 @@ static sks_status start(struct engine *engine, const char *path, const sks_optio
     engine->read_only = options != NULL && options->read_only;
     if (create && engine->read_only)
         return FAIL(SKS_INVALID, "`read_only` cannot be combined with `create_if_missing`");
+    TRY(row_cache_init(&engine->store.rows, directory->memtable_size / 2));
     TRY(directory_locate(directory, path, create));
     TRY(directory_enter(
         directory, (create ? ENTER_EMPTY : 0U) | (engine->read_only ? 0U : ENTER_LOCK), survey));
@@ -46,7 +47,7 @@ static sks_status start(struct engine *engine, const char *path, const sks_optio
     if (engine->read_only)
         return recovery_catch_up(&engine->store, &engine->replay);
     TRY(recovery_open(&engine->commit, survey));
-    directory->settings.load_assistant = &engine->upkeep.assistant;
+    directory->settings.load_assistants = &engine->upkeep.assistants;
     return upkeep_start(&engine->upkeep);
 }
 
@@ -130,6 +131,7 @@ void engine_release(struct engine *engine)
         return;
     replay_free(&engine->replay);
     versions_free(&engine->store.versions);
+    row_cache_free(&engine->store.rows);
     arena_pool_drain(&engine->store.arenas);
     directory_free(&engine->store.directory);
     free(engine);

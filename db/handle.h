@@ -49,8 +49,12 @@ static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
 {
     struct store *store = &db->engine->store;
     struct sight *sight = &pin->sight;
-    *sight = (struct sight){db->version, db->snapshot.sequence, db->snapshot.time_ms,
-                            db->transaction.own, transaction_own_sequence(&db->transaction)};
+    *sight = (struct sight){db->version,
+                            db->snapshot.sequence,
+                            db->snapshot.time_ms,
+                            db->transaction.own,
+                            transaction_own_sequence(&db->transaction),
+                            NULL};
     if (timed && db->kind == HANDLE_DATABASE)
         sight->time_ms = clock_now_ms();
     pin->thread = sight->version == NULL ? thread_self() : NULL;
@@ -66,6 +70,9 @@ static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
         sight->version = versions_retain(&store->versions);
     if (db->kind == HANDLE_DATABASE)
         sight->sequence = sequencer_visible(&store->sequencer);
+    /* A small database stays small, and is quick without the cache. */
+    if (sight->version->layout->bytes >= row_cache_size(&store->rows) / 2)
+        sight->rows = &store->rows;
 }
 
 static inline void handle_unpin(struct pin *pin)

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/hash.h"
+#include "sstable/block.h"
 
 void lookup_start(struct lookup *lookup, const struct sight *sight, sks_slice key)
 {
@@ -41,7 +42,19 @@ sks_status lookup_memtables(struct lookup *lookup)
         if (lookup->found)
             return SKS_OK;
     }
+    if (lookup->sight->rows != NULL)
+        __builtin_prefetch(row_cache_slot(lookup->sight->rows, lookup->hash));
     return choose_tables(lookup);
+}
+
+static bool is_cached(struct lookup *lookup, const struct table *table)
+{
+    const struct sight *sight = lookup->sight;
+    sks_slice revisions;
+    return sight->rows != NULL &&
+           row_cache_get(sight->rows, table->identity, lookup->key, lookup->hash, &lookup->row,
+                         &revisions) &&
+           revision_find(&revisions, table->base, sight->sequence, &lookup->revision) == SKS_OK;
 }
 
 /* Goes on to the next table whose filter passes the key. */
@@ -52,6 +65,9 @@ sks_status lookup_filters(struct lookup *lookup)
         while (lookup->next_table < lookup->table_count) {
             struct table *table = lookup->tables[lookup->next_table++];
             if (table_may_contain(table, lookup->key, lookup->hash)) {
+                lookup->found = is_cached(lookup, table);
+                if (lookup->found)
+                    return SKS_OK;
                 lookup->table = table;
                 lookup->leaf = index_find_leaf(&table->index, &table->settings->order, lookup->key);
                 return SKS_OK;
@@ -74,8 +90,13 @@ void lookup_index(struct lookup *lookup)
 
 void lookup_fetch(const struct lookup *lookup)
 {
-    if (lookup->table != NULL)
-        table_prefetch_block(lookup->table, lookup->block);
+    if (lookup->table == NULL)
+        return;
+    table_prefetch_block(lookup->table, lookup->block);
+    for (size_t at = CACHE_LINE; lookup->sight->rows != NULL && at < 3 * (size_t)CACHE_LINE;
+         at += CACHE_LINE)
+        __builtin_prefetch((const uint8_t *)row_cache_slot(lookup->sight->rows, lookup->hash) + at,
+                           1);
 }
 
 static sks_status find_block(struct lookup *lookup)
@@ -86,11 +107,23 @@ static sks_status find_block(struct lookup *lookup)
     return SKS_OK;
 }
 
+static sks_status read_block(struct lookup *lookup, struct table_scratch *scratch)
+{
+    const struct table *table = lookup->table;
+    const struct sight *sight = lookup->sight;
+    sks_slice revisions;
+    TRY(table_get(table, lookup->block, lookup->key, scratch, &revisions));
+    if (sight->rows != NULL)
+        row_cache_put(sight->rows, table->identity, lookup->key, lookup->hash, revisions);
+    return table_decoded(
+        table, table->index.block_offsets[lookup->block],
+        revision_find(&revisions, table->base, sight->sequence, &lookup->revision));
+}
+
 sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch)
 {
     while (lookup->table != NULL) {
-        const sks_status status = table_get(lookup->table, lookup->block, lookup->key,
-                                            lookup->sight->sequence, scratch, &lookup->revision);
+        const sks_status status = read_block(lookup, scratch);
         lookup->found = status == SKS_OK;
         if (status != SKS_NOT_FOUND)
             return status;

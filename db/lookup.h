@@ -16,13 +16,15 @@ struct lookup {
     sks_slice key;
     uint64_t hash;
     bool found;
-    struct revision revision; /* if found; its value lasts until the scratch is used again */
+    struct revision
+        revision; /* if found; its value lasts until the scratch or the lookup is used again */
 
     size_t runs_left;
     struct table *tables[LOOKUP_TABLES]; /* that enclose the key, newest first */
     size_t table_count, next_table;
     struct table *table; /* whose filter passed the key, or NULL */
     size_t leaf, block;  /* of its index, and of its data */
+    struct row row;
 };
 
 void lookup_start(struct lookup *lookup, const struct sight *sight, sks_slice key);

@@ -3,6 +3,7 @@
 #ifndef DB_SIGHT_H
 #define DB_SIGHT_H
 
+#include "db/row_cache.h"
 #include "db/versions.h"
 #include "iter/view.h"
 
@@ -12,6 +13,7 @@ struct sight {
     uint64_t time_ms;    /* 0 if the clock was not read */
     struct version *own; /* or NULL; its sequences lie above SEQUENCE_LIMIT */
     uint64_t own_sequence;
+    const struct row_cache *rows; /* or NULL */
 };
 
 /* The memtables that a sight covers, newest first. */

@@ -7,6 +7,7 @@
 #define DB_STORE_H
 
 #include "db/catalog.h"
+#include "db/row_cache.h"
 #include "db/snapshots.h"
 
 struct store {
@@ -17,6 +18,7 @@ struct store {
     struct journal journal;
     struct catalog catalog;
     struct arena_pool arenas;
+    struct row_cache rows;
 };
 
 #endif

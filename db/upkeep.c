@@ -24,7 +24,8 @@ void upkeep_init(struct upkeep *upkeep, struct commit *commit)
     worker_init(&upkeep->compacting, upkeep_compact, upkeep);
     worker_init(&upkeep->tidying, upkeep_tidy, upkeep);
     upkeep->compacting.yields = true;
-    assistant_init(&upkeep->assistant, wake, &upkeep->tidying);
+    assistant_init(&upkeep->assistants.laying, wake, &upkeep->tidying);
+    assistant_init(&upkeep->assistants.syncing, wake, &upkeep->compacting);
     mutex_init(&upkeep->mutex);
 }
 
@@ -114,7 +115,7 @@ void upkeep_tidy(void *context)
 {
     struct upkeep *upkeep = context;
     struct store *store = upkeep->commit->store;
-    assistant_work(&upkeep->assistant);
+    assistants_lay(&upkeep->assistants);
     if (atomic_exchange(&upkeep->commit->wants_spare, false))
         (void)catalog_add_log(&store->catalog);
     catalog_sweep(&store->catalog);
@@ -151,6 +152,7 @@ void upkeep_compact(void *context)
 {
     struct upkeep *upkeep = context;
     struct compactor *compactor = upkeep->commit->compactor;
+    assistants_sync(&upkeep->assistants);
     while (!atomic_load(&compactor->stopping) &&
            compact(compactor, COMPACT_IF_FREE, plan_upkeep, upkeep) == SKS_OK)
         continue;

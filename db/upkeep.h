@@ -10,8 +10,8 @@
 struct upkeep {
     struct commit *commit;
     struct worker flushing, compacting, tidying;
-    struct assistant assistant; /* to bulk loads, on the tidying thread */
-    uint64_t wasteful_since_ns; /* the flushing thread's own */
+    struct assistants assistants; /* to bulk loads, on the tidying and compacting threads */
+    uint64_t wasteful_since_ns;   /* the flushing thread's own */
 
     /* Dead entries that iterators have had to pass over, counted for each thread. */
     _Atomic uint64_t skipped_since_flush, skipped_since_compaction;

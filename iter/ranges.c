@@ -48,6 +48,9 @@ static void index_layer(struct range_set *layer, const struct order *order)
             outer = items[outer - 1].outer;
         items[i].outer = outer;
         layer->heads[i] = bytewise ? slice_head(range->from, layer->prefix.size) : 0;
+        const bool comparable = bytewise && range->to.data != NULL &&
+                                slice_shared(range->to, layer->prefix) == layer->prefix.size;
+        items[i].end_head = comparable ? slice_head(range->to, layer->prefix.size) : UINT64_MAX;
     }
 }
 
@@ -79,12 +82,9 @@ struct range_set *range_set_add(const struct range_set *set, const struct order 
 }
 
 /* How many of the layer's items start at or before `key`. */
-static size_t count_started(const struct range_set *layer, const struct order *order, sks_slice key)
+static size_t count_started(const struct range_set *layer, const struct order *order, sks_slice key,
+                            uint64_t head)
 {
-    const size_t shared = layer->prefix.size;
-    if (slice_shared(key, layer->prefix) < shared)
-        return slice_compare(key, layer->prefix) < 0 ? 0 : layer->count;
-    const uint64_t head = order_is_bytewise(order) ? slice_head(key, shared) : 0;
     size_t low = 0;
     for (size_t left = layer->count; left > 0;) {
         const size_t half = left / 2;
@@ -106,9 +106,17 @@ const struct range_delete *range_set_cover(const struct range_set *set, const st
                                            sks_slice key, uint64_t above, uint64_t ceiling)
 {
     for (; set != NULL && set->newest > above; set = set->below) {
-        for (size_t next = count_started(set, order, key); next > 0;) {
+        const bool has_prefix = slice_shared(key, set->prefix) == set->prefix.size;
+        const uint64_t head =
+            has_prefix && order_is_bytewise(order) ? slice_head(key, set->prefix.size) : 0;
+        size_t next = set->count;
+        if (has_prefix)
+            next = count_started(set, order, key, head);
+        else if (slice_compare(key, set->prefix) < 0)
+            next = 0;
+        while (next > 0) {
             const struct range_item *item = &set->items[next - 1];
-            if (range_ends_before(order, &item->delete->range, key))
+            if (item->end_head < head || range_ends_before(order, &item->delete->range, key))
                 next = item->outer;
             else if (item->delete->sequence > above && item->delete->sequence <= ceiling)
                 return item->delete;

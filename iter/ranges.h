@@ -19,7 +19,8 @@ struct range_delete {
 
 struct range_item {
     const struct range_delete *delete;
-    size_t outer; /* one past the nearest earlier item that ends later, or 0 */
+    uint64_t end_head; /* a key with a greater head lies past its end */
+    size_t outer;      /* one past the nearest earlier item that ends later, or 0 */
 };
 
 struct range_set {

@@ -9,7 +9,7 @@
 #include "memtable/chain.h"
 #include "memtable/hash_index.h"
 
-enum { WRITE_AHEAD = 8 * CACHE_LINE, HUGE_PAGES_FROM = 256 << 10 };
+enum { WRITE_AHEAD = 8 * CACHE_LINE, HUGE_PAGES_FROM = 64 << 10 };
 
 /* Memory for range deletes, whose sets grow by amounts that cannot be measured ahead. */
 struct annex {
@@ -337,6 +337,8 @@ void memtable_prefetch(const struct memtable *memtable, uint64_t hash)
 bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint64_t ceiling,
                   struct revision *revision)
 {
+    if (node_next(memtable->list.head) == NULL) /* it may hold only range deletes */
+        return false;
     struct path path;
     struct node *node = memtable->index.slots != NULL
                             ? hash_index_find(&memtable->index, hash, key)

@@ -23,8 +23,8 @@ struct bundle {
 };
 
 struct packer {
-    struct assistant *assistant;   /* NULL unless it is ours */
-    struct compressor *compressor; /* the writer's own, if it has an assistant */
+    struct assistant *laying, *syncing; /* NULL unless they are ours */
+    struct compressor *compressor;      /* the writer's own, if it has an assistant */
     struct bundle bundles[BUNDLES];
     /* A ring. Each store pairs with the other side's load, and hands a bundle over. */
     _Atomic size_t queued, laid;
@@ -51,36 +51,59 @@ static sks_status make_compressor(struct compressor **compressor)
     return *compressor != NULL ? SKS_OK : fail_memory();
 }
 
+static struct assistant *engage(struct assistant *assistant, struct packer *packer)
+{
+    if (!mutex_try(&assistant->mutex)) /* it is at work for another */
+        return NULL;
+    const bool free = assistant->client == NULL;
+    if (free)
+        assistant->client = packer;
+    mutex_unlock(&assistant->mutex);
+    return free ? assistant : NULL;
+}
+
+static void dismiss(struct assistant *assistant)
+{
+    if (assistant == NULL)
+        return;
+    mutex_lock(&assistant->mutex);
+    assistant->client = NULL;
+    mutex_unlock(&assistant->mutex);
+}
+
+static void dismiss_assistants(struct packer *packer)
+{
+    dismiss(packer->laying); /* first, as it wakes the other */
+    dismiss(packer->syncing);
+    packer->laying = packer->syncing = NULL;
+}
+
 static sks_status start(struct packer *packer, const char *path, struct header *header,
-                        bool compress, struct assistant *assistant)
+                        bool compress, struct assistants *assistants)
 {
     if (compress)
         TRY(make_compressor(&packer->laying_compressor));
-    if (compress && assistant != NULL)
+    if (compress && assistants != NULL)
         TRY(make_compressor(&packer->compressor));
     TRY(buffer_resize(&packer->output, HEADER_SIZE_MAX));
     packer->position = packer->output.size = header_store(packer->output.data, header).size;
     TRY(file_create(&packer->file, path));
-    if (assistant != NULL) {
-        mutex_lock(&assistant->mutex);
-        if (assistant->client == NULL) {
-            assistant->client = packer;
-            packer->assistant = assistant;
-        }
-        mutex_unlock(&assistant->mutex);
+    if (assistants != NULL) {
+        packer->syncing = engage(&assistants->syncing, packer);
+        packer->laying = engage(&assistants->laying, packer);
     }
     return SKS_OK;
 }
 
 sks_status packer_create(const char *path, uint64_t number, struct header *header, bool compress,
-                         struct assistant *assistant, struct packer **packer)
+                         struct assistants *assistants, struct packer **packer)
 {
     *packer = calloc(1, sizeof **packer);
     if (*packer == NULL)
         return fail_memory();
     (*packer)->number = number;
     mutex_init(&(*packer)->mutex);
-    const sks_status status = start(*packer, path, header, compress, assistant);
+    const sks_status status = start(*packer, path, header, compress, assistants);
     if (status != SKS_OK) {
         packer_destroy(*packer);
         *packer = NULL;
@@ -88,21 +111,11 @@ sks_status packer_create(const char *path, uint64_t number, struct header *heade
     return status;
 }
 
-static void dismiss_assistant(struct packer *packer)
-{
-    if (packer->assistant == NULL)
-        return;
-    mutex_lock(&packer->assistant->mutex);
-    packer->assistant->client = NULL;
-    mutex_unlock(&packer->assistant->mutex);
-    packer->assistant = NULL;
-}
-
 void packer_destroy(struct packer *packer)
 {
     if (packer == NULL)
         return;
-    dismiss_assistant(packer);
+    dismiss_assistants(packer);
     for (size_t i = 0; i < BUNDLES; i++) {
         sks_buffer_free(&packer->bundles[i].blocks);
         sks_buffer_free(&packer->bundles[i].list);
@@ -136,6 +149,8 @@ static sks_status lay_frame(struct packer *packer, const struct frame *frame)
         const size_t size = packer->output.size / WRITE_SIZE * WRITE_SIZE;
         TRY(write_out(packer, size));
         os->start_writeback(packer->file.fd, packer->written - size, size);
+        if (packer->syncing != NULL)
+            packer->syncing->wake(packer->syncing->context);
     }
     return SKS_OK;
 }
@@ -188,8 +203,23 @@ static sks_status lay_oldest(struct packer *packer, size_t keep)
     return status;
 }
 
-void assistant_work(struct assistant *assistant)
+void assistants_sync(struct assistants *assistants)
 {
+    struct assistant *assistant = &assistants->syncing;
+    mutex_lock(&assistant->mutex);
+    struct packer *packer = assistant->client;
+    const sks_status status = packer != NULL ? file_write_back(&packer->file) : SKS_OK;
+    if (status != SKS_OK) {
+        mutex_lock(&packer->mutex);
+        failure_keep(&packer->failure, status);
+        mutex_unlock(&packer->mutex);
+    }
+    mutex_unlock(&assistant->mutex);
+}
+
+void assistants_lay(struct assistants *assistants)
+{
+    struct assistant *assistant = &assistants->laying;
     mutex_lock(&assistant->mutex);
     /* A failure is kept for the writer. The bound leaves time for the thread's other work. */
     for (size_t i = 0; i < 4 * (size_t)BUNDLES && assistant->client != NULL; i++)
@@ -234,7 +264,7 @@ sks_status packer_end_block(struct packer *packer, size_t size, sks_slice separa
 {
     struct bundle *bundle = open_bundle(packer);
     TRY(index_append(&bundle->list, size, separator));
-    if (packer->assistant == NULL)
+    if (packer->laying == NULL)
         return lay_bundle(packer, bundle);
     if (bundle->blocks.size + bundle->list.size < BUNDLE_SIZE)
         return SKS_OK;
@@ -250,13 +280,14 @@ sks_status packer_end_block(struct packer *packer, size_t size, sks_slice separa
         atomic_load(&packer->queued) - atomic_load(&packer->laid) >= BACKLOG)
         TRY(compress_bundle(bundle, packer->compressor));
     atomic_fetch_add(&packer->queued, 1);
-    packer->assistant->wake(packer->assistant->context);
+    packer->laying->wake(packer->laying->context);
     return lay_down_to(packer, BUNDLES - 1);
 }
 
 sks_status packer_end_blocks(struct packer *packer, uint64_t *index_offset)
 {
-    dismiss_assistant(packer);
+    dismiss_assistants(packer);
+    TRY(failure_raise(&packer->failure));
     TRY(lay_down_to(packer, 0));
     TRY(lay_bundle(packer, open_bundle(packer)));
     *index_offset = packer_position(packer);

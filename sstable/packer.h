@@ -1,8 +1,9 @@
 /* The back end of a table writer: compresses sections, lays them in the file, and indexes blocks.
  *
- * Compression is most of the cost of a table, so a packer can take on an assistant thread. Blocks
- * then queue in bundles. The assistant lays them in order, and when it falls behind, the writer
- * compresses a bundle before queuing it. If the queue fills, the writer does the assistant's job.
+ * Compression is most of the cost of a table, so a packer can take on assistant threads. Blocks
+ * then queue in bundles. One assistant lays them in order, and when it falls behind, the writer
+ * compresses a bundle before queuing it. If the queue fills, the writer does that assistant's job.
+ * The other syncs what has been written, so that little is left to wait for at the end.
  */
 #ifndef SSTABLE_PACKER_H
 #define SSTABLE_PACKER_H
@@ -14,7 +15,7 @@
 
 struct packer;
 
-/* Serves one packer at a time. Its thread calls assistant_work() soon after `wake` is called. */
+/* Serves one packer at a time. Soon after `wake`, its thread calls its function below. */
 struct assistant {
     void (*wake)(void *context);
     void *context;
@@ -23,11 +24,17 @@ struct assistant {
 };
 
 void assistant_init(struct assistant *assistant, void (*wake)(void *context), void *context);
-void assistant_work(struct assistant *assistant);
 
-/* Creates the file and lays its header. `assistant` may be NULL. */
+struct assistants {
+    struct assistant laying, syncing;
+};
+
+void assistants_lay(struct assistants *assistants);
+void assistants_sync(struct assistants *assistants);
+
+/* Creates the file and lays its header. `assistants` may be NULL. */
 sks_status packer_create(const char *path, uint64_t number, struct header *header, bool compress,
-                         struct assistant *assistant, struct packer **packer);
+                         struct assistants *assistants, struct packer **packer);
 void packer_destroy(struct packer *packer); /* NULL is ignored */
 
 /* The buffer at whose end the next block is to be built. It changes when a block ends. */

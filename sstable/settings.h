@@ -5,7 +5,7 @@
 #include "base/order.h"
 #include "skipstone/db.h"
 
-struct assistant;
+struct assistants;
 
 struct table_settings {
     struct order order;
@@ -13,7 +13,7 @@ struct table_settings {
     sks_filter filter; /* `build` is NULL for the built-in one */
     bool compress, map;
     /* For the tables of a bulk load, whose caller is waiting. May be NULL. */
-    struct assistant *load_assistant;
+    struct assistants *load_assistants;
 };
 
 #endif

@@ -88,10 +88,14 @@ static sks_status read_summary(struct table *table, struct table_scratch *scratc
 sks_status table_open(const char *path, uint64_t number, const struct table_settings *settings,
                       struct table **table)
 {
+    static _Atomic uint64_t tables_opened;
     struct table *opened = malloc(sizeof *opened);
     if (opened == NULL)
         return fail_memory();
-    *opened = (struct table){.settings = settings, .number = number, .references = 1};
+    *opened = (struct table){.settings = settings,
+                             .identity = atomic_fetch_add(&tables_opened, 1) + 1,
+                             .number = number,
+                             .references = 1};
     mutex_init(&opened->mutex);
     struct table_scratch scratch = {0};
     sks_status status = file_open(&opened->file, path, false);
@@ -252,17 +256,15 @@ size_t table_locate(const struct table *table, sks_slice key)
     return block;
 }
 
-sks_status table_get(const struct table *table, size_t block, sks_slice key, uint64_t ceiling,
-                     struct table_scratch *scratch, struct revision *revision)
+sks_status table_get(const struct table *table, size_t block, sks_slice key,
+                     struct table_scratch *scratch, sks_slice *revisions)
 {
     const uint64_t *offsets = &table->index.block_offsets[block];
     sks_slice bytes;
     TRY(table_read(table, offsets[0], offsets[1], SECTION_BLOCK, scratch, &bytes));
-    sks_slice revisions;
-    sks_status status = block_find(bytes, &table->settings->order, key, &revisions, &scratch->keys);
-    if (status == SKS_OK)
-        status = revision_find(&revisions, table->base, ceiling, revision);
-    return table_decoded(table, offsets[0], status);
+    return table_decoded(
+        table, offsets[0],
+        block_find(bytes, &table->settings->order, key, revisions, &scratch->keys));
 }
 
 sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *deletes)

@@ -20,6 +20,7 @@ enum table_filter { FILTER_NONE, FILTER_BLOOM, FILTER_CUSTOM };
 
 struct table {
     const struct table_settings *settings;
+    uint64_t identity; /* never reused in this process */
     uint64_t number, size;
     uint64_t fingerprint; /* of the header and the summary: tells it from another of this number */
     uint64_t base;        /* sequence */
@@ -85,8 +86,8 @@ static inline sks_status table_decoded(const struct table *table, uint64_t offse
 void table_prefetch_filter(const struct table *table, uint64_t hash);
 bool table_may_contain(const struct table *table, sks_slice key, uint64_t hash);
 size_t table_locate(const struct table *table, sks_slice key); /* and prefetches the block */
-sks_status table_get(const struct table *table, size_t block, sks_slice key, uint64_t ceiling,
-                     struct table_scratch *scratch, struct revision *revision);
+sks_status table_get(const struct table *table, size_t block, sks_slice key,
+                     struct table_scratch *scratch, sks_slice *revisions); /* as in block.h */
 
 void table_prefetch_block(const struct table *table, size_t block);
 

@@ -48,7 +48,7 @@ sks_status table_writer_create(const char *path, uint64_t number,
     struct header header = {MAGIC_TABLE, settings->order_name, base, 0};
     const sks_status status =
         packer_create(path, number, &header, settings->compress,
-                      base == 0 ? settings->load_assistant : NULL, &table->packer);
+                      base == 0 ? settings->load_assistants : NULL, &table->packer);
     if (status != SKS_OK) {
         free(table);
         return status;

@@ -1,6 +1,7 @@
 /* Range deletes, expiry, read-only opens, backups, bulk loads and batches as bytes. */
 #include "tests/support.h"
 
+#include <errno.h>
 #include <sys/stat.h>
 
 #include "base/system.h"
@@ -215,6 +216,32 @@ static void load_is_invisible_until_committed_and_skips_the_log(void **state)
     }
 }
 
+static int fail_sync(int fd)
+{
+    errno = EIO;
+    return -1;
+}
+
+static void load_fails_if_its_early_write_back_did(void **state)
+{
+    take_control();
+    sks_db *db = open_db(NULL);
+    sks_loader *loader;
+    OK(sks_loader_create(db, &loader));
+    OK(sks_loader_put(loader, k, k));
+    const struct system *healthy = os;
+    struct system failing = *os;
+    failing.sync = fail_sync;
+    os = &failing;
+    run_upkeep(db);
+    os = healthy;
+    EXPECT_STATUS(sks_loader_commit(loader), SKS_IO_ERROR);
+    EXPECT_MESSAGE("cannot sync");
+    sks_loader_destroy(loader);
+    assert_int_equal(count_keys(db), 0);
+    OK(sks_close(db));
+}
+
 static bool describe(void *buffer, const sks_batch_entry *entry)
 {
     char *line = buffer;
@@ -278,6 +305,7 @@ int main(void)
         TEST(backup_links_tables_and_wants_an_empty_directory),
         TEST(reader_backs_up_tables_that_the_writer_has_removed),
         TEST(load_is_invisible_until_committed_and_skips_the_log),
+        TEST(load_fails_if_its_early_write_back_did),
         TEST(batch_survives_as_bytes_and_any_damage_is_refused),
         TEST(batch_can_be_appended_to_itself),
     };

@@ -6,6 +6,7 @@
 #include <stdatomic.h>
 
 #include "base/thread.h"
+#include "db/row_cache.h"
 
 enum { WRITERS = 6, ACCOUNTS = 12, OPENING_BALANCE = 1000 };
 
@@ -182,6 +183,42 @@ static void transactions_neither_make_nor_lose_money(void **state)
     OK(sks_close(db));
 }
 
+static struct row_cache rows;
+
+static sks_slice row_of(int number)
+{
+    return text("%0*d", 20 + number % 150, number);
+}
+
+static void fill_rows(int index)
+{
+    for (int i = 0; i < 30000; i++)
+        row_cache_put(&rows, 1, text("%d", i % 3), 0, row_of(i * WRITERS + index));
+}
+
+static void read_rows(int index)
+{
+    struct row row;
+    sks_slice found;
+    if (row_cache_get(&rows, 1, text("%d", index), 0, &row, &found)) {
+        const int number =
+            (int)strtol(text("%.*s", (int)found.size, (const char *)found.data).data, NULL, 10);
+        CHECK(same(found, row_of(number)) && number / WRITERS % 3 == index);
+    }
+    CHECK(!row_cache_get(&rows, 2, text("%d", index), 0, &row, &found));
+}
+
+static void cached_row_is_never_torn_or_anothers(void **state)
+{
+    OK(row_cache_init(&rows, 4096));
+    race(fill_rows, read_rows);
+    struct row row;
+    sks_slice found;
+    row_cache_put(&rows, 1, sks_text("0"), 0, row_of(0));
+    assert_true(row_cache_get(&rows, 1, sks_text("0"), 0, &row, &found) && same(found, row_of(0)));
+    row_cache_free(&rows);
+}
+
 static void count_up(int index)
 {
     for (int added = 0; added < 500 && faults == 0;) {
@@ -214,6 +251,7 @@ int main(void)
         TEST(batches_are_whole_in_every_snapshot),
         TEST(outside_readers_and_backups_see_whole_batches),
         TEST(transactions_neither_make_nor_lose_money),
+        TEST(cached_row_is_never_torn_or_anothers),
         TEST(compare_and_swap_loses_no_increment),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

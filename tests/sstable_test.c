@@ -1,5 +1,7 @@
 #include "tests/support.h"
 
+#include <lz4.h>
+
 #include "base/hash.h"
 #include "base/thread.h"
 #include "sstable/audit.h"
@@ -49,11 +51,14 @@ static void every_reader_finds_each_revision(void **state)
         OK(table_load(table));
         for (int i = 0; i <= 4000; i++) {
             for (uint64_t ceiling = 5; ceiling <= 35; ceiling += 10) {
-                struct revision revision;
+                struct revision revision = {0};
                 const uint64_t expected = i % 2 ? 0 : MIN(ceiling - 5, (uint64_t)(30 - i % 3 * 10));
-                EXPECT_STATUS(table_get(table, table_locate(table, key_at(i)), key_at(i), ceiling,
-                                        &buffers, &revision),
-                              expected != 0 ? SKS_OK : SKS_NOT_FOUND);
+                sks_slice revisions;
+                sks_status status = table_get(table, table_locate(table, key_at(i)), key_at(i),
+                                              &buffers, &revisions);
+                if (status == SKS_OK)
+                    status = revision_find(&revisions, table->base, ceiling, &revision);
+                EXPECT_STATUS(status, expected != 0 ? SKS_OK : SKS_NOT_FOUND);
                 if (expected != 0)
                     assert_true(revision.sequence == expected &&
                                 revision.deleted == (expected == 30) &&
@@ -163,6 +168,32 @@ static void cursor_seeks_and_steps_across_blocks_and_tables(void **state)
         table_release(tables[i]);
 }
 
+static void faster_compression_is_taken_only_where_it_loses_little(void **state)
+{
+    struct compressor *compressor = compressor_create();
+    EXPECT(compressor != NULL, "no memory");
+    uint64_t random = 6;
+    size_t adaptive = 0, best = 0;
+    sks_buffer storage = {0};
+    for (size_t block = 0; block < 4000; block++) {
+        /* Records that repeat their first half, at a distance that changes now and then. */
+        const size_t half = 30 + block / 1000 * 7;
+        char bytes[2000], packed[2100];
+        for (size_t i = 0; i < sizeof bytes; i++)
+            bytes[i] = i % (2 * half) < half ? (char)random_next(&random) : bytes[i - half];
+        struct frame frame = {.first = SECTION_BLOCK, .body = slice_of(bytes, sizeof bytes)};
+        sks_slice contents;
+        OK(section_compress(&frame, compressor));
+        OK(section_contents(&frame, &storage, &contents));
+        assert_true(same(contents, slice_of(bytes, sizeof bytes)));
+        adaptive += frame.body.size;
+        best += (size_t)LZ4_compress_default(bytes, packed, sizeof bytes, sizeof packed);
+    }
+    assert_in_range(adaptive, best * 98 / 100, best * 104 / 100);
+    sks_buffer_free(&storage);
+    compressor_destroy(compressor);
+}
+
 static void count_fault(void *count, sks_status status)
 {
     ++*(int *)count;
@@ -194,6 +225,7 @@ int main(void)
         TEST(scan_of_a_block_equals_decoding_it),
         TEST(filter_passes_every_key_and_few_others),
         TEST(cursor_seeks_and_steps_across_blocks_and_tables),
+        TEST(faster_compression_is_taken_only_where_it_loses_little),
         TEST(audit_finds_keys_out_of_order_under_good_checksums),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -58,7 +58,9 @@ typedef struct {
      * cut short by another program is then an error and not a SIGBUS. */
     bool no_mmap;
     bool no_compression;
-    size_t memtable_size; /* bytes, from 4 KiB to 4 GiB; 0 is 32 MiB */
+    /* Bytes, from 4 KiB to 4 GiB; 0 is 32 MiB. Heavy writing holds up to three memtables, and
+     * reading caches hot entries in half of one. */
+    size_t memtable_size;
     const sks_comparator *order;
     const sks_filter *filter;
     uint64_t reserved[12];

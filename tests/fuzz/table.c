@@ -71,8 +71,10 @@ static sks_status get(struct table *table, sks_slice key)
         return SKS_NOT_FOUND;
     struct table_scratch scratch = {0};
     struct revision revision;
-    const sks_status status =
-        table_get(table, table_locate(table, key), key, UINT64_MAX, &scratch, &revision);
+    sks_slice revisions;
+    sks_status status = table_get(table, table_locate(table, key), key, &scratch, &revisions);
+    if (status == SKS_OK)
+        status = revision_find(&revisions, table->base, UINT64_MAX, &revision);
     table_scratch_free(&scratch);
     return status;
 }
