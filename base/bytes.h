@@ -36,8 +36,13 @@ static inline sks_slice slice_after(sks_slice slice, size_t offset)
 /* Copies the slice to `to` and returns the end of the copy. */
 static inline uint8_t *slice_copy(void *to, sks_slice slice)
 {
-    if (slice.size > 0)
+    if (slice.size > 3) {
         memcpy(to, slice.data, slice.size);
+    } else if (slice.size > 0) { /* as what is new in a sorted key often is */
+        ((uint8_t *)to)[0] = slice_bytes(slice)[0];
+        ((uint8_t *)to)[slice.size / 2] = slice_bytes(slice)[slice.size / 2];
+        ((uint8_t *)to)[slice.size - 1] = slice_bytes(slice)[slice.size - 1];
+    }
     return (uint8_t *)to + slice.size;
 }
 

@@ -20,8 +20,7 @@ struct spill {
 struct sks_loader {
     struct engine *engine;
     struct output direct; /* the first run, while keys ascend */
-    sks_buffer last_key;
-    bool started, sorting, committed;
+    bool sorting, committed;
     struct memtable *memtable;
     uint64_t sequence;  /* in the memtable */
     sks_buffer encoded; /* one write */
@@ -70,7 +69,6 @@ void sks_loader_destroy(sks_loader *loader)
     output_free(&loader->direct);
     drop_spills(loader, 0);
     memtable_release(loader->memtable);
-    sks_buffer_free(&loader->last_key);
     sks_buffer_free(&loader->encoded);
     sks_buffer_free(&loader->spills);
     engine_release(loader->engine);
@@ -159,12 +157,9 @@ static sks_status put(sks_loader *loader, const struct write *write)
 {
     const struct order *order = &loader->engine->store.directory.settings.order;
     if (!loader->sorting) {
-        if (!loader->started ||
-            order_compare(order, buffer_slice(&loader->last_key), write->key) < 0) {
-            loader->started = true;
-            TRY(buffer_assign(&loader->last_key, write->key));
+        const struct table_writer *writer = loader->direct.writer;
+        if (writer == NULL || order_compare(order, table_writer_last_key(writer), write->key) < 0)
             return add(&loader->direct, write->key, write->value);
-        }
         TRY(end_direct(loader));
     }
     return sort(loader, write);
@@ -197,7 +192,7 @@ sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value)
 static sks_status commit(sks_loader *loader)
 {
     struct engine *engine = loader->engine;
-    if (!loader->started)
+    if (!loader->sorting && loader->direct.writer == NULL)
         return SKS_OK;
     TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
     TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output));

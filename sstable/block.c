@@ -8,8 +8,9 @@ static uint64_t revision_tag(const struct revision *revision, uint64_t base, boo
     return (revision->sequence - base) << 3 | (last ? 0U : 4U) | kind;
 }
 
-sks_status block_append(sks_buffer *block, sks_slice key, size_t shared,
-                        const struct revision *revisions, size_t count, uint64_t base)
+static ALWAYS_INLINE sks_status append(sks_buffer *block, sks_slice key, size_t shared,
+                                       const struct revision *revisions, size_t count,
+                                       uint64_t base)
 {
     size_t size = 0;
     for (size_t i = 0; i < count; i++) {
@@ -32,6 +33,14 @@ sks_status block_append(sks_buffer *block, sks_slice key, size_t shared,
     }
     buffer_extend_to(block, to);
     return SKS_OK;
+}
+
+sks_status block_append(sks_buffer *block, sks_slice key, size_t shared,
+                        const struct revision *revisions, size_t count, uint64_t base)
+{
+    /* Nearly every key has one revision, and with a constant count the loops fold away. */
+    return count == 1 ? append(block, key, shared, revisions, 1, base)
+                      : append(block, key, shared, revisions, count, base);
 }
 
 struct entry {

@@ -11,7 +11,7 @@ enum {
     /* Whole, aligned writes of this size let the kernel cache the file in huge pages. */
     WRITE_SIZE = 2 << 20,
     BUNDLE_SIZE = 128 << 10,
-    BUNDLES = 32,
+    BUNDLES = 16,
     /* With this many bundles waiting, the writer compresses the next itself. */
     BACKLOG = 4,
 };
@@ -222,7 +222,7 @@ void assistants_lay(struct assistants *assistants)
     struct assistant *assistant = &assistants->laying;
     mutex_lock(&assistant->mutex);
     /* A failure is kept for the writer. The bound leaves time for the thread's other work. */
-    for (size_t i = 0; i < 4 * (size_t)BUNDLES && assistant->client != NULL; i++)
+    for (size_t i = 0; i < 8 * (size_t)BUNDLES && assistant->client != NULL; i++)
         if (lay_oldest(assistant->client, 0) != SKS_OK)
             break;
     mutex_unlock(&assistant->mutex);

@@ -91,7 +91,8 @@ static sks_status note_key(struct table_writer *writer, sks_slice key)
 {
     if (writer->summary.keys++ == 0)
         TRY(buffer_assign(&writer->first_key, key));
-    TRY(buffer_assign(&writer->last_key, key));
+    writer->last_key.size = 0;
+    TRY(buffer_append(&writer->last_key, key.data, key.size));
     if (writer->settings->filter.build != NULL)
         return append_sized(&writer->filter_keys, key);
     if (!writer->settings->order.hashable)
@@ -128,6 +129,11 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
     }
     writer->summary.revisions += count;
     return note_key(writer, key);
+}
+
+sks_slice table_writer_last_key(const struct table_writer *writer)
+{
+    return buffer_slice(&writer->last_key);
 }
 
 sks_status table_writer_add_range(struct table_writer *writer, const struct range_delete *delete)

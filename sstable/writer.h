@@ -24,6 +24,8 @@ sks_status table_writer_create(const char *path, uint64_t number,
 sks_status table_writer_add(struct table_writer *writer, sks_slice key,
                             const struct revision *revisions, size_t count);
 
+sks_slice table_writer_last_key(const struct table_writer *writer);
+
 sks_status table_writer_add_range(struct table_writer *writer, const struct range_delete *delete);
 
 /* Whether the table has reached `size` bytes, or holds as many keys as a table should. */

@@ -117,7 +117,8 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
         .first = record->sequence, .second = atomic_load(&writer->synced), .body = record->writes};
     const uint64_t limit = offset + FRAME_PREFIX_MAX + frame.body.size;
     const bool small = frame.body.size < LARGE_RECORD;
-    if (small && limit > writer->reserved)
+    /* A small pwrite() into a large page is slow, so without a mapping only syncs gain by this. */
+    if (small && limit > writer->reserved && (will_sync || writer->mapping != NULL))
         TRY(reserve(writer, limit));
     uint64_t end;
     if (small && !will_sync && limit <= writer->mapping_size) {
