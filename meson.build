@@ -7,7 +7,6 @@ project(
 )
 
 cc = meson.get_compiler('c')
-fs = import('fs')
 
 # A parent project wants only the library, unless it asks for more.
 cli_feature = get_option('cli').disable_auto_if(meson.is_subproject())
@@ -161,12 +160,13 @@ internal_dep = declare_dependency(
   dependencies: link_deps + [xxhash_dep],
 )
 
-parts = ['compat', 'cli', 'examples']
+subdir('compat')
+subdir('cli')
+subdir('examples')
 if build_tests
-  parts += ['tests', 'tests/compat', 'tests/cli', 'tests/map', 'tests/faults', 'tests/fuzz', 'tests/rows', 'tests/release']
+  subdir('tests')
+  foreach suite : ['compat', 'cli', 'map', 'faults', 'fuzz', 'rows', 'release']
+    subdir('tests' / suite)
+  endforeach
 endif
-foreach part : parts + ['bench']
-  if fs.exists(part / 'meson.build')
-    subdir(part)
-  endif
-endforeach
+subdir('bench')

@@ -17,6 +17,7 @@ sks_status buffer_grow(sks_buffer *buffer, size_t extra)
         return fail_memory();
     const size_t needed = round_up(buffer->size + extra + 1, 16);
     const size_t capacity = MAX(needed, buffer->size * 2);
+    ASSUME(capacity > 0);
     void *data = realloc(buffer->data, capacity);
     if (data == NULL)
         return fail_memory();

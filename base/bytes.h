@@ -11,6 +11,9 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
+/* Tells the compiler and the analyzer what the caller has made sure of. */
+#define ASSUME(condition) ((condition) ? (void)0 : __builtin_unreachable())
+
 enum { CACHE_LINE = 64 };
 
 static inline size_t round_up(size_t size, size_t unit)
@@ -36,6 +39,7 @@ static inline sks_slice slice_after(sks_slice slice, size_t offset)
 /* Copies the slice to `to` and returns the end of the copy. */
 static inline uint8_t *slice_copy(void *to, sks_slice slice)
 {
+    ASSUME(slice.data != NULL || slice.size == 0);
     if (slice.size > 3) {
         memcpy(to, slice.data, slice.size);
     } else if (slice.size > 0) { /* as what is new in a sorted key often is */

@@ -209,7 +209,7 @@ SUITES: dict[str, tuple[Table, ...]] = {
                 Row("bulkload", 3, "sorted bulk load / sorted batches"),
                 Row("multiget", 1.5, "multi-get of 100 / a loop"),
             ),
-            {"entries": 1_000_000},
+            {"entries": 2_000_000},
             subjects=(replace(SKIPSTONE, label="feature"),),
             peers=(replace(SKIPSTONE, label="plain", figure_suffix="_plain"),),
             references=(),

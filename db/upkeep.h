@@ -25,10 +25,11 @@ sks_status upkeep_start(struct upkeep *upkeep);
 /* Stops the threads, and abandons a long compaction. */
 void upkeep_stop(struct upkeep *upkeep);
 
-/* One round of each thread. A test whose threads never run calls these itself. */
-void upkeep_flush(void *upkeep);
-void upkeep_compact(void *upkeep);
-void upkeep_tidy(void *upkeep);
+/* One round of each thread. The context is the upkeep. A test whose threads never run calls these
+ * itself. */
+void upkeep_flush(void *context);
+void upkeep_compact(void *context);
+void upkeep_tidy(void *context);
 
 /* Draws upkeep to dead entries around a key, once passing over them has cost more than removing
  * them would. */

@@ -14,6 +14,8 @@ struct verification {
     struct manifest manifest;
     struct manifest checked; /* the tables that have been read */
     bool manifest_lost;
+    uint64_t last_run;
+    sks_buffer last_key;
     bool overtaken; /* a file of this round's manifest has gone out of use */
 };
 
@@ -36,6 +38,21 @@ static void note_fault(void *findings, sks_status status)
     findings_add(findings, NULL);
 }
 
+/* Whether a table starts after the end of the last one read, if that was in the same run. */
+static sks_status verify_place(struct verification *verification, const struct table *table,
+                               uint64_t run)
+{
+    const bool overlaps =
+        run != 0 && run == verification->last_run &&
+        order_compare(&table->settings->order, buffer_slice(&verification->last_key),
+                      table->summary.first) >= 0;
+    verification->last_run = run;
+    TRY(buffer_assign(&verification->last_key, table->summary.last));
+    return overlaps ? fail_damage(table->file.path, "keys overlap the table before it in its run",
+                                  table->data_offset)
+                    : SKS_OK;
+}
+
 static sks_status verify_table(struct verification *verification,
                                const struct manifest_table *entry)
 {
@@ -46,6 +63,8 @@ static sks_status verify_table(struct verification *verification,
     sks_status status = layout_open_table(directory, entry, &table);
     if (status == SKS_OK)
         status = table_audit(table, note_fault, &verification->findings);
+    if (status == SKS_OK)
+        status = verify_place(verification, table, entry->run);
     table_release(table);
     TRY(note(verification, FILE_TABLE, entry->number, status));
     verification->findings.file = NULL;
@@ -139,6 +158,7 @@ static sks_status verify(struct verification *verification, const char *path,
     unsigned rounds = 0;
     do {
         verification->overtaken = false;
+        verification->last_run = 0;
         TRY(verify_round(verification));
     } while (verification->overtaken && verification->findings.count == 0 && ++rounds < ROUNDS_MAX);
     return failure_raise(&verification->findings.first);
@@ -152,6 +172,7 @@ sks_status sks_verify(const char *path, const sks_options *options, sks_damage_r
     const sks_status status = verify(&verification, path, options);
     manifest_free(&verification.manifest);
     manifest_free(&verification.checked);
+    sks_buffer_free(&verification.last_key);
     survey_free(&verification.survey);
     directory_free(&verification.directory);
     return status;

@@ -42,6 +42,7 @@ static void index_layer(struct range_set *layer, const struct order *order)
         layer->prefix =
             slice_of(first.data, slice_shared(first, items[layer->count - 1].delete->range.from));
     for (size_t i = 0; i < layer->count; i++) {
+        ASSUME(items[i].delete != NULL);
         const struct range *range = &items[i].delete->range;
         size_t outer = i;
         while (outer > 0 && !ends_after(order, &items[outer - 1].delete->range, range))

@@ -190,8 +190,9 @@ static sks_status append_given(struct builder *builder, sks_slice key, sks_slice
     TRY(key_check(key));
     TRY(value_check(value));
     const int64_t count = atomic_load_explicit(&builder->list->count, memory_order_relaxed);
-    if (count > 0 && order_compare(&builder->list->list.order, node_key(builder->tails.before[0]),
-                                   key_or_empty(key)) >= 0)
+    if (builder->tails.height > 0 &&
+        order_compare(&builder->list->list.order, node_key(builder->tails.before[0]),
+                      key_or_empty(key)) >= 0)
         return FAIL(SKS_INVALID, "key %" PRId64 " of the input is not after the one before it",
                     count + 1);
     return map_list_append(builder->list, &builder->tails, key, value);

@@ -7,7 +7,7 @@ enum {
     /* LZ4 cannot expand a byte into more than this many. */
     EXPANSION_MAX = 255,
     /* Every so many sections, a faster setting of LZ4 is tried out. */
-    TRIAL_PERIOD = 64,
+    TRIAL_PERIOD = 128,
     ACCELERATION_MAX = 8,
 };
 
@@ -72,7 +72,7 @@ sks_status section_compress(struct frame *frame, struct compressor *compressor)
         return SKS_OK;
     compressor->skipped = 0;
     TRY(buffer_resize(&compressor->packed, (size_t)LZ4_compressBound((int)size)));
-    if (++compressor->count % TRIAL_PERIOD == TRIAL_PERIOD / 8)
+    if (++compressor->count % TRIAL_PERIOD == TRIAL_PERIOD / 16)
         hold_trial(compressor, frame->body);
     const bool regular = frame->first == SECTION_BLOCK && compressor->misses == 0;
     const size_t packed = pack(compressor, frame->body, regular ? compressor->acceleration : 1);

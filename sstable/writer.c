@@ -34,6 +34,7 @@ struct table_writer {
     sks_buffer filter_keys; /* their hashes, or for a custom filter, their sized bytes */
     sks_buffer expiring;    /* of struct expiring */
     uint64_t entry_bytes, separator_bytes;
+    uint64_t laid_bytes; /* as of the last block */
 };
 
 sks_status table_writer_create(const char *path, uint64_t number,
@@ -84,6 +85,7 @@ static sks_status end_block(struct table_writer *writer, sks_slice separator)
     writer->block_start = writer->blocks->size;
     writer->block_keys = writer->block_shared = 0;
     writer->separator_bytes += separator.size;
+    writer->laid_bytes = packer_position(writer->packer);
     return SKS_OK;
 }
 
@@ -148,11 +150,11 @@ sks_status table_writer_add_range(struct table_writer *writer, const struct rang
 
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size)
 {
-    return packer_position(writer->packer) >= size || writer->summary.keys >= KEYS_MAX ||
+    return writer->laid_bytes >= size || writer->summary.keys >= KEYS_MAX ||
            writer->separator_bytes + writer->filter_keys.size >= KEY_BYTES_MAX;
 }
 
-static sks_status add_custom_filter(struct table_writer *writer)
+static sks_status build_custom_filter(struct table_writer *writer)
 {
     const sks_filter *filter = &writer->settings->filter;
     sks_slice *keys = malloc(writer->summary.keys * sizeof *keys);
@@ -167,19 +169,17 @@ static sks_status add_custom_filter(struct table_writer *writer)
     if (bytes == NULL)
         return FAIL(SKS_NO_MEMORY, "the filter \"%s\" could not be built", filter->name);
     writer->summary.filter_name = sks_text(filter->name);
-    const sks_status status = packer_add(writer->packer, SECTION_FILTER, slice_of(bytes, size));
+    const sks_status status = buffer_assign(&writer->scratch, slice_of(bytes, size));
     free(bytes);
     return status;
 }
 
-static sks_status add_filter(struct table_writer *writer)
+/* Leaves the filter in the scratch. */
+static sks_status build_filter(struct table_writer *writer)
 {
-    if (writer->filter_keys.size == 0)
-        return SKS_OK;
     if (writer->settings->filter.build != NULL)
-        return add_custom_filter(writer);
-    TRY(filter_build(&writer->scratch, writer->filter_keys.data, writer->summary.keys));
-    return packer_add(writer->packer, SECTION_FILTER, buffer_slice(&writer->scratch));
+        return build_custom_filter(writer);
+    return filter_build(&writer->scratch, writer->filter_keys.data, writer->summary.keys);
 }
 
 static int compare_expiry(const void *a, const void *b)
@@ -213,9 +213,13 @@ sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_
     summary->sweep_time_ms = sweep_time(writer);
     if (writer->block_keys > 0)
         TRY(end_block(writer, summary->last));
+    const bool filtered = writer->filter_keys.size > 0;
+    if (filtered) /* now, while any assistants are still catching up */
+        TRY(build_filter(writer));
     TRY(packer_end_blocks(writer->packer, &summary->index_offset));
     summary->filter_offset = packer_position(writer->packer);
-    TRY(add_filter(writer));
+    if (filtered)
+        TRY(packer_add(writer->packer, SECTION_FILTER, buffer_slice(&writer->scratch)));
     summary->ranges_offset = packer_position(writer->packer);
     if (writer->ranges.size > 0)
         TRY(packer_add(writer->packer, SECTION_RANGES, buffer_slice(&writer->ranges)));

@@ -4,6 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "db/manifest.h"
+
 static const sks_slice k = {"k", 1};
 
 static void missing_directory_is_named_and_not_created(void **state)
@@ -272,6 +274,30 @@ static void overwritten_values_go_once_their_snapshot_has(void **state)
     OK(sks_close(db));
 }
 
+static void verify_finds_tables_that_overlap_within_a_run(void **state)
+{
+    take_control();
+    sks_db *db = open_db(NULL);
+    for (int i = 0; i < 2; i++) {
+        fill(db, 10, 1);
+        OK(sks_flush(db));
+    }
+    OK(sks_close(db));
+    struct directory directory;
+    struct manifest manifest = {0};
+    bool in_doubt;
+    OK(directory_init(&directory, NULL));
+    OK(directory_locate(&directory, scratch("db"), false));
+    OK(manifest_read(&directory, &manifest));
+    EXPECT(ARRAY_COUNT(manifest.tables, struct manifest_table) == 2, "not two tables");
+    ARRAY_ITEMS(manifest.tables, struct manifest_table)[1].run = 1;
+    OK(manifest_write(&directory, &manifest, &in_doubt));
+    EXPECT_STATUS(sks_verify(scratch("db"), NULL, NULL, NULL), SKS_CORRUPT);
+    EXPECT_MESSAGE("keys overlap");
+    manifest_free(&manifest);
+    directory_free(&directory);
+}
+
 static void estimates_are_near_the_truth(void **state)
 {
     sks_db *db = open_db(NULL);
@@ -308,6 +334,7 @@ int main(void)
         TEST(tables_that_overlap_nothing_are_moved_not_rewritten),
         TEST(writers_compact_for_themselves_rather_than_pile_up_runs),
         TEST(overwritten_values_go_once_their_snapshot_has),
+        TEST(verify_finds_tables_that_overlap_within_a_run),
         TEST(estimates_are_near_the_truth),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

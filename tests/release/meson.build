@@ -25,7 +25,7 @@ foreach name, program : examples
 endforeach
 
 # The manual's programs are built without sanitizers, so they need a plain library.
-foreach name, needs : {'examples': release_examples, 'format': make_fixture, 'docs': shared}
+foreach name, needs : {'examples': release_examples, 'format': make_fixture, 'docs': [shared, compat_lib]}
   test(
     'release_' + name,
     release_python,
