@@ -10,7 +10,7 @@
 enum {
     /* The reservation doubles between these steps, so a small log stays small. */
     FIRST_STEP = 4 << 10,
-    LARGEST_STEP = 1 << 20,
+    LARGEST_STEP = 2 << 20,
     /* From this size on, the system call costs less than preparing pages for the mapping. */
     LARGE_RECORD = 16 << 10,
     /* The lines of later records are fetched this far ahead. */
