@@ -180,7 +180,8 @@ static void faster_compression_is_taken_only_where_it_loses_little(void **state)
         const size_t half = 30 + block / 1000 * 7;
         char bytes[2000], packed[2100];
         for (size_t i = 0; i < sizeof bytes; i++)
-            bytes[i] = i % (2 * half) < half ? (char)random_next(&random) : bytes[i - half];
+            bytes[i] =
+                (char)(i % (2 * half) < half ? random_next(&random) : (uint8_t)bytes[i - half]);
         struct frame frame = {.first = SECTION_BLOCK, .body = slice_of(bytes, sizeof bytes)};
         sks_slice contents;
         OK(section_compress(&frame, compressor));
