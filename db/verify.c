@@ -12,7 +12,7 @@ struct verification {
     struct findings findings;
     struct survey survey;
     struct manifest manifest;
-    struct manifest checked; /* the tables that have been read */
+    sks_buffer checked; /* of struct manifest_table: those that have been read */
     bool manifest_lost;
     uint64_t last_run;
     sks_buffer last_key;
@@ -68,7 +68,7 @@ static sks_status verify_table(struct verification *verification,
     table_release(table);
     TRY(note(verification, FILE_TABLE, entry->number, status));
     verification->findings.file = NULL;
-    return buffer_append(&verification->checked.tables, entry, sizeof *entry);
+    return buffer_append(&verification->checked, entry, sizeof *entry);
 }
 
 static sks_status verify_log(struct verification *verification, const struct manifest_log *entry)
@@ -118,6 +118,19 @@ static sks_status verify_history(struct verification *verification)
     return status == SKS_CORRUPT ? SKS_OK : status;
 }
 
+/* Runs are renumbered between rounds. Anything else that differs makes it another entry. */
+static bool was_checked(const struct verification *verification, const struct manifest_table *entry)
+{
+    for (size_t i = 0; i < ARRAY_COUNT(verification->checked, struct manifest_table); i++) {
+        const struct manifest_table *old =
+            &ARRAY_ITEMS(verification->checked, struct manifest_table)[i];
+        if (old->number == entry->number && old->size == entry->size &&
+            old->fingerprint == entry->fingerprint && (old->run == 0) == (entry->run == 0))
+            return true;
+    }
+    return false;
+}
+
 static sks_status verify_round(struct verification *verification)
 {
     struct manifest *manifest = &verification->manifest;
@@ -141,7 +154,7 @@ static sks_status verify_round(struct verification *verification)
     for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++) {
         const struct manifest_table *entry =
             &ARRAY_ITEMS(manifest->tables, struct manifest_table)[i];
-        if (!manifest_lists(&verification->checked, FILE_TABLE, entry->number))
+        if (!was_checked(verification, entry))
             TRY(verify_table(verification, entry));
     }
     return SKS_OK;
@@ -171,7 +184,7 @@ sks_status sks_verify(const char *path, const sks_options *options, sks_damage_r
     struct verification verification = {.findings = {.report = report, .context = context}};
     const sks_status status = verify(&verification, path, options);
     manifest_free(&verification.manifest);
-    manifest_free(&verification.checked);
+    sks_buffer_free(&verification.checked);
     sks_buffer_free(&verification.last_key);
     survey_free(&verification.survey);
     directory_free(&verification.directory);

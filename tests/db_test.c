@@ -222,6 +222,19 @@ static void database_survives_a_change_of_working_directory(void **state)
     assert_int_equal(count_files(scratch("db"), ".table", NULL), 1);
 }
 
+static void closed_standard_stream_is_not_reused_for_our_files(void **state)
+{
+    take_control();
+    const int saved = dup(STDIN_FILENO);
+    (void)close(STDIN_FILENO);
+    sks_db *db = open_db(NULL);
+    put(db, "k", "v");
+    const bool reused = write(STDIN_FILENO, "stray", 5) >= 0;
+    OK(sks_close(db));
+    assert_true(saved < 0 || (dup2(saved, STDIN_FILENO) == STDIN_FILENO && close(saved) == 0));
+    assert_false(reused);
+}
+
 static void fill(sks_db *db, int count, int stride)
 {
     for (int i = 0; i < count; i++)
@@ -331,6 +344,7 @@ int main(void)
         TEST(iterator_can_seek_to_its_own_key),
         TEST(iterator_repeats_an_error_and_never_calls_it_the_end),
         TEST(database_survives_a_change_of_working_directory),
+        TEST(closed_standard_stream_is_not_reused_for_our_files),
         TEST(tables_that_overlap_nothing_are_moved_not_rewritten),
         TEST(writers_compact_for_themselves_rather_than_pile_up_runs),
         TEST(overwritten_values_go_once_their_snapshot_has),
