@@ -21,7 +21,6 @@ class SkipstoneMap
 {
   public:
     using Value = Buffer;
-    static constexpr bool removes_in_parallel = true;
 
     void put(Bytes key, Bytes value)
     {
@@ -70,7 +69,6 @@ template <typename Lock> class StandardMap
 {
   public:
     using Value = std::string;
-    static constexpr bool removes_in_parallel = true;
 
     void put(Bytes key, Bytes value)
     {
@@ -110,7 +108,7 @@ class TbbMap
 {
   public:
     using Value = std::string;
-    static constexpr bool removes_in_parallel = false;
+    // It has no concurrent removal, and its serial one takes minutes for a million keys.
 
     void put(Bytes key, Bytes value)
     {
@@ -121,15 +119,6 @@ class TbbMap
     {
         const auto found = map_.find(key);
         return found != map_.end() && value.assign(found->second) == expected;
-    }
-
-    bool remove(Bytes key)
-    {
-        const auto found = map_.find(key);
-        if (found == map_.end())
-            return false;
-        map_.unsafe_erase(found);
-        return true;
     }
 
     size_t size() const
@@ -171,15 +160,16 @@ template <typename Map> class MapWorkloads
 
     Figures remove()
     {
-        if (settings_.threads > 1 && !Map::removes_in_parallel)
-            return {};
-        if (map_.size() == 0)
-            put();
-        const double ns = time_each(3, [&](uint64_t slot, Bytes key, auto & /*value*/) {
-            expect(map_.remove(key), "a key is missing", slot);
-        });
-        expect(map_.size() == 0, "another size", 0);
-        return {{"", ns}};
+        if constexpr (requires(Bytes key) { map_.remove(key); }) {
+            if (map_.size() == 0)
+                put();
+            const double ns = time_each(3, [&](uint64_t slot, Bytes key, auto & /*value*/) {
+                expect(map_.remove(key), "a key is missing", slot);
+            });
+            expect(map_.size() == 0, "another size", 0);
+            return {{"", ns}};
+        }
+        return {};
     }
 
   private:

@@ -92,6 +92,8 @@ static sks_status get_together(struct reading *reading, const sks_slice *keys, s
         TRY(lookup_filters(&lookups[i]));
     for (size_t i = 0; i < count; i++)
         lookup_index(&lookups[i]);
+    for (size_t i = 0; i < count; i++)
+        lookup_touch(&lookups[i]);
     for (size_t i = 0; i < count; i++) {
         if (i == 0)
             lookup_fetch(&lookups[0]);

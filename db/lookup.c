@@ -88,6 +88,16 @@ void lookup_index(struct lookup *lookup)
             index_find_in_leaf(&table->index, &table->settings->order, lookup->key, lookup->leaf);
 }
 
+/* Fetches only the block's two ends. In a tight loop over many keys, their TLB misses overlap. */
+void lookup_touch(const struct lookup *lookup)
+{
+    const struct table *table = lookup->table;
+    if (table != NULL && table->mapping != NULL) {
+        __builtin_prefetch(table->mapping + table->index.block_offsets[lookup->block]);
+        __builtin_prefetch(table->mapping + table->index.block_offsets[lookup->block + 1]);
+    }
+}
+
 void lookup_fetch(const struct lookup *lookup)
 {
     if (lookup->table == NULL)

@@ -31,6 +31,7 @@ void lookup_start(struct lookup *lookup, const struct sight *sight, sks_slice ke
 sks_status lookup_memtables(struct lookup *lookup);
 sks_status lookup_filters(struct lookup *lookup);
 void lookup_index(struct lookup *lookup);
+void lookup_touch(const struct lookup *lookup); /* may be left out */
 void lookup_fetch(const struct lookup *lookup);
 sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch);
 
