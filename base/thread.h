@@ -13,6 +13,8 @@
 struct garbage;
 struct slab;
 
+enum { THREAD_SLABS = 3 };
+
 struct thread {
     /* Announcements of what this thread is reading, which other threads scan. */
     _Alignas(CACHE_LINE) _Atomic uint64_t epoch; /* memtable/epoch.c */
@@ -29,7 +31,7 @@ struct thread {
         void (*at_exit)(struct thread *thread);
     } retired; /* memtable/epoch.c */
     struct {
-        struct slab *slabs[2];
+        struct slab *slabs[THREAD_SLABS];
         void (*at_exit)(struct thread *thread);
     } carving;             /* memtable/slab.c */
     sks_buffer scratch[3]; /* for blocks being read: db/get.c */

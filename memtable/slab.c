@@ -7,9 +7,9 @@
 enum {
     SLAB_SIZE = 8 << 10,
     BLOCK_SIZE_MAX = 512,
-    /* One node in 16 is tall. The tallest of those, which are the hottest, lie apart again. */
-    TALL = 5,
-    TALLEST = 8,
+    /* One node in 8 is tall. The taller they are the hotter, so each few heights lie apart. */
+    TALL = 4,
+    HEIGHTS_PER_SLAB = 2,
     /* malloc() aligns to this. A carved block follows a pointer to its slab, and so is not aligned
      * to it, which tells the two apart. */
     ALIGNMENT = 16,
@@ -35,7 +35,8 @@ void *slab_allocate(unsigned height, size_t size)
     if (thread == NULL)
         return malloc(size);
     size = round_up(sizeof(struct slab *) + size, ALIGNMENT);
-    struct slab **current = &thread->carving.slabs[height >= TALLEST];
+    struct slab **current =
+        &thread->carving.slabs[MIN((height - TALL) / HEIGHTS_PER_SLAB, THREAD_SLABS - 1U)];
     if (*current == NULL || (*current)->used + size > SLAB_SIZE) {
         struct slab *fresh = malloc(SLAB_SIZE);
         if (fresh == NULL)
@@ -63,7 +64,7 @@ void slab_free(void *block)
 
 void slab_abandon(struct thread *thread)
 {
-    for (size_t i = 0; i < sizeof thread->carving.slabs / sizeof(struct slab *); i++) {
+    for (size_t i = 0; i < THREAD_SLABS; i++) {
         release(thread->carving.slabs[i]);
         thread->carving.slabs[i] = NULL;
     }
