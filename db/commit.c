@@ -131,7 +131,12 @@ static sks_status enter(struct commit *commit, struct memtable_batch *batch, uin
         pace(commit);
     const struct wal_record record = {commit->sequence + 1, batch->writes};
     TRY(memtable_prepare(commit->memtable, batch, record.sequence));
-    TRY(journal_append(&store->journal, &record, hash, sync));
+    bool runs_low = false;
+    TRY(journal_append(&store->journal, &record, hash, sync, &runs_low));
+    if (runs_low) {
+        atomic_store(&commit->wants_room, true);
+        worker_wake(commit->tidying);
+    }
     memtable_reserve(commit->memtable, batch);
     commit->sequence += memtable_batch_count(batch);
     commit->unpaced_bytes += batch->tally.bytes;

@@ -26,6 +26,7 @@ struct commit {
     struct compactor *compactor;
     struct worker *flushing, *tidying;
     atomic_bool wants_spare; /* log: memtables are filling, so the next will soon be needed */
+    atomic_bool wants_room;  /* in the active log and memtable */
     _Atomic uint64_t stall_ns;
 };
 

@@ -37,10 +37,10 @@ void journal_add(struct journal *journal, struct log *log)
     mutex_unlock(&journal->mutex);
 }
 
-static struct log *find_spare(const struct journal *journal)
+static struct log *find_log(const struct journal *journal, enum log_state state)
 {
     struct log *log = journal->logs;
-    while (log != NULL && log->state != LOG_SPARE)
+    while (log != NULL && log->state != state)
         log = log->next;
     return log;
 }
@@ -48,7 +48,7 @@ static struct log *find_spare(const struct journal *journal)
 bool journal_has_spare(struct journal *journal)
 {
     mutex_lock(&journal->mutex);
-    const bool found = find_spare(journal) != NULL;
+    const bool found = find_log(journal, LOG_SPARE) != NULL;
     mutex_unlock(&journal->mutex);
     return found;
 }
@@ -56,7 +56,7 @@ bool journal_has_spare(struct journal *journal)
 bool journal_activate(struct journal *journal)
 {
     mutex_lock(&journal->mutex);
-    journal->active = find_spare(journal);
+    journal->active = find_log(journal, LOG_SPARE);
     if (journal->active != NULL)
         journal->active->state = LOG_ACTIVE;
     mutex_unlock(&journal->mutex);
@@ -75,10 +75,26 @@ void journal_retire(struct journal *journal, uint64_t last_sequence)
 }
 
 sks_status journal_append(struct journal *journal, const struct wal_record *record, uint64_t hash,
-                          bool will_sync)
+                          bool will_sync, bool *runs_low)
 {
-    const sks_status status = wal_append(journal->active->writer, record, hash, will_sync);
+    const sks_status status =
+        wal_append(journal->active->writer, record, hash, will_sync, runs_low);
     return status == SKS_OK ? SKS_OK : journal_break(journal, status);
+}
+
+void journal_reserve_ahead(struct journal *journal, enum log_state state)
+{
+    mutex_lock(&journal->mutex);
+    const struct log *log = find_log(journal, state);
+    journal->reserving = log != NULL;
+    mutex_unlock(&journal->mutex);
+    if (log == NULL)
+        return;
+    wal_reserve_ahead(log->writer);
+    mutex_lock(&journal->mutex);
+    journal->reserving = false;
+    condition_wake(&journal->changed);
+    mutex_unlock(&journal->mutex);
 }
 
 static sks_status break_locked(struct journal *journal, sks_status status)
@@ -179,7 +195,7 @@ void journal_drop(struct journal *journal, uint64_t flushed, const sks_buffer *d
     struct log *dropped = NULL;
     mutex_lock(&journal->mutex);
     journal->dropping = true;
-    while (journal->syncing && dead->size > 0)
+    while ((journal->syncing || journal->reserving) && dead->size > 0)
         condition_wait(&journal->changed, &journal->mutex);
     struct log **link = &journal->logs;
     for (size_t i = 0; i < ARRAY_COUNT(*dead, uint64_t); i++) {

@@ -14,11 +14,13 @@
 #include "db/sequencer.h"
 #include "wal/writer.h"
 
+enum log_state { LOG_SPARE, LOG_ACTIVE, LOG_RETIRED };
+
 struct log {
     struct manifest_log entry;
     struct wal_writer *writer; /* NULL if it is from an earlier open */
     uint64_t recovered_length; /* of such a log */
-    enum { LOG_SPARE, LOG_ACTIVE, LOG_RETIRED } state;
+    enum log_state state;
     uint64_t last_sequence; /* once retired */
     uint64_t sync_goal;     /* the syncing thread's own */
     struct log *next;
@@ -33,7 +35,7 @@ struct journal {
     pthread_mutex_t mutex;
     pthread_cond_t changed;
     struct log *logs;
-    bool syncing, dropping;
+    bool syncing, reserving, dropping;
     uint64_t durable; /* sequence */
     struct failure failure;
 };
@@ -52,7 +54,10 @@ bool journal_has_spare(struct journal *journal);
 bool journal_activate(struct journal *journal);
 void journal_retire(struct journal *journal, uint64_t last_sequence);
 sks_status journal_append(struct journal *journal, const struct wal_record *record, uint64_t hash,
-                          bool will_sync);
+                          bool will_sync, bool *runs_low);
+
+/* Calls wal_reserve_ahead() on the active log or the spare. For one thread at a time. */
+void journal_reserve_ahead(struct journal *journal, enum log_state state);
 
 /* Returns once the visible commits up to `sequence` are durable. */
 sks_status journal_sync(struct journal *journal, uint64_t sequence);

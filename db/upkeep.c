@@ -111,13 +111,25 @@ void upkeep_flush(void *context)
         worker_wake(&upkeep->compacting);
 }
 
+static void make_room_ahead(struct store *store)
+{
+    journal_reserve_ahead(&store->journal, LOG_ACTIVE);
+    struct version *version = versions_retain(&store->versions);
+    if (version->memtable_count > 0)
+        memtable_fault_ahead(version->memtables[version->memtable_count - 1]);
+    version_release(version);
+}
+
 void upkeep_tidy(void *context)
 {
     struct upkeep *upkeep = context;
     struct store *store = upkeep->commit->store;
     assistants_lay(&upkeep->assistants);
-    if (atomic_exchange(&upkeep->commit->wants_spare, false))
-        (void)catalog_add_log(&store->catalog);
+    if (atomic_exchange(&upkeep->commit->wants_room, false))
+        make_room_ahead(store);
+    if (atomic_exchange(&upkeep->commit->wants_spare, false) &&
+        catalog_add_log(&store->catalog) == SKS_OK)
+        journal_reserve_ahead(&store->journal, LOG_SPARE);
     catalog_sweep(&store->catalog);
     if (!is_busy(upkeep))
         arena_pool_drain(&store->arenas);

@@ -3,6 +3,9 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23
+#endif
 #ifndef MADV_COLLAPSE
 #define MADV_COLLAPSE 25
 #endif
@@ -51,9 +54,7 @@ struct arena *arena_create(struct arena_pool *pool, size_t size)
         if (arena == NULL)
             return NULL;
     }
-    uint8_t *block = (uint8_t *)arena;
-    *arena = (struct arena){size, mapped && !reused, reused && arena->huge, block + CACHE_LINE,
-                            block + size};
+    *arena = (struct arena){size, mapped && !reused, reused && arena->huge, CACHE_LINE, size};
     if (pool != NULL && !arena->huge && atomic_load(&pool->filling))
         arena_enlarge_pages(arena);
     return arena;
@@ -67,8 +68,18 @@ void arena_enlarge_pages(struct arena *arena)
     /* All of this is advice, and the last two need Linux 6.1. Without it the list is slower. */
     uint8_t *block = (uint8_t *)arena;
     (void)madvise(block, arena->block_size, MADV_HUGEPAGE);
-    (void)madvise(block, round_up((size_t)(arena->bottom - block), HUGE_PAGE), MADV_COLLAPSE);
+    (void)madvise(block, round_up(atomic_load(&arena->bottom), HUGE_PAGE), MADV_COLLAPSE);
     (void)madvise(block + arena->block_size - HUGE_PAGE, HUGE_PAGE, MADV_COLLAPSE);
+}
+
+void arena_fault_ahead(struct arena *arena)
+{
+    const size_t bottom = round_up(atomic_load(&arena->bottom), HUGE_PAGE);
+    const size_t top = atomic_load(&arena->top) / HUGE_PAGE * HUGE_PAGE;
+    if (top < bottom + 3 * HUGE_PAGE)
+        return;
+    (void)madvise((uint8_t *)arena + bottom, HUGE_PAGE, MADV_POPULATE_WRITE); /* only advice */
+    (void)madvise((uint8_t *)arena + top - 2 * HUGE_PAGE, 2 * HUGE_PAGE, MADV_POPULATE_WRITE);
 }
 
 void arena_destroy(struct arena *arena, struct arena_pool *pool)

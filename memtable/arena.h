@@ -22,7 +22,8 @@ struct arena_pool {
 struct arena {
     size_t block_size;
     bool zeroed, huge;
-    uint8_t *bottom, *top; /* of the unused middle */
+    /* The offsets of the unused middle. Any thread takes from the bottom, and one from the top. */
+    _Atomic size_t bottom, top;
 };
 
 /* Returns an arena with at least `size` bytes free, or NULL. `pool` may be NULL. */
@@ -32,6 +33,9 @@ struct arena *arena_create(struct arena_pool *pool, size_t size);
  * megabytes at once, so it waits until the database is known not to be tiny. */
 void arena_enlarge_pages(struct arena *arena);
 
+/* Takes the page faults of the next few megabytes at both ends, so that a writer need not. */
+void arena_fault_ahead(struct arena *arena);
+
 /* Frees the arena, or leaves it in the pool if there is one. */
 void arena_destroy(struct arena *arena, struct arena_pool *pool);
 
@@ -40,13 +44,14 @@ void arena_pool_drain(struct arena_pool *pool);
 /* The caller has checked that there is room, and takes multiples of 8. */
 static inline uint8_t *arena_take_bottom(struct arena *arena, size_t size)
 {
-    arena->bottom += size;
-    return arena->bottom - size;
+    return (uint8_t *)arena + atomic_fetch_add_explicit(&arena->bottom, size, memory_order_relaxed);
 }
 
 static inline uint8_t *arena_take_top(struct arena *arena, size_t size)
 {
-    return arena->top -= size;
+    const size_t top = atomic_load_explicit(&arena->top, memory_order_relaxed) - size;
+    atomic_store_explicit(&arena->top, top, memory_order_relaxed);
+    return (uint8_t *)arena + top;
 }
 
 /* As arena_take_bottom() on a new arena, for zeros. Untouched pages stay untouched. */

@@ -39,9 +39,8 @@ static struct garbage *block_of(struct node *node)
                     sizeof(struct garbage));
 }
 
-struct node *map_node_create(sks_slice key)
+struct node *map_node_create(sks_slice key, unsigned height)
 {
-    const unsigned height = node_random_height(thread_random());
     struct garbage *block = slab_allocate(height, sizeof *block + node_size(height, key.size));
     return block != NULL ? node_init(block + 1, height, key, NULL) : NULL;
 }
@@ -84,7 +83,7 @@ sks_status map_list_append(struct map_list *list, struct path *tails, sks_slice 
 {
     if (tails->height == 0)
         skiplist_search(&list->list, NULL, SKIPLIST_LEVELS, tails);
-    struct node *node = map_node_create(key);
+    struct node *node = map_node_create(key, skiplist_choose_height(&list->list, tails));
     struct map_value *copy = node != NULL ? map_value_create(value) : NULL;
     if (copy == NULL) {
         map_node_free(node);

@@ -30,8 +30,8 @@ static inline sks_slice map_value_slice(const struct map_value *value)
  * what was never shared, and ignores NULL. All empty values are one static record. */
 struct map_value *map_value_create(sks_slice bytes);
 void map_value_free(struct map_value *value);
-struct node *map_node_create(sks_slice key); /* with no value yet */
-void map_node_free(struct node *node);       /* and its value */
+struct node *map_node_create(sks_slice key, unsigned height); /* with no value yet */
+void map_node_free(struct node *node);                        /* and its value */
 struct map_list *map_list_create(const struct order *order);
 void map_list_release(struct map_list *list);
 

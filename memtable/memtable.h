@@ -33,10 +33,9 @@ struct memtable_batch {
     bool has_prefix;   /* delete, which only the bytewise order can take */
     uint64_t sequence; /* of the first write */
 
-    uint64_t random; /* gives the same node heights when measuring and when adding */
     uint64_t first_hash;
     size_t node_bytes, record_bytes;
-    uint8_t *nodes, *records;
+    uint8_t *records;
     const struct range_set *ranges;
 };
 
@@ -67,6 +66,9 @@ void memtable_add(struct memtable *memtable, const struct memtable_batch *batch)
 /* The last three steps at once, for a memtable with one writer. */
 sks_status memtable_apply(struct memtable *memtable, struct memtable_batch *batch,
                           uint64_t sequence);
+
+/* Readies memory for the next writes. Any thread may call it. */
+void memtable_fault_ahead(struct memtable *memtable);
 
 /* Takes a writer's turn, and lets nothing more be reserved. Reserved batches are still added. */
 void memtable_freeze(struct memtable *memtable);

@@ -1,5 +1,7 @@
 #include "memtable/skiplist.h"
 
+#include "base/thread.h"
+
 struct node *node_init(void *memory, unsigned height, sks_slice key, void *value)
 {
     struct node *node = (void *)((uint8_t *)memory + height * sizeof(skiplist_link));
@@ -26,17 +28,27 @@ static bool swap_link(struct node *node, unsigned level, struct node *from, stru
     return atomic_compare_exchange_strong(node_link(node, level), &expected, (uintptr_t)to);
 }
 
-/* Starts to fetch the node that a link leads to, since searches are bound by cache misses. The
- * load is relaxed because the pointer is not followed. */
-static ALWAYS_INLINE void prefetch_next(struct node *node, unsigned level)
+/* Starts to fetch a node's link and key, since searches are bound by cache misses. The key is
+ * taken to be about as long as the one sought. */
+static ALWAYS_INLINE void prefetch_node(uintptr_t address, unsigned level, size_t key_size)
 {
-    const uintptr_t link = atomic_load_explicit(node_link(node, level), memory_order_relaxed);
-    __builtin_prefetch((const void *)(link + 16)); /* NOLINT(performance-no-int-to-ptr) */
-    __builtin_prefetch((const void *)(link - 8 * (size_t)level - 8)); /* NOLINT */
+    /* NOLINTBEGIN(performance-no-int-to-ptr): it may be NULL, and is not followed */
+    const uintptr_t key = address + offsetof(struct node, key);
+    __builtin_prefetch((const void *)(address - (level + 1) * sizeof(skiplist_link)));
+    __builtin_prefetch((const void *)(key + MIN(key_size, 2U * CACHE_LINE) - 1));
+    if (key_size > CACHE_LINE / 2)
+        __builtin_prefetch((const void *)key);
+    /* NOLINTEND(performance-no-int-to-ptr) */
 }
 
-/* How many levels down a search prefetches from the node that it stands on. */
-enum { LEVELS_AHEAD = 3 };
+/* Prefetches what a search that stands on `node` may visit next. */
+static ALWAYS_INLINE void prefetch_choices(struct node *node, unsigned level, size_t key_size)
+{
+    enum { LEVELS_AHEAD = 4 };
+    for (unsigned down = 0; down <= LEVELS_AHEAD && down <= level; down++)
+        prefetch_node(atomic_load_explicit(node_link(node, level - down), memory_order_relaxed),
+                      level - down, key_size);
+}
 
 enum descent { KEY_ABSENT, KEY_FOUND, START_OVER };
 
@@ -54,8 +66,6 @@ static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_s
             return START_OVER;
         struct node *after = link_node(first);
         while (after != NULL) {
-            for (unsigned down = 1; down <= LEVELS_AHEAD && down <= level; down++)
-                prefetch_next(before, level - down);
             const uintptr_t next = atomic_load(node_link(after, level));
             if (link_is_marked(next)) {
                 if (!swap_link(before, level, after, link_node(next)))
@@ -63,7 +73,6 @@ static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_s
             } else {
                 if (after == compared)
                     break;
-                prefetch_next(after, level);
                 const int order_of =
                     sought != NULL ? order_compare(order, node_key(after), key) : -1;
                 if (order_of >= 0) {
@@ -72,6 +81,7 @@ static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_s
                     break;
                 }
                 before = after;
+                prefetch_choices(before, level, key.size);
             }
             after = link_node(next);
         }
@@ -112,6 +122,52 @@ struct node *skiplist_search_below(struct skiplist *list, const sks_slice *key, 
     return search_from(list, key, path->before[level], level, path);
 }
 
+/* Takes a search past one comparison, and prefetches the node for the next. False at its end. */
+static ALWAYS_INLINE bool advance(const struct order *order, struct search *search)
+{
+    struct path *path = &search->path;
+    unsigned level = search->level;
+    struct node *before = path->before[level];
+    struct node *const compared = path->after[level];
+    const int difference =
+        compared != NULL ? order_compare(order, node_key(compared), search->key) : 1;
+    struct node *after = compared;
+    if (difference < 0) {
+        before = compared;
+        after = link_node(atomic_load(node_link(before, level)));
+    } else {
+        search->found = difference == 0 ? compared : NULL;
+    }
+    for (;; after = link_node(atomic_load(node_link(before, --level)))) {
+        path->before[level] = before;
+        path->after[level] = after;
+        if (after != compared)
+            break;
+        if (level == 0)
+            return false;
+    }
+    search->level = level;
+    prefetch_node((uintptr_t)after, level, search->key.size);
+    return true;
+}
+
+void skiplist_search_together(struct skiplist *list, struct search *searches, size_t count)
+{
+    const unsigned height = atomic_load_explicit(&list->height, memory_order_relaxed);
+    struct search *unfinished[SEARCHES_TOGETHER];
+    for (size_t i = 0; i < count; i++) {
+        struct search *search = unfinished[i] = &searches[i];
+        search->level = height - 1;
+        search->path.height = height;
+        search->path.before[height - 1] = list->head;
+        search->path.after[height - 1] = link_node(atomic_load(node_link(list->head, height - 1)));
+    }
+    while (count > 0)
+        for (size_t i = count; i-- > 0;)
+            if (!advance(&list->order, unfinished[i]))
+                unfinished[i] = unfinished[--count];
+}
+
 /* The node's link at level 0, after unlinking the marked nodes that it leads to. A search stops at
  * its key, so it would leave them there, and we would be waiting for their remover. */
 static uintptr_t link_past_marked(struct node *node)
@@ -145,6 +201,30 @@ struct node *skiplist_find(struct skiplist *list, sks_relation relation, const s
         if (!link_is_marked(next))
             return link_node(next);
     }
+}
+
+/* Whether two or more nodes end at `level` between the taller ones on either side of the path. */
+static bool is_crowded(struct skiplist *list, const struct path *path, unsigned level)
+{
+    struct node *start = level + 1 < path->height ? path->before[level + 1] : list->head;
+    const struct node *end = link_node(atomic_load(node_link(start, level + 1)));
+    struct node *first = link_node(atomic_load(node_link(start, level)));
+    return first != end && first != NULL && link_node(atomic_load(node_link(first, level))) != end;
+}
+
+unsigned skiplist_choose_height(struct skiplist *list, const struct path *path)
+{
+    enum { DIE_BITS = 3, SIDES = 1 << DIE_BITS, THROWS = 64 / DIE_BITS };
+    uint64_t dice = 0;
+    unsigned level = 0;
+    for (; level + 1 < SKIPLIST_LEVELS; level++, dice >>= DIE_BITS) {
+        if (level % THROWS == 0)
+            dice = thread_random();
+        const unsigned chances = is_crowded(list, path, level) ? SIDES - 1 : 1;
+        if (dice % SIDES >= chances)
+            break;
+    }
+    return level + 1;
 }
 
 /* Links an inserted node at one upper level. False if it has been removed meanwhile. */
@@ -251,22 +331,4 @@ bool skiplist_settle(struct skiplist *list, struct node *node, const struct path
     }
     lower_height(list);
     return true;
-}
-
-uint64_t skiplist_estimate(struct skiplist *list, const struct range *range)
-{
-    enum { ENOUGH_SAMPLES = 256 };
-    struct path path;
-    if (range->from.data != NULL)
-        skiplist_search(list, &range->from, SKIPLIST_LEVELS, &path);
-    for (unsigned level = SKIPLIST_LEVELS - 1;; level--) {
-        uint64_t count = 0;
-        struct node *node = range->from.data != NULL
-                                ? path.after[level]
-                                : link_node(atomic_load(node_link(list->head, level)));
-        for (; node != NULL && !range_ends_before(&list->order, range, node_key(node)); count++)
-            node = link_node(atomic_load(node_link(node, level)));
-        if (count >= ENOUGH_SAMPLES || level == 0)
-            return count << level;
-    }
 }

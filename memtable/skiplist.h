@@ -19,8 +19,8 @@
 
 #include "base/order.h"
 
-/* Each level holds half the nodes of the one below. */
-enum { SKIPLIST_LEVELS = 28 };
+/* Each level holds about half the nodes of the one below. */
+enum { SKIPLIST_LEVELS = 32 };
 
 /* A pointer to a node. Its lowest bit marks the node that holds the link. */
 typedef _Atomic uintptr_t skiplist_link;
@@ -48,10 +48,15 @@ struct path {
     struct node *before[SKIPLIST_LEVELS], *after[SKIPLIST_LEVELS];
 };
 
-static inline unsigned node_random_height(uint64_t random)
-{
-    return 1 + (unsigned)__builtin_ctzll(random | UINT64_C(1) << (SKIPLIST_LEVELS - 1));
-}
+/* One of several searches that run together. The caller gives the key. */
+struct search {
+    sks_slice key;
+    struct node *found; /* or NULL */
+    unsigned level;
+    struct path path;
+};
+
+enum { SEARCHES_TOGETHER = 8 };
 
 static inline size_t node_size(unsigned height, size_t key_size)
 {
@@ -98,9 +103,19 @@ struct node *skiplist_search(struct skiplist *list, const sks_slice *key, unsign
 struct node *skiplist_search_below(struct skiplist *list, const sks_slice *key, unsigned level,
                                    struct path *path);
 
+/* Runs up to SEARCHES_TOGETHER searches in turns, so that their cache misses overlap. Only for a
+ * list without removals. */
+void skiplist_search_together(struct skiplist *list, struct search *searches, size_t count);
+
 /* The node nearest to `key` by the relation, or NULL. With no key, the node at which a walk in the
  * relation's direction starts. */
 struct node *skiplist_find(struct skiplist *list, sks_relation relation, const sks_slice *key);
+
+/* The height for a new node on this path. As with Java's coin, chance decides at each level whether
+ * it rises to the next. But the odds are 7 in 8 where the level is crowded and 1 in 8 elsewhere,
+ * which evens out the gaps and saves a search a fifth of its steps. They are never 0 or 1, so no
+ * order of inserts and removals can flatten the list. */
+unsigned skiplist_choose_height(struct skiplist *list, const struct path *path);
 
 /* Links a new node in along a path to its key, which need not be current. Returns the node, or
  * another that has the key, in which case the new one was never reachable. */

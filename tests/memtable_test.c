@@ -146,6 +146,52 @@ static void full_or_frozen_memtable_takes_no_more(void **state)
     memtable_release(memtable);
 }
 
+static void searches_together_give_the_paths_of_single_ones(void **state)
+{
+    struct memtable *memtable = create(&bytewise, 1 << 20);
+    struct skiplist *list = memtable_list(memtable);
+    uint64_t random = 5;
+    for (uint64_t sequence = 1; sequence <= 2000; sequence++) {
+        char keys[SEARCHES_TOGETHER][8];
+        struct search searches[SEARCHES_TOGETHER];
+        const size_t count = 1 + sequence % SEARCHES_TOGETHER;
+        for (size_t i = 0; i < count; i++)
+            searches[i].key =
+                slice_of(keys[i], (size_t)snprintf(keys[i], sizeof keys[i], "%d",
+                                                   (int)(random_next(&random) % 3000)));
+        skiplist_search_together(list, searches, count);
+        for (size_t i = 0; i < count; i++) {
+            struct path path;
+            assert_ptr_equal(searches[i].found, skiplist_search(list, &searches[i].key, 1, &path));
+            assert_int_equal(searches[i].path.height, path.height);
+            assert_memory_equal(searches[i].path.before, path.before, path.height * sizeof(void *));
+            assert_memory_equal(searches[i].path.after, path.after, path.height * sizeof(void *));
+        }
+        add(memtable, searches[0].key, sks_text(""), sequence);
+    }
+    memtable_release(memtable);
+}
+
+/* The levels thin out faster over keys that came in order. */
+static void estimate_holds_whatever_order_the_keys_came_in(void **state)
+{
+    enum { HALF = 60000 };
+    struct memtable *memtable = create(&bytewise, 16 << 20);
+    for (int i = 0; i < HALF; i++) {
+        add(memtable, text("a%05d", i), sks_text(""), 2 * (uint64_t)i + 1);
+        add(memtable, text("b%05d", i * 7919 % HALF), sks_text(""), 2 * (uint64_t)i + 2);
+    }
+    struct skiplist *list = memtable_list(memtable);
+    const sks_slice middle = sks_text("b");
+    assert_in_range(skiplist_estimate(list, &(struct range){.to = middle}), 0.75 * HALF,
+                    1.25 * HALF);
+    assert_in_range(skiplist_estimate(list, &(struct range){.from = middle}), 0.75 * HALF,
+                    1.25 * HALF);
+    assert_in_range(skiplist_estimate(list, &(struct range){0}), 1.5 * HALF, 2.5 * HALF);
+    assert_int_equal(skiplist_estimate(list, &(struct range){middle, sks_text("b00200")}), 200);
+    memtable_release(memtable);
+}
+
 enum { WRITERS = 4, KEYS = 20000 };
 
 static struct {
@@ -206,6 +252,8 @@ int main(void)
         TEST(hash_index_and_list_give_the_same_answers),
         TEST(cursor_hides_keys_above_its_ceiling_in_both_directions),
         TEST(full_or_frozen_memtable_takes_no_more),
+        TEST(searches_together_give_the_paths_of_single_ones),
+        TEST(estimate_holds_whatever_order_the_keys_came_in),
         TEST(parallel_inserts_lose_no_key_and_no_revision),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

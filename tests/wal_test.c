@@ -1,16 +1,19 @@
 #include "tests/support.h"
 
+#include <pthread.h>
+#include <stdatomic.h>
+
 #include "base/hash.h"
 #include "wal/reader.h"
 
-enum { NUMBER = 7, RECORDS = 60 };
+enum { NUMBER = 7, RECORDS = 60, MANY = 6000 };
 
-static uint64_t offsets[RECORDS + 1];
+static uint64_t offsets[MANY + 1];
 
 static sks_slice payload(int index)
 {
     static uint8_t bytes[50000];
-    const size_t size = index % 20 == 19 ? sizeof bytes : 1 + (size_t)index * 37;
+    const size_t size = index % 20 == 19 ? sizeof bytes : 1 + (size_t)(index % RECORDS) * 37;
     return slice_of(memset(bytes, 'A' + index, size), size);
 }
 
@@ -22,7 +25,7 @@ static void write_log(const char *path, size_t mapping_size, int synced)
     for (int i = 0; i < RECORDS; i++) {
         offsets[i] = wal_length(writer);
         OK(wal_append(writer, &(struct wal_record){(uint64_t)i + 1, payload(i)},
-                      hash_bytes(payload(i)), i < synced));
+                      hash_bytes(payload(i)), i < synced, &(bool){false}));
         if (i < synced)
             OK(wal_sync(writer, wal_length(writer)));
     }
@@ -103,12 +106,43 @@ static void reader_at_the_end_sees_later_records(void **state)
     OK(wal_reader_open(&reader, scratch("log"), NUMBER, "bytewise", 0));
     for (int i = 0; i < RECORDS; i++) {
         EXPECT_STATUS(wal_read(&reader, &record), SKS_NOT_FOUND);
-        OK(wal_append(writer, &(struct wal_record){1, payload(i)}, hash_bytes(payload(i)), false));
+        OK(wal_append(writer, &(struct wal_record){1, payload(i)}, hash_bytes(payload(i)), false,
+                      &(bool){false}));
         OK(wal_read(&reader, &record));
         assert_true(same(record.writes, payload(i)));
     }
     wal_reader_close(&reader);
     wal_writer_close(writer);
+}
+
+struct reserver {
+    struct wal_writer *writer;
+    atomic_bool done;
+};
+
+static void *reserve_ahead(void *argument)
+{
+    struct reserver *reserver = argument;
+    while (!atomic_load(&reserver->done))
+        wal_reserve_ahead(reserver->writer);
+    return NULL;
+}
+
+static void reserving_ahead_overwrites_no_record(void **state)
+{
+    struct reserver reserver = {0};
+    pthread_t thread;
+    OK(wal_writer_create(scratch("log"), NUMBER, "bytewise", 16 << 20, &reserver.writer));
+    assert_int_equal(pthread_create(&thread, NULL, reserve_ahead, &reserver), 0);
+    for (int i = 0; i < MANY; i++) {
+        const struct wal_record record = {(uint64_t)i + 1, payload(i)};
+        OK(wal_append(reserver.writer, &record, hash_bytes(record.writes), false, &(bool){false}));
+        offsets[i + 1] = wal_length(reserver.writer);
+    }
+    atomic_store(&reserver.done, true);
+    assert_int_equal(pthread_join(thread, NULL), 0);
+    wal_writer_close(reserver.writer);
+    expect_log(scratch("log"), 0, MANY, SKS_NOT_FOUND);
 }
 
 int main(void)
@@ -117,6 +151,7 @@ int main(void)
         TEST(mapping_and_pwrite_give_the_same_log), TEST(torn_unsynced_record_ends_the_log),
         TEST(damaged_synced_record_is_an_error),    TEST(sealed_log_misses_even_its_last_record),
         TEST(log_under_another_number_is_refused),  TEST(reader_at_the_end_sees_later_records),
+        TEST(reserving_ahead_overwrites_no_record),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -30,9 +30,13 @@ sks_status wal_writer_create(const char *path, uint64_t number, const char *orde
 void wal_writer_close(struct wal_writer *writer);
 
 /* `hash` is hash_bytes() of the writes. A record that is about to be synced goes through pwrite(),
- * after which a sync is three times faster. */
+ * after which a sync is three times faster. It sets `runs_low` when wal_reserve_ahead() is due. */
 sks_status wal_append(struct wal_writer *writer, const struct wal_record *record, uint64_t hash,
-                      bool will_sync);
+                      bool will_sync, bool *runs_low);
+
+/* Reserves the next stretch of the file, so that no append has to. Another thread may call it
+ * during an append. */
+void wal_reserve_ahead(struct wal_writer *writer);
 
 /* The length of what has been appended. Any thread may ask. */
 uint64_t wal_length(const struct wal_writer *writer);

@@ -9,7 +9,7 @@ static void append_record(struct wal_writer *writer, uint64_t *sequence, sks_bat
                           size_t count)
 {
     const struct wal_record record = {*sequence, buffer_slice(&batch->writes)};
-    OK(wal_append(writer, &record, hash_bytes(record.writes), false));
+    OK(wal_append(writer, &record, hash_bytes(record.writes), false, &(bool){false}));
     *sequence += count;
     sks_batch_clear(batch);
 }

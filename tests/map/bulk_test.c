@@ -76,6 +76,40 @@ static void build_compares_once_a_key_and_leaves_short_searches(void **state)
     sks_map_destroy(map);
 }
 
+/* The steps forward that a search takes, on average over the list's keys. */
+static size_t steps_of_a_search(struct skiplist *list)
+{
+    size_t since_taller[SKIPLIST_LEVELS] = {0};
+    size_t steps = 0;
+    size_t count = 0;
+    for (struct node *node = node_next(list->head); node != NULL; node = node_next(node), count++) {
+        for (unsigned level = 0; level < SKIPLIST_LEVELS; level++)
+            steps += since_taller[level];
+        memset(since_taller, 0, (node->height - 1U) * sizeof *since_taller);
+        since_taller[node->height - 1]++;
+    }
+    return count > 0 ? steps / count : 0;
+}
+
+/* Were heights chosen by the crowd alone, removing at some period would take out every tall node.
+ */
+static void no_period_of_removals_flattens_the_list(void **state)
+{
+    enum { KEYS = 20000 };
+    for (int period = 2; period <= 6; period++) {
+        for (int phase = 0; phase < period; phase++) {
+            sks_map *map = map_of("");
+            for (int i = 0; i < KEYS; i++)
+                OK(sks_map_put(map, text("%05d", i), sks_text("")));
+            assert_in_range(steps_of_a_search(&map->list->list), 1, 15);
+            for (int i = phase; i < KEYS; i += period)
+                OK(sks_map_remove(map, text("%05d", i), NULL));
+            assert_in_range(steps_of_a_search(&map->list->list), 1, 25);
+            sks_map_destroy(map);
+        }
+    }
+}
+
 static void the_height_falls_as_the_map_empties(void **state)
 {
     sks_map *map = map_of("");
@@ -164,6 +198,7 @@ int main(void)
         cmocka_unit_test(build_refuses_unsorted_and_repeated_keys),
         cmocka_unit_test(build_passes_on_its_source_s_failure),
         cmocka_unit_test(build_compares_once_a_key_and_leaves_short_searches),
+        cmocka_unit_test(no_period_of_removals_flattens_the_list),
         cmocka_unit_test(the_height_falls_as_the_map_empties),
         cmocka_unit_test(a_clone_keeps_the_order_and_direction_but_no_tie),
         cmocka_unit_test(equality_goes_by_entries_and_not_by_order),

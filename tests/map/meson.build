@@ -44,7 +44,7 @@ scheduled = static_library(
 )
 scheduled_options = {
   'link_with': [scheduled, map_support],
-  'link_args': wrap_heap,
+  'link_args': [wrap_heap, '-Wl,--wrap=thread_random'],
   'dependencies': [internal_dep, cmocka_dep],
   'build_by_default': false,
 }

@@ -77,6 +77,20 @@ void scheduler_step(const volatile void *object)
     scheduler_demand(!heap_is_quarantined(object), "use after free");
 }
 
+/* A list of a few keys has hardly any tall nodes, and those have the most races. So half the seeds
+ * throw dice that are loaded towards 0. */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
+uint64_t __real_thread_random(void);
+
+uint64_t __wrap_thread_random(void)
+{
+    uint64_t dice = __real_thread_random();
+    for (int i = 0; i < 2 && trial_seed / 3 % 2 == 0; i++)
+        dice &= __real_thread_random();
+    return dice;
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
 static void start(void)
 {
     thread_random_state = random_next(&run.random) | 1;

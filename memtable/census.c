@@ -1,0 +1,53 @@
+/* Estimates how many nodes of a skip list lie in a range, from a sample. */
+#include "memtable/skiplist.h"
+
+struct census {
+    const struct order *order;
+    const struct range *range;
+    uint32_t turns; /* a bit for each level */
+};
+
+static bool is_inside(const struct census *census, const struct node *node)
+{
+    return node != NULL && !range_ends_before(census->order, census->range, node_key(node));
+}
+
+/* Estimates the nodes from this one up to the next that is at least `height` tall. Levels do not
+ * thin out at a fixed rate, so it looks under every other node, and counts that twice. */
+static uint64_t count_under(struct census *census, struct node *node, unsigned height)
+{
+    if (height == 1)
+        return 1;
+    uint64_t count = 0;
+    do {
+        census->turns ^= UINT32_C(1) << (height - 1);
+        if ((census->turns >> (height - 1) & 1) != 0)
+            count += 2 * count_under(census, node, height - 1);
+        node = link_node(atomic_load(node_link(node, height - 2)));
+    } while (is_inside(census, node) && node->height < height);
+    return count;
+}
+
+uint64_t skiplist_estimate(struct skiplist *list, const struct range *range)
+{
+    enum { ENOUGH_SAMPLES = 256 };
+    struct census census = {&list->order, range, 0};
+    struct path path;
+    if (range->from.data != NULL)
+        skiplist_search(list, &range->from, SKIPLIST_LEVELS, &path);
+    for (unsigned level = SKIPLIST_LEVELS - 1;; level--) {
+        struct node *const first = range->from.data != NULL
+                                       ? path.after[level]
+                                       : link_node(atomic_load(node_link(list->head, level)));
+        uint64_t count = 0;
+        for (struct node *node = first; is_inside(&census, node) && count < ENOUGH_SAMPLES; count++)
+            node = link_node(atomic_load(node_link(node, level)));
+        if (count < ENOUGH_SAMPLES && level > 0)
+            continue;
+        count = 0;
+        for (struct node *node = first; is_inside(&census, node);
+             node = link_node(atomic_load(node_link(node, level))))
+            count += count_under(&census, node, level + 1);
+        return count;
+    }
+}

@@ -1,0 +1,180 @@
+#include "memtable/points.h"
+
+#include "base/hash.h"
+
+enum { WRITE_AHEAD = 8 * CACHE_LINE };
+
+/* Where this thread last inserted. Ascending keys start from here instead of from the top. */
+static _Thread_local struct finger {
+    uint64_t identity;       /* of the points */
+    struct hash_index index; /* only to prefetch from, as they may be gone */
+    struct path path;
+} finger;
+
+/* A write that has its record, and is not in the list yet. */
+struct point {
+    sks_slice key;
+    uint64_t hash;
+    struct record *record;
+};
+
+bool points_init(struct points *points, const struct order *order, struct arena_pool *pool,
+                 size_t size, size_t count)
+{
+    static _Atomic uint64_t created;
+    /* Entries take 64 bytes or more, bar the very smallest, which may fill the index first. */
+    size_t slots = 16;
+    while (slots < size / 64 || slots / 4 * 3 < count)
+        slots *= 2;
+    const size_t capacity = slots / 4 * 3;
+    const size_t spare_links = capacity * POINT_SPARE_LINKS;
+    const size_t index_size = slots * sizeof(uint32_t);
+    size += spare_links * sizeof(skiplist_link);
+    const bool indexed = order->hashable && size + index_size < HASH_INDEX_SPAN_MAX;
+    struct arena *arena = arena_create(pool, indexed ? size + index_size : size);
+    if (arena == NULL)
+        return false;
+    *points = (struct points){.arena = arena,
+                              .identity = atomic_fetch_add(&created, 1) + 1,
+                              .capacity = capacity,
+                              .spare_links = (int64_t)spare_links};
+    skiplist_init(&points->list, order);
+    if (indexed)
+        hash_index_init(&points->index, arena_take_zeros(arena, index_size), slots,
+                        size + index_size);
+    return true;
+}
+
+uint64_t points_expect(sks_slice key)
+{
+    const uint64_t hash = hash_bytes(key);
+    hash_index_prefetch(&finger.index, hash);
+    return hash;
+}
+
+static struct node *make_node(struct points *points, const struct point *point,
+                              const struct path *path)
+{
+    unsigned height = skiplist_choose_height(&points->list, path);
+    const int64_t extra = (int64_t)height - POINT_LINKS;
+    if (extra > 0 &&
+        atomic_fetch_sub_explicit(&points->spare_links, extra, memory_order_relaxed) < extra)
+        height = POINT_LINKS;
+    uint8_t *memory = arena_take_bottom(points->arena, node_size(height, point->key.size));
+    __builtin_prefetch(memory + WRITE_AHEAD / 2, 1);
+    return node_init(memory, height, point->key, point->record);
+}
+
+/* Finishes a write after a search that gave `path` and `found`. The path then follows the key. */
+static void place(struct points *points, const struct point *point, struct node *found,
+                  struct path *path)
+{
+    struct node *ours = found == NULL ? make_node(points, point, path) : NULL;
+    struct node *node = found == NULL ? skiplist_insert(&points->list, ours, path) : found;
+    if (node != ours)
+        chain_splice(node, point->record);
+    else
+        for (unsigned level = 0; level < node->height; level++)
+            path->before[level] = node;
+    /* Also for another writer's node: our write may become visible before that one indexes it. */
+    if (points->index.slots != NULL)
+        hash_index_add(&points->index, point->hash, node);
+}
+
+/* Finishes a write without a search, if the index knows its key. */
+static ALWAYS_INLINE bool overwrite(struct points *points, const struct point *point)
+{
+    struct node *node = points->index.slots != NULL
+                            ? hash_index_find(&points->index, point->hash, point->key)
+                            : NULL;
+    if (node != NULL)
+        chain_splice(node, point->record);
+    return node != NULL;
+}
+
+/* A low level at which the path encloses the key, or 0. A level may be stale, which costs only a
+ * failed swap and a new search. */
+static unsigned enclosing_level(const struct skiplist *list, const struct path *path, sks_slice key)
+{
+    enum { NEAR = 1, FARTHER = 3 };
+    if (path->height <= FARTHER || path->before[0] == list->head ||
+        order_compare(&list->order, node_key(path->before[0]), key) >= 0)
+        return 0;
+    for (unsigned level = NEAR; level <= FARTHER; level += FARTHER - NEAR)
+        if (path->after[level] == NULL ||
+            order_compare(&list->order, node_key(path->after[level]), key) > 0)
+            return level;
+    return 0;
+}
+
+/* False, with nothing done, if the key is not close behind the finger. */
+static bool add_near(struct points *points, const struct point *point, struct path *path)
+{
+    const unsigned level = enclosing_level(&points->list, path, point->key);
+    if (level > 0)
+        place(points, point, skiplist_search_below(&points->list, &point->key, level, path), path);
+    return level > 0;
+}
+
+/* Adds scattered keys, and leaves the path of the last. */
+static void add_far(struct points *points, const struct point *group, size_t count,
+                    struct path *last)
+{
+    if (count == 1) {
+        place(points, group, skiplist_search(&points->list, &group->key, 1, last), last);
+        return;
+    }
+    struct search searches[SEARCHES_TOGETHER];
+    for (size_t i = 0; i < count; i++)
+        searches[i].key = group[i].key;
+    skiplist_search_together(&points->list, searches, count);
+    for (size_t i = 0; i < count; i++)
+        place(points, &group[i], searches[i].found, &searches[i].path);
+    *last = searches[count - 1].path;
+}
+
+static ALWAYS_INLINE bool next_point(struct parser *parser, struct write *write, uint64_t *sequence)
+{
+    while (write_parse(parser, write)) {
+        ++*sequence;
+        if (write_is_point(write))
+            return true;
+    }
+    return false;
+}
+
+void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
+                uint8_t *records)
+{
+    struct finger *own = &finger;
+    if (own->identity != points->identity) {
+        own->identity = points->identity;
+        own->index = points->index;
+        own->path.height = 0;
+    }
+    struct point far[SEARCHES_TOGETHER];
+    size_t far_count = 0;
+    struct parser parser = parser_of(writes);
+    struct write next;
+    uint64_t hash = first_hash;
+    sequence--;
+    for (bool more = next_point(&parser, &next, &sequence); more;) {
+        records -= record_size(&next);
+        /* The swap that links a node waits for our stores, so their lines are fetched ahead. */
+        for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
+            __builtin_prefetch(records - WRITE_AHEAD + at, 1);
+        const struct point point = {next.key, hash, record_init(records, &next, sequence)};
+        more = next_point(&parser, &next, &sequence);
+        if (more) {
+            hash = hash_bytes(next.key);
+            hash_index_prefetch(&points->index, hash);
+        }
+        /* Chains are sorted by sequence, so writes may be placed in any order. */
+        if (!overwrite(points, &point) && !add_near(points, &point, &own->path))
+            far[far_count++] = point;
+        if (far_count == SEARCHES_TOGETHER || (far_count > 0 && !more)) {
+            add_far(points, far, far_count, &own->path);
+            far_count = 0;
+        }
+    }
+}

@@ -1,0 +1,48 @@
+/* A memtable's puts and deletes: a node for each key, in the skip list and in the hash index, and a
+ * record for each write, in its node's chain. Any number of threads add and find at once. */
+#ifndef MEMTABLE_POINTS_H
+#define MEMTABLE_POINTS_H
+
+#include "memtable/arena.h"
+#include "memtable/chain.h"
+#include "memtable/hash_index.h"
+
+/* A node's height is chosen only when its place is known, so a write reserves room for the usual
+ * one. Taller nodes draw on spare links, of which there are more than the tallest lists need. */
+enum { POINT_LINKS = 2, POINT_SPARE_LINKS = 8 };
+
+struct points {
+    /* These hardly change, so they stay in every core's cache. */
+    struct skiplist list;
+    struct hash_index index;
+    struct arena *arena;
+    uint64_t identity; /* never reused, unlike the address */
+    size_t capacity;   /* in writes */
+
+    _Alignas(CACHE_LINE) _Atomic int64_t spare_links;
+};
+
+/* Makes room for `size` bytes of nodes and records, and for at least `count` writes. False if there
+ * is no memory. `pool` is as for arena_create(). */
+bool points_init(struct points *points, const struct order *order, struct arena_pool *pool,
+                 size_t size, size_t count);
+
+/* Hashes a key that this thread is about to add, and starts the cache miss in the index. */
+uint64_t points_expect(sks_slice key);
+
+/* Adds the point writes among `writes`, whose first has this sequence. `first_hash` is from
+ * points_expect(), and the room for their records ends at `records`. */
+void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
+                uint8_t *records);
+
+/* The key's node, or NULL. `hash` is the key's hash_bytes(). */
+static inline struct node *points_find(struct points *points, sks_slice key, uint64_t hash)
+{
+    if (node_next(points->list.head) == NULL) /* the memtable may hold only range deletes */
+        return NULL;
+    struct path path;
+    return points->index.slots != NULL ? hash_index_find(&points->index, hash, key)
+                                       : skiplist_search(&points->list, &key, 1, &path);
+}
+
+#endif
