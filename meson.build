@@ -67,6 +67,7 @@ sources = files(
   'sstable/section.c',
   'sstable/summary.c',
   'sstable/table.c',
+  'sstable/table_file.c',
   'sstable/writer.c',
   'db/backup.c',
   'db/batch.c',
@@ -118,17 +119,27 @@ core_options = {
 }
 # The last keeps gcc from zeroing small structs with `rep stos`, which is slow to start.
 core_args = cc.get_supported_arguments('-fno-semantic-interposition', '-fno-plt', '-mstringop-strategy=libcall')
-core = static_library('core', sources, c_args: core_args, kwargs: core_options)
+# A put or a get passes through a dozen small files, so a release inlines across them. The objects
+# also hold plain code, for the tests that replace or wrap single functions.
+lto = cc.get_id() == 'gcc' and get_option('optimization') == '3' ? ['-flto=auto', '-ffat-lto-objects'] : []
+core = static_library('core', sources, c_args: core_args + lto, kwargs: core_options)
 core_objects = [core.extract_all_objects(recursive: true)]
 if host_machine.cpu_family() == 'x86_64'
   avx2 = static_library('avx2', 'base/hash_avx2.c', c_args: '-mavx2', kwargs: core_options)
   core_objects += avx2.extract_all_objects(recursive: true)
 endif
 
+joined = custom_target(
+  input: core_objects,
+  output: 'joined.o',
+  command: [cc.cmd_array(), '-r', '-nostdlib', lto.length() > 0 ? [lto[0], '-flinker-output=nolto-rel'] : [], '-o', '@OUTPUT@', '@INPUT@'],
+)
+
 # Each thread's record has a destructor in the library, so the library is never unloaded.
 shared = shared_library(
   'skipstone',
-  objects: core_objects,
+  joined,
+  link_language: 'c',
   dependencies: link_deps,
   version: meson.project_version(),
   link_args: ['-Wl,-z,nodelete', '-Wl,--version-script=' + meson.current_source_dir() / 'abi/skipstone.map'],
@@ -138,11 +149,6 @@ shared = shared_library(
 
 # The static library is one object whose internal names are local, so that they cannot clash with a
 # program's own.
-joined = custom_target(
-  input: core_objects,
-  output: 'joined.o',
-  command: [cc.cmd_array(), '-r', '-nostdlib', '-o', '@OUTPUT@', '@INPUT@'],
-)
 sealed = custom_target(
   input: joined,
   output: 'skipstone.o',
@@ -159,6 +165,7 @@ meson.override_dependency('skipstone', get_option('default_library') == 'static'
 internal_dep = declare_dependency(
   include_directories: internal_includes,
   link_with: static_library('internal', objects: core_objects, build_by_default: false),
+  link_args: lto.length() > 0 ? ['-fno-lto'] : [],
   dependencies: link_deps + [xxhash_dep],
 )
 

@@ -37,10 +37,13 @@ static inline sks_slice slice_after(sks_slice slice, size_t offset)
 }
 
 /* Copies the slice to `to` and returns the end of the copy. */
-static inline uint8_t *slice_copy(void *to, sks_slice slice)
+static ALWAYS_INLINE uint8_t *slice_copy(void *to, sks_slice slice)
 {
     ASSUME(slice.data != NULL || slice.size == 0);
-    if (slice.size > 3) {
+    if (slice.size >= 8 && slice.size <= 16) { /* as many keys are */
+        memcpy(to, slice.data, 8);
+        memcpy((uint8_t *)to + slice.size - 8, slice_bytes(slice) + slice.size - 8, 8);
+    } else if (slice.size > 3) {
         memcpy(to, slice.data, slice.size);
     } else if (slice.size > 0) { /* as what is new in a sorted key often is */
         ((uint8_t *)to)[0] = slice_bytes(slice)[0];
@@ -166,7 +169,7 @@ static inline sks_status buffer_reserve(sks_buffer *buffer, size_t extra)
     return extra < buffer->capacity - buffer->size ? SKS_OK : buffer_grow(buffer, extra);
 }
 
-static inline sks_status buffer_append(sks_buffer *buffer, const void *data, size_t size)
+static ALWAYS_INLINE sks_status buffer_append(sks_buffer *buffer, const void *data, size_t size)
 {
     TRY(buffer_reserve(buffer, size));
     slice_copy(buffer_end(buffer), slice_of(data, size));

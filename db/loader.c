@@ -28,12 +28,10 @@ struct sks_loader {
     struct failure failure;
 };
 
-/* Its tables are on the large side, since the end of each waits for the disk. */
 static struct output new_output(struct engine *engine)
 {
     struct directory *directory = &engine->store.directory;
-    return (struct output){.directory = directory,
-                           .table_size = 2 * output_table_size(directory, 0)};
+    return (struct output){.directory = directory, .table_size = output_table_size(directory, 0)};
 }
 
 sks_status sks_loader_create(sks_db *db, sks_loader **loader)

@@ -19,11 +19,31 @@ static sks_status begin_table(struct output *output)
                                &output->directory->settings, output->base, &output->writer);
 }
 
+static void close_files(struct output *output)
+{
+    while (output->unsynced_count > 0)
+        table_file_close(output->unsynced[--output->unsynced_count]);
+}
+
+static sks_status sync_files(struct output *output)
+{
+    for (size_t i = 0; i < output->unsynced_count; i++)
+        TRY(table_file_sync(output->unsynced[i]));
+    close_files(output);
+    return SKS_OK;
+}
+
 static sks_status end_table(struct output *output, sks_slice replaced)
 {
+    const size_t most = output->base == 0 ? OUTPUT_UNSYNCED_MAX : 1;
+    /* A table that names what it replaces must not reach the disk before the others. */
+    if (replaced.size > 0 || output->unsynced_count == most)
+        TRY(sync_files(output));
     const uint64_t number =
         ARRAY_ITEMS(output->created, uint64_t)[ARRAY_COUNT(output->created, uint64_t) - 1];
-    TRY(table_writer_finish(output->writer, output->swept, replaced));
+    TRY(table_writer_finish(output->writer, output->swept, replaced,
+                            &output->unsynced[output->unsynced_count]));
+    output->unsynced_count++;
     table_writer_destroy(output->writer);
     output->writer = NULL;
     struct file_path path;
@@ -60,7 +80,7 @@ sks_status output_cut(struct output *output)
         return SKS_OK;
     TRY(end_table(output, buffer_slice(&output->replaced)));
     output->replaced.size = 0;
-    return SKS_OK;
+    return sync_files(output);
 }
 
 sks_status output_adopt(struct output *output, struct table *table)
@@ -74,6 +94,7 @@ void output_free(struct output *output)
 {
     table_writer_destroy(output->writer);
     output->writer = NULL;
+    close_files(output);
     const struct run run = output_run(output);
     for (size_t i = 0; i < run.count; i++)
         table_release(run.tables[i]);

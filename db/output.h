@@ -6,6 +6,9 @@
 #include "sstable/run.h"
 #include "sstable/writer.h"
 
+/* A bulk load syncs so many tables at a time, as each sync waits for the whole disk. */
+enum { OUTPUT_UNSYNCED_MAX = 8 };
+
 /* Set the first four fields and zero the rest. */
 struct output {
     struct directory *directory;
@@ -13,6 +16,8 @@ struct output {
     uint64_t table_size;  /* 0 keeps everything in one table */
 
     struct table_writer *writer;
+    struct table_file *unsynced[OUTPUT_UNSYNCED_MAX];
+    size_t unsynced_count;
     sks_buffer tables;   /* of struct table *, finished and in key order */
     sks_buffer created;  /* of uint64_t: the numbers of the files that output_free() removes */
     sks_buffer replaced; /* for the table that the next output_cut() finishes */
@@ -26,7 +31,7 @@ sks_status output_add(struct output *output, sks_slice key, const struct revisio
                       size_t count);
 sks_status output_add_range(struct output *output, const struct range_delete *delete);
 
-/* Finishes the current table, if there is one. */
+/* Finishes the current table, if there is one. All the tables are then durable. */
 sks_status output_cut(struct output *output);
 
 /* Takes an existing table in as it is, after a cut. */

@@ -124,7 +124,7 @@ void upkeep_tidy(void *context)
 {
     struct upkeep *upkeep = context;
     struct store *store = upkeep->commit->store;
-    assistants_lay(&upkeep->assistants);
+    packer_assist(&upkeep->assistants.laying);
     if (atomic_exchange(&upkeep->commit->wants_room, false))
         make_room_ahead(store);
     if (atomic_exchange(&upkeep->commit->wants_spare, false) &&
@@ -164,7 +164,7 @@ void upkeep_compact(void *context)
 {
     struct upkeep *upkeep = context;
     struct compactor *compactor = upkeep->commit->compactor;
-    assistants_sync(&upkeep->assistants);
+    table_file_assist(&upkeep->assistants.syncing);
     while (!atomic_load(&compactor->stopping) &&
            compact(compactor, COMPACT_IF_FREE, plan_upkeep, upkeep) == SKS_OK)
         continue;

@@ -3,35 +3,34 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#include "base/mutex.h"
-#include "base/system.h"
 #include "sstable/index.h"
 
 enum {
     /* Whole, aligned writes of this size let the kernel cache the file in huge pages. */
     WRITE_SIZE = 2 << 20,
     BUNDLE_SIZE = 128 << 10,
-    BUNDLES = 16,
+    BUNDLES = 32,
+    BLOCK_FETCH_MAX = 2 << 10,
     /* With this many bundles waiting, the writer compresses the next itself. */
-    BACKLOG = 4,
+    BACKLOG = 8,
 };
 
 struct bundle {
-    sks_buffer blocks;
+    _Alignas(CACHE_LINE) sks_buffer blocks;
     sks_buffer list;   /* for each block, its size and its sized separator */
     sks_buffer packed; /* if not empty, for each block, its frame's `second` and sized body */
 };
 
 struct packer {
-    struct assistant *laying, *syncing; /* NULL unless they are ours */
-    struct compressor *compressor;      /* the writer's own, if it has an assistant */
+    struct assistant *laying;      /* NULL unless it is ours */
+    struct compressor *compressor; /* the writer's own, if it has an assistant */
     struct bundle bundles[BUNDLES];
     /* A ring. Each store pairs with the other side's load, and hands a bundle over. */
     _Atomic size_t queued, laid;
     _Atomic uint64_t position;
 
-    pthread_mutex_t mutex; /* for the rest, while there is an assistant */
-    struct file file;
+    _Alignas(CACHE_LINE) pthread_mutex_t mutex; /* for the rest, while there is an assistant */
+    struct table_file *file;
     uint64_t number, written;
     struct compressor *laying_compressor;
     sks_buffer output; /* what follows the `written` bytes */
@@ -39,43 +38,10 @@ struct packer {
     struct failure failure;
 };
 
-void assistant_init(struct assistant *assistant, void (*wake)(void *context), void *context)
-{
-    *assistant = (struct assistant){.wake = wake, .context = context};
-    mutex_init(&assistant->mutex);
-}
-
 static sks_status make_compressor(struct compressor **compressor)
 {
     *compressor = compressor_create();
     return *compressor != NULL ? SKS_OK : fail_memory();
-}
-
-static struct assistant *engage(struct assistant *assistant, struct packer *packer)
-{
-    if (!mutex_try(&assistant->mutex)) /* it is at work for another */
-        return NULL;
-    const bool free = assistant->client == NULL;
-    if (free)
-        assistant->client = packer;
-    mutex_unlock(&assistant->mutex);
-    return free ? assistant : NULL;
-}
-
-static void dismiss(struct assistant *assistant)
-{
-    if (assistant == NULL)
-        return;
-    mutex_lock(&assistant->mutex);
-    assistant->client = NULL;
-    mutex_unlock(&assistant->mutex);
-}
-
-static void dismiss_assistants(struct packer *packer)
-{
-    dismiss(packer->laying); /* first, as it wakes the other */
-    dismiss(packer->syncing);
-    packer->laying = packer->syncing = NULL;
 }
 
 static sks_status start(struct packer *packer, const char *path, struct header *header,
@@ -87,20 +53,19 @@ static sks_status start(struct packer *packer, const char *path, struct header *
         TRY(make_compressor(&packer->compressor));
     TRY(buffer_resize(&packer->output, HEADER_SIZE_MAX));
     packer->position = packer->output.size = header_store(packer->output.data, header).size;
-    TRY(file_create(&packer->file, path));
-    if (assistants != NULL) {
-        packer->syncing = engage(&assistants->syncing, packer);
-        packer->laying = engage(&assistants->laying, packer);
-    }
+    TRY(table_file_create(path, assistants != NULL ? &assistants->syncing : NULL, &packer->file));
+    if (assistants != NULL)
+        packer->laying = assistant_engage(&assistants->laying, packer);
     return SKS_OK;
 }
 
 sks_status packer_create(const char *path, uint64_t number, struct header *header, bool compress,
                          struct assistants *assistants, struct packer **packer)
 {
-    *packer = calloc(1, sizeof **packer);
+    *packer = aligned_alloc(CACHE_LINE, sizeof **packer);
     if (*packer == NULL)
         return fail_memory();
+    memset(*packer, 0, sizeof **packer);
     (*packer)->number = number;
     mutex_init(&(*packer)->mutex);
     const sks_status status = start(*packer, path, header, compress, assistants);
@@ -115,7 +80,7 @@ void packer_destroy(struct packer *packer)
 {
     if (packer == NULL)
         return;
-    dismiss_assistants(packer);
+    assistant_dismiss(&packer->laying);
     for (size_t i = 0; i < BUNDLES; i++) {
         sks_buffer_free(&packer->bundles[i].blocks);
         sks_buffer_free(&packer->bundles[i].list);
@@ -125,7 +90,7 @@ void packer_destroy(struct packer *packer)
     compressor_destroy(packer->laying_compressor);
     sks_buffer_free(&packer->output);
     sks_buffer_free(&packer->index);
-    file_close(&packer->file);
+    table_file_close(packer->file);
     free(packer);
 }
 
@@ -134,9 +99,9 @@ uint64_t packer_position(const struct packer *packer)
     return atomic_load_explicit(&packer->position, memory_order_relaxed);
 }
 
-static sks_status write_out(struct packer *packer, size_t size)
+static sks_status write_out(struct packer *packer, size_t size, bool last)
 {
-    TRY(file_write(&packer->file, packer->written, slice_of(packer->output.data, size)));
+    TRY(table_file_append(packer->file, slice_of(packer->output.data, size), last));
     packer->written += size;
     return buffer_assign(&packer->output, slice_after(buffer_slice(&packer->output), size));
 }
@@ -145,14 +110,8 @@ static sks_status lay_frame(struct packer *packer, const struct frame *frame)
 {
     TRY(frame_append(&packer->output,
                      frame_place(packer->number, packer->written + packer->output.size), frame));
-    if (packer->output.size >= WRITE_SIZE) {
-        const size_t size = packer->output.size / WRITE_SIZE * WRITE_SIZE;
-        TRY(write_out(packer, size));
-        os->start_writeback(packer->file.fd, packer->written - size, size);
-        if (packer->syncing != NULL)
-            packer->syncing->wake(packer->syncing->context);
-    }
-    return SKS_OK;
+    const size_t size = packer->output.size / WRITE_SIZE * WRITE_SIZE;
+    return size > 0 ? write_out(packer, size, false) : SKS_OK;
 }
 
 static void publish_position(struct packer *packer)
@@ -203,29 +162,14 @@ static sks_status lay_oldest(struct packer *packer, size_t keep)
     return status;
 }
 
-void assistants_sync(struct assistants *assistants)
+void packer_assist(struct assistant *laying)
 {
-    struct assistant *assistant = &assistants->syncing;
-    mutex_lock(&assistant->mutex);
-    struct packer *packer = assistant->client;
-    const sks_status status = packer != NULL ? file_write_back(&packer->file) : SKS_OK;
-    if (status != SKS_OK) {
-        mutex_lock(&packer->mutex);
-        failure_keep(&packer->failure, status);
-        mutex_unlock(&packer->mutex);
-    }
-    mutex_unlock(&assistant->mutex);
-}
-
-void assistants_lay(struct assistants *assistants)
-{
-    struct assistant *assistant = &assistants->laying;
-    mutex_lock(&assistant->mutex);
+    mutex_lock(&laying->mutex);
     /* A failure is kept for the writer. The bound leaves time for the thread's other work. */
-    for (size_t i = 0; i < 8 * (size_t)BUNDLES && assistant->client != NULL; i++)
-        if (lay_oldest(assistant->client, 0) != SKS_OK)
+    for (size_t i = 0; i < 4 * (size_t)BUNDLES && laying->client != NULL; i++)
+        if (lay_oldest(laying->client, 0) != SKS_OK)
             break;
-    mutex_unlock(&assistant->mutex);
+    mutex_unlock(&laying->mutex);
 }
 
 static struct bundle *open_bundle(struct packer *packer)
@@ -266,8 +210,12 @@ sks_status packer_end_block(struct packer *packer, size_t size, sks_slice separa
     TRY(index_append(&bundle->list, size, separator));
     if (packer->laying == NULL)
         return lay_bundle(packer, bundle);
-    if (bundle->blocks.size + bundle->list.size < BUNDLE_SIZE)
+    if (bundle->blocks.size + bundle->list.size < BUNDLE_SIZE) {
+        /* The room for the next block was last read by the assistant's core. */
+        for (size_t at = 0; at < MIN(size, BLOCK_FETCH_MAX); at += CACHE_LINE)
+            __builtin_prefetch(buffer_end(&bundle->blocks) + at, 1);
         return SKS_OK;
+    }
     if (bundle->blocks.size > 4 * (size_t)BUNDLE_SIZE) { /* a ring of huge values would be huge */
         TRY(lay_down_to(packer, 0));
         mutex_lock(&packer->mutex);
@@ -286,7 +234,7 @@ sks_status packer_end_block(struct packer *packer, size_t size, sks_slice separa
 
 sks_status packer_end_blocks(struct packer *packer, uint64_t *index_offset)
 {
-    dismiss_assistants(packer);
+    assistant_dismiss(&packer->laying);
     TRY(failure_raise(&packer->failure));
     TRY(lay_down_to(packer, 0));
     TRY(lay_bundle(packer, open_bundle(packer)));
@@ -307,8 +255,10 @@ sks_status packer_add(struct packer *packer, enum section_kind kind, sks_slice c
     return SKS_OK;
 }
 
-sks_status packer_finish(struct packer *packer)
+sks_status packer_finish(struct packer *packer, struct table_file **file)
 {
-    TRY(write_out(packer, packer->output.size));
-    return file_sync(&packer->file);
+    TRY(write_out(packer, packer->output.size, true));
+    *file = packer->file;
+    packer->file = NULL;
+    return SKS_OK;
 }

@@ -1,36 +1,17 @@
 /* The back end of a table writer: compresses sections, lays them in the file, and indexes blocks.
  *
- * Compression is most of the cost of a table, so a packer can take on assistant threads. Blocks
- * then queue in bundles. One assistant lays them in order, and when it falls behind, the writer
- * compresses a bundle before queuing it. If the queue fills, the writer does that assistant's job.
- * The other syncs what has been written, so that little is left to wait for at the end.
+ * Compression is most of the cost of a table, so a packer can take on an assistant. Blocks then
+ * queue in bundles. The assistant lays them in order, and when it falls behind, the writer
+ * compresses a bundle before queuing it. If the queue fills, the writer does the assistant's job.
  */
 #ifndef SSTABLE_PACKER_H
 #define SSTABLE_PACKER_H
 
-#include <pthread.h>
-
 #include "base/header.h"
 #include "sstable/section.h"
+#include "sstable/table_file.h"
 
 struct packer;
-
-/* Serves one packer at a time. Soon after `wake`, its thread calls its function below. */
-struct assistant {
-    void (*wake)(void *context);
-    void *context;
-    pthread_mutex_t mutex; /* for `client`, and held while working for it */
-    struct packer *client;
-};
-
-void assistant_init(struct assistant *assistant, void (*wake)(void *context), void *context);
-
-struct assistants {
-    struct assistant laying, syncing;
-};
-
-void assistants_lay(struct assistants *assistants);
-void assistants_sync(struct assistants *assistants);
 
 /* Creates the file and lays its header. `assistants` may be NULL. */
 sks_status packer_create(const char *path, uint64_t number, struct header *header, bool compress,
@@ -50,7 +31,9 @@ sks_status packer_end_blocks(struct packer *packer, uint64_t *index_offset);
 /* Lays a further section as it is, after the blocks have ended. */
 sks_status packer_add(struct packer *packer, enum section_kind kind, sks_slice contents);
 
-/* Writes what is left and syncs the file. */
-sks_status packer_finish(struct packer *packer);
+/* Writes what is left, and hands the file over. */
+sks_status packer_finish(struct packer *packer, struct table_file **file);
+
+void packer_assist(struct assistant *laying);
 
 #endif

@@ -23,8 +23,10 @@ struct compressor {
 struct compressor *compressor_create(void)
 {
     struct compressor *compressor = calloc(1, sizeof *compressor);
-    if (compressor != NULL)
+    if (compressor != NULL) {
+        LZ4_initStream(&compressor->stream, sizeof compressor->stream);
         compressor->acceleration = 1;
+    }
     return compressor;
 }
 
@@ -38,8 +40,9 @@ void compressor_destroy(struct compressor *compressor)
 /* The compressed size, or the input's if that fails. */
 static size_t pack(struct compressor *compressor, sks_slice bytes, int acceleration)
 {
+    LZ4_resetStream_fast(&compressor->stream); /* forgets, without clearing its table */
     const int size =
-        LZ4_compress_fast_extState(&compressor->stream, bytes.data, compressor->packed.data,
+        LZ4_compress_fast_continue(&compressor->stream, bytes.data, compressor->packed.data,
                                    (int)bytes.size, (int)compressor->packed.size, acceleration);
     return size > 0 ? (size_t)size : bytes.size;
 }

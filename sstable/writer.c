@@ -89,7 +89,7 @@ static sks_status end_block(struct table_writer *writer, sks_slice separator)
     return SKS_OK;
 }
 
-static sks_status note_key(struct table_writer *writer, sks_slice key)
+static ALWAYS_INLINE sks_status note_key(struct table_writer *writer, sks_slice key)
 {
     if (writer->summary.keys++ == 0)
         TRY(buffer_assign(&writer->first_key, key));
@@ -203,7 +203,8 @@ static uint64_t sweep_time(struct table_writer *writer)
     return clock_sweep_time(entries[0].expiry_ms, entries[at].expiry_ms);
 }
 
-sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_slice replaced)
+sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_slice replaced,
+                               struct table_file **file)
 {
     struct summary *summary = &writer->summary;
     summary->first = buffer_slice(&writer->first_key);
@@ -228,5 +229,5 @@ sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_
     TRY(packer_add(writer->packer, SECTION_SUMMARY, buffer_slice(&writer->scratch)));
     uint8_t contents[FOOTER_CONTENTS_SIZE];
     TRY(packer_add(writer->packer, SECTION_FOOTER, footer_encode(footer, contents)));
-    return packer_finish(writer->packer);
+    return packer_finish(writer->packer, file);
 }

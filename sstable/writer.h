@@ -11,6 +11,7 @@
 #include "iter/cursor.h"
 #include "iter/ranges.h"
 #include "sstable/settings.h"
+#include "sstable/table_file.h"
 
 struct table_writer;
 
@@ -31,8 +32,10 @@ sks_status table_writer_add_range(struct table_writer *writer, const struct rang
 /* Whether the table has reached `size` bytes, or holds as many keys as a table should. */
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size);
 
-/* Completes and syncs the file. `swept` and `replaced` are as in summary.h. */
-sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_slice replaced);
+/* Completes the file and hands it over, to be synced. `swept` and `replaced` are as in summary.h.
+ */
+sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_slice replaced,
+                               struct table_file **file);
 
 /* Frees the writer. It leaves the file, finished or not. NULL is ignored. */
 void table_writer_destroy(struct table_writer *writer);

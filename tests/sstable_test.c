@@ -5,6 +5,7 @@
 #include "base/hash.h"
 #include "base/thread.h"
 #include "sstable/audit.h"
+#include "sstable/filter.h"
 #include "sstable/run.h"
 #include "sstable/writer.h"
 
@@ -30,7 +31,9 @@ static struct table *write_table(uint64_t number, int first, int end)
                                              {.sequence = 10, .value = text("%d", i)}};
         OK(table_writer_add(writer, key_at(i), revisions + i % 3, (size_t)(3 - i % 3)));
     }
-    OK(table_writer_finish(writer, 0, slice_of(NULL, 0)));
+    struct table_file *file;
+    OK(table_writer_finish(writer, 0, slice_of(NULL, 0), &file));
+    table_file_close(file);
     table_writer_destroy(writer);
     OK(table_open(scratch(text("%d.table", (int)number).data), number, &settings, &table));
     return table;
@@ -127,6 +130,25 @@ static void scan_of_a_block_equals_decoding_it(void **state)
     sks_buffer_free(&spelled);
 }
 
+static void vector_filter_code_equals_the_plain(void **state)
+{
+    uint64_t random = 1;
+    size_t passed = 0;
+    for (int round = 0; round < 200; round++) {
+        uint8_t plain[FILTER_LINE] = {0};
+        uint8_t vector[FILTER_LINE] = {0};
+        for (int i = 0; i < 200; i++) {
+            const uint64_t hash = random_next(&random);
+            passed += filter_plain.test(plain, hash);
+            assert_int_equal(filter_fastest()->test(plain, hash), filter_plain.test(plain, hash));
+            filter_plain.add(&(sks_buffer){.data = plain, .size = FILTER_LINE}, &hash, 1);
+            filter_fastest()->add(&(sks_buffer){.data = vector, .size = FILTER_LINE}, &hash, 1);
+            assert_memory_equal(vector, plain, FILTER_LINE);
+        }
+    }
+    assert_in_range(passed, 2000, 20000);
+}
+
 static void filter_passes_every_key_and_few_others(void **state)
 {
     use_settings(true, true);
@@ -208,7 +230,9 @@ static void audit_finds_keys_out_of_order_under_good_checksums(void **state)
     OK(table_writer_create(scratch("bad"), 1, &settings, 1, &writer));
     for (const char *key = "acb"; *key != '\0'; key++)
         OK(table_writer_add(writer, slice_of(key, 1), &(struct revision){.sequence = 1}, 1));
-    OK(table_writer_finish(writer, 0, slice_of(NULL, 0)));
+    struct table_file *file;
+    OK(table_writer_finish(writer, 0, slice_of(NULL, 0), &file));
+    table_file_close(file);
     table_writer_destroy(writer);
     OK(table_open(scratch("bad"), 1, &settings, &table));
     int faults = 0;
@@ -224,6 +248,7 @@ int main(void)
         TEST(every_reader_finds_each_revision),
         TEST(tree_of_heads_equals_a_search_of_separators),
         TEST(scan_of_a_block_equals_decoding_it),
+        TEST(vector_filter_code_equals_the_plain),
         TEST(filter_passes_every_key_and_few_others),
         TEST(cursor_seeks_and_steps_across_blocks_and_tables),
         TEST(faster_compression_is_taken_only_where_it_loses_little),

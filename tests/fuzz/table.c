@@ -36,7 +36,9 @@ static void make_seed(struct shape shape, sks_buffer *seed)
                                            {{sks_text("key2"), {0}}, 6}};
     for (size_t i = 0; shape.keys == 0 && i < 2; i++)
         OK(table_writer_add_range(writer, &deletes[i]));
-    OK(table_writer_finish(writer, 1, sks_text("\5\6")));
+    struct table_file *file;
+    OK(table_writer_finish(writer, 1, sks_text("\5\6"), &file));
+    table_file_close(file);
     table_writer_destroy(writer);
     append_file(seed, scratch("db/seed"));
     directory_free(&directory);
