@@ -187,14 +187,14 @@ sks_status sks_map_remove(sks_map *map, sks_slice key, sks_buffer *previous)
 }
 
 sks_status sks_map_compare_and_swap(sks_map *map, sks_slice key, const sks_slice *expected,
-                                    const sks_slice *desired, sks_buffer *found)
+                                    const sks_slice *desired, sks_buffer *previous, bool *present)
 {
     REQUIRE(map);
-    struct change change = {map, key, .outlet = {.buffer = found}};
+    struct change change = {map, key, .outlet = {.buffer = previous}};
     TRY(apply_rule(&change, &(struct rule){IF_EXPECTED, expected, desired}));
-    if (change.action != SKS_MAP_KEEP)
-        return SKS_OK;
-    return change.was_present ? SKS_CONFLICT : SKS_NOT_FOUND;
+    if (present != NULL)
+        *present = change.was_present;
+    return change.action != SKS_MAP_KEEP ? SKS_OK : SKS_CONFLICT;
 }
 
 sks_status sks_map_update(sks_map *map, sks_slice key, sks_map_updater updater, void *context,

@@ -72,11 +72,12 @@ SKS_API sks_status sks_map_swap(sks_map *map, sks_slice key, sks_slice value, sk
 SKS_API sks_status sks_map_replace(sks_map *map, sks_slice key, sks_slice value,
                                    sks_buffer *previous);
 
-/* If the key's value is `expected`, makes it `desired`. NULL stands for absent in both. Otherwise
- * returns SKS_CONFLICT, or (unlike sks_compare_and_swap()) SKS_NOT_FOUND if the key is absent.
- * `found` takes the value that was there, if any. */
+/* If the key's value is `expected`, makes it `desired`; otherwise returns SKS_CONFLICT. NULL
+ * stands for absent in both. Either way `previous` takes the value that was there, and `present`,
+ * which may be NULL, says whether there was one. */
 SKS_API sks_status sks_map_compare_and_swap(sks_map *map, sks_slice key, const sks_slice *expected,
-                                            const sks_slice *desired, sks_buffer *found);
+                                            const sks_slice *desired, sks_buffer *previous,
+                                            bool *present);
 
 typedef enum { SKS_MAP_KEEP, SKS_MAP_STORE, SKS_MAP_REMOVE } sks_map_action;
 

@@ -132,15 +132,17 @@ static void compare_and_swap(struct caller *caller, int key)
     const int32_t expected = caller->last_seen[key];
     const int32_t desired = draw(caller, 3) > 0 ? new_value(caller) : ABSENT;
     const sks_slice slices[2] = {bytes_of(&expected), bytes_of(&desired)};
+    bool present = false;
     begin(caller);
-    const sks_status status =
-        sks_map_compare_and_swap(caller->map, name_of(key), expected != ABSENT ? &slices[0] : NULL,
-                                 desired != ABSENT ? &slices[1] : NULL, &caller->value_out);
+    const sks_status status = sks_map_compare_and_swap(
+        caller->map, name_of(key), expected != ABSENT ? &slices[0] : NULL,
+        desired != ABSENT ? &slices[1] : NULL, &caller->value_out, &present);
     if (status == SKS_OK) {
         record(caller, key, expected, desired);
         return;
     }
-    const int32_t seen = answer(caller, status == SKS_CONFLICT ? SKS_OK : status);
+    demand(caller, status == SKS_CONFLICT, "a compare-and-swap failed");
+    const int32_t seen = answer(caller, present ? SKS_OK : SKS_NOT_FOUND);
     demand(caller, seen != expected, "a compare-and-swap refused the expected value");
     record(caller, key, seen, ANY);
 }

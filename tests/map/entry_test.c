@@ -56,15 +56,20 @@ static void replace_needs_the_key(void **state)
 static void compare_and_swap_acts_only_on_what_it_expects(void **state)
 {
     const sks_slice a = sks_text("a");
-    OK(sks_map_compare_and_swap(map, a, NULL, NULL, NULL));
-    EXPECT_STATUS(sks_map_compare_and_swap(map, a, SLICE(""), SLICE("x"), NULL), SKS_NOT_FOUND);
-    OK(sks_map_compare_and_swap(map, a, NULL, SLICE(""), NULL));
-    EXPECT_STATUS(sks_map_compare_and_swap(map, a, NULL, SLICE("x"), &value), SKS_CONFLICT);
+    OK(sks_map_compare_and_swap(map, a, NULL, NULL, NULL, NULL));
+    bool present = true;
+    EXPECT_STATUS(sks_map_compare_and_swap(map, a, SLICE(""), SLICE("x"), NULL, &present),
+                  SKS_CONFLICT);
+    assert_false(present);
+    OK(sks_map_compare_and_swap(map, a, NULL, SLICE(""), NULL, NULL));
+    EXPECT_STATUS(sks_map_compare_and_swap(map, a, NULL, SLICE("x"), &value, &present),
+                  SKS_CONFLICT);
+    assert_true(present);
     expect_buffer(&value, "");
-    OK(sks_map_compare_and_swap(map, a, SLICE(""), SLICE("xy"), NULL));
-    EXPECT_STATUS(sks_map_compare_and_swap(map, a, SLICE("x"), NULL, &value), SKS_CONFLICT);
+    OK(sks_map_compare_and_swap(map, a, SLICE(""), SLICE("xy"), NULL, NULL));
+    EXPECT_STATUS(sks_map_compare_and_swap(map, a, SLICE("x"), NULL, &value, NULL), SKS_CONFLICT);
     expect_buffer(&value, "xy");
-    OK(sks_map_compare_and_swap(map, a, SLICE("xy"), NULL, NULL));
+    OK(sks_map_compare_and_swap(map, a, SLICE("xy"), NULL, NULL, NULL));
     expect_entries(map, "b=1 d=2 f=3");
 }
 
@@ -202,10 +207,10 @@ static void an_output_may_hold_the_arguments(void **state)
     expect_entries(map, "b=b d=2 f=3");
 
     b = b_in(&value);
-    EXPECT_STATUS(sks_map_compare_and_swap(map, b, &b, &b, &value), SKS_CONFLICT);
+    EXPECT_STATUS(sks_map_compare_and_swap(map, b, &b, &b, &value, NULL), SKS_CONFLICT);
     const sks_slice found = sks_buffer_slice(&value);
     sks_slice tail = sks_bytes((const char *)found.data + 2, 5);
-    OK(sks_map_compare_and_swap(map, sks_text("b"), &found, &tail, &value));
+    OK(sks_map_compare_and_swap(map, sks_text("b"), &found, &tail, &value, NULL));
     OK(sks_map_update(map, tail, store_context, &tail, &value));
     expect_buffer(&value, "value");
     expect_entries(map, "b=value d=2 f=3 value=value");
@@ -225,7 +230,7 @@ static void refuse_on_one_key(sks_map *target, sks_slice bad, const char *cause)
     REFUSED(sks_map_swap(target, bad, x, NULL, NULL), cause);
     REFUSED(sks_map_replace(target, bad, x, NULL), cause);
     REFUSED(sks_map_remove(target, bad, NULL), cause);
-    REFUSED(sks_map_compare_and_swap(target, bad, NULL, &x, NULL), cause);
+    REFUSED(sks_map_compare_and_swap(target, bad, NULL, &x, NULL, NULL), cause);
     REFUSED(sks_map_update(target, bad, store_context, NULL, NULL), cause);
     REFUSED(sks_map_find(target, SKS_GE, bad, NULL, NULL), cause);
     sks_map *view = map;
@@ -242,7 +247,7 @@ static void bad_keys_and_values_are_refused_by_name(void **state)
     for (sks_slice *bad = values; bad < values + 2; bad++) {
         REFUSED(sks_map_put(map, sks_text("b"), *bad), "the value");
         REFUSED(sks_map_replace(map, sks_text("absent"), *bad, NULL), "the value");
-        REFUSED(sks_map_compare_and_swap(map, sks_text("b"), bad, NULL, NULL), "the value");
+        REFUSED(sks_map_compare_and_swap(map, sks_text("b"), bad, NULL, NULL, NULL), "the value");
         REFUSED(sks_map_update(map, sks_text("b"), store_context, bad, NULL), "the value");
         REFUSED(sks_map_contains_value(map, *bad), "the value");
     }

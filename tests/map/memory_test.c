@@ -162,7 +162,7 @@ static sks_status call(struct scene *on, int which, const char **after)
         return sks_map_replace(on->map, b, x, &on->value);
     case 3:
         *after = "a=1 b=x c=3";
-        return sks_map_compare_and_swap(on->map, b, SLICE("2"), &x, &on->value);
+        return sks_map_compare_and_swap(on->map, b, SLICE("2"), &x, &on->value, NULL);
     case 4:
         *after = BEFORE " x=y";
         return sks_map_update(on->map, x, store_context, SLICE("y"), &on->value);

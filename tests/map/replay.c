@@ -155,10 +155,11 @@ static bool answer_on_one_entry(sks_map *map)
     } else if (is("replace")) {
         say_value(sks_map_replace(map, text(2), text(3), &value));
     } else if (is("cas")) {
-        const sks_status status =
-            sks_map_compare_and_swap(map, text(2), text_or_null(3), text_or_null(4), &value);
+        bool present = false;
+        const sks_status status = sks_map_compare_and_swap(map, text(2), text_or_null(3),
+                                                           text_or_null(4), &value, &present);
         if (status == SKS_CONFLICT)
-            say_value(SKS_OK);
+            say_value(present ? SKS_OK : SKS_NOT_FOUND);
         else
             say(status);
     } else if (is("merge")) {

@@ -106,12 +106,13 @@ static void a_key_outside_a_view_is_absent_and_cannot_be_stored(void **state)
         const sks_slice key = sks_bytes(name, 1);
         EXPECT_STATUS(sks_map_get(view, key, NULL), SKS_NOT_FOUND);
         EXPECT_STATUS(sks_map_remove(view, key, NULL), SKS_NOT_FOUND);
-        EXPECT_STATUS(sks_map_compare_and_swap(view, key, SLICE("1"), NULL, NULL), SKS_NOT_FOUND);
+        EXPECT_STATUS(sks_map_compare_and_swap(view, key, SLICE("1"), NULL, NULL, NULL),
+                      SKS_CONFLICT);
         EXPECT_STATUS(sks_map_update(view, key, store_context, NULL, NULL), SKS_NOT_FOUND);
         EXPECT_STATUS(sks_map_put(view, key, key), SKS_INVALID);
         EXPECT_MESSAGE("outside the view");
         EXPECT_STATUS(sks_map_replace(view, key, key, NULL), SKS_INVALID);
-        EXPECT_STATUS(sks_map_compare_and_swap(view, key, NULL, &key, NULL), SKS_INVALID);
+        EXPECT_STATUS(sks_map_compare_and_swap(view, key, NULL, &key, NULL, NULL), SKS_INVALID);
         EXPECT_STATUS(sks_map_update(view, key, store_context, SLICE("x"), NULL), SKS_INVALID);
     }
     EXPECT_STATUS(sks_map_contains_value(view, sks_text("4")), SKS_NOT_FOUND);
