@@ -6,10 +6,12 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "backwards.h"
 #include "listing.h"
 #include "tests/support.h"
 
 static const char *fixture;
+static const char *database; /* in it, of which the test has a copy */
 
 static sks_buffer read_file(const char *path)
 {
@@ -40,7 +42,7 @@ static const char *join(const char *directory, const char *name)
 
 static void each_file(void (*visit)(const char *name))
 {
-    DIR *directory = opendir(join(fixture, "db"));
+    DIR *directory = opendir(join(fixture, database));
     EXPECT(directory != NULL, "no database in %s", fixture);
     for (const struct dirent *entry; (entry = readdir(directory)) != NULL;)
         if (entry->d_name[0] != '.')
@@ -50,13 +52,14 @@ static void each_file(void (*visit)(const char *name))
 
 static void copy_file(const char *name)
 {
-    sks_buffer bytes = read_file(join(fixture, text("db/%s", name).data));
+    sks_buffer bytes = read_file(join(fixture, text("%s/%s", database, name).data));
     write_file(join(scratch("db"), name), bytes);
     free(bytes.data);
 }
 
-static void copy_fixture(void)
+static void copy_fixture(const char *name)
 {
+    database = name;
     assert_int_equal(mkdir(scratch("db"), 0700), 0);
     each_file(copy_file);
 }
@@ -102,7 +105,7 @@ static void expect_whole(const sks_options *options)
 
 static void the_fixture_opens_whole_in_every_mode(void **state)
 {
-    copy_fixture();
+    copy_fixture("db");
     expect_whole(&(sks_options){.read_only = true});
     expect_whole(&(sks_options){.read_only = true, .no_mmap = true});
     expect_whole(NULL);
@@ -111,7 +114,7 @@ static void the_fixture_opens_whole_in_every_mode(void **state)
 
 static void the_fixture_stays_whole_through_compaction(void **state)
 {
-    copy_fixture();
+    copy_fixture("db");
     sks_db *db;
     OK(sks_open(scratch("db"), NULL, &db));
     OK(sks_compact(db, NULL));
@@ -121,10 +124,22 @@ static void the_fixture_stays_whole_through_compaction(void **state)
 
 static void the_fixture_is_repaired_whole_without_its_manifest(void **state)
 {
-    copy_fixture();
+    copy_fixture("db");
     assert_int_equal(remove(scratch("db/skipstone.manifest")), 0);
     OK(sks_repair(scratch("db"), NULL, NULL, NULL));
     expect_whole(NULL);
+}
+
+static void a_custom_order_and_filter_still_apply(void **state)
+{
+    copy_fixture("backwards");
+    int turned_away = 0;
+    sks_db *db = open_backwards(scratch("db"), &turned_away);
+    expect_scan(db, NULL, false, "g=5 f=4 c=3 a=1");
+    OK(sks_get(db, sks_text("c"), NULL));
+    EXPECT_STATUS(sks_get(db, sks_text("b"), NULL), SKS_NOT_FOUND);
+    assert_int_equal(turned_away, 1);
+    OK(sks_close(db));
 }
 
 static void the_encoded_batch_still_applies(void **state)
@@ -183,7 +198,7 @@ static void expect_refusals(const char *name)
 
 static void any_file_in_a_newer_format_is_refused_by_name(void **state)
 {
-    copy_fixture();
+    copy_fixture("db");
     each_file(expect_refusals);
     expect_whole(NULL);
 }
@@ -207,6 +222,7 @@ int main(int argc, char **argv)
         TEST(the_fixture_opens_whole_in_every_mode),
         TEST(the_fixture_stays_whole_through_compaction),
         TEST(the_fixture_is_repaired_whole_without_its_manifest),
+        TEST(a_custom_order_and_filter_still_apply),
         TEST(the_encoded_batch_still_applies),
         TEST(any_file_in_a_newer_format_is_refused_by_name),
         TEST(a_batch_in_a_newer_format_is_refused),

@@ -1,5 +1,6 @@
-/* Writes a fixture into the current directory, which must be empty: the database `db`, the encoded
- * batch `batch`, and `contents.txt`, which comes from a plain array and not from the database.
+/* Writes a fixture into the current directory, which must be empty: the database `db`; its
+ * `contents.txt`, which comes from a plain array and not from the database; the database
+ * `backwards`, in a custom order; and the encoded batch `batch`.
  *
  * A released fixture is never written again. A new format gets a new directory beside it.
  *
@@ -7,6 +8,7 @@
  */
 #include <unistd.h>
 
+#include "backwards.h"
 #include "listing.h"
 #include "tests/support.h"
 
@@ -116,8 +118,13 @@ static void flush_revisions(int from, int to)
 static void write_database(void)
 {
     OK(sks_open("db", &(sks_options){.create_if_missing = true, .no_compression = true}, &db));
+    sks_db *snapshot; /* keeps the delete of all keys in a table */
+    put_keys(0, 5, "erased", FOR_EVER);
+    OK(sks_snapshot(db, &snapshot));
+    OK(sks_delete_range(db, &(sks_range){.prefix = sks_text("")}, 0));
     put_keys(0, KEYS, "plain", FOR_EVER);
     OK(sks_flush(db));
+    OK(sks_close(snapshot));
     OK(sks_close(db));
 
     OK(sks_open("db", NULL, &db));
@@ -130,6 +137,19 @@ static void write_database(void)
     OK(sks_open("db", NULL, &db));
     write_every_kind(300, 4, "unsealed");
     put_keys(350, 353, "never synced", FOR_EVER);
+}
+
+static void write_backwards(void)
+{
+    db = open_backwards("backwards", &(int){0});
+    put(db, "a", "1");
+    put(db, "e", "2");
+    put(db, "c", "3");
+    put(db, "f", "4");
+    OK(sks_flush(db));
+    OK(sks_delete_range(db, &(sks_range){.from = sks_text("e"), .to = sks_text("c")}, 0));
+    put(db, "g", "5");
+    OK(sks_close(db));
 }
 
 static void write_batch(void)
@@ -158,6 +178,7 @@ int main(void)
     EXPECT(out != NULL, "run this in an empty, writable directory");
     take_control();
     write_batch();
+    write_backwards();
     write_database();
     for (int i = 0; i < KEYS; i++)
         if (model[i].present)

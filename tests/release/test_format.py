@@ -43,7 +43,7 @@ class Format(unittest.TestCase):
     def test_the_fixture_holds_every_kind_of_record(self):
         wanted = {"plain block", "compressed block", "filter", "several revisions", "bulk load"}
         wanted |= {f"run {run}" for run in range(4)}
-        wanted |= {f"table: tag {tag}" for tag in (0, 1, 2, 4, 5, 6)}
+        wanted |= {f"table: tag {tag}" for tag in (0, 1, 2, 4, 5, 6, 7)}
         wanted |= {f"{log} log: tag {tag}" for log in ("sealed", "unsealed") for tag in range(7)}
         self.assertEqual(wanted - Database(FIXTURE / "db").seen, set())
 
