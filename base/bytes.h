@@ -104,8 +104,10 @@ static ALWAYS_INLINE int slice_compare(sks_slice a, sks_slice b)
         while (at + 8 < size && load_sortable(x + at) == load_sortable(y + at))
             at += 8;
         at = MIN(at, size - 8); /* the last word overlaps the one before */
-        if (load_sortable(x + at) != load_sortable(y + at))
-            return load_sortable(x + at) < load_sortable(y + at) ? -1 : 1;
+        const uint64_t first = load_sortable(x + at);
+        const uint64_t second = load_sortable(y + at);
+        if (first != second) /* computed, so that a caller can do without a branch */
+            return (first > second) - (first < second);
     } else {
         for (size_t at = 0; at < size; at++)
             if (x[at] != y[at])

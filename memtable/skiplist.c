@@ -122,33 +122,34 @@ struct node *skiplist_search_below(struct skiplist *list, const sks_slice *key, 
     return search_from(list, key, path->before[level], level, path);
 }
 
-/* Takes a search past one comparison, and prefetches the node for the next. False at its end. */
+/* Takes a search past one comparison, and prefetches the node for the next. False at its end.
+ * Whether it goes on or down cannot be predicted, so that is computed rather than branched on. */
 static ALWAYS_INLINE bool advance(const struct order *order, struct search *search)
 {
     struct path *path = &search->path;
     unsigned level = search->level;
-    struct node *before = path->before[level];
-    struct node *const compared = path->after[level];
+    struct node *const choices[] = {path->before[level], path->after[level]};
     const int difference =
-        compared != NULL ? order_compare(order, node_key(compared), search->key) : 1;
-    struct node *after = compared;
-    if (difference < 0) {
-        before = compared;
-        after = link_node(atomic_load(node_link(before, level)));
-    } else {
-        search->found = difference == 0 ? compared : NULL;
+        choices[1] != NULL ? order_compare(order, node_key(choices[1]), search->key) : 1;
+    const unsigned onward = difference < 0;
+    if (level + onward == 0) {
+        search->found = difference == 0 ? choices[1] : NULL;
+        return false;
     }
-    for (;; after = link_node(atomic_load(node_link(before, --level)))) {
-        path->before[level] = before;
-        path->after[level] = after;
-        if (after != compared)
-            break;
-        if (level == 0)
-            return false;
-    }
-    search->level = level;
-    prefetch_node((uintptr_t)after, level, search->key.size);
+    search->level = level += onward - 1;
+    path->before[level] = choices[onward];
+    path->after[level] = link_node(atomic_load(node_link(choices[onward], level)));
+    prefetch_node((uintptr_t)path->after[level], level, search->key.size);
     return true;
+}
+
+static ALWAYS_INLINE void advance_all(const struct order *order, struct search **unfinished,
+                                      size_t count)
+{
+    while (count > 0)
+        for (size_t i = count; i-- > 0;)
+            if (!advance(order, unfinished[i]))
+                unfinished[i] = unfinished[--count];
 }
 
 void skiplist_search_together(struct skiplist *list, struct search *searches, size_t count)
@@ -162,10 +163,10 @@ void skiplist_search_together(struct skiplist *list, struct search *searches, si
         search->path.before[height - 1] = list->head;
         search->path.after[height - 1] = link_node(atomic_load(node_link(list->head, height - 1)));
     }
-    while (count > 0)
-        for (size_t i = count; i-- > 0;)
-            if (!advance(&list->order, unfinished[i]))
-                unfinished[i] = unfinished[--count];
+    if (order_is_bytewise(&list->order))
+        advance_all(&(const struct order){0}, unfinished, count);
+    else
+        advance_all(&list->order, unfinished, count);
 }
 
 /* The node's link at level 0, after unlinking the marked nodes that it leads to. A search stops at
