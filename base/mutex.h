@@ -4,9 +4,12 @@
 #define BASE_MUTEX_H
 
 #include <assert.h>
+#include <errno.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdbool.h>
+#include <stdint.h>
+#include <time.h>
 
 static inline void must_succeed(int code)
 {
@@ -78,6 +81,19 @@ static inline void condition_init(pthread_cond_t *condition)
 static inline void condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex)
 {
     must_succeed(pthread_cond_wait(condition, mutex));
+}
+
+static inline void condition_wait_at_most(pthread_cond_t *condition, pthread_mutex_t *mutex,
+                                          uint64_t ns)
+{
+    const uint64_t second = 1000000000;
+    struct timespec until = {0};
+    must_succeed(clock_gettime(CLOCK_MONOTONIC, &until));
+    ns += (uint64_t)until.tv_nsec;
+    until.tv_sec += (time_t)(ns / second);
+    until.tv_nsec = (long)(ns % second);
+    const int code = pthread_cond_clockwait(condition, mutex, CLOCK_MONOTONIC, &until);
+    must_succeed(code == ETIMEDOUT ? 0 : code);
 }
 
 static inline void condition_wake(pthread_cond_t *condition)

@@ -2,7 +2,9 @@
 
 #include <stdlib.h>
 
+#include "base/clock.h"
 #include "base/mutex.h"
+#include "base/system.h"
 
 void journal_init(struct journal *journal, const struct sequencer *sequencer)
 {
@@ -86,13 +88,13 @@ void journal_reserve_ahead(struct journal *journal, enum log_state state)
 {
     mutex_lock(&journal->mutex);
     const struct log *log = find_log(journal, state);
-    journal->reserving = log != NULL;
+    journal->reserving += log != NULL;
     mutex_unlock(&journal->mutex);
     if (log == NULL)
         return;
     wal_reserve_ahead(log->writer);
     mutex_lock(&journal->mutex);
-    journal->reserving = false;
+    journal->reserving--;
     condition_wake(&journal->changed);
     mutex_unlock(&journal->mutex);
 }
@@ -115,32 +117,57 @@ static void lead_sync(struct journal *journal)
     }
     const struct log *log = last != NULL ? journal->logs : NULL;
     journal->syncing = true;
+    journal->group.goal = goal;
+    journal->group.queued = 0;
     mutex_unlock(&journal->mutex);
+    const uint64_t start_ns = os->monotonic_ns();
     sks_status status = SKS_OK;
     for (; log != NULL && status == SKS_OK; log = log != last ? log->next : NULL)
         if (log->writer != NULL)
             status = wal_sync(log->writer, log->sync_goal);
+    const uint64_t end_ns = os->monotonic_ns();
     mutex_lock(&journal->mutex);
     journal->syncing = false;
+    journal->group.expected = journal->group.present;
+    journal->group.until_ns = end_ns + MIN(end_ns - start_ns, NS_PER_MS);
     if (status == SKS_OK)
         journal->durable = MAX(journal->durable, goal);
     else
         break_locked(journal, status);
+    /* Without the mutex, or those woken would go straight back to sleep on it. */
+    mutex_unlock(&journal->mutex);
     condition_wake(&journal->changed);
+    mutex_lock(&journal->mutex);
+}
+
+/* Waits for the rest of the group, if there is still time. False if it did not wait. */
+static bool await_group(struct journal *journal)
+{
+    const struct group *group = &journal->group;
+    const uint64_t now_ns = group->queued < group->expected ? os->monotonic_ns() : UINT64_MAX;
+    if (now_ns >= group->until_ns)
+        return false;
+    condition_wait_at_most(&journal->changed, &journal->mutex, group->until_ns - now_ns);
+    return true;
 }
 
 sks_status journal_sync(struct journal *journal, uint64_t sequence)
 {
     sks_status status = SKS_OK;
     mutex_lock(&journal->mutex);
-    while (journal->durable < sequence && status == SKS_OK) {
+    journal->group.present++;
+    journal->group.queued += sequence > journal->group.goal;
+    for (bool waited = false; journal->durable < sequence && status == SKS_OK;) {
         if (journal->syncing || journal->dropping)
             condition_wait(&journal->changed, &journal->mutex);
         else if (journal_is_broken(journal))
             status = failure_raise(&journal->failure);
+        else if (!waited && await_group(journal))
+            waited = true;
         else
             lead_sync(journal);
     }
+    journal->group.present--;
     mutex_unlock(&journal->mutex);
     return status;
 }
@@ -195,7 +222,7 @@ void journal_drop(struct journal *journal, uint64_t flushed, const sks_buffer *d
     struct log *dropped = NULL;
     mutex_lock(&journal->mutex);
     journal->dropping = true;
-    while ((journal->syncing || journal->reserving) && dead->size > 0)
+    while ((journal->syncing || journal->reserving > 0) && dead->size > 0)
         condition_wait(&journal->changed, &journal->mutex);
     struct log **link = &journal->logs;
     for (size_t i = 0; i < ARRAY_COUNT(*dead, uint64_t); i++) {

@@ -26,6 +26,17 @@ struct log {
     struct log *next;
 };
 
+/* Writers that sync in a loop come back soon after a sync has let them go. If the next one started
+ * without them, they would split into groups that take turns. So it waits for them, at most as
+ * long as the last sync took, and a millisecond. */
+struct group {
+    uint64_t goal;     /* the last sequence of the newest sync */
+    size_t present;    /* writers in journal_sync() */
+    size_t queued;     /* those among them that are beyond the goal */
+    size_t expected;   /* those that were present when the last sync ended */
+    uint64_t until_ns; /* when to stop waiting for them */
+};
+
 struct journal {
     struct log *active; /* under the commit lock; may be NULL */
     atomic_bool broken;
@@ -35,8 +46,10 @@ struct journal {
     pthread_mutex_t mutex;
     pthread_cond_t changed;
     struct log *logs;
-    bool syncing, reserving, dropping;
-    uint64_t durable; /* sequence */
+    bool syncing, dropping;
+    unsigned reserving; /* threads */
+    uint64_t durable;   /* sequence */
+    struct group group;
     struct failure failure;
 };
 
@@ -56,7 +69,7 @@ void journal_retire(struct journal *journal, uint64_t last_sequence);
 sks_status journal_append(struct journal *journal, const struct wal_record *record, uint64_t hash,
                           bool will_sync, bool *runs_low);
 
-/* Calls wal_reserve_ahead() on the active log or the spare. For one thread at a time. */
+/* Calls wal_reserve_ahead() on the active log or the spare. */
 void journal_reserve_ahead(struct journal *journal, enum log_state state);
 
 /* Returns once the visible commits up to `sequence` are durable. */

@@ -1,29 +1,17 @@
 #include "db/worker.h"
 
-#include <time.h>
 #include <unistd.h>
 
 #include "base/mutex.h"
 #include "base/system.h"
 
-enum { TICK_NS = 200000000, NS_PER_SECOND = 1000000000, NICENESS = 10 };
+enum { TICK_NS = 200000000, NICENESS = 10 };
 
 void worker_init(struct worker *worker, void (*work)(void *context), void *context)
 {
     *worker = (struct worker){.work = work, .context = context, .pending = true};
     mutex_init(&worker->mutex);
     condition_init(&worker->woken);
-}
-
-static void wait_a_tick(struct worker *worker)
-{
-    struct timespec until = {0};
-    must_succeed(clock_gettime(CLOCK_MONOTONIC, &until));
-    until.tv_sec += (until.tv_nsec + TICK_NS) / NS_PER_SECOND;
-    until.tv_nsec = (until.tv_nsec + TICK_NS) % NS_PER_SECOND;
-    const int code =
-        pthread_cond_clockwait(&worker->woken, &worker->mutex, CLOCK_MONOTONIC, &until);
-    must_succeed(code == ETIMEDOUT ? 0 : code);
 }
 
 static void *run(void *argument)
@@ -34,7 +22,7 @@ static void *run(void *argument)
     for (;;) {
         mutex_lock(&worker->mutex);
         if (!worker->pending && !worker->stopping)
-            wait_a_tick(worker);
+            condition_wait_at_most(&worker->woken, &worker->mutex, TICK_NS);
         const bool stopping = worker->stopping;
         worker->pending = false;
         mutex_unlock(&worker->mutex);

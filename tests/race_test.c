@@ -276,6 +276,26 @@ static void compare_and_swap_loses_no_increment(void **state)
     OK(sks_close(db));
 }
 
+/* Each stops at another time, so the rest wait in vain for it before a sync. */
+static void put_synced(int writer)
+{
+    for (int i = 0; i < 20 * (writer + 1); i++)
+        CHECK(sks_put(db, text("%d %d", writer, i), sks_text("v"), SKS_SYNC) == SKS_OK);
+}
+
+static void sync_now(int reader)
+{
+    CHECK(sks_sync(db) == SKS_OK);
+}
+
+static void no_synced_writer_is_left_waiting_for_its_group(void **state)
+{
+    db = open_db(&(sks_options){.memtable_size = 8 << 10});
+    race(put_synced, sync_now);
+    assert_int_equal(count_keys(db), 20 * WRITERS * (WRITERS + 1) / 2);
+    OK(sks_close(db));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -283,6 +303,7 @@ int main(void)
         TEST(outside_readers_and_backups_see_whole_batches),
         TEST(transactions_neither_make_nor_lose_money),
         TEST(writers_that_fell_asleep_are_published_in_order),
+        TEST(no_synced_writer_is_left_waiting_for_its_group),
         TEST(cached_row_is_never_torn_or_anothers),
         TEST(compare_and_swap_loses_no_increment),
     };

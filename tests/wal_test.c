@@ -4,6 +4,7 @@
 #include <stdatomic.h>
 
 #include "base/hash.h"
+#include "base/system.h"
 #include "wal/reader.h"
 
 enum { NUMBER = 7, RECORDS = 60, MANY = 6000 };
@@ -145,13 +146,52 @@ static void reserving_ahead_overwrites_no_record(void **state)
     expect_log(scratch("log"), 0, MANY, SKS_NOT_FOUND);
 }
 
+static bool always(int fd)
+{
+    return true;
+}
+
+static int refuse_room(int fd, uint64_t offset, uint64_t size)
+{
+    errno = ENOSPC;
+    return -1;
+}
+
+static void failure_to_reserve_ahead_is_met_by_an_append(void **state)
+{
+    struct wal_writer *writer;
+    struct system full = *os;
+    full.reservations_hold = always;
+    os = &full;
+    OK(wal_writer_create(scratch("log"), NUMBER, "bytewise", 16 << 20, &writer));
+    wal_reserve_ahead(writer);
+    full.reserve = refuse_room;
+    int count = 0;
+    for (; count < MANY; count++) {
+        const struct wal_record record = {(uint64_t)count + 1, payload(count)};
+        wal_reserve_ahead(writer);
+        if (wal_append(writer, &record, hash_bytes(record.writes), false, &(bool){false}) != SKS_OK)
+            break;
+        offsets[count + 1] = wal_length(writer);
+    }
+    os = &system_linux;
+    wal_writer_close(writer);
+    EXPECT_MESSAGE("No space left");
+    assert_in_range(count, RECORDS, MANY - 1);
+    expect_log(scratch("log"), 0, count, SKS_NOT_FOUND);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(mapping_and_pwrite_give_the_same_log), TEST(torn_unsynced_record_ends_the_log),
-        TEST(damaged_synced_record_is_an_error),    TEST(sealed_log_misses_even_its_last_record),
-        TEST(log_under_another_number_is_refused),  TEST(reader_at_the_end_sees_later_records),
+        TEST(mapping_and_pwrite_give_the_same_log),
+        TEST(torn_unsynced_record_ends_the_log),
+        TEST(damaged_synced_record_is_an_error),
+        TEST(sealed_log_misses_even_its_last_record),
+        TEST(log_under_another_number_is_refused),
+        TEST(reader_at_the_end_sees_later_records),
         TEST(reserving_ahead_overwrites_no_record),
+        TEST(failure_to_reserve_ahead_is_met_by_an_append),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -17,6 +17,15 @@ enum { CALL_ADDS = CALL_CHANGES | CALL_TAKES_SPACE };
 static struct disk *disk;
 static interceptor *interception;
 
+/* Syncs take time, so that writers wait for each other before the next. */
+static uint64_t (*stopped_clock)(void);
+static uint64_t syncing_ns;
+
+static uint64_t read_clock(void)
+{
+    return stopped_clock() + syncing_ns;
+}
+
 static int refuse(int code)
 {
     errno = code;
@@ -161,6 +170,7 @@ static int sync_file(int fd)
 {
     if (!fails(CALL_ADDS | CALL_INTERRUPTIBLE)) {
         pages_sync(&node_of(fd)->pages);
+        syncing_ns += 1000;
         scheduler_step(); /* what is written from here on has missed this sync */
         return 0;
     }
@@ -292,6 +302,8 @@ void mount_install(void)
 {
     static struct system simulated;
     take_control();
+    stopped_clock = os->monotonic_ns;
+    syncing_ns = 0;
     simulated = (struct system){
         .open = open_file,
         .close = close_file,
@@ -316,7 +328,7 @@ void mount_install(void)
         .list = list_directory,
         .resolve = resolve_path,
         .wall_ms = os->wall_ms,
-        .monotonic_ns = os->monotonic_ns,
+        .monotonic_ns = read_clock,
         .sleep_ns = sleep_briefly,
         .start_thread = feign_thread,
         .join_thread = os->join_thread,
