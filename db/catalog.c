@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "base/mutex.h"
-#include "base/system.h"
 
 struct obsolete {
     enum file_kind kind;
@@ -61,11 +60,8 @@ static void add_doubtful(struct catalog *catalog, struct output *output)
 static bool remove_one(struct catalog *catalog, size_t index)
 {
     const struct obsolete file = ARRAY_ITEMS(catalog->obsolete, struct obsolete)[index];
-    struct file_path path;
     mutex_unlock(&catalog->mutex);
-    const bool gone =
-        os->unlink(directory_file(catalog->directory, file.kind, file.number, &path)) == 0 ||
-        errno == ENOENT;
+    const bool gone = directory_discard(catalog->directory, file.kind, file.number);
     if (gone)
         table_release(file.table);
     mutex_lock(&catalog->mutex);
@@ -173,11 +169,10 @@ static void take_effect(struct catalog *catalog, const struct edit *edit, struct
 
 static void give_up_log(struct catalog *catalog, struct log *log, bool in_doubt)
 {
-    struct file_path path;
     if (in_doubt)
         add_obsolete(catalog, (struct obsolete){FILE_LOG, log->entry.number, NULL, true});
     else /* if it stays behind, the next open sweeps it */
-        (void)os->unlink(directory_file(catalog->directory, FILE_LOG, log->entry.number, &path));
+        (void)directory_discard(catalog->directory, FILE_LOG, log->entry.number);
     wal_writer_close(log->writer);
     free(log);
 }

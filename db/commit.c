@@ -181,6 +181,7 @@ static sks_status enter_tables(struct commit *commit, struct output *output)
     TRY(await_compaction(commit));
     const uint64_t sequence = commit->sequence + 1;
     const struct run run = output_run(output);
+    /* In order: until the last is stamped, it tells a repair to leave out them all. */
     for (size_t i = 0; i < run.count; i++)
         TRY(table_stamp(run.tables[i], sequence));
     const struct edit edit = {.output = output, .run = LAYOUT_NEW_RUN, .flushed = sequence};

@@ -111,6 +111,12 @@ sks_status directory_remove(const struct directory *directory, enum file_kind ki
     return path_remove(directory_file(directory, kind, number, &path));
 }
 
+bool directory_discard(const struct directory *directory, enum file_kind kind, uint64_t number)
+{
+    struct file_path path;
+    return os->unlink(directory_file(directory, kind, number, &path)) == 0 || errno == ENOENT;
+}
+
 sks_status directory_sync_parent(const struct directory *directory)
 {
     struct file_path path;

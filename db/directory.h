@@ -68,6 +68,9 @@ static inline void directory_skip_numbers(struct directory *directory, uint64_t 
 sks_status directory_remove(const struct directory *directory, enum file_kind kind,
                             uint64_t number);
 
+/* The same for clean-up: it sets no message, and says whether the file is gone. */
+bool directory_discard(const struct directory *directory, enum file_kind kind, uint64_t number);
+
 /* Makes the directory's own name durable. */
 sks_status directory_sync_parent(const struct directory *directory);
 

@@ -1,7 +1,5 @@
 #include "db/output.h"
 
-#include "base/system.h"
-
 #define TABLE_SIZE_MAX ((uint64_t)64 << 20)
 
 uint64_t output_table_size(const struct directory *directory, uint64_t total_bytes)
@@ -78,6 +76,9 @@ sks_status output_cut(struct output *output)
 {
     if (output->writer == NULL)
         return SKS_OK;
+    const struct run earlier = output_run(output);
+    for (size_t i = 0; output->base == 0 && i < earlier.count; i++)
+        TRY(replaced_append(&output->replaced, earlier.tables[i]->number, REPLACED_SIBLING));
     TRY(end_table(output, buffer_slice(&output->replaced)));
     output->replaced.size = 0;
     return sync_files(output);
@@ -90,6 +91,17 @@ sks_status output_adopt(struct output *output, struct table *table)
     return SKS_OK;
 }
 
+/* The last table goes first, since it claims to replace others only along with the rest. But that
+ * of a bulk load goes last, since it voids the rest. What stays is swept at the next open. */
+static void discard_files(const struct output *output)
+{
+    const uint64_t *numbers = output->created.data;
+    const size_t count = ARRAY_COUNT(output->created, uint64_t);
+    for (size_t i = 0; i < count && !atomic_load(&output->directory->closed); i++)
+        (void)directory_discard(output->directory, FILE_TABLE,
+                                numbers[output->base == 0 ? i : count - 1 - i]);
+}
+
 void output_free(struct output *output)
 {
     table_writer_destroy(output->writer);
@@ -98,13 +110,7 @@ void output_free(struct output *output)
     const struct run run = output_run(output);
     for (size_t i = 0; i < run.count; i++)
         table_release(run.tables[i]);
-    /* Last first, for the reason above. What stays behind is swept at the next open. */
-    for (size_t i = ARRAY_COUNT(output->created, uint64_t); i-- > 0;) {
-        struct file_path path;
-        if (!atomic_load(&output->directory->closed))
-            (void)os->unlink(directory_file(output->directory, FILE_TABLE,
-                                            ARRAY_ITEMS(output->created, uint64_t)[i], &path));
-    }
+    discard_files(output);
     sks_buffer_free(&output->tables);
     sks_buffer_free(&output->created);
     sks_buffer_free(&output->replaced);

@@ -78,18 +78,21 @@ static bool is_present(const struct repair *repair, uint64_t number)
 static sks_status note_superseded(const struct repair *repair, const struct table *table,
                                   sks_buffer *superseded)
 {
+    const bool unfinished_load = table->base == 0;
     bool took_effect = false;
+    enum replaced_kind kind;
     for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
-        const uint64_t entry = parse_varint(&parser);
-        took_effect |= (entry & 1) == REPLACED_INPUT && !is_present(repair, entry >> 1);
+        const uint64_t number = replaced_parse(&parser, &kind);
+        took_effect |= kind == REPLACED_INPUT && !is_present(repair, number);
     }
     for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
-        const uint64_t entry = parse_varint(&parser);
-        const uint64_t number = entry >> 1;
-        if (took_effect || (entry & 1) == REPLACED_EARLIER)
+        const uint64_t number = replaced_parse(&parser, &kind);
+        if (kind == REPLACED_EARLIER || (kind == REPLACED_INPUT && took_effect) ||
+            (kind == REPLACED_SIBLING && unfinished_load))
             TRY(buffer_append(superseded, &number, sizeof number));
     }
-    return SKS_OK;
+    return unfinished_load ? buffer_append(superseded, &table->number, sizeof table->number)
+                           : SKS_OK;
 }
 
 /* Finds the files that a manifest would not have listed. */
@@ -104,8 +107,7 @@ static sks_status find_superseded(struct repair *repair, sks_buffer *superseded)
         if (salvage_may_help(status))
             continue;
         TRY(status);
-        status = table->base == 0 ? buffer_append(superseded, &table->number, sizeof table->number)
-                                  : note_superseded(repair, table, superseded);
+        status = note_superseded(repair, table, superseded);
         table_release(table);
         TRY(status);
     }

@@ -57,7 +57,8 @@ static sks_status read_ends(struct salvage *salvage)
     sks_status status = window_frame(&salvage->window, size - MIN(size, FOOTER_SIZE), &frame);
     if (status == SKS_OK && frame.first == SECTION_FOOTER && footer_decode(&footer, frame.body) &&
         footer.summary_offset < size) {
-        salvage->base = head == SKS_OK ? header.value : footer.base;
+        /* A crash may have left only one end of a loaded table stamped. */
+        salvage->base = head == SKS_OK && header.value != 0 ? header.value : footer.base;
         status = window_frame(&salvage->window, footer.summary_offset, &frame);
         if (status == SKS_OK)
             TRY(buffer_assign(&salvage->summary_bytes, frame.body));

@@ -19,15 +19,28 @@ struct summary {
     sks_slice replaced;
 };
 
-/* For repair, a table names files whose contents must not come back: the inputs that it was made
- * from, and those that were out of use before it. Each is a varint, twice its number plus the kind.
- */
-enum replaced_kind { REPLACED_INPUT, REPLACED_EARLIER };
+/* For repair, a table names files whose contents must not come back. Each is a varint: its number,
+ * shifted left, and the kind. */
+enum replaced_kind {
+    REPLACED_INPUT,   /* this table was made from it */
+    REPLACED_EARLIER, /* it was out of use before this table */
+    REPLACED_SIBLING, /* of this table's bulk load: void for as long as this one has no base */
+};
+
+enum { REPLACED_KIND_BITS = 2 };
 
 static inline sks_status replaced_append(sks_buffer *replaced, uint64_t number,
                                          enum replaced_kind kind)
 {
-    return append_varint(replaced, number << 1 | kind);
+    return append_varint(replaced, number << REPLACED_KIND_BITS | kind);
+}
+
+/* Returns the file's number. */
+static inline uint64_t replaced_parse(struct parser *parser, enum replaced_kind *kind)
+{
+    const uint64_t entry = parse_varint(parser);
+    *kind = (enum replaced_kind)(entry % (1U << REPLACED_KIND_BITS));
+    return entry >> REPLACED_KIND_BITS;
 }
 
 sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buffer *bytes);

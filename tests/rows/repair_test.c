@@ -312,6 +312,45 @@ static void files_that_a_killed_repair_left_bring_no_key_back(void **state)
     image_free(&sample.image);
 }
 
+/* Enough for three tables. */
+enum { LOADED_KEYS = 1000, LOADED_VALUE_SIZE = 10000 };
+
+static void load_until_killed(void *change)
+{
+    sks_db *db = open_db(&(sks_options){.memtable_size = 16 << 10});
+    sks_loader *loader;
+    sks_buffer value = {0};
+    OK(sks_loader_create(db, &loader));
+    for (uint64_t i = 0; i < LOADED_KEYS; i++)
+        OK(sks_loader_put(loader, key_of(i), noise(&value, i, LOADED_VALUE_SIZE)));
+    die_at_change(*(unsigned *)change);
+    OK(sks_loader_commit(loader));
+    assert_true(stats_of(db).tables > 2);
+    sks_loader_destroy(loader);
+    sks_buffer_free(&value);
+    OK(sks_close(db));
+}
+
+static void killed_load_is_repaired_whole_or_not_at_all(void **state)
+{
+    take_control();
+    unsigned change = 0, whole = 0;
+    for (bool killed = true; killed;) {
+        change++;
+        killed = child_was_killed(child_start(load_until_killed, &change));
+        remove_file(MANIFEST);
+        OK(sks_repair(scratch("db"), NULL, NULL, NULL));
+        sks_db *db = open_db(NULL);
+        const uint64_t keys = count_keys(db);
+        EXPECT(keys == LOADED_KEYS || (keys == 0 && killed), "%d keys after change %u", (int)keys,
+               change);
+        whole += keys > 0;
+        OK(sks_close(db));
+        image_restore(&(struct image){0});
+    }
+    assert_true(whole > 1 && whole < change);
+}
+
 static void open_database_is_not_repaired(void **state)
 {
     sks_db *db = open_db(NULL);
@@ -352,6 +391,7 @@ int main(void)
         TEST(page_that_the_disk_cannot_read_costs_only_its_own_keys),
         TEST(killed_repair_can_be_run_again),
         TEST(files_that_a_killed_repair_left_bring_no_key_back),
+        TEST(killed_load_is_repaired_whole_or_not_at_all),
         TEST(open_database_is_not_repaired),
         TEST(repair_in_another_order_changes_nothing),
     };
