@@ -1,7 +1,8 @@
 """The manual's programs run, and what it points at exists.
 
-scripts/check-packaging runs the shell commands of README.md and docs/install.md, and the command's
-own tests those of docs/cli.md.
+scripts/check-packaging runs the shell commands of README.md and docs/install.md,
+scripts/check-commands those for testing and measuring, and the command's own tests those of
+docs/cli.md.
 """
 
 import os
