@@ -58,13 +58,6 @@ static inline bool range_ends_before(const struct order *order, const struct ran
     return range->to.data != NULL && order_compare(order, key, range->to) >= 0;
 }
 
-/* Whether the range reaches into the keys from `first` to `last`, both included. */
-static inline bool range_overlaps(const struct order *order, const struct range *range,
-                                  sks_slice first, sks_slice last)
-{
-    return !range_starts_after(order, range, last) && !range_ends_before(order, range, first);
-}
-
 static inline bool range_is_empty(const struct order *order, const struct range *range)
 {
     return range->from.data != NULL && range_ends_before(order, range, range->from);

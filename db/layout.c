@@ -125,6 +125,7 @@ sks_status layout_apply(const struct layout *old, const struct layout_edit *edit
         old = &empty;
     struct builder builder;
     TRY(begin(&builder, old->run_count + 1, old->all.count + edit->added.count));
+    builder.layout->edits = old->edits + 1;
     builder.layout->flushed = old->flushed;
     builder.layout->ranges = old->ranges;
     range_table_retain(old->ranges);

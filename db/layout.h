@@ -11,6 +11,7 @@
 
 struct layout {
     _Atomic size_t references;
+    uint64_t edits;             /* since the database was opened */
     uint64_t flushed;           /* as in the manifest */
     struct range_table *ranges; /* or NULL */
     uint64_t bytes, keys;       /* in the runs */

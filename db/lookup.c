@@ -43,7 +43,7 @@ sks_status lookup_memtables(struct lookup *lookup)
             return SKS_OK;
     }
     if (lookup->sight->rows != NULL)
-        __builtin_prefetch(row_cache_slot(lookup->sight->rows, lookup->hash));
+        row_cache_prefetch_get(lookup->sight->rows, lookup->hash);
     return choose_tables(lookup);
 }
 
@@ -88,14 +88,10 @@ void lookup_index(struct lookup *lookup)
             index_find_in_leaf(&table->index, &table->settings->order, lookup->key, lookup->leaf);
 }
 
-/* Fetches only the block's two ends. In a tight loop over many keys, their TLB misses overlap. */
 void lookup_touch(const struct lookup *lookup)
 {
-    const struct table *table = lookup->table;
-    if (table != NULL && table->mapping != NULL) {
-        __builtin_prefetch(table->mapping + table->index.block_offsets[lookup->block]);
-        __builtin_prefetch(table->mapping + table->index.block_offsets[lookup->block + 1]);
-    }
+    if (lookup->table != NULL)
+        table_touch_block(lookup->table, lookup->block);
 }
 
 void lookup_fetch(const struct lookup *lookup)
@@ -103,10 +99,8 @@ void lookup_fetch(const struct lookup *lookup)
     if (lookup->table == NULL)
         return;
     table_prefetch_block(lookup->table, lookup->block);
-    for (size_t at = CACHE_LINE; lookup->sight->rows != NULL && at < 3 * (size_t)CACHE_LINE;
-         at += CACHE_LINE)
-        __builtin_prefetch((const uint8_t *)row_cache_slot(lookup->sight->rows, lookup->hash) + at,
-                           1);
+    if (lookup->sight->rows != NULL)
+        row_cache_prefetch_put(lookup->sight->rows, lookup->hash);
 }
 
 static sks_status find_block(struct lookup *lookup)

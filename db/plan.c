@@ -146,8 +146,8 @@ static sks_status weigh_delete(const struct layout *layout, const struct range_d
     return SKS_OK;
 }
 
-static sks_status plan_covered(struct plan *plan, const struct layout *layout,
-                               uint64_t oldest_reader, double *shares)
+static sks_status plan_by_shares(struct plan *plan, const struct layout *layout,
+                                 uint64_t oldest_reader, double *shares)
 {
     const sks_buffer *deletes = &layout->ranges->deletes;
     bool outlived = false;
@@ -161,6 +161,17 @@ static sks_status plan_covered(struct plan *plan, const struct layout *layout,
         if (shares[i] * COVERED_SHARE >= 1)
             return plan_table(plan, layout, &layout->all.tables[i], false);
     return outlived ? begin(plan, 0, 0, false) : SKS_NOT_FOUND;
+}
+
+sks_status plan_covered(struct plan *plan, const struct layout *layout, uint64_t oldest_reader)
+{
+    if (layout->ranges == NULL)
+        return SKS_NOT_FOUND;
+    double *shares = calloc(layout->all.count + 1, sizeof *shares);
+    const sks_status status =
+        shares != NULL ? plan_by_shares(plan, layout, oldest_reader, shares) : fail_memory();
+    free(shares);
+    return status;
 }
 
 static uint64_t spent_deletes(const struct table *table, uint64_t oldest_reader)
@@ -187,11 +198,6 @@ sks_status plan_reclaim(struct plan *plan, const struct layout *layout, uint64_t
                         uint64_t time_ms)
 {
     sks_status status = SKS_NOT_FOUND;
-    if (layout->ranges != NULL) {
-        double *shares = calloc(layout->all.count + 1, sizeof *shares);
-        status = shares != NULL ? plan_covered(plan, layout, oldest_reader, shares) : fail_memory();
-        free(shares);
-    }
     for (size_t i = layout->all.count; i-- > 0 && status == SKS_NOT_FOUND;) {
         struct table *const *slot = &layout->all.tables[i];
         const struct summary *summary = &(*slot)->summary;

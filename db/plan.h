@@ -39,7 +39,10 @@ sks_status plan_range(struct plan *plan, const struct layout *layout, const stru
 /* The same for the tables around one key. */
 sks_status plan_around(struct plan *plan, const struct layout *layout, sks_slice key);
 
-/* Wins back the space of entries that are deleted, expired or overwritten for every reader. */
+/* Wins back the space of entries that range deletes hide from every reader. */
+sks_status plan_covered(struct plan *plan, const struct layout *layout, uint64_t oldest_reader);
+
+/* The same for entries that are deleted one by one, expired or overwritten. */
 sks_status plan_reclaim(struct plan *plan, const struct layout *layout, uint64_t oldest_reader,
                         uint64_t time_ms);
 

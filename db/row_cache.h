@@ -45,6 +45,19 @@ static inline struct row_slot *row_cache_slot(const struct row_cache *cache, uin
     return &cache->slots[hash & (cache->count - 1)];
 }
 
+/* A miss reads only the slot's first line. The put that follows it usually fills two more. */
+static inline void row_cache_prefetch_get(const struct row_cache *cache, uint64_t hash)
+{
+    __builtin_prefetch(row_cache_slot(cache, hash));
+}
+
+static inline void row_cache_prefetch_put(const struct row_cache *cache, uint64_t hash)
+{
+    const uint8_t *slot = (const uint8_t *)row_cache_slot(cache, hash);
+    __builtin_prefetch(slot + CACHE_LINE, 1);
+    __builtin_prefetch(slot + 2 * (size_t)CACHE_LINE, 1);
+}
+
 /* On a hit, points `revisions` into `row`. */
 bool row_cache_get(const struct row_cache *cache, uint64_t table, sks_slice key, uint64_t hash,
                    struct row *row, sks_slice *revisions);

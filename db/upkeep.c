@@ -150,11 +150,28 @@ static sks_status plan_skipped(struct upkeep *upkeep, const struct layout *layou
     return status;
 }
 
+/* With many range deletes this is too dear to repeat on every tick. */
+static sks_status plan_covered_anew(struct upkeep *upkeep, const struct layout *layout,
+                                    uint64_t oldest_reader, struct plan *plan)
+{
+    const uint64_t reader = MIN(oldest_reader, layout->flushed); /* no delete in it is later */
+    if (layout->edits == upkeep->weighed_edits && reader == upkeep->weighed_reader)
+        return SKS_NOT_FOUND;
+    const sks_status status = plan_covered(plan, layout, reader);
+    if (status == SKS_NOT_FOUND) {
+        upkeep->weighed_edits = layout->edits;
+        upkeep->weighed_reader = reader;
+    }
+    return status;
+}
+
 static sks_status plan_upkeep(void *context, const struct layout *layout, struct plan *plan)
 {
     struct upkeep *upkeep = context;
     const struct snapshot oldest = snapshots_oldest(&upkeep->commit->store->snapshots);
-    sks_status status = plan_reclaim(plan, layout, oldest.sequence, oldest.time_ms);
+    sks_status status = plan_covered_anew(upkeep, layout, oldest.sequence, plan);
+    if (status == SKS_NOT_FOUND)
+        status = plan_reclaim(plan, layout, oldest.sequence, oldest.time_ms);
     if (status == SKS_NOT_FOUND)
         status = plan_merge(plan, layout, 0, is_busy(upkeep));
     return status == SKS_NOT_FOUND ? plan_skipped(upkeep, layout, plan) : status;

@@ -12,6 +12,8 @@ struct upkeep {
     struct worker flushing, compacting, tidying;
     struct assistants assistants; /* to bulk loads, on the tidying and compacting threads */
     uint64_t wasteful_since_ns;   /* the flushing thread's own */
+    /* The compacting thread's own: when weighing the range deletes last led to nothing. */
+    uint64_t weighed_edits, weighed_reader;
 
     /* Dead entries that iterators have had to pass over, counted for each thread. */
     _Atomic uint64_t skipped_since_flush, skipped_since_compaction;

@@ -249,6 +249,14 @@ void table_prefetch_block(const struct table *table, size_t block)
         __builtin_prefetch(table->mapping + at);
 }
 
+void table_touch_block(const struct table *table, size_t block)
+{
+    if (table->mapping == NULL)
+        return;
+    __builtin_prefetch(table->mapping + table->index.block_offsets[block]);
+    __builtin_prefetch(table->mapping + table->index.block_offsets[block + 1]);
+}
+
 size_t table_locate(const struct table *table, sks_slice key)
 {
     const size_t block = index_find(&table->index, &table->settings->order, key);

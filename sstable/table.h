@@ -91,6 +91,10 @@ sks_status table_get(const struct table *table, size_t block, sks_slice key,
 
 void table_prefetch_block(const struct table *table, size_t block);
 
+/* Prefetches only the block's two ends. In a tight loop over many blocks, their TLB misses overlap.
+ */
+void table_touch_block(const struct table *table, size_t block);
+
 /* Appends the table's range deletes to an array, and keeps their keys in `keys`. */
 sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_buffer *deletes);
 

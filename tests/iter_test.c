@@ -54,7 +54,8 @@ static void toy_destroy(struct cursor *cursor)
 {
 }
 
-static const struct cursor_type toy_type = {toy_seek, toy_step, NULL, toy_newest, toy_destroy};
+static const struct cursor_type toy_type = {
+    .seek = toy_seek, .step = toy_step, .newest = toy_newest, .destroy = toy_destroy};
 
 static void name_keys(void)
 {
@@ -146,7 +147,8 @@ static void layered_ranges_answer_as_a_plain_list_does(void **state)
             const uint64_t ceiling = above + random_next(&random) % 30;
             bool covered = false;
             for (uint64_t i = above; i < ceiling && i <= count; i++)
-                covered |= range_overlaps(&bytewise, &deletes[i].range, key, key);
+                covered |= !range_starts_after(&bytewise, &deletes[i].range, key) &&
+                           !range_ends_before(&bytewise, &deletes[i].range, key);
             assert_int_equal(range_set_cover(sets[count], &bytewise, key, above, ceiling) != NULL,
                              covered);
         }
