@@ -117,8 +117,12 @@ core_options = {
   'pic': true,
   'override_options': ['b_lto=false'],
 }
-# The last keeps gcc from zeroing small structs with `rep stos`, which is slow to start.
-core_args = cc.get_supported_arguments('-fno-semantic-interposition', '-fno-plt', '-mstringop-strategy=libcall')
+core_args = cc.get_supported_arguments(
+  '-fno-semantic-interposition',
+  '-fno-plt',
+  '-mstringop-strategy=libcall', # or gcc zeroes small structs with `rep stos`, which is slow to start
+  '-mprfchw', # or a prefetch for writing leaves the line shared with other cores
+)
 # A put or a get passes through a dozen small files, so a release inlines across them. The objects
 # also hold plain code, for the tests that replace or wrap single functions.
 lto = cc.get_id() == 'gcc' and get_option('optimization') == '3' ? ['-flto=auto', '-ffat-lto-objects'] : []
