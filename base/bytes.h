@@ -163,6 +163,13 @@ static inline uint8_t *buffer_end(const sks_buffer *buffer)
     return (uint8_t *)buffer->data + buffer->size;
 }
 
+static inline void buffer_swap(sks_buffer *a, sks_buffer *b)
+{
+    const sks_buffer first = *a;
+    *a = *b;
+    *b = first;
+}
+
 sks_status buffer_grow(sks_buffer *buffer, size_t extra);
 
 /* Makes room for `extra` more bytes and a terminator. */

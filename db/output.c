@@ -33,17 +33,14 @@ static sks_status sync_files(struct output *output)
 
 static sks_status end_table(struct output *output, sks_slice replaced)
 {
-    const size_t most = output->base == 0 ? OUTPUT_UNSYNCED_MAX : 1;
-    /* A table that names what it replaces must not reach the disk before the others. */
-    if (replaced.size > 0 || output->unsynced_count == most)
+    /* Outside a bulk load, the last table must not reach the disk before the others. */
+    if (output->unsynced_count == (output->base == 0 ? OUTPUT_UNSYNCED_MAX : 1))
         TRY(sync_files(output));
     const uint64_t number =
         ARRAY_ITEMS(output->created, uint64_t)[ARRAY_COUNT(output->created, uint64_t) - 1];
     TRY(table_writer_finish(output->writer, output->swept, replaced,
                             &output->unsynced[output->unsynced_count]));
     output->unsynced_count++;
-    table_writer_destroy(output->writer);
-    output->writer = NULL;
     struct file_path path;
     struct table *table;
     TRY(table_open(directory_file(output->directory, FILE_TABLE, number, &path), number,
@@ -53,15 +50,26 @@ static sks_status end_table(struct output *output, sks_slice replaced)
     return status;
 }
 
+static sks_status next_table(struct output *output)
+{
+    /* Only the last table names what is replaced: the earlier ones alone replace nothing. */
+    TRY(end_table(output, slice_of(NULL, 0)));
+    struct table_writer *finished = output->writer;
+    output->writer = NULL;
+    sks_status status = begin_table(output);
+    if (status == SKS_OK)
+        status = table_writer_inherit(output->writer, finished);
+    table_writer_destroy(finished);
+    return status;
+}
+
 sks_status output_add(struct output *output, sks_slice key, const struct revision *revisions,
                       size_t count)
 {
-    /* Only the last table names what is replaced: the earlier ones alone replace nothing. */
-    if (output->writer != NULL && output->table_size > 0 &&
-        table_writer_is_full(output->writer, output->table_size))
-        TRY(end_table(output, slice_of(NULL, 0)));
     if (output->writer == NULL)
         TRY(begin_table(output));
+    else if (output->table_size > 0 && table_writer_is_full(output->writer, output->table_size))
+        TRY(next_table(output));
     return table_writer_add(output->writer, key, revisions, count);
 }
 
@@ -80,6 +88,8 @@ sks_status output_cut(struct output *output)
     for (size_t i = 0; output->base == 0 && i < earlier.count; i++)
         TRY(replaced_append(&output->replaced, earlier.tables[i]->number, REPLACED_SIBLING));
     TRY(end_table(output, buffer_slice(&output->replaced)));
+    table_writer_destroy(output->writer);
+    output->writer = NULL;
     output->replaced.size = 0;
     return sync_files(output);
 }

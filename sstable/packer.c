@@ -94,6 +94,18 @@ void packer_destroy(struct packer *packer)
     free(packer);
 }
 
+sks_status packer_inherit(struct packer *packer, struct packer *finished)
+{
+    TRY(buffer_assign(&finished->output, buffer_slice(&packer->output)));
+    buffer_swap(&packer->output, &finished->output);
+    for (size_t i = 0; i < BUNDLES; i++) {
+        buffer_swap(&packer->bundles[i].blocks, &finished->bundles[i].blocks);
+        buffer_swap(&packer->bundles[i].list, &finished->bundles[i].list);
+        buffer_swap(&packer->bundles[i].packed, &finished->bundles[i].packed);
+    }
+    return SKS_OK;
+}
+
 uint64_t packer_position(const struct packer *packer)
 {
     return atomic_load_explicit(&packer->position, memory_order_relaxed);

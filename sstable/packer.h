@@ -18,6 +18,9 @@ sks_status packer_create(const char *path, uint64_t number, struct header *heade
                          struct assistants *assistants, struct packer **packer);
 void packer_destroy(struct packer *packer); /* NULL is ignored */
 
+/* Gives a new packer the memory of a finished one. */
+sks_status packer_inherit(struct packer *packer, struct packer *finished);
+
 /* The buffer at whose end the next block is to be built. It changes when a block ends. */
 sks_buffer *packer_blocks(struct packer *packer);
 sks_status packer_end_block(struct packer *packer, size_t size, sks_slice separator);

@@ -59,6 +59,14 @@ sks_status table_writer_create(const char *path, uint64_t number,
     return SKS_OK;
 }
 
+sks_status table_writer_inherit(struct table_writer *writer, struct table_writer *finished)
+{
+    buffer_swap(&writer->scratch, &finished->scratch);
+    buffer_swap(&writer->filter_keys, &finished->filter_keys);
+    writer->scratch.size = writer->filter_keys.size = 0;
+    return packer_inherit(writer->packer, finished->packer);
+}
+
 void table_writer_destroy(struct table_writer *writer)
 {
     if (writer == NULL)

@@ -21,6 +21,9 @@ sks_status table_writer_create(const char *path, uint64_t number,
                                const struct table_settings *settings, uint64_t base,
                                struct table_writer **writer);
 
+/* Gives a new writer the memory of a finished one, which spares it thousands of page faults. */
+sks_status table_writer_inherit(struct table_writer *writer, struct table_writer *finished);
+
 /* Adds the next key, with its revisions newest first. */
 sks_status table_writer_add(struct table_writer *writer, sks_slice key,
                             const struct revision *revisions, size_t count);
