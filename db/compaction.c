@@ -148,6 +148,20 @@ static sks_status work_off(struct compaction *compaction, const struct cluster *
     return status;
 }
 
+/* Loads the new tables in whose keys someone has been reading, so that no read has to. */
+static sks_status load_for_readers(struct run added, struct run removed)
+{
+    for (size_t i = 0; i < removed.count; i++) {
+        const struct table *old = removed.tables[i];
+        if (!table_is_loaded(old))
+            continue;
+        const struct run heirs = run_between(added, old->summary.first, old->summary.last);
+        for (size_t k = 0; k < heirs.count; k++)
+            TRY(table_load(heirs.tables[k]));
+    }
+    return SKS_OK;
+}
+
 static sks_status carry_out(struct compaction *compaction)
 {
     struct store *store = compaction->compactor->store;
@@ -171,11 +185,11 @@ static sks_status carry_out(struct compaction *compaction)
     for (struct cluster cluster; take_cluster(compaction, &cluster);)
         TRY(work_off(compaction, &cluster));
     TRY(output_cut(output));
+    const struct run removed = {compaction->removed.data,
+                                ARRAY_COUNT(compaction->removed, struct table *)};
+    TRY(load_for_readers(output_run(output), removed));
     const struct edit edit = {
-        .output = output,
-        .removed = {compaction->removed.data, ARRAY_COUNT(compaction->removed, struct table *)},
-        .run = plan->run,
-        .oldest_reader = oldest_reader};
+        .output = output, .removed = removed, .run = plan->run, .oldest_reader = oldest_reader};
     return catalog_apply(&store->catalog, &edit);
 }
 

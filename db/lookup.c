@@ -17,12 +17,22 @@ void lookup_start(struct lookup *lookup, const struct sight *sight, sks_slice ke
         memtable_prefetch(sight->version->memtables[i], lookup->hash);
 }
 
+/* The only table of a run that can hold the key. The key may yet lie outside it: a Bloom filter
+ * will turn nearly all such keys away, at less cost than two comparisons. */
+static struct table *choose_table(struct run run, sks_slice key)
+{
+    struct table *first = run.tables[0];
+    return run.count == 1 && table_is_loaded(first) && first->filter_kind == FILTER_BLOOM
+               ? first
+               : run_find(run, key);
+}
+
 static sks_status choose_tables(struct lookup *lookup)
 {
     const struct layout *layout = lookup->sight->version->layout;
     lookup->table_count = lookup->next_table = 0;
     while (lookup->runs_left > 0 && lookup->table_count < LOOKUP_TABLES) {
-        struct table *table = run_find(layout->runs[--lookup->runs_left], lookup->key);
+        struct table *table = choose_table(layout->runs[--lookup->runs_left], lookup->key);
         if (table == NULL || table->summary.oldest > lookup->sight->sequence)
             continue;
         TRY(table_load(table));
@@ -64,10 +74,12 @@ sks_status lookup_filters(struct lookup *lookup)
     while (!lookup->found) {
         while (lookup->next_table < lookup->table_count) {
             struct table *table = lookup->tables[lookup->next_table++];
-            if (table_may_contain(table, lookup->key, lookup->hash)) {
-                lookup->found = is_cached(lookup, table);
-                if (lookup->found)
-                    return SKS_OK;
+            if (!table_may_contain(table, lookup->key, lookup->hash))
+                continue;
+            lookup->found = is_cached(lookup, table);
+            if (lookup->found)
+                return SKS_OK;
+            if (run_find((struct run){&table, 1}, lookup->key) != NULL) {
                 lookup->table = table;
                 lookup->leaf = index_find_leaf(&table->index, &table->settings->order, lookup->key);
                 return SKS_OK;

@@ -59,11 +59,16 @@ sks_status table_stamp(struct table *table, uint64_t base);
 
 sks_status table_load_now(struct table *table);
 
+static inline bool table_is_loaded(const struct table *table)
+{
+    /* Pairs with the store in table_load_now(), so whoever sees the flag sees what was loaded. */
+    return atomic_load(&table->loaded);
+}
+
 /* Must succeed before the index or the filter is used. */
 static inline sks_status table_load(struct table *table)
 {
-    /* Pairs with the store in table_load_now(), so whoever sees the flag sees what was loaded. */
-    return atomic_load(&table->loaded) ? SKS_OK : table_load_now(table);
+    return table_is_loaded(table) ? SKS_OK : table_load_now(table);
 }
 
 /* Reads and checks the section from `offset` to `end`. The contents lie in the mapping or in the

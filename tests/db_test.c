@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "db/handle.h"
 #include "db/manifest.h"
 
 static const sks_slice k = {"k", 1};
@@ -328,6 +329,37 @@ static void estimates_are_near_the_truth(void **state)
     OK(sks_close(db));
 }
 
+static void compaction_loads_only_what_was_being_read(void **state)
+{
+    take_control();
+    sks_db *db = open_db(NULL);
+    for (int read = 0; read <= 1; read++) {
+        put(db, "k", "v");
+        OK(sks_flush(db));
+        if (read)
+            expect_get(db, "k", "v");
+        OK(sks_compact(db, NULL));
+        struct version *version = versions_retain(&db->engine->store.versions);
+        assert_int_equal(table_is_loaded(version->layout->all.tables[0]), read);
+        version_release(version);
+    }
+    OK(sks_close(db));
+}
+
+static void keys_outside_a_table_that_pass_its_filter_are_sought_further(void **state)
+{
+    take_control();
+    sks_db *db = open_db(NULL);
+    for (int run = 0; run < 3; run++) {
+        for (int i = 0; i < 3000; i++)
+            put(db, text("%d %d", run * 2 % 3, i).data, "v");
+        OK(sks_flush(db));
+    }
+    for (int i = 0; i < 12000; i++)
+        expect_get(db, text("%d %d", i % 4, i / 4).data, i % 4 < 3 ? "v" : NULL);
+    OK(sks_close(db));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -350,6 +382,8 @@ int main(void)
         TEST(overwritten_values_go_once_their_snapshot_has),
         TEST(verify_finds_tables_that_overlap_within_a_run),
         TEST(estimates_are_near_the_truth),
+        TEST(compaction_loads_only_what_was_being_read),
+        TEST(keys_outside_a_table_that_pass_its_filter_are_sought_further),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
