@@ -32,6 +32,7 @@ sources = files(
   'base/error.c',
   'base/file.c',
   'base/file_lock.c',
+  'base/folder.c',
   'base/frame.c',
   'base/hash.c',
   'base/header.c',
@@ -57,6 +58,7 @@ sources = files(
   'memtable/slab.c',
   'wal/reader.c',
   'wal/writer.c',
+  'sstable/ages.c',
   'sstable/audit.c',
   'sstable/block.c',
   'sstable/cursor.c',
@@ -78,7 +80,9 @@ sources = files(
   'db/destroy.c',
   'db/directory.c',
   'db/engine.c',
+  'db/findings.c',
   'db/flush.c',
+  'db/follower.c',
   'db/get.c',
   'db/handle.c',
   'db/iterator.c',
@@ -178,7 +182,7 @@ subdir('cli')
 subdir('examples')
 if build_tests
   subdir('tests')
-  foreach suite : ['compat', 'cli', 'map', 'faults', 'fuzz', 'rows', 'release']
+  foreach suite : ['faults', 'compat', 'cli', 'map', 'fuzz', 'rows', 'release']
     subdir('tests' / suite)
   endforeach
 endif

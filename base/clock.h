@@ -1,4 +1,11 @@
-/* The time by which entries expire. */
+/* The time by which entries expire: the system's clock, with its jumps held in doubt.
+ *
+ * A jump shows as a change in the clock's lead over the monotonic one. It may be a fault that is
+ * about to be put right, so for CLOCK_PROBATION_MS there are two times. Reads and new expiries go
+ * by the later, so that no entry dies young and none comes back. Flushes and compactions go by the
+ * earlier, so that they destroy nothing on one bad reading. A jump that lasts is believed, and so
+ * at once is the undoing of a jump forwards.
+ */
 #ifndef BASE_CLOCK_H
 #define BASE_CLOCK_H
 
@@ -6,9 +13,25 @@
 
 #define NS_PER_MS UINT64_C(1000000)
 
-/* Milliseconds since 1970. It follows the system's clock forwards. If that is set back, it goes on
- * from where it was, so nothing that has expired in this process comes back. */
-uint64_t clock_now_ms(void);
+/* Longer than a glitch, and short enough that space comes back soon after a true jump. */
+enum { CLOCK_PROBATION_MS = 2000 };
+
+/* Milliseconds since 1970. They are equal unless a jump is in doubt. */
+struct clock_reading {
+    uint64_t now_ms;     /* for reads, and for new expiries */
+    uint64_t certain_ms; /* for dropping what has expired */
+};
+
+struct clock_reading clock_read(void);
+
+static inline uint64_t clock_now_ms(void)
+{
+    return clock_read().now_ms;
+}
+
+/* Sits out the doubt about a forward jump, for a caller who asked that what has expired be
+ * dropped. */
+void clock_await_certainty(void);
 
 /* Forgets earlier readings, for a test that has replaced the system's clock. */
 void clock_reset(void);

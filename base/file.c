@@ -1,44 +1,49 @@
 #include "base/file.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/system.h"
 
-static sks_status open_descriptor(const char *path, int flags, int *fd)
+static sks_status open_descriptor(const struct file *file, int flags, int *fd)
 {
-    *fd = (int)TEMP_FAILURE_RETRY(os->open(path, flags));
+    *fd = (int)TEMP_FAILURE_RETRY(os->open(file->folder->fd, file->name, flags));
     if (*fd >= 0)
         return SKS_OK;
     if (errno == ENOENT && (flags & O_CREAT) == 0)
         return FAIL(SKS_CORRUPT,
                     "%s: the file is missing; restore it, or `skipstone repair` keeps the rest",
-                    path);
-    return fail_system(path, (flags & O_CREAT) != 0 ? "create" : "open");
+                    file->path);
+    return fail_system(file->path, (flags & O_CREAT) != 0 ? "create" : "open");
 }
 
-static sks_status open_with(struct file *file, const char *path, int flags)
+static sks_status open_with(struct file *file, const struct folder *folder, const char *name,
+                            int flags)
 {
-    const size_t size = strlen(path) + 1;
-    *file = (struct file){malloc(size), -1};
+    const size_t name_offset = strlen(folder->path) + 1;
+    const size_t size = name_offset + strlen(name) + 1;
+    *file = (struct file){.folder = folder, .path = malloc(size), .fd = -1};
     if (file->path == NULL)
         return fail_memory();
-    memcpy(file->path, path, size);
-    const sks_status status = open_descriptor(path, flags, &file->fd);
+    (void)snprintf(file->path, size, "%s/%s", folder->path, name);
+    file->name = file->path + name_offset;
+    const sks_status status = open_descriptor(file, flags, &file->fd);
     if (status != SKS_OK)
         file_close(file);
     return status;
 }
 
-sks_status file_open(struct file *file, const char *path, bool writable)
+sks_status file_open(struct file *file, const struct folder *folder, const char *name,
+                     bool writable)
 {
-    return open_with(file, path, writable ? O_RDWR : O_RDONLY);
+    return open_with(file, folder, name, writable ? O_RDWR : O_RDONLY);
 }
 
-sks_status file_create(struct file *file, const char *path)
+sks_status file_create(struct file *file, const struct folder *folder, const char *name)
 {
-    return open_with(file, path, O_RDWR | O_CREAT | O_EXCL);
+    return open_with(file, folder, name, O_RDWR | O_CREAT | O_EXCL);
 }
 
 void file_park(struct file *file)
@@ -48,11 +53,29 @@ void file_park(struct file *file)
     file->fd = -1;
 }
 
+bool file_anchor(struct file *file, size_t size)
+{
+    uint8_t *mapping = os->map(file->fd, size, false);
+    uint8_t byte;
+    if (mapping == NULL)
+        return false;
+    if (os->read_mapped(mapping, &byte, 1) != 1) {
+        (void)os->unmap(mapping, size);
+        return false;
+    }
+    file->anchor = mapping;
+    file->anchor_size = size;
+    file_park(file);
+    return true;
+}
+
 void file_close(struct file *file)
 {
     if (file->path == NULL)
         return;
     file_park(file);
+    if (file->anchor != NULL)
+        (void)os->unmap(file->anchor, file->anchor_size);
     free(file->path);
     file->path = NULL;
 }
@@ -60,7 +83,7 @@ void file_close(struct file *file)
 void file_discard(struct file *file)
 {
     if (file->path != NULL)
-        (void)os->unlink(file->path);
+        (void)folder_discard(file->folder, file->name);
     file_close(file);
 }
 
@@ -68,7 +91,7 @@ void file_discard(struct file *file)
 static sks_status borrow(const struct file *file, int *fd)
 {
     *fd = file->fd;
-    return *fd >= 0 ? SKS_OK : open_descriptor(file->path, O_RDONLY, fd);
+    return *fd >= 0 || file->anchor != NULL ? SKS_OK : open_descriptor(file, O_RDONLY, fd);
 }
 
 static sks_status give_back(const struct file *file, int fd, sks_status status)
@@ -80,9 +103,21 @@ static sks_status give_back(const struct file *file, int fd, sks_status status)
 
 sks_status file_size(const struct file *file, uint64_t *size)
 {
+    *size = file->anchor_size;
+    if (file->anchor != NULL)
+        return SKS_OK;
     int fd;
     TRY(borrow(file, &fd));
     return give_back(file, fd, os->size(fd, size) == 0 ? SKS_OK : fail_system(file->path, "stat"));
+}
+
+static ssize_t read_some(const struct file *file, int fd, uint64_t offset, void *data, size_t size)
+{
+    if (file->anchor == NULL)
+        return os->read(fd, data, size, offset);
+    if (offset >= file->anchor_size)
+        return 0;
+    return os->read_mapped(file->anchor + offset, data, MIN(size, file->anchor_size - offset));
 }
 
 sks_status file_read(const struct file *file, uint64_t offset, void *data, size_t size,
@@ -91,8 +126,8 @@ sks_status file_read(const struct file *file, uint64_t offset, void *data, size_
     int fd;
     TRY(borrow(file, &fd));
     for (*done = 0; *done < size;) {
-        const ssize_t count =
-            TEMP_FAILURE_RETRY(os->read(fd, (uint8_t *)data + *done, size - *done, offset + *done));
+        const ssize_t count = TEMP_FAILURE_RETRY(
+            read_some(file, fd, offset + *done, (uint8_t *)data + *done, size - *done));
         if (count < 0)
             return give_back(file, fd, fail_system(file->path, "read"));
         if (count == 0)
@@ -119,7 +154,19 @@ sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes)
 
 sks_status file_sync(const struct file *file)
 {
-    return TEMP_FAILURE_RETRY(os->sync(file->fd)) == 0 ? SKS_OK : fail_system(file->path, "sync");
+    if (TEMP_FAILURE_RETRY(os->sync(file->fd)) != 0)
+        return fail_system(file->path, "sync");
+    if (file_has_its_name(file))
+        return SKS_OK;
+    if (errno != ENOENT)
+        return fail_system(file->path, "sync");
+    return FAIL(SKS_IO_ERROR, "%s: cannot sync: the file was removed or replaced while it was open",
+                file->path);
+}
+
+bool file_has_its_name(const struct file *file)
+{
+    return os->check_name(file->folder->fd, file->name, file->fd) == 0;
 }
 
 sks_status file_truncate(const struct file *file, uint64_t size)
@@ -127,18 +174,6 @@ sks_status file_truncate(const struct file *file, uint64_t size)
     if (TEMP_FAILURE_RETRY(os->truncate(file->fd, size)) != 0)
         return fail_system(file->path, "truncate");
     return SKS_OK;
-}
-
-sks_status path_sync(const char *directory)
-{
-    if (TEMP_FAILURE_RETRY(os->sync_directory(directory)) != 0)
-        return fail_system(directory, "sync");
-    return SKS_OK;
-}
-
-sks_status path_remove(const char *path)
-{
-    return os->unlink(path) == 0 || errno == ENOENT ? SKS_OK : fail_system(path, "remove");
 }
 
 static sks_status copy_by_reading(const struct file *from, const struct file *to)
@@ -158,14 +193,15 @@ static sks_status copy_by_reading(const struct file *from, const struct file *to
     return status;
 }
 
-sks_status file_link_or_copy(const struct file *file, sks_slice mapping, const char *to)
+sks_status file_link_or_copy(const struct file *file, sks_slice mapping,
+                             const struct folder *target, const char *name)
 {
-    if (os->link(file->path, to) == 0)
+    if (os->link(file->folder->fd, file->name, target->fd, name) == 0)
         return SKS_OK;
     if (errno == EEXIST)
-        return FAIL(SKS_EXISTS, "%s: the name is taken", to);
+        return FAIL(SKS_EXISTS, "%s/%s: the name is taken", target->path, name);
     struct file copy;
-    TRY(file_create(&copy, to));
+    TRY(file_create(&copy, target, name));
     sks_status status =
         mapping.data != NULL ? file_write(&copy, 0, mapping) : copy_by_reading(file, &copy);
     if (status == SKS_OK)

@@ -2,23 +2,33 @@
 #ifndef BASE_FILE_H
 #define BASE_FILE_H
 
-#include <limits.h>
-
 #include "base/bytes.h"
+#include "base/folder.h"
 
+/* The folder must outlive it. */
 struct file {
-    char *path; /* NULL when the file is not open */
-    int fd;     /* -1 when parked */
+    const struct folder *folder;
+    char *path;       /* for messages; NULL when the file is not open */
+    const char *name; /* the end of the path */
+    int fd;           /* -1 when parked */
+    uint8_t *anchor;  /* a mapping that stands in for the descriptor, or NULL */
+    size_t anchor_size;
 };
 
 /* Opens a file that the database relies on, so a missing one is SKS_CORRUPT. */
-sks_status file_open(struct file *file, const char *path, bool writable);
+sks_status file_open(struct file *file, const struct folder *folder, const char *name,
+                     bool writable);
 
 /* Creates a file under a name that must be unused. */
-sks_status file_create(struct file *file, const char *path);
+sks_status file_create(struct file *file, const struct folder *folder, const char *name);
 
 /* Gives up the descriptor. Each later read opens the file for itself. */
 void file_park(struct file *file);
+
+/* Gives up the descriptor of a file that never changes, and yet keeps it readable once it has lost
+ * its name: a mapping holds it, and the kernel copies from that, so a bad page is still an error
+ * and not a signal. Where that is not allowed, it returns false and changes nothing. */
+bool file_anchor(struct file *file, size_t size);
 
 /* Does nothing to a file that is not open. Whatever mattered was synced, so errors do not. */
 void file_close(struct file *file);
@@ -33,7 +43,12 @@ sks_status file_read(const struct file *file, uint64_t offset, void *data, size_
                      size_t *done);
 
 sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes);
+
+/* Also fails if the file has been removed or replaced: no later open would find its bytes. */
 sks_status file_sync(const struct file *file);
+
+/* Whether the name still leads to this file, which has a descriptor. False also if in doubt. */
+bool file_has_its_name(const struct file *file);
 
 /* A sync that is made only so that a later one has less to wait for: no promise rests on it. The
  * later one will not repeat its failure, so that must be kept. */
@@ -44,14 +59,9 @@ static inline sks_status file_write_back(const struct file *file)
 
 sks_status file_truncate(const struct file *file, uint64_t size);
 
-/* Makes the names in a directory durable. */
-sks_status path_sync(const char *directory);
-
-/* A file that is already gone is not an error. */
-sks_status path_remove(const char *path);
-
-/* Gives the file the further name `to`, or where that cannot be, writes a synced copy there.
- * `mapping` is all of the file, or has NULL data. */
-sks_status file_link_or_copy(const struct file *file, sks_slice mapping, const char *to);
+/* Gives the file a further name, or where that cannot be, writes a synced copy under it. `mapping`
+ * is all of the file, or has NULL data. */
+sks_status file_link_or_copy(const struct file *file, sks_slice mapping,
+                             const struct folder *target, const char *name);
 
 #endif

@@ -37,9 +37,12 @@ static void watch_forks(void)
     watch_error = pthread_atfork(before_fork, in_parent, in_child);
 }
 
-static sks_status open_and_lock(struct file_lock *lock, const char *path)
+static sks_status open_and_lock(struct file_lock *lock, const struct folder *folder,
+                                const char *name)
 {
-    lock->fd = (int)TEMP_FAILURE_RETRY(os->open(path, O_RDWR | O_CREAT));
+    struct file_path spelled;
+    const char *path = folder_path(folder, name, &spelled);
+    lock->fd = (int)TEMP_FAILURE_RETRY(os->open(folder->fd, name, O_RDWR | O_CREAT));
     if (lock->fd < 0)
         return fail_system(path, "create");
     if (os->lock(lock->fd) == 0)
@@ -53,12 +56,12 @@ static sks_status open_and_lock(struct file_lock *lock, const char *path)
     return status;
 }
 
-sks_status file_lock_acquire(struct file_lock *lock, const char *path)
+sks_status file_lock_acquire(struct file_lock *lock, const struct folder *folder, const char *name)
 {
     if (pthread_once(&once, watch_forks) != 0 || watch_error != 0)
         return fail_memory();
     mutex_lock(&mutex);
-    const sks_status status = open_and_lock(lock, path);
+    const sks_status status = open_and_lock(lock, folder, name);
     if (status == SKS_OK) {
         lock->held = true;
         lock->next = locks;

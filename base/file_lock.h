@@ -2,7 +2,7 @@
 #ifndef BASE_FILE_LOCK_H
 #define BASE_FILE_LOCK_H
 
-#include "base/error.h"
+#include "base/folder.h"
 
 /* Starts zeroed, and must not move while it is held. */
 struct file_lock {
@@ -12,7 +12,7 @@ struct file_lock {
 };
 
 /* Creates the file if need be. SKS_LOCKED if anyone holds it, this process included. */
-sks_status file_lock_acquire(struct file_lock *lock, const char *path);
+sks_status file_lock_acquire(struct file_lock *lock, const struct folder *folder, const char *name);
 
 /* Does nothing to a lock that is not held. */
 void file_lock_release(struct file_lock *lock);

@@ -60,6 +60,26 @@ uint64_t frame_peek(sks_slice bytes, uint64_t place)
     return parse_prefix(bytes, place, &frame) ? frame.size : 0;
 }
 
+size_t frame_skip_unmarked(sks_slice bytes, uint64_t place)
+{
+    const uint8_t *at = bytes.data;
+    size_t count = 0;
+    for (; count + 1 < bytes.size; count++) {
+        const uint64_t found = at[count] | (uint64_t)at[count + 1] << 8;
+        if (((found ^ mark(place + count)) & CHECKED_BITS) == 0 && at[count] != 0)
+            break;
+    }
+    return count;
+}
+
+bool frame_may_have_begun(sks_slice bytes, uint64_t place)
+{
+    for (size_t i = 0; i < MIN(bytes.size, 2); i++)
+        if (slice_bytes(bytes)[i] != 0 && slice_bytes(bytes)[i] != (uint8_t)(mark(place) >> 8 * i))
+            return false;
+    return true;
+}
+
 bool frame_parse(sks_slice bytes, uint64_t place, struct frame *frame)
 {
     if (!parse_prefix(bytes, place, frame) || frame->size > bytes.size)

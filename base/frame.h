@@ -35,6 +35,14 @@ sks_status frame_append(sks_buffer *buffer, uint64_t place, const struct frame *
 /* The size of the frame that `bytes` seem to begin with, or 0. It reads only the prefix. */
 uint64_t frame_peek(sks_slice bytes, uint64_t place);
 
+/* How many leading bytes cannot begin a frame. It goes by marks alone, and so stops short of the
+ * last byte. */
+size_t frame_skip_unmarked(sks_slice bytes, uint64_t place);
+
+/* Whether `bytes` could be what a crash left of a frame's start: each byte of the mark is right,
+ * zero or missing. */
+bool frame_may_have_begun(sks_slice bytes, uint64_t place);
+
 /* Whether `bytes` begin with a whole and intact frame. */
 bool frame_parse(sks_slice bytes, uint64_t place, struct frame *frame);
 

@@ -3,6 +3,16 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "base/system.h"
+
+uint64_t hash_secret;
+
+/* The priority puts it before the constructors of a program that links the library statically. */
+__attribute__((constructor(101))) static void draw_secret(void)
+{
+    hash_secret = system_linux.random();
+}
+
 uint64_t hash_bytes(sks_slice bytes)
 {
 #if defined(__x86_64__)

@@ -1,8 +1,11 @@
-/* The header that opens every file. Its layout is the same in all format versions, so that any
- * library can tell a newer file from a damaged one.
+/* The header that opens every file. Its magic and frame are the same in all format versions, so
+ * that any library can tell a newer file from a damaged one.
  *
  *   | magic: 8 bytes | frame(first: version, second: required features) |
- *                           body: | value: u64 | the order's name |
+ *                           body: | value: u64 | identity: u64 | the order's name |
+ *
+ * The identity is drawn at random, and tells the file from every other that has had its name, in
+ * this database or in a copy that has gone its own way. Format 1 has no such field.
  */
 #ifndef BASE_HEADER_H
 #define BASE_HEADER_H
@@ -11,9 +14,15 @@
 #include "base/frame.h"
 
 enum {
-    FORMAT_VERSION = 1,
+    FORMAT_VERSION = 2,
     NAME_SIZE_MAX = 255,
-    HEADER_SIZE_MAX = 8 + FRAME_PREFIX_MAX + 8 + NAME_SIZE_MAX,
+    HEADER_SIZE_MAX = 8 + FRAME_PREFIX_MAX + 16 + NAME_SIZE_MAX,
+};
+
+/* What only some files use, and a reader must know. */
+enum {
+    FEATURE_SPELLINGS = 1, /* a table's revisions may spell their key (sstable/block.h) */
+    FEATURES_KNOWN = FEATURE_SPELLINGS,
 };
 
 enum magic { MAGIC_LOG, MAGIC_TABLE, MAGIC_MANIFEST, MAGIC_BATCH };
@@ -21,8 +30,10 @@ enum magic { MAGIC_LOG, MAGIC_TABLE, MAGIC_MANIFEST, MAGIC_BATCH };
 struct header {
     enum magic magic;
     const char *order_name;
-    uint64_t value; /* what the kind of file says */
-    size_t size;    /* set by storing and parsing */
+    uint64_t value;    /* what the kind of file says */
+    uint64_t identity; /* 0 means format 1, in which encoded batches stay */
+    uint64_t features;
+    size_t size; /* set by storing and parsing */
 };
 
 /* Stores at most HEADER_SIZE_MAX bytes, and returns them. */

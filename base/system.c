@@ -5,21 +5,27 @@
 #include <fcntl.h>
 #include <linux/magic.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/random.h>
 #include <sys/stat.h>
+#include <sys/uio.h>
 #include <sys/vfs.h>
 #include <time.h>
 #include <unistd.h>
 
 _Static_assert(sizeof(size_t) == 8 && sizeof(off_t) == 8, "Skipstone needs a 64-bit platform");
 
-static int linux_open(const char *path, int flags)
+/* Others may never write, even in a daemon whose umask is 0. The rest is the umask's to decide. */
+enum { FILE_MODE = 0664, DIRECTORY_MODE = 0775 };
+
+static int linux_open(int directory, const char *name, int flags)
 {
-    const int fd = open(path, flags | O_CLOEXEC, 0666);
+    const int fd = openat(directory, name, flags | O_CLOEXEC, FILE_MODE);
     if (fd < 0 || fd > STDERR_FILENO)
         return fd;
     /* The program closed a standard stream: keep its prints out of our files. */
@@ -73,23 +79,51 @@ static void linux_start_writeback(int fd, uint64_t offset, uint64_t size)
     (void)sync_file_range(fd, (off_t)offset, (off_t)size, SYNC_FILE_RANGE_WRITE);
 }
 
-static int linux_sync_directory(const char *path)
+static int linux_sync_directory(int directory)
 {
-    const int fd = linux_open(path, O_RDONLY | O_DIRECTORY);
-    if (fd < 0)
-        return -1;
-    const int result = fsync(fd);
-    const int code = errno;
-    (void)close(fd);
-    errno = code;
     /* EINVAL: this file system has no such call, and orders its directories by itself. */
-    return result != 0 && code == EINVAL ? 0 : result;
+    return fsync(directory) == 0 || errno == EINVAL ? 0 : -1;
+}
+
+/* With statx(), because a stat() that reads a file's times makes the next write to it store finer
+ * ones, which dirties the inode. Older sandboxes refuse the call. */
+static int read_inode(int directory, const char *name, uint64_t *inode)
+{
+    struct statx wanted;
+    struct stat whole;
+    if (statx(directory, name, AT_EMPTY_PATH, STATX_INO, &wanted) == 0)
+        *inode = wanted.stx_ino;
+    else if (errno == EPERM && fstatat(directory, name, &whole, AT_EMPTY_PATH) == 0)
+        *inode = whole.st_ino;
+    else
+        return -1;
+    return 0;
+}
+
+static int linux_check_name(int directory, const char *name, int fd)
+{
+    uint64_t named = 0;
+    uint64_t held = 0;
+    if (read_inode(directory, name, &named) != 0 || read_inode(fd, "", &held) != 0)
+        return -1;
+    errno = ENOENT;
+    return named == held ? 0 : -1;
 }
 
 static void *linux_map(int fd, size_t size, bool writable)
 {
     void *address = mmap(NULL, size, PROT_READ | (writable ? PROT_WRITE : 0), MAP_SHARED, fd, 0);
     return address == MAP_FAILED ? NULL : address;
+}
+
+static ssize_t linux_read_mapped(const void *address, void *data, size_t size)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): an iovec has no const form */
+    const struct iovec from = {(void *)(uintptr_t)address, size};
+    const ssize_t count = process_vm_readv(gettid(), &(struct iovec){data, size}, 1, &from, 1, 0);
+    if (count < 0 && errno == EFAULT)
+        errno = EIO;
+    return count;
 }
 
 /* flock() belongs to the open file, so unlike fcntl() it also excludes this process, and closing
@@ -111,16 +145,38 @@ static int linux_unlock(int fd)
     return flock(fd, LOCK_UN);
 }
 
-static int linux_make_directory(const char *path)
+static int linux_rename(int directory, const char *from, const char *to)
 {
-    return mkdir(path, 0777);
+    return renameat(directory, from, directory, to);
 }
 
-static int linux_list(const char *path, bool (*visit)(void *, const char *), void *context)
+static int linux_link(int source, const char *from, int target, const char *to)
 {
-    DIR *directory = opendir(path);
-    if (directory == NULL)
+    return linkat(source, from, target, to, 0);
+}
+
+static int linux_unlink(int directory, const char *name)
+{
+    return unlinkat(directory, name, 0);
+}
+
+static int linux_make_directory(int directory, const char *name)
+{
+    return mkdirat(directory, name, DIRECTORY_MODE);
+}
+
+static int linux_list(int parent, bool (*visit)(void *, const char *), void *context)
+{
+    /* Not a duplicate, which would share its position with other listings. */
+    const int fd = linux_open(parent, ".", O_RDONLY | O_DIRECTORY);
+    DIR *directory = fd >= 0 ? fdopendir(fd) : NULL;
+    if (directory == NULL) {
+        const int cause = errno;
+        if (fd >= 0)
+            (void)close(fd);
+        errno = cause;
         return -1;
+    }
     int code = 0;
     for (bool more = true; more;) {
         errno = 0;
@@ -148,6 +204,18 @@ static uint64_t read_clock_ns(clockid_t clock)
     if (clock_gettime(clock, &now) != 0 || now.tv_sec < 0)
         return 0;
     return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}
+
+static uint64_t linux_random(void)
+{
+    static _Atomic uint64_t calls;
+    uint64_t bits = 0;
+    /* It is refused early in a boot, and in some sandboxes. The rest still never repeats. */
+    if (getrandom(&bits, sizeof bits, GRND_NONBLOCK) != (ssize_t)sizeof bits)
+        bits = (read_clock_ns(CLOCK_REALTIME) ^ (uintptr_t)&calls ^ (uint64_t)getpid() << 40) *
+                   UINT64_C(0x9e3779b97f4a7c15) +
+               atomic_fetch_add(&calls, 1);
+    return bits != 0 ? bits : 1;
 }
 
 static uint64_t linux_wall_ms(void)
@@ -199,17 +267,20 @@ const struct system system_linux = {
     .start_writeback = linux_start_writeback,
     .sync = fdatasync,
     .sync_directory = linux_sync_directory,
+    .check_name = linux_check_name,
     .map = linux_map,
     .unmap = munmap,
+    .read_mapped = linux_read_mapped,
     .lock = linux_lock,
     .unlock = linux_unlock,
-    .rename = rename,
-    .link = link,
-    .unlink = unlink,
+    .rename = linux_rename,
+    .link = linux_link,
+    .unlink = linux_unlink,
     .make_directory = linux_make_directory,
     .remove_directory = rmdir,
     .list = linux_list,
     .resolve = linux_resolve,
+    .random = linux_random,
     .wall_ms = linux_wall_ms,
     .monotonic_ns = linux_monotonic_ns,
     .sleep_ns = linux_sleep_ns,

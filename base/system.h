@@ -9,7 +9,8 @@
 #include "skipstone/base.h"
 
 struct system {
-    int (*open)(const char *path, int flags);
+    /* A name counts from the open directory that comes before it, or from AT_FDCWD. */
+    int (*open)(int directory, const char *name, int flags);
     int (*close)(int fd);
     ssize_t (*read)(int fd, void *data, size_t size, uint64_t offset);
     ssize_t (*write)(int fd, const void *data, size_t size, uint64_t offset);
@@ -22,24 +23,30 @@ struct system {
     /* Asks for a range to be written out soon. It promises nothing. */
     void (*start_writeback)(int fd, uint64_t offset, uint64_t size);
     int (*sync)(int fd);
-    int (*sync_directory)(const char *path);
+    int (*sync_directory)(int directory);
+    /* Fails with ENOENT unless the name leads to this very file. */
+    int (*check_name)(int directory, const char *name, int fd);
     /* A shared mapping, which may reach past the end of the file. */
     void *(*map)(int fd, size_t size, bool writable);
     int (*unmap)(void *address, size_t size);
+    /* Copies out of a mapping, and fails where a load would raise SIGBUS. It may fall short. */
+    ssize_t (*read_mapped)(const void *address, void *data, size_t size);
     /* Fails with EWOULDBLOCK if any other descriptor holds the lock. */
     int (*lock)(int fd);
     int (*unlock)(int fd);
 
-    int (*rename)(const char *from, const char *to);
-    int (*link)(const char *from, const char *to);
-    int (*unlink)(const char *path);
-    int (*make_directory)(const char *path);
+    int (*rename)(int directory, const char *from, const char *to);
+    int (*link)(int source, const char *from, int target, const char *to);
+    int (*unlink)(int directory, const char *name);
+    int (*make_directory)(int directory, const char *name);
     int (*remove_directory)(const char *path);
     /* Calls `visit` with each name until it returns false. */
-    int (*list)(const char *path, bool (*visit)(void *context, const char *name), void *context);
+    int (*list)(int directory, bool (*visit)(void *context, const char *name), void *context);
     /* The absolute path of an existing directory, from malloc(). */
     char *(*resolve)(const char *path);
 
+    /* Never 0, and not to be guessed or repeated, even by a forked child. */
+    uint64_t (*random)(void);
     uint64_t (*wall_ms)(void);
     uint64_t (*monotonic_ns)(void);
     void (*sleep_ns)(uint64_t duration);

@@ -3,6 +3,8 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "base/hash.h"
+
 _Thread_local struct thread *thread_record;
 _Thread_local uint64_t thread_random_state;
 
@@ -15,8 +17,6 @@ static void give_back(void *record)
     struct thread *thread = record;
     if (thread->retired.at_exit != NULL)
         thread->retired.at_exit(thread);
-    if (thread->carving.at_exit != NULL)
-        thread->carving.at_exit(thread);
     for (size_t i = 0; i < sizeof thread->scratch / sizeof *thread->scratch; i++)
         sks_buffer_free(&thread->scratch[i]);
     thread_record = NULL;
@@ -78,7 +78,9 @@ uint64_t thread_random(void)
 {
     static _Atomic uint64_t threads_seeded;
     if (thread_random_state == 0) {
-        uint64_t seed = atomic_fetch_add_explicit(&threads_seeded, 1, memory_order_relaxed);
+        /* Whoever could foresee the heights could choose keys that flatten a skip list. */
+        uint64_t seed =
+            hash_secret + atomic_fetch_add_explicit(&threads_seeded, 1, memory_order_relaxed);
         thread_random_state = random_next(&seed);
     }
     return random_next(&thread_random_state);

@@ -11,9 +11,6 @@
 #include "base/bytes.h"
 
 struct garbage;
-struct slab;
-
-enum { THREAD_SLABS = 3 };
 
 struct thread {
     /* Announcements of what this thread is reading, which other threads scan. */
@@ -29,11 +26,7 @@ struct thread {
         size_t bytes;
         struct garbage *first, *last;
         void (*at_exit)(struct thread *thread);
-    } retired; /* memtable/epoch.c */
-    struct {
-        struct slab *slabs[THREAD_SLABS];
-        void (*at_exit)(struct thread *thread);
-    } carving;             /* memtable/slab.c */
+    } retired;             /* memtable/epoch.c */
     sks_buffer scratch[3]; /* for blocks being read: db/get.c */
 };
 

@@ -48,7 +48,7 @@ bool shim_put(struct shim *shim, sks_slice key, sks_slice value, uint8_t *scratc
     const struct write put = {.kind = WRITE_PUT, .key = key, .value = value};
     const sks_slice encoded = {scratch, (size_t)(write_store(scratch, &put) - scratch)};
     struct memtable_batch batch;
-    if (!memtable_measure(&batch, encoded))
+    if (!memtable_measure(&batch, &shim->order, encoded))
         return false;
 
     mutex_lock_briefly(&shim->turn);
@@ -66,7 +66,7 @@ bool shim_put(struct shim *shim, sks_slice key, sks_slice value, uint8_t *scratc
 bool shim_get(struct shim *shim, sks_slice key, sks_slice *value)
 {
     struct revision revision;
-    if (!memtable_get(shim->memtable, key, hash_bytes(key), SEQUENCE_LIMIT - 1, &revision))
+    if (!memtable_get(shim->memtable, key, hash_secretly(key), SEQUENCE_LIMIT - 1, &revision))
         return false;
     *value = revision.value;
     return true;

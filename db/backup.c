@@ -1,6 +1,7 @@
 /* sks_backup(): links one version's tables into another directory, and writes its memtables there
  * as further tables. A mark that every open refuses is the first file to come and the last to go.
  */
+#include "base/system.h"
 #include "db/handle.h"
 
 struct backup {
@@ -15,29 +16,29 @@ struct backup {
 static sks_status claim(struct backup *backup, const char *path)
 {
     struct directory *directory = &backup->directory;
-    TRY(directory_locate(directory, path, true));
+    TRY(folder_open(&directory->folder, path, true));
     TRY(directory_survey(directory, &backup->survey));
     if (backup->survey.entries > 0)
-        return FAIL(SKS_EXISTS, "%s: is not empty; back up to a new directory", directory->path);
-    struct file_path name;
+        return FAIL(SKS_EXISTS, "%s: is not empty; back up to a new directory",
+                    directory->folder.path);
     struct file mark;
-    TRY(file_create(&mark, directory_name(directory, UNFINISHED_BACKUP_NAME, &name)));
+    TRY(file_create(&mark, &directory->folder, UNFINISHED_BACKUP_NAME));
     file_close(&mark);
-    TRY(path_sync(directory->path));
-    return directory_sync_parent(directory);
+    TRY(folder_sync(&directory->folder));
+    return folder_sync_parent(&directory->folder);
 }
 
-static sks_status link_tables(struct backup *backup)
+static sks_status link_table(struct directory *target, const struct table *table)
 {
-    const struct run tables = backup->sight.version->layout->all;
-    for (size_t i = 0; i < tables.count; i++) {
-        const struct table *table = tables.tables[i];
-        struct file_path name;
-        TRY(file_link_or_copy(
-            &table->file, slice_of(table->mapping, table->size),
-            directory_file(&backup->directory, FILE_TABLE, table->number, &name)));
-        directory_skip_numbers(&backup->directory, table->number + 1);
-    }
+    struct file_name name;
+    TRY(file_link_or_copy(&table->file, slice_of(table->mapping, table->size), &target->folder,
+                          file_name(FILE_TABLE, table->number, &name)));
+    directory_skip_numbers(target, table->number + 1);
+    /* A link goes by the name, which may have passed to another database's table. */
+    const struct manifest_table entry = {1, table->number, table->size, table->fingerprint};
+    struct table *linked;
+    TRY(layout_open_table(target, &entry, &linked, &(bool){false}));
+    table_release(linked);
     return SKS_OK;
 }
 
@@ -80,7 +81,8 @@ static sks_status copy(struct backup *backup, const char *path)
 {
     const struct version *version = backup->sight.version;
     TRY(claim(backup, path));
-    TRY(link_tables(backup));
+    for (size_t i = 0; i < version->layout->all.count; i++)
+        TRY(link_table(&backup->directory, version->layout->all.tables[i]));
     TRY(layout_apply(version->layout, &(struct layout_edit){0}, &backup->layout));
     TRY(range_set_collect(layout_ranges(version->layout), 0, UINT64_MAX, &backup->deletes));
     for (size_t i = 0; i < version->memtable_count; i++)
@@ -89,11 +91,12 @@ static sks_status copy(struct backup *backup, const char *path)
     backup->layout->flushed = MAX(backup->layout->flushed, backup->sight.sequence);
     TRY(layout_describe(backup->layout, &backup->manifest));
     backup->manifest.next_number = atomic_load(&backup->directory.next_number);
+    backup->manifest.identity = os->random();
+    backup->manifest.database = os->random(); /* from here on it has a history of its own */
     bool in_doubt;
     TRY(manifest_write(&backup->directory, &backup->manifest, &in_doubt));
-    struct file_path name;
-    TRY(path_remove(directory_name(&backup->directory, UNFINISHED_BACKUP_NAME, &name)));
-    return path_sync(backup->directory.path);
+    TRY(folder_remove(&backup->directory.folder, UNFINISHED_BACKUP_NAME));
+    return folder_sync(&backup->directory.folder);
 }
 
 sks_status sks_backup(sks_db *db, const char *path)

@@ -135,7 +135,7 @@ sks_status sks_batch_encode(const sks_batch *batch, sks_buffer *bytes)
 {
     REQUIRE(batch);
     REQUIRE(bytes);
-    struct header header = {MAGIC_BATCH, "", 0, 0};
+    struct header header = {.magic = MAGIC_BATCH, .order_name = ""};
     TRY(buffer_resize(bytes, HEADER_SIZE_MAX + FRAME_PREFIX_MAX + batch->writes.size + 1));
     bytes->size = header_store(bytes->data, &header).size;
     const struct frame frame = {.body = buffer_slice(&batch->writes)};

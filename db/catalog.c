@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/mutex.h"
+#include "base/system.h"
 
 struct obsolete {
     enum file_kind kind;
@@ -27,6 +28,88 @@ void catalog_init(struct catalog *catalog, struct directory *directory, struct v
     *catalog = (struct catalog){.directory = directory, .versions = versions, .journal = journal};
     mutex_init(&catalog->sweep_mutex);
     mutex_init(&catalog->mutex);
+}
+
+/* A manifest that cannot be read passes for ours, since the next one will mend it. `found` changes
+ * only if it can be read. */
+static bool is_ours(const struct catalog *catalog, uint64_t *found)
+{
+    for (;;) {
+        const uint64_t installed = catalog->installed;
+        const uint64_t drafted = catalog->drafted;
+        uint64_t identity = 0;
+        const sks_status status = manifest_read_identity(catalog->directory, &identity);
+        if (status != SKS_OK)
+            return status != SKS_NOT_FOUND && status != SKS_UNSUPPORTED;
+        *found = identity;
+        if (identity == installed || identity == drafted)
+            return true;
+        if (installed == catalog->installed && drafted == catalog->drafted)
+            return false;
+    }
+}
+
+static sks_status refuse_foreign(const struct catalog *catalog)
+{
+    return FAIL(SKS_IO_ERROR,
+                "%s: the database's files were removed or replaced while it was open; close it",
+                catalog->directory->folder.path);
+}
+
+sks_status catalog_check_ownership(const struct catalog *catalog)
+{
+    return is_ours(catalog, &(uint64_t){0}) ? SKS_OK : refuse_foreign(catalog);
+}
+
+/* Gives the manifest its identities, and writes it in the place of ours. */
+static sks_status install(struct catalog *catalog, struct manifest *manifest, bool *in_doubt)
+{
+    uint64_t found = catalog->installed;
+    *in_doubt = false;
+    if (!is_ours(catalog, &found))
+        return refuse_foreign(catalog);
+    /* If it is not known whether the last draft is on disk, this one takes the same identity. */
+    const bool known = found != catalog->installed || catalog->drafted == found;
+    catalog->installed = found;
+    if (known)
+        catalog->drafted = os->random();
+    manifest->identity = catalog->drafted;
+    manifest->database = catalog->database;
+    if (found == 0)
+        TRY(manifest_write_alone(catalog->directory, manifest, in_doubt));
+    const sks_status status = manifest_write(catalog->directory, manifest, in_doubt);
+    *in_doubt |= found == 0;
+    if (status == SKS_OK)
+        catalog->installed = manifest->identity;
+    return status;
+}
+
+sks_status catalog_create(struct catalog *catalog, struct manifest *manifest)
+{
+    bool in_doubt;
+    manifest->database = os->random();
+    manifest->identity = os->random();
+    TRY(folder_sync_parent(&catalog->directory->folder));
+    TRY(manifest_write(catalog->directory, manifest, &in_doubt));
+    return manifest_read(catalog->directory, manifest);
+}
+
+sks_status catalog_adopt(struct catalog *catalog, struct manifest *manifest)
+{
+    const struct directory *directory = catalog->directory;
+    catalog->database = manifest->database != 0 ? manifest->database : os->random();
+    catalog->installed = catalog->drafted = manifest->identity;
+    if (manifest->identity == 0 || !manifest_matches_copy(directory, manifest)) {
+        bool in_doubt;
+        const sks_status status = install(catalog, manifest, &in_doubt);
+        if (status != SKS_NO_SPACE)
+            return status;
+        /* A full disk must not keep the data from being read. The next edit does this work. */
+        catalog->in_doubt = true;
+        TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME));
+    }
+    /* The last writer may have died between renaming this manifest and making that durable. */
+    return folder_sync(&directory->folder);
 }
 
 /* There is room for it. */
@@ -78,11 +161,15 @@ static void remove_obsolete(struct catalog *catalog, bool spare_readers)
 {
     mutex_lock(&catalog->sweep_mutex);
     mutex_lock(&catalog->mutex);
+    bool checked = false;
     for (size_t i = 0; i < ARRAY_COUNT(catalog->obsolete, struct obsolete);) {
         const struct obsolete *file = &ARRAY_ITEMS(catalog->obsolete, struct obsolete)[i];
         const bool needed =
             (file->in_doubt && catalog->in_doubt) ||
             (spare_readers && file->table != NULL && atomic_load(&file->table->references) > 1);
+        if (!needed && !checked && !is_ours(catalog, &(uint64_t){0}))
+            break;
+        checked |= !needed;
         if (needed || !remove_one(catalog, i))
             i++;
     }
@@ -102,21 +189,28 @@ void catalog_close(struct catalog *catalog)
 static sks_status revise_ranges(const struct edit *edit, struct change *change)
 {
     struct layout *layout = change->layout;
+    const struct horizon *horizon = edit->horizon;
+    const struct range_set *flushed =
+        edit->memtable != NULL ? memtable_ranges(edit->memtable) : NULL;
+    if (horizon == NULL || (edit->memtable != NULL && flushed == NULL))
+        return SKS_OK;
     TRY(range_set_collect(layout_ranges(layout), 0, UINT64_MAX, &change->deletes));
-    const size_t known = ARRAY_COUNT(change->deletes, struct range_delete);
-    if (edit->memtable != NULL)
-        TRY(range_set_collect(memtable_ranges(edit->memtable), 0, UINT64_MAX, &change->deletes));
+    if (flushed != NULL) {
+        TRY(range_set_collect(flushed, 0, UINT64_MAX, &change->deletes));
+        TRY(range_deletes_prune(&change->deletes, &change->ranges.directory->settings.order,
+                                horizon->sequences, horizon->count));
+    }
     struct range_delete *deletes = change->deletes.data;
     size_t kept = 0;
-    bool changed = false;
+    bool any_new = false;
     for (size_t i = 0; i < ARRAY_COUNT(change->deletes, struct range_delete); i++) {
-        const bool needed = !layout_has_outlived(layout, &deletes[i], edit->oldest_reader);
-        changed |= needed != (i < known);
-        if (needed)
+        if (!layout_has_outlived(layout, &deletes[i], horizon->sequences[0])) {
+            any_new |= deletes[i].sequence > change->old->layout->flushed;
             deletes[kept++] = deletes[i];
+        }
     }
     change->deletes.size = kept * sizeof *deletes;
-    if (!changed)
+    if (!any_new && kept == range_set_count(layout_ranges(layout)))
         return SKS_OK;
     range_table_release(layout->ranges); /* the old version keeps its keys alive */
     layout->ranges = NULL;
@@ -186,7 +280,7 @@ static sks_status apply(struct catalog *catalog, const struct edit *edit, struct
     bool in_doubt = false;
     sks_status status = prepare(catalog, edit, &change);
     if (status == SKS_OK)
-        status = manifest_write(catalog->directory, &change.manifest, &in_doubt);
+        status = install(catalog, &change.manifest, &in_doubt);
     if (status == SKS_OK) {
         catalog->in_doubt = false;
         take_effect(catalog, edit, &change);
@@ -243,14 +337,15 @@ static sks_status add_log(struct catalog *catalog)
     log->entry.number = directory_take_number(directory);
     /* A write takes less room in the log than in the memtable. */
     const size_t mapping_size = directory->settings.map ? directory->memtable_size : 0;
-    struct file_path path;
+    struct file_name name;
     const sks_status status =
-        wal_writer_create(directory_file(directory, FILE_LOG, log->entry.number, &path),
+        wal_writer_create(&directory->folder, file_name(FILE_LOG, log->entry.number, &name),
                           log->entry.number, directory->order_name, mapping_size, &log->writer);
     if (status != SKS_OK) {
         free(log);
         return status;
     }
+    log->entry.identity = wal_identity(log->writer);
     return apply(catalog, &(struct edit){0}, log);
 }
 

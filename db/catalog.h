@@ -3,11 +3,15 @@
  *
  * If a manifest is in doubt after a failure, the old one stays in force in memory, and the files of
  * both are kept until another has been written.
+ *
+ * Nothing is replaced or removed unless the manifest on disk is the one that this writer last read
+ * or wrote. Otherwise someone has put other files in the directory, such as a backup.
  */
 #ifndef DB_CATALOG_H
 #define DB_CATALOG_H
 
 #include "db/journal.h"
+#include "db/retention.h"
 #include "db/versions.h"
 
 struct catalog {
@@ -18,6 +22,9 @@ struct catalog {
     pthread_mutex_t mutex;       /* for the rest, and held while the manifest is written */
     sks_buffer obsolete;         /* of the files still to remove */
     bool in_doubt;
+    uint64_t database; /* its identity */
+    /* The identities that the manifest on disk may have. Any thread reads them. */
+    _Atomic uint64_t installed, drafted;
 };
 
 struct edit {
@@ -26,11 +33,20 @@ struct edit {
     size_t run;            /* that takes the output, or LAYOUT_NEW_RUN */
     const struct memtable *memtable; /* that has been flushed, or NULL */
     uint64_t flushed;                /* the new flushed sequence, or 0 */
-    uint64_t oldest_reader;          /* range deletes up to this may be forgotten */
+    const struct horizon *horizon;   /* for which range deletes are kept; NULL keeps all */
 };
 
 void catalog_init(struct catalog *catalog, struct directory *directory, struct versions *versions,
                   struct journal *journal);
+
+/* Writes the first manifest of a new database. */
+sks_status catalog_create(struct catalog *catalog, struct manifest *manifest);
+
+/* Goes on from a manifest that was read. One of format 1, or without its copy, is written anew. */
+sks_status catalog_adopt(struct catalog *catalog, struct manifest *manifest);
+
+/* Fails if the manifest on disk is missing or is not ours. It takes no lock. */
+sks_status catalog_check_ownership(const struct catalog *catalog);
 
 /* Removes every file that it still may, and frees the catalog's memory. */
 void catalog_close(struct catalog *catalog);

@@ -140,6 +140,10 @@ static sks_status enter(struct commit *commit, struct memtable_batch *batch, uin
     memtable_reserve(commit->memtable, batch);
     commit->sequence += memtable_batch_count(batch);
     commit->unpaced_bytes += batch->tally.bytes;
+    for (struct watch *watch = commit->watches; watch != NULL; watch = watch->next)
+        watch->conflict =
+            watch->conflict ||
+            read_set_meets_batch(watch->reads, &store->directory.settings.order, batch);
     return SKS_OK;
 }
 
@@ -163,15 +167,45 @@ sks_status commit_write(struct commit *commit, struct memtable_batch *batch, boo
     const uint64_t last = commit->sequence;
     mutex_unlock(&commit->mutex);
     TRY(status);
-    if (!empty) {
-        memtable_add(memtable, batch);
-        sequencer_publish(&store->sequencer, batch->sequence, last);
-        return sync ? journal_sync(&store->journal, last) : SKS_OK;
-    }
-    if (!sync)
-        return SKS_OK;
+    if (empty)
+        return sync ? commit_sync(commit) : SKS_OK;
+    memtable_add(memtable, batch);
+    sequencer_publish(&store->sequencer, batch->sequence, last);
+    return sync ? journal_sync(&store->journal, last) : SKS_OK;
+}
+
+sks_status commit_sync(struct commit *commit)
+{
+    struct store *store = commit->store;
+    /* There may be nothing left to sync, and yet the files may be gone. */
+    TRY(catalog_check_ownership(&store->catalog));
     TRY(commit_resume(commit, true));
     return journal_sync(&store->journal, sequencer_visible(&store->sequencer));
+}
+
+void commit_watch(struct commit *commit, struct watch *watch)
+{
+    mutex_lock_briefly(&commit->mutex);
+    watch->next = commit->watches;
+    commit->watches = watch;
+    const uint64_t unwatched = commit->sequence;
+    mutex_unlock(&commit->mutex);
+    sequencer_await(&commit->store->sequencer, unwatched);
+}
+
+void commit_unwatch_locked(struct commit *commit, struct watch *watch)
+{
+    struct watch **link = &commit->watches;
+    while (*link != watch)
+        link = &(*link)->next;
+    *link = watch->next;
+}
+
+void commit_unwatch(struct commit *commit, struct watch *watch)
+{
+    mutex_lock_briefly(&commit->mutex);
+    commit_unwatch_locked(commit, watch);
+    mutex_unlock(&commit->mutex);
 }
 
 static sks_status enter_tables(struct commit *commit, struct output *output)
@@ -190,6 +224,10 @@ static sks_status enter_tables(struct commit *commit, struct output *output)
     if (status != SKS_OK)
         return journal_break(&store->journal, status);
     commit->sequence = sequence;
+    for (struct watch *watch = commit->watches; watch != NULL; watch = watch->next)
+        watch->overlapped |=
+            read_set_meets(watch->reads, &store->directory.settings.order,
+                           run.tables[0]->summary.first, run.tables[run.count - 1]->summary.last);
     sequencer_publish(&store->sequencer, sequence, sequence);
     return SKS_OK;
 }

@@ -12,7 +12,17 @@
 
 #include "db/compaction.h"
 #include "db/flush.h"
+#include "db/read_set.h"
 #include "db/worker.h"
+
+/* A read set that each commit is checked against, while its transaction checks the commits before
+ * without the lock. Set the first field and zero the rest, which are under the lock. */
+struct watch {
+    const struct read_set *reads;
+    bool conflict;
+    bool overlapped; /* by a bulk load, whose keys are too many to check under the lock */
+    struct watch *next;
+};
 
 struct commit {
     /* All that the lock's holder changes lies on the lock's own cache line. */
@@ -22,6 +32,7 @@ struct commit {
     size_t unpaced_bytes;
 
     _Alignas(CACHE_LINE) struct store *store;
+    struct watch *watches; /* under the lock */
     struct flusher *flusher;
     struct compactor *compactor;
     struct worker *flushing, *tidying;
@@ -42,6 +53,14 @@ void commit_init(struct commit *commit, struct flusher *flusher, struct compacto
 /* Commits measured writes, which may be none. `precondition` may be NULL. */
 sks_status commit_write(struct commit *commit, struct memtable_batch *batch, bool sync,
                         const struct precondition *precondition);
+
+/* Makes every commit that has returned durable. */
+sks_status commit_sync(struct commit *commit);
+
+/* Returns when every commit that the watch will not see is visible. */
+void commit_watch(struct commit *commit, struct watch *watch);
+void commit_unwatch(struct commit *commit, struct watch *watch);
+void commit_unwatch_locked(struct commit *commit, struct watch *watch); /* in a precondition */
 
 /* Commits a run of tables with a base of 0, as newer than all that came before. */
 sks_status commit_tables(struct commit *commit, struct output *output);

@@ -172,6 +172,7 @@ static sks_status carry_out(struct compaction *compaction)
     compaction->retention.ranges = layout_ranges(compaction->layout);
     compaction->top = plan->run + plan_part_count(plan);
     output->swept = MIN(oldest_reader, compaction->layout->flushed);
+    output->has_old_readers = output->swept < compaction->layout->flushed;
     output->table_size = output_table_size(&store->directory, compaction->layout->bytes);
     output->base = UINT64_MAX;
     for (size_t i = 0; i < plan_part_count(plan); i++) {
@@ -188,8 +189,10 @@ static sks_status carry_out(struct compaction *compaction)
     const struct run removed = {compaction->removed.data,
                                 ARRAY_COUNT(compaction->removed, struct table *)};
     TRY(load_for_readers(output_run(output), removed));
-    const struct edit edit = {
-        .output = output, .removed = removed, .run = plan->run, .oldest_reader = oldest_reader};
+    const struct edit edit = {.output = output,
+                              .removed = removed,
+                              .run = plan->run,
+                              .horizon = &compaction->retention.horizon};
     return catalog_apply(&store->catalog, &edit);
 }
 

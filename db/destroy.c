@@ -2,28 +2,23 @@
 #include "base/system.h"
 #include "db/manifest.h"
 
-static sks_status remove_named(const struct directory *directory, const char *name)
-{
-    struct file_path path;
-    return path_remove(directory_name(directory, name, &path));
-}
-
 /* The manifest goes after the files that it lists, so what an interruption leaves never opens as a
  * smaller database, and the mark of an unfinished backup goes after the manifest. */
 static sks_status remove_files(const struct directory *directory, const struct survey *survey)
 {
+    static const char *const names[] = {MANIFEST_COPY_NAME,     MANIFEST_COPY_DRAFT_NAME,
+                                        MANIFEST_NAME,          MANIFEST_DRAFT_NAME,
+                                        UNFINISHED_BACKUP_NAME, LOCK_NAME};
     TRY(manifest_sweep(&(struct manifest){0}, directory, survey));
-    TRY(remove_named(directory, MANIFEST_NAME));
-    TRY(remove_named(directory, MANIFEST_DRAFT_NAME));
-    TRY(remove_named(directory, UNFINISHED_BACKUP_NAME));
-    TRY(remove_named(directory, LOCK_NAME));
-    return path_sync(directory->path);
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+        TRY(folder_remove(&directory->folder, names[i]));
+    return folder_sync(&directory->folder);
 }
 
 static sks_status destroy(struct directory *directory, const char *path, struct survey *survey)
 {
     TRY(directory_init(directory, NULL));
-    TRY(directory_locate(directory, path, false));
+    TRY(folder_open(&directory->folder, path, false));
     TRY(directory_enter(directory, ENTER_LOCK | ENTER_EMPTY | ENTER_UNFINISHED, survey));
     TRY(remove_files(directory, survey));
     (void)os->remove_directory(path); /* it stays if it holds anything else */

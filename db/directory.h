@@ -10,12 +10,14 @@
 
 #define MANIFEST_NAME "skipstone.manifest"
 #define MANIFEST_DRAFT_NAME "skipstone.draft"
+#define MANIFEST_COPY_NAME "skipstone.manifest-copy"
+#define MANIFEST_COPY_DRAFT_NAME "skipstone.draft-copy"
 #define LOCK_NAME "skipstone.lock"
 #define UNFINISHED_BACKUP_NAME "skipstone.unfinished-backup"
 
 /* Must not move once initialised. */
 struct directory {
-    char *path; /* absolute, so that the program may change its working directory */
+    struct folder folder;
     struct table_settings settings;
     size_t memtable_size;
     struct file_lock lock;
@@ -28,28 +30,27 @@ struct directory {
 
 enum file_kind { FILE_LOG, FILE_TABLE };
 
-struct file_path {
-    char text[PATH_MAX];
+struct file_name {
+    char text[32];
 };
 
 /* What a directory holds. */
 struct survey {
-    bool manifest, unfinished_backup, leveldb;
+    bool manifest, manifest_copy, unfinished_backup, leveldb;
     size_t entries;
     sks_buffer numbers[2]; /* of uint64_t, ascending, by enum file_kind */
 };
 
-/* Checks and takes a caller's options, which may be NULL. directory_free() is safe afterwards. */
+/* Checks and takes a caller's options, which may be NULL. directory_free() is safe afterwards. The
+ * folder is the caller's to open. */
 sks_status directory_init(struct directory *directory, const sks_options *options);
-
-/* Finds the directory, or creates it if asked to. A missing one is SKS_NO_DATABASE. */
-sks_status directory_locate(struct directory *directory, const char *path, bool create);
 
 /* Releases the lock too. */
 void directory_free(struct directory *directory);
 
-const char *directory_name(const struct directory *directory, const char *name,
-                           struct file_path *path);
+const char *file_name(enum file_kind kind, uint64_t number, struct file_name *name);
+
+/* For messages. */
 const char *directory_file(const struct directory *directory, enum file_kind kind, uint64_t number,
                            struct file_path *path);
 
@@ -70,9 +71,6 @@ sks_status directory_remove(const struct directory *directory, enum file_kind ki
 
 /* The same for clean-up: it sets no message, and says whether the file is gone. */
 bool directory_discard(const struct directory *directory, enum file_kind kind, uint64_t number);
-
-/* Makes the directory's own name durable. */
-sks_status directory_sync_parent(const struct directory *directory);
 
 /* Lists the directory, and keeps `next_number` above all that it holds. The survey starts zeroed,
  * and must be freed even after a failure. */

@@ -39,13 +39,13 @@ static sks_status start(struct engine *engine, const char *path, const sks_optio
     if (create && engine->read_only)
         return FAIL(SKS_INVALID, "`read_only` cannot be combined with `create_if_missing`");
     TRY(row_cache_init(&engine->store.rows, directory->memtable_size / 2));
-    TRY(directory_locate(directory, path, create));
+    TRY(folder_open(&directory->folder, path, create));
     TRY(directory_enter(
         directory, (create ? ENTER_EMPTY : 0U) | (engine->read_only ? 0U : ENTER_LOCK), survey));
     if (options != NULL && options->error_if_exists && survey_found_database(survey))
-        return FAIL(SKS_EXISTS, "%s: the database already exists", directory->path);
+        return FAIL(SKS_EXISTS, "%s: the database already exists", directory->folder.path);
     if (engine->read_only)
-        return recovery_catch_up(&engine->store, &engine->replay);
+        return follower_catch_up(&engine->follower, &engine->store);
     TRY(recovery_open(&engine->commit, survey));
     directory->settings.load_assistants = &engine->upkeep.assistants;
     return upkeep_start(&engine->upkeep);
@@ -98,6 +98,7 @@ static sks_status plan_parting(void *context, const struct layout *layout, struc
 static sks_status make_durable(struct engine *engine)
 {
     struct store *store = &engine->store;
+    TRY(catalog_check_ownership(&store->catalog));
     TRY(commit_resume(&engine->commit, true));
     commit_freeze(&engine->commit, is_slow_to_replay, &store->journal);
     /* If either fails, the data is still safe where it is. */
@@ -129,7 +130,7 @@ void engine_release(struct engine *engine)
 {
     if (!reference_drop(&engine->references))
         return;
-    replay_free(&engine->replay);
+    follower_free(&engine->follower);
     versions_free(&engine->store.versions);
     row_cache_free(&engine->store.rows);
     arena_pool_drain(&engine->store.arenas);

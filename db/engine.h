@@ -2,7 +2,7 @@
 #ifndef DB_ENGINE_H
 #define DB_ENGINE_H
 
-#include "db/replay.h"
+#include "db/follower.h"
 #include "db/upkeep.h"
 
 struct engine {
@@ -12,7 +12,7 @@ struct engine {
     struct compactor compactor;
     struct upkeep upkeep;
     bool read_only;
-    struct replay replay;      /* kept if read-only, under the commit lock */
+    struct follower follower;  /* if read-only, under the commit lock */
     _Atomic size_t references; /* one for each handle */
 };
 
@@ -29,7 +29,8 @@ void engine_release(struct engine *engine);
 static inline sks_status engine_check_open(const struct engine *engine)
 {
     if (atomic_load_explicit(&engine->store.directory.closed, memory_order_relaxed))
-        return FAIL(SKS_CLOSED, "%s: the database has been closed", engine->store.directory.path);
+        return FAIL(SKS_CLOSED, "%s: the database has been closed",
+                    engine->store.directory.folder.path);
     return SKS_OK;
 }
 

@@ -2,8 +2,7 @@
 #ifndef DB_FINDINGS_H
 #define DB_FINDINGS_H
 
-#include "base/order.h"
-#include "skipstone/db.h"
+#include "db/manifest.h"
 
 struct findings {
     sks_damage_report report; /* or NULL */
@@ -15,20 +14,14 @@ struct findings {
 
 /* Reports this thread's failure as a fault in the current file. `at_risk`, if not NULL, has the
  * first and last keys that may have been lost. */
-static inline void findings_add(struct findings *findings, const struct range *at_risk)
-{
-    struct failure failure;
-    sks_damage damage = {
-        findings->file, error_offset(), failure.message, at_risk != NULL, {0}, {0}};
-    failure_keep(&failure, SKS_CORRUPT);
-    if (findings->count++ == 0)
-        findings->first = failure;
-    if (at_risk != NULL) {
-        damage.first = at_risk->from;
-        damage.last = at_risk->to;
-    }
-    if (findings->report != NULL)
-        findings->report(findings->context, &damage);
-}
+void findings_add(struct findings *findings, const struct range *at_risk);
+
+/* The same for a fault in the file of this name, by which no key is lost. */
+void findings_add_named(struct findings *findings, const struct directory *directory,
+                        const char *name);
+
+/* Reports a damaged copy of the manifest. A missing or older one is what a crash may leave. */
+sks_status findings_check_copy(struct findings *findings, const struct directory *directory,
+                               const struct survey *survey);
 
 #endif

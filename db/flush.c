@@ -33,15 +33,15 @@ static sks_status write_and_apply(struct store *store, struct memtable *memtable
     sequencer_await(&store->sequencer, last);
     struct retention retention = {.bottom = bottom};
     TRY(snapshots_horizon(&store->snapshots, readers, &retention.horizon));
-    const uint64_t oldest_reader = retention.horizon.sequences[0];
-    output->swept = MIN(oldest_reader, last);
+    output->swept = MIN(retention.horizon.sequences[0], last);
+    output->has_old_readers = output->swept < last;
     TRY(catalog_list_obsolete(&store->catalog, last, &output->replaced));
     TRY(flush_memtable(memtable, UINT64_MAX, &retention, output));
     const struct edit edit = {.output = output,
                               .run = LAYOUT_NEW_RUN,
                               .memtable = memtable,
                               .flushed = last,
-                              .oldest_reader = oldest_reader};
+                              .horizon = &retention.horizon};
     return catalog_apply(&store->catalog, &edit);
 }
 

@@ -11,7 +11,7 @@ sks_status handle_check_writable(const sks_db *db)
         return FAIL(SKS_READ_ONLY, "a snapshot takes no writes; write to its database");
     if (db->engine->read_only)
         return FAIL(SKS_READ_ONLY, "%s: the database was opened read-only",
-                    db->engine->store.directory.path);
+                    db->engine->store.directory.folder.path);
     return SKS_OK;
 }
 
@@ -88,9 +88,11 @@ static sks_status derive(sks_db *db, enum handle_kind kind, sks_db **derived)
     struct engine *engine = db->engine;
     engine_retain(engine);
     (*derived)->engine = engine;
-    if (engine->read_only) /* before the sequence, as versions.h explains */
-        (*derived)->version = versions_retain(&engine->store.versions);
     snapshots_add(&engine->store.snapshots, &(*derived)->snapshot);
+    if (engine->read_only) {
+        (*derived)->version = versions_retain(&engine->store.versions);
+        (*derived)->snapshot.sequence = (*derived)->version->sequence;
+    }
     return SKS_OK;
 }
 

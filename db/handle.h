@@ -69,7 +69,8 @@ static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
     else
         sight->version = versions_retain(&store->versions);
     if (db->kind == HANDLE_DATABASE)
-        sight->sequence = sequencer_visible(&store->sequencer);
+        sight->sequence =
+            db->engine->read_only ? sight->version->sequence : sequencer_visible(&store->sequencer);
     /* A small database stays small, and is quick without the cache. */
     if (sight->version->layout->bytes >= row_cache_size(&store->rows) / 2)
         sight->rows = &store->rows;

@@ -59,8 +59,11 @@ bool journal_activate(struct journal *journal)
 {
     mutex_lock(&journal->mutex);
     journal->active = find_log(journal, LOG_SPARE);
-    if (journal->active != NULL)
+    if (journal->active != NULL) {
         journal->active->state = LOG_ACTIVE;
+        if (journal->expects_syncs)
+            wal_expect_syncs(journal->active->writer);
+    }
     mutex_unlock(&journal->mutex);
     return journal->active != NULL;
 }
@@ -72,6 +75,7 @@ void journal_retire(struct journal *journal, uint64_t last_sequence)
     mutex_lock(&journal->mutex);
     journal->active->state = LOG_RETIRED;
     journal->active->last_sequence = last_sequence;
+    journal->expects_syncs = wal_is_being_synced(journal->active->writer);
     mutex_unlock(&journal->mutex);
     journal->active = NULL;
 }
@@ -87,7 +91,8 @@ sks_status journal_append(struct journal *journal, const struct wal_record *reco
 void journal_reserve_ahead(struct journal *journal, enum log_state state)
 {
     mutex_lock(&journal->mutex);
-    const struct log *log = find_log(journal, state);
+    const struct log *log =
+        state == LOG_SPARE && journal->expects_syncs ? NULL : find_log(journal, state);
     journal->reserving += log != NULL;
     mutex_unlock(&journal->mutex);
     if (log == NULL)

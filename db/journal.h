@@ -47,6 +47,7 @@ struct journal {
     pthread_cond_t changed;
     struct log *logs;
     bool syncing, dropping;
+    bool expects_syncs; /* in the next log, since the last was being synced */
     unsigned reserving; /* threads */
     uint64_t durable;   /* sequence */
     struct group group;

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/numbers.h"
 #include "base/references.h"
 
 /* A layout being filled, table by table. Its tables lie behind its runs. */
@@ -44,29 +45,57 @@ static bool is_meant(const struct table *table, const struct manifest_table *ent
 }
 
 sks_status layout_open_table(struct directory *directory, const struct manifest_table *entry,
-                             struct table **table)
+                             struct table **table, bool *foreign)
 {
-    struct file_path path;
-    TRY(table_open(directory_file(directory, FILE_TABLE, entry->number, &path), entry->number,
+    struct file_name name;
+    *foreign = false;
+    TRY(table_open(&directory->folder, file_name(FILE_TABLE, entry->number, &name), entry->number,
                    &directory->settings, table));
-    if (entry->size == 0 || is_meant(*table, entry))
+    *foreign = entry->size != 0 && !is_meant(*table, entry);
+    if (!*foreign)
         return SKS_OK;
+    error_set_damage((*table)->file.path, "not the table that the manifest lists", 0);
     table_release(*table);
     *table = NULL;
-    return fail_damage(path.text, "not the table that the manifest lists", 0);
+    return SKS_CORRUPT;
+}
+
+/* An open table of an earlier layout. */
+struct known {
+    uint64_t number;
+    struct table *table;
+};
+
+static sks_status sort_known(const struct layout *layout, sks_buffer *known)
+{
+    if (layout == NULL || layout->all.count == 0)
+        return SKS_OK;
+    TRY(buffer_resize(known, layout->all.count * sizeof(struct known)));
+    struct known *items = known->data;
+    for (size_t i = 0; i < layout->all.count; i++)
+        items[i] = (struct known){layout->all.tables[i]->number, layout->all.tables[i]};
+    qsort(items, layout->all.count, sizeof *items, numbers_compare);
+    return SKS_OK;
 }
 
 static sks_status open_entry(struct builder *builder, struct directory *directory,
-                             const struct manifest_table *entry, const struct layout *known)
+                             const struct manifest_table *entry, const sks_buffer *known,
+                             struct range_table *known_ranges)
 {
-    for (size_t i = 0; known != NULL && i < known->all.count; i++) {
-        if (is_meant(known->all.tables[i], entry)) {
-            add(builder, known->all.tables[i]);
-            return SKS_OK;
-        }
+    const struct known *match =
+        known->size > 0 ? bsearch(&entry->number, known->data, ARRAY_COUNT(*known, struct known),
+                                  sizeof *match, numbers_compare)
+                        : NULL;
+    if (match != NULL && is_meant(match->table, entry)) {
+        add(builder, match->table);
+        return SKS_OK;
+    }
+    if (known_ranges != NULL && is_meant(known_ranges->table, entry)) {
+        range_table_retain(builder->layout->ranges = known_ranges);
+        return SKS_OK;
     }
     struct table *table;
-    TRY(layout_open_table(directory, entry, &table));
+    TRY(layout_open_table(directory, entry, &table, &(bool){false}));
     sks_status status = SKS_OK;
     if (entry->run == 0)
         status = range_table_load(table, &builder->layout->ranges);
@@ -84,16 +113,19 @@ sks_status layout_open(struct directory *directory, const struct manifest *manif
     struct builder builder;
     TRY(begin(&builder, count > 0 ? entries[count - 1].run : 0, count));
     builder.layout->flushed = manifest->flushed;
-    for (size_t i = 0; i < count; i++) {
+    sks_buffer sorted = {0};
+    sks_status status = sort_known(known, &sorted);
+    for (size_t i = 0; i < count && status == SKS_OK; i++) {
         builder.in_run = i > 0 && entries[i].run == entries[i - 1].run;
-        const sks_status status = open_entry(&builder, directory, &entries[i], known);
-        if (status != SKS_OK) {
-            layout_release(builder.layout);
-            return status;
-        }
+        status = open_entry(&builder, directory, &entries[i], &sorted,
+                            known != NULL ? known->ranges : NULL);
     }
-    *layout = builder.layout;
-    return SKS_OK;
+    sks_buffer_free(&sorted);
+    if (status == SKS_OK)
+        *layout = builder.layout;
+    else
+        layout_release(builder.layout);
+    return status;
 }
 
 static bool starts_before(const struct table *a, const struct table *b)

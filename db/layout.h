@@ -34,9 +34,9 @@ sks_status layout_open(struct directory *directory, const struct manifest *manif
                        const struct layout *known, struct layout **layout);
 
 /* Opens one table, and checks that it is the one that the manifest means, unless the entry
- * is from a survey. */
+ * is from a survey. One that is sound but another is SKS_CORRUPT, with `*foreign` set. */
 sks_status layout_open_table(struct directory *directory, const struct manifest_table *entry,
-                             struct table **table);
+                             struct table **table, bool *foreign);
 
 /* Makes an edited copy of `old`, which may be NULL for an empty one. */
 sks_status layout_apply(const struct layout *old, const struct layout_edit *edit,

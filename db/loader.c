@@ -139,7 +139,7 @@ static sks_status sort(sks_loader *loader, const struct write *write)
     TRY(buffer_resize(&loader->encoded, write_size(write)));
     write_store(loader->encoded.data, write);
     struct memtable_batch batch;
-    memtable_measure(&batch, buffer_slice(&loader->encoded));
+    memtable_measure(&batch, &store->directory.settings.order, buffer_slice(&loader->encoded));
     if (!memtable_fits(loader->memtable, &batch)) {
         if (loader->memtable != NULL)
             TRY(spill_full(loader));
@@ -191,7 +191,7 @@ static sks_status commit(sks_loader *loader)
 {
     struct engine *engine = loader->engine;
     if (!loader->sorting && loader->direct.writer == NULL)
-        return SKS_OK;
+        return commit_sync(&engine->commit);
     TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
     TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output));
     drop_spills(loader, 0);

@@ -8,7 +8,8 @@ void lookup_start(struct lookup *lookup, const struct sight *sight, sks_slice ke
 {
     lookup->sight = sight;
     lookup->key = key;
-    lookup->hash = hash_bytes(key);
+    lookup->hash = hash_secretly(key);
+    lookup->above = 0;
     lookup->found = false;
     lookup->runs_left = sight->version->layout->run_count;
     lookup->table_count = lookup->next_table = 0;
@@ -33,10 +34,11 @@ static sks_status choose_tables(struct lookup *lookup)
     lookup->table_count = lookup->next_table = 0;
     while (lookup->runs_left > 0 && lookup->table_count < LOOKUP_TABLES) {
         struct table *table = choose_table(layout->runs[--lookup->runs_left], lookup->key);
-        if (table == NULL || table->summary.oldest > lookup->sight->sequence)
+        if (table == NULL || table->summary.oldest > lookup->sight->sequence ||
+            table->summary.newest <= lookup->above)
             continue;
         TRY(table_load(table));
-        table_prefetch_filter(table, lookup->hash);
+        table_prefetch_filter(table, lookup->filter_hash);
         lookup->tables[lookup->table_count++] = table;
     }
     return SKS_OK;
@@ -54,6 +56,7 @@ sks_status lookup_memtables(struct lookup *lookup)
     }
     if (lookup->sight->rows != NULL)
         row_cache_prefetch_get(lookup->sight->rows, lookup->hash);
+    lookup->filter_hash = hash_bytes(lookup->key);
     return choose_tables(lookup);
 }
 
@@ -74,7 +77,7 @@ sks_status lookup_filters(struct lookup *lookup)
     while (!lookup->found) {
         while (lookup->next_table < lookup->table_count) {
             struct table *table = lookup->tables[lookup->next_table++];
-            if (!table_may_contain(table, lookup->key, lookup->hash))
+            if (!table_may_contain(table, lookup->key, lookup->filter_hash))
                 continue;
             lookup->found = is_cached(lookup, table);
             if (lookup->found)

@@ -14,7 +14,9 @@ enum { LOOKUP_TABLES = 12 };
 struct lookup {
     const struct sight *sight;
     sks_slice key;
-    uint64_t hash;
+    uint64_t hash;        /* hash_secretly(), for the memtables and the row cache */
+    uint64_t filter_hash; /* hash_bytes(), once the tables are reached */
+    uint64_t above;       /* tables with nothing newer are left out; the caller may raise it */
     bool found;
     struct revision
         revision; /* if found; its value lasts until the scratch or the lookup is used again */

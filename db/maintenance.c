@@ -2,13 +2,13 @@
 #include "base/mutex.h"
 #include "db/bounds.h"
 #include "db/handle.h"
-#include "db/recovery.h"
 
 sks_status sks_flush(sks_db *db)
 {
     REQUIRE(db);
     TRY(handle_check_database(db, true));
     struct engine *engine = db->engine;
+    TRY(catalog_check_ownership(&engine->store.catalog));
     TRY(commit_resume(&engine->commit, true));
     commit_freeze(&engine->commit, NULL, NULL);
     TRY(flush_down_to(&engine->flusher, 0, true));
@@ -28,8 +28,10 @@ sks_status sks_compact(sks_db *db, const sks_range *range)
     sks_buffer keys = {0};
     struct range taken;
     sks_status status = bounds_take(range, handle_order(db), &keys, &taken);
-    if (status == SKS_OK)
+    if (status == SKS_OK) {
+        clock_await_certainty();
         status = sks_flush(db);
+    }
     if (status == SKS_OK)
         status = compact(&db->engine->compactor, COMPACT_INSIST, plan_asked, &taken);
     sks_buffer_free(&keys);
@@ -44,7 +46,7 @@ sks_status sks_refresh(sks_db *db)
     if (!engine->read_only)
         return SKS_OK;
     mutex_lock(&engine->commit.mutex);
-    const sks_status status = recovery_catch_up(&engine->store, &engine->replay);
+    const sks_status status = follower_catch_up(&engine->follower, &engine->store);
     mutex_unlock(&engine->commit.mutex);
     return status;
 }

@@ -10,11 +10,14 @@ uint64_t output_table_size(const struct directory *directory, uint64_t total_byt
 
 static sks_status begin_table(struct output *output)
 {
-    struct file_path path;
-    const uint64_t number = directory_take_number(output->directory);
-    TRY(buffer_append(&output->created, &number, sizeof number));
-    return table_writer_create(directory_file(output->directory, FILE_TABLE, number, &path), number,
-                               &output->directory->settings, output->base, &output->writer);
+    struct directory *directory = output->directory;
+    struct file_name name;
+    const uint64_t number = directory_take_number(directory);
+    TRY(buffer_reserve(&output->created, sizeof number));
+    /* Only then is it ours to remove: the name may have been taken. */
+    TRY(table_writer_create(&directory->folder, file_name(FILE_TABLE, number, &name), number,
+                            &directory->settings, output->base, &output->writer));
+    return buffer_append(&output->created, &number, sizeof number);
 }
 
 static void close_files(struct output *output)
@@ -41,11 +44,13 @@ static sks_status end_table(struct output *output, sks_slice replaced)
     TRY(table_writer_finish(output->writer, output->swept, replaced,
                             &output->unsynced[output->unsynced_count]));
     output->unsynced_count++;
-    struct file_path path;
+    struct file_name name;
     struct table *table;
-    TRY(table_open(directory_file(output->directory, FILE_TABLE, number, &path), number,
+    TRY(table_open(&output->directory->folder, file_name(FILE_TABLE, number, &name), number,
                    &output->directory->settings, &table));
-    const sks_status status = output_adopt(output, table);
+    sks_status status = output_adopt(output, table);
+    if (status == SKS_OK && output->has_old_readers)
+        status = table_writer_ages(output->writer, &table->ages);
     table_release(table);
     return status;
 }

@@ -9,11 +9,12 @@
 /* A bulk load syncs so many tables at a time, as each sync waits for the whole disk. */
 enum { OUTPUT_UNSYNCED_MAX = 8 };
 
-/* Set the first four fields and zero the rest. */
+/* Set the first five fields and zero the rest. */
 struct output {
     struct directory *directory;
     uint64_t base, swept; /* as in sstable/summary.h */
     uint64_t table_size;  /* 0 keeps everything in one table */
+    bool has_old_readers; /* who may not see all of it, so the tables get their ages */
 
     struct table_writer *writer;
     struct table_file *unsynced[OUTPUT_UNSYNCED_MAX];

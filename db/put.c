@@ -19,7 +19,7 @@ static sks_status submit(sks_db *db, sks_slice writes, unsigned flags,
                          const struct precondition *precondition)
 {
     struct memtable_batch batch;
-    memtable_measure(&batch, writes); /* they are of our own encoding */
+    memtable_measure(&batch, handle_order(db), writes); /* they are of our own encoding */
     if (batch.has_prefix)
         TRY(bounds_check_prefix(handle_order(db)));
     const bool sync = (flags & SKS_SYNC) != 0;
@@ -92,7 +92,7 @@ sks_status sks_sync(sks_db *db)
 {
     REQUIRE(db);
     TRY(handle_check_database(db, true));
-    return submit(db, slice_of("", 0), SKS_SYNC, NULL);
+    return commit_sync(&db->engine->commit);
 }
 
 struct comparison {

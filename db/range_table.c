@@ -46,7 +46,7 @@ void range_table_release(struct range_table *ranges)
     if (ranges == NULL || !reference_drop(&ranges->references))
         return;
     table_release(ranges->table);
-    free(ranges->set);
+    range_set_free(ranges->set);
     sks_buffer_free(&ranges->deletes);
     sks_buffer_free(&ranges->keys);
     free(ranges);

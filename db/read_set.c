@@ -1,6 +1,8 @@
 #include "db/read_set.h"
 
-#include "base/clock.h"
+#include <stdlib.h>
+
+#include "base/write.h"
 #include "db/lookup.h"
 
 sks_status read_set_add_key(struct read_set *reads, sks_slice key)
@@ -14,18 +16,34 @@ sks_status read_set_add_span(struct read_set *reads, size_t *span)
     return buffer_append(&reads->spans, &(struct span){0}, sizeof(struct span));
 }
 
-/* Negative, zero or positive as the given edge is before, at or after `edge`. */
+/* An edge that borrows its key, whose data is NULL where the edge is open. */
+struct place {
+    sks_slice key;
+    bool after;
+};
+
+static struct place place_of(const struct edge *edge)
+{
+    return (struct place){edge->open ? slice_of(NULL, 0) : buffer_slice(&edge->key), edge->after};
+}
+
+static int compare_places(const struct order *order, struct place a, struct place b)
+{
+    int difference = 0;
+    if (a.key.data != NULL && b.key.data != NULL)
+        difference = order_compare(order, a.key, b.key);
+    else if (b.key.data != NULL)
+        difference = a.after ? 1 : -1;
+    else if (a.key.data != NULL)
+        difference = b.after ? -1 : 1;
+    return difference != 0 ? difference : (int)a.after - (int)b.after;
+}
+
 static int compare_edge(const struct order *order, const sks_slice *key, bool after,
                         const struct edge *edge)
 {
-    int difference = 0;
-    if (key == NULL && !edge->open)
-        difference = after ? 1 : -1;
-    else if (key != NULL && edge->open)
-        difference = edge->after ? -1 : 1;
-    else if (key != NULL)
-        difference = order_compare(order, *key, buffer_slice(&edge->key));
-    return difference != 0 ? difference : (int)after - (int)edge->after;
+    const struct place place = {key != NULL ? key_or_empty(*key) : slice_of(NULL, 0), after};
+    return compare_places(order, place, place_of(edge));
 }
 
 static sks_status set_edge(struct edge *edge, const sks_slice *key, bool after)
@@ -49,21 +67,155 @@ sks_status read_set_stretch(struct read_set *reads, size_t span, const struct or
     return SKS_OK;
 }
 
+static int compare_keys(const void *a, const void *b, void *order)
+{
+    return order_compare(order, *(const sks_slice *)a, *(const sks_slice *)b);
+}
+
+static sks_status sort_keys(struct read_set *reads, struct order *order)
+{
+    for (struct parser parser = parser_of(buffer_slice(&reads->keys)); parser.left > 0;) {
+        const sks_slice key = parse_sized(&parser);
+        TRY(buffer_append(&reads->sorted_keys, &key, sizeof key));
+    }
+    sks_slice *keys = reads->sorted_keys.data;
+    const size_t count = ARRAY_COUNT(reads->sorted_keys, sks_slice);
+    if (count < 2)
+        return SKS_OK;
+    qsort_r(keys, count, sizeof *keys, compare_keys, order);
+    size_t kept = 1;
+    for (size_t i = 1; i < count; i++)
+        if (order_compare(order, keys[kept - 1], keys[i]) != 0)
+            keys[kept++] = keys[i];
+    reads->sorted_keys.size = kept * sizeof *keys;
+    return SKS_OK;
+}
+
+static int compare_spans(const void *a, const void *b, void *order)
+{
+    return compare_places(order, place_of(&((const struct span *)a)->low),
+                          place_of(&((const struct span *)b)->low));
+}
+
+static void span_free(struct span *span)
+{
+    sks_buffer_free(&span->low.key);
+    sks_buffer_free(&span->high.key);
+}
+
+static void join_spans(struct read_set *reads, struct order *order)
+{
+    struct span *spans = reads->spans.data;
+    size_t count = 0;
+    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span); i++) {
+        if (spans[i].started &&
+            compare_places(order, place_of(&spans[i].low), place_of(&spans[i].high)) < 0)
+            spans[count++] = spans[i];
+        else
+            span_free(&spans[i]);
+    }
+    if (count > 1)
+        qsort_r(spans, count, sizeof *spans, compare_spans, order);
+    size_t kept = MIN(count, 1);
+    for (size_t i = 1; i < count; i++) {
+        const struct edge end = spans[kept - 1].high;
+        if (compare_places(order, place_of(&spans[i].low), place_of(&end)) > 0) {
+            spans[kept++] = spans[i];
+            continue;
+        }
+        if (compare_places(order, place_of(&spans[i].high), place_of(&end)) > 0) {
+            spans[kept - 1].high = spans[i].high;
+            spans[i].high = end;
+        }
+        span_free(&spans[i]);
+    }
+    reads->spans.size = kept * sizeof *spans;
+}
+
+sks_status read_set_sort(struct read_set *reads, const struct order *order)
+{
+    struct order context = *order;
+    join_spans(reads, &context);
+    return sort_keys(reads, &context);
+}
+
+/* Keys and spans alike are stretches between two places, which ascend. */
+static struct place key_end(const struct read_set *reads, size_t index, bool high)
+{
+    return (struct place){ARRAY_ITEMS(reads->sorted_keys, sks_slice)[index], high};
+}
+
+static struct place span_end(const struct read_set *reads, size_t index, bool high)
+{
+    const struct span *span = &ARRAY_ITEMS(reads->spans, struct span)[index];
+    return place_of(high ? &span->high : &span->low);
+}
+
+static bool any_between(const struct read_set *reads, const struct order *order, size_t count,
+                        struct place (*end)(const struct read_set *, size_t, bool),
+                        struct place from, struct place to)
+{
+    size_t low = 0;
+    for (size_t high = count; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (compare_places(order, end(reads, middle, true), from) <= 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low < count && compare_places(order, end(reads, low, false), to) < 0;
+}
+
+static bool meets(const struct read_set *reads, const struct order *order, struct place from,
+                  struct place to)
+{
+    return any_between(reads, order, ARRAY_COUNT(reads->sorted_keys, sks_slice), key_end, from,
+                       to) ||
+           any_between(reads, order, ARRAY_COUNT(reads->spans, struct span), span_end, from, to);
+}
+
+bool read_set_meets(const struct read_set *reads, const struct order *order, sks_slice first,
+                    sks_slice last)
+{
+    return meets(reads, order, (struct place){first, false}, (struct place){last, true});
+}
+
+static bool meets_deletes(const struct read_set *reads, const struct order *order,
+                          const struct range_delete *deletes, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        const struct range *range = &deletes[i].range;
+        if (!range_is_empty(order, range) &&
+            meets(reads, order, (struct place){range->from, false},
+                  (struct place){range->to, range->to.data == NULL}))
+            return true;
+    }
+    return false;
+}
+
+bool read_set_meets_batch(const struct read_set *reads, const struct order *order,
+                          const struct memtable_batch *batch)
+{
+    struct parser parser = parser_of(batch->writes);
+    for (struct write write; write_parse(&parser, &write);)
+        if (write_is_point(&write) && read_set_meets(reads, order, write.key, write.key))
+            return true;
+    return batch->ranges != NULL &&
+           meets_deletes(reads, order, batch->ranges->added, batch->ranges->added_count);
+}
+
 static sks_status check_keys(const struct read_set *reads, const struct sight *present,
                              const struct order *order, uint64_t sequence)
 {
     struct table_scratch scratch = {0};
     sks_status status = SKS_OK;
-    for (struct parser parser = parser_of(buffer_slice(&reads->keys));
-         parser.left > 0 && status == SKS_OK;) {
-        const sks_slice key = parse_sized(&parser);
+    for (size_t i = 0; i < ARRAY_COUNT(reads->sorted_keys, sks_slice) && status == SKS_OK; i++) {
         struct lookup lookup;
-        lookup_start(&lookup, present, key);
-        if (present->version->layout->flushed <= sequence)
-            lookup.runs_left = 0; /* the tables hold nothing that new */
+        lookup_start(&lookup, present, ARRAY_ITEMS(reads->sorted_keys, sks_slice)[i]);
+        lookup.above = sequence;
         status = lookup_resume(&lookup, &scratch);
         if (status == SKS_OK && ((lookup.found && lookup.revision.sequence > sequence) ||
-                                 sight_covers(present, order, key, sequence)))
+                                 sight_covers(present, order, lookup.key, sequence)))
             status = SKS_CONFLICT;
     }
     table_scratch_free(&scratch);
@@ -72,8 +224,6 @@ static sks_status check_keys(const struct read_set *reads, const struct sight *p
 
 static sks_status check_points(const struct span *span, struct merge *merge, uint64_t sequence)
 {
-    if (span->low.open && span->low.after)
-        return SKS_OK;
     const sks_slice low = buffer_slice(&span->low.key);
     sks_status status =
         merge_seek(merge, span->low.after ? SKS_GT : SKS_GE, span->low.open ? NULL : &low);
@@ -87,60 +237,51 @@ static sks_status check_points(const struct span *span, struct merge *merge, uin
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
-static bool meets(const struct span *span, const struct order *order, const struct range *range)
+static sks_status check_spans(const struct read_set *reads, const struct sight *present,
+                              const struct order *order, uint64_t sequence)
 {
-    const sks_slice *from = range->from.data != NULL ? &range->from : NULL;
-    const sks_slice *to = range->to.data != NULL ? &range->to : NULL;
-    return !range_is_empty(order, range) && compare_edge(order, from, false, &span->high) < 0 &&
-           compare_edge(order, to, to == NULL, &span->low) > 0;
+    struct merge merge;
+    sks_status status = sight_merge(present, order, &(struct range){0}, sequence, &merge);
+    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span) && status == SKS_OK; i++)
+        status = check_points(&ARRAY_ITEMS(reads->spans, struct span)[i], &merge, sequence);
+    merge_free(&merge);
+    return status;
 }
 
-static sks_status check_spans(const struct read_set *reads, const struct sight *present,
-                              uint64_t sequence, struct merge *merge, sks_buffer *deletes)
+static sks_status check_deletes(const struct read_set *reads, const struct sight *present,
+                                const struct order *order, uint64_t sequence)
 {
     const struct version *version = present->version;
-    TRY(range_set_collect(layout_ranges(version->layout), sequence, UINT64_MAX, deletes));
-    for (size_t i = 0; i < version->memtable_count; i++)
-        TRY(range_set_collect(memtable_ranges(version->memtables[i]), sequence, UINT64_MAX,
-                              deletes));
-    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span); i++) {
-        const struct span *span = &ARRAY_ITEMS(reads->spans, struct span)[i];
-        if (!span->started)
-            continue;
-        for (size_t k = 0; k < ARRAY_COUNT(*deletes, struct range_delete); k++)
-            if (meets(span, merge->order, &ARRAY_ITEMS(*deletes, struct range_delete)[k].range))
-                return SKS_CONFLICT;
-        TRY(check_points(span, merge, sequence));
-    }
-    return SKS_OK;
+    sks_buffer deletes = {0};
+    sks_status status =
+        range_set_collect(layout_ranges(version->layout), sequence, UINT64_MAX, &deletes);
+    for (size_t i = 0; i < version->memtable_count && status == SKS_OK; i++)
+        status = range_set_collect(memtable_ranges(version->memtables[i]), sequence,
+                                   present->sequence, &deletes);
+    if (status == SKS_OK &&
+        meets_deletes(reads, order, deletes.data, ARRAY_COUNT(deletes, struct range_delete)))
+        status = SKS_CONFLICT;
+    sks_buffer_free(&deletes);
+    return status;
 }
 
 sks_status read_set_check(const struct read_set *reads, const struct sight *present,
                           const struct order *order, uint64_t sequence)
 {
-    if (reads->expiry_ms != 0 && expiry_passed(reads->expiry_ms, clock_now_ms()))
-        return SKS_CONFLICT;
     if (present->sequence == sequence)
         return SKS_OK;
     TRY(check_keys(reads, present, order, sequence));
     if (reads->spans.size == 0)
         return SKS_OK;
-    struct merge merge;
-    sks_buffer deletes = {0};
-    sks_status status = sight_merge(present, order, &(struct range){0}, sequence, &merge);
-    if (status == SKS_OK)
-        status = check_spans(reads, present, sequence, &merge, &deletes);
-    merge_free(&merge);
-    sks_buffer_free(&deletes);
-    return status;
+    TRY(check_deletes(reads, present, order, sequence));
+    return check_spans(reads, present, order, sequence);
 }
 
 void read_set_free(struct read_set *reads)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span); i++) {
-        sks_buffer_free(&ARRAY_ITEMS(reads->spans, struct span)[i].low.key);
-        sks_buffer_free(&ARRAY_ITEMS(reads->spans, struct span)[i].high.key);
-    }
+    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span); i++)
+        span_free(&ARRAY_ITEMS(reads->spans, struct span)[i]);
     sks_buffer_free(&reads->keys);
+    sks_buffer_free(&reads->sorted_keys);
     sks_buffer_free(&reads->spans);
 }

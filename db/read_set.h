@@ -18,9 +18,10 @@ struct span {
 
 /* Starts zeroed. */
 struct read_set {
-    sks_buffer keys;    /* sized, one after another */
-    sks_buffer spans;   /* of struct span */
-    uint64_t expiry_ms; /* the earliest among the entries read, or 0 */
+    sks_buffer keys;        /* sized, one after another */
+    sks_buffer spans;       /* of struct span */
+    sks_buffer sorted_keys; /* of sks_slice, after read_set_sort() */
+    uint64_t expiry_ms;     /* the earliest among the entries read, or 0 */
 };
 
 sks_status read_set_add_key(struct read_set *reads, sks_slice key);
@@ -32,8 +33,17 @@ sks_status read_set_add_span(struct read_set *reads, size_t *span);
 sks_status read_set_stretch(struct read_set *reads, size_t span, const struct order *order,
                             const sks_slice *key, bool after);
 
-/* SKS_CONFLICT if `present` holds a write over `sequence` to anything that was read, or if an entry
- * that was read has expired. */
+/* Ends the reading: sorts the keys, and joins the spans that overlap. What follows needs that. */
+sks_status read_set_sort(struct read_set *reads, const struct order *order);
+
+/* Whether anything was read from `first` to `last`, both included; and whether a prepared batch
+ * writes anything that was read. They take a logarithm of the set's size for each write. */
+bool read_set_meets(const struct read_set *reads, const struct order *order, sks_slice first,
+                    sks_slice last);
+bool read_set_meets_batch(const struct read_set *reads, const struct order *order,
+                          const struct memtable_batch *batch);
+
+/* SKS_CONFLICT if `present` holds a write over `sequence` to anything that was read. */
 sks_status read_set_check(const struct read_set *reads, const struct sight *present,
                           const struct order *order, uint64_t sequence);
 

@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-enum { ATTEMPTS_MAX = 1000 };
-
 static bool was_closed_cleanly(const struct manifest *manifest)
 {
     for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
@@ -12,7 +10,7 @@ static bool was_closed_cleanly(const struct manifest *manifest)
     return true;
 }
 
-static struct replay fresh_replay(struct directory *directory, const struct manifest *manifest)
+struct replay recovery_begin_replay(struct directory *directory, const struct manifest *manifest)
 {
     const size_t least = was_closed_cleanly(manifest) ? 0 : REPLAY_MEMTABLE_SIZE;
     return (struct replay){.directory = directory,
@@ -20,29 +18,27 @@ static struct replay fresh_replay(struct directory *directory, const struct mani
                            .sequence = manifest->flushed};
 }
 
-/* Makes the store show the manifest's tables and logs. */
-static sks_status load(struct store *store, const struct manifest *manifest, struct replay *replay)
+sks_status recovery_load(struct store *store, const struct manifest *manifest, struct layout *known,
+                         bool is_current, struct replay *replay)
 {
-    struct version *known = versions_retain(&store->versions);
     struct replay_logs logs = {0};
     struct layout *layout = NULL;
     sks_status status = replay_open(&logs, &store->directory, manifest); /* they go soonest */
-    if (status == SKS_OK)
-        status =
-            layout_open(&store->directory, manifest, known != NULL ? known->layout : NULL, &layout);
+    if (is_current)
+        layout_retain(layout = known);
+    else if (status == SKS_OK)
+        status = layout_open(&store->directory, manifest, known, &layout);
     if (status == SKS_OK)
         status = replay_run(replay, &logs);
     struct version *version = status == SKS_OK ? replay_version(replay, layout) : NULL;
     if (status == SKS_OK && version == NULL)
         status = fail_memory();
     if (status == SKS_OK) {
-        /* In this order: the new tables may lack revisions that the old sequence would need. */
         sequencer_reset(&store->sequencer, replay->sequence);
         versions_replace(&store->versions, version);
     }
     layout_release(layout);
     replay_close(&logs);
-    version_release(known);
     return status;
 }
 
@@ -68,20 +64,13 @@ static sks_status recover(struct commit *commit, const struct survey *survey,
 {
     struct store *store = commit->store;
     struct directory *directory = &store->directory;
-    if (survey_found_database(survey)) {
-        TRY(manifest_read(directory, manifest));
-    } else {
-        bool in_doubt;
-        TRY(directory_sync_parent(directory));
-        TRY(manifest_write(directory, manifest, &in_doubt));
-    }
+    TRY(survey_found_database(survey) ? manifest_read(directory, manifest)
+                                      : catalog_create(&store->catalog, manifest));
     directory_skip_numbers(directory, manifest->next_number);
-    *replay = fresh_replay(directory, manifest);
-    TRY(load(store, manifest, replay));
+    *replay = recovery_begin_replay(directory, manifest);
+    TRY(recovery_load(store, manifest, NULL, false, replay));
     TRY(adopt_logs(&store->journal, manifest, replay));
-
-    /* The last writer may have died between renaming this manifest and making that durable. */
-    TRY(path_sync(directory->path));
+    TRY(catalog_adopt(&store->catalog, manifest));
     TRY(manifest_sweep(manifest, directory, survey));
 
     const size_t count = ARRAY_COUNT(replay->memtables, struct memtable *);
@@ -91,7 +80,7 @@ static sks_status recover(struct commit *commit, const struct survey *survey,
     if (!was_closed_cleanly(manifest))
         journal_break(
             &store->journal,
-            FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet", directory->path));
+            FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet", directory->folder.path));
     return SKS_OK;
 }
 
@@ -101,47 +90,6 @@ sks_status recovery_open(struct commit *commit, const struct survey *survey)
     struct replay replay = {0};
     const sks_status status = recover(commit, survey, &manifest, &replay);
     replay_free(&replay);
-    manifest_free(&manifest);
-    return status;
-}
-
-/* Whether the memtables of an earlier replay still begin where the manifest's tables end. */
-static bool can_go_on(struct store *store, const struct manifest *manifest,
-                      const struct replay *replay)
-{
-    struct version *version = versions_retain(&store->versions);
-    const bool same = version != NULL && version->layout->flushed == manifest->flushed;
-    version_release(version);
-    return same && manifest_lists(manifest, FILE_LOG, replay->log);
-}
-
-static sks_status catch_up_once(struct store *store, struct manifest *manifest,
-                                struct replay *replay)
-{
-    TRY(manifest_read(&store->directory, manifest));
-    if (can_go_on(store, manifest, replay))
-        return load(store, manifest, replay);
-    struct replay fresh = fresh_replay(&store->directory, manifest);
-    const sks_status status = load(store, manifest, &fresh);
-    replay_free(status == SKS_OK ? replay : &fresh);
-    if (status == SKS_OK)
-        *replay = fresh;
-    return status;
-}
-
-sks_status recovery_catch_up(struct store *store, struct replay *replay)
-{
-    struct manifest manifest = {0};
-    sks_status status = catch_up_once(store, &manifest, replay);
-    for (unsigned attempts = 1;
-         status == SKS_CORRUPT && manifest_has_changed(&store->directory, &manifest); attempts++)
-        status = attempts < ATTEMPTS_MAX
-                     ? catch_up_once(store, &manifest, replay)
-                     : FAIL(SKS_IO_ERROR,
-                            "%s: the writer replaces files faster than they can be "
-                            "opened; try again",
-                            store->directory.path);
-    versions_reclaim(&store->versions);
     manifest_free(&manifest);
     return status;
 }

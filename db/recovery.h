@@ -13,9 +13,12 @@
 /* For the writer, which holds the lock. Creates the database if the survey found none. */
 sks_status recovery_open(struct commit *commit, const struct survey *survey);
 
-/* For a reader beside a writer: makes the store show the files as they are now. It opens every file
- * of one manifest, and starts over if the writer has removed one meanwhile. `replay` starts zeroed,
- * and lets the next call go on from where this one stopped. */
-sks_status recovery_catch_up(struct store *store, struct replay *replay);
+/* An empty replay that starts where the manifest's tables end. */
+struct replay recovery_begin_replay(struct directory *directory, const struct manifest *manifest);
+
+/* Makes the store show the manifest's tables and logs. `known` may be NULL, or has tables that are
+ * open already. If it `is_current` it has them all. */
+sks_status recovery_load(struct store *store, const struct manifest *manifest, struct layout *known,
+                         bool is_current, struct replay *replay);
 
 #endif

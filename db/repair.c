@@ -3,10 +3,13 @@
  * Until the new manifest is durable it only adds files, and what it adds repeats what is there. So
  * it can be killed and run again. Damaged files are first linked into a subdirectory, because the
  * new manifest makes them orphans, which are swept.
+ *
+ * It must not read files that were out of use, or deleted keys would come back. The manifest says
+ * which they are, or else its copy. With neither, that is inferred from what each table replaced.
  */
 #include <stdio.h>
-#include <stdlib.h>
 
+#include "base/numbers.h"
 #include "base/system.h"
 #include "db/retention.h"
 #include "db/salvage.h"
@@ -30,47 +33,59 @@ struct repair {
     struct manifest rebuilt;
 };
 
-/* Keeps a further name for the file at `path`, without touching what an earlier repair kept. */
-static sks_status set_aside(const struct directory *directory, const char *path)
+/* Keeps a further name for a file, without touching what an earlier repair kept. */
+static sks_status set_aside(const struct directory *directory, const char *name)
 {
     struct file file;
-    sks_status status = file_open(&file, path, false);
+    sks_status status = file_open(&file, &directory->folder, name, false);
     if (status != SKS_OK)
         return status == SKS_CORRUPT ? SKS_OK : status; /* it is missing */
-    struct file_path aside;
-    status = SKS_EXISTS;
-    if (os->make_directory(directory_name(directory, ASIDE_NAME, &aside)) != 0 && errno != EEXIST)
-        status = fail_system(aside.text, "create the directory");
-    for (unsigned copy = 0; status == SKS_EXISTS; copy++) {
-        char name[NAME_SIZE_MAX];
-        struct file_path to;
-        (void)snprintf(name, sizeof name, copy == 0 ? "%s%s" : "%s%s.%u", ASIDE_NAME,
-                       strrchr(path, '/'), copy);
-        status = file_link_or_copy(&file, slice_of(NULL, 0), directory_name(directory, name, &to));
+    struct folder aside = {0};
+    status = folder_open_child(&aside, &directory->folder, ASIDE_NAME);
+    for (unsigned copy = 0; copy == 0 ? status == SKS_OK : status == SKS_EXISTS; copy++) {
+        char to[FOLDER_NAME_ROOM];
+        (void)snprintf(to, sizeof to, copy == 0 ? "%s" : "%s.%u", name, copy);
+        status = file_link_or_copy(&file, slice_of(NULL, 0), &aside, to);
     }
+    if (status == SKS_OK)
+        status = folder_sync(&aside);
+    folder_close(&aside);
     file_close(&file);
-    TRY(status);
-    return path_sync(aside.text);
-}
-
-static sks_status read_manifest(struct repair *repair)
-{
-    struct file_path path;
-    const sks_status status = manifest_read(&repair->directory, &repair->manifest);
-    if (status != SKS_CORRUPT)
-        return status;
-    repair->manifest_lost = true;
-    repair->findings.file = directory_name(&repair->directory, MANIFEST_NAME, &path);
-    findings_add(&repair->findings, NULL);
-    repair->findings.file = NULL;
-    TRY(set_aside(&repair->directory, path.text));
-    return manifest_from_survey(&repair->manifest, &repair->survey);
+    return status;
 }
 
 static bool is_present(const struct repair *repair, uint64_t number)
 {
-    return manifest_lists(&repair->manifest, FILE_TABLE, number) ||
-           manifest_lists(&repair->manifest, FILE_LOG, number);
+    return numbers_contain(&repair->survey.numbers[FILE_TABLE], number) ||
+           numbers_contain(&repair->survey.numbers[FILE_LOG], number);
+}
+
+/* A copy that lists a missing file may be from another time than the files. */
+static bool lists_only_present(const struct repair *repair)
+{
+    const struct manifest *manifest = &repair->manifest;
+    bool present = true;
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
+        present &= is_present(repair, ARRAY_ITEMS(manifest->logs, struct manifest_log)[i].number);
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++)
+        present &=
+            is_present(repair, ARRAY_ITEMS(manifest->tables, struct manifest_table)[i].number);
+    return present;
+}
+
+static sks_status read_manifest(struct repair *repair)
+{
+    const struct directory *directory = &repair->directory;
+    sks_status status = manifest_read(directory, &repair->manifest);
+    if (status != SKS_CORRUPT)
+        return status;
+    findings_add_named(&repair->findings, directory, MANIFEST_NAME);
+    TRY(set_aside(directory, MANIFEST_NAME));
+    status = manifest_read_copy(directory, &repair->manifest);
+    if (status == SKS_OK ? lists_only_present(repair) : !salvage_may_help(status))
+        return status;
+    repair->manifest_lost = true;
+    return manifest_from_survey(&repair->manifest, &repair->survey);
 }
 
 /* A table supersedes its inputs only if one of them is gone. Until then the manifest may not have
@@ -101,9 +116,10 @@ static sks_status find_superseded(struct repair *repair, sks_buffer *superseded)
     const struct manifest_table *entries = repair->manifest.tables.data;
     for (size_t i = 0; i < ARRAY_COUNT(repair->manifest.tables, struct manifest_table); i++) {
         struct table *table;
-        sks_status status = layout_open_table(&repair->directory, &entries[i], &table);
+        sks_status status =
+            layout_open_table(&repair->directory, &entries[i], &table, &(bool){false});
         if (salvage_may_help(status)) /* a read that fails only once must not hide what it says */
-            status = layout_open_table(&repair->directory, &entries[i], &table);
+            status = layout_open_table(&repair->directory, &entries[i], &table, &(bool){false});
         if (salvage_may_help(status))
             continue;
         TRY(status);
@@ -111,15 +127,8 @@ static sks_status find_superseded(struct repair *repair, sks_buffer *superseded)
         table_release(table);
         TRY(status);
     }
+    numbers_sort(superseded);
     return SKS_OK;
-}
-
-static bool is_listed(const sks_buffer *numbers, uint64_t number)
-{
-    for (size_t i = 0; i < ARRAY_COUNT(*numbers, uint64_t); i++)
-        if (ARRAY_ITEMS(*numbers, uint64_t)[i] == number)
-            return true;
-    return false;
 }
 
 static sks_status keep_table(struct repair *repair, struct table *table)
@@ -148,8 +157,10 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
 {
     struct file_path path;
     struct table *table = NULL;
+    struct file_name name;
     struct failure fault = {0};
-    sks_status status = layout_open_table(&repair->directory, entry, &table);
+    bool foreign = false;
+    sks_status status = layout_open_table(&repair->directory, entry, &table, &foreign);
     if (status == SKS_OK)
         status = table_audit(table, note_first_fault, &fault);
     if (status == SKS_OK)
@@ -165,14 +176,16 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
     const size_t known = repair->findings.count;
     failure_keep(&fault, status);
     repair->findings.file = directory_file(&repair->directory, FILE_TABLE, entry->number, &path);
-    status = take_damaged_table(repair, entry->number);
+    if (foreign) /* its entries are from another history, and ours are lost */
+        findings_add(&repair->findings, &(struct range){0});
+    status = foreign ? SKS_OK : take_damaged_table(repair, entry->number);
     if (status == SKS_OK && repair->findings.count == known) {
         failure_raise(&fault);
         findings_add(&repair->findings, NULL);
     }
     repair->findings.file = NULL;
     TRY(status);
-    return set_aside(&repair->directory, path.text);
+    return set_aside(&repair->directory, file_name(FILE_TABLE, entry->number, &name));
 }
 
 static sks_status take_log(struct repair *repair, const struct manifest_log *entry)
@@ -183,8 +196,10 @@ static sks_status take_log(struct repair *repair, const struct manifest_log *ent
     const sks_status status =
         salvage_log(entry, !repair->manifest_lost, &repair->replay, &repair->findings);
     repair->findings.file = NULL;
-    TRY(status);
-    return repair->findings.count > known ? set_aside(&repair->directory, path.text) : SKS_OK;
+    if (status != SKS_OK || repair->findings.count == known)
+        return status;
+    struct file_name name;
+    return set_aside(&repair->directory, file_name(FILE_LOG, entry->number, &name));
 }
 
 static sks_status take_files(struct repair *repair, sks_buffer *superseded)
@@ -195,14 +210,14 @@ static sks_status take_files(struct repair *repair, sks_buffer *superseded)
     for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++) {
         const struct manifest_table *entry =
             &ARRAY_ITEMS(manifest->tables, struct manifest_table)[i];
-        if (!is_listed(superseded, entry->number))
+        if (!numbers_contain(superseded, entry->number))
             TRY(take_table(repair, entry));
     }
     repair->replay =
         (struct replay){&repair->directory, REPLAY_MEMTABLE_SIZE, .sequence = manifest->flushed};
     for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
         const struct manifest_log *entry = &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
-        if (!is_listed(superseded, entry->number))
+        if (!numbers_contain(superseded, entry->number))
             TRY(take_log(repair, entry));
     }
     return SKS_OK;
@@ -267,6 +282,9 @@ static sks_status rebuild(struct repair *repair)
     layout_release(layout);
     TRY(status);
     repair->rebuilt.next_number = atomic_load(&directory->next_number);
+    repair->rebuilt.identity = os->random();
+    repair->rebuilt.database =
+        repair->manifest.database != 0 ? repair->manifest.database : os->random();
     bool in_doubt;
     status = manifest_write(directory, &repair->rebuilt, &in_doubt);
     if (in_doubt)
@@ -282,7 +300,7 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     if (options != NULL && options->read_only)
         return FAIL(SKS_INVALID, "a repair cannot be `read_only`; sks_verify() changes nothing");
     directory->settings.map = false;
-    TRY(directory_locate(directory, path, false));
+    TRY(folder_open(&directory->folder, path, false));
     TRY(directory_enter(directory, ENTER_LOCK, &repair->survey));
     TRY(read_manifest(repair));
     directory_skip_numbers(directory, repair->manifest.next_number);
@@ -290,8 +308,13 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     const sks_status status = take_files(repair, &superseded);
     sks_buffer_free(&superseded);
     TRY(status);
+    if (repair->findings.count > 0)
+        return rebuild(repair);
+    TRY(findings_check_copy(&repair->findings, directory, &repair->survey));
+    if (repair->manifest.identity != 0 && !manifest_matches_copy(directory, &repair->manifest))
+        return manifest_write(directory, &repair->manifest, &(bool){false});
     /* A sound manifest may be the work of a repair that was killed before it was durable. */
-    return repair->findings.count > 0 ? rebuild(repair) : path_sync(directory->path);
+    return folder_sync(&directory->folder);
 }
 
 sks_status sks_repair(const char *path, const sks_options *options, sks_damage_report report,
@@ -308,7 +331,7 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
         output_free(&ARRAY_ITEMS(repair.salvaged, struct output)[i]);
     sks_buffer_free(&repair.tables);
     sks_buffer_free(&repair.salvaged);
-    free(repair.ranges);
+    range_set_free(repair.ranges);
     range_hoard_free(&repair.hoard);
     replay_free(&repair.replay);
     manifest_free(&repair.manifest);

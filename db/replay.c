@@ -4,6 +4,19 @@
 
 #include "base/write.h"
 
+sks_status replay_open_log(struct wal_reader *reader, const struct directory *directory,
+                           const struct manifest_log *entry)
+{
+    struct file_name name;
+    TRY(wal_reader_open(reader, &directory->folder, file_name(FILE_LOG, entry->number, &name),
+                        entry->number, directory->order_name, entry->sealed_length));
+    if (reader->identity == entry->identity || entry->identity == LOG_IDENTITY_UNKNOWN)
+        return SKS_OK;
+    error_set_damage(reader->file.path, "not the log that the manifest lists", 0);
+    wal_reader_close(reader);
+    return SKS_CORRUPT;
+}
+
 sks_status replay_open(struct replay_logs *logs, struct directory *directory,
                        const struct manifest *manifest)
 {
@@ -14,10 +27,7 @@ sks_status replay_open(struct replay_logs *logs, struct directory *directory,
         return fail_memory();
     while (logs->count < count) {
         const struct manifest_log *entry = &entries[logs->count];
-        struct file_path path;
-        TRY(wal_reader_open(&logs->readers[logs->count++],
-                            directory_file(directory, FILE_LOG, entry->number, &path),
-                            entry->number, directory->order_name, entry->sealed_length));
+        TRY(replay_open_log(&logs->readers[logs->count++], directory, entry));
     }
     return SKS_OK;
 }
@@ -53,7 +63,8 @@ sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
                          const struct wal_record *record)
 {
     struct memtable_batch batch;
-    if (!memtable_measure(&batch, record->writes) || memtable_batch_count(&batch) == 0 ||
+    if (!memtable_measure(&batch, &replay->directory->settings.order, record->writes) ||
+        memtable_batch_count(&batch) == 0 ||
         record->sequence >= SEQUENCE_LIMIT - memtable_batch_count(&batch))
         return fail_damage(reader->file.path, "malformed record", reader->record_offset);
     struct memtable *memtable;
@@ -80,6 +91,8 @@ static sks_status replay_log(struct replay *replay, struct wal_reader *reader, b
         if (record.sequence > replay->sequence)
             TRY(replay_record(replay, reader, &record));
     }
+    if (reader->window.number == replay->log)
+        replay->judged_offset = reader->judged_offset;
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
@@ -116,8 +129,10 @@ sks_status replay_run(struct replay *replay, struct replay_logs *logs)
     replay->log_count = logs->count;
     size_t first = 0;
     for (size_t i = 0; i < logs->count; i++) {
+        logs->readers[i].following = replay->following;
         if (logs->readers[i].window.number == replay->log) {
             logs->readers[i].offset = replay->offset;
+            logs->readers[i].judged_offset = replay->judged_offset;
             first = i;
         }
     }
@@ -143,6 +158,7 @@ struct version *replay_version(const struct replay *replay, struct layout *layou
         return NULL;
     for (size_t i = 0; i < count; i++)
         version_add(version, ARRAY_ITEMS(replay->memtables, struct memtable *)[i]);
+    version->sequence = replay->sequence;
     version->layout = layout;
     if (layout != NULL)
         layout_retain(layout);

@@ -19,6 +19,8 @@ struct replay {
     uint64_t sequence;    /* the last that is in the tables or has been replayed */
     sks_buffer memtables; /* of struct memtable *, oldest first; all but the last are frozen */
     uint64_t log, offset; /* where the last replayed record ended, so that a reader can go on */
+    bool following;       /* a live writer, and with the next field as in struct wal_reader */
+    uint64_t judged_offset;
     uint64_t log_count, bytes; /* of the logs, and of the replayed records */
 };
 
@@ -27,6 +29,11 @@ struct replay_logs {
     struct wal_reader *readers;
     size_t count;
 };
+
+/* Opens a listed log as wal_reader_open() does. One with another identity is SKS_CORRUPT, and is
+ * closed. */
+sks_status replay_open_log(struct wal_reader *reader, const struct directory *directory,
+                           const struct manifest_log *entry);
 
 /* The logs must be closed even after a failure. */
 sks_status replay_open(struct replay_logs *logs, struct directory *directory,

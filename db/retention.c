@@ -23,7 +23,7 @@ static ALWAYS_INLINE sks_status judge(struct retention *retention, const struct 
     const struct horizon *horizon = &retention->horizon;
     struct revision revision = cursor->revision;
     const size_t reader = first_reader(horizon, revision.sequence);
-    if (reader >= *readers)
+    if (reader >= *readers || cursor_is_paused(cursor))
         return SKS_OK;
     *readers = reader;
     if (expiry_passed(revision.expiry_ms, horizon->time_ms))
@@ -34,6 +34,7 @@ static ALWAYS_INLINE sks_status judge(struct retention *retention, const struct 
         range_set_cover(retention->ranges, order, cursor->key, revision.sequence,
                         horizon->sequences[0]) != NULL)
         return SKS_OK;
+    revision.spelling = cursor->key;
     return buffer_append(&retention->revisions, &revision, sizeof revision);
 }
 
@@ -52,8 +53,8 @@ static sks_status copy_key(struct retention *retention, struct merge *merge, str
             return status;
     }
     const size_t count = ARRAY_COUNT(retention->revisions, struct revision);
-    return count > 0 ? output_add(output, merge_top(merge)->key, retention->revisions.data, count)
-                     : SKS_OK;
+    const struct revision *kept = retention->revisions.data;
+    return count > 0 ? output_add(output, kept[0].spelling, kept, count) : SKS_OK;
 }
 
 sks_status retention_copy(struct retention *retention, struct merge *merge, struct output *output,

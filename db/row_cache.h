@@ -39,7 +39,7 @@ static inline size_t row_cache_size(const struct row_cache *cache)
     return cache->count * sizeof *cache->slots;
 }
 
-/* `hash` is the key's. */
+/* `hash` is the key's hash_secretly(). */
 static inline struct row_slot *row_cache_slot(const struct row_cache *cache, uint64_t hash)
 {
     return &cache->slots[hash & (cache->count - 1)];

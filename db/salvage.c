@@ -134,9 +134,9 @@ static sks_status save_section(struct salvage *salvage, const struct frame *fram
     return SKS_OK;
 }
 
-static sks_status save_table(struct salvage *salvage, const char *path)
+static sks_status save_table(struct salvage *salvage, const char *name)
 {
-    TRY(file_open(&salvage->file, path, false));
+    TRY(file_open(&salvage->file, &salvage->output->directory->folder, name, false));
     TRY(read_ends(salvage));
     if (salvage->base == 0) /* a bulk load that was never committed */
         return SKS_OK;
@@ -144,7 +144,7 @@ static sks_status save_table(struct salvage *salvage, const char *path)
     struct frame frame;
     uint64_t offset = salvage->good_end;
     sks_status status;
-    for (; (status = window_search(&salvage->window, &offset, &frame)) == SKS_OK;
+    for (; (status = window_search(&salvage->window, &offset, UINT64_MAX, &frame)) == SKS_OK;
          offset += frame.size) {
         status = save_section(salvage, &frame, offset);
         if (status != SKS_CORRUPT)
@@ -161,11 +161,10 @@ static sks_status save_table(struct salvage *salvage, const char *path)
 sks_status salvage_table(uint64_t number, struct output *output, struct range_hoard *hoard,
                          struct findings *findings)
 {
-    struct file_path path;
+    struct file_name name;
     struct salvage salvage = {output, hoard, findings,
                               .window = {&salvage.file, number, 64 << 10, .skips_bad_pages = true}};
-    sks_status status =
-        save_table(&salvage, directory_file(output->directory, FILE_TABLE, number, &path));
+    sks_status status = save_table(&salvage, file_name(FILE_TABLE, number, &name));
     if (status == SKS_CORRUPT) { /* the file is missing */
         findings_add(findings, &all_keys);
         status = SKS_OK;
@@ -201,18 +200,21 @@ static sks_status skip_header(struct wal_reader *reader, const char *order_name,
                               struct findings *findings)
 {
     uint8_t bytes[HEADER_SIZE_MAX];
-    const size_t size = header_store(bytes, &(struct header){MAGIC_LOG, order_name, 0, 0}).size;
-    reader->offset = size;
+    struct header old = {.magic = MAGIC_LOG, .order_name = order_name};
+    struct header new = {.magic = MAGIC_LOG, .order_name = order_name, .identity = 1};
+    reader->offset = header_store(bytes, &old).size;
     const sks_status status = wal_skip(reader);
+    const bool direct =
+        reader->offset == old.size || reader->offset == header_store(bytes, &new).size;
     if (status == SKS_OK || status == SKS_NOT_FOUND)
-        findings_add(findings, status == SKS_OK && reader->offset == size ? NULL : &all_keys);
+        findings_add(findings, status == SKS_OK && direct ? NULL : &all_keys);
     return status;
 }
 
 static sks_status save_log(struct wal_reader *reader, sks_status status, bool start_known,
                            struct replay *replay, struct findings *findings)
 {
-    if (status == SKS_CORRUPT && reader->file.path == NULL) { /* the file is missing */
+    if (status == SKS_CORRUPT && reader->file.path == NULL) { /* it is missing, or is another */
         findings_add(findings, &all_keys);
         return SKS_OK;
     }
@@ -239,11 +241,8 @@ static sks_status save_log(struct wal_reader *reader, sks_status status, bool st
 sks_status salvage_log(const struct manifest_log *entry, bool start_known, struct replay *replay,
                        struct findings *findings)
 {
-    struct file_path path;
     struct wal_reader reader;
-    const sks_status opened =
-        wal_reader_open(&reader, directory_file(replay->directory, FILE_LOG, entry->number, &path),
-                        entry->number, replay->directory->order_name, entry->sealed_length);
+    const sks_status opened = replay_open_log(&reader, replay->directory, entry);
     const sks_status status = save_log(&reader, opened, start_known, replay, findings);
     wal_reader_close(&reader);
     return status;

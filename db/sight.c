@@ -37,7 +37,7 @@ sks_status sight_merge(const struct sight *sight, const struct order *order,
     for (size_t i = 0; i < sight_memtable_count(sight); i++) {
         uint64_t ceiling;
         struct memtable *memtable = sight_memtable(sight, i, &ceiling);
-        if (memtable_newest(memtable) > above)
+        if (memtable_newest(memtable) > above && memtable_oldest(memtable) <= ceiling)
             TRY(merge_add(merge, memtable_cursor(memtable, ceiling)));
     }
     for (size_t i = layout->run_count; i-- > 0;) {

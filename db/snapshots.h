@@ -7,6 +7,9 @@
 
 struct snapshot {
     uint64_t sequence, time_ms;
+    /* What has expired by this time is absent for this snapshot and all later ones. It is earlier
+     * than `time_ms` only where the clock has jumped. */
+    uint64_t certain_ms;
     struct snapshot *older, *newer;
 };
 

@@ -92,8 +92,8 @@ sks_status sks_get_stats(sks_db *db, sks_stats *stats)
                          .stall_ns = engine->commit.stall_ns};
     if (engine->read_only) {
         mutex_lock(&engine->commit.mutex);
-        stats->logs = engine->replay.log_count;
-        stats->log_bytes = engine->replay.bytes;
+        stats->logs = engine->follower.replay.log_count;
+        stats->log_bytes = engine->follower.replay.bytes;
         mutex_unlock(&engine->commit.mutex);
     } else {
         journal_measure(&store->journal, &stats->logs, &stats->log_bytes);

@@ -1,5 +1,7 @@
 #include "db/transaction.h"
 
+#include "base/clock.h"
+
 enum { FIRST_MEMTABLE_SIZE = 2 << 10, MEMTABLE_GROWTH_BITS = 3, MEMTABLE_GROWTHS_MAX = 5 };
 
 /* Replaces the own version by one with a further, larger memtable. Iterators keep the old one. */
@@ -48,32 +50,80 @@ sks_status transaction_write(struct transaction *transaction, const struct order
     return buffer_append(&transaction->writes, batch->writes.data, batch->writes.size);
 }
 
-struct check {
-    const struct transaction *transaction;
-    struct store *store;
-    uint64_t sequence;
+/* Only a stream of bulk loads among the keys that were read could use up these tries. */
+enum { UNLOCKED_TRIES = 3 };
+
+struct validation {
+    struct commit *commit;
+    const struct read_set *reads;
+    uint64_t sequence; /* that was read */
+    struct watch watch;
+    unsigned tries;
+    bool again;
 };
 
-static sks_status check_reads(void *context)
+static sks_status check_visible_writes(const struct validation *validation)
 {
-    const struct check *check = context;
-    struct store *store = check->store;
+    struct store *store = validation->commit->store;
     struct sight present = {.version = versions_retain(&store->versions)};
     present.sequence = sequencer_visible(&store->sequencer);
-    const sks_status status = read_set_check(&check->transaction->reads, &present,
-                                             &store->directory.settings.order, check->sequence);
+    const sks_status status = read_set_check(
+        validation->reads, &present, &store->directory.settings.order, validation->sequence);
     version_release(present.version);
+    return status;
+}
+
+static sks_status check_expiry(const struct read_set *reads)
+{
+    const bool expired = reads->expiry_ms != 0 && expiry_passed(reads->expiry_ms, clock_now_ms());
+    return expired ? SKS_CONFLICT : SKS_OK;
+}
+
+/* The precondition: all that is left to do under the lock. */
+static sks_status conclude(void *context)
+{
+    struct validation *validation = context;
+    commit_unwatch_locked(validation->commit, &validation->watch);
+    if (validation->watch.conflict)
+        return SKS_CONFLICT;
+    TRY(check_expiry(validation->reads));
+    if (!validation->watch.overlapped)
+        return SKS_OK;
+    validation->again = ++validation->tries < UNLOCKED_TRIES;
+    return validation->again ? SKS_CONFLICT : check_visible_writes(validation);
+}
+
+static sks_status try_commit(struct validation *validation, struct memtable_batch *batch, bool sync)
+{
+    validation->again = false;
+    validation->watch = (struct watch){.reads = validation->reads};
+    commit_watch(validation->commit, &validation->watch);
+    const sks_status status = check_visible_writes(validation);
+    if (status == SKS_OK)
+        return commit_write(validation->commit, batch, sync,
+                            &(struct precondition){conclude, validation});
+    commit_unwatch(validation->commit, &validation->watch);
     return status;
 }
 
 sks_status transaction_commit(struct transaction *transaction, struct commit *commit,
                               uint64_t sequence)
 {
+    const struct order *order = &commit->store->directory.settings.order;
+    struct validation validation = {commit, &transaction->reads, .sequence = sequence};
+    TRY(read_set_sort(&transaction->reads, order));
+    if (transaction->writes.size == 0) { /* it takes effect at the moment of the check */
+        TRY(check_visible_writes(&validation));
+        TRY(check_expiry(&transaction->reads));
+        return transaction->sync ? commit_sync(commit) : SKS_OK;
+    }
     struct memtable_batch batch;
-    memtable_measure(&batch, buffer_slice(&transaction->writes));
-    struct check check = {transaction, commit->store, sequence};
-    return commit_write(commit, &batch, transaction->sync,
-                        &(struct precondition){check_reads, &check});
+    memtable_measure(&batch, order, buffer_slice(&transaction->writes));
+    sks_status status;
+    do
+        status = try_commit(&validation, &batch, transaction->sync);
+    while (validation.again);
+    return status;
 }
 
 void transaction_finish(struct transaction *transaction)

@@ -2,6 +2,9 @@
  *
  * Its own reads find those writes in private memtables, under sequences above any that a database
  * gives out. So they win over the snapshot by the ordinary rules, range deletes included.
+ *
+ * Its commit holds no one up for the size of what it read. It sorts that, has later commits checked
+ * against it (struct watch), and checks the earlier ones without the lock.
  */
 #ifndef DB_TRANSACTION_H
 #define DB_TRANSACTION_H

@@ -80,7 +80,7 @@ static bool is_due_early(void *context, const struct memtable_tally *tally)
     struct upkeep *upkeep = context;
     struct store *store = upkeep->commit->store;
     const uint64_t sweep_ms = clock_sweep_time(tally->earliest_expiry_ms, tally->latest_expiry_ms);
-    if (sweep_ms != 0 && expiry_passed(sweep_ms, clock_now_ms()))
+    if (sweep_ms != 0 && expiry_passed(sweep_ms, clock_read().certain_ms))
         return true;
     const bool holds_dead = tally->deletes > 0 || tally->ranges > 0 || sweep_ms != 0;
     if (holds_dead && upkeep->skipped_since_flush >= SKIPPED_MIN + tally->points)
@@ -171,7 +171,7 @@ static sks_status plan_upkeep(void *context, const struct layout *layout, struct
     const struct snapshot oldest = snapshots_oldest(&upkeep->commit->store->snapshots);
     sks_status status = plan_covered_anew(upkeep, layout, oldest.sequence, plan);
     if (status == SKS_NOT_FOUND)
-        status = plan_reclaim(plan, layout, oldest.sequence, oldest.time_ms);
+        status = plan_reclaim(plan, layout, oldest.sequence, oldest.certain_ms);
     if (status == SKS_NOT_FOUND)
         status = plan_merge(plan, layout, 0, is_busy(upkeep));
     return status == SKS_NOT_FOUND ? plan_skipped(upkeep, layout, plan) : status;

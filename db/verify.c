@@ -1,4 +1,6 @@
 /* sks_verify(). It reads with pread(), so a failing disk is a finding and not a signal. */
+#include "base/hash.h"
+#include "base/numbers.h"
 #include "db/findings.h"
 #include "db/replay.h"
 #include "sstable/audit.h"
@@ -12,7 +14,7 @@ struct verification {
     struct findings findings;
     struct survey survey;
     struct manifest manifest;
-    sks_buffer checked; /* of struct manifest_table: those that have been read */
+    sks_buffer checked; /* the digests of the tables that earlier rounds have read */
     bool manifest_lost;
     uint64_t last_run;
     sks_buffer last_key;
@@ -60,7 +62,7 @@ static sks_status verify_table(struct verification *verification,
     struct file_path path;
     struct table *table = NULL;
     verification->findings.file = directory_file(directory, FILE_TABLE, entry->number, &path);
-    sks_status status = layout_open_table(directory, entry, &table);
+    sks_status status = layout_open_table(directory, entry, &table, &(bool){false});
     if (status == SKS_OK)
         status = table_audit(table, note_fault, &verification->findings);
     if (status == SKS_OK)
@@ -68,7 +70,7 @@ static sks_status verify_table(struct verification *verification,
     table_release(table);
     TRY(note(verification, FILE_TABLE, entry->number, status));
     verification->findings.file = NULL;
-    return buffer_append(&verification->checked, entry, sizeof *entry);
+    return SKS_OK;
 }
 
 static sks_status verify_log(struct verification *verification, const struct manifest_log *entry)
@@ -78,8 +80,7 @@ static sks_status verify_log(struct verification *verification, const struct man
     struct wal_reader reader;
     struct wal_record record;
     verification->findings.file = directory_file(directory, FILE_LOG, entry->number, &path);
-    sks_status status = wal_reader_open(&reader, path.text, entry->number, directory->order_name,
-                                        entry->sealed_length);
+    sks_status status = replay_open_log(&reader, directory, entry);
     while (status == SKS_OK)
         status = wal_read(&reader, &record);
     /* The manifest would have said whether the log was sealed, so a hole may not be a torn tail. */
@@ -105,7 +106,7 @@ static sks_status verify_history(struct verification *verification)
     if (status == SKS_OK)
         status = replay_run(&replay, &logs);
     if (status == SKS_CORRUPT && !manifest_has_changed(directory, &verification->manifest)) {
-        verification->findings.file = directory->path;
+        verification->findings.file = directory->folder.path;
         for (size_t i = 0; i < logs.count; i++) {
             const char *path = logs.readers[i].file.path;
             if (path != NULL && strncmp(sks_error_message(), path, strlen(path)) == 0)
@@ -119,16 +120,23 @@ static sks_status verify_history(struct verification *verification)
 }
 
 /* Runs are renumbered between rounds. Anything else that differs makes it another entry. */
-static bool was_checked(const struct verification *verification, const struct manifest_table *entry)
+static uint64_t digest(const struct manifest_table *entry)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(verification->checked, struct manifest_table); i++) {
-        const struct manifest_table *old =
-            &ARRAY_ITEMS(verification->checked, struct manifest_table)[i];
-        if (old->number == entry->number && old->size == entry->size &&
-            old->fingerprint == entry->fingerprint && (old->run == 0) == (entry->run == 0))
-            return true;
-    }
-    return false;
+    const uint64_t fields[] = {entry->run == 0, entry->number, entry->size, entry->fingerprint};
+    return hash_secretly(slice_of(fields, sizeof fields));
+}
+
+static sks_status verify_tables(struct verification *verification)
+{
+    const struct manifest_table *entries = verification->manifest.tables.data;
+    const size_t count = ARRAY_COUNT(verification->manifest.tables, struct manifest_table);
+    for (size_t i = 0; i < count; i++)
+        if (!numbers_contain(&verification->checked, digest(&entries[i])))
+            TRY(verify_table(verification, &entries[i]));
+    for (size_t i = 0; i < count; i++)
+        TRY(numbers_append(&verification->checked, digest(&entries[i])));
+    numbers_sort(&verification->checked);
+    return SKS_OK;
 }
 
 static sks_status verify_round(struct verification *verification)
@@ -137,11 +145,7 @@ static sks_status verify_round(struct verification *verification)
     const sks_status status = manifest_read(&verification->directory, manifest);
     verification->manifest_lost = status == SKS_CORRUPT;
     if (verification->manifest_lost) {
-        struct file_path path;
-        verification->findings.file =
-            directory_name(&verification->directory, MANIFEST_NAME, &path);
-        findings_add(&verification->findings, NULL);
-        verification->findings.file = NULL;
+        findings_add_named(&verification->findings, &verification->directory, MANIFEST_NAME);
         TRY(manifest_from_survey(manifest, &verification->survey));
     } else {
         TRY(status);
@@ -151,13 +155,7 @@ static sks_status verify_round(struct verification *verification)
         TRY(verify_log(verification, &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i]));
     if (status == SKS_OK && verification->findings.count == known)
         TRY(verify_history(verification));
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++) {
-        const struct manifest_table *entry =
-            &ARRAY_ITEMS(manifest->tables, struct manifest_table)[i];
-        if (!was_checked(verification, entry))
-            TRY(verify_table(verification, entry));
-    }
-    return SKS_OK;
+    return verify_tables(verification);
 }
 
 static sks_status verify(struct verification *verification, const char *path,
@@ -166,7 +164,8 @@ static sks_status verify(struct verification *verification, const char *path,
     struct directory *directory = &verification->directory;
     TRY(directory_init(directory, options));
     directory->settings.map = false;
-    TRY(directory_locate(directory, path, false));
+    directory->settings.beside_writer = true;
+    TRY(folder_open(&directory->folder, path, false));
     TRY(directory_enter(directory, 0, &verification->survey));
     unsigned rounds = 0;
     do {
@@ -174,6 +173,7 @@ static sks_status verify(struct verification *verification, const char *path,
         verification->last_run = 0;
         TRY(verify_round(verification));
     } while (verification->overtaken && verification->findings.count == 0 && ++rounds < ROUNDS_MAX);
+    TRY(findings_check_copy(&verification->findings, directory, &verification->survey));
     return failure_raise(&verification->findings.first);
 }
 

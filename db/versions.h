@@ -18,6 +18,9 @@ enum { MEMTABLES_MAX = 3 };
 
 struct version {
     struct layout *layout; /* NULL in a transaction's own version */
+    /* In a read-only database, the sequence to read it at. The next version may have a lower one,
+     * if the files were replaced, so the two must be taken together. */
+    uint64_t sequence;
     size_t memtable_count;
     struct version *next_retired;
     _Atomic size_t references;

@@ -2,6 +2,9 @@
  *
  * A key has one or more revisions, newest first. A cursor stands on a key's newest revision at or
  * below its `ceiling`, and passes over keys that have none. Deletes are revisions like any other.
+ *
+ * The keys above the ceiling may be many, and the merge may need none of what lies beyond them. So
+ * a cursor may pause on one, and show there a delete of sequence 0, which hides nothing.
  */
 #ifndef ITER_CURSOR_H
 #define ITER_CURSOR_H
@@ -13,6 +16,9 @@ struct revision {
     uint64_t sequence;
     uint64_t expiry_ms; /* 0 is never */
     sks_slice value;
+    /* The key as this write gave it, under an order in which different bytes can be equal. NULL
+     * data stands for the key that the revision is stored under. */
+    sks_slice spelling;
     bool deleted;
 };
 
@@ -24,18 +30,33 @@ struct cursor_type {
     /* With no key, goes to the end where a walk in the relation's direction starts. */
     sks_status (*seek)(struct cursor *cursor, sks_relation relation, const sks_slice *key);
     sks_status (*step)(struct cursor *cursor, bool backward);
-    /* Moves to the key's next older revision. The newer ones' values stay readable. */
+    /* Moves to the key's next older revision. The newer ones' bytes stay readable. */
     sks_status (*older)(struct cursor *cursor);
-    /* A sequence that no revision exceeds between here and `limit` (NULL: the end). */
-    uint64_t (*newest)(const struct cursor *cursor, bool backward, const sks_slice *limit);
+    /* Steps on, and may also pass over keys up to `limit` that hold nothing from `sequence` on. The
+     * limit is a range's `from` or `to`, as the direction has it, or NULL for the end. */
+    sks_status (*skip)(struct cursor *cursor, bool backward, const sks_slice *limit,
+                       uint64_t sequence);
     void (*destroy)(struct cursor *cursor);
 };
 
 struct cursor {
     const struct cursor_type *type;
     uint64_t ceiling;
-    sks_slice key; /* this and the value last until the cursor leaves the key */
+    sks_slice key; /* as the revision spells it; this and the value last until the cursor leaves */
     struct revision revision;
 };
+
+static inline bool cursor_is_paused(const struct cursor *cursor)
+{
+    return cursor->revision.deleted && cursor->revision.sequence == 0;
+}
+
+/* For `skip`: goes to the first key beyond the limit. */
+static inline sks_status cursor_pass_limit(struct cursor *cursor, bool backward,
+                                           const sks_slice *limit)
+{
+    return limit != NULL ? cursor->type->seek(cursor, backward ? SKS_LT : SKS_GE, limit)
+                         : SKS_NOT_FOUND;
+}
 
 #endif

@@ -123,12 +123,7 @@ sks_status merge_skip(struct merge *merge, const struct range *range, uint64_t s
     const sks_slice *limit = end->data != NULL ? end : NULL;
     for (size_t i = count_sources(merge); i-- > 0;) {
         struct cursor *cursor = merge->heads[i].cursor;
-        sks_status moved = SKS_NOT_FOUND;
-        if (cursor->type->newest(cursor, backward, limit) >= sequence)
-            moved = cursor->type->step(cursor, backward);
-        else if (limit != NULL)
-            moved = cursor->type->seek(cursor, backward ? SKS_LT : SKS_GE, limit);
-        TRY(place(merge, i, moved));
+        TRY(place(merge, i, cursor->type->skip(cursor, backward, limit, sequence)));
     }
     return merge->live > 0 ? SKS_OK : SKS_NOT_FOUND;
 }

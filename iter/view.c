@@ -57,9 +57,8 @@ static ALWAYS_INLINE sks_status find_live(struct view *view, sks_status status)
         if (cover == NULL && !top->revision.deleted &&
             !expiry_passed(top->revision.expiry_ms, view->time_ms))
             return SKS_OK;
-        if (view->skipped + 1 == VIEW_MANY_SKIPPED)
+        if (!cursor_is_paused(top) && ++view->skipped == VIEW_MANY_SKIPPED)
             TRY(buffer_assign(&view->skipped_key, top->key));
-        view->skipped++;
         status = cover != NULL ? merge_skip(merge, &cover->range, cover->sequence)
                                : merge_step(merge, merge->backward);
     }

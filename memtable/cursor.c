@@ -1,19 +1,31 @@
-/* The cursor over a memtable. Writers may be inserting meanwhile, but only above its ceiling. */
+/* The cursor over a memtable. Writers may be inserting meanwhile, but only above its ceiling.
+ *
+ * An old reader meets long stretches of keys that it cannot see. The first to cross one notes that
+ * in the tall nodes on its way (point_hidden_to), and later crossings take their highest links.
+ */
 #include <stdlib.h>
 
-#include "memtable/chain.h"
 #include "memtable/memtable.h"
+#include "memtable/points.h"
+
+/* How many hidden keys a move passes before it pauses (iter/cursor.h). */
+enum { PATIENCE = 8 };
 
 struct memtable_cursor {
     struct cursor base;
     struct memtable *memtable;
     struct skiplist *list;
     struct node *node;
-    struct record *record;
+    struct record *record; /* NULL while it is paused */
     /* Nodes have no backward links. While the cursor goes backwards, this is the path to the key
      * after its own, from which the previous node is found in a few steps. */
     struct path path;
     bool path_is_current;
+    /* The last node of each level in the hidden stretch that it is crossing, below
+     * `crossed_height`. */
+    struct node *crossed[SKIPLIST_LEVELS];
+    unsigned crossed_height;
+    bool crossing_backward;
 };
 
 static struct memtable_cursor *self(struct cursor *cursor)
@@ -51,17 +63,87 @@ static void prefetch_ahead(struct node *node)
         __builtin_prefetch(link_node(atomic_load(node_link(next, level))));
 }
 
-/* Stands on `node`, or the first one beyond it that has a revision to show. */
+static struct node *highest_successor(struct node *node)
+{
+    return link_node(atomic_load(node_link(node, node->height - 1U)));
+}
+
+/* Read this before the link: a later link can only be shorter than the one that it was noted for.
+ */
+static bool is_known_hidden(const struct memtable_cursor *cursor, struct node *node)
+{
+    return node->height >= POINT_TALL && node != cursor->list->head &&
+           atomic_load(point_hidden_to(node)) >= MAX(cursor->base.ceiling, 1);
+}
+
+/* `from` and all up to `to` are hidden. Readers that race may note the lower ceiling, no worse. */
+static void note_hidden(const struct memtable_cursor *cursor, struct node *from, unsigned level,
+                        const struct node *to)
+{
+    if (from->height == level + 1 && highest_successor(from) == to &&
+        atomic_load(point_hidden_to(from)) < cursor->base.ceiling)
+        atomic_store(point_hidden_to(from), cursor->base.ceiling);
+}
+
+/* Adds a hidden node to the stretch, and notes the links that this completes. */
+static void cross(struct memtable_cursor *cursor, struct node *node, bool backward)
+{
+    if (cursor->crossing_backward != backward)
+        cursor->crossed_height = 0;
+    cursor->crossing_backward = backward;
+    for (unsigned level = POINT_TALL - 1; level < node->height; level++) {
+        struct node *last = level < cursor->crossed_height ? cursor->crossed[level] : NULL;
+        if (last != NULL)
+            note_hidden(cursor, backward ? node : last, level, backward ? last : node);
+        cursor->crossed[level] = node;
+    }
+    cursor->crossed_height = MAX(cursor->crossed_height, node->height);
+}
+
+/* The next node that may be visible, beyond one that is hidden. */
+static struct node *leap(struct memtable_cursor *cursor, struct node *node, bool backward)
+{
+    if (!backward)
+        return is_known_hidden(cursor, node) ? highest_successor(node) : node_next(node);
+    struct node *before = previous(cursor, node);
+    struct path *path = &cursor->path;
+    for (unsigned level = path->height; level-- >= POINT_TALL;) {
+        struct node *start = path->before[level];
+        if (start->height == level + 1 && is_known_hidden(cursor, start) &&
+            highest_successor(start) == path->after[level]) {
+            while (level-- > 0)
+                path->before[level] = start;
+            return start;
+        }
+    }
+    return before;
+}
+
+static void show(struct memtable_cursor *cursor)
+{
+    struct revision *revision = &cursor->base.revision;
+    if (cursor->record != NULL)
+        record_read(cursor->record, revision);
+    else
+        *revision = (struct revision){.deleted = true};
+    cursor->base.key =
+        revision->spelling.data != NULL ? revision->spelling : node_key(cursor->node);
+}
+
+/* Stands on `node`, or the first one beyond it that has a revision to show, or pauses. */
 static sks_status stand(struct memtable_cursor *cursor, struct node *node, bool backward)
 {
-    for (; node != NULL; node = backward ? previous(cursor, node) : node_next(node)) {
+    for (unsigned passed = 0; node != NULL; node = leap(cursor, node, backward)) {
         if (!backward)
             prefetch_ahead(node);
         cursor->record = chain_find(node, cursor->base.ceiling);
-        if (cursor->record != NULL) {
+        if (cursor->record != NULL)
+            cursor->crossed_height = 0;
+        else
+            cross(cursor, node, backward);
+        if (cursor->record != NULL || ++passed == PATIENCE) {
             cursor->node = node;
-            cursor->base.key = node_key(node);
-            record_read(cursor->record, &cursor->base.revision);
+            show(cursor);
             return SKS_OK;
         }
     }
@@ -72,6 +154,7 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
 {
     struct memtable_cursor *cursor = self(base);
     cursor->path_is_current = false;
+    cursor->crossed_height = 0;
     return stand(cursor, skiplist_find(cursor->list, relation, key),
                  relation_is_backward(relation));
 }
@@ -80,25 +163,28 @@ static sks_status step(struct cursor *base, bool backward)
 {
     struct memtable_cursor *cursor = self(base);
     cursor->path_is_current &= backward;
+    if (cursor->record == NULL)
+        return stand(cursor, leap(cursor, cursor->node, backward), backward);
     return stand(cursor, backward ? previous(cursor, cursor->node) : node_next(cursor->node),
                  backward);
 }
 
 static sks_status older(struct cursor *base)
 {
-    struct record *record = atomic_load(&self(base)->record->older);
+    struct memtable_cursor *cursor = self(base);
+    struct record *record = cursor->record != NULL ? atomic_load(&cursor->record->older) : NULL;
     if (record == NULL)
         return SKS_NOT_FOUND;
-    self(base)->record = record;
-    record_read(record, &base->revision);
+    cursor->record = record;
+    show(cursor);
     return SKS_OK;
 }
 
-static uint64_t newest(const struct cursor *base, bool backward, const sks_slice *limit)
+static sks_status skip(struct cursor *base, bool backward, const sks_slice *limit,
+                       uint64_t sequence)
 {
-    (void)backward;
-    (void)limit;
-    return memtable_newest(((const struct memtable_cursor *)base)->memtable);
+    const uint64_t newest = MIN(memtable_newest(self(base)->memtable), base->ceiling);
+    return newest > sequence ? step(base, backward) : cursor_pass_limit(base, backward, limit);
 }
 
 static void destroy(struct cursor *base)
@@ -108,7 +194,7 @@ static void destroy(struct cursor *base)
 
 struct cursor *memtable_cursor(struct memtable *memtable, uint64_t ceiling)
 {
-    static const struct cursor_type type = {seek, step, older, newest, destroy};
+    static const struct cursor_type type = {seek, step, older, skip, destroy};
     struct memtable_cursor *cursor = malloc(sizeof *cursor);
     if (cursor == NULL)
         return NULL;
@@ -116,5 +202,6 @@ struct cursor *memtable_cursor(struct memtable *memtable, uint64_t ceiling)
     cursor->memtable = memtable;
     cursor->list = memtable_list(memtable);
     cursor->path.height = 0;
+    cursor->crossing_backward = false;
     return &cursor->base;
 }

@@ -119,8 +119,6 @@ void epoch_retire(struct thread *thread, struct garbage *garbage, size_t size)
 void epoch_collect(void)
 {
     struct thread *thread = thread_self();
-    if (thread != NULL && thread->retired.depth == 0) {
-        slab_abandon(thread);
+    if (thread != NULL && thread->retired.depth == 0)
         collect(thread);
-    }
 }

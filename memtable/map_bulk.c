@@ -110,8 +110,9 @@ static sks_status copy_entry(void *context, struct thread *thread, struct map_en
     /* Its place is not known yet, so it takes its height from a fair coin. */
     const unsigned height =
         1 + (unsigned)__builtin_ctzll(thread_random() | UINT64_C(1) << (SKIPLIST_LEVELS - 1));
-    const struct map_entry copy = {map_node_create(node_key(entry.node), height),
-                                   map_value_create(map_value_slice(entry.value))};
+    const struct map_entry copy = {
+        map_node_create(delivery->map->list, node_key(entry.node), height),
+        map_value_create(map_value_slice(entry.value))};
     TRY(buffer_append(&delivery->entries, &copy, sizeof copy));
     return copy.node != NULL && copy.value != NULL ? SKS_OK : fail_memory();
 }

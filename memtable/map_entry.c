@@ -49,8 +49,8 @@ static sks_status store(struct change *change, struct thread *thread, struct map
     if (entry.node != NULL)
         return map_list_replace(thread, entry, value) ? SKS_OK : SKS_CONFLICT;
     if (change->node == NULL)
-        change->node =
-            map_node_create(change->key, skiplist_choose_height(&change->map->list->list, path));
+        change->node = map_node_create(change->map->list, change->key,
+                                       skiplist_choose_height(&change->map->list->list, path));
     if (change->node == NULL)
         return fail_memory();
     if (!map_list_insert(change->map->list, thread, change->node, value, path))

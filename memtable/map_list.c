@@ -3,7 +3,9 @@
 #include <stdlib.h>
 
 #include "base/references.h"
-#include "memtable/slab.h"
+
+/* A smaller map fits the TLB anyway. From here on, its unused slabs add at most an eighth. */
+enum { SLABS_FROM = 2048 };
 
 static struct map_value empty_value;
 
@@ -39,9 +41,12 @@ static struct garbage *block_of(struct node *node)
                     sizeof(struct garbage));
 }
 
-struct node *map_node_create(sks_slice key, unsigned height)
+struct node *map_node_create(struct map_list *list, sks_slice key, unsigned height)
 {
-    struct garbage *block = slab_allocate(height, sizeof *block + node_size(height, key.size));
+    const bool large = height >= SLAB_TALL &&
+                       atomic_load_explicit(&list->count, memory_order_relaxed) >= SLABS_FROM;
+    struct garbage *block = slab_allocate(large ? &list->slabs : NULL, height,
+                                          sizeof *block + node_size(height, key.size));
     return block != NULL ? node_init(block + 1, height, key, NULL) : NULL;
 }
 
@@ -60,6 +65,7 @@ struct map_list *map_list_create(const struct order *order)
         skiplist_init(&list->list, order);
         atomic_init(&list->count, 0);
         atomic_init(&list->references, 1);
+        memset(&list->slabs, 0, sizeof list->slabs);
     }
     return list;
 }
@@ -74,6 +80,7 @@ void map_list_release(struct map_list *list)
         map_node_free(node);
         node = next;
     }
+    slabs_abandon(&list->slabs);
     free(list);
     epoch_collect();
 }
@@ -83,7 +90,7 @@ sks_status map_list_append(struct map_list *list, struct path *tails, sks_slice 
 {
     if (tails->height == 0)
         skiplist_search(&list->list, NULL, SKIPLIST_LEVELS, tails);
-    struct node *node = map_node_create(key, skiplist_choose_height(&list->list, tails));
+    struct node *node = map_node_create(list, key, skiplist_choose_height(&list->list, tails));
     struct map_value *copy = node != NULL ? map_value_create(value) : NULL;
     if (copy == NULL) {
         map_node_free(node);

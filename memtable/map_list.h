@@ -8,6 +8,7 @@
 
 #include "memtable/epoch.h"
 #include "memtable/skiplist.h"
+#include "memtable/slab.h"
 
 struct map_value {
     struct garbage garbage;
@@ -19,6 +20,7 @@ struct map_list {
     struct skiplist list;
     _Alignas(CACHE_LINE) _Atomic int64_t count; /* lags a change, so it can dip below zero */
     _Atomic size_t references;
+    struct slabs slabs;
 };
 
 static inline sks_slice map_value_slice(const struct map_value *value)
@@ -30,8 +32,9 @@ static inline sks_slice map_value_slice(const struct map_value *value)
  * what was never shared, and ignores NULL. All empty values are one static record. */
 struct map_value *map_value_create(sks_slice bytes);
 void map_value_free(struct map_value *value);
-struct node *map_node_create(sks_slice key, unsigned height); /* with no value yet */
-void map_node_free(struct node *node);                        /* and its value */
+struct node *map_node_create(struct map_list *list, sks_slice key,
+                             unsigned height); /* with no value yet */
+void map_node_free(struct node *node);         /* and its value */
 struct map_list *map_list_create(const struct order *order);
 void map_list_release(struct map_list *list);
 

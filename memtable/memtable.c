@@ -11,7 +11,7 @@ enum { HUGE_PAGES_FROM = 64 << 10 };
 /* Memory for range deletes, whose sets grow by amounts that cannot be measured ahead. */
 struct annex {
     struct annex *next;
-    struct range_set *layer;
+    struct range_set *set;
     struct range_delete deletes[]; /* then their keys */
 };
 
@@ -35,7 +35,7 @@ struct memtable {
     _Alignas(CACHE_LINE) _Atomic size_t references;
 };
 
-bool memtable_measure(struct memtable_batch *batch, sks_slice writes)
+bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice writes)
 {
     *batch = (struct memtable_batch){.writes = writes};
     struct memtable_tally *tally = &batch->tally;
@@ -53,7 +53,7 @@ bool memtable_measure(struct memtable_batch *batch, sks_slice writes)
         tally->earliest_expiry_ms = expiry_earlier(tally->earliest_expiry_ms, write.expiry_ms);
         tally->latest_expiry_ms = MAX(tally->latest_expiry_ms, write.expiry_ms);
         batch->node_bytes += node_size(POINT_LINKS, write.key.size);
-        batch->record_bytes += record_size(&write);
+        batch->record_bytes += record_size(&write, !order->hashable);
     }
     tally->bytes += batch->node_bytes + batch->record_bytes;
     return !parser.failed;
@@ -86,7 +86,7 @@ void memtable_release(struct memtable *memtable)
     while (memtable->annexes != NULL) {
         struct annex *annex = memtable->annexes;
         memtable->annexes = annex->next;
-        free(annex->layer);
+        range_set_free(annex->set);
         free(annex);
     }
     arena_destroy(memtable->points.arena, memtable->pool);
@@ -119,16 +119,16 @@ static sks_status prepare_ranges(struct memtable *memtable, struct memtable_batc
                                        : range_copy((struct range){write.key, write.value}, &keys);
         *delete ++ = (struct range_delete){range, sequence};
     }
-    annex->layer = range_set_add(memtable_ranges(memtable), &memtable->points.list.order,
-                                 annex->deletes, count);
-    if (annex->layer == NULL) {
+    annex->set = range_set_add(memtable_ranges(memtable), &memtable->points.list.order,
+                               annex->deletes, count);
+    if (annex->set == NULL) {
         free(annex);
         return fail_memory();
     }
     annex->next = memtable->annexes;
     memtable->annexes = annex;
-    batch->ranges = annex->layer;
-    batch->tally.bytes += range_layer_size(annex->layer->count);
+    batch->ranges = annex->set;
+    batch->tally.bytes += annex->set->bytes;
     return SKS_OK;
 }
 

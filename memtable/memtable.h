@@ -45,7 +45,7 @@ static inline uint64_t memtable_batch_count(const struct memtable_batch *batch)
 }
 
 /* False if the writes are malformed. */
-bool memtable_measure(struct memtable_batch *batch, sks_slice writes);
+bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice writes);
 
 /* Makes a memtable of `size` bytes, or larger if `first` needs it, with one reference; or returns
  * NULL. `pool` is as for arena_create(). The order and the pool must outlive it. */
@@ -85,7 +85,7 @@ uint64_t memtable_newest(const struct memtable *memtable);
 size_t memtable_bytes(const struct memtable *memtable);
 const struct range_set *memtable_ranges(const struct memtable *memtable);
 
-/* `hash` is hash_bytes() of the key. The value lasts as long as the memtable. */
+/* `hash` is hash_secretly() of the key. The value lasts as long as the memtable. */
 void memtable_prefetch(const struct memtable *memtable, uint64_t hash);
 bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint64_t ceiling,
                   struct revision *revision);

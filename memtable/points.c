@@ -6,6 +6,7 @@ enum { WRITE_AHEAD = 8 * CACHE_LINE };
 
 /* Where this thread last inserted. Ascending keys start from here instead of from the top. */
 static _Thread_local struct finger {
+    bool in_use;             /* by a write whose comparator may itself write, to another database */
     uint64_t identity;       /* of the points */
     struct hash_index index; /* only to prefetch from, as they may be gone */
     struct path path;
@@ -47,7 +48,7 @@ bool points_init(struct points *points, const struct order *order, struct arena_
 
 uint64_t points_expect(sks_slice key)
 {
-    const uint64_t hash = hash_bytes(key);
+    const uint64_t hash = hash_secretly(key);
     hash_index_prefetch(&finger.index, hash);
     return hash;
 }
@@ -56,13 +57,18 @@ static struct node *make_node(struct points *points, const struct point *point,
                               const struct path *path)
 {
     unsigned height = skiplist_choose_height(&points->list, path);
-    const int64_t extra = (int64_t)height - POINT_LINKS;
+    unsigned words = height + (height >= POINT_TALL);
+    const int64_t extra = (int64_t)words - POINT_LINKS;
     if (extra > 0 &&
         atomic_fetch_sub_explicit(&points->spare_links, extra, memory_order_relaxed) < extra)
-        height = POINT_LINKS;
-    uint8_t *memory = arena_take_bottom(points->arena, node_size(height, point->key.size));
+        height = words = POINT_LINKS;
+    uint8_t *memory = arena_take_bottom(points->arena, node_size(words, point->key.size));
     __builtin_prefetch(memory + WRITE_AHEAD / 2, 1);
-    return node_init(memory, height, point->key, point->record);
+    struct node *node = node_init(memory + (words - height) * sizeof(skiplist_link), height,
+                                  point->key, point->record);
+    if (height >= POINT_TALL)
+        atomic_init(point_hidden_to(node), 0);
+    return node;
 }
 
 /* Finishes a write after a search that gave `path` and `found`. The path then follows the key. */
@@ -146,12 +152,15 @@ static ALWAYS_INLINE bool next_point(struct parser *parser, struct write *write,
 void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
                 uint8_t *records)
 {
-    struct finger *own = &finger;
-    if (own->identity != points->identity) {
+    struct finger nested;
+    struct finger *own = finger.in_use ? &nested : &finger;
+    if (own == &nested || own->identity != points->identity) {
         own->identity = points->identity;
         own->index = points->index;
         own->path.height = 0;
     }
+    own->in_use = true;
+    const bool spelled = !points->list.order.hashable;
     struct point far[SEARCHES_TOGETHER];
     size_t far_count = 0;
     struct parser parser = parser_of(writes);
@@ -159,14 +168,14 @@ void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint
     uint64_t hash = first_hash;
     sequence--;
     for (bool more = next_point(&parser, &next, &sequence); more;) {
-        records -= record_size(&next);
+        records -= record_size(&next, spelled);
         /* The swap that links a node waits for our stores, so their lines are fetched ahead. */
         for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
             __builtin_prefetch(records - WRITE_AHEAD + at, 1);
-        const struct point point = {next.key, hash, record_init(records, &next, sequence)};
+        const struct point point = {next.key, hash, record_init(records, &next, sequence, spelled)};
         more = next_point(&parser, &next, &sequence);
         if (more) {
-            hash = hash_bytes(next.key);
+            hash = hash_secretly(next.key);
             hash_index_prefetch(&points->index, hash);
         }
         /* Chains are sorted by sequence, so writes may be placed in any order. */
@@ -177,4 +186,5 @@ void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint
             far_count = 0;
         }
     }
+    own->in_use = false;
 }

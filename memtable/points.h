@@ -11,6 +11,9 @@
  * one. Taller nodes draw on spare links, of which there are more than the tallest lists need. */
 enum { POINT_LINKS = 2, POINT_SPARE_LINKS = 8 };
 
+/* From this height on, a node has one more word before its tower: see point_hidden_to(). */
+enum { POINT_TALL = 4 };
+
 struct points {
     /* These hardly change, so they stay in every core's cache. */
     struct skiplist list;
@@ -35,7 +38,15 @@ uint64_t points_expect(sks_slice key);
 void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
                 uint8_t *records);
 
-/* The key's node, or NULL. `hash` is the key's hash_bytes(). */
+/* For a tall node: a ceiling up to which nothing is visible from here to the end of its highest
+ * link, or 0. Readers find that out and note it (cursor.c), so writers pay nothing for it. It stays
+ * true, since later writes are newer and only shorten the link. */
+static inline _Atomic uintptr_t *point_hidden_to(struct node *node)
+{
+    return node_link(node, node->height);
+}
+
+/* The key's node, or NULL. `hash` is the key's hash_secretly(). */
 static inline struct node *points_find(struct points *points, sks_slice key, uint64_t hash)
 {
     if (node_next(points->list.head) == NULL) /* the memtable may hold only range deletes */

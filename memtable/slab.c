@@ -7,16 +7,13 @@
 enum {
     SLAB_SIZE = 8 << 10,
     BLOCK_SIZE_MAX = 512,
-    /* One node in 8 is tall. The taller they are the hotter, so each few heights lie apart. */
-    TALL = 4,
-    HEIGHTS_PER_SLAB = 2,
     /* malloc() aligns to this. A carved block follows a pointer to its slab, and so is not aligned
      * to it, which tells the two apart. */
     ALIGNMENT = 16,
 };
 
 struct slab {
-    _Atomic size_t references; /* one for each block, and the carving thread's */
+    _Atomic size_t references; /* one for each block, and the map's while it carves */
     size_t used;
 };
 
@@ -29,14 +26,9 @@ static void release(struct slab *slab)
         free(slab);
 }
 
-void *slab_allocate(unsigned height, size_t size)
+static void *carve(struct slab **current, size_t size)
 {
-    struct thread *thread = height >= TALL && size <= BLOCK_SIZE_MAX ? thread_self() : NULL;
-    if (thread == NULL)
-        return malloc(size);
     size = round_up(sizeof(struct slab *) + size, ALIGNMENT);
-    struct slab **current =
-        &thread->carving.slabs[MIN((height - TALL) / HEIGHTS_PER_SLAB, THREAD_SLABS - 1U)];
     if (*current == NULL || (*current)->used + size > SLAB_SIZE) {
         struct slab *fresh = malloc(SLAB_SIZE);
         if (fresh == NULL)
@@ -44,7 +36,6 @@ void *slab_allocate(unsigned height, size_t size)
         *fresh = (struct slab){1, sizeof *fresh};
         release(*current);
         *current = fresh;
-        thread->carving.at_exit = slab_abandon;
     }
     struct slab *slab = *current;
     struct slab **owner = (void *)((uint8_t *)slab + slab->used);
@@ -52,6 +43,19 @@ void *slab_allocate(unsigned height, size_t size)
     reference_take(&slab->references);
     *owner = slab;
     return owner + 1;
+}
+
+void *slab_allocate(struct slabs *slabs, unsigned height, size_t size)
+{
+    if (slabs == NULL || height < SLAB_TALL || size > BLOCK_SIZE_MAX)
+        return malloc(size);
+    struct slab_class *class =
+        &slabs->classes[MIN((height - SLAB_TALL) / SLAB_HEIGHTS, SLAB_CLASSES - 1U)];
+    if (atomic_exchange(&class->taken, true))
+        return malloc(size);
+    void *block = carve(&class->current, size);
+    atomic_store(&class->taken, false);
+    return block;
 }
 
 void slab_free(void *block)
@@ -62,10 +66,8 @@ void slab_free(void *block)
         release(((struct slab **)block)[-1]);
 }
 
-void slab_abandon(struct thread *thread)
+void slabs_abandon(struct slabs *slabs)
 {
-    for (size_t i = 0; i < THREAD_SLABS; i++) {
-        release(thread->carving.slabs[i]);
-        thread->carving.slabs[i] = NULL;
-    }
+    for (size_t i = 0; i < SLAB_CLASSES; i++)
+        release(slabs->classes[i].current);
 }

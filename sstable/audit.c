@@ -2,13 +2,18 @@
 
 #include "base/hash.h"
 
-static bool revisions_descend(sks_slice revisions, uint64_t base)
+static bool revisions_are_sound(const struct order *order, sks_slice key, sks_slice revisions,
+                                uint64_t base)
 {
     uint64_t above = SEQUENCE_LIMIT;
     do {
         struct revision revision;
         if (!revision_parse(&revisions, base, &revision) || revision.sequence >= above ||
             revision.sequence < base || revision.value.size > SKS_MAX_VALUE_SIZE)
+            return false;
+        if (revision.spelling.data != NULL &&
+            (above == SEQUENCE_LIMIT || revision.spelling.size > SKS_MAX_KEY_SIZE ||
+             order_compare(order, revision.spelling, key) != 0))
             return false;
         above = revision.sequence;
     } while (revisions.size > 0);
@@ -24,7 +29,7 @@ sks_status block_audit(struct block *block, sks_slice bytes, const struct order 
         if (i > 0 ? order_compare(order, block_key(block, i - 1), key) >= 0
                   : previous != NULL && order_compare(order, *previous, key) >= 0)
             return SKS_CORRUPT;
-        if (!revisions_descend(block->revisions[i], base))
+        if (!revisions_are_sound(order, key, block->revisions[i], base))
             return SKS_CORRUPT;
     }
     return SKS_OK;

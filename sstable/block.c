@@ -8,6 +8,11 @@ static uint64_t revision_tag(const struct revision *revision, uint64_t base, boo
     return (revision->sequence - base) << 3 | (last ? 0U : 4U) | kind;
 }
 
+static bool is_respelled(const struct revision *revision, sks_slice key)
+{
+    return revision->spelling.data != NULL && !slice_equal(revision->spelling, key);
+}
+
 static ALWAYS_INLINE sks_status append(sks_buffer *block, sks_slice key, size_t shared,
                                        const struct revision *revisions, size_t count,
                                        uint64_t base)
@@ -19,6 +24,8 @@ static ALWAYS_INLINE sks_status append(sks_buffer *block, sks_slice key, size_t 
         size += varint_size(revision_tag(revision, base, last)) + revision->value.size +
                 (revision->expiry_ms != 0 ? varint_size(revision->expiry_ms) : 0) +
                 (last ? 0 : varint_size(revision->value.size));
+        if (i > 0 && is_respelled(revision, key))
+            size += 1 + varint_size(revision->spelling.size) + revision->spelling.size;
     }
     TRY(buffer_reserve(block, 3 * (size_t)VARINT_MAX + key.size + size));
     uint8_t *to = store_varint(store_varint(buffer_end(block), shared), key.size - shared);
@@ -26,6 +33,8 @@ static ALWAYS_INLINE sks_status append(sks_buffer *block, sks_slice key, size_t 
     for (size_t i = 0; i < count; i++) {
         const struct revision *revision = &revisions[i];
         const bool last = i + 1 == count;
+        if (i > 0 && is_respelled(revision, key))
+            to = store_sized(store_varint(to, REVISION_SPELLING), revision->spelling);
         to = store_varint(to, revision_tag(revision, base, last));
         if (revision->expiry_ms != 0)
             to = store_varint(to, revision->expiry_ms);

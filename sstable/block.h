@@ -4,6 +4,9 @@
  *   revision: | sequence << 3, 4 if another follows, kind | expiry if the kind has one |
  *             | value size if another follows | value |
  *
+ * The entry's key is as its newest revision spells it. An older revision that spells it otherwise
+ * comes after | 3 | size | its own bytes |.
+ *
  * The numbers are varints. A key is the `shared` bytes that it has in common with the key before
  * it, all of them, then the suffix. The kind is an enum write_kind, and the sequence counts from
  * the table's base. Blocks are so small that a scan beats a binary search, so there are no restart
@@ -15,7 +18,7 @@
 #include "base/write.h"
 #include "iter/cursor.h"
 
-enum { BLOCK_KEYS_MAX = 48 };
+enum { BLOCK_KEYS_MAX = 48, REVISION_SPELLING = 3 };
 
 /* Appends an entry whose key shares `shared` bytes with the one before. */
 sks_status block_append(sks_buffer *block, sks_slice key, size_t shared,
@@ -26,7 +29,12 @@ static ALWAYS_INLINE bool revision_parse(sks_slice *revisions, uint64_t base,
                                          struct revision *revision)
 {
     struct parser parser = parser_of(*revisions);
-    const uint64_t tag = parse_varint(&parser);
+    uint64_t tag = parse_varint(&parser);
+    revision->spelling = slice_of(NULL, 0);
+    if (__builtin_expect(tag == REVISION_SPELLING, 0)) {
+        revision->spelling = parse_sized(&parser);
+        tag = parse_varint(&parser);
+    }
     const uint64_t kind = tag & 3;
     revision->sequence = base + (tag >> 3);
     revision->deleted = kind == WRITE_DELETE;

@@ -63,9 +63,13 @@ static void choose_table(struct run_cursor *cursor, size_t index)
     cursor->table = cursor->run.tables[index];
 }
 
-/* Goes to the near end of a table. An index that has wrapped below zero is out of range too. */
+/* Goes to the near end of the first table from `index` on that is not all above the ceiling. An
+ * index that has wrapped below zero is out of range too. */
 static sks_status enter_table(struct run_cursor *cursor, size_t index, bool backward)
 {
+    const uint64_t ceiling = cursor->base.ceiling;
+    while (index < cursor->run.count && cursor->run.tables[index]->summary.oldest > ceiling)
+        index += backward ? SIZE_MAX : 1;
     if (index >= cursor->run.count)
         return SKS_NOT_FOUND;
     choose_table(cursor, index);
@@ -76,7 +80,8 @@ static sks_status enter_table(struct run_cursor *cursor, size_t index, bool back
         return stream_block(cursor, cursor->table->data_offset);
     }
     TRY(table_load(cursor->table));
-    return read_block(cursor, backward ? cursor->table->index.count - 1 : 0, backward);
+    const size_t end = backward ? cursor->table->index.count - 1 : 0;
+    return read_block(cursor, ages_find(&cursor->table->ages, end, backward, ceiling), backward);
 }
 
 static sks_status leave_block(struct run_cursor *cursor, bool backward)
@@ -87,10 +92,20 @@ static sks_status leave_block(struct run_cursor *cursor, bool backward)
         return enter_table(cursor, cursor->table_index + direction, backward);
     if (cursor->window.read_size > 0)
         return stream_block(cursor, cursor->end);
-    const size_t index = cursor->block_index + direction;
+    const size_t index =
+        ages_find(&table->ages, cursor->block_index + direction, backward, cursor->base.ceiling);
+    if (index >= table->index.count)
+        return enter_table(cursor, cursor->table_index + direction, backward);
     if (index + direction < table->index.count)
         table_prefetch_block(table, index + direction);
     return read_block(cursor, index, backward);
+}
+
+static ALWAYS_INLINE void spell_key(struct run_cursor *cursor)
+{
+    const sks_slice spelling = cursor->base.revision.spelling;
+    cursor->base.key =
+        spelling.data != NULL ? spelling : block_key(&cursor->block, cursor->key_index);
 }
 
 /* Stands on the key at `key_index`, or the first one beyond it that has a revision to show. */
@@ -104,7 +119,7 @@ static ALWAYS_INLINE sks_status stand(struct run_cursor *cursor, bool backward)
                                                 cursor->base.ceiling, &cursor->base.revision);
         if (status != SKS_NOT_FOUND) {
             cursor->older = revisions;
-            cursor->base.key = block_key(&cursor->block, cursor->key_index);
+            spell_key(cursor);
             return table_decoded(cursor->table, cursor->offset, status);
         }
     }
@@ -118,8 +133,10 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
     if (key != NULL)
         index = run_rank(cursor->run, *key);
     struct table *table = index < cursor->run.count ? cursor->run.tables[index] : NULL;
-    if (key == NULL || table == NULL ||
-        order_compare(&table->settings->order, *key, table->summary.first) < 0) {
+    if (key != NULL && table != NULL && table->summary.oldest > base->ceiling) {
+        TRY(enter_table(cursor, index, backward));
+    } else if (key == NULL || table == NULL ||
+               order_compare(&table->settings->order, *key, table->summary.first) < 0) {
         TRY(enter_table(cursor, index - backward, backward));
     } else {
         choose_table(cursor, index);
@@ -144,21 +161,36 @@ static sks_status older(struct cursor *base)
     if (cursor->older.size == 0)
         return SKS_NOT_FOUND;
     const bool parsed = revision_parse(&cursor->older, cursor->table->base, &base->revision);
+    spell_key(cursor);
     return table_decoded(cursor->table, cursor->offset, parsed ? SKS_OK : SKS_CORRUPT);
 }
 
-static uint64_t newest(const struct cursor *base, bool backward, const sks_slice *limit)
+/* Whether the table's near end lies before the limit. */
+static bool begins_within(const struct table *table, bool backward, const sks_slice *limit)
 {
-    const struct run_cursor *cursor = (const struct run_cursor *)base;
-    size_t far = backward ? 0 : cursor->run.count - 1;
-    if (limit != NULL) {
-        const size_t rank = run_rank(cursor->run, *limit);
-        far = MIN(rank, cursor->run.count - 1);
+    const struct order *order = &table->settings->order;
+    return limit == NULL || (backward ? order_compare(order, table->summary.last, *limit) >= 0
+                                      : order_compare(order, table->summary.first, *limit) < 0);
+}
+
+static sks_status skip(struct cursor *base, bool backward, const sks_slice *limit,
+                       uint64_t sequence)
+{
+    struct run_cursor *cursor = self(base);
+    if (base->ceiling <= sequence)
+        return cursor_pass_limit(base, backward, limit);
+    if (cursor->table->summary.newest >= sequence)
+        return step(base, backward);
+    const size_t direction = backward ? SIZE_MAX : 1;
+    for (size_t index = cursor->table_index + direction;
+         index < cursor->run.count && begins_within(cursor->run.tables[index], backward, limit);
+         index += direction) {
+        if (cursor->run.tables[index]->summary.newest >= sequence) {
+            TRY(enter_table(cursor, index, backward));
+            return stand(cursor, backward);
+        }
     }
-    uint64_t sequence = 0;
-    for (size_t i = MIN(far, cursor->table_index); i <= MAX(far, cursor->table_index); i++)
-        sequence = MAX(sequence, cursor->run.tables[i]->summary.newest);
-    return sequence;
+    return cursor_pass_limit(base, backward, limit);
 }
 
 static void destroy(struct cursor *base)
@@ -172,7 +204,7 @@ static void destroy(struct cursor *base)
 
 struct cursor *run_cursor(struct run run, uint64_t ceiling)
 {
-    static const struct cursor_type type = {seek, step, older, newest, destroy};
+    static const struct cursor_type type = {seek, step, older, skip, destroy};
     struct run_cursor *cursor = malloc(sizeof *cursor);
     if (cursor == NULL)
         return NULL;

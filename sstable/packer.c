@@ -44,8 +44,8 @@ static sks_status make_compressor(struct compressor **compressor)
     return *compressor != NULL ? SKS_OK : fail_memory();
 }
 
-static sks_status start(struct packer *packer, const char *path, struct header *header,
-                        bool compress, struct assistants *assistants)
+static sks_status start(struct packer *packer, const struct folder *folder, const char *name,
+                        struct header *header, bool compress, struct assistants *assistants)
 {
     if (compress)
         TRY(make_compressor(&packer->laying_compressor));
@@ -53,14 +53,16 @@ static sks_status start(struct packer *packer, const char *path, struct header *
         TRY(make_compressor(&packer->compressor));
     TRY(buffer_resize(&packer->output, HEADER_SIZE_MAX));
     packer->position = packer->output.size = header_store(packer->output.data, header).size;
-    TRY(table_file_create(path, assistants != NULL ? &assistants->syncing : NULL, &packer->file));
+    TRY(table_file_create(folder, name, assistants != NULL ? &assistants->syncing : NULL,
+                          &packer->file));
     if (assistants != NULL)
         packer->laying = assistant_engage(&assistants->laying, packer);
     return SKS_OK;
 }
 
-sks_status packer_create(const char *path, uint64_t number, struct header *header, bool compress,
-                         struct assistants *assistants, struct packer **packer)
+sks_status packer_create(const struct folder *folder, const char *name, uint64_t number,
+                         struct header *header, bool compress, struct assistants *assistants,
+                         struct packer **packer)
 {
     *packer = aligned_alloc(CACHE_LINE, sizeof **packer);
     if (*packer == NULL)
@@ -68,7 +70,7 @@ sks_status packer_create(const char *path, uint64_t number, struct header *heade
     memset(*packer, 0, sizeof **packer);
     (*packer)->number = number;
     mutex_init(&(*packer)->mutex);
-    const sks_status status = start(*packer, path, header, compress, assistants);
+    const sks_status status = start(*packer, folder, name, header, compress, assistants);
     if (status != SKS_OK) {
         packer_destroy(*packer);
         *packer = NULL;

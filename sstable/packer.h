@@ -14,8 +14,9 @@
 struct packer;
 
 /* Creates the file and lays its header. `assistants` may be NULL. */
-sks_status packer_create(const char *path, uint64_t number, struct header *header, bool compress,
-                         struct assistants *assistants, struct packer **packer);
+sks_status packer_create(const struct folder *folder, const char *name, uint64_t number,
+                         struct header *header, bool compress, struct assistants *assistants,
+                         struct packer **packer);
 void packer_destroy(struct packer *packer); /* NULL is ignored */
 
 /* Gives a new packer the memory of a finished one. */

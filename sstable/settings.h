@@ -12,6 +12,8 @@ struct table_settings {
     const char *order_name;
     sks_filter filter; /* `build` is NULL for the built-in one */
     bool compress, map;
+    /* Another process may remove the files at any moment, so no table may rely on its name. */
+    bool beside_writer;
     /* For the tables of a bulk load, whose caller is waiting. May be NULL. */
     struct assistants *load_assistants;
 };

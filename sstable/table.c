@@ -26,6 +26,20 @@ static bool may_keep_descriptor(void)
     return false;
 }
 
+/* Leaves an open table holding no more than it must. */
+static void economize(struct table *table)
+{
+    const struct table_settings *settings = table->settings;
+    if (settings->map) /* if it cannot be mapped, pread() serves */
+        table->mapping = os->map(table->file.fd, table->size, false);
+    if (table->mapping == NULL && may_keep_descriptor())
+        return;
+    if (table->mapping != NULL || !settings->beside_writer)
+        file_park(&table->file);
+    else if (!file_anchor(&table->file, table->size))
+        atomic_fetch_add(&descriptors_kept, 1);
+}
+
 sks_status table_read(const struct table *table, uint64_t offset, uint64_t end,
                       enum section_kind kind, struct table_scratch *scratch, sks_slice *contents)
 {
@@ -59,12 +73,20 @@ void table_scratch_free(struct table_scratch *scratch)
     sks_buffer_free(&scratch->keys);
 }
 
+static void take_fingerprint(struct table *table)
+{
+    table->fingerprint =
+        hash_seeded(buffer_slice(&table->summary_bytes), table->base + table->file_identity);
+}
+
 static sks_status read_summary(struct table *table, struct table_scratch *scratch)
 {
     struct header header = {.magic = MAGIC_TABLE, .order_name = table->settings->order_name};
     TRY(file_size(&table->file, &table->size));
     TRY(header_read(&table->file, &header));
     table->base = header.value;
+    table->file_identity = header.identity;
+    table->features = header.features;
     table->data_offset = header.size;
     const uint64_t footer_offset = table->size - FOOTER_SIZE; /* a header is longer */
     sks_slice bytes;
@@ -75,7 +97,7 @@ static sks_status read_summary(struct table *table, struct table_scratch *scratc
     table->summary_offset = footer.summary_offset;
     TRY(table_read(table, table->summary_offset, footer_offset, SECTION_SUMMARY, scratch, &bytes));
     TRY(buffer_assign(&table->summary_bytes, bytes));
-    table->fingerprint = hash_seeded(bytes, table->base);
+    take_fingerprint(table);
     const struct summary *summary = &table->summary;
     if (!summary_decode(&table->summary, table->base, buffer_slice(&table->summary_bytes)) ||
         summary->index_offset < table->data_offset ||
@@ -85,8 +107,8 @@ static sks_status read_summary(struct table *table, struct table_scratch *scratc
     return SKS_OK;
 }
 
-sks_status table_open(const char *path, uint64_t number, const struct table_settings *settings,
-                      struct table **table)
+sks_status table_open(const struct folder *folder, const char *name, uint64_t number,
+                      const struct table_settings *settings, struct table **table)
 {
     static _Atomic uint64_t tables_opened;
     struct table *opened = malloc(sizeof *opened);
@@ -98,18 +120,16 @@ sks_status table_open(const char *path, uint64_t number, const struct table_sett
                              .references = 1};
     mutex_init(&opened->mutex);
     struct table_scratch scratch = {0};
-    sks_status status = file_open(&opened->file, path, false);
+    sks_status status = file_open(&opened->file, folder, name, false);
     if (status == SKS_OK)
         status = read_summary(opened, &scratch);
     table_scratch_free(&scratch);
-    if (status == SKS_OK && settings->map) /* if it cannot be mapped, pread() serves */
-        opened->mapping = os->map(opened->file.fd, opened->size, false);
-    if (status != SKS_OK || opened->mapping != NULL || !may_keep_descriptor())
-        file_park(&opened->file);
     if (status != SKS_OK) {
+        file_close(&opened->file);
         table_release(opened);
         return status;
     }
+    economize(opened);
     *table = opened;
     return SKS_OK;
 }
@@ -125,23 +145,25 @@ void table_release(struct table *table)
         return;
     if (table->mapping != NULL)
         (void)os->unmap(table->mapping, table->size);
-    if (table->file.fd >= 0)
+    if (table->file.path != NULL && table->file.fd >= 0)
         atomic_fetch_sub(&descriptors_kept, 1);
     file_close(&table->file);
     sks_buffer_free(&table->summary_bytes);
+    ages_free(&table->ages);
     free(table->memory);
     free(table);
 }
 
 bool table_outlives_name(const struct table *table)
 {
-    return table->mapping != NULL || table->file.fd >= 0;
+    return table->mapping != NULL || table->file.fd >= 0 || table->file.anchor != NULL;
 }
 
 static sks_status write_base(const struct table *table, const struct file *file, uint64_t base,
                              sks_buffer *bytes)
 {
-    struct header header = {MAGIC_TABLE, table->settings->order_name, base, 0};
+    struct header header = {MAGIC_TABLE, table->settings->order_name, base, table->file_identity,
+                            .features = table->features};
     const uint64_t offset = table->size - FOOTER_SIZE;
     uint8_t contents[FOOTER_CONTENTS_SIZE];
     const struct frame frame = {
@@ -156,7 +178,7 @@ static sks_status write_base(const struct table *table, const struct file *file,
 sks_status table_stamp(struct table *table, uint64_t base)
 {
     struct file file;
-    TRY(file_open(&file, table->file.path, true));
+    TRY(file_open(&file, table->file.folder, table->file.name, true));
     sks_buffer bytes = {0};
     const sks_status status = write_base(table, &file, base, &bytes);
     sks_buffer_free(&bytes);
@@ -164,7 +186,7 @@ sks_status table_stamp(struct table *table, uint64_t base)
     table->base = base;
     table->summary.oldest += base;
     table->summary.newest += base;
-    table->fingerprint = hash_seeded(buffer_slice(&table->summary_bytes), base);
+    take_fingerprint(table);
     return status;
 }
 

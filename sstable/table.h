@@ -11,6 +11,7 @@
 
 #include "base/file.h"
 #include "iter/cursor.h"
+#include "sstable/ages.h"
 #include "sstable/index.h"
 #include "sstable/section.h"
 #include "sstable/settings.h"
@@ -23,11 +24,13 @@ struct table {
     uint64_t identity; /* never reused in this process */
     uint64_t number, size;
     uint64_t fingerprint; /* of the header and the summary: tells it from another of this number */
-    uint64_t base;        /* sequence */
+    uint64_t file_identity, features; /* as in the header */
+    uint64_t base;                    /* sequence */
     uint64_t data_offset, summary_offset;
     struct summary summary;
     uint8_t *mapping; /* NULL if it is read with pread() */
-    struct file file; /* parked if mapped, or if descriptors are scarce */
+    struct file file; /* parked if mapped; parked or anchored if descriptors are scarce */
+    struct ages ages; /* its writer's to set, before it is shared */
     sks_buffer summary_bytes;
 
     atomic_bool loaded; /* set under `mutex`, after the four fields below */
@@ -46,8 +49,8 @@ struct table_scratch {
 };
 
 /* Opens a table with one reference. The settings must outlive it. */
-sks_status table_open(const char *path, uint64_t number, const struct table_settings *settings,
-                      struct table **table);
+sks_status table_open(const struct folder *folder, const char *name, uint64_t number,
+                      const struct table_settings *settings, struct table **table);
 void table_retain(struct table *table);
 void table_release(struct table *table); /* NULL is ignored */
 

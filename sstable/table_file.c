@@ -13,12 +13,13 @@ struct table_file {
     struct failure failure;    /* of the assistant's sync, which ours would not repeat */
 };
 
-sks_status table_file_create(const char *path, struct assistant *syncing, struct table_file **file)
+sks_status table_file_create(const struct folder *folder, const char *name,
+                             struct assistant *syncing, struct table_file **file)
 {
     struct table_file *made = calloc(1, sizeof *made);
     if (made == NULL)
         return fail_memory();
-    const sks_status status = file_create(&made->file, path);
+    const sks_status status = file_create(&made->file, folder, name);
     if (status != SKS_OK) {
         free(made);
         return status;

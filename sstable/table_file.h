@@ -6,13 +6,14 @@
 #ifndef SSTABLE_TABLE_FILE_H
 #define SSTABLE_TABLE_FILE_H
 
-#include "base/error.h"
+#include "base/folder.h"
 #include "sstable/assistant.h"
 
 struct table_file;
 
 /* `syncing` may be NULL. */
-sks_status table_file_create(const char *path, struct assistant *syncing, struct table_file **file);
+sks_status table_file_create(const struct folder *folder, const char *name,
+                             struct assistant *syncing, struct table_file **file);
 
 /* One thread at a time appends. The last call says so. */
 sks_status table_file_append(struct table_file *file, sks_slice bytes, bool last);

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/hash.h"
+#include "base/system.h"
 #include "sstable/block.h"
 #include "sstable/filter.h"
 #include "sstable/index.h"
@@ -33,22 +34,27 @@ struct table_writer {
     sks_buffer first_key, last_key, ranges, scratch;
     sks_buffer filter_keys; /* their hashes, or for a custom filter, their sized bytes */
     sks_buffer expiring;    /* of struct expiring */
+    uint64_t block_oldest;  /* sequence */
+    sks_buffer ages;        /* of uint64_t: the same for each earlier block */
     uint64_t entry_bytes, separator_bytes;
     uint64_t laid_bytes; /* as of the last block */
 };
 
-sks_status table_writer_create(const char *path, uint64_t number,
+sks_status table_writer_create(const struct folder *folder, const char *name, uint64_t number,
                                const struct table_settings *settings, uint64_t base,
                                struct table_writer **writer)
 {
     struct table_writer *table = malloc(sizeof *table);
     if (table == NULL)
         return fail_memory();
-    *table =
-        (struct table_writer){.base = base, .settings = settings, .summary.oldest = UINT64_MAX};
-    struct header header = {MAGIC_TABLE, settings->order_name, base, 0};
+    *table = (struct table_writer){.base = base,
+                                   .settings = settings,
+                                   .summary.oldest = UINT64_MAX,
+                                   .block_oldest = UINT64_MAX};
+    struct header header = {MAGIC_TABLE, settings->order_name, base, os->random(),
+                            .features = settings->order.hashable ? 0 : FEATURE_SPELLINGS};
     const sks_status status =
-        packer_create(path, number, &header, settings->compress,
+        packer_create(folder, name, number, &header, settings->compress,
                       base == 0 ? settings->load_assistants : NULL, &table->packer);
     if (status != SKS_OK) {
         free(table);
@@ -78,6 +84,7 @@ void table_writer_destroy(struct table_writer *writer)
     sks_buffer_free(&writer->scratch);
     sks_buffer_free(&writer->filter_keys);
     sks_buffer_free(&writer->expiring);
+    sks_buffer_free(&writer->ages);
     free(writer);
 }
 
@@ -88,6 +95,8 @@ static size_t block_size(const struct table_writer *writer)
 
 static sks_status end_block(struct table_writer *writer, sks_slice separator)
 {
+    TRY(buffer_append(&writer->ages, &writer->block_oldest, sizeof writer->block_oldest));
+    writer->block_oldest = UINT64_MAX;
     TRY(packer_end_block(writer->packer, block_size(writer), separator));
     writer->blocks = packer_blocks(writer->packer);
     writer->block_start = writer->blocks->size;
@@ -137,8 +146,14 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
         if (entry.expiry_ms != 0)
             TRY(buffer_append(&writer->expiring, &entry, sizeof entry));
     }
+    writer->block_oldest = MIN(writer->block_oldest, revisions[count - 1].sequence);
     writer->summary.revisions += count;
     return note_key(writer, key);
+}
+
+sks_status table_writer_ages(const struct table_writer *writer, struct ages *ages)
+{
+    return ages_build(ages, writer->ages.data, ARRAY_COUNT(writer->ages, uint64_t));
 }
 
 sks_slice table_writer_last_key(const struct table_writer *writer)

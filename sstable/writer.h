@@ -10,6 +10,7 @@
 
 #include "iter/cursor.h"
 #include "iter/ranges.h"
+#include "sstable/ages.h"
 #include "sstable/settings.h"
 #include "sstable/table_file.h"
 
@@ -17,14 +18,14 @@ struct table_writer;
 
 /* No revision may have a sequence below `base`. A base of 0 marks a table that has not been
  * committed: see table_stamp(). */
-sks_status table_writer_create(const char *path, uint64_t number,
+sks_status table_writer_create(const struct folder *folder, const char *name, uint64_t number,
                                const struct table_settings *settings, uint64_t base,
                                struct table_writer **writer);
 
 /* Gives a new writer the memory of a finished one, which spares it thousands of page faults. */
 sks_status table_writer_inherit(struct table_writer *writer, struct table_writer *finished);
 
-/* Adds the next key, with its revisions newest first. */
+/* Adds the next key, as the first of its revisions spells it. They come newest first. */
 sks_status table_writer_add(struct table_writer *writer, sks_slice key,
                             const struct revision *revisions, size_t count);
 
@@ -39,6 +40,9 @@ bool table_writer_is_full(const struct table_writer *writer, uint64_t size);
  */
 sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_slice replaced,
                                struct table_file **file);
+
+/* The ages of a finished table's blocks. */
+sks_status table_writer_ages(const struct table_writer *writer, struct ages *ages);
 
 /* Frees the writer. It leaves the file, finished or not. NULL is ignored. */
 void table_writer_destroy(struct table_writer *writer);

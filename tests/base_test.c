@@ -93,7 +93,7 @@ static void newer_version_or_unknown_feature_is_refused_by_name(void **state)
 {
     for (uint64_t features = 0; features <= 1; features++) {
         sks_buffer bytes = {0};
-        const struct frame frame = {FORMAT_VERSION + 1 - features, features,
+        const struct frame frame = {FORMAT_VERSION + 1 - features, features * (FEATURES_KNOWN + 1),
                                     sks_bytes("\0\0\0\0\0\0\0\0x", 9), 0};
         OK(buffer_append(&bytes, "SKS-TBL\n", 8));
         OK(frame_append(&bytes, 8, &frame));

@@ -301,7 +301,7 @@ static void verify_finds_tables_that_overlap_within_a_run(void **state)
     struct manifest manifest = {0};
     bool in_doubt;
     OK(directory_init(&directory, NULL));
-    OK(directory_locate(&directory, scratch("db"), false));
+    OK(folder_open(&directory.folder, scratch("db"), false));
     OK(manifest_read(&directory, &manifest));
     EXPECT(ARRAY_COUNT(manifest.tables, struct manifest_table) == 2, "not two tables");
     ARRAY_ITEMS(manifest.tables, struct manifest_table)[1].run = 1;

@@ -45,9 +45,11 @@ static sks_status toy_step(struct cursor *cursor, bool backward)
                      backward);
 }
 
-static uint64_t toy_newest(const struct cursor *cursor, bool backward, const sks_slice *limit)
+static sks_status toy_skip(struct cursor *cursor, bool backward, const sks_slice *limit,
+                           uint64_t sequence)
 {
-    return cursor->revision.sequence;
+    return cursor->revision.sequence >= sequence ? toy_step(cursor, backward)
+                                                 : cursor_pass_limit(cursor, backward, limit);
 }
 
 static void toy_destroy(struct cursor *cursor)
@@ -55,7 +57,7 @@ static void toy_destroy(struct cursor *cursor)
 }
 
 static const struct cursor_type toy_type = {
-    .seek = toy_seek, .step = toy_step, .newest = toy_newest, .destroy = toy_destroy};
+    .seek = toy_seek, .step = toy_step, .skip = toy_skip, .destroy = toy_destroy};
 
 static void name_keys(void)
 {
@@ -108,7 +110,7 @@ static void view_jumps_over_a_deleted_range(void **state)
     struct toy toy = {.base.type = &toy_type};
     for (int i = 0; i < KEYS; i++)
         toy.sequences[i] = 5;
-    const struct range_delete delete = {{sks_text("01"), sks_text("59")}, 6};
+    struct range_delete delete = {{sks_text("01"), sks_text("59")}, 6};
     struct range_set *set = range_set_add(NULL, &bytewise, &delete, 1);
     struct view view = {0};
     OK(merge_init(&view.merge, &bytewise, 1));
@@ -122,7 +124,7 @@ static void view_jumps_over_a_deleted_range(void **state)
         assert_int_equal(moves, 3);
     }
     view_free(&view);
-    free(set);
+    range_set_free(set);
 }
 
 static void layered_ranges_answer_as_a_plain_list_does(void **state)
@@ -154,7 +156,56 @@ static void layered_ranges_answer_as_a_plain_list_does(void **state)
         }
     }
     for (size_t i = 0; i < DELETES; i++)
-        free(sets[i]);
+        range_set_free(sets[i]);
+}
+
+/* The sequence of the newest delete over the key that a reader sees, or 0. */
+static uint64_t plain_cover(const struct range_delete *deletes, size_t count, sks_slice key,
+                            uint64_t ceiling)
+{
+    uint64_t newest = 0;
+    for (size_t i = 0; i < count; i++)
+        if (deletes[i].sequence <= ceiling &&
+            !range_starts_after(&bytewise, &deletes[i].range, key) &&
+            !range_ends_before(&bytewise, &deletes[i].range, key))
+            newest = MAX(newest, deletes[i].sequence);
+    return newest;
+}
+
+static void set_made_at_once_gives_the_newest_cover_and_pruning_keeps_it(void **state)
+{
+    enum { DELETES = 300 };
+    static const uint64_t readers[] = {0, 20, 20, 150, DELETES};
+    static struct range_delete deletes[DELETES];
+    name_keys();
+    for (uint64_t random = 1, width = 2; width < 200; width *= 3) {
+        for (size_t i = 0; i < DELETES; i++) {
+            const uint64_t from = random_next(&random) % KEYS;
+            const uint64_t to = from + random_next(&random) % width;
+            deletes[i] = (struct range_delete){
+                {sks_text(from > 0 ? keys[from] : NULL), sks_text(to < KEYS ? keys[to] : NULL)},
+                1 + i * 7 % DELETES};
+        }
+        sks_buffer pruned = {0};
+        OK(buffer_append(&pruned, deletes, sizeof deletes));
+        OK(range_deletes_prune(&pruned, &bytewise, readers, 4));
+        const size_t left = ARRAY_COUNT(pruned, struct range_delete);
+        assert_in_range(left, 1, 3 * KEYS);
+        struct range_set *set = range_set_add(NULL, &bytewise, deletes, DELETES);
+        for (size_t key = 0; key < KEYS; key++) {
+            const sks_slice at = sks_text(keys[key]);
+            for (uint64_t ceiling = 0; ceiling <= DELETES; ceiling++) {
+                const struct range_delete *cover = range_set_cover(set, &bytewise, at, 0, ceiling);
+                assert_int_equal(cover != NULL ? cover->sequence : 0,
+                                 plain_cover(deletes, DELETES, at, ceiling));
+            }
+            for (size_t i = 0; i < sizeof readers / sizeof *readers; i++)
+                assert_int_equal(plain_cover(pruned.data, left, at, readers[i]),
+                                 plain_cover(deletes, DELETES, at, readers[i]));
+        }
+        range_set_free(set);
+        sks_buffer_free(&pruned);
+    }
 }
 
 int main(void)
@@ -163,6 +214,7 @@ int main(void)
         TEST(merge_gives_each_key_once_with_its_sources_newest_first),
         TEST(view_jumps_over_a_deleted_range),
         TEST(layered_ranges_answer_as_a_plain_list_does),
+        TEST(set_made_at_once_gives_the_newest_cover_and_pruning_keeps_it),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

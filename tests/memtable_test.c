@@ -4,8 +4,8 @@
 
 #include "base/hash.h"
 #include "base/thread.h"
-#include "memtable/chain.h"
 #include "memtable/memtable.h"
+#include "memtable/points.h"
 
 static const struct order bytewise = {.hashable = true};
 
@@ -15,17 +15,17 @@ struct pending {
     struct memtable_batch batch;
 };
 
-static void measure(struct pending *pending, struct write write)
+static void measure(struct pending *pending, const struct order *order, struct write write)
 {
     const uint8_t *end = write_store(pending->bytes, &write);
-    assert_true(memtable_measure(&pending->batch,
+    assert_true(memtable_measure(&pending->batch, order,
                                  slice_of(pending->bytes, (size_t)(end - pending->bytes))));
 }
 
 static void reserve(struct memtable *memtable, struct pending *pending, struct write write,
                     uint64_t sequence)
 {
-    measure(pending, write);
+    measure(pending, &memtable_list(memtable)->order, write);
     assert_true(memtable_fits(memtable, &pending->batch));
     OK(memtable_prepare(memtable, &pending->batch, sequence));
     memtable_reserve(memtable, &pending->batch);
@@ -48,7 +48,8 @@ static struct memtable *create(const struct order *order, size_t size)
 static uint64_t sequence_at(struct memtable *memtable, sks_slice key, uint64_t ceiling)
 {
     struct revision revision;
-    return memtable_get(memtable, key, hash_bytes(key), ceiling, &revision) ? revision.sequence : 0;
+    return memtable_get(memtable, key, hash_secretly(key), ceiling, &revision) ? revision.sequence
+                                                                               : 0;
 }
 
 static void revisions_added_out_of_order_are_read_by_sequence(void **state)
@@ -129,7 +130,8 @@ static void full_or_frozen_memtable_takes_no_more(void **state)
     struct pending pending;
     uint64_t sequence = 0;
     for (;; memtable_add(memtable, &pending.batch)) {
-        measure(&pending, (struct write){.kind = WRITE_DELETE, .key = text("%d", (int)sequence)});
+        measure(&pending, &bytewise,
+                (struct write){.kind = WRITE_DELETE, .key = text("%d", (int)sequence)});
         if (!memtable_fits(memtable, &pending.batch))
             break;
         OK(memtable_prepare(memtable, &pending.batch, ++sequence));
@@ -244,6 +246,119 @@ static void parallel_inserts_lose_no_key_and_no_revision(void **state)
     memtable_release(shared.memtable);
 }
 
+/* Walks from a key in one direction, and returns the moves that it took to reach a visible one. */
+static unsigned expect_nearest(struct cursor *cursor, const uint64_t *born, int count, int start,
+                               bool backward)
+{
+    const sks_slice key = text("%06d", start);
+    unsigned moves = 1;
+    sks_status status = cursor->type->seek(cursor, backward ? SKS_LE : SKS_GE, &key);
+    for (; status == SKS_OK && cursor_is_paused(cursor); moves++)
+        status = cursor->type->step(cursor, backward);
+    while (start >= 0 && start < count && !(born[start] != 0 && born[start] <= cursor->ceiling))
+        start += backward ? -1 : 1;
+    EXPECT_STATUS(status, start >= 0 && start < count ? SKS_OK : SKS_NOT_FOUND);
+    assert_true(status != SKS_OK || same(cursor->key, text("%06d", start)));
+    return moves;
+}
+
+static void old_readers_leap_over_what_they_cannot_see_and_miss_nothing(void **state)
+{
+    enum { COUNT = 60000, CEILINGS = 4 };
+    static uint64_t born[COUNT];
+    static const uint64_t ceilings[CEILINGS] = {1, 5, 40, 600};
+    struct memtable *memtable = create(&bytewise, 16 << 20);
+    uint64_t random = 7;
+    unsigned late_moves = 0;
+    for (uint64_t sequence = 1; sequence <= COUNT; sequence++) {
+        const size_t key = random_next(&random) % COUNT;
+        add(memtable, text("%06d", (int)key), sks_text(""), sequence);
+        born[key] = born[key] != 0 ? born[key] : sequence;
+        if (sequence < 600 || sequence % 20 != 0)
+            continue;
+        struct cursor *cursor =
+            memtable_cursor(memtable, ceilings[random_next(&random) % CEILINGS]);
+        EXPECT(cursor != NULL, "no memory");
+        const unsigned moves = expect_nearest(
+            cursor, born, COUNT, (int)(random_next(&random) % COUNT), random_next(&random) % 2);
+        late_moves += sequence > COUNT - 20000 ? moves : 0;
+        cursor->type->destroy(cursor);
+    }
+    assert_in_range(late_moves / 1000, 1, 40); /* against 1,000 for a walk from key to key */
+    memtable_release(memtable);
+}
+
+static void late_batch_is_spliced_under_a_hot_key_in_order(void **state)
+{
+    enum { COUNT = 200000 }; /* a walk for each would take 40 billion steps */
+    struct memtable *memtable = create(&bytewise, 64 << 20);
+    const struct write write = {WRITE_PUT, sks_text("hot"), sks_text(""), 0};
+    sks_buffer writes = {0};
+    OK(buffer_resize(&writes, COUNT * write_size(&write)));
+    for (uint8_t *to = writes.data; to < buffer_end(&writes);)
+        to = write_store(to, &write);
+    struct memtable_batch batches[2];
+    for (uint64_t i = 0; i < 2; i++) {
+        assert_true(memtable_measure(&batches[i], &bytewise, buffer_slice(&writes)));
+        OK(memtable_prepare(memtable, &batches[i], 1 + i * COUNT));
+        memtable_reserve(memtable, &batches[i]);
+    }
+    memtable_add(memtable, &batches[1]);
+    memtable_add(memtable, &batches[0]);
+    for (uint64_t ceiling = 1; ceiling <= 2 * COUNT; ceiling++)
+        assert_int_equal(sequence_at(memtable, write.key, ceiling), ceiling);
+    sks_buffer_free(&writes);
+    memtable_release(memtable);
+}
+
+static void keys_chosen_to_collide_are_scattered_in_the_index(void **state)
+{
+    enum { COUNT = 2000, SLOTS = 1 << 14 };
+    struct memtable *memtable = create(&bytewise, SLOTS * 64);
+    for (uint64_t key = 0, sequence = 1; sequence <= COUNT; key++)
+        if (hash_bytes(slice_of(&key, 8)) % SLOTS < 64)
+            add(memtable, slice_of(&key, 8), sks_text(""), sequence++);
+    const struct hash_index *index = &((struct points *)(void *)memtable_list(memtable))->index;
+    assert_int_equal(index->last, SLOTS - 1);
+    for (size_t slot = 0, row = 0; slot < SLOTS; slot++) {
+        row = index->slots[slot] != 0 ? row + 1 : 0;
+        assert_in_range(row, 0, 50);
+    }
+    assert_int_not_equal(hash_secret, 0);
+    memtable_release(memtable);
+}
+
+static struct memtable *tally_of_calls;
+
+static int compare_and_write_elsewhere(void *calls, sks_slice a, sks_slice b)
+{
+    if (++*(uint64_t *)calls % 7 == 0)
+        add(tally_of_calls, slice_of(calls, 8), sks_text(""), *(uint64_t *)calls);
+    return slice_compare(a, b);
+}
+
+static uint64_t count_nodes(struct memtable *memtable)
+{
+    uint64_t count = 0;
+    for (struct node *node = memtable_list(memtable)->head; (node = node_next(node)) != NULL;)
+        count++;
+    return count;
+}
+
+static void comparator_may_write_to_another_memtable(void **state)
+{
+    uint64_t calls = 0;
+    const struct order order = {compare_and_write_elsewhere, &calls, false};
+    struct memtable *memtable = create(&order, 1 << 20);
+    tally_of_calls = create(&bytewise, 16 << 20);
+    for (int i = 0; i < 2000; i++)
+        add(memtable, text("%04d", i * 7919 % 2000), sks_text(""), (uint64_t)i + 1);
+    assert_int_equal(count_nodes(memtable), 2000);
+    assert_int_equal(count_nodes(tally_of_calls), calls / 7);
+    memtable_release(memtable);
+    memtable_release(tally_of_calls);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -255,6 +370,10 @@ int main(void)
         TEST(searches_together_give_the_paths_of_single_ones),
         TEST(estimate_holds_whatever_order_the_keys_came_in),
         TEST(parallel_inserts_lose_no_key_and_no_revision),
+        TEST(old_readers_leap_over_what_they_cannot_see_and_miss_nothing),
+        TEST(late_batch_is_spliced_under_a_hot_key_in_order),
+        TEST(keys_chosen_to_collide_are_scattered_in_the_index),
+        TEST(comparator_may_write_to_another_memtable),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -5,6 +5,6 @@ support_dep = declare_dependency(
   compile_args: test_args,
 )
 
-foreach name : ['base', 'iter', 'memtable', 'wal', 'sstable', 'db', 'transaction', 'feature', 'model', 'race']
+foreach name : ['base', 'clock', 'iter', 'memtable', 'wal', 'sstable', 'db', 'transaction', 'feature', 'model', 'race']
   test(name, executable(name + '_test', name + '_test.c', dependencies: support_dep), suite: 'core', timeout: 300)
 endforeach

@@ -11,6 +11,7 @@ enum { KEYS = 400, KEY_SIZE = 80, VALUE_SIZE = 6000, SNAPSHOTS = 4, ITERATORS = 
 struct cell {
     uint32_t value; /* 0: absent; else the seed of its bytes */
     uint64_t expiry_ms;
+    char initial; /* of the key, as that put spelled it */
 };
 
 struct state {
@@ -57,6 +58,11 @@ static sks_slice spelling(int index)
     if (model.options.order == &caseless_order && key.size > 0 && bytes[0] >= 'a' && below(2))
         bytes[0] = (char)(bytes[0] - 'a' + 'A');
     return key;
+}
+
+static char initial_of(sks_slice key)
+{
+    return *(const char *)key.data;
 }
 
 static int compare_keys(const void *a, const void *b)
@@ -139,12 +145,12 @@ static void write_one(sks_db *db, sks_batch *batch, struct state *state)
     if (kind < 65 || (kind < 75 && model.threads)) {
         OK(batch ? sks_batch_put(batch, key, value_of(value))
                  : sks_put(db, key, value_of(value), flags));
-        state->cells[index] = (struct cell){value, 0};
+        state->cells[index] = (struct cell){value, 0, initial_of(key)};
     } else if (kind < 75) {
         const uint64_t ttl = 1 + (uint64_t)below(3000);
         OK(batch ? sks_batch_put_expiring(batch, key, value_of(value), ttl)
                  : sks_put_expiring(db, key, value_of(value), ttl, flags));
-        state->cells[index] = (struct cell){value, clock_now_ms() + ttl};
+        state->cells[index] = (struct cell){value, clock_now_ms() + ttl, initial_of(key)};
     } else if (kind < 97) {
         OK(batch ? sks_batch_delete(batch, key) : sks_delete(db, key, flags));
         state->cells[index].value = 0;
@@ -225,6 +231,9 @@ static void check_move(struct walker *walker, sks_status status, int start, int 
     }
     EXPECT(order_compare(&model.order, sks_iter_key(walker->iter), key_at(at)) == 0,
            "expected key %d", at);
+    EXPECT(key_at(at).size == 0 ||
+               initial_of(sks_iter_key(walker->iter)) == walker->state.cells[at].initial,
+           "the spelling of key %d", at);
     assert_true(same(sks_iter_value(walker->iter), value_of(walker->state.cells[at].value)));
     assert_int_equal(sks_iter_expiry(walker->iter), walker->state.cells[at].expiry_ms);
 }
@@ -312,8 +321,9 @@ static void load_in_bulk(void)
     const bool sorted = below(2);
     int key = below(KEYS);
     for (int left = below(8) == 0 ? below(1500) : below(60); left > 0 && key < KEYS; left--) {
-        state.cells[key] = (struct cell){1 + (uint32_t)below(1 << 30), 0};
-        OK(sks_loader_put(loader, spelling(key), value_of(state.cells[key].value)));
+        const sks_slice spelled = spelling(key);
+        state.cells[key] = (struct cell){1 + (uint32_t)below(1 << 30), 0, initial_of(spelled)};
+        OK(sks_loader_put(loader, spelled, value_of(state.cells[key].value)));
         key = sorted ? key + 1 + below(3) : below(KEYS);
     }
     if (below(4) > 0) {
@@ -365,7 +375,9 @@ static void do_rare_step(void)
     } else {
         close_all();
         if (below(3) == 0 && remove(scratch("db/skipstone.manifest")) == 0 &&
-            count_files(scratch("db"), "", NULL) > 1)
+            (below(2) || remove(scratch("db/skipstone.manifest-copy")) == 0) &&
+            count_files(scratch("db"), ".wal", NULL) + count_files(scratch("db"), ".table", NULL) >
+                0)
             OK(sks_repair(scratch("db"), &model.options, NULL, NULL));
         model.db = open_db(&model.options);
     }

@@ -21,10 +21,10 @@ static sks_slice key_at(int index)
 
 static struct table *write_table(uint64_t number, int first, int end)
 {
-    const char *path = scratch(text("%d.table", (int)number).data);
+    const char *name = text("%d.table", (int)number).data;
     struct table_writer *writer;
     struct table *table;
-    OK(table_writer_create(path, number, &settings, 10, &writer));
+    OK(table_writer_create(scratch_folder(), name, number, &settings, 10, &writer));
     for (int i = first; i < end; i += 2) {
         const struct revision revisions[] = {{.sequence = 30, .deleted = true},
                                              {.sequence = 20, .expiry_ms = 5, .value = key_at(i)},
@@ -35,7 +35,7 @@ static struct table *write_table(uint64_t number, int first, int end)
     OK(table_writer_finish(writer, 0, slice_of(NULL, 0), &file));
     table_file_close(file);
     table_writer_destroy(writer);
-    OK(table_open(scratch(text("%d.table", (int)number).data), number, &settings, &table));
+    OK(table_open(scratch_folder(), text("%d.table", (int)number).data, number, &settings, &table));
     return table;
 }
 
@@ -227,19 +227,41 @@ static void audit_finds_keys_out_of_order_under_good_checksums(void **state)
     use_settings(false, true);
     struct table_writer *writer;
     struct table *table;
-    OK(table_writer_create(scratch("bad"), 1, &settings, 1, &writer));
+    OK(table_writer_create(scratch_folder(), "bad", 1, &settings, 1, &writer));
     for (const char *key = "acb"; *key != '\0'; key++)
         OK(table_writer_add(writer, slice_of(key, 1), &(struct revision){.sequence = 1}, 1));
     struct table_file *file;
     OK(table_writer_finish(writer, 0, slice_of(NULL, 0), &file));
     table_file_close(file);
     table_writer_destroy(writer);
-    OK(table_open(scratch("bad"), 1, &settings, &table));
+    OK(table_open(scratch_folder(), "bad", 1, &settings, &table));
     int faults = 0;
     OK(table_audit(table, count_fault, &faults));
     assert_int_equal(faults, 1);
     EXPECT_MESSAGE("out of order");
     table_release(table);
+}
+
+static void tree_of_ages_equals_a_walk_over_the_blocks(void **state)
+{
+    uint64_t random = 3;
+    uint64_t oldest[70];
+    for (size_t count = 1; count <= 70; count++) {
+        struct ages ages;
+        for (size_t i = 0; i < count; i++)
+            oldest[i] = 1 + random_next(&random) % 40;
+        OK(ages_build(&ages, oldest, count));
+        for (size_t probe = 0; probe < 20 * count; probe++) {
+            const bool backward = probe % 2;
+            const uint64_t ceiling = probe % 10;
+            size_t block = probe / 20;
+            while (block < count && oldest[block] > ceiling)
+                block += backward ? SIZE_MAX : 1;
+            assert_int_equal(ages_find(&ages, probe / 20, backward, ceiling),
+                             block < count ? block : SIZE_MAX);
+        }
+        ages_free(&ages);
+    }
 }
 
 int main(void)
@@ -253,6 +275,7 @@ int main(void)
         TEST(cursor_seeks_and_steps_across_blocks_and_tables),
         TEST(faster_compression_is_taken_only_where_it_loses_little),
         TEST(audit_finds_keys_out_of_order_under_good_checksums),
+        TEST(tree_of_ages_equals_a_walk_over_the_blocks),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

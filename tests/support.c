@@ -10,6 +10,7 @@
 enum { SLOTS = 8, SLOT_SIZE = 512 };
 
 static char root[SLOT_SIZE / 2];
+static struct folder root_folder;
 
 int scratch_setup(void **state)
 {
@@ -30,6 +31,7 @@ int scratch_teardown(void **state)
     (void)state;
     os = &system_linux;
     clock_reset();
+    folder_close(&root_folder);
     return nftw(root, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
 }
 
@@ -48,6 +50,13 @@ sks_slice text(const char *format, ...)
 const char *scratch(const char *name)
 {
     return text("%s/%s", root, name).data;
+}
+
+const struct folder *scratch_folder(void)
+{
+    if (root_folder.path == NULL)
+        OK(folder_open(&root_folder, root, false));
+    return &root_folder;
 }
 
 bool same(sks_slice a, sks_slice b)
@@ -188,6 +197,11 @@ void advance_clock(int64_t ms)
     wall_ms += (uint64_t)ms;
     if (ms > 0)
         monotonic_ns += (uint64_t)ms * NS_PER_MS;
+}
+
+void set_clock_off(int64_t ms)
+{
+    wall_ms += (uint64_t)ms;
 }
 
 void run_upkeep(sks_db *db)

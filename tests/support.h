@@ -46,6 +46,9 @@ int scratch_teardown(void **state);
 /* A path in the scratch directory. The last few results stay valid. */
 const char *scratch(const char *name);
 
+/* The scratch directory, for the parts of the library that take a folder and a name. */
+const struct folder *scratch_folder(void);
+
 /* Formatted text as a slice. This thread's last few results stay valid. */
 __attribute__((format(printf, 1, 2))) sks_slice text(const char *format, ...);
 
@@ -67,6 +70,9 @@ size_t count_files(const char *directory, const char *suffix, uint64_t *bytes);
 /* Stops the clock, and keeps background threads from starting, until the test ends. */
 void take_control(void);
 void advance_clock(int64_t ms);
+
+/* Moves the system's clock alone, with no time passing. */
+void set_clock_off(int64_t ms);
 
 /* Does what the background threads would, until there is nothing left to do. */
 void run_upkeep(sks_db *db);

@@ -1,4 +1,6 @@
 /* One case for each anomaly that serializability rules out, before and after a compaction. */
+#include <pthread.h>
+
 #include "tests/support.h"
 
 static sks_db *db, *mine;
@@ -183,6 +185,107 @@ static void compare_and_swap_tells_empty_from_absent(void **state)
     finish(false, SKS_CONFLICT);
 }
 
+/* What another thread does while a transaction's commit is checking its reads against the tables.
+ */
+static struct {
+    sks_db *db;
+    void (*act)(sks_db *db);
+} meanwhile;
+
+static void *act_meanwhile(void *act)
+{
+    (*(void (**)(sks_db *))act)(meanwhile.db);
+    return NULL;
+}
+
+static void *build_nothing(void *context, const sks_slice *keys, size_t count, size_t *size)
+{
+    return calloc(1, *size = 1);
+}
+
+/* It waits for the other thread, and so would hang if the check held the commit lock. */
+static bool let_another_thread_in(void *context, sks_slice summary, sks_slice key)
+{
+    void (*act)(sks_db *) = meanwhile.act;
+    pthread_t thread;
+    meanwhile.act = NULL;
+    if (act != NULL)
+        assert_true(pthread_create(&thread, NULL, act_meanwhile, &act) == 0 &&
+                    pthread_join(thread, NULL) == 0);
+    return true;
+}
+
+static void put_unread(sks_db *db)
+{
+    put(db, "n", "v");
+    OK(sks_delete_range(db, &(sks_range){.from = sks_text("c"), .to = sks_text("m")}, 0));
+}
+
+static void put_read_key(sks_db *db)
+{
+    put(db, "m", "v");
+}
+
+static void put_in_scanned_range(sks_db *db)
+{
+    put(db, "bb", "v");
+}
+
+static void delete_over_read_key(sks_db *db)
+{
+    OK(sks_delete_range(db, &(sks_range){.prefix = sks_text("m")}, 0));
+}
+
+static void load_two(sks_db *db, const char *first, const char *second)
+{
+    sks_loader *loader;
+    OK(sks_loader_create(db, &loader));
+    OK(sks_loader_put(loader, sks_text(first), sks_text("v")));
+    OK(sks_loader_put(loader, sks_text(second), sks_text("v")));
+    OK(sks_loader_commit(loader));
+    sks_loader_destroy(loader);
+}
+
+static void load_around_read_key(sks_db *db)
+{
+    load_two(db, "l", "n");
+}
+
+static void load_read_key(sks_db *db)
+{
+    load_two(db, "l", "m");
+}
+
+static void others_commit_during_the_check_and_none_is_missed(void **state)
+{
+    static const struct {
+        void (*act)(sks_db *db);
+        sks_status expected;
+    } cases[] = {{put_unread, SKS_OK},
+                 {put_read_key, SKS_CONFLICT},
+                 {put_in_scanned_range, SKS_CONFLICT},
+                 {delete_over_read_key, SKS_CONFLICT},
+                 {load_around_read_key, SKS_OK},
+                 {load_read_key, SKS_CONFLICT}};
+    const sks_filter filter = {"waits", build_nothing, .may_contain = let_another_thread_in};
+    take_control();
+    meanwhile.db = open_db(&(sks_options){.filter = &filter});
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        sks_db *transaction;
+        OK(sks_delete_range(meanwhile.db, &(sks_range){.prefix = sks_text("")}, 0));
+        OK(sks_begin(meanwhile.db, &transaction));
+        expect_get(transaction, "m", NULL);
+        expect_scan(transaction, &(sks_range){.prefix = sks_text("b")}, false, "");
+        put(transaction, "written", "v");
+        load_two(meanwhile.db, "a", "z");
+        meanwhile.act = cases[i].act;
+        EXPECT_STATUS(sks_commit(transaction, 0), cases[i].expected);
+        assert_null(meanwhile.act);
+        OK(sks_close(transaction));
+    }
+    OK(sks_close(meanwhile.db));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -198,6 +301,7 @@ int main(void)
         TEST(entry_that_expired_since_it_was_read_is_a_conflict),
         TEST(blind_writes_and_reads_of_own_writes_do_not_conflict),
         TEST(compare_and_swap_tells_empty_from_absent),
+        TEST(others_commit_during_the_check_and_none_is_missed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -2,18 +2,22 @@
 
 #include "base/header.h"
 
-sks_status wal_reader_open(struct wal_reader *reader, const char *path, uint64_t number,
-                           const char *order_name, uint64_t sealed_length)
+/* A live log ends in megabytes of zeros. This much shows the records beyond a lost page or two. */
+enum { FOLLOWING_LOOK = 12 << 10 };
+
+sks_status wal_reader_open(struct wal_reader *reader, const struct folder *folder, const char *name,
+                           uint64_t number, const char *order_name, uint64_t sealed_length)
 {
     *reader = (struct wal_reader){
         .window = {.file = &reader->file, .number = number, .read_size = 128 << 10},
         .sealed_length = sealed_length,
     };
     struct header header = {.magic = MAGIC_LOG, .order_name = order_name};
-    TRY(file_open(&reader->file, path, false));
+    TRY(file_open(&reader->file, folder, name, false));
     TRY(header_read(&reader->file, &header));
     if (header.value != number)
-        return fail_damage(path, "the header of another log", 0);
+        return fail_damage(reader->file.path, "the header of another log", 0);
+    reader->identity = header.identity;
     reader->offset = header.size;
     return SKS_OK;
 }
@@ -27,16 +31,22 @@ void wal_reader_close(struct wal_reader *reader)
 /* With no record at the reader's offset, judges the log by the records beyond. */
 static sks_status judge_tail(struct wal_reader *reader, struct frame *frame)
 {
-    uint64_t later = reader->offset;
+    bool begun = false;
     window_forget(&reader->window);
-    TRY(window_search(&reader->window, &later, frame));
+    TRY(window_has_begun(&reader->window, reader->offset, &begun));
+    const bool briefly = reader->following && (!begun || reader->judged_offset == reader->offset);
+    const uint64_t limit = briefly ? reader->offset + FOLLOWING_LOOK : UINT64_MAX;
+    uint64_t later = reader->offset;
+    TRY(window_search(&reader->window, &later, limit, frame));
+    if (later == reader->offset)
+        return SKS_OK;
     /* A live writer finished our record before it began that one, so read ours again. */
     window_forget(&reader->window);
     const sks_status status = window_frame(&reader->window, reader->offset, frame);
     if (status != SKS_NOT_FOUND)
         return status;
     for (;; later += frame->size) {
-        TRY(window_search(&reader->window, &later, frame));
+        TRY(window_search(&reader->window, &later, UINT64_MAX, frame));
         reader->saw_sync |= frame->second > 0;
         if (frame->second > reader->offset)
             return fail_damage(reader->file.path, "damaged record", reader->offset);
@@ -54,6 +64,8 @@ sks_status wal_read(struct wal_reader *reader, struct wal_record *record)
         status = sealed
                      ? fail_damage(reader->file.path, "damaged or missing record", reader->offset)
                      : judge_tail(reader, &frame);
+    if (status == SKS_NOT_FOUND)
+        reader->judged_offset = reader->offset;
     TRY(status);
     reader->saw_sync |= frame.second > 0;
     reader->record_offset = reader->offset;
@@ -66,7 +78,7 @@ sks_status wal_skip(struct wal_reader *reader)
 {
     struct frame frame;
     uint64_t offset = reader->offset;
-    TRY(window_search(&reader->window, &offset, &frame));
+    TRY(window_search(&reader->window, &offset, UINT64_MAX, &frame));
     reader->offset = offset;
     return SKS_OK;
 }

@@ -14,15 +14,20 @@
 struct wal_reader {
     struct file file;
     struct window window;
+    uint64_t identity;      /* as in its header */
     uint64_t sealed_length; /* 0 if the log was not closed cleanly */
     uint64_t offset;        /* of the next record; the owner may set it back to an earlier one */
     uint64_t record_offset; /* of the record last read */
     bool saw_sync;          /* some record so far, torn tail included, was written after a sync */
+    /* For an owner that reads a live log again and again, and sets both. Beyond the last record it
+     * then looks only a short way, unless one has begun there that it has not judged before. */
+    bool following;
+    uint64_t judged_offset;
 };
 
 /* The reader must be closed even after a failure. After a damaged header it can still skip. */
-sks_status wal_reader_open(struct wal_reader *reader, const char *path, uint64_t number,
-                           const char *order_name, uint64_t sealed_length);
+sks_status wal_reader_open(struct wal_reader *reader, const struct folder *folder, const char *name,
+                           uint64_t number, const char *order_name, uint64_t sealed_length);
 void wal_reader_close(struct wal_reader *reader);
 
 /* Returns SKS_NOT_FOUND at the end, and may be called again to see whether the log has grown. The

@@ -9,11 +9,16 @@
 #include "base/system.h"
 
 enum {
-    /* The reservation doubles between these steps, so a small log stays small. */
-    FIRST_STEP = 4 << 10,
+    /* The reservation doubles between these steps, so a small log stays small. A step is also at
+     * most an eighth of the mapping. */
+    FIRST_STEP = 512,
     LARGEST_STEP = 2 << 20,
-    /* Once a log is large, another thread reserves each step this long before it is needed. */
-    RESERVE_AHEAD = LARGEST_STEP / 4 * 3,
+    /* While the log is being synced: the shortest step, which bounds the zeros that a small sync
+     * takes along, and the size of the writes that fill it, and so of its pages. */
+    SYNCED_STEP = 64 << 10,
+    SYNCED_PAGE = 16 << 10,
+    /* So much after a sync goes through pwrite(), which adds about the time of one more sync. */
+    SYNCED_STRETCH = 16 << 10,
     /* From this size on, the system call costs less than preparing pages for the mapping. */
     LARGE_RECORD = 16 << 10,
     /* The lines of later records are fetched this far ahead. */
@@ -22,25 +27,29 @@ enum {
 
 struct wal_writer {
     struct file file;
-    uint64_t number;
+    uint64_t number, identity;
+    size_t largest_step; /* a power of two */
     uint8_t *mapping;
     size_t mapping_size; /* 0 without one */
     _Atomic uint64_t length;
     _Atomic uint64_t synced; /* 0 until the first sync */
+    /* The length when a sync was last made or announced, or 0. It guides, and promises nothing. */
+    _Atomic uint64_t sync_seen;
 
     /* The file has blocks up to here. Only the holder of `mutex` writes beyond, or raises it. */
     _Atomic uint64_t reserved;
     pthread_mutex_t mutex;
 };
 
-sks_status wal_writer_create(const char *path, uint64_t number, const char *order_name,
-                             size_t mapping_size, struct wal_writer **writer)
+sks_status wal_writer_create(const struct folder *folder, const char *name, uint64_t number,
+                             const char *order_name, size_t mapping_size,
+                             struct wal_writer **writer)
 {
     struct wal_writer *log = calloc(1, sizeof *log);
     if (log == NULL)
         return fail_memory();
-    struct header header = {MAGIC_LOG, order_name, number, 0};
-    sks_status status = file_create(&log->file, path);
+    struct header header = {MAGIC_LOG, order_name, number, .identity = os->random()};
+    sks_status status = file_create(&log->file, folder, name);
     if (status == SKS_OK)
         status = header_write(&log->file, &header);
     if (status == SKS_OK)
@@ -51,6 +60,10 @@ sks_status wal_writer_create(const char *path, uint64_t number, const char *orde
         return status;
     }
     log->number = number;
+    log->identity = header.identity;
+    log->largest_step = LARGEST_STEP;
+    while (mapping_size > 0 && log->largest_step > MAX(mapping_size / 8, FIRST_STEP))
+        log->largest_step /= 2;
     atomic_init(&log->reserved, header.size);
     mutex_init(&log->mutex);
     atomic_init(&log->length, header.size);
@@ -78,24 +91,67 @@ void wal_writer_close(struct wal_writer *writer)
     free(writer);
 }
 
-/* Reserves the file up to `end` and some way beyond, and writes zeros there. That puts large pages
- * in the cache, so the mapping takes few faults, and it spares later syncs the work of extending
- * the file. Under the mutex. Returns SKS_NOT_FOUND if the file system cannot reserve blocks. */
+uint64_t wal_identity(const struct wal_writer *writer)
+{
+    return writer->identity;
+}
+
+/* Whether a sync lies less than `distance` before `offset`. */
+static bool is_near_sync(const struct wal_writer *writer, uint64_t offset, uint64_t distance)
+{
+    const uint64_t seen = atomic_load_explicit(&writer->sync_seen, memory_order_relaxed);
+    return seen != 0 && offset < seen + distance;
+}
+
+/* Syncs that lie farther apart send at most twice their own bytes, even in the largest pages. */
+bool wal_is_being_synced(const struct wal_writer *writer)
+{
+    return is_near_sync(writer, wal_length(writer), writer->largest_step);
+}
+
+void wal_expect_syncs(struct wal_writer *writer)
+{
+    atomic_store_explicit(&writer->sync_seen, wal_length(writer), memory_order_relaxed);
+}
+
+/* How long before it is needed another thread reserves each of the largest steps. */
+static size_t reserve_lead(const struct wal_writer *writer)
+{
+    return writer->largest_step / 4 * 3;
+}
+
+static size_t choose_step(const struct wal_writer *writer, uint64_t end, bool being_synced)
+{
+    uint64_t wanted = end;
+    if (being_synced) {
+        const uint64_t seen = atomic_load_explicit(&writer->sync_seen, memory_order_relaxed);
+        wanted = MIN(end, MAX((end - MIN(seen, end)) / 2, SYNCED_STEP));
+    }
+    size_t step = FIRST_STEP;
+    while (step < wanted && step < writer->largest_step)
+        step *= 2;
+    return step;
+}
+
+/* Reserves the file up to `end` and some way beyond, and writes zeros there. That puts pages in the
+ * cache, as large as the writes, so the mapping takes few faults, and it spares later syncs the
+ * work of extending the file. Under the mutex. Returns SKS_NOT_FOUND if the file system cannot
+ * reserve blocks. */
 static sks_status reserve(struct wal_writer *writer, uint64_t end)
 {
     static uint8_t zeros[LARGEST_STEP]; /* not const, which would put them in the library's file */
-    size_t step = FIRST_STEP;
-    while (step < end && step < LARGEST_STEP)
-        step *= 2;
-    const uint64_t target = round_up(end, step);
+    const bool being_synced = wal_is_being_synced(writer);
+    const size_t page = being_synced ? SYNCED_PAGE : sizeof zeros;
+    const uint64_t target = round_up(end, choose_step(writer, end, being_synced));
     uint64_t at = atomic_load(&writer->reserved);
     if (end <= at)
         return SKS_OK;
     if (writer->mapping != NULL &&
         TEMP_FAILURE_RETRY(os->reserve(writer->file.fd, at, target - at)) != 0)
         return errno == EOPNOTSUPP ? SKS_NOT_FOUND : fail_system(writer->file.path, "extend");
-    for (; at < target; at += sizeof zeros)
-        TRY(file_write(&writer->file, at, slice_of(zeros, MIN(target - at, sizeof zeros))));
+    for (; at < target; at = round_up(at + 1, page))
+        TRY(file_write(&writer->file, at,
+                       slice_of(zeros, MIN(target, round_up(at + 1, page)) - at)));
     /* Pairs with the loads by the appender, whose records so come after the zeros. */
     atomic_store(&writer->reserved, target);
     return SKS_OK;
@@ -115,9 +171,12 @@ static sks_status reserve_for_append(struct wal_writer *writer, uint64_t end)
 
 void wal_reserve_ahead(struct wal_writer *writer)
 {
-    const uint64_t end = wal_length(writer) + RESERVE_AHEAD + 1;
+    /* A spare may lie idle for long, and small steps are quickly made up for. */
+    const bool eager = writer->largest_step == LARGEST_STEP ||
+                       atomic_load(&writer->reserved) >= writer->largest_step;
+    const uint64_t end = wal_length(writer) + (eager ? reserve_lead(writer) : 0) + 1;
     mutex_lock(&writer->mutex);
-    if (round_up(end, LARGEST_STEP) <= writer->mapping_size)
+    if (round_up(end, writer->largest_step) <= writer->mapping_size && !wal_is_being_synced(writer))
         (void)reserve(writer, end); /* an append will meet any failure, and report it */
     mutex_unlock(&writer->mutex);
 }
@@ -153,18 +212,22 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
         .first = record->sequence, .second = atomic_load(&writer->synced), .body = record->writes};
     const uint64_t limit = offset + FRAME_PREFIX_MAX + frame.body.size;
     const bool small = frame.body.size < LARGE_RECORD;
+    if (will_sync)
+        wal_expect_syncs(writer);
     /* A small pwrite() into a large page is slow, so without a mapping only syncs gain by this. */
-    if (small && limit > atomic_load(&writer->reserved) && (will_sync || writer->mapping != NULL))
+    if (small && limit > atomic_load(&writer->reserved) &&
+        (writer->mapping != NULL || is_near_sync(writer, offset, SYNCED_STRETCH)))
         TRY(reserve_for_append(writer, limit));
     uint64_t end;
-    if (small && !will_sync && limit <= writer->mapping_size) {
+    if (small && limit <= writer->mapping_size &&
+        !is_near_sync(writer, offset, MIN(SYNCED_STRETCH, writer->largest_step / 8))) {
         for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
             __builtin_prefetch(writer->mapping + offset + WRITE_AHEAD + at, 1);
         uint8_t *body = frame_store_prefix(writer->mapping + offset, place, &frame, hash);
         end = (uint64_t)(slice_copy(body, frame.body) - writer->mapping);
-        *runs_low =
-            (end + RESERVE_AHEAD) / LARGEST_STEP != (offset + RESERVE_AHEAD) / LARGEST_STEP &&
-            atomic_load(&writer->reserved) >= LARGEST_STEP;
+        const size_t lead = reserve_lead(writer);
+        *runs_low = ((end + lead) ^ (offset + lead)) >= writer->largest_step &&
+                    atomic_load(&writer->reserved) >= writer->largest_step;
     } else {
         uint8_t prefix[FRAME_PREFIX_MAX];
         const size_t size = (size_t)(frame_store_prefix(prefix, place, &frame, hash) - prefix);
@@ -185,6 +248,7 @@ uint64_t wal_length(const struct wal_writer *writer)
 sks_status wal_sync(struct wal_writer *writer, uint64_t length)
 {
     if (length > atomic_load(&writer->synced)) {
+        wal_expect_syncs(writer);
         TRY(file_sync(&writer->file));
         atomic_store(&writer->synced, length);
     }

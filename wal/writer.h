@@ -6,13 +6,18 @@
  * An unsynced record is copied into a shared mapping, which takes no system call and outlives the
  * process. The blocks under it are reserved first, so a full disk is an error and not a SIGBUS.
  *
+ * A store through the mapping dirties all of the kernel's page, which may be 2 MiB, and a sync
+ * sends all that is dirty. So a log that is being synced is reserved in short steps and small
+ * pages, and the first records after each sync go through pwrite(), which dirties only their
+ * blocks.
+ *
  * One thread at a time may append, and meanwhile one may sync. After either fails, the writer may
  * only be closed: the kernel has marked pages clean that it did not write.
  */
 #ifndef WAL_WRITER_H
 #define WAL_WRITER_H
 
-#include "base/error.h"
+#include "base/folder.h"
 
 struct wal_writer;
 
@@ -23,11 +28,21 @@ struct wal_record {
 
 /* Creates the file and syncs its header. Its first `mapping_size` bytes are written through a
  * mapping, if the file system is one where that is safe. */
-sks_status wal_writer_create(const char *path, uint64_t number, const char *order_name,
-                             size_t mapping_size, struct wal_writer **writer);
+sks_status wal_writer_create(const struct folder *folder, const char *name, uint64_t number,
+                             const char *order_name, size_t mapping_size,
+                             struct wal_writer **writer);
 
 /* NULL is ignored. */
 void wal_writer_close(struct wal_writer *writer);
+
+/* As in the file's header. */
+uint64_t wal_identity(const struct wal_writer *writer);
+
+/* Whether the log has had a sync lately. Any thread may ask. */
+bool wal_is_being_synced(const struct wal_writer *writer);
+
+/* Makes a new log start as one that is being synced. */
+void wal_expect_syncs(struct wal_writer *writer);
 
 /* `hash` is hash_bytes() of the writes. A record that is about to be synced goes through pwrite(),
  * after which a sync is three times faster. It sets `runs_low` when wal_reserve_ahead() is due. */

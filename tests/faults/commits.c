@@ -51,7 +51,8 @@ static struct deed draw_deed(struct workload *workload)
 
 static void begin(struct workload *workload, size_t deeds)
 {
-    attempt = (struct attempt){.flags = one_in(&workload->random, 4) ? SKS_SYNC : 0};
+    attempt = (struct attempt){
+        .flags = one_in(&workload->random, 4) && !workload->never_syncs ? SKS_SYNC : 0};
     while (attempt.deeds.count < deeds)
         attempt.deeds.items[attempt.deeds.count++] = draw_deed(workload);
 }

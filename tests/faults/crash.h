@@ -9,6 +9,7 @@
 #define DB_PATH "/db"
 #define BACKUP_PATH "/backup"
 #define MANIFEST_PATH DB_PATH "/" MANIFEST_NAME
+#define MANIFEST_COPY_PATH DB_PATH "/" MANIFEST_COPY_NAME
 
 enum backup_stage {
     BACKUP_NONE,      /* nothing is promised */

@@ -50,9 +50,14 @@ static struct entry *look_up(const struct entries *entries, const struct entry *
 
 struct entry disk_find(const struct disk *disk, const char *path)
 {
-    struct entry entry = {ROOT, ROOT, ""};
-    while (path[0] == '/' && path[1] != '\0') {
-        const size_t size = strcspn(++path, "/");
+    return disk_find_from(disk, ROOT, path);
+}
+
+struct entry disk_find_from(const struct disk *disk, size_t start, const char *path)
+{
+    struct entry entry = {ROOT, path[0] == '/' ? ROOT : start, ""};
+    while (*(path += path[0] == '/') != '\0') {
+        const size_t size = strcspn(path, "/");
         if (size >= DISK_NAME_SIZE)
             verdict_abort("a name is too long for the simulated disk");
         entry = (struct entry){.directory = entry.node};

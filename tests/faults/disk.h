@@ -53,6 +53,9 @@ void disk_destroy(struct disk *disk);
  * its last name is. */
 struct entry disk_find(const struct disk *disk, const char *path);
 
+/* The same for a path that counts from a directory's node, unless it is absolute. */
+struct entry disk_find_from(const struct disk *disk, size_t start, const char *path);
+
 /* Makes a node for an entry that disk_find() found missing. */
 void disk_add(struct disk *disk, struct entry *entry, bool directory);
 

@@ -15,12 +15,19 @@ static void fill(int fd, uint8_t byte, size_t offset, size_t size)
 }
 
 /* A durable file "/file", full of ones. */
+static int sync_directory(const char *path)
+{
+    const int fd = os->open(AT_FDCWD, path, O_RDONLY);
+    const int result = os->sync_directory(fd);
+    return os->close(fd) | result;
+}
+
 static int make_file(void)
 {
-    const int fd = os->open("/file", O_RDWR | O_CREAT);
+    const int fd = os->open(AT_FDCWD, "/file", O_RDWR | O_CREAT);
     fill(fd, 1, 0, SIZE);
     assert_int_equal(os->sync(fd), 0);
-    assert_int_equal(os->sync_directory("/"), 0);
+    assert_int_equal(sync_directory("/"), 0);
     return fd;
 }
 
@@ -98,10 +105,13 @@ static unsigned names(const struct disk *after)
 static void names_last_only_once_their_directory_and_its_parent_are_synced(void **state)
 {
     assert_int_equal(os->close(make_file()), 0);
-    assert_int_equal(os->rename("/file", "/moved") | os->make_directory("/directory"), 0);
-    assert_int_equal(os->link("/moved", "/directory/inner") | os->sync_directory("/directory"), 0);
+    assert_int_equal(
+        os->rename(AT_FDCWD, "/file", "/moved") | os->make_directory(AT_FDCWD, "/directory"), 0);
+    assert_int_equal(os->link(AT_FDCWD, "/moved", AT_FDCWD, "/directory/inner") |
+                         sync_directory("/directory"),
+                     0);
     assert_int_equal(outcomes(disk, names), 1U << 1 | 1U << 2 | 1U << 5 | 1U << 6);
-    assert_int_equal(os->sync_directory("/directory/.."), 0);
+    assert_int_equal(sync_directory("/directory/.."), 0);
     assert_int_equal(outcomes(disk, names), 1U << 6);
 }
 

@@ -12,7 +12,8 @@ struct harm {
     char name[DISK_NAME_SIZE];
     bool set_aside; /* the file must be kept */
     bool loses_data;
-    bool revives; /* deleted keys may come back, from files that were on their way out */
+    bool revives; /* with no manifest at all, deleted keys may come back from files that were on
+                     their way out */
     bool at_risk[KEYS];
 };
 
@@ -32,7 +33,7 @@ bool disk_has_leftovers(struct disk *disk)
     struct manifest manifest = {0};
     mount_disk(disk, NULL);
     if (verdict_ok(directory_init(&directory, NULL), "taking the options") &&
-        verdict_ok(directory_locate(&directory, DB_PATH, false), "finding the database") &&
+        verdict_ok(folder_open(&directory.folder, DB_PATH, false), "finding the database") &&
         verdict_ok(directory_survey(&directory, &survey), "listing the database"))
         verdict_ok(manifest_read(&directory, &manifest), "reading the manifest");
     const size_t listed = ARRAY_COUNT(manifest.logs, struct manifest_log) +
@@ -67,7 +68,10 @@ static void do_harm(struct inquiry *inquiry, struct disk *disk, struct harm *har
     uint64_t *random = &inquiry->random;
     const char *data = find_data(disk, below(random, disk->visible.count));
     harm->loses_data = data != NULL && one_in(random, 2);
-    harm->revives = !harm->loses_data && disk_has_leftovers(disk);
+    const bool loses_copy = !harm->loses_data && one_in(random, 3);
+    harm->revives = loses_copy && disk_has_leftovers(disk);
+    if (loses_copy)
+        disk_lose_file(disk, MANIFEST_COPY_PATH);
     (void)snprintf(harm->name, sizeof harm->name, "%s", harm->loses_data ? data : MANIFEST_NAME);
     char path[2 * DISK_NAME_SIZE];
     (void)snprintf(path, sizeof path, DB_PATH "/%s", harm->name);

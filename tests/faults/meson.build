@@ -29,6 +29,11 @@ foreach name : ['disk', 'lasting', 'simulation']
   test(name, program, suite: 'faults', timeout: 300)
 endforeach
 
+test(
+  'upgrade', executable('upgrade_test', 'upgrade_test.c', dependencies: simulation_dep),
+  args: meson.project_source_root() / 'tests/release/format-1/db', suite: 'faults', timeout: 300,
+)
+
 executable('soak', 'soak.c', dependencies: simulation_dep)
 
 # The marked copies come before the library in the link, and so take the place of its objects.

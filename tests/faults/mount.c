@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include "base/hash.h"
 #include "base/system.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/heap.h"
@@ -24,6 +25,14 @@ static uint64_t syncing_ns;
 static uint64_t read_clock(void)
 {
     return stopped_clock() + syncing_ns;
+}
+
+/* One series for all disks, since a crash's disk has the files of another. */
+static uint64_t identities;
+
+static uint64_t draw_identity(void)
+{
+    return random_next(&identities) | 1;
 }
 
 static int refuse(int code)
@@ -51,19 +60,30 @@ static bool transfer_fails(unsigned call, size_t *size)
     return false;
 }
 
-static struct node *node_of(int fd)
+static size_t index_of(int fd)
 {
     const size_t slot = (size_t)fd - FIRST_DESCRIPTOR;
     if (slot >= DISK_DESCRIPTORS || disk->descriptors[slot] == 0)
         verdict_abort("a descriptor that is not open was used");
-    return disk->nodes[disk->descriptors[slot]];
+    return disk->descriptors[slot];
 }
 
-static int open_file(const char *path, int flags)
+static struct node *node_of(int fd)
+{
+    return disk->nodes[index_of(fd)];
+}
+
+static struct entry find(int directory, const char *name)
+{
+    return directory == AT_FDCWD ? disk_find(disk, name)
+                                 : disk_find_from(disk, index_of(directory), name);
+}
+
+static int open_file(int directory, const char *name, int flags)
 {
     if (fails(CALL_INTERRUPTIBLE | ((flags & O_CREAT) != 0 ? CALL_ADDS : 0)))
         return -1;
-    struct entry entry = disk_find(disk, path);
+    struct entry entry = find(directory, name);
     if (entry.node != 0 && (flags & O_EXCL) != 0)
         return refuse(EEXIST);
     if (entry.directory == 0 || (entry.node == 0 && (flags & O_CREAT) == 0))
@@ -147,7 +167,7 @@ static int truncate_file(int fd, uint64_t size)
 
 static int reserve_blocks(int fd, uint64_t offset, uint64_t size)
 {
-    if (fails(CALL_ADDS | CALL_INTERRUPTIBLE))
+    if (fails(CALL_ADDS | CALL_INTERRUPTIBLE | CALL_RESERVES))
         return -1;
     if (disk->no_reservations)
         return refuse(EOPNOTSUPP);
@@ -180,15 +200,27 @@ static int sync_file(int fd)
     return refuse(code);
 }
 
-static int sync_directory(const char *path)
+static int sync_directory(int directory)
 {
     if (fails(CALL_ADDS | CALL_INTERRUPTIBLE))
         return -1;
-    const size_t directory = disk_find(disk, path).node;
-    if (directory == 0)
-        return refuse(ENOENT);
-    disk_sync_directory(disk, directory);
+    disk_sync_directory(disk, index_of(directory));
     return 0;
+}
+
+static int check_name(int directory, const char *name, int fd)
+{
+    if (fails(0))
+        return -1;
+    return find(directory, name).node == index_of(fd) ? 0 : refuse(ENOENT);
+}
+
+static ssize_t read_mapped(const void *address, void *data, size_t size)
+{
+    if (transfer_fails(CALL_READS, &size))
+        return -1;
+    memcpy(data, address, size);
+    return (ssize_t)size;
 }
 
 static void *map_file(int fd, size_t size, bool writable)
@@ -212,12 +244,13 @@ static int unmap_file(void *address, size_t size)
     verdict_abort("an address that is not mapped was unmapped");
 }
 
-static int give_name(const char *from, const char *to, bool moves)
+static int give_name(int from_directory, const char *from, int to_directory, const char *to,
+                     bool moves)
 {
     if (fails(CALL_ADDS))
         return -1;
-    const struct entry source = disk_find(disk, from);
-    struct entry target = disk_find(disk, to);
+    const struct entry source = find(from_directory, from);
+    struct entry target = find(to_directory, to);
     if (source.node == 0 || target.directory == 0)
         return refuse(ENOENT);
     if (!moves && target.node != 0)
@@ -229,21 +262,21 @@ static int give_name(const char *from, const char *to, bool moves)
     return 0;
 }
 
-static int rename_file(const char *from, const char *to)
+static int rename_file(int directory, const char *from, const char *to)
 {
-    return give_name(from, to, true);
+    return give_name(directory, from, directory, to, true);
 }
 
-static int link_file(const char *from, const char *to)
+static int link_file(int source, const char *from, int target, const char *to)
 {
-    return give_name(from, to, false);
+    return give_name(source, from, target, to, false);
 }
 
-static int remove_name(const char *path)
+static int remove_name(int directory, const char *name)
 {
     if (fails(CALL_CHANGES))
         return -1;
-    const struct entry entry = disk_find(disk, path);
+    const struct entry entry = find(directory, name);
     if (entry.node == 0)
         return refuse(ENOENT);
     for (size_t i = 0; i < disk->visible.count; i++)
@@ -253,24 +286,27 @@ static int remove_name(const char *path)
     return 0;
 }
 
-static int make_directory(const char *path)
+static int remove_directory(const char *path)
+{
+    return remove_name(AT_FDCWD, path);
+}
+
+static int make_directory(int directory, const char *name)
 {
     if (fails(CALL_ADDS))
         return -1;
-    struct entry entry = disk_find(disk, path);
+    struct entry entry = find(directory, name);
     if (entry.node != 0 || entry.directory == 0)
         return refuse(entry.node != 0 ? EEXIST : ENOENT);
     disk_add(disk, &entry, true);
     return 0;
 }
 
-static int list_directory(const char *path, bool (*visit)(void *, const char *), void *context)
+static int list_directory(int fd, bool (*visit)(void *, const char *), void *context)
 {
     if (fails(0))
         return -1;
-    const size_t directory = disk_find(disk, path).node;
-    if (directory == 0)
-        return refuse(ENOENT);
+    const size_t directory = index_of(fd);
     for (size_t i = 0; i < disk->visible.count; i++)
         if (disk->visible.items[i].directory == directory &&
             !visit(context, disk->visible.items[i].name))
@@ -303,7 +339,7 @@ void mount_install(void)
     static struct system simulated;
     take_control();
     stopped_clock = os->monotonic_ns;
-    syncing_ns = 0;
+    syncing_ns = identities = hash_secret = 0;
     simulated = (struct system){
         .open = open_file,
         .close = close_file,
@@ -316,6 +352,8 @@ void mount_install(void)
         .start_writeback = start_writeback,
         .sync = sync_file,
         .sync_directory = sync_directory,
+        .check_name = check_name,
+        .read_mapped = read_mapped,
         .map = map_file,
         .unmap = unmap_file,
         .lock = lock_file,
@@ -324,9 +362,10 @@ void mount_install(void)
         .link = link_file,
         .unlink = remove_name,
         .make_directory = make_directory,
-        .remove_directory = remove_name,
+        .remove_directory = remove_directory,
         .list = list_directory,
         .resolve = resolve_path,
+        .random = draw_identity,
         .wall_ms = os->wall_ms,
         .monotonic_ns = read_clock,
         .sleep_ns = sleep_briefly,

@@ -13,6 +13,7 @@ enum {
     CALL_INTERRUPTIBLE = 4, /* by a signal */
     CALL_READS = 8,
     CALL_WRITES = 16,
+    CALL_RESERVES = 32,
 };
 
 /* For a read or a write: move only some of the bytes. */

@@ -102,6 +102,7 @@ static int intercept(unsigned call)
 {
     run.tally->calls++;
     run.tally->digest = run.tally->digest * 31 + call + run.workload.history.count;
+    run.tally->reserved_ahead += (call & CALL_RESERVES) != 0 && workload_is_tidying();
     if ((call & CALL_CHANGES) != 0)
         crash_here();
     if (run.scenario.trouble == TROUBLE_SIGNALS)
@@ -190,6 +191,8 @@ static void perhaps_lose_manifest(void)
         return;
     }
     disk_lose_file(run.disk, MANIFEST_PATH);
+    if (one_in(&run.random, 2))
+        disk_lose_file(run.disk, MANIFEST_COPY_PATH);
     workload->situation.manifest_lost = true;
 }
 

@@ -28,7 +28,8 @@ struct scenario {
 
 struct tally {
     uint64_t crash_points, faults;
-    uint64_t calls, digest; /* of the file operations, to tell whether two runs were the same */
+    uint64_t reserved_ahead; /* how often room in a log was reserved in the background */
+    uint64_t calls, digest;  /* of the file operations, to tell whether two runs were the same */
 };
 
 /* Adds to the tally. Returns the first broken promise, or NULL. */

@@ -20,6 +20,7 @@ static void any_crash_leaves_a_prefix_with_all_that_was_promised(void **state)
     for (uint64_t seed = 1; seed <= CRASH_SEEDS; seed++)
         expect_no_failure(simulate(&(struct scenario){seed, 30, TROUBLE_CRASHES, 0}, &tally));
     assert_true(tally.crash_points > 1000 * CRASH_SEEDS);
+    assert_true(tally.reserved_ahead > CRASH_SEEDS);
 }
 
 static void interrupted_and_short_calls_cause_no_error(void **state)

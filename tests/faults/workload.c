@@ -68,6 +68,43 @@ static void keep_up(struct workload *workload)
     run_upkeep(workload->db);
 }
 
+static _Thread_local bool tidying;
+
+bool workload_is_tidying(void)
+{
+    return tidying;
+}
+
+static void tidy(struct workload *workload)
+{
+    tidying = true;
+    upkeep_tidy(&workload->db->engine->upkeep);
+    tidying = false;
+}
+
+/* A log is reserved ahead only while it is not being synced. */
+static void write_steadily(struct workload *workload)
+{
+    workload->never_syncs = true;
+    for (unsigned left = 4 + below(&workload->random, 8); left > 0; left--) {
+        commit_batch(workload);
+        tidy(workload);
+    }
+    workload->never_syncs = false;
+}
+
+/* It commits nothing, and yet promises what any load does. */
+static void load_nothing(struct workload *workload)
+{
+    const size_t goal = workload->history.returned;
+    sks_loader *loader = NULL;
+    sks_status status = sks_loader_create(workload->db, &loader);
+    if (status == SKS_OK)
+        status = sks_loader_commit(loader);
+    note_durable(workload, goal, status, "an empty load");
+    sks_loader_destroy(loader);
+}
+
 static void write_burst(struct workload *workload)
 {
     for (unsigned left = 2 + below(&workload->random, 12); left > 0; left--)
@@ -185,7 +222,7 @@ static void play_role(size_t role)
         looks[below(&workload->random, sizeof looks / sizeof *looks)](workload);
     while (role < ONLOOKER && crowd.writers_left > 0) {
         (role == FLUSHER ? upkeep_flush : upkeep_compact)(&workload->db->engine->upkeep);
-        upkeep_tidy(&workload->db->engine->upkeep);
+        tidy(workload);
         scheduler_pause();
     }
 }
@@ -273,6 +310,8 @@ const struct step workload_steps[] = {
     {"transaction", commit_transaction, 2},
     {"compare-and-swap", commit_swap, 2},
     {"bulk load", commit_load, 1},
+    {"empty load", load_nothing, 1},
+    {"steady writes", write_steadily, 1},
     {"several writers", gather_crowd, 1},
     {"sync", sync_writes, 1},
     {"flush", flush, 2},

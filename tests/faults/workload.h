@@ -21,6 +21,7 @@ struct workload {
     uint32_t values;                /* given out so far */
     bool closed_cleanly;            /* by the last step, and not by a crash */
     bool crowded;                   /* several threads are at work */
+    bool never_syncs;
     bool writes_excused, reads_excused;
     struct sighting *sightings;
     size_t sighting_count;
@@ -42,6 +43,9 @@ extern const struct step workload_open, workload_close;
 
 /* Lets go of every handle, as a process does that has died. */
 void workload_abandon(struct workload *workload);
+
+/* Whether this thread is playing the one that readies files in the background. */
+bool workload_is_tidying(void);
 
 void workload_judge_sightings(struct workload *workload);
 

@@ -27,15 +27,15 @@ void enter_empty_database(struct directory *directory, sks_slice input)
     const sks_options options = options_for(input);
     clear_database();
     OK(directory_init(directory, &options));
-    OK(directory_locate(directory, scratch("db"), false));
+    OK(folder_open(&directory->folder, scratch("db"), false));
     directory_skip_numbers(directory, 100);
 }
 
 void store_file(const char *path, sks_slice bytes)
 {
     struct file file;
-    OK(path_remove(path));
-    OK(file_create(&file, path));
+    OK(folder_remove(scratch_folder(), path)); /* an absolute name counts from no folder */
+    OK(file_create(&file, scratch_folder(), path));
     OK(file_write(&file, 0, bytes));
     file_close(&file);
 }
@@ -45,7 +45,7 @@ void append_file(sks_buffer *bytes, const char *path)
     struct file file;
     uint64_t size = 0;
     size_t done = 0;
-    OK(file_open(&file, path, false));
+    OK(file_open(&file, scratch_folder(), path, false));
     OK(file_size(&file, &size));
     OK(buffer_reserve(bytes, size + 1));
     OK(file_read(&file, 0, buffer_end(bytes), size, &done));
@@ -56,6 +56,7 @@ void append_file(sks_buffer *bytes, const char *path)
 void store_manifest(const struct directory *directory, struct manifest *manifest)
 {
     bool in_doubt;
+    manifest->identity = manifest->database = 1;
     OK(manifest_write(directory, manifest, &in_doubt));
     manifest_free(manifest);
 }

@@ -21,7 +21,7 @@ static void append_log(sks_buffer *seed, uint64_t number, const char *order_name
     sks_batch *batch;
     clear_database();
     OK(sks_batch_create(&batch));
-    OK(wal_writer_create(scratch("db/seed"), number, order_name, 0, &writer));
+    OK(wal_writer_create(scratch_folder(), "db/seed", number, order_name, 0, &writer));
     OK(sks_batch_put(batch, text("key1"), text("one")));
     append_record(writer, sequence, batch, 1);
     OK(sks_batch_put_expiring(batch, text("key2"), text("two"), 1000));
@@ -64,7 +64,8 @@ static void store_logs(const struct directory *directory, sks_slice input,
     const sks_slice parts[] = {slice_of(input.data, size), slice_after(input, size)};
     for (size_t i = 0; i < (second != NULL ? 2U : 1U); i++) {
         struct file_path path;
-        const struct manifest_log entry = {i + 1, i == 0 && size % 2 == 0 ? size : 0};
+        const struct manifest_log entry = {i + 1, i == 0 && size % 2 == 0 ? size : 0,
+                                           LOG_IDENTITY_UNKNOWN};
         store_file(directory_file(directory, FILE_LOG, entry.number, &path), parts[i]);
         OK(buffer_append(&manifest->logs, &entry, sizeof entry));
     }

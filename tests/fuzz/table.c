@@ -29,7 +29,7 @@ static void make_seed(struct shape shape, sks_buffer *seed)
     enter_empty_database(&directory, sks_text(shape.order_name));
     directory.settings.compress = shape.compress;
     const bool reversed = !order_is_bytewise(&directory.settings.order);
-    OK(table_writer_create(scratch("db/seed"), 1, &directory.settings, 2, &writer));
+    OK(table_writer_create(scratch_folder(), "db/seed", 1, &directory.settings, 2, &writer));
     for (unsigned i = 0; i < shape.keys; i++)
         add_key(writer, reversed ? shape.keys - 1 - i : i);
     const struct range_delete deletes[] = {{{sks_text("key1"), sks_text("key3")}, 4},
@@ -147,7 +147,8 @@ static struct table *store_table(struct directory *directory, sks_slice input)
     struct table *table = NULL;
     enter_empty_database(directory, input);
     store_file(directory_file(directory, FILE_TABLE, 1, &path), input);
-    const sks_status status = table_open(path.text, 1, &directory->settings, &table);
+    const sks_status status =
+        table_open(&directory->folder, "000001.table", 1, &directory->settings, &table);
     if (status != SKS_UNSUPPORTED)
         expect_answer(status, false);
     return table;

@@ -27,11 +27,6 @@ static int skip_sync(int fd)
     return 0;
 }
 
-static int skip_sync_directory(const char *path)
-{
-    return 0;
-}
-
 void targets_prepare(void)
 {
     static struct system system;
@@ -40,7 +35,7 @@ void targets_prepare(void)
     system.map = map_to_heap;
     system.unmap = unmap_from_heap;
     system.sync = skip_sync;
-    system.sync_directory = skip_sync_directory;
+    system.sync_directory = skip_sync;
     os = &system;
 }
 

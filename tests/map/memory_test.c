@@ -257,6 +257,44 @@ static void a_thread_whose_first_call_finds_no_memory_can_try_again(void **state
     sks_map_destroy(map);
 }
 
+static sks_map *growing;
+
+static void *put_one(void *number)
+{
+    OK(sks_map_put(growing, sks_bytes(number, 8), sks_text("")));
+    return NULL;
+}
+
+static void *put_one_beside_another_map(void *number)
+{
+    sks_map_destroy(map_of("a=1 b=2 c=3 d=4 e=5 f=6 g=7 h=8"));
+    return put_one(number);
+}
+
+static void *put_one_on_a_thread_of_its_own(void *number)
+{
+    run_thread(put_one, number);
+    return NULL;
+}
+
+static int64_t bytes_when_filled_by(void *(*put_number)(void *number))
+{
+    const int64_t before = settled_bytes();
+    OK(sks_map_create(NULL, &growing));
+    for (uint64_t number = 0; number < 5000; number++)
+        put_number(&number);
+    const int64_t bytes = settled_bytes() - before;
+    sks_map_destroy(growing);
+    return bytes;
+}
+
+static void memory_depends_on_no_other_map_and_no_thread(void **state)
+{
+    const int64_t alone = bytes_when_filled_by(put_one);
+    assert_in_range(bytes_when_filled_by(put_one_beside_another_map), 1, alone * 5 / 4);
+    assert_in_range(bytes_when_filled_by(put_one_on_a_thread_of_its_own), 1, alone * 5 / 4);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -268,6 +306,7 @@ int main(void)
         cmocka_unit_test(a_stalled_thread_stops_no_other_and_only_delays_freeing),
         cmocka_unit_test(any_failed_allocation_leaves_everything_as_it_was),
         cmocka_unit_test(a_thread_whose_first_call_finds_no_memory_can_try_again),
+        cmocka_unit_test(memory_depends_on_no_other_map_and_no_thread),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -127,9 +127,10 @@ static void expect_write(const struct filling *filling, uint64_t sequence)
 {
     const sks_slice key = slice_of(&filling->keys[sequence], 1);
     struct revision revision;
-    scheduler_demand(memtable_get(filling->memtable, key, hash_bytes(key), sequence, &revision) &&
-                         revision.sequence == sequence && *slice_bytes(revision.value) == sequence,
-                     "a get missed an added write");
+    scheduler_demand(
+        memtable_get(filling->memtable, key, hash_secretly(key), sequence, &revision) &&
+            revision.sequence == sequence && *slice_bytes(revision.value) == sequence,
+        "a get missed an added write");
 }
 
 /* A scan is in order, and shows every write that was added before it began. */
@@ -191,7 +192,8 @@ static void reserve_batch(struct filling *filling, int index, uint64_t keys, uin
     }
     struct memtable_batch *batch = &filling->batches[index];
     const size_t size = (size_t)(end - filling->encoded[index]);
-    assert_true(memtable_measure(batch, slice_of(filling->encoded[index], size)));
+    assert_true(memtable_measure(batch, &memtable_list(filling->memtable)->order,
+                                 slice_of(filling->encoded[index], size)));
     assert_true(memtable_fits(filling->memtable, batch));
     OK(memtable_prepare(filling->memtable, batch, first));
     memtable_reserve(filling->memtable, batch);

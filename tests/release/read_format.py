@@ -15,6 +15,7 @@ from typing import Iterator, Optional
 GOLDEN = 0x9E3779B97F4A7C15
 MASK = 2**64 - 1
 DELETE, PUT, EXPIRING, PREFIX, RANGE = range(5)
+SPELLINGS = 1
 BLOCK, INDEX, FILTER, RANGES, SUMMARY, FOOTER = range(6)
 
 XXH3 = ctypes.CDLL("libxxhash.so.0").XXH3_64bits_withSeed
@@ -101,19 +102,22 @@ class Reader:
         require(check >> 16 == xxh3(varints, place ^ xxh3(body)) >> 16, "checksum mismatch")
         return first, second, body
 
-    def header(self, magic: bytes, order: bytes = b"bytewise") -> int:
+    def header(self, magic: bytes, order: bytes = b"bytewise") -> tuple[int, int]:
+        """The value and the identity, which is 0 in format 1."""
         require(self.take(8) == magic, "wrong magic")
         version, features, body = self.frame(0)
-        require((version, features) == (1, 0), "newer format")
+        require((version, features) in ((1, 0), (2, 0), (2, SPELLINGS)), "newer format")
         fields = Reader(body)
         value = fields.u64()
+        identity = fields.u64() if version == 2 else 0
+        require((identity == 0) == (version == 1), "no identity")
         require(fields.rest() == order, "another order")
-        return value
+        return value, identity
 
 
 def read_batch(data: bytes) -> list[Write]:
     file = Reader(data)
-    require(file.header(b"SKS-BAT\n", b"") == 0, "batch header")
+    require(file.header(b"SKS-BAT\n", b"") == (0, 0), "batch header")
     first, second, body = file.frame(0)
     require((first, second) == (0, 0) and not file.more(), "batch frame")
     return list(Reader(body).writes())
@@ -129,10 +133,11 @@ def read_block(body: bytes) -> Iterator[tuple[bytes, list[tuple[int, Write]]]]:
         fields, revisions, more = Reader(block.take(size)), [], True
         while more:
             tag = fields.varint()
+            spelled, tag = (fields.string(), fields.varint()) if tag == 3 else (key, tag)
             more = bool(tag & 4)
             expiry = fields.varint() if tag & 3 == EXPIRING else 0
             value = fields.string() if more else fields.rest()
-            revisions.append((tag >> 3, Write(tag & 3, key, value, expiry)))
+            revisions.append((tag >> 3, Write(tag & 3, spelled, value, expiry)))
         yield key, revisions
 
 
@@ -170,9 +175,10 @@ class Database:
         self.history: list[tuple[int, Write]] = []
         self.seen: set[str] = set()
         file = Reader((path / "skipstone.manifest").read_bytes())
-        self.sequence = file.header(b"SKS-MAN\n")
+        self.sequence, identified = file.header(b"SKS-MAN\n")
         body = Reader(file.frame(0)[2])
-        logs = [(body.varint(), body.varint()) for _ in range(body.varint())]
+        self.identity = body.u64() if identified else 0
+        logs = [(body.varint(), body.varint(), body.u64() if identified else 0) for _ in range(body.varint())]
         for _ in range(body.varint()):
             run, number, size, fingerprint = body.varint(), body.varint(), body.varint(), body.u64()
             data = (path / f"{number:06}.table").read_bytes()
@@ -187,13 +193,13 @@ class Database:
         self.seen.add(f"{place}: tag {write.tag}")
 
     def read_table(self, file: Reader, number: int, fingerprint: int) -> None:
-        base = file.header(b"SKS-TBL\n")
+        base, identity = file.header(b"SKS-TBL\n")
         parts = list(read_parts(file, number))
         require([p.kind for p in parts] == sorted(p.kind for p in parts), "order of parts")
         require([p.kind for p in parts[-2:]] == [SUMMARY, FOOTER], "no summary or footer")
         footer = Reader(parts[-1].body)
         require((parts[-1].size, footer.u64(), footer.u64()) == (27, parts[-2].offset, base), "footer")
-        require(xxh3(parts[-2].body, base) == fingerprint, "fingerprint")
+        require(xxh3(parts[-2].body, base + identity & MASK) == fingerprint, "fingerprint")
         bodies = {part.kind: part.body for part in parts}
 
         start = len(self.history)
@@ -238,12 +244,12 @@ class Database:
         require(keys == sorted(set(keys)) and not index.more(), "order of keys")
         return keys
 
-    def read_logs(self, path: Path, logs: list[tuple[int, int]]) -> None:
+    def read_logs(self, path: Path, logs: list[tuple[int, int, int]]) -> None:
         gap = after_unsealed = False
-        for number, sealed in logs:
+        for number, sealed, identity in logs:
             place = "sealed log" if sealed else "unsealed log"
             data = (path / f"{number:06}.wal").read_bytes()
-            for first, synced, body in read_commits(data, number, sealed):
+            for first, synced, body in read_commits(data, number, sealed, identity):
                 gap = gap or first > self.sequence + 1
                 if gap:
                     require(after_unsealed and synced == 0, "commits are missing")
@@ -271,9 +277,9 @@ def intact_frame(file: Reader, number: int) -> Optional[tuple[int, int, bytes]]:
         return None
 
 
-def read_commits(data: bytes, number: int, sealed: int) -> Iterator[tuple[int, int, bytes]]:
+def read_commits(data: bytes, number: int, sealed: int, identity: int) -> Iterator[tuple[int, int, bytes]]:
     file = Reader(data)
-    require(file.header(b"SKS-LOG\n") == number, "log number")
+    require(file.header(b"SKS-LOG\n") == (number, identity), "another log")
     end = file.at
     while frame := intact_frame(file, number):
         end = file.at

@@ -39,6 +39,7 @@ class Format(unittest.TestCase):
     def test_the_page_is_enough_to_read_what_is_written_today(self):
         subprocess.run([os.environ["MAKE_FIXTURE"]], cwd=self.scratch, check=True)
         self.expect_readable(self.scratch)
+        self.assertNotEqual(Database(self.scratch / "db").identity, 0)
 
     def test_the_fixture_holds_every_kind_of_record(self):
         wanted = {"plain block", "compressed block", "filter", "several revisions", "bulk load"}

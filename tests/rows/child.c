@@ -70,22 +70,22 @@ static int counted_truncate(int fd, uint64_t size)
     return before.truncate(fd, size);
 }
 
-static int counted_rename(const char *from, const char *to)
+static int counted_rename(int directory, const char *from, const char *to)
 {
     count_change();
-    return before.rename(from, to);
+    return before.rename(directory, from, to);
 }
 
-static int counted_link(const char *from, const char *to)
+static int counted_link(int source, const char *from, int target, const char *to)
 {
     count_change();
-    return before.link(from, to);
+    return before.link(source, from, target, to);
 }
 
-static int counted_unlink(const char *path)
+static int counted_unlink(int directory, const char *name)
 {
     count_change();
-    return before.unlink(path);
+    return before.unlink(directory, name);
 }
 
 void die_at_change(unsigned count)

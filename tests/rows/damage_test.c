@@ -67,12 +67,15 @@ static void bit_flipped_in_any_byte_is_found_and_never_believed(void **state)
         const char *file = sample.image.files[i].name;
         for (uint64_t offset = 0; offset < sample.image.files[i].bytes.size; offset++) {
             flip_bit(file, offset);
-            is_readable(&sample, file);
             const struct report report = verify_database();
+            is_readable(&sample, file);
             EXPECT(report.count == 1 && report_names(&report, file) &&
                        report.faults[0].offset <= offset,
                    "verify misses byte %" PRIu64 " of %s", offset, file);
-            flip_bit(file, offset);
+            if (strcmp(file, MANIFEST_COPY) == 0) /* which the open has mended */
+                image_restore(&sample.image);
+            else
+                flip_bit(file, offset);
         }
     }
     image_expect_unchanged(&sample.image);

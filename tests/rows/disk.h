@@ -7,6 +7,7 @@
 enum { FILE_NAME_SIZE = 40 };
 
 #define MANIFEST "skipstone.manifest"
+#define MANIFEST_COPY "skipstone.manifest-copy"
 
 /* Puts later scratch directories in memory, if there is room and TMPDIR asks for nothing else. */
 void prefer_memory(void);

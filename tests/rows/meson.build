@@ -13,7 +13,7 @@ if get_option('b_sanitize') == 'thread'
   unsanitized += ['damage', 'limits', 'odd_input', 'repair']
 endif
 
-foreach name : ['damage', 'kill', 'limits', 'long_use', 'odd_input', 'repair', 'sharing']
+foreach name : ['damage', 'identity', 'kill', 'limits', 'long_use', 'odd_input', 'repair', 'sharing']
   test(
     name, executable(name + '_test', name + '_test.c', dependencies: rows_dep),
     suite: name in unsanitized ? ['rows', 'plain'] : 'rows', timeout: 300,

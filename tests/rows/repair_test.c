@@ -14,6 +14,15 @@ struct losses {
     unsigned wrong, at_risk;
 };
 
+static bool copy_is_lost_too;
+
+static void lose_manifest(void)
+{
+    remove_file(MANIFEST);
+    if (copy_is_lost_too && exists(MANIFEST_COPY))
+        remove_file(MANIFEST_COPY);
+}
+
 /* Every key that is wrong must be in a range at risk. */
 static struct losses count_losses(const struct sample *sample, const struct report *report)
 {
@@ -58,7 +67,7 @@ static void sound_database_is_left_alone(void **state)
 static void lost_manifest_is_rebuilt_with_all_the_data(void **state)
 {
     struct sample sample = sample_create(KEYS);
-    remove_file(MANIFEST);
+    lose_manifest();
     const struct report report = repair_database();
     assert_true(report_names(&report, MANIFEST) && !report_has_risk(&report));
     assert_false(exists("damaged"));
@@ -74,7 +83,7 @@ static void writes_after_a_repair_are_the_newest(void **state)
 {
     struct sample sample = sample_create(100);
     for (size_t value_size = 1; value_size <= 3; value_size++) {
-        remove_file(MANIFEST);
+        lose_manifest();
         repair_database();
         sks_db *db = open_db(NULL);
         if (value_size > 1)
@@ -94,10 +103,44 @@ static void table_that_was_compacted_away_brings_no_key_back(void **state)
     OK(sks_close(db));
     assert_false(exists(sample.old_table));
     write_file(sample.old_table, sks_buffer_slice(&old));
-    remove_file(MANIFEST);
+    lose_manifest();
     repair_database();
     sample_expect_whole(&sample);
     sks_buffer_free(&old);
+    image_free(&sample.image);
+}
+
+/* Nothing is left of the compaction to say what it replaced. */
+static void leftover_brings_no_key_back_while_the_manifest_has_its_copy(void **state)
+{
+    sks_db *db = open_db(NULL);
+    put(db, "deleted", "value");
+    OK(sks_flush(db));
+    struct image before = image_take();
+    const char *table = image_name(&before, ".table", 0);
+    sks_buffer bytes = read_file(table);
+    OK(sks_delete(db, sks_text("deleted"), 0));
+    OK(sks_compact(db, NULL));
+    put(db, "kept", "value");
+    OK(sks_close(db));
+    write_file(table, sks_buffer_slice(&bytes));
+    remove_file(MANIFEST);
+    repair_database();
+    db = open_db(NULL);
+    expect_scan(db, NULL, false, "kept=value");
+    OK(sks_close(db));
+    sks_buffer_free(&bytes);
+    image_free(&before);
+}
+
+static void damaged_copy_of_the_manifest_is_reported_and_mended(void **state)
+{
+    struct sample sample = sample_create(100);
+    flip_bit(MANIFEST_COPY, 50);
+    const struct report found = verify_database();
+    const struct report mended = repair_database();
+    assert_true(report_names(&found, MANIFEST_COPY) && report_names(&mended, MANIFEST_COPY));
+    image_expect_unchanged(&sample.image);
     image_free(&sample.image);
 }
 
@@ -175,7 +218,7 @@ static void loss_at_the_start_of_the_only_log_is_reported(void **state)
         struct image image = image_take();
         zero_bytes(image_name(&image, ".wal", 0), 0, PAGE);
         if (i == 2) /* and with it the sequence that the log should begin with */
-            remove_file(MANIFEST);
+            lose_manifest();
         const struct report report = repair_database();
         assert_true(report_covers(&report, key_of(0)));
         db = open_db(NULL);
@@ -282,7 +325,7 @@ static void killed_repair_can_be_run_again(void **state)
             change++;
             image_restore(&damaged);
             if (manifest_lost)
-                remove_file(MANIFEST);
+                lose_manifest();
             killed = child_was_killed(child_start(repair_until_killed, &change));
             repair_database();
             assert_int_equal(count_losses(&sample, &report).wrong, wrong);
@@ -302,10 +345,10 @@ static void files_that_a_killed_repair_left_bring_no_key_back(void **state)
     for (bool killed = true; killed;) {
         change++;
         image_restore(&sample.image);
-        remove_file(MANIFEST);
+        lose_manifest();
         killed = child_was_killed(child_start(repair_until_killed, &change));
         if (exists(MANIFEST))
-            remove_file(MANIFEST);
+            lose_manifest();
         repair_database();
         sample_expect_whole(&sample);
     }
@@ -338,7 +381,7 @@ static void killed_load_is_repaired_whole_or_not_at_all(void **state)
     for (bool killed = true; killed;) {
         change++;
         killed = child_was_killed(child_start(load_until_killed, &change));
-        remove_file(MANIFEST);
+        lose_manifest();
         OK(sks_repair(scratch("db"), NULL, NULL, NULL));
         sks_db *db = open_db(NULL);
         const uint64_t keys = count_keys(db);
@@ -362,7 +405,7 @@ static void open_database_is_not_repaired(void **state)
 static void repair_in_another_order_changes_nothing(void **state)
 {
     struct sample sample = sample_create(100);
-    remove_file(MANIFEST);
+    lose_manifest();
     struct image damaged = image_take();
     EXPECT_STATUS(sks_repair(scratch("db"), &(sks_options){.order = &reversed_order}, NULL, NULL),
                   SKS_UNSUPPORTED);
@@ -379,6 +422,8 @@ int main(void)
         TEST(lost_manifest_is_rebuilt_with_all_the_data),
         TEST(writes_after_a_repair_are_the_newest),
         TEST(table_that_was_compacted_away_brings_no_key_back),
+        TEST(leftover_brings_no_key_back_while_the_manifest_has_its_copy),
+        TEST(damaged_copy_of_the_manifest_is_reported_and_mended),
         TEST(damaged_block_costs_only_its_own_keys),
         TEST(damaged_record_costs_only_its_own_write),
         TEST(damage_beside_the_entries_costs_nothing),
@@ -395,5 +440,7 @@ int main(void)
         TEST(open_database_is_not_repaired),
         TEST(repair_in_another_order_changes_nothing),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    const int failed = cmocka_run_group_tests(tests, NULL, NULL);
+    copy_is_lost_too = true;
+    return failed + cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -81,7 +81,7 @@ struct sample sample_create(unsigned keys)
     assert_int_equal(stats_of(db).range_deletes, 1);
     OK(sks_close(db));
     sample.image = image_take();
-    assert_int_equal(sample.image.count, 6); /* with the lock and the manifest */
+    assert_int_equal(sample.image.count, 7); /* with the lock, the manifest and its copy */
     memcpy(sample.old_table, image_name(&sample.image, ".table", 0), FILE_NAME_SIZE);
     memcpy(sample.new_table, image_name(&sample.image, ".table", 1), FILE_NAME_SIZE);
     memcpy(sample.range_table, image_name(&sample.image, ".table", 2), FILE_NAME_SIZE);

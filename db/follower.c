@@ -1,0 +1,111 @@
+#include "db/follower.h"
+
+#include "db/recovery.h"
+
+enum { ATTEMPTS_MAX = 1000 };
+
+/* A rename shows in the name, and a copy over the file in its identity. */
+static bool is_unchanged(const struct follower *follower, const struct directory *directory)
+{
+    uint64_t identity = 0;
+    return follower->manifest_file.path != NULL && file_has_its_name(&follower->manifest_file) &&
+           manifest_read_identity(directory, &identity) == SKS_OK &&
+           identity == follower->manifest.identity;
+}
+
+/* Whether the replayed memtables still begin where the new manifest's tables end. */
+static bool can_go_on(const struct follower *follower, const struct manifest *next)
+{
+    const struct manifest_log *was = manifest_find_log(&follower->manifest, follower->replay.log);
+    const struct manifest_log *is = manifest_find_log(next, follower->replay.log);
+    return next->flushed == follower->manifest.flushed && was != NULL && is != NULL &&
+           was->identity == is->identity;
+}
+
+static sks_status refuse_other(const struct directory *directory)
+{
+    return FAIL(SKS_NO_DATABASE,
+                "%s: the database was destroyed or replaced since it was opened; open it again",
+                directory->folder.path);
+}
+
+/* `known` is what the store shows, or NULL at first. */
+static sks_status load_next(struct follower *follower, struct store *store, struct layout *known,
+                            struct follower *next)
+{
+    struct directory *directory = &store->directory;
+    TRY(file_open(&next->manifest_file, &directory->folder, MANIFEST_NAME, false));
+    TRY(manifest_read_file(directory, &next->manifest_file, &next->manifest));
+    /* Format 1 cannot tell its files from others with the same names and sizes. */
+    const bool identified = follower->manifest.database != 0;
+    if (identified && next->manifest.database != follower->manifest.database)
+        return refuse_other(directory);
+    if (identified && can_go_on(follower, &next->manifest)) {
+        TRY(recovery_load(store, &next->manifest, known, false, &follower->replay));
+        next->replay = follower->replay;
+        follower->replay = (struct replay){0};
+        return SKS_OK;
+    }
+    next->replay = recovery_begin_replay(directory, &next->manifest);
+    next->replay.following = known != NULL;
+    return recovery_load(store, &next->manifest, identified ? known : NULL, false, &next->replay);
+}
+
+/* `overtaken` says whether a failure came from files that the writer has replaced since. */
+static sks_status catch_up_once(struct follower *follower, struct store *store, bool *overtaken)
+{
+    struct version *version = versions_retain(&store->versions);
+    struct layout *known = version != NULL ? version->layout : NULL;
+    struct follower next = {0};
+    const bool unchanged = known != NULL && is_unchanged(follower, &store->directory);
+    const sks_status status =
+        unchanged ? recovery_load(store, &follower->manifest, known, true, &follower->replay)
+                  : load_next(follower, store, known, &next);
+    *overtaken =
+        status == SKS_CORRUPT &&
+        manifest_has_changed(&store->directory, unchanged ? &follower->manifest : &next.manifest);
+    if (status == SKS_OK && !unchanged) {
+        follower_free(follower);
+        *follower = next;
+    } else {
+        follower_free(&next);
+    }
+    follower->replay.following = true;
+    version_release(version);
+    return status;
+}
+
+static bool is_destroyed(struct directory *directory)
+{
+    struct failure earlier;
+    struct survey survey = {0};
+    failure_keep(&earlier, SKS_CORRUPT);
+    const bool gone =
+        directory_survey(directory, &survey) == SKS_OK && !survey_found_database(&survey);
+    survey_free(&survey);
+    failure_raise(&earlier);
+    return gone;
+}
+
+sks_status follower_catch_up(struct follower *follower, struct store *store)
+{
+    sks_status status = SKS_OK;
+    bool overtaken = true;
+    for (unsigned attempts = 0; overtaken && attempts < ATTEMPTS_MAX; attempts++)
+        status = catch_up_once(follower, store, &overtaken);
+    versions_reclaim(&store->versions);
+    if (overtaken)
+        return FAIL(SKS_IO_ERROR,
+                    "%s: the writer replaces files faster than they can be opened; try again",
+                    store->directory.folder.path);
+    return status == SKS_CORRUPT && is_destroyed(&store->directory)
+               ? refuse_other(&store->directory)
+               : status;
+}
+
+void follower_free(struct follower *follower)
+{
+    manifest_free(&follower->manifest);
+    file_close(&follower->manifest_file);
+    replay_free(&follower->replay);
+}

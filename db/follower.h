@@ -1,0 +1,25 @@
+/* A read-only database, which follows a writer in another process by reading its files.
+ *
+ * It opens every file of one manifest, and starts over if the writer has removed one meanwhile. It
+ * reuses a table or the replay of a log only where their identities show that they are the same.
+ */
+#ifndef DB_FOLLOWER_H
+#define DB_FOLLOWER_H
+
+#include "db/replay.h"
+#include "db/store.h"
+
+/* Starts zeroed. */
+struct follower {
+    struct manifest manifest;  /* that the store shows */
+    struct file manifest_file; /* kept open, so that no other file can pass for it */
+    struct replay replay;
+};
+
+/* Makes the store show the files as they are now, at the cost of what has changed. After a failure
+ * it shows what it did before. SKS_NO_DATABASE if the directory no longer holds this database. */
+sks_status follower_catch_up(struct follower *follower, struct store *store);
+
+void follower_free(struct follower *follower);
+
+#endif
