@@ -1,8 +1,6 @@
 compat_exports = meson.current_source_dir() / 'exports.map'
 
-# Holds its own copy of the engine. That copy runs code when a thread exits, so it stays loaded.
-compat_lib = shared_library(
-  'skipstone-leveldb',
+compat_sources = files(
   'batch.c',
   'callbacks.c',
   'database.c',
@@ -12,6 +10,12 @@ compat_lib = shared_library(
   'iterator.c',
   'options.c',
   'properties.c',
+)
+
+# Holds its own copy of the engine. That copy runs code when a thread exits, so it stays loaded.
+compat_lib = shared_library(
+  'skipstone-leveldb',
+  compat_sources,
   dependencies: skipstone_static_dep,
   link_args: ['-Wl,--version-script=' + compat_exports, '-Wl,-z,nodelete'],
   link_depends: 'exports.map',

@@ -167,6 +167,79 @@ static void seeks_past_deleted_keys_become_cheap_again(void **state)
     leveldb_comparator_destroy(order);
 }
 
+/* Fails a call of its own, as a callback that uses the API for something else may. */
+static void fail_another_call(void)
+{
+    char *error = NULL;
+    leveldb_put(NULL, NULL, "k", 1, "v", 1, &error);
+    free(error);
+}
+
+static int compare_after_a_failure(void *state, const char *a, size_t a_size, const char *b,
+                                   size_t b_size)
+{
+    fail_another_call();
+    return ignore_case(state, a, a_size, b, b_size);
+}
+
+static void a_failure_in_a_comparator_does_not_reach_its_caller(void **state)
+{
+    struct fixture *f = *state;
+    struct owner owner = {.name = "failing"};
+    leveldb_comparator_t *order =
+        leveldb_comparator_create(&owner, owner_destroy, compare_after_a_failure, owner_name);
+    leveldb_options_set_comparator(f->options, order);
+    open_db(f);
+    put_numbered(f, 0, 200, 0);
+    compact_db(f);
+    put_numbered(f, 200, 400, 0);
+    expect_numbered(f, 0, 400, 0);
+    close_db(f);
+    leveldb_comparator_destroy(order);
+}
+
+static void put_visited(void *state, const char *key, size_t key_size, const char *value,
+                        size_t value_size)
+{
+    struct fixture *f = state;
+    char *error = NULL;
+    leveldb_put(f->db, f->writing, key, key_size, value, value_size, &error);
+    expect_no_error(error);
+}
+
+struct nesting {
+    struct fixture *f;
+    leveldb_writebatch_t *inner;
+    unsigned visits;
+};
+
+static void visit_inner_batch(void *state, const char *key, size_t key_size)
+{
+    struct nesting *nesting = state;
+    fail_another_call();
+    leveldb_writebatch_iterate(nesting->inner, nesting->f, put_visited, NULL);
+    assert_int_equal(key_size, KEY_SIZE);
+    const struct entry expected = numbered(nesting->visits++, 0);
+    assert_memory_equal(key, expected.key, KEY_SIZE);
+}
+
+static void a_visitor_may_iterate_over_another_batch_and_write(void **state)
+{
+    struct nesting nesting = {.f = *state, .inner = leveldb_writebatch_create()};
+    leveldb_writebatch_t *outer = leveldb_writebatch_create();
+    for (unsigned number = 0; number < 3; number++) {
+        const struct entry entry = numbered(number, 0);
+        leveldb_writebatch_delete(outer, entry.key, KEY_SIZE);
+        leveldb_writebatch_put(nesting.inner, entry.key, KEY_SIZE, entry.value, VALUE_SIZE);
+    }
+    open_db(nesting.f);
+    leveldb_writebatch_iterate(outer, &nesting, NULL, visit_inner_batch);
+    assert_int_equal(nesting.visits, 3);
+    expect_numbered(nesting.f, 0, 3, 0);
+    leveldb_writebatch_destroy(outer);
+    leveldb_writebatch_destroy(nesting.inner);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -175,6 +248,8 @@ int main(void)
         FIXTURE_TEST(leveldbs_name_for_the_default_order_opens_a_default_database),
         FIXTURE_TEST(a_filter_policy_is_built_and_believed),
         FIXTURE_TEST(seeks_past_deleted_keys_become_cheap_again),
+        FIXTURE_TEST(a_failure_in_a_comparator_does_not_reach_its_caller),
+        FIXTURE_TEST(a_visitor_may_iterate_over_another_batch_and_write),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -59,16 +59,6 @@ static unsigned kill_a_writer(struct fixture *f, unsigned from, unsigned message
     return acknowledged;
 }
 
-static bool has_numbered(struct fixture *f, unsigned number)
-{
-    const struct entry entry = numbered(number, 0);
-    size_t size = 0;
-    char *error = NULL;
-    free(leveldb_get(f->db, f->reading, entry.key, KEY_SIZE, &size, &error));
-    expect_no_error(error);
-    return size > 0;
-}
-
 static void a_killed_writer_loses_no_acknowledged_batch(void **state)
 {
     struct fixture *f = *state;
@@ -134,9 +124,11 @@ static void damage_to_synced_records_is_corruption_until_repaired(void **state)
     expect_error(try_open_db(f), "Corruption: ", log->name);
     expect_error(try_open_db(f), "Corruption: ", "offset");
     image_expect_unchanged(&image, &f->path);
-    image_free(&image);
 
     repair_db(f);
+    const struct path aside = path_join(&f->path, "damaged");
+    assert_true(usage_of(aside.text).bytes >= log->size);
+    image_free(&image);
     open_db(f);
     for (unsigned number = 0; number < 400; number++)
         assert_int_equal(has_numbered(f, number), number != 100);

@@ -39,11 +39,6 @@ char *try_open_db(struct fixture *f)
     return error;
 }
 
-void open_db(struct fixture *f)
-{
-    expect_no_error(try_open_db(f));
-}
-
 void close_db(struct fixture *f)
 {
     leveldb_close(f->db);
@@ -129,6 +124,16 @@ void delete_numbered(struct fixture *f, unsigned from, unsigned to)
         leveldb_delete(f->db, f->writing, entry.key, KEY_SIZE, &error);
     }
     expect_no_error(error);
+}
+
+bool has_numbered(struct fixture *f, unsigned number)
+{
+    const struct entry entry = numbered(number, 0);
+    size_t size = 0;
+    char *error = NULL;
+    free(leveldb_get(f->db, f->reading, entry.key, KEY_SIZE, &size, &error));
+    expect_no_error(error);
+    return size > 0;
 }
 
 static char *try_scan_numbered(struct fixture *f, unsigned from, unsigned to, unsigned round)

@@ -28,7 +28,6 @@ int fixture_set_up(void **state);
 int fixture_tear_down(void **state);
 #define FIXTURE_TEST(test) cmocka_unit_test_setup_teardown(test, fixture_set_up, fixture_tear_down)
 
-void open_db(struct fixture *f);
 void close_db(struct fixture *f);
 void reopen_db(struct fixture *f);
 void compact_db(struct fixture *f);
@@ -39,6 +38,12 @@ char *try_open_db(struct fixture *f);
 void expect_no_error(const char *error);
 /* Also frees the message. `detail` is a part of it. */
 void expect_error(char *error, const char *prefix, const char *detail);
+
+/* Inline, so that a program can also link tests/support.c, which has a function of this name. */
+static inline void open_db(struct fixture *f)
+{
+    expect_no_error(try_open_db(f));
+}
 
 void put_text(struct fixture *f, const char *key, const char *value);
 /* NULL: the key is absent. */
@@ -53,6 +58,8 @@ struct entry {
 struct entry numbered(unsigned number, unsigned round);
 /* Returns the message, or NULL. It asserts nothing, so a child process may call it. */
 char *try_put_numbered(struct fixture *f, unsigned number, unsigned round);
+
+bool has_numbered(struct fixture *f, unsigned number);
 
 /* These act on the numbers from `from` (included) to `to` (excluded). */
 void put_numbered(struct fixture *f, unsigned from, unsigned to, unsigned round);

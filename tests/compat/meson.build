@@ -22,6 +22,67 @@ foreach name : ['habits', 'callbacks', 'damage', 'long_use', 'odd_use']
   )
 endforeach
 
+# These hold the API and the engine's internals, so that they can replace its clock and its disk.
+compat_controlled_dep = declare_dependency(
+  include_directories: compat_include,
+  link_with: [
+    compat_fixture,
+    compat_scratch,
+    static_library(
+      'controlled',
+      'clock.c',
+      compat_sources,
+      include_directories: compat_include,
+      dependencies: support_dep,
+    ),
+  ],
+  dependencies: support_dep,
+)
+compat_simulated = static_library(
+  'simulated',
+  'commits.c',
+  'simulated.c',
+  '../faults/disk.c',
+  '../faults/heap.c',
+  '../faults/mount.c',
+  '../faults/pages.c',
+  '../faults/scheduler.c',
+  '../faults/verdict.c',
+  dependencies: compat_controlled_dep,
+)
+# What heap.c and scheduler.c stand in front of.
+compat_wrap_args = []
+foreach name : [
+  'malloc', 'calloc', 'realloc', 'aligned_alloc', 'free', 'mmap64', 'munmap',
+  'pthread_mutex_lock', 'pthread_mutex_unlock', 'sched_yield',
+  'pthread_cond_wait', 'pthread_cond_clockwait', 'pthread_cond_broadcast', 'pthread_cond_signal',
+]
+  compat_wrap_args += '-Wl,--wrap=' + name
+endforeach
+
+foreach name : ['crash', 'failed_calls', 'full_disk']
+  test(
+    'compat_' + name,
+    executable(
+      name + '_test',
+      name + '_test.c',
+      link_whole: compat_simulated,
+      link_args: compat_wrap_args,
+      dependencies: compat_controlled_dep,
+    ),
+    suite: 'compat',
+    timeout: 180,
+  )
+endforeach
+
+# A sanitizer would add to the instructions and the memory that this one counts.
+test(
+  'compat_costs',
+  executable('costs_test', 'costs_test.c', dependencies: compat_controlled_dep),
+  suite: ['compat', 'plain'],
+  timeout: 180,
+)
+
 # These two are skipped where LevelDB is not installed.
 test(
   'compat_differential',
