@@ -10,6 +10,7 @@
 #include "walk.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <libgen.h>
 #include <stdio.h>
@@ -21,7 +22,7 @@ enum { BATCH_BYTES = 1 << 20, BYTES_PER_ENTRY = 8 };
 
 typedef struct {
     path_name destination, draft;
-    mode_t permissions;
+    mode_t permissions, file_permissions;
     leveldb_t *db;
     leveldb_writeoptions_t *options;
     leveldb_writebatch_t *batch;
@@ -70,6 +71,15 @@ static outcome make_durable(export_job *job)
     return write_batch(job);
 }
 
+/* LevelDB has modes of its own, which differ between its releases. The draft is still private. */
+static outcome set_file_permissions(void *context, int directory, const char *name)
+{
+    const export_job *job = context;
+    if (fchmodat(directory, name, job->file_permissions, 0) != 0)
+        return report_errno(job->destination.text, "create");
+    return DONE;
+}
+
 static outcome write_draft(const arguments *given, sks_db *source, export_job *job)
 {
     char *error = NULL;
@@ -85,6 +95,8 @@ static outcome write_draft(const arguments *given, sks_db *source, export_job *j
     leveldb.writebatch_destroy(job->batch);
     leveldb.writeoptions_destroy(job->options);
     leveldb.close(job->db);
+    if (result == DONE)
+        result = directory_each(job->draft.text, set_file_permissions, job);
     return result == DONE ? directory_sync(job->draft.text) : result;
 }
 
@@ -96,7 +108,15 @@ static outcome refuse_occupied(void *context, int directory, const char *name)
                           job->destination.text, name);
 }
 
-/* Settles the name to rename to, and the permissions that mkdir() would give or had given it. */
+/* What the umask leaves of `mode`, and never the right of others to write. */
+static mode_t permitted(mode_t mode)
+{
+    mode_t mask = umask(0);
+    (void)umask(mask);
+    return mode & ~(mask | S_IWOTH);
+}
+
+/* Settles the name to rename to, and its permissions. A directory that the user made keeps its. */
 static outcome choose_destination(const char *path, export_job *job)
 {
     struct stat existing;
@@ -108,9 +128,7 @@ static outcome choose_destination(const char *path, export_job *job)
     }
     if (errno != ENOENT || path[0] == '\0')
         return report_errno(path, "create");
-    mode_t mask = umask(0);
-    (void)umask(mask);
-    job->permissions = ACCESSPERMS & ~mask;
+    job->permissions = permitted(ACCESSPERMS);
     size_t size = strlen(path);
     while (size > 1 && path[size - 1] == '/')
         size--;
@@ -137,7 +155,7 @@ static outcome write_and_rename(const arguments *given, sks_db *source, export_j
 
 static outcome export_from(const arguments *given, sks_db *source)
 {
-    export_job job = {0};
+    export_job job = {.file_permissions = permitted(DEFFILEMODE)};
     outcome result = choose_destination(given->operands[1], &job);
     if (result == DONE)
         result = leveldb_library_load();

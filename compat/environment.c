@@ -30,7 +30,7 @@ char *leveldb_env_get_test_directory(leveldb_env_t *env)
         path = strdup(chosen);
     else if (asprintf(&path, "/tmp/leveldbtest-%u", (unsigned)geteuid()) < 0)
         path = NULL;
-    if (path != NULL && mkdir(path, 0755) != 0 && errno != EEXIST) {
+    if (path != NULL && mkdir(path, 0775) != 0 && errno != EEXIST) {
         free(path);
         return NULL;
     }

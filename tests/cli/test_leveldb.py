@@ -59,6 +59,10 @@ def read(db, key):
     return ctypes.string_at(value, size.value) if value else None
 
 
+def permissions(path):
+    return path.stat().st_mode & 0o777
+
+
 def masked_crc32c(data):
     crc = 0xFFFFFFFF
     for byte in data:
@@ -112,6 +116,29 @@ class LevelDb(CommandTest):
         self.assertEqual((self.dir / "out").stat().st_mode & 0o777, 0o750)
         self.assertIn("imported 3000 keys", self.message("import-leveldb", "out", "back"))
         self.assert_holds("back", many_entries())
+
+    def test_an_export_follows_the_umask_but_others_never_write(self):
+        self.fill("db", {b"k": b"v"})
+        for umask, directory, file in [(0, 0o775, 0o664), (0o002, 0o775, 0o664),
+                                       (0o022, 0o755, 0o644), (0o077, 0o700, 0o600)]:
+            with self.subTest(umask=oct(umask)):
+                out = self.dir / f"out{umask}"
+                self.run_command("export-leveldb", "db", out, umask=umask)
+                self.assertEqual(permissions(out), directory)
+                self.assertEqual({permissions(path) for path in out.iterdir()}, {file})
+
+    def test_the_copy_that_an_import_reads_is_private_under_any_umask(self):
+        source = self.make_source({b"k": b"v"})
+        os.mkfifo(source / "999999.log")  # opening it holds the import up
+        self.start("import-leveldb", "source", "db", umask=0)
+        self.wait_until(lambda: list(self.dir.glob("db/import-*")))
+        self.assertEqual([permissions(path) for path in self.dir.glob("db/import-*")], [0o700])
+
+    def test_an_empty_database_is_exported_and_imported(self):
+        self.fill("db", {})
+        self.assertIn("exported 0 keys", self.message("export-leveldb", "db", "out"))
+        self.assertIn("imported 0 keys", self.message("import-leveldb", "out", "back"))
+        self.assert_holds("back", {})
 
     def test_running_out_of_space_leaves_nothing_in_either_direction(self):
         self.make_source(awkward_entries())

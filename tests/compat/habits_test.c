@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "fixture.h"
@@ -247,9 +248,14 @@ static void the_test_directory_exists(void **state)
     struct fixture *f = *state;
     assert_int_equal(setenv("TEST_TMPDIR", f->path.text, 1), 0);
     leveldb_env_t *env = leveldb_create_default_env();
+    const mode_t usual = umask(0);
     char *directory = leveldb_env_get_test_directory(env);
+    umask(usual);
     assert_string_equal(directory, f->path.text);
     assert_int_equal(access(directory, W_OK), 0);
+    struct stat status;
+    assert_int_equal(stat(directory, &status), 0);
+    assert_int_equal(status.st_mode & ACCESSPERMS, 0775);
     leveldb_free(directory);
     leveldb_env_destroy(env);
     assert_int_equal(leveldb_major_version(), 1);
