@@ -182,7 +182,7 @@ subdir('cli')
 subdir('examples')
 if build_tests
   subdir('tests')
-  foreach suite : ['faults', 'compat', 'cli', 'map', 'fuzz', 'rows', 'release']
+  foreach suite : ['faults', 'compat', 'cli', 'map', 'fuzz', 'growth', 'rows', 'release']
     subdir('tests' / suite)
   endforeach
 endif
