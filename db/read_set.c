@@ -242,26 +242,14 @@ static sks_status check_spans(const struct read_set *reads, const struct sight *
 {
     struct merge merge;
     sks_status status = sight_merge(present, order, &(struct range){0}, sequence, &merge);
-    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span) && status == SKS_OK; i++)
-        status = check_points(&ARRAY_ITEMS(reads->spans, struct span)[i], &merge, sequence);
+    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span) && status == SKS_OK; i++) {
+        const struct span *span = &ARRAY_ITEMS(reads->spans, struct span)[i];
+        const struct range range = {place_of(&span->low).key, place_of(&span->high).key};
+        status = sight_reaches(present, order, &range, span->high.after, sequence)
+                     ? SKS_CONFLICT
+                     : check_points(span, &merge, sequence);
+    }
     merge_free(&merge);
-    return status;
-}
-
-static sks_status check_deletes(const struct read_set *reads, const struct sight *present,
-                                const struct order *order, uint64_t sequence)
-{
-    const struct version *version = present->version;
-    sks_buffer deletes = {0};
-    sks_status status =
-        range_set_collect(layout_ranges(version->layout), sequence, UINT64_MAX, &deletes);
-    for (size_t i = 0; i < version->memtable_count && status == SKS_OK; i++)
-        status = range_set_collect(memtable_ranges(version->memtables[i]), sequence,
-                                   present->sequence, &deletes);
-    if (status == SKS_OK &&
-        meets_deletes(reads, order, deletes.data, ARRAY_COUNT(deletes, struct range_delete)))
-        status = SKS_CONFLICT;
-    sks_buffer_free(&deletes);
     return status;
 }
 
@@ -271,10 +259,7 @@ sks_status read_set_check(const struct read_set *reads, const struct sight *pres
     if (present->sequence == sequence)
         return SKS_OK;
     TRY(check_keys(reads, present, order, sequence));
-    if (reads->spans.size == 0)
-        return SKS_OK;
-    TRY(check_deletes(reads, present, order, sequence));
-    return check_spans(reads, present, order, sequence);
+    return reads->spans.size > 0 ? check_spans(reads, present, order, sequence) : SKS_OK;
 }
 
 void read_set_free(struct read_set *reads)

@@ -21,6 +21,15 @@ bool sight_covers(const struct sight *sight, const struct order *order, sks_slic
     return false;
 }
 
+bool sight_reaches(const struct sight *sight, const struct order *order, const struct range *range,
+                   bool included, uint64_t above)
+{
+    for (size_t i = 0; i <= sight_memtable_count(sight); i++)
+        if (range_set_reaches(ranges_at(sight, i, &(uint64_t){0}), order, range, included, above))
+            return true;
+    return false;
+}
+
 static bool is_newer(struct run run, uint64_t above)
 {
     for (size_t i = 0; i < run.count; i++)

@@ -36,6 +36,10 @@ static inline struct memtable *sight_memtable(const struct sight *sight, size_t 
 bool sight_covers(const struct sight *sight, const struct order *order, sks_slice key,
                   uint64_t sequence);
 
+/* As range_set_reaches(), for every range delete of the sight's version, visible yet or not. */
+bool sight_reaches(const struct sight *sight, const struct order *order, const struct range *range,
+                   bool included, uint64_t above);
+
 /* Makes a merge of the memtables and runs that reach into `range` and hold a sequence over `above`.
  * The merge must be freed even after a failure. */
 sks_status sight_merge(const struct sight *sight, const struct order *order,

@@ -238,6 +238,25 @@ const struct range_delete *range_set_cover(const struct range_set *set, const st
     return cover;
 }
 
+bool range_set_reaches(const struct range_set *set, const struct order *order,
+                       const struct range *range, bool included, uint64_t above)
+{
+    for (; set != NULL && set->newest > above; set = set->below) {
+        const struct range_layer *layer = set->top;
+        const size_t started =
+            range->from.data != NULL ? count_started(layer, order, range->from) : 0;
+        for (size_t i = started - MIN(started, 1); i < layer->count; i++) {
+            const struct fragment *fragment = &layer->fragments[i];
+            if (range->to.data != NULL &&
+                compare_starts(order, *fragment->start, range->to) >= (int)included)
+                break;
+            if (fragment->delete != NULL && fragment->delete->sequence > above)
+                return true;
+        }
+    }
+    return false;
+}
+
 sks_status range_set_collect(const struct range_set *set, uint64_t above, uint64_t ceiling,
                              sks_buffer *deletes)
 {

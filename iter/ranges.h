@@ -48,6 +48,11 @@ void range_set_free(struct range_set *set);
 const struct range_delete *range_set_cover(const struct range_set *set, const struct order *order,
                                            sks_slice key, uint64_t above, uint64_t ceiling);
 
+/* Whether a delete with a sequence over `above` reaches into the range, or to its `to` as well if
+ * that is `included`. */
+bool range_set_reaches(const struct range_set *set, const struct order *order,
+                       const struct range *range, bool included, uint64_t above);
+
 static inline size_t range_set_count(const struct range_set *set)
 {
     return set != NULL ? set->count : 0;

@@ -12,8 +12,9 @@ struct run_cursor {
     struct run run;
     size_t table_index, block_index, key_index;
     struct table *table;
-    uint64_t offset, end; /* of the block */
-    sks_slice older;      /* the key's revisions after the current one */
+    const struct table *decoded; /* whose block `block_index` is in `block`, or NULL */
+    uint64_t offset, end;        /* of the block */
+    sks_slice older;             /* the key's revisions after the current one */
     struct table_scratch scratch;
     struct window window; /* used only by a stream, which has a read size */
     struct block block;
@@ -33,13 +34,20 @@ static sks_status decode(struct run_cursor *cursor, sks_slice bytes, bool backwa
 
 static sks_status read_block(struct run_cursor *cursor, size_t index, bool backward)
 {
+    if (cursor->decoded == cursor->table && cursor->block_index == index) {
+        cursor->key_index = backward ? cursor->block.count - 1 : 0;
+        return SKS_OK;
+    }
+    cursor->decoded = NULL;
     cursor->block_index = index;
     cursor->offset = cursor->table->index.block_offsets[index];
     cursor->end = cursor->table->index.block_offsets[index + 1];
     sks_slice bytes;
     TRY(table_read(cursor->table, cursor->offset, cursor->end, SECTION_BLOCK, &cursor->scratch,
                    &bytes));
-    return decode(cursor, bytes, backward);
+    TRY(decode(cursor, bytes, backward));
+    cursor->decoded = cursor->table;
+    return SKS_OK;
 }
 
 static sks_status stream_block(struct run_cursor *cursor, uint64_t offset)

@@ -6,6 +6,8 @@
  *            that a call gives out is the caller's to release, and is NULL after a failure.
  * Threads    Any thread may call at any time, with no registration. No call may overlap the
  *            release of the handle that it uses.
+ *            A thread must not be cancelled inside a call: it would keep the locks that it holds.
+ *            Turn cancellation off around calls, or stop threads by a flag.
  * Errors     A call that returns a status may fail with SKS_INVALID or SKS_NO_MEMORY, and has
  *            then changed nothing. The library never prints, exits or aborts.
  * Callbacks  They must return: no longjmp(), C++ exception or pthread_exit().
@@ -80,11 +82,11 @@ typedef struct {
     /* 1 to 255 bytes, stored in a database and checked when it opens. A map needs none. */
     const char *name;
     /* Negative, zero or positive as `a` is before, equal to or after `b`. Called from any thread;
-     * it must not call the database or map that it orders. */
+     * it may call other databases and maps, but not the one that it orders. */
     int (*compare)(void *context, sks_slice a, sks_slice b);
     void *context;
     /* Promises that keys which compare equal have equal bytes. A database can then hash its keys,
-     * which makes gets much faster. */
+     * which makes gets much faster. Either way, its iterators show each key as it was last put. */
     bool equal_means_identical;
     uint64_t reserved[4];
 } sks_comparator;

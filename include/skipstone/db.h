@@ -67,6 +67,8 @@ typedef struct {
 } sks_options;
 
 /* Opens the database in the directory `path`, recovering it after a crash. `options` may be NULL.
+ * The handle stays with that directory, wherever it is moved. New files get the mode 0664, less the
+ * umask. A writable open upgrades a database of release 1.0.0, which then no longer opens it.
  * Errors: SKS_NO_DATABASE, SKS_EXISTS, SKS_LOCKED, SKS_UNSUPPORTED. */
 SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db **db);
 
@@ -93,7 +95,8 @@ SKS_API sks_status sks_destroy(const char *path);
 
 SKS_API sks_status sks_put(sks_db *db, sks_slice key, sks_slice value, unsigned flags);
 
-/* As sks_put(), for an entry that acts as deleted `ttl_ms` milliseconds from now (at least 1). */
+/* As sks_put(), for an entry that acts as deleted `ttl_ms` milliseconds from now (at least 1).
+ * docs/durability.md says what a jump of the clock does. */
 SKS_API sks_status sks_put_expiring(sks_db *db, sks_slice key, sks_slice value, uint64_t ttl_ms,
                                     unsigned flags);
 
@@ -209,7 +212,8 @@ SKS_API sks_status sks_loader_create(sks_db *db, sks_loader **loader);
 /* After any failure but SKS_INVALID, the load can only be destroyed. */
 SKS_API sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value);
 
-/* Makes all the entries visible at once, as one synced commit. Call it at most once. */
+/* Makes all the entries visible at once, as one synced commit, even if there are none. Call it at
+ * most once. */
 SKS_API sks_status sks_loader_commit(sks_loader *loader);
 
 /* Releases the loader and discards what it did not commit. NULL is ignored. */
@@ -224,7 +228,8 @@ SKS_API sks_status sks_flush(sks_db *db);
 SKS_API sks_status sks_compact(sks_db *db, const sks_range *range);
 
 /* Brings a read-only database up to date. Its snapshots and iterators keep what they see. A
- * writable database is always up to date. */
+ * writable database is always up to date. Errors: SKS_NO_DATABASE if the database was destroyed, or
+ * another has taken its place; the handle then shows what it did before. */
 SKS_API sks_status sks_refresh(sks_db *db);
 
 /* Writes a durable, consistent copy into `path`, a new or empty directory, while writes go on. An

@@ -204,8 +204,9 @@ static void repair_rebuilds_a_removed_manifest(void **state)
 {
     struct fixture *f = *state;
     struct image image = build_closed_database(f);
-    const struct path manifest = path_join(&f->path, image_find(&image, "manifest")->name);
-    assert_int_equal(unlink(manifest.text), 0);
+    const struct path manifest = path_join(&f->path, "skipstone.manifest");
+    const struct path copy = path_join(&f->path, "skipstone.manifest-copy");
+    assert_int_equal(unlink(manifest.text) | unlink(copy.text), 0);
     image_free(&image);
     leveldb_options_set_error_if_exists(f->options, 1);
     repair_db(f);

@@ -38,27 +38,7 @@ compat_controlled_dep = declare_dependency(
   ],
   dependencies: support_dep,
 )
-compat_simulated = static_library(
-  'simulated',
-  'commits.c',
-  'simulated.c',
-  '../faults/disk.c',
-  '../faults/heap.c',
-  '../faults/mount.c',
-  '../faults/pages.c',
-  '../faults/scheduler.c',
-  '../faults/verdict.c',
-  dependencies: compat_controlled_dep,
-)
-# What heap.c and scheduler.c stand in front of.
-compat_wrap_args = []
-foreach name : [
-  'malloc', 'calloc', 'realloc', 'aligned_alloc', 'free', 'mmap64', 'munmap',
-  'pthread_mutex_lock', 'pthread_mutex_unlock', 'sched_yield',
-  'pthread_cond_wait', 'pthread_cond_clockwait', 'pthread_cond_broadcast', 'pthread_cond_signal',
-]
-  compat_wrap_args += '-Wl,--wrap=' + name
-endforeach
+compat_simulated = static_library('simulated', 'commits.c', 'simulated.c', dependencies: compat_controlled_dep)
 
 foreach name : ['crash', 'failed_calls', 'full_disk']
   test(
@@ -67,8 +47,7 @@ foreach name : ['crash', 'failed_calls', 'full_disk']
       name + '_test',
       name + '_test.c',
       link_whole: compat_simulated,
-      link_args: compat_wrap_args,
-      dependencies: compat_controlled_dep,
+      dependencies: [compat_controlled_dep, simulated_disk_dep],
     ),
     suite: 'compat',
     timeout: 180,

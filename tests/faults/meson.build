@@ -8,15 +8,21 @@ foreach name : wrapped
   wrap_args += '-Wl,--wrap=' + name
 endforeach
 
-simulation_dep = declare_dependency(
+simulated_disk_dep = declare_dependency(
   link_whole: static_library(
-    'simulation',
-    'aftermath.c', 'commits.c', 'crash.c', 'disk.c', 'harm.c', 'heap.c', 'history.c',
-    'mount.c', 'pages.c', 'scheduler.c', 'simulation.c', 'verdict.c', 'workload.c',
+    'simulated_disk', 'disk.c', 'heap.c', 'mount.c', 'pages.c', 'scheduler.c', 'verdict.c',
     dependencies: support_dep,
   ),
   link_args: wrap_args,
   dependencies: support_dep,
+)
+simulation_dep = declare_dependency(
+  link_whole: static_library(
+    'simulation',
+    'aftermath.c', 'commits.c', 'crash.c', 'harm.c', 'history.c', 'simulation.c', 'workload.c',
+    dependencies: support_dep,
+  ),
+  dependencies: simulated_disk_dep,
 )
 
 sanitized = get_option('b_sanitize') != 'none'

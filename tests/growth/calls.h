@@ -6,7 +6,7 @@
 
 /* How a cost may grow with the length of the history. A call's first making is a WARM_UP, which is
  * linear whatever the call. */
-enum need { LOGARITHMIC, LINEAR, WARM_UP, N_LOG_N };
+enum need { LOGARITHMIC, SAMPLED, LINEAR, WARM_UP, N_LOG_N };
 
 enum trait {
     /* Moves an iterator, with no bound to stop it short of the next live key. */
@@ -17,6 +17,8 @@ enum trait {
     VALIDATES = 4,
     /* Undoes what made the history special, which is then played again for the next call. */
     SPOILS = 8,
+    /* Adds up a figure of each table. */
+    SUMS_TABLES = 16,
 };
 
 /* One making of a call. */

@@ -16,19 +16,18 @@ enum { N = 500, REPEATS = 24, DEAR_REPEATS = 3, CALLS_MAX = 64 };
 
 /* What ten times the history may multiply a cost by. Each leaves room for a logarithm more. */
 static const double growth_max[] = {
-    [LOGARITHMIC] = 2.5,
-    [LINEAR] = 15,
-    [WARM_UP] = 15,
-    [N_LOG_N] = 20,
+    [LOGARITHMIC] = 2.5, [SAMPLED] = 7, /* from some hundred nodes of a memtable, which at N is half
+                                           of them all */
+    [LINEAR] = 15,       [WARM_UP] = 15, [N_LOG_N] = 20,
 };
 
 /* Allowed on top, since a cost near zero has no useful ratio: a block of a table may be read at one
  * size and not at the other. */
 static const double slack[UNITS] = {50, 50, 4096, 512};
 
-/* A warm-up may also make one pass over the entries at the larger size only, as a close does
- * when it finds the memtable worth flushing. */
-static const double slack_per_entry[UNITS] = {200, 200, 100, 100};
+/* A warm-up may also make one sorting pass over the entries at the larger size only, as a close
+ * does when it finds the memtable worth flushing. */
+static const double slack_per_entry[UNITS] = {500, 500, 100, 100};
 
 static const char *const unit_names[UNITS] = {"blocks", "blocks under a lock", "bytes read",
                                               "bytes written"};

@@ -180,8 +180,8 @@ static bool sees_the_steps(const struct variant *variant, enum handle handle)
     return handle < SNAPSHOT || variant->moment == MIDWAY;
 }
 
-/* Each tombstone that a reader sees hides only its own keys, so a move to the next live key passes
- * them all. That lasts until a compaction drops them, which an older reader prevents. */
+/* Each tombstone that a reader sees may be the newest over some keys, so a move to the next live
+ * key passes them all. That lasts until a compaction drops them, which an older reader prevents. */
 static bool passes_tombstones(const struct variant *variant, const struct call *call,
                               enum handle handle)
 {
@@ -197,18 +197,20 @@ static bool passes_hidden_entries(const struct variant *variant, const struct ca
     return (call->traits & UNBOUNDED) != 0 && variant->stage == WRITTEN;
 }
 
-/* A flush must learn of every snapshot, to keep what each one sees. */
-static bool lists_snapshots(const struct variant *variant, const struct call *call,
+/* A flush must learn of every snapshot, to keep what each one sees. And the revisions that it keeps
+ * of one key share a block, which every read there pays for: a limit that docs/performance.md
+ * states. */
+static bool keeps_revisions(const struct variant *variant, const struct call *call,
                             enum handle handle)
 {
-    return (call->traits & FLUSHES) != 0;
+    return (call->traits & FLUSHES) != 0 || variant->stage != WRITTEN;
 }
 
 /* A flush replaces the manifest whole, so that it cannot grow with history, and the manifest names
  * every table. */
 static bool lists_tables(const struct variant *variant, const struct call *call, enum handle handle)
 {
-    return (call->traits & FLUSHES) != 0 && variant->stage != COMPACTED;
+    return (call->traits & (FLUSHES | SUMS_TABLES)) != 0 && variant->stage != COMPACTED;
 }
 
 /* Any one of the reads may conflict, so a commit may check them all. */
@@ -221,13 +223,13 @@ const struct history histories[] = {
     {"large memtable", in_memtable, NULL, ALONE, NULL},
     {"many tables", in_many_tables, NULL, ALONE, lists_tables},
     {"revisions of a key", few_keys, revise, ANY_MOMENT, NULL},
-    {"revisions with a snapshot each", few_keys, revise_and_hold, WATCHED, lists_snapshots},
+    {"revisions with a snapshot each", few_keys, revise_and_hold, WATCHED, keeps_revisions},
     {"alternate tombstones", in_both, delete_alternate, EITHER, NULL},
     {"stretch of tombstones", in_both, delete_stretch, EITHER, passes_tombstones},
     {"disjoint ranges", in_both, ranges_disjoint, ANY_MOMENT, NULL},
     {"adjacent ranges", in_both, ranges_adjacent, EITHER, passes_tombstones},
     {"growing ranges", in_both, ranges_growing, ANY_MOMENT, NULL},
-    {"shrinking ranges", in_both, ranges_shrinking, ANY_MOMENT, NULL},
+    {"shrinking ranges", in_both, ranges_shrinking, ANY_MOMENT, passes_tombstones},
     {"repeated range", in_both, ranges_repeated, ANY_MOMENT, NULL},
     {"range over a memtable", in_memtable, clear_and_put, ALONE, passes_hidden_entries},
     {"overwrites", in_both, overwrite, WATCHED, NULL},

@@ -391,7 +391,8 @@ static void killed_load_is_repaired_whole_or_not_at_all(void **state)
         OK(sks_close(db));
         image_restore(&(struct image){0});
     }
-    assert_true(whole > 1 && whole < change);
+    /* The copy lists the load only once it has been committed. */
+    assert_true(whole > (copy_is_lost_too ? 1 : 0) && whole < change);
 }
 
 static void open_database_is_not_repaired(void **state)
