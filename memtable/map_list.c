@@ -60,7 +60,7 @@ void map_node_free(struct node *node)
 
 struct map_list *map_list_create(const struct order *order)
 {
-    struct map_list *list = aligned_alloc(CACHE_LINE, sizeof *list);
+    struct map_list *list = malloc(sizeof *list);
     if (list != NULL) {
         skiplist_init(&list->list, order);
         atomic_init(&list->count, 0);

@@ -18,7 +18,10 @@ struct map_value {
 
 struct map_list {
     struct skiplist list;
-    _Alignas(CACHE_LINE) _Atomic int64_t count; /* lags a change, so it can dip below zero */
+    /* Keeps what writers change off the lines that searches read. Padding, because aligned_alloc()
+     * leaves gaps in the heap, and short-lived maps would fill it with them. */
+    uint8_t apart[CACHE_LINE];
+    _Atomic int64_t count; /* lags a change, so it can dip below zero */
     _Atomic size_t references;
     struct slabs slabs;
 };
