@@ -14,8 +14,8 @@ struct garbage;
 
 struct thread {
     /* Announcements of what this thread is reading, which other threads scan. */
-    _Alignas(CACHE_LINE) _Atomic uint64_t epoch; /* memtable/epoch.c */
-    _Atomic(const void *) version;               /* db/versions.c */
+    _Alignas(CACHE_LINE) _Atomic uint64_t epoch; /* memtable/map/epoch.c */
+    _Atomic(const void *) version;               /* version/superversion.c */
 
     struct thread *next; /* fixed once the record is listed */
     atomic_bool taken;
@@ -26,7 +26,7 @@ struct thread {
         size_t bytes;
         struct garbage *first, *last;
         void (*at_exit)(struct thread *thread);
-    } retired;             /* memtable/epoch.c */
+    } retired;             /* memtable/map/epoch.c */
     sks_buffer scratch[3]; /* for blocks being read: db/get.c */
 };
 

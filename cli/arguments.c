@@ -2,8 +2,8 @@
 #include "arguments.h"
 
 #include "command.h"
-#include "notation.h"
 #include "suggestion.h"
+#include "terminal/notation.h"
 
 #include <ctype.h>
 #include <string.h>

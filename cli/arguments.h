@@ -3,7 +3,7 @@
 #define CLI_ARGUMENTS_H
 
 #include "flags.h"
-#include "report.h"
+#include "terminal/report.h"
 
 enum { MAX_OPERANDS = 3 };
 

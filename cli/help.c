@@ -1,6 +1,6 @@
 #include "help.h"
 
-#include "output.h"
+#include "terminal/output.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 #include "command.h"
 #include "help.h"
-#include "interrupt.h"
-#include "output.h"
-#include "progress.h"
+#include "terminal/interrupt.h"
+#include "terminal/output.h"
+#include "terminal/progress.h"
 
 #include <fcntl.h>
 #include <signal.h>

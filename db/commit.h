@@ -10,10 +10,10 @@
 #ifndef DB_COMMIT_H
 #define DB_COMMIT_H
 
-#include "db/compaction.h"
-#include "db/flush.h"
+#include "compaction/compaction.h"
+#include "compaction/flush.h"
+#include "db/background_thread.h"
 #include "db/read_set.h"
-#include "db/worker.h"
 
 /* A read set that each commit is checked against, while its transaction checks the commits before
  * without the lock. Set the first field and zero the rest, which are under the lock. */

@@ -1,6 +1,6 @@
 /* sks_destroy(). */
 #include "base/system.h"
-#include "db/manifest.h"
+#include "version/manifest.h"
 
 /* The manifest goes after the files that it lists, so what an interruption leaves never opens as a
  * smaller database, and the mark of an unfinished backup goes after the manifest. */

@@ -3,7 +3,7 @@
 #define DB_ENGINE_H
 
 #include "db/follower.h"
-#include "db/upkeep.h"
+#include "db/scheduler.h"
 
 struct engine {
     struct store store;

@@ -6,8 +6,8 @@
 #ifndef DB_FOLLOWER_H
 #define DB_FOLLOWER_H
 
-#include "db/replay.h"
-#include "db/store.h"
+#include "version/replay.h"
+#include "version/store.h"
 
 /* Starts zeroed. */
 struct follower {

@@ -6,7 +6,7 @@
 #ifndef DB_LOOKUP_H
 #define DB_LOOKUP_H
 
-#include "db/sight.h"
+#include "db/read_view.h"
 
 /* The filters of this many runs are fetched together. */
 enum { LOOKUP_TABLES = 12 };

@@ -2,7 +2,7 @@
 #ifndef DB_READ_SET_H
 #define DB_READ_SET_H
 
-#include "db/sight.h"
+#include "db/read_view.h"
 
 /* A place between two keys: just before or after `key`, or if `open`, beyond all keys. */
 struct edge {

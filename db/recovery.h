@@ -8,7 +8,7 @@
 #define DB_RECOVERY_H
 
 #include "db/commit.h"
-#include "db/replay.h"
+#include "version/replay.h"
 
 /* For the writer, which holds the lock. Creates the database if the survey found none. */
 sks_status recovery_open(struct commit *commit, const struct survey *survey);

@@ -1,8 +1,8 @@
 /* The public calls that measure a database. */
 #include "base/mutex.h"
+#include "compaction/picker.h"
 #include "db/bounds.h"
 #include "db/handle.h"
-#include "db/plan.h"
 #include "memtable/skiplist.h"
 
 struct estimate {

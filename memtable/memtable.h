@@ -14,7 +14,7 @@
 #define MEMTABLE_MEMTABLE_H
 
 #include "iter/cursor.h"
-#include "iter/ranges.h"
+#include "iter/range_tombstones.h"
 #include "memtable/arena.h"
 
 struct memtable;

@@ -8,7 +8,7 @@
 #include "base/mutex.h"
 #include "base/references.h"
 #include "base/system.h"
-#include "iter/ranges.h"
+#include "iter/range_tombstones.h"
 #include "sstable/block.h"
 #include "sstable/filter.h"
 

@@ -7,7 +7,7 @@
 #define SSTABLE_TABLE_FILE_H
 
 #include "base/folder.h"
-#include "sstable/assistant.h"
+#include "sstable/worker.h"
 
 struct table_file;
 

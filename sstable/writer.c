@@ -8,7 +8,7 @@
 #include "sstable/block.h"
 #include "sstable/filter.h"
 #include "sstable/index.h"
-#include "sstable/packer.h"
+#include "sstable/pipeline.h"
 #include "sstable/summary.h"
 
 enum {

@@ -9,7 +9,7 @@
 #define SSTABLE_WRITER_H
 
 #include "iter/cursor.h"
-#include "iter/ranges.h"
+#include "iter/range_tombstones.h"
 #include "sstable/ages.h"
 #include "sstable/settings.h"
 #include "sstable/table_file.h"

@@ -1,10 +1,57 @@
 test_args = ['-Wno-unused-parameter']
 support_dep = declare_dependency(
-  link_with: static_library('support', 'support.c', dependencies: [internal_dep, cmocka_dep]),
+  link_with: static_library(
+    'support',
+    'support/child.c', 'support/disk.c', 'support/report.c', 'support/sample.c', 'support/support.c',
+    'support/workload.c',
+    dependencies: [internal_dep, cmocka_dep],
+  ),
   dependencies: [internal_dep, cmocka_dep],
   compile_args: test_args,
 )
 
-foreach name : ['base', 'clock', 'iter', 'memtable', 'wal', 'sstable', 'db', 'transaction', 'feature', 'model', 'race']
-  test(name, executable(name + '_test', name + '_test.c', dependencies: support_dep), suite: 'core', timeout: 300)
+# One folder for each part of the source. FOLDER/NAME_test.c is the test NAME in the suite FOLDER.
+programs = {
+  'base': ['bytes', 'clock'],
+  'iter': ['merge'],
+  'wal': ['wal'],
+  'memtable': ['memtable'],
+  'sstable': ['table'],
+  'version': ['identity'],
+  'compaction': ['long_use'],
+  'repair': ['repair', 'verify'],
+  'db': [
+    'concurrency', 'expiry', 'kill', 'model', 'odd_input', 'open', 'resource_limits', 'sharing',
+    'transaction',
+  ],
+}
+
+# The suite `plain` is left out under sanitizers. ThreadSanitizer has nothing to see in the programs
+# that work on one thread.
+unsanitized = ['long_use']
+if get_option('b_sanitize') == 'thread'
+  unsanitized += ['odd_input', 'repair', 'resource_limits', 'verify']
+endif
+
+foreach folder, names : programs
+  foreach name : names
+    test(
+      name, executable(name + '_test', folder / name + '_test.c', dependencies: support_dep),
+      suite: name in unsanitized ? [folder, 'plain'] : folder, timeout: 300,
+    )
+  endforeach
+endforeach
+
+real_leveldb = cc.find_library('leveldb', has_headers: 'leveldb/c.h', required: false)
+if real_leveldb.found()
+  test(
+    'beside_leveldb',
+    executable('beside_leveldb_test', 'db/beside_leveldb_test.c', dependencies: [support_dep, real_leveldb]),
+    suite: ['db', 'plain'],
+  )
+endif
+
+# These have their own harnesses.
+foreach folder : ['faults', 'compat', 'cli', 'memtable/map', 'fuzz', 'growth', 'release']
+  subdir(folder)
 endforeach

@@ -2,7 +2,7 @@
 
 #include "base/system.h"
 #include "handles.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 /* How often an idle background thread looks for work. */
 enum { TICK_MS = 200 };

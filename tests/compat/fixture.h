@@ -39,7 +39,8 @@ void expect_no_error(const char *error);
 /* Also frees the message. `detail` is a part of it. */
 void expect_error(char *error, const char *prefix, const char *detail);
 
-/* Inline, so that a program can also link tests/support.c, which has a function of this name. */
+/* Inline, so that a program can also link tests/support/support.c, which has a function of this
+ * name. */
 static inline void open_db(struct fixture *f)
 {
     expect_no_error(try_open_db(f));

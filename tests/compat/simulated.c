@@ -3,7 +3,7 @@
 #include "clock.h"
 #include "tests/faults/mount.h"
 #include "tests/faults/verdict.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 static struct disk *mounted;
 static uint64_t luck = 1;

@@ -2,9 +2,9 @@
 #ifndef TESTS_FAULTS_CRASH_H
 #define TESTS_FAULTS_CRASH_H
 
-#include "db/directory.h"
 #include "tests/faults/disk.h"
 #include "tests/faults/history.h"
+#include "version/directory.h"
 
 #define DB_PATH "/db"
 #define BACKUP_PATH "/backup"

@@ -4,7 +4,7 @@
 
 #include "tests/faults/mount.h"
 #include "tests/faults/verdict.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 #define ON_DISK(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 

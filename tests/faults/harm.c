@@ -2,10 +2,10 @@
 
 #include <stdio.h>
 
-#include "db/manifest.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/mount.h"
 #include "tests/faults/verdict.h"
+#include "version/manifest.h"
 
 /* Harm done to a database, and what its repair must and may do. */
 struct harm {

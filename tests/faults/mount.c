@@ -8,7 +8,7 @@
 #include "tests/faults/heap.h"
 #include "tests/faults/scheduler.h"
 #include "tests/faults/verdict.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 /* Far from the real ones, so that a call which goes past the table fails. */
 enum { FIRST_DESCRIPTOR = 1 << 20 };

@@ -9,7 +9,7 @@
 #include "tests/faults/scheduler.h"
 #include "tests/faults/verdict.h"
 #include "tests/faults/workload.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 enum {
     STEPS_MAX = 1024,

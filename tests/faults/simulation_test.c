@@ -1,6 +1,6 @@
 /* The share of the simulation that CI runs. scripts/soak runs more. */
 #include "tests/faults/simulation.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 /* A sanitizer makes each run many times slower, so it gets fewer. */
 #ifdef SANITIZED

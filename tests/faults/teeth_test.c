@@ -1,7 +1,7 @@
 /* A sync that the simulation does not miss is either needless or untested. */
 #include "tests/faults/simulation.h"
 #include "tests/faults/sync_site.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 enum { SEEDS_MAX = 40, STEPS = 20 };
 

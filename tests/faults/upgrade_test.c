@@ -5,9 +5,9 @@
 
 #include "base/hash.h"
 #include "base/system.h"
-#include "db/manifest.h"
 #include "tests/faults/crash.h"
 #include "tests/faults/fixture.h"
+#include "version/manifest.h"
 
 static const char *fixture;
 

@@ -6,7 +6,7 @@
 #include "tests/faults/heap.h"
 #include "tests/faults/scheduler.h"
 #include "tests/faults/verdict.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 static bool judge(sks_status status, const char *action, bool excused)
 {

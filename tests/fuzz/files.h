@@ -2,8 +2,8 @@
 #ifndef TESTS_FUZZ_FILES_H
 #define TESTS_FUZZ_FILES_H
 
-#include "db/manifest.h"
 #include "tests/fuzz/target.h"
+#include "version/manifest.h"
 
 /* The options that an input asks for: the reversed order if it names that. */
 sks_options options_for(sks_slice input);

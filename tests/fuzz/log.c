@@ -1,7 +1,7 @@
 /* The input is log 1, and from a second magic on, log 2. */
 #include "base/hash.h"
 #include "db/batch.h"
-#include "db/salvage.h"
+#include "repair/salvage.h"
 #include "tests/fuzz/files.h"
 
 /* Logs the batch, which holds `count` writes, and clears it. */

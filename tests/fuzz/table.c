@@ -1,7 +1,7 @@
 /* The input is table 1. */
 #include "base/hash.h"
-#include "db/salvage.h"
-#include "sstable/audit.h"
+#include "repair/salvage.h"
+#include "sstable/verify.h"
 #include "tests/fuzz/files.h"
 
 struct shape {

@@ -3,7 +3,7 @@
 #ifndef TESTS_FUZZ_TARGET_H
 #define TESTS_FUZZ_TARGET_H
 
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 typedef void seed_taker(void *context, sks_slice seed);
 

@@ -2,7 +2,7 @@
 
 #include "base/system.h"
 #include "base/thread.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 static struct work done;
 static unsigned mutexes_held;

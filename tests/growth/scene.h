@@ -6,7 +6,7 @@
 #ifndef TESTS_GROWTH_SCENE_H
 #define TESTS_GROWTH_SCENE_H
 
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 /* Offsets from an old key. */
 enum { OLD_KEY, HISTORY_KEY, ABSENT_KEY, CALL_KEY, SPACING };

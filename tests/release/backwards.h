@@ -3,7 +3,7 @@
 #define TESTS_RELEASE_BACKWARDS_H
 
 #include "base/bytes.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 static inline int compare_backwards(void *context, sks_slice a, sks_slice b)
 {

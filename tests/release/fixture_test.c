@@ -8,7 +8,7 @@
 
 #include "backwards.h"
 #include "listing.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 static const char *fixture;
 static const char *database; /* in it, of which the test has a copy */

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 static void list_field(FILE *out, sks_slice field)
 {

@@ -10,7 +10,7 @@
 
 #include "backwards.h"
 #include "listing.h"
-#include "tests/support.h"
+#include "tests/support/support.h"
 
 #define START_MS UINT64_C(1700000000000)
 #define MILLENNIUM_MS (UINT64_C(1000) * 365 * 24 * 3600 * 1000)

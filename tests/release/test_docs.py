@@ -16,7 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
-DIRECTORIES = r"\.ci|abi|base|bench|cli|compat|db|docs|examples|include|iter|memtable|scripts|sstable|tests|wal"
+DIRECTORIES = r"\.ci|abi|base|bench|cli|compaction|compat|db|docs|examples|include|iter|memtable|repair|scripts|sstable|tests|version|wal"
 SOURCE_PATH = re.compile(rf"(?<![\w./-])(?:{DIRECTORIES})/[\w./*-]*")
 HEADERS = ["stdio.h", "stdlib.h", "string.h", "skipstone/db.h", "skipstone/map.h"]
 LEVELDB_PROGRAM = """#include <leveldb/c.h>

@@ -1,0 +1,35 @@
+#include "command.h"
+#include "commands/database.h"
+#include "terminal/progress.h"
+
+#include <unistd.h>
+
+static outcome back_up(const arguments *given, sks_db *db)
+{
+    const char *path = given->operands[1];
+    bool had_directory = access(path, F_OK) == 0;
+    progress_begin("backing up");
+    sks_status status = sks_backup(db, path);
+    outcome result = check(status);
+    /* Only this failure proves that the destination was found empty, so that all in it is ours. */
+    if (status == SKS_NO_SPACE)
+        database_discard(path, had_directory);
+    return result;
+}
+
+static outcome run_backup(const arguments *given)
+{
+    return database_run(given, DATABASE_READ, back_up);
+}
+
+const command backup_command = {
+    .name = "backup",
+    .usage = "DB DEST",
+    .summary = "make a consistent copy, even while a program writes",
+    .details = "Copies DB into DEST, a new or empty directory. The copy is a database. Tables\n"
+               "are hard-linked where the file system allows. An unfinished copy does not open.",
+    .examples = {"skipstone backup shop.db shop-monday.db"},
+    .min_operands = 2,
+    .max_operands = 2,
+    .run = run_backup,
+};

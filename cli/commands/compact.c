@@ -1,0 +1,26 @@
+#include "command.h"
+#include "commands/database.h"
+#include "terminal/progress.h"
+
+static outcome compact(const arguments *given, sks_db *db)
+{
+    (void)given;
+    progress_begin("compacting");
+    return check(sks_compact(db, NULL));
+}
+
+static outcome run_compact(const arguments *given)
+{
+    return database_run(given, DATABASE_WRITE, compact);
+}
+
+const command compact_command = {
+    .name = "compact",
+    .usage = "DB",
+    .summary = "merge the tables and free the space of dead entries",
+    .details = "Merges all tables, and drops what was overwritten, deleted or has expired.",
+    .examples = {"skipstone compact shop.db"},
+    .min_operands = 1,
+    .max_operands = 1,
+    .run = run_compact,
+};

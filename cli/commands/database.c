@@ -1,0 +1,71 @@
+#include "commands/database.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+sks_options database_options(const arguments *given)
+{
+    /* A command reads most blocks once, so mapping them gains little. Without mappings its resident
+     * size stays flat, and a failing disk, where it is often called in, is an error and no crash.
+     */
+    return (sks_options){.memtable_size = given->memtable_size, .no_mmap = true};
+}
+
+outcome database_open(const arguments *given, const char *path, database_access mode,
+                      database *opened)
+{
+    *opened = (database){.path = path};
+    sks_options options = database_options(given);
+    options.read_only = mode == DATABASE_READ;
+    sks_status status = sks_open(path, &options, &opened->db);
+    if (status != SKS_NO_DATABASE || mode != DATABASE_CREATE)
+        return check(status);
+
+    opened->had_directory = access(path, F_OK) == 0;
+    options.create_if_missing = true;
+    options.error_if_exists = true;
+    status = sks_open(path, &options, &opened->db);
+    opened->created = status == SKS_OK || status == SKS_NO_SPACE; /* the latter halfway */
+    if (status == SKS_EXISTS) { /* another process was quicker, so it is not ours to remove */
+        options.error_if_exists = false;
+        status = sks_open(path, &options, &opened->db);
+    }
+    return check(status);
+}
+
+/* sks_destroy() removes a directory that it empties. A placeholder saves one that the user made. */
+void database_discard(const char *path, bool had_directory)
+{
+    char *placeholder = NULL;
+    int fd = -1;
+    if (had_directory && asprintf(&placeholder, "%s/keep-XXXXXX", path) >= 0)
+        fd = mkstemp(placeholder);
+    else
+        placeholder = NULL;
+    (void)check(sks_destroy(path));
+    if (fd >= 0 && (close(fd) != 0 || unlink(placeholder) != 0))
+        (void)report_errno(placeholder, "remove");
+    free(placeholder);
+}
+
+outcome database_close(database *opened, outcome so_far)
+{
+    sks_status status = sks_close(opened->db);
+    opened->db = NULL;
+    if (so_far == DONE)
+        return check(status);
+    if (opened->created)
+        database_discard(opened->path, opened->had_directory);
+    return so_far;
+}
+
+outcome database_run(const arguments *given, database_access mode,
+                     outcome (*work)(const arguments *given, sks_db *db))
+{
+    database opened;
+    outcome result = database_open(given, given->operands[0], mode, &opened);
+    if (result == DONE)
+        result = work(given, opened.db);
+    return database_close(&opened, result);
+}

@@ -1,0 +1,36 @@
+/* Opening and closing the database that a command works on. */
+#ifndef CLI_COMMANDS_DATABASE_H
+#define CLI_COMMANDS_DATABASE_H
+
+#include "arguments.h"
+
+typedef enum {
+    DATABASE_READ,  /* takes no lock and changes no file */
+    DATABASE_WRITE, /* it must exist */
+    DATABASE_CREATE /* if it is missing */
+} database_access;
+
+typedef struct {
+    sks_db *db;
+    const char *path;
+    bool created, had_directory;
+} database;
+
+sks_options database_options(const arguments *given);
+
+/* Call database_close() afterwards, whatever the result. */
+outcome database_open(const arguments *given, const char *path, database_access mode,
+                      database *opened);
+
+/* Closes, which makes every write durable, and returns the first failure of `so_far` and closing.
+ * Unless `so_far` is DONE, a database that this run created is removed again. */
+outcome database_close(database *opened, outcome so_far);
+
+/* Removes a database that this run created, and its directory unless that was there before. */
+void database_discard(const char *path, bool had_directory);
+
+/* Opens the database named by the first operand, calls `work` and closes it. */
+outcome database_run(const arguments *given, database_access mode,
+                     outcome (*work)(const arguments *given, sks_db *db));
+
+#endif

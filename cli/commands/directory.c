@@ -1,0 +1,64 @@
+#include "commands/directory.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+outcome path_format(path_name *path, const char *format, ...)
+{
+    va_list values;
+    va_start(values, format);
+    int size = vsnprintf(path->text, sizeof path->text, format, values);
+    va_end(values);
+    if (size < 0 || (size_t)size >= sizeof path->text)
+        return report_bad_input("%.80s...: the path is too long", path->text);
+    return DONE;
+}
+
+outcome directory_each(const char *path,
+                       outcome (*visit)(void *context, int directory, const char *name),
+                       void *context)
+{
+    DIR *directory = opendir(path);
+    if (!directory)
+        return report_errno(path, "open");
+    outcome result = DONE;
+    while (result == DONE) {
+        errno = 0;
+        const struct dirent *entry = readdir(directory);
+        if (!entry) {
+            result = errno != 0 ? report_errno(path, "list") : DONE;
+            break;
+        }
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            result = visit(context, dirfd(directory), entry->d_name);
+    }
+    (void)closedir(directory);
+    return result;
+}
+
+static outcome remove_file(void *context, int directory, const char *name)
+{
+    (void)context;
+    return unlinkat(directory, name, 0) == 0 ? DONE : report_errno(name, "remove");
+}
+
+void directory_remove(const char *path)
+{
+    if (directory_each(path, remove_file, NULL) == DONE && rmdir(path) != 0)
+        (void)report_errno(path, "remove");
+}
+
+outcome directory_sync(const char *path)
+{
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0)
+        return report_errno(path, "open");
+    outcome result = fsync(fd) == 0 ? DONE : report_errno(path, "sync");
+    (void)close(fd);
+    return result;
+}

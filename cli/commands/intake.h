@@ -1,0 +1,25 @@
+/* Takes any number of entries into a database, all or none, in bounded memory. */
+#ifndef CLI_COMMANDS_INTAKE_H
+#define CLI_COMMANDS_INTAKE_H
+
+#include "commands/database.h"
+
+/* A few entries make one batch, which costs no table of its own. More move on to a loader. */
+typedef struct {
+    database target;
+    sks_batch *batch;
+    size_t batch_bytes;
+    sks_loader *loader;
+    uint64_t count;
+} intake;
+
+/* Opens or creates the database, and starts to catch signals. Call intake_finish() afterwards,
+ * whatever the result. */
+outcome intake_begin(const arguments *given, const char *path, intake *into);
+
+outcome intake_put(intake *into, sks_slice key, sks_slice value);
+
+/* Commits if `so_far` is DONE. Otherwise the database stays as it was, or stays missing. */
+outcome intake_finish(intake *into, outcome so_far);
+
+#endif

@@ -1,0 +1,178 @@
+/* LevelDB would open half an export as if it were whole. So it is written under another name, and
+ * gets its own once it is complete and durable. */
+#include "commands/leveldb_transfer.h"
+
+#include "commands/database.h"
+#include "commands/directory.h"
+#include "commands/leveldb_library.h"
+#include "commands/walk.h"
+#include "terminal/interrupt.h"
+#include "terminal/progress.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+enum { BATCH_BYTES = 1 << 20, BYTES_PER_ENTRY = 8 };
+
+typedef struct {
+    path_name destination, draft;
+    mode_t permissions, file_permissions;
+    leveldb_t *db;
+    leveldb_writeoptions_t *options;
+    leveldb_writebatch_t *batch;
+    size_t batch_bytes;
+    uint64_t count, expiring;
+} export_job;
+
+static outcome check_leveldb(const export_job *job, char *error)
+{
+    if (!error)
+        return DONE;
+    report("%s: cannot write: %s", job->destination.text, error);
+    leveldb.free(error);
+    return FAILED;
+}
+
+static outcome write_batch(export_job *job)
+{
+    char *error = NULL;
+    leveldb.write(job->db, job->options, job->batch, &error);
+    leveldb.writebatch_clear(job->batch);
+    job->batch_bytes = 0;
+    return error ? check_leveldb(job, error) : interrupt_check();
+}
+
+static outcome add_entry(void *context, const sks_iter *entry)
+{
+    export_job *job = context;
+    sks_slice key = sks_iter_key(entry);
+    sks_slice value = sks_iter_value(entry);
+    leveldb.writebatch_put(job->batch, key.data, key.size, value.data, value.size);
+    job->expiring += sks_iter_expiry(entry) != 0;
+    job->batch_bytes += key.size + value.size + BYTES_PER_ENTRY;
+    return job->batch_bytes < BATCH_BYTES ? DONE : write_batch(job);
+}
+
+/* A synced write covers only LevelDB's current log. Compacting an empty range first puts all that
+ * came before into synced tables, and the write then reports whether that failed. */
+static outcome make_durable(export_job *job)
+{
+    outcome result = write_batch(job);
+    if (result != DONE)
+        return result;
+    leveldb.compact_range(job->db, "", 0, "", 0);
+    leveldb.writeoptions_set_sync(job->options, true);
+    return write_batch(job);
+}
+
+/* LevelDB has modes of its own, which differ between its releases. The draft is still private. */
+static outcome set_file_permissions(void *context, int directory, const char *name)
+{
+    const export_job *job = context;
+    if (fchmodat(directory, name, job->file_permissions, 0) != 0)
+        return report_errno(job->destination.text, "create");
+    return DONE;
+}
+
+static outcome write_draft(const arguments *given, sks_db *source, export_job *job)
+{
+    char *error = NULL;
+    job->db = leveldb_library_open(job->draft.text, true, &error);
+    if (!job->db)
+        return check_leveldb(job, error);
+    job->options = leveldb.writeoptions_create();
+    job->batch = leveldb.writebatch_create();
+    progress_begin("exporting");
+    outcome result = walk(given, source, add_entry, job, &job->count);
+    if (result == DONE)
+        result = make_durable(job);
+    leveldb.writebatch_destroy(job->batch);
+    leveldb.writeoptions_destroy(job->options);
+    leveldb.close(job->db);
+    if (result == DONE)
+        result = directory_each(job->draft.text, set_file_permissions, job);
+    return result == DONE ? directory_sync(job->draft.text) : result;
+}
+
+static outcome refuse_occupied(void *context, int directory, const char *name)
+{
+    (void)directory;
+    const export_job *job = context;
+    return report_failure("%s: already exists and holds %s; export to a new or empty directory",
+                          job->destination.text, name);
+}
+
+/* What the umask leaves of `mode`, and never the right of others to write. */
+static mode_t permitted(mode_t mode)
+{
+    mode_t mask = umask(0);
+    (void)umask(mask);
+    return mode & ~(mask | S_IWOTH);
+}
+
+/* Settles the name to rename to, and its permissions. A directory that the user made keeps its. */
+static outcome choose_destination(const char *path, export_job *job)
+{
+    struct stat existing;
+    if (stat(path, &existing) == 0) {
+        job->permissions = existing.st_mode & ALLPERMS;
+        if (!realpath(path, job->destination.text))
+            return report_errno(path, "open");
+        return directory_each(path, refuse_occupied, job);
+    }
+    if (errno != ENOENT || path[0] == '\0')
+        return report_errno(path, "create");
+    job->permissions = permitted(ACCESSPERMS);
+    size_t size = strlen(path);
+    while (size > 1 && path[size - 1] == '/')
+        size--;
+    return path_format(&job->destination, "%.*s", (int)size, path);
+}
+
+static outcome write_and_rename(const arguments *given, sks_db *source, export_job *job)
+{
+    outcome result = path_format(&job->draft, "%s.unfinished-XXXXXX", job->destination.text);
+    if (result != DONE)
+        return result;
+    if (!mkdtemp(job->draft.text))
+        return report_errno(job->destination.text, "create");
+    result = write_draft(given, source, job);
+    if (result == DONE && (chmod(job->draft.text, job->permissions) != 0 ||
+                           rename(job->draft.text, job->destination.text) != 0))
+        result = report_errno(job->destination.text, "create");
+    if (result != DONE) {
+        directory_remove(job->draft.text);
+        return result;
+    }
+    return directory_sync(dirname(job->draft.text));
+}
+
+static outcome export_from(const arguments *given, sks_db *source)
+{
+    export_job job = {.file_permissions = permitted(DEFFILEMODE)};
+    outcome result = choose_destination(given->operands[1], &job);
+    if (result == DONE)
+        result = leveldb_library_load();
+    if (result == DONE)
+        result = interrupt_catch();
+    if (result == DONE)
+        result = write_and_rename(given, source, &job);
+    if (result != DONE)
+        return result;
+    report("exported %" PRIu64 " key%s", job.count, plural(job.count));
+    if (job.expiring > 0)
+        report("LevelDB has no expiry times: %" PRIu64 " key%s will not expire there", job.expiring,
+               plural(job.expiring));
+    return DONE;
+}
+
+outcome leveldb_export(const arguments *given)
+{
+    return database_run(given, DATABASE_READ, export_from);
+}

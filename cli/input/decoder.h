@@ -1,0 +1,30 @@
+/* Reads a file as a stream of UTF-8: drops a byte-order mark and converts other encodings. */
+#ifndef CLI_INPUT_DECODER_H
+#define CLI_INPUT_DECODER_H
+
+#include "terminal/report.h"
+
+#include <iconv.h>
+
+typedef struct {
+    const char *name; /* for messages */
+    int fd;
+    /* From the mark, or else from the user. NULL means that UTF-8 is only assumed. */
+    const char *encoding;
+    bool started, converts, file_ended;
+    iconv_t converter;
+    sks_buffer raw; /* read but not yet converted */
+
+    bool ended;       /* there is no more text */
+    bool undecodable; /* and that is because the next bytes are not valid in `encoding` */
+} decoder;
+
+/* `path` "-" is standard input. `encoding` may be NULL. Call decoder_close() whatever the result.
+ */
+outcome decoder_open(decoder *from, const char *path, const char *encoding);
+void decoder_close(decoder *from);
+
+/* Appends some more text, possibly none. Text that needed no conversion is not validated. */
+outcome decoder_read(decoder *from, sks_buffer *text);
+
+#endif

@@ -1,0 +1,68 @@
+#include "terminal/interrupt.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+static atomic_int caught;
+
+/* The handler may run on any thread, or just before a wait begins. So it wakes the waiter through
+ * a descriptor, and nothing relies on EINTR. */
+static atomic_int wake_event = -1;
+
+static void note_signal(int number)
+{
+    int saved_errno = errno;
+    const uint64_t one = 1;
+    atomic_store(&caught, number);
+    ssize_t written = write(atomic_load(&wake_event), &one, sizeof one);
+    (void)written; /* it fails only when the counter is full, which wakes the waiter too */
+    errno = saved_errno;
+}
+
+outcome interrupt_catch(void)
+{
+    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
+    int event = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (event < 0)
+        return report_errno("signals", "catch");
+    atomic_store(&wake_event, event);
+
+    const struct sigaction action = {.sa_handler = note_signal,
+                                     .sa_flags = (int)(SA_RESTART | SA_RESETHAND)};
+    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
+        struct sigaction inherited;
+        if (sigaction(numbers[i], NULL, &inherited) != 0)
+            return report_errno("signals", "catch");
+        /* What nohup ignores stays ignored. */
+        if (inherited.sa_handler != SIG_IGN && sigaction(numbers[i], &action, NULL) != 0)
+            return report_errno("signals", "catch");
+    }
+    return DONE;
+}
+
+outcome interrupt_check(void)
+{
+    return atomic_load(&caught) != 0 ? STOPPED : DONE;
+}
+
+outcome interrupt_wait_for_input(int fd)
+{
+    struct pollfd either[] = {{.fd = fd, .events = POLLIN},
+                              {.fd = atomic_load(&wake_event), .events = POLLIN}};
+    while (poll(either, 2, -1) < 0) {
+        if (errno != EINTR)
+            return report_errno("input", "wait");
+    }
+    return interrupt_check();
+}
+
+void interrupt_deliver(void)
+{
+    int number = atomic_load(&caught);
+    if (number != 0)
+        (void)raise(number); /* SA_RESETHAND has restored the default action */
+}

@@ -1,0 +1,28 @@
+/* The ways in which any bytes are written as text on one line. */
+#ifndef CLI_TERMINAL_NOTATION_H
+#define CLI_TERMINAL_NOTATION_H
+
+#include <skipstone/db.h>
+
+typedef enum {
+    NOTATION_ESCAPED, /* as `scan` prints: \t, \n, \r, \\ and \xNN */
+    NOTATION_HEX,
+    NOTATION_DUMP_PRINT /* a dump's format=print: \\ and \NN; only read */
+} notation;
+
+/* Write to standard output. */
+void print_escaped(sks_slice bytes);
+void print_hex(sks_slice bytes);
+
+/* Decodes `text` in place and shortens `size` to match. Returns NULL, or what is wrong with the
+ * text as a predicate: "has an odd number of hex digits". */
+const char *notation_decode(notation form, char *text, size_t *size);
+
+/* Bytes made fit for a message: escaped or in hex, and cut short with "..." if need be. */
+typedef struct {
+    char text[200];
+} excerpt;
+
+excerpt excerpt_of(sks_slice bytes, bool hex);
+
+#endif

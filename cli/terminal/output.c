@@ -1,0 +1,93 @@
+#include "terminal/output.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static char pending[(size_t)64 << 10];
+static size_t pending_size;
+static outcome status = DONE;
+
+/* Says whether a failed write is worth repeating, after waiting for room if that was the cause. */
+static bool can_retry(void)
+{
+    struct pollfd room = {.fd = STDOUT_FILENO, .events = POLLOUT};
+    return (errno == EAGAIN && poll(&room, 1, -1) > 0) || errno == EINTR;
+}
+
+static void write_all(const char *data, size_t size)
+{
+    while (size > 0 && status == DONE) {
+        ssize_t written = write(STDOUT_FILENO, data, size);
+        if (written >= 0) {
+            data += written;
+            size -= (size_t)written;
+        } else if (errno == EPIPE) {
+            status = STOPPED;
+        } else if (!can_retry()) {
+            status = report_errno("standard output", "write");
+        }
+    }
+}
+
+outcome output_flush(void)
+{
+    write_all(pending, pending_size);
+    pending_size = 0;
+    return status;
+}
+
+void output_bytes(const void *data, size_t size)
+{
+    if (size > sizeof pending - pending_size)
+        (void)output_flush();
+    if (size > sizeof pending) {
+        write_all(data, size);
+    } else if (size > 0) {
+        memcpy(pending + pending_size, data, size);
+        pending_size += size;
+    }
+}
+
+void output_char(char c)
+{
+    if (pending_size == sizeof pending)
+        (void)output_flush();
+    pending[pending_size++] = c;
+}
+
+void output_text(const char *text)
+{
+    output_bytes(text, strlen(text));
+}
+
+void output_format(const char *format, ...)
+{
+    char *text = NULL;
+    va_list values;
+    va_start(values, format);
+    int size = vasprintf(&text, format, values);
+    va_end(values);
+    if (size < 0) {
+        status = report_no_memory();
+        return;
+    }
+    output_bytes(text, (size_t)size);
+    free(text);
+}
+
+outcome output_status(void)
+{
+    return status;
+}
+
+bool output_is_file(void)
+{
+    struct stat file;
+    return fstat(STDOUT_FILENO, &file) == 0 && S_ISREG(file.st_mode);
+}

@@ -1,0 +1,95 @@
+#include "terminal/progress.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+enum { TICK_MS = 250, QUIET_TICKS = 2 };
+
+/* Only displayed, so no ordering is needed between them. */
+static _Atomic(const char *) current_activity;
+static _Atomic uint64_t current_count;
+
+static pthread_mutex_t screen = PTHREAD_MUTEX_INITIALIZER;
+static int drawn_width; /* under `screen` */
+
+/* Set while the drawing thread does not run. */
+static pthread_t drawer;
+static int stop_event = -1;
+
+void progress_suspend(void)
+{
+    (void)pthread_mutex_lock(&screen);
+    if (drawn_width > 0)
+        (void)fprintf(stderr, "\r%*s\r", drawn_width, "");
+    drawn_width = 0;
+}
+
+void progress_resume(void)
+{
+    (void)fflush(stderr);
+    (void)pthread_mutex_unlock(&screen);
+}
+
+static void draw(uint64_t seconds)
+{
+    if (tcgetpgrp(STDERR_FILENO) > 0 && tcgetpgrp(STDERR_FILENO) != getpgrp())
+        return; /* a background job leaves the prompt alone */
+    const char *activity = atomic_load(&current_activity);
+    uint64_t count = atomic_load_explicit(&current_count, memory_order_relaxed);
+    progress_suspend();
+    if (count > 0)
+        drawn_width =
+            fprintf(stderr, "%s: %" PRIu64 " entries, %" PRIu64 " s", activity, count, seconds);
+    else
+        drawn_width = fprintf(stderr, "%s: %" PRIu64 " s", activity, seconds);
+    progress_resume();
+}
+
+static void *draw_until_stopped(void *unused)
+{
+    (void)unused;
+    struct pollfd stop = {.fd = stop_event, .events = POLLIN};
+    for (uint64_t ticks = 1;; ticks++) {
+        int ready = poll(&stop, 1, TICK_MS);
+        if (ready > 0 || (ready < 0 && errno != EINTR))
+            return NULL;
+        if (ticks >= QUIET_TICKS)
+            draw(ticks * TICK_MS / 1000);
+    }
+}
+
+void progress_begin(const char *activity)
+{
+    atomic_store(&current_activity, activity);
+    progress_count(0);
+    if (stop_event >= 0 || !isatty(STDERR_FILENO))
+        return;
+    /* If either call fails, the work goes on without a status line. */
+    stop_event = eventfd(0, EFD_CLOEXEC);
+    if (stop_event >= 0 && pthread_create(&drawer, NULL, draw_until_stopped, NULL) != 0) {
+        (void)close(stop_event);
+        stop_event = -1;
+    }
+}
+
+void progress_count(uint64_t entries)
+{
+    atomic_store_explicit(&current_count, entries, memory_order_relaxed);
+}
+
+void progress_end(void)
+{
+    if (stop_event < 0 || eventfd_write(stop_event, 1) != 0 || pthread_join(drawer, NULL) != 0)
+        return;
+    (void)close(stop_event);
+    stop_event = -1;
+    progress_suspend();
+    progress_resume();
+}

@@ -1,0 +1,35 @@
+/* How a command ends, and what it says on standard error. */
+#ifndef CLI_TERMINAL_REPORT_H
+#define CLI_TERMINAL_REPORT_H
+
+#include <skipstone/db.h>
+
+#define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
+
+/* The first four are the exit statuses. Whoever first returns a failure has reported it. */
+typedef enum {
+    DONE = 0,
+    KEY_NOT_FOUND = 1,
+    BAD_INPUT = 2,
+    FAILED = 3,
+    STOPPED /* by a signal or a closed pipe: clean up and say nothing */
+} outcome;
+
+/* Prints one line, after the program's name. */
+void report(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* Each reports, and returns BAD_INPUT or FAILED. */
+outcome report_bad_input(const char *format, ...) PRINTF_LIKE(1, 2);
+outcome report_failure(const char *format, ...) PRINTF_LIKE(1, 2);
+outcome report_no_memory(void);
+
+/* Reports `errno` as the reason why `action` ("read", "create") failed on `path`. */
+outcome report_errno(const char *path, const char *action);
+
+/* Returns DONE for SKS_OK, and otherwise reports the library's message. */
+outcome check(sks_status status);
+
+/* The ending of a regular noun after `count`. */
+const char *plural(uint64_t count);
+
+#endif

@@ -1,0 +1,16 @@
+/* UTF-8 as RFC 3629 defines it: shortest forms only, no surrogates, nothing past U+10FFFF. The C
+ * library's decoders depend on the locale and accept more. */
+#ifndef CLI_TERMINAL_UTF8_H
+#define CLI_TERMINAL_UTF8_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define UTF8_MARK "\xef\xbb\xbf"
+#define UTF8_MARK_SIZE 3
+
+/* Returns the length of the character that `text` begins with, or 0 if it is not one. `size` is
+ * at least 1. `code_point` may be NULL. */
+size_t utf8_decode(const uint8_t *text, size_t size, uint32_t *code_point);
+
+#endif

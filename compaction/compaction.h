@@ -1,0 +1,35 @@
+/* Carries out plans (plan.h), one at a time. Only this file changes runs that already exist. */
+#ifndef COMPACTION_COMPACTION_H
+#define COMPACTION_COMPACTION_H
+
+#include "compaction/backoff.h"
+#include "compaction/picker.h"
+#include "version/store.h"
+
+struct compactor {
+    struct store *store;
+    pthread_mutex_t mutex; /* held for a whole compaction, and for `setback` */
+    struct setback setback;
+    atomic_bool stopping; /* long compactions give up with SKS_CLOSED */
+    _Atomic uint64_t count, bytes;
+};
+
+void compactor_init(struct compactor *compactor, struct store *store);
+
+/* Fills in a plan, or returns SKS_NOT_FOUND. */
+typedef sks_status planner(void *context, const struct layout *layout, struct plan *plan);
+
+enum compaction_mode {
+    COMPACT_INSIST,  /* waits for its turn, and tries even soon after a failure */
+    COMPACT_IF_FREE, /* SKS_CONFLICT if another is under way; repeats a recent failure */
+};
+
+/* Plans and runs one compaction. Returns SKS_NOT_FOUND if there was nothing to do. */
+sks_status compact(struct compactor *compactor, enum compaction_mode mode, planner *choose,
+                   void *context);
+
+/* A planner that merges runs as when writes are pouring in. Its context is NULL, or points to
+ * the number of old runs to leave alone. */
+sks_status compaction_plan_busy(void *context, const struct layout *layout, struct plan *plan);
+
+#endif

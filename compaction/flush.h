@@ -1,0 +1,28 @@
+/* Writes frozen memtables to tables, oldest first. Whoever needs that done calls it: the background
+ * thread, a writer that has run out of memtables, or sks_flush(). */
+#ifndef COMPACTION_FLUSH_H
+#define COMPACTION_FLUSH_H
+
+#include "compaction/backoff.h"
+#include "version/store.h"
+
+struct flusher {
+    struct store *store;
+    pthread_mutex_t mutex; /* held for a whole flush */
+    struct setback setback;
+    _Atomic uint64_t count, bytes;
+    _Atomic uint64_t active_ns; /* when a flush last began or ended, or 0 */
+};
+
+void flusher_init(struct flusher *flusher, struct store *store);
+
+/* Flushes until at most `keep` memtables are left, or none that is frozen. Soon after a failure it
+ * repeats that failure instead, unless it is to `insist`. Only then does it also remove the logs.
+ */
+sks_status flush_down_to(struct flusher *flusher, size_t keep, bool insist);
+
+/* Writes what a retention keeps of a memtable, as one table. */
+sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct retention *retention,
+                          struct output *output);
+
+#endif

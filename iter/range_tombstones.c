@@ -1,0 +1,306 @@
+#include "iter/range_tombstones.h"
+
+#include <stdlib.h>
+
+/* A new layer absorbs the one below unless that is this many times larger. A lookup then searches
+ * about log8(deletes) layers, and adding a delete copies about four for each of those. */
+enum { LAYER_RATIO = 8 };
+
+/* The keys from `start` up to the next fragment's. */
+struct fragment {
+    const sks_slice *start;            /* an end of some delete; NULL data is before all keys */
+    const struct range_delete *delete; /* NULL in a gap */
+};
+
+struct range_layer {
+    /* The halves, or NULL if no delete here lies under another, so that the fragments tell all. */
+    struct range_layer *older, *newer;
+    bool owns_older;
+    size_t deletes, bytes;   /* with the halves that it owns */
+    uint64_t oldest, newest; /* sequences */
+    sks_slice prefix;        /* that every start shares */
+    uint64_t *heads;         /* of the starts, after that prefix; they lie behind the fragments */
+    size_t count;
+    struct fragment fragments[]; /* by start; before the first lies a gap */
+};
+
+static struct range_layer *layer_create(size_t capacity)
+{
+    const size_t bytes =
+        sizeof(struct range_layer) + capacity * (sizeof(struct fragment) + sizeof(uint64_t));
+    struct range_layer *layer = malloc(bytes);
+    if (layer != NULL)
+        *layer = (struct range_layer){.bytes = bytes,
+                                      .heads = (uint64_t *)(void *)(layer->fragments + capacity)};
+    return layer;
+}
+
+static void layer_free(struct range_layer *layer)
+{
+    if (layer == NULL)
+        return;
+    if (layer->owns_older)
+        layer_free(layer->older);
+    layer_free(layer->newer);
+    free(layer);
+}
+
+/* Under a custom order every head is 0, and a search falls back on whole keys. */
+static struct range_layer *layer_index(struct range_layer *layer, const struct order *order)
+{
+    const bool bytewise = order_is_bytewise(order);
+    if (bytewise && layer->count > 0) {
+        const sks_slice first = *layer->fragments[0].start;
+        layer->prefix =
+            slice_of(first.data, slice_shared(first, *layer->fragments[layer->count - 1].start));
+    }
+    for (size_t i = 0; i < layer->count; i++)
+        layer->heads[i] = bytewise ? slice_head(*layer->fragments[i].start, layer->prefix.size) : 0;
+    return layer;
+}
+
+static struct range_layer *layer_of_one(const struct order *order,
+                                        const struct range_delete *delete)
+{
+    struct range_layer *layer = layer_create(2);
+    if (layer == NULL)
+        return NULL;
+    layer->deletes = 1;
+    layer->oldest = layer->newest = delete->sequence;
+    if (!range_is_empty(order, &delete->range)) {
+        layer->fragments[0] = (struct fragment){&delete->range.from, delete};
+        layer->fragments[1] = (struct fragment){&delete->range.to, NULL};
+        layer->count = delete->range.to.data != NULL ? 2 : 1;
+    }
+    return layer_index(layer, order);
+}
+
+static int compare_starts(const struct order *order, sks_slice a, sks_slice b)
+{
+    if (a.data == NULL || b.data == NULL)
+        return (a.data != NULL) - (b.data != NULL);
+    return order_compare(order, a, b);
+}
+
+/* Lays the fragments of `newer` over those of `older`. True if that hides any. */
+static bool overlay(struct range_layer *layer, const struct order *order,
+                    const struct range_layer *older, const struct range_layer *newer)
+{
+    struct fragment under = {0};
+    struct fragment over = {0};
+    const struct range_delete *shown = NULL;
+    bool hides = false;
+    for (size_t i = 0, k = 0; i < older->count || k < newer->count;) {
+        int next = i < older->count ? -1 : 1;
+        if (i < older->count && k < newer->count)
+            next = compare_starts(order, *older->fragments[i].start, *newer->fragments[k].start);
+        if (next <= 0)
+            under = older->fragments[i++];
+        if (next >= 0)
+            over = newer->fragments[k++];
+        hides |= under.delete != NULL && over.delete != NULL;
+        const struct fragment top = {next < 0 ? under.start : over.start,
+                                     over.delete != NULL ? over.delete : under.delete};
+        if (top.delete != shown)
+            layer->fragments[layer->count++] = top;
+        shown = top.delete;
+    }
+    return hides;
+}
+
+/* Takes over `newer`, and `older` if it `owns` that, even when it fails. NULL is a failure. */
+static struct range_layer *layer_join(const struct order *order, struct range_layer *older,
+                                      bool owns, struct range_layer *newer)
+{
+    struct range_layer *layer =
+        older != NULL && newer != NULL ? layer_create(older->count + newer->count) : NULL;
+    if (layer != NULL) {
+        layer->deletes = older->deletes + newer->deletes;
+        layer->oldest = older->oldest;
+        layer->newest = newer->newest;
+        const bool hides = overlay(layer, order, older, newer);
+        layer_index(layer, order);
+        if (hides || older->newer != NULL || newer->newer != NULL) {
+            layer->older = older;
+            layer->newer = newer;
+            layer->owns_older = owns;
+            layer->bytes += newer->bytes + (owns ? older->bytes : 0);
+            return layer;
+        }
+    }
+    layer_free(owns ? older : NULL);
+    layer_free(newer);
+    return layer;
+}
+
+static struct range_layer *layer_of_many(const struct order *order,
+                                         const struct range_delete *deletes, size_t count)
+{
+    if (count <= 1)
+        return count == 1 ? layer_of_one(order, deletes) : layer_create(0);
+    struct range_layer *older = layer_of_many(order, deletes, count / 2);
+    return layer_join(order, older, true,
+                      layer_of_many(order, deletes + count / 2, count - count / 2));
+}
+
+static int compare_sequences(const void *a, const void *b)
+{
+    const uint64_t first = ((const struct range_delete *)a)->sequence;
+    const uint64_t second = ((const struct range_delete *)b)->sequence;
+    return (first > second) - (first < second);
+}
+
+static void sort_by_sequence(struct range_delete *deletes, size_t count)
+{
+    if (count > 1)
+        qsort(deletes, count, sizeof *deletes, compare_sequences);
+}
+
+struct range_set *range_set_add(const struct range_set *set, const struct order *order,
+                                struct range_delete *deletes, size_t count)
+{
+    sort_by_sequence(deletes, count);
+    struct range_layer *top = layer_of_many(order, deletes, count);
+    const struct range_set *below = set;
+    for (; top != NULL && below != NULL && below->top->deletes <= top->deletes * LAYER_RATIO;
+         below = below->below)
+        top = layer_join(order, below->top, false, top);
+    struct range_set *made = top != NULL ? malloc(sizeof *made) : NULL;
+    if (made == NULL) {
+        layer_free(top);
+        return NULL;
+    }
+    *made = (struct range_set){.top = top,
+                               .below = below,
+                               .previous = set,
+                               .added = deletes,
+                               .added_count = count,
+                               .count = range_set_count(set) + count,
+                               .bytes = sizeof *made + top->bytes,
+                               .newest = MAX(top->newest, set != NULL ? set->newest : 0)};
+    return made;
+}
+
+void range_set_free(struct range_set *set)
+{
+    if (set != NULL)
+        layer_free(set->top);
+    free(set);
+}
+
+/* How many of the layer's fragments start at or before `key`. */
+static size_t count_started(const struct range_layer *layer, const struct order *order,
+                            sks_slice key)
+{
+    if (slice_shared(key, layer->prefix) < layer->prefix.size)
+        return slice_compare(key, layer->prefix) < 0 ? 0 : layer->count;
+    const uint64_t head = order_is_bytewise(order) ? slice_head(key, layer->prefix.size) : 0;
+    size_t low = 0;
+    for (size_t left = layer->count; left > 0;) {
+        const size_t half = left / 2;
+        const uint64_t *heads = &layer->heads[low];
+        __builtin_prefetch(&heads[half / 2]);
+        __builtin_prefetch(&heads[half + half / 2]);
+        if (left <= 4)
+            __builtin_prefetch(&layer->fragments[low]);
+        bool started = heads[half] < head;
+        if (__builtin_expect(heads[half] == head, 0))
+            started = compare_starts(order, *layer->fragments[low + half].start, key) <= 0;
+        low += started * (left - half); /* not a branch, which would be unpredictable */
+        left = half;
+    }
+    return low;
+}
+
+/* Only one half can straddle the ceiling, so this searches at most one layer at each depth. */
+static const struct range_delete *layer_cover(const struct range_layer *layer,
+                                              const struct order *order, sks_slice key,
+                                              uint64_t above, uint64_t ceiling)
+{
+    if (layer->newest <= above || layer->oldest > ceiling)
+        return NULL;
+    if (layer->newest > ceiling && layer->newer != NULL) {
+        const struct range_delete *newer = layer_cover(layer->newer, order, key, above, ceiling);
+        return newer != NULL ? newer : layer_cover(layer->older, order, key, above, ceiling);
+    }
+    const size_t started = count_started(layer, order, key);
+    const struct range_delete *delete = started > 0 ? layer->fragments[started - 1].delete : NULL;
+    const bool seen = delete != NULL && delete->sequence > above && delete->sequence <= ceiling;
+    return seen ? delete : NULL;
+}
+
+const struct range_delete *range_set_cover(const struct range_set *set, const struct order *order,
+                                           sks_slice key, uint64_t above, uint64_t ceiling)
+{
+    const struct range_delete *cover = NULL;
+    for (; cover == NULL && set != NULL && set->newest > above; set = set->below)
+        cover = layer_cover(set->top, order, key_or_empty(key), above, ceiling);
+    return cover;
+}
+
+bool range_set_reaches(const struct range_set *set, const struct order *order,
+                       const struct range *range, bool included, uint64_t above)
+{
+    for (; set != NULL && set->newest > above; set = set->below) {
+        const struct range_layer *layer = set->top;
+        const size_t started =
+            range->from.data != NULL ? count_started(layer, order, range->from) : 0;
+        for (size_t i = started - MIN(started, 1); i < layer->count; i++) {
+            const struct fragment *fragment = &layer->fragments[i];
+            if (range->to.data != NULL &&
+                compare_starts(order, *fragment->start, range->to) >= (int)included)
+                break;
+            if (fragment->delete != NULL && fragment->delete->sequence > above)
+                return true;
+        }
+    }
+    return false;
+}
+
+sks_status range_set_collect(const struct range_set *set, uint64_t above, uint64_t ceiling,
+                             sks_buffer *deletes)
+{
+    for (; set != NULL && set->newest > above; set = set->previous)
+        for (size_t i = set->added_count; i-- > 0 && set->added[i].sequence > above;)
+            if (set->added[i].sequence <= ceiling)
+                TRY(buffer_append(deletes, &set->added[i], sizeof *set->added));
+    return SKS_OK;
+}
+
+/* Flags those that show when the deletes are flattened. False if there is no memory. */
+static bool flag_shown(const struct order *order, const struct range_delete *deletes, size_t count,
+                       bool *shown)
+{
+    struct range_layer *layer = layer_of_many(order, deletes, count);
+    if (layer == NULL)
+        return false;
+    for (size_t i = 0; i < layer->count; i++)
+        if (layer->fragments[i].delete != NULL)
+            shown[layer->fragments[i].delete - deletes] = true;
+    layer_free(layer);
+    return true;
+}
+
+sks_status range_deletes_prune(sks_buffer *deletes, const struct order *order,
+                               const uint64_t *readers, size_t reader_count)
+{
+    struct range_delete *items = deletes->data;
+    const size_t count = ARRAY_COUNT(*deletes, struct range_delete);
+    sort_by_sequence(items, count);
+    bool *shown = calloc(count + 1, sizeof *shown);
+    bool flagged = shown != NULL;
+    for (size_t reader = 0, start = 0, end = 0; flagged && start < count; reader++, start = end) {
+        while (end < count && (reader == reader_count || items[end].sequence <= readers[reader]))
+            end++;
+        flagged = end == start || flag_shown(order, items + start, end - start, shown + start);
+    }
+    size_t kept = 0;
+    for (size_t i = 0; flagged && i < count; i++)
+        if (shown[i])
+            items[kept++] = items[i];
+    free(shown);
+    if (!flagged)
+        return fail_memory();
+    deletes->size = kept * sizeof *items;
+    return SKS_OK;
+}

@@ -1,0 +1,224 @@
+/* The map's calls on many entries. Each is one ascending walk inside one epoch. */
+#include "memtable/map/map.h"
+
+/* Returns SKS_OK to go on. */
+typedef sks_status visitor(void *context, struct thread *thread, struct map_entry entry);
+
+static sks_status walk(const sks_map *map, visitor *visit, void *context)
+{
+    struct thread *thread = epoch_enter();
+    if (thread == NULL)
+        return fail_memory();
+    sks_status status = SKS_OK;
+    for (struct map_entry entry = map_first(map); entry.node != NULL;
+         entry = map_next(map, entry.node)) {
+        status = visit(context, thread, entry);
+        if (status != SKS_OK)
+            break;
+    }
+    epoch_leave(thread);
+    return status;
+}
+
+static sks_status count_entry(void *count, struct thread *thread, struct map_entry entry)
+{
+    (void)thread;
+    (void)entry;
+    ++*(size_t *)count;
+    return SKS_OK;
+}
+
+sks_status sks_map_size(sks_map *map, size_t *size)
+{
+    REQUIRE(map);
+    REQUIRE(size);
+    *size = 0;
+    if (map_is_bounded(map))
+        return walk(map, count_entry, size);
+    const int64_t count = atomic_load_explicit(&map->list->count, memory_order_relaxed);
+    *size = (size_t)MAX(count, 0);
+    return SKS_OK;
+}
+
+static sks_status stop_at_value(void *value, struct thread *thread, struct map_entry entry)
+{
+    (void)thread;
+    return slice_equal(*(const sks_slice *)value, map_value_slice(entry.value)) ? SKS_CONFLICT
+                                                                                : SKS_OK;
+}
+
+sks_status sks_map_contains_value(sks_map *map, sks_slice value)
+{
+    REQUIRE(map);
+    TRY(value_check(value));
+    const sks_status status = walk(map, stop_at_value, &value);
+    if (status == SKS_OK)
+        return SKS_NOT_FOUND;
+    return status == SKS_CONFLICT ? SKS_OK : status;
+}
+
+static sks_status stop_unless_held(void *context, struct thread *thread, struct map_entry entry)
+{
+    (void)thread;
+    const sks_map *other = context;
+    const sks_slice key = node_key(entry.node);
+    struct path path;
+    const struct map_entry held = map_list_get(other->list, key, &path);
+    const bool same = held.node != NULL && !map_excludes(other, key) &&
+                      slice_equal(map_value_slice(held.value), map_value_slice(entry.value));
+    return same ? SKS_OK : SKS_CONFLICT;
+}
+
+sks_status sks_map_equal(sks_map *a, sks_map *b, bool *equal)
+{
+    REQUIRE(a);
+    REQUIRE(b);
+    REQUIRE(equal);
+    sks_status status = a == b ? SKS_OK : walk(a, stop_unless_held, b);
+    if (status == SKS_OK && a != b)
+        status = walk(b, stop_unless_held, a);
+    *equal = status == SKS_OK;
+    return status == SKS_CONFLICT ? SKS_OK : status;
+}
+
+static sks_status remove_entry(void *list, struct thread *thread, struct map_entry entry)
+{
+    while (entry.value != NULL && !map_list_remove(list, thread, entry, NULL))
+        entry.value = atomic_load(&entry.node->value);
+    return SKS_OK;
+}
+
+sks_status sks_map_clear(sks_map *map)
+{
+    REQUIRE(map);
+    return walk(map, remove_entry, map->list);
+}
+
+/* Copies of all the entries to put, made before the first is, so that a failure changes nothing. */
+struct delivery {
+    const sks_map *map;
+    sks_buffer entries; /* of struct map_entry */
+};
+
+static sks_status copy_entry(void *context, struct thread *thread, struct map_entry entry)
+{
+    (void)thread;
+    struct delivery *delivery = context;
+    if (map_excludes(delivery->map, node_key(entry.node)))
+        return map_refuse_outside();
+    TRY(buffer_reserve(&delivery->entries, sizeof entry));
+    /* Its place is not known yet, so it takes its height from a fair coin. */
+    const unsigned height =
+        1 + (unsigned)__builtin_ctzll(thread_random() | UINT64_C(1) << (SKIPLIST_LEVELS - 1));
+    const struct map_entry copy = {
+        map_node_create(delivery->map->list, node_key(entry.node), height),
+        map_value_create(map_value_slice(entry.value))};
+    TRY(buffer_append(&delivery->entries, &copy, sizeof copy));
+    return copy.node != NULL && copy.value != NULL ? SKS_OK : fail_memory();
+}
+
+/* Leaves in `copy` what the list did not take. */
+static void put_copy(struct map_list *list, struct thread *thread, struct map_entry *copy)
+{
+    for (;;) {
+        struct path path;
+        const struct map_entry entry = map_list_get(list, node_key(copy->node), &path);
+        if (entry.node != NULL ? map_list_replace(thread, entry, copy->value)
+                               : map_list_insert(list, thread, copy->node, copy->value, &path)) {
+            *copy = (struct map_entry){entry.node != NULL ? copy->node : NULL, NULL};
+            return;
+        }
+    }
+}
+
+sks_status sks_map_put_all(sks_map *map, sks_map *source)
+{
+    REQUIRE(map);
+    REQUIRE(source);
+    struct thread *thread = epoch_enter();
+    if (thread == NULL)
+        return fail_memory();
+    struct delivery delivery = {.map = map};
+    const sks_status status = walk(source, copy_entry, &delivery);
+    const size_t count = ARRAY_COUNT(delivery.entries, struct map_entry);
+    for (size_t i = 0; i < count; i++) {
+        /* In the source's direction, since two of its keys may be one in this map's order. */
+        struct map_entry *copy = &ARRAY_ITEMS(
+            delivery.entries, struct map_entry)[source->descending ? count - 1 - i : i];
+        if (status == SKS_OK)
+            put_copy(map->list, thread, copy);
+        map_node_free(copy->node);
+        map_value_free(copy->value);
+    }
+    epoch_leave(thread);
+    sks_buffer_free(&delivery.entries);
+    return status;
+}
+
+struct builder {
+    struct map_list *list;
+    struct path tails;
+};
+
+/* Hands the new map over, or destroys it after a failure. */
+static sks_status finish(sks_map *made, sks_status status, sks_map **map)
+{
+    if (status == SKS_OK)
+        *map = made;
+    else
+        sks_map_destroy(made);
+    return status;
+}
+
+static sks_status append_entry(void *context, struct thread *thread, struct map_entry entry)
+{
+    (void)thread;
+    struct builder *builder = context;
+    return map_list_append(builder->list, &builder->tails, node_key(entry.node),
+                           map_value_slice(entry.value));
+}
+
+sks_status sks_map_clone(sks_map *map, sks_map **clone)
+{
+    REQUIRE(clone);
+    *clone = NULL;
+    REQUIRE(map);
+    sks_map *made;
+    TRY(map_wrap(map_list_create(&map->list->list.order), &made));
+    made->descending = map->descending;
+    return finish(made, walk(map, append_entry, &(struct builder){.list = made->list}), clone);
+}
+
+static sks_status append_given(struct builder *builder, sks_slice key, sks_slice value)
+{
+    TRY(key_check(key));
+    TRY(value_check(value));
+    const int64_t count = atomic_load_explicit(&builder->list->count, memory_order_relaxed);
+    if (builder->tails.height > 0 &&
+        order_compare(&builder->list->list.order, node_key(builder->tails.before[0]),
+                      key_or_empty(key)) >= 0)
+        return FAIL(SKS_INVALID, "key %" PRId64 " of the input is not after the one before it",
+                    count + 1);
+    return map_list_append(builder->list, &builder->tails, key, value);
+}
+
+sks_status sks_map_build(const sks_comparator *order,
+                         sks_status (*next)(void *context, sks_slice *key, sks_slice *value),
+                         void *context, sks_map **map)
+{
+    REQUIRE(map);
+    *map = NULL;
+    REQUIRE(next);
+    sks_map *made;
+    TRY(sks_map_create(order, &made));
+    struct builder builder = {.list = made->list};
+    sks_status status = SKS_OK;
+    while (status == SKS_OK) {
+        sks_slice key = {0};
+        sks_slice value = {0};
+        status = next(context, &key, &value);
+        if (status == SKS_OK)
+            status = append_given(&builder, key, value);
+    }
+    return finish(made, status == SKS_NOT_FOUND ? SKS_OK : status, map);
+}

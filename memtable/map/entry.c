@@ -1,0 +1,289 @@
+/* The map's calls on one entry. Each change is the same loop: read the entry, decide, allocate all
+ * that is needed, and swap; and if another thread got in first, read again. */
+#include <stdlib.h>
+
+#include "memtable/map/map.h"
+
+/* Room for a result, found before the change so that nothing can fail after it. The caller's buffer
+ * is not touched until the end, as the arguments may point into it. */
+struct outlet {
+    sks_buffer *buffer; /* or NULL */
+    sks_buffer spare;
+};
+
+static sks_status outlet_prepare(struct outlet *outlet, size_t size)
+{
+    const bool fits = outlet->buffer == NULL || size < outlet->buffer->capacity;
+    return fits ? SKS_OK : buffer_resize(&outlet->spare, size);
+}
+
+static sks_status outlet_deliver(struct outlet *outlet, sks_slice bytes)
+{
+    if (outlet->buffer != NULL && bytes.size >= outlet->buffer->capacity) {
+        const sks_buffer old = *outlet->buffer;
+        *outlet->buffer = outlet->spare;
+        outlet->spare = old;
+    }
+    return buffer_assign(outlet->buffer, bytes);
+}
+
+struct change {
+    sks_map *map;
+    sks_slice key;
+    sks_map_updater decide;
+    void *context;
+    bool wants_result; /* the outlet takes the value afterwards, and not the one before */
+    struct outlet outlet;
+
+    /* What happened. */
+    sks_map_action action;
+    bool was_present;
+
+    struct node *node; /* allocated, and not yet inserted */
+};
+
+/* Returns SKS_CONFLICT to be tried again. */
+static sks_status store(struct change *change, struct thread *thread, struct map_entry entry,
+                        struct path *path, struct map_value *value)
+{
+    if (entry.node != NULL)
+        return map_list_replace(thread, entry, value) ? SKS_OK : SKS_CONFLICT;
+    if (change->node == NULL)
+        change->node = map_node_create(change->map->list, change->key,
+                                       skiplist_choose_height(&change->map->list->list, path));
+    if (change->node == NULL)
+        return fail_memory();
+    if (!map_list_insert(change->map->list, thread, change->node, value, path))
+        return SKS_CONFLICT;
+    change->node = NULL;
+    return SKS_OK;
+}
+
+static sks_status attempt(struct change *change, struct thread *thread)
+{
+    struct path path;
+    const bool outside = map_excludes(change->map, change->key);
+    const struct map_entry entry =
+        outside ? (struct map_entry){0} : map_list_get(change->map->list, change->key, &path);
+    change->was_present = entry.node != NULL;
+    const sks_slice current =
+        change->was_present ? map_value_slice(entry.value) : slice_of(NULL, 0);
+    sks_slice next = {0};
+    change->action = change->decide(change->context, change->was_present ? &current : NULL, &next);
+    const struct map_value *shown = entry.value;
+    if (change->wants_result && change->action != SKS_MAP_KEEP)
+        shown = NULL;
+    if (shown != NULL)
+        TRY(outlet_prepare(&change->outlet, shown->size));
+
+    if (change->action == SKS_MAP_STORE) {
+        TRY(outside ? map_refuse_outside() : value_check(next));
+        if (change->wants_result)
+            TRY(outlet_prepare(&change->outlet, next.size));
+        struct map_value *value = map_value_create(next);
+        const sks_status status =
+            value != NULL ? store(change, thread, entry, &path, value) : fail_memory();
+        if (status != SKS_OK) {
+            map_value_free(value);
+            return status;
+        }
+        shown = change->wants_result ? value : shown;
+    } else if (change->action == SKS_MAP_REMOVE) {
+        if (change->was_present && !map_list_remove(change->map->list, thread, entry, &path))
+            return SKS_CONFLICT;
+    } else if (change->action != SKS_MAP_KEEP) {
+        return FAIL(SKS_INVALID, "the updater returned %d, which is no sks_map_action",
+                    (int)change->action);
+    }
+    return shown != NULL ? outlet_deliver(&change->outlet, map_value_slice(shown)) : SKS_OK;
+}
+
+static sks_status apply(struct change *change)
+{
+    TRY(key_check(change->key));
+    change->key = key_or_empty(change->key);
+    struct thread *thread = epoch_enter();
+    if (thread == NULL)
+        return fail_memory();
+    sks_status status = SKS_CONFLICT;
+    while (status == SKS_CONFLICT)
+        status = attempt(change, thread);
+    epoch_leave(thread);
+    map_node_free(change->node);
+    free(change->outlet.spare.data);
+    return status;
+}
+
+/* A change that needs no callback. */
+struct rule {
+    enum { ALWAYS, IF_PRESENT, IF_EXPECTED } when;
+    const sks_slice *expected, *desired; /* NULL is absent */
+};
+
+static sks_map_action follow(void *context, const sks_slice *current, sks_slice *next)
+{
+    const struct rule *rule = context;
+    if (rule->when == IF_PRESENT && current == NULL)
+        return SKS_MAP_KEEP;
+    if (rule->when == IF_EXPECTED &&
+        (current == NULL || rule->expected == NULL ? current != rule->expected
+                                                   : !slice_equal(*current, *rule->expected)))
+        return SKS_MAP_KEEP;
+    if (rule->desired == NULL)
+        return SKS_MAP_REMOVE;
+    *next = *rule->desired;
+    return SKS_MAP_STORE;
+}
+
+/* Refuses a bad value, or a key to store outside the view, whether or not the rule would fire. */
+static sks_status apply_rule(struct change *change, struct rule *rule)
+{
+    TRY(key_check(change->key));
+    if (rule->expected != NULL)
+        TRY(value_check(*rule->expected));
+    if (rule->desired != NULL)
+        TRY(map_excludes(change->map, key_or_empty(change->key)) ? map_refuse_outside()
+                                                                 : value_check(*rule->desired));
+    change->decide = follow;
+    change->context = rule;
+    return apply(change);
+}
+
+sks_status sks_map_swap(sks_map *map, sks_slice key, sks_slice value, sks_buffer *previous,
+                        bool *replaced)
+{
+    REQUIRE(map);
+    struct change change = {map, key, .outlet = {.buffer = previous}};
+    TRY(apply_rule(&change, &(struct rule){ALWAYS, NULL, &value}));
+    if (replaced != NULL)
+        *replaced = change.was_present;
+    return SKS_OK;
+}
+
+sks_status sks_map_put(sks_map *map, sks_slice key, sks_slice value)
+{
+    REQUIRE(map);
+    return sks_map_swap(map, key, value, NULL, NULL);
+}
+
+static sks_status change_present(sks_map *map, sks_slice key, const sks_slice *value,
+                                 sks_buffer *previous)
+{
+    struct change change = {map, key, .outlet = {.buffer = previous}};
+    TRY(apply_rule(&change, &(struct rule){IF_PRESENT, NULL, value}));
+    return change.was_present ? SKS_OK : SKS_NOT_FOUND;
+}
+
+sks_status sks_map_replace(sks_map *map, sks_slice key, sks_slice value, sks_buffer *previous)
+{
+    REQUIRE(map);
+    return change_present(map, key, &value, previous);
+}
+
+sks_status sks_map_remove(sks_map *map, sks_slice key, sks_buffer *previous)
+{
+    REQUIRE(map);
+    return change_present(map, key, NULL, previous);
+}
+
+sks_status sks_map_compare_and_swap(sks_map *map, sks_slice key, const sks_slice *expected,
+                                    const sks_slice *desired, sks_buffer *previous, bool *present)
+{
+    REQUIRE(map);
+    struct change change = {map, key, .outlet = {.buffer = previous}};
+    TRY(apply_rule(&change, &(struct rule){IF_EXPECTED, expected, desired}));
+    if (present != NULL)
+        *present = change.was_present;
+    return change.action != SKS_MAP_KEEP ? SKS_OK : SKS_CONFLICT;
+}
+
+sks_status sks_map_update(sks_map *map, sks_slice key, sks_map_updater updater, void *context,
+                          sks_buffer *value_out)
+{
+    REQUIRE(map);
+    REQUIRE(updater);
+    struct change change = {map, key, updater, context, true, .outlet = {.buffer = value_out}};
+    TRY(apply(&change));
+    const bool present =
+        change.action == SKS_MAP_KEEP ? change.was_present : change.action == SKS_MAP_STORE;
+    return present ? SKS_OK : SKS_NOT_FOUND;
+}
+
+sks_status sks_map_get(sks_map *map, sks_slice key, sks_buffer *value_out)
+{
+    REQUIRE(map);
+    TRY(key_check(key));
+    key = key_or_empty(key);
+    if (map_excludes(map, key))
+        return SKS_NOT_FOUND;
+    struct thread *thread = epoch_enter();
+    if (thread == NULL)
+        return fail_memory();
+    struct path path;
+    const struct map_entry entry = map_list_get(map->list, key, &path);
+    const sks_status status =
+        entry.node != NULL ? buffer_assign(value_out, map_value_slice(entry.value)) : SKS_NOT_FOUND;
+    epoch_leave(thread);
+    return status;
+}
+
+static sks_status take_nearest(sks_map *map, struct thread *thread, sks_relation relation,
+                               const sks_slice *key, bool remove, struct outlet outlets[2])
+{
+    struct map_entry entry;
+    do {
+        entry = map_find(map, map_orient(map, relation), key);
+        if (entry.node == NULL)
+            return SKS_NOT_FOUND;
+        TRY(outlet_prepare(&outlets[0], entry.node->key_size));
+        TRY(outlet_prepare(&outlets[1], entry.value->size));
+    } while (remove && !map_list_remove(map->list, thread, entry, NULL));
+    TRY(outlet_deliver(&outlets[0], node_key(entry.node)));
+    return outlet_deliver(&outlets[1], map_value_slice(entry.value));
+}
+
+static sks_status navigate(sks_map *map, sks_relation relation, const sks_slice *key, bool remove,
+                           sks_buffer *key_out, sks_buffer *value_out)
+{
+    if (key_out != NULL && key_out == value_out)
+        return FAIL(SKS_INVALID, "`key_out` and `value_out` are the same buffer");
+    struct thread *thread = epoch_enter();
+    if (thread == NULL)
+        return fail_memory();
+    struct outlet outlets[2] = {{.buffer = key_out}, {.buffer = value_out}};
+    const sks_status status = take_nearest(map, thread, relation, key, remove, outlets);
+    epoch_leave(thread);
+    free(outlets[0].spare.data);
+    free(outlets[1].spare.data);
+    return status;
+}
+
+sks_status sks_map_find(sks_map *map, sks_relation relation, sks_slice key, sks_buffer *key_out,
+                        sks_buffer *value_out)
+{
+    REQUIRE(map);
+    TRY(relation_check(relation));
+    TRY(key_check(key));
+    key = key_or_empty(key);
+    return navigate(map, relation, &key, false, key_out, value_out);
+}
+
+static sks_status at_end(sks_map *map, sks_map_end end, bool remove, sks_buffer *key_out,
+                         sks_buffer *value_out)
+{
+    if (end != SKS_MAP_FIRST && end != SKS_MAP_LAST)
+        return FAIL(SKS_INVALID, "%d is not an sks_map_end", (int)end);
+    return navigate(map, end == SKS_MAP_FIRST ? SKS_GE : SKS_LE, NULL, remove, key_out, value_out);
+}
+
+sks_status sks_map_peek(sks_map *map, sks_map_end end, sks_buffer *key_out, sks_buffer *value_out)
+{
+    REQUIRE(map);
+    return at_end(map, end, false, key_out, value_out);
+}
+
+sks_status sks_map_poll(sks_map *map, sks_map_end end, sks_buffer *key_out, sks_buffer *value_out)
+{
+    REQUIRE(map);
+    return at_end(map, end, true, key_out, value_out);
+}

@@ -1,0 +1,124 @@
+#include "memtable/map/epoch.h"
+
+#include "memtable/map/slab.h"
+
+enum {
+    BINS = 3,
+    /* A thread passes its garbage on, and collects, at this many bytes or visits. */
+    BATCH_BYTES = 16 << 10,
+    BATCH_VISITS = 512,
+};
+
+/* From 1, since a thread that is outside announces 0. */
+static _Alignas(CACHE_LINE) _Atomic uint64_t current = 1;
+static _Alignas(CACHE_LINE) _Atomic(struct garbage *) bins[BINS];
+
+static void announce(struct thread *thread)
+{
+    /* Checking afterwards makes the announcement current at the time, as epoch_of() promises. Each
+     * retry means that another thread has made progress. */
+    for (uint64_t epoch = atomic_load(&current);;) {
+        atomic_store(&thread->epoch, epoch);
+        const uint64_t now = atomic_load(&current);
+        if (now == epoch)
+            return;
+        epoch = now;
+    }
+}
+
+static void withdraw(struct thread *thread)
+{
+    /* Release: pairs with the scan in advance(), so our reads are over before anything is freed. */
+    atomic_store_explicit(&thread->epoch, 0, memory_order_release);
+}
+
+/* Moves the thread's garbage to the current epoch's bin. The thread is inside, so the epoch cannot
+ * move far enough for that bin to be emptied meanwhile. */
+static void pass_on(struct thread *thread)
+{
+    struct garbage *first = thread->retired.first;
+    if (first != NULL) {
+        _Atomic(struct garbage *) *bin = &bins[atomic_load(&current) % BINS];
+        struct garbage *rest = atomic_load(bin);
+        do
+            thread->retired.last->next = rest;
+        while (!atomic_compare_exchange_weak(bin, &rest, first));
+    }
+    thread->retired.first = NULL;
+    thread->retired.bytes = thread->retired.visits = 0;
+}
+
+/* Tries to advance from the thread's epoch, and takes the bin that this makes safe. */
+static bool advance(const struct thread *thread, struct garbage **safe)
+{
+    uint64_t epoch = epoch_of(thread);
+    for (const struct thread *other = thread_first(); other != NULL; other = other->next) {
+        const uint64_t announced = atomic_load(&other->epoch);
+        if (announced != 0 && announced != epoch)
+            return false;
+    }
+    if (!atomic_compare_exchange_strong(&current, &epoch, epoch + 1))
+        return false;
+    *safe = atomic_exchange(&bins[(epoch - 1) % BINS], NULL);
+    return true;
+}
+
+static bool any_garbage(void)
+{
+    for (size_t i = 0; i < BINS; i++)
+        if (atomic_load(&bins[i]) != NULL)
+            return true;
+    return false;
+}
+
+/* For a thread that is outside. Two advances free what it has just passed on. */
+static void collect(struct thread *thread)
+{
+    bool advanced = true;
+    for (unsigned round = 0; round < 2 && advanced; round++) {
+        struct garbage *safe = NULL;
+        announce(thread);
+        pass_on(thread);
+        advanced = any_garbage() && advance(thread, &safe);
+        withdraw(thread);
+        while (safe != NULL) {
+            struct garbage *next = safe->next;
+            slab_free(safe);
+            safe = next;
+        }
+    }
+}
+
+struct thread *epoch_enter(void)
+{
+    struct thread *thread = thread_self();
+    if (thread != NULL && thread->retired.depth++ == 0)
+        announce(thread);
+    return thread;
+}
+
+void epoch_leave(struct thread *thread)
+{
+    if (--thread->retired.depth > 0)
+        return;
+    withdraw(thread);
+    if (thread->retired.bytes >= BATCH_BYTES || ++thread->retired.visits >= BATCH_VISITS)
+        collect(thread);
+}
+
+void epoch_retire(struct thread *thread, struct garbage *garbage, size_t size)
+{
+    if (thread->retired.first == NULL)
+        thread->retired.last = garbage;
+    garbage->next = thread->retired.first;
+    thread->retired.first = garbage;
+    thread->retired.bytes += size;
+    thread->retired.at_exit = collect;
+}
+
+void epoch_collect(void)
+{
+    struct thread *thread = thread_self();
+    if (thread != NULL && thread->retired.depth == 0)
+        collect(thread);
+}

@@ -1,0 +1,129 @@
+/* The map's iterator. Between moves it is outside any epoch and has only a copy of its entry, so
+ * one that is left open holds nothing back. A step finds the neighbour of that key. */
+#include <stdlib.h>
+
+#include "base/references.h"
+#include "memtable/map/map.h"
+
+struct sks_map_iter {
+    sks_map *map;
+    enum { FRESH, ON_ENTRY, BEFORE_FIRST, AFTER_LAST } position;
+    sks_buffer entry; /* the key, then the value */
+    size_t key_size;
+    /* While the epoch is the same, the node cannot have been freed, and saves a search. */
+    struct node *node;
+    uint64_t epoch;
+};
+
+sks_status sks_map_iter_create(sks_map *map, sks_map_iter **iter)
+{
+    REQUIRE(iter);
+    *iter = NULL;
+    REQUIRE(map);
+    *iter = calloc(1, sizeof **iter);
+    if (*iter == NULL)
+        return fail_memory();
+    (*iter)->map = map;
+    reference_take(&map->references);
+    return SKS_OK;
+}
+
+void sks_map_iter_destroy(sks_map_iter *iter)
+{
+    if (iter == NULL)
+        return;
+    sks_map_destroy(iter->map);
+    sks_buffer_free(&iter->entry);
+    free(iter);
+}
+
+static sks_status stand(sks_map_iter *iter, struct map_entry entry, uint64_t epoch)
+{
+    TRY(buffer_resize(&iter->entry, (size_t)entry.node->key_size + entry.value->size));
+    slice_copy(slice_copy(iter->entry.data, node_key(entry.node)), map_value_slice(entry.value));
+    iter->key_size = entry.node->key_size;
+    iter->node = entry.node;
+    iter->epoch = epoch;
+    iter->position = ON_ENTRY;
+    return SKS_OK;
+}
+
+static sks_status move(sks_map_iter *iter, sks_relation relation, const sks_slice *key,
+                       bool is_step)
+{
+    struct thread *thread = epoch_enter();
+    if (thread == NULL)
+        return fail_memory();
+    const sks_relation oriented = map_orient(iter->map, relation);
+    const struct map_entry entry = is_step && oriented == SKS_GT && epoch_of(thread) == iter->epoch
+                                       ? map_next(iter->map, iter->node)
+                                       : map_find(iter->map, oriented, key);
+    const sks_status status =
+        entry.node != NULL ? stand(iter, entry, epoch_of(thread)) : SKS_NOT_FOUND;
+    epoch_leave(thread);
+    if (status == SKS_NOT_FOUND)
+        iter->position = relation_is_backward(relation) ? BEFORE_FIRST : AFTER_LAST;
+    return status;
+}
+
+static sks_status step(sks_map_iter *iter, bool backward)
+{
+    if (iter->position == (backward ? BEFORE_FIRST : AFTER_LAST))
+        return SKS_NOT_FOUND;
+    const sks_slice key = sks_map_iter_key(iter);
+    const bool on_entry = iter->position == ON_ENTRY;
+    return move(iter, backward ? SKS_LT : SKS_GT, on_entry ? &key : NULL, on_entry);
+}
+
+sks_status sks_map_iter_first(sks_map_iter *iter)
+{
+    REQUIRE(iter);
+    return move(iter, SKS_GE, NULL, false);
+}
+
+sks_status sks_map_iter_last(sks_map_iter *iter)
+{
+    REQUIRE(iter);
+    return move(iter, SKS_LE, NULL, false);
+}
+
+sks_status sks_map_iter_seek(sks_map_iter *iter, sks_relation relation, sks_slice key)
+{
+    REQUIRE(iter);
+    TRY(relation_check(relation));
+    TRY(key_check(key));
+    key = key_or_empty(key);
+    return move(iter, relation, &key, false);
+}
+
+sks_status sks_map_iter_next(sks_map_iter *iter)
+{
+    REQUIRE(iter);
+    return step(iter, false);
+}
+
+sks_status sks_map_iter_prev(sks_map_iter *iter)
+{
+    REQUIRE(iter);
+    return step(iter, true);
+}
+
+sks_slice sks_map_iter_key(const sks_map_iter *iter)
+{
+    const bool on_entry = iter != NULL && iter->position == ON_ENTRY;
+    return on_entry ? slice_of(iter->entry.data, iter->key_size) : slice_of(NULL, 0);
+}
+
+sks_slice sks_map_iter_value(const sks_map_iter *iter)
+{
+    const bool on_entry = iter != NULL && iter->position == ON_ENTRY;
+    return on_entry ? slice_after(buffer_slice(&iter->entry), iter->key_size) : slice_of(NULL, 0);
+}
+
+sks_status sks_map_iter_remove(sks_map_iter *iter)
+{
+    REQUIRE(iter);
+    if (iter->position != ON_ENTRY)
+        return FAIL(SKS_INVALID, "the iterator is not on an entry");
+    return sks_map_remove(iter->map, sks_map_iter_key(iter), NULL);
+}

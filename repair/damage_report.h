@@ -1,0 +1,27 @@
+/* Tells the caller of sks_verify() or sks_repair() about damage. */
+#ifndef REPAIR_DAMAGE_REPORT_H
+#define REPAIR_DAMAGE_REPORT_H
+
+#include "version/manifest.h"
+
+struct findings {
+    sks_damage_report report; /* or NULL */
+    void *context;
+    const char *file; /* that is being read */
+    size_t count;
+    struct failure first;
+};
+
+/* Reports this thread's failure as a fault in the current file. `at_risk`, if not NULL, has the
+ * first and last keys that may have been lost. */
+void findings_add(struct findings *findings, const struct range *at_risk);
+
+/* The same for a fault in the file of this name, by which no key is lost. */
+void findings_add_named(struct findings *findings, const struct directory *directory,
+                        const char *name);
+
+/* Reports a damaged copy of the manifest. A missing or older one is what a crash may leave. */
+sks_status findings_check_copy(struct findings *findings, const struct directory *directory,
+                               const struct survey *survey);
+
+#endif

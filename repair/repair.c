@@ -1,0 +1,342 @@
+/* sks_repair(): merges all that is readable into one new run, in which the highest sequence wins.
+ *
+ * Until the new manifest is durable it only adds files, and what it adds repeats what is there. So
+ * it can be killed and run again. Damaged files are first linked into a subdirectory, because the
+ * new manifest makes them orphans, which are swept.
+ *
+ * It must not read files that were out of use, or deleted keys would come back. The manifest says
+ * which they are, or else its copy. With neither, that is inferred from what each table replaced.
+ */
+#include <stdio.h>
+
+#include "base/numbers.h"
+#include "base/system.h"
+#include "repair/salvage.h"
+#include "sstable/verify.h"
+#include "version/retention.h"
+
+#define ASIDE_NAME "damaged"
+
+struct repair {
+    struct directory directory;
+    struct findings findings;
+    struct survey survey;
+    struct manifest manifest; /* the files to read */
+    bool manifest_lost;
+    sks_buffer tables;   /* of struct table *: the intact ones and the salvaged copies */
+    sks_buffer salvaged; /* of struct output */
+    struct range_hoard hoard;
+    struct range_set *ranges;
+    struct replay replay;
+    struct merge merge;
+    struct output output;
+    struct manifest rebuilt;
+};
+
+/* Keeps a further name for a file, without touching what an earlier repair kept. */
+static sks_status set_aside(const struct directory *directory, const char *name)
+{
+    struct file file;
+    sks_status status = file_open(&file, &directory->folder, name, false);
+    if (status != SKS_OK)
+        return status == SKS_CORRUPT ? SKS_OK : status; /* it is missing */
+    struct folder aside = {0};
+    status = folder_open_child(&aside, &directory->folder, ASIDE_NAME);
+    for (unsigned copy = 0; copy == 0 ? status == SKS_OK : status == SKS_EXISTS; copy++) {
+        char to[FOLDER_NAME_ROOM];
+        (void)snprintf(to, sizeof to, copy == 0 ? "%s" : "%s.%u", name, copy);
+        status = file_link_or_copy(&file, slice_of(NULL, 0), &aside, to);
+    }
+    if (status == SKS_OK)
+        status = folder_sync(&aside);
+    folder_close(&aside);
+    file_close(&file);
+    return status;
+}
+
+static bool is_present(const struct repair *repair, uint64_t number)
+{
+    return numbers_contain(&repair->survey.numbers[FILE_TABLE], number) ||
+           numbers_contain(&repair->survey.numbers[FILE_LOG], number);
+}
+
+/* A copy that lists a missing file may be from another time than the files. */
+static bool lists_only_present(const struct repair *repair)
+{
+    const struct manifest *manifest = &repair->manifest;
+    bool present = true;
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
+        present &= is_present(repair, ARRAY_ITEMS(manifest->logs, struct manifest_log)[i].number);
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++)
+        present &=
+            is_present(repair, ARRAY_ITEMS(manifest->tables, struct manifest_table)[i].number);
+    return present;
+}
+
+static sks_status read_manifest(struct repair *repair)
+{
+    const struct directory *directory = &repair->directory;
+    sks_status status = manifest_read(directory, &repair->manifest);
+    if (status != SKS_CORRUPT)
+        return status;
+    findings_add_named(&repair->findings, directory, MANIFEST_NAME);
+    TRY(set_aside(directory, MANIFEST_NAME));
+    status = manifest_read_copy(directory, &repair->manifest);
+    if (status == SKS_OK ? lists_only_present(repair) : !salvage_may_help(status))
+        return status;
+    repair->manifest_lost = true;
+    return manifest_from_survey(&repair->manifest, &repair->survey);
+}
+
+/* A table supersedes its inputs only if one of them is gone. Until then the manifest may not have
+ * taken it up, and reading both does no harm. */
+static sks_status note_superseded(const struct repair *repair, const struct table *table,
+                                  sks_buffer *superseded)
+{
+    const bool unfinished_load = table->base == 0;
+    bool took_effect = false;
+    enum replaced_kind kind;
+    for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
+        const uint64_t number = replaced_parse(&parser, &kind);
+        took_effect |= kind == REPLACED_INPUT && !is_present(repair, number);
+    }
+    for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
+        const uint64_t number = replaced_parse(&parser, &kind);
+        if (kind == REPLACED_EARLIER || (kind == REPLACED_INPUT && took_effect) ||
+            (kind == REPLACED_SIBLING && unfinished_load))
+            TRY(buffer_append(superseded, &number, sizeof number));
+    }
+    return unfinished_load ? buffer_append(superseded, &table->number, sizeof table->number)
+                           : SKS_OK;
+}
+
+/* Finds the files that a manifest would not have listed. */
+static sks_status find_superseded(struct repair *repair, sks_buffer *superseded)
+{
+    const struct manifest_table *entries = repair->manifest.tables.data;
+    for (size_t i = 0; i < ARRAY_COUNT(repair->manifest.tables, struct manifest_table); i++) {
+        struct table *table;
+        sks_status status =
+            layout_open_table(&repair->directory, &entries[i], &table, &(bool){false});
+        if (salvage_may_help(status)) /* a read that fails only once must not hide what it says */
+            status = layout_open_table(&repair->directory, &entries[i], &table, &(bool){false});
+        if (salvage_may_help(status))
+            continue;
+        TRY(status);
+        status = note_superseded(repair, table, superseded);
+        table_release(table);
+        TRY(status);
+    }
+    numbers_sort(superseded);
+    return SKS_OK;
+}
+
+static sks_status keep_table(struct repair *repair, struct table *table)
+{
+    TRY(buffer_append(&repair->tables, &table, sizeof(struct table *)));
+    table_retain(table);
+    return SKS_OK;
+}
+
+static sks_status take_damaged_table(struct repair *repair, uint64_t number)
+{
+    TRY(buffer_append(&repair->salvaged, &(struct output){.directory = &repair->directory},
+                      sizeof(struct output)));
+    struct output *copy = (struct output *)buffer_end(&repair->salvaged) - 1;
+    TRY(salvage_table(number, copy, &repair->hoard, &repair->findings));
+    return output_run(copy).count > 0 ? keep_table(repair, output_run(copy).tables[0]) : SKS_OK;
+}
+
+static void note_first_fault(void *failure, sks_status status)
+{
+    if (((struct failure *)failure)->status == SKS_OK)
+        failure_keep(failure, status);
+}
+
+static sks_status take_table(struct repair *repair, const struct manifest_table *entry)
+{
+    struct file_path path;
+    struct table *table = NULL;
+    struct file_name name;
+    struct failure fault = {0};
+    bool foreign = false;
+    sks_status status = layout_open_table(&repair->directory, entry, &table, &foreign);
+    if (status == SKS_OK)
+        status = table_audit(table, note_first_fault, &fault);
+    if (status == SKS_OK)
+        status = failure_raise(&fault);
+    if (status == SKS_OK)
+        status = range_hoard_add(&repair->hoard, table);
+    if (status == SKS_OK && table->summary.keys > 0)
+        status = keep_table(repair, table);
+    table_release(table);
+    if (!salvage_may_help(status) && fault.status != SKS_IO_ERROR)
+        return status;
+
+    const size_t known = repair->findings.count;
+    failure_keep(&fault, status);
+    repair->findings.file = directory_file(&repair->directory, FILE_TABLE, entry->number, &path);
+    if (foreign) /* its entries are from another history, and ours are lost */
+        findings_add(&repair->findings, &(struct range){0});
+    status = foreign ? SKS_OK : take_damaged_table(repair, entry->number);
+    if (status == SKS_OK && repair->findings.count == known) {
+        failure_raise(&fault);
+        findings_add(&repair->findings, NULL);
+    }
+    repair->findings.file = NULL;
+    TRY(status);
+    return set_aside(&repair->directory, file_name(FILE_TABLE, entry->number, &name));
+}
+
+static sks_status take_log(struct repair *repair, const struct manifest_log *entry)
+{
+    struct file_path path;
+    const size_t known = repair->findings.count;
+    repair->findings.file = directory_file(&repair->directory, FILE_LOG, entry->number, &path);
+    const sks_status status =
+        salvage_log(entry, !repair->manifest_lost, &repair->replay, &repair->findings);
+    repair->findings.file = NULL;
+    if (status != SKS_OK || repair->findings.count == known)
+        return status;
+    struct file_name name;
+    return set_aside(&repair->directory, file_name(FILE_LOG, entry->number, &name));
+}
+
+static sks_status take_files(struct repair *repair, sks_buffer *superseded)
+{
+    const struct manifest *manifest = &repair->manifest;
+    if (repair->manifest_lost)
+        TRY(find_superseded(repair, superseded));
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++) {
+        const struct manifest_table *entry =
+            &ARRAY_ITEMS(manifest->tables, struct manifest_table)[i];
+        if (!numbers_contain(superseded, entry->number))
+            TRY(take_table(repair, entry));
+    }
+    repair->replay =
+        (struct replay){&repair->directory, REPLAY_MEMTABLE_SIZE, .sequence = manifest->flushed};
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
+        const struct manifest_log *entry = &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
+        if (!numbers_contain(superseded, entry->number))
+            TRY(take_log(repair, entry));
+    }
+    return SKS_OK;
+}
+
+/* Gives the merge a cursor for everything taken, and finds the highest sequence in it. */
+static sks_status gather(struct repair *repair, uint64_t *sequence)
+{
+    const struct order *order = &repair->directory.settings.order;
+    struct table *const *tables = repair->tables.data;
+    struct memtable *const *memtables = repair->replay.memtables.data;
+    const size_t table_count = ARRAY_COUNT(repair->tables, struct table *);
+    const size_t memtable_count = ARRAY_COUNT(repair->replay.memtables, struct memtable *);
+    *sequence = repair->replay.sequence;
+    TRY(merge_init(&repair->merge, order, table_count + memtable_count));
+    for (size_t i = 0; i < memtable_count; i++) {
+        TRY(merge_add(&repair->merge, memtable_cursor(memtables[i], UINT64_MAX)));
+        TRY(range_set_collect(memtable_ranges(memtables[i]), 0, UINT64_MAX,
+                              &repair->hoard.deletes));
+    }
+    for (size_t i = 0; i < table_count; i++) {
+        TRY(merge_add(&repair->merge, run_stream((struct run){&tables[i], 1})));
+        *sequence = MAX(*sequence, tables[i]->summary.newest);
+    }
+    repair->ranges = range_set_add(NULL, order, repair->hoard.deletes.data,
+                                   ARRAY_COUNT(repair->hoard.deletes, struct range_delete));
+    if (repair->ranges == NULL)
+        return fail_memory();
+    *sequence = MAX(*sequence, repair->ranges->newest);
+    return SKS_OK;
+}
+
+/* The new run says that it replaces every old file, in case the sweep is cut short and the manifest
+ * is lost again. */
+static sks_status name_replaced(const struct survey *survey, sks_buffer *replaced)
+{
+    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++)
+        for (size_t i = 0; i < ARRAY_COUNT(survey->numbers[kind], uint64_t); i++)
+            TRY(replaced_append(replaced, ARRAY_ITEMS(survey->numbers[kind], uint64_t)[i],
+                                REPLACED_INPUT));
+    return SKS_OK;
+}
+
+static sks_status rebuild(struct repair *repair)
+{
+    struct directory *directory = &repair->directory;
+    uint64_t sequence;
+    TRY(gather(repair, &sequence));
+    struct retention retention = {{&sequence, 1, 0}, repair->ranges, true, {0}};
+    const struct run inputs = {repair->tables.data, ARRAY_COUNT(repair->tables, struct table *)};
+    repair->output = (struct output){directory, 1, 0,
+                                     .table_size = output_table_size(directory, run_bytes(inputs))};
+    TRY(name_replaced(&repair->survey, &repair->output.replaced));
+    TRY(retention_copy_all(&retention, &repair->merge, &repair->output));
+
+    struct layout *layout;
+    TRY(layout_apply(
+        NULL, &(struct layout_edit){.added = output_run(&repair->output), .run = LAYOUT_NEW_RUN},
+        &layout));
+    layout->flushed = sequence;
+    sks_status status = layout_describe(layout, &repair->rebuilt);
+    layout_release(layout);
+    TRY(status);
+    repair->rebuilt.next_number = atomic_load(&directory->next_number);
+    repair->rebuilt.identity = os->random();
+    repair->rebuilt.database =
+        repair->manifest.database != 0 ? repair->manifest.database : os->random();
+    bool in_doubt;
+    status = manifest_write(directory, &repair->rebuilt, &in_doubt);
+    if (in_doubt)
+        output_disown(&repair->output);
+    TRY(status);
+    return manifest_sweep(&repair->rebuilt, directory, &repair->survey);
+}
+
+static sks_status run(struct repair *repair, const char *path, const sks_options *options)
+{
+    struct directory *directory = &repair->directory;
+    TRY(directory_init(directory, options));
+    if (options != NULL && options->read_only)
+        return FAIL(SKS_INVALID, "a repair cannot be `read_only`; sks_verify() changes nothing");
+    directory->settings.map = false;
+    TRY(folder_open(&directory->folder, path, false));
+    TRY(directory_enter(directory, ENTER_LOCK, &repair->survey));
+    TRY(read_manifest(repair));
+    directory_skip_numbers(directory, repair->manifest.next_number);
+    sks_buffer superseded = {0};
+    const sks_status status = take_files(repair, &superseded);
+    sks_buffer_free(&superseded);
+    TRY(status);
+    if (repair->findings.count > 0)
+        return rebuild(repair);
+    TRY(findings_check_copy(&repair->findings, directory, &repair->survey));
+    if (repair->manifest.identity != 0 && !manifest_matches_copy(directory, &repair->manifest))
+        return manifest_write(directory, &repair->manifest, &(bool){false});
+    /* A sound manifest may be the work of a repair that was killed before it was durable. */
+    return folder_sync(&directory->folder);
+}
+
+sks_status sks_repair(const char *path, const sks_options *options, sks_damage_report report,
+                      void *context)
+{
+    REQUIRE(path);
+    struct repair repair = {.findings = {.report = report, .context = context}};
+    const sks_status status = run(&repair, path, options);
+    merge_free(&repair.merge);
+    output_free(&repair.output);
+    for (size_t i = 0; i < ARRAY_COUNT(repair.tables, struct table *); i++)
+        table_release(ARRAY_ITEMS(repair.tables, struct table *)[i]);
+    for (size_t i = 0; i < ARRAY_COUNT(repair.salvaged, struct output); i++)
+        output_free(&ARRAY_ITEMS(repair.salvaged, struct output)[i]);
+    sks_buffer_free(&repair.tables);
+    sks_buffer_free(&repair.salvaged);
+    range_set_free(repair.ranges);
+    range_hoard_free(&repair.hoard);
+    replay_free(&repair.replay);
+    manifest_free(&repair.manifest);
+    manifest_free(&repair.rebuilt);
+    survey_free(&repair.survey);
+    directory_free(&repair.directory);
+    return status;
+}

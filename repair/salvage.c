@@ -1,0 +1,249 @@
+#include "repair/salvage.h"
+
+#include "sstable/verify.h"
+
+static const struct range all_keys;
+
+static sks_status new_keys(struct range_hoard *hoard, sks_buffer **keys)
+{
+    TRY(buffer_append(&hoard->keys, &(sks_buffer){0}, sizeof(sks_buffer)));
+    *keys = &ARRAY_ITEMS(hoard->keys, sks_buffer)[ARRAY_COUNT(hoard->keys, sks_buffer) - 1];
+    return SKS_OK;
+}
+
+sks_status range_hoard_add(struct range_hoard *hoard, const struct table *table)
+{
+    sks_buffer *keys;
+    TRY(new_keys(hoard, &keys));
+    return table_read_ranges(table, keys, &hoard->deletes);
+}
+
+void range_hoard_free(struct range_hoard *hoard)
+{
+    for (size_t i = 0; i < ARRAY_COUNT(hoard->keys, sks_buffer); i++)
+        sks_buffer_free(&ARRAY_ITEMS(hoard->keys, sks_buffer)[i]);
+    sks_buffer_free(&hoard->keys);
+    sks_buffer_free(&hoard->deletes);
+}
+
+struct salvage {
+    struct output *output;
+    struct range_hoard *hoard;
+    struct findings *findings;
+    struct file file;
+    struct window window;
+    uint64_t base;
+    uint64_t good_end; /* of the last section that was used */
+    bool any_key, past_blocks;
+    sks_buffer last_key, contents, revisions, summary_bytes;
+    struct summary summary; /* where it could be read; else zero */
+    struct block block;
+};
+
+/* Reads what the table's two ends say, as far as they are intact. */
+static sks_status read_ends(struct salvage *salvage)
+{
+    struct header header = {.magic = MAGIC_TABLE,
+                            .order_name = salvage->output->directory->order_name};
+    const sks_status head = header_read(&salvage->file, &header);
+    if (!salvage_may_help(head))
+        TRY(head);
+    salvage->base = header.value;
+    salvage->good_end = header.size;
+    uint64_t size = 0;
+    TRY(file_size(&salvage->file, &size));
+    struct frame frame;
+    struct footer footer;
+    sks_status status = window_frame(&salvage->window, size - MIN(size, FOOTER_SIZE), &frame);
+    if (status == SKS_OK && frame.first == SECTION_FOOTER && footer_decode(&footer, frame.body) &&
+        footer.summary_offset < size) {
+        /* A crash may have left only one end of a loaded table stamped. */
+        salvage->base = head == SKS_OK && header.value != 0 ? header.value : footer.base;
+        status = window_frame(&salvage->window, footer.summary_offset, &frame);
+        if (status == SKS_OK)
+            TRY(buffer_assign(&salvage->summary_bytes, frame.body));
+        if (!summary_decode(&salvage->summary, salvage->base,
+                            buffer_slice(&salvage->summary_bytes)))
+            salvage->summary = (struct summary){0};
+    } else if (head != SKS_OK) {
+        salvage->base = 1; /* so its entries pass for older than they are */
+        error_set_damage(salvage->file.path, "the age of the entries is lost with both ends", 0);
+        findings_add(salvage->findings, &all_keys);
+    }
+    return status == SKS_NOT_FOUND ? SKS_OK : status;
+}
+
+/* Reports the keys between the last one saved and `next`, or the table's end if that is NULL. */
+static void report_loss(const struct salvage *salvage, const sks_slice *next)
+{
+    const struct summary *summary = &salvage->summary;
+    struct range lost =
+        summary->keys > 0 ? (struct range){summary->first, summary->last} : all_keys;
+    if (salvage->any_key)
+        lost.from = buffer_slice(&salvage->last_key);
+    if (next != NULL)
+        lost.to = *next;
+    error_set_damage(salvage->file.path, "entries are lost", salvage->good_end);
+    findings_add(salvage->findings, &lost);
+}
+
+static sks_status save_block(struct salvage *salvage, sks_slice contents, uint64_t offset)
+{
+    struct block *block = &salvage->block;
+    const sks_slice previous = buffer_slice(&salvage->last_key);
+    TRY(block_audit(block, contents, &salvage->output->directory->settings.order,
+                    salvage->any_key ? &previous : NULL, salvage->base));
+    const sks_slice first = block_key(block, 0);
+    const bool is_start = !salvage->any_key && salvage->summary.keys > 0 &&
+                          slice_equal(first, salvage->summary.first);
+    if (offset != salvage->good_end && !is_start)
+        report_loss(salvage, &first);
+    for (size_t i = 0; i < block->count; i++) {
+        salvage->revisions.size = 0;
+        for (sks_slice left = block->revisions[i]; left.size > 0;) {
+            struct revision revision;
+            revision_parse(&left, salvage->base, &revision); /* audited above */
+            TRY(buffer_append(&salvage->revisions, &revision, sizeof revision));
+        }
+        TRY(output_add(salvage->output, block_key(block, i), salvage->revisions.data,
+                       ARRAY_COUNT(salvage->revisions, struct revision)));
+    }
+    salvage->any_key = true;
+    return buffer_assign(&salvage->last_key, block_key(block, block->count - 1));
+}
+
+/* Returns SKS_CORRUPT for a section that turns out to be of no use. */
+static sks_status save_section(struct salvage *salvage, const struct frame *frame, uint64_t offset)
+{
+    sks_slice contents;
+    TRY(section_contents(frame, &salvage->contents, &contents));
+    if (frame->first == SECTION_BLOCK) {
+        TRY(save_block(salvage, contents, offset));
+    } else if (frame->first == SECTION_RANGES) {
+        sks_buffer *keys;
+        TRY(new_keys(salvage->hoard, &keys));
+        TRY(buffer_assign(keys, contents));
+        TRY(table_decode_ranges(buffer_slice(keys), salvage->base, &salvage->hoard->deletes));
+        salvage->past_blocks = true;
+    } else if (frame->first == SECTION_INDEX && offset == salvage->good_end) {
+        salvage->past_blocks = true;
+    } else {
+        return SKS_CORRUPT;
+    }
+    salvage->good_end = offset + frame->size;
+    return SKS_OK;
+}
+
+static sks_status save_table(struct salvage *salvage, const char *name)
+{
+    TRY(file_open(&salvage->file, &salvage->output->directory->folder, name, false));
+    TRY(read_ends(salvage));
+    if (salvage->base == 0) /* a bulk load that was never committed */
+        return SKS_OK;
+    salvage->output->base = salvage->base;
+    struct frame frame;
+    uint64_t offset = salvage->good_end;
+    sks_status status;
+    for (; (status = window_search(&salvage->window, &offset, UINT64_MAX, &frame)) == SKS_OK;
+         offset += frame.size) {
+        status = save_section(salvage, &frame, offset);
+        if (status != SKS_CORRUPT)
+            TRY(status);
+    }
+    if (status != SKS_NOT_FOUND)
+        return status;
+    if (!salvage->past_blocks &&
+        !(salvage->any_key && salvage->good_end == salvage->summary.index_offset))
+        report_loss(salvage, NULL);
+    return output_cut(salvage->output);
+}
+
+sks_status salvage_table(uint64_t number, struct output *output, struct range_hoard *hoard,
+                         struct findings *findings)
+{
+    struct file_name name;
+    struct salvage salvage = {output, hoard, findings,
+                              .window = {&salvage.file, number, 64 << 10, .skips_bad_pages = true}};
+    sks_status status = save_table(&salvage, file_name(FILE_TABLE, number, &name));
+    if (status == SKS_CORRUPT) { /* the file is missing */
+        findings_add(findings, &all_keys);
+        status = SKS_OK;
+    }
+    window_free(&salvage.window);
+    file_close(&salvage.file);
+    sks_buffer_free(&salvage.last_key);
+    sks_buffer_free(&salvage.contents);
+    sks_buffer_free(&salvage.revisions);
+    sks_buffer_free(&salvage.summary_bytes);
+    sks_buffer_free(&salvage.block.keys);
+    return status;
+}
+
+/* Replays from the reader's offset until the log ends or a record fails. */
+static sks_status save_records(struct wal_reader *reader, struct replay *replay,
+                               struct findings *findings, bool follows)
+{
+    for (struct wal_record record;; follows = true) {
+        TRY(wal_read(reader, &record));
+        if (follows && record.sequence > replay->sequence + 1) {
+            error_set_damage(reader->file.path, "commits are missing before the record",
+                             reader->record_offset);
+            findings_add(findings, &all_keys);
+        }
+        if (record.sequence > replay->sequence)
+            TRY(replay_record(replay, reader, &record));
+    }
+}
+
+/* A header holds no writes, so none is lost if a record still follows it directly. */
+static sks_status skip_header(struct wal_reader *reader, const char *order_name,
+                              struct findings *findings)
+{
+    uint8_t bytes[HEADER_SIZE_MAX];
+    struct header old = {.magic = MAGIC_LOG, .order_name = order_name};
+    struct header new = {.magic = MAGIC_LOG, .order_name = order_name, .identity = 1};
+    reader->offset = header_store(bytes, &old).size;
+    const sks_status status = wal_skip(reader);
+    const bool direct =
+        reader->offset == old.size || reader->offset == header_store(bytes, &new).size;
+    if (status == SKS_OK || status == SKS_NOT_FOUND)
+        findings_add(findings, status == SKS_OK && direct ? NULL : &all_keys);
+    return status;
+}
+
+static sks_status save_log(struct wal_reader *reader, sks_status status, bool start_known,
+                           struct replay *replay, struct findings *findings)
+{
+    if (status == SKS_CORRUPT && reader->file.path == NULL) { /* it is missing, or is another */
+        findings_add(findings, &all_keys);
+        return SKS_OK;
+    }
+    reader->window.skips_bad_pages = true;
+    if (reader->file.path != NULL && salvage_may_help(status))
+        status = skip_header(reader, replay->directory->order_name, findings);
+    for (bool follows = start_known || replay->sequence > 0; status == SKS_OK; follows = false) {
+        const sks_status stopped = save_records(reader, replay, findings, follows);
+        if (stopped != SKS_CORRUPT && stopped != SKS_NOT_FOUND)
+            return stopped;
+        if (stopped == SKS_CORRUPT)
+            findings_add(findings, &all_keys);
+        const uint64_t offset = reader->offset;
+        status = wal_skip(reader);
+        if (status == SKS_OK && stopped == SKS_NOT_FOUND) {
+            error_set_damage(reader->file.path, "damaged record", offset);
+            findings_add(findings, &all_keys);
+            reader->sealed_length = 0;
+        }
+    }
+    return status == SKS_NOT_FOUND ? SKS_OK : status;
+}
+
+sks_status salvage_log(const struct manifest_log *entry, bool start_known, struct replay *replay,
+                       struct findings *findings)
+{
+    struct wal_reader reader;
+    const sks_status opened = replay_open_log(&reader, replay->directory, entry);
+    const sks_status status = save_log(&reader, opened, start_known, replay, findings);
+    wal_reader_close(&reader);
+    return status;
+}

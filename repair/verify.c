@@ -1,0 +1,192 @@
+/* sks_verify(). It reads with pread(), so a failing disk is a finding and not a signal. */
+#include "sstable/verify.h"
+#include "base/hash.h"
+#include "base/numbers.h"
+#include "repair/damage_report.h"
+#include "version/replay.h"
+
+/* Beside a busy writer, files are replaced while we read. We go round again for their successors,
+ * this often at most. */
+enum { ROUNDS_MAX = 4 };
+
+struct verification {
+    struct directory directory;
+    struct findings findings;
+    struct survey survey;
+    struct manifest manifest;
+    sks_buffer checked; /* the digests of the tables that earlier rounds have read */
+    bool manifest_lost;
+    uint64_t last_run;
+    sks_buffer last_key;
+    bool overtaken; /* a file of this round's manifest has gone out of use */
+};
+
+/* Turns damage into a finding, unless the writer has dropped the file since. */
+static sks_status note(struct verification *verification, enum file_kind kind, uint64_t number,
+                       sks_status status)
+{
+    if (status != SKS_CORRUPT && status != SKS_IO_ERROR)
+        return status;
+    if (manifest_has_dropped(&verification->directory, kind, number))
+        verification->overtaken = true;
+    else
+        findings_add(&verification->findings, NULL);
+    return SKS_OK;
+}
+
+static void note_fault(void *findings, sks_status status)
+{
+    (void)status;
+    findings_add(findings, NULL);
+}
+
+/* Whether a table starts after the end of the last one read, if that was in the same run. */
+static sks_status verify_place(struct verification *verification, const struct table *table,
+                               uint64_t run)
+{
+    const bool overlaps =
+        run != 0 && run == verification->last_run &&
+        order_compare(&table->settings->order, buffer_slice(&verification->last_key),
+                      table->summary.first) >= 0;
+    verification->last_run = run;
+    TRY(buffer_assign(&verification->last_key, table->summary.last));
+    return overlaps ? fail_damage(table->file.path, "keys overlap the table before it in its run",
+                                  table->data_offset)
+                    : SKS_OK;
+}
+
+static sks_status verify_table(struct verification *verification,
+                               const struct manifest_table *entry)
+{
+    struct directory *directory = &verification->directory;
+    struct file_path path;
+    struct table *table = NULL;
+    verification->findings.file = directory_file(directory, FILE_TABLE, entry->number, &path);
+    sks_status status = layout_open_table(directory, entry, &table, &(bool){false});
+    if (status == SKS_OK)
+        status = table_audit(table, note_fault, &verification->findings);
+    if (status == SKS_OK)
+        status = verify_place(verification, table, entry->run);
+    table_release(table);
+    TRY(note(verification, FILE_TABLE, entry->number, status));
+    verification->findings.file = NULL;
+    return SKS_OK;
+}
+
+static sks_status verify_log(struct verification *verification, const struct manifest_log *entry)
+{
+    struct directory *directory = &verification->directory;
+    struct file_path path;
+    struct wal_reader reader;
+    struct wal_record record;
+    verification->findings.file = directory_file(directory, FILE_LOG, entry->number, &path);
+    sks_status status = replay_open_log(&reader, directory, entry);
+    while (status == SKS_OK)
+        status = wal_read(&reader, &record);
+    /* The manifest would have said whether the log was sealed, so a hole may not be a torn tail. */
+    const uint64_t end = reader.offset;
+    if (status == SKS_NOT_FOUND && verification->manifest_lost)
+        status = wal_skip(&reader);
+    if (status == SKS_OK && reader.offset > end)
+        status = fail_damage(path.text, "damaged record", end);
+    wal_reader_close(&reader);
+    status = note(verification, FILE_LOG, entry->number, status == SKS_NOT_FOUND ? SKS_OK : status);
+    verification->findings.file = NULL;
+    return status;
+}
+
+/* Whether logs that are each intact also hold well-formed commits, with none missing. */
+static sks_status verify_history(struct verification *verification)
+{
+    struct directory *directory = &verification->directory;
+    struct replay_logs logs = {0};
+    struct replay replay = {directory, directory->memtable_size,
+                            .sequence = verification->manifest.flushed};
+    sks_status status = replay_open(&logs, directory, &verification->manifest);
+    if (status == SKS_OK)
+        status = replay_run(&replay, &logs);
+    if (status == SKS_CORRUPT && !manifest_has_changed(directory, &verification->manifest)) {
+        verification->findings.file = directory->folder.path;
+        for (size_t i = 0; i < logs.count; i++) {
+            const char *path = logs.readers[i].file.path;
+            if (path != NULL && strncmp(sks_error_message(), path, strlen(path)) == 0)
+                verification->findings.file = path;
+        }
+        findings_add(&verification->findings, NULL);
+    }
+    replay_free(&replay);
+    replay_close(&logs);
+    return status == SKS_CORRUPT ? SKS_OK : status;
+}
+
+/* Runs are renumbered between rounds. Anything else that differs makes it another entry. */
+static uint64_t digest(const struct manifest_table *entry)
+{
+    const uint64_t fields[] = {entry->run == 0, entry->number, entry->size, entry->fingerprint};
+    return hash_secretly(slice_of(fields, sizeof fields));
+}
+
+static sks_status verify_tables(struct verification *verification)
+{
+    const struct manifest_table *entries = verification->manifest.tables.data;
+    const size_t count = ARRAY_COUNT(verification->manifest.tables, struct manifest_table);
+    for (size_t i = 0; i < count; i++)
+        if (!numbers_contain(&verification->checked, digest(&entries[i])))
+            TRY(verify_table(verification, &entries[i]));
+    for (size_t i = 0; i < count; i++)
+        TRY(numbers_append(&verification->checked, digest(&entries[i])));
+    numbers_sort(&verification->checked);
+    return SKS_OK;
+}
+
+static sks_status verify_round(struct verification *verification)
+{
+    struct manifest *manifest = &verification->manifest;
+    const sks_status status = manifest_read(&verification->directory, manifest);
+    verification->manifest_lost = status == SKS_CORRUPT;
+    if (verification->manifest_lost) {
+        findings_add_named(&verification->findings, &verification->directory, MANIFEST_NAME);
+        TRY(manifest_from_survey(manifest, &verification->survey));
+    } else {
+        TRY(status);
+    }
+    const size_t known = verification->findings.count;
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
+        TRY(verify_log(verification, &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i]));
+    if (status == SKS_OK && verification->findings.count == known)
+        TRY(verify_history(verification));
+    return verify_tables(verification);
+}
+
+static sks_status verify(struct verification *verification, const char *path,
+                         const sks_options *options)
+{
+    struct directory *directory = &verification->directory;
+    TRY(directory_init(directory, options));
+    directory->settings.map = false;
+    directory->settings.beside_writer = true;
+    TRY(folder_open(&directory->folder, path, false));
+    TRY(directory_enter(directory, 0, &verification->survey));
+    unsigned rounds = 0;
+    do {
+        verification->overtaken = false;
+        verification->last_run = 0;
+        TRY(verify_round(verification));
+    } while (verification->overtaken && verification->findings.count == 0 && ++rounds < ROUNDS_MAX);
+    TRY(findings_check_copy(&verification->findings, directory, &verification->survey));
+    return failure_raise(&verification->findings.first);
+}
+
+sks_status sks_verify(const char *path, const sks_options *options, sks_damage_report report,
+                      void *context)
+{
+    REQUIRE(path);
+    struct verification verification = {.findings = {.report = report, .context = context}};
+    const sks_status status = verify(&verification, path, options);
+    manifest_free(&verification.manifest);
+    sks_buffer_free(&verification.checked);
+    sks_buffer_free(&verification.last_key);
+    survey_free(&verification.survey);
+    directory_free(&verification.directory);
+    return status;
+}

@@ -1,0 +1,31 @@
+/* Child processes, to be killed, limited or counted. A failed check aborts the child. */
+#ifndef TESTS_SUPPORT_CHILD_H
+#define TESTS_SUPPORT_CHILD_H
+
+#include <sys/types.h>
+
+#include "tests/support/support.h"
+
+/* The child dies with the thread that started it. */
+pid_t child_start(void (*run)(void *context), void *context);
+
+/* Waits for a child that must succeed or be killed by SIGKILL, and returns which. */
+bool child_was_killed(pid_t child);
+
+/* Waits for a child that must succeed. */
+void child_run(void (*run)(void *context), void *context);
+
+/* For a child that must still be running. */
+void child_expect_alive(pid_t child);
+void child_kill(pid_t child);
+
+/* Kills this process just before its `count`th call from now that changes a file. */
+void die_at_change(unsigned count);
+
+/* Zeroed memory that children share. It lasts as long as the process. */
+void *shared_memory(size_t size);
+
+/* Sets the soft limit on a resource of this process. */
+void set_limit(int resource, uint64_t limit);
+
+#endif

@@ -1,0 +1,83 @@
+/* What the tests share: scratch directories, short forms of the API, and a clock to drive. */
+#ifndef TESTS_SUPPORT_SUPPORT_H
+#define TESTS_SUPPORT_SUPPORT_H
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <cmocka.h>
+
+#include "skipstone/db.h"
+
+/* cmocka's failures do not return, but its header does not tell the analyzer so. */
+#define EXPECT(condition, ...)                                                                     \
+    do {                                                                                           \
+        if (!(condition)) {                                                                        \
+            print_error(__VA_ARGS__);                                                              \
+            print_error("\n");                                                                     \
+            fail();                                                                                \
+            abort();                                                                               \
+        }                                                                                          \
+    } while (0)
+
+#define EXPECT_STATUS(call, expected)                                                              \
+    do {                                                                                           \
+        const sks_status got_ = (call);                                                            \
+        EXPECT(got_ == (expected), "%s gave \"%s\", not \"%s\" (%s)", #call,                       \
+               sks_status_name(got_), sks_status_name(expected), sks_error_message());             \
+    } while (0)
+
+#define OK(call) EXPECT_STATUS(call, SKS_OK)
+
+#define EXPECT_MESSAGE(part)                                                                       \
+    EXPECT(strstr(sks_error_message(), part) != NULL, "\"%s\" does not say \"%s\"",                \
+           sks_error_message(), part)
+
+/* A test with its own empty scratch directory, and the real system around it. */
+#define TEST(name) cmocka_unit_test_setup_teardown(name, scratch_setup, scratch_teardown)
+int scratch_setup(void **state);
+int scratch_teardown(void **state);
+
+/* A path in the scratch directory. The last few results stay valid. */
+const char *scratch(const char *name);
+
+/* The scratch directory, for the parts of the library that take a folder and a name. */
+const struct folder *scratch_folder(void);
+
+/* Formatted text as a slice. This thread's last few results stay valid. */
+__attribute__((format(printf, 1, 2))) sks_slice text(const char *format, ...);
+
+bool same(sks_slice a, sks_slice b);
+
+/* Opens the scratch database "db", creating it. `options` may be NULL. */
+sks_db *open_db(const sks_options *options);
+void put(sks_db *db, const char *key, const char *value);
+void expect_get(sks_db *db, const char *key, const char *value); /* NULL: absent */
+
+/* All that an iterator shows in one direction, as "key=value key=value". */
+void expect_scan(sks_db *db, const sks_range *range, bool backward, const char *expected);
+uint64_t count_keys(sks_db *db);
+sks_stats stats_of(sks_db *db);
+
+/* The number of files in a directory whose names end in `suffix`, and their size. */
+size_t count_files(const char *directory, const char *suffix, uint64_t *bytes);
+
+/* Stops the clock, and keeps background threads from starting, until the test ends. */
+void take_control(void);
+void advance_clock(int64_t ms);
+
+/* Moves the system's clock alone, with no time passing. */
+void set_clock_off(int64_t ms);
+
+/* Does what the background threads would, until there is nothing left to do. */
+void run_upkeep(sks_db *db);
+
+/* Two orders: bytewise reversed, and one that ignores case. */
+extern const sks_comparator reversed_order, caseless_order;
+
+#endif

@@ -1,0 +1,178 @@
+#include "version/directory.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/numbers.h"
+#include "base/system.h"
+
+#define MEMTABLE_SIZE_DEFAULT ((size_t)32 << 20)
+#define MEMTABLE_SIZE_MIN ((size_t)4 << 10)
+#define MEMTABLE_SIZE_MAX ((size_t)4 << 30)
+
+static const char *const suffixes[] = {[FILE_LOG] = ".wal", [FILE_TABLE] = ".table"};
+
+static sks_status copy_name(char *to, const char *name, const char *whose)
+{
+    if (name == NULL || name[0] == '\0' || strlen(name) > NAME_SIZE_MAX)
+        return FAIL(SKS_INVALID, "the %s needs a name of 1 to %d bytes", whose, NAME_SIZE_MAX);
+    memcpy(to, name, strlen(name) + 1);
+    return SKS_OK;
+}
+
+static sks_status take_filter(struct directory *directory, const sks_filter *filter)
+{
+    TRY(reserved_check(filter->reserved, sizeof filter->reserved, "sks_filter"));
+    if (filter->build == NULL || filter->may_contain == NULL)
+        return FAIL(SKS_INVALID, "the filter's `build` or `may_contain` is NULL");
+    TRY(copy_name(directory->filter_name, filter->name, "filter"));
+    directory->settings.filter = *filter;
+    directory->settings.filter.name = directory->filter_name;
+    return SKS_OK;
+}
+
+sks_status directory_init(struct directory *directory, const sks_options *options)
+{
+    static const sks_options defaults;
+    if (options == NULL)
+        options = &defaults;
+    *directory = (struct directory){
+        .settings = {.order_name = directory->order_name,
+                     .compress = !options->no_compression,
+                     .map = !options->no_mmap,
+                     .beside_writer = options->read_only},
+        .memtable_size =
+            options->memtable_size != 0 ? options->memtable_size : MEMTABLE_SIZE_DEFAULT,
+        .next_number = 1,
+    };
+    TRY(reserved_check(options->reserved, sizeof options->reserved, "sks_options"));
+    if (directory->memtable_size < MEMTABLE_SIZE_MIN ||
+        directory->memtable_size > MEMTABLE_SIZE_MAX)
+        return FAIL(SKS_INVALID, "a memtable size of %zu bytes is not between 4 KiB and 4 GiB",
+                    directory->memtable_size);
+    TRY(order_init(&directory->settings.order, options->order));
+    TRY(copy_name(directory->order_name, options->order != NULL ? options->order->name : "bytewise",
+                  "order"));
+    return options->filter != NULL ? take_filter(directory, options->filter) : SKS_OK;
+}
+
+void directory_free(struct directory *directory)
+{
+    file_lock_release(&directory->lock);
+    folder_close(&directory->folder);
+}
+
+const char *file_name(enum file_kind kind, uint64_t number, struct file_name *name)
+{
+    (void)snprintf(name->text, sizeof name->text, "%06" PRIu64 "%s", number, suffixes[kind]);
+    return name->text;
+}
+
+const char *directory_file(const struct directory *directory, enum file_kind kind, uint64_t number,
+                           struct file_path *path)
+{
+    struct file_name name;
+    return folder_path(&directory->folder, file_name(kind, number, &name), path);
+}
+
+sks_status directory_remove(const struct directory *directory, enum file_kind kind, uint64_t number)
+{
+    struct file_name name;
+    return folder_remove(&directory->folder, file_name(kind, number, &name));
+}
+
+bool directory_discard(const struct directory *directory, enum file_kind kind, uint64_t number)
+{
+    struct file_name name;
+    return folder_discard(&directory->folder, file_name(kind, number, &name));
+}
+
+struct listing {
+    struct survey *survey;
+    sks_status status;
+};
+
+static bool has_suffix(const char *name, const char *suffix)
+{
+    const char *dot = strrchr(name, '.');
+    return dot != NULL && strcmp(dot, suffix) == 0;
+}
+
+static bool note_name(void *context, const char *name)
+{
+    struct listing *listing = context;
+    struct survey *survey = listing->survey;
+    const uint64_t number = strtoull(name, NULL, 10);
+    survey->entries++;
+    survey->manifest |= strcmp(name, MANIFEST_NAME) == 0;
+    survey->manifest_copy |= strcmp(name, MANIFEST_COPY_NAME) == 0;
+    survey->unfinished_backup |= strcmp(name, UNFINISHED_BACKUP_NAME) == 0;
+    survey->leveldb |= strncmp(name, "MANIFEST-", strlen("MANIFEST-")) == 0 ||
+                       (number > 0 && (has_suffix(name, ".ldb") || has_suffix(name, ".sst")));
+    /* A name is ours only if we would have spelled it so. */
+    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
+        struct file_name ours;
+        if (number > 0 && number < INT64_MAX && strcmp(name, file_name(kind, number, &ours)) == 0)
+            listing->status = numbers_append(&survey->numbers[kind], number);
+    }
+    return listing->status == SKS_OK;
+}
+
+sks_status directory_survey(struct directory *directory, struct survey *survey)
+{
+    survey_free(survey);
+    struct listing listing = {survey, SKS_OK};
+    if (os->list(directory->folder.fd, note_name, &listing) != 0)
+        return fail_system(directory->folder.path, "list the directory");
+    TRY(listing.status);
+    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
+        sks_buffer *numbers = &survey->numbers[kind];
+        numbers_sort(numbers);
+        if (numbers->size > 0)
+            directory_skip_numbers(
+                directory,
+                ARRAY_ITEMS(*numbers, uint64_t)[ARRAY_COUNT(*numbers, uint64_t) - 1] + 1);
+    }
+    return SKS_OK;
+}
+
+void survey_free(struct survey *survey)
+{
+    sks_buffer_free(&survey->numbers[FILE_LOG]);
+    sks_buffer_free(&survey->numbers[FILE_TABLE]);
+    *survey = (struct survey){0};
+}
+
+bool survey_found_database(const struct survey *survey)
+{
+    return survey->manifest || survey->numbers[FILE_LOG].size > 0 ||
+           survey->numbers[FILE_TABLE].size > 0;
+}
+
+static sks_status judge(struct directory *directory, unsigned flags, struct survey *survey)
+{
+    TRY(directory_survey(directory, survey));
+    if (survey->unfinished_backup && (flags & ENTER_UNFINISHED) == 0)
+        return FAIL(SKS_CORRUPT, "%s: an unfinished backup; remove it and back up again",
+                    directory->folder.path);
+    if (survey_found_database(survey))
+        return SKS_OK;
+    if (survey->leveldb)
+        return FAIL(SKS_UNSUPPORTED,
+                    "%s: holds a LevelDB database; copy its data to a new directory with "
+                    "`skipstone import-leveldb`",
+                    directory->folder.path);
+    if ((flags & ENTER_EMPTY) == 0)
+        return FAIL(SKS_NO_DATABASE, "%s: holds no database; check the path, or create one",
+                    directory->folder.path);
+    return SKS_OK;
+}
+
+sks_status directory_enter(struct directory *directory, unsigned flags, struct survey *survey)
+{
+    TRY(judge(directory, flags, survey));
+    if ((flags & ENTER_LOCK) == 0)
+        return SKS_OK;
+    TRY(file_lock_acquire(&directory->lock, &directory->folder, LOCK_NAME));
+    return judge(directory, flags, survey); /* the last holder may have changed things */
+}

@@ -1,0 +1,93 @@
+/* A database's directory: where it is, what its files are called, and how they are written. */
+#ifndef VERSION_DIRECTORY_H
+#define VERSION_DIRECTORY_H
+
+#include <stdatomic.h>
+
+#include "base/file_lock.h"
+#include "base/header.h"
+#include "sstable/settings.h"
+
+#define MANIFEST_NAME "skipstone.manifest"
+#define MANIFEST_DRAFT_NAME "skipstone.draft"
+#define MANIFEST_COPY_NAME "skipstone.manifest-copy"
+#define MANIFEST_COPY_DRAFT_NAME "skipstone.draft-copy"
+#define LOCK_NAME "skipstone.lock"
+#define UNFINISHED_BACKUP_NAME "skipstone.unfinished-backup"
+
+/* Must not move once initialised. */
+struct directory {
+    struct folder folder;
+    struct table_settings settings;
+    size_t memtable_size;
+    struct file_lock lock;
+    /* Logs and tables are numbered from one sequence. */
+    _Atomic uint64_t next_number;
+    /* Once set, someone else may own the files, and none is touched again. */
+    atomic_bool closed;
+    char order_name[NAME_SIZE_MAX + 1], filter_name[NAME_SIZE_MAX + 1];
+};
+
+enum file_kind { FILE_LOG, FILE_TABLE };
+
+struct file_name {
+    char text[32];
+};
+
+/* What a directory holds. */
+struct survey {
+    bool manifest, manifest_copy, unfinished_backup, leveldb;
+    size_t entries;
+    sks_buffer numbers[2]; /* of uint64_t, ascending, by enum file_kind */
+};
+
+/* Checks and takes a caller's options, which may be NULL. directory_free() is safe afterwards. The
+ * folder is the caller's to open. */
+sks_status directory_init(struct directory *directory, const sks_options *options);
+
+/* Releases the lock too. */
+void directory_free(struct directory *directory);
+
+const char *file_name(enum file_kind kind, uint64_t number, struct file_name *name);
+
+/* For messages. */
+const char *directory_file(const struct directory *directory, enum file_kind kind, uint64_t number,
+                           struct file_path *path);
+
+static inline uint64_t directory_take_number(struct directory *directory)
+{
+    return atomic_fetch_add(&directory->next_number, 1);
+}
+
+/* Hands out no number below `next`. For a directory that is not shared yet. */
+static inline void directory_skip_numbers(struct directory *directory, uint64_t next)
+{
+    if (next > atomic_load(&directory->next_number))
+        atomic_store(&directory->next_number, next);
+}
+
+sks_status directory_remove(const struct directory *directory, enum file_kind kind,
+                            uint64_t number);
+
+/* The same for clean-up: it sets no message, and says whether the file is gone. */
+bool directory_discard(const struct directory *directory, enum file_kind kind, uint64_t number);
+
+/* Lists the directory, and keeps `next_number` above all that it holds. The survey starts zeroed,
+ * and must be freed even after a failure. */
+sks_status directory_survey(struct directory *directory, struct survey *survey);
+void survey_free(struct survey *survey);
+
+/* Whether there is a database, sound or not. */
+bool survey_found_database(const struct survey *survey);
+
+enum {
+    ENTER_LOCK = 1,
+    ENTER_EMPTY = 2,      /* accept a directory with no database */
+    ENTER_UNFINISHED = 4, /* accept an unfinished backup */
+};
+
+/* Surveys the directory, and refuses a LevelDB database and what `flags` do not accept. Only then
+ * does it take the lock, so a refused directory is left untouched. */
+sks_status directory_enter(struct directory *directory, unsigned flags, struct survey *survey);
+
+#endif

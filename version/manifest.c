@@ -1,0 +1,300 @@
+#include "version/manifest.h"
+
+#include "base/hash.h"
+#include "base/numbers.h"
+#include "base/write.h"
+
+static sks_status decode_body(struct manifest *manifest, struct parser *parser)
+{
+    const bool identified = manifest->identity != 0;
+    manifest->database = identified ? parse_u64(parser) : 0;
+    for (size_t left = parse_count(parser); left > 0 && !parser->failed; left--) {
+        struct manifest_log log;
+        log.number = parse_varint(parser);
+        log.sealed_length = parse_varint(parser);
+        log.identity = identified ? parse_u64(parser) : 0;
+        TRY(buffer_append(&manifest->logs, &log, sizeof log));
+    }
+    uint64_t run = 0;
+    for (size_t i = 0, count = parse_count(parser); i < count && !parser->failed; i++) {
+        struct manifest_table table;
+        table.run = parse_varint(parser);
+        table.number = parse_varint(parser);
+        table.size = parse_varint(parser);
+        table.fingerprint = parse_u64(parser);
+        if ((table.run != run && table.run != run + 1) || (table.run == 0 && i > 0) ||
+            table.size == 0)
+            parser_fail(parser);
+        run = table.run;
+        TRY(buffer_append(&manifest->tables, &table, sizeof table));
+    }
+    return SKS_OK;
+}
+
+sks_status manifest_decode(struct manifest *manifest, sks_slice bytes, const char *path,
+                           const char *order_name)
+{
+    struct header header = {.magic = MAGIC_MANIFEST, .order_name = order_name};
+    TRY(header_parse(bytes, path, &header));
+    struct frame frame;
+    if (!frame_parse(slice_after(bytes, header.size), frame_place(0, header.size), &frame) ||
+        header.size + frame.size != bytes.size)
+        return fail_damage(path, "checksum mismatch", header.size);
+    manifest->identity = header.identity;
+    manifest->flushed = header.value;
+    manifest->next_number = frame.first;
+    manifest->checksum = hash_bytes(bytes);
+    struct parser parser = parser_of(frame.body);
+    TRY(decode_body(manifest, &parser));
+    if (!parser_finished(&parser) || manifest->flushed >= SEQUENCE_LIMIT)
+        return fail_damage(path, "malformed list of files", header.size);
+    return SKS_OK;
+}
+
+static sks_status read_whole(const struct file *file, sks_buffer *bytes)
+{
+    uint64_t size = 0;
+    TRY(file_size(file, &size));
+    TRY(buffer_resize(bytes, size));
+    return file_read(file, 0, bytes->data, size, &bytes->size);
+}
+
+sks_status manifest_read_file(const struct directory *directory, const struct file *file,
+                              struct manifest *manifest)
+{
+    manifest_free(manifest);
+    sks_buffer bytes = {0};
+    sks_status status = read_whole(file, &bytes);
+    if (status == SKS_OK)
+        status = manifest_decode(manifest, buffer_slice(&bytes), file->path, directory->order_name);
+    sks_buffer_free(&bytes);
+    return status;
+}
+
+static sks_status read_named(const struct directory *directory, const char *name,
+                             struct manifest *manifest)
+{
+    manifest_free(manifest);
+    struct file file;
+    TRY(file_open(&file, &directory->folder, name, false));
+    const sks_status status = manifest_read_file(directory, &file, manifest);
+    file_close(&file);
+    return status;
+}
+
+sks_status manifest_read(const struct directory *directory, struct manifest *manifest)
+{
+    return read_named(directory, MANIFEST_NAME, manifest);
+}
+
+sks_status manifest_read_copy(const struct directory *directory, struct manifest *manifest)
+{
+    return read_named(directory, MANIFEST_COPY_NAME, manifest);
+}
+
+sks_status manifest_read_identity(const struct directory *directory, uint64_t *identity)
+{
+    struct failure earlier;
+    failure_keep(&earlier, SKS_CORRUPT);
+    struct header header = {.magic = MAGIC_MANIFEST, .order_name = directory->order_name};
+    struct file file;
+    sks_status status = file_open(&file, &directory->folder, MANIFEST_NAME, false);
+    if (status == SKS_OK)
+        status = header_read(&file, &header);
+    else if (status == SKS_CORRUPT)
+        status = SKS_NOT_FOUND;
+    file_close(&file);
+    failure_raise(&earlier);
+    *identity = header.identity;
+    return status;
+}
+
+sks_status manifest_from_survey(struct manifest *manifest, const struct survey *survey)
+{
+    manifest_free(manifest);
+    const sks_buffer *logs = &survey->numbers[FILE_LOG];
+    const sks_buffer *tables = &survey->numbers[FILE_TABLE];
+    for (size_t i = 0; i < ARRAY_COUNT(*logs, uint64_t); i++) {
+        const struct manifest_log log = {.number = ARRAY_ITEMS(*logs, uint64_t)[i],
+                                         .identity = LOG_IDENTITY_UNKNOWN};
+        TRY(buffer_append(&manifest->logs, &log, sizeof log));
+    }
+    for (size_t i = 0; i < ARRAY_COUNT(*tables, uint64_t); i++) {
+        const struct manifest_table table = {.number = ARRAY_ITEMS(*tables, uint64_t)[i]};
+        TRY(buffer_append(&manifest->tables, &table, sizeof table));
+    }
+    return SKS_OK;
+}
+
+static bool read_quietly(const struct directory *directory, const char *name,
+                         struct manifest *manifest)
+{
+    struct failure earlier;
+    failure_keep(&earlier, SKS_CORRUPT);
+    const bool read = read_named(directory, name, manifest) == SKS_OK;
+    failure_raise(&earlier);
+    return read;
+}
+
+bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest)
+{
+    struct manifest copy = {0};
+    const bool same =
+        read_quietly(directory, MANIFEST_COPY_NAME, &copy) && copy.checksum == manifest->checksum;
+    manifest_free(&copy);
+    return same;
+}
+
+bool manifest_has_changed(const struct directory *directory, const struct manifest *manifest)
+{
+    struct manifest now = {0};
+    const bool changed =
+        read_quietly(directory, MANIFEST_NAME, &now) && now.checksum != manifest->checksum;
+    manifest_free(&now);
+    return changed;
+}
+
+bool manifest_has_dropped(const struct directory *directory, enum file_kind kind, uint64_t number)
+{
+    struct manifest now = {0};
+    const bool dropped =
+        read_quietly(directory, MANIFEST_NAME, &now) && !manifest_lists(&now, kind, number);
+    manifest_free(&now);
+    return dropped;
+}
+
+static sks_status encode(const struct manifest *manifest, const char *order_name, sks_buffer *body,
+                         sks_buffer *bytes)
+{
+    const struct manifest_log *logs = manifest->logs.data;
+    const struct manifest_table *tables = manifest->tables.data;
+    const size_t log_count = ARRAY_COUNT(manifest->logs, struct manifest_log);
+    const size_t table_count = ARRAY_COUNT(manifest->tables, struct manifest_table);
+    TRY(buffer_resize(body, (3 + 3 * log_count + 4 * table_count) * VARINT_MAX));
+    uint8_t *to = store_varint(store_u64(body->data, manifest->database), log_count);
+    for (size_t i = 0; i < log_count; i++)
+        to = store_u64(store_varint(store_varint(to, logs[i].number), logs[i].sealed_length),
+                       logs[i].identity);
+    to = store_varint(to, table_count);
+    for (size_t i = 0; i < table_count; i++) {
+        to = store_varint(store_varint(to, tables[i].run), tables[i].number);
+        to = store_u64(store_varint(to, tables[i].size), tables[i].fingerprint);
+    }
+    buffer_extend_to(body, to);
+
+    struct header header = {MAGIC_MANIFEST, order_name, manifest->flushed,
+                            .identity = manifest->identity};
+    TRY(buffer_resize(bytes, HEADER_SIZE_MAX));
+    bytes->size = header_store(bytes->data, &header).size;
+    const struct frame frame = {.first = manifest->next_number, .body = buffer_slice(body)};
+    return frame_append(bytes, frame_place(0, header.size), &frame);
+}
+
+static const struct {
+    const char *draft, *name;
+} names[] = {{MANIFEST_DRAFT_NAME, MANIFEST_NAME}, {MANIFEST_COPY_DRAFT_NAME, MANIFEST_COPY_NAME}};
+
+static sks_status replace(const struct folder *folder, sks_slice bytes, struct file *drafts,
+                          size_t count, bool *in_doubt)
+{
+    for (size_t i = 0; i < count; i++) {
+        TRY(folder_remove(folder, names[i].draft));
+        TRY(file_create(&drafts[i], folder, names[i].draft));
+        TRY(file_write(&drafts[i], 0, bytes));
+    }
+    for (size_t i = 0; i < count; i++)
+        TRY(file_sync(&drafts[i]));
+    /* The files that it names must not be lost in a crash that keeps the rename. */
+    TRY(folder_sync(folder));
+    *in_doubt = true;
+    for (size_t i = 0; i < count; i++) {
+        TRY(folder_rename(folder, names[i].draft, names[i].name));
+        file_close(&drafts[i]);
+    }
+    return folder_sync(folder);
+}
+
+static sks_status write_under_names(const struct directory *directory,
+                                    const struct manifest *manifest, size_t count, bool *in_doubt)
+{
+    sks_buffer body = {0};
+    sks_buffer bytes = {0};
+    struct file drafts[2] = {0};
+    *in_doubt = false;
+    sks_status status = encode(manifest, directory->order_name, &body, &bytes);
+    if (status == SKS_OK)
+        status = replace(&directory->folder, buffer_slice(&bytes), drafts, count, in_doubt);
+    file_discard(&drafts[0]);
+    file_discard(&drafts[1]);
+    sks_buffer_free(&body);
+    sks_buffer_free(&bytes);
+    return status;
+}
+
+sks_status manifest_write(const struct directory *directory, const struct manifest *manifest,
+                          bool *in_doubt)
+{
+    return write_under_names(directory, manifest, 2, in_doubt);
+}
+
+sks_status manifest_write_alone(const struct directory *directory, const struct manifest *manifest,
+                                bool *in_doubt)
+{
+    return write_under_names(directory, manifest, 1, in_doubt);
+}
+
+const struct manifest_log *manifest_find_log(const struct manifest *manifest, uint64_t number)
+{
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
+        if (ARRAY_ITEMS(manifest->logs, struct manifest_log)[i].number == number)
+            return &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
+    return NULL;
+}
+
+sks_status manifest_numbers(const struct manifest *manifest, enum file_kind kind,
+                            sks_buffer *numbers)
+{
+    const struct manifest_log *logs = manifest->logs.data;
+    const struct manifest_table *tables = manifest->tables.data;
+    const size_t count = kind == FILE_LOG ? ARRAY_COUNT(manifest->logs, struct manifest_log)
+                                          : ARRAY_COUNT(manifest->tables, struct manifest_table);
+    numbers->size = 0;
+    for (size_t i = 0; i < count; i++)
+        TRY(numbers_append(numbers, kind == FILE_LOG ? logs[i].number : tables[i].number));
+    numbers_sort(numbers);
+    return SKS_OK;
+}
+
+bool manifest_lists(const struct manifest *manifest, enum file_kind kind, uint64_t number)
+{
+    if (kind == FILE_LOG)
+        return manifest_find_log(manifest, number) != NULL;
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++)
+        if (ARRAY_ITEMS(manifest->tables, struct manifest_table)[i].number == number)
+            return true;
+    return false;
+}
+
+sks_status manifest_sweep(const struct manifest *manifest, const struct directory *directory,
+                          const struct survey *survey)
+{
+    sks_buffer listed = {0};
+    sks_status status = SKS_OK;
+    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE && status == SKS_OK; kind++) {
+        const uint64_t *found = survey->numbers[kind].data;
+        status = manifest_numbers(manifest, kind, &listed);
+        for (size_t i = 0; i < ARRAY_COUNT(survey->numbers[kind], uint64_t) && status == SKS_OK;
+             i++)
+            if (!numbers_contain(&listed, found[i]))
+                status = directory_remove(directory, kind, found[i]);
+    }
+    sks_buffer_free(&listed);
+    return status;
+}
+
+void manifest_free(struct manifest *manifest)
+{
+    sks_buffer_free(&manifest->logs);
+    sks_buffer_free(&manifest->tables);
+    *manifest = (struct manifest){0};
+}

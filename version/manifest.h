@@ -1,0 +1,90 @@
+/* The manifest says which files make up the database. It is small, so each change replaces it
+ * whole by a rename: it never grows with history, and a reader never sees half a change.
+ *
+ *   | header(value: the flushed sequence) | frame(first: the next file number) |
+ *   body:  | the database's identity: u64 | log count | log | ... | table count | table | ... |
+ *   log:   | number | sealed length, or 0 | identity: u64 |
+ *   table: | run | number | size | fingerprint: u64 |
+ *
+ * The numbers are varints. Logs are oldest first. Run 0 is the range table, if there is one; the
+ * rest count from the oldest, and list their tables in key order. Format 1 has no identities.
+ *
+ * A copy is replaced along with it, before any file is removed or any new log is written to. Only
+ * repair reads that, to know which files a crash left behind that were out of use.
+ */
+#ifndef VERSION_MANIFEST_H
+#define VERSION_MANIFEST_H
+
+#include "version/directory.h"
+
+struct manifest_log {
+    uint64_t number, sealed_length, identity;
+};
+
+/* In an entry that is from a survey. */
+#define LOG_IDENTITY_UNKNOWN UINT64_MAX
+
+struct manifest_table {
+    uint64_t run, number, size, fingerprint;
+};
+
+/* Starts zeroed. */
+struct manifest {
+    uint64_t identity; /* of this file, and new at each change; 0 in format 1 */
+    uint64_t database; /* its identity; 0 in format 1 */
+    uint64_t flushed;  /* every write up to this sequence is in the tables */
+    uint64_t next_number;
+    sks_buffer logs;   /* of struct manifest_log */
+    sks_buffer tables; /* of struct manifest_table */
+    uint64_t checksum; /* as read: changes with the contents */
+};
+
+sks_status manifest_decode(struct manifest *manifest, sks_slice bytes, const char *path,
+                           const char *order_name);
+
+/* Each replaces `manifest`, which must be freed even after a failure. */
+sks_status manifest_read(const struct directory *directory, struct manifest *manifest);
+sks_status manifest_read_copy(const struct directory *directory, struct manifest *manifest);
+sks_status manifest_read_file(const struct directory *directory, const struct file *file,
+                              struct manifest *manifest);
+
+/* Whether the copy is intact, and is of this manifest. Sets no message. */
+bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest);
+
+/* Reads only the header. SKS_NOT_FOUND if there is no such file. Sets no message. */
+sks_status manifest_read_identity(const struct directory *directory, uint64_t *identity);
+
+/* Lists every surveyed file, by its number alone, in place of a manifest that is lost. */
+sks_status manifest_from_survey(struct manifest *manifest, const struct survey *survey);
+
+/* For readers beside a writer: whether the file is no longer the one that `manifest` was read from,
+ * and whether it no longer lists a file. Neither sets a message. */
+bool manifest_has_changed(const struct directory *directory, const struct manifest *manifest);
+bool manifest_has_dropped(const struct directory *directory, enum file_kind kind, uint64_t number);
+
+/* Durably replaces the file, and with it the names of all new files. After a failure, `in_doubt`
+ * says whether the new manifest may be the one on disk. */
+sks_status manifest_write(const struct directory *directory, const struct manifest *manifest,
+                          bool *in_doubt);
+
+/* The same without the copy, over a manifest of format 1. If a crash left that beside a copy,
+ * release 1.0.0 could go on with the database, and the copy would fall behind unnoticed. */
+sks_status manifest_write_alone(const struct directory *directory, const struct manifest *manifest,
+                                bool *in_doubt);
+
+/* The log's entry, or NULL. */
+const struct manifest_log *manifest_find_log(const struct manifest *manifest, uint64_t number);
+
+/* Fills a set (base/numbers.h) with the numbers of the listed files of one kind. */
+sks_status manifest_numbers(const struct manifest *manifest, enum file_kind kind,
+                            sks_buffer *numbers);
+
+bool manifest_lists(const struct manifest *manifest, enum file_kind kind, uint64_t number);
+
+/* Removes the surveyed files that the manifest does not list. */
+sks_status manifest_sweep(const struct manifest *manifest, const struct directory *directory,
+                          const struct survey *survey);
+
+void manifest_free(struct manifest *manifest);
+
+#endif

@@ -1,0 +1,174 @@
+#include "version/replay.h"
+
+#include <stdlib.h>
+
+#include "base/write.h"
+
+sks_status replay_open_log(struct wal_reader *reader, const struct directory *directory,
+                           const struct manifest_log *entry)
+{
+    struct file_name name;
+    TRY(wal_reader_open(reader, &directory->folder, file_name(FILE_LOG, entry->number, &name),
+                        entry->number, directory->order_name, entry->sealed_length));
+    if (reader->identity == entry->identity || entry->identity == LOG_IDENTITY_UNKNOWN)
+        return SKS_OK;
+    error_set_damage(reader->file.path, "not the log that the manifest lists", 0);
+    wal_reader_close(reader);
+    return SKS_CORRUPT;
+}
+
+sks_status replay_open(struct replay_logs *logs, struct directory *directory,
+                       const struct manifest *manifest)
+{
+    const struct manifest_log *entries = manifest->logs.data;
+    const size_t count = ARRAY_COUNT(manifest->logs, struct manifest_log);
+    logs->readers = calloc(count + 1, sizeof *logs->readers);
+    if (logs->readers == NULL)
+        return fail_memory();
+    while (logs->count < count) {
+        const struct manifest_log *entry = &entries[logs->count];
+        TRY(replay_open_log(&logs->readers[logs->count++], directory, entry));
+    }
+    return SKS_OK;
+}
+
+void replay_close(struct replay_logs *logs)
+{
+    for (size_t i = 0; i < logs->count; i++)
+        wal_reader_close(&logs->readers[i]);
+    free(logs->readers);
+    *logs = (struct replay_logs){0};
+}
+
+static sks_status find_room(struct replay *replay, const struct memtable_batch *batch,
+                            struct memtable **memtable)
+{
+    const size_t count = ARRAY_COUNT(replay->memtables, struct memtable *);
+    struct memtable *last =
+        count > 0 ? ARRAY_ITEMS(replay->memtables, struct memtable *)[count - 1] : NULL;
+    *memtable = last;
+    if (memtable_fits(last, batch))
+        return SKS_OK;
+    TRY(buffer_reserve(&replay->memtables, sizeof(struct memtable *)));
+    *memtable =
+        memtable_create(&replay->directory->settings.order, NULL, replay->memtable_size, batch);
+    if (*memtable == NULL)
+        return fail_memory();
+    if (last != NULL)
+        memtable_freeze(last);
+    return buffer_append(&replay->memtables, memtable, sizeof(struct memtable *));
+}
+
+sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
+                         const struct wal_record *record)
+{
+    struct memtable_batch batch;
+    if (!memtable_measure(&batch, &replay->directory->settings.order, record->writes) ||
+        memtable_batch_count(&batch) == 0 ||
+        record->sequence >= SEQUENCE_LIMIT - memtable_batch_count(&batch))
+        return fail_damage(reader->file.path, "malformed record", reader->record_offset);
+    struct memtable *memtable;
+    TRY(find_room(replay, &batch, &memtable));
+    TRY(memtable_apply(memtable, &batch, record->sequence));
+    replay->sequence = memtable_last_sequence(memtable);
+    replay->log = reader->window.number;
+    replay->offset = reader->offset;
+    replay->bytes += reader->offset - reader->record_offset;
+    return SKS_OK;
+}
+
+/* Replays a log to its end, or leaves it before the first record that does not follow on. */
+static sks_status replay_log(struct replay *replay, struct wal_reader *reader, bool *gap)
+{
+    struct wal_record record;
+    sks_status status;
+    while ((status = wal_read(reader, &record)) == SKS_OK) {
+        *gap = record.sequence > replay->sequence + 1;
+        if (*gap) {
+            reader->offset = reader->record_offset;
+            return SKS_OK;
+        }
+        if (record.sequence > replay->sequence)
+            TRY(replay_record(replay, reader, &record));
+    }
+    if (reader->window.number == replay->log)
+        replay->judged_offset = reader->judged_offset;
+    return status == SKS_NOT_FOUND ? SKS_OK : status;
+}
+
+/* A gap before the log at `index` is harmless only if an earlier log can have lost its tail, and
+ * nothing has been synced since. */
+static sks_status judge_gap(const struct replay *replay, struct replay_logs *logs, size_t index)
+{
+    const struct wal_reader *torn = NULL;
+    for (size_t i = index; i-- > 0;) {
+        const struct wal_reader *reader = &logs->readers[i];
+        if (reader->sealed_length == 0 && reader->window.number >= replay->log)
+            torn = reader;
+    }
+    if (torn == NULL)
+        return fail_damage(logs->readers[index].file.path, "commits are missing before the record",
+                           logs->readers[index].offset);
+    for (size_t i = index; i < logs->count; i++) {
+        struct wal_reader *reader = &logs->readers[i];
+        struct wal_record record;
+        sks_status status = SKS_OK;
+        while (status == SKS_OK)
+            status = wal_read(reader, &record);
+        if (status != SKS_NOT_FOUND)
+            return status;
+        if (reader->saw_sync || reader->sealed_length != 0)
+            return fail_damage(torn->file.path, "synced records are damaged or missing",
+                               torn->offset);
+    }
+    return SKS_OK;
+}
+
+sks_status replay_run(struct replay *replay, struct replay_logs *logs)
+{
+    replay->log_count = logs->count;
+    size_t first = 0;
+    for (size_t i = 0; i < logs->count; i++) {
+        logs->readers[i].following = replay->following;
+        if (logs->readers[i].window.number == replay->log) {
+            logs->readers[i].offset = replay->offset;
+            logs->readers[i].judged_offset = replay->judged_offset;
+            first = i;
+        }
+    }
+    /* A live writer may have added to one log after we left it for the next. So a gap counts only
+     * when a second pass gets no further. */
+    for (uint64_t stuck_at = UINT64_MAX;; stuck_at = replay->sequence) {
+        bool gap = false;
+        size_t index = first;
+        for (; index < logs->count && !gap; index++)
+            TRY(replay_log(replay, &logs->readers[index], &gap));
+        if (!gap)
+            return SKS_OK;
+        if (replay->sequence == stuck_at)
+            return judge_gap(replay, logs, index - 1);
+    }
+}
+
+struct version *replay_version(const struct replay *replay, struct layout *layout)
+{
+    const size_t count = ARRAY_COUNT(replay->memtables, struct memtable *);
+    struct version *version = version_create(count);
+    if (version == NULL)
+        return NULL;
+    for (size_t i = 0; i < count; i++)
+        version_add(version, ARRAY_ITEMS(replay->memtables, struct memtable *)[i]);
+    version->sequence = replay->sequence;
+    version->layout = layout;
+    if (layout != NULL)
+        layout_retain(layout);
+    return version;
+}
+
+void replay_free(struct replay *replay)
+{
+    for (size_t i = 0; i < ARRAY_COUNT(replay->memtables, struct memtable *); i++)
+        memtable_release(ARRAY_ITEMS(replay->memtables, struct memtable *)[i]);
+    sks_buffer_free(&replay->memtables);
+    *replay = (struct replay){0};
+}

@@ -1,0 +1,54 @@
+/* Reads logs back into memtables: the longest unbroken stretch of commits after the flushed ones.
+ *
+ * A loss of power can keep a later log and lose the end of an earlier one. Replay stops at such a
+ * gap, unless what follows shows that the missing commits had been synced.
+ */
+#ifndef VERSION_REPLAY_H
+#define VERSION_REPLAY_H
+
+#include "version/superversion.h"
+#include "wal/reader.h"
+
+/* For logs that may be large, whatever the memtable size of this open. */
+#define REPLAY_MEMTABLE_SIZE ((size_t)32 << 20)
+
+/* Set the first three fields and zero the rest. */
+struct replay {
+    struct directory *directory;
+    size_t memtable_size;
+    uint64_t sequence;    /* the last that is in the tables or has been replayed */
+    sks_buffer memtables; /* of struct memtable *, oldest first; all but the last are frozen */
+    uint64_t log, offset; /* where the last replayed record ended, so that a reader can go on */
+    bool following;       /* a live writer, and with the next field as in struct wal_reader */
+    uint64_t judged_offset;
+    uint64_t log_count, bytes; /* of the logs, and of the replayed records */
+};
+
+/* The open logs of one manifest. Starts zeroed. */
+struct replay_logs {
+    struct wal_reader *readers;
+    size_t count;
+};
+
+/* Opens a listed log as wal_reader_open() does. One with another identity is SKS_CORRUPT, and is
+ * closed. */
+sks_status replay_open_log(struct wal_reader *reader, const struct directory *directory,
+                           const struct manifest_log *entry);
+
+/* The logs must be closed even after a failure. */
+sks_status replay_open(struct replay_logs *logs, struct directory *directory,
+                       const struct manifest *manifest);
+void replay_close(struct replay_logs *logs);
+
+sks_status replay_run(struct replay *replay, struct replay_logs *logs);
+
+/* Adds one record, which must come after all before it, though not directly. */
+sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
+                         const struct wal_record *record);
+
+/* A version of the memtables and a layout, which may be NULL; or NULL if there is no memory. */
+struct version *replay_version(const struct replay *replay, struct layout *layout);
+
+void replay_free(struct replay *replay);
+
+#endif

@@ -1,0 +1,107 @@
+#include "version/sequencer.h"
+
+#include "base/mutex.h"
+#include "base/system.h"
+
+/* An insert takes about a microsecond. A longer wait means that its thread has lost its core. */
+enum { SPINS = 150 };
+
+/* A writer that has left its commit for an earlier writer to publish. */
+struct parked {
+    uint64_t first, last;
+    pthread_cond_t *woken; /* if it has gone to sleep */
+    struct parked *next;
+};
+
+void sequencer_init(struct sequencer *sequencer)
+{
+    *sequencer = (struct sequencer){0};
+    mutex_init(&sequencer->mutex);
+}
+
+void sequencer_reset(struct sequencer *sequencer, uint64_t sequence)
+{
+    atomic_store(&sequencer->visible, sequence);
+}
+
+static bool comes_soon(const struct sequencer *sequencer, uint64_t sequence)
+{
+    for (unsigned spins = 0; sequencer_visible(sequencer) < sequence; spins++) {
+        if (spins == SPINS)
+            return false;
+        spin_pause();
+    }
+    return true;
+}
+
+/* Publishes for the parked writers whose turn has come. Under the mutex. */
+static void publish_parked(struct sequencer *sequencer)
+{
+    while (sequencer->parked != NULL &&
+           sequencer->parked->first == sequencer_visible(sequencer) + 1) {
+        const struct parked writer = *sequencer->parked; /* it may leave once it is visible */
+        sequencer->parked = writer.next;
+        atomic_fetch_sub(&sequencer->parked_count, 1);
+        atomic_store(&sequencer->visible, writer.last);
+        if (writer.woken != NULL)
+            condition_wake(writer.woken);
+    }
+}
+
+static void sleep_until_published(struct sequencer *sequencer, struct parked *self)
+{
+    pthread_cond_t woken = PTHREAD_COND_INITIALIZER;
+    mutex_lock(&sequencer->mutex);
+    self->woken = &woken;
+    while (sequencer_visible(sequencer) < self->last)
+        condition_wait(&woken, &sequencer->mutex);
+    self->woken = NULL;
+    mutex_unlock(&sequencer->mutex);
+    must_succeed(pthread_cond_destroy(&woken));
+}
+
+static void park(struct sequencer *sequencer, uint64_t first, uint64_t last)
+{
+    struct parked self = {first, last, NULL, NULL};
+    mutex_lock_briefly(&sequencer->mutex);
+    struct parked **link = &sequencer->parked;
+    while (*link != NULL && (*link)->first < first)
+        link = &(*link)->next;
+    self.next = *link;
+    *link = &self;
+    /* Sequentially consistent, like the two steps in sequencer_publish(): either the writer before
+     * us sees that we are parked, or we see that it has published. */
+    atomic_fetch_add(&sequencer->parked_count, 1);
+    publish_parked(sequencer);
+    mutex_unlock(&sequencer->mutex);
+    for (unsigned yields = 0; sequencer_visible(sequencer) < last; yields++) {
+        if (yields < YIELDS_BEFORE_SLEEP)
+            yield_core();
+        else
+            sleep_until_published(sequencer, &self);
+    }
+}
+
+void sequencer_publish(struct sequencer *sequencer, uint64_t first, uint64_t last)
+{
+    if (!comes_soon(sequencer, first - 1)) {
+        park(sequencer, first, last);
+        return;
+    }
+    atomic_store(&sequencer->visible, last);
+    if (atomic_load(&sequencer->parked_count) > 0) {
+        mutex_lock_briefly(&sequencer->mutex);
+        publish_parked(sequencer);
+        mutex_unlock(&sequencer->mutex);
+    }
+}
+
+void sequencer_await(const struct sequencer *sequencer, uint64_t sequence)
+{
+    for (unsigned yields = 0; !comes_soon(sequencer, sequence); yields++) {
+        if (yields < YIELDS_BEFORE_SLEEP)
+            yield_core();
+        else
+            os->sleep_ns(50000);
+    }
+}

@@ -1,0 +1,77 @@
+#include "version/snapshots.h"
+
+#include "base/clock.h"
+#include "base/mutex.h"
+
+void snapshots_init(struct snapshots *snapshots, const struct sequencer *sequencer)
+{
+    *snapshots = (struct snapshots){.sequencer = sequencer,
+                                    .ring = {.older = &snapshots->ring, .newer = &snapshots->ring}};
+    mutex_init(&snapshots->mutex);
+}
+
+/* Under the mutex, so that the ring is in the order of sequence. */
+static struct snapshot present(const struct snapshots *snapshots)
+{
+    const struct clock_reading clock = clock_read(); /* first, as handle_pin() explains */
+    return (struct snapshot){.sequence = sequencer_visible(snapshots->sequencer),
+                             .time_ms = clock.now_ms,
+                             .certain_ms = clock.certain_ms};
+}
+
+/* Under the mutex. */
+static struct snapshot find_oldest(const struct snapshots *snapshots, struct snapshot now)
+{
+    struct snapshot oldest = snapshots->count > 0 ? *snapshots->ring.newer : now;
+    oldest.certain_ms = MIN(oldest.certain_ms, now.certain_ms);
+    return oldest;
+}
+
+void snapshots_add(struct snapshots *snapshots, struct snapshot *snapshot)
+{
+    mutex_lock(&snapshots->mutex);
+    *snapshot = present(snapshots);
+    snapshot->newer = &snapshots->ring;
+    snapshot->older = snapshots->ring.older;
+    snapshot->older->newer = snapshot->newer->older = snapshot;
+    for (struct snapshot *at = snapshot->older;
+         at != &snapshots->ring && at->certain_ms > snapshot->certain_ms; at = at->older)
+        at->certain_ms = snapshot->certain_ms;
+    snapshots->count++;
+    mutex_unlock(&snapshots->mutex);
+}
+
+void snapshots_remove(struct snapshots *snapshots, struct snapshot *snapshot)
+{
+    mutex_lock(&snapshots->mutex);
+    snapshot->older->newer = snapshot->newer;
+    snapshot->newer->older = snapshot->older;
+    snapshots->count--;
+    mutex_unlock(&snapshots->mutex);
+}
+
+struct snapshot snapshots_oldest(struct snapshots *snapshots)
+{
+    mutex_lock(&snapshots->mutex);
+    const struct snapshot oldest = find_oldest(snapshots, present(snapshots));
+    mutex_unlock(&snapshots->mutex);
+    return oldest;
+}
+
+sks_status snapshots_horizon(struct snapshots *snapshots, sks_buffer *storage,
+                             struct horizon *horizon)
+{
+    mutex_lock(&snapshots->mutex);
+    const sks_status status = buffer_resize(storage, (snapshots->count + 1) * sizeof(uint64_t));
+    if (status == SKS_OK) {
+        const struct snapshot now = present(snapshots);
+        uint64_t *sequences = storage->data;
+        *horizon = (struct horizon){sequences, 0, find_oldest(snapshots, now).certain_ms};
+        for (const struct snapshot *at = snapshots->ring.newer; at != &snapshots->ring;
+             at = at->newer)
+            sequences[horizon->count++] = at->sequence;
+        sequences[horizon->count++] = now.sequence;
+    }
+    mutex_unlock(&snapshots->mutex);
+    return status;
+}

@@ -1,0 +1,69 @@
+/* Changes the set of files: first durably in the manifest, then for readers, and only then does it
+ * remove the files that have gone out of use.
+ *
+ * If a manifest is in doubt after a failure, the old one stays in force in memory, and the files of
+ * both are kept until another has been written.
+ *
+ * Nothing is replaced or removed unless the manifest on disk is the one that this writer last read
+ * or wrote. Otherwise someone has put other files in the directory, such as a backup.
+ */
+#ifndef VERSION_VERSION_SET_H
+#define VERSION_VERSION_SET_H
+
+#include "version/log_set.h"
+#include "version/retention.h"
+#include "version/superversion.h"
+
+struct catalog {
+    struct directory *directory;
+    struct versions *versions;
+    struct journal *journal;
+    pthread_mutex_t sweep_mutex; /* lets one thread at a time remove files; taken first */
+    pthread_mutex_t mutex;       /* for the rest, and held while the manifest is written */
+    sks_buffer obsolete;         /* of the files still to remove */
+    bool in_doubt;
+    uint64_t database; /* its identity */
+    /* The identities that the manifest on disk may have. Any thread reads them. */
+    _Atomic uint64_t installed, drafted;
+};
+
+struct edit {
+    struct output *output; /* the tables to add, or NULL; the catalog takes over its files */
+    struct run removed;    /* in any order */
+    size_t run;            /* that takes the output, or LAYOUT_NEW_RUN */
+    const struct memtable *memtable; /* that has been flushed, or NULL */
+    uint64_t flushed;                /* the new flushed sequence, or 0 */
+    const struct horizon *horizon;   /* for which range deletes are kept; NULL keeps all */
+};
+
+void catalog_init(struct catalog *catalog, struct directory *directory, struct versions *versions,
+                  struct journal *journal);
+
+/* Writes the first manifest of a new database. */
+sks_status catalog_create(struct catalog *catalog, struct manifest *manifest);
+
+/* Goes on from a manifest that was read. One of format 1, or without its copy, is written anew. */
+sks_status catalog_adopt(struct catalog *catalog, struct manifest *manifest);
+
+/* Fails if the manifest on disk is missing or is not ours. It takes no lock. */
+sks_status catalog_check_ownership(const struct catalog *catalog);
+
+/* Removes every file that it still may, and frees the catalog's memory. */
+void catalog_close(struct catalog *catalog);
+
+sks_status catalog_apply(struct catalog *catalog, const struct edit *edit);
+
+/* Writes the manifest if it is in doubt, if it lists a dead log, or if `forced`. */
+sks_status catalog_checkpoint(struct catalog *catalog, bool forced);
+
+/* Creates a spare log and lists it, unless the journal has one. */
+sks_status catalog_add_log(struct catalog *catalog);
+
+/* Starts a new table's list of replaced files (sstable/summary.h): those that are out of use but
+ * may still be on disk, and as inputs, the logs that `flushed` will put out of use. */
+sks_status catalog_list_obsolete(struct catalog *catalog, uint64_t flushed, sks_buffer *replaced);
+
+/* Lets go of old versions, and removes the files that no reader needs. */
+void catalog_sweep(struct catalog *catalog);
+
+#endif
