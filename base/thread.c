@@ -31,7 +31,7 @@ static void silence_others(void)
     for (struct thread *thread = thread_first(); thread != NULL; thread = thread->next) {
         if (thread != thread_record) {
             atomic_store(&thread->epoch, 0);
-            atomic_store(&thread->version, NULL);
+            atomic_store(&thread->superversion, NULL);
         }
     }
 }

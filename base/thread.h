@@ -15,7 +15,7 @@ struct garbage;
 struct thread {
     /* Announcements of what this thread is reading, which other threads scan. */
     _Alignas(CACHE_LINE) _Atomic uint64_t epoch; /* memtable/map/epoch.c */
-    _Atomic(const void *) version;               /* version/superversion.c */
+    _Atomic(const void *) superversion;          /* version/superversion.c */
 
     struct thread *next; /* fixed once the record is listed */
     atomic_bool taken;

@@ -24,7 +24,8 @@ static sks_status read_around_errors(const struct window *window, uint64_t offse
 }
 
 /* Gives all that is buffered from `offset` on: `size` bytes or more, unless the file ends first. */
-static sks_status view(struct window *window, uint64_t offset, uint64_t size, sks_slice *bytes)
+static sks_status buffer_from(struct window *window, uint64_t offset, uint64_t size,
+                              sks_slice *bytes)
 {
     if (offset < window->offset || offset + size > window->offset + window->bytes.size) {
         window->ahead = MIN(MAX(2 * window->ahead, PAGE), window->read_size);
@@ -52,18 +53,18 @@ sks_status window_frame(struct window *window, uint64_t offset, struct frame *fr
 {
     const uint64_t place = frame_place(window->number, offset);
     sks_slice bytes;
-    TRY(view(window, offset, FRAME_PREFIX_MAX, &bytes));
+    TRY(buffer_from(window, offset, FRAME_PREFIX_MAX, &bytes));
     const uint64_t size = frame_peek(bytes, place);
     if (size == 0)
         return SKS_NOT_FOUND;
-    TRY(view(window, offset, size, &bytes));
+    TRY(buffer_from(window, offset, size, &bytes));
     return frame_parse(bytes, place, frame) ? SKS_OK : SKS_NOT_FOUND;
 }
 
 sks_status window_has_begun(struct window *window, uint64_t offset, bool *begun)
 {
     sks_slice bytes;
-    TRY(view(window, offset, 1, &bytes));
+    TRY(buffer_from(window, offset, 1, &bytes));
     *begun = bytes.size > 0 && slice_bytes(bytes)[0] != 0;
     return SKS_OK;
 }
@@ -73,7 +74,7 @@ static sks_status skip_unmarked(struct window *window, uint64_t *offset, uint64_
 {
     while (*offset < limit) {
         sks_slice bytes;
-        TRY(view(window, *offset, 2, &bytes));
+        TRY(buffer_from(window, *offset, 2, &bytes));
         if (bytes.size < 2)
             break;
         const size_t count = frame_skip_unmarked(bytes, frame_place(window->number, *offset));
@@ -91,7 +92,7 @@ static sks_status skip_unmarked(struct window *window, uint64_t *offset, uint64_
 static sks_status check_candidate(struct window *window, uint64_t offset, struct frame *frame)
 {
     sks_slice bytes;
-    TRY(view(window, offset, FRAME_PREFIX_MAX, &bytes));
+    TRY(buffer_from(window, offset, FRAME_PREFIX_MAX, &bytes));
     const uint64_t size = frame_peek(bytes, frame_place(window->number, offset));
     if (size <= PAGE)
         return window_frame(window, offset, frame);

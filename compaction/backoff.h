@@ -7,29 +7,29 @@
 #include "base/clock.h"
 #include "base/system.h"
 
-struct setback {
+struct backoff {
     struct failure failure;
     uint64_t retry_ns, pause_ns;
 };
 
 /* The last failure, while it is too soon to try again. */
-static inline sks_status setback_check(const struct setback *setback)
+static inline sks_status backoff_check(const struct backoff *backoff)
 {
-    return os->monotonic_ns() < setback->retry_ns ? failure_raise(&setback->failure) : SKS_OK;
+    return os->monotonic_ns() < backoff->retry_ns ? failure_raise(&backoff->failure) : SKS_OK;
 }
 
 /* Notes a result and returns it. Pauses double up to `longest_ms`. */
-static inline sks_status setback_note(struct setback *setback, sks_status status,
+static inline sks_status backoff_note(struct backoff *backoff, sks_status status,
                                       uint64_t longest_ms)
 {
     if (status == SKS_OK || status == SKS_NOT_FOUND || status == SKS_CLOSED) {
-        setback->retry_ns = setback->pause_ns = 0;
+        backoff->retry_ns = backoff->pause_ns = 0;
         return status;
     }
-    const uint64_t pause_ns = MAX(2 * setback->pause_ns, 10 * NS_PER_MS);
-    setback->pause_ns = MIN(pause_ns, longest_ms * NS_PER_MS);
-    setback->retry_ns = os->monotonic_ns() + setback->pause_ns;
-    return failure_keep(&setback->failure, status);
+    const uint64_t pause_ns = MAX(2 * backoff->pause_ns, 10 * NS_PER_MS);
+    backoff->pause_ns = MIN(pause_ns, longest_ms * NS_PER_MS);
+    backoff->retry_ns = os->monotonic_ns() + backoff->pause_ns;
+    return failure_keep(&backoff->failure, status);
 }
 
 #endif

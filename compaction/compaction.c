@@ -14,11 +14,11 @@ enum {
 
 struct compaction {
     struct compactor *compactor;
-    const struct layout *layout;
-    struct plan plan; /* its parts shrink as they are worked off */
-    size_t top;       /* the first run above the plan's */
+    const struct version *version;
+    struct job job; /* its parts shrink as they are worked off */
+    size_t top;     /* the first run above the job's */
     struct retention retention;
-    struct output output;
+    struct run_writer output;
     sks_buffer readers, removed, cluster;
     uint64_t moved_bytes;
     int64_t stint; /* the bytes left in it */
@@ -32,7 +32,7 @@ struct cluster {
     sks_slice first, last;
 };
 
-static sks_status run_one(struct compactor *compactor, planner *choose, void *context);
+static sks_status pick_and_run(struct compactor *compactor, picker *choose, void *context);
 
 void compactor_init(struct compactor *compactor, struct store *store)
 {
@@ -40,17 +40,17 @@ void compactor_init(struct compactor *compactor, struct store *store)
     mutex_init(&compactor->mutex);
 }
 
-sks_status compaction_plan_busy(void *context, const struct layout *layout, struct plan *plan)
+sks_status compaction_pick_busy(void *context, const struct version *version, struct job *job)
 {
-    return plan_merge(plan, layout, context != NULL ? *(const size_t *)context : 0, true);
+    return pick_tiered_merge(job, version, context != NULL ? *(const size_t *)context : 0, true);
 }
 
 /* The part whose next table starts first, or NULL. */
-static struct run *earliest_part(const struct plan *plan, const struct order *order)
+static struct run *earliest_part(const struct job *job, const struct order *order)
 {
     struct run *earliest = NULL;
-    for (size_t i = 0; i < plan_part_count(plan); i++) {
-        struct run *part = &plan_parts(plan)[i];
+    for (size_t i = 0; i < job_part_count(job); i++) {
+        struct run *part = &job_parts(job)[i];
         if (part->count > 0 &&
             (earliest == NULL || order_compare(order, part->tables[0]->summary.first,
                                                earliest->tables[0]->summary.first) < 0))
@@ -61,12 +61,12 @@ static struct run *earliest_part(const struct plan *plan, const struct order *or
 
 static bool take_cluster(struct compaction *compaction, struct cluster *cluster)
 {
-    const struct plan *plan = &compaction->plan;
+    const struct job *job = &compaction->job;
     const struct order *order = &compaction->output.directory->settings.order;
     *cluster = (struct cluster){.parts = compaction->cluster.data};
-    for (size_t i = 0; i < plan_part_count(plan); i++)
-        cluster->parts[i] = (struct run){plan_parts(plan)[i].tables, 0};
-    for (struct run *part; (part = earliest_part(plan, order)) != NULL; cluster->tables++) {
+    for (size_t i = 0; i < job_part_count(job); i++)
+        cluster->parts[i] = (struct run){job_parts(job)[i].tables, 0};
+    for (struct run *part; (part = earliest_part(job, order)) != NULL; cluster->tables++) {
         const struct summary *next = &part->tables[0]->summary;
         if (cluster->tables == 0)
             cluster->first = next->first;
@@ -75,7 +75,7 @@ static bool take_cluster(struct compaction *compaction, struct cluster *cluster)
         if (cluster->tables == 0 || order_compare(order, next->last, cluster->last) > 0)
             cluster->last = next->last;
         cluster->any = part->tables[0];
-        cluster->parts[part - plan_parts(plan)].count++;
+        cluster->parts[part - job_parts(job)].count++;
         *part = (struct run){part->tables + 1, part->count - 1};
     }
     return cluster->tables > 0;
@@ -83,60 +83,60 @@ static bool take_cluster(struct compaction *compaction, struct cluster *cluster)
 
 /* Between stints: gives up if the database is closing, and merges the runs that flushes have piled
  * up meanwhile, so that writers do not wait for the end of a long compaction. */
-static sks_status look_up(struct compaction *compaction)
+static sks_status end_stint(struct compaction *compaction)
 {
     if (atomic_load(&compaction->compactor->stopping))
         return FAIL(SKS_CLOSED, "the database is closing");
     compaction->stint = STINT_BYTES;
     const sks_status status =
-        run_one(compaction->compactor, compaction_plan_busy, &compaction->top);
+        pick_and_run(compaction->compactor, compaction_pick_busy, &compaction->top);
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
 static sks_status copy_cluster(struct compaction *compaction, const struct cluster *cluster,
                                struct merge *merge)
 {
-    const size_t count = plan_part_count(&compaction->plan);
+    const size_t count = job_part_count(&compaction->job);
     TRY(merge_init(merge, &compaction->output.directory->settings.order, count));
     for (size_t i = count; i-- > 0;)
         if (cluster->parts[i].count > 0)
             TRY(merge_add(merge, run_stream(cluster->parts[i])));
     compaction->retention.bottom = true;
-    for (size_t run = 0; run < compaction->plan.run; run++)
-        if (run_between(compaction->layout->runs[run], cluster->first, cluster->last).count > 0)
+    for (size_t run = 0; run < compaction->job.run; run++)
+        if (run_between(compaction->version->runs[run], cluster->first, cluster->last).count > 0)
             compaction->retention.bottom = false;
     sks_status status = merge_seek(merge, SKS_GE, NULL);
     while (status == SKS_OK) {
         status =
             retention_copy(&compaction->retention, merge, &compaction->output, &compaction->stint);
         if (status == SKS_OK)
-            status = look_up(compaction);
+            status = end_stint(compaction);
     }
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
-/* Whether one range delete hides the whole table from every reader. */
-static bool is_buried(const struct compaction *compaction, const struct table *table)
+/* Whether one range tombstone hides the whole table from every reader. */
+static bool is_wholly_covered(const struct compaction *compaction, const struct table *table)
 {
     const struct order *order = &table->settings->order;
-    const struct range_delete *cover =
-        range_set_cover(compaction->retention.ranges, order, table->summary.first,
-                        table->summary.newest, compaction->retention.horizon.sequences[0]);
+    const struct range_tombstone *cover =
+        tombstone_set_cover(compaction->retention.ranges, order, table->summary.first,
+                            table->summary.newest, compaction->retention.horizon.sequences[0]);
     return cover != NULL && !range_ends_before(order, &cover->range, table->summary.last);
 }
 
-static sks_status work_off(struct compaction *compaction, const struct cluster *cluster)
+static sks_status compact_cluster(struct compaction *compaction, const struct cluster *cluster)
 {
-    struct output *output = &compaction->output;
+    struct run_writer *output = &compaction->output;
     const bool alone = cluster->tables == 1;
-    const bool buried = alone && is_buried(compaction, cluster->any);
-    if (alone && !buried && !compaction->plan.rewrite &&
+    const bool buried = alone && is_wholly_covered(compaction, cluster->any);
+    if (alone && !buried && !compaction->job.rewrite &&
         cluster->any->size >= output->table_size / SMALL_SHARE) {
         compaction->moved_bytes += cluster->any->size;
-        TRY(output_cut(output));
-        return output_adopt(output, cluster->any);
+        TRY(run_writer_finish_table(output));
+        return run_writer_adopt(output, cluster->any);
     }
-    for (size_t i = 0; i < plan_part_count(&compaction->plan); i++)
+    for (size_t i = 0; i < job_part_count(&compaction->job); i++)
         for (size_t k = 0; k < cluster->parts[i].count; k++)
             TRY(replaced_append(&output->replaced, cluster->parts[i].tables[k]->number,
                                 REPLACED_INPUT));
@@ -162,80 +162,82 @@ static sks_status load_for_readers(struct run added, struct run removed)
     return SKS_OK;
 }
 
-static sks_status carry_out(struct compaction *compaction)
+static sks_status run_job(struct compaction *compaction)
 {
     struct store *store = compaction->compactor->store;
-    const struct plan *plan = &compaction->plan;
-    struct output *output = &compaction->output;
+    const struct job *job = &compaction->job;
+    struct run_writer *output = &compaction->output;
     TRY(snapshots_horizon(&store->snapshots, &compaction->readers, &compaction->retention.horizon));
     const uint64_t oldest_reader = compaction->retention.horizon.sequences[0];
-    compaction->retention.ranges = layout_ranges(compaction->layout);
-    compaction->top = plan->run + plan_part_count(plan);
-    output->swept = MIN(oldest_reader, compaction->layout->flushed);
-    output->has_old_readers = output->swept < compaction->layout->flushed;
-    output->table_size = output_table_size(&store->directory, compaction->layout->bytes);
+    compaction->retention.ranges = version_range_tombstones(compaction->version);
+    compaction->top = job->run + job_part_count(job);
+    output->swept = MIN(oldest_reader, compaction->version->flushed);
+    output->has_old_readers = output->swept < compaction->version->flushed;
+    output->table_size = target_table_size(&store->directory, compaction->version->bytes);
     output->base = UINT64_MAX;
-    for (size_t i = 0; i < plan_part_count(plan); i++) {
-        const struct run part = plan_parts(plan)[i];
+    for (size_t i = 0; i < job_part_count(job); i++) {
+        const struct run part = job_parts(job)[i];
         TRY(buffer_append(&compaction->removed, part.tables, part.count * sizeof(struct table *)));
         for (size_t k = 0; k < part.count; k++)
             output->base = MIN(output->base, part.tables[k]->summary.oldest);
     }
-    TRY(catalog_list_obsolete(&store->catalog, 0, &output->replaced));
-    TRY(buffer_resize(&compaction->cluster, plan->parts.size));
+    TRY(version_set_list_obsolete(&store->version_set, 0, &output->replaced));
+    TRY(buffer_resize(&compaction->cluster, job->parts.size));
     for (struct cluster cluster; take_cluster(compaction, &cluster);)
-        TRY(work_off(compaction, &cluster));
-    TRY(output_cut(output));
+        TRY(compact_cluster(compaction, &cluster));
+    TRY(run_writer_finish_table(output));
     const struct run removed = {compaction->removed.data,
                                 ARRAY_COUNT(compaction->removed, struct table *)};
-    TRY(load_for_readers(output_run(output), removed));
+    TRY(load_for_readers(run_writer_tables(output), removed));
     const struct edit edit = {.output = output,
                               .removed = removed,
-                              .run = plan->run,
+                              .run = job->run,
                               .horizon = &compaction->retention.horizon};
-    return catalog_apply(&store->catalog, &edit);
+    return version_set_apply(&store->version_set, &edit);
 }
 
-static sks_status run_one(struct compactor *compactor, planner *choose, void *context)
+static sks_status pick_and_run(struct compactor *compactor, picker *choose, void *context)
 {
     struct store *store = compactor->store;
-    struct version *version = versions_retain(&store->versions);
-    struct layout *layout = version->layout; /* without the memtables, which must not linger */
-    layout_retain(layout);
-    version_release(version);
+    struct superversion *superversion = superversions_retain(&store->superversions);
+    struct version *version =
+        superversion->version; /* without the memtables, which must not linger */
+    version_retain(version);
+    superversion_release(superversion);
 
-    struct compaction compaction = {compactor, layout, .output = {.directory = &store->directory},
+    struct compaction compaction = {compactor, version, .output = {.directory = &store->directory},
                                     .stint = STINT_BYTES};
-    sks_status status = choose(context, layout, &compaction.plan);
+    sks_status status = choose(context, version, &compaction.job);
     if (status == SKS_OK)
-        status = carry_out(&compaction);
+        status = run_job(&compaction);
     if (status == SKS_OK) {
         compactor->count++;
-        compactor->bytes += run_bytes(output_run(&compaction.output)) - compaction.moved_bytes;
+        compactor->bytes +=
+            run_bytes(run_writer_tables(&compaction.output)) - compaction.moved_bytes;
     }
-    plan_free(&compaction.plan);
+    job_free(&compaction.job);
     retention_free(&compaction.retention);
-    output_free(&compaction.output);
+    run_writer_free(&compaction.output);
     sks_buffer_free(&compaction.readers);
     sks_buffer_free(&compaction.removed);
     sks_buffer_free(&compaction.cluster);
-    layout_release(layout);
+    version_release(version);
     if (status == SKS_OK)
-        catalog_sweep(&store->catalog);
+        version_set_sweep(&store->version_set);
     return status;
 }
 
-sks_status compact(struct compactor *compactor, enum compaction_mode mode, planner *choose,
+sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
                    void *context)
 {
     if (mode == COMPACT_INSIST)
         mutex_lock(&compactor->mutex);
     else if (!mutex_try(&compactor->mutex))
         return SKS_CONFLICT;
-    sks_status status = mode == COMPACT_INSIST ? SKS_OK : setback_check(&compactor->setback);
+    sks_status status = mode == COMPACT_INSIST ? SKS_OK : backoff_check(&compactor->backoff);
     if (status == SKS_OK) {
-        status = run_one(compactor, choose, context);
-        setback_note(&compactor->setback, status,
+        status = pick_and_run(compactor, choose, context);
+        backoff_note(&compactor->backoff, status,
                      status == SKS_NO_SPACE ? LONGEST_PAUSE_NO_SPACE_MS : LONGEST_PAUSE_MS);
     }
     mutex_unlock(&compactor->mutex);

@@ -1,4 +1,4 @@
-/* Carries out plans (plan.h), one at a time. Only this file changes runs that already exist. */
+/* Carries out jobs (plan.h), one at a time. Only this file changes runs that already exist. */
 #ifndef COMPACTION_COMPACTION_H
 #define COMPACTION_COMPACTION_H
 
@@ -8,28 +8,28 @@
 
 struct compactor {
     struct store *store;
-    pthread_mutex_t mutex; /* held for a whole compaction, and for `setback` */
-    struct setback setback;
+    pthread_mutex_t mutex; /* held for a whole compaction, and for `backoff` */
+    struct backoff backoff;
     atomic_bool stopping; /* long compactions give up with SKS_CLOSED */
     _Atomic uint64_t count, bytes;
 };
 
 void compactor_init(struct compactor *compactor, struct store *store);
 
-/* Fills in a plan, or returns SKS_NOT_FOUND. */
-typedef sks_status planner(void *context, const struct layout *layout, struct plan *plan);
+/* Fills in a job, or returns SKS_NOT_FOUND. */
+typedef sks_status picker(void *context, const struct version *version, struct job *job);
 
 enum compaction_mode {
     COMPACT_INSIST,  /* waits for its turn, and tries even soon after a failure */
     COMPACT_IF_FREE, /* SKS_CONFLICT if another is under way; repeats a recent failure */
 };
 
-/* Plans and runs one compaction. Returns SKS_NOT_FOUND if there was nothing to do. */
-sks_status compact(struct compactor *compactor, enum compaction_mode mode, planner *choose,
+/* Jobs and runs one compaction. Returns SKS_NOT_FOUND if there was nothing to do. */
+sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
                    void *context);
 
-/* A planner that merges runs as when writes are pouring in. Its context is NULL, or points to
+/* A picker that merges runs as when writes are pouring in. Its context is NULL, or points to
  * the number of old runs to leave alone. */
-sks_status compaction_plan_busy(void *context, const struct layout *layout, struct plan *plan);
+sks_status compaction_pick_busy(void *context, const struct version *version, struct job *job);
 
 #endif

@@ -12,10 +12,10 @@ void flusher_init(struct flusher *flusher, struct store *store)
 }
 
 sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct retention *retention,
-                          struct output *output)
+                          struct run_writer *output)
 {
     output->base = memtable_oldest(memtable);
-    retention->ranges = memtable_ranges(memtable);
+    retention->ranges = memtable_range_tombstones(memtable);
     struct merge merge;
     sks_status status = merge_init(&merge, &output->directory->settings.order, 1);
     if (status == SKS_OK)
@@ -27,7 +27,7 @@ sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct re
 }
 
 static sks_status write_and_apply(struct store *store, struct memtable *memtable, bool bottom,
-                                  sks_buffer *readers, struct output *output)
+                                  sks_buffer *readers, struct run_writer *output)
 {
     const uint64_t last = memtable_last_sequence(memtable);
     sequencer_await(&store->sequencer, last);
@@ -35,43 +35,43 @@ static sks_status write_and_apply(struct store *store, struct memtable *memtable
     TRY(snapshots_horizon(&store->snapshots, readers, &retention.horizon));
     output->swept = MIN(retention.horizon.sequences[0], last);
     output->has_old_readers = output->swept < last;
-    TRY(catalog_list_obsolete(&store->catalog, last, &output->replaced));
+    TRY(version_set_list_obsolete(&store->version_set, last, &output->replaced));
     TRY(flush_memtable(memtable, UINT64_MAX, &retention, output));
     const struct edit edit = {.output = output,
-                              .run = LAYOUT_NEW_RUN,
+                              .run = VERSION_NEW_RUN,
                               .memtable = memtable,
                               .flushed = last,
                               .horizon = &retention.horizon};
-    return catalog_apply(&store->catalog, &edit);
+    return version_set_apply(&store->version_set, &edit);
 }
 
 static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtable, bool bottom)
 {
     sks_buffer readers = {0};
-    struct output output = {.directory = &flusher->store->directory};
+    struct run_writer output = {.directory = &flusher->store->directory};
     flusher->active_ns = os->monotonic_ns();
     const sks_status status = write_and_apply(flusher->store, memtable, bottom, &readers, &output);
     flusher->active_ns = os->monotonic_ns();
     if (status == SKS_OK) {
         flusher->count++;
-        flusher->bytes += run_bytes(output_run(&output));
+        flusher->bytes += run_bytes(run_writer_tables(&output));
     }
-    output_free(&output);
+    run_writer_free(&output);
     sks_buffer_free(&readers);
-    return setback_note(&flusher->setback, status, LONGEST_PAUSE_MS);
+    return backoff_note(&flusher->backoff, status, LONGEST_PAUSE_MS);
 }
 
 /* The oldest memtable with a reference, if it is due. */
 static struct memtable *find_due(struct store *store, size_t keep, bool *bottom)
 {
-    struct version *version = versions_retain(&store->versions);
+    struct superversion *superversion = superversions_retain(&store->superversions);
     struct memtable *memtable = NULL;
-    if (version->memtable_count > keep && memtable_is_frozen(version->memtables[0])) {
-        memtable = version->memtables[0];
+    if (superversion->memtable_count > keep && memtable_is_frozen(superversion->memtables[0])) {
+        memtable = superversion->memtables[0];
         memtable_retain(memtable);
     }
-    *bottom = version->layout->run_count == 0;
-    version_release(version);
+    *bottom = superversion->version->run_count == 0;
+    superversion_release(superversion);
     return memtable;
 }
 
@@ -89,23 +89,23 @@ static sks_status flush_one(struct flusher *flusher, size_t keep, bool insist)
     memtable = find_due(flusher->store, keep, &bottom);
     sks_status status = memtable != NULL ? SKS_OK : SKS_NOT_FOUND;
     if (status == SKS_OK && !insist)
-        status = setback_check(&flusher->setback);
+        status = backoff_check(&flusher->backoff);
     if (status == SKS_OK)
         status = flush_oldest(flusher, memtable, bottom);
     mutex_unlock(&flusher->mutex);
     memtable_release(memtable);
-    versions_reclaim(&flusher->store->versions);
+    superversions_reclaim(&flusher->store->superversions);
     if (insist)
-        catalog_sweep(&flusher->store->catalog);
+        version_set_sweep(&flusher->store->version_set);
     return status;
 }
 
 sks_status flush_down_to(struct flusher *flusher, size_t keep, bool insist)
 {
     /* Memtables that are frozen meanwhile are left to the next call, so that this one ends. */
-    struct version *version = versions_retain(&flusher->store->versions);
-    size_t left = version->memtable_count;
-    version_release(version);
+    struct superversion *superversion = superversions_retain(&flusher->store->superversions);
+    size_t left = superversion->memtable_count;
+    superversion_release(superversion);
     sks_status status = SKS_OK;
     for (; left > keep && status == SKS_OK; left--)
         status = flush_one(flusher, keep, insist);

@@ -9,7 +9,7 @@
 struct flusher {
     struct store *store;
     pthread_mutex_t mutex; /* held for a whole flush */
-    struct setback setback;
+    struct backoff backoff;
     _Atomic uint64_t count, bytes;
     _Atomic uint64_t active_ns; /* when a flush last began or ended, or 0 */
 };
@@ -23,6 +23,6 @@ sks_status flush_down_to(struct flusher *flusher, size_t keep, bool insist);
 
 /* Writes what a retention keeps of a memtable, as one table. */
 sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct retention *retention,
-                          struct output *output);
+                          struct run_writer *output);
 
 #endif

@@ -16,7 +16,7 @@ enum {
     /* A rewrite must free at least one part in this many. */
     DEAD_SHARE = 4,
     COVERED_SHARE = 8,
-    /* Range deletes slow reads, so this many over one table repay a rewrite, however narrow. */
+    /* Range tombstones slow reads, so this many over one table repay a rewrite, however narrow. */
     RANGES_PER_TABLE = 512,
 };
 
@@ -26,7 +26,7 @@ struct extent {
     sks_slice first, last;
 };
 
-static void extend(struct extent *extent, struct run part)
+static void extend_extent(struct extent *extent, struct run part)
 {
     if (part.count == 0)
         return;
@@ -40,35 +40,35 @@ static void extend(struct extent *extent, struct run part)
     extent->empty = false;
 }
 
-/* Starts a plan with an empty part in each run from `bottom` up to, but not including, `top`. */
-static sks_status begin(struct plan *plan, size_t bottom, size_t top, bool rewrite)
+/* Starts a job with an empty part in each run from `bottom` up to, but not including, `top`. */
+static sks_status begin_job(struct job *job, size_t bottom, size_t top, bool rewrite)
 {
-    TRY(buffer_resize(&plan->parts, (top - bottom) * sizeof(struct run)));
-    memset(plan->parts.data, 0, plan->parts.size);
-    plan->run = bottom;
-    plan->rewrite = rewrite;
-    plan->bytes = plan->keys = 0;
+    TRY(buffer_resize(&job->parts, (top - bottom) * sizeof(struct run)));
+    memset(job->parts.data, 0, job->parts.size);
+    job->run = bottom;
+    job->rewrite = rewrite;
+    job->bytes = job->keys = 0;
     return SKS_OK;
 }
 
 /* Widens each part to all that the newer parts reach, so that no revision sinks past an older. */
-static sks_status complete(struct plan *plan, const struct layout *layout)
+static sks_status widen_inputs(struct job *job, const struct version *version)
 {
     struct extent extent = {.empty = true};
-    for (size_t i = plan_part_count(plan); i-- > 0;) {
-        struct run *part = &plan_parts(plan)[i];
-        extend(&extent, *part);
+    for (size_t i = job_part_count(job); i-- > 0;) {
+        struct run *part = &job_parts(job)[i];
+        extend_extent(&extent, *part);
         if (!extent.empty)
-            *part = run_between(layout->runs[plan->run + i], extent.first, extent.last);
-        extend(&extent, *part);
-        plan->bytes += run_bytes(*part);
+            *part = run_between(version->runs[job->run + i], extent.first, extent.last);
+        extend_extent(&extent, *part);
+        job->bytes += run_bytes(*part);
         for (size_t k = 0; k < part->count; k++)
-            plan->keys += part->tables[k]->summary.keys;
+            job->keys += part->tables[k]->summary.keys;
     }
     return extent.empty ? SKS_NOT_FOUND : SKS_OK;
 }
 
-static bool is_due(uint64_t bytes, uint64_t newer_bytes, bool oldest, bool busy)
+static bool is_due_for_merge(uint64_t bytes, uint64_t newer_bytes, bool oldest, bool busy)
 {
     if (!busy)
         return bytes <= newer_bytes * CALM_RATIO;
@@ -76,142 +76,145 @@ static bool is_due(uint64_t bytes, uint64_t newer_bytes, bool oldest, bool busy)
     return bytes * (oldest ? 2U * BUSY_GATHER_OLDEST - 1 : 2U * BUSY_GATHER - 1) <= 2 * newer_bytes;
 }
 
-sks_status plan_merge(struct plan *plan, const struct layout *layout, size_t floor, bool busy)
+sks_status pick_tiered_merge(struct job *job, const struct version *version, size_t floor,
+                             bool busy)
 {
-    const size_t top = layout->run_count;
+    const size_t top = version->run_count;
     if (top < floor + (busy ? BUSY_RUNS_MIN : 2))
         return SKS_NOT_FOUND;
     const bool crowded = top - floor >= BUSY_RUNS_MAX;
     size_t bottom = crowded ? top - 2 : top;
     uint64_t newer_bytes = 0;
     for (size_t run = top; run-- > floor;) {
-        const uint64_t bytes = run_bytes(layout->runs[run]);
-        if (is_due(bytes, newer_bytes, run == 0, busy && !crowded))
+        const uint64_t bytes = run_bytes(version->runs[run]);
+        if (is_due_for_merge(bytes, newer_bytes, run == 0, busy && !crowded))
             bottom = run;
         newer_bytes += bytes;
     }
     if (bottom == top)
         return SKS_NOT_FOUND;
-    TRY(begin(plan, bottom, top, false));
-    memcpy(plan->parts.data, &layout->runs[bottom], plan->parts.size);
-    return complete(plan, layout);
+    TRY(begin_job(job, bottom, top, false));
+    memcpy(job->parts.data, &version->runs[bottom], job->parts.size);
+    return widen_inputs(job, version);
 }
 
-sks_status plan_range(struct plan *plan, const struct layout *layout, const struct range *range)
+sks_status pick_range(struct job *job, const struct version *version, const struct range *range)
 {
-    TRY(begin(plan, 0, layout->run_count, true));
-    for (size_t run = 0; run < layout->run_count; run++)
-        plan_parts(plan)[run] = run_within(layout->runs[run], range);
-    return complete(plan, layout);
+    TRY(begin_job(job, 0, version->run_count, true));
+    for (size_t run = 0; run < version->run_count; run++)
+        job_parts(job)[run] = run_within(version->runs[run], range);
+    return widen_inputs(job, version);
 }
 
-sks_status plan_around(struct plan *plan, const struct layout *layout, sks_slice key)
+sks_status pick_around_key(struct job *job, const struct version *version, sks_slice key)
 {
-    TRY(begin(plan, 0, layout->run_count, true));
-    for (size_t run = 0; run < layout->run_count; run++)
-        plan_parts(plan)[run] = run_between(layout->runs[run], key, key);
-    return complete(plan, layout);
+    TRY(begin_job(job, 0, version->run_count, true));
+    for (size_t run = 0; run < version->run_count; run++)
+        job_parts(job)[run] = run_between(version->runs[run], key, key);
+    return widen_inputs(job, version);
 }
 
 /* Rewrites the table at `slot`, where it is or down into the oldest run. */
-static sks_status plan_table(struct plan *plan, const struct layout *layout,
+static sks_status pick_table(struct job *job, const struct version *version,
                              struct table *const *slot, bool sink)
 {
     size_t run = 0;
-    while (slot >= layout->runs[run].tables + layout->runs[run].count)
+    while (slot >= version->runs[run].tables + version->runs[run].count)
         run++;
-    TRY(begin(plan, sink ? 0 : run, run + 1, true));
-    plan_parts(plan)[run - plan->run] = (struct run){slot, 1};
-    return complete(plan, layout);
+    TRY(begin_job(job, sink ? 0 : run, run + 1, true));
+    job_parts(job)[run - job->run] = (struct run){slot, 1};
+    return widen_inputs(job, version);
 }
 
-/* Adds to `shares`, for each of the layout's tables, how much of it the delete hides. */
-static sks_status weigh_delete(const struct layout *layout, const struct range_delete *delete,
-                               double *shares)
+/* Adds to `shares`, for each of the version's tables, how much of it the tombstone hides. */
+static sks_status weigh_tombstone(const struct version *version,
+                                  const struct range_tombstone *tombstone, double *shares)
 {
-    for (size_t run = 0; run < layout->run_count; run++) {
-        const struct run reached = run_within(layout->runs[run], &delete->range);
+    for (size_t run = 0; run < version->run_count; run++) {
+        const struct run reached = run_within(version->runs[run], &tombstone->range);
         for (size_t i = 0; i < reached.count; i++) {
             double share = 0;
-            if (!range_delete_applies(delete, reached.tables[i]))
+            if (!range_tombstone_applies(tombstone, reached.tables[i]))
                 continue;
-            TRY(table_share(reached.tables[i], &delete->range, &share));
+            TRY(table_share_of_range(reached.tables[i], &tombstone->range, &share));
             /* In a table of a few blocks the share is too coarse to tell, but a rewrite is cheap.
              */
             const double least = MAX(1.0 / (COVERED_SHARE * RANGES_PER_TABLE),
                                      1.0 / (double)reached.tables[i]->summary.keys);
-            shares[reached.tables + i - layout->all.tables] += MAX(share, least);
+            shares[reached.tables + i - version->all.tables] += MAX(share, least);
         }
     }
     return SKS_OK;
 }
 
-static sks_status plan_by_shares(struct plan *plan, const struct layout *layout,
+static sks_status pick_by_shares(struct job *job, const struct version *version,
                                  uint64_t oldest_reader, double *shares)
 {
-    const sks_buffer *deletes = &layout->ranges->deletes;
+    const sks_buffer *tombstones = &version->ranges->tombstones;
     bool outlived = false;
-    for (size_t i = 0; i < ARRAY_COUNT(*deletes, struct range_delete); i++) {
-        const struct range_delete *delete = &ARRAY_ITEMS(*deletes, struct range_delete)[i];
-        outlived |= layout_has_outlived(layout, delete, oldest_reader);
-        if (delete->sequence <= oldest_reader)
-            TRY(weigh_delete(layout, delete, shares));
+    for (size_t i = 0; i < ARRAY_COUNT(*tombstones, struct range_tombstone); i++) {
+        const struct range_tombstone *tombstone =
+            &ARRAY_ITEMS(*tombstones, struct range_tombstone)[i];
+        outlived |= version_may_drop_range_tombstone(version, tombstone, oldest_reader);
+        if (tombstone->sequence <= oldest_reader)
+            TRY(weigh_tombstone(version, tombstone, shares));
     }
-    for (size_t i = 0; i < layout->all.count; i++)
+    for (size_t i = 0; i < version->all.count; i++)
         if (shares[i] * COVERED_SHARE >= 1)
-            return plan_table(plan, layout, &layout->all.tables[i], false);
-    return outlived ? begin(plan, 0, 0, false) : SKS_NOT_FOUND;
+            return pick_table(job, version, &version->all.tables[i], false);
+    return outlived ? begin_job(job, 0, 0, false) : SKS_NOT_FOUND;
 }
 
-sks_status plan_covered(struct plan *plan, const struct layout *layout, uint64_t oldest_reader)
+sks_status pick_covered_table(struct job *job, const struct version *version,
+                              uint64_t oldest_reader)
 {
-    if (layout->ranges == NULL)
+    if (version->ranges == NULL)
         return SKS_NOT_FOUND;
-    double *shares = calloc(layout->all.count + 1, sizeof *shares);
+    double *shares = calloc(version->all.count + 1, sizeof *shares);
     const sks_status status =
-        shares != NULL ? plan_by_shares(plan, layout, oldest_reader, shares) : fail_memory();
+        shares != NULL ? pick_by_shares(job, version, oldest_reader, shares) : fail_memory();
     free(shares);
     return status;
 }
 
-static uint64_t spent_deletes(const struct table *table, uint64_t oldest_reader)
+static uint64_t droppable_tombstones(const struct table *table, uint64_t oldest_reader)
 {
-    return table->summary.newest <= oldest_reader ? table->summary.deletes : 0;
+    return table->summary.newest <= oldest_reader ? table->summary.tombstones : 0;
 }
 
-/* Sinks a table of deletes if they cancel enough of what lies beneath. */
-static sks_status plan_deletes(struct plan *plan, const struct layout *layout,
-                               struct table *const *slot, uint64_t oldest_reader)
+/* Sinks a table of tombstones if they cancel enough of what lies beneath. */
+static sks_status pick_tombstone_table(struct job *job, const struct version *version,
+                                       struct table *const *slot, uint64_t oldest_reader)
 {
-    const uint64_t own = spent_deletes(*slot, oldest_reader);
+    const uint64_t own = droppable_tombstones(*slot, oldest_reader);
     if (own == 0 || own * DEAD_SHARE < (*slot)->summary.keys)
         return SKS_NOT_FOUND;
-    TRY(plan_table(plan, layout, slot, true));
-    uint64_t deletes = 0;
-    for (size_t i = 0; i < plan_part_count(plan); i++)
-        for (size_t k = 0; k < plan_parts(plan)[i].count; k++)
-            deletes += spent_deletes(plan_parts(plan)[i].tables[k], oldest_reader);
-    return deletes * DEAD_SHARE >= plan->keys ? SKS_OK : SKS_NOT_FOUND;
+    TRY(pick_table(job, version, slot, true));
+    uint64_t tombstones = 0;
+    for (size_t i = 0; i < job_part_count(job); i++)
+        for (size_t k = 0; k < job_parts(job)[i].count; k++)
+            tombstones += droppable_tombstones(job_parts(job)[i].tables[k], oldest_reader);
+    return tombstones * DEAD_SHARE >= job->keys ? SKS_OK : SKS_NOT_FOUND;
 }
 
-sks_status plan_reclaim(struct plan *plan, const struct layout *layout, uint64_t oldest_reader,
-                        uint64_t time_ms)
+sks_status pick_dead_table(struct job *job, const struct version *version, uint64_t oldest_reader,
+                           uint64_t time_ms)
 {
     sks_status status = SKS_NOT_FOUND;
-    for (size_t i = layout->all.count; i-- > 0 && status == SKS_NOT_FOUND;) {
-        struct table *const *slot = &layout->all.tables[i];
+    for (size_t i = version->all.count; i-- > 0 && status == SKS_NOT_FOUND;) {
+        struct table *const *slot = &version->all.tables[i];
         const struct summary *summary = &(*slot)->summary;
         const bool overwritten =
             summary->newest <= oldest_reader &&
             (summary->revisions - summary->keys) * DEAD_SHARE >= summary->revisions;
         status = overwritten || expiry_passed(summary->sweep_time_ms, time_ms)
-                     ? plan_table(plan, layout, slot, false)
-                     : plan_deletes(plan, layout, slot, oldest_reader);
+                     ? pick_table(job, version, slot, false)
+                     : pick_tombstone_table(job, version, slot, oldest_reader);
     }
     return status;
 }
 
-void plan_free(struct plan *plan)
+void job_free(struct job *job)
 {
-    sks_buffer_free(&plan->parts);
+    sks_buffer_free(&job->parts);
 }

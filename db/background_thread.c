@@ -7,59 +7,60 @@
 
 enum { TICK_NS = 200000000, NICENESS = 10 };
 
-void worker_init(struct worker *worker, void (*work)(void *context), void *context)
+void background_thread_init(struct background_thread *thread, void (*work)(void *context),
+                            void *context)
 {
-    *worker = (struct worker){.work = work, .context = context, .pending = true};
-    mutex_init(&worker->mutex);
-    condition_init(&worker->woken);
+    *thread = (struct background_thread){.work = work, .context = context, .pending = true};
+    mutex_init(&thread->mutex);
+    condition_init(&thread->woken);
 }
 
 static void *run(void *argument)
 {
-    struct worker *worker = argument;
-    if (worker->yields) /* on Linux this is for one thread; if it is refused, nothing is lost */
+    struct background_thread *thread = argument;
+    if (thread->yields) /* on Linux this is for one thread; if it is refused, nothing is lost */
         (void)!nice(NICENESS);
     for (;;) {
-        mutex_lock(&worker->mutex);
-        if (!worker->pending && !worker->stopping)
-            condition_wait_at_most(&worker->woken, &worker->mutex, TICK_NS);
-        const bool stopping = worker->stopping;
-        worker->pending = false;
-        mutex_unlock(&worker->mutex);
+        mutex_lock(&thread->mutex);
+        if (!thread->pending && !thread->stopping)
+            condition_wait_at_most(&thread->woken, &thread->mutex, TICK_NS);
+        const bool stopping = thread->stopping;
+        thread->pending = false;
+        mutex_unlock(&thread->mutex);
         if (stopping)
             return NULL;
-        worker->work(worker->context);
+        thread->work(thread->context);
     }
 }
 
-sks_status worker_start(struct worker *worker)
+sks_status background_thread_start(struct background_thread *thread)
 {
-    const int code = os->start_thread(&worker->thread, run, worker);
-    worker->started = code == 0;
-    if (worker->started)
+    const int code = os->start_thread(&thread->thread, run, thread);
+    thread->started = code == 0;
+    if (thread->started)
         return SKS_OK;
     error_set_system("skipstone", "start a thread", code);
     return SKS_NO_MEMORY;
 }
 
-static void raise_flag(struct worker *worker, bool *flag)
+static void raise_flag(struct background_thread *thread, bool *flag)
 {
-    mutex_lock(&worker->mutex);
+    mutex_lock(&thread->mutex);
     *flag = true;
-    mutex_unlock(&worker->mutex);
-    condition_wake(&worker->woken);
+    mutex_unlock(&thread->mutex);
+    condition_wake(&thread->woken);
 }
 
-void worker_wake(struct worker *worker)
+void background_thread_wake(struct background_thread *thread)
 {
-    raise_flag(worker, &worker->pending);
+    raise_flag(thread, &thread->pending);
 }
 
-void worker_stop(struct worker *worker)
+void background_thread_stop(struct background_thread *thread)
 {
-    if (!worker->started)
+    if (!thread->started)
         return;
-    raise_flag(worker, &worker->stopping);
-    must_succeed(os->join_thread(worker->thread));
-    worker->started = false;
+    raise_flag(thread, &thread->stopping);
+    must_succeed(os->join_thread(thread->thread));
+    thread->started = false;
 }

@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 
-struct worker {
+struct background_thread {
     void (*work)(void *context);
     void *context;
     bool yields; /* its core to the program's own threads; set before it starts */
@@ -17,11 +17,12 @@ struct worker {
     bool pending, stopping;
 };
 
-void worker_init(struct worker *worker, void (*work)(void *context), void *context);
-sks_status worker_start(struct worker *worker);
-void worker_wake(struct worker *worker);
+void background_thread_init(struct background_thread *thread, void (*work)(void *context),
+                            void *context);
+sks_status background_thread_start(struct background_thread *thread);
+void background_thread_wake(struct background_thread *thread);
 
 /* Waits for the current call to return. Does nothing to a worker that was not started. */
-void worker_stop(struct worker *worker);
+void background_thread_stop(struct background_thread *thread);
 
 #endif

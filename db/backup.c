@@ -1,19 +1,20 @@
-/* sks_backup(): links one version's tables into another directory, and writes its memtables there
- * as further tables. A mark that every open refuses is the first file to come and the last to go.
+/* sks_backup(): links one superversion's tables into another directory, and writes its memtables
+ * there as further tables. A mark that every open refuses is the first file to come and the last to
+ * go.
  */
 #include "base/system.h"
 #include "db/handle.h"
 
 struct backup {
-    struct sight sight;
+    struct read_view view;
     struct directory directory;
     struct survey survey;
-    struct layout *layout; /* of the copy */
-    sks_buffer deletes;    /* of struct range_delete */
+    struct version *version; /* of the copy */
+    sks_buffer tombstones;   /* of struct range_tombstone */
     struct manifest manifest;
 };
 
-static sks_status claim(struct backup *backup, const char *path)
+static sks_status claim_directory(struct backup *backup, const char *path)
 {
     struct directory *directory = &backup->directory;
     TRY(folder_open(&directory->folder, path, true));
@@ -37,59 +38,63 @@ static sks_status link_table(struct directory *target, const struct table *table
     /* A link goes by the name, which may have passed to another database's table. */
     const struct manifest_table entry = {1, table->number, table->size, table->fingerprint};
     struct table *linked;
-    TRY(layout_open_table(target, &entry, &linked, &(bool){false}));
+    TRY(version_open_table(target, &entry, &linked, &(bool){false}));
     table_release(linked);
     return SKS_OK;
 }
 
 static sks_status add_memtable(struct backup *backup, struct memtable *memtable)
 {
-    const uint64_t *sequence = &backup->sight.sequence;
-    TRY(range_set_collect(memtable_ranges(memtable), 0, *sequence, &backup->deletes));
+    const uint64_t *sequence = &backup->view.sequence;
+    TRY(tombstone_set_collect(memtable_range_tombstones(memtable), 0, *sequence,
+                              &backup->tombstones));
     struct retention retention = {.horizon = {sequence, 1, 0}};
-    struct output output = {.directory = &backup->directory};
-    struct layout *layout = NULL;
+    struct run_writer output = {.directory = &backup->directory};
+    struct version *version = NULL;
     sks_status status = flush_memtable(memtable, *sequence, &retention, &output);
     if (status == SKS_OK)
-        status = layout_apply(
-            backup->layout,
-            &(struct layout_edit){.added = output_run(&output), .run = LAYOUT_NEW_RUN}, &layout);
+        status = version_apply(
+            backup->version,
+            &(struct version_edit){.added = run_writer_tables(&output), .run = VERSION_NEW_RUN},
+            &version);
     if (status == SKS_OK) {
-        output_disown(&output);
-        layout_release(backup->layout);
-        backup->layout = layout;
+        run_writer_disown(&output);
+        version_release(backup->version);
+        backup->version = version;
     }
-    output_free(&output);
+    run_writer_free(&output);
     return status;
 }
 
 static sks_status add_ranges(struct backup *backup)
 {
-    range_table_release(backup->layout->ranges);
-    backup->layout->ranges = NULL;
-    if (backup->deletes.size == 0)
+    range_table_release(backup->version->ranges);
+    backup->version->ranges = NULL;
+    if (backup->tombstones.size == 0)
         return SKS_OK;
-    struct output output = {.directory = &backup->directory};
-    const sks_status status = range_table_write(&output, &backup->deletes, &backup->layout->ranges);
+    struct run_writer output = {.directory = &backup->directory};
+    const sks_status status =
+        range_table_write(&output, &backup->tombstones, &backup->version->ranges);
     if (status == SKS_OK)
-        output_disown(&output);
-    output_free(&output);
+        run_writer_disown(&output);
+    run_writer_free(&output);
     return status;
 }
 
-static sks_status copy(struct backup *backup, const char *path)
+static sks_status write_backup(struct backup *backup, const char *path)
 {
-    const struct version *version = backup->sight.version;
-    TRY(claim(backup, path));
-    for (size_t i = 0; i < version->layout->all.count; i++)
-        TRY(link_table(&backup->directory, version->layout->all.tables[i]));
-    TRY(layout_apply(version->layout, &(struct layout_edit){0}, &backup->layout));
-    TRY(range_set_collect(layout_ranges(version->layout), 0, UINT64_MAX, &backup->deletes));
-    for (size_t i = 0; i < version->memtable_count; i++)
-        TRY(add_memtable(backup, version->memtables[i]));
+    const struct superversion *superversion = backup->view.superversion;
+    TRY(claim_directory(backup, path));
+    for (size_t i = 0; i < superversion->version->all.count; i++)
+        TRY(link_table(&backup->directory, superversion->version->all.tables[i]));
+    TRY(version_apply(superversion->version, &(struct version_edit){0}, &backup->version));
+    TRY(tombstone_set_collect(version_range_tombstones(superversion->version), 0, UINT64_MAX,
+                              &backup->tombstones));
+    for (size_t i = 0; i < superversion->memtable_count; i++)
+        TRY(add_memtable(backup, superversion->memtables[i]));
     TRY(add_ranges(backup));
-    backup->layout->flushed = MAX(backup->layout->flushed, backup->sight.sequence);
-    TRY(layout_describe(backup->layout, &backup->manifest));
+    backup->version->flushed = MAX(backup->version->flushed, backup->view.sequence);
+    TRY(version_describe(backup->version, &backup->manifest));
     backup->manifest.next_number = atomic_load(&backup->directory.next_number);
     backup->manifest.identity = os->random();
     backup->manifest.database = os->random(); /* from here on it has a history of its own */
@@ -106,15 +111,15 @@ sks_status sks_backup(sks_db *db, const char *path)
     TRY(handle_check_database(db, false));
     const struct directory *source = &db->engine->store.directory;
     struct backup backup = {
-        .sight = handle_retain_sight(db),
+        .view = handle_retain_read_view(db),
         .directory = {.settings = source->settings, .next_number = 1},
     };
     memcpy(backup.directory.order_name, source->order_name, sizeof source->order_name);
-    const sks_status status = copy(&backup, path);
-    layout_release(backup.layout);
-    version_release(backup.sight.version);
+    const sks_status status = write_backup(&backup, path);
+    version_release(backup.version);
+    superversion_release(backup.view.superversion);
     manifest_free(&backup.manifest);
-    sks_buffer_free(&backup.deletes);
+    sks_buffer_free(&backup.tombstones);
     survey_free(&backup.survey);
     directory_free(&backup.directory);
     return status;

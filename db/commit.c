@@ -12,7 +12,7 @@ enum {
 };
 
 void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
-                 struct worker *flushing, struct worker *tidying)
+                 struct background_thread *flushing, struct background_thread *tidying)
 {
     *commit = (struct commit){.store = flusher->store,
                               .flusher = flusher,
@@ -27,7 +27,7 @@ void commit_init(struct commit *commit, struct flusher *flusher, struct compacto
 static void freeze(struct commit *commit)
 {
     /* The log first, so that whoever flushes the memtable finds the log ready to drop. */
-    journal_retire(&commit->store->journal, commit->sequence);
+    log_set_retire(&commit->store->log_set, commit->sequence);
     if (commit->memtable != NULL)
         memtable_freeze(commit->memtable);
     commit->memtable = NULL;
@@ -37,27 +37,27 @@ static sks_status flush_everything(struct commit *commit, bool insist)
 {
     freeze(commit);
     TRY(flush_down_to(commit->flusher, 0, insist));
-    TRY(catalog_checkpoint(&commit->store->catalog, false));
+    TRY(version_set_checkpoint(&commit->store->version_set, false));
     /* A dropped log may hold sequences that are about to be given out again, which would mislead a
      * repair. */
-    catalog_sweep(&commit->store->catalog);
-    journal_mend(&commit->store->journal);
+    version_set_sweep(&commit->store->version_set);
+    log_set_clear_failure(&commit->store->log_set);
     return SKS_OK;
 }
 
 static size_t count_runs(struct store *store)
 {
-    struct version *version = versions_retain(&store->versions);
-    const size_t runs = version->layout->run_count;
-    version_release(version);
+    struct superversion *superversion = superversions_retain(&store->superversions);
+    const size_t runs = superversion->version->run_count;
+    superversion_release(superversion);
     return runs;
 }
 
-static sks_status await_compaction(struct commit *commit)
+static sks_status stall_until_compacted(struct commit *commit)
 {
     while (count_runs(commit->store) >= RUNS_STOP) {
         const sks_status status =
-            compact(commit->compactor, COMPACT_IF_FREE, compaction_plan_busy, NULL);
+            compact(commit->compactor, COMPACT_IF_FREE, compaction_pick_busy, NULL);
         if (status == SKS_CONFLICT)
             os->sleep_ns(NS_PER_MS);
         else if (status != SKS_OK && status != SKS_NOT_FOUND)
@@ -67,7 +67,7 @@ static sks_status await_compaction(struct commit *commit)
 }
 
 /* Each run too many adds a nanosecond to each byte. */
-static void pace(struct commit *commit)
+static void delay_writer(struct commit *commit)
 {
     const size_t runs = count_runs(commit->store);
     const size_t bytes = MIN(commit->unpaced_bytes, commit->store->directory.memtable_size);
@@ -84,58 +84,59 @@ static sks_status start_memtable(struct commit *commit, const struct memtable_ba
     struct store *store = commit->store;
     const uint64_t start_ns = os->monotonic_ns();
     TRY(flush_down_to(commit->flusher, MEMTABLES_MAX - 1, false));
-    TRY(await_compaction(commit));
+    TRY(stall_until_compacted(commit));
     commit->stall_ns += os->monotonic_ns() - start_ns;
     atomic_store(&store->arenas.filling, filling);
-    struct version *draft = versions_draft(&store->versions);
+    struct superversion *draft = superversions_draft(&store->superversions);
     struct memtable *memtable = memtable_create(&store->directory.settings.order, &store->arenas,
                                                 store->directory.memtable_size, batch);
     if (draft == NULL || memtable == NULL) {
-        version_release(draft);
+        superversion_release(draft);
         memtable_release(memtable);
         return fail_memory();
     }
-    versions_publish(&store->versions, draft, (struct version_change){.add = memtable});
-    memtable_release(memtable); /* the current version holds it until it has been flushed */
+    superversions_publish(&store->superversions, draft,
+                          (struct superversion_change){.add = memtable});
+    memtable_release(memtable); /* the current superversion holds it until it has been flushed */
     commit->memtable = memtable;
     return SKS_OK;
 }
 
 static sks_status make_room(struct commit *commit, const struct memtable_batch *batch)
 {
-    struct journal *journal = &commit->store->journal;
-    if (journal_is_broken(journal))
+    struct log_set *log_set = &commit->store->log_set;
+    if (log_set_has_failed(log_set))
         TRY(flush_everything(commit, false));
     const bool full = commit->memtable != NULL && !memtable_fits(commit->memtable, batch);
     if (full)
         freeze(commit);
     sks_status status = commit->memtable == NULL ? start_memtable(commit, batch, full) : SKS_OK;
-    while (status == SKS_OK && journal->active == NULL && !journal_activate(journal))
-        status = catalog_add_log(&commit->store->catalog);
+    while (status == SKS_OK && log_set->active == NULL && !log_set_activate(log_set))
+        status = version_set_add_log(&commit->store->version_set);
     if (full) {
         atomic_store(&commit->wants_spare, true);
-        worker_wake(commit->flushing);
-        worker_wake(commit->tidying);
+        background_thread_wake(commit->flushing);
+        background_thread_wake(commit->tidying);
     }
     return status;
 }
 
-static sks_status enter(struct commit *commit, struct memtable_batch *batch, uint64_t hash,
-                        bool sync)
+static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *batch,
+                                  uint64_t hash, bool sync)
 {
     struct store *store = commit->store;
-    if (!memtable_fits(commit->memtable, batch) || store->journal.active == NULL ||
-        journal_is_broken(&store->journal))
+    if (!memtable_fits(commit->memtable, batch) || store->log_set.active == NULL ||
+        log_set_has_failed(&store->log_set))
         TRY(make_room(commit, batch));
     if (commit->unpaced_bytes >= store->directory.memtable_size / PACES_PER_MEMTABLE)
-        pace(commit);
+        delay_writer(commit);
     const struct wal_record record = {commit->sequence + 1, batch->writes};
     TRY(memtable_prepare(commit->memtable, batch, record.sequence));
     bool runs_low = false;
-    TRY(journal_append(&store->journal, &record, hash, sync, &runs_low));
+    TRY(log_set_append(&store->log_set, &record, hash, sync, &runs_low));
     if (runs_low) {
         atomic_store(&commit->wants_room, true);
-        worker_wake(commit->tidying);
+        background_thread_wake(commit->tidying);
     }
     memtable_reserve(commit->memtable, batch);
     commit->sequence += memtable_batch_count(batch);
@@ -147,10 +148,10 @@ static sks_status enter(struct commit *commit, struct memtable_batch *batch, uin
     return SKS_OK;
 }
 
-static sks_status test(struct commit *commit, const struct precondition *precondition)
+static sks_status check_precondition(struct commit *commit, const struct precondition *precondition)
 {
     sequencer_await(&commit->store->sequencer, commit->sequence);
-    return precondition->test(precondition->context);
+    return precondition->check(precondition->context);
 }
 
 sks_status commit_write(struct commit *commit, struct memtable_batch *batch, bool sync,
@@ -160,9 +161,9 @@ sks_status commit_write(struct commit *commit, struct memtable_batch *batch, boo
     const bool empty = batch->writes.size == 0;
     const uint64_t hash = hash_bytes(batch->writes);
     mutex_lock_briefly(&commit->mutex);
-    sks_status status = precondition != NULL ? test(commit, precondition) : SKS_OK;
+    sks_status status = precondition != NULL ? check_precondition(commit, precondition) : SKS_OK;
     if (status == SKS_OK && !empty)
-        status = enter(commit, batch, hash, sync);
+        status = log_and_reserve(commit, batch, hash, sync);
     struct memtable *memtable = commit->memtable;
     const uint64_t last = commit->sequence;
     mutex_unlock(&commit->mutex);
@@ -171,16 +172,16 @@ sks_status commit_write(struct commit *commit, struct memtable_batch *batch, boo
         return sync ? commit_sync(commit) : SKS_OK;
     memtable_add(memtable, batch);
     sequencer_publish(&store->sequencer, batch->sequence, last);
-    return sync ? journal_sync(&store->journal, last) : SKS_OK;
+    return sync ? log_set_sync(&store->log_set, last) : SKS_OK;
 }
 
 sks_status commit_sync(struct commit *commit)
 {
     struct store *store = commit->store;
     /* There may be nothing left to sync, and yet the files may be gone. */
-    TRY(catalog_check_ownership(&store->catalog));
-    TRY(commit_resume(commit, true));
-    return journal_sync(&store->journal, sequencer_visible(&store->sequencer));
+    TRY(version_set_check_ownership(&store->version_set));
+    TRY(commit_recover_from_failure(commit, true));
+    return log_set_sync(&store->log_set, sequencer_visible(&store->sequencer));
 }
 
 void commit_watch(struct commit *commit, struct watch *watch)
@@ -208,21 +209,21 @@ void commit_unwatch(struct commit *commit, struct watch *watch)
     mutex_unlock(&commit->mutex);
 }
 
-static sks_status enter_tables(struct commit *commit, struct output *output)
+static sks_status install_loaded_tables(struct commit *commit, struct run_writer *output)
 {
     struct store *store = commit->store;
     TRY(flush_everything(commit, true));
-    TRY(await_compaction(commit));
+    TRY(stall_until_compacted(commit));
     const uint64_t sequence = commit->sequence + 1;
-    const struct run run = output_run(output);
+    const struct run run = run_writer_tables(output);
     /* In order: until the last is stamped, it tells a repair to leave out them all. */
     for (size_t i = 0; i < run.count; i++)
-        TRY(table_stamp(run.tables[i], sequence));
-    const struct edit edit = {.output = output, .run = LAYOUT_NEW_RUN, .flushed = sequence};
-    const sks_status status = catalog_apply(&store->catalog, &edit);
+        TRY(table_set_base(run.tables[i], sequence));
+    const struct edit edit = {.output = output, .run = VERSION_NEW_RUN, .flushed = sequence};
+    const sks_status status = version_set_apply(&store->version_set, &edit);
     /* The manifest on disk may have used the sequence: log nothing until it has been replaced. */
     if (status != SKS_OK)
-        return journal_break(&store->journal, status);
+        return log_set_fail(&store->log_set, status);
     commit->sequence = sequence;
     for (struct watch *watch = commit->watches; watch != NULL; watch = watch->next)
         watch->overlapped |=
@@ -232,13 +233,13 @@ static sks_status enter_tables(struct commit *commit, struct output *output)
     return SKS_OK;
 }
 
-sks_status commit_tables(struct commit *commit, struct output *output)
+sks_status commit_tables(struct commit *commit, struct run_writer *output)
 {
     /* Most of the flushing, before other writers are held up. */
     commit_freeze(commit, NULL, NULL);
     TRY(flush_down_to(commit->flusher, 0, true));
     mutex_lock(&commit->mutex);
-    const sks_status status = enter_tables(commit, output);
+    const sks_status status = install_loaded_tables(commit, output);
     mutex_unlock(&commit->mutex);
     return status;
 }
@@ -255,13 +256,13 @@ bool commit_freeze(struct commit *commit,
     return due;
 }
 
-sks_status commit_resume(struct commit *commit, bool insist)
+sks_status commit_recover_from_failure(struct commit *commit, bool insist)
 {
-    if (!journal_is_broken(&commit->store->journal))
+    if (!log_set_has_failed(&commit->store->log_set))
         return SKS_OK;
     mutex_lock(&commit->mutex);
     const sks_status status =
-        journal_is_broken(&commit->store->journal) ? flush_everything(commit, insist) : SKS_OK;
+        log_set_has_failed(&commit->store->log_set) ? flush_everything(commit, insist) : SKS_OK;
     mutex_unlock(&commit->mutex);
     return status;
 }

@@ -35,7 +35,7 @@ struct commit {
     struct watch *watches; /* under the lock */
     struct flusher *flusher;
     struct compactor *compactor;
-    struct worker *flushing, *tidying;
+    struct background_thread *flushing, *tidying;
     atomic_bool wants_spare; /* log: memtables are filling, so the next will soon be needed */
     atomic_bool wants_room;  /* in the active log and memtable */
     _Atomic uint64_t stall_ns;
@@ -43,12 +43,12 @@ struct commit {
 
 /* A condition on a commit, tested when all earlier commits are visible and no later one can be. */
 struct precondition {
-    sks_status (*test)(void *context);
+    sks_status (*check)(void *context);
     void *context;
 };
 
 void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
-                 struct worker *flushing, struct worker *tidying);
+                 struct background_thread *flushing, struct background_thread *tidying);
 
 /* Commits measured writes, which may be none. `precondition` may be NULL. */
 sks_status commit_write(struct commit *commit, struct memtable_batch *batch, bool sync,
@@ -63,14 +63,14 @@ void commit_unwatch(struct commit *commit, struct watch *watch);
 void commit_unwatch_locked(struct commit *commit, struct watch *watch); /* in a precondition */
 
 /* Commits a run of tables with a base of 0, as newer than all that came before. */
-sks_status commit_tables(struct commit *commit, struct output *output);
+sks_status commit_tables(struct commit *commit, struct run_writer *output);
 
 /* Freezes the active memtable if `when` is NULL or says so of its tally. True if it did. */
 bool commit_freeze(struct commit *commit,
                    bool (*when)(void *context, const struct memtable_tally *), void *context);
 
-/* If the journal is broken, flushes every memtable so that writes can go on in a fresh log.
+/* If the log set is broken, flushes every memtable so that writes can go on in a fresh log.
  * `insist` is as for flush_down_to(). */
-sks_status commit_resume(struct commit *commit, bool insist);
+sks_status commit_recover_from_failure(struct commit *commit, bool insist);
 
 #endif

@@ -19,7 +19,7 @@ static sks_status destroy(struct directory *directory, const char *path, struct 
 {
     TRY(directory_init(directory, NULL));
     TRY(folder_open(&directory->folder, path, false));
-    TRY(directory_enter(directory, ENTER_LOCK | ENTER_EMPTY | ENTER_UNFINISHED, survey));
+    TRY(directory_inspect_and_lock(directory, ENTER_LOCK | ENTER_EMPTY | ENTER_UNFINISHED, survey));
     TRY(remove_files(directory, survey));
     (void)os->remove_directory(path); /* it stays if it holds anything else */
     return SKS_OK;

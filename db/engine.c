@@ -13,24 +13,25 @@ enum {
     PARTING_COMPACTION_BYTES = 512 << 10,
 };
 
-static void assemble(struct engine *engine)
+static void init_parts(struct engine *engine)
 {
     struct store *store = &engine->store;
     atomic_init(&engine->references, 1);
-    versions_init(&store->versions);
+    superversions_init(&store->superversions);
     sequencer_init(&store->sequencer);
     snapshots_init(&store->snapshots, &store->sequencer);
-    journal_init(&store->journal, &store->sequencer);
-    catalog_init(&store->catalog, &store->directory, &store->versions, &store->journal);
+    log_set_init(&store->log_set, &store->sequencer);
+    version_set_init(&store->version_set, &store->directory, &store->superversions,
+                     &store->log_set);
     flusher_init(&engine->flusher, store);
     compactor_init(&engine->compactor, store);
-    upkeep_init(&engine->upkeep, &engine->commit);
-    commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->upkeep.flushing,
-                &engine->upkeep.tidying);
+    scheduler_init(&engine->scheduler, &engine->commit);
+    commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->scheduler.flushing,
+                &engine->scheduler.tidying);
 }
 
-static sks_status start(struct engine *engine, const char *path, const sks_options *options,
-                        struct survey *survey)
+static sks_status open_and_recover(struct engine *engine, const char *path,
+                                   const sks_options *options, struct survey *survey)
 {
     struct directory *directory = &engine->store.directory;
     TRY(directory_init(directory, options));
@@ -40,22 +41,22 @@ static sks_status start(struct engine *engine, const char *path, const sks_optio
         return FAIL(SKS_INVALID, "`read_only` cannot be combined with `create_if_missing`");
     TRY(row_cache_init(&engine->store.rows, directory->memtable_size / 2));
     TRY(folder_open(&directory->folder, path, create));
-    TRY(directory_enter(
+    TRY(directory_inspect_and_lock(
         directory, (create ? ENTER_EMPTY : 0U) | (engine->read_only ? 0U : ENTER_LOCK), survey));
     if (options != NULL && options->error_if_exists && survey_found_database(survey))
         return FAIL(SKS_EXISTS, "%s: the database already exists", directory->folder.path);
     if (engine->read_only)
         return follower_catch_up(&engine->follower, &engine->store);
     TRY(recovery_open(&engine->commit, survey));
-    directory->settings.load_assistants = &engine->upkeep.assistants;
-    return upkeep_start(&engine->upkeep);
+    directory->settings.load_workers = &engine->scheduler.workers;
+    return scheduler_start(&engine->scheduler);
 }
 
-static void let_go(struct engine *engine)
+static void release_files(struct engine *engine)
 {
     struct store *store = &engine->store;
-    journal_free(&store->journal);
-    catalog_close(&store->catalog);
+    log_set_free(&store->log_set);
+    version_set_close(&store->version_set);
     atomic_store(&store->directory.closed, true);
     file_lock_release(&store->directory.lock);
 }
@@ -66,13 +67,13 @@ sks_status engine_open(const char *path, const sks_options *options, struct engi
     if (opened == NULL)
         return fail_memory();
     memset(opened, 0, sizeof *opened);
-    assemble(opened);
+    init_parts(opened);
     struct survey survey = {0};
-    const sks_status status = start(opened, path, options, &survey);
+    const sks_status status = open_and_recover(opened, path, options, &survey);
     survey_free(&survey);
     if (status != SKS_OK) {
-        upkeep_stop(&opened->upkeep);
-        let_go(opened);
+        scheduler_stop(&opened->scheduler);
+        release_files(opened);
         engine_release(opened);
         return status;
     }
@@ -84,40 +85,40 @@ static bool is_slow_to_replay(void *context, const struct memtable_tally *tally)
 {
     uint64_t logs;
     uint64_t bytes;
-    journal_measure(context, &logs, &bytes);
+    log_set_measure(context, &logs, &bytes);
     return tally->bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX;
 }
 
-static sks_status plan_parting(void *context, const struct layout *layout, struct plan *plan)
+static sks_status pick_at_close(void *context, const struct version *version, struct job *job)
 {
     (void)context;
-    TRY(plan_merge(plan, layout, 0, true));
-    return plan->bytes <= PARTING_COMPACTION_BYTES ? SKS_OK : SKS_NOT_FOUND;
+    TRY(pick_tiered_merge(job, version, 0, true));
+    return job->bytes <= PARTING_COMPACTION_BYTES ? SKS_OK : SKS_NOT_FOUND;
 }
 
 static sks_status make_durable(struct engine *engine)
 {
     struct store *store = &engine->store;
-    TRY(catalog_check_ownership(&store->catalog));
-    TRY(commit_resume(&engine->commit, true));
-    commit_freeze(&engine->commit, is_slow_to_replay, &store->journal);
+    TRY(version_set_check_ownership(&store->version_set));
+    TRY(commit_recover_from_failure(&engine->commit, true));
+    commit_freeze(&engine->commit, is_slow_to_replay, &store->log_set);
     /* If either fails, the data is still safe where it is. */
     if (flush_down_to(&engine->flusher, 0, true) == SKS_OK)
-        (void)compact(&engine->compactor, COMPACT_IF_FREE, plan_parting, NULL);
+        (void)compact(&engine->compactor, COMPACT_IF_FREE, pick_at_close, NULL);
     bool sealed_any = false;
-    const sks_status status = journal_seal(&store->journal, engine->commit.sequence, &sealed_any);
+    const sks_status status = log_set_seal(&store->log_set, engine->commit.sequence, &sealed_any);
     if (status != SKS_OK) {
-        journal_break(&store->journal, status);
-        return commit_resume(&engine->commit, true);
+        log_set_fail(&store->log_set, status);
+        return commit_recover_from_failure(&engine->commit, true);
     }
-    return catalog_checkpoint(&store->catalog, sealed_any);
+    return version_set_checkpoint(&store->version_set, sealed_any);
 }
 
 sks_status engine_close(struct engine *engine)
 {
-    upkeep_stop(&engine->upkeep);
+    scheduler_stop(&engine->scheduler);
     const sks_status status = engine->read_only ? SKS_OK : make_durable(engine);
-    let_go(engine);
+    release_files(engine);
     return status;
 }
 
@@ -131,7 +132,7 @@ void engine_release(struct engine *engine)
     if (!reference_drop(&engine->references))
         return;
     follower_free(&engine->follower);
-    versions_free(&engine->store.versions);
+    superversions_free(&engine->store.superversions);
     row_cache_free(&engine->store.rows);
     arena_pool_drain(&engine->store.arenas);
     directory_free(&engine->store.directory);

@@ -10,7 +10,7 @@ struct engine {
     struct commit commit;
     struct flusher flusher;
     struct compactor compactor;
-    struct upkeep upkeep;
+    struct scheduler scheduler;
     bool read_only;
     struct follower follower;  /* if read-only, under the commit lock */
     _Atomic size_t references; /* one for each handle */

@@ -30,7 +30,7 @@ static sks_status refuse_other(const struct directory *directory)
 }
 
 /* `known` is what the store shows, or NULL at first. */
-static sks_status load_next(struct follower *follower, struct store *store, struct layout *known,
+static sks_status load_next(struct follower *follower, struct store *store, struct version *known,
                             struct follower *next)
 {
     struct directory *directory = &store->directory;
@@ -54,8 +54,8 @@ static sks_status load_next(struct follower *follower, struct store *store, stru
 /* `overtaken` says whether a failure came from files that the writer has replaced since. */
 static sks_status catch_up_once(struct follower *follower, struct store *store, bool *overtaken)
 {
-    struct version *version = versions_retain(&store->versions);
-    struct layout *known = version != NULL ? version->layout : NULL;
+    struct superversion *superversion = superversions_retain(&store->superversions);
+    struct version *known = superversion != NULL ? superversion->version : NULL;
     struct follower next = {0};
     const bool unchanged = known != NULL && is_unchanged(follower, &store->directory);
     const sks_status status =
@@ -71,7 +71,7 @@ static sks_status catch_up_once(struct follower *follower, struct store *store, 
         follower_free(&next);
     }
     follower->replay.following = true;
-    version_release(version);
+    superversion_release(superversion);
     return status;
 }
 
@@ -93,7 +93,7 @@ sks_status follower_catch_up(struct follower *follower, struct store *store)
     bool overtaken = true;
     for (unsigned attempts = 0; overtaken && attempts < ATTEMPTS_MAX; attempts++)
         status = catch_up_once(follower, store, &overtaken);
-    versions_reclaim(&store->versions);
+    superversions_reclaim(&store->superversions);
     if (overtaken)
         return FAIL(SKS_IO_ERROR,
                     "%s: the writer replaces files faster than they can be opened; try again",

@@ -15,7 +15,7 @@ struct reading {
     struct table_scratch scratch;
 };
 
-static ALWAYS_INLINE void begin(struct reading *reading, sks_db *db, bool timed)
+static ALWAYS_INLINE void begin_reading(struct reading *reading, sks_db *db, bool timed)
 {
     reading->db = db;
     handle_pin(db, timed, &reading->pin);
@@ -26,7 +26,7 @@ static ALWAYS_INLINE void begin(struct reading *reading, sks_db *db, bool timed)
             : (struct table_scratch){0};
 }
 
-static ALWAYS_INLINE sks_status end(struct reading *reading, sks_status status)
+static ALWAYS_INLINE sks_status end_reading(struct reading *reading, sks_status status)
 {
     struct thread *thread = reading->pin.thread;
     struct table_scratch *scratch = &reading->scratch;
@@ -42,7 +42,8 @@ static ALWAYS_INLINE sks_status end(struct reading *reading, sks_status status)
 }
 
 /* Hands over what a finished lookup found, and notes it for a transaction. */
-static ALWAYS_INLINE sks_status deliver(sks_db *db, const struct lookup *lookup, sks_buffer *value)
+static ALWAYS_INLINE sks_status deliver_value(sks_db *db, const struct lookup *lookup,
+                                              sks_buffer *value)
 {
     const bool live = lookup_is_live(lookup, handle_order(db));
     /* What the transaction wrote itself does not depend on anyone else. */
@@ -65,18 +66,18 @@ sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
     for (bool timed = false;; timed = true) {
         struct reading reading;
         struct lookup lookup;
-        begin(&reading, db, timed);
-        lookup_start(&lookup, &reading.pin.sight, key_or_empty(key));
-        const sks_status status = lookup_resume(&lookup, &reading.scratch);
+        begin_reading(&reading, db, timed);
+        lookup_start(&lookup, &reading.pin.view, key_or_empty(key));
+        const sks_status status = lookup_run_all_stages(&lookup, &reading.scratch);
         if (status != SKS_OK)
-            return end(&reading, status);
-        if (!lookup.found || lookup.revision.expiry_ms == 0 || reading.pin.sight.time_ms != 0)
-            return end(&reading, deliver(db, &lookup, value));
+            return end_reading(&reading, status);
+        if (!lookup.found || lookup.revision.expiry_ms == 0 || reading.pin.view.time_ms != 0)
+            return end_reading(&reading, deliver_value(db, &lookup, value));
         /* If nothing has been committed since, the first try still stands. */
-        reading.pin.sight.time_ms = clock_now_ms();
-        if (sequencer_visible(&db->engine->store.sequencer) == reading.pin.sight.sequence)
-            return end(&reading, deliver(db, &lookup, value));
-        end(&reading, SKS_OK);
+        reading.pin.view.time_ms = clock_now_ms();
+        if (sequencer_visible(&db->engine->store.sequencer) == reading.pin.view.sequence)
+            return end_reading(&reading, deliver_value(db, &lookup, value));
+        end_reading(&reading, SKS_OK);
     }
 }
 
@@ -85,23 +86,23 @@ static sks_status get_together(struct reading *reading, const sks_slice *keys, s
 {
     struct lookup lookups[KEYS_TOGETHER];
     for (size_t i = 0; i < count; i++)
-        lookup_start(&lookups[i], &reading->pin.sight, key_or_empty(keys[i]));
+        lookup_start(&lookups[i], &reading->pin.view, key_or_empty(keys[i]));
     for (size_t i = 0; i < count; i++)
-        TRY(lookup_memtables(&lookups[i]));
+        TRY(lookup_search_memtables(&lookups[i]));
     for (size_t i = 0; i < count; i++)
-        TRY(lookup_filters(&lookups[i]));
+        TRY(lookup_probe_filters(&lookups[i]));
     for (size_t i = 0; i < count; i++)
-        lookup_index(&lookups[i]);
+        lookup_search_index(&lookups[i]);
     for (size_t i = 0; i < count; i++)
-        lookup_touch(&lookups[i]);
+        lookup_prefetch_block_ends(&lookups[i]);
     for (size_t i = 0; i < count; i++) {
         if (i == 0)
-            lookup_fetch(&lookups[0]);
+            lookup_prefetch_block(&lookups[0]);
         if (i + 1 < count) /* a block is many lines, so one at a time is enough */
-            lookup_fetch(&lookups[i + 1]);
+            lookup_prefetch_block(&lookups[i + 1]);
         TRY(lookup_finish(&lookups[i], &reading->scratch));
         const sks_status status =
-            deliver(reading->db, &lookups[i], values != NULL ? &values[i] : NULL);
+            deliver_value(reading->db, &lookups[i], values != NULL ? &values[i] : NULL);
         if (status != SKS_OK && status != SKS_NOT_FOUND)
             return status;
         found[i] = status == SKS_OK;
@@ -121,10 +122,10 @@ sks_status sks_get_many(sks_db *db, const sks_slice *keys, size_t count, sks_buf
     for (size_t i = 0; i < count; i++)
         TRY(key_check(keys[i]));
     struct reading reading;
-    begin(&reading, db, true);
+    begin_reading(&reading, db, true);
     sks_status status = SKS_OK;
     for (size_t at = 0; at < count && status == SKS_OK; at += KEYS_TOGETHER)
         status = get_together(&reading, keys + at, MIN(count - at, KEYS_TOGETHER),
                               values != NULL ? values + at : NULL, found + at);
-    return end(&reading, status);
+    return end_reading(&reading, status);
 }

@@ -22,16 +22,16 @@ sks_status handle_check_database(const sks_db *db, bool writable)
     return writable ? handle_check_writable(db) : handle_check(db);
 }
 
-struct sight handle_retain_sight(const sks_db *db)
+struct read_view handle_retain_read_view(const sks_db *db)
 {
     struct pin pin;
     handle_pin(db, true, &pin);
-    version_retain(pin.sight.version);
-    if (pin.sight.own != NULL)
-        version_retain(pin.sight.own);
-    const struct sight sight = pin.sight;
+    superversion_retain(pin.view.superversion);
+    if (pin.view.own != NULL)
+        superversion_retain(pin.view.own);
+    const struct read_view view = pin.view;
     handle_unpin(&pin);
-    return sight;
+    return view;
 }
 
 static sks_status create(enum handle_kind kind, sks_db **db)
@@ -76,12 +76,12 @@ sks_status sks_close(sks_db *db)
         snapshots_remove(&db->engine->store.snapshots, &db->snapshot);
     if (db->kind == HANDLE_TRANSACTION)
         transaction_finish(&db->transaction);
-    version_release(db->version);
+    superversion_release(db->superversion);
     handle_release(db);
     return status;
 }
 
-static sks_status derive(sks_db *db, enum handle_kind kind, sks_db **derived)
+static sks_status create_snapshot_handle(sks_db *db, enum handle_kind kind, sks_db **derived)
 {
     TRY(handle_check_database(db, kind == HANDLE_TRANSACTION));
     TRY(create(kind, derived));
@@ -90,8 +90,8 @@ static sks_status derive(sks_db *db, enum handle_kind kind, sks_db **derived)
     (*derived)->engine = engine;
     snapshots_add(&engine->store.snapshots, &(*derived)->snapshot);
     if (engine->read_only) {
-        (*derived)->version = versions_retain(&engine->store.versions);
-        (*derived)->snapshot.sequence = (*derived)->version->sequence;
+        (*derived)->superversion = superversions_retain(&engine->store.superversions);
+        (*derived)->snapshot.sequence = (*derived)->superversion->sequence;
     }
     return SKS_OK;
 }
@@ -101,7 +101,7 @@ sks_status sks_snapshot(sks_db *db, sks_db **snapshot)
     REQUIRE(snapshot);
     *snapshot = NULL;
     REQUIRE(db);
-    return derive(db, HANDLE_SNAPSHOT, snapshot);
+    return create_snapshot_handle(db, HANDLE_SNAPSHOT, snapshot);
 }
 
 sks_status sks_begin(sks_db *db, sks_db **transaction)
@@ -109,5 +109,5 @@ sks_status sks_begin(sks_db *db, sks_db **transaction)
     REQUIRE(transaction);
     *transaction = NULL;
     REQUIRE(db);
-    return derive(db, HANDLE_TRANSACTION, transaction);
+    return create_snapshot_handle(db, HANDLE_TRANSACTION, transaction);
 }

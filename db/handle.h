@@ -11,9 +11,9 @@ struct sks_db {
     enum handle_kind kind;
     struct engine *engine;
     struct snapshot snapshot; /* unless it is a database */
-    /* A snapshot of a read-only database keeps its version, since the writer, in another process,
-     * does not know to keep its revisions. */
-    struct version *version;
+    /* A snapshot of a read-only database keeps its superversion, since the writer, in another
+     * process, does not know to keep its revisions. */
+    struct superversion *superversion;
     struct transaction transaction;
     _Atomic size_t references; /* the caller's, and a transaction's iterators' */
 };
@@ -41,50 +41,50 @@ sks_status handle_check_database(const sks_db *db, bool writable);
 /* Pins what the handle sees now, until handle_unpin(). A `timed` read looks at the clock first. To
  * judge a revision by a later time could find an entry expired that was renewed before it did. */
 struct pin {
-    struct sight sight;
-    struct thread *thread; /* NULL if the version is held by a reference instead */
+    struct read_view view;
+    struct thread *thread; /* NULL if the superversion is held by a reference instead */
 };
 
 static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
 {
     struct store *store = &db->engine->store;
-    struct sight *sight = &pin->sight;
-    *sight = (struct sight){db->version,
-                            db->snapshot.sequence,
-                            db->snapshot.time_ms,
-                            db->transaction.own,
-                            transaction_own_sequence(&db->transaction),
-                            NULL};
+    struct read_view *view = &pin->view;
+    *view = (struct read_view){db->superversion,
+                               db->snapshot.sequence,
+                               db->snapshot.time_ms,
+                               db->transaction.own,
+                               transaction_own_sequence(&db->transaction),
+                               NULL};
     if (timed && db->kind == HANDLE_DATABASE)
-        sight->time_ms = clock_now_ms();
-    pin->thread = sight->version == NULL ? thread_self() : NULL;
+        view->time_ms = clock_now_ms();
+    pin->thread = view->superversion == NULL ? thread_self() : NULL;
     /* A callback may read one database in the middle of a read of another. */
     if (pin->thread != NULL &&
-        atomic_load_explicit(&pin->thread->version, memory_order_relaxed) != NULL)
+        atomic_load_explicit(&pin->thread->superversion, memory_order_relaxed) != NULL)
         pin->thread = NULL;
     if (pin->thread != NULL)
-        sight->version = versions_pin(&store->versions, pin->thread);
-    else if (sight->version != NULL)
-        version_retain(sight->version);
+        view->superversion = superversions_pin(&store->superversions, pin->thread);
+    else if (view->superversion != NULL)
+        superversion_retain(view->superversion);
     else
-        sight->version = versions_retain(&store->versions);
+        view->superversion = superversions_retain(&store->superversions);
     if (db->kind == HANDLE_DATABASE)
-        sight->sequence =
-            db->engine->read_only ? sight->version->sequence : sequencer_visible(&store->sequencer);
+        view->sequence = db->engine->read_only ? view->superversion->sequence
+                                               : sequencer_visible(&store->sequencer);
     /* A small database stays small, and is quick without the cache. */
-    if (sight->version->layout->bytes >= row_cache_size(&store->rows) / 2)
-        sight->rows = &store->rows;
+    if (view->superversion->version->bytes >= row_cache_size(&store->rows) / 2)
+        view->rows = &store->rows;
 }
 
 static inline void handle_unpin(struct pin *pin)
 {
     if (pin->thread != NULL)
-        versions_unpin(pin->thread);
+        superversions_unpin(pin->thread);
     else
-        version_release(pin->sight.version);
+        superversion_release(pin->view.superversion);
 }
 
-/* The same for long work: the sight's versions are the caller's to release. */
-struct sight handle_retain_sight(const sks_db *db);
+/* The same for long work: the read view's superversions are the caller's to release. */
+struct read_view handle_retain_read_view(const sks_db *db);
 
 #endif

@@ -1,4 +1,4 @@
-/* The public iterator: a view that owns what it reads, and remembers where it stands. */
+/* The public iterator: a scan that owns what it reads, and remembers where it stands. */
 #include <stdlib.h>
 
 #include "base/references.h"
@@ -8,10 +8,10 @@
 enum position { FRESH, ON_ENTRY, BEFORE_FIRST, AFTER_LAST, FAILED };
 
 struct sks_iter {
-    struct view view;
+    struct scan scan;
     enum position position;
     struct engine *engine;
-    struct sight sight;
+    struct read_view view;
     sks_buffer bounds, target;
     sks_db *transaction; /* that notes what is scanned, or NULL */
     size_t span;         /* in its read set, since the last seek */
@@ -28,15 +28,15 @@ sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter)
     sks_iter *made = malloc(sizeof *made);
     if (made == NULL)
         return fail_memory();
-    *made = (sks_iter){.engine = db->engine, .sight = handle_retain_sight(db)};
+    *made = (sks_iter){.engine = db->engine, .view = handle_retain_read_view(db)};
     engine_retain(db->engine);
     if (db->kind == HANDLE_TRANSACTION) {
         made->transaction = db;
         reference_take(&db->references);
     }
-    sks_status status = bounds_take(range, handle_order(db), &made->bounds, &made->view.range);
+    sks_status status = bounds_take(range, handle_order(db), &made->bounds, &made->scan.range);
     if (status == SKS_OK)
-        status = sight_view(&made->sight, handle_order(db), &made->view);
+        status = read_view_scan(&made->view, handle_order(db), &made->scan);
     if (status == SKS_OK)
         *iter = made;
     else
@@ -48,9 +48,9 @@ void sks_iter_destroy(sks_iter *iter)
 {
     if (iter == NULL)
         return;
-    view_free(&iter->view);
-    version_release(iter->sight.version);
-    version_release(iter->sight.own);
+    scan_free(&iter->scan);
+    superversion_release(iter->view.superversion);
+    superversion_release(iter->view.own);
     sks_buffer_free(&iter->bounds);
     sks_buffer_free(&iter->target);
     sks_buffer_free(&iter->message);
@@ -69,20 +69,20 @@ static struct read_set *reads_of(const sks_iter *iter)
 /* Stretches the transaction's span over the entry that a move reached, or to the range's end. */
 static sks_status note_scanned(sks_iter *iter, struct read_set *reads, sks_status moved)
 {
-    const struct merge *merge = &iter->view.merge;
+    const struct merge *merge = &iter->scan.merge;
     if (moved == SKS_OK) {
         const struct cursor *top = merge_top(merge);
         reads->expiry_ms = expiry_earlier(reads->expiry_ms, top->revision.expiry_ms);
         return read_set_stretch(reads, iter->span, merge->order, &top->key, !merge->backward);
     }
-    const sks_slice *end = merge->backward ? &iter->view.range.from : &iter->view.range.to;
+    const sks_slice *end = merge->backward ? &iter->scan.range.from : &iter->scan.range.to;
     const bool open = end->data == NULL;
     TRY(read_set_stretch(reads, iter->span, merge->order, open ? NULL : end,
                          open && !merge->backward));
     return moved;
 }
 
-static sks_status fail(sks_iter *iter, sks_status status)
+static sks_status remember_failure(sks_iter *iter, sks_status status)
 {
     struct failure failure;
     failure_keep(&failure, status);
@@ -93,20 +93,21 @@ static sks_status fail(sks_iter *iter, sks_status status)
     return failure_raise(&failure);
 }
 
-static sks_status arrive(sks_iter *iter, sks_status status)
+static sks_status finish_move(sks_iter *iter, sks_status status)
 {
-    struct view *view = &iter->view;
-    if (view->skipped >= VIEW_MANY_SKIPPED && !iter->engine->read_only)
-        upkeep_note_skipped(&iter->engine->upkeep, view->skipped, buffer_slice(&view->skipped_key));
+    struct scan *scan = &iter->scan;
+    if (scan->skipped >= SCAN_MANY_SKIPPED && !iter->engine->read_only)
+        scheduler_note_skipped(&iter->engine->scheduler, scan->skipped,
+                               buffer_slice(&scan->skipped_key));
     struct read_set *reads = reads_of(iter);
     if (reads != NULL && (status == SKS_OK || status == SKS_NOT_FOUND))
         status = note_scanned(iter, reads, status);
     if (status == SKS_OK)
         iter->position = ON_ENTRY;
     else if (status == SKS_NOT_FOUND)
-        iter->position = view->merge.backward ? BEFORE_FIRST : AFTER_LAST;
+        iter->position = scan->merge.backward ? BEFORE_FIRST : AFTER_LAST;
     else
-        return fail(iter, status);
+        return remember_failure(iter, status);
     return status;
 }
 
@@ -119,21 +120,21 @@ static sks_status try_seek(sks_iter *iter, sks_relation relation, const sks_slic
         target = buffer_slice(&iter->target);
         key = &target;
     }
-    view_clamp(&iter->view, &relation, &key);
+    scan_clamp(&iter->scan, &relation, &key);
     struct read_set *reads = reads_of(iter);
     if (reads != NULL) {
         TRY(read_set_add_span(reads, &iter->span));
-        TRY(read_set_stretch(reads, iter->span, iter->view.merge.order, key,
+        TRY(read_set_stretch(reads, iter->span, iter->scan.merge.order, key,
                              key != NULL ? relation_divides_after(relation)
                                          : relation_is_backward(relation)));
     }
-    return view_seek(&iter->view, relation, key);
+    return scan_seek(&iter->scan, relation, key);
 }
 
 static sks_status seek(sks_iter *iter, sks_relation relation, const sks_slice *key)
 {
-    iter->view.skipped = 0;
-    return arrive(iter, try_seek(iter, relation, key));
+    iter->scan.skipped = 0;
+    return finish_move(iter, try_seek(iter, relation, key));
 }
 
 static sks_status step_from_nowhere(sks_iter *iter, bool backward)
@@ -151,12 +152,12 @@ static ALWAYS_INLINE sks_status step(sks_iter *iter, bool backward)
 {
     const sks_status open = engine_check_open(iter->engine);
     if (open != SKS_OK)
-        return fail(iter, open);
+        return remember_failure(iter, open);
     if (iter->position != ON_ENTRY)
         return step_from_nowhere(iter, backward);
-    const sks_status status = view_step(&iter->view, backward);
-    const bool plain = status == SKS_OK && iter->view.skipped == 0 && iter->transaction == NULL;
-    return plain ? SKS_OK : arrive(iter, status);
+    const sks_status status = scan_step(&iter->scan, backward);
+    const bool plain = status == SKS_OK && iter->scan.skipped == 0 && iter->transaction == NULL;
+    return plain ? SKS_OK : finish_move(iter, status);
 }
 
 sks_status sks_iter_first(sks_iter *iter)
@@ -194,7 +195,7 @@ sks_status sks_iter_prev(sks_iter *iter)
 static const struct cursor *current(const sks_iter *iter)
 {
     static const struct cursor nowhere;
-    return iter != NULL && iter->position == ON_ENTRY ? merge_top(&iter->view.merge) : &nowhere;
+    return iter != NULL && iter->position == ON_ENTRY ? merge_top(&iter->scan.merge) : &nowhere;
 }
 
 sks_slice sks_iter_key(const sks_iter *iter)

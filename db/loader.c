@@ -13,13 +13,13 @@
 enum { MERGE_WAYS = 16 };
 
 struct spill {
-    struct output output;
+    struct run_writer output;
     unsigned tier; /* how many merges made it */
 };
 
 struct sks_loader {
     struct engine *engine;
-    struct output direct; /* the first run, while keys ascend */
+    struct run_writer direct; /* the first run, while keys ascend */
     bool sorting, committed;
     struct memtable *memtable;
     uint64_t sequence;  /* in the memtable */
@@ -28,10 +28,11 @@ struct sks_loader {
     struct failure failure;
 };
 
-static struct output new_output(struct engine *engine)
+static struct run_writer new_output(struct engine *engine)
 {
     struct directory *directory = &engine->store.directory;
-    return (struct output){.directory = directory, .table_size = output_table_size(directory, 0)};
+    return (struct run_writer){.directory = directory,
+                               .table_size = target_table_size(directory, 0)};
 }
 
 sks_status sks_loader_create(sks_db *db, sks_loader **loader)
@@ -56,7 +57,7 @@ static size_t spill_count(const sks_loader *loader)
 static void drop_spills(sks_loader *loader, size_t from)
 {
     for (size_t i = from; i < spill_count(loader); i++)
-        output_free(&ARRAY_ITEMS(loader->spills, struct spill)[i].output);
+        run_writer_free(&ARRAY_ITEMS(loader->spills, struct spill)[i].output);
     loader->spills.size = from * sizeof(struct spill);
 }
 
@@ -64,7 +65,7 @@ void sks_loader_destroy(sks_loader *loader)
 {
     if (loader == NULL)
         return;
-    output_free(&loader->direct);
+    run_writer_free(&loader->direct);
     drop_spills(loader, 0);
     memtable_release(loader->memtable);
     sks_buffer_free(&loader->encoded);
@@ -73,25 +74,25 @@ void sks_loader_destroy(sks_loader *loader)
     free(loader);
 }
 
-static sks_status add(struct output *output, sks_slice key, sks_slice value)
+static sks_status add_entry(struct run_writer *output, sks_slice key, sks_slice value)
 {
-    return output_add(output, key, &(struct revision){.value = value}, 1);
+    return run_writer_add(output, key, &(struct revision){.value = value}, 1);
 }
 
 /* Writes the newest value of each key in the memtable and in the spills from `from` on. */
 static sks_status write_merged(sks_loader *loader, size_t from, struct merge *merge,
-                               struct output *output)
+                               struct run_writer *output)
 {
     TRY(merge_init(merge, &output->directory->settings.order, spill_count(loader) - from + 1));
     if (loader->memtable != NULL)
         TRY(merge_add(merge, memtable_cursor(loader->memtable, UINT64_MAX)));
     for (size_t i = spill_count(loader); i-- > from;)
-        TRY(merge_add(
-            merge, run_stream(output_run(&ARRAY_ITEMS(loader->spills, struct spill)[i].output))));
+        TRY(merge_add(merge, run_stream(run_writer_tables(
+                                 &ARRAY_ITEMS(loader->spills, struct spill)[i].output))));
     sks_status status = merge_seek(merge, SKS_GE, NULL);
     for (; status == SKS_OK; status = merge_step(merge, false))
-        TRY(add(output, merge_top(merge)->key, merge_top(merge)->revision.value));
-    return status == SKS_NOT_FOUND ? output_cut(output) : status;
+        TRY(add_entry(output, merge_top(merge)->key, merge_top(merge)->revision.value));
+    return status == SKS_NOT_FOUND ? run_writer_finish_table(output) : status;
 }
 
 /* Replaces the memtable and the spills from `from` on by one spill. */
@@ -103,7 +104,7 @@ static sks_status spill(sks_loader *loader, size_t from, unsigned tier)
     const sks_status status = write_merged(loader, from, &merge, &merged.output);
     merge_free(&merge);
     if (status != SKS_OK) {
-        output_free(&merged.output);
+        run_writer_free(&merged.output);
         return status;
     }
     memtable_release(loader->memtable);
@@ -126,14 +127,14 @@ static sks_status spill_full(sks_loader *loader)
 /* Makes the first run a spill like the others. */
 static sks_status end_direct(sks_loader *loader)
 {
-    TRY(output_cut(&loader->direct));
+    TRY(run_writer_finish_table(&loader->direct));
     TRY(buffer_append(&loader->spills, &(struct spill){loader->direct, 0}, sizeof(struct spill)));
     loader->direct = new_output(loader->engine);
     loader->sorting = true;
     return SKS_OK;
 }
 
-static sks_status sort(sks_loader *loader, const struct write *write)
+static sks_status add_to_memtable(sks_loader *loader, const struct write *write)
 {
     struct store *store = &loader->engine->store;
     TRY(buffer_resize(&loader->encoded, write_size(write)));
@@ -157,13 +158,13 @@ static sks_status put(sks_loader *loader, const struct write *write)
     if (!loader->sorting) {
         const struct table_writer *writer = loader->direct.writer;
         if (writer == NULL || order_compare(order, table_writer_last_key(writer), write->key) < 0)
-            return add(&loader->direct, write->key, write->value);
+            return add_entry(&loader->direct, write->key, write->value);
         TRY(end_direct(loader));
     }
-    return sort(loader, write);
+    return add_to_memtable(loader, write);
 }
 
-static sks_status check(const sks_loader *loader)
+static sks_status check_usable(const sks_loader *loader)
 {
     TRY(engine_check_open(loader->engine));
     if (loader->failure.status != SKS_OK)
@@ -172,7 +173,7 @@ static sks_status check(const sks_loader *loader)
                              : SKS_OK;
 }
 
-static sks_status note(sks_loader *loader, sks_status status)
+static sks_status remember_failure(sks_loader *loader, sks_status status)
 {
     return status == SKS_OK ? SKS_OK : failure_keep(&loader->failure, status);
 }
@@ -180,11 +181,11 @@ static sks_status note(sks_loader *loader, sks_status status)
 sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value)
 {
     REQUIRE(loader);
-    TRY(check(loader));
+    TRY(check_usable(loader));
     struct write write;
     TRY(write_of_put(&write, key, value));
     write.key = key_or_empty(key);
-    return note(loader, put(loader, &write));
+    return remember_failure(loader, put(loader, &write));
 }
 
 static sks_status commit(sks_loader *loader)
@@ -195,14 +196,14 @@ static sks_status commit(sks_loader *loader)
     TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
     TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output));
     drop_spills(loader, 0);
-    worker_wake(&engine->upkeep.compacting);
+    background_thread_wake(&engine->scheduler.compacting);
     return SKS_OK;
 }
 
 sks_status sks_loader_commit(sks_loader *loader)
 {
     REQUIRE(loader);
-    TRY(check(loader));
+    TRY(check_usable(loader));
     loader->committed = true;
-    return note(loader, commit(loader));
+    return remember_failure(loader, commit(loader));
 }

@@ -4,18 +4,18 @@
 #include "base/hash.h"
 #include "sstable/block.h"
 
-void lookup_start(struct lookup *lookup, const struct sight *sight, sks_slice key)
+void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice key)
 {
-    lookup->sight = sight;
+    lookup->view = view;
     lookup->key = key;
     lookup->hash = hash_secretly(key);
     lookup->above = 0;
     lookup->found = false;
-    lookup->runs_left = sight->version->layout->run_count;
+    lookup->runs_left = view->superversion->version->run_count;
     lookup->table_count = lookup->next_table = 0;
     lookup->table = NULL;
-    for (size_t i = 0; i < sight->version->memtable_count; i++)
-        memtable_prefetch(sight->version->memtables[i], lookup->hash);
+    for (size_t i = 0; i < view->superversion->memtable_count; i++)
+        memtable_prefetch(view->superversion->memtables[i], lookup->hash);
 }
 
 /* The only table of a run that can hold the key. The key may yet lie outside it: a Bloom filter
@@ -30,11 +30,11 @@ static struct table *choose_table(struct run run, sks_slice key)
 
 static sks_status choose_tables(struct lookup *lookup)
 {
-    const struct layout *layout = lookup->sight->version->layout;
+    const struct version *version = lookup->view->superversion->version;
     lookup->table_count = lookup->next_table = 0;
     while (lookup->runs_left > 0 && lookup->table_count < LOOKUP_TABLES) {
-        struct table *table = choose_table(layout->runs[--lookup->runs_left], lookup->key);
-        if (table == NULL || table->summary.oldest > lookup->sight->sequence ||
+        struct table *table = choose_table(version->runs[--lookup->runs_left], lookup->key);
+        if (table == NULL || table->summary.oldest > lookup->view->sequence ||
             table->summary.newest <= lookup->above)
             continue;
         TRY(table_load(table));
@@ -44,34 +44,34 @@ static sks_status choose_tables(struct lookup *lookup)
     return SKS_OK;
 }
 
-sks_status lookup_memtables(struct lookup *lookup)
+sks_status lookup_search_memtables(struct lookup *lookup)
 {
-    for (size_t i = 0; i < sight_memtable_count(lookup->sight); i++) {
+    for (size_t i = 0; i < read_view_memtable_count(lookup->view); i++) {
         uint64_t ceiling;
-        struct memtable *memtable = sight_memtable(lookup->sight, i, &ceiling);
+        struct memtable *memtable = read_view_memtable(lookup->view, i, &ceiling);
         lookup->found =
             memtable_get(memtable, lookup->key, lookup->hash, ceiling, &lookup->revision);
         if (lookup->found)
             return SKS_OK;
     }
-    if (lookup->sight->rows != NULL)
-        row_cache_prefetch_get(lookup->sight->rows, lookup->hash);
+    if (lookup->view->rows != NULL)
+        row_cache_prefetch_get(lookup->view->rows, lookup->hash);
     lookup->filter_hash = hash_bytes(lookup->key);
     return choose_tables(lookup);
 }
 
 static bool is_cached(struct lookup *lookup, const struct table *table)
 {
-    const struct sight *sight = lookup->sight;
+    const struct read_view *view = lookup->view;
     sks_slice revisions;
-    return sight->rows != NULL &&
-           row_cache_get(sight->rows, table->identity, lookup->key, lookup->hash, &lookup->row,
+    return view->rows != NULL &&
+           row_cache_get(view->rows, table->identity, lookup->key, lookup->hash, &lookup->row,
                          &revisions) &&
-           revision_find(&revisions, table->base, sight->sequence, &lookup->revision) == SKS_OK;
+           revision_find(&revisions, table->base, view->sequence, &lookup->revision) == SKS_OK;
 }
 
 /* Goes on to the next table whose filter passes the key. */
-sks_status lookup_filters(struct lookup *lookup)
+sks_status lookup_probe_filters(struct lookup *lookup)
 {
     lookup->table = NULL;
     while (!lookup->found) {
@@ -95,7 +95,7 @@ sks_status lookup_filters(struct lookup *lookup)
     return SKS_OK;
 }
 
-void lookup_index(struct lookup *lookup)
+void lookup_search_index(struct lookup *lookup)
 {
     const struct table *table = lookup->table;
     if (table != NULL)
@@ -103,40 +103,39 @@ void lookup_index(struct lookup *lookup)
             index_find_in_leaf(&table->index, &table->settings->order, lookup->key, lookup->leaf);
 }
 
-void lookup_touch(const struct lookup *lookup)
+void lookup_prefetch_block_ends(const struct lookup *lookup)
 {
     if (lookup->table != NULL)
-        table_touch_block(lookup->table, lookup->block);
+        table_prefetch_block_ends(lookup->table, lookup->block);
 }
 
-void lookup_fetch(const struct lookup *lookup)
+void lookup_prefetch_block(const struct lookup *lookup)
 {
     if (lookup->table == NULL)
         return;
     table_prefetch_block(lookup->table, lookup->block);
-    if (lookup->sight->rows != NULL)
-        row_cache_prefetch_put(lookup->sight->rows, lookup->hash);
+    if (lookup->view->rows != NULL)
+        row_cache_prefetch_put(lookup->view->rows, lookup->hash);
 }
 
 static sks_status find_block(struct lookup *lookup)
 {
-    TRY(lookup_filters(lookup));
-    lookup_index(lookup);
-    lookup_fetch(lookup);
+    TRY(lookup_probe_filters(lookup));
+    lookup_search_index(lookup);
+    lookup_prefetch_block(lookup);
     return SKS_OK;
 }
 
 static sks_status read_block(struct lookup *lookup, struct table_scratch *scratch)
 {
     const struct table *table = lookup->table;
-    const struct sight *sight = lookup->sight;
+    const struct read_view *view = lookup->view;
     sks_slice revisions;
     TRY(table_get(table, lookup->block, lookup->key, scratch, &revisions));
-    if (sight->rows != NULL)
-        row_cache_put(sight->rows, table->identity, lookup->key, lookup->hash, revisions);
-    return table_decoded(
-        table, table->index.block_offsets[lookup->block],
-        revision_find(&revisions, table->base, sight->sequence, &lookup->revision));
+    if (view->rows != NULL)
+        row_cache_put(view->rows, table->identity, lookup->key, lookup->hash, revisions);
+    return table_decoded(table, table->index.block_offsets[lookup->block],
+                         revision_find(&revisions, table->base, view->sequence, &lookup->revision));
 }
 
 sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch)
@@ -151,9 +150,9 @@ sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch)
     return SKS_OK;
 }
 
-sks_status lookup_resume(struct lookup *lookup, struct table_scratch *scratch)
+sks_status lookup_run_all_stages(struct lookup *lookup, struct table_scratch *scratch)
 {
-    TRY(lookup_memtables(lookup));
+    TRY(lookup_search_memtables(lookup));
     TRY(find_block(lookup));
     return lookup_finish(lookup, scratch);
 }
@@ -161,7 +160,7 @@ sks_status lookup_resume(struct lookup *lookup, struct table_scratch *scratch)
 bool lookup_is_live(const struct lookup *lookup, const struct order *order)
 {
     const struct revision *revision = &lookup->revision;
-    return lookup->found && !revision->deleted &&
-           !expiry_passed(revision->expiry_ms, lookup->sight->time_ms) &&
-           !sight_covers(lookup->sight, order, lookup->key, revision->sequence);
+    return lookup->found && !revision->is_tombstone &&
+           !expiry_passed(revision->expiry_ms, lookup->view->time_ms) &&
+           !read_view_covers(lookup->view, order, lookup->key, revision->sequence);
 }

@@ -1,4 +1,4 @@
-/* Finds the newest revision of a key that a sight sees: in the memtables, then run by run.
+/* Finds the newest revision of a key that a read view sees: in the memtables, then run by run.
  *
  * A lookup has stages, each of which starts the cache misses of the next. One get runs them in a
  * row. Many gets run each stage for all their keys, so that the misses overlap.
@@ -12,7 +12,7 @@
 enum { LOOKUP_TABLES = 12 };
 
 struct lookup {
-    const struct sight *sight;
+    const struct read_view *view;
     sks_slice key;
     uint64_t hash;        /* hash_secretly(), for the memtables and the row cache */
     uint64_t filter_hash; /* hash_bytes(), once the tables are reached */
@@ -29,16 +29,16 @@ struct lookup {
     struct row row;
 };
 
-void lookup_start(struct lookup *lookup, const struct sight *sight, sks_slice key);
-sks_status lookup_memtables(struct lookup *lookup);
-sks_status lookup_filters(struct lookup *lookup);
-void lookup_index(struct lookup *lookup);
-void lookup_touch(const struct lookup *lookup); /* may be left out */
-void lookup_fetch(const struct lookup *lookup);
+void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice key);
+sks_status lookup_search_memtables(struct lookup *lookup);
+sks_status lookup_probe_filters(struct lookup *lookup);
+void lookup_search_index(struct lookup *lookup);
+void lookup_prefetch_block_ends(const struct lookup *lookup); /* may be left out */
+void lookup_prefetch_block(const struct lookup *lookup);
 sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch);
 
 /* All the stages after the first. */
-sks_status lookup_resume(struct lookup *lookup, struct table_scratch *scratch);
+sks_status lookup_run_all_stages(struct lookup *lookup, struct table_scratch *scratch);
 
 /* Whether a finished lookup found an entry that is neither deleted nor expired. */
 bool lookup_is_live(const struct lookup *lookup, const struct order *order);

@@ -8,17 +8,17 @@ sks_status sks_flush(sks_db *db)
     REQUIRE(db);
     TRY(handle_check_database(db, true));
     struct engine *engine = db->engine;
-    TRY(catalog_check_ownership(&engine->store.catalog));
-    TRY(commit_resume(&engine->commit, true));
+    TRY(version_set_check_ownership(&engine->store.version_set));
+    TRY(commit_recover_from_failure(&engine->commit, true));
     commit_freeze(&engine->commit, NULL, NULL);
     TRY(flush_down_to(&engine->flusher, 0, true));
-    worker_wake(&engine->upkeep.compacting);
+    background_thread_wake(&engine->scheduler.compacting);
     return SKS_OK;
 }
 
-static sks_status plan_asked(void *range, const struct layout *layout, struct plan *plan)
+static sks_status pick_asked_range(void *range, const struct version *version, struct job *job)
 {
-    return plan_range(plan, layout, range);
+    return pick_range(job, version, range);
 }
 
 sks_status sks_compact(sks_db *db, const sks_range *range)
@@ -33,7 +33,7 @@ sks_status sks_compact(sks_db *db, const sks_range *range)
         status = sks_flush(db);
     }
     if (status == SKS_OK)
-        status = compact(&db->engine->compactor, COMPACT_INSIST, plan_asked, &taken);
+        status = compact(&db->engine->compactor, COMPACT_INSIST, pick_asked_range, &taken);
     sks_buffer_free(&keys);
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }

@@ -8,7 +8,7 @@
 /* A single write up to this size is encoded on the stack. */
 enum { STACK_WRITE_SIZE = 8 << 10 };
 
-static sks_status check(const sks_db *db, unsigned flags)
+static sks_status check_flags_and_handle(const sks_db *db, unsigned flags)
 {
     if ((flags & ~SKS_SYNC) != 0)
         return FAIL(SKS_INVALID, "the flags %#x are unknown", flags & ~SKS_SYNC);
@@ -33,7 +33,7 @@ static sks_status submit(sks_db *db, sks_slice writes, unsigned flags,
 static sks_status submit_one(sks_db *db, const struct write *write, unsigned flags,
                              const struct precondition *precondition)
 {
-    TRY(check(db, flags));
+    TRY(check_flags_and_handle(db, flags));
     uint8_t stack[STACK_WRITE_SIZE];
     const size_t size = write_size(write);
     uint8_t *bytes = size <= sizeof stack ? stack : malloc(size);
@@ -84,7 +84,7 @@ sks_status sks_write(sks_db *db, const sks_batch *batch, unsigned flags)
 {
     REQUIRE(db);
     REQUIRE(batch);
-    TRY(check(db, flags));
+    TRY(check_flags_and_handle(db, flags));
     return submit(db, buffer_slice(&batch->writes), flags, NULL);
 }
 
@@ -101,7 +101,7 @@ struct comparison {
     const sks_slice *expected;
 };
 
-static sks_status compare(void *context)
+static sks_status compare_value(void *context)
 {
     const struct comparison *comparison = context;
     const sks_slice *expected = comparison->expected;
@@ -126,10 +126,10 @@ sks_status sks_compare_and_swap(sks_db *db, sks_slice key, const sks_slice *expe
         TRY(value_check(*expected));
     struct comparison comparison = {db, key, expected};
     if (db->kind == HANDLE_TRANSACTION) { /* its commit tests the read again */
-        TRY(check(db, flags));
-        TRY(compare(&comparison));
+        TRY(check_flags_and_handle(db, flags));
+        TRY(compare_value(&comparison));
     }
-    return submit_one(db, &write, flags, &(struct precondition){compare, &comparison});
+    return submit_one(db, &write, flags, &(struct precondition){compare_value, &comparison});
 }
 
 sks_status sks_commit(sks_db *transaction, unsigned flags)
@@ -137,7 +137,7 @@ sks_status sks_commit(sks_db *transaction, unsigned flags)
     REQUIRE(transaction);
     if (transaction->kind != HANDLE_TRANSACTION)
         return FAIL(SKS_INVALID, "sks_commit: the handle is not from sks_begin()");
-    TRY(check(transaction, flags));
+    TRY(check_flags_and_handle(transaction, flags));
     struct engine *engine = transaction->engine;
     transaction->transaction.sync |= (flags & SKS_SYNC) != 0;
     const sks_status status = transaction_commit(&transaction->transaction, &engine->commit,

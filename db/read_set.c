@@ -180,11 +180,11 @@ bool read_set_meets(const struct read_set *reads, const struct order *order, sks
     return meets(reads, order, (struct place){first, false}, (struct place){last, true});
 }
 
-static bool meets_deletes(const struct read_set *reads, const struct order *order,
-                          const struct range_delete *deletes, size_t count)
+static bool meets_tombstones(const struct read_set *reads, const struct order *order,
+                             const struct range_tombstone *tombstones, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        const struct range *range = &deletes[i].range;
+        const struct range *range = &tombstones[i].range;
         if (!range_is_empty(order, range) &&
             meets(reads, order, (struct place){range->from, false},
                   (struct place){range->to, range->to.data == NULL}))
@@ -201,10 +201,10 @@ bool read_set_meets_batch(const struct read_set *reads, const struct order *orde
         if (write_is_point(&write) && read_set_meets(reads, order, write.key, write.key))
             return true;
     return batch->ranges != NULL &&
-           meets_deletes(reads, order, batch->ranges->added, batch->ranges->added_count);
+           meets_tombstones(reads, order, batch->ranges->added, batch->ranges->added_count);
 }
 
-static sks_status check_keys(const struct read_set *reads, const struct sight *present,
+static sks_status check_keys(const struct read_set *reads, const struct read_view *present,
                              const struct order *order, uint64_t sequence)
 {
     struct table_scratch scratch = {0};
@@ -213,9 +213,9 @@ static sks_status check_keys(const struct read_set *reads, const struct sight *p
         struct lookup lookup;
         lookup_start(&lookup, present, ARRAY_ITEMS(reads->sorted_keys, sks_slice)[i]);
         lookup.above = sequence;
-        status = lookup_resume(&lookup, &scratch);
+        status = lookup_run_all_stages(&lookup, &scratch);
         if (status == SKS_OK && ((lookup.found && lookup.revision.sequence > sequence) ||
-                                 sight_covers(present, order, lookup.key, sequence)))
+                                 read_view_covers(present, order, lookup.key, sequence)))
             status = SKS_CONFLICT;
     }
     table_scratch_free(&scratch);
@@ -237,15 +237,15 @@ static sks_status check_points(const struct span *span, struct merge *merge, uin
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
-static sks_status check_spans(const struct read_set *reads, const struct sight *present,
+static sks_status check_spans(const struct read_set *reads, const struct read_view *present,
                               const struct order *order, uint64_t sequence)
 {
     struct merge merge;
-    sks_status status = sight_merge(present, order, &(struct range){0}, sequence, &merge);
+    sks_status status = read_view_merge(present, order, &(struct range){0}, sequence, &merge);
     for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span) && status == SKS_OK; i++) {
         const struct span *span = &ARRAY_ITEMS(reads->spans, struct span)[i];
         const struct range range = {place_of(&span->low).key, place_of(&span->high).key};
-        status = sight_reaches(present, order, &range, span->high.after, sequence)
+        status = read_view_reaches(present, order, &range, span->high.after, sequence)
                      ? SKS_CONFLICT
                      : check_points(span, &merge, sequence);
     }
@@ -253,7 +253,7 @@ static sks_status check_spans(const struct read_set *reads, const struct sight *
     return status;
 }
 
-sks_status read_set_check(const struct read_set *reads, const struct sight *present,
+sks_status read_set_check(const struct read_set *reads, const struct read_view *present,
                           const struct order *order, uint64_t sequence)
 {
     if (present->sequence == sequence)

@@ -44,7 +44,7 @@ bool read_set_meets_batch(const struct read_set *reads, const struct order *orde
                           const struct memtable_batch *batch);
 
 /* SKS_CONFLICT if `present` holds a write over `sequence` to anything that was read. */
-sks_status read_set_check(const struct read_set *reads, const struct sight *present,
+sks_status read_set_check(const struct read_set *reads, const struct read_view *present,
                           const struct order *order, uint64_t sequence);
 
 void read_set_free(struct read_set *reads);

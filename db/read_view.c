@@ -1,31 +1,33 @@
 #include "db/read_view.h"
 
-/* The sets of range deletes in sight, from index 0 to the number of memtables. */
-static const struct range_set *ranges_at(const struct sight *sight, size_t index, uint64_t *ceiling)
+/* The sets of range tombstones in read view, from index 0 to the number of memtables. */
+static const struct tombstone_set *ranges_at(const struct read_view *view, size_t index,
+                                             uint64_t *ceiling)
 {
-    *ceiling = sight->sequence;
-    return index < sight_memtable_count(sight)
-               ? memtable_ranges(sight_memtable(sight, index, ceiling))
-               : layout_ranges(sight->version->layout);
+    *ceiling = view->sequence;
+    return index < read_view_memtable_count(view)
+               ? memtable_range_tombstones(read_view_memtable(view, index, ceiling))
+               : version_range_tombstones(view->superversion->version);
 }
 
-bool sight_covers(const struct sight *sight, const struct order *order, sks_slice key,
-                  uint64_t sequence)
+bool read_view_covers(const struct read_view *view, const struct order *order, sks_slice key,
+                      uint64_t sequence)
 {
-    for (size_t i = 0; i <= sight_memtable_count(sight); i++) {
+    for (size_t i = 0; i <= read_view_memtable_count(view); i++) {
         uint64_t ceiling;
-        const struct range_set *set = ranges_at(sight, i, &ceiling);
-        if (set != NULL && range_set_cover(set, order, key, sequence, ceiling) != NULL)
+        const struct tombstone_set *set = ranges_at(view, i, &ceiling);
+        if (set != NULL && tombstone_set_cover(set, order, key, sequence, ceiling) != NULL)
             return true;
     }
     return false;
 }
 
-bool sight_reaches(const struct sight *sight, const struct order *order, const struct range *range,
-                   bool included, uint64_t above)
+bool read_view_reaches(const struct read_view *view, const struct order *order,
+                       const struct range *range, bool included, uint64_t above)
 {
-    for (size_t i = 0; i <= sight_memtable_count(sight); i++)
-        if (range_set_reaches(ranges_at(sight, i, &(uint64_t){0}), order, range, included, above))
+    for (size_t i = 0; i <= read_view_memtable_count(view); i++)
+        if (tombstone_set_reaches(ranges_at(view, i, &(uint64_t){0}), order, range, included,
+                                  above))
             return true;
     return false;
 }
@@ -38,32 +40,33 @@ static bool is_newer(struct run run, uint64_t above)
     return false;
 }
 
-sks_status sight_merge(const struct sight *sight, const struct order *order,
-                       const struct range *range, uint64_t above, struct merge *merge)
+sks_status read_view_merge(const struct read_view *view, const struct order *order,
+                           const struct range *range, uint64_t above, struct merge *merge)
 {
-    const struct layout *layout = sight->version->layout;
-    TRY(merge_init(merge, order, sight_memtable_count(sight) + layout->run_count));
-    for (size_t i = 0; i < sight_memtable_count(sight); i++) {
+    const struct version *version = view->superversion->version;
+    TRY(merge_init(merge, order, read_view_memtable_count(view) + version->run_count));
+    for (size_t i = 0; i < read_view_memtable_count(view); i++) {
         uint64_t ceiling;
-        struct memtable *memtable = sight_memtable(sight, i, &ceiling);
+        struct memtable *memtable = read_view_memtable(view, i, &ceiling);
         if (memtable_newest(memtable) > above && memtable_oldest(memtable) <= ceiling)
             TRY(merge_add(merge, memtable_cursor(memtable, ceiling)));
     }
-    for (size_t i = layout->run_count; i-- > 0;) {
-        const struct run run = run_within(layout->runs[i], range);
+    for (size_t i = version->run_count; i-- > 0;) {
+        const struct run run = run_within(version->runs[i], range);
         if (is_newer(run, above))
-            TRY(merge_add(merge, run_cursor(run, sight->sequence)));
+            TRY(merge_add(merge, run_cursor(run, view->sequence)));
     }
     return SKS_OK;
 }
 
-sks_status sight_view(const struct sight *sight, const struct order *order, struct view *view)
+sks_status read_view_scan(const struct read_view *view, const struct order *order,
+                          struct scan *scan)
 {
-    view->time_ms = sight->time_ms;
-    for (size_t i = 0; i <= sight_memtable_count(sight); i++) {
+    scan->time_ms = view->time_ms;
+    for (size_t i = 0; i <= read_view_memtable_count(view); i++) {
         uint64_t ceiling;
-        const struct range_set *set = ranges_at(sight, i, &ceiling);
-        TRY(view_add_ranges(view, set, ceiling));
+        const struct tombstone_set *set = ranges_at(view, i, &ceiling);
+        TRY(scan_add_ranges(scan, set, ceiling));
     }
-    return sight_merge(sight, order, &view->range, 0, &view->merge);
+    return read_view_merge(view, order, &scan->range, 0, &scan->merge);
 }

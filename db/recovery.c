@@ -18,32 +18,33 @@ struct replay recovery_begin_replay(struct directory *directory, const struct ma
                            .sequence = manifest->flushed};
 }
 
-sks_status recovery_load(struct store *store, const struct manifest *manifest, struct layout *known,
-                         bool is_current, struct replay *replay)
+sks_status recovery_load(struct store *store, const struct manifest *manifest,
+                         struct version *known, bool is_current, struct replay *replay)
 {
     struct replay_logs logs = {0};
-    struct layout *layout = NULL;
+    struct version *version = NULL;
     sks_status status = replay_open(&logs, &store->directory, manifest); /* they go soonest */
     if (is_current)
-        layout_retain(layout = known);
+        version_retain(version = known);
     else if (status == SKS_OK)
-        status = layout_open(&store->directory, manifest, known, &layout);
+        status = version_open(&store->directory, manifest, known, &version);
     if (status == SKS_OK)
         status = replay_run(replay, &logs);
-    struct version *version = status == SKS_OK ? replay_version(replay, layout) : NULL;
-    if (status == SKS_OK && version == NULL)
+    struct superversion *superversion =
+        status == SKS_OK ? replay_superversion(replay, version) : NULL;
+    if (status == SKS_OK && superversion == NULL)
         status = fail_memory();
     if (status == SKS_OK) {
         sequencer_reset(&store->sequencer, replay->sequence);
-        versions_replace(&store->versions, version);
+        superversions_replace(&store->superversions, superversion);
     }
-    layout_release(layout);
+    version_release(version);
     replay_close(&logs);
     return status;
 }
 
-/* Hands the replayed logs to the journal, to be dropped when their memtables have been flushed. */
-static sks_status adopt_logs(struct journal *journal, const struct manifest *manifest,
+/* Hands the replayed logs to the log set, to be dropped when their memtables have been flushed. */
+static sks_status adopt_logs(struct log_set *log_set, const struct manifest *manifest,
                              const struct replay *replay)
 {
     for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
@@ -54,7 +55,7 @@ static sks_status adopt_logs(struct journal *journal, const struct manifest *man
                             .recovered_length = i == 0 ? replay->bytes : 0,
                             .state = LOG_RETIRED,
                             .last_sequence = replay->sequence};
-        journal_add(journal, log);
+        log_set_add(log_set, log);
     }
     return SKS_OK;
 }
@@ -65,12 +66,12 @@ static sks_status recover(struct commit *commit, const struct survey *survey,
     struct store *store = commit->store;
     struct directory *directory = &store->directory;
     TRY(survey_found_database(survey) ? manifest_read(directory, manifest)
-                                      : catalog_create(&store->catalog, manifest));
+                                      : version_set_create(&store->version_set, manifest));
     directory_skip_numbers(directory, manifest->next_number);
     *replay = recovery_begin_replay(directory, manifest);
     TRY(recovery_load(store, manifest, NULL, false, replay));
-    TRY(adopt_logs(&store->journal, manifest, replay));
-    TRY(catalog_adopt(&store->catalog, manifest));
+    TRY(adopt_logs(&store->log_set, manifest, replay));
+    TRY(version_set_adopt(&store->version_set, manifest));
     TRY(manifest_sweep(manifest, directory, survey));
 
     const size_t count = ARRAY_COUNT(replay->memtables, struct memtable *);
@@ -78,9 +79,8 @@ static sks_status recover(struct commit *commit, const struct survey *survey,
     commit->memtable =
         count > 0 ? ARRAY_ITEMS(replay->memtables, struct memtable *)[count - 1] : NULL;
     if (!was_closed_cleanly(manifest))
-        journal_break(
-            &store->journal,
-            FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet", directory->folder.path));
+        log_set_fail(&store->log_set, FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet",
+                                           directory->folder.path));
     return SKS_OK;
 }
 

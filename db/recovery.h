@@ -1,7 +1,7 @@
 /* Brings a store up from its files.
  *
  * Recovery changes nothing until it has read everything that it needs. After a crash it leaves the
- * journal broken, so the first write waits until what was replayed is in a table. Nothing is ever
+ * log set broken, so the first write waits until what was replayed is in a table. Nothing is ever
  * appended to an old log, and nothing rests on pages that an earlier sync may have failed to write.
  */
 #ifndef DB_RECOVERY_H
@@ -18,7 +18,7 @@ struct replay recovery_begin_replay(struct directory *directory, const struct ma
 
 /* Makes the store show the manifest's tables and logs. `known` may be NULL, or has tables that are
  * open already. If it `is_current` it has them all. */
-sks_status recovery_load(struct store *store, const struct manifest *manifest, struct layout *known,
-                         bool is_current, struct replay *replay);
+sks_status recovery_load(struct store *store, const struct manifest *manifest,
+                         struct version *known, bool is_current, struct replay *replay);
 
 #endif

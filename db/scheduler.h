@@ -7,12 +7,12 @@
 #include "db/commit.h"
 #include "sstable/pipeline.h"
 
-struct upkeep {
+struct scheduler {
     struct commit *commit;
-    struct worker flushing, compacting, tidying;
-    struct assistants assistants; /* to bulk loads, on the tidying and compacting threads */
-    uint64_t wasteful_since_ns;   /* the flushing thread's own */
-    /* The compacting thread's own: when weighing the range deletes last led to nothing. */
+    struct background_thread flushing, compacting, tidying;
+    struct workers workers;     /* to bulk loads, on the tidying and compacting threads */
+    uint64_t wasteful_since_ns; /* the flushing thread's own */
+    /* The compacting thread's own: when weighing the range tombstones last led to nothing. */
     uint64_t weighed_edits, weighed_reader;
 
     /* Dead entries that iterators have had to pass over, counted for each thread. */
@@ -21,20 +21,20 @@ struct upkeep {
     sks_buffer skipped_key; /* among the latest of them; under `mutex` */
 };
 
-void upkeep_init(struct upkeep *upkeep, struct commit *commit);
-sks_status upkeep_start(struct upkeep *upkeep);
+void scheduler_init(struct scheduler *scheduler, struct commit *commit);
+sks_status scheduler_start(struct scheduler *scheduler);
 
 /* Stops the threads, and abandons a long compaction. */
-void upkeep_stop(struct upkeep *upkeep);
+void scheduler_stop(struct scheduler *scheduler);
 
-/* One round of each thread. The context is the upkeep. A test whose threads never run calls these
- * itself. */
-void upkeep_flush(void *context);
-void upkeep_compact(void *context);
-void upkeep_tidy(void *context);
+/* One round of each thread. The context is the background work. A test whose threads never run
+ * calls these itself. */
+void scheduler_flush(void *context);
+void scheduler_compact(void *context);
+void scheduler_tidy(void *context);
 
-/* Draws upkeep to dead entries around a key, once passing over them has cost more than removing
- * them would. */
-void upkeep_note_skipped(struct upkeep *upkeep, uint64_t count, sks_slice key);
+/* Draws background work to dead entries around a key, once passing over them has cost more than
+ * removing them would. */
+void scheduler_note_skipped(struct scheduler *scheduler, uint64_t count, sks_slice key);
 
 #endif

@@ -9,25 +9,25 @@ struct estimate {
     double bytes, keys;
 };
 
-static sks_status estimate(const struct version *version, const struct range *range,
+static sks_status estimate(const struct superversion *superversion, const struct range *range,
                            struct estimate *sum)
 {
-    for (size_t i = 0; i < version->memtable_count; i++) {
-        struct skiplist *list = memtable_list(version->memtables[i]);
-        const double all = (double)skiplist_estimate(list, &(struct range){0});
-        const double keys = (double)skiplist_estimate(list, range);
+    for (size_t i = 0; i < superversion->memtable_count; i++) {
+        struct skiplist *list = memtable_list(superversion->memtables[i]);
+        const double all = (double)skiplist_estimate_count(list, &(struct range){0});
+        const double keys = (double)skiplist_estimate_count(list, range);
         sum->keys += keys;
         if (all > 0)
-            sum->bytes += (double)memtable_bytes(version->memtables[i]) * MIN(keys / all, 1);
+            sum->bytes += (double)memtable_bytes(superversion->memtables[i]) * MIN(keys / all, 1);
     }
-    for (size_t run = 0; run < version->layout->run_count; run++) {
-        const struct run reached = run_within(version->layout->runs[run], range);
+    for (size_t run = 0; run < superversion->version->run_count; run++) {
+        const struct run reached = run_within(superversion->version->runs[run], range);
         for (size_t i = 0; i < reached.count; i++) {
             const struct summary *summary = &reached.tables[i]->summary;
             double share = 0;
-            TRY(table_share(reached.tables[i], range, &share));
+            TRY(table_share_of_range(reached.tables[i], range, &share));
             sum->bytes += share * (double)reached.tables[i]->size;
-            sum->keys += share * (double)(summary->keys - MIN(summary->deletes, summary->keys));
+            sum->keys += share * (double)(summary->keys - MIN(summary->tombstones, summary->keys));
         }
     }
     return SKS_OK;
@@ -40,11 +40,11 @@ sks_status sks_estimate(sks_db *db, const sks_range *range, uint64_t *bytes, uin
     sks_buffer storage = {0};
     struct range taken;
     struct estimate sum = {0};
-    struct version *version = versions_retain(&db->engine->store.versions);
+    struct superversion *superversion = superversions_retain(&db->engine->store.superversions);
     sks_status status = bounds_take(range, handle_order(db), &storage, &taken);
     if (status == SKS_OK)
-        status = estimate(version, &taken, &sum);
-    version_release(version);
+        status = estimate(superversion, &taken, &sum);
+    superversion_release(superversion);
     sks_buffer_free(&storage);
     TRY(status);
     if (bytes != NULL)
@@ -54,25 +54,26 @@ sks_status sks_estimate(sks_db *db, const sks_range *range, uint64_t *bytes, uin
     return SKS_OK;
 }
 
-static sks_status measure_version(const struct version *version, sks_stats *stats)
+static sks_status measure_superversion(const struct superversion *superversion, sks_stats *stats)
 {
-    const struct layout *layout = version->layout;
-    stats->memtables = version->memtable_count;
-    stats->range_deletes = range_set_count(layout_ranges(layout));
-    for (size_t i = 0; i < version->memtable_count; i++) {
-        stats->memtable_bytes += memtable_bytes(version->memtables[i]);
-        stats->range_deletes += range_set_count(memtable_ranges(version->memtables[i]));
+    const struct version *version = superversion->version;
+    stats->memtables = superversion->memtable_count;
+    stats->range_deletes = tombstone_set_count(version_range_tombstones(version));
+    for (size_t i = 0; i < superversion->memtable_count; i++) {
+        stats->memtable_bytes += memtable_bytes(superversion->memtables[i]);
+        stats->range_deletes +=
+            tombstone_set_count(memtable_range_tombstones(superversion->memtables[i]));
     }
-    stats->runs = layout->run_count;
-    stats->tables = layout->all.count;
-    stats->table_bytes = layout->bytes;
-    stats->table_keys = layout->keys;
-    for (size_t i = 0; i < layout->all.count; i++)
-        stats->table_deletes += layout->all.tables[i]->summary.deletes;
-    struct plan plan = {0};
-    const sks_status status = plan_merge(&plan, layout, 0, false);
-    stats->compaction_debt_bytes = plan.bytes;
-    plan_free(&plan);
+    stats->runs = version->run_count;
+    stats->tables = version->all.count;
+    stats->table_bytes = version->bytes;
+    stats->table_keys = version->keys;
+    for (size_t i = 0; i < version->all.count; i++)
+        stats->table_deletes += version->all.tables[i]->summary.tombstones;
+    struct job job = {0};
+    const sks_status status = pick_tiered_merge(&job, version, 0, false);
+    stats->compaction_debt_bytes = job.bytes;
+    job_free(&job);
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
@@ -96,10 +97,10 @@ sks_status sks_get_stats(sks_db *db, sks_stats *stats)
         stats->log_bytes = engine->follower.replay.bytes;
         mutex_unlock(&engine->commit.mutex);
     } else {
-        journal_measure(&store->journal, &stats->logs, &stats->log_bytes);
+        log_set_measure(&store->log_set, &stats->logs, &stats->log_bytes);
     }
-    struct version *version = versions_retain(&store->versions);
-    const sks_status status = measure_version(version, stats);
-    version_release(version);
+    struct superversion *superversion = superversions_retain(&store->superversions);
+    const sks_status status = measure_superversion(superversion, stats);
+    superversion_release(superversion);
     return status;
 }

@@ -4,32 +4,33 @@
 
 enum { FIRST_MEMTABLE_SIZE = 2 << 10, MEMTABLE_GROWTH_BITS = 3, MEMTABLE_GROWTHS_MAX = 5 };
 
-/* Replaces the own version by one with a further, larger memtable. Iterators keep the old one. */
+/* Replaces the own superversion by one with a further, larger memtable. Iterators keep the old one.
+ */
 static sks_status add_memtable(struct transaction *transaction, const struct order *order,
                                const struct memtable_batch *batch)
 {
     const size_t count = transaction->own != NULL ? transaction->own->memtable_count : 0;
     const size_t size = (size_t)FIRST_MEMTABLE_SIZE
                         << MEMTABLE_GROWTH_BITS * MIN(count, MEMTABLE_GROWTHS_MAX);
-    struct version *version = version_create(count + 1);
+    struct superversion *superversion = superversion_create(count + 1);
     struct memtable *memtable = memtable_create(order, NULL, size, batch);
-    if (version == NULL || memtable == NULL) {
-        version_release(version);
+    if (superversion == NULL || memtable == NULL) {
+        superversion_release(superversion);
         memtable_release(memtable);
         return fail_memory();
     }
     for (size_t i = 0; i < count; i++)
-        version_add(version, transaction->own->memtables[i]);
-    version_add(version, memtable);
+        superversion_add(superversion, transaction->own->memtables[i]);
+    superversion_add(superversion, memtable);
     memtable_release(memtable);
-    version_release(transaction->own);
-    transaction->own = version;
+    superversion_release(transaction->own);
+    transaction->own = superversion;
     return SKS_OK;
 }
 
 static struct memtable *newest_memtable(const struct transaction *transaction)
 {
-    const struct version *own = transaction->own;
+    const struct superversion *own = transaction->own;
     return own != NULL ? own->memtables[own->memtable_count - 1] : NULL;
 }
 
@@ -65,11 +66,11 @@ struct validation {
 static sks_status check_visible_writes(const struct validation *validation)
 {
     struct store *store = validation->commit->store;
-    struct sight present = {.version = versions_retain(&store->versions)};
+    struct read_view present = {.superversion = superversions_retain(&store->superversions)};
     present.sequence = sequencer_visible(&store->sequencer);
     const sks_status status = read_set_check(
         validation->reads, &present, &store->directory.settings.order, validation->sequence);
-    version_release(present.version);
+    superversion_release(present.superversion);
     return status;
 }
 
@@ -80,7 +81,7 @@ static sks_status check_expiry(const struct read_set *reads)
 }
 
 /* The precondition: all that is left to do under the lock. */
-static sks_status conclude(void *context)
+static sks_status finish_validation(void *context)
 {
     struct validation *validation = context;
     commit_unwatch_locked(validation->commit, &validation->watch);
@@ -101,7 +102,7 @@ static sks_status try_commit(struct validation *validation, struct memtable_batc
     const sks_status status = check_visible_writes(validation);
     if (status == SKS_OK)
         return commit_write(validation->commit, batch, sync,
-                            &(struct precondition){conclude, validation});
+                            &(struct precondition){finish_validation, validation});
     commit_unwatch(validation->commit, &validation->watch);
     return status;
 }
@@ -130,6 +131,6 @@ void transaction_finish(struct transaction *transaction)
 {
     read_set_free(&transaction->reads);
     sks_buffer_free(&transaction->writes);
-    version_release(transaction->own);
+    superversion_release(transaction->own);
     *transaction = (struct transaction){.finished = true};
 }

@@ -1,7 +1,7 @@
 /* An optimistic transaction: what it has read, and the writes that it holds back until commit.
  *
  * Its own reads find those writes in private memtables, under sequences above any that a database
- * gives out. So they win over the snapshot by the ordinary rules, range deletes included.
+ * gives out. So they win over the snapshot by the ordinary rules, range tombstones included.
  *
  * Its commit holds no one up for the size of what it read. It sorts that, has later commits checked
  * against it (struct watch), and checks the earlier ones without the lock.
@@ -17,8 +17,8 @@
 struct transaction {
     struct read_set reads;
     sks_buffer writes;
-    struct version *own; /* NULL until the first write */
-    uint64_t own_count;  /* of writes */
+    struct superversion *own; /* NULL until the first write */
+    uint64_t own_count;       /* of writes */
     bool sync, finished;
 };
 

@@ -1,10 +1,11 @@
 /* A cursor walks the keys of one memtable or one run, in order.
  *
  * A key has one or more revisions, newest first. A cursor stands on a key's newest revision at or
- * below its `ceiling`, and passes over keys that have none. Deletes are revisions like any other.
+ * below its `ceiling`, and passes over keys that have none. Tombstones are revisions like any
+ * other.
  *
  * The keys above the ceiling may be many, and the merge may need none of what lies beyond them. So
- * a cursor may pause on one, and show there a delete of sequence 0, which hides nothing.
+ * a cursor may pause on one, and show there a tombstone of sequence 0, which hides nothing.
  */
 #ifndef ITER_CURSOR_H
 #define ITER_CURSOR_H
@@ -19,7 +20,7 @@ struct revision {
     /* The key as this write gave it, under an order in which different bytes can be equal. NULL
      * data stands for the key that the revision is stored under. */
     sks_slice spelling;
-    bool deleted;
+    bool is_tombstone;
 };
 
 struct cursor;
@@ -48,7 +49,7 @@ struct cursor {
 
 static inline bool cursor_is_paused(const struct cursor *cursor)
 {
-    return cursor->revision.deleted && cursor->revision.sequence == 0;
+    return cursor->revision.is_tombstone && cursor->revision.sequence == 0;
 }
 
 /* For `skip`: goes to the first key beyond the limit. */

@@ -42,7 +42,7 @@ static bool is_newer(const struct merge_head *a, const struct merge_head *b)
 }
 
 /* Moves the head at `from` back to its place among the sorted heads that follow it. */
-static ALWAYS_INLINE void settle(struct merge *merge, size_t from)
+static ALWAYS_INLINE void sift_head(struct merge *merge, size_t from)
 {
     struct merge_head *heads = merge->heads;
     struct merge_head moving = heads[from];
@@ -63,10 +63,10 @@ static ALWAYS_INLINE void settle(struct merge *merge, size_t from)
 }
 
 /* Files the head at `index` by the result of its move. The heads after it must be sorted. */
-static ALWAYS_INLINE sks_status place(struct merge *merge, size_t index, sks_status moved)
+static ALWAYS_INLINE sks_status place_head(struct merge *merge, size_t index, sks_status moved)
 {
     if (moved == SKS_OK) {
-        settle(merge, index);
+        sift_head(merge, index);
     } else if (moved == SKS_NOT_FOUND) {
         const struct merge_head exhausted = merge->heads[index];
         merge->live--;
@@ -85,7 +85,7 @@ sks_status merge_seek(struct merge *merge, sks_relation relation, const sks_slic
     merge->live = merge->count;
     for (size_t i = merge->count; i-- > 0;) {
         struct cursor *cursor = merge->heads[i].cursor;
-        TRY(place(merge, i, cursor->type->seek(cursor, relation, key)));
+        TRY(place_head(merge, i, cursor->type->seek(cursor, relation, key)));
     }
     return merge->live > 0 ? SKS_OK : SKS_NOT_FOUND;
 }
@@ -111,7 +111,7 @@ sks_status merge_step(struct merge *merge, bool backward)
         return turn(merge, backward);
     for (size_t i = count_sources(merge); i-- > 0;) {
         struct cursor *cursor = merge->heads[i].cursor;
-        TRY(place(merge, i, cursor->type->step(cursor, backward)));
+        TRY(place_head(merge, i, cursor->type->step(cursor, backward)));
     }
     return merge->live > 0 ? SKS_OK : SKS_NOT_FOUND;
 }
@@ -123,7 +123,7 @@ sks_status merge_skip(struct merge *merge, const struct range *range, uint64_t s
     const sks_slice *limit = end->data != NULL ? end : NULL;
     for (size_t i = count_sources(merge); i-- > 0;) {
         struct cursor *cursor = merge->heads[i].cursor;
-        TRY(place(merge, i, cursor->type->skip(cursor, backward, limit, sequence)));
+        TRY(place_head(merge, i, cursor->type->skip(cursor, backward, limit, sequence)));
     }
     return merge->live > 0 ? SKS_OK : SKS_NOT_FOUND;
 }

@@ -3,23 +3,24 @@
 #include <stdlib.h>
 
 /* A new layer absorbs the one below unless that is this many times larger. A lookup then searches
- * about log8(deletes) layers, and adding a delete copies about four for each of those. */
+ * about log8(tombstones) layers, and adding a tombstone copies about four for each of those. */
 enum { LAYER_RATIO = 8 };
 
 /* The keys from `start` up to the next fragment's. */
 struct fragment {
-    const sks_slice *start;            /* an end of some delete; NULL data is before all keys */
-    const struct range_delete *delete; /* NULL in a gap */
+    const sks_slice *start; /* an end of some tombstone; NULL data is before all keys */
+    const struct range_tombstone *tombstone; /* NULL in a gap */
 };
 
 struct range_layer {
-    /* The halves, or NULL if no delete here lies under another, so that the fragments tell all. */
+    /* The halves, or NULL if no tombstone here lies under another, so that the fragments tell all.
+     */
     struct range_layer *older, *newer;
     bool owns_older;
-    size_t deletes, bytes;   /* with the halves that it owns */
-    uint64_t oldest, newest; /* sequences */
-    sks_slice prefix;        /* that every start shares */
-    uint64_t *heads;         /* of the starts, after that prefix; they lie behind the fragments */
+    size_t tombstones, bytes; /* with the halves that it owns */
+    uint64_t oldest, newest;  /* sequences */
+    sks_slice prefix;         /* that every start shares */
+    uint64_t *heads;          /* of the starts, after that prefix; they lie behind the fragments */
     size_t count;
     struct fragment fragments[]; /* by start; before the first lies a gap */
 };
@@ -60,17 +61,17 @@ static struct range_layer *layer_index(struct range_layer *layer, const struct o
 }
 
 static struct range_layer *layer_of_one(const struct order *order,
-                                        const struct range_delete *delete)
+                                        const struct range_tombstone *tombstone)
 {
     struct range_layer *layer = layer_create(2);
     if (layer == NULL)
         return NULL;
-    layer->deletes = 1;
-    layer->oldest = layer->newest = delete->sequence;
-    if (!range_is_empty(order, &delete->range)) {
-        layer->fragments[0] = (struct fragment){&delete->range.from, delete};
-        layer->fragments[1] = (struct fragment){&delete->range.to, NULL};
-        layer->count = delete->range.to.data != NULL ? 2 : 1;
+    layer->tombstones = 1;
+    layer->oldest = layer->newest = tombstone->sequence;
+    if (!range_is_empty(order, &tombstone->range)) {
+        layer->fragments[0] = (struct fragment){&tombstone->range.from, tombstone};
+        layer->fragments[1] = (struct fragment){&tombstone->range.to, NULL};
+        layer->count = tombstone->range.to.data != NULL ? 2 : 1;
     }
     return layer_index(layer, order);
 }
@@ -88,7 +89,7 @@ static bool overlay(struct range_layer *layer, const struct order *order,
 {
     struct fragment under = {0};
     struct fragment over = {0};
-    const struct range_delete *shown = NULL;
+    const struct range_tombstone *shown = NULL;
     bool hides = false;
     for (size_t i = 0, k = 0; i < older->count || k < newer->count;) {
         int next = i < older->count ? -1 : 1;
@@ -98,12 +99,12 @@ static bool overlay(struct range_layer *layer, const struct order *order,
             under = older->fragments[i++];
         if (next >= 0)
             over = newer->fragments[k++];
-        hides |= under.delete != NULL && over.delete != NULL;
+        hides |= under.tombstone != NULL && over.tombstone != NULL;
         const struct fragment top = {next < 0 ? under.start : over.start,
-                                     over.delete != NULL ? over.delete : under.delete};
-        if (top.delete != shown)
+                                     over.tombstone != NULL ? over.tombstone : under.tombstone};
+        if (top.tombstone != shown)
             layer->fragments[layer->count++] = top;
-        shown = top.delete;
+        shown = top.tombstone;
     }
     return hides;
 }
@@ -115,7 +116,7 @@ static struct range_layer *layer_join(const struct order *order, struct range_la
     struct range_layer *layer =
         older != NULL && newer != NULL ? layer_create(older->count + newer->count) : NULL;
     if (layer != NULL) {
-        layer->deletes = older->deletes + newer->deletes;
+        layer->tombstones = older->tombstones + newer->tombstones;
         layer->oldest = older->oldest;
         layer->newest = newer->newest;
         const bool hides = overlay(layer, order, older, newer);
@@ -134,54 +135,54 @@ static struct range_layer *layer_join(const struct order *order, struct range_la
 }
 
 static struct range_layer *layer_of_many(const struct order *order,
-                                         const struct range_delete *deletes, size_t count)
+                                         const struct range_tombstone *tombstones, size_t count)
 {
     if (count <= 1)
-        return count == 1 ? layer_of_one(order, deletes) : layer_create(0);
-    struct range_layer *older = layer_of_many(order, deletes, count / 2);
+        return count == 1 ? layer_of_one(order, tombstones) : layer_create(0);
+    struct range_layer *older = layer_of_many(order, tombstones, count / 2);
     return layer_join(order, older, true,
-                      layer_of_many(order, deletes + count / 2, count - count / 2));
+                      layer_of_many(order, tombstones + count / 2, count - count / 2));
 }
 
 static int compare_sequences(const void *a, const void *b)
 {
-    const uint64_t first = ((const struct range_delete *)a)->sequence;
-    const uint64_t second = ((const struct range_delete *)b)->sequence;
+    const uint64_t first = ((const struct range_tombstone *)a)->sequence;
+    const uint64_t second = ((const struct range_tombstone *)b)->sequence;
     return (first > second) - (first < second);
 }
 
-static void sort_by_sequence(struct range_delete *deletes, size_t count)
+static void sort_by_sequence(struct range_tombstone *tombstones, size_t count)
 {
     if (count > 1)
-        qsort(deletes, count, sizeof *deletes, compare_sequences);
+        qsort(tombstones, count, sizeof *tombstones, compare_sequences);
 }
 
-struct range_set *range_set_add(const struct range_set *set, const struct order *order,
-                                struct range_delete *deletes, size_t count)
+struct tombstone_set *tombstone_set_add(const struct tombstone_set *set, const struct order *order,
+                                        struct range_tombstone *tombstones, size_t count)
 {
-    sort_by_sequence(deletes, count);
-    struct range_layer *top = layer_of_many(order, deletes, count);
-    const struct range_set *below = set;
-    for (; top != NULL && below != NULL && below->top->deletes <= top->deletes * LAYER_RATIO;
+    sort_by_sequence(tombstones, count);
+    struct range_layer *top = layer_of_many(order, tombstones, count);
+    const struct tombstone_set *below = set;
+    for (; top != NULL && below != NULL && below->top->tombstones <= top->tombstones * LAYER_RATIO;
          below = below->below)
         top = layer_join(order, below->top, false, top);
-    struct range_set *made = top != NULL ? malloc(sizeof *made) : NULL;
+    struct tombstone_set *made = top != NULL ? malloc(sizeof *made) : NULL;
     if (made == NULL) {
         layer_free(top);
         return NULL;
     }
-    *made = (struct range_set){.top = top,
-                               .below = below,
-                               .previous = set,
-                               .added = deletes,
-                               .added_count = count,
-                               .count = range_set_count(set) + count,
-                               .bytes = sizeof *made + top->bytes,
-                               .newest = MAX(top->newest, set != NULL ? set->newest : 0)};
+    *made = (struct tombstone_set){.top = top,
+                                   .below = below,
+                                   .previous = set,
+                                   .added = tombstones,
+                                   .added_count = count,
+                                   .count = tombstone_set_count(set) + count,
+                                   .bytes = sizeof *made + top->bytes,
+                                   .newest = MAX(top->newest, set != NULL ? set->newest : 0)};
     return made;
 }
 
-void range_set_free(struct range_set *set)
+void tombstone_set_free(struct tombstone_set *set)
 {
     if (set != NULL)
         layer_free(set->top);
@@ -213,33 +214,36 @@ static size_t count_started(const struct range_layer *layer, const struct order 
 }
 
 /* Only one half can straddle the ceiling, so this searches at most one layer at each depth. */
-static const struct range_delete *layer_cover(const struct range_layer *layer,
-                                              const struct order *order, sks_slice key,
-                                              uint64_t above, uint64_t ceiling)
+static const struct range_tombstone *layer_cover(const struct range_layer *layer,
+                                                 const struct order *order, sks_slice key,
+                                                 uint64_t above, uint64_t ceiling)
 {
     if (layer->newest <= above || layer->oldest > ceiling)
         return NULL;
     if (layer->newest > ceiling && layer->newer != NULL) {
-        const struct range_delete *newer = layer_cover(layer->newer, order, key, above, ceiling);
+        const struct range_tombstone *newer = layer_cover(layer->newer, order, key, above, ceiling);
         return newer != NULL ? newer : layer_cover(layer->older, order, key, above, ceiling);
     }
     const size_t started = count_started(layer, order, key);
-    const struct range_delete *delete = started > 0 ? layer->fragments[started - 1].delete : NULL;
-    const bool seen = delete != NULL && delete->sequence > above && delete->sequence <= ceiling;
-    return seen ? delete : NULL;
+    const struct range_tombstone *tombstone =
+        started > 0 ? layer->fragments[started - 1].tombstone : NULL;
+    const bool seen =
+        tombstone != NULL && tombstone->sequence > above && tombstone->sequence <= ceiling;
+    return seen ? tombstone : NULL;
 }
 
-const struct range_delete *range_set_cover(const struct range_set *set, const struct order *order,
-                                           sks_slice key, uint64_t above, uint64_t ceiling)
+const struct range_tombstone *tombstone_set_cover(const struct tombstone_set *set,
+                                                  const struct order *order, sks_slice key,
+                                                  uint64_t above, uint64_t ceiling)
 {
-    const struct range_delete *cover = NULL;
+    const struct range_tombstone *cover = NULL;
     for (; cover == NULL && set != NULL && set->newest > above; set = set->below)
         cover = layer_cover(set->top, order, key_or_empty(key), above, ceiling);
     return cover;
 }
 
-bool range_set_reaches(const struct range_set *set, const struct order *order,
-                       const struct range *range, bool included, uint64_t above)
+bool tombstone_set_reaches(const struct tombstone_set *set, const struct order *order,
+                           const struct range *range, bool included, uint64_t above)
 {
     for (; set != NULL && set->newest > above; set = set->below) {
         const struct range_layer *layer = set->top;
@@ -250,42 +254,42 @@ bool range_set_reaches(const struct range_set *set, const struct order *order,
             if (range->to.data != NULL &&
                 compare_starts(order, *fragment->start, range->to) >= (int)included)
                 break;
-            if (fragment->delete != NULL && fragment->delete->sequence > above)
+            if (fragment->tombstone != NULL && fragment->tombstone->sequence > above)
                 return true;
         }
     }
     return false;
 }
 
-sks_status range_set_collect(const struct range_set *set, uint64_t above, uint64_t ceiling,
-                             sks_buffer *deletes)
+sks_status tombstone_set_collect(const struct tombstone_set *set, uint64_t above, uint64_t ceiling,
+                                 sks_buffer *tombstones)
 {
     for (; set != NULL && set->newest > above; set = set->previous)
         for (size_t i = set->added_count; i-- > 0 && set->added[i].sequence > above;)
             if (set->added[i].sequence <= ceiling)
-                TRY(buffer_append(deletes, &set->added[i], sizeof *set->added));
+                TRY(buffer_append(tombstones, &set->added[i], sizeof *set->added));
     return SKS_OK;
 }
 
-/* Flags those that show when the deletes are flattened. False if there is no memory. */
-static bool flag_shown(const struct order *order, const struct range_delete *deletes, size_t count,
-                       bool *shown)
+/* Flags those that show when the tombstones are flattened. False if there is no memory. */
+static bool flag_shown(const struct order *order, const struct range_tombstone *tombstones,
+                       size_t count, bool *shown)
 {
-    struct range_layer *layer = layer_of_many(order, deletes, count);
+    struct range_layer *layer = layer_of_many(order, tombstones, count);
     if (layer == NULL)
         return false;
     for (size_t i = 0; i < layer->count; i++)
-        if (layer->fragments[i].delete != NULL)
-            shown[layer->fragments[i].delete - deletes] = true;
+        if (layer->fragments[i].tombstone != NULL)
+            shown[layer->fragments[i].tombstone - tombstones] = true;
     layer_free(layer);
     return true;
 }
 
-sks_status range_deletes_prune(sks_buffer *deletes, const struct order *order,
-                               const uint64_t *readers, size_t reader_count)
+sks_status range_tombstones_prune(sks_buffer *tombstones, const struct order *order,
+                                  const uint64_t *readers, size_t reader_count)
 {
-    struct range_delete *items = deletes->data;
-    const size_t count = ARRAY_COUNT(*deletes, struct range_delete);
+    struct range_tombstone *items = tombstones->data;
+    const size_t count = ARRAY_COUNT(*tombstones, struct range_tombstone);
     sort_by_sequence(items, count);
     bool *shown = calloc(count + 1, sizeof *shown);
     bool flagged = shown != NULL;
@@ -301,6 +305,6 @@ sks_status range_deletes_prune(sks_buffer *deletes, const struct order *order,
     free(shown);
     if (!flagged)
         return fail_memory();
-    deletes->size = kept * sizeof *items;
+    tombstones->size = kept * sizeof *items;
     return SKS_OK;
 }

@@ -1,37 +1,37 @@
 /* Estimates how many nodes of a skip list lie in a range, from a sample. */
 #include "memtable/skiplist.h"
 
-struct census {
+struct sample {
     const struct order *order;
     const struct range *range;
     uint32_t turns; /* a bit for each level */
 };
 
-static bool is_inside(const struct census *census, const struct node *node)
+static bool is_inside(const struct sample *sample, const struct node *node)
 {
-    return node != NULL && !range_ends_before(census->order, census->range, node_key(node));
+    return node != NULL && !range_ends_before(sample->order, sample->range, node_key(node));
 }
 
 /* Estimates the nodes from this one up to the next that is at least `height` tall. Levels do not
  * thin out at a fixed rate, so it looks under every other node, and counts that twice. */
-static uint64_t count_under(struct census *census, struct node *node, unsigned height)
+static uint64_t count_under(struct sample *sample, struct node *node, unsigned height)
 {
     if (height == 1)
         return 1;
     uint64_t count = 0;
     do {
-        census->turns ^= UINT32_C(1) << (height - 1);
-        if ((census->turns >> (height - 1) & 1) != 0)
-            count += 2 * count_under(census, node, height - 1);
+        sample->turns ^= UINT32_C(1) << (height - 1);
+        if ((sample->turns >> (height - 1) & 1) != 0)
+            count += 2 * count_under(sample, node, height - 1);
         node = link_node(atomic_load(node_link(node, height - 2)));
-    } while (is_inside(census, node) && node->height < height);
+    } while (is_inside(sample, node) && node->height < height);
     return count;
 }
 
-uint64_t skiplist_estimate(struct skiplist *list, const struct range *range)
+uint64_t skiplist_estimate_count(struct skiplist *list, const struct range *range)
 {
     enum { ENOUGH_SAMPLES = 256 };
-    struct census census = {&list->order, range, 0};
+    struct sample sample = {&list->order, range, 0};
     struct path path;
     if (range->from.data != NULL)
         skiplist_search(list, &range->from, SKIPLIST_LEVELS, &path);
@@ -40,14 +40,14 @@ uint64_t skiplist_estimate(struct skiplist *list, const struct range *range)
                                        ? path.after[level]
                                        : link_node(atomic_load(node_link(list->head, level)));
         uint64_t count = 0;
-        for (struct node *node = first; is_inside(&census, node) && count < ENOUGH_SAMPLES; count++)
+        for (struct node *node = first; is_inside(&sample, node) && count < ENOUGH_SAMPLES; count++)
             node = link_node(atomic_load(node_link(node, level)));
         if (count < ENOUGH_SAMPLES && level > 0)
             continue;
         count = 0;
-        for (struct node *node = first; is_inside(&census, node);
+        for (struct node *node = first; is_inside(&sample, node);
              node = link_node(atomic_load(node_link(node, level))))
-            count += count_under(&census, node, level + 1);
+            count += count_under(&sample, node, level + 1);
         return count;
     }
 }

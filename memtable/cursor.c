@@ -1,7 +1,8 @@
 /* The cursor over a memtable. Writers may be inserting meanwhile, but only above its ceiling.
  *
  * An old reader meets long stretches of keys that it cannot see. The first to cross one notes that
- * in the tall nodes on its way (point_hidden_to), and later crossings take their highest links.
+ * in the tall nodes on its way (point_hidden_ceiling), and later crossings take their highest
+ * links.
  */
 #include <stdlib.h>
 
@@ -73,7 +74,7 @@ static struct node *highest_successor(struct node *node)
 static bool is_known_hidden(const struct memtable_cursor *cursor, struct node *node)
 {
     return node->height >= POINT_TALL && node != cursor->list->head &&
-           atomic_load(point_hidden_to(node)) >= MAX(cursor->base.ceiling, 1);
+           atomic_load(point_hidden_ceiling(node)) >= MAX(cursor->base.ceiling, 1);
 }
 
 /* `from` and all up to `to` are hidden. Readers that race may note the lower ceiling, no worse. */
@@ -81,12 +82,12 @@ static void note_hidden(const struct memtable_cursor *cursor, struct node *from,
                         const struct node *to)
 {
     if (from->height == level + 1 && highest_successor(from) == to &&
-        atomic_load(point_hidden_to(from)) < cursor->base.ceiling)
-        atomic_store(point_hidden_to(from), cursor->base.ceiling);
+        atomic_load(point_hidden_ceiling(from)) < cursor->base.ceiling)
+        atomic_store(point_hidden_ceiling(from), cursor->base.ceiling);
 }
 
 /* Adds a hidden node to the stretch, and notes the links that this completes. */
-static void cross(struct memtable_cursor *cursor, struct node *node, bool backward)
+static void note_crossed(struct memtable_cursor *cursor, struct node *node, bool backward)
 {
     if (cursor->crossing_backward != backward)
         cursor->crossed_height = 0;
@@ -101,7 +102,8 @@ static void cross(struct memtable_cursor *cursor, struct node *node, bool backwa
 }
 
 /* The next node that may be visible, beyond one that is hidden. */
-static struct node *leap(struct memtable_cursor *cursor, struct node *node, bool backward)
+static struct node *leap_over_hidden(struct memtable_cursor *cursor, struct node *node,
+                                     bool backward)
 {
     if (!backward)
         return is_known_hidden(cursor, node) ? highest_successor(node) : node_next(node);
@@ -119,31 +121,31 @@ static struct node *leap(struct memtable_cursor *cursor, struct node *node, bool
     return before;
 }
 
-static void show(struct memtable_cursor *cursor)
+static void load_revision(struct memtable_cursor *cursor)
 {
     struct revision *revision = &cursor->base.revision;
     if (cursor->record != NULL)
         record_read(cursor->record, revision);
     else
-        *revision = (struct revision){.deleted = true};
+        *revision = (struct revision){.is_tombstone = true};
     cursor->base.key =
         revision->spelling.data != NULL ? revision->spelling : node_key(cursor->node);
 }
 
 /* Stands on `node`, or the first one beyond it that has a revision to show, or pauses. */
-static sks_status stand(struct memtable_cursor *cursor, struct node *node, bool backward)
+static sks_status find_visible(struct memtable_cursor *cursor, struct node *node, bool backward)
 {
-    for (unsigned passed = 0; node != NULL; node = leap(cursor, node, backward)) {
+    for (unsigned passed = 0; node != NULL; node = leap_over_hidden(cursor, node, backward)) {
         if (!backward)
             prefetch_ahead(node);
         cursor->record = chain_find(node, cursor->base.ceiling);
         if (cursor->record != NULL)
             cursor->crossed_height = 0;
         else
-            cross(cursor, node, backward);
+            note_crossed(cursor, node, backward);
         if (cursor->record != NULL || ++passed == PATIENCE) {
             cursor->node = node;
-            show(cursor);
+            load_revision(cursor);
             return SKS_OK;
         }
     }
@@ -155,8 +157,8 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
     struct memtable_cursor *cursor = self(base);
     cursor->path_is_current = false;
     cursor->crossed_height = 0;
-    return stand(cursor, skiplist_find(cursor->list, relation, key),
-                 relation_is_backward(relation));
+    return find_visible(cursor, skiplist_find(cursor->list, relation, key),
+                        relation_is_backward(relation));
 }
 
 static sks_status step(struct cursor *base, bool backward)
@@ -164,9 +166,9 @@ static sks_status step(struct cursor *base, bool backward)
     struct memtable_cursor *cursor = self(base);
     cursor->path_is_current &= backward;
     if (cursor->record == NULL)
-        return stand(cursor, leap(cursor, cursor->node, backward), backward);
-    return stand(cursor, backward ? previous(cursor, cursor->node) : node_next(cursor->node),
-                 backward);
+        return find_visible(cursor, leap_over_hidden(cursor, cursor->node, backward), backward);
+    return find_visible(cursor, backward ? previous(cursor, cursor->node) : node_next(cursor->node),
+                        backward);
 }
 
 static sks_status older(struct cursor *base)
@@ -176,7 +178,7 @@ static sks_status older(struct cursor *base)
     if (record == NULL)
         return SKS_NOT_FOUND;
     cursor->record = record;
-    show(cursor);
+    load_revision(cursor);
     return SKS_OK;
 }
 

@@ -8,18 +8,18 @@
 
 enum { HUGE_PAGES_FROM = 64 << 10 };
 
-/* Memory for range deletes, whose sets grow by amounts that cannot be measured ahead. */
+/* Memory for range tombstones, whose sets grow by amounts that cannot be measured ahead. */
 struct annex {
     struct annex *next;
-    struct range_set *set;
-    struct range_delete deletes[]; /* then their keys */
+    struct tombstone_set *set;
+    struct range_tombstone tombstones[]; /* then their keys */
 };
 
 struct memtable {
     struct points points;
 
     /* These hardly change, so they stay in every core's cache. */
-    _Atomic(const struct range_set *) ranges;
+    _Atomic(const struct tombstone_set *) ranges;
     atomic_bool frozen;
     _Atomic uint64_t oldest;
     struct arena_pool *pool;
@@ -43,13 +43,13 @@ bool memtable_measure(struct memtable_batch *batch, const struct order *order, s
     for (struct write write; write_parse(&parser, &write);) {
         if (!write_is_point(&write)) {
             tally->ranges++;
-            tally->bytes += sizeof(struct range_delete) + 2 * write.key.size + write.value.size;
+            tally->bytes += sizeof(struct range_tombstone) + 2 * write.key.size + write.value.size;
             batch->has_prefix |= write.kind == WRITE_PREFIX && write.key.size > 0;
             continue;
         }
         if (tally->points++ == 0)
-            batch->first_hash = points_expect(write.key);
-        tally->deletes += write.kind == WRITE_DELETE;
+            batch->first_hash = points_hash_and_prefetch(write.key);
+        tally->tombstones += write.kind == WRITE_DELETE;
         tally->earliest_expiry_ms = expiry_earlier(tally->earliest_expiry_ms, write.expiry_ms);
         tally->latest_expiry_ms = MAX(tally->latest_expiry_ms, write.expiry_ms);
         batch->node_bytes += node_size(POINT_LINKS, write.key.size);
@@ -86,7 +86,7 @@ void memtable_release(struct memtable *memtable)
     while (memtable->annexes != NULL) {
         struct annex *annex = memtable->annexes;
         memtable->annexes = annex->next;
-        range_set_free(annex->set);
+        tombstone_set_free(annex->set);
         free(annex);
     }
     arena_destroy(memtable->points.arena, memtable->pool);
@@ -107,8 +107,8 @@ static sks_status prepare_ranges(struct memtable *memtable, struct memtable_batc
         malloc(sizeof *annex + batch->tally.bytes - batch->node_bytes - batch->record_bytes);
     if (annex == NULL)
         return fail_memory();
-    struct range_delete *delete = annex->deletes;
-    uint8_t *keys = (uint8_t *)(annex->deletes + count);
+    struct range_tombstone *tombstone = annex->tombstones;
+    uint8_t *keys = (uint8_t *)(annex->tombstones + count);
     struct parser parser = parser_of(batch->writes);
     uint64_t sequence = batch->sequence;
     for (struct write write; write_parse(&parser, &write); sequence++) {
@@ -117,10 +117,10 @@ static sks_status prepare_ranges(struct memtable *memtable, struct memtable_batc
         const struct range range = write.kind == WRITE_PREFIX
                                        ? range_copy_prefix(write.key, &keys)
                                        : range_copy((struct range){write.key, write.value}, &keys);
-        *delete ++ = (struct range_delete){range, sequence};
+        *tombstone++ = (struct range_tombstone){range, sequence};
     }
-    annex->set = range_set_add(memtable_ranges(memtable), &memtable->points.list.order,
-                               annex->deletes, count);
+    annex->set = tombstone_set_add(memtable_range_tombstones(memtable),
+                                   &memtable->points.list.order, annex->tombstones, count);
     if (annex->set == NULL) {
         free(annex);
         return fail_memory();
@@ -150,7 +150,7 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
     if (batch->tally.points > 0)
         atomic_store_explicit(&memtable->newest, memtable->last_sequence, memory_order_relaxed);
     tally->points += batch->tally.points;
-    tally->deletes += batch->tally.deletes;
+    tally->tombstones += batch->tally.tombstones;
     tally->ranges += batch->tally.ranges;
     tally->earliest_expiry_ms =
         expiry_earlier(tally->earliest_expiry_ms, batch->tally.earliest_expiry_ms);
@@ -159,7 +159,7 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
     if (tally->bytes >= HUGE_PAGES_FROM && !memtable->points.arena->huge)
         arena_enlarge_pages(memtable->points.arena);
     atomic_store_explicit(&memtable->bytes, tally->bytes, memory_order_relaxed);
-    if (batch->ranges != NULL) /* pairs with the load in memtable_ranges() */
+    if (batch->ranges != NULL) /* pairs with the load in memtable_range_tombstones() */
         atomic_store(&memtable->ranges, batch->ranges);
 }
 
@@ -219,7 +219,7 @@ size_t memtable_bytes(const struct memtable *memtable)
     return atomic_load_explicit(&memtable->bytes, memory_order_relaxed);
 }
 
-const struct range_set *memtable_ranges(const struct memtable *memtable)
+const struct tombstone_set *memtable_range_tombstones(const struct memtable *memtable)
 {
     return atomic_load(&memtable->ranges);
 }

@@ -21,7 +21,7 @@ struct memtable;
 
 /* What a batch, or a whole memtable, holds. */
 struct memtable_tally {
-    uint64_t points, deletes, ranges; /* deletes count among the points */
+    uint64_t points, tombstones, ranges; /* tombstones count among the points */
     uint64_t earliest_expiry_ms, latest_expiry_ms;
     size_t bytes;
 };
@@ -30,13 +30,13 @@ struct memtable_tally {
 struct memtable_batch {
     sks_slice writes;
     struct memtable_tally tally;
-    bool has_prefix;   /* delete, which only the bytewise order can take */
+    bool has_prefix;   /* tombstone, which only the bytewise order can take */
     uint64_t sequence; /* of the first write */
 
     uint64_t first_hash;
     size_t node_bytes, record_bytes;
     uint8_t *records;
-    const struct range_set *ranges;
+    const struct tombstone_set *ranges;
 };
 
 static inline uint64_t memtable_batch_count(const struct memtable_batch *batch)
@@ -83,7 +83,7 @@ uint64_t memtable_oldest(const struct memtable *memtable);
 uint64_t memtable_newest(const struct memtable *memtable);
 
 size_t memtable_bytes(const struct memtable *memtable);
-const struct range_set *memtable_ranges(const struct memtable *memtable);
+const struct tombstone_set *memtable_range_tombstones(const struct memtable *memtable);
 
 /* `hash` is hash_secretly() of the key. The value lasts as long as the memtable. */
 void memtable_prefetch(const struct memtable *memtable, uint64_t hash);

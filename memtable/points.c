@@ -46,7 +46,7 @@ bool points_init(struct points *points, const struct order *order, struct arena_
     return true;
 }
 
-uint64_t points_expect(sks_slice key)
+uint64_t points_hash_and_prefetch(sks_slice key)
 {
     const uint64_t hash = hash_secretly(key);
     hash_index_prefetch(&finger.index, hash);
@@ -67,13 +67,13 @@ static struct node *make_node(struct points *points, const struct point *point,
     struct node *node = node_init(memory + (words - height) * sizeof(skiplist_link), height,
                                   point->key, point->record);
     if (height >= POINT_TALL)
-        atomic_init(point_hidden_to(node), 0);
+        atomic_init(point_hidden_ceiling(node), 0);
     return node;
 }
 
 /* Finishes a write after a search that gave `path` and `found`. The path then follows the key. */
-static void place(struct points *points, const struct point *point, struct node *found,
-                  struct path *path)
+static void link_point(struct points *points, const struct point *point, struct node *found,
+                       struct path *path)
 {
     struct node *ours = found == NULL ? make_node(points, point, path) : NULL;
     struct node *node = found == NULL ? skiplist_insert(&points->list, ours, path) : found;
@@ -118,7 +118,8 @@ static bool add_near(struct points *points, const struct point *point, struct pa
 {
     const unsigned level = enclosing_level(&points->list, path, point->key);
     if (level > 0)
-        place(points, point, skiplist_search_below(&points->list, &point->key, level, path), path);
+        link_point(points, point, skiplist_search_below(&points->list, &point->key, level, path),
+                   path);
     return level > 0;
 }
 
@@ -127,7 +128,7 @@ static void add_far(struct points *points, const struct point *group, size_t cou
                     struct path *last)
 {
     if (count == 1) {
-        place(points, group, skiplist_search(&points->list, &group->key, 1, last), last);
+        link_point(points, group, skiplist_search(&points->list, &group->key, 1, last), last);
         return;
     }
     struct search searches[SEARCHES_TOGETHER];
@@ -135,7 +136,7 @@ static void add_far(struct points *points, const struct point *group, size_t cou
         searches[i].key = group[i].key;
     skiplist_search_together(&points->list, searches, count);
     for (size_t i = 0; i < count; i++)
-        place(points, &group[i], searches[i].found, &searches[i].path);
+        link_point(points, &group[i], searches[i].found, &searches[i].path);
     *last = searches[count - 1].path;
 }
 

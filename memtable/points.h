@@ -1,5 +1,5 @@
-/* A memtable's puts and deletes: a node for each key, in the skip list and in the hash index, and a
- * record for each write, in its node's chain. Any number of threads add and find at once. */
+/* A memtable's puts and tombstones: a node for each key, in the skip list and in the hash index,
+ * and a record for each write, in its node's chain. Any number of threads add and find at once. */
 #ifndef MEMTABLE_POINTS_H
 #define MEMTABLE_POINTS_H
 
@@ -11,7 +11,7 @@
  * one. Taller nodes draw on spare links, of which there are more than the tallest lists need. */
 enum { POINT_LINKS = 2, POINT_SPARE_LINKS = 8 };
 
-/* From this height on, a node has one more word before its tower: see point_hidden_to(). */
+/* From this height on, a node has one more word before its tower: see point_hidden_ceiling(). */
 enum { POINT_TALL = 4 };
 
 struct points {
@@ -31,17 +31,17 @@ bool points_init(struct points *points, const struct order *order, struct arena_
                  size_t size, size_t count);
 
 /* Hashes a key that this thread is about to add, and starts the cache miss in the index. */
-uint64_t points_expect(sks_slice key);
+uint64_t points_hash_and_prefetch(sks_slice key);
 
 /* Adds the point writes among `writes`, whose first has this sequence. `first_hash` is from
- * points_expect(), and the room for their records ends at `records`. */
+ * points_hash_and_prefetch(), and the room for their records ends at `records`. */
 void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
                 uint8_t *records);
 
 /* For a tall node: a ceiling up to which nothing is visible from here to the end of its highest
  * link, or 0. Readers find that out and note it (cursor.c), so writers pay nothing for it. It stays
  * true, since later writes are newer and only shorten the link. */
-static inline _Atomic uintptr_t *point_hidden_to(struct node *node)
+static inline _Atomic uintptr_t *point_hidden_ceiling(struct node *node)
 {
     return node_link(node, node->height);
 }
@@ -49,7 +49,7 @@ static inline _Atomic uintptr_t *point_hidden_to(struct node *node)
 /* The key's node, or NULL. `hash` is the key's hash_secretly(). */
 static inline struct node *points_find(struct points *points, sks_slice key, uint64_t hash)
 {
-    if (node_next(points->list.head) == NULL) /* the memtable may hold only range deletes */
+    if (node_next(points->list.head) == NULL) /* the memtable may hold only range tombstones */
         return NULL;
     struct path path;
     return points->index.slots != NULL ? hash_index_find(&points->index, hash, key)

@@ -4,7 +4,7 @@
 
 #include "version/manifest.h"
 
-struct findings {
+struct damage_report {
     sks_damage_report report; /* or NULL */
     void *context;
     const char *file; /* that is being read */
@@ -14,14 +14,14 @@ struct findings {
 
 /* Reports this thread's failure as a fault in the current file. `at_risk`, if not NULL, has the
  * first and last keys that may have been lost. */
-void findings_add(struct findings *findings, const struct range *at_risk);
+void damage_report_add(struct damage_report *damage_report, const struct range *at_risk);
 
 /* The same for a fault in the file of this name, by which no key is lost. */
-void findings_add_named(struct findings *findings, const struct directory *directory,
-                        const char *name);
+void damage_report_add_named(struct damage_report *damage_report, const struct directory *directory,
+                             const char *name);
 
 /* Reports a damaged copy of the manifest. A missing or older one is what a crash may leave. */
-sks_status findings_check_copy(struct findings *findings, const struct directory *directory,
-                               const struct survey *survey);
+sks_status damage_report_check_copy(struct damage_report *damage_report,
+                                    const struct directory *directory, const struct survey *survey);
 
 #endif

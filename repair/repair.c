@@ -19,17 +19,17 @@
 
 struct repair {
     struct directory directory;
-    struct findings findings;
+    struct damage_report damage_report;
     struct survey survey;
     struct manifest manifest; /* the files to read */
     bool manifest_lost;
     sks_buffer tables;   /* of struct table *: the intact ones and the salvaged copies */
     sks_buffer salvaged; /* of struct output */
-    struct range_hoard hoard;
-    struct range_set *ranges;
+    struct tombstone_store salvaged_ranges;
+    struct tombstone_set *ranges;
     struct replay replay;
     struct merge merge;
-    struct output output;
+    struct run_writer output;
     struct manifest rebuilt;
 };
 
@@ -79,7 +79,7 @@ static sks_status read_manifest(struct repair *repair)
     sks_status status = manifest_read(directory, &repair->manifest);
     if (status != SKS_CORRUPT)
         return status;
-    findings_add_named(&repair->findings, directory, MANIFEST_NAME);
+    damage_report_add_named(&repair->damage_report, directory, MANIFEST_NAME);
     TRY(set_aside(directory, MANIFEST_NAME));
     status = manifest_read_copy(directory, &repair->manifest);
     if (status == SKS_OK ? lists_only_present(repair) : !salvage_may_help(status))
@@ -117,9 +117,9 @@ static sks_status find_superseded(struct repair *repair, sks_buffer *superseded)
     for (size_t i = 0; i < ARRAY_COUNT(repair->manifest.tables, struct manifest_table); i++) {
         struct table *table;
         sks_status status =
-            layout_open_table(&repair->directory, &entries[i], &table, &(bool){false});
+            version_open_table(&repair->directory, &entries[i], &table, &(bool){false});
         if (salvage_may_help(status)) /* a read that fails only once must not hide what it says */
-            status = layout_open_table(&repair->directory, &entries[i], &table, &(bool){false});
+            status = version_open_table(&repair->directory, &entries[i], &table, &(bool){false});
         if (salvage_may_help(status))
             continue;
         TRY(status);
@@ -140,11 +140,12 @@ static sks_status keep_table(struct repair *repair, struct table *table)
 
 static sks_status take_damaged_table(struct repair *repair, uint64_t number)
 {
-    TRY(buffer_append(&repair->salvaged, &(struct output){.directory = &repair->directory},
-                      sizeof(struct output)));
-    struct output *copy = (struct output *)buffer_end(&repair->salvaged) - 1;
-    TRY(salvage_table(number, copy, &repair->hoard, &repair->findings));
-    return output_run(copy).count > 0 ? keep_table(repair, output_run(copy).tables[0]) : SKS_OK;
+    TRY(buffer_append(&repair->salvaged, &(struct run_writer){.directory = &repair->directory},
+                      sizeof(struct run_writer)));
+    struct run_writer *copy = (struct run_writer *)buffer_end(&repair->salvaged) - 1;
+    TRY(salvage_table(number, copy, &repair->salvaged_ranges, &repair->damage_report));
+    return run_writer_tables(copy).count > 0 ? keep_table(repair, run_writer_tables(copy).tables[0])
+                                             : SKS_OK;
 }
 
 static void note_first_fault(void *failure, sks_status status)
@@ -160,30 +161,31 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
     struct file_name name;
     struct failure fault = {0};
     bool foreign = false;
-    sks_status status = layout_open_table(&repair->directory, entry, &table, &foreign);
+    sks_status status = version_open_table(&repair->directory, entry, &table, &foreign);
     if (status == SKS_OK)
-        status = table_audit(table, note_first_fault, &fault);
+        status = table_verify(table, note_first_fault, &fault);
     if (status == SKS_OK)
         status = failure_raise(&fault);
     if (status == SKS_OK)
-        status = range_hoard_add(&repair->hoard, table);
+        status = tombstone_store_add(&repair->salvaged_ranges, table);
     if (status == SKS_OK && table->summary.keys > 0)
         status = keep_table(repair, table);
     table_release(table);
     if (!salvage_may_help(status) && fault.status != SKS_IO_ERROR)
         return status;
 
-    const size_t known = repair->findings.count;
+    const size_t known = repair->damage_report.count;
     failure_keep(&fault, status);
-    repair->findings.file = directory_file(&repair->directory, FILE_TABLE, entry->number, &path);
+    repair->damage_report.file =
+        directory_file(&repair->directory, FILE_TABLE, entry->number, &path);
     if (foreign) /* its entries are from another history, and ours are lost */
-        findings_add(&repair->findings, &(struct range){0});
+        damage_report_add(&repair->damage_report, &(struct range){0});
     status = foreign ? SKS_OK : take_damaged_table(repair, entry->number);
-    if (status == SKS_OK && repair->findings.count == known) {
+    if (status == SKS_OK && repair->damage_report.count == known) {
         failure_raise(&fault);
-        findings_add(&repair->findings, NULL);
+        damage_report_add(&repair->damage_report, NULL);
     }
-    repair->findings.file = NULL;
+    repair->damage_report.file = NULL;
     TRY(status);
     return set_aside(&repair->directory, file_name(FILE_TABLE, entry->number, &name));
 }
@@ -191,12 +193,12 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
 static sks_status take_log(struct repair *repair, const struct manifest_log *entry)
 {
     struct file_path path;
-    const size_t known = repair->findings.count;
-    repair->findings.file = directory_file(&repair->directory, FILE_LOG, entry->number, &path);
+    const size_t known = repair->damage_report.count;
+    repair->damage_report.file = directory_file(&repair->directory, FILE_LOG, entry->number, &path);
     const sks_status status =
-        salvage_log(entry, !repair->manifest_lost, &repair->replay, &repair->findings);
-    repair->findings.file = NULL;
-    if (status != SKS_OK || repair->findings.count == known)
+        salvage_log(entry, !repair->manifest_lost, &repair->replay, &repair->damage_report);
+    repair->damage_report.file = NULL;
+    if (status != SKS_OK || repair->damage_report.count == known)
         return status;
     struct file_name name;
     return set_aside(&repair->directory, file_name(FILE_LOG, entry->number, &name));
@@ -224,7 +226,7 @@ static sks_status take_files(struct repair *repair, sks_buffer *superseded)
 }
 
 /* Gives the merge a cursor for everything taken, and finds the highest sequence in it. */
-static sks_status gather(struct repair *repair, uint64_t *sequence)
+static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
 {
     const struct order *order = &repair->directory.settings.order;
     struct table *const *tables = repair->tables.data;
@@ -235,15 +237,16 @@ static sks_status gather(struct repair *repair, uint64_t *sequence)
     TRY(merge_init(&repair->merge, order, table_count + memtable_count));
     for (size_t i = 0; i < memtable_count; i++) {
         TRY(merge_add(&repair->merge, memtable_cursor(memtables[i], UINT64_MAX)));
-        TRY(range_set_collect(memtable_ranges(memtables[i]), 0, UINT64_MAX,
-                              &repair->hoard.deletes));
+        TRY(tombstone_set_collect(memtable_range_tombstones(memtables[i]), 0, UINT64_MAX,
+                                  &repair->salvaged_ranges.tombstones));
     }
     for (size_t i = 0; i < table_count; i++) {
         TRY(merge_add(&repair->merge, run_stream((struct run){&tables[i], 1})));
         *sequence = MAX(*sequence, tables[i]->summary.newest);
     }
-    repair->ranges = range_set_add(NULL, order, repair->hoard.deletes.data,
-                                   ARRAY_COUNT(repair->hoard.deletes, struct range_delete));
+    repair->ranges =
+        tombstone_set_add(NULL, order, repair->salvaged_ranges.tombstones.data,
+                          ARRAY_COUNT(repair->salvaged_ranges.tombstones, struct range_tombstone));
     if (repair->ranges == NULL)
         return fail_memory();
     *sequence = MAX(*sequence, repair->ranges->newest);
@@ -265,21 +268,22 @@ static sks_status rebuild(struct repair *repair)
 {
     struct directory *directory = &repair->directory;
     uint64_t sequence;
-    TRY(gather(repair, &sequence));
+    TRY(merge_all_inputs(repair, &sequence));
     struct retention retention = {{&sequence, 1, 0}, repair->ranges, true, {0}};
     const struct run inputs = {repair->tables.data, ARRAY_COUNT(repair->tables, struct table *)};
-    repair->output = (struct output){directory, 1, 0,
-                                     .table_size = output_table_size(directory, run_bytes(inputs))};
+    repair->output = (struct run_writer){
+        directory, 1, 0, .table_size = target_table_size(directory, run_bytes(inputs))};
     TRY(name_replaced(&repair->survey, &repair->output.replaced));
     TRY(retention_copy_all(&retention, &repair->merge, &repair->output));
 
-    struct layout *layout;
-    TRY(layout_apply(
-        NULL, &(struct layout_edit){.added = output_run(&repair->output), .run = LAYOUT_NEW_RUN},
-        &layout));
-    layout->flushed = sequence;
-    sks_status status = layout_describe(layout, &repair->rebuilt);
-    layout_release(layout);
+    struct version *version;
+    TRY(version_apply(
+        NULL,
+        &(struct version_edit){.added = run_writer_tables(&repair->output), .run = VERSION_NEW_RUN},
+        &version));
+    version->flushed = sequence;
+    sks_status status = version_describe(version, &repair->rebuilt);
+    version_release(version);
     TRY(status);
     repair->rebuilt.next_number = atomic_load(&directory->next_number);
     repair->rebuilt.identity = os->random();
@@ -288,7 +292,7 @@ static sks_status rebuild(struct repair *repair)
     bool in_doubt;
     status = manifest_write(directory, &repair->rebuilt, &in_doubt);
     if (in_doubt)
-        output_disown(&repair->output);
+        run_writer_disown(&repair->output);
     TRY(status);
     return manifest_sweep(&repair->rebuilt, directory, &repair->survey);
 }
@@ -301,16 +305,16 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
         return FAIL(SKS_INVALID, "a repair cannot be `read_only`; sks_verify() changes nothing");
     directory->settings.map = false;
     TRY(folder_open(&directory->folder, path, false));
-    TRY(directory_enter(directory, ENTER_LOCK, &repair->survey));
+    TRY(directory_inspect_and_lock(directory, ENTER_LOCK, &repair->survey));
     TRY(read_manifest(repair));
     directory_skip_numbers(directory, repair->manifest.next_number);
     sks_buffer superseded = {0};
     const sks_status status = take_files(repair, &superseded);
     sks_buffer_free(&superseded);
     TRY(status);
-    if (repair->findings.count > 0)
+    if (repair->damage_report.count > 0)
         return rebuild(repair);
-    TRY(findings_check_copy(&repair->findings, directory, &repair->survey));
+    TRY(damage_report_check_copy(&repair->damage_report, directory, &repair->survey));
     if (repair->manifest.identity != 0 && !manifest_matches_copy(directory, &repair->manifest))
         return manifest_write(directory, &repair->manifest, &(bool){false});
     /* A sound manifest may be the work of a repair that was killed before it was durable. */
@@ -321,18 +325,18 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
                       void *context)
 {
     REQUIRE(path);
-    struct repair repair = {.findings = {.report = report, .context = context}};
+    struct repair repair = {.damage_report = {.report = report, .context = context}};
     const sks_status status = run(&repair, path, options);
     merge_free(&repair.merge);
-    output_free(&repair.output);
+    run_writer_free(&repair.output);
     for (size_t i = 0; i < ARRAY_COUNT(repair.tables, struct table *); i++)
         table_release(ARRAY_ITEMS(repair.tables, struct table *)[i]);
-    for (size_t i = 0; i < ARRAY_COUNT(repair.salvaged, struct output); i++)
-        output_free(&ARRAY_ITEMS(repair.salvaged, struct output)[i]);
+    for (size_t i = 0; i < ARRAY_COUNT(repair.salvaged, struct run_writer); i++)
+        run_writer_free(&ARRAY_ITEMS(repair.salvaged, struct run_writer)[i]);
     sks_buffer_free(&repair.tables);
     sks_buffer_free(&repair.salvaged);
-    range_set_free(repair.ranges);
-    range_hoard_free(&repair.hoard);
+    tombstone_set_free(repair.ranges);
+    tombstone_store_free(&repair.salvaged_ranges);
     replay_free(&repair.replay);
     manifest_free(&repair.manifest);
     manifest_free(&repair.rebuilt);

@@ -4,32 +4,33 @@
 
 static const struct range all_keys;
 
-static sks_status new_keys(struct range_hoard *hoard, sks_buffer **keys)
+static sks_status new_keys(struct tombstone_store *salvaged_ranges, sks_buffer **keys)
 {
-    TRY(buffer_append(&hoard->keys, &(sks_buffer){0}, sizeof(sks_buffer)));
-    *keys = &ARRAY_ITEMS(hoard->keys, sks_buffer)[ARRAY_COUNT(hoard->keys, sks_buffer) - 1];
+    TRY(buffer_append(&salvaged_ranges->keys, &(sks_buffer){0}, sizeof(sks_buffer)));
+    *keys = &ARRAY_ITEMS(salvaged_ranges->keys,
+                         sks_buffer)[ARRAY_COUNT(salvaged_ranges->keys, sks_buffer) - 1];
     return SKS_OK;
 }
 
-sks_status range_hoard_add(struct range_hoard *hoard, const struct table *table)
+sks_status tombstone_store_add(struct tombstone_store *salvaged_ranges, const struct table *table)
 {
     sks_buffer *keys;
-    TRY(new_keys(hoard, &keys));
-    return table_read_ranges(table, keys, &hoard->deletes);
+    TRY(new_keys(salvaged_ranges, &keys));
+    return table_read_ranges(table, keys, &salvaged_ranges->tombstones);
 }
 
-void range_hoard_free(struct range_hoard *hoard)
+void tombstone_store_free(struct tombstone_store *salvaged_ranges)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(hoard->keys, sks_buffer); i++)
-        sks_buffer_free(&ARRAY_ITEMS(hoard->keys, sks_buffer)[i]);
-    sks_buffer_free(&hoard->keys);
-    sks_buffer_free(&hoard->deletes);
+    for (size_t i = 0; i < ARRAY_COUNT(salvaged_ranges->keys, sks_buffer); i++)
+        sks_buffer_free(&ARRAY_ITEMS(salvaged_ranges->keys, sks_buffer)[i]);
+    sks_buffer_free(&salvaged_ranges->keys);
+    sks_buffer_free(&salvaged_ranges->tombstones);
 }
 
 struct salvage {
-    struct output *output;
-    struct range_hoard *hoard;
-    struct findings *findings;
+    struct run_writer *output;
+    struct tombstone_store *salvaged_ranges;
+    struct damage_report *damage_report;
     struct file file;
     struct window window;
     uint64_t base;
@@ -68,7 +69,7 @@ static sks_status read_ends(struct salvage *salvage)
     } else if (head != SKS_OK) {
         salvage->base = 1; /* so its entries pass for older than they are */
         error_set_damage(salvage->file.path, "the age of the entries is lost with both ends", 0);
-        findings_add(salvage->findings, &all_keys);
+        damage_report_add(salvage->damage_report, &all_keys);
     }
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
@@ -84,15 +85,15 @@ static void report_loss(const struct salvage *salvage, const sks_slice *next)
     if (next != NULL)
         lost.to = *next;
     error_set_damage(salvage->file.path, "entries are lost", salvage->good_end);
-    findings_add(salvage->findings, &lost);
+    damage_report_add(salvage->damage_report, &lost);
 }
 
 static sks_status save_block(struct salvage *salvage, sks_slice contents, uint64_t offset)
 {
     struct block *block = &salvage->block;
     const sks_slice previous = buffer_slice(&salvage->last_key);
-    TRY(block_audit(block, contents, &salvage->output->directory->settings.order,
-                    salvage->any_key ? &previous : NULL, salvage->base));
+    TRY(block_verify(block, contents, &salvage->output->directory->settings.order,
+                     salvage->any_key ? &previous : NULL, salvage->base));
     const sks_slice first = block_key(block, 0);
     const bool is_start = !salvage->any_key && salvage->summary.keys > 0 &&
                           slice_equal(first, salvage->summary.first);
@@ -102,11 +103,11 @@ static sks_status save_block(struct salvage *salvage, sks_slice contents, uint64
         salvage->revisions.size = 0;
         for (sks_slice left = block->revisions[i]; left.size > 0;) {
             struct revision revision;
-            revision_parse(&left, salvage->base, &revision); /* audited above */
+            revision_parse(&left, salvage->base, &revision); /* verified above */
             TRY(buffer_append(&salvage->revisions, &revision, sizeof revision));
         }
-        TRY(output_add(salvage->output, block_key(block, i), salvage->revisions.data,
-                       ARRAY_COUNT(salvage->revisions, struct revision)));
+        TRY(run_writer_add(salvage->output, block_key(block, i), salvage->revisions.data,
+                           ARRAY_COUNT(salvage->revisions, struct revision)));
     }
     salvage->any_key = true;
     return buffer_assign(&salvage->last_key, block_key(block, block->count - 1));
@@ -121,9 +122,10 @@ static sks_status save_section(struct salvage *salvage, const struct frame *fram
         TRY(save_block(salvage, contents, offset));
     } else if (frame->first == SECTION_RANGES) {
         sks_buffer *keys;
-        TRY(new_keys(salvage->hoard, &keys));
+        TRY(new_keys(salvage->salvaged_ranges, &keys));
         TRY(buffer_assign(keys, contents));
-        TRY(table_decode_ranges(buffer_slice(keys), salvage->base, &salvage->hoard->deletes));
+        TRY(table_decode_ranges(buffer_slice(keys), salvage->base,
+                                &salvage->salvaged_ranges->tombstones));
         salvage->past_blocks = true;
     } else if (frame->first == SECTION_INDEX && offset == salvage->good_end) {
         salvage->past_blocks = true;
@@ -155,18 +157,19 @@ static sks_status save_table(struct salvage *salvage, const char *name)
     if (!salvage->past_blocks &&
         !(salvage->any_key && salvage->good_end == salvage->summary.index_offset))
         report_loss(salvage, NULL);
-    return output_cut(salvage->output);
+    return run_writer_finish_table(salvage->output);
 }
 
-sks_status salvage_table(uint64_t number, struct output *output, struct range_hoard *hoard,
-                         struct findings *findings)
+sks_status salvage_table(uint64_t number, struct run_writer *output,
+                         struct tombstone_store *salvaged_ranges,
+                         struct damage_report *damage_report)
 {
     struct file_name name;
-    struct salvage salvage = {output, hoard, findings,
+    struct salvage salvage = {output, salvaged_ranges, damage_report,
                               .window = {&salvage.file, number, 64 << 10, .skips_bad_pages = true}};
     sks_status status = save_table(&salvage, file_name(FILE_TABLE, number, &name));
     if (status == SKS_CORRUPT) { /* the file is missing */
-        findings_add(findings, &all_keys);
+        damage_report_add(damage_report, &all_keys);
         status = SKS_OK;
     }
     window_free(&salvage.window);
@@ -181,14 +184,14 @@ sks_status salvage_table(uint64_t number, struct output *output, struct range_ho
 
 /* Replays from the reader's offset until the log ends or a record fails. */
 static sks_status save_records(struct wal_reader *reader, struct replay *replay,
-                               struct findings *findings, bool follows)
+                               struct damage_report *damage_report, bool follows)
 {
     for (struct wal_record record;; follows = true) {
         TRY(wal_read(reader, &record));
         if (follows && record.sequence > replay->sequence + 1) {
             error_set_damage(reader->file.path, "commits are missing before the record",
                              reader->record_offset);
-            findings_add(findings, &all_keys);
+            damage_report_add(damage_report, &all_keys);
         }
         if (record.sequence > replay->sequence)
             TRY(replay_record(replay, reader, &record));
@@ -197,7 +200,7 @@ static sks_status save_records(struct wal_reader *reader, struct replay *replay,
 
 /* A header holds no writes, so none is lost if a record still follows it directly. */
 static sks_status skip_header(struct wal_reader *reader, const char *order_name,
-                              struct findings *findings)
+                              struct damage_report *damage_report)
 {
     uint8_t bytes[HEADER_SIZE_MAX];
     struct header old = {.magic = MAGIC_LOG, .order_name = order_name};
@@ -207,31 +210,31 @@ static sks_status skip_header(struct wal_reader *reader, const char *order_name,
     const bool direct =
         reader->offset == old.size || reader->offset == header_store(bytes, &new).size;
     if (status == SKS_OK || status == SKS_NOT_FOUND)
-        findings_add(findings, status == SKS_OK && direct ? NULL : &all_keys);
+        damage_report_add(damage_report, status == SKS_OK && direct ? NULL : &all_keys);
     return status;
 }
 
 static sks_status save_log(struct wal_reader *reader, sks_status status, bool start_known,
-                           struct replay *replay, struct findings *findings)
+                           struct replay *replay, struct damage_report *damage_report)
 {
     if (status == SKS_CORRUPT && reader->file.path == NULL) { /* it is missing, or is another */
-        findings_add(findings, &all_keys);
+        damage_report_add(damage_report, &all_keys);
         return SKS_OK;
     }
     reader->window.skips_bad_pages = true;
     if (reader->file.path != NULL && salvage_may_help(status))
-        status = skip_header(reader, replay->directory->order_name, findings);
+        status = skip_header(reader, replay->directory->order_name, damage_report);
     for (bool follows = start_known || replay->sequence > 0; status == SKS_OK; follows = false) {
-        const sks_status stopped = save_records(reader, replay, findings, follows);
+        const sks_status stopped = save_records(reader, replay, damage_report, follows);
         if (stopped != SKS_CORRUPT && stopped != SKS_NOT_FOUND)
             return stopped;
         if (stopped == SKS_CORRUPT)
-            findings_add(findings, &all_keys);
+            damage_report_add(damage_report, &all_keys);
         const uint64_t offset = reader->offset;
         status = wal_skip(reader);
         if (status == SKS_OK && stopped == SKS_NOT_FOUND) {
             error_set_damage(reader->file.path, "damaged record", offset);
-            findings_add(findings, &all_keys);
+            damage_report_add(damage_report, &all_keys);
             reader->sealed_length = 0;
         }
     }
@@ -239,11 +242,11 @@ static sks_status save_log(struct wal_reader *reader, sks_status status, bool st
 }
 
 sks_status salvage_log(const struct manifest_log *entry, bool start_known, struct replay *replay,
-                       struct findings *findings)
+                       struct damage_report *damage_report)
 {
     struct wal_reader reader;
     const sks_status opened = replay_open_log(&reader, replay->directory, entry);
-    const sks_status status = save_log(&reader, opened, start_known, replay, findings);
+    const sks_status status = save_log(&reader, opened, start_known, replay, damage_report);
     wal_reader_close(&reader);
     return status;
 }

@@ -11,7 +11,7 @@ enum { ROUNDS_MAX = 4 };
 
 struct verification {
     struct directory directory;
-    struct findings findings;
+    struct damage_report damage_report;
     struct survey survey;
     struct manifest manifest;
     sks_buffer checked; /* the digests of the tables that earlier rounds have read */
@@ -22,22 +22,22 @@ struct verification {
 };
 
 /* Turns damage into a finding, unless the writer has dropped the file since. */
-static sks_status note(struct verification *verification, enum file_kind kind, uint64_t number,
-                       sks_status status)
+static sks_status report_unless_dropped(struct verification *verification, enum file_kind kind,
+                                        uint64_t number, sks_status status)
 {
     if (status != SKS_CORRUPT && status != SKS_IO_ERROR)
         return status;
     if (manifest_has_dropped(&verification->directory, kind, number))
         verification->overtaken = true;
     else
-        findings_add(&verification->findings, NULL);
+        damage_report_add(&verification->damage_report, NULL);
     return SKS_OK;
 }
 
-static void note_fault(void *findings, sks_status status)
+static void note_fault(void *damage_report, sks_status status)
 {
     (void)status;
-    findings_add(findings, NULL);
+    damage_report_add(damage_report, NULL);
 }
 
 /* Whether a table starts after the end of the last one read, if that was in the same run. */
@@ -61,15 +61,15 @@ static sks_status verify_table(struct verification *verification,
     struct directory *directory = &verification->directory;
     struct file_path path;
     struct table *table = NULL;
-    verification->findings.file = directory_file(directory, FILE_TABLE, entry->number, &path);
-    sks_status status = layout_open_table(directory, entry, &table, &(bool){false});
+    verification->damage_report.file = directory_file(directory, FILE_TABLE, entry->number, &path);
+    sks_status status = version_open_table(directory, entry, &table, &(bool){false});
     if (status == SKS_OK)
-        status = table_audit(table, note_fault, &verification->findings);
+        status = table_verify(table, note_fault, &verification->damage_report);
     if (status == SKS_OK)
         status = verify_place(verification, table, entry->run);
     table_release(table);
-    TRY(note(verification, FILE_TABLE, entry->number, status));
-    verification->findings.file = NULL;
+    TRY(report_unless_dropped(verification, FILE_TABLE, entry->number, status));
+    verification->damage_report.file = NULL;
     return SKS_OK;
 }
 
@@ -79,7 +79,7 @@ static sks_status verify_log(struct verification *verification, const struct man
     struct file_path path;
     struct wal_reader reader;
     struct wal_record record;
-    verification->findings.file = directory_file(directory, FILE_LOG, entry->number, &path);
+    verification->damage_report.file = directory_file(directory, FILE_LOG, entry->number, &path);
     sks_status status = replay_open_log(&reader, directory, entry);
     while (status == SKS_OK)
         status = wal_read(&reader, &record);
@@ -90,8 +90,9 @@ static sks_status verify_log(struct verification *verification, const struct man
     if (status == SKS_OK && reader.offset > end)
         status = fail_damage(path.text, "damaged record", end);
     wal_reader_close(&reader);
-    status = note(verification, FILE_LOG, entry->number, status == SKS_NOT_FOUND ? SKS_OK : status);
-    verification->findings.file = NULL;
+    status = report_unless_dropped(verification, FILE_LOG, entry->number,
+                                   status == SKS_NOT_FOUND ? SKS_OK : status);
+    verification->damage_report.file = NULL;
     return status;
 }
 
@@ -106,13 +107,13 @@ static sks_status verify_history(struct verification *verification)
     if (status == SKS_OK)
         status = replay_run(&replay, &logs);
     if (status == SKS_CORRUPT && !manifest_has_changed(directory, &verification->manifest)) {
-        verification->findings.file = directory->folder.path;
+        verification->damage_report.file = directory->folder.path;
         for (size_t i = 0; i < logs.count; i++) {
             const char *path = logs.readers[i].file.path;
             if (path != NULL && strncmp(sks_error_message(), path, strlen(path)) == 0)
-                verification->findings.file = path;
+                verification->damage_report.file = path;
         }
-        findings_add(&verification->findings, NULL);
+        damage_report_add(&verification->damage_report, NULL);
     }
     replay_free(&replay);
     replay_close(&logs);
@@ -145,15 +146,16 @@ static sks_status verify_round(struct verification *verification)
     const sks_status status = manifest_read(&verification->directory, manifest);
     verification->manifest_lost = status == SKS_CORRUPT;
     if (verification->manifest_lost) {
-        findings_add_named(&verification->findings, &verification->directory, MANIFEST_NAME);
+        damage_report_add_named(&verification->damage_report, &verification->directory,
+                                MANIFEST_NAME);
         TRY(manifest_from_survey(manifest, &verification->survey));
     } else {
         TRY(status);
     }
-    const size_t known = verification->findings.count;
+    const size_t known = verification->damage_report.count;
     for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
         TRY(verify_log(verification, &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i]));
-    if (status == SKS_OK && verification->findings.count == known)
+    if (status == SKS_OK && verification->damage_report.count == known)
         TRY(verify_history(verification));
     return verify_tables(verification);
 }
@@ -166,22 +168,23 @@ static sks_status verify(struct verification *verification, const char *path,
     directory->settings.map = false;
     directory->settings.beside_writer = true;
     TRY(folder_open(&directory->folder, path, false));
-    TRY(directory_enter(directory, 0, &verification->survey));
+    TRY(directory_inspect_and_lock(directory, 0, &verification->survey));
     unsigned rounds = 0;
     do {
         verification->overtaken = false;
         verification->last_run = 0;
         TRY(verify_round(verification));
-    } while (verification->overtaken && verification->findings.count == 0 && ++rounds < ROUNDS_MAX);
-    TRY(findings_check_copy(&verification->findings, directory, &verification->survey));
-    return failure_raise(&verification->findings.first);
+    } while (verification->overtaken && verification->damage_report.count == 0 &&
+             ++rounds < ROUNDS_MAX);
+    TRY(damage_report_check_copy(&verification->damage_report, directory, &verification->survey));
+    return failure_raise(&verification->damage_report.first);
 }
 
 sks_status sks_verify(const char *path, const sks_options *options, sks_damage_report report,
                       void *context)
 {
     REQUIRE(path);
-    struct verification verification = {.findings = {.report = report, .context = context}};
+    struct verification verification = {.damage_report = {.report = report, .context = context}};
     const sks_status status = verify(&verification, path, options);
     manifest_free(&verification.manifest);
     sks_buffer_free(&verification.checked);

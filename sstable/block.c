@@ -3,7 +3,7 @@
 static uint64_t revision_tag(const struct revision *revision, uint64_t base, bool last)
 {
     uint64_t kind = revision->expiry_ms != 0 ? WRITE_EXPIRING : WRITE_PUT;
-    if (revision->deleted)
+    if (revision->is_tombstone)
         kind = WRITE_DELETE;
     return (revision->sequence - base) << 3 | (last ? 0U : 4U) | kind;
 }

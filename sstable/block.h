@@ -37,7 +37,7 @@ static ALWAYS_INLINE bool revision_parse(sks_slice *revisions, uint64_t base,
     }
     const uint64_t kind = tag & 3;
     revision->sequence = base + (tag >> 3);
-    revision->deleted = kind == WRITE_DELETE;
+    revision->is_tombstone = kind == WRITE_DELETE;
     revision->expiry_ms = kind == WRITE_EXPIRING ? parse_varint(&parser) : 0;
     revision->value = parse_bytes(&parser, (tag & 4) != 0 ? parse_varint(&parser) : parser.left);
     *revisions = slice_of(parser.at, parser.left);

@@ -117,7 +117,7 @@ static ALWAYS_INLINE void spell_key(struct run_cursor *cursor)
 }
 
 /* Stands on the key at `key_index`, or the first one beyond it that has a revision to show. */
-static ALWAYS_INLINE sks_status stand(struct run_cursor *cursor, bool backward)
+static ALWAYS_INLINE sks_status find_visible(struct run_cursor *cursor, bool backward)
 {
     for (;; cursor->key_index += backward ? SIZE_MAX : 1) {
         if (cursor->key_index >= cursor->block.count)
@@ -154,13 +154,13 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
                                        relation_divides_after(relation)) -
                             backward;
     }
-    return stand(cursor, backward);
+    return find_visible(cursor, backward);
 }
 
 static sks_status step(struct cursor *base, bool backward)
 {
     self(base)->key_index += backward ? SIZE_MAX : 1;
-    return stand(self(base), backward);
+    return find_visible(self(base), backward);
 }
 
 static sks_status older(struct cursor *base)
@@ -195,7 +195,7 @@ static sks_status skip(struct cursor *base, bool backward, const sks_slice *limi
          index += direction) {
         if (cursor->run.tables[index]->summary.newest >= sequence) {
             TRY(enter_table(cursor, index, backward));
-            return stand(cursor, backward);
+            return find_visible(cursor, backward);
         }
     }
     return cursor_pass_limit(base, backward, limit);

@@ -39,7 +39,7 @@ struct totals {
     uint64_t data_size;
 };
 
-static struct totals add_up(sks_slice encoded)
+static struct totals total_entries(sks_slice encoded)
 {
     struct totals totals = {0};
     struct parser parser = parser_of(encoded);
@@ -53,7 +53,7 @@ static struct totals add_up(sks_slice encoded)
 
 size_t index_memory_size(sks_slice encoded, uint64_t data_size)
 {
-    const struct totals totals = add_up(encoded);
+    const struct totals totals = total_entries(encoded);
     if (totals.count == 0 || totals.data_size != data_size)
         return 0;
     size_t size = (totals.count + 1) * (sizeof(uint64_t) + sizeof(uint32_t));
@@ -84,7 +84,7 @@ static void build_node(const struct index *index, const struct order *order, uns
 void index_decode(struct index *index, void *memory, sks_slice encoded, const struct order *order,
                   uint64_t offset, sks_slice first_key)
 {
-    const size_t count = add_up(encoded).count;
+    const size_t count = total_entries(encoded).count;
     *index = (struct index){.count = count, .depth = tree_depth(count)};
     struct index_node *nodes = memory;
     for (unsigned level = 0; level < index->depth; level++) {

@@ -8,31 +8,31 @@
 enum {
     /* Whole, aligned writes of this size let the kernel cache the file in huge pages. */
     WRITE_SIZE = 2 << 20,
-    BUNDLE_SIZE = 128 << 10,
-    BUNDLES = 32,
+    CHUNK_SIZE = 128 << 10,
+    CHUNKS = 32,
     BLOCK_FETCH_MAX = 2 << 10,
-    /* With this many bundles waiting, the writer compresses the next itself. */
+    /* With this many chunks waiting, the writer compresses the next itself. */
     BACKLOG = 8,
 };
 
-struct bundle {
+struct chunk {
     _Alignas(CACHE_LINE) sks_buffer blocks;
     sks_buffer list;   /* for each block, its size and its sized separator */
     sks_buffer packed; /* if not empty, for each block, its frame's `second` and sized body */
 };
 
-struct packer {
-    struct assistant *laying;      /* NULL unless it is ours */
-    struct compressor *compressor; /* the writer's own, if it has an assistant */
-    struct bundle bundles[BUNDLES];
-    /* A ring. Each store pairs with the other side's load, and hands a bundle over. */
-    _Atomic size_t queued, laid;
+struct pipeline {
+    struct worker *writing;        /* NULL unless it is ours */
+    struct compressor *compressor; /* the writer's own, if it has a worker */
+    struct chunk chunks[CHUNKS];
+    /* A ring. Each store pairs with the other side's load, and hands a chunk over. */
+    _Atomic size_t queued, chunks_written;
     _Atomic uint64_t position;
 
-    _Alignas(CACHE_LINE) pthread_mutex_t mutex; /* for the rest, while there is an assistant */
+    _Alignas(CACHE_LINE) pthread_mutex_t mutex; /* for the rest, while there is a worker */
     struct table_file *file;
     uint64_t number, written;
-    struct compressor *laying_compressor;
+    struct compressor *writing_compressor;
     sks_buffer output; /* what follows the `written` bytes */
     sks_buffer index;
     struct failure failure;
@@ -44,235 +44,238 @@ static sks_status make_compressor(struct compressor **compressor)
     return *compressor != NULL ? SKS_OK : fail_memory();
 }
 
-static sks_status start(struct packer *packer, const struct folder *folder, const char *name,
-                        struct header *header, bool compress, struct assistants *assistants)
+static sks_status start(struct pipeline *pipeline, const struct folder *folder, const char *name,
+                        struct header *header, bool compress, struct workers *workers)
 {
     if (compress)
-        TRY(make_compressor(&packer->laying_compressor));
-    if (compress && assistants != NULL)
-        TRY(make_compressor(&packer->compressor));
-    TRY(buffer_resize(&packer->output, HEADER_SIZE_MAX));
-    packer->position = packer->output.size = header_store(packer->output.data, header).size;
-    TRY(table_file_create(folder, name, assistants != NULL ? &assistants->syncing : NULL,
-                          &packer->file));
-    if (assistants != NULL)
-        packer->laying = assistant_engage(&assistants->laying, packer);
+        TRY(make_compressor(&pipeline->writing_compressor));
+    if (compress && workers != NULL)
+        TRY(make_compressor(&pipeline->compressor));
+    TRY(buffer_resize(&pipeline->output, HEADER_SIZE_MAX));
+    pipeline->position = pipeline->output.size = header_store(pipeline->output.data, header).size;
+    TRY(table_file_create(folder, name, workers != NULL ? &workers->syncing : NULL,
+                          &pipeline->file));
+    if (workers != NULL)
+        pipeline->writing = worker_engage(&workers->writing, pipeline);
     return SKS_OK;
 }
 
-sks_status packer_create(const struct folder *folder, const char *name, uint64_t number,
-                         struct header *header, bool compress, struct assistants *assistants,
-                         struct packer **packer)
+sks_status pipeline_create(const struct folder *folder, const char *name, uint64_t number,
+                           struct header *header, bool compress, struct workers *workers,
+                           struct pipeline **pipeline)
 {
-    *packer = aligned_alloc(CACHE_LINE, sizeof **packer);
-    if (*packer == NULL)
+    *pipeline = aligned_alloc(CACHE_LINE, sizeof **pipeline);
+    if (*pipeline == NULL)
         return fail_memory();
-    memset(*packer, 0, sizeof **packer);
-    (*packer)->number = number;
-    mutex_init(&(*packer)->mutex);
-    const sks_status status = start(*packer, folder, name, header, compress, assistants);
+    memset(*pipeline, 0, sizeof **pipeline);
+    (*pipeline)->number = number;
+    mutex_init(&(*pipeline)->mutex);
+    const sks_status status = start(*pipeline, folder, name, header, compress, workers);
     if (status != SKS_OK) {
-        packer_destroy(*packer);
-        *packer = NULL;
+        pipeline_destroy(*pipeline);
+        *pipeline = NULL;
     }
     return status;
 }
 
-void packer_destroy(struct packer *packer)
+void pipeline_destroy(struct pipeline *pipeline)
 {
-    if (packer == NULL)
+    if (pipeline == NULL)
         return;
-    assistant_dismiss(&packer->laying);
-    for (size_t i = 0; i < BUNDLES; i++) {
-        sks_buffer_free(&packer->bundles[i].blocks);
-        sks_buffer_free(&packer->bundles[i].list);
-        sks_buffer_free(&packer->bundles[i].packed);
+    worker_dismiss(&pipeline->writing);
+    for (size_t i = 0; i < CHUNKS; i++) {
+        sks_buffer_free(&pipeline->chunks[i].blocks);
+        sks_buffer_free(&pipeline->chunks[i].list);
+        sks_buffer_free(&pipeline->chunks[i].packed);
     }
-    compressor_destroy(packer->compressor);
-    compressor_destroy(packer->laying_compressor);
-    sks_buffer_free(&packer->output);
-    sks_buffer_free(&packer->index);
-    table_file_close(packer->file);
-    free(packer);
+    compressor_destroy(pipeline->compressor);
+    compressor_destroy(pipeline->writing_compressor);
+    sks_buffer_free(&pipeline->output);
+    sks_buffer_free(&pipeline->index);
+    table_file_close(pipeline->file);
+    free(pipeline);
 }
 
-sks_status packer_inherit(struct packer *packer, struct packer *finished)
+sks_status pipeline_inherit(struct pipeline *pipeline, struct pipeline *finished)
 {
-    TRY(buffer_assign(&finished->output, buffer_slice(&packer->output)));
-    buffer_swap(&packer->output, &finished->output);
-    for (size_t i = 0; i < BUNDLES; i++) {
-        buffer_swap(&packer->bundles[i].blocks, &finished->bundles[i].blocks);
-        buffer_swap(&packer->bundles[i].list, &finished->bundles[i].list);
-        buffer_swap(&packer->bundles[i].packed, &finished->bundles[i].packed);
+    TRY(buffer_assign(&finished->output, buffer_slice(&pipeline->output)));
+    buffer_swap(&pipeline->output, &finished->output);
+    for (size_t i = 0; i < CHUNKS; i++) {
+        buffer_swap(&pipeline->chunks[i].blocks, &finished->chunks[i].blocks);
+        buffer_swap(&pipeline->chunks[i].list, &finished->chunks[i].list);
+        buffer_swap(&pipeline->chunks[i].packed, &finished->chunks[i].packed);
     }
     return SKS_OK;
 }
 
-uint64_t packer_position(const struct packer *packer)
+uint64_t pipeline_position(const struct pipeline *pipeline)
 {
-    return atomic_load_explicit(&packer->position, memory_order_relaxed);
+    return atomic_load_explicit(&pipeline->position, memory_order_relaxed);
 }
 
-static sks_status write_out(struct packer *packer, size_t size, bool last)
+static sks_status write_out(struct pipeline *pipeline, size_t size, bool last)
 {
-    TRY(table_file_append(packer->file, slice_of(packer->output.data, size), last));
-    packer->written += size;
-    return buffer_assign(&packer->output, slice_after(buffer_slice(&packer->output), size));
+    TRY(table_file_append(pipeline->file, slice_of(pipeline->output.data, size), last));
+    pipeline->written += size;
+    return buffer_assign(&pipeline->output, slice_after(buffer_slice(&pipeline->output), size));
 }
 
-static sks_status lay_frame(struct packer *packer, const struct frame *frame)
+static sks_status append_frame(struct pipeline *pipeline, const struct frame *frame)
 {
-    TRY(frame_append(&packer->output,
-                     frame_place(packer->number, packer->written + packer->output.size), frame));
-    const size_t size = packer->output.size / WRITE_SIZE * WRITE_SIZE;
-    return size > 0 ? write_out(packer, size, false) : SKS_OK;
+    TRY(frame_append(&pipeline->output,
+                     frame_place(pipeline->number, pipeline->written + pipeline->output.size),
+                     frame));
+    const size_t size = pipeline->output.size / WRITE_SIZE * WRITE_SIZE;
+    return size > 0 ? write_out(pipeline, size, false) : SKS_OK;
 }
 
-static void publish_position(struct packer *packer)
+static void publish_position(struct pipeline *pipeline)
 {
-    atomic_store_explicit(&packer->position, packer->written + packer->output.size,
+    atomic_store_explicit(&pipeline->position, pipeline->written + pipeline->output.size,
                           memory_order_relaxed);
 }
 
-static sks_status lay_bundle(struct packer *packer, struct bundle *bundle)
+static sks_status write_chunk(struct pipeline *pipeline, struct chunk *chunk)
 {
-    struct parser blocks = parser_of(buffer_slice(&bundle->blocks));
-    struct parser packed = parser_of(buffer_slice(&bundle->packed));
-    for (struct parser list = parser_of(buffer_slice(&bundle->list)); list.left > 0;) {
+    struct parser blocks = parser_of(buffer_slice(&chunk->blocks));
+    struct parser packed = parser_of(buffer_slice(&chunk->packed));
+    for (struct parser list = parser_of(buffer_slice(&chunk->list)); list.left > 0;) {
         struct frame frame = {.first = SECTION_BLOCK,
                               .body = parse_bytes(&blocks, parse_varint(&list))};
-        if (bundle->packed.size > 0) {
+        if (chunk->packed.size > 0) {
             frame.second = parse_varint(&packed);
             frame.body = parse_sized(&packed);
         } else {
-            TRY(section_compress(&frame, packer->laying_compressor));
+            TRY(section_compress(&frame, pipeline->writing_compressor));
         }
-        const uint64_t start = packer->written + packer->output.size;
-        TRY(lay_frame(packer, &frame));
-        TRY(index_append(&packer->index, packer->written + packer->output.size - start,
+        const uint64_t start = pipeline->written + pipeline->output.size;
+        TRY(append_frame(pipeline, &frame));
+        TRY(index_append(&pipeline->index, pipeline->written + pipeline->output.size - start,
                          parse_sized(&list)));
     }
-    bundle->blocks.size = bundle->list.size = bundle->packed.size = 0;
-    publish_position(packer);
+    chunk->blocks.size = chunk->list.size = chunk->packed.size = 0;
+    publish_position(pipeline);
     return SKS_OK;
 }
 
-/* Lays the oldest bundle if more than `keep` are queued, or returns SKS_NOT_FOUND. */
-static sks_status lay_oldest(struct packer *packer, size_t keep)
+/* Writes the oldest chunk if more than `keep` are queued, or returns SKS_NOT_FOUND. */
+static sks_status write_oldest_chunk(struct pipeline *pipeline, size_t keep)
 {
-    mutex_lock(&packer->mutex);
-    const size_t laid = atomic_load(&packer->laid);
-    sks_status status = failure_raise(&packer->failure);
-    if (status == SKS_OK && atomic_load(&packer->queued) - laid <= keep) {
+    mutex_lock(&pipeline->mutex);
+    const size_t chunks_written = atomic_load(&pipeline->chunks_written);
+    sks_status status = failure_raise(&pipeline->failure);
+    if (status == SKS_OK && atomic_load(&pipeline->queued) - chunks_written <= keep) {
         status = SKS_NOT_FOUND;
     } else if (status == SKS_OK) {
-        status = lay_bundle(packer, &packer->bundles[laid % BUNDLES]);
+        status = write_chunk(pipeline, &pipeline->chunks[chunks_written % CHUNKS]);
         if (status == SKS_OK)
-            atomic_store(&packer->laid, laid + 1);
+            atomic_store(&pipeline->chunks_written, chunks_written + 1);
         else
-            failure_keep(&packer->failure, status);
+            failure_keep(&pipeline->failure, status);
     }
-    mutex_unlock(&packer->mutex);
+    mutex_unlock(&pipeline->mutex);
     return status;
 }
 
-void packer_assist(struct assistant *laying)
+void pipeline_work(struct worker *writing)
 {
-    mutex_lock(&laying->mutex);
+    mutex_lock(&writing->mutex);
     /* A failure is kept for the writer. The bound leaves time for the thread's other work. */
-    for (size_t i = 0; i < 4 * (size_t)BUNDLES && laying->client != NULL; i++)
-        if (lay_oldest(laying->client, 0) != SKS_OK)
+    for (size_t i = 0; i < 4 * (size_t)CHUNKS && writing->client != NULL; i++)
+        if (write_oldest_chunk(writing->client, 0) != SKS_OK)
             break;
-    mutex_unlock(&laying->mutex);
+    mutex_unlock(&writing->mutex);
 }
 
-static struct bundle *open_bundle(struct packer *packer)
+static struct chunk *open_chunk(struct pipeline *pipeline)
 {
-    return &packer->bundles[atomic_load_explicit(&packer->queued, memory_order_relaxed) % BUNDLES];
+    return &pipeline
+                ->chunks[atomic_load_explicit(&pipeline->queued, memory_order_relaxed) % CHUNKS];
 }
 
-sks_buffer *packer_blocks(struct packer *packer)
+sks_buffer *pipeline_blocks(struct pipeline *pipeline)
 {
-    return &open_bundle(packer)->blocks;
+    return &open_chunk(pipeline)->blocks;
 }
 
-static sks_status compress_bundle(struct bundle *bundle, struct compressor *compressor)
+static sks_status compress_chunk(struct chunk *chunk, struct compressor *compressor)
 {
-    struct parser blocks = parser_of(buffer_slice(&bundle->blocks));
-    for (struct parser list = parser_of(buffer_slice(&bundle->list)); list.left > 0;
+    struct parser blocks = parser_of(buffer_slice(&chunk->blocks));
+    for (struct parser list = parser_of(buffer_slice(&chunk->list)); list.left > 0;
          parse_sized(&list)) {
         struct frame frame = {.first = SECTION_BLOCK,
                               .body = parse_bytes(&blocks, parse_varint(&list))};
         TRY(section_compress(&frame, compressor));
-        TRY(append_varint(&bundle->packed, frame.second));
-        TRY(append_sized(&bundle->packed, frame.body));
+        TRY(append_varint(&chunk->packed, frame.second));
+        TRY(append_sized(&chunk->packed, frame.body));
     }
     return SKS_OK;
 }
 
-static sks_status lay_down_to(struct packer *packer, size_t keep)
+static sks_status drain_queue_to(struct pipeline *pipeline, size_t keep)
 {
     sks_status status = SKS_OK;
-    while (status == SKS_OK && atomic_load(&packer->queued) - atomic_load(&packer->laid) > keep)
-        status = lay_oldest(packer, keep);
+    while (status == SKS_OK &&
+           atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written) > keep)
+        status = write_oldest_chunk(pipeline, keep);
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
-sks_status packer_end_block(struct packer *packer, size_t size, sks_slice separator)
+sks_status pipeline_end_block(struct pipeline *pipeline, size_t size, sks_slice separator)
 {
-    struct bundle *bundle = open_bundle(packer);
-    TRY(index_append(&bundle->list, size, separator));
-    if (packer->laying == NULL)
-        return lay_bundle(packer, bundle);
-    if (bundle->blocks.size + bundle->list.size < BUNDLE_SIZE) {
-        /* The room for the next block was last read by the assistant's core. */
+    struct chunk *chunk = open_chunk(pipeline);
+    TRY(index_append(&chunk->list, size, separator));
+    if (pipeline->writing == NULL)
+        return write_chunk(pipeline, chunk);
+    if (chunk->blocks.size + chunk->list.size < CHUNK_SIZE) {
+        /* The room for the next block was last read by the worker's core. */
         for (size_t at = 0; at < MIN(size, BLOCK_FETCH_MAX); at += CACHE_LINE)
-            __builtin_prefetch(buffer_end(&bundle->blocks) + at, 1);
+            __builtin_prefetch(buffer_end(&chunk->blocks) + at, 1);
         return SKS_OK;
     }
-    if (bundle->blocks.size > 4 * (size_t)BUNDLE_SIZE) { /* a ring of huge values would be huge */
-        TRY(lay_down_to(packer, 0));
-        mutex_lock(&packer->mutex);
-        const sks_status status = lay_bundle(packer, bundle);
-        mutex_unlock(&packer->mutex);
-        sks_buffer_free(&bundle->blocks);
+    if (chunk->blocks.size > 4 * (size_t)CHUNK_SIZE) { /* a ring of huge values would be huge */
+        TRY(drain_queue_to(pipeline, 0));
+        mutex_lock(&pipeline->mutex);
+        const sks_status status = write_chunk(pipeline, chunk);
+        mutex_unlock(&pipeline->mutex);
+        sks_buffer_free(&chunk->blocks);
         return status;
     }
-    if (packer->compressor != NULL &&
-        atomic_load(&packer->queued) - atomic_load(&packer->laid) >= BACKLOG)
-        TRY(compress_bundle(bundle, packer->compressor));
-    atomic_fetch_add(&packer->queued, 1);
-    packer->laying->wake(packer->laying->context);
-    return lay_down_to(packer, BUNDLES - 1);
+    if (pipeline->compressor != NULL &&
+        atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written) >= BACKLOG)
+        TRY(compress_chunk(chunk, pipeline->compressor));
+    atomic_fetch_add(&pipeline->queued, 1);
+    pipeline->writing->wake(pipeline->writing->context);
+    return drain_queue_to(pipeline, CHUNKS - 1);
 }
 
-sks_status packer_end_blocks(struct packer *packer, uint64_t *index_offset)
+sks_status pipeline_end_blocks(struct pipeline *pipeline, uint64_t *index_offset)
 {
-    assistant_dismiss(&packer->laying);
-    TRY(failure_raise(&packer->failure));
-    TRY(lay_down_to(packer, 0));
-    TRY(lay_bundle(packer, open_bundle(packer)));
-    *index_offset = packer_position(packer);
-    if (packer->index.size == 0)
+    worker_dismiss(&pipeline->writing);
+    TRY(failure_raise(&pipeline->failure));
+    TRY(drain_queue_to(pipeline, 0));
+    TRY(write_chunk(pipeline, open_chunk(pipeline)));
+    *index_offset = pipeline_position(pipeline);
+    if (pipeline->index.size == 0)
         return SKS_OK;
-    struct frame frame = {.first = SECTION_INDEX, .body = buffer_slice(&packer->index)};
-    TRY(section_compress(&frame, packer->laying_compressor));
-    TRY(lay_frame(packer, &frame));
-    publish_position(packer);
+    struct frame frame = {.first = SECTION_INDEX, .body = buffer_slice(&pipeline->index)};
+    TRY(section_compress(&frame, pipeline->writing_compressor));
+    TRY(append_frame(pipeline, &frame));
+    publish_position(pipeline);
     return SKS_OK;
 }
 
-sks_status packer_add(struct packer *packer, enum section_kind kind, sks_slice contents)
+sks_status pipeline_add(struct pipeline *pipeline, enum section_kind kind, sks_slice contents)
 {
-    TRY(lay_frame(packer, &(struct frame){.first = kind, .body = contents}));
-    publish_position(packer);
+    TRY(append_frame(pipeline, &(struct frame){.first = kind, .body = contents}));
+    publish_position(pipeline);
     return SKS_OK;
 }
 
-sks_status packer_finish(struct packer *packer, struct table_file **file)
+sks_status pipeline_finish(struct pipeline *pipeline, struct table_file **file)
 {
-    TRY(write_out(packer, packer->output.size, true));
-    *file = packer->file;
-    packer->file = NULL;
+    TRY(write_out(pipeline, pipeline->output.size, true));
+    *file = pipeline->file;
+    pipeline->file = NULL;
     return SKS_OK;
 }

@@ -50,7 +50,7 @@ static size_t pack(struct compressor *compressor, sks_slice bytes, int accelerat
 /* LZ4 runs faster when it looks for matches at every Nth byte only. On records of a regular shape
  * some N miss next to nothing, and on others all do. So keep the highest that stays within 2% of
  * the best result, and check that it still does. */
-static void hold_trial(struct compressor *compressor, sks_slice bytes)
+static void try_faster_acceleration(struct compressor *compressor, sks_slice bytes)
 {
     const size_t best = pack(compressor, bytes, 1);
     const size_t tolerated = best + best / 50;
@@ -76,7 +76,7 @@ sks_status section_compress(struct frame *frame, struct compressor *compressor)
     compressor->skipped = 0;
     TRY(buffer_resize(&compressor->packed, (size_t)LZ4_compressBound((int)size)));
     if (++compressor->count % TRIAL_PERIOD == TRIAL_PERIOD / 16)
-        hold_trial(compressor, frame->body);
+        try_faster_acceleration(compressor, frame->body);
     const bool regular = frame->first == SECTION_BLOCK && compressor->misses == 0;
     const size_t packed = pack(compressor, frame->body, regular ? compressor->acceleration : 1);
     if (packed >= size - size / 16) {

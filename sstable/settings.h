@@ -5,7 +5,7 @@
 #include "base/order.h"
 #include "skipstone/db.h"
 
-struct assistants;
+struct workers;
 
 struct table_settings {
     struct order order;
@@ -15,7 +15,7 @@ struct table_settings {
     /* Another process may remove the files at any moment, so no table may rely on its name. */
     bool beside_writer;
     /* For the tables of a bulk load, whose caller is waiting. May be NULL. */
-    struct assistants *load_assistants;
+    struct workers *load_workers;
 };
 
 #endif

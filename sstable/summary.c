@@ -6,7 +6,7 @@ sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buff
 {
     const uint64_t numbers[] = {
         summary->index_offset,  summary->filter_offset, summary->ranges_offset,
-        summary->keys,          summary->revisions,     summary->deletes,
+        summary->keys,          summary->revisions,     summary->tombstones,
         summary->oldest - base, summary->newest - base, summary->swept,
         summary->sweep_time_ms,
     };
@@ -27,7 +27,7 @@ bool summary_decode(struct summary *summary, uint64_t base, sks_slice bytes)
     summary->ranges_offset = parse_varint(&parser);
     summary->keys = parse_varint(&parser);
     summary->revisions = parse_varint(&parser);
-    summary->deletes = parse_varint(&parser);
+    summary->tombstones = parse_varint(&parser);
     summary->oldest = base + parse_varint(&parser);
     summary->newest = base + parse_varint(&parser);
     summary->swept = parse_varint(&parser);

@@ -10,9 +10,9 @@ struct summary {
     uint64_t index_offset; /* where the blocks end */
     uint64_t filter_offset, ranges_offset;
     uint64_t keys, revisions;
-    uint64_t deletes;        /* among the revisions */
+    uint64_t tombstones;     /* among the revisions */
     uint64_t oldest, newest; /* sequences; on disk they count from the base */
-    uint64_t swept;          /* range deletes up to this sequence hide nothing here */
+    uint64_t swept;          /* range tombstones up to this sequence hide nothing here */
     uint64_t sweep_time_ms;  /* when enough will have expired to repay a rewrite, or 0 */
     sks_slice first, last;
     sks_slice filter_name; /* empty for the built-in filter */

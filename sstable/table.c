@@ -27,7 +27,7 @@ static bool may_keep_descriptor(void)
 }
 
 /* Leaves an open table holding no more than it must. */
-static void economize(struct table *table)
+static void map_or_park_file(struct table *table)
 {
     const struct table_settings *settings = table->settings;
     if (settings->map) /* if it cannot be mapped, pread() serves */
@@ -129,7 +129,7 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
         table_release(opened);
         return status;
     }
-    economize(opened);
+    map_or_park_file(opened);
     *table = opened;
     return SKS_OK;
 }
@@ -175,7 +175,7 @@ static sks_status write_base(const struct table *table, const struct file *file,
     return file_sync(file);
 }
 
-sks_status table_stamp(struct table *table, uint64_t base)
+sks_status table_set_base(struct table *table, uint64_t base)
 {
     struct file file;
     TRY(file_open(&file, table->file.folder, table->file.name, true));
@@ -271,7 +271,7 @@ void table_prefetch_block(const struct table *table, size_t block)
         __builtin_prefetch(table->mapping + at);
 }
 
-void table_touch_block(const struct table *table, size_t block)
+void table_prefetch_block_ends(const struct table *table, size_t block)
 {
     if (table->mapping == NULL)
         return;
@@ -297,7 +297,7 @@ sks_status table_get(const struct table *table, size_t block, sks_slice key,
         block_find(bytes, &table->settings->order, key, revisions, &scratch->keys));
 }
 
-sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *deletes)
+sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *tombstones)
 {
     for (struct parser parser = parser_of(bytes); parser.left > 0;) {
         const uint64_t sequence = base + parse_varint(&parser);
@@ -305,13 +305,13 @@ sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *delet
         if (!write_parse(&parser, &write) || write.kind != WRITE_RANGE || sequence == 0 ||
             sequence >= SEQUENCE_LIMIT)
             return SKS_CORRUPT;
-        const struct range_delete delete = {{write.key, write.value}, sequence};
-        TRY(buffer_append(deletes, &delete, sizeof delete));
+        const struct range_tombstone tombstone = {{write.key, write.value}, sequence};
+        TRY(buffer_append(tombstones, &tombstone, sizeof tombstone));
     }
     return SKS_OK;
 }
 
-sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_buffer *deletes)
+sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_buffer *tombstones)
 {
     const uint64_t offset = table->summary.ranges_offset;
     if (offset == table->summary_offset)
@@ -325,7 +325,7 @@ sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_bu
     table_scratch_free(&scratch);
     TRY(status);
     return table_decoded(table, offset,
-                         table_decode_ranges(buffer_slice(keys), table->base, deletes));
+                         table_decode_ranges(buffer_slice(keys), table->base, tombstones));
 }
 
 /* Roughly where a key would lie among the blocks. */
@@ -344,7 +344,7 @@ static sks_status offset_of(struct table *table, sks_slice key, uint64_t *offset
     return SKS_OK;
 }
 
-sks_status table_share(struct table *table, const struct range *range, double *share)
+sks_status table_share_of_range(struct table *table, const struct range *range, double *share)
 {
     uint64_t start = table->data_offset;
     uint64_t end = table->summary.index_offset;

@@ -58,7 +58,7 @@ void table_release(struct table *table); /* NULL is ignored */
 bool table_outlives_name(const struct table *table);
 
 /* Durably gives a base to a table whose base is 0, and which is not shared yet. */
-sks_status table_stamp(struct table *table, uint64_t base);
+sks_status table_set_base(struct table *table, uint64_t base);
 
 sks_status table_load_now(struct table *table);
 
@@ -101,15 +101,15 @@ void table_prefetch_block(const struct table *table, size_t block);
 
 /* Prefetches only the block's two ends. In a tight loop over many blocks, their TLB misses overlap.
  */
-void table_touch_block(const struct table *table, size_t block);
+void table_prefetch_block_ends(const struct table *table, size_t block);
 
-/* Appends the table's range deletes to an array, and keeps their keys in `keys`. */
-sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_buffer *deletes);
+/* Appends the table's range tombstones to an array, and keeps their keys in `keys`. */
+sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_buffer *tombstones);
 
 /* The same for the contents of a ranges section. Returns SKS_CORRUPT with no message. */
-sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *deletes);
+sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *tombstones);
 
 /* The share of the table's blocks, by size, that a range takes up: from 0 to 1. */
-sks_status table_share(struct table *table, const struct range *range, double *share);
+sks_status table_share_of_range(struct table *table, const struct range *range, double *share);
 
 #endif

@@ -8,13 +8,13 @@
 struct table_file {
     struct file file;
     uint64_t size;
-    struct assistant *syncing; /* NULL unless it is ours */
-    pthread_mutex_t mutex;     /* held during a sync, and for `failure` */
-    struct failure failure;    /* of the assistant's sync, which ours would not repeat */
+    struct worker *syncing; /* NULL unless it is ours */
+    pthread_mutex_t mutex;  /* held during a sync, and for `failure` */
+    struct failure failure; /* of the worker's sync, which ours would not repeat */
 };
 
-sks_status table_file_create(const struct folder *folder, const char *name,
-                             struct assistant *syncing, struct table_file **file)
+sks_status table_file_create(const struct folder *folder, const char *name, struct worker *syncing,
+                             struct table_file **file)
 {
     struct table_file *made = calloc(1, sizeof *made);
     if (made == NULL)
@@ -25,7 +25,7 @@ sks_status table_file_create(const struct folder *folder, const char *name,
         return status;
     }
     mutex_init(&made->mutex);
-    made->syncing = syncing != NULL ? assistant_engage(syncing, made) : NULL;
+    made->syncing = syncing != NULL ? worker_engage(syncing, made) : NULL;
     *file = made;
     return SKS_OK;
 }
@@ -36,7 +36,7 @@ sks_status table_file_append(struct table_file *file, sks_slice bytes, bool last
     os->start_writeback(file->file.fd, file->size, bytes.size);
     file->size += bytes.size;
     if (last)
-        assistant_dismiss(&file->syncing);
+        worker_dismiss(&file->syncing);
     if (file->syncing != NULL)
         file->syncing->wake(file->syncing->context);
     return SKS_OK;
@@ -56,14 +56,14 @@ void table_file_close(struct table_file *file)
 {
     if (file == NULL)
         return;
-    assistant_dismiss(&file->syncing);
-    mutex_lock(&file->mutex); /* waits for the assistant's last sync */
+    worker_dismiss(&file->syncing);
+    mutex_lock(&file->mutex); /* waits for the worker's last sync */
     file_close(&file->file);
     mutex_unlock(&file->mutex);
     free(file);
 }
 
-void table_file_assist(struct assistant *syncing)
+void table_file_work(struct worker *syncing)
 {
     mutex_lock(&syncing->mutex);
     struct table_file *file = syncing->client;

@@ -20,8 +20,8 @@ static bool revisions_are_sound(const struct order *order, sks_slice key, sks_sl
     return true;
 }
 
-sks_status block_audit(struct block *block, sks_slice bytes, const struct order *order,
-                       const sks_slice *previous, uint64_t base)
+sks_status block_verify(struct block *block, sks_slice bytes, const struct order *order,
+                        const sks_slice *previous, uint64_t base)
 {
     TRY(block_decode(block, bytes));
     for (size_t i = 0; i < block->count; i++) {
@@ -35,7 +35,7 @@ sks_status block_audit(struct block *block, sks_slice bytes, const struct order 
     return SKS_OK;
 }
 
-struct audit {
+struct verification {
     struct table *table;
     struct table_scratch scratch;
     struct block block;
@@ -58,33 +58,34 @@ static bool is_reachable(const struct table *table, const struct block *block, s
     return true;
 }
 
-static sks_status audit_block(struct audit *audit, size_t index)
+static sks_status verify_block(struct verification *verification, size_t index)
 {
-    const struct table *table = audit->table;
+    const struct table *table = verification->table;
     const uint64_t *offsets = &table->index.block_offsets[index];
     sks_slice bytes;
-    TRY(table_read(table, offsets[0], offsets[1], SECTION_BLOCK, &audit->scratch, &bytes));
+    TRY(table_read(table, offsets[0], offsets[1], SECTION_BLOCK, &verification->scratch, &bytes));
     const sks_slice previous = index_separator(&table->index, index > 0 ? index - 1 : 0);
-    const sks_status status = block_audit(&audit->block, bytes, &table->settings->order,
-                                          index > 0 ? &previous : NULL, table->base);
-    if (status == SKS_CORRUPT || (status == SKS_OK && !is_reachable(table, &audit->block, index)))
+    const sks_status status = block_verify(&verification->block, bytes, &table->settings->order,
+                                           index > 0 ? &previous : NULL, table->base);
+    if (status == SKS_CORRUPT ||
+        (status == SKS_OK && !is_reachable(table, &verification->block, index)))
         return fail_damage(table->file.path, "keys are malformed or out of order", offsets[0]);
-    audit->keys += audit->block.count;
+    verification->keys += verification->block.count;
     return status;
 }
 
 /* The sections that loading does not read. */
-static sks_status audit_rest(struct audit *audit)
+static sks_status verify_other_sections(struct verification *verification)
 {
-    const struct table *table = audit->table;
+    const struct table *table = verification->table;
     const struct summary *summary = &table->summary;
     sks_slice bytes;
     if (summary->filter_offset != summary->ranges_offset)
         TRY(table_read(table, summary->filter_offset, summary->ranges_offset, SECTION_FILTER,
-                       &audit->scratch, &bytes));
-    sks_buffer deletes = {0};
-    const sks_status status = table_read_ranges(table, &audit->scratch.keys, &deletes);
-    sks_buffer_free(&deletes);
+                       &verification->scratch, &bytes));
+    sks_buffer tombstones = {0};
+    const sks_status status = table_read_ranges(table, &verification->scratch.keys, &tombstones);
+    sks_buffer_free(&tombstones);
     return status;
 }
 
@@ -93,29 +94,29 @@ static bool is_fault(sks_status status)
     return status == SKS_CORRUPT || status == SKS_IO_ERROR;
 }
 
-sks_status table_audit(struct table *table, void (*fault)(void *context, sks_status status),
-                       void *context)
+sks_status table_verify(struct table *table, void (*fault)(void *context, sks_status status),
+                        void *context)
 {
-    struct audit audit = {.table = table};
+    struct verification verification = {.table = table};
     bool whole = true;
     sks_status status = table->summary.keys > 0 ? table_load(table) : SKS_OK;
     for (size_t i = 0; status == SKS_OK && i < table->index.count; i++) {
-        status = audit_block(&audit, i);
+        status = verify_block(&verification, i);
         if (is_fault(status)) {
             fault(context, status);
             whole = false;
             status = SKS_OK;
         }
     }
-    if (status == SKS_OK && whole && audit.keys != table->summary.keys)
+    if (status == SKS_OK && whole && verification.keys != table->summary.keys)
         status = fail_damage(table->file.path, "the count of keys is wrong", table->summary_offset);
     if (status == SKS_OK)
-        status = audit_rest(&audit);
+        status = verify_other_sections(&verification);
     if (is_fault(status)) {
         fault(context, status);
         status = SKS_OK;
     }
-    table_scratch_free(&audit.scratch);
-    sks_buffer_free(&audit.block.keys);
+    table_scratch_free(&verification.scratch);
+    sks_buffer_free(&verification.block.keys);
     return status;
 }

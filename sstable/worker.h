@@ -5,46 +5,45 @@
 
 #include "base/mutex.h"
 
-struct assistant {
+struct worker {
     void (*wake)(void *context);
     void *context;
     pthread_mutex_t mutex; /* for `client` */
     void *client;
 };
 
-/* Soon after `wake`, their threads call packer_assist() and table_file_assist(). */
-struct assistants {
-    struct assistant laying, syncing;
+/* Soon after `wake`, their threads call pipeline_work() and table_file_work(). */
+struct workers {
+    struct worker writing, syncing;
 };
 
-static inline void assistant_init(struct assistant *assistant, void (*wake)(void *context),
-                                  void *context)
+static inline void worker_init(struct worker *worker, void (*wake)(void *context), void *context)
 {
-    *assistant = (struct assistant){.wake = wake, .context = context};
-    mutex_init(&assistant->mutex);
+    *worker = (struct worker){.wake = wake, .context = context};
+    mutex_init(&worker->mutex);
 }
 
-/* Returns the assistant, or NULL if it is at work for another. */
-static inline struct assistant *assistant_engage(struct assistant *assistant, void *client)
+/* Returns the worker, or NULL if it is at work for another. */
+static inline struct worker *worker_engage(struct worker *worker, void *client)
 {
-    if (!mutex_try(&assistant->mutex))
+    if (!mutex_try(&worker->mutex))
         return NULL;
-    const bool free = assistant->client == NULL;
+    const bool free = worker->client == NULL;
     if (free)
-        assistant->client = client;
-    mutex_unlock(&assistant->mutex);
-    return free ? assistant : NULL;
+        worker->client = client;
+    mutex_unlock(&worker->mutex);
+    return free ? worker : NULL;
 }
 
-/* Lets go of `*assistant`, which may be NULL. */
-static inline void assistant_dismiss(struct assistant **assistant)
+/* Lets go of `*worker`, which may be NULL. */
+static inline void worker_dismiss(struct worker **worker)
 {
-    if (*assistant == NULL)
+    if (*worker == NULL)
         return;
-    mutex_lock(&(*assistant)->mutex);
-    (*assistant)->client = NULL;
-    mutex_unlock(&(*assistant)->mutex);
-    *assistant = NULL;
+    mutex_lock(&(*worker)->mutex);
+    (*worker)->client = NULL;
+    mutex_unlock(&(*worker)->mutex);
+    *worker = NULL;
 }
 
 #endif

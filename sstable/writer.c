@@ -23,12 +23,12 @@ struct expiring {
 };
 
 struct table_writer {
-    struct packer *packer;
+    struct pipeline *pipeline;
     uint64_t base;
     const struct table_settings *settings;
     struct summary summary;
 
-    sks_buffer *blocks; /* the packer's; the current block is its end, from `block_start` */
+    sks_buffer *blocks; /* the pipeline's; the current block is its end, from `block_start` */
     size_t block_start;
     size_t block_keys, block_shared; /* bytes of keys that the block leaves out */
     sks_buffer first_key, last_key, ranges, scratch;
@@ -37,7 +37,7 @@ struct table_writer {
     uint64_t block_oldest;  /* sequence */
     sks_buffer ages;        /* of uint64_t: the same for each earlier block */
     uint64_t entry_bytes, separator_bytes;
-    uint64_t laid_bytes; /* as of the last block */
+    uint64_t written_bytes; /* as of the last block */
 };
 
 sks_status table_writer_create(const struct folder *folder, const char *name, uint64_t number,
@@ -54,13 +54,13 @@ sks_status table_writer_create(const struct folder *folder, const char *name, ui
     struct header header = {MAGIC_TABLE, settings->order_name, base, os->random(),
                             .features = settings->order.hashable ? 0 : FEATURE_SPELLINGS};
     const sks_status status =
-        packer_create(folder, name, number, &header, settings->compress,
-                      base == 0 ? settings->load_assistants : NULL, &table->packer);
+        pipeline_create(folder, name, number, &header, settings->compress,
+                        base == 0 ? settings->load_workers : NULL, &table->pipeline);
     if (status != SKS_OK) {
         free(table);
         return status;
     }
-    table->blocks = packer_blocks(table->packer);
+    table->blocks = pipeline_blocks(table->pipeline);
     *writer = table;
     return SKS_OK;
 }
@@ -70,14 +70,14 @@ sks_status table_writer_inherit(struct table_writer *writer, struct table_writer
     buffer_swap(&writer->scratch, &finished->scratch);
     buffer_swap(&writer->filter_keys, &finished->filter_keys);
     writer->scratch.size = writer->filter_keys.size = 0;
-    return packer_inherit(writer->packer, finished->packer);
+    return pipeline_inherit(writer->pipeline, finished->pipeline);
 }
 
 void table_writer_destroy(struct table_writer *writer)
 {
     if (writer == NULL)
         return;
-    packer_destroy(writer->packer);
+    pipeline_destroy(writer->pipeline);
     sks_buffer_free(&writer->first_key);
     sks_buffer_free(&writer->last_key);
     sks_buffer_free(&writer->ranges);
@@ -97,12 +97,12 @@ static sks_status end_block(struct table_writer *writer, sks_slice separator)
 {
     TRY(buffer_append(&writer->ages, &writer->block_oldest, sizeof writer->block_oldest));
     writer->block_oldest = UINT64_MAX;
-    TRY(packer_end_block(writer->packer, block_size(writer), separator));
-    writer->blocks = packer_blocks(writer->packer);
+    TRY(pipeline_end_block(writer->pipeline, block_size(writer), separator));
+    writer->blocks = pipeline_blocks(writer->pipeline);
     writer->block_start = writer->blocks->size;
     writer->block_keys = writer->block_shared = 0;
     writer->separator_bytes += separator.size;
-    writer->laid_bytes = packer_position(writer->packer);
+    writer->written_bytes = pipeline_position(writer->pipeline);
     return SKS_OK;
 }
 
@@ -141,7 +141,7 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
     for (size_t i = 0; i < count; i++) {
         const struct expiring entry = {revisions[i].expiry_ms, key.size + revisions[i].value.size};
         writer->entry_bytes += entry.bytes;
-        writer->summary.deletes += revisions[i].deleted;
+        writer->summary.tombstones += revisions[i].is_tombstone;
         note_sequence(&writer->summary, revisions[i].sequence);
         if (entry.expiry_ms != 0)
             TRY(buffer_append(&writer->expiring, &entry, sizeof entry));
@@ -161,19 +161,20 @@ sks_slice table_writer_last_key(const struct table_writer *writer)
     return buffer_slice(&writer->last_key);
 }
 
-sks_status table_writer_add_range(struct table_writer *writer, const struct range_delete *delete)
+sks_status table_writer_add_range(struct table_writer *writer,
+                                  const struct range_tombstone *tombstone)
 {
-    const struct write write = {WRITE_RANGE, delete->range.from, delete->range.to, 0};
-    note_sequence(&writer->summary, delete->sequence);
+    const struct write write = {WRITE_RANGE, tombstone->range.from, tombstone->range.to, 0};
+    note_sequence(&writer->summary, tombstone->sequence);
     TRY(buffer_reserve(&writer->ranges, VARINT_MAX + write_size(&write)));
-    uint8_t *to = store_varint(buffer_end(&writer->ranges), delete->sequence - writer->base);
+    uint8_t *to = store_varint(buffer_end(&writer->ranges), tombstone->sequence - writer->base);
     buffer_extend_to(&writer->ranges, write_store(to, &write));
     return SKS_OK;
 }
 
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size)
 {
-    return writer->laid_bytes >= size || writer->summary.keys >= KEYS_MAX ||
+    return writer->written_bytes >= size || writer->summary.keys >= KEYS_MAX ||
            writer->separator_bytes + writer->filter_keys.size >= KEY_BYTES_MAX;
 }
 
@@ -238,19 +239,19 @@ sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_
     if (writer->block_keys > 0)
         TRY(end_block(writer, summary->last));
     const bool filtered = writer->filter_keys.size > 0;
-    if (filtered) /* now, while any assistants are still catching up */
+    if (filtered) /* now, while any workers are still catching up */
         TRY(build_filter(writer));
-    TRY(packer_end_blocks(writer->packer, &summary->index_offset));
-    summary->filter_offset = packer_position(writer->packer);
+    TRY(pipeline_end_blocks(writer->pipeline, &summary->index_offset));
+    summary->filter_offset = pipeline_position(writer->pipeline);
     if (filtered)
-        TRY(packer_add(writer->packer, SECTION_FILTER, buffer_slice(&writer->scratch)));
-    summary->ranges_offset = packer_position(writer->packer);
+        TRY(pipeline_add(writer->pipeline, SECTION_FILTER, buffer_slice(&writer->scratch)));
+    summary->ranges_offset = pipeline_position(writer->pipeline);
     if (writer->ranges.size > 0)
-        TRY(packer_add(writer->packer, SECTION_RANGES, buffer_slice(&writer->ranges)));
-    const struct footer footer = {packer_position(writer->packer), writer->base};
+        TRY(pipeline_add(writer->pipeline, SECTION_RANGES, buffer_slice(&writer->ranges)));
+    const struct footer footer = {pipeline_position(writer->pipeline), writer->base};
     TRY(summary_encode(summary, writer->base, &writer->scratch));
-    TRY(packer_add(writer->packer, SECTION_SUMMARY, buffer_slice(&writer->scratch)));
+    TRY(pipeline_add(writer->pipeline, SECTION_SUMMARY, buffer_slice(&writer->scratch)));
     uint8_t contents[FOOTER_CONTENTS_SIZE];
-    TRY(packer_add(writer->packer, SECTION_FOOTER, footer_encode(footer, contents)));
-    return packer_finish(writer->packer, file);
+    TRY(pipeline_add(writer->pipeline, SECTION_FOOTER, footer_encode(footer, contents)));
+    return pipeline_finish(writer->pipeline, file);
 }

@@ -3,7 +3,7 @@
  *   | header(value: the base sequence) | block | ... | index | filter | ranges | summary | footer |
  *
  * All but the header are sections (section.h). The index, the filter and the ranges are left out
- * when empty. The ranges are range deletes, each a varint sequence and a write (base/write.h).
+ * when empty. The ranges are range tombstones, each a varint sequence and a write (base/write.h).
  */
 #ifndef SSTABLE_WRITER_H
 #define SSTABLE_WRITER_H
@@ -17,7 +17,7 @@
 struct table_writer;
 
 /* No revision may have a sequence below `base`. A base of 0 marks a table that has not been
- * committed: see table_stamp(). */
+ * committed: see table_set_base(). */
 sks_status table_writer_create(const struct folder *folder, const char *name, uint64_t number,
                                const struct table_settings *settings, uint64_t base,
                                struct table_writer **writer);
@@ -31,7 +31,8 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
 
 sks_slice table_writer_last_key(const struct table_writer *writer);
 
-sks_status table_writer_add_range(struct table_writer *writer, const struct range_delete *delete);
+sks_status table_writer_add_range(struct table_writer *writer,
+                                  const struct range_tombstone *tombstone);
 
 /* Whether the table has reached `size` bytes, or holds as many keys as a table should. */
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size);

@@ -4,6 +4,7 @@ support_dep = declare_dependency(
     'support',
     'support/child.c', 'support/disk.c', 'support/report.c', 'support/sample.c', 'support/support.c',
     'support/workload.c',
+    c_args: test_args,
     dependencies: [internal_dep, cmocka_dep],
   ),
   dependencies: [internal_dep, cmocka_dep],

@@ -149,7 +149,7 @@ bool survey_found_database(const struct survey *survey)
            survey->numbers[FILE_TABLE].size > 0;
 }
 
-static sks_status judge(struct directory *directory, unsigned flags, struct survey *survey)
+static sks_status check_contents(struct directory *directory, unsigned flags, struct survey *survey)
 {
     TRY(directory_survey(directory, survey));
     if (survey->unfinished_backup && (flags & ENTER_UNFINISHED) == 0)
@@ -168,11 +168,12 @@ static sks_status judge(struct directory *directory, unsigned flags, struct surv
     return SKS_OK;
 }
 
-sks_status directory_enter(struct directory *directory, unsigned flags, struct survey *survey)
+sks_status directory_inspect_and_lock(struct directory *directory, unsigned flags,
+                                      struct survey *survey)
 {
-    TRY(judge(directory, flags, survey));
+    TRY(check_contents(directory, flags, survey));
     if ((flags & ENTER_LOCK) == 0)
         return SKS_OK;
     TRY(file_lock_acquire(&directory->lock, &directory->folder, LOCK_NAME));
-    return judge(directory, flags, survey); /* the last holder may have changed things */
+    return check_contents(directory, flags, survey); /* the last holder may have changed things */
 }

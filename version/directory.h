@@ -88,6 +88,7 @@ enum {
 
 /* Surveys the directory, and refuses a LevelDB database and what `flags` do not accept. Only then
  * does it take the lock, so a refused directory is left untouched. */
-sks_status directory_enter(struct directory *directory, unsigned flags, struct survey *survey);
+sks_status directory_inspect_and_lock(struct directory *directory, unsigned flags,
+                                      struct survey *survey);
 
 #endif

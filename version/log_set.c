@@ -6,11 +6,11 @@
 #include "base/mutex.h"
 #include "base/system.h"
 
-void journal_init(struct journal *journal, const struct sequencer *sequencer)
+void log_set_init(struct log_set *log_set, const struct sequencer *sequencer)
 {
-    *journal = (struct journal){.sequencer = sequencer};
-    mutex_init(&journal->mutex);
-    condition_init(&journal->changed);
+    *log_set = (struct log_set){.sequencer = sequencer};
+    mutex_init(&log_set->mutex);
+    condition_init(&log_set->changed);
 }
 
 static void free_logs(struct log *log)
@@ -23,164 +23,164 @@ static void free_logs(struct log *log)
     }
 }
 
-void journal_free(struct journal *journal)
+void log_set_free(struct log_set *log_set)
 {
-    free_logs(journal->logs);
-    journal->logs = journal->active = NULL;
+    free_logs(log_set->logs);
+    log_set->logs = log_set->active = NULL;
 }
 
-void journal_add(struct journal *journal, struct log *log)
+void log_set_add(struct log_set *log_set, struct log *log)
 {
-    mutex_lock(&journal->mutex);
-    struct log **link = &journal->logs;
+    mutex_lock(&log_set->mutex);
+    struct log **link = &log_set->logs;
     while (*link != NULL)
         link = &(*link)->next;
     *link = log;
-    mutex_unlock(&journal->mutex);
+    mutex_unlock(&log_set->mutex);
 }
 
-static struct log *find_log(const struct journal *journal, enum log_state state)
+static struct log *find_log(const struct log_set *log_set, enum log_state state)
 {
-    struct log *log = journal->logs;
+    struct log *log = log_set->logs;
     while (log != NULL && log->state != state)
         log = log->next;
     return log;
 }
 
-bool journal_has_spare(struct journal *journal)
+bool log_set_has_spare(struct log_set *log_set)
 {
-    mutex_lock(&journal->mutex);
-    const bool found = find_log(journal, LOG_SPARE) != NULL;
-    mutex_unlock(&journal->mutex);
+    mutex_lock(&log_set->mutex);
+    const bool found = find_log(log_set, LOG_SPARE) != NULL;
+    mutex_unlock(&log_set->mutex);
     return found;
 }
 
-bool journal_activate(struct journal *journal)
+bool log_set_activate(struct log_set *log_set)
 {
-    mutex_lock(&journal->mutex);
-    journal->active = find_log(journal, LOG_SPARE);
-    if (journal->active != NULL) {
-        journal->active->state = LOG_ACTIVE;
-        if (journal->expects_syncs)
-            wal_expect_syncs(journal->active->writer);
+    mutex_lock(&log_set->mutex);
+    log_set->active = find_log(log_set, LOG_SPARE);
+    if (log_set->active != NULL) {
+        log_set->active->state = LOG_ACTIVE;
+        if (log_set->expects_syncs)
+            wal_expect_syncs(log_set->active->writer);
     }
-    mutex_unlock(&journal->mutex);
-    return journal->active != NULL;
+    mutex_unlock(&log_set->mutex);
+    return log_set->active != NULL;
 }
 
-void journal_retire(struct journal *journal, uint64_t last_sequence)
+void log_set_retire(struct log_set *log_set, uint64_t last_sequence)
 {
-    if (journal->active == NULL)
+    if (log_set->active == NULL)
         return;
-    mutex_lock(&journal->mutex);
-    journal->active->state = LOG_RETIRED;
-    journal->active->last_sequence = last_sequence;
-    journal->expects_syncs = wal_is_being_synced(journal->active->writer);
-    mutex_unlock(&journal->mutex);
-    journal->active = NULL;
+    mutex_lock(&log_set->mutex);
+    log_set->active->state = LOG_RETIRED;
+    log_set->active->last_sequence = last_sequence;
+    log_set->expects_syncs = wal_is_being_synced(log_set->active->writer);
+    mutex_unlock(&log_set->mutex);
+    log_set->active = NULL;
 }
 
-sks_status journal_append(struct journal *journal, const struct wal_record *record, uint64_t hash,
+sks_status log_set_append(struct log_set *log_set, const struct wal_record *record, uint64_t hash,
                           bool will_sync, bool *runs_low)
 {
     const sks_status status =
-        wal_append(journal->active->writer, record, hash, will_sync, runs_low);
-    return status == SKS_OK ? SKS_OK : journal_break(journal, status);
+        wal_append(log_set->active->writer, record, hash, will_sync, runs_low);
+    return status == SKS_OK ? SKS_OK : log_set_fail(log_set, status);
 }
 
-void journal_reserve_ahead(struct journal *journal, enum log_state state)
+void log_set_reserve_ahead(struct log_set *log_set, enum log_state state)
 {
-    mutex_lock(&journal->mutex);
+    mutex_lock(&log_set->mutex);
     const struct log *log =
-        state == LOG_SPARE && journal->expects_syncs ? NULL : find_log(journal, state);
-    journal->reserving += log != NULL;
-    mutex_unlock(&journal->mutex);
+        state == LOG_SPARE && log_set->expects_syncs ? NULL : find_log(log_set, state);
+    log_set->reserving += log != NULL;
+    mutex_unlock(&log_set->mutex);
     if (log == NULL)
         return;
     wal_reserve_ahead(log->writer);
-    mutex_lock(&journal->mutex);
-    journal->reserving--;
-    condition_wake(&journal->changed);
-    mutex_unlock(&journal->mutex);
+    mutex_lock(&log_set->mutex);
+    log_set->reserving--;
+    condition_wake(&log_set->changed);
+    mutex_unlock(&log_set->mutex);
 }
 
-static sks_status break_locked(struct journal *journal, sks_status status)
+static sks_status fail_locked(struct log_set *log_set, sks_status status)
 {
-    atomic_store(&journal->broken, true);
-    return failure_keep(&journal->failure, status);
+    atomic_store(&log_set->broken, true);
+    return failure_keep(&log_set->failure, status);
 }
 
 /* Syncs for everyone whose commit is visible. Called with the mutex, which it lets go meanwhile. */
-static void lead_sync(struct journal *journal)
+static void sync_as_leader(struct log_set *log_set)
 {
-    const uint64_t goal = sequencer_visible(journal->sequencer);
+    const uint64_t goal = sequencer_visible(log_set->sequencer);
     /* The mutex keeps the active log from changing, so each older one is measured whole. */
     const struct log *last = NULL;
-    for (struct log *log = journal->logs; log != NULL && log->state != LOG_SPARE; log = log->next) {
+    for (struct log *log = log_set->logs; log != NULL && log->state != LOG_SPARE; log = log->next) {
         log->sync_goal = log->writer != NULL ? wal_length(log->writer) : 0;
         last = log;
     }
-    const struct log *log = last != NULL ? journal->logs : NULL;
-    journal->syncing = true;
-    journal->group.goal = goal;
-    journal->group.queued = 0;
-    mutex_unlock(&journal->mutex);
+    const struct log *log = last != NULL ? log_set->logs : NULL;
+    log_set->syncing = true;
+    log_set->group.goal = goal;
+    log_set->group.queued = 0;
+    mutex_unlock(&log_set->mutex);
     const uint64_t start_ns = os->monotonic_ns();
     sks_status status = SKS_OK;
     for (; log != NULL && status == SKS_OK; log = log != last ? log->next : NULL)
         if (log->writer != NULL)
             status = wal_sync(log->writer, log->sync_goal);
     const uint64_t end_ns = os->monotonic_ns();
-    mutex_lock(&journal->mutex);
-    journal->syncing = false;
-    journal->group.expected = journal->group.present;
-    journal->group.until_ns = end_ns + MIN(end_ns - start_ns, NS_PER_MS);
+    mutex_lock(&log_set->mutex);
+    log_set->syncing = false;
+    log_set->group.expected = log_set->group.present;
+    log_set->group.until_ns = end_ns + MIN(end_ns - start_ns, NS_PER_MS);
     if (status == SKS_OK)
-        journal->durable = MAX(journal->durable, goal);
+        log_set->durable = MAX(log_set->durable, goal);
     else
-        break_locked(journal, status);
+        fail_locked(log_set, status);
     /* Without the mutex, or those woken would go straight back to sleep on it. */
-    mutex_unlock(&journal->mutex);
-    condition_wake(&journal->changed);
-    mutex_lock(&journal->mutex);
+    mutex_unlock(&log_set->mutex);
+    condition_wake(&log_set->changed);
+    mutex_lock(&log_set->mutex);
 }
 
 /* Waits for the rest of the group, if there is still time. False if it did not wait. */
-static bool await_group(struct journal *journal)
+static bool await_group(struct log_set *log_set)
 {
-    const struct group *group = &journal->group;
+    const struct group *group = &log_set->group;
     const uint64_t now_ns = group->queued < group->expected ? os->monotonic_ns() : UINT64_MAX;
     if (now_ns >= group->until_ns)
         return false;
-    condition_wait_at_most(&journal->changed, &journal->mutex, group->until_ns - now_ns);
+    condition_wait_at_most(&log_set->changed, &log_set->mutex, group->until_ns - now_ns);
     return true;
 }
 
-sks_status journal_sync(struct journal *journal, uint64_t sequence)
+sks_status log_set_sync(struct log_set *log_set, uint64_t sequence)
 {
     sks_status status = SKS_OK;
-    mutex_lock(&journal->mutex);
-    journal->group.present++;
-    journal->group.queued += sequence > journal->group.goal;
-    for (bool waited = false; journal->durable < sequence && status == SKS_OK;) {
-        if (journal->syncing || journal->dropping)
-            condition_wait(&journal->changed, &journal->mutex);
-        else if (journal_is_broken(journal))
-            status = failure_raise(&journal->failure);
-        else if (!waited && await_group(journal))
+    mutex_lock(&log_set->mutex);
+    log_set->group.present++;
+    log_set->group.queued += sequence > log_set->group.goal;
+    for (bool waited = false; log_set->durable < sequence && status == SKS_OK;) {
+        if (log_set->syncing || log_set->dropping)
+            condition_wait(&log_set->changed, &log_set->mutex);
+        else if (log_set_has_failed(log_set))
+            status = failure_raise(&log_set->failure);
+        else if (!waited && await_group(log_set))
             waited = true;
         else
-            lead_sync(journal);
+            sync_as_leader(log_set);
     }
-    journal->group.present--;
-    mutex_unlock(&journal->mutex);
+    log_set->group.present--;
+    mutex_unlock(&log_set->mutex);
     return status;
 }
 
-sks_status journal_seal(struct journal *journal, uint64_t last_sequence, bool *sealed_any)
+sks_status log_set_seal(struct log_set *log_set, uint64_t last_sequence, bool *sealed_any)
 {
-    journal_retire(journal, last_sequence);
-    for (struct log *log = journal->logs; log != NULL; log = log->next) {
+    log_set_retire(log_set, last_sequence);
+    for (struct log *log = log_set->logs; log != NULL; log = log->next) {
         if (log->state == LOG_SPARE) {
             log->state = LOG_RETIRED;
         } else if (log->writer != NULL) {
@@ -192,44 +192,44 @@ sks_status journal_seal(struct journal *journal, uint64_t last_sequence, bool *s
     return SKS_OK;
 }
 
-sks_status journal_break(struct journal *journal, sks_status status)
+sks_status log_set_fail(struct log_set *log_set, sks_status status)
 {
-    mutex_lock(&journal->mutex);
-    break_locked(journal, status);
-    mutex_unlock(&journal->mutex);
+    mutex_lock(&log_set->mutex);
+    fail_locked(log_set, status);
+    mutex_unlock(&log_set->mutex);
     return status;
 }
 
-void journal_mend(struct journal *journal)
+void log_set_clear_failure(struct log_set *log_set)
 {
-    mutex_lock(&journal->mutex);
-    atomic_store(&journal->broken, false);
-    mutex_unlock(&journal->mutex);
+    mutex_lock(&log_set->mutex);
+    atomic_store(&log_set->broken, false);
+    mutex_unlock(&log_set->mutex);
 }
 
-sks_status journal_list(struct journal *journal, uint64_t flushed, sks_buffer *live,
+sks_status log_set_list(struct log_set *log_set, uint64_t flushed, sks_buffer *live,
                         sks_buffer *dead)
 {
     sks_status status = SKS_OK;
-    mutex_lock(&journal->mutex);
-    for (const struct log *log = journal->logs; log != NULL && status == SKS_OK; log = log->next) {
+    mutex_lock(&log_set->mutex);
+    for (const struct log *log = log_set->logs; log != NULL && status == SKS_OK; log = log->next) {
         if (log->state == LOG_RETIRED && log->last_sequence <= flushed)
             status = buffer_append(dead, &log->entry.number, sizeof log->entry.number);
         else if (live != NULL)
             status = buffer_append(live, &log->entry, sizeof log->entry);
     }
-    mutex_unlock(&journal->mutex);
+    mutex_unlock(&log_set->mutex);
     return status;
 }
 
-void journal_drop(struct journal *journal, uint64_t flushed, const sks_buffer *dead)
+void log_set_drop(struct log_set *log_set, uint64_t flushed, const sks_buffer *dead)
 {
     struct log *dropped = NULL;
-    mutex_lock(&journal->mutex);
-    journal->dropping = true;
-    while ((journal->syncing || journal->reserving > 0) && dead->size > 0)
-        condition_wait(&journal->changed, &journal->mutex);
-    struct log **link = &journal->logs;
+    mutex_lock(&log_set->mutex);
+    log_set->dropping = true;
+    while ((log_set->syncing || log_set->reserving > 0) && dead->size > 0)
+        condition_wait(&log_set->changed, &log_set->mutex);
+    struct log **link = &log_set->logs;
     for (size_t i = 0; i < ARRAY_COUNT(*dead, uint64_t); i++) {
         while ((*link)->entry.number != ARRAY_ITEMS(*dead, uint64_t)[i])
             link = &(*link)->next;
@@ -238,20 +238,20 @@ void journal_drop(struct journal *journal, uint64_t flushed, const sks_buffer *d
         log->next = dropped;
         dropped = log;
     }
-    journal->durable = MAX(journal->durable, flushed);
-    journal->dropping = false;
-    condition_wake(&journal->changed);
-    mutex_unlock(&journal->mutex);
+    log_set->durable = MAX(log_set->durable, flushed);
+    log_set->dropping = false;
+    condition_wake(&log_set->changed);
+    mutex_unlock(&log_set->mutex);
     free_logs(dropped);
 }
 
-void journal_measure(struct journal *journal, uint64_t *count, uint64_t *bytes)
+void log_set_measure(struct log_set *log_set, uint64_t *count, uint64_t *bytes)
 {
     *count = *bytes = 0;
-    mutex_lock(&journal->mutex);
-    for (const struct log *log = journal->logs; log != NULL; log = log->next) {
+    mutex_lock(&log_set->mutex);
+    for (const struct log *log = log_set->logs; log != NULL; log = log->next) {
         ++*count;
         *bytes += log->writer != NULL ? wal_length(log->writer) : log->recovered_length;
     }
-    mutex_unlock(&journal->mutex);
+    mutex_unlock(&log_set->mutex);
 }

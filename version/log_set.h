@@ -4,7 +4,7 @@
  *
  * 1. A sync covers every older log before the active one, so a record that follows a sync vouches
  *    for all the logs before its own.
- * 2. After a failed append or sync, and after a crash, the journal is broken: its logs cannot be
+ * 2. After a failed append or sync, and after a crash, the log set is broken: its logs cannot be
  *    trusted to reach the disk. It takes no append or sync until they have been dropped.
  */
 #ifndef VERSION_LOG_SET_H
@@ -31,18 +31,18 @@ struct log {
  * long as the last sync took, and a millisecond. */
 struct group {
     uint64_t goal;     /* the last sequence of the newest sync */
-    size_t present;    /* writers in journal_sync() */
+    size_t present;    /* writers in log_set_sync() */
     size_t queued;     /* those among them that are beyond the goal */
     size_t expected;   /* those that were present when the last sync ended */
     uint64_t until_ns; /* when to stop waiting for them */
 };
 
-struct journal {
+struct log_set {
     struct log *active; /* under the commit lock; may be NULL */
     atomic_bool broken;
     const struct sequencer *sequencer;
 
-    /* The rest is under `mutex`. Logs are added and dropped under the catalog's mutex too. */
+    /* The rest is under `mutex`. Logs are added and dropped under the version set's mutex too. */
     pthread_mutex_t mutex;
     pthread_cond_t changed;
     struct log *logs;
@@ -54,48 +54,48 @@ struct journal {
     struct failure failure;
 };
 
-void journal_init(struct journal *journal, const struct sequencer *sequencer);
+void log_set_init(struct log_set *log_set, const struct sequencer *sequencer);
 
 /* Closes the logs, and leaves their files. */
-void journal_free(struct journal *journal);
+void log_set_free(struct log_set *log_set);
 
 /* Takes over a log from malloc(), as the newest. */
-void journal_add(struct journal *journal, struct log *log);
+void log_set_add(struct log_set *log_set, struct log *log);
 
-bool journal_has_spare(struct journal *journal);
+bool log_set_has_spare(struct log_set *log_set);
 
 /* These three need the commit lock. Activating returns false if there is no spare. */
-bool journal_activate(struct journal *journal);
-void journal_retire(struct journal *journal, uint64_t last_sequence);
-sks_status journal_append(struct journal *journal, const struct wal_record *record, uint64_t hash,
+bool log_set_activate(struct log_set *log_set);
+void log_set_retire(struct log_set *log_set, uint64_t last_sequence);
+sks_status log_set_append(struct log_set *log_set, const struct wal_record *record, uint64_t hash,
                           bool will_sync, bool *runs_low);
 
 /* Calls wal_reserve_ahead() on the active log or the spare. */
-void journal_reserve_ahead(struct journal *journal, enum log_state state);
+void log_set_reserve_ahead(struct log_set *log_set, enum log_state state);
 
 /* Returns once the visible commits up to `sequence` are durable. */
-sks_status journal_sync(struct journal *journal, uint64_t sequence);
+sks_status log_set_sync(struct log_set *log_set, uint64_t sequence);
 
 /* Seals every log in use, and retires the rest as empty. No other thread may be at work. */
-sks_status journal_seal(struct journal *journal, uint64_t last_sequence, bool *sealed_any);
+sks_status log_set_seal(struct log_set *log_set, uint64_t last_sequence, bool *sealed_any);
 
-static inline bool journal_is_broken(const struct journal *journal)
+static inline bool log_set_has_failed(const struct log_set *log_set)
 {
-    return atomic_load(&journal->broken);
+    return atomic_load(&log_set->broken);
 }
 
-/* Breaks the journal with this thread's failure, and returns `status`. */
-sks_status journal_break(struct journal *journal, sks_status status);
-void journal_mend(struct journal *journal);
+/* Breaks the log set with this thread's failure, and returns `status`. */
+sks_status log_set_fail(struct log_set *log_set, sks_status status);
+void log_set_clear_failure(struct log_set *log_set);
 
 /* Sorts the logs by a flushed sequence: into an array of manifest_log if they are still needed,
  * and into an array of numbers if not. `live` may be NULL. */
-sks_status journal_list(struct journal *journal, uint64_t flushed, sks_buffer *live,
+sks_status log_set_list(struct log_set *log_set, uint64_t flushed, sks_buffer *live,
                         sks_buffer *dead);
 
 /* Closes the logs that were listed as dead, now that a manifest without them is durable. */
-void journal_drop(struct journal *journal, uint64_t flushed, const sks_buffer *dead);
+void log_set_drop(struct log_set *log_set, uint64_t flushed, const sks_buffer *dead);
 
-void journal_measure(struct journal *journal, uint64_t *count, uint64_t *bytes);
+void log_set_measure(struct log_set *log_set, uint64_t *count, uint64_t *bytes);
 
 #endif

@@ -11,10 +11,10 @@ sks_status range_table_load(struct table *table, struct range_table **ranges)
         return fail_memory();
     *loaded = (struct range_table){.references = 1, .table = table};
     table_retain(table);
-    sks_status status = table_read_ranges(table, &loaded->keys, &loaded->deletes);
+    sks_status status = table_read_ranges(table, &loaded->keys, &loaded->tombstones);
     if (status == SKS_OK) {
-        loaded->set = range_set_add(NULL, &table->settings->order, loaded->deletes.data,
-                                    ARRAY_COUNT(loaded->deletes, struct range_delete));
+        loaded->set = tombstone_set_add(NULL, &table->settings->order, loaded->tombstones.data,
+                                        ARRAY_COUNT(loaded->tombstones, struct range_tombstone));
         status = loaded->set != NULL ? SKS_OK : fail_memory();
     }
     if (status != SKS_OK) {
@@ -25,14 +25,14 @@ sks_status range_table_load(struct table *table, struct range_table **ranges)
     return SKS_OK;
 }
 
-sks_status range_table_write(struct output *output, const sks_buffer *deletes,
+sks_status range_table_write(struct run_writer *output, const sks_buffer *tombstones,
                              struct range_table **ranges)
 {
     output->base = 1;
-    for (size_t i = 0; i < ARRAY_COUNT(*deletes, struct range_delete); i++)
-        TRY(output_add_range(output, &ARRAY_ITEMS(*deletes, struct range_delete)[i]));
-    TRY(output_cut(output));
-    return range_table_load(output_run(output).tables[0], ranges);
+    for (size_t i = 0; i < ARRAY_COUNT(*tombstones, struct range_tombstone); i++)
+        TRY(run_writer_add_range(output, &ARRAY_ITEMS(*tombstones, struct range_tombstone)[i]));
+    TRY(run_writer_finish_table(output));
+    return range_table_load(run_writer_tables(output).tables[0], ranges);
 }
 
 void range_table_retain(struct range_table *ranges)
@@ -46,8 +46,8 @@ void range_table_release(struct range_table *ranges)
     if (ranges == NULL || !reference_drop(&ranges->references))
         return;
     table_release(ranges->table);
-    range_set_free(ranges->set);
-    sks_buffer_free(&ranges->deletes);
+    tombstone_set_free(ranges->set);
+    sks_buffer_free(&ranges->tombstones);
     sks_buffer_free(&ranges->keys);
     free(ranges);
 }

@@ -98,7 +98,8 @@ static sks_status replay_log(struct replay *replay, struct wal_reader *reader, b
 
 /* A gap before the log at `index` is harmless only if an earlier log can have lost its tail, and
  * nothing has been synced since. */
-static sks_status judge_gap(const struct replay *replay, struct replay_logs *logs, size_t index)
+static sks_status check_gap_is_harmless(const struct replay *replay, struct replay_logs *logs,
+                                        size_t index)
 {
     const struct wal_reader *torn = NULL;
     for (size_t i = index; i-- > 0;) {
@@ -146,23 +147,23 @@ sks_status replay_run(struct replay *replay, struct replay_logs *logs)
         if (!gap)
             return SKS_OK;
         if (replay->sequence == stuck_at)
-            return judge_gap(replay, logs, index - 1);
+            return check_gap_is_harmless(replay, logs, index - 1);
     }
 }
 
-struct version *replay_version(const struct replay *replay, struct layout *layout)
+struct superversion *replay_superversion(const struct replay *replay, struct version *version)
 {
     const size_t count = ARRAY_COUNT(replay->memtables, struct memtable *);
-    struct version *version = version_create(count);
-    if (version == NULL)
+    struct superversion *superversion = superversion_create(count);
+    if (superversion == NULL)
         return NULL;
     for (size_t i = 0; i < count; i++)
-        version_add(version, ARRAY_ITEMS(replay->memtables, struct memtable *)[i]);
-    version->sequence = replay->sequence;
-    version->layout = layout;
-    if (layout != NULL)
-        layout_retain(layout);
-    return version;
+        superversion_add(superversion, ARRAY_ITEMS(replay->memtables, struct memtable *)[i]);
+    superversion->sequence = replay->sequence;
+    superversion->version = version;
+    if (version != NULL)
+        version_retain(version);
+    return superversion;
 }
 
 void replay_free(struct replay *replay)

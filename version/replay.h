@@ -46,8 +46,9 @@ sks_status replay_run(struct replay *replay, struct replay_logs *logs);
 sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
                          const struct wal_record *record);
 
-/* A version of the memtables and a layout, which may be NULL; or NULL if there is no memory. */
-struct version *replay_version(const struct replay *replay, struct layout *layout);
+/* A superversion of the memtables and a version, which may be NULL; or NULL if there is no memory.
+ */
+struct superversion *replay_superversion(const struct replay *replay, struct version *version);
 
 void replay_free(struct replay *replay);
 

@@ -3,7 +3,7 @@
 #include "base/clock.h"
 
 /* The oldest of the horizon's sequences that sees a revision, as an index. */
-static size_t first_reader(const struct horizon *horizon, uint64_t sequence)
+static size_t oldest_reader_that_sees(const struct horizon *horizon, uint64_t sequence)
 {
     size_t low = 0;
     for (size_t high = horizon->count; low < high;) {
@@ -17,28 +17,30 @@ static size_t first_reader(const struct horizon *horizon, uint64_t sequence)
 }
 
 /* Judges the cursor's revision. `*readers` counts those that no newer revision has served. */
-static ALWAYS_INLINE sks_status judge(struct retention *retention, const struct order *order,
-                                      const struct cursor *cursor, size_t *readers)
+static ALWAYS_INLINE sks_status keep_if_needed(struct retention *retention,
+                                               const struct order *order,
+                                               const struct cursor *cursor, size_t *readers)
 {
     const struct horizon *horizon = &retention->horizon;
     struct revision revision = cursor->revision;
-    const size_t reader = first_reader(horizon, revision.sequence);
+    const size_t reader = oldest_reader_that_sees(horizon, revision.sequence);
     if (reader >= *readers || cursor_is_paused(cursor))
         return SKS_OK;
     *readers = reader;
     if (expiry_passed(revision.expiry_ms, horizon->time_ms))
-        revision = (struct revision){.sequence = revision.sequence, .deleted = true};
-    if (reader == 0 && revision.deleted && retention->bottom)
+        revision = (struct revision){.sequence = revision.sequence, .is_tombstone = true};
+    if (reader == 0 && revision.is_tombstone && retention->bottom)
         return SKS_OK;
     if (reader == 0 && retention->ranges != NULL &&
-        range_set_cover(retention->ranges, order, cursor->key, revision.sequence,
-                        horizon->sequences[0]) != NULL)
+        tombstone_set_cover(retention->ranges, order, cursor->key, revision.sequence,
+                            horizon->sequences[0]) != NULL)
         return SKS_OK;
     revision.spelling = cursor->key;
     return buffer_append(&retention->revisions, &revision, sizeof revision);
 }
 
-static sks_status copy_key(struct retention *retention, struct merge *merge, struct output *output)
+static sks_status copy_key(struct retention *retention, struct merge *merge,
+                           struct run_writer *output)
 {
     size_t readers = retention->horizon.count + 1; /* the last is anyone yet to come */
     retention->revisions.size = 0;
@@ -46,7 +48,7 @@ static sks_status copy_key(struct retention *retention, struct merge *merge, str
     for (size_t i = 0; readers > 0 && (cursor = merge_source(merge, i)) != NULL; i++) {
         sks_status status = SKS_OK;
         while (status == SKS_OK) {
-            TRY(judge(retention, merge->order, cursor, &readers));
+            TRY(keep_if_needed(retention, merge->order, cursor, &readers));
             status = readers > 0 ? cursor->type->older(cursor) : SKS_NOT_FOUND;
         }
         if (status != SKS_NOT_FOUND)
@@ -54,11 +56,11 @@ static sks_status copy_key(struct retention *retention, struct merge *merge, str
     }
     const size_t count = ARRAY_COUNT(retention->revisions, struct revision);
     const struct revision *kept = retention->revisions.data;
-    return count > 0 ? output_add(output, kept[0].spelling, kept, count) : SKS_OK;
+    return count > 0 ? run_writer_add(output, kept[0].spelling, kept, count) : SKS_OK;
 }
 
-sks_status retention_copy(struct retention *retention, struct merge *merge, struct output *output,
-                          int64_t *budget)
+sks_status retention_copy(struct retention *retention, struct merge *merge,
+                          struct run_writer *output, int64_t *budget)
 {
     while (*budget > 0) {
         const struct cursor *top = merge_top(merge);
@@ -70,13 +72,13 @@ sks_status retention_copy(struct retention *retention, struct merge *merge, stru
 }
 
 sks_status retention_copy_all(struct retention *retention, struct merge *merge,
-                              struct output *output)
+                              struct run_writer *output)
 {
     sks_status status = merge_seek(merge, SKS_GE, NULL);
     if (status == SKS_OK)
         status = retention_copy(retention, merge, output, &(int64_t){INT64_MAX});
     retention_free(retention);
-    return status == SKS_NOT_FOUND ? output_cut(output) : status;
+    return status == SKS_NOT_FOUND ? run_writer_finish_table(output) : status;
 }
 
 void retention_free(struct retention *retention)

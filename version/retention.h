@@ -1,7 +1,7 @@
 /* Decides which revisions survive when keys are written to a new table.
  *
  * A revision is kept if it is the newest that some snapshot sees, or the newest of all. What every
- * snapshot sees as deleted or expired shrinks to a delete, and to nothing once no older revision
+ * snapshot sees as deleted or expired shrinks to a tombstone, and to nothing once no older revision
  * can lie beneath it.
  */
 #ifndef VERSION_RETENTION_H
@@ -20,19 +20,19 @@ struct horizon {
 /* Set the first three fields and zero the last. */
 struct retention {
     struct horizon horizon;
-    const struct range_set *ranges;
+    const struct tombstone_set *ranges;
     bool bottom;          /* no older revision of these keys lies elsewhere */
     sks_buffer revisions; /* scratch */
 };
 
 /* Copies from the merge's current key on, counting the bytes read off `budget` until it is spent.
  * Returns SKS_NOT_FOUND once the merge is exhausted. */
-sks_status retention_copy(struct retention *retention, struct merge *merge, struct output *output,
-                          int64_t *budget);
+sks_status retention_copy(struct retention *retention, struct merge *merge,
+                          struct run_writer *output, int64_t *budget);
 
 /* Copies the whole merge, cuts the output and frees the scratch. */
 sks_status retention_copy_all(struct retention *retention, struct merge *merge,
-                              struct output *output);
+                              struct run_writer *output);
 
 void retention_free(struct retention *retention);
 

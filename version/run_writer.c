@@ -2,13 +2,13 @@
 
 #define TABLE_SIZE_MAX ((uint64_t)64 << 20)
 
-uint64_t output_table_size(const struct directory *directory, uint64_t total_bytes)
+uint64_t target_table_size(const struct directory *directory, uint64_t total_bytes)
 {
     const uint64_t size = MAX(directory->memtable_size, total_bytes / 32);
     return MIN(size, TABLE_SIZE_MAX);
 }
 
-static sks_status begin_table(struct output *output)
+static sks_status begin_table(struct run_writer *output)
 {
     struct directory *directory = output->directory;
     struct file_name name;
@@ -20,13 +20,13 @@ static sks_status begin_table(struct output *output)
     return buffer_append(&output->created, &number, sizeof number);
 }
 
-static void close_files(struct output *output)
+static void close_files(struct run_writer *output)
 {
     while (output->unsynced_count > 0)
         table_file_close(output->unsynced[--output->unsynced_count]);
 }
 
-static sks_status sync_files(struct output *output)
+static sks_status sync_files(struct run_writer *output)
 {
     for (size_t i = 0; i < output->unsynced_count; i++)
         TRY(table_file_sync(output->unsynced[i]));
@@ -34,10 +34,10 @@ static sks_status sync_files(struct output *output)
     return SKS_OK;
 }
 
-static sks_status end_table(struct output *output, sks_slice replaced)
+static sks_status end_table(struct run_writer *output, sks_slice replaced)
 {
     /* Outside a bulk load, the last table must not reach the disk before the others. */
-    if (output->unsynced_count == (output->base == 0 ? OUTPUT_UNSYNCED_MAX : 1))
+    if (output->unsynced_count == (output->base == 0 ? RUN_WRITER_UNSYNCED_MAX : 1))
         TRY(sync_files(output));
     const uint64_t number =
         ARRAY_ITEMS(output->created, uint64_t)[ARRAY_COUNT(output->created, uint64_t) - 1];
@@ -48,14 +48,14 @@ static sks_status end_table(struct output *output, sks_slice replaced)
     struct table *table;
     TRY(table_open(&output->directory->folder, file_name(FILE_TABLE, number, &name), number,
                    &output->directory->settings, &table));
-    sks_status status = output_adopt(output, table);
+    sks_status status = run_writer_adopt(output, table);
     if (status == SKS_OK && output->has_old_readers)
         status = table_writer_ages(output->writer, &table->ages);
     table_release(table);
     return status;
 }
 
-static sks_status next_table(struct output *output)
+static sks_status next_table(struct run_writer *output)
 {
     /* Only the last table names what is replaced: the earlier ones alone replace nothing. */
     TRY(end_table(output, slice_of(NULL, 0)));
@@ -68,8 +68,8 @@ static sks_status next_table(struct output *output)
     return status;
 }
 
-sks_status output_add(struct output *output, sks_slice key, const struct revision *revisions,
-                      size_t count)
+sks_status run_writer_add(struct run_writer *output, sks_slice key,
+                          const struct revision *revisions, size_t count)
 {
     if (output->writer == NULL)
         TRY(begin_table(output));
@@ -78,18 +78,18 @@ sks_status output_add(struct output *output, sks_slice key, const struct revisio
     return table_writer_add(output->writer, key, revisions, count);
 }
 
-sks_status output_add_range(struct output *output, const struct range_delete *delete)
+sks_status run_writer_add_range(struct run_writer *output, const struct range_tombstone *tombstone)
 {
     if (output->writer == NULL)
         TRY(begin_table(output));
-    return table_writer_add_range(output->writer, delete);
+    return table_writer_add_range(output->writer, tombstone);
 }
 
-sks_status output_cut(struct output *output)
+sks_status run_writer_finish_table(struct run_writer *output)
 {
     if (output->writer == NULL)
         return SKS_OK;
-    const struct run earlier = output_run(output);
+    const struct run earlier = run_writer_tables(output);
     for (size_t i = 0; output->base == 0 && i < earlier.count; i++)
         TRY(replaced_append(&output->replaced, earlier.tables[i]->number, REPLACED_SIBLING));
     TRY(end_table(output, buffer_slice(&output->replaced)));
@@ -99,7 +99,7 @@ sks_status output_cut(struct output *output)
     return sync_files(output);
 }
 
-sks_status output_adopt(struct output *output, struct table *table)
+sks_status run_writer_adopt(struct run_writer *output, struct table *table)
 {
     TRY(buffer_append(&output->tables, &table, sizeof(struct table *)));
     table_retain(table);
@@ -108,7 +108,7 @@ sks_status output_adopt(struct output *output, struct table *table)
 
 /* The last table goes first, since it claims to replace others only along with the rest. But that
  * of a bulk load goes last, since it voids the rest. What stays is swept at the next open. */
-static void discard_files(const struct output *output)
+static void discard_files(const struct run_writer *output)
 {
     const uint64_t *numbers = output->created.data;
     const size_t count = ARRAY_COUNT(output->created, uint64_t);
@@ -117,12 +117,12 @@ static void discard_files(const struct output *output)
                                 numbers[output->base == 0 ? i : count - 1 - i]);
 }
 
-void output_free(struct output *output)
+void run_writer_free(struct run_writer *output)
 {
     table_writer_destroy(output->writer);
     output->writer = NULL;
     close_files(output);
-    const struct run run = output_run(output);
+    const struct run run = run_writer_tables(output);
     for (size_t i = 0; i < run.count; i++)
         table_release(run.tables[i]);
     discard_files(output);

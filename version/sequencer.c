@@ -24,7 +24,7 @@ void sequencer_reset(struct sequencer *sequencer, uint64_t sequence)
     atomic_store(&sequencer->visible, sequence);
 }
 
-static bool comes_soon(const struct sequencer *sequencer, uint64_t sequence)
+static bool spin_until_visible(const struct sequencer *sequencer, uint64_t sequence)
 {
     for (unsigned spins = 0; sequencer_visible(sequencer) < sequence; spins++) {
         if (spins == SPINS)
@@ -84,7 +84,7 @@ static void park(struct sequencer *sequencer, uint64_t first, uint64_t last)
 
 void sequencer_publish(struct sequencer *sequencer, uint64_t first, uint64_t last)
 {
-    if (!comes_soon(sequencer, first - 1)) {
+    if (!spin_until_visible(sequencer, first - 1)) {
         park(sequencer, first, last);
         return;
     }
@@ -98,7 +98,7 @@ void sequencer_publish(struct sequencer *sequencer, uint64_t first, uint64_t las
 
 void sequencer_await(const struct sequencer *sequencer, uint64_t sequence)
 {
-    for (unsigned yields = 0; !comes_soon(sequencer, sequence); yields++) {
+    for (unsigned yields = 0; !spin_until_visible(sequencer, sequence); yields++) {
         if (yields < YIELDS_BEFORE_SLEEP)
             yield_core();
         else

@@ -11,7 +11,7 @@ void snapshots_init(struct snapshots *snapshots, const struct sequencer *sequenc
 }
 
 /* Under the mutex, so that the ring is in the order of sequence. */
-static struct snapshot present(const struct snapshots *snapshots)
+static struct snapshot snapshot_of_now(const struct snapshots *snapshots)
 {
     const struct clock_reading clock = clock_read(); /* first, as handle_pin() explains */
     return (struct snapshot){.sequence = sequencer_visible(snapshots->sequencer),
@@ -30,7 +30,7 @@ static struct snapshot find_oldest(const struct snapshots *snapshots, struct sna
 void snapshots_add(struct snapshots *snapshots, struct snapshot *snapshot)
 {
     mutex_lock(&snapshots->mutex);
-    *snapshot = present(snapshots);
+    *snapshot = snapshot_of_now(snapshots);
     snapshot->newer = &snapshots->ring;
     snapshot->older = snapshots->ring.older;
     snapshot->older->newer = snapshot->newer->older = snapshot;
@@ -53,7 +53,7 @@ void snapshots_remove(struct snapshots *snapshots, struct snapshot *snapshot)
 struct snapshot snapshots_oldest(struct snapshots *snapshots)
 {
     mutex_lock(&snapshots->mutex);
-    const struct snapshot oldest = find_oldest(snapshots, present(snapshots));
+    const struct snapshot oldest = find_oldest(snapshots, snapshot_of_now(snapshots));
     mutex_unlock(&snapshots->mutex);
     return oldest;
 }
@@ -64,7 +64,7 @@ sks_status snapshots_horizon(struct snapshots *snapshots, sks_buffer *storage,
     mutex_lock(&snapshots->mutex);
     const sks_status status = buffer_resize(storage, (snapshots->count + 1) * sizeof(uint64_t));
     if (status == SKS_OK) {
-        const struct snapshot now = present(snapshots);
+        const struct snapshot now = snapshot_of_now(snapshots);
         uint64_t *sequences = storage->data;
         *horizon = (struct horizon){sequences, 0, find_oldest(snapshots, now).certain_ms};
         for (const struct snapshot *at = snapshots->ring.newer; at != &snapshots->ring;

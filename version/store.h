@@ -1,7 +1,8 @@
 /* A database's data, in memory and on disk: what commits, flushes, compactions and reads work on.
  * Each part is owned by the file of its name, and is used through that file's functions.
  *
- * Locks are taken in this order: commit, flusher or compactor, catalog, then any one of the rest.
+ * Locks are taken in this order: commit, flusher or compactor, version set, then any one of the
+ * rest.
  */
 #ifndef VERSION_STORE_H
 #define VERSION_STORE_H
@@ -11,12 +12,12 @@
 #include "version/version_set.h"
 
 struct store {
-    struct versions versions;
+    struct superversions superversions;
     struct sequencer sequencer;
     struct directory directory;
     struct snapshots snapshots;
-    struct journal journal;
-    struct catalog catalog;
+    struct log_set log_set;
+    struct version_set version_set;
     struct arena_pool arenas;
     struct row_cache rows;
 };

@@ -5,131 +5,132 @@
 #include "base/mutex.h"
 #include "base/references.h"
 
-struct version *version_create(size_t capacity)
+struct superversion *superversion_create(size_t capacity)
 {
-    struct version *version = calloc(1, sizeof *version + capacity * sizeof(struct memtable *));
-    if (version != NULL)
-        atomic_init(&version->references, 1);
-    return version;
+    struct superversion *superversion =
+        calloc(1, sizeof *superversion + capacity * sizeof(struct memtable *));
+    if (superversion != NULL)
+        atomic_init(&superversion->references, 1);
+    return superversion;
 }
 
-void version_add(struct version *version, struct memtable *memtable)
+void superversion_add(struct superversion *superversion, struct memtable *memtable)
 {
     memtable_retain(memtable);
-    version->memtables[version->memtable_count++] = memtable;
+    superversion->memtables[superversion->memtable_count++] = memtable;
 }
 
-void version_retain(struct version *version)
+void superversion_retain(struct superversion *superversion)
 {
-    reference_take(&version->references);
+    reference_take(&superversion->references);
 }
 
-void version_release(struct version *version)
+void superversion_release(struct superversion *superversion)
 {
-    if (version == NULL || !reference_drop(&version->references))
+    if (superversion == NULL || !reference_drop(&superversion->references))
         return;
-    for (size_t i = 0; i < version->memtable_count; i++)
-        memtable_release(version->memtables[i]);
-    layout_release(version->layout);
-    free(version);
+    for (size_t i = 0; i < superversion->memtable_count; i++)
+        memtable_release(superversion->memtables[i]);
+    version_release(superversion->version);
+    free(superversion);
 }
 
-void versions_init(struct versions *versions)
+void superversions_init(struct superversions *superversions)
 {
-    *versions = (struct versions){.retired = NULL};
-    mutex_init(&versions->mutex);
+    *superversions = (struct superversions){.retired = NULL};
+    mutex_init(&superversions->mutex);
 }
 
-static void release_list(struct version *version)
+static void release_list(struct superversion *superversion)
 {
-    while (version != NULL) {
-        struct version *next = version->next_retired;
-        version_release(version);
-        version = next;
+    while (superversion != NULL) {
+        struct superversion *next = superversion->next_retired;
+        superversion_release(superversion);
+        superversion = next;
     }
 }
 
-void versions_free(struct versions *versions)
+void superversions_free(struct superversions *superversions)
 {
-    release_list(versions->retired);
-    version_release(atomic_load(&versions->current));
+    release_list(superversions->retired);
+    superversion_release(atomic_load(&superversions->current));
 }
 
-struct version *versions_retain(struct versions *versions)
+struct superversion *superversions_retain(struct superversions *superversions)
 {
-    mutex_lock(&versions->mutex);
-    struct version *version = atomic_load(&versions->current);
-    if (version != NULL)
-        version_retain(version);
-    mutex_unlock(&versions->mutex);
-    return version;
+    mutex_lock(&superversions->mutex);
+    struct superversion *superversion = atomic_load(&superversions->current);
+    if (superversion != NULL)
+        superversion_retain(superversion);
+    mutex_unlock(&superversions->mutex);
+    return superversion;
 }
 
-struct version *versions_draft(struct versions *versions)
+struct superversion *superversions_draft(struct superversions *superversions)
 {
-    mutex_lock(&versions->mutex);
-    const size_t count = atomic_load(&versions->current)->memtable_count;
-    mutex_unlock(&versions->mutex);
-    return version_create(MAX(count, MEMTABLES_MAX)); /* only recovery goes past that many */
+    mutex_lock(&superversions->mutex);
+    const size_t count = atomic_load(&superversions->current)->memtable_count;
+    mutex_unlock(&superversions->mutex);
+    return superversion_create(MAX(count, MEMTABLES_MAX)); /* only recovery goes past that many */
 }
 
-static void replace_locked(struct versions *versions, struct version *version)
+static void replace_locked(struct superversions *superversions, struct superversion *superversion)
 {
-    /* Pairs with the loads in versions_pin(), so a reader sees the version whole. */
-    struct version *old = atomic_exchange(&versions->current, version);
+    /* Pairs with the loads in superversions_pin(), so a reader sees the superversion whole. */
+    struct superversion *old = atomic_exchange(&superversions->current, superversion);
     if (old != NULL) {
-        old->next_retired = versions->retired;
-        versions->retired = old;
+        old->next_retired = superversions->retired;
+        superversions->retired = old;
     }
 }
 
-void versions_publish(struct versions *versions, struct version *draft,
-                      struct version_change change)
+void superversions_publish(struct superversions *superversions, struct superversion *draft,
+                           struct superversion_change change)
 {
-    mutex_lock(&versions->mutex);
-    const struct version *old = atomic_load(&versions->current);
-    draft->layout = change.layout != NULL ? change.layout : old->layout;
-    layout_retain(draft->layout);
+    mutex_lock(&superversions->mutex);
+    const struct superversion *old = atomic_load(&superversions->current);
+    draft->version = change.version != NULL ? change.version : old->version;
+    version_retain(draft->version);
     for (size_t i = 0; i < old->memtable_count; i++)
         if (old->memtables[i] != change.drop)
-            version_add(draft, old->memtables[i]);
+            superversion_add(draft, old->memtables[i]);
     if (change.add != NULL)
-        version_add(draft, change.add);
-    replace_locked(versions, draft);
-    mutex_unlock(&versions->mutex);
+        superversion_add(draft, change.add);
+    replace_locked(superversions, draft);
+    mutex_unlock(&superversions->mutex);
 }
 
-void versions_replace(struct versions *versions, struct version *version)
+void superversions_replace(struct superversions *superversions, struct superversion *superversion)
 {
-    mutex_lock(&versions->mutex);
-    replace_locked(versions, version);
-    mutex_unlock(&versions->mutex);
+    mutex_lock(&superversions->mutex);
+    replace_locked(superversions, superversion);
+    mutex_unlock(&superversions->mutex);
 }
 
-static bool is_announced(const struct version *version)
+static bool is_announced(const struct superversion *superversion)
 {
     for (struct thread *thread = thread_first(); thread != NULL; thread = thread->next)
-        if (atomic_load(&thread->version) == version)
+        if (atomic_load(&thread->superversion) == superversion)
             return true;
     return false;
 }
 
-bool versions_reclaim(struct versions *versions)
+bool superversions_reclaim(struct superversions *superversions)
 {
-    struct version *unused = NULL;
-    mutex_lock(&versions->mutex);
-    for (struct version **link = &versions->retired; *link != NULL;) {
-        struct version *version = *link;
-        if (is_announced(version)) {
-            link = &version->next_retired;
+    struct superversion *unused = NULL;
+    mutex_lock(&superversions->mutex);
+    for (struct superversion **link = &superversions->retired; *link != NULL;) {
+        struct superversion *superversion = *link;
+        if (is_announced(superversion)) {
+            link = &superversion->next_retired;
         } else {
-            *link = version->next_retired;
-            version->next_retired = unused;
-            unused = version;
+            *link = superversion->next_retired;
+            superversion->next_retired = unused;
+            unused = superversion;
         }
     }
-    const bool all = versions->retired == NULL;
-    mutex_unlock(&versions->mutex);
+    const bool all = superversions->retired == NULL;
+    mutex_unlock(&superversions->mutex);
     release_list(unused);
     return all;
 }

@@ -5,53 +5,53 @@
 #include "base/numbers.h"
 #include "base/references.h"
 
-/* A layout being filled, table by table. Its tables lie behind its runs. */
+/* A version being filled, table by table. Its tables lie behind its runs. */
 struct builder {
-    struct layout *layout;
+    struct version *version;
     struct table **tables;
     bool in_run;
 };
 
-static sks_status begin(struct builder *builder, size_t runs, size_t tables)
+static sks_status begin_version(struct builder *builder, size_t runs, size_t tables)
 {
-    struct layout *layout =
-        calloc(1, sizeof *layout + runs * sizeof(struct run) + tables * sizeof(struct table *));
-    if (layout == NULL)
+    struct version *version =
+        calloc(1, sizeof *version + runs * sizeof(struct run) + tables * sizeof(struct table *));
+    if (version == NULL)
         return fail_memory();
-    *builder = (struct builder){layout, (struct table **)(layout->runs + runs), false};
-    atomic_init(&layout->references, 1);
-    layout->all.tables = builder->tables;
+    *builder = (struct builder){version, (struct table **)(version->runs + runs), false};
+    atomic_init(&version->references, 1);
+    version->all.tables = builder->tables;
     return SKS_OK;
 }
 
-static void add(struct builder *builder, struct table *table)
+static void add_table(struct builder *builder, struct table *table)
 {
-    struct layout *layout = builder->layout;
+    struct version *version = builder->version;
     if (!builder->in_run)
-        layout->runs[layout->run_count++].tables = builder->tables + layout->all.count;
+        version->runs[version->run_count++].tables = builder->tables + version->all.count;
     builder->in_run = true;
-    builder->tables[layout->all.count++] = table;
-    layout->runs[layout->run_count - 1].count++;
-    layout->bytes += table->size;
-    layout->keys += table->summary.keys;
+    builder->tables[version->all.count++] = table;
+    version->runs[version->run_count - 1].count++;
+    version->bytes += table->size;
+    version->keys += table->summary.keys;
     table_retain(table);
 }
 
-static bool is_meant(const struct table *table, const struct manifest_table *entry)
+static bool matches_entry(const struct table *table, const struct manifest_table *entry)
 {
     return table->number == entry->number && table->size == entry->size &&
            table->fingerprint == entry->fingerprint &&
            (table->summary.keys == 0) == (entry->run == 0);
 }
 
-sks_status layout_open_table(struct directory *directory, const struct manifest_table *entry,
-                             struct table **table, bool *foreign)
+sks_status version_open_table(struct directory *directory, const struct manifest_table *entry,
+                              struct table **table, bool *foreign)
 {
     struct file_name name;
     *foreign = false;
     TRY(table_open(&directory->folder, file_name(FILE_TABLE, entry->number, &name), entry->number,
                    &directory->settings, table));
-    *foreign = entry->size != 0 && !is_meant(*table, entry);
+    *foreign = entry->size != 0 && !matches_entry(*table, entry);
     if (!*foreign)
         return SKS_OK;
     error_set_damage((*table)->file.path, "not the table that the manifest lists", 0);
@@ -60,21 +60,21 @@ sks_status layout_open_table(struct directory *directory, const struct manifest_
     return SKS_CORRUPT;
 }
 
-/* An open table of an earlier layout. */
+/* An open table of an earlier version. */
 struct known {
     uint64_t number;
     struct table *table;
 };
 
-static sks_status sort_known(const struct layout *layout, sks_buffer *known)
+static sks_status sort_known(const struct version *version, sks_buffer *known)
 {
-    if (layout == NULL || layout->all.count == 0)
+    if (version == NULL || version->all.count == 0)
         return SKS_OK;
-    TRY(buffer_resize(known, layout->all.count * sizeof(struct known)));
+    TRY(buffer_resize(known, version->all.count * sizeof(struct known)));
     struct known *items = known->data;
-    for (size_t i = 0; i < layout->all.count; i++)
-        items[i] = (struct known){layout->all.tables[i]->number, layout->all.tables[i]};
-    qsort(items, layout->all.count, sizeof *items, numbers_compare);
+    for (size_t i = 0; i < version->all.count; i++)
+        items[i] = (struct known){version->all.tables[i]->number, version->all.tables[i]};
+    qsort(items, version->all.count, sizeof *items, numbers_compare);
     return SKS_OK;
 }
 
@@ -86,33 +86,33 @@ static sks_status open_entry(struct builder *builder, struct directory *director
         known->size > 0 ? bsearch(&entry->number, known->data, ARRAY_COUNT(*known, struct known),
                                   sizeof *match, numbers_compare)
                         : NULL;
-    if (match != NULL && is_meant(match->table, entry)) {
-        add(builder, match->table);
+    if (match != NULL && matches_entry(match->table, entry)) {
+        add_table(builder, match->table);
         return SKS_OK;
     }
-    if (known_ranges != NULL && is_meant(known_ranges->table, entry)) {
-        range_table_retain(builder->layout->ranges = known_ranges);
+    if (known_ranges != NULL && matches_entry(known_ranges->table, entry)) {
+        range_table_retain(builder->version->ranges = known_ranges);
         return SKS_OK;
     }
     struct table *table;
-    TRY(layout_open_table(directory, entry, &table, &(bool){false}));
+    TRY(version_open_table(directory, entry, &table, &(bool){false}));
     sks_status status = SKS_OK;
     if (entry->run == 0)
-        status = range_table_load(table, &builder->layout->ranges);
+        status = range_table_load(table, &builder->version->ranges);
     else
-        add(builder, table);
+        add_table(builder, table);
     table_release(table);
     return status;
 }
 
-sks_status layout_open(struct directory *directory, const struct manifest *manifest,
-                       const struct layout *known, struct layout **layout)
+sks_status version_open(struct directory *directory, const struct manifest *manifest,
+                        const struct version *known, struct version **version)
 {
     const struct manifest_table *entries = manifest->tables.data;
     const size_t count = ARRAY_COUNT(manifest->tables, struct manifest_table);
     struct builder builder;
-    TRY(begin(&builder, count > 0 ? entries[count - 1].run : 0, count));
-    builder.layout->flushed = manifest->flushed;
+    TRY(begin_version(&builder, count > 0 ? entries[count - 1].run : 0, count));
+    builder.version->flushed = manifest->flushed;
     sks_buffer sorted = {0};
     sks_status status = sort_known(known, &sorted);
     for (size_t i = 0; i < count && status == SKS_OK; i++) {
@@ -122,9 +122,9 @@ sks_status layout_open(struct directory *directory, const struct manifest *manif
     }
     sks_buffer_free(&sorted);
     if (status == SKS_OK)
-        *layout = builder.layout;
+        *version = builder.version;
     else
-        layout_release(builder.layout);
+        version_release(builder.version);
     return status;
 }
 
@@ -141,75 +141,76 @@ static void add_run(struct builder *builder, struct run old, struct run removed,
         if (run_holds(removed, old.tables[i]))
             continue;
         while (next < added.count && starts_before(added.tables[next], old.tables[i]))
-            add(builder, added.tables[next++]);
-        add(builder, old.tables[i]);
+            add_table(builder, added.tables[next++]);
+        add_table(builder, old.tables[i]);
     }
     while (next < added.count)
-        add(builder, added.tables[next++]);
+        add_table(builder, added.tables[next++]);
 }
 
-sks_status layout_apply(const struct layout *old, const struct layout_edit *edit,
-                        struct layout **layout)
+sks_status version_apply(const struct version *old, const struct version_edit *edit,
+                         struct version **version)
 {
-    static const struct layout empty;
+    static const struct version empty;
     const struct run none = {0};
     if (old == NULL)
         old = &empty;
     struct builder builder;
-    TRY(begin(&builder, old->run_count + 1, old->all.count + edit->added.count));
-    builder.layout->edits = old->edits + 1;
-    builder.layout->flushed = old->flushed;
-    builder.layout->ranges = old->ranges;
+    TRY(begin_version(&builder, old->run_count + 1, old->all.count + edit->added.count));
+    builder.version->edits = old->edits + 1;
+    builder.version->flushed = old->flushed;
+    builder.version->ranges = old->ranges;
     range_table_retain(old->ranges);
     for (size_t i = 0; i < old->run_count; i++)
         add_run(&builder, old->runs[i], edit->removed, i == edit->run ? edit->added : none);
-    if (edit->run == LAYOUT_NEW_RUN)
+    if (edit->run == VERSION_NEW_RUN)
         add_run(&builder, none, none, edit->added);
-    *layout = builder.layout;
+    *version = builder.version;
     return SKS_OK;
 }
 
-static sks_status describe(const struct table *table, uint64_t run, struct manifest *manifest)
+static sks_status list_table(const struct table *table, uint64_t run, struct manifest *manifest)
 {
     const struct manifest_table entry = {run, table->number, table->size, table->fingerprint};
     return buffer_append(&manifest->tables, &entry, sizeof entry);
 }
 
-sks_status layout_describe(const struct layout *layout, struct manifest *manifest)
+sks_status version_describe(const struct version *version, struct manifest *manifest)
 {
-    manifest->flushed = layout->flushed;
-    if (layout->ranges != NULL)
-        TRY(describe(layout->ranges->table, 0, manifest));
-    for (size_t run = 0; run < layout->run_count; run++)
-        for (size_t i = 0; i < layout->runs[run].count; i++)
-            TRY(describe(layout->runs[run].tables[i], run + 1, manifest));
+    manifest->flushed = version->flushed;
+    if (version->ranges != NULL)
+        TRY(list_table(version->ranges->table, 0, manifest));
+    for (size_t run = 0; run < version->run_count; run++)
+        for (size_t i = 0; i < version->runs[run].count; i++)
+            TRY(list_table(version->runs[run].tables[i], run + 1, manifest));
     return SKS_OK;
 }
 
-void layout_retain(struct layout *layout)
+void version_retain(struct version *version)
 {
-    reference_take(&layout->references);
+    reference_take(&version->references);
 }
 
-void layout_release(struct layout *layout)
+void version_release(struct version *version)
 {
-    if (layout == NULL || !reference_drop(&layout->references))
+    if (version == NULL || !reference_drop(&version->references))
         return;
-    for (size_t i = 0; i < layout->all.count; i++)
-        table_release(layout->all.tables[i]);
-    range_table_release(layout->ranges);
-    free(layout);
+    for (size_t i = 0; i < version->all.count; i++)
+        table_release(version->all.tables[i]);
+    range_table_release(version->ranges);
+    free(version);
 }
 
-bool layout_has_outlived(const struct layout *layout, const struct range_delete *delete,
-                         uint64_t oldest_reader)
+bool version_may_drop_range_tombstone(const struct version *version,
+                                      const struct range_tombstone *tombstone,
+                                      uint64_t oldest_reader)
 {
-    if (delete->sequence > oldest_reader)
+    if (tombstone->sequence > oldest_reader)
         return false;
-    for (size_t run = 0; run < layout->run_count; run++) {
-        const struct run reached = run_within(layout->runs[run], &delete->range);
+    for (size_t run = 0; run < version->run_count; run++) {
+        const struct run reached = run_within(version->runs[run], &tombstone->range);
         for (size_t i = 0; i < reached.count; i++)
-            if (range_delete_applies(delete, reached.tables[i]))
+            if (range_tombstone_applies(tombstone, reached.tables[i]))
                 return false;
     }
     return true;

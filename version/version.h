@@ -9,7 +9,7 @@
 #include "version/manifest.h"
 #include "version/range_table.h"
 
-struct layout {
+struct version {
     _Atomic size_t references;
     uint64_t edits;             /* since the database was opened */
     uint64_t flushed;           /* as in the manifest */
@@ -21,40 +21,41 @@ struct layout {
 };
 
 /* One change of the runs. A table that only moves is among both `removed` and `added`. */
-struct layout_edit {
+struct version_edit {
     struct run removed; /* in any order */
     struct run added;
-    size_t run; /* that takes the added tables, or LAYOUT_NEW_RUN */
+    size_t run; /* that takes the added tables, or VERSION_NEW_RUN */
 };
 
-#define LAYOUT_NEW_RUN SIZE_MAX
+#define VERSION_NEW_RUN SIZE_MAX
 
 /* Opens a manifest's tables, taking those that it can from `known`, which may be NULL. */
-sks_status layout_open(struct directory *directory, const struct manifest *manifest,
-                       const struct layout *known, struct layout **layout);
+sks_status version_open(struct directory *directory, const struct manifest *manifest,
+                        const struct version *known, struct version **version);
 
 /* Opens one table, and checks that it is the one that the manifest means, unless the entry
  * is from a survey. One that is sound but another is SKS_CORRUPT, with `*foreign` set. */
-sks_status layout_open_table(struct directory *directory, const struct manifest_table *entry,
-                             struct table **table, bool *foreign);
+sks_status version_open_table(struct directory *directory, const struct manifest_table *entry,
+                              struct table **table, bool *foreign);
 
 /* Makes an edited copy of `old`, which may be NULL for an empty one. */
-sks_status layout_apply(const struct layout *old, const struct layout_edit *edit,
-                        struct layout **layout);
+sks_status version_apply(const struct version *old, const struct version_edit *edit,
+                         struct version **version);
 
 /* Sets the manifest's flushed sequence and tables. */
-sks_status layout_describe(const struct layout *layout, struct manifest *manifest);
+sks_status version_describe(const struct version *version, struct manifest *manifest);
 
-void layout_retain(struct layout *layout);
-void layout_release(struct layout *layout); /* NULL is ignored */
+void version_retain(struct version *version);
+void version_release(struct version *version); /* NULL is ignored */
 
-static inline const struct range_set *layout_ranges(const struct layout *layout)
+static inline const struct tombstone_set *version_range_tombstones(const struct version *version)
 {
-    return layout->ranges != NULL ? layout->ranges->set : NULL;
+    return version->ranges != NULL ? version->ranges->set : NULL;
 }
 
-/* Whether a range delete can be forgotten: every reader sees it, and it hides nothing. */
-bool layout_has_outlived(const struct layout *layout, const struct range_delete *delete,
-                         uint64_t oldest_reader);
+/* Whether a range tombstone can be forgotten: every reader sees it, and it hides nothing. */
+bool version_may_drop_range_tombstone(const struct version *version,
+                                      const struct range_tombstone *tombstone,
+                                      uint64_t oldest_reader);
 
 #endif

@@ -14,10 +14,10 @@
 #include "version/retention.h"
 #include "version/superversion.h"
 
-struct catalog {
+struct version_set {
     struct directory *directory;
-    struct versions *versions;
-    struct journal *journal;
+    struct superversions *superversions;
+    struct log_set *log_set;
     pthread_mutex_t sweep_mutex; /* lets one thread at a time remove files; taken first */
     pthread_mutex_t mutex;       /* for the rest, and held while the manifest is written */
     sks_buffer obsolete;         /* of the files still to remove */
@@ -28,42 +28,44 @@ struct catalog {
 };
 
 struct edit {
-    struct output *output; /* the tables to add, or NULL; the catalog takes over its files */
-    struct run removed;    /* in any order */
-    size_t run;            /* that takes the output, or LAYOUT_NEW_RUN */
+    struct run_writer
+        *output;        /* the tables to add, or NULL; the version set takes over its files */
+    struct run removed; /* in any order */
+    size_t run;         /* that takes the output, or VERSION_NEW_RUN */
     const struct memtable *memtable; /* that has been flushed, or NULL */
     uint64_t flushed;                /* the new flushed sequence, or 0 */
-    const struct horizon *horizon;   /* for which range deletes are kept; NULL keeps all */
+    const struct horizon *horizon;   /* for which range tombstones are kept; NULL keeps all */
 };
 
-void catalog_init(struct catalog *catalog, struct directory *directory, struct versions *versions,
-                  struct journal *journal);
+void version_set_init(struct version_set *version_set, struct directory *directory,
+                      struct superversions *superversions, struct log_set *log_set);
 
 /* Writes the first manifest of a new database. */
-sks_status catalog_create(struct catalog *catalog, struct manifest *manifest);
+sks_status version_set_create(struct version_set *version_set, struct manifest *manifest);
 
 /* Goes on from a manifest that was read. One of format 1, or without its copy, is written anew. */
-sks_status catalog_adopt(struct catalog *catalog, struct manifest *manifest);
+sks_status version_set_adopt(struct version_set *version_set, struct manifest *manifest);
 
 /* Fails if the manifest on disk is missing or is not ours. It takes no lock. */
-sks_status catalog_check_ownership(const struct catalog *catalog);
+sks_status version_set_check_ownership(const struct version_set *version_set);
 
-/* Removes every file that it still may, and frees the catalog's memory. */
-void catalog_close(struct catalog *catalog);
+/* Removes every file that it still may, and frees the version set's memory. */
+void version_set_close(struct version_set *version_set);
 
-sks_status catalog_apply(struct catalog *catalog, const struct edit *edit);
+sks_status version_set_apply(struct version_set *version_set, const struct edit *edit);
 
 /* Writes the manifest if it is in doubt, if it lists a dead log, or if `forced`. */
-sks_status catalog_checkpoint(struct catalog *catalog, bool forced);
+sks_status version_set_checkpoint(struct version_set *version_set, bool forced);
 
-/* Creates a spare log and lists it, unless the journal has one. */
-sks_status catalog_add_log(struct catalog *catalog);
+/* Creates a spare log and lists it, unless the log set has one. */
+sks_status version_set_add_log(struct version_set *version_set);
 
 /* Starts a new table's list of replaced files (sstable/summary.h): those that are out of use but
  * may still be on disk, and as inputs, the logs that `flushed` will put out of use. */
-sks_status catalog_list_obsolete(struct catalog *catalog, uint64_t flushed, sks_buffer *replaced);
+sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t flushed,
+                                     sks_buffer *replaced);
 
-/* Lets go of old versions, and removes the files that no reader needs. */
-void catalog_sweep(struct catalog *catalog);
+/* Lets go of old superversions, and removes the files that no reader needs. */
+void version_set_sweep(struct version_set *version_set);
 
 #endif

@@ -29,7 +29,7 @@ void wal_reader_close(struct wal_reader *reader)
 }
 
 /* With no record at the reader's offset, judges the log by the records beyond. */
-static sks_status judge_tail(struct wal_reader *reader, struct frame *frame)
+static sks_status check_tail_is_torn(struct wal_reader *reader, struct frame *frame)
 {
     bool begun = false;
     window_forget(&reader->window);
@@ -63,7 +63,7 @@ sks_status wal_read(struct wal_reader *reader, struct wal_record *record)
     if (status == SKS_NOT_FOUND)
         status = sealed
                      ? fail_damage(reader->file.path, "damaged or missing record", reader->offset)
-                     : judge_tail(reader, &frame);
+                     : check_tail_is_torn(reader, &frame);
     if (status == SKS_NOT_FOUND)
         reader->judged_offset = reader->offset;
     TRY(status);

@@ -182,7 +182,7 @@ void wal_reserve_ahead(struct wal_writer *writer)
 }
 
 /* Keeps wal_reserve_ahead() from putting zeros where a record is about to be written. */
-static void claim(struct wal_writer *writer, uint64_t end)
+static void claim_unreserved(struct wal_writer *writer, uint64_t end)
 {
     if (end <= atomic_load(&writer->reserved))
         return;
@@ -232,7 +232,7 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
         uint8_t prefix[FRAME_PREFIX_MAX];
         const size_t size = (size_t)(frame_store_prefix(prefix, place, &frame, hash) - prefix);
         end = offset + size + frame.body.size;
-        claim(writer, end);
+        claim_unreserved(writer, end);
         TRY(write_record(writer, offset, slice_of(prefix, size), frame.body));
     }
     /* Release: pairs with the load in wal_length(), so a sync of this length covers the record. */

@@ -34,7 +34,7 @@ static void withdraw(struct thread *thread)
 
 /* Moves the thread's garbage to the current epoch's bin. The thread is inside, so the epoch cannot
  * move far enough for that bin to be emptied meanwhile. */
-static void pass_on(struct thread *thread)
+static void move_garbage_to_bin(struct thread *thread)
 {
     struct garbage *first = thread->retired.first;
     if (first != NULL) {
@@ -78,7 +78,7 @@ static void collect(struct thread *thread)
     for (unsigned round = 0; round < 2 && advanced; round++) {
         struct garbage *safe = NULL;
         announce(thread);
-        pass_on(thread);
+        move_garbage_to_bin(thread);
         advanced = any_garbage() && advance(thread, &safe);
         withdraw(thread);
         while (safe != NULL) {

@@ -37,7 +37,7 @@ void sks_map_iter_destroy(sks_map_iter *iter)
     free(iter);
 }
 
-static sks_status stand(sks_map_iter *iter, struct map_entry entry, uint64_t epoch)
+static sks_status take_position(sks_map_iter *iter, struct map_entry entry, uint64_t epoch)
 {
     TRY(buffer_resize(&iter->entry, (size_t)entry.node->key_size + entry.value->size));
     slice_copy(slice_copy(iter->entry.data, node_key(entry.node)), map_value_slice(entry.value));
@@ -59,7 +59,7 @@ static sks_status move(sks_map_iter *iter, sks_relation relation, const sks_slic
                                        ? map_next(iter->map, iter->node)
                                        : map_find(iter->map, oriented, key);
     const sks_status status =
-        entry.node != NULL ? stand(iter, entry, epoch_of(thread)) : SKS_NOT_FOUND;
+        entry.node != NULL ? take_position(iter, entry, epoch_of(thread)) : SKS_NOT_FOUND;
     epoch_leave(thread);
     if (status == SKS_NOT_FOUND)
         iter->position = relation_is_backward(relation) ? BEFORE_FIRST : AFTER_LAST;

@@ -18,7 +18,7 @@ static void pass(sks_db *db, int64_t ms)
         advance_clock(100);
         (void)clock_read();
         if (db != NULL)
-            run_upkeep(db);
+            run_background_jobs(db);
     }
 }
 
@@ -122,7 +122,7 @@ static void snapshot_after_a_jump_back_keeps_what_it_sees(void **state)
     OK(sks_snapshot(db, &behind));
     advance_clock(3 * DAY);
     OK(sks_compact(db, NULL));
-    run_upkeep(db);
+    run_background_jobs(db);
     expect_get(ahead, "key", NULL);
     expect_get(behind, "key", "v");
     OK(sks_close(ahead));

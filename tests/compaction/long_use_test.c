@@ -16,13 +16,13 @@ enum { MB = 1000 * 1000 };
  * handful counts as none. */
 static uint64_t seek_first(sks_db *db, uint64_t number)
 {
-    const uint64_t before = db->engine->upkeep.skipped_since_flush;
+    const uint64_t before = db->engine->scheduler.skipped_since_flush;
     sks_iter *iter;
     OK(sks_iter_create(db, NULL, &iter));
     OK(sks_iter_first(iter));
     assert_true(same(sks_iter_key(iter), key_of(number)));
     sks_iter_destroy(iter);
-    return db->engine->upkeep.skipped_since_flush - before;
+    return db->engine->scheduler.skipped_since_flush - before;
 }
 
 static void seek_past_deleted_keys(uint64_t live, unsigned flushes)
@@ -99,7 +99,7 @@ static void queue_finds_its_head_at_a_bounded_cost(void **state)
         delete_entries(db, head, head + 1);
         put_entries(db, head + LENGTH, head + LENGTH + 1, 100);
         if (head % 100 == 0) { /* the skipping wakes the background threads */
-            run_upkeep(db);
+            run_background_jobs(db);
             assert_in_range(bytes_on_disk(), 0, 3 * MB);
         }
     }
@@ -116,7 +116,7 @@ static void queue_that_is_never_scanned_takes_bounded_space(void **state)
         put_entries(db, head + LENGTH, head + 2 * LENGTH, VALUE_SIZE);
         delete_entries(db, head, head + LENGTH);
         advance_clock(1);
-        run_upkeep(db);
+        run_background_jobs(db);
         assert_in_range(bytes_on_disk(), 0, 80 * MB);
     }
     expect_entries(db, STEPS, STEPS + LENGTH, VALUE_SIZE);
@@ -197,7 +197,7 @@ static void ten_thousand_flushes_leave_little_to_open(void **state)
     for (uint64_t i = 0; i < FLUSHES; i++) {
         put_entries(db, i, i + 1, 20);
         OK(sks_flush(db));
-        run_upkeep(db);
+        run_background_jobs(db);
         assert_in_range(size_of(MANIFEST), 0, 1000);
     }
     assert_int_equal(stats_of(db).flushes, FLUSHES);

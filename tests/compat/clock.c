@@ -19,11 +19,11 @@ void use_real_system(void)
 
 void pass_time(leveldb_t *db, unsigned ms)
 {
-    run_upkeep(native_db(db));
+    run_background_jobs(native_db(db));
     while (ms > 0) {
         const unsigned step = ms < TICK_MS ? ms : TICK_MS;
         advance_clock(step);
-        run_upkeep(native_db(db));
+        run_background_jobs(native_db(db));
         ms -= step;
     }
 }

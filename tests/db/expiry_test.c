@@ -21,7 +21,7 @@ static void settle(sks_db *db)
 {
     for (int tick = 0; tick < 10; tick++) {
         advance_clock(200);
-        run_upkeep(db);
+        run_background_jobs(db);
     }
 }
 
@@ -233,7 +233,7 @@ static void load_fails_if_its_early_write_back_did(void **state)
     struct system failing = *os;
     failing.sync = fail_sync;
     os = &failing;
-    run_upkeep(db);
+    run_background_jobs(db);
     os = healthy;
     EXPECT_STATUS(sks_loader_commit(loader), SKS_IO_ERROR);
     EXPECT_MESSAGE("cannot sync");

@@ -413,7 +413,7 @@ static void do_step(void)
         swap_one();
     } else if (kind < 97 && !model.threads) {
         advance_clock(below(300));
-        run_upkeep(model.db);
+        run_background_jobs(model.db);
     } else if (kind >= 98) {
         do_rare_step();
     }

@@ -251,9 +251,9 @@ static void tables_that_overlap_nothing_are_moved_not_rewritten(void **state)
     for (int i = 0; i < 2000; i++)
         OK(sks_put(db, text("%08d", i), sks_bytes(value, sizeof value), 0));
     advance_clock(1000);
-    run_upkeep(db);
+    run_background_jobs(db);
     advance_clock(1000);
-    run_upkeep(db);
+    run_background_jobs(db);
     const sks_stats stats = stats_of(db);
     assert_true(stats.runs == 1 && stats.tables > 10 && stats.compaction_bytes == 0);
     OK(sks_close(db));
@@ -280,10 +280,10 @@ static void overwritten_values_go_once_their_snapshot_has(void **state)
     OK(sks_snapshot(db, &snapshot));
     fill(db, 5000, 7919);
     OK(sks_compact(db, NULL));
-    run_upkeep(db);
+    run_background_jobs(db);
     const uint64_t both = stats_of(db).table_bytes;
     OK(sks_close(snapshot));
-    run_upkeep(db);
+    run_background_jobs(db);
     assert_true(stats_of(db).table_bytes < both * 2 / 3);
     OK(sks_close(db));
 }
@@ -339,9 +339,9 @@ static void compaction_loads_only_what_was_being_read(void **state)
         if (read)
             expect_get(db, "k", "v");
         OK(sks_compact(db, NULL));
-        struct version *version = versions_retain(&db->engine->store.versions);
-        assert_int_equal(table_is_loaded(version->layout->all.tables[0]), read);
-        version_release(version);
+        struct superversion *superversion = superversions_retain(&db->engine->store.superversions);
+        assert_int_equal(table_is_loaded(superversion->version->all.tables[0]), read);
+        superversion_release(superversion);
     }
     OK(sks_close(db));
 }

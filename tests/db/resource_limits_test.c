@@ -130,16 +130,16 @@ static void crashed_database_opens_for_reading_on_a_full_disk(void **state)
 static void make_tables(void)
 {
     sks_db *db = open_db(NULL);
-    struct output output = {.directory = &db->engine->store.directory};
+    struct run_writer output = {.directory = &db->engine->store.directory};
     sks_buffer value = {0};
     for (uint64_t i = 0; i < ENTRIES; i++) {
-        OK(output_add(&output, key_of(i), &(struct revision){.value = noise(&value, i, VALUE_SIZE)},
-                      1));
+        OK(run_writer_add(&output, key_of(i),
+                          &(struct revision){.value = noise(&value, i, VALUE_SIZE)}, 1));
         if ((i + 1) % (ENTRIES / TABLES) == 0)
-            OK(output_cut(&output));
+            OK(run_writer_finish_table(&output));
     }
     OK(commit_tables(&db->engine->commit, &output));
-    output_free(&output);
+    run_writer_free(&output);
     sks_buffer_free(&value);
     OK(sks_close(db));
 }

@@ -106,13 +106,13 @@ static void a_compaction_that_cannot_read_backs_off_and_leaves_nothing_behind(vo
     mount_disk(disk, fail_reads);
     for (unsigned tick = 0; tick < 3000; tick++) { /* ten minutes */
         advance_clock(200);
-        run_upkeep(db);
+        run_background_jobs(db);
         assert_int_equal(find_files(".table", NULL), 3);
     }
     assert_in_range(refused_reads, 1, 30);
     mount_disk(disk, NULL);
     advance_clock(60000);
-    run_upkeep(db);
+    run_background_jobs(db);
     assert_int_equal(find_files(".table", NULL), 1);
     assert_int_equal(count_keys(db), COUNT);
     OK(sks_close(db));
@@ -131,7 +131,7 @@ static void writes_resume_within_two_seconds_however_long_the_disk_was_full(void
     for (unsigned tick = 0; tick < 300; tick++) {
         advance_clock(200);
         EXPECT_STATUS(sks_put(db, text("key0000"), text("0 and 0"), SKS_SYNC), SKS_NO_SPACE);
-        run_upkeep(db);
+        run_background_jobs(db);
     }
     assert_int_equal(count_keys(db), COUNT);
     mount_disk(disk, NULL);

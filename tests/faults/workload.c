@@ -65,7 +65,7 @@ static void compact_range(struct workload *workload)
 static void keep_up(struct workload *workload)
 {
     advance_clock(below(&workload->random, 1000));
-    run_upkeep(workload->db);
+    run_background_jobs(workload->db);
 }
 
 static _Thread_local bool tidying;
@@ -78,7 +78,7 @@ bool workload_is_tidying(void)
 static void tidy(struct workload *workload)
 {
     tidying = true;
-    upkeep_tidy(&workload->db->engine->upkeep);
+    scheduler_tidy(&workload->db->engine->scheduler);
     tidying = false;
 }
 
@@ -221,7 +221,7 @@ static void play_role(size_t role)
     for (unsigned left = 2; role == ONLOOKER && left > 0; left--)
         looks[below(&workload->random, sizeof looks / sizeof *looks)](workload);
     while (role < ONLOOKER && crowd.writers_left > 0) {
-        (role == FLUSHER ? upkeep_flush : upkeep_compact)(&workload->db->engine->upkeep);
+        (role == FLUSHER ? scheduler_flush : scheduler_compact)(&workload->db->engine->scheduler);
         tidy(workload);
         scheduler_pause();
     }

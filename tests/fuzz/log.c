@@ -74,10 +74,10 @@ static void store_logs(const struct directory *directory, sks_slice input,
 static void salvage(struct directory *directory, const struct manifest *manifest)
 {
     struct replay replay = {directory, 4 << 10, .sequence = 0};
-    struct findings findings = {0};
+    struct damage_report damage_report = {0};
     for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
         const sks_status status = salvage_log(&ARRAY_ITEMS(manifest->logs, struct manifest_log)[i],
-                                              true, &replay, &findings);
+                                              true, &replay, &damage_report);
         EXPECT(status == SKS_OK || status == SKS_UNSUPPORTED, "%s", sks_error_message());
     }
     replay_free(&replay);

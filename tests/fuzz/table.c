@@ -14,7 +14,7 @@ static void add_key(struct table_writer *writer, unsigned number)
 {
     const struct revision revisions[] = {
         {.sequence = 9, .value = sks_text(number < 4 ? "value value value value" : "")},
-        {.sequence = 7, .deleted = true},
+        {.sequence = 7, .is_tombstone = true},
         {.sequence = 5, .expiry_ms = UINT64_C(1800000000000), .value = sks_text("old")},
     };
     const size_t first = number < 4 ? number % 3 : 0;
@@ -32,8 +32,8 @@ static void make_seed(struct shape shape, sks_buffer *seed)
     OK(table_writer_create(scratch_folder(), "db/seed", 1, &directory.settings, 2, &writer));
     for (unsigned i = 0; i < shape.keys; i++)
         add_key(writer, reversed ? shape.keys - 1 - i : i);
-    const struct range_delete deletes[] = {{{sks_text("key1"), sks_text("key3")}, 4},
-                                           {{sks_text("key2"), {0}}, 6}};
+    const struct range_tombstone deletes[] = {{{sks_text("key1"), sks_text("key3")}, 4},
+                                              {{sks_text("key2"), {0}}, 6}};
     for (size_t i = 0; shape.keys == 0 && i < 2; i++)
         OK(table_writer_add_range(writer, &deletes[i]));
     struct table_file *file;
@@ -126,18 +126,18 @@ static void note_fault(void *sound, sks_status status)
 
 static void salvage(struct directory *directory)
 {
-    struct output output = {.directory = directory};
-    struct range_hoard hoard = {0};
-    struct findings findings = {0};
-    const sks_status status = salvage_table(1, &output, &hoard, &findings);
+    struct run_writer output = {.directory = directory};
+    struct tombstone_store salvaged_ranges = {0};
+    struct damage_report damage_report = {0};
+    const sks_status status = salvage_table(1, &output, &salvaged_ranges, &damage_report);
     EXPECT(status == SKS_OK || status == SKS_UNSUPPORTED, "%s", sks_error_message());
-    for (size_t i = 0; i < output_run(&output).count; i++) {
+    for (size_t i = 0; i < run_writer_tables(&output).count; i++) {
         bool sound = true;
-        OK(table_audit(output_run(&output).tables[i], note_fault, &sound));
+        OK(table_verify(run_writer_tables(&output).tables[i], note_fault, &sound));
         EXPECT(sound, "the salvaged copy is not sound: %s", sks_error_message());
     }
-    range_hoard_free(&hoard);
-    output_free(&output);
+    tombstone_store_free(&salvaged_ranges);
+    run_writer_free(&output);
 }
 
 /* Stores the input and opens it, or returns NULL. */
@@ -160,7 +160,7 @@ static bool decode(sks_slice input)
     struct table *table = store_table(&directory, input);
     bool sound = table != NULL;
     if (table != NULL) {
-        OK(table_audit(table, note_fault, &sound));
+        OK(table_verify(table, note_fault, &sound));
         if (table->summary.keys > 0)
             read_keys(table, sound);
     }

@@ -260,9 +260,9 @@ void history_play(const struct variant *variant, struct scene *scene)
         OK(sks_flush(db));
     if (variant->stage == COMPACTED) {
         advance_clock(CALM_MS);
-        run_upkeep(db);
+        run_background_jobs(db);
         OK(sks_compact(db, NULL));
-        run_upkeep(db);
+        run_background_jobs(db);
     }
     scene->handles[READ_ONLY] = open_read_only();
 }

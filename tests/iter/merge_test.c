@@ -110,39 +110,39 @@ static void view_jumps_over_a_deleted_range(void **state)
     struct toy toy = {.base.type = &toy_type};
     for (int i = 0; i < KEYS; i++)
         toy.sequences[i] = 5;
-    struct range_delete delete = {{sks_text("01"), sks_text("59")}, 6};
-    struct range_set *set = range_set_add(NULL, &bytewise, &delete, 1);
-    struct view view = {0};
-    OK(merge_init(&view.merge, &bytewise, 1));
-    OK(merge_add(&view.merge, &toy.base));
-    OK(view_add_ranges(&view, set, 6));
+    struct range_tombstone delete = {{sks_text("01"), sks_text("59")}, 6};
+    struct tombstone_set *set = tombstone_set_add(NULL, &bytewise, &delete, 1);
+    struct scan scan = {0};
+    OK(merge_init(&scan.merge, &bytewise, 1));
+    OK(merge_add(&scan.merge, &toy.base));
+    OK(scan_add_ranges(&scan, set, 6));
     for (int backward = 0; backward <= 1; backward++) {
         moves = 0;
-        OK(view_seek(&view, backward ? SKS_LE : SKS_GE, NULL));
-        OK(view_step(&view, backward));
-        assert_true(same(merge_top(&view.merge)->key, sks_text(backward ? "00" : "59")));
+        OK(scan_seek(&scan, backward ? SKS_LE : SKS_GE, NULL));
+        OK(scan_step(&scan, backward));
+        assert_true(same(merge_top(&scan.merge)->key, sks_text(backward ? "00" : "59")));
         assert_int_equal(moves, 3);
     }
-    view_free(&view);
-    range_set_free(set);
+    scan_free(&scan);
+    tombstone_set_free(set);
 }
 
 static void layered_ranges_answer_as_a_plain_list_does(void **state)
 {
     enum { DELETES = 700 };
-    static struct range_delete deletes[DELETES];
-    static struct range_set *sets[DELETES];
+    static struct range_tombstone deletes[DELETES];
+    static struct tombstone_set *sets[DELETES];
     name_keys();
     uint64_t random = 5;
     for (size_t count = 0; count < DELETES; count++) {
         const uint64_t from = random_next(&random) % KEYS;
         const uint64_t to = from + random_next(&random) % (count % 50 == 0 ? KEYS : 4);
-        deletes[count] = (struct range_delete){
+        deletes[count] = (struct range_tombstone){
             {sks_text(count % 97 == 96 ? NULL : keys[from]), sks_text(to < KEYS ? keys[to] : NULL)},
             count + 1};
         sets[count] =
-            range_set_add(count > 0 ? sets[count - 1] : NULL, &bytewise, &deletes[count], 1);
-        assert_int_equal(range_set_count(sets[count]), count + 1);
+            tombstone_set_add(count > 0 ? sets[count - 1] : NULL, &bytewise, &deletes[count], 1);
+        assert_int_equal(tombstone_set_count(sets[count]), count + 1);
         for (int probe = 0; probe < 40; probe++) {
             const sks_slice key = sks_text(keys[random_next(&random) % KEYS]);
             const uint64_t above = random_next(&random) % (count + 1);
@@ -151,16 +151,16 @@ static void layered_ranges_answer_as_a_plain_list_does(void **state)
             for (uint64_t i = above; i < ceiling && i <= count; i++)
                 covered |= !range_starts_after(&bytewise, &deletes[i].range, key) &&
                            !range_ends_before(&bytewise, &deletes[i].range, key);
-            assert_int_equal(range_set_cover(sets[count], &bytewise, key, above, ceiling) != NULL,
-                             covered);
+            assert_int_equal(
+                tombstone_set_cover(sets[count], &bytewise, key, above, ceiling) != NULL, covered);
         }
     }
     for (size_t i = 0; i < DELETES; i++)
-        range_set_free(sets[i]);
+        tombstone_set_free(sets[i]);
 }
 
 /* The sequence of the newest delete over the key that a reader sees, or 0. */
-static uint64_t plain_cover(const struct range_delete *deletes, size_t count, sks_slice key,
+static uint64_t plain_cover(const struct range_tombstone *deletes, size_t count, sks_slice key,
                             uint64_t ceiling)
 {
     uint64_t newest = 0;
@@ -176,26 +176,27 @@ static void set_made_at_once_gives_the_newest_cover_and_pruning_keeps_it(void **
 {
     enum { DELETES = 300 };
     static const uint64_t readers[] = {0, 20, 20, 150, DELETES};
-    static struct range_delete deletes[DELETES];
+    static struct range_tombstone deletes[DELETES];
     name_keys();
     for (uint64_t random = 1, width = 2; width < 200; width *= 3) {
         for (size_t i = 0; i < DELETES; i++) {
             const uint64_t from = random_next(&random) % KEYS;
             const uint64_t to = from + random_next(&random) % width;
-            deletes[i] = (struct range_delete){
+            deletes[i] = (struct range_tombstone){
                 {sks_text(from > 0 ? keys[from] : NULL), sks_text(to < KEYS ? keys[to] : NULL)},
                 1 + i * 7 % DELETES};
         }
         sks_buffer pruned = {0};
         OK(buffer_append(&pruned, deletes, sizeof deletes));
-        OK(range_deletes_prune(&pruned, &bytewise, readers, 4));
-        const size_t left = ARRAY_COUNT(pruned, struct range_delete);
+        OK(range_tombstones_prune(&pruned, &bytewise, readers, 4));
+        const size_t left = ARRAY_COUNT(pruned, struct range_tombstone);
         assert_in_range(left, 1, 3 * KEYS);
-        struct range_set *set = range_set_add(NULL, &bytewise, deletes, DELETES);
+        struct tombstone_set *set = tombstone_set_add(NULL, &bytewise, deletes, DELETES);
         for (size_t key = 0; key < KEYS; key++) {
             const sks_slice at = sks_text(keys[key]);
             for (uint64_t ceiling = 0; ceiling <= DELETES; ceiling++) {
-                const struct range_delete *cover = range_set_cover(set, &bytewise, at, 0, ceiling);
+                const struct range_tombstone *cover =
+                    tombstone_set_cover(set, &bytewise, at, 0, ceiling);
                 assert_int_equal(cover != NULL ? cover->sequence : 0,
                                  plain_cover(deletes, DELETES, at, ceiling));
             }
@@ -203,7 +204,7 @@ static void set_made_at_once_gives_the_newest_cover_and_pruning_keeps_it(void **
                 assert_int_equal(plain_cover(pruned.data, left, at, readers[i]),
                                  plain_cover(deletes, DELETES, at, readers[i]));
         }
-        range_set_free(set);
+        tombstone_set_free(set);
         sks_buffer_free(&pruned);
     }
 }

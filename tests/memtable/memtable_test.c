@@ -138,7 +138,7 @@ static void full_or_frozen_memtable_takes_no_more(void **state)
         memtable_reserve(memtable, &pending.batch);
     }
     assert_in_range(memtable_bytes(memtable), 2048, 4096);
-    assert_int_equal(memtable_tally(memtable)->deletes, sequence);
+    assert_int_equal(memtable_tally(memtable)->tombstones, sequence);
     memtable_release(memtable);
 
     memtable = create(&bytewise, 4096);
@@ -185,12 +185,13 @@ static void estimate_holds_whatever_order_the_keys_came_in(void **state)
     }
     struct skiplist *list = memtable_list(memtable);
     const sks_slice middle = sks_text("b");
-    assert_in_range(skiplist_estimate(list, &(struct range){.to = middle}), 0.75 * HALF,
+    assert_in_range(skiplist_estimate_count(list, &(struct range){.to = middle}), 0.75 * HALF,
                     1.25 * HALF);
-    assert_in_range(skiplist_estimate(list, &(struct range){.from = middle}), 0.75 * HALF,
+    assert_in_range(skiplist_estimate_count(list, &(struct range){.from = middle}), 0.75 * HALF,
                     1.25 * HALF);
-    assert_in_range(skiplist_estimate(list, &(struct range){0}), 1.5 * HALF, 2.5 * HALF);
-    assert_int_equal(skiplist_estimate(list, &(struct range){middle, sks_text("b00200")}), 200);
+    assert_in_range(skiplist_estimate_count(list, &(struct range){0}), 1.5 * HALF, 2.5 * HALF);
+    assert_int_equal(skiplist_estimate_count(list, &(struct range){middle, sks_text("b00200")}),
+                     200);
     memtable_release(memtable);
 }
 

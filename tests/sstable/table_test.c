@@ -26,7 +26,7 @@ static struct table *write_table(uint64_t number, int first, int end)
     struct table *table;
     OK(table_writer_create(scratch_folder(), name, number, &settings, 10, &writer));
     for (int i = first; i < end; i += 2) {
-        const struct revision revisions[] = {{.sequence = 30, .deleted = true},
+        const struct revision revisions[] = {{.sequence = 30, .is_tombstone = true},
                                              {.sequence = 20, .expiry_ms = 5, .value = key_at(i)},
                                              {.sequence = 10, .value = text("%d", i)}};
         OK(table_writer_add(writer, key_at(i), revisions + i % 3, (size_t)(3 - i % 3)));
@@ -64,7 +64,7 @@ static void every_reader_finds_each_revision(void **state)
                 EXPECT_STATUS(status, expected != 0 ? SKS_OK : SKS_NOT_FOUND);
                 if (expected != 0)
                     assert_true(revision.sequence == expected &&
-                                revision.deleted == (expected == 30) &&
+                                revision.is_tombstone == (expected == 30) &&
                                 revision.expiry_ms == (expected == 20 ? 5 : 0));
                 if (expected == 10)
                     assert_true(same(revision.value, text("%d", i)));
@@ -236,7 +236,7 @@ static void audit_finds_keys_out_of_order_under_good_checksums(void **state)
     table_writer_destroy(writer);
     OK(table_open(scratch_folder(), "bad", 1, &settings, &table));
     int faults = 0;
-    OK(table_audit(table, count_fault, &faults));
+    OK(table_verify(table, count_fault, &faults));
     assert_int_equal(faults, 1);
     EXPECT_MESSAGE("out of order");
     table_release(table);

@@ -204,11 +204,11 @@ void set_clock_off(int64_t ms)
     wall_ms += (uint64_t)ms;
 }
 
-void run_upkeep(sks_db *db)
+void run_background_jobs(sks_db *db)
 {
-    upkeep_flush(&db->engine->upkeep);
-    upkeep_compact(&db->engine->upkeep);
-    upkeep_tidy(&db->engine->upkeep);
+    scheduler_flush(&db->engine->scheduler);
+    scheduler_compact(&db->engine->scheduler);
+    scheduler_tidy(&db->engine->scheduler);
 }
 
 static int compare_reversed(void *context, sks_slice a, sks_slice b)

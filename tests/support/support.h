@@ -75,7 +75,7 @@ void advance_clock(int64_t ms);
 void set_clock_off(int64_t ms);
 
 /* Does what the background threads would, until there is nothing left to do. */
-void run_upkeep(sks_db *db);
+void run_background_jobs(sks_db *db);
 
 /* Two orders: bytewise reversed, and one that ignores case. */
 extern const sks_comparator reversed_order, caseless_order;

@@ -49,6 +49,6 @@ void idle(sks_db *db, int64_t ms)
 {
     for (; ms > 0; ms -= TICK_MS) {
         advance_clock(TICK_MS);
-        run_upkeep(db);
+        run_background_jobs(db);
     }
 }

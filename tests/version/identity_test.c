@@ -62,7 +62,7 @@ static void files_put_in_the_place_of_ours_are_left_alone(void **state)
     image_restore(&saved);
     EXPECT_STATUS(sks_put(db, sks_text("k"), sks_text("v"), SKS_SYNC), SKS_IO_ERROR);
     EXPECT_MESSAGE("removed or replaced");
-    run_upkeep(db);
+    run_background_jobs(db);
     EXPECT_STATUS(sks_compact(db, NULL), SKS_IO_ERROR);
     EXPECT_STATUS(sks_close(db), SKS_IO_ERROR);
     image_expect_unchanged(&saved);
