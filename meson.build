@@ -43,6 +43,7 @@ sources = files(
   'compaction/compaction.c',
   'compaction/flush.c',
   'compaction/picker.c',
+  'compaction/policy.c',
   'db/background_thread.c',
   'db/backup.c',
   'db/batch.c',
@@ -114,6 +115,13 @@ sources = files(
   'wal/writer.c',
 )
 
+assertions = get_option('assertions')
+if assertions == 'auto'
+  assertions = get_option('optimization') in ['0', 'g'] ? 'on' : 'off'
+endif
+checked_args = assertions == 'costly' ? ['-UNDEBUG', '-DCOSTLY_ASSERTIONS'] : ['-UNDEBUG']
+assertion_args = assertions == 'off' ? ['-DNDEBUG'] : checked_args
+
 core_options = {
   'include_directories': internal_includes,
   'dependencies': link_deps + [xxhash_dep],
@@ -124,18 +132,20 @@ core_options = {
 core_args = cc.get_supported_arguments(
   '-fno-semantic-interposition',
   '-fno-plt',
+  '-Wthread-safety',
   '-mstringop-strategy=libcall', # or gcc zeroes small structs with `rep stos`, which is slow to start
   '-mprfchw', # or a prefetch for writing leaves the line shared with other cores
 )
 # A put or a get passes through a dozen small files, so a release inlines across them. The objects
 # also hold plain code, for the tests that replace or wrap single functions.
 lto = cc.get_id() == 'gcc' and get_option('optimization') == '3' ? ['-flto=auto', '-ffat-lto-objects'] : []
-core = static_library('core', sources, c_args: core_args + lto, kwargs: core_options)
-core_objects = [core.extract_all_objects(recursive: true)]
+core = static_library('core', sources, c_args: core_args + assertion_args + lto, kwargs: core_options)
+vector_objects = []
 if host_machine.cpu_family() == 'x86_64'
   avx2 = static_library('avx2', 'base/hash_avx2.c', c_args: '-mavx2', kwargs: core_options)
-  core_objects += avx2.extract_all_objects(recursive: true)
+  vector_objects += avx2.extract_all_objects(recursive: true)
 endif
+core_objects = [core.extract_all_objects(recursive: true)] + vector_objects
 
 joined = custom_target(
   input: core_objects,
@@ -170,12 +180,27 @@ import('pkgconfig').generate(shared, libraries_private: link_deps, description: 
 skipstone_dep = declare_dependency(include_directories: public_includes, link_with: shared)
 skipstone_static_dep = declare_dependency(include_directories: public_includes, link_with: static, dependencies: link_deps)
 meson.override_dependency('skipstone', get_option('default_library') == 'static' ? skipstone_static_dep : skipstone_dep)
-internal_dep = declare_dependency(
+
+# The engine's insides: as they are shipped, for benchmarks, and with assertions, for tests.
+shipped_internal_dep = declare_dependency(
   include_directories: internal_includes,
+  compile_args: assertion_args,
   link_with: static_library('internal', objects: core_objects, build_by_default: false),
   link_args: lto.length() > 0 ? ['-fno-lto'] : [],
   dependencies: link_deps + [xxhash_dep],
 )
+internal_dep = shipped_internal_dep
+if build_tests and assertions == 'off'
+  internal_dep = declare_dependency(
+    include_directories: internal_includes,
+    compile_args: checked_args,
+    link_with: static_library(
+      'checked', sources,
+      objects: vector_objects, c_args: core_args + checked_args, kwargs: core_options,
+    ),
+    dependencies: link_deps + [xxhash_dep],
+  )
+endif
 
 subdir('compat')
 subdir('cli')

@@ -11,8 +11,8 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
-/* Tells the compiler and the analyzer what the caller has made sure of. */
-#define ASSUME(condition) ((condition) ? (void)0 : __builtin_unreachable())
+/* An assertion that also tells the optimizer. */
+#define ASSUME(condition) (assert(condition), (condition) ? (void)0 : __builtin_unreachable())
 
 enum { CACHE_LINE = 64 };
 
@@ -33,6 +33,7 @@ static inline const uint8_t *slice_bytes(sks_slice slice)
 
 static inline sks_slice slice_after(sks_slice slice, size_t offset)
 {
+    assert(offset <= slice.size);
     return slice_of(slice_bytes(slice) + offset, slice.size - offset);
 }
 

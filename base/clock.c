@@ -112,9 +112,3 @@ void clock_reset(void)
 {
     leads.believed = leads.former = leads.doubted = UNSET;
 }
-
-uint64_t clock_sweep_time(uint64_t earliest_ms, uint64_t latest_ms)
-{
-    const uint64_t hour_ms = UINT64_C(3600) * 1000;
-    return latest_ms - earliest_ms > hour_ms ? earliest_ms + hour_ms : latest_ms;
-}

@@ -2,8 +2,8 @@
  *
  * A jump shows as a change in the clock's lead over the monotonic one. It may be a fault that is
  * about to be put right, so for CLOCK_PROBATION_MS there are two times. Reads and new expiries go
- * by the later, so that no entry dies young and none comes back. Flushes and compactions go by the
- * earlier, so that they destroy nothing on one bad reading. A jump that lasts is believed, and so
+ * by the later, so that no entry dies young and none comes back. What destroys entries goes by the
+ * earlier, so that nothing is lost on one bad reading. A jump that lasts is believed, and so
  * at once is the undoing of a jump forwards.
  */
 #ifndef BASE_CLOCK_H
@@ -35,10 +35,6 @@ void clock_await_certainty(void);
 
 /* Forgets earlier readings, for a test that has replaced the system's clock. */
 void clock_reset(void);
-
-/* When entries that expire between `earliest_ms` and `latest_ms` should be cleared away: once all
- * have expired, or an hour after the first. 0 (never) if `earliest_ms` is. */
-uint64_t clock_sweep_time(uint64_t earliest_ms, uint64_t latest_ms);
 
 /* The earlier of two expiry times, where 0 is never. */
 static inline uint64_t expiry_earlier(uint64_t a_ms, uint64_t b_ms)

@@ -46,6 +46,7 @@ static inline size_t varint_size(uint64_t value)
 /* Takes what was stored between the buffer's end and `end` into the buffer. */
 static inline void buffer_extend_to(sks_buffer *buffer, const uint8_t *end)
 {
+    assert((size_t)(end - (const uint8_t *)buffer->data) <= buffer->capacity);
     buffer->size = (size_t)(end - (const uint8_t *)buffer->data);
 }
 

@@ -9,6 +9,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "base/assert.h"
 #include "skipstone/base.h"
 
 /* Returns from the calling function unless `call` gives SKS_OK. */

@@ -139,6 +139,7 @@ sks_status file_read(const struct file *file, uint64_t offset, void *data, size_
 
 sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes)
 {
+    assert(file->fd >= 0);
     while (bytes.size > 0) {
         const ssize_t count =
             TEMP_FAILURE_RETRY(os->write(file->fd, bytes.data, bytes.size, offset));
@@ -154,6 +155,7 @@ sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes)
 
 sks_status file_sync(const struct file *file)
 {
+    assert(file->fd >= 0);
     if (TEMP_FAILURE_RETRY(os->sync(file->fd)) != 0)
         return fail_system(file->path, "sync");
     if (file_has_its_name(file))

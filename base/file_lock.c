@@ -8,22 +8,22 @@
 
 /* A forked child shares each lock through its copy of the descriptor, and would keep it after the
  * parent died. So the locks are listed, and the child closes its copies. */
-static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-static struct file_lock *locks; /* under `mutex` */
+static struct mutex mutex = MUTEX_INITIALIZER;
+static struct file_lock *locks GUARDED_BY(mutex);
 static pthread_once_t once = PTHREAD_ONCE_INIT;
 static int watch_error;
 
-static void before_fork(void)
+static void before_fork(void) LOCK_RULE(acquire_capability(mutex))
 {
     mutex_lock(&mutex);
 }
 
-static void in_parent(void)
+static void in_parent(void) LOCK_RULE(release_capability(mutex))
 {
     mutex_unlock(&mutex);
 }
 
-static void in_child(void)
+static void in_child(void) LOCK_RULE(release_capability(mutex))
 {
     for (; locks != NULL; locks = locks->next) {
         (void)os->close(locks->fd);

@@ -4,11 +4,11 @@
 #include <xxhash.h>
 
 #include "base/system.h"
+#include "base/thread.h"
 
 uint64_t hash_secret;
 
-/* The priority puts it before the constructors of a program that links the library statically. */
-__attribute__((constructor(101))) static void draw_secret(void)
+AT_LOAD static void draw_secret(void)
 {
     hash_secret = system_linux.random();
 }

@@ -15,6 +15,7 @@ static sks_slice magic_bytes(enum magic magic)
 
 sks_slice header_store(uint8_t *to, struct header *header)
 {
+    assert(strlen(header->order_name) <= NAME_SIZE_MAX);
     uint8_t body[16 + NAME_SIZE_MAX];
     uint8_t *body_end = store_u64(body, header->value);
     if (header->identity != 0)

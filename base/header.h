@@ -21,7 +21,7 @@ enum {
 
 /* What only some files use, and a reader must know. */
 enum {
-    FEATURE_SPELLINGS = 1, /* a table's revisions may spell their key (sstable/block.h) */
+    FEATURE_SPELLINGS = 1, /* a table's revisions may spell their key */
     FEATURES_KNOWN = FEATURE_SPELLINGS,
 };
 

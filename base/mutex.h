@@ -3,13 +3,27 @@
 #ifndef BASE_MUTEX_H
 #define BASE_MUTEX_H
 
-#include <assert.h>
 #include <errno.h>
 #include <pthread.h>
 #include <sched.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <time.h>
+
+#include "base/assert.h"
+
+struct LOCK_RULE(capability("mutex")) mutex {
+    pthread_mutex_t raw;
+#ifndef NDEBUG
+    _Atomic pthread_t holder; /* or 0 */
+#endif
+};
+
+#define MUTEX_INITIALIZER                                                                          \
+    {                                                                                              \
+        .raw = PTHREAD_MUTEX_INITIALIZER                                                           \
+    }
 
 static inline void must_succeed(int code)
 {
@@ -17,24 +31,48 @@ static inline void must_succeed(int code)
     (void)code;
 }
 
-static inline void mutex_init(pthread_mutex_t *mutex)
+static inline void mutex_note_holder(struct mutex *mutex, bool held)
 {
-    must_succeed(pthread_mutex_init(mutex, NULL));
+#ifndef NDEBUG
+    atomic_store_explicit(&mutex->holder, held ? pthread_self() : 0, memory_order_relaxed);
+#endif
+    (void)mutex;
+    (void)held;
 }
 
-static inline void mutex_lock(pthread_mutex_t *mutex)
+static inline void assert_locked(const struct mutex *mutex) LOCK_RULE(assert_capability(mutex))
 {
-    must_succeed(pthread_mutex_lock(mutex));
+    assert(atomic_load_explicit(&mutex->holder, memory_order_relaxed) == pthread_self());
+    (void)mutex;
 }
 
-static inline bool mutex_try(pthread_mutex_t *mutex)
+static inline void mutex_init(struct mutex *mutex)
 {
-    return pthread_mutex_trylock(mutex) == 0;
+    must_succeed(pthread_mutex_init(&mutex->raw, NULL));
+    mutex_note_holder(mutex, false);
 }
 
-static inline void mutex_unlock(pthread_mutex_t *mutex)
+static inline void mutex_lock(struct mutex *mutex) LOCK_RULE(acquire_capability(mutex))
+    LOCK_RULE(no_thread_safety_analysis)
 {
-    must_succeed(pthread_mutex_unlock(mutex));
+    must_succeed(pthread_mutex_lock(&mutex->raw));
+    mutex_note_holder(mutex, true);
+}
+
+static inline bool mutex_try(struct mutex *mutex) LOCK_RULE(try_acquire_capability(true, mutex))
+{
+    const bool taken = pthread_mutex_trylock(&mutex->raw) == 0;
+    if (taken)
+        mutex_note_holder(mutex, true);
+    return taken;
+}
+
+static inline void mutex_unlock(struct mutex *mutex) LOCK_RULE(release_capability(mutex))
+    LOCK_RULE(no_thread_safety_analysis)
+{
+    assert_locked(mutex);
+    mutex_note_holder(mutex, false);
+    must_succeed(pthread_mutex_unlock(&mutex->raw));
 }
 
 /* Tells the processor that this is a spin loop. */
@@ -58,7 +96,7 @@ static inline void yield_core(void)
 }
 
 /* For a mutex that is held for less time than it takes to fall asleep. */
-static inline void mutex_lock_briefly(pthread_mutex_t *mutex)
+static inline void mutex_lock_briefly(struct mutex *mutex) LOCK_RULE(acquire_capability(mutex))
 {
     enum { SPIN_ROUNDS = 7 };
     for (unsigned round = 0; round < SPIN_ROUNDS + YIELDS_BEFORE_SLEEP; round++) {
@@ -78,13 +116,16 @@ static inline void condition_init(pthread_cond_t *condition)
     must_succeed(pthread_cond_init(condition, NULL));
 }
 
-static inline void condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex)
+static inline void condition_wait(pthread_cond_t *condition, struct mutex *mutex) REQUIRES(mutex)
 {
-    must_succeed(pthread_cond_wait(condition, mutex));
+    assert_locked(mutex);
+    mutex_note_holder(mutex, false);
+    must_succeed(pthread_cond_wait(condition, &mutex->raw));
+    mutex_note_holder(mutex, true);
 }
 
-static inline void condition_wait_at_most(pthread_cond_t *condition, pthread_mutex_t *mutex,
-                                          uint64_t ns)
+static inline void condition_wait_at_most(pthread_cond_t *condition, struct mutex *mutex,
+                                          uint64_t ns) REQUIRES(mutex)
 {
     const uint64_t second = 1000000000;
     struct timespec until = {0};
@@ -92,7 +133,10 @@ static inline void condition_wait_at_most(pthread_cond_t *condition, pthread_mut
     ns += (uint64_t)until.tv_nsec;
     until.tv_sec += (time_t)(ns / second);
     until.tv_nsec = (long)(ns % second);
-    const int code = pthread_cond_clockwait(condition, mutex, CLOCK_MONOTONIC, &until);
+    assert_locked(mutex);
+    mutex_note_holder(mutex, false);
+    const int code = pthread_cond_clockwait(condition, &mutex->raw, CLOCK_MONOTONIC, &until);
+    mutex_note_holder(mutex, true);
     must_succeed(code == ETIMEDOUT ? 0 : code);
 }
 

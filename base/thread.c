@@ -1,77 +1,73 @@
 #include "base/thread.h"
 
-#include <pthread.h>
 #include <stdlib.h>
 
 #include "base/hash.h"
 
-_Thread_local struct thread *thread_record;
 _Thread_local uint64_t thread_random_state;
 
-static _Atomic(struct thread *) records;
-static pthread_key_t exit_key;
-static bool exit_key_made;
+static struct thread_registry *registries; /* complete before any other thread can look */
 
-static void give_back(void *record)
+static void release_record(void *argument)
 {
-    struct thread *thread = record;
-    if (thread->retired.at_exit != NULL)
-        thread->retired.at_exit(thread);
-    for (size_t i = 0; i < sizeof thread->scratch / sizeof *thread->scratch; i++)
-        sks_buffer_free(&thread->scratch[i]);
-    thread_record = NULL;
+    struct thread_record *record = argument;
+    record->registry->at_exit(record);
     /* Pairs with the exchange in take_record(): the next owner sees the record as we left it. */
-    atomic_store(&thread->taken, false);
+    atomic_store(&record->taken, false);
 }
 
-/* The other threads do not exist in a forked child, and must not hold back its memory. Their
- * records stay taken, since they may have been stopped halfway through a change. */
-static void silence_others(void)
+static void abandon_other_threads(void)
 {
-    for (struct thread *thread = thread_first(); thread != NULL; thread = thread->next) {
-        if (thread != thread_record) {
-            atomic_store(&thread->epoch, 0);
-            atomic_store(&thread->superversion, NULL);
-        }
+    for (struct thread_registry *registry = registries; registry != NULL; registry = registry->next)
+        for (struct thread_record *at = thread_first(registry); at != NULL; at = at->next)
+            if (at != pthread_getspecific(registry->key))
+                registry->at_fork(at);
+}
+
+void thread_registry_init(struct thread_registry *registry)
+{
+    assert(registry->record_size % CACHE_LINE == 0);
+    registry->ready =
+        (registries != NULL || pthread_atfork(NULL, NULL, abandon_other_threads) == 0) &&
+        pthread_key_create(&registry->key, release_record) == 0;
+    if (registry->ready) {
+        registry->next = registries;
+        registries = registry;
     }
 }
 
-/* At load time, and not under pthread_once(), so that no first call waits for another thread. The
- * priority puts it before the constructors of a program that links the library statically. */
-__attribute__((constructor(101))) static void watch_threads(void)
+static struct thread_record *take_record(struct thread_registry *registry)
 {
-    exit_key_made = pthread_key_create(&exit_key, give_back) == 0 &&
-                    pthread_atfork(NULL, NULL, silence_others) == 0;
-}
-
-static struct thread *take_record(void)
-{
-    for (struct thread *thread = thread_first(); thread != NULL; thread = thread->next)
-        if (!atomic_load(&thread->taken) && !atomic_exchange(&thread->taken, true))
-            return thread;
-    struct thread *thread = aligned_alloc(CACHE_LINE, sizeof *thread);
-    if (thread == NULL)
+    for (struct thread_record *at = thread_first(registry); at != NULL; at = at->next)
+        if (!atomic_load(&at->taken) && !atomic_exchange(&at->taken, true))
+            return at;
+    struct thread_record *record = aligned_alloc(CACHE_LINE, registry->record_size);
+    if (record == NULL)
         return NULL;
-    *thread = (struct thread){.taken = true, .next = thread_first()};
-    while (!atomic_compare_exchange_weak(&records, &thread->next, thread))
+    memset(record, 0, registry->record_size);
+    *record = (struct thread_record){thread_first(registry), registry, true};
+    while (!atomic_compare_exchange_weak(&registry->first, &record->next, record))
         continue;
-    return thread;
+    return record;
 }
 
-struct thread *thread_register(void)
+struct thread_record *thread_register(struct thread_registry *registry)
 {
-    struct thread *thread = exit_key_made ? take_record() : NULL;
-    if (thread != NULL && pthread_setspecific(exit_key, thread) != 0) {
-        atomic_store(&thread->taken, false);
+    struct thread_record *record = registry->ready ? take_record(registry) : NULL;
+    if (record != NULL && pthread_setspecific(registry->key, record) != 0) {
+        atomic_store(&record->taken, false);
         return NULL;
     }
-    thread_record = thread;
-    return thread;
+    return record;
 }
 
-struct thread *thread_first(void)
+size_t thread_record_count(void)
 {
-    return atomic_load(&records);
+    size_t count = 0;
+    for (struct thread_registry *registry = registries; registry != NULL; registry = registry->next)
+        for (const struct thread_record *at = thread_first(registry); at != NULL; at = at->next)
+            count++;
+    return count;
 }
 
 uint64_t thread_random(void)

@@ -1,47 +1,54 @@
-/* What the library keeps for each thread that has called it.
+/* Records that a part of the library keeps for each thread, and that other threads may scan.
  *
- * A thread takes a record at its first call and gives it back when it exits. Records are reused
- * and never freed, so any thread may walk them without a lock.
+ * A thread takes a record at its first use of that part, and gives it back when it exits. Records
+ * are reused and never freed, so any thread may walk them without a lock.
  */
 #ifndef BASE_THREAD_H
 #define BASE_THREAD_H
 
+#include <pthread.h>
 #include <stdatomic.h>
 
 #include "base/bytes.h"
 
-struct garbage;
-
-struct thread {
-    /* Announcements of what this thread is reading, which other threads scan. */
-    _Alignas(CACHE_LINE) _Atomic uint64_t epoch; /* memtable/map/epoch.c */
-    _Atomic(const void *) superversion;          /* version/superversion.c */
-
-    struct thread *next; /* fixed once the record is listed */
+/* The first member of each record. The rest starts zeroed, and is as its last thread left it. */
+struct thread_record {
+    _Alignas(CACHE_LINE) struct thread_record *next; /* fixed once the record is listed */
+    struct thread_registry *registry;
     atomic_bool taken;
-
-    /* The rest is the thread's own. */
-    struct {
-        unsigned depth, visits;
-        size_t bytes;
-        struct garbage *first, *last;
-        void (*at_exit)(struct thread *thread);
-    } retired;             /* memtable/map/epoch.c */
-    sks_buffer scratch[3]; /* for blocks being read: db/get.c */
 };
 
-extern _Thread_local struct thread *thread_record;
+/* The records of one kind. Set the first three fields. */
+struct thread_registry {
+    size_t record_size;
+    void (*at_exit)(struct thread_record *record); /* on the record's own thread */
+    /* In a forked child, for the record of each thread that does not exist there. It stays taken,
+     * since its thread may have been stopped halfway through a change. */
+    void (*at_fork)(struct thread_record *record);
 
-struct thread *thread_register(void);
+    _Atomic(struct thread_record *) first;
+    pthread_key_t key;
+    bool ready;
+    struct thread_registry *next;
+};
 
-/* This thread's record, or NULL if there is no memory for one. */
-static inline struct thread *thread_self(void)
+/* For a function that runs when the library is loaded, so that no first call waits for another
+ * thread. The priority puts it before the constructors of a program that links us statically. */
+#define AT_LOAD __attribute__((constructor(101)))
+
+/* Call it AT_LOAD. */
+void thread_registry_init(struct thread_registry *registry);
+
+/* A record for this thread, which has none yet; or NULL if there is no memory. */
+struct thread_record *thread_register(struct thread_registry *registry);
+
+static inline struct thread_record *thread_first(struct thread_registry *registry)
 {
-    return thread_record != NULL ? thread_record : thread_register();
+    return atomic_load(&registry->first);
 }
 
-/* The start of the list of all records. */
-struct thread *thread_first(void);
+/* Of all kinds, for a test that counts what stays allocated. */
+size_t thread_record_count(void);
 
 /* This thread's random numbers. A test may set the state, to repeat a run. */
 extern _Thread_local uint64_t thread_random_state;

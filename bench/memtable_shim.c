@@ -12,7 +12,7 @@ struct shim {
     struct arena_pool pool;
     struct memtable *memtable;
     struct cursor *cursor;
-    pthread_mutex_t turn;
+    struct mutex turn;
     uint64_t sequence; /* under `turn` */
 };
 

@@ -62,7 +62,7 @@ bench_programs = [
     'memtable-bench',
     'memtable_bench.cc',
     'memtable_shim.c',
-    dependencies: [bench_harness_dep, internal_dep],
+    dependencies: [bench_harness_dep, shipped_internal_dep],
     override_options: bench_options,
   ),
 ]

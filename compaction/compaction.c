@@ -162,6 +162,25 @@ static sks_status load_for_readers(struct run added, struct run removed)
     return SKS_OK;
 }
 
+/* Keys out of order in an input, which its checksums cannot show, must not make tables overlap. */
+static sks_status check_output_order(const struct directory *directory, struct run added,
+                                     struct run removed)
+{
+    const struct order *order = &directory->settings.order;
+    bool starts_within = added.count == 0;
+    bool ends_within = added.count == 0;
+    for (size_t i = 0; i < removed.count && added.count > 0; i++) {
+        const struct summary *input = &removed.tables[i]->summary;
+        starts_within |= order_compare(order, input->first, added.tables[0]->summary.first) <= 0;
+        ends_within |=
+            order_compare(order, added.tables[added.count - 1]->summary.last, input->last) <= 0;
+    }
+    return starts_within && ends_within && run_find_disorder(added) == added.count
+               ? SKS_OK
+               : FAIL(SKS_CORRUPT, "%s: a table's keys are out of order; verify the database",
+                      directory->folder.path);
+}
+
 static sks_status run_job(struct compaction *compaction)
 {
     struct store *store = compaction->compactor->store;
@@ -188,6 +207,7 @@ static sks_status run_job(struct compaction *compaction)
     TRY(run_writer_finish_table(output));
     const struct run removed = {compaction->removed.data,
                                 ARRAY_COUNT(compaction->removed, struct table *)};
+    TRY(check_output_order(&store->directory, run_writer_tables(output), removed));
     TRY(load_for_readers(run_writer_tables(output), removed));
     const struct edit edit = {.output = output,
                               .removed = removed,
@@ -198,12 +218,9 @@ static sks_status run_job(struct compaction *compaction)
 
 static sks_status pick_and_run(struct compactor *compactor, picker *choose, void *context)
 {
+    assert_locked(&compactor->mutex);
     struct store *store = compactor->store;
-    struct superversion *superversion = superversions_retain(&store->superversions);
-    struct version *version =
-        superversion->version; /* without the memtables, which must not linger */
-    version_retain(version);
-    superversion_release(superversion);
+    struct version *version = superversions_retain_version(&store->superversions);
 
     struct compaction compaction = {compactor, version, .output = {.directory = &store->directory},
                                     .stint = STINT_BYTES};

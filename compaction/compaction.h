@@ -1,20 +1,32 @@
-/* Carries out jobs (plan.h), one at a time. Only this file changes runs that already exist. */
+/* Carries out jobs (picker.h), one at a time. Only this file changes runs that already exist. */
 #ifndef COMPACTION_COMPACTION_H
 #define COMPACTION_COMPACTION_H
 
+#include "base/mutex.h"
 #include "compaction/backoff.h"
 #include "compaction/picker.h"
 #include "version/store.h"
 
 struct compactor {
     struct store *store;
-    pthread_mutex_t mutex; /* held for a whole compaction, and for `backoff` */
+    struct mutex mutex; /* held for a whole compaction, and for `backoff` */
     struct backoff backoff;
-    atomic_bool stopping; /* long compactions give up with SKS_CLOSED */
+    atomic_bool stopping;
     _Atomic uint64_t count, bytes;
 };
 
 void compactor_init(struct compactor *compactor, struct store *store);
+
+/* Makes long compactions give up with SKS_CLOSED. */
+static inline void compactor_stop(struct compactor *compactor)
+{
+    atomic_store(&compactor->stopping, true);
+}
+
+static inline bool compactor_is_stopping(const struct compactor *compactor)
+{
+    return atomic_load(&compactor->stopping);
+}
 
 /* Fills in a job, or returns SKS_NOT_FOUND. */
 typedef sks_status picker(void *context, const struct version *version, struct job *job);
@@ -24,7 +36,7 @@ enum compaction_mode {
     COMPACT_IF_FREE, /* SKS_CONFLICT if another is under way; repeats a recent failure */
 };
 
-/* Jobs and runs one compaction. Returns SKS_NOT_FOUND if there was nothing to do. */
+/* Picks and runs one compaction. Returns SKS_NOT_FOUND if there was nothing to do. */
 sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
                    void *context);
 

@@ -2,7 +2,7 @@
 
 #include "base/mutex.h"
 
-/* Writes must resume soon after space has been freed. */
+/* Writes must resume within two seconds of there being space, and may need three flushes for it. */
 enum { LONGEST_PAUSE_MS = 500 };
 
 void flusher_init(struct flusher *flusher, struct store *store)
@@ -29,6 +29,7 @@ sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct re
 static sks_status write_and_apply(struct store *store, struct memtable *memtable, bool bottom,
                                   sks_buffer *readers, struct run_writer *output)
 {
+    assert(memtable_is_frozen(memtable));
     const uint64_t last = memtable_last_sequence(memtable);
     sequencer_await(&store->sequencer, last);
     struct retention retention = {.bottom = bottom};
@@ -46,7 +47,9 @@ static sks_status write_and_apply(struct store *store, struct memtable *memtable
 }
 
 static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtable, bool bottom)
+    REQUIRES(flusher->mutex)
 {
+    assert_locked(&flusher->mutex);
     sks_buffer readers = {0};
     struct run_writer output = {.directory = &flusher->store->directory};
     flusher->active_ns = os->monotonic_ns();

@@ -3,18 +3,24 @@
 #ifndef COMPACTION_FLUSH_H
 #define COMPACTION_FLUSH_H
 
+#include "base/mutex.h"
 #include "compaction/backoff.h"
 #include "version/store.h"
 
 struct flusher {
     struct store *store;
-    pthread_mutex_t mutex; /* held for a whole flush */
+    struct mutex mutex; /* held for a whole flush */
     struct backoff backoff;
     _Atomic uint64_t count, bytes;
     _Atomic uint64_t active_ns; /* when a flush last began or ended, or 0 */
 };
 
 void flusher_init(struct flusher *flusher, struct store *store);
+
+static inline uint64_t flusher_active_ns(const struct flusher *flusher)
+{
+    return flusher->active_ns;
+}
 
 /* Flushes until at most `keep` memtables are left, or none that is frozen. Soon after a failure it
  * repeats that failure instead, unless it is to `insist`. Only then does it also remove the logs.

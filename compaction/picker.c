@@ -5,15 +5,19 @@
 #include "base/clock.h"
 
 enum {
-    /* When busy, a run is merged with the newer ones once they add up to this many times its size.
-     * The oldest is merged sooner, which bounds the space that overwritten entries take. */
+    /* Size-tiered. When busy, a run is merged with the newer ones once they add up to this many
+     * times its size, so write amplification is about log6(database / memtable). The oldest is
+     * merged sooner, which bounds space amplification at 4. */
     BUSY_GATHER = 5,
     BUSY_GATHER_OLDEST = 3,
+    /* Fewer runs cost reads too little to repay a merge. More are merged whatever their sizes,
+     * which keeps read amplification below where writers are slowed. */
     BUSY_RUNS_MIN = 4,
     BUSY_RUNS_MAX = 16,
-    /* Otherwise it is merged unless it is this many times their size. */
+    /* Otherwise it is merged unless it is this many times their size: at rest there are at most
+     * log5(database / memtable) runs, and space amplification is at most 1.25. */
     CALM_RATIO = 4,
-    /* A rewrite must free at least one part in this many. */
+    /* A rewrite must free at least one part in this many, which bounds what it writes for each. */
     DEAD_SHARE = 4,
     COVERED_SHARE = 8,
     /* Range tombstones slow reads, so this many over one table repay a rewrite, however narrow. */

@@ -5,6 +5,8 @@
 #include "base/mutex.h"
 #include "base/system.h"
 
+/* The tick bounds how late the work is that nobody announces: expiry, and the end of a snapshot. At
+ * this niceness a thread gets a tenth of a core that the program wants too. */
 enum { TICK_NS = 200000000, NICENESS = 10 };
 
 void background_thread_init(struct background_thread *thread, void (*work)(void *context),

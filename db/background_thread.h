@@ -2,9 +2,8 @@
 #ifndef DB_BACKGROUND_THREAD_H
 #define DB_BACKGROUND_THREAD_H
 
-#include <pthread.h>
-
 #include "base/error.h"
+#include "base/mutex.h"
 
 struct background_thread {
     void (*work)(void *context);
@@ -12,7 +11,7 @@ struct background_thread {
     bool yields; /* its core to the program's own threads; set before it starts */
     pthread_t thread;
     bool started;
-    pthread_mutex_t mutex; /* for the two flags */
+    struct mutex mutex; /* for the two flags */
     pthread_cond_t woken;
     bool pending, stopping;
 };

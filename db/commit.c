@@ -1,20 +1,13 @@
 #include "db/commit.h"
 
 #include "base/hash.h"
-#include "base/mutex.h"
+#include "compaction/write_stall.h"
 
-enum {
-    /* Past this many runs, writers are slowed by a little more for each. At the second number they
-     * wait for compaction, or do it themselves. */
-    RUNS_SLOW = 20,
-    RUNS_STOP = 48,
-    PACES_PER_MEMTABLE = 32,
-};
-
-void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
-                 struct background_thread *flushing, struct background_thread *tidying)
+void commit_init(struct commit *commit, struct store *store, struct flusher *flusher,
+                 struct compactor *compactor, struct background_thread *flushing,
+                 struct background_thread *tidying)
 {
-    *commit = (struct commit){.store = flusher->store,
+    *commit = (struct commit){.store = store,
                               .flusher = flusher,
                               .compactor = compactor,
                               .flushing = flushing,
@@ -22,10 +15,24 @@ void commit_init(struct commit *commit, struct flusher *flusher, struct compacto
     mutex_init(&commit->mutex);
 }
 
-/* The functions from here to commit_write() need the lock. */
-
-static void freeze(struct commit *commit)
+void commit_continue(struct commit *commit, uint64_t sequence, struct memtable *memtable)
 {
+    assert(commit->sequence == 0 && commit->memtable == NULL);
+    commit->sequence = sequence;
+    commit->memtable = memtable;
+}
+
+sks_status commit_seal_logs(struct commit *commit, bool *sealed_any)
+{
+    mutex_lock(&commit->mutex);
+    const sks_status status = log_set_seal(&commit->store->log_set, commit->sequence, sealed_any);
+    mutex_unlock(&commit->mutex);
+    return status;
+}
+
+static void freeze(struct commit *commit) REQUIRES(commit->mutex)
+{
+    assert_locked(&commit->mutex);
     /* The log first, so that whoever flushes the memtable finds the log ready to drop. */
     log_set_retire(&commit->store->log_set, commit->sequence);
     if (commit->memtable != NULL)
@@ -33,8 +40,9 @@ static void freeze(struct commit *commit)
     commit->memtable = NULL;
 }
 
-static sks_status flush_everything(struct commit *commit, bool insist)
+static sks_status flush_everything(struct commit *commit, bool insist) REQUIRES(commit->mutex)
 {
+    assert_locked(&commit->mutex);
     freeze(commit);
     TRY(flush_down_to(commit->flusher, 0, insist));
     TRY(version_set_checkpoint(&commit->store->version_set, false));
@@ -45,17 +53,17 @@ static sks_status flush_everything(struct commit *commit, bool insist)
     return SKS_OK;
 }
 
-static size_t count_runs(struct store *store)
+static bool must_stall(struct store *store)
 {
-    struct superversion *superversion = superversions_retain(&store->superversions);
-    const size_t runs = superversion->version->run_count;
-    superversion_release(superversion);
-    return runs;
+    struct version *version = superversions_retain_version(&store->superversions);
+    const bool stall = write_must_stall(version);
+    version_release(version);
+    return stall;
 }
 
 static sks_status stall_until_compacted(struct commit *commit)
 {
-    while (count_runs(commit->store) >= RUNS_STOP) {
+    while (must_stall(commit->store)) {
         const sks_status status =
             compact(commit->compactor, COMPACT_IF_FREE, compaction_pick_busy, NULL);
         if (status == SKS_CONFLICT)
@@ -66,21 +74,24 @@ static sks_status stall_until_compacted(struct commit *commit)
     return SKS_OK;
 }
 
-/* Each run too many adds a nanosecond to each byte. */
-static void delay_writer(struct commit *commit)
+static void delay_writer(struct commit *commit) REQUIRES(commit->mutex)
 {
-    const size_t runs = count_runs(commit->store);
-    const size_t bytes = MIN(commit->unpaced_bytes, commit->store->directory.memtable_size);
+    assert_locked(&commit->mutex);
+    struct store *store = commit->store;
+    struct version *version = superversions_retain_version(&store->superversions);
+    const uint64_t delay_ns =
+        write_delay_ns(version, MIN(commit->unpaced_bytes, store->directory.memtable_size));
+    version_release(version);
     commit->unpaced_bytes = 0;
-    if (runs > RUNS_SLOW) {
-        os->sleep_ns((runs - RUNS_SLOW) * bytes);
-        commit->stall_ns += (runs - RUNS_SLOW) * bytes;
-    }
+    if (delay_ns > 0)
+        os->sleep_ns(delay_ns);
+    commit->stall_ns += delay_ns;
 }
 
 static sks_status start_memtable(struct commit *commit, const struct memtable_batch *batch,
-                                 bool filling)
+                                 bool filling) REQUIRES(commit->mutex)
 {
+    assert_locked(&commit->mutex);
     struct store *store = commit->store;
     const uint64_t start_ns = os->monotonic_ns();
     TRY(flush_down_to(commit->flusher, MEMTABLES_MAX - 1, false));
@@ -103,7 +114,9 @@ static sks_status start_memtable(struct commit *commit, const struct memtable_ba
 }
 
 static sks_status make_room(struct commit *commit, const struct memtable_batch *batch)
+    REQUIRES(commit->mutex)
 {
+    assert_locked(&commit->mutex);
     struct log_set *log_set = &commit->store->log_set;
     if (log_set_has_failed(log_set))
         TRY(flush_everything(commit, false));
@@ -122,13 +135,14 @@ static sks_status make_room(struct commit *commit, const struct memtable_batch *
 }
 
 static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *batch,
-                                  uint64_t hash, bool sync)
+                                  uint64_t hash, bool sync) REQUIRES(commit->mutex)
 {
+    assert_locked(&commit->mutex);
     struct store *store = commit->store;
     if (!memtable_fits(commit->memtable, batch) || store->log_set.active == NULL ||
         log_set_has_failed(&store->log_set))
         TRY(make_room(commit, batch));
-    if (commit->unpaced_bytes >= store->directory.memtable_size / PACES_PER_MEMTABLE)
+    if (commit->unpaced_bytes >= store->directory.memtable_size / DELAYS_PER_MEMTABLE)
         delay_writer(commit);
     const struct wal_record record = {commit->sequence + 1, batch->writes};
     TRY(memtable_prepare(commit->memtable, batch, record.sequence));
@@ -139,6 +153,7 @@ static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *
         background_thread_wake(commit->tidying);
     }
     memtable_reserve(commit->memtable, batch);
+    assert(batch->sequence == commit->sequence + 1);
     commit->sequence += memtable_batch_count(batch);
     commit->unpaced_bytes += batch->tally.bytes;
     for (struct watch *watch = commit->watches; watch != NULL; watch = watch->next)
@@ -149,7 +164,9 @@ static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *
 }
 
 static sks_status check_precondition(struct commit *commit, const struct precondition *precondition)
+    REQUIRES(commit->mutex)
 {
+    assert_locked(&commit->mutex);
     sequencer_await(&commit->store->sequencer, commit->sequence);
     return precondition->check(precondition->context);
 }
@@ -196,6 +213,7 @@ void commit_watch(struct commit *commit, struct watch *watch)
 
 void commit_unwatch_locked(struct commit *commit, struct watch *watch)
 {
+    assert_locked(&commit->mutex);
     struct watch **link = &commit->watches;
     while (*link != watch)
         link = &(*link)->next;
@@ -210,12 +228,15 @@ void commit_unwatch(struct commit *commit, struct watch *watch)
 }
 
 static sks_status install_loaded_tables(struct commit *commit, struct run_writer *output)
+    REQUIRES(commit->mutex)
 {
+    assert_locked(&commit->mutex);
     struct store *store = commit->store;
     TRY(flush_everything(commit, true));
     TRY(stall_until_compacted(commit));
     const uint64_t sequence = commit->sequence + 1;
     const struct run run = run_writer_tables(output);
+    assert(run.count > 0 && sequencer_visible(&store->sequencer) == commit->sequence);
     /* In order: until the last is stamped, it tells a repair to leave out them all. */
     for (size_t i = 0; i < run.count; i++)
         TRY(table_set_base(run.tables[i], sequence));

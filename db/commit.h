@@ -4,12 +4,28 @@
  * 2. A batch is logged only once its room in the memtable is certain, so it cannot fail halfway.
  * 3. A batch lies in one memtable and one log, and a new memtable starts a new log.
  *
- * Under one short lock a writer takes sequences and room, and appends to the log. It inserts
- * outside the lock, publishes through the sequencer, and then syncs if it was asked to.
+ * A write goes through five stages. Only the second holds the lock, for about as long as it takes
+ * to copy the batch.
+ *
+ * Measure   The writer sizes its batch and hashes it for the log's checksum.
+ * Log       Under the lock it checks any precondition, and makes room: if the memtable is full, it
+ *           freezes it and starts another, with the spare log. Here it is also slowed or stalled
+ *           when compaction lags (compaction/write_stall.h). It then takes the next sequences,
+ *           appends its record, and reserves its bytes in the memtable.
+ * Insert    It links its entries into the skip list, in parallel with other writers. Readers may
+ *           meet them, but pass over them: their sequences are not visible yet.
+ * Publish   Writers finish out of order, and the sequencer raises the visible sequence in order. So
+ *           a batch shows all at once, and never before an earlier one.
+ * Sync      If asked to, it waits for an fdatasync() that covers its record. One writer makes that
+ *           call for all who are waiting (version/log_set.h).
+ *
+ * After a failed append or sync the logs cannot be trusted. The next writer then flushes every
+ * memtable, which makes the logs needless, and goes on in a new one.
  */
 #ifndef DB_COMMIT_H
 #define DB_COMMIT_H
 
+#include "base/mutex.h"
 #include "compaction/compaction.h"
 #include "compaction/flush.h"
 #include "db/background_thread.h"
@@ -26,7 +42,7 @@ struct watch {
 
 struct commit {
     /* All that the lock's holder changes lies on the lock's own cache line. */
-    _Alignas(CACHE_LINE) pthread_mutex_t mutex;
+    _Alignas(CACHE_LINE) struct mutex mutex;
     uint64_t sequence;         /* the last one given out */
     struct memtable *memtable; /* the active one, or NULL */
     size_t unpaced_bytes;
@@ -47,8 +63,15 @@ struct precondition {
     void *context;
 };
 
-void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
-                 struct background_thread *flushing, struct background_thread *tidying);
+void commit_init(struct commit *commit, struct store *store, struct flusher *flusher,
+                 struct compactor *compactor, struct background_thread *flushing,
+                 struct background_thread *tidying);
+
+/* Goes on from what recovery has replayed. `memtable` may be NULL. */
+void commit_continue(struct commit *commit, uint64_t sequence, struct memtable *memtable);
+
+/* For the close: as log_set_seal(). */
+sks_status commit_seal_logs(struct commit *commit, bool *sealed_any);
 
 /* Commits measured writes, which may be none. `precondition` may be NULL. */
 sks_status commit_write(struct commit *commit, struct memtable_batch *batch, bool sync,
@@ -60,7 +83,7 @@ sks_status commit_sync(struct commit *commit);
 /* Returns when every commit that the watch will not see is visible. */
 void commit_watch(struct commit *commit, struct watch *watch);
 void commit_unwatch(struct commit *commit, struct watch *watch);
-void commit_unwatch_locked(struct commit *commit, struct watch *watch); /* in a precondition */
+void commit_unwatch_locked(struct commit *commit, struct watch *watch) REQUIRES(commit->mutex);
 
 /* Commits a run of tables with a base of 0, as newer than all that came before. */
 sks_status commit_tables(struct commit *commit, struct run_writer *output);
@@ -69,7 +92,7 @@ sks_status commit_tables(struct commit *commit, struct run_writer *output);
 bool commit_freeze(struct commit *commit,
                    bool (*when)(void *context, const struct memtable_tally *), void *context);
 
-/* If the log set is broken, flushes every memtable so that writes can go on in a fresh log.
+/* If the log set has failed, flushes every memtable so that writes can go on in a fresh log.
  * `insist` is as for flush_down_to(). */
 sks_status commit_recover_from_failure(struct commit *commit, bool insist);
 

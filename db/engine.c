@@ -6,7 +6,8 @@
 #include "db/recovery.h"
 
 enum {
-    /* At close, a memtable stays in its logs only while replaying them will be quick. */
+    /* At close, a memtable stays in its logs only while replaying them will take about a
+     * millisecond. So a program that puts one key and exits does not make a table each time. */
     KEPT_LOGS_MAX = 8,
     KEPT_BYTES_MAX = 256 << 10,
     /* A compaction of this size is done at close, for programs that never live long enough. */
@@ -20,14 +21,16 @@ static void init_parts(struct engine *engine)
     superversions_init(&store->superversions);
     sequencer_init(&store->sequencer);
     snapshots_init(&store->snapshots, &store->sequencer);
-    log_set_init(&store->log_set, &store->sequencer);
+    log_set_init(&store->log_set, &store->sequencer, &engine->commit.mutex);
     version_set_init(&store->version_set, &store->directory, &store->superversions,
                      &store->log_set);
     flusher_init(&engine->flusher, store);
     compactor_init(&engine->compactor, store);
-    scheduler_init(&engine->scheduler, &engine->commit);
-    commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->scheduler.flushing,
-                &engine->scheduler.tidying);
+    policy_init(&engine->policy, store, &engine->flusher);
+    scheduler_init(&engine->scheduler, store, &engine->commit, &engine->flusher, &engine->compactor,
+                   &engine->policy);
+    commit_init(&engine->commit, store, &engine->flusher, &engine->compactor,
+                &engine->scheduler.flushing, &engine->scheduler.tidying);
 }
 
 static sks_status open_and_recover(struct engine *engine, const char *path,
@@ -47,7 +50,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
         return FAIL(SKS_EXISTS, "%s: the database already exists", directory->folder.path);
     if (engine->read_only)
         return follower_catch_up(&engine->follower, &engine->store);
-    TRY(recovery_open(&engine->commit, survey));
+    TRY(recovery_open(&engine->store, &engine->commit, survey));
     directory->settings.load_workers = &engine->scheduler.workers;
     return scheduler_start(&engine->scheduler);
 }
@@ -106,7 +109,7 @@ static sks_status make_durable(struct engine *engine)
     if (flush_down_to(&engine->flusher, 0, true) == SKS_OK)
         (void)compact(&engine->compactor, COMPACT_IF_FREE, pick_at_close, NULL);
     bool sealed_any = false;
-    const sks_status status = log_set_seal(&store->log_set, engine->commit.sequence, &sealed_any);
+    const sks_status status = commit_seal_logs(&engine->commit, &sealed_any);
     if (status != SKS_OK) {
         log_set_fail(&store->log_set, status);
         return commit_recover_from_failure(&engine->commit, true);
@@ -131,6 +134,7 @@ void engine_release(struct engine *engine)
 {
     if (!reference_drop(&engine->references))
         return;
+    policy_free(&engine->policy);
     follower_free(&engine->follower);
     superversions_free(&engine->store.superversions);
     row_cache_free(&engine->store.rows);

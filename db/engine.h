@@ -10,6 +10,7 @@ struct engine {
     struct commit commit;
     struct flusher flusher;
     struct compactor compactor;
+    struct policy policy;
     struct scheduler scheduler;
     bool read_only;
     struct follower follower;  /* if read-only, under the commit lock */

@@ -2,6 +2,7 @@
 
 #include "db/recovery.h"
 
+/* Each further attempt takes a change of the manifest, so this only ends a race with no end. */
 enum { ATTEMPTS_MAX = 1000 };
 
 /* A rename shows in the name, and a copy over the file in its identity. */

@@ -3,7 +3,8 @@
 #include "db/lookup.h"
 
 enum {
-    /* A thread keeps its scratch between gets, up to this size. */
+    /* A thread keeps its scratch between gets, up to this size, so one huge value leaves no more
+     * than this behind in each thread. */
     SCRATCH_KEPT_MAX = 4 << 20,
     /* About as many misses as a core can have in flight. */
     KEYS_TOGETHER = 20,
@@ -12,31 +13,28 @@ enum {
 struct reading {
     sks_db *db;
     struct pin pin;
-    struct table_scratch scratch;
+    struct table_scratch *scratch; /* the thread's, or else `own_scratch` */
+    struct table_scratch own_scratch;
 };
 
 static ALWAYS_INLINE void begin_reading(struct reading *reading, sks_db *db, bool timed)
 {
     reading->db = db;
     handle_pin(db, timed, &reading->pin);
-    const struct thread *thread = reading->pin.thread;
-    reading->scratch =
-        thread != NULL
-            ? (struct table_scratch){thread->scratch[0], thread->scratch[1], thread->scratch[2]}
-            : (struct table_scratch){0};
+    if (reading->pin.reader != NULL) {
+        reading->scratch = &reading->pin.reader->scratch;
+    } else {
+        reading->own_scratch = (struct table_scratch){0};
+        reading->scratch = &reading->own_scratch;
+    }
 }
 
 static ALWAYS_INLINE sks_status end_reading(struct reading *reading, sks_status status)
 {
-    struct thread *thread = reading->pin.thread;
-    struct table_scratch *scratch = &reading->scratch;
-    if (thread == NULL || scratch->stored.capacity + scratch->contents.capacity > SCRATCH_KEPT_MAX)
+    struct table_scratch *scratch = reading->scratch;
+    if (reading->pin.reader == NULL ||
+        scratch->stored.capacity + scratch->contents.capacity > SCRATCH_KEPT_MAX)
         table_scratch_free(scratch);
-    if (thread != NULL) {
-        thread->scratch[0] = scratch->stored;
-        thread->scratch[1] = scratch->contents;
-        thread->scratch[2] = scratch->keys;
-    }
     handle_unpin(&reading->pin);
     return status;
 }
@@ -68,7 +66,7 @@ sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
         struct lookup lookup;
         begin_reading(&reading, db, timed);
         lookup_start(&lookup, &reading.pin.view, key_or_empty(key));
-        const sks_status status = lookup_run_all_stages(&lookup, &reading.scratch);
+        const sks_status status = lookup_run_all_stages(&lookup, reading.scratch);
         if (status != SKS_OK)
             return end_reading(&reading, status);
         if (!lookup.found || lookup.revision.expiry_ms == 0 || reading.pin.view.time_ms != 0)
@@ -100,7 +98,7 @@ static sks_status get_together(struct reading *reading, const sks_slice *keys, s
             lookup_prefetch_block(&lookups[0]);
         if (i + 1 < count) /* a block is many lines, so one at a time is enough */
             lookup_prefetch_block(&lookups[i + 1]);
-        TRY(lookup_finish(&lookups[i], &reading->scratch));
+        TRY(lookup_finish(&lookups[i], reading->scratch));
         const sks_status status =
             deliver_value(reading->db, &lookups[i], values != NULL ? &values[i] : NULL);
         if (status != SKS_OK && status != SKS_NOT_FOUND)

@@ -42,7 +42,7 @@ sks_status handle_check_database(const sks_db *db, bool writable);
  * judge a revision by a later time could find an entry expired that was renewed before it did. */
 struct pin {
     struct read_view view;
-    struct thread *thread; /* NULL if the superversion is held by a reference instead */
+    struct reader *reader; /* NULL if the superversion is held by a reference instead */
 };
 
 static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
@@ -57,13 +57,9 @@ static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
                                NULL};
     if (timed && db->kind == HANDLE_DATABASE)
         view->time_ms = clock_now_ms();
-    pin->thread = view->superversion == NULL ? thread_self() : NULL;
-    /* A callback may read one database in the middle of a read of another. */
-    if (pin->thread != NULL &&
-        atomic_load_explicit(&pin->thread->superversion, memory_order_relaxed) != NULL)
-        pin->thread = NULL;
-    if (pin->thread != NULL)
-        view->superversion = superversions_pin(&store->superversions, pin->thread);
+    pin->reader = view->superversion == NULL ? reader_if_free() : NULL;
+    if (pin->reader != NULL)
+        view->superversion = superversions_pin(&store->superversions, pin->reader);
     else if (view->superversion != NULL)
         superversion_retain(view->superversion);
     else
@@ -78,8 +74,8 @@ static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
 
 static inline void handle_unpin(struct pin *pin)
 {
-    if (pin->thread != NULL)
-        superversions_unpin(pin->thread);
+    if (pin->reader != NULL)
+        superversions_unpin(pin->reader);
     else
         superversion_release(pin->view.superversion);
 }

@@ -96,9 +96,10 @@ static sks_status remember_failure(sks_iter *iter, sks_status status)
 static sks_status finish_move(sks_iter *iter, sks_status status)
 {
     struct scan *scan = &iter->scan;
-    if (scan->skipped >= SCAN_MANY_SKIPPED && !iter->engine->read_only)
-        scheduler_note_skipped(&iter->engine->scheduler, scan->skipped,
-                               buffer_slice(&scan->skipped_key));
+    struct engine *engine = iter->engine;
+    if (scan->skipped >= SCAN_MANY_SKIPPED && !engine->read_only &&
+        policy_note_skipped(&engine->policy, scan->skipped, buffer_slice(&scan->skipped_key)))
+        scheduler_wake_flush(&engine->scheduler);
     struct read_set *reads = reads_of(iter);
     if (reads != NULL && (status == SKS_OK || status == SKS_NOT_FOUND))
         status = note_scanned(iter, reads, status);

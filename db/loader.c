@@ -10,6 +10,8 @@
 #include "db/batch.h"
 #include "db/handle.h"
 
+/* A merge reads this many spills at once. An entry is then rewritten log16(load / memtable) times,
+ * and the read buffers stay near 2 MiB for each tier. */
 enum { MERGE_WAYS = 16 };
 
 struct spill {
@@ -196,7 +198,7 @@ static sks_status commit(sks_loader *loader)
     TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
     TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output));
     drop_spills(loader, 0);
-    background_thread_wake(&engine->scheduler.compacting);
+    scheduler_wake_compaction(&engine->scheduler);
     return SKS_OK;
 }
 

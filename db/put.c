@@ -140,8 +140,8 @@ sks_status sks_commit(sks_db *transaction, unsigned flags)
     TRY(check_flags_and_handle(transaction, flags));
     struct engine *engine = transaction->engine;
     transaction->transaction.sync |= (flags & SKS_SYNC) != 0;
-    const sks_status status = transaction_commit(&transaction->transaction, &engine->commit,
-                                                 transaction->snapshot.sequence);
+    const sks_status status = transaction_commit(&transaction->transaction, &engine->store,
+                                                 &engine->commit, transaction->snapshot.sequence);
     snapshots_remove(&engine->store.snapshots, &transaction->snapshot);
     transaction_finish(&transaction->transaction);
     return status;

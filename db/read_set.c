@@ -256,6 +256,8 @@ static sks_status check_spans(const struct read_set *reads, const struct read_vi
 sks_status read_set_check(const struct read_set *reads, const struct read_view *present,
                           const struct order *order, uint64_t sequence)
 {
+    assert(present->sequence >= sequence);
+    assert((reads->keys.size > 0) == (reads->sorted_keys.size > 0));
     if (present->sequence == sequence)
         return SKS_OK;
     TRY(check_keys(reads, present, order, sequence));

@@ -60,10 +60,9 @@ static sks_status adopt_logs(struct log_set *log_set, const struct manifest *man
     return SKS_OK;
 }
 
-static sks_status recover(struct commit *commit, const struct survey *survey,
+static sks_status recover(struct store *store, struct commit *commit, const struct survey *survey,
                           struct manifest *manifest, struct replay *replay)
 {
-    struct store *store = commit->store;
     struct directory *directory = &store->directory;
     TRY(survey_found_database(survey) ? manifest_read(directory, manifest)
                                       : version_set_create(&store->version_set, manifest));
@@ -75,20 +74,20 @@ static sks_status recover(struct commit *commit, const struct survey *survey,
     TRY(manifest_sweep(manifest, directory, survey));
 
     const size_t count = ARRAY_COUNT(replay->memtables, struct memtable *);
-    commit->sequence = replay->sequence;
-    commit->memtable =
-        count > 0 ? ARRAY_ITEMS(replay->memtables, struct memtable *)[count - 1] : NULL;
+    commit_continue(commit, replay->sequence,
+                    count > 0 ? ARRAY_ITEMS(replay->memtables, struct memtable *)[count - 1]
+                              : NULL);
     if (!was_closed_cleanly(manifest))
         log_set_fail(&store->log_set, FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet",
                                            directory->folder.path));
     return SKS_OK;
 }
 
-sks_status recovery_open(struct commit *commit, const struct survey *survey)
+sks_status recovery_open(struct store *store, struct commit *commit, const struct survey *survey)
 {
     struct manifest manifest = {0};
     struct replay replay = {0};
-    const sks_status status = recover(commit, survey, &manifest, &replay);
+    const sks_status status = recover(store, commit, survey, &manifest, &replay);
     replay_free(&replay);
     manifest_free(&manifest);
     return status;

@@ -1,8 +1,21 @@
-/* Brings a store up from its files.
+/* Brings a store up from its files, after a clean close or a crash.
  *
- * Recovery changes nothing until it has read everything that it needs. After a crash it leaves the
- * log set broken, so the first write waits until what was replayed is in a table. Nothing is ever
- * appended to an old log, and nothing rests on pages that an earlier sync may have failed to write.
+ * The manifest is the truth: it is replaced by a rename, so it is whole, and every file that it
+ * lists was synced before. It gives the tables, the sequence up to which they hold all writes, and
+ * the logs that hold the rest. Recovery goes in four steps.
+ *
+ * 1. It opens each listed file, and checks that it is the one meant.
+ * 2. It replays the logs into memtables, for as long as sequences follow on (version/replay.h).
+ *    A log that was closed cleanly has a known length. In any other, the records end at a torn tail
+ *    or a gap, unless a later record says that the place had been synced: that is damage.
+ * 3. Only now, with all read, does it change anything. So an open that finds damage leaves the
+ *    files for repair. It makes the manifest durable, upgrades it if need be, and removes the files
+ *    that it does not list: the remains of an interrupted flush, compaction or load.
+ * 4. After a crash, what was replayed may be in the kernel's cache alone, and a sync that failed
+ *    before may have marked it clean. A second sync would not save it. So recovery marks the log
+ *    set as failed, and the first write waits until the memtables are in tables. Reads need not.
+ *
+ * Nothing is ever appended to an old log, so a crash during all this leaves the same work to do.
  */
 #ifndef DB_RECOVERY_H
 #define DB_RECOVERY_H
@@ -11,7 +24,7 @@
 #include "version/replay.h"
 
 /* For the writer, which holds the lock. Creates the database if the survey found none. */
-sks_status recovery_open(struct commit *commit, const struct survey *survey);
+sks_status recovery_open(struct store *store, struct commit *commit, const struct survey *survey);
 
 /* An empty replay that starts where the manifest's tables end. */
 struct replay recovery_begin_replay(struct directory *directory, const struct manifest *manifest);

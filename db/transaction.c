@@ -2,6 +2,8 @@
 
 #include "base/clock.h"
 
+/* A small transaction takes 2 KiB. Each further memtable is 8 times the last, up to 64 MiB, so a
+ * get looks in few of them. */
 enum { FIRST_MEMTABLE_SIZE = 2 << 10, MEMTABLE_GROWTH_BITS = 3, MEMTABLE_GROWTHS_MAX = 5 };
 
 /* Replaces the own superversion by one with a further, larger memtable. Iterators keep the old one.
@@ -55,6 +57,7 @@ sks_status transaction_write(struct transaction *transaction, const struct order
 enum { UNLOCKED_TRIES = 3 };
 
 struct validation {
+    struct store *store;
     struct commit *commit;
     const struct read_set *reads;
     uint64_t sequence; /* that was read */
@@ -65,7 +68,7 @@ struct validation {
 
 static sks_status check_visible_writes(const struct validation *validation)
 {
-    struct store *store = validation->commit->store;
+    struct store *store = validation->store;
     struct read_view present = {.superversion = superversions_retain(&store->superversions)};
     present.sequence = sequencer_visible(&store->sequencer);
     const sks_status status = read_set_check(
@@ -84,6 +87,7 @@ static sks_status check_expiry(const struct read_set *reads)
 static sks_status finish_validation(void *context)
 {
     struct validation *validation = context;
+    assert_locked(&validation->commit->mutex);
     commit_unwatch_locked(validation->commit, &validation->watch);
     if (validation->watch.conflict)
         return SKS_CONFLICT;
@@ -107,11 +111,12 @@ static sks_status try_commit(struct validation *validation, struct memtable_batc
     return status;
 }
 
-sks_status transaction_commit(struct transaction *transaction, struct commit *commit,
-                              uint64_t sequence)
+sks_status transaction_commit(struct transaction *transaction, struct store *store,
+                              struct commit *commit, uint64_t sequence)
 {
-    const struct order *order = &commit->store->directory.settings.order;
-    struct validation validation = {commit, &transaction->reads, .sequence = sequence};
+    assert(!transaction->finished);
+    const struct order *order = &store->directory.settings.order;
+    struct validation validation = {store, commit, &transaction->reads, .sequence = sequence};
     TRY(read_set_sort(&transaction->reads, order));
     if (transaction->writes.size == 0) { /* it takes effect at the moment of the check */
         TRY(check_visible_writes(&validation));

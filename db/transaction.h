@@ -32,8 +32,8 @@ sks_status transaction_write(struct transaction *transaction, const struct order
                              struct memtable_batch *batch);
 
 /* Commits, unless something that was read has changed since `sequence`. */
-sks_status transaction_commit(struct transaction *transaction, struct commit *commit,
-                              uint64_t sequence);
+sks_status transaction_commit(struct transaction *transaction, struct store *store,
+                              struct commit *commit, uint64_t sequence);
 
 /* Frees what the transaction holds, and marks it finished. */
 void transaction_finish(struct transaction *transaction);

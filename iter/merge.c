@@ -4,7 +4,9 @@
 
 sks_status merge_init(struct merge *merge, const struct order *order, size_t capacity)
 {
-    *merge = (struct merge){.order = order, .heads = malloc((capacity + 1) * sizeof *merge->heads)};
+    *merge = (struct merge){.order = order,
+                            .capacity = capacity,
+                            .heads = malloc((capacity + 1) * sizeof *merge->heads)};
     return merge->heads != NULL ? SKS_OK : fail_memory();
 }
 
@@ -12,6 +14,7 @@ sks_status merge_add(struct merge *merge, struct cursor *cursor)
 {
     if (cursor == NULL)
         return fail_memory();
+    assert(merge->count < merge->capacity);
     merge->heads[merge->count] = (struct merge_head){.cursor = cursor, .rank = merge->count};
     merge->count++;
     return SKS_OK;
@@ -107,6 +110,7 @@ static sks_status turn(struct merge *merge, bool backward)
 
 sks_status merge_step(struct merge *merge, bool backward)
 {
+    assert(merge->live > 0);
     if (backward != merge->backward)
         return turn(merge, backward);
     for (size_t i = count_sources(merge); i-- > 0;) {
@@ -118,6 +122,7 @@ sks_status merge_step(struct merge *merge, bool backward)
 
 sks_status merge_skip(struct merge *merge, const struct range *range, uint64_t sequence)
 {
+    assert(merge->live > 0);
     const bool backward = merge->backward;
     const sks_slice *end = backward ? &range->from : &range->to;
     const sks_slice *limit = end->data != NULL ? end : NULL;

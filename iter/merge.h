@@ -18,7 +18,7 @@ struct merge_head {
 struct merge {
     const struct order *order;
     struct merge_head *heads; /* `live` sorted ones, then the exhausted ones, to `count` */
-    size_t live, count;
+    size_t live, count, capacity;
     bool backward;
     sks_buffer turn; /* the key at which the direction last changed */
 };
@@ -42,6 +42,7 @@ sks_status merge_skip(struct merge *merge, const struct range *range, uint64_t s
 /* The cursor with the newest revision of the current key. */
 static inline struct cursor *merge_top(const struct merge *merge)
 {
+    assert(merge->live > 0);
     return merge->heads[0].cursor;
 }
 

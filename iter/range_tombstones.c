@@ -161,6 +161,7 @@ struct tombstone_set *tombstone_set_add(const struct tombstone_set *set, const s
                                         struct range_tombstone *tombstones, size_t count)
 {
     sort_by_sequence(tombstones, count);
+    assert(set == NULL || count == 0 || tombstones[0].sequence >= set->newest);
     struct range_layer *top = layer_of_many(order, tombstones, count);
     const struct tombstone_set *below = set;
     for (; top != NULL && below != NULL && below->top->tombstones <= top->tombstones * LAYER_RATIO;

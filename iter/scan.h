@@ -23,6 +23,7 @@ struct scan {
     sks_buffer skipped_key;
 };
 
+/* Fewer cost a move about as much as a seek does, and are not worth reporting. */
 enum { SCAN_MANY_SKIPPED = 64 };
 
 sks_status scan_add_ranges(struct scan *scan, const struct tombstone_set *set, uint64_t ceiling);

@@ -44,12 +44,17 @@ void arena_pool_drain(struct arena_pool *pool);
 /* The caller has checked that there is room, and takes multiples of 8. */
 static inline uint8_t *arena_take_bottom(struct arena *arena, size_t size)
 {
-    return (uint8_t *)arena + atomic_fetch_add_explicit(&arena->bottom, size, memory_order_relaxed);
+    const size_t bottom = atomic_fetch_add_explicit(&arena->bottom, size, memory_order_relaxed);
+    assert(size % 8 == 0 &&
+           bottom + size <= atomic_load_explicit(&arena->top, memory_order_relaxed));
+    return (uint8_t *)arena + bottom;
 }
 
 static inline uint8_t *arena_take_top(struct arena *arena, size_t size)
 {
+    assert(size % 8 == 0);
     const size_t top = atomic_load_explicit(&arena->top, memory_order_relaxed) - size;
+    assert(top >= atomic_load_explicit(&arena->bottom, memory_order_relaxed));
     atomic_store_explicit(&arena->top, top, memory_order_relaxed);
     return (uint8_t *)arena + top;
 }

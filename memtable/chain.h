@@ -87,6 +87,7 @@ static inline void chain_splice(struct node *node, struct record *record)
             link = &chain_last_over(older, record->sequence, &older)->older;
             next = older;
         }
+        assert(older == NULL || older->sequence < record->sequence);
         const bool doubles = older != NULL && older->jump != NULL &&
                              older->reach == older->jump->reach && older->reach < UINT8_MAX;
         record->jump = doubles ? older->jump->jump : older;

@@ -3,9 +3,11 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/hash.h"
 #include "base/references.h"
 #include "memtable/points.h"
 
+/* Huge pages take megabytes at once, which a database of a few keys should not pay. */
 enum { HUGE_PAGES_FROM = 64 << 10 };
 
 /* Memory for range tombstones, whose sets grow by amounts that cannot be measured ahead. */
@@ -135,12 +137,14 @@ static sks_status prepare_ranges(struct memtable *memtable, struct memtable_batc
 sks_status memtable_prepare(struct memtable *memtable, struct memtable_batch *batch,
                             uint64_t sequence)
 {
+    assert(memtable_fits(memtable, batch) && sequence > memtable->last_sequence);
     batch->sequence = sequence;
     return batch->tally.ranges > 0 ? prepare_ranges(memtable, batch) : SKS_OK;
 }
 
 void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
 {
+    assert(!memtable_is_frozen(memtable) && batch->sequence > memtable->last_sequence);
     struct memtable_tally *tally = &memtable->tally;
     batch->records = arena_take_top(memtable->points.arena, batch->record_bytes);
     /* Relaxed: whoever is shown these sequences learns of them through a later release. */
@@ -232,6 +236,7 @@ void memtable_prefetch(const struct memtable *memtable, uint64_t hash)
 bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint64_t ceiling,
                   struct revision *revision)
 {
+    assert_costly(hash == hash_secretly(key));
     struct node *node = points_find(&memtable->points, key, hash);
     const struct record *record = node != NULL ? chain_find(node, ceiling) : NULL;
     if (record != NULL)

@@ -30,7 +30,7 @@ struct memtable_tally {
 struct memtable_batch {
     sks_slice writes;
     struct memtable_tally tally;
-    bool has_prefix;   /* tombstone, which only the bytewise order can take */
+    bool has_prefix;   /* a delete by prefix, which only the bytewise order can take */
     uint64_t sequence; /* of the first write */
 
     uint64_t first_hash;

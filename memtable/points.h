@@ -43,6 +43,7 @@ void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint
  * true, since later writes are newer and only shorten the link. */
 static inline _Atomic uintptr_t *point_hidden_ceiling(struct node *node)
 {
+    assert(node->height >= POINT_TALL);
     return node_link(node, node->height);
 }
 

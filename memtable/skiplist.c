@@ -4,6 +4,7 @@
 
 struct node *node_init(void *memory, unsigned height, sks_slice key, void *value)
 {
+    assert(height >= 1 && height <= SKIPLIST_LEVELS && key.size <= SKS_MAX_KEY_SIZE);
     struct node *node = (void *)((uint8_t *)memory + height * sizeof(skiplist_link));
     atomic_init(&node->value, value);
     node->key_size = (uint32_t)key.size;
@@ -154,6 +155,7 @@ static ALWAYS_INLINE void advance_all(const struct order *order, struct search *
 
 void skiplist_search_together(struct skiplist *list, struct search *searches, size_t count)
 {
+    assert(count <= SEARCHES_TOGETHER);
     const unsigned height = atomic_load_explicit(&list->height, memory_order_relaxed);
     struct search *unfinished[SEARCHES_TOGETHER];
     for (size_t i = 0; i < count; i++) {
@@ -288,6 +290,7 @@ void skiplist_append(struct skiplist *list, struct node *node, struct path *tail
 
 void skiplist_mark(struct node *node)
 {
+    assert(atomic_load_explicit(&node->value, memory_order_relaxed) == NULL);
     for (unsigned level = node->height; level-- > 0;)
         atomic_fetch_or(node_link(node, level), 1);
 }

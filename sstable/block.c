@@ -47,6 +47,7 @@ static ALWAYS_INLINE sks_status append(sks_buffer *block, sks_slice key, size_t 
 sks_status block_append(sks_buffer *block, sks_slice key, size_t shared,
                         const struct revision *revisions, size_t count, uint64_t base)
 {
+    assert(shared <= key.size);
     /* Nearly every key has one revision, and with a constant count the loops fold away. */
     return count == 1 ? append(block, key, shared, revisions, 1, base)
                       : append(block, key, shared, revisions, count, base);

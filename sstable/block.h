@@ -71,6 +71,7 @@ sks_status block_decode(struct block *block, sks_slice bytes);
 
 static inline sks_slice block_key(const struct block *block, size_t index)
 {
+    assert(index < block->count);
     return slice_of((const uint8_t *)block->keys.data + block->key_offsets[index],
                     block->key_offsets[index + 1] - block->key_offsets[index]);
 }

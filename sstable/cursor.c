@@ -137,6 +137,7 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
 {
     struct run_cursor *cursor = self(base);
     const bool backward = relation_is_backward(relation);
+    assert(cursor->window.read_size == 0 || (key == NULL && !backward)); /* a stream has one pass */
     size_t index = backward ? cursor->run.count : 0;
     if (key != NULL)
         index = run_rank(cursor->run, *key);

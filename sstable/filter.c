@@ -4,6 +4,7 @@
 #include <immintrin.h>
 #endif
 
+/* Ten bits let 1% of absent keys pass, so a get reads in vain in one run of a hundred. */
 enum { BITS_PER_KEY = 10, PREFETCH_DISTANCE = 16, WORDS = FILTER_LINE / 8 };
 
 /* Bits 16 and up of this give a key's bit in each word, six at a time. */

@@ -34,6 +34,7 @@ static inline void filter_prefetch(sks_slice filter, uint64_t hash)
 /* The filter has at least one line. */
 static inline bool filter_may_contain(sks_slice filter, uint64_t hash)
 {
+    assert(filter.size >= FILTER_LINE);
     return filter_fastest()->test(slice_bytes(filter) + filter_line_offset(filter.size, hash),
                                   hash);
 }

@@ -29,7 +29,7 @@ struct pipeline {
     _Atomic size_t queued, chunks_written;
     _Atomic uint64_t position;
 
-    _Alignas(CACHE_LINE) pthread_mutex_t mutex; /* for the rest, while there is a worker */
+    _Alignas(CACHE_LINE) struct mutex mutex; /* for the rest, while there is a worker */
     struct table_file *file;
     uint64_t number, written;
     struct compressor *writing_compressor;
@@ -244,6 +244,7 @@ sks_status pipeline_end_block(struct pipeline *pipeline, size_t size, sks_slice 
     if (pipeline->compressor != NULL &&
         atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written) >= BACKLOG)
         TRY(compress_chunk(chunk, pipeline->compressor));
+    assert(atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written) < CHUNKS);
     atomic_fetch_add(&pipeline->queued, 1);
     pipeline->writing->wake(pipeline->writing->context);
     return drain_queue_to(pipeline, CHUNKS - 1);

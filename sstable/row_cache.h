@@ -42,6 +42,7 @@ static inline size_t row_cache_size(const struct row_cache *cache)
 /* `hash` is the key's hash_secretly(). */
 static inline struct row_slot *row_cache_slot(const struct row_cache *cache, uint64_t hash)
 {
+    assert((cache->count & (cache->count - 1)) == 0);
     return &cache->slots[hash & (cache->count - 1)];
 }
 

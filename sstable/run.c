@@ -44,6 +44,18 @@ struct run run_within(struct run run, const struct range *range)
     return (struct run){run.tables + start, end > start ? end - start : 0};
 }
 
+size_t run_find_disorder(struct run run)
+{
+    for (size_t i = 0; i < run.count; i++) {
+        const struct summary *summary = &run.tables[i]->summary;
+        if (order_compare(run_order(run), summary->first, summary->last) > 0 ||
+            (i > 0 &&
+             order_compare(run_order(run), run.tables[i - 1]->summary.last, summary->first) >= 0))
+            return i;
+    }
+    return run.count;
+}
+
 uint64_t run_bytes(struct run run)
 {
     uint64_t bytes = 0;

@@ -22,6 +22,9 @@ struct run run_between(struct run run, sks_slice first, sks_slice last);
 /* The part of the run that reaches into a range. */
 struct run run_within(struct run run, const struct range *range);
 
+/* The index of the first table that does not follow the one before it, or the count. */
+size_t run_find_disorder(struct run run);
+
 uint64_t run_bytes(struct run run);
 bool run_holds(struct run run, const struct table *table);
 

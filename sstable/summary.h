@@ -19,6 +19,14 @@ struct summary {
     sks_slice replaced;
 };
 
+/* When entries that expire between `earliest_ms` and `latest_ms` should be cleared away: once all
+ * have expired, or an hour after the first. 0 (never) if `earliest_ms` is. */
+static inline uint64_t expiry_sweep_time(uint64_t earliest_ms, uint64_t latest_ms)
+{
+    const uint64_t hour_ms = UINT64_C(3600) * 1000;
+    return latest_ms - earliest_ms > hour_ms ? earliest_ms + hour_ms : latest_ms;
+}
+
 /* For repair, a table names files whose contents must not come back. Each is a varint: its number,
  * shifted left, and the kind. */
 enum replaced_kind {

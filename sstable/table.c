@@ -177,6 +177,7 @@ static sks_status write_base(const struct table *table, const struct file *file,
 
 sks_status table_set_base(struct table *table, uint64_t base)
 {
+    assert(table->base == 0 && base > 0);
     struct file file;
     TRY(file_open(&file, table->file.folder, table->file.name, true));
     sks_buffer bytes = {0};
@@ -253,6 +254,7 @@ void table_prefetch_filter(const struct table *table, uint64_t hash)
 
 bool table_may_contain(const struct table *table, sks_slice key, uint64_t hash)
 {
+    assert(table_is_loaded(table));
     if (table->filter_kind == FILTER_BLOOM)
         return filter_may_contain(table->filter, hash);
     const sks_filter *filter = &table->settings->filter;
@@ -281,6 +283,7 @@ void table_prefetch_block_ends(const struct table *table, size_t block)
 
 size_t table_locate(const struct table *table, sks_slice key)
 {
+    assert(table_is_loaded(table));
     const size_t block = index_find(&table->index, &table->settings->order, key);
     table_prefetch_block(table, block);
     return block;
@@ -289,6 +292,7 @@ size_t table_locate(const struct table *table, sks_slice key)
 sks_status table_get(const struct table *table, size_t block, sks_slice key,
                      struct table_scratch *scratch, sks_slice *revisions)
 {
+    assert(table_is_loaded(table) && block < table->index.count);
     const uint64_t *offsets = &table->index.block_offsets[block];
     sks_slice bytes;
     TRY(table_read(table, offsets[0], offsets[1], SECTION_BLOCK, scratch, &bytes));

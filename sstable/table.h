@@ -6,10 +6,10 @@
 #ifndef SSTABLE_TABLE_H
 #define SSTABLE_TABLE_H
 
-#include <pthread.h>
 #include <stdatomic.h>
 
 #include "base/file.h"
+#include "base/mutex.h"
 #include "iter/cursor.h"
 #include "sstable/ages.h"
 #include "sstable/index.h"
@@ -39,7 +39,7 @@ struct table {
     struct index index;
     void *memory;
 
-    pthread_mutex_t mutex;
+    struct mutex mutex;
     _Atomic size_t references;
 };
 

@@ -9,7 +9,7 @@ struct table_file {
     struct file file;
     uint64_t size;
     struct worker *syncing; /* NULL unless it is ours */
-    pthread_mutex_t mutex;  /* held during a sync, and for `failure` */
+    struct mutex mutex;     /* held during a sync, and for `failure` */
     struct failure failure; /* of the worker's sync, which ours would not repeat */
 };
 
@@ -67,11 +67,12 @@ void table_file_work(struct worker *syncing)
 {
     mutex_lock(&syncing->mutex);
     struct table_file *file = syncing->client;
-    if (file != NULL)
-        mutex_lock(&file->mutex);
-    mutex_unlock(&syncing->mutex);
-    if (file == NULL)
+    if (file == NULL) {
+        mutex_unlock(&syncing->mutex);
         return;
+    }
+    mutex_lock(&file->mutex);
+    mutex_unlock(&syncing->mutex);
     const sks_status status = file_write_back(&file->file);
     if (status != SKS_OK)
         failure_keep(&file->failure, status);

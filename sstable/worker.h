@@ -8,7 +8,7 @@
 struct worker {
     void (*wake)(void *context);
     void *context;
-    pthread_mutex_t mutex; /* for `client` */
+    struct mutex mutex; /* for `client` */
     void *client;
 };
 

@@ -6,9 +6,10 @@
 #include "base/mutex.h"
 #include "base/system.h"
 
-void log_set_init(struct log_set *log_set, const struct sequencer *sequencer)
+void log_set_init(struct log_set *log_set, const struct sequencer *sequencer,
+                  const struct mutex *commit_mutex)
 {
-    *log_set = (struct log_set){.sequencer = sequencer};
+    *log_set = (struct log_set){.sequencer = sequencer, .commit_mutex = commit_mutex};
     mutex_init(&log_set->mutex);
     condition_init(&log_set->changed);
 }
@@ -40,7 +41,9 @@ void log_set_add(struct log_set *log_set, struct log *log)
 }
 
 static struct log *find_log(const struct log_set *log_set, enum log_state state)
+    REQUIRES(log_set->mutex)
 {
+    assert_locked(&log_set->mutex);
     struct log *log = log_set->logs;
     while (log != NULL && log->state != state)
         log = log->next;
@@ -57,6 +60,8 @@ bool log_set_has_spare(struct log_set *log_set)
 
 bool log_set_activate(struct log_set *log_set)
 {
+    assert_locked(log_set->commit_mutex);
+    assert(log_set->active == NULL);
     mutex_lock(&log_set->mutex);
     log_set->active = find_log(log_set, LOG_SPARE);
     if (log_set->active != NULL) {
@@ -70,6 +75,7 @@ bool log_set_activate(struct log_set *log_set)
 
 void log_set_retire(struct log_set *log_set, uint64_t last_sequence)
 {
+    assert_locked(log_set->commit_mutex);
     if (log_set->active == NULL)
         return;
     mutex_lock(&log_set->mutex);
@@ -83,6 +89,7 @@ void log_set_retire(struct log_set *log_set, uint64_t last_sequence)
 sks_status log_set_append(struct log_set *log_set, const struct wal_record *record, uint64_t hash,
                           bool will_sync, bool *runs_low)
 {
+    assert_locked(log_set->commit_mutex);
     const sks_status status =
         wal_append(log_set->active->writer, record, hash, will_sync, runs_low);
     return status == SKS_OK ? SKS_OK : log_set_fail(log_set, status);
@@ -104,15 +111,18 @@ void log_set_reserve_ahead(struct log_set *log_set, enum log_state state)
     mutex_unlock(&log_set->mutex);
 }
 
-static sks_status fail_locked(struct log_set *log_set, sks_status status)
+static sks_status fail_locked(struct log_set *log_set, sks_status status) REQUIRES(log_set->mutex)
 {
-    atomic_store(&log_set->broken, true);
+    assert_locked(&log_set->mutex);
+    atomic_store(&log_set->failed, true);
     return failure_keep(&log_set->failure, status);
 }
 
-/* Syncs for everyone whose commit is visible. Called with the mutex, which it lets go meanwhile. */
-static void sync_as_leader(struct log_set *log_set)
+/* Syncs for everyone whose commit is visible. It lets go of the mutex meanwhile. */
+static void sync_as_leader(struct log_set *log_set) REQUIRES(log_set->mutex)
 {
+    assert_locked(&log_set->mutex);
+    assert(!log_set->syncing && !log_set_has_failed(log_set));
     const uint64_t goal = sequencer_visible(log_set->sequencer);
     /* The mutex keeps the active log from changing, so each older one is measured whole. */
     const struct log *last = NULL;
@@ -146,8 +156,9 @@ static void sync_as_leader(struct log_set *log_set)
 }
 
 /* Waits for the rest of the group, if there is still time. False if it did not wait. */
-static bool await_group(struct log_set *log_set)
+static bool await_group(struct log_set *log_set) REQUIRES(log_set->mutex)
 {
+    assert_locked(&log_set->mutex);
     const struct group *group = &log_set->group;
     const uint64_t now_ns = group->queued < group->expected ? os->monotonic_ns() : UINT64_MAX;
     if (now_ns >= group->until_ns)
@@ -158,6 +169,7 @@ static bool await_group(struct log_set *log_set)
 
 sks_status log_set_sync(struct log_set *log_set, uint64_t sequence)
 {
+    assert(sequence <= sequencer_visible(log_set->sequencer));
     sks_status status = SKS_OK;
     mutex_lock(&log_set->mutex);
     log_set->group.present++;
@@ -202,8 +214,9 @@ sks_status log_set_fail(struct log_set *log_set, sks_status status)
 
 void log_set_clear_failure(struct log_set *log_set)
 {
+    assert_locked(log_set->commit_mutex);
     mutex_lock(&log_set->mutex);
-    atomic_store(&log_set->broken, false);
+    atomic_store(&log_set->failed, false);
     mutex_unlock(&log_set->mutex);
 }
 
@@ -234,6 +247,7 @@ void log_set_drop(struct log_set *log_set, uint64_t flushed, const sks_buffer *d
         while ((*link)->entry.number != ARRAY_ITEMS(*dead, uint64_t)[i])
             link = &(*link)->next;
         struct log *log = *link;
+        assert(log->state == LOG_RETIRED && log->last_sequence <= flushed);
         *link = log->next;
         log->next = dropped;
         dropped = log;

@@ -4,12 +4,13 @@
  *
  * 1. A sync covers every older log before the active one, so a record that follows a sync vouches
  *    for all the logs before its own.
- * 2. After a failed append or sync, and after a crash, the log set is broken: its logs cannot be
+ * 2. After a failed append or sync, and after a crash, the log set has failed: its logs cannot be
  *    trusted to reach the disk. It takes no append or sync until they have been dropped.
  */
 #ifndef VERSION_LOG_SET_H
 #define VERSION_LOG_SET_H
 
+#include "base/mutex.h"
 #include "version/manifest.h"
 #include "version/sequencer.h"
 #include "wal/writer.h"
@@ -39,11 +40,12 @@ struct group {
 
 struct log_set {
     struct log *active; /* under the commit lock; may be NULL */
-    atomic_bool broken;
+    atomic_bool failed;
     const struct sequencer *sequencer;
+    const struct mutex *commit_mutex; /* only to assert that it is held */
 
     /* The rest is under `mutex`. Logs are added and dropped under the version set's mutex too. */
-    pthread_mutex_t mutex;
+    struct mutex mutex;
     pthread_cond_t changed;
     struct log *logs;
     bool syncing, dropping;
@@ -54,7 +56,8 @@ struct log_set {
     struct failure failure;
 };
 
-void log_set_init(struct log_set *log_set, const struct sequencer *sequencer);
+void log_set_init(struct log_set *log_set, const struct sequencer *sequencer,
+                  const struct mutex *commit_mutex);
 
 /* Closes the logs, and leaves their files. */
 void log_set_free(struct log_set *log_set);
@@ -81,10 +84,10 @@ sks_status log_set_seal(struct log_set *log_set, uint64_t last_sequence, bool *s
 
 static inline bool log_set_has_failed(const struct log_set *log_set)
 {
-    return atomic_load(&log_set->broken);
+    return atomic_load(&log_set->failed);
 }
 
-/* Breaks the log set with this thread's failure, and returns `status`. */
+/* Fails the log set with this thread's failure, and returns `status`. */
 sks_status log_set_fail(struct log_set *log_set, sks_status status);
 void log_set_clear_failure(struct log_set *log_set);
 

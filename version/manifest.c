@@ -217,6 +217,7 @@ static sks_status replace(const struct folder *folder, sks_slice bytes, struct f
 static sks_status write_under_names(const struct directory *directory,
                                     const struct manifest *manifest, size_t count, bool *in_doubt)
 {
+    assert(manifest->identity != 0 && manifest->database != 0);
     sks_buffer body = {0};
     sks_buffer bytes = {0};
     struct file drafts[2] = {0};

@@ -28,6 +28,7 @@ sks_status range_table_load(struct table *table, struct range_table **ranges)
 sks_status range_table_write(struct run_writer *output, const sks_buffer *tombstones,
                              struct range_table **ranges)
 {
+    assert(tombstones->size > 0 && output->writer == NULL && output->tables.size == 0);
     output->base = 1;
     for (size_t i = 0; i < ARRAY_COUNT(*tombstones, struct range_tombstone); i++)
         TRY(run_writer_add_range(output, &ARRAY_ITEMS(*tombstones, struct range_tombstone)[i]));

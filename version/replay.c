@@ -62,6 +62,7 @@ static sks_status find_room(struct replay *replay, const struct memtable_batch *
 sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
                          const struct wal_record *record)
 {
+    assert(record->sequence > replay->sequence);
     struct memtable_batch batch;
     if (!memtable_measure(&batch, &replay->directory->settings.order, record->writes) ||
         memtable_batch_count(&batch) == 0 ||

@@ -62,6 +62,7 @@ static sks_status copy_key(struct retention *retention, struct merge *merge,
 sks_status retention_copy(struct retention *retention, struct merge *merge,
                           struct run_writer *output, int64_t *budget)
 {
+    assert(retention->horizon.count > 0 && !merge->backward);
     while (*budget > 0) {
         const struct cursor *top = merge_top(merge);
         *budget -= (int64_t)(sizeof top->revision + top->key.size + top->revision.value.size);

@@ -3,6 +3,9 @@
  * A revision is kept if it is the newest that some snapshot sees, or the newest of all. What every
  * snapshot sees as deleted or expired shrinks to a tombstone, and to nothing once no older revision
  * can lie beneath it.
+ *
+ * So a tombstone may be dropped when the oldest snapshot sees it and the output is `bottom`. A
+ * range tombstone may be dropped once it hides nothing: version_may_drop_range_tombstone().
  */
 #ifndef VERSION_RETENTION_H
 #define VERSION_RETENTION_H

@@ -101,6 +101,7 @@ sks_status run_writer_finish_table(struct run_writer *output)
 
 sks_status run_writer_adopt(struct run_writer *output, struct table *table)
 {
+    assert(table->summary.keys > 0 || output->tables.size == 0);
     TRY(buffer_append(&output->tables, &table, sizeof(struct table *)));
     table_retain(table);
     return SKS_OK;

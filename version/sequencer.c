@@ -34,9 +34,10 @@ static bool spin_until_visible(const struct sequencer *sequencer, uint64_t seque
     return true;
 }
 
-/* Publishes for the parked writers whose turn has come. Under the mutex. */
-static void publish_parked(struct sequencer *sequencer)
+/* Publishes for the parked writers whose turn has come. */
+static void publish_parked(struct sequencer *sequencer) REQUIRES(sequencer->mutex)
 {
+    assert_locked(&sequencer->mutex);
     while (sequencer->parked != NULL &&
            sequencer->parked->first == sequencer_visible(sequencer) + 1) {
         const struct parked writer = *sequencer->parked; /* it may leave once it is visible */
@@ -84,6 +85,7 @@ static void park(struct sequencer *sequencer, uint64_t first, uint64_t last)
 
 void sequencer_publish(struct sequencer *sequencer, uint64_t first, uint64_t last)
 {
+    assert(sequencer_visible(sequencer) < first && first <= last);
     if (!spin_until_visible(sequencer, first - 1)) {
         park(sequencer, first, last);
         return;

@@ -6,17 +6,17 @@
 #ifndef VERSION_SEQUENCER_H
 #define VERSION_SEQUENCER_H
 
-#include <pthread.h>
 #include <stdatomic.h>
 
 #include "base/bytes.h"
+#include "base/mutex.h"
 
 struct parked;
 
 struct sequencer {
     _Alignas(CACHE_LINE) _Atomic uint64_t visible;
     _Atomic size_t parked_count;
-    _Alignas(CACHE_LINE) pthread_mutex_t mutex;
+    _Alignas(CACHE_LINE) struct mutex mutex;
     struct parked *parked; /* by sequence, under `mutex` */
 };
 

@@ -10,18 +10,20 @@ void snapshots_init(struct snapshots *snapshots, const struct sequencer *sequenc
     mutex_init(&snapshots->mutex);
 }
 
-/* Under the mutex, so that the ring is in the order of sequence. */
-static struct snapshot snapshot_of_now(const struct snapshots *snapshots)
+/* The mutex keeps the ring in the order of sequence. */
+static struct snapshot snapshot_of_now(const struct snapshots *snapshots) REQUIRES(snapshots->mutex)
 {
+    assert_locked(&snapshots->mutex);
     const struct clock_reading clock = clock_read(); /* first, as handle_pin() explains */
     return (struct snapshot){.sequence = sequencer_visible(snapshots->sequencer),
                              .time_ms = clock.now_ms,
                              .certain_ms = clock.certain_ms};
 }
 
-/* Under the mutex. */
 static struct snapshot find_oldest(const struct snapshots *snapshots, struct snapshot now)
+    REQUIRES(snapshots->mutex)
 {
+    assert_locked(&snapshots->mutex);
     struct snapshot oldest = snapshots->count > 0 ? *snapshots->ring.newer : now;
     oldest.certain_ms = MIN(oldest.certain_ms, now.certain_ms);
     return oldest;
@@ -46,6 +48,7 @@ void snapshots_remove(struct snapshots *snapshots, struct snapshot *snapshot)
     mutex_lock(&snapshots->mutex);
     snapshot->older->newer = snapshot->newer;
     snapshot->newer->older = snapshot->older;
+    assert(snapshots->count > 0);
     snapshots->count--;
     mutex_unlock(&snapshots->mutex);
 }

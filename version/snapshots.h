@@ -1,7 +1,9 @@
-/* The live snapshots, which tell flushes and compactions what they must keep. */
+/* The live snapshots, which tell flushes and compactions what they must keep (retention.h). A
+ * snapshot holds on to no table: superversion.h says what does. */
 #ifndef VERSION_SNAPSHOTS_H
 #define VERSION_SNAPSHOTS_H
 
+#include "base/mutex.h"
 #include "version/retention.h"
 #include "version/sequencer.h"
 
@@ -15,7 +17,7 @@ struct snapshot {
 
 struct snapshots {
     const struct sequencer *sequencer;
-    pthread_mutex_t mutex;
+    struct mutex mutex;
     struct snapshot ring; /* its `newer` is the oldest snapshot; under `mutex` */
     _Atomic size_t count;
 };

@@ -5,17 +5,46 @@
 #include "base/mutex.h"
 #include "base/references.h"
 
+_Thread_local struct reader *this_reader;
+
+static void free_scratch(struct thread_record *record)
+{
+    table_scratch_free(&((struct reader *)record)->scratch);
+    this_reader = NULL;
+}
+
+static void unpin_absent(struct thread_record *record)
+{
+    superversions_unpin((struct reader *)record);
+}
+
+static struct thread_registry readers = {
+    .record_size = sizeof(struct reader), .at_exit = free_scratch, .at_fork = unpin_absent};
+
+AT_LOAD static void init_readers(void)
+{
+    thread_registry_init(&readers);
+}
+
+struct reader *reader_register(void)
+{
+    return this_reader = (struct reader *)thread_register(&readers);
+}
+
 struct superversion *superversion_create(size_t capacity)
 {
     struct superversion *superversion =
         calloc(1, sizeof *superversion + capacity * sizeof(struct memtable *));
-    if (superversion != NULL)
+    if (superversion != NULL) {
         atomic_init(&superversion->references, 1);
+        superversion->capacity = capacity;
+    }
     return superversion;
 }
 
 void superversion_add(struct superversion *superversion, struct memtable *memtable)
 {
+    assert(superversion->memtable_count < superversion->capacity);
     memtable_retain(memtable);
     superversion->memtables[superversion->memtable_count++] = memtable;
 }
@@ -66,6 +95,15 @@ struct superversion *superversions_retain(struct superversions *superversions)
     return superversion;
 }
 
+struct version *superversions_retain_version(struct superversions *superversions)
+{
+    mutex_lock(&superversions->mutex);
+    struct version *version = atomic_load(&superversions->current)->version;
+    version_retain(version);
+    mutex_unlock(&superversions->mutex);
+    return version;
+}
+
 struct superversion *superversions_draft(struct superversions *superversions)
 {
     mutex_lock(&superversions->mutex);
@@ -75,7 +113,9 @@ struct superversion *superversions_draft(struct superversions *superversions)
 }
 
 static void replace_locked(struct superversions *superversions, struct superversion *superversion)
+    REQUIRES(superversions->mutex)
 {
+    assert_locked(&superversions->mutex);
     /* Pairs with the loads in superversions_pin(), so a reader sees the superversion whole. */
     struct superversion *old = atomic_exchange(&superversions->current, superversion);
     if (old != NULL) {
@@ -89,6 +129,7 @@ void superversions_publish(struct superversions *superversions, struct supervers
 {
     mutex_lock(&superversions->mutex);
     const struct superversion *old = atomic_load(&superversions->current);
+    assert(change.drop == NULL || change.drop == old->memtables[0]); /* flushes go oldest first */
     draft->version = change.version != NULL ? change.version : old->version;
     version_retain(draft->version);
     for (size_t i = 0; i < old->memtable_count; i++)
@@ -109,8 +150,8 @@ void superversions_replace(struct superversions *superversions, struct supervers
 
 static bool is_announced(const struct superversion *superversion)
 {
-    for (struct thread *thread = thread_first(); thread != NULL; thread = thread->next)
-        if (atomic_load(&thread->superversion) == superversion)
+    for (struct thread_record *at = thread_first(&readers); at != NULL; at = at->next)
+        if (atomic_load(&((struct reader *)at)->pinned) == superversion)
             return true;
     return false;
 }

@@ -105,6 +105,17 @@ static sks_status open_entry(struct builder *builder, struct directory *director
     return status;
 }
 
+static sks_status check_order(const struct version *version)
+{
+    for (const struct run *run = version->runs; run < version->runs + version->run_count; run++) {
+        const size_t index = run_find_disorder(*run);
+        if (index < run->count)
+            return fail_damage(run->tables[index]->file.path,
+                               "keys overlap the table before it in its run", 0);
+    }
+    return SKS_OK;
+}
+
 sks_status version_open(struct directory *directory, const struct manifest *manifest,
                         const struct version *known, struct version **version)
 {
@@ -121,6 +132,8 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
                             known != NULL ? known->ranges : NULL);
     }
     sks_buffer_free(&sorted);
+    if (status == SKS_OK)
+        status = check_order(builder.version);
     if (status == SKS_OK)
         *version = builder.version;
     else
@@ -165,6 +178,7 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
         add_run(&builder, old->runs[i], edit->removed, i == edit->run ? edit->added : none);
     if (edit->run == VERSION_NEW_RUN)
         add_run(&builder, none, none, edit->added);
+    assert_costly(check_order(builder.version) == SKS_OK);
     *version = builder.version;
     return SKS_OK;
 }

@@ -114,16 +114,20 @@ sks_status version_set_adopt(struct version_set *version_set, struct manifest *m
     return folder_sync(&directory->folder);
 }
 
-/* There is room for it. */
 static void add_obsolete(struct version_set *version_set, struct obsolete file)
+    REQUIRES(version_set->mutex)
 {
+    assert_locked(&version_set->mutex);
+    assert(version_set->obsolete.capacity - version_set->obsolete.size >= sizeof file);
     ARRAY_ITEMS(version_set->obsolete, struct obsolete)
     [ARRAY_COUNT(version_set->obsolete, struct obsolete)] = file;
     version_set->obsolete.size += sizeof file;
 }
 
 static void add_obsolete_table(struct version_set *version_set, struct table *table)
+    REQUIRES(version_set->mutex)
 {
+    assert_locked(&version_set->mutex);
     struct obsolete file = {FILE_TABLE, table->number, NULL, false};
     if (!table_outlives_name(table)) {
         table_retain(table);
@@ -133,7 +137,9 @@ static void add_obsolete_table(struct version_set *version_set, struct table *ta
 }
 
 static void add_doubtful(struct version_set *version_set, struct run_writer *output)
+    REQUIRES(version_set->mutex)
 {
+    assert_locked(&version_set->mutex);
     for (size_t i = 0; output != NULL && i < ARRAY_COUNT(output->created, uint64_t); i++)
         add_obsolete(
             version_set,
@@ -142,8 +148,9 @@ static void add_doubtful(struct version_set *version_set, struct run_writer *out
 
 /* Removing a file can take many milliseconds, so the mutex is let go meanwhile. Others only append
  * to the list. */
-static bool remove_one(struct version_set *version_set, size_t index)
+static bool remove_one(struct version_set *version_set, size_t index) REQUIRES(version_set->mutex)
 {
+    assert_locked(&version_set->mutex);
     const struct obsolete file = ARRAY_ITEMS(version_set->obsolete, struct obsolete)[index];
     mutex_unlock(&version_set->mutex);
     const bool gone = directory_discard(version_set->directory, file.kind, file.number);
@@ -223,8 +230,9 @@ static sks_status rewrite_range_table(const struct edit *edit, struct change *ch
 }
 
 static sks_status prepare_change(struct version_set *version_set, const struct edit *edit,
-                                 struct change *change)
+                                 struct change *change) REQUIRES(version_set->mutex)
 {
+    assert_locked(&version_set->mutex);
     struct version_edit tables = {.removed = edit->removed, .run = edit->run};
     if (edit->output != NULL)
         tables.added = run_writer_tables(edit->output);
@@ -246,8 +254,9 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
 }
 
 static void publish_change(struct version_set *version_set, const struct edit *edit,
-                           struct change *change)
+                           struct change *change) REQUIRES(version_set->mutex)
 {
+    assert_locked(&version_set->mutex);
     superversions_publish(
         version_set->superversions, change->draft,
         (struct superversion_change){.version = change->version, .drop = edit->memtable});
@@ -269,7 +278,9 @@ static void publish_change(struct version_set *version_set, const struct edit *e
 }
 
 static void give_up_log(struct version_set *version_set, struct log *log, bool in_doubt)
+    REQUIRES(version_set->mutex)
 {
+    assert_locked(&version_set->mutex);
     if (in_doubt)
         add_obsolete(version_set, (struct obsolete){FILE_LOG, log->entry.number, NULL, true});
     else /* if it stays behind, the next open sweeps it */
@@ -278,10 +289,11 @@ static void give_up_log(struct version_set *version_set, struct log *log, bool i
     free(log);
 }
 
-/* Takes over `log`, which may be NULL. Under the mutex. */
+/* Takes over `log`, which may be NULL. */
 static sks_status apply_edit(struct version_set *version_set, const struct edit *edit,
-                             struct log *log)
+                             struct log *log) REQUIRES(version_set->mutex)
 {
+    assert_locked(&version_set->mutex);
     struct change change = {.old = superversions_retain(version_set->superversions),
                             .ranges = {.directory = version_set->directory},
                             .log = log};
@@ -337,8 +349,9 @@ sks_status version_set_checkpoint(struct version_set *version_set, bool forced)
     return status;
 }
 
-static sks_status add_log(struct version_set *version_set)
+static sks_status add_log(struct version_set *version_set) REQUIRES(version_set->mutex)
 {
+    assert_locked(&version_set->mutex);
     struct directory *directory = version_set->directory;
     struct log *log = calloc(1, sizeof *log);
     if (log == NULL)

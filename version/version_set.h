@@ -10,6 +10,7 @@
 #ifndef VERSION_VERSION_SET_H
 #define VERSION_VERSION_SET_H
 
+#include "base/mutex.h"
 #include "version/log_set.h"
 #include "version/retention.h"
 #include "version/superversion.h"
@@ -18,9 +19,9 @@ struct version_set {
     struct directory *directory;
     struct superversions *superversions;
     struct log_set *log_set;
-    pthread_mutex_t sweep_mutex; /* lets one thread at a time remove files; taken first */
-    pthread_mutex_t mutex;       /* for the rest, and held while the manifest is written */
-    sks_buffer obsolete;         /* of the files still to remove */
+    struct mutex sweep_mutex; /* lets one thread at a time remove files; taken first */
+    struct mutex mutex;       /* for the rest, and held while the manifest is written */
+    sks_buffer obsolete;      /* of the files still to remove */
     bool in_doubt;
     uint64_t database; /* its identity */
     /* The identities that the manifest on disk may have. Any thread reads them. */

@@ -38,7 +38,7 @@ struct wal_writer {
 
     /* The file has blocks up to here. Only the holder of `mutex` writes beyond, or raises it. */
     _Atomic uint64_t reserved;
-    pthread_mutex_t mutex;
+    struct mutex mutex;
 };
 
 sks_status wal_writer_create(const struct folder *folder, const char *name, uint64_t number,
@@ -135,10 +135,11 @@ static size_t choose_step(const struct wal_writer *writer, uint64_t end, bool be
 
 /* Reserves the file up to `end` and some way beyond, and writes zeros there. That puts pages in the
  * cache, as large as the writes, so the mapping takes few faults, and it spares later syncs the
- * work of extending the file. Under the mutex. Returns SKS_NOT_FOUND if the file system cannot
+ * work of extending the file. Returns SKS_NOT_FOUND if the file system cannot
  * reserve blocks. */
-static sks_status reserve(struct wal_writer *writer, uint64_t end)
+static sks_status reserve(struct wal_writer *writer, uint64_t end) REQUIRES(writer->mutex)
 {
+    assert_locked(&writer->mutex);
     static uint8_t zeros[LARGEST_STEP]; /* not const, which would put them in the library's file */
     const bool being_synced = wal_is_being_synced(writer);
     const size_t page = being_synced ? SYNCED_PAGE : sizeof zeros;
@@ -221,6 +222,7 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
     uint64_t end;
     if (small && limit <= writer->mapping_size &&
         !is_near_sync(writer, offset, MIN(SYNCED_STRETCH, writer->largest_step / 8))) {
+        assert(limit <= atomic_load(&writer->reserved)); /* or the store could raise SIGBUS */
         for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
             __builtin_prefetch(writer->mapping + offset + WRITE_AHEAD + at, 1);
         uint8_t *body = frame_store_prefix(writer->mapping + offset, place, &frame, hash);
@@ -247,6 +249,7 @@ uint64_t wal_length(const struct wal_writer *writer)
 
 sks_status wal_sync(struct wal_writer *writer, uint64_t length)
 {
+    assert(length <= wal_length(writer));
     if (length > atomic_load(&writer->synced)) {
         wal_expect_syncs(writer);
         TRY(file_sync(&writer->file));

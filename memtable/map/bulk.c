@@ -2,11 +2,11 @@
 #include "memtable/map/map.h"
 
 /* Returns SKS_OK to go on. */
-typedef sks_status visitor(void *context, struct thread *thread, struct map_entry entry);
+typedef sks_status visitor(void *context, struct epoch_thread *thread, struct map_entry entry);
 
 static sks_status walk(const sks_map *map, visitor *visit, void *context)
 {
-    struct thread *thread = epoch_enter();
+    struct epoch_thread *thread = epoch_enter();
     if (thread == NULL)
         return fail_memory();
     sks_status status = SKS_OK;
@@ -20,7 +20,7 @@ static sks_status walk(const sks_map *map, visitor *visit, void *context)
     return status;
 }
 
-static sks_status count_entry(void *count, struct thread *thread, struct map_entry entry)
+static sks_status count_entry(void *count, struct epoch_thread *thread, struct map_entry entry)
 {
     (void)thread;
     (void)entry;
@@ -40,7 +40,7 @@ sks_status sks_map_size(sks_map *map, size_t *size)
     return SKS_OK;
 }
 
-static sks_status stop_at_value(void *value, struct thread *thread, struct map_entry entry)
+static sks_status stop_at_value(void *value, struct epoch_thread *thread, struct map_entry entry)
 {
     (void)thread;
     return slice_equal(*(const sks_slice *)value, map_value_slice(entry.value)) ? SKS_CONFLICT
@@ -57,7 +57,8 @@ sks_status sks_map_contains_value(sks_map *map, sks_slice value)
     return status == SKS_CONFLICT ? SKS_OK : status;
 }
 
-static sks_status stop_unless_held(void *context, struct thread *thread, struct map_entry entry)
+static sks_status stop_unless_held(void *context, struct epoch_thread *thread,
+                                   struct map_entry entry)
 {
     (void)thread;
     const sks_map *other = context;
@@ -81,7 +82,7 @@ sks_status sks_map_equal(sks_map *a, sks_map *b, bool *equal)
     return status == SKS_CONFLICT ? SKS_OK : status;
 }
 
-static sks_status remove_entry(void *list, struct thread *thread, struct map_entry entry)
+static sks_status remove_entry(void *list, struct epoch_thread *thread, struct map_entry entry)
 {
     while (entry.value != NULL && !map_list_remove(list, thread, entry, NULL))
         entry.value = atomic_load(&entry.node->value);
@@ -100,7 +101,7 @@ struct delivery {
     sks_buffer entries; /* of struct map_entry */
 };
 
-static sks_status copy_entry(void *context, struct thread *thread, struct map_entry entry)
+static sks_status copy_entry(void *context, struct epoch_thread *thread, struct map_entry entry)
 {
     (void)thread;
     struct delivery *delivery = context;
@@ -118,7 +119,7 @@ static sks_status copy_entry(void *context, struct thread *thread, struct map_en
 }
 
 /* Leaves in `copy` what the list did not take. */
-static void put_copy(struct map_list *list, struct thread *thread, struct map_entry *copy)
+static void put_copy(struct map_list *list, struct epoch_thread *thread, struct map_entry *copy)
 {
     for (;;) {
         struct path path;
@@ -135,7 +136,7 @@ sks_status sks_map_put_all(sks_map *map, sks_map *source)
 {
     REQUIRE(map);
     REQUIRE(source);
-    struct thread *thread = epoch_enter();
+    struct epoch_thread *thread = epoch_enter();
     if (thread == NULL)
         return fail_memory();
     struct delivery delivery = {.map = map};
@@ -170,7 +171,7 @@ static sks_status finish(sks_map *made, sks_status status, sks_map **map)
     return status;
 }
 
-static sks_status append_entry(void *context, struct thread *thread, struct map_entry entry)
+static sks_status append_entry(void *context, struct epoch_thread *thread, struct map_entry entry)
 {
     (void)thread;
     struct builder *builder = context;

@@ -43,7 +43,7 @@ struct change {
 };
 
 /* Returns SKS_CONFLICT to be tried again. */
-static sks_status store(struct change *change, struct thread *thread, struct map_entry entry,
+static sks_status store(struct change *change, struct epoch_thread *thread, struct map_entry entry,
                         struct path *path, struct map_value *value)
 {
     if (entry.node != NULL)
@@ -59,7 +59,7 @@ static sks_status store(struct change *change, struct thread *thread, struct map
     return SKS_OK;
 }
 
-static sks_status attempt(struct change *change, struct thread *thread)
+static sks_status attempt(struct change *change, struct epoch_thread *thread)
 {
     struct path path;
     const bool outside = map_excludes(change->map, change->key);
@@ -102,7 +102,7 @@ static sks_status apply(struct change *change)
 {
     TRY(key_check(change->key));
     change->key = key_or_empty(change->key);
-    struct thread *thread = epoch_enter();
+    struct epoch_thread *thread = epoch_enter();
     if (thread == NULL)
         return fail_memory();
     sks_status status = SKS_CONFLICT;
@@ -216,7 +216,7 @@ sks_status sks_map_get(sks_map *map, sks_slice key, sks_buffer *value_out)
     key = key_or_empty(key);
     if (map_excludes(map, key))
         return SKS_NOT_FOUND;
-    struct thread *thread = epoch_enter();
+    struct epoch_thread *thread = epoch_enter();
     if (thread == NULL)
         return fail_memory();
     struct path path;
@@ -227,7 +227,7 @@ sks_status sks_map_get(sks_map *map, sks_slice key, sks_buffer *value_out)
     return status;
 }
 
-static sks_status take_nearest(sks_map *map, struct thread *thread, sks_relation relation,
+static sks_status take_nearest(sks_map *map, struct epoch_thread *thread, sks_relation relation,
                                const sks_slice *key, bool remove, struct outlet outlets[2])
 {
     struct map_entry entry;
@@ -247,7 +247,7 @@ static sks_status navigate(sks_map *map, sks_relation relation, const sks_slice 
 {
     if (key_out != NULL && key_out == value_out)
         return FAIL(SKS_INVALID, "`key_out` and `value_out` are the same buffer");
-    struct thread *thread = epoch_enter();
+    struct epoch_thread *thread = epoch_enter();
     if (thread == NULL)
         return fail_memory();
     struct outlet outlets[2] = {{.buffer = key_out}, {.buffer = value_out}};

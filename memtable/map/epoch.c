@@ -4,7 +4,8 @@
 
 enum {
     BINS = 3,
-    /* A thread passes its garbage on, and collects, at this many bytes or visits. */
+    /* A thread passes its garbage on, and collects, at this many bytes or visits. That bounds what
+     * an idle thread keeps back, and makes the scan of all threads cost little for each call. */
     BATCH_BYTES = 16 << 10,
     BATCH_VISITS = 512,
 };
@@ -13,7 +14,28 @@ enum {
 static _Alignas(CACHE_LINE) _Atomic uint64_t current = 1;
 static _Alignas(CACHE_LINE) _Atomic(struct garbage *) bins[BINS];
 
-static void announce(struct thread *thread)
+static void leave_for_good(struct thread_record *record);
+static void withdraw_absent(struct thread_record *record);
+
+static struct thread_registry registry = {.record_size = sizeof(struct epoch_thread),
+                                          .at_exit = leave_for_good,
+                                          .at_fork = withdraw_absent};
+static _Thread_local struct epoch_thread *own_record;
+
+AT_LOAD static void init_registry(void)
+{
+    thread_registry_init(&registry);
+}
+
+/* NULL if there is no memory. */
+static struct epoch_thread *this_thread(void)
+{
+    if (own_record == NULL)
+        own_record = (struct epoch_thread *)thread_register(&registry);
+    return own_record;
+}
+
+static void announce(struct epoch_thread *thread)
 {
     /* Checking afterwards makes the announcement current at the time, as epoch_of() promises. Each
      * retry means that another thread has made progress. */
@@ -26,7 +48,7 @@ static void announce(struct thread *thread)
     }
 }
 
-static void withdraw(struct thread *thread)
+static void withdraw(struct epoch_thread *thread)
 {
     /* Release: pairs with the scan in advance(), so our reads are over before anything is freed. */
     atomic_store_explicit(&thread->epoch, 0, memory_order_release);
@@ -34,7 +56,7 @@ static void withdraw(struct thread *thread)
 
 /* Moves the thread's garbage to the current epoch's bin. The thread is inside, so the epoch cannot
  * move far enough for that bin to be emptied meanwhile. */
-static void move_garbage_to_bin(struct thread *thread)
+static void move_garbage_to_bin(struct epoch_thread *thread)
 {
     struct garbage *first = thread->retired.first;
     if (first != NULL) {
@@ -49,11 +71,11 @@ static void move_garbage_to_bin(struct thread *thread)
 }
 
 /* Tries to advance from the thread's epoch, and takes the bin that this makes safe. */
-static bool advance(const struct thread *thread, struct garbage **safe)
+static bool advance(const struct epoch_thread *thread, struct garbage **safe)
 {
     uint64_t epoch = epoch_of(thread);
-    for (const struct thread *other = thread_first(); other != NULL; other = other->next) {
-        const uint64_t announced = atomic_load(&other->epoch);
+    for (const struct thread_record *at = thread_first(&registry); at != NULL; at = at->next) {
+        const uint64_t announced = atomic_load(&((const struct epoch_thread *)at)->epoch);
         if (announced != 0 && announced != epoch)
             return false;
     }
@@ -72,8 +94,9 @@ static bool any_garbage(void)
 }
 
 /* For a thread that is outside. Two advances free what it has just passed on. */
-static void collect(struct thread *thread)
+static void collect(struct epoch_thread *thread)
 {
+    assert(thread->retired.depth == 0);
     bool advanced = true;
     for (unsigned round = 0; round < 2 && advanced; round++) {
         struct garbage *safe = NULL;
@@ -89,16 +112,28 @@ static void collect(struct thread *thread)
     }
 }
 
-struct thread *epoch_enter(void)
+static void leave_for_good(struct thread_record *record)
 {
-    struct thread *thread = thread_self();
+    collect((struct epoch_thread *)record);
+    own_record = NULL;
+}
+
+static void withdraw_absent(struct thread_record *record)
+{
+    withdraw((struct epoch_thread *)record);
+}
+
+struct epoch_thread *epoch_enter(void)
+{
+    struct epoch_thread *thread = this_thread();
     if (thread != NULL && thread->retired.depth++ == 0)
         announce(thread);
     return thread;
 }
 
-void epoch_leave(struct thread *thread)
+void epoch_leave(struct epoch_thread *thread)
 {
+    assert(thread->retired.depth > 0);
     if (--thread->retired.depth > 0)
         return;
     withdraw(thread);
@@ -106,19 +141,19 @@ void epoch_leave(struct thread *thread)
         collect(thread);
 }
 
-void epoch_retire(struct thread *thread, struct garbage *garbage, size_t size)
+void epoch_retire(struct epoch_thread *thread, struct garbage *garbage, size_t size)
 {
+    assert(thread->retired.depth > 0);
     if (thread->retired.first == NULL)
         thread->retired.last = garbage;
     garbage->next = thread->retired.first;
     thread->retired.first = garbage;
     thread->retired.bytes += size;
-    thread->retired.at_exit = collect;
 }
 
 void epoch_collect(void)
 {
-    struct thread *thread = thread_self();
+    struct epoch_thread *thread = this_thread();
     if (thread != NULL && thread->retired.depth == 0)
         collect(thread);
 }

@@ -51,7 +51,7 @@ static sks_status take_position(sks_map_iter *iter, struct map_entry entry, uint
 static sks_status move(sks_map_iter *iter, sks_relation relation, const sks_slice *key,
                        bool is_step)
 {
-    struct thread *thread = epoch_enter();
+    struct epoch_thread *thread = epoch_enter();
     if (thread == NULL)
         return fail_memory();
     const sks_relation oriented = map_orient(iter->map, relation);

@@ -28,7 +28,7 @@ void map_value_free(struct map_value *value)
         free(value);
 }
 
-static void retire_value(struct thread *thread, struct map_value *value)
+static void retire_value(struct epoch_thread *thread, struct map_value *value)
 {
     if (value != &empty_value)
         epoch_retire(thread, &value->garbage, sizeof *value + value->size);
@@ -142,14 +142,14 @@ struct map_entry map_list_next(struct map_list *list, struct node *node)
     return map_list_find(list, SKS_GT, &key);
 }
 
-static void settle(struct map_list *list, struct thread *thread, struct node *node,
+static void settle(struct map_list *list, struct epoch_thread *thread, struct node *node,
                    const struct path *path)
 {
     if (skiplist_settle(&list->list, node, path))
         epoch_retire(thread, block_of(node), node_size(node->height, node->key_size));
 }
 
-bool map_list_insert(struct map_list *list, struct thread *thread, struct node *node,
+bool map_list_insert(struct map_list *list, struct epoch_thread *thread, struct node *node,
                      struct map_value *value, struct path *path)
 {
     atomic_init(&node->value, value);
@@ -162,7 +162,7 @@ bool map_list_insert(struct map_list *list, struct thread *thread, struct node *
     return true;
 }
 
-bool map_list_replace(struct thread *thread, struct map_entry entry, struct map_value *value)
+bool map_list_replace(struct epoch_thread *thread, struct map_entry entry, struct map_value *value)
 {
     void *expected = entry.value;
     if (!atomic_compare_exchange_strong(&entry.node->value, &expected, value))
@@ -171,7 +171,7 @@ bool map_list_replace(struct thread *thread, struct map_entry entry, struct map_
     return true;
 }
 
-bool map_list_remove(struct map_list *list, struct thread *thread, struct map_entry entry,
+bool map_list_remove(struct map_list *list, struct epoch_thread *thread, struct map_entry entry,
                      const struct path *path)
 {
     if (!map_list_replace(thread, entry, NULL)) /* the instant of removal */

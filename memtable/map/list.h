@@ -62,10 +62,10 @@ struct map_entry map_list_next(struct map_list *list, struct node *node);
 
 /* Each of these is false, and has changed nothing, if another thread got in first. On success the
  * list owns the node or the value. `path` may be NULL for a removal. */
-bool map_list_insert(struct map_list *list, struct thread *thread, struct node *node,
+bool map_list_insert(struct map_list *list, struct epoch_thread *thread, struct node *node,
                      struct map_value *value, struct path *path);
-bool map_list_replace(struct thread *thread, struct map_entry entry, struct map_value *value);
-bool map_list_remove(struct map_list *list, struct thread *thread, struct map_entry entry,
+bool map_list_replace(struct epoch_thread *thread, struct map_entry entry, struct map_value *value);
+bool map_list_remove(struct map_list *list, struct epoch_thread *thread, struct map_entry entry,
                      const struct path *path);
 
 #endif

@@ -16,13 +16,13 @@ enum { MB = 1000 * 1000 };
  * handful counts as none. */
 static uint64_t seek_first(sks_db *db, uint64_t number)
 {
-    const uint64_t before = db->engine->scheduler.skipped_since_flush;
+    const uint64_t before = db->engine->policy.skipped_since_flush;
     sks_iter *iter;
     OK(sks_iter_create(db, NULL, &iter));
     OK(sks_iter_first(iter));
     assert_true(same(sks_iter_key(iter), key_of(number)));
     sks_iter_destroy(iter);
-    return db->engine->scheduler.skipped_since_flush - before;
+    return db->engine->policy.skipped_since_flush - before;
 }
 
 static void seek_past_deleted_keys(uint64_t live, unsigned flushes)

@@ -10,6 +10,7 @@
 #include "tests/faults/verdict.h"
 #include "tests/faults/workload.h"
 #include "tests/support/support.h"
+#include "version/superversion.h"
 
 enum {
     STEPS_MAX = 1024,
@@ -264,7 +265,7 @@ static void set_up(void)
 static void *perform(void *unused)
 {
     scheduler_keep_to_one_core();
-    if (thread_self() == NULL)
+    if (reader_if_free() == NULL)
         verdict_abort("no memory for a thread's record");
     set_up();
     work();
@@ -280,10 +281,7 @@ static void *perform(void *unused)
 /* Threads' records are kept for good. */
 static int64_t held_by_databases(void)
 {
-    int64_t held = heap_held();
-    for (const struct thread *thread = thread_first(); thread != NULL; thread = thread->next)
-        held--;
-    return held;
+    return heap_held() - (int64_t)thread_record_count();
 }
 
 const char *simulate(const struct scenario *scenario, struct tally *tally)

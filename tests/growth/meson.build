@@ -2,7 +2,7 @@
 if get_option('b_sanitize') == 'none'
   counted = static_library(
     'counted', sources,
-    c_args: '-fsanitize-coverage=trace-pc',
+    c_args: ['-fsanitize-coverage=trace-pc', '-UNDEBUG'],
     include_directories: internal_includes,
     dependencies: link_deps + [xxhash_dep],
     override_options: ['optimization=1', 'b_lto=false'],

@@ -8,6 +8,10 @@ test(
   timeout: 120,
 )
 
+if assertions == 'off'
+  test('never_aborts', find_program('never-aborts'), args: [shared, compat_lib], suite: ['release', 'plain'])
+endif
+
 release_python = find_program('python3', required: false)
 if not release_python.found()
   subdir_done()

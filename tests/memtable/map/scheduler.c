@@ -131,7 +131,7 @@ static void do_nothing(void *context, int thread)
 static void turn_to_first_bin(void)
 {
     for (bool first = false; !first; epoch_collect()) {
-        struct thread *thread = epoch_enter();
+        struct epoch_thread *thread = epoch_enter();
         struct garbage *garbage = malloc(sizeof *garbage);
         scheduler_demand(thread != NULL && garbage != NULL, "out of memory");
         first = epoch_of(thread) % 3 == 0;

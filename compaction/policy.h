@@ -1,0 +1,41 @@
+/* When background work is due. It adds to the picker what a version cannot tell: the time, the
+ * snapshots, and what readers and writers have been doing. It runs nothing. */
+#ifndef COMPACTION_POLICY_H
+#define COMPACTION_POLICY_H
+
+#include "compaction/flush.h"
+#include "compaction/picker.h"
+
+struct policy {
+    struct store *store;
+    const struct flusher *flusher;
+    uint64_t wasteful_since_ns; /* the flushing thread's own */
+    /* Under the compactor's mutex: when weighing the range tombstones last led to nothing. */
+    uint64_t weighed_edits, weighed_reader;
+
+    /* Dead entries that iterators have had to pass over. */
+    _Atomic uint64_t skipped_since_flush, skipped_since_compaction;
+    struct mutex mutex;
+    sks_buffer skipped_key; /* among the latest of them; under `mutex` */
+};
+
+void policy_init(struct policy *policy, struct store *store, const struct flusher *flusher);
+void policy_free(struct policy *policy);
+
+/* Whether writes are pouring in. */
+bool policy_is_busy(const struct policy *policy);
+
+/* Whether to flush the active memtable before it is full. The context is the policy. */
+bool policy_wants_early_flush(void *context, const struct memtable_tally *tally);
+
+/* Hears whether a round of the flushing thread flushed. True if compaction may now be due. */
+bool policy_end_flush_round(struct policy *policy, bool flushed);
+
+/* The next background job, or SKS_NOT_FOUND. The context is the policy. */
+sks_status policy_pick(void *context, const struct version *version, struct job *job);
+
+/* Hears that an iterator has passed over dead entries around a key. True if that may have made a
+ * flush or a compaction due. */
+bool policy_note_skipped(struct policy *policy, uint64_t count, sks_slice key);
+
+#endif
