@@ -86,5 +86,6 @@ bool frame_parse(sks_slice bytes, uint64_t place, struct frame *frame)
         return false;
     const sks_slice varints = slice_of(slice_bytes(bytes) + 8, frame->size - frame->body.size - 8);
     const uint64_t expected = check(varints, place, hash_bytes(frame->body));
-    return ((load_u64(bytes.data) ^ expected) & CHECKED_BITS) == 0;
+    frame->check = load_u64(bytes.data);
+    return ((frame->check ^ expected) & CHECKED_BITS) == 0;
 }

@@ -16,7 +16,7 @@ enum { FRAME_PREFIX_MAX = 8 + 3 * VARINT_MAX };
 struct frame {
     uint64_t first, second;
     sks_slice body;
-    uint64_t size; /* with the prefix: set by parsing */
+    uint64_t size, check; /* set by parsing; the size is with the prefix */
 };
 
 /* The place of the byte at `offset` in the file with this number. */

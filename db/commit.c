@@ -227,6 +227,20 @@ void commit_unwatch(struct commit *commit, struct watch *watch)
     mutex_unlock(&commit->mutex);
 }
 
+static void show_load(struct watch *watch, struct run run, const struct order *order)
+{
+    for (size_t i = 0; i < run.count; i++) {
+        struct table *table = run.tables[i];
+        if (!read_set_meets(watch->reads, order, table->summary.first, table->summary.last))
+            continue;
+        if (table->summary.keys <= read_set_count(watch->reads) &&
+            buffer_append(&watch->loaded, &table, sizeof(struct table *)) == SKS_OK)
+            table_retain(table);
+        else
+            watch->overlapped = true;
+    }
+}
+
 static sks_status install_loaded_tables(struct commit *commit, struct run_writer *output)
     REQUIRES(commit->mutex)
 {
@@ -247,9 +261,7 @@ static sks_status install_loaded_tables(struct commit *commit, struct run_writer
         return log_set_fail(&store->log_set, status);
     commit->sequence = sequence;
     for (struct watch *watch = commit->watches; watch != NULL; watch = watch->next)
-        watch->overlapped |=
-            read_set_meets(watch->reads, &store->directory.settings.order,
-                           run.tables[0]->summary.first, run.tables[run.count - 1]->summary.last);
+        show_load(watch, run, &store->directory.settings.order);
     sequencer_publish(&store->sequencer, sequence, sequence);
     return SKS_OK;
 }

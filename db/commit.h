@@ -36,7 +36,10 @@
 struct watch {
     const struct read_set *reads;
     bool conflict;
-    bool overlapped; /* by a bulk load, whose keys are too many to check under the lock */
+    /* The keys of a bulk load are too many to check under the lock, so that is left to do: from the
+     * side of these tables, or if one is larger than the read set, from the other. */
+    sks_buffer loaded; /* of struct table *, referenced */
+    bool overlapped;
     struct watch *next;
 };
 

@@ -5,13 +5,12 @@
 /* Each further attempt takes a change of the manifest, so this only ends a race with no end. */
 enum { ATTEMPTS_MAX = 1000 };
 
-/* A rename shows in the name, and a copy over the file in its identity. */
 static bool is_unchanged(const struct follower *follower, const struct directory *directory)
 {
     uint64_t identity = 0;
-    return follower->manifest_file.path != NULL && file_has_its_name(&follower->manifest_file) &&
-           manifest_read_identity(directory, &identity) == SKS_OK &&
-           identity == follower->manifest.identity;
+    return !follower->rolled_back && manifest_read_identity(directory, &identity) == SKS_OK &&
+           identity == follower->manifest.identity &&
+           (identity != 0 || file_has_its_name(&follower->manifest_file));
 }
 
 /* Whether the replayed memtables still begin where the new manifest's tables end. */
@@ -19,8 +18,8 @@ static bool can_go_on(const struct follower *follower, const struct manifest *ne
 {
     const struct manifest_log *was = manifest_find_log(&follower->manifest, follower->replay.log);
     const struct manifest_log *is = manifest_find_log(next, follower->replay.log);
-    return next->flushed == follower->manifest.flushed && was != NULL && is != NULL &&
-           was->identity == is->identity;
+    return !follower->rolled_back && next->flushed == follower->manifest.flushed && was != NULL &&
+           is != NULL && was->identity == is->identity;
 }
 
 static sks_status refuse_other(const struct directory *directory)
@@ -37,6 +36,9 @@ static sks_status load_next(struct follower *follower, struct store *store, stru
     struct directory *directory = &store->directory;
     TRY(file_open(&next->manifest_file, &directory->folder, MANIFEST_NAME, false));
     TRY(manifest_read_file(directory, &next->manifest_file, &next->manifest));
+    if (next->manifest.identity != 0)
+        file_close(&next->manifest_file);
+    TRY(manifest_check_against_copy(directory, &next->manifest));
     /* Format 1 cannot tell its files from others with the same names and sizes. */
     const bool identified = follower->manifest.database != 0;
     if (identified && next->manifest.database != follower->manifest.database)
@@ -62,9 +64,11 @@ static sks_status catch_up_once(struct follower *follower, struct store *store, 
     const sks_status status =
         unchanged ? recovery_load(store, &follower->manifest, known, true, &follower->replay)
                   : load_next(follower, store, known, &next);
+    follower->rolled_back |= status == SKS_CONFLICT;
     *overtaken =
-        status == SKS_CORRUPT &&
-        manifest_has_changed(&store->directory, unchanged ? &follower->manifest : &next.manifest);
+        status == SKS_CONFLICT ||
+        (status == SKS_CORRUPT &&
+         manifest_has_changed(&store->directory, unchanged ? &follower->manifest : &next.manifest));
     if (status == SKS_OK && !unchanged) {
         follower_free(follower);
         *follower = next;

@@ -12,8 +12,9 @@
 /* Starts zeroed. */
 struct follower {
     struct manifest manifest;  /* that the store shows */
-    struct file manifest_file; /* kept open, so that no other file can pass for it */
+    struct file manifest_file; /* kept open if it has no identity, so that no other passes for it */
     struct replay replay;
+    bool rolled_back; /* the logs no longer hold what was replayed */
 };
 
 /* Makes the store show the files as they are now, at the cost of what has changed. After a failure

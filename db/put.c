@@ -141,7 +141,7 @@ sks_status sks_commit(sks_db *transaction, unsigned flags)
     struct engine *engine = transaction->engine;
     transaction->transaction.sync |= (flags & SKS_SYNC) != 0;
     const sks_status status = transaction_commit(&transaction->transaction, &engine->store,
-                                                 &engine->commit, transaction->snapshot.sequence);
+                                                 &engine->commit, &transaction->snapshot);
     snapshots_remove(&engine->store.snapshots, &transaction->snapshot);
     transaction_finish(&transaction->transaction);
     return status;

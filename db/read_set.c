@@ -264,6 +264,20 @@ sks_status read_set_check(const struct read_set *reads, const struct read_view *
     return reads->spans.size > 0 ? check_spans(reads, present, order, sequence) : SKS_OK;
 }
 
+sks_status read_set_check_table(const struct read_set *reads, struct table *table)
+{
+    struct cursor *cursor = run_cursor((struct run){&table, 1}, UINT64_MAX);
+    if (cursor == NULL)
+        return fail_memory();
+    sks_status status = cursor->type->seek(cursor, SKS_GE, NULL);
+    while (status == SKS_OK)
+        status = read_set_meets(reads, &table->settings->order, cursor->key, cursor->key)
+                     ? SKS_CONFLICT
+                     : cursor->type->step(cursor, false);
+    cursor->type->destroy(cursor);
+    return status == SKS_NOT_FOUND ? SKS_OK : status;
+}
+
 void read_set_free(struct read_set *reads)
 {
     for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span); i++)

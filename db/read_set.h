@@ -36,6 +36,11 @@ sks_status read_set_stretch(struct read_set *reads, size_t span, const struct or
 /* Ends the reading: sorts the keys, and joins the spans that overlap. What follows needs that. */
 sks_status read_set_sort(struct read_set *reads, const struct order *order);
 
+static inline size_t read_set_count(const struct read_set *reads)
+{
+    return ARRAY_COUNT(reads->sorted_keys, sks_slice) + ARRAY_COUNT(reads->spans, struct span);
+}
+
 /* Whether anything was read from `first` to `last`, both included; and whether a prepared batch
  * writes anything that was read. They take a logarithm of the set's size for each write. */
 bool read_set_meets(const struct read_set *reads, const struct order *order, sks_slice first,
@@ -46,6 +51,9 @@ bool read_set_meets_batch(const struct read_set *reads, const struct order *orde
 /* SKS_CONFLICT if `present` holds a write over `sequence` to anything that was read. */
 sks_status read_set_check(const struct read_set *reads, const struct read_view *present,
                           const struct order *order, uint64_t sequence);
+
+/* SKS_CONFLICT if the table holds any key that was read. It reads the whole table. */
+sks_status read_set_check_table(const struct read_set *reads, struct table *table);
 
 void read_set_free(struct read_set *reads);
 

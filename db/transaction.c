@@ -53,17 +53,19 @@ sks_status transaction_write(struct transaction *transaction, const struct order
     return buffer_append(&transaction->writes, batch->writes.data, batch->writes.size);
 }
 
-/* Only a stream of bulk loads among the keys that were read could use up these tries. */
+/* Each try checks what was loaded during the last, so it is shorter. The last holds the lock. */
 enum { UNLOCKED_TRIES = 3 };
 
 struct validation {
     struct store *store;
     struct commit *commit;
     const struct read_set *reads;
-    uint64_t sequence; /* that was read */
+    const struct snapshot *snapshot; /* that was read */
     struct watch watch;
+    sks_buffer loaded; /* taken over from the watch, as is the next field */
+    bool overlapped;
     unsigned tries;
-    bool again;
+    bool watching, again;
 };
 
 static sks_status check_visible_writes(const struct validation *validation)
@@ -71,64 +73,118 @@ static sks_status check_visible_writes(const struct validation *validation)
     struct store *store = validation->store;
     struct read_view present = {.superversion = superversions_retain(&store->superversions)};
     present.sequence = sequencer_visible(&store->sequencer);
-    const sks_status status = read_set_check(
-        validation->reads, &present, &store->directory.settings.order, validation->sequence);
+    const sks_status status =
+        read_set_check(validation->reads, &present, &store->directory.settings.order,
+                       validation->snapshot->sequence);
     superversion_release(present.superversion);
     return status;
 }
 
-static sks_status check_expiry(const struct read_set *reads)
+static void release_tables(sks_buffer *tables)
 {
-    const bool expired = reads->expiry_ms != 0 && expiry_passed(reads->expiry_ms, clock_now_ms());
-    return expired ? SKS_CONFLICT : SKS_OK;
+    for (size_t i = 0; i < ARRAY_COUNT(*tables, struct table *); i++)
+        table_release(ARRAY_ITEMS(*tables, struct table *)[i]);
+    sks_buffer_free(tables);
+}
+
+static sks_status check_loads(struct validation *validation)
+{
+    if (validation->overlapped)
+        return check_visible_writes(validation);
+    for (size_t i = 0; i < ARRAY_COUNT(validation->loaded, struct table *); i++)
+        TRY(read_set_check_table(validation->reads,
+                                 ARRAY_ITEMS(validation->loaded, struct table *)[i]));
+    return SKS_OK;
+}
+
+/* What was read may have expired since, or have looked expired by a clock that was ahead. */
+static sks_status check_clock(const struct validation *validation)
+{
+    const struct read_set *reads = validation->reads;
+    const uint64_t read_at = validation->snapshot->time_ms;
+    const bool doubted = validation->snapshot->in_doubt && reads->keys.size + reads->spans.size > 0;
+    if (reads->expiry_ms == 0 && !doubted)
+        return SKS_OK;
+    const uint64_t now = clock_now_ms();
+    return expiry_passed(reads->expiry_ms, now) || (doubted && now < read_at) ? SKS_CONFLICT
+                                                                              : SKS_OK;
 }
 
 /* The precondition: all that is left to do under the lock. */
 static sks_status finish_validation(void *context)
 {
     struct validation *validation = context;
+    struct watch *watch = &validation->watch;
     assert_locked(&validation->commit->mutex);
-    commit_unwatch_locked(validation->commit, &validation->watch);
-    if (validation->watch.conflict)
+    if (!validation->watching) {
+        validation->again = validation->commit->sequence != validation->snapshot->sequence;
+        return validation->again ? SKS_CONFLICT : check_clock(validation);
+    }
+    buffer_swap(&validation->loaded, &watch->loaded);
+    validation->overlapped = watch->overlapped;
+    watch->overlapped = false;
+    const sks_status status = watch->conflict ? SKS_CONFLICT : check_clock(validation);
+    validation->again = status == SKS_OK &&
+                        (validation->overlapped || validation->loaded.size > 0) &&
+                        ++validation->tries < UNLOCKED_TRIES;
+    if (validation->again)
         return SKS_CONFLICT;
-    TRY(check_expiry(validation->reads));
-    if (!validation->watch.overlapped)
-        return SKS_OK;
-    validation->again = ++validation->tries < UNLOCKED_TRIES;
-    return validation->again ? SKS_CONFLICT : check_visible_writes(validation);
+    commit_unwatch_locked(validation->commit, watch);
+    validation->watching = false;
+    return status == SKS_OK ? check_loads(validation) : status;
 }
 
-static sks_status try_commit(struct validation *validation, struct memtable_batch *batch, bool sync)
+static sks_status validate_and_write(struct validation *validation, struct transaction *transaction)
 {
-    validation->again = false;
-    validation->watch = (struct watch){.reads = validation->reads};
+    const struct order *order = &validation->store->directory.settings.order;
+    const struct precondition precondition = {finish_validation, validation};
+    struct memtable_batch batch;
+    memtable_measure(&batch, order, buffer_slice(&transaction->writes));
+    /* If nothing has been written since, the reads need not even be sorted. */
+    if (sequencer_visible(&validation->store->sequencer) == validation->snapshot->sequence) {
+        const sks_status status =
+            commit_write(validation->commit, &batch, transaction->sync, &precondition);
+        if (!validation->again)
+            return status;
+    }
+    TRY(read_set_sort(&transaction->reads, order));
     commit_watch(validation->commit, &validation->watch);
-    const sks_status status = check_visible_writes(validation);
-    if (status == SKS_OK)
-        return commit_write(validation->commit, batch, sync,
-                            &(struct precondition){finish_validation, validation});
-    commit_unwatch(validation->commit, &validation->watch);
-    return status;
+    validation->watching = true;
+    TRY(check_visible_writes(validation));
+    for (;;) {
+        const sks_status status =
+            commit_write(validation->commit, &batch, transaction->sync, &precondition);
+        if (!validation->again)
+            return status;
+        TRY(check_loads(validation));
+        release_tables(&validation->loaded);
+    }
+}
+
+/* With no writes, it takes effect at the moment of the check. */
+static sks_status validate_only(struct validation *validation, struct transaction *transaction)
+{
+    if (sequencer_visible(&validation->store->sequencer) != validation->snapshot->sequence) {
+        TRY(read_set_sort(&transaction->reads, &validation->store->directory.settings.order));
+        TRY(check_visible_writes(validation));
+    }
+    TRY(check_clock(validation));
+    return transaction->sync ? commit_sync(validation->commit) : SKS_OK;
 }
 
 sks_status transaction_commit(struct transaction *transaction, struct store *store,
-                              struct commit *commit, uint64_t sequence)
+                              struct commit *commit, const struct snapshot *snapshot)
 {
     assert(!transaction->finished);
-    const struct order *order = &store->directory.settings.order;
-    struct validation validation = {store, commit, &transaction->reads, .sequence = sequence};
-    TRY(read_set_sort(&transaction->reads, order));
-    if (transaction->writes.size == 0) { /* it takes effect at the moment of the check */
-        TRY(check_visible_writes(&validation));
-        TRY(check_expiry(&transaction->reads));
-        return transaction->sync ? commit_sync(commit) : SKS_OK;
-    }
-    struct memtable_batch batch;
-    memtable_measure(&batch, order, buffer_slice(&transaction->writes));
-    sks_status status;
-    do
-        status = try_commit(&validation, &batch, transaction->sync);
-    while (validation.again);
+    struct validation validation = {store, commit, &transaction->reads, snapshot,
+                                    .watch = {.reads = &transaction->reads}};
+    const sks_status status = transaction->writes.size > 0
+                                  ? validate_and_write(&validation, transaction)
+                                  : validate_only(&validation, transaction);
+    if (validation.watching)
+        commit_unwatch(commit, &validation.watch);
+    release_tables(&validation.watch.loaded);
+    release_tables(&validation.loaded);
     return status;
 }
 

@@ -31,9 +31,9 @@ static inline uint64_t transaction_own_sequence(const struct transaction *transa
 sks_status transaction_write(struct transaction *transaction, const struct order *order,
                              struct memtable_batch *batch);
 
-/* Commits, unless something that was read has changed since `sequence`. */
+/* Commits, unless something that was read has changed since the snapshot. */
 sks_status transaction_commit(struct transaction *transaction, struct store *store,
-                              struct commit *commit, uint64_t sequence);
+                              struct commit *commit, const struct snapshot *snapshot);
 
 /* Frees what the transaction holds, and marks it finished. */
 void transaction_finish(struct transaction *transaction);

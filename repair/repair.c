@@ -23,8 +23,9 @@ struct repair {
     struct survey survey;
     struct manifest manifest; /* the files to read */
     bool manifest_lost;
-    sks_buffer tables;   /* of struct table *: the intact ones and the salvaged copies */
-    sks_buffer salvaged; /* of struct output */
+    bool manifest_suspect; /* it may not be of these files */
+    sks_buffer tables;     /* of struct table *: the intact ones and the salvaged copies */
+    sks_buffer salvaged;   /* of struct output */
     struct tombstone_store salvaged_ranges;
     struct tombstone_set *ranges;
     struct replay replay;
@@ -60,7 +61,31 @@ static bool is_present(const struct repair *repair, uint64_t number)
            numbers_contain(&repair->survey.numbers[FILE_LOG], number);
 }
 
-/* A copy that lists a missing file may be from another time than the files. */
+/* Whether a listed file opens under the identity that it is listed with. */
+static sks_status find_own_file(struct repair *repair, bool *found)
+{
+    const struct manifest *manifest = &repair->manifest;
+    sks_status status = SKS_CORRUPT;
+    for (size_t i = 0;
+         i < ARRAY_COUNT(manifest->logs, struct manifest_log) && status == SKS_CORRUPT; i++) {
+        struct wal_reader reader;
+        status = replay_open_log(&reader, &repair->directory,
+                                 &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i]);
+        wal_reader_close(&reader);
+    }
+    for (size_t i = 0;
+         i < ARRAY_COUNT(manifest->tables, struct manifest_table) && status == SKS_CORRUPT; i++) {
+        struct table *table = NULL;
+        status = version_open_table(&repair->directory,
+                                    &ARRAY_ITEMS(manifest->tables, struct manifest_table)[i],
+                                    &table, &(bool){false});
+        table_release(table);
+    }
+    *found = status != SKS_CORRUPT;
+    return salvage_may_help(status) ? SKS_OK : status;
+}
+
+/* A manifest that lists a missing file may be from another time than the files. */
 static bool lists_only_present(const struct repair *repair)
 {
     const struct manifest *manifest = &repair->manifest;
@@ -73,19 +98,52 @@ static bool lists_only_present(const struct repair *repair)
     return present;
 }
 
+/* Where the manifest is lost or contradicted, goes by the one of the two that the files bear out.
+ */
 static sks_status read_manifest(struct repair *repair)
 {
     const struct directory *directory = &repair->directory;
-    sks_status status = manifest_read(directory, &repair->manifest);
+    struct manifest *manifest = &repair->manifest;
+    sks_status status = manifest_read(directory, manifest);
+    repair->manifest_suspect = status != SKS_OK || !lists_only_present(repair);
     if (status != SKS_CORRUPT)
         return status;
     damage_report_add_named(&repair->damage_report, directory, MANIFEST_NAME);
     TRY(set_aside(directory, MANIFEST_NAME));
-    status = manifest_read_copy(directory, &repair->manifest);
-    if (status == SKS_OK ? lists_only_present(repair) : !salvage_may_help(status))
-        return status;
+    unsigned readable = 0;
+    bool copy_is_empty = false;
+    for (int is_copy = 1; is_copy >= 0; is_copy--) {
+        status = is_copy ? manifest_read_copy(directory, manifest)
+                         : manifest_read_alone(directory, manifest);
+        if (salvage_may_help(status))
+            continue;
+        TRY(status);
+        bool borne_out = false;
+        if (lists_only_present(repair))
+            TRY(find_own_file(repair, &borne_out));
+        if (borne_out)
+            return SKS_OK;
+        readable++;
+        copy_is_empty |= is_copy && manifest->logs.size + manifest->tables.size == 0;
+    }
+    if (copy_is_empty && readable == 1) /* no file can bear it out, and nothing contradicts it */
+        return manifest_read_copy(directory, manifest);
     repair->manifest_lost = true;
-    return manifest_from_survey(&repair->manifest, &repair->survey);
+    return manifest_from_survey(manifest, &repair->survey);
+}
+
+/* If the manifest is the wrong one, the files that it does not list are the data. */
+static sks_status set_aside_unlisted(const struct repair *repair)
+{
+    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
+        for (size_t i = 0; i < ARRAY_COUNT(repair->survey.numbers[kind], uint64_t); i++) {
+            const uint64_t number = ARRAY_ITEMS(repair->survey.numbers[kind], uint64_t)[i];
+            struct file_name name;
+            if (!manifest_lists(&repair->manifest, kind, number))
+                TRY(set_aside(&repair->directory, file_name(kind, number, &name)));
+        }
+    }
+    return SKS_OK;
 }
 
 /* A table supersedes its inputs only if one of them is gone. Until then the manifest may not have
@@ -308,6 +366,8 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     TRY(directory_inspect_and_lock(directory, ENTER_LOCK, &repair->survey));
     TRY(read_manifest(repair));
     directory_skip_numbers(directory, repair->manifest.next_number);
+    if (repair->manifest_suspect)
+        TRY(set_aside_unlisted(repair));
     sks_buffer superseded = {0};
     const sks_status status = take_files(repair, &superseded);
     sks_buffer_free(&superseded);
@@ -317,8 +377,7 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     TRY(damage_report_check_copy(&repair->damage_report, directory, &repair->survey));
     if (repair->manifest.identity != 0 && !manifest_matches_copy(directory, &repair->manifest))
         return manifest_write(directory, &repair->manifest, &(bool){false});
-    /* A sound manifest may be the work of a repair that was killed before it was durable. */
-    return folder_sync(&directory->folder);
+    return manifest_make_durable(directory);
 }
 
 sks_status sks_repair(const char *path, const sks_options *options, sks_damage_report report,

@@ -150,10 +150,15 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
     } else {
         choose_table(cursor, index);
         TRY(table_load(table));
-        TRY(read_block(cursor, table_locate(table, *key), backward));
-        cursor->key_index = block_rank(&cursor->block, &table->settings->order, *key,
-                                       relation_divides_after(relation)) -
-                            backward;
+        const size_t located = table_locate(table, *key);
+        const size_t block = ages_find(&table->ages, located, backward, base->ceiling);
+        TRY(block < table->index.count
+                ? read_block(cursor, block, backward)
+                : enter_table(cursor, backward ? index - 1 : index + 1, backward));
+        if (block == located)
+            cursor->key_index = block_rank(&cursor->block, &table->settings->order, *key,
+                                           relation_divides_after(relation)) -
+                                backward;
     }
     return find_visible(cursor, backward);
 }

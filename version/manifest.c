@@ -82,9 +82,15 @@ static sks_status read_named(const struct directory *directory, const char *name
     return status;
 }
 
-sks_status manifest_read(const struct directory *directory, struct manifest *manifest)
+sks_status manifest_read_alone(const struct directory *directory, struct manifest *manifest)
 {
     return read_named(directory, MANIFEST_NAME, manifest);
+}
+
+sks_status manifest_read(const struct directory *directory, struct manifest *manifest)
+{
+    TRY(manifest_read_alone(directory, manifest));
+    return manifest_check_against_copy(directory, manifest);
 }
 
 sks_status manifest_read_copy(const struct directory *directory, struct manifest *manifest)
@@ -143,6 +149,33 @@ bool manifest_matches_copy(const struct directory *directory, const struct manif
         read_quietly(directory, MANIFEST_COPY_NAME, &copy) && copy.checksum == manifest->checksum;
     manifest_free(&copy);
     return same;
+}
+
+static bool is_later(const struct manifest *a, const struct manifest *b)
+{
+    return a->next_number != b->next_number ? a->next_number > b->next_number
+                                            : a->flushed > b->flushed;
+}
+
+sks_status manifest_check_against_copy(const struct directory *directory,
+                                       const struct manifest *manifest)
+{
+    struct failure earlier;
+    failure_keep(&earlier, SKS_CORRUPT);
+    struct manifest copy = {0};
+    const sks_status status = manifest_read_copy(directory, &copy);
+    const bool foreign = status == SKS_OK && copy.database != manifest->database;
+    const bool outdated = status == SKS_OK && is_later(&copy, manifest);
+    manifest_free(&copy);
+    if (status == SKS_NO_MEMORY)
+        return status;
+    failure_raise(&earlier);
+    /* Beside a writer, both may have been replaced since the manifest was read. */
+    if ((!foreign && !outdated) || manifest_has_changed(directory, manifest))
+        return SKS_OK;
+    struct file_path path;
+    return fail_damage(folder_path(&directory->folder, MANIFEST_NAME, &path),
+                       foreign ? "not of the same database as its copy" : "older than its copy", 0);
 }
 
 bool manifest_has_changed(const struct directory *directory, const struct manifest *manifest)
@@ -207,11 +240,13 @@ static sks_status replace(const struct folder *folder, sks_slice bytes, struct f
     /* The files that it names must not be lost in a crash that keeps the rename. */
     TRY(folder_sync(folder));
     *in_doubt = true;
+    /* One after the other, so that no crash leaves the copy ahead. */
     for (size_t i = 0; i < count; i++) {
         TRY(folder_rename(folder, names[i].draft, names[i].name));
         file_close(&drafts[i]);
+        TRY(folder_sync(folder));
     }
-    return folder_sync(folder);
+    return SKS_OK;
 }
 
 static sks_status write_under_names(const struct directory *directory,
@@ -242,6 +277,11 @@ sks_status manifest_write_alone(const struct directory *directory, const struct 
                                 bool *in_doubt)
 {
     return write_under_names(directory, manifest, 1, in_doubt);
+}
+
+sks_status manifest_make_durable(const struct directory *directory)
+{
+    return folder_sync(&directory->folder);
 }
 
 const struct manifest_log *manifest_find_log(const struct manifest *manifest, uint64_t number)

@@ -9,8 +9,9 @@
  * The numbers are varints. Logs are oldest first. Run 0 is the range table, if there is one; the
  * rest count from the oldest, and list their tables in key order. Format 1 has no identities.
  *
- * A copy is replaced along with it, before any file is removed or any new log is written to. Only
- * repair reads that, to know which files a crash left behind that were out of use.
+ * A copy is replaced along with it, before any file is removed or any new log is written to. It
+ * shows up a manifest that was put back or came from elsewhere, by which an open would sweep away
+ * live files. And it tells repair which files a crash left behind that were out of use.
  */
 #ifndef VERSION_MANIFEST_H
 #define VERSION_MANIFEST_H
@@ -42,11 +43,17 @@ struct manifest {
 sks_status manifest_decode(struct manifest *manifest, sks_slice bytes, const char *path,
                            const char *order_name);
 
-/* Each replaces `manifest`, which must be freed even after a failure. */
+/* Each replaces `manifest`, which must be freed even after a failure. Only the first checks it
+ * against the copy. */
 sks_status manifest_read(const struct directory *directory, struct manifest *manifest);
+sks_status manifest_read_alone(const struct directory *directory, struct manifest *manifest);
 sks_status manifest_read_copy(const struct directory *directory, struct manifest *manifest);
 sks_status manifest_read_file(const struct directory *directory, const struct file *file,
                               struct manifest *manifest);
+
+/* SKS_CORRUPT if the copy is intact, and is later or of another database. */
+sks_status manifest_check_against_copy(const struct directory *directory,
+                                       const struct manifest *manifest);
 
 /* Whether the copy is intact, and is of this manifest. Sets no message. */
 bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest);
@@ -71,6 +78,9 @@ sks_status manifest_write(const struct directory *directory, const struct manife
  * release 1.0.0 could go on with the database, and the copy would fall behind unnoticed. */
 sks_status manifest_write_alone(const struct directory *directory, const struct manifest *manifest,
                                 bool *in_doubt);
+
+/* For a manifest that was found: its writer may have died between a rename and the sync. */
+sks_status manifest_make_durable(const struct directory *directory);
 
 /* The log's entry, or NULL. */
 const struct manifest_log *manifest_find_log(const struct manifest *manifest, uint64_t number);

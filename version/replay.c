@@ -74,6 +74,8 @@ sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
     replay->sequence = memtable_last_sequence(memtable);
     replay->log = reader->window.number;
     replay->offset = reader->offset;
+    replay->record_offset = reader->record_offset;
+    replay->record_check = reader->record_check;
     replay->bytes += reader->offset - reader->record_offset;
     return SKS_OK;
 }
@@ -92,8 +94,10 @@ static sks_status replay_log(struct replay *replay, struct wal_reader *reader, b
         if (record.sequence > replay->sequence)
             TRY(replay_record(replay, reader, &record));
     }
-    if (reader->window.number == replay->log)
-        replay->judged_offset = reader->judged_offset;
+    if (status == SKS_NOT_FOUND && reader->judged_offset == reader->offset) {
+        replay->judged_log = reader->window.number;
+        replay->judged_offset = reader->offset;
+    }
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
@@ -131,10 +135,16 @@ sks_status replay_run(struct replay *replay, struct replay_logs *logs)
     replay->log_count = logs->count;
     size_t first = 0;
     for (size_t i = 0; i < logs->count; i++) {
-        logs->readers[i].following = replay->following;
-        if (logs->readers[i].window.number == replay->log) {
-            logs->readers[i].offset = replay->offset;
-            logs->readers[i].judged_offset = replay->judged_offset;
+        struct wal_reader *reader = &logs->readers[i];
+        reader->following = replay->following;
+        if (reader->window.number == replay->judged_log)
+            reader->judged_offset = replay->judged_offset;
+        if (reader->window.number == replay->log) {
+            bool holds = false;
+            TRY(wal_still_holds(reader, replay->record_offset, replay->record_check, &holds));
+            if (!holds)
+                return SKS_CONFLICT;
+            reader->offset = replay->offset;
             first = i;
         }
     }

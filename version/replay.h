@@ -19,9 +19,10 @@ struct replay {
     uint64_t sequence;    /* the last that is in the tables or has been replayed */
     sks_buffer memtables; /* of struct memtable *, oldest first; all but the last are frozen */
     uint64_t log, offset; /* where the last replayed record ended, so that a reader can go on */
-    bool following;       /* a live writer, and with the next field as in struct wal_reader */
-    uint64_t judged_offset;
-    uint64_t log_count, bytes; /* of the logs, and of the replayed records */
+    uint64_t record_offset, record_check; /* of that record */
+    bool following;                       /* a live writer, as in struct wal_reader */
+    uint64_t judged_log, judged_offset;   /* a record that had begun, and was found to be torn */
+    uint64_t log_count, bytes;            /* of the logs, and of the replayed records */
 };
 
 /* The open logs of one manifest. Starts zeroed. */
@@ -40,6 +41,8 @@ sks_status replay_open(struct replay_logs *logs, struct directory *directory,
                        const struct manifest *manifest);
 void replay_close(struct replay_logs *logs);
 
+/* Goes on from the last record replayed. SKS_CONFLICT if its log no longer holds that, because an
+ * earlier copy has been put in its place. */
 sks_status replay_run(struct replay *replay, struct replay_logs *logs);
 
 /* Adds one record, which must come after all before it, though not directly. */

@@ -31,9 +31,10 @@ static ALWAYS_INLINE sks_status keep_if_needed(struct retention *retention,
         revision = (struct revision){.sequence = revision.sequence, .is_tombstone = true};
     if (reader == 0 && revision.is_tombstone && retention->bottom)
         return SKS_OK;
-    if (reader == 0 && retention->ranges != NULL &&
+    /* The range tombstone stays as long as it hides an older revision. */
+    if (reader < horizon->count && retention->ranges != NULL &&
         tombstone_set_cover(retention->ranges, order, cursor->key, revision.sequence,
-                            horizon->sequences[0]) != NULL)
+                            horizon->sequences[reader]) != NULL)
         return SKS_OK;
     revision.spelling = cursor->key;
     return buffer_append(&retention->revisions, &revision, sizeof revision);

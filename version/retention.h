@@ -1,8 +1,8 @@
 /* Decides which revisions survive when keys are written to a new table.
  *
- * A revision is kept if it is the newest that some snapshot sees, or the newest of all. What every
- * snapshot sees as deleted or expired shrinks to a tombstone, and to nothing once no older revision
- * can lie beneath it.
+ * A revision is kept if it is the newest that some snapshot sees, or the newest of all, unless a
+ * range tombstone hides it from them. What has expired for all shrinks to a tombstone, and that to
+ * nothing once no older revision can lie beneath it.
  *
  * So a tombstone may be dropped when the oldest snapshot sees it and the output is `bottom`. A
  * range tombstone may be dropped once it hides nothing: version_may_drop_range_tombstone().

@@ -17,7 +17,8 @@ static struct snapshot snapshot_of_now(const struct snapshots *snapshots) REQUIR
     const struct clock_reading clock = clock_read(); /* first, as handle_pin() explains */
     return (struct snapshot){.sequence = sequencer_visible(snapshots->sequencer),
                              .time_ms = clock.now_ms,
-                             .certain_ms = clock.certain_ms};
+                             .certain_ms = clock.certain_ms,
+                             .in_doubt = clock.certain_ms != clock.now_ms};
 }
 
 static struct snapshot find_oldest(const struct snapshots *snapshots, struct snapshot now)

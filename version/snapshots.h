@@ -12,6 +12,7 @@ struct snapshot {
     /* What has expired by this time is absent for this snapshot and all later ones. It is earlier
      * than `time_ms` only where the clock has jumped. */
     uint64_t certain_ms;
+    bool in_doubt; /* whether `time_ms` was, when it was made */
     struct snapshot *older, *newer;
 };
 

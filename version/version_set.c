@@ -110,8 +110,7 @@ sks_status version_set_adopt(struct version_set *version_set, struct manifest *m
         version_set->in_doubt = true;
         TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME));
     }
-    /* The last writer may have died between renaming this manifest and making that durable. */
-    return folder_sync(&directory->folder);
+    return manifest_make_durable(directory);
 }
 
 static void add_obsolete(struct version_set *version_set, struct obsolete file)

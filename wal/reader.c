@@ -35,6 +35,8 @@ static sks_status check_tail_is_torn(struct wal_reader *reader, struct frame *fr
     window_forget(&reader->window);
     TRY(window_has_begun(&reader->window, reader->offset, &begun));
     const bool briefly = reader->following && (!begun || reader->judged_offset == reader->offset);
+    if (begun)
+        reader->judged_offset = reader->offset;
     const uint64_t limit = briefly ? reader->offset + FOLLOWING_LOOK : UINT64_MAX;
     uint64_t later = reader->offset;
     TRY(window_search(&reader->window, &later, limit, frame));
@@ -64,13 +66,22 @@ sks_status wal_read(struct wal_reader *reader, struct wal_record *record)
         status = sealed
                      ? fail_damage(reader->file.path, "damaged or missing record", reader->offset)
                      : check_tail_is_torn(reader, &frame);
-    if (status == SKS_NOT_FOUND)
-        reader->judged_offset = reader->offset;
     TRY(status);
     reader->saw_sync |= frame.second > 0;
     reader->record_offset = reader->offset;
+    reader->record_check = frame.check;
     reader->offset += frame.size;
     *record = (struct wal_record){frame.first, frame.body};
+    return SKS_OK;
+}
+
+sks_status wal_still_holds(const struct wal_reader *reader, uint64_t record_offset,
+                           uint64_t record_check, bool *holds)
+{
+    uint8_t check[sizeof record_check];
+    size_t done = 0;
+    TRY(file_read(&reader->file, record_offset, check, sizeof check, &done));
+    *holds = done == sizeof check && load_u64(check) == record_check;
     return SKS_OK;
 }
 

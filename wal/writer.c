@@ -19,6 +19,9 @@ enum {
     SYNCED_PAGE = 16 << 10,
     /* So much after a sync goes through pwrite(), which adds about the time of one more sync. */
     SYNCED_STRETCH = 16 << 10,
+    /* Among large pages, one store to the mapping makes the next sync send a whole one. There the
+     * stretch follows the distance between syncs, up to where pwrite() would cost as much. */
+    SYNCED_STRETCH_MAX = 512 << 10,
     /* From this size on, the system call costs less than preparing pages for the mapping. */
     LARGE_RECORD = 16 << 10,
     /* The lines of later records are fetched this far ahead. */
@@ -35,6 +38,8 @@ struct wal_writer {
     _Atomic uint64_t synced; /* 0 until the first sync */
     /* The length when a sync was last made or announced, or 0. It guides, and promises nothing. */
     _Atomic uint64_t sync_seen;
+    _Atomic uint64_t stretch; /* after it, that goes through pwrite() */
+    _Atomic uint64_t large_pages_end;
 
     /* The file has blocks up to here. Only the holder of `mutex` writes beyond, or raises it. */
     _Atomic uint64_t reserved;
@@ -111,7 +116,15 @@ bool wal_is_being_synced(const struct wal_writer *writer)
 
 void wal_expect_syncs(struct wal_writer *writer)
 {
-    atomic_store_explicit(&writer->sync_seen, wal_length(writer), memory_order_relaxed);
+    const uint64_t length = wal_length(writer);
+    const uint64_t before =
+        atomic_exchange_explicit(&writer->sync_seen, length, memory_order_relaxed);
+    const uint64_t distance = length - MIN(before, length);
+    uint64_t stretch = MIN(SYNCED_STRETCH, writer->largest_step / 8);
+    if (length < atomic_load(&writer->large_pages_end) &&
+        2 * distance <= MIN(SYNCED_STRETCH_MAX, writer->largest_step / 4)) /* and shrinks slowly */
+        stretch = MAX(MAX(stretch, 2 * distance), atomic_load(&writer->stretch) / 8 * 7);
+    atomic_store_explicit(&writer->stretch, stretch, memory_order_relaxed);
 }
 
 /* How long before it is needed another thread reserves each of the largest steps. */
@@ -153,6 +166,8 @@ static sks_status reserve(struct wal_writer *writer, uint64_t end) REQUIRES(writ
     for (; at < target; at = round_up(at + 1, page))
         TRY(file_write(&writer->file, at,
                        slice_of(zeros, MIN(target, round_up(at + 1, page)) - at)));
+    if (!being_synced)
+        atomic_store(&writer->large_pages_end, target);
     /* Pairs with the loads by the appender, whose records so come after the zeros. */
     atomic_store(&writer->reserved, target);
     return SKS_OK;
@@ -221,7 +236,8 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
         TRY(reserve_for_append(writer, limit));
     uint64_t end;
     if (small && limit <= writer->mapping_size &&
-        !is_near_sync(writer, offset, MIN(SYNCED_STRETCH, writer->largest_step / 8))) {
+        !is_near_sync(writer, offset,
+                      atomic_load_explicit(&writer->stretch, memory_order_relaxed))) {
         assert(limit <= atomic_load(&writer->reserved)); /* or the store could raise SIGBUS */
         for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
             __builtin_prefetch(writer->mapping + offset + WRITE_AHEAD + at, 1);

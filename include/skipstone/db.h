@@ -229,7 +229,8 @@ SKS_API sks_status sks_compact(sks_db *db, const sks_range *range);
 
 /* Brings a read-only database up to date. Its snapshots and iterators keep what they see. A
  * writable database is always up to date. Errors: SKS_NO_DATABASE if the database was destroyed, or
- * another has taken its place; the handle then shows what it did before. */
+ * its directory now holds another; the handle then shows what it did before. If the directory was
+ * moved, the handle stays with it, whatever has taken its path. */
 SKS_API sks_status sks_refresh(sks_db *db);
 
 /* Writes a durable, consistent copy into `path`, a new or empty directory, while writes go on. An

@@ -75,7 +75,7 @@ static void varints_round_trip_and_truncation_fails(void **state)
 static void frame_is_refused_after_any_flip_cut_or_move(void **state)
 {
     sks_buffer bytes = {0};
-    struct frame frame = {7, 300, sks_text("the body of a frame"), 0};
+    struct frame frame = {7, 300, sks_text("the body of a frame"), 0, 0};
     OK(frame_append(&bytes, 1000, &frame));
     assert_true(frame_parse(buffer_slice(&bytes), 1000, &frame));
     assert_true(frame.first == 7 && frame.second == 300 && frame.size == bytes.size);
@@ -94,7 +94,7 @@ static void newer_version_or_unknown_feature_is_refused_by_name(void **state)
     for (uint64_t features = 0; features <= 1; features++) {
         sks_buffer bytes = {0};
         const struct frame frame = {FORMAT_VERSION + 1 - features, features * (FEATURES_KNOWN + 1),
-                                    sks_bytes("\0\0\0\0\0\0\0\0x", 9), 0};
+                                    sks_bytes("\0\0\0\0\0\0\0\0x", 9), 0, 0};
         OK(buffer_append(&bytes, "SKS-TBL\n", 8));
         OK(frame_append(&bytes, 8, &frame));
         struct header header = {.magic = MAGIC_TABLE, .order_name = "x"};

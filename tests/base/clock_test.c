@@ -42,6 +42,23 @@ static void short_jump_forwards_destroys_nothing(void **state)
     OK(sks_close(db));
 }
 
+static void transaction_begun_in_a_short_jump_conflicts_after_it(void **state)
+{
+    take_control();
+    sks_db *db = open_db(NULL);
+    sks_db *transaction;
+    OK(sks_put_expiring(db, sks_text("lease"), sks_text("held"), DAY, 0));
+    set_clock_off(365 * DAY);
+    OK(sks_begin(db, &transaction));
+    set_clock_off(-365 * DAY);
+    expect_get(transaction, "lease", NULL);
+    put(transaction, "lease", "stolen");
+    EXPECT_STATUS(sks_commit(transaction, 0), SKS_CONFLICT);
+    expect_get(db, "lease", "held");
+    OK(sks_close(transaction));
+    OK(sks_close(db));
+}
+
 static void short_jump_back_shortens_no_life(void **state)
 {
     take_control();
@@ -134,6 +151,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(short_jump_forwards_destroys_nothing),
+        TEST(transaction_begun_in_a_short_jump_conflicts_after_it),
         TEST(short_jump_back_shortens_no_life),
         TEST(jump_that_lasts_is_believed_and_so_is_its_undoing),
         TEST(correction_that_nobody_saw_is_believed_at_once),

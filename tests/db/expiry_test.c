@@ -53,6 +53,25 @@ static void range_delete_is_one_write_and_its_space_comes_back(void **state)
     OK(sks_close(db));
 }
 
+static void keys_put_and_range_deleted_after_a_snapshot_are_dropped(void **state)
+{
+    take_control();
+    sks_db *db = open_db(NULL);
+    sks_db *snapshot;
+    put(db, "000007", "old");
+    OK(sks_snapshot(db, &snapshot));
+    fill(db, 1000, 0);
+    OK(sks_flush(db));
+    OK(sks_delete_range(db, &(sks_range){.to = sks_text("000999")}, 0));
+    OK(sks_compact(db, NULL));
+    assert_int_equal(stats_of(db).table_keys, 2);
+    expect_get(db, "000007", NULL);
+    assert_int_equal(count_keys(db), 1);
+    expect_scan(snapshot, NULL, false, "000007=old");
+    OK(sks_close(snapshot));
+    OK(sks_close(db));
+}
+
 static void expired_entry_never_uncovers_an_older_value(void **state)
 {
     take_control();
@@ -298,6 +317,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(range_delete_is_one_write_and_its_space_comes_back),
+        TEST(keys_put_and_range_deleted_after_a_snapshot_are_dropped),
         TEST(expired_entry_never_uncovers_an_older_value),
         TEST(lease_renewed_during_a_get_is_never_missing),
         TEST(expired_data_leaves_the_disk_with_no_further_writes),

@@ -256,6 +256,18 @@ static void load_read_key(sks_db *db)
     load_two(db, "l", "m");
 }
 
+static void load_around_and_compact(sks_db *db)
+{
+    load_around_read_key(db);
+    OK(sks_compact(db, NULL));
+}
+
+static void load_read_key_and_compact(sks_db *db)
+{
+    load_read_key(db);
+    OK(sks_compact(db, NULL));
+}
+
 static void others_commit_during_the_check_and_none_is_missed(void **state)
 {
     static const struct {
@@ -266,7 +278,9 @@ static void others_commit_during_the_check_and_none_is_missed(void **state)
                  {put_in_scanned_range, SKS_CONFLICT},
                  {delete_over_read_key, SKS_CONFLICT},
                  {load_around_read_key, SKS_OK},
-                 {load_read_key, SKS_CONFLICT}};
+                 {load_read_key, SKS_CONFLICT},
+                 {load_around_and_compact, SKS_OK},
+                 {load_read_key_and_compact, SKS_CONFLICT}};
     const sks_filter filter = {"waits", build_nothing, .may_contain = let_another_thread_in};
     take_control();
     meanwhile.db = open_db(&(sks_options){.filter = &filter});

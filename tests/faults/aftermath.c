@@ -45,6 +45,7 @@ static void examine_recovery(struct inquiry *inquiry, const struct crash *crash,
     struct state state;
     size_t found = 0;
     inquiry->crash_points++;
+    disk_check_manifest_copy(crash->disk);
     sequels_begin(crash->disk, again, 0, &inquiry->random);
     if (crash_recover(inquiry, &crash->situation, &state))
         history_find(inquiry->history, crash->floor, &state,

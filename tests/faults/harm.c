@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "base/numbers.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/mount.h"
 #include "tests/faults/verdict.h"
@@ -44,6 +45,30 @@ bool disk_has_leftovers(struct disk *disk)
     survey_free(&survey);
     directory_free(&directory);
     return found > listed;
+}
+
+void disk_check_manifest_copy(struct disk *disk)
+{
+    struct directory directory;
+    struct survey survey = {0};
+    struct manifest copy = {0};
+    sks_buffer listed = {0};
+    mount_disk(disk, NULL);
+    if (verdict_ok(directory_init(&directory, NULL), "taking the options") &&
+        folder_open(&directory.folder, DB_PATH, false) == SKS_OK &&
+        verdict_ok(directory_survey(&directory, &survey), "listing the database") &&
+        survey.manifest_copy &&
+        verdict_ok(manifest_read_copy(&directory, &copy), "reading the copy"))
+        for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
+            verdict_ok(manifest_numbers(&copy, kind, &listed), "listing the copy");
+            for (size_t i = 0; i < ARRAY_COUNT(listed, uint64_t); i++)
+                if (!numbers_contain(&survey.numbers[kind], ARRAY_ITEMS(listed, uint64_t)[i]))
+                    verdict_fail("a file was removed that the manifest's copy lists");
+        }
+    sks_buffer_free(&listed);
+    manifest_free(&copy);
+    survey_free(&survey);
+    directory_free(&directory);
 }
 
 /* The first log or table at or after a place in the disk's list of names, or NULL. */

@@ -16,4 +16,7 @@ void harm_examine(struct inquiry *inquiry, const struct crash *crash);
 /* Repairs the disk of a crash whose manifest had been lost after a clean close. */
 void harm_examine_repair(struct inquiry *inquiry, const struct crash *crash);
 
+/* Fails unless every file that the manifest's copy lists is there, as repair needs. */
+void disk_check_manifest_copy(struct disk *disk);
+
 #endif

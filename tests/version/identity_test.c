@@ -173,6 +173,86 @@ static void file_of_a_copy_is_refused_and_is_not_repaired_in(void **state)
     image_free(&theirs);
 }
 
+static void put_back(const struct image *image, const char *name)
+{
+    for (size_t i = 0; i < image->count; i++)
+        if (strcmp(image->files[i].name, name) == 0)
+            write_file(name, sks_buffer_slice(&image->files[i].bytes));
+}
+
+static void wrong_manifest_or_copy_is_refused_and_costs_no_data(void **state)
+{
+    struct image wrong[5];
+    wrong[0] = image_of("their");
+    OK(sks_close(open_db(NULL)));
+    wrong[1] = image_take();
+    OK(sks_destroy(scratch("db")));
+    OK(sks_close(open_db(NULL)));
+    wrong[2] = image_take();
+    OK(sks_close(build("older")));
+    wrong[3] = image_take();
+    sks_db *db = build("ours!");
+    OK(sks_compact(db, NULL));
+    OK(sks_close(db));
+    const struct image *ours = &wrong[4];
+    wrong[4] = image_take();
+    /* Four manifests, two copies of other databases, and one of those with no manifest. */
+    for (int i = 0; i < 7; i++) {
+        image_restore(ours);
+        put_back(&wrong[i < 6 ? i % 4 : 0], i < 4 ? MANIFEST : MANIFEST "-copy");
+        assert_int_equal(i == 6 ? unlink(scratch("db/" MANIFEST)) : 0, 0);
+        struct image before = image_take();
+        EXPECT_STATUS(sks_open(scratch("db"), NULL, &db), SKS_CORRUPT);
+        EXPECT_STATUS(sks_open(scratch("db"), &reading, &db), SKS_CORRUPT);
+        EXPECT_STATUS(sks_verify(scratch("db"), NULL, NULL, NULL), SKS_CORRUPT);
+        image_expect_unchanged(&before);
+        image_free(&before);
+        repair_database();
+        db = open_db(NULL);
+        expect_built(db, "ours!");
+        OK(sks_close(db));
+    }
+    for (int i = 0; i < 5; i++)
+        image_free(&wrong[i]);
+}
+
+static void repair_keeps_the_files_that_an_earlier_manifest_does_not_list(void **state)
+{
+    OK(sks_close(build("older")));
+    struct image earlier = image_take();
+    sks_db *db = build("later");
+    OK(sks_compact(db, NULL));
+    OK(sks_close(db));
+    put_back(&earlier, MANIFEST);
+    put_back(&earlier, MANIFEST "-copy");
+    const struct report repaired = repair_database();
+    assert_true(report_has_risk(&repaired));
+    assert_int_equal(count_files(scratch("db/damaged"), ".table", NULL), 1);
+    image_free(&earlier);
+}
+
+static void refresh_forgets_what_a_restored_log_does_not_hold(void **state)
+{
+    for (int closed = 0; closed <= 1; closed++) {
+        take_control();
+        sks_db *db = build("early");
+        struct image saved = image_take();
+        put(db, "logged", "undone");
+        if (closed)
+            OK(sks_close(db));
+        sks_db *reader = open_db(&reading);
+        expect_get(reader, "logged", "undone");
+        if (!closed)
+            OK(sks_close(db));
+        image_restore(&saved);
+        OK(sks_refresh(reader));
+        expect_built(reader, "early");
+        OK(sks_close(reader));
+        OK(sks_destroy(scratch("db")));
+        image_free(&saved);
+    }
+}
+
 static ssize_t refuse_read_mapped(const void *address, void *data, size_t size)
 {
     errno = EPERM;
@@ -247,6 +327,9 @@ int main(void)
         TEST(backup_does_not_pass_for_its_source),
         TEST(refresh_shows_the_copy_that_was_put_in_its_place),
         TEST(file_of_a_copy_is_refused_and_is_not_repaired_in),
+        TEST(wrong_manifest_or_copy_is_refused_and_costs_no_data),
+        TEST(repair_keeps_the_files_that_an_earlier_manifest_does_not_list),
+        TEST(refresh_forgets_what_a_restored_log_does_not_hold),
         TEST(reader_keeps_more_tables_than_it_has_descriptors),
         TEST(others_may_write_nothing_even_under_umask_0),
     };

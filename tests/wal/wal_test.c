@@ -304,6 +304,26 @@ static void log_that_is_being_synced_dirties_little(void **state)
     wal_writer_close(writer);
 }
 
+static void longer_stretches_between_syncs_keep_off_large_pages(void **state)
+{
+    struct wal_writer *writer;
+    start_meter();
+    meter.system.sync = skip_sync;
+    OK(wal_writer_create(scratch_folder(), "log", NUMBER, "bytewise", 32 << 20, &writer));
+    while (wal_length(writer) < 2100 << 10)
+        append(writer, payload(3));
+    for (int round = 0; round < 20; round++) {
+        const uint64_t start = wal_length(writer);
+        meter.written = 0;
+        while (wal_length(writer) < start + (50 << 10))
+            append(writer, payload(3));
+        OK(wal_sync(writer, wal_length(writer)));
+        if (round >= 2) /* by when it has seen the distance */
+            assert_int_equal(meter.written, wal_length(writer) - start);
+    }
+    wal_writer_close(writer);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -318,6 +338,7 @@ int main(void)
         TEST(torn_value_full_of_false_frames_is_judged_in_linear_time),
         TEST(follower_does_not_read_the_reserved_zeros),
         TEST(log_that_is_being_synced_dirties_little),
+        TEST(longer_stretches_between_syncs_keep_off_large_pages),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
