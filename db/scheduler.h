@@ -1,8 +1,8 @@
 /* Runs background jobs, and decides nothing: compaction/policy.h says what is due.
  *
- * One thread flushes, one compacts, and one creates and removes
- * files, which is mostly waiting for the disk. So a flush never waits behind the others. Their
- * failures are met again, and reported, by the writer that comes to need the work done. */
+ * One thread flushes, one compacts, and one creates and removes files, which is mostly waiting for
+ * the disk. So a flush never waits behind the others. Their failures are met again, and reported,
+ * by the writer that comes to need the work done. */
 #ifndef DB_SCHEDULER_H
 #define DB_SCHEDULER_H
 

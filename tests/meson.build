@@ -13,17 +13,17 @@ support_dep = declare_dependency(
 
 # One folder for each part of the source. FOLDER/NAME_test.c is the test NAME in the suite FOLDER.
 programs = {
-  'base': ['bytes', 'clock'],
-  'iter': ['merge'],
+  'base': ['bytes', 'clock', 'coding', 'error'],
+  'iter': ['merge', 'range_tombstones'],
   'wal': ['wal'],
   'memtable': ['memtable'],
   'sstable': ['table'],
-  'version': ['identity'],
-  'compaction': ['long_use'],
+  'version': ['identity', 'sequencer'],
+  'compaction': ['compaction', 'long_use'],
   'repair': ['repair', 'verify'],
   'db': [
-    'concurrency', 'expiry', 'kill', 'model', 'odd_input', 'open', 'resource_limits', 'sharing',
-    'transaction',
+    'arguments', 'backup', 'batch', 'concurrency', 'expiry', 'iterator', 'kill', 'loader', 'model',
+    'odd_input', 'open', 'resource_limits', 'sharing', 'transaction',
   ],
 }
 

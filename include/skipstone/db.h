@@ -219,7 +219,7 @@ SKS_API sks_status sks_loader_commit(sks_loader *loader);
 /* Releases the loader and discards what it did not commit. NULL is ignored. */
 SKS_API void sks_loader_destroy(sks_loader *loader);
 
-/* ---- Upkeep. These calls take a database, not a snapshot or a transaction. ---- */
+/* ---- Maintenance. These calls take a database, not a snapshot or a transaction. ---- */
 
 /* Freezes the memtable and returns when it is in a table. */
 SKS_API sks_status sks_flush(sks_db *db);

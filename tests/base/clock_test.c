@@ -147,9 +147,20 @@ static void snapshot_after_a_jump_back_keeps_what_it_sees(void **state)
     OK(sks_close(db));
 }
 
+static void clock_goes_on_when_the_system_clock_goes_back(void **state)
+{
+    take_control();
+    const uint64_t start = clock_now_ms();
+    advance_clock(-5000);
+    assert_int_equal(clock_now_ms(), start);
+    advance_clock(30);
+    assert_int_equal(clock_now_ms(), start + 30);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        TEST(clock_goes_on_when_the_system_clock_goes_back),
         TEST(short_jump_forwards_destroys_nothing),
         TEST(transaction_begun_in_a_short_jump_conflicts_after_it),
         TEST(short_jump_back_shortens_no_life),

@@ -1,4 +1,4 @@
-/* Writers, readers, snapshots and upkeep at once. Threads count what goes wrong, as cmocka's
+/* Writers, readers, snapshots and compaction at once. Threads count what goes wrong, as cmocka's
  * assertions serve only the main thread. */
 #include "tests/support/support.h"
 
@@ -8,7 +8,6 @@
 #include "base/mutex.h"
 #include "base/thread.h"
 #include "sstable/row_cache.h"
-#include "version/sequencer.h"
 
 enum { WRITERS = 6, ACCOUNTS = 12, OPENING_BALANCE = 1000 };
 
@@ -185,35 +184,6 @@ static void transactions_neither_make_nor_lose_money(void **state)
     OK(sks_close(db));
 }
 
-static struct sequencer sequencer;
-
-static void *publish_one(void *sequence)
-{
-    sequencer_publish(&sequencer, *(const uint64_t *)sequence, *(const uint64_t *)sequence);
-    CHECK(sequencer_visible(&sequencer) >= *(const uint64_t *)sequence);
-    return NULL;
-}
-
-static void writers_that_fell_asleep_are_published_in_order(void **state)
-{
-    static uint64_t sequences[] = {4, 2, 3};
-    pthread_t threads[3];
-    faults = 0;
-    sequencer_init(&sequencer);
-    for (size_t i = 0; i < 3; i++)
-        assert_int_equal(pthread_create(&threads[i], NULL, publish_one, &sequences[i]), 0);
-    while (sequencer.parked_count < 3)
-        yield_core();
-    /* Long enough for them to give up yielding; the result must be the same if they have not. */
-    for (int i = 0; i < 20 * YIELDS_BEFORE_SLEEP; i++)
-        yield_core();
-    assert_int_equal(sequencer_visible(&sequencer), 0);
-    sequencer_publish(&sequencer, 1, 1);
-    for (size_t i = 0; i < 3; i++)
-        assert_int_equal(pthread_join(threads[i], NULL), 0);
-    assert_true(sequencer_visible(&sequencer) == 4 && faults == 0);
-}
-
 static struct row_cache rows;
 
 static sks_slice row_of(int number)
@@ -302,10 +272,9 @@ int main(void)
         TEST(batches_are_whole_in_every_snapshot),
         TEST(outside_readers_and_backups_see_whole_batches),
         TEST(transactions_neither_make_nor_lose_money),
-        TEST(writers_that_fell_asleep_are_published_in_order),
-        TEST(no_synced_writer_is_left_waiting_for_its_group),
         TEST(cached_row_is_never_torn_or_anothers),
         TEST(compare_and_swap_loses_no_increment),
+        TEST(no_synced_writer_is_left_waiting_for_its_group),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

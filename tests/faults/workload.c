@@ -111,7 +111,7 @@ static void write_burst(struct workload *workload)
         commit_single(workload);
 }
 
-static void sight(struct workload *workload, sks_db *db, size_t floor)
+static void observe(struct workload *workload, sks_db *db, size_t floor)
 {
     struct sighting sighting = {.floor = floor};
     const sks_status status = state_read(db, &sighting.state);
@@ -132,7 +132,7 @@ void workload_judge_sightings(struct workload *workload)
 static void read_all(struct workload *workload)
 {
     const struct history *history = &workload->history;
-    sight(workload, workload->db, workload->crowded ? history->returned : history_last(history));
+    observe(workload, workload->db, workload->crowded ? history->returned : history_last(history));
 }
 
 /* As another process would. */
@@ -145,7 +145,7 @@ static void read_beside(struct workload *workload)
                                   ? sks_refresh(workload->reader)
                                   : sks_open(DB_PATH, &options, &workload->reader);
     if (read_succeeded(workload, status, "a read-only open or a refresh"))
-        sight(workload, workload->reader, floor);
+        observe(workload, workload->reader, floor);
 }
 
 /* A read error is among the faults that a verification is there to find. */
@@ -316,7 +316,7 @@ const struct step workload_steps[] = {
     {"sync", sync_writes, 1},
     {"flush", flush, 2},
     {"compaction", compact_range, 1},
-    {"upkeep", keep_up, 4},
+    {"background jobs", keep_up, 4},
     {"read", read_all, 2},
     {"read-only open", read_beside, 2},
     {"verify", verify, 1},

@@ -14,7 +14,7 @@ void put_entries(sks_db *db, uint64_t from, uint64_t to, size_t value_size);
 void delete_entries(sks_db *db, uint64_t from, uint64_t to);
 void expect_entries(sks_db *db, uint64_t from, uint64_t to, size_t value_size);
 
-/* After take_control(): lets time pass, with upkeep as often as the background threads wake. */
+/* After take_control(): lets time pass, with background jobs as often as their threads wake. */
 enum { TICK_MS = 200 };
 void idle(sks_db *db, int64_t ms);
 
