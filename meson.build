@@ -43,6 +43,8 @@ sources = files(
   'compaction/compaction.c',
   'compaction/flush.c',
   'compaction/picker.c',
+  'compaction/space.c',
+  'compaction/step.c',
   'compaction/policy.c',
   'db/background_thread.c',
   'db/backup.c',

@@ -12,6 +12,7 @@
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/random.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
 #include <sys/vfs.h>
@@ -71,6 +72,33 @@ static bool linux_reservations_hold(int fd)
     return fstatfs(fd, &status) == 0 &&
            (status.f_type == EXT4_SUPER_MAGIC || status.f_type == XFS_SUPER_MAGIC ||
             status.f_type == TMPFS_MAGIC);
+}
+
+/* Whether the refusal of `size` bytes was for want of space. The file has no name. */
+static bool lacks_space(int directory, uint64_t size)
+{
+    const int fd = openat(directory, ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600);
+    const bool lacks = (fd < 0 || linux_reserve(fd, 0, size) != 0) && (errno == ENOSPC || errno == EDQUOT);
+    if (fd >= 0)
+        (void)close(fd);
+    return lacks;
+}
+
+static uint64_t linux_free_space(int directory, uint64_t probe)
+{
+    struct statfs status;
+    if (fstatfs(directory, &status) != 0 || status.f_blocks == 0)
+        return UINT64_MAX;
+    const uint64_t stated = (uint64_t)status.f_frsize * (geteuid() == 0 ? status.f_bfree : status.f_bavail);
+    /* A probe must not starve others, fill memory, or raise SIGXFSZ. */
+    struct rlimit limit;
+    if (probe == 0 || probe > stated / 2 || status.f_type == TMPFS_MAGIC ||
+        getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur < probe || !lacks_space(directory, probe))
+        return stated;
+    uint64_t found = 0;
+    for (uint64_t more = probe / 2; more >= 4096 && more > found / 32; more /= 2)
+        found += lacks_space(directory, found + more) ? 0 : more;
+    return found;
 }
 
 static void linux_start_writeback(int fd, uint64_t offset, uint64_t size)
@@ -264,6 +292,7 @@ const struct system system_linux = {
     .truncate = linux_truncate,
     .reserve = linux_reserve,
     .reservations_hold = linux_reservations_hold,
+    .free_space = linux_free_space,
     .start_writeback = linux_start_writeback,
     .sync = fdatasync,
     .sync_directory = linux_sync_directory,

@@ -1,5 +1,6 @@
 #include "base/thread.h"
 
+#include <sched.h>
 #include <stdlib.h>
 
 #include "base/hash.h"
@@ -80,4 +81,10 @@ uint64_t thread_random(void)
         thread_random_state = random_next(&seed);
     }
     return random_next(&thread_random_state);
+}
+
+unsigned thread_core_count(void)
+{
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (unsigned)CPU_COUNT(&cores) : 1;
 }

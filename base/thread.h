@@ -63,4 +63,7 @@ static inline uint64_t random_next(uint64_t *state)
     return bits ^ (bits >> 31);
 }
 
+/* The cores that this thread may run on: at least one. */
+unsigned thread_core_count(void);
+
 #endif

@@ -1,118 +1,87 @@
 #include "compaction/compaction.h"
 
-#include "base/mutex.h"
+#include "compaction/space.h"
 
 enum {
-    /* After reading this much, a compaction looks up from its work. */
+    /* After reading this much, a step looks up to see whether the database is closing. */
     STINT_BYTES = 2 << 20,
-    /* A table below this share of the usual size is joined with its neighbours, not moved. */
-    SMALL_SHARE = 4,
     /* A full disk may clear at any moment. Other faults seldom do. */
     LONGEST_PAUSE_NO_SPACE_MS = 1000,
     LONGEST_PAUSE_MS = 60000,
+    /* With no sign of more space, in case the signs mislead. */
+    LONGEST_PAUSE_STARVED_MS = 3600000,
 };
 
 struct compaction {
     struct compactor *compactor;
-    const struct version *version;
-    struct job job; /* its parts shrink as they are worked off */
-    size_t top;     /* the first run above the job's */
+    struct outlook outlook;
+    struct step step;
     struct retention retention;
     struct run_writer output;
-    sks_buffer readers, removed, cluster;
-    uint64_t moved_bytes;
-    int64_t stint; /* the bytes left in it */
+    sks_buffer readers, removed;
 };
-
-/* Tables, from the front of each part, that overlap one another and nothing behind them. */
-struct cluster {
-    struct run *parts;
-    size_t tables;
-    struct table *any;
-    sks_slice first, last;
-};
-
-static sks_status pick_and_run(struct compactor *compactor, picker *choose, void *context);
 
 void compactor_init(struct compactor *compactor, struct store *store)
 {
     *compactor = (struct compactor){.store = store};
     mutex_init(&compactor->mutex);
+    condition_init(&compactor->step_ended);
 }
 
-sks_status compaction_pick_busy(void *context, const struct version *version, struct job *job)
+void compactor_free(struct compactor *compactor)
 {
-    return pick_tiered_merge(job, version, context != NULL ? *(const size_t *)context : 0, true);
+    sks_buffer_free(&compactor->claimed);
 }
 
-/* The part whose next table starts first, or NULL. */
-static struct run *earliest_part(const struct job *job, const struct order *order)
+struct outlook compaction_outlook(struct store *store, const struct version *version)
 {
-    struct run *earliest = NULL;
-    for (size_t i = 0; i < job_part_count(job); i++) {
-        struct run *part = &job_parts(job)[i];
-        if (part->count > 0 &&
-            (earliest == NULL || order_compare(order, part->tables[0]->summary.first,
-                                               earliest->tables[0]->summary.first) < 0))
-            earliest = part;
+    const struct snapshot oldest = snapshots_oldest(&store->snapshots);
+    const uint64_t table_size = target_table_size(&store->directory, version->bytes);
+    return (struct outlook){.version = version,
+                            .oldest_reader = oldest.sequence,
+                            .time_ms = oldest.certain_ms,
+                            .table_size = table_size,
+                            .piece_size = target_piece_size(&store->directory, table_size),
+                            .reach = space_reach(&store->directory, version),
+                            .allowance = space_allowance(&store->directory, version),
+                            .busy = true};
+}
+
+sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct step *step)
+{
+    (void)context;
+    return pick_for_shape(step, outlook);
+}
+
+sks_status compaction_pick_for_space(void *context, struct outlook *outlook, struct step *step)
+{
+    (void)context;
+    outlook->short_of_space = true;
+    return pick_any(step, outlook);
+}
+
+/* A shard keeps its boundaries, since the newer tables are cut at them. Once it has outgrown the
+ * usual size it is halved. */
+static void choose_cuts(struct compaction *compaction)
+{
+    const struct step *step = &compaction->step;
+    const struct outlook *outlook = &compaction->outlook;
+    struct run_writer *output = &compaction->output;
+    const struct run floor = step_parts(step)[0];
+    uint64_t largest = 0;
+    for (size_t i = 0; i < floor.count; i++)
+        largest = MAX(largest, floor.tables[i]->size);
+    output->table_size = 2 * outlook->table_size;
+    if (step->kind == STEP_SPLIT) {
+        output->guide = (struct guide){.run = step->guide};
+    } else if (step->run > 0) {
+        output->guide = guide_for_pieces(run_over(outlook->version->runs[0], step->extent),
+                                         step->bytes, outlook->piece_size);
+    } else if (step->kind == STEP_MERGE) {
+        output->guide = (struct guide){floor, .least = outlook->table_size / 2};
+        if (largest > outlook->table_size)
+            output->table_size = MIN(largest / 16 * 9, outlook->table_size);
     }
-    return earliest;
-}
-
-static bool take_cluster(struct compaction *compaction, struct cluster *cluster)
-{
-    const struct job *job = &compaction->job;
-    const struct order *order = &compaction->output.directory->settings.order;
-    *cluster = (struct cluster){.parts = compaction->cluster.data};
-    for (size_t i = 0; i < job_part_count(job); i++)
-        cluster->parts[i] = (struct run){job_parts(job)[i].tables, 0};
-    for (struct run *part; (part = earliest_part(job, order)) != NULL; cluster->tables++) {
-        const struct summary *next = &part->tables[0]->summary;
-        if (cluster->tables == 0)
-            cluster->first = next->first;
-        else if (order_compare(order, next->first, cluster->last) > 0)
-            break;
-        if (cluster->tables == 0 || order_compare(order, next->last, cluster->last) > 0)
-            cluster->last = next->last;
-        cluster->any = part->tables[0];
-        cluster->parts[part - job_parts(job)].count++;
-        *part = (struct run){part->tables + 1, part->count - 1};
-    }
-    return cluster->tables > 0;
-}
-
-/* Between stints: gives up if the database is closing, and merges the runs that flushes have piled
- * up meanwhile, so that writers do not wait for the end of a long compaction. */
-static sks_status end_stint(struct compaction *compaction)
-{
-    if (atomic_load(&compaction->compactor->stopping))
-        return FAIL(SKS_CLOSED, "the database is closing");
-    compaction->stint = STINT_BYTES;
-    const sks_status status =
-        pick_and_run(compaction->compactor, compaction_pick_busy, &compaction->top);
-    return status == SKS_NOT_FOUND ? SKS_OK : status;
-}
-
-static sks_status copy_cluster(struct compaction *compaction, const struct cluster *cluster,
-                               struct merge *merge)
-{
-    const size_t count = job_part_count(&compaction->job);
-    TRY(merge_init(merge, &compaction->output.directory->settings.order, count));
-    for (size_t i = count; i-- > 0;)
-        if (cluster->parts[i].count > 0)
-            TRY(merge_add(merge, run_stream(cluster->parts[i])));
-    compaction->retention.bottom = true;
-    for (size_t run = 0; run < compaction->job.run; run++)
-        if (run_between(compaction->version->runs[run], cluster->first, cluster->last).count > 0)
-            compaction->retention.bottom = false;
-    sks_status status = merge_seek(merge, SKS_GE, NULL);
-    while (status == SKS_OK) {
-        status =
-            retention_copy(&compaction->retention, merge, &compaction->output, &compaction->stint);
-        if (status == SKS_OK)
-            status = end_stint(compaction);
-    }
-    return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
 /* Whether one range tombstone hides the whole table from every reader. */
@@ -125,27 +94,26 @@ static bool is_wholly_covered(const struct compaction *compaction, const struct 
     return cover != NULL && !range_ends_before(order, &cover->range, table->summary.last);
 }
 
-static sks_status compact_cluster(struct compaction *compaction, const struct cluster *cluster)
+static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
 {
-    struct run_writer *output = &compaction->output;
-    const bool alone = cluster->tables == 1;
-    const bool buried = alone && is_wholly_covered(compaction, cluster->any);
-    if (alone && !buried && !compaction->job.rewrite &&
-        cluster->any->size >= output->table_size / SMALL_SHARE) {
-        compaction->moved_bytes += cluster->any->size;
-        TRY(run_writer_finish_table(output));
-        return run_writer_adopt(output, cluster->any);
+    const struct step *step = &compaction->step;
+    TRY(merge_init(merge, &compaction->output.directory->settings.order, step_part_count(step)));
+    for (size_t i = step_part_count(step); i-- > 0;) {
+        struct run part = step_parts(step)[i];
+        while (part.count > 0 &&
+               is_wholly_covered(compaction, part.tables[0])) /* it need not be read */
+            part = (struct run){part.tables + 1, part.count - 1};
+        if (part.count > 0)
+            TRY(merge_add(merge, run_stream(part)));
     }
-    for (size_t i = 0; i < job_part_count(&compaction->job); i++)
-        for (size_t k = 0; k < cluster->parts[i].count; k++)
-            TRY(replaced_append(&output->replaced, cluster->parts[i].tables[k]->number,
-                                REPLACED_INPUT));
-    if (buried)
-        return SKS_OK;
-    struct merge merge = {0};
-    const sks_status status = copy_cluster(compaction, cluster, &merge);
-    merge_free(&merge);
-    return status;
+    sks_status status = merge_seek(merge, SKS_GE, NULL);
+    while (status == SKS_OK) {
+        status = retention_copy(&compaction->retention, merge, &compaction->output,
+                                &(int64_t){STINT_BYTES});
+        if (status == SKS_OK && compactor_is_stopping(compaction->compactor))
+            return FAIL(SKS_CLOSED, "the database is closing");
+    }
+    return status == SKS_NOT_FOUND ? run_writer_finish_table(&compaction->output) : status;
 }
 
 /* Loads the new tables in whose keys someone has been reading, so that no read has to. */
@@ -181,82 +149,160 @@ static sks_status check_output_order(const struct directory *directory, struct r
                       directory->folder.path);
 }
 
-static sks_status run_job(struct compaction *compaction)
+static struct run removed_tables(const struct compaction *compaction)
 {
-    struct store *store = compaction->compactor->store;
-    const struct job *job = &compaction->job;
-    struct run_writer *output = &compaction->output;
-    TRY(snapshots_horizon(&store->snapshots, &compaction->readers, &compaction->retention.horizon));
-    const uint64_t oldest_reader = compaction->retention.horizon.sequences[0];
-    compaction->retention.ranges = version_range_tombstones(compaction->version);
-    compaction->top = job->run + job_part_count(job);
-    output->swept = MIN(oldest_reader, compaction->version->flushed);
-    output->has_old_readers = output->swept < compaction->version->flushed;
-    output->table_size = target_table_size(&store->directory, compaction->version->bytes);
-    output->base = UINT64_MAX;
-    for (size_t i = 0; i < job_part_count(job); i++) {
-        const struct run part = job_parts(job)[i];
-        TRY(buffer_append(&compaction->removed, part.tables, part.count * sizeof(struct table *)));
-        for (size_t k = 0; k < part.count; k++)
-            output->base = MIN(output->base, part.tables[k]->summary.oldest);
-    }
-    TRY(version_set_list_obsolete(&store->version_set, 0, &output->replaced));
-    TRY(buffer_resize(&compaction->cluster, job->parts.size));
-    for (struct cluster cluster; take_cluster(compaction, &cluster);)
-        TRY(compact_cluster(compaction, &cluster));
-    TRY(run_writer_finish_table(output));
-    const struct run removed = {compaction->removed.data,
-                                ARRAY_COUNT(compaction->removed, struct table *)};
-    TRY(check_output_order(&store->directory, run_writer_tables(output), removed));
-    TRY(load_for_readers(run_writer_tables(output), removed));
-    const struct edit edit = {.output = output,
-                              .removed = removed,
-                              .run = job->run,
-                              .horizon = &compaction->retention.horizon};
-    return version_set_apply(&store->version_set, &edit);
+    return (struct run){compaction->removed.data, ARRAY_COUNT(compaction->removed, struct table *)};
 }
 
-static sks_status pick_and_run(struct compactor *compactor, picker *choose, void *context)
+static sks_status write_output(struct compaction *compaction)
+{
+    struct store *store = compaction->compactor->store;
+    const struct version *version = compaction->outlook.version;
+    const struct step *step = &compaction->step;
+    struct retention *retention = &compaction->retention;
+    struct run_writer *output = &compaction->output;
+    TRY(snapshots_horizon(&store->snapshots, &compaction->readers, &retention->horizon));
+    if (step->kind == STEP_TIDY)
+        return SKS_OK;
+    retention->ranges = version_range_tombstones(version);
+    retention->bottom = true;
+    for (size_t run = 0; run < step->run; run++)
+        retention->bottom &= run_over(version->runs[run], step->extent).count == 0;
+    output->swept = MIN(retention->horizon.sequences[0], version->flushed);
+    output->has_old_readers = output->swept < version->flushed;
+    output->base = UINT64_MAX;
+    choose_cuts(compaction);
+    TRY(version_set_list_obsolete(&store->version_set, 0, &output->replaced));
+    for (size_t i = 0; i < step_part_count(step); i++) {
+        const struct run part = step_parts(step)[i];
+        TRY(buffer_append(&compaction->removed, part.tables, part.count * sizeof(struct table *)));
+        for (size_t k = 0; k < part.count; k++) {
+            output->base = MIN(output->base, part.tables[k]->summary.oldest);
+            TRY(replaced_append(&output->replaced, part.tables[k]->number, REPLACED_INPUT));
+        }
+    }
+    struct merge merge = {0};
+    const sks_status status = copy_parts(compaction, &merge);
+    merge_free(&merge);
+    TRY(status);
+    TRY(check_output_order(&store->directory, run_writer_tables(output),
+                           removed_tables(compaction)));
+    return load_for_readers(run_writer_tables(output), removed_tables(compaction));
+}
+
+static void give_up_claim(struct compactor *compactor, struct extent extent)
+    REQUIRES(compactor->mutex)
+{
+    assert_locked(&compactor->mutex);
+    struct extent *claim = compactor->claimed.data;
+    while (claim->first.data != extent.first.data)
+        claim++;
+    compactor->claimed.size -= sizeof *claim;
+    *claim = *(const struct extent *)buffer_end(&compactor->claimed);
+    compactor->running--;
+    condition_wake(&compactor->step_ended);
+}
+
+/* It lets go of the mutex while it writes. */
+static sks_status run_step(struct compactor *compactor, struct compaction *compaction)
+    REQUIRES(compactor->mutex)
+{
+    assert_locked(&compactor->mutex);
+    const bool claims = compaction->step.kind != STEP_TIDY;
+    if (claims) {
+        TRY(buffer_append(&compactor->claimed, &compaction->step.extent, sizeof(struct extent)));
+        compactor->running++;
+        mutex_unlock(&compactor->mutex);
+        const sks_status status = write_output(compaction);
+        mutex_lock(&compactor->mutex);
+        give_up_claim(compactor, compaction->step.extent);
+        TRY(status);
+    } else {
+        TRY(write_output(compaction));
+    }
+    const struct edit edit = {.output = &compaction->output,
+                              .removed = removed_tables(compaction),
+                              .sink_outside = &compactor->claimed,
+                              .horizon = &compaction->retention.horizon};
+    TRY(version_set_apply(&compactor->store->version_set, &edit));
+    compactor->count++;
+    compactor->bytes += run_bytes(run_writer_tables(&compaction->output));
+    return SKS_OK;
+}
+
+static sks_status await_turn(struct compactor *compactor, enum compaction_mode mode)
+    REQUIRES(compactor->mutex)
+{
+    assert_locked(&compactor->mutex);
+    if (mode != COMPACT_INSIST)
+        return compactor->insisting > 0 ? SKS_CONFLICT : backoff_check(&compactor->backoff);
+    compactor->insisting++;
+    while (compactor->claimed.size > 0)
+        condition_wait(&compactor->step_ended, &compactor->mutex);
+    compactor->insisting--;
+    return SKS_OK;
+}
+
+static sks_status check_space(struct compactor *compactor, enum compaction_mode mode, const struct version *version) REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
     struct store *store = compactor->store;
-    struct version *version = superversions_retain_version(&store->superversions);
+    const struct starved *starved = &compactor->starved;
+    if (!space_fits_steps(&store->directory, version, compactor->running + 1))
+        return SKS_CONFLICT;
+    if (mode != COMPACT_AT_LEISURE || starved->backoff.retry_ns == 0 || starved->edits != version->edits)
+        return SKS_OK;
+    return space_measure(store) > starved->free_bytes + version->largest_bytes / 4 ? SKS_OK : backoff_check(&starved->backoff);
+}
 
-    struct compaction compaction = {compactor, version, .output = {.directory = &store->directory},
-                                    .stint = STINT_BYTES};
-    sks_status status = choose(context, version, &compaction.job);
-    if (status == SKS_OK)
-        status = run_job(&compaction);
-    if (status == SKS_OK) {
-        compactor->count++;
-        compactor->bytes +=
-            run_bytes(run_writer_tables(&compaction.output)) - compaction.moved_bytes;
+static void note_result(struct compactor *compactor, sks_status status, const struct version *version) REQUIRES(compactor->mutex)
+{
+    assert_locked(&compactor->mutex);
+    const bool starved = status == SKS_NO_SPACE;
+    backoff_note(&compactor->backoff, status, starved ? LONGEST_PAUSE_NO_SPACE_MS : LONGEST_PAUSE_MS);
+    if (!starved) {
+        backoff_note(&compactor->starved.backoff, SKS_OK, 0);
+        return;
     }
-    job_free(&compaction.job);
-    retention_free(&compaction.retention);
-    run_writer_free(&compaction.output);
-    sks_buffer_free(&compaction.readers);
-    sks_buffer_free(&compaction.removed);
-    sks_buffer_free(&compaction.cluster);
-    version_release(version);
-    if (status == SKS_OK)
-        version_set_sweep(&store->version_set);
-    return status;
+    compactor->store->directory.probed = 0;
+    compactor->starved.edits = version->edits;
+    compactor->starved.free_bytes = space_measure(compactor->store);
+    compactor->starved.backoff.pause_ns = MAX(compactor->starved.backoff.pause_ns, LONGEST_PAUSE_NO_SPACE_MS * NS_PER_MS);
+    backoff_note(&compactor->starved.backoff, status, LONGEST_PAUSE_STARVED_MS);
 }
 
 sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
                    void *context)
 {
-    if (mode == COMPACT_INSIST)
-        mutex_lock(&compactor->mutex);
-    else if (!mutex_try(&compactor->mutex))
-        return SKS_CONFLICT;
-    sks_status status = mode == COMPACT_INSIST ? SKS_OK : backoff_check(&compactor->backoff);
+    struct store *store = compactor->store;
+    struct compaction compaction = {compactor, .output = {.directory = &store->directory}};
+    struct version *version = NULL;
+    mutex_lock(&compactor->mutex);
+    sks_status status = await_turn(compactor, mode);
     if (status == SKS_OK) {
-        status = pick_and_run(compactor, choose, context);
-        backoff_note(&compactor->backoff, status,
-                     status == SKS_NO_SPACE ? LONGEST_PAUSE_NO_SPACE_MS : LONGEST_PAUSE_MS);
+        version = superversions_retain_version(&store->superversions);
+        status = check_space(compactor, mode, version);
+    }
+    if (status == SKS_OK) {
+        if (store->directory.capacity == 0 && version->run_count > 1)
+            (void)space_measure(store);
+        compaction.outlook = compaction_outlook(store, version);
+        compaction.outlook.claimed = &compactor->claimed;
+        status = choose(context, &compaction.outlook, &compaction.step);
+        if (status == SKS_OK)
+            status = run_step(compactor, &compaction);
+        run_writer_free(&compaction.output); /* so that its remains are not measured */
+        note_result(compactor, status, version);
+        if (status == SKS_NOT_FOUND && compactor->claimed.size > 0)
+            status = SKS_CONFLICT;
     }
     mutex_unlock(&compactor->mutex);
+    step_free(&compaction.step);
+    retention_free(&compaction.retention);
+    sks_buffer_free(&compaction.readers);
+    sks_buffer_free(&compaction.removed);
+    version_release(version);
+    if (status == SKS_OK)
+        version_set_sweep(&store->version_set);
     return status;
 }

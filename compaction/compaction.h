@@ -1,4 +1,8 @@
-/* Carries out jobs (picker.h), one at a time. Only this file changes runs that already exist. */
+/* Carries out steps (step.h). Only this file changes runs that already exist.
+ *
+ * Each step is durable when it ends, and its inputs are then removed. Steps on different keys run
+ * at once: each claims its extent, and nothing that reaches into a claim is picked or sinks.
+ */
 #ifndef COMPACTION_COMPACTION_H
 #define COMPACTION_COMPACTION_H
 
@@ -9,18 +13,28 @@
 
 struct compactor {
     struct store *store;
-    struct mutex mutex; /* held for a whole compaction, and for `backoff` */
+    struct mutex mutex; /* held while a step is picked or applied, and for the next five fields */
+    pthread_cond_t step_ended;
+    sks_buffer claimed; /* of struct extent */
+    unsigned insisting; /* threads that are waiting for the steps under way */
     struct backoff backoff;
+    /* After a step ran out of space: what there was, and a longer pause until that changes. */
+    struct starved {
+        uint64_t edits, free_bytes;
+        struct backoff backoff;
+    } starved;
+    atomic_uint running;
     atomic_bool stopping;
     _Atomic uint64_t count, bytes;
 };
 
 void compactor_init(struct compactor *compactor, struct store *store);
+void compactor_free(struct compactor *compactor);
 
-/* Makes long compactions give up with SKS_CLOSED. */
-static inline void compactor_stop(struct compactor *compactor)
+/* Makes long steps give up with SKS_CLOSED, or no longer. */
+static inline void compactor_set_stopping(struct compactor *compactor, bool stopping)
 {
-    atomic_store(&compactor->stopping, true);
+    atomic_store(&compactor->stopping, stopping);
 }
 
 static inline bool compactor_is_stopping(const struct compactor *compactor)
@@ -28,20 +42,30 @@ static inline bool compactor_is_stopping(const struct compactor *compactor)
     return atomic_load(&compactor->stopping);
 }
 
-/* Fills in a job, or returns SKS_NOT_FOUND. */
-typedef sks_status picker(void *context, const struct version *version, struct job *job);
+static inline bool compactor_is_running(const struct compactor *compactor)
+{
+    return atomic_load(&compactor->running) > 0;
+}
+
+/* Fills in a step, or returns SKS_NOT_FOUND. The outlook is that of a busy database. */
+typedef sks_status picker(void *context, struct outlook *outlook, struct step *step);
 
 enum compaction_mode {
-    COMPACT_INSIST,  /* waits for its turn, and tries even soon after a failure */
-    COMPACT_IF_FREE, /* SKS_CONFLICT if another is under way; repeats a recent failure */
+    COMPACT_INSIST,  /* waits until no step is under way, and tries even soon after a failure */
+    COMPACT_IF_FREE, /* SKS_CONFLICT if steps under way may be why there is none; repeats a recent
+                        failure */
+    COMPACT_AT_LEISURE, /* the same, but after a want of space it waits for something to change */
 };
 
-/* Picks and runs one compaction. Returns SKS_NOT_FOUND if there was nothing to do. */
+/* Picks and runs one step. Returns SKS_NOT_FOUND if there was nothing to do. */
 sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
                    void *context);
 
-/* A picker that merges runs as when writes are pouring in. Its context is NULL, or points to
- * the number of old runs to leave alone. */
-sks_status compaction_pick_busy(void *context, const struct version *version, struct job *job);
+/* The outlook of a version while writes pour in, with no step under way. */
+struct outlook compaction_outlook(struct store *store, const struct version *version);
+
+/* Pickers that take no context: of pick_for_shape(), and of all that may free space at any price. */
+sks_status compaction_pick_for_space(void *context, struct outlook *outlook, struct step *step);
+sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct step *step);
 
 #endif

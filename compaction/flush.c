@@ -26,34 +26,41 @@ sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct re
     return status;
 }
 
-static sks_status write_and_apply(struct store *store, struct memtable *memtable, bool bottom,
-                                  sks_buffer *readers, struct run_writer *output)
+static sks_status write_and_apply(struct store *store, struct memtable *memtable,
+                                  const struct version *version, sks_buffer *readers,
+                                  struct run_writer *output)
 {
     assert(memtable_is_frozen(memtable));
     const uint64_t last = memtable_last_sequence(memtable);
     sequencer_await(&store->sequencer, last);
-    struct retention retention = {.bottom = bottom};
+    struct retention retention = {.bottom = version->run_count == 0};
+    const uint64_t table_size = target_table_size(&store->directory, version->bytes);
+    output->table_size = 2 * table_size;
+    if (version->run_count > 0) /* a table takes about half the bytes of its memtable */
+        output->guide = guide_for_pieces(version->runs[0], memtable_bytes(memtable) / 2,
+                                         target_piece_size(&store->directory, table_size));
     TRY(snapshots_horizon(&store->snapshots, readers, &retention.horizon));
     output->swept = MIN(retention.horizon.sequences[0], last);
     output->has_old_readers = output->swept < last;
     TRY(version_set_list_obsolete(&store->version_set, last, &output->replaced));
     TRY(flush_memtable(memtable, UINT64_MAX, &retention, output));
-    const struct edit edit = {.output = output,
-                              .run = VERSION_NEW_RUN,
-                              .memtable = memtable,
-                              .flushed = last,
-                              .horizon = &retention.horizon};
+    const struct edit edit = {
+        .output = output, .memtable = memtable, .flushed = last, .horizon = &retention.horizon};
     return version_set_apply(&store->version_set, &edit);
 }
 
-static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtable, bool bottom)
+static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtable)
     REQUIRES(flusher->mutex)
 {
     assert_locked(&flusher->mutex);
     sks_buffer readers = {0};
     struct run_writer output = {.directory = &flusher->store->directory};
     flusher->active_ns = os->monotonic_ns();
-    const sks_status status = write_and_apply(flusher->store, memtable, bottom, &readers, &output);
+    flusher->running = true;
+    struct version *version = superversions_retain_version(&flusher->store->superversions);
+    const sks_status status = write_and_apply(flusher->store, memtable, version, &readers, &output);
+    version_release(version);
+    flusher->running = false;
     flusher->active_ns = os->monotonic_ns();
     if (status == SKS_OK) {
         flusher->count++;
@@ -65,7 +72,7 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
 }
 
 /* The oldest memtable with a reference, if it is due. */
-static struct memtable *find_due(struct store *store, size_t keep, bool *bottom)
+static struct memtable *find_due(struct store *store, size_t keep)
 {
     struct superversion *superversion = superversions_retain(&store->superversions);
     struct memtable *memtable = NULL;
@@ -73,7 +80,6 @@ static struct memtable *find_due(struct store *store, size_t keep, bool *bottom)
         memtable = superversion->memtables[0];
         memtable_retain(memtable);
     }
-    *bottom = superversion->version->run_count == 0;
     superversion_release(superversion);
     return memtable;
 }
@@ -81,20 +87,19 @@ static struct memtable *find_due(struct store *store, size_t keep, bool *bottom)
 /* Returns SKS_NOT_FOUND if nothing is due. */
 static sks_status flush_one(struct flusher *flusher, size_t keep, bool insist)
 {
-    bool bottom;
     /* Look before waiting: a writer that needs nothing must not queue behind a flush. */
-    struct memtable *memtable = find_due(flusher->store, keep, &bottom);
+    struct memtable *memtable = find_due(flusher->store, keep);
     if (memtable == NULL)
         return SKS_NOT_FOUND;
     memtable_release(memtable);
 
     mutex_lock(&flusher->mutex);
-    memtable = find_due(flusher->store, keep, &bottom);
+    memtable = find_due(flusher->store, keep);
     sks_status status = memtable != NULL ? SKS_OK : SKS_NOT_FOUND;
     if (status == SKS_OK && !insist)
         status = backoff_check(&flusher->backoff);
     if (status == SKS_OK)
-        status = flush_oldest(flusher, memtable, bottom);
+        status = flush_oldest(flusher, memtable);
     mutex_unlock(&flusher->mutex);
     memtable_release(memtable);
     superversions_reclaim(&flusher->store->superversions);

@@ -5,129 +5,249 @@
 #include "base/clock.h"
 
 enum {
-    /* Size-tiered. When busy, a run is merged with the newer ones once they add up to this many
-     * times its size, so write amplification is about log6(database / memtable). The oldest is
-     * merged sooner, which bounds space amplification at 4. */
+    /* Size-tiered. When busy, a table is merged with what lies over it once that is this many
+     * times its size, so each sixfold growth rewrites an entry once. A shard is merged sooner,
+     * which bounds its own space amplification at 4. */
     BUSY_GATHER = 5,
     BUSY_GATHER_OLDEST = 3,
     /* Fewer runs cost reads too little to repay a merge. More are merged whatever their sizes,
      * which keeps read amplification below where writers are slowed. */
     BUSY_RUNS_MIN = 4,
     BUSY_RUNS_MAX = 16,
-    /* Otherwise it is merged unless it is this many times their size: at rest there are at most
+    /* Otherwise it is merged unless it is this many times that size: at rest there are about
      * log5(database / memtable) runs, and space amplification is at most 1.25. */
     CALM_RATIO = 4,
     /* A rewrite must free at least one part in this many, which bounds what it writes for each. */
     DEAD_SHARE = 4,
     COVERED_SHARE = 8,
+    SHORT_OF_SPACE_SHARE = 32,
     /* Range tombstones slow reads, so this many over one table repay a rewrite, however narrow. */
     RANGES_PER_TABLE = 512,
+    /* A table below this share of the usual size is joined with its neighbours. */
+    SMALL_SHARE = 4,
 };
 
-/* The keys from `first` to `last`, both included. */
-struct extent {
-    bool empty;
-    sks_slice first, last;
-};
-
-static void extend_extent(struct extent *extent, struct run part)
+static bool is_claimed(const struct outlook *outlook, struct run tables)
 {
-    if (part.count == 0)
-        return;
-    const struct order *order = &part.tables[0]->settings->order;
-    const sks_slice first = part.tables[0]->summary.first;
-    const sks_slice last = part.tables[part.count - 1]->summary.last;
-    if (extent->empty || order_compare(order, first, extent->first) < 0)
-        extent->first = first;
-    if (extent->empty || order_compare(order, last, extent->last) > 0)
-        extent->last = last;
-    extent->empty = false;
+    return extent_meets_any(&tables.tables[0]->settings->order, run_extent(tables),
+                            outlook->claimed);
 }
 
-/* Starts a job with an empty part in each run from `bottom` up to, but not including, `top`. */
-static sks_status begin_job(struct job *job, size_t bottom, size_t top, bool rewrite)
+static sks_status unless_claimed(const struct step *step, const struct outlook *outlook)
 {
-    TRY(buffer_resize(&job->parts, (top - bottom) * sizeof(struct run)));
-    memset(job->parts.data, 0, job->parts.size);
-    job->run = bottom;
-    job->rewrite = rewrite;
-    job->bytes = job->keys = 0;
-    return SKS_OK;
+    const struct order *order = &outlook->version->all.tables[0]->settings->order;
+    return extent_meets_any(order, step->extent, outlook->claimed) ? SKS_NOT_FOUND : SKS_OK;
 }
 
-/* Widens each part to all that the newer parts reach, so that no revision sinks past an older. */
-static sks_status widen_inputs(struct job *job, const struct version *version)
+static struct run table_at(const struct version *version, size_t run, size_t index)
 {
-    struct extent extent = {.empty = true};
-    for (size_t i = job_part_count(job); i-- > 0;) {
-        struct run *part = &job_parts(job)[i];
-        extend_extent(&extent, *part);
-        if (!extent.empty)
-            *part = run_between(version->runs[job->run + i], extent.first, extent.last);
-        extend_extent(&extent, *part);
-        job->bytes += run_bytes(*part);
-        for (size_t k = 0; k < part->count; k++)
-            job->keys += part->tables[k]->summary.keys;
+    return (struct run){&version->runs[run].tables[index], 1};
+}
+
+static struct stack measure(const struct outlook *outlook, size_t run, struct run anchor)
+{
+    return stack_measure(outlook->version, run, anchor, outlook->reach, outlook->oldest_reader);
+}
+
+/* Merges what is narrow, or with nothing else in the way, splits what is wide. */
+static sks_status work_on(struct step *step, const struct outlook *outlook,
+                          const struct stack *stack, bool split)
+{
+    TRY(split ? step_split(step, outlook->version, stack)
+              : step_merge(step, outlook->version, stack, outlook->reach));
+    return unless_claimed(step, outlook);
+}
+
+static sks_status pick_sinking(struct step *step, const struct outlook *outlook)
+{
+    const struct version *version = outlook->version;
+    for (size_t run = 1; run < version->run_count; run++) {
+        for (size_t i = 0; i < version->runs[run].count; i++) {
+            const struct run table = table_at(version, run, i);
+            if (run_over(version->runs[run - 1], run_extent(table)).count == 0 &&
+                !is_claimed(outlook, table)) {
+                step_tidy(step);
+                return SKS_OK;
+            }
+        }
     }
-    return extent.empty ? SKS_NOT_FOUND : SKS_OK;
+    return SKS_NOT_FOUND;
 }
 
-static bool is_due_for_merge(uint64_t bytes, uint64_t newer_bytes, bool oldest, bool busy)
+/* How far a burden has come towards a merge, which is due from 1 on. Keys count beside bytes, since
+ * a small entry may hide a large one. */
+static double urgency(const struct outlook *outlook, const struct stack *stack,
+                      const struct burden *burden)
 {
-    if (!busy)
-        return bytes <= newer_bytes * CALM_RATIO;
-    /* A little less than the whole number, since runs of a tier differ a little in size. */
-    return bytes * (oldest ? 2U * BUSY_GATHER_OLDEST - 1 : 2U * BUSY_GATHER - 1) <= 2 * newer_bytes;
+    const struct version *version = outlook->version;
+    const double bytes = burden->bytes / (double)stack->bytes;
+    const double keys = burden->keys / (double)stack->keys;
+    const double dead = DEAD_SHARE * burden->tombstones / (double)stack->keys;
+    if (outlook->short_of_space && stack->run == 0)
+        return SHORT_OF_SPACE_SHARE * MAX(bytes, keys);
+    double most = dead;
+    if (stack->run == 0 && version->newer_bytes > outlook->allowance) /* from the average on */
+        most = MAX(most, 1.01 * bytes * (double)(version->bytes - version->newer_bytes) / (double)version->newer_bytes);
+    if (!outlook->busy || version->run_count >= BUSY_RUNS_MAX)
+        return MAX(most, CALM_RATIO * MAX(bytes, keys));
+    /* A little less than the whole number, since the runs of a tier differ a little in size. */
+    const double gather = (stack->run == 0 ? BUSY_GATHER_OLDEST : BUSY_GATHER) - 0.5;
+    return MAX(most, burden->runs + 1 >= BUSY_RUNS_MIN ? bytes / gather : 0);
 }
 
-sks_status pick_tiered_merge(struct job *job, const struct version *version, size_t floor,
-                             bool busy)
+/* Whether the pieces of the wide table would be large enough, or hide enough, to be tables. */
+static bool is_worth_splitting(const struct outlook *outlook, const struct stack *stack)
 {
-    const size_t top = version->run_count;
-    if (top < floor + (busy ? BUSY_RUNS_MIN : 2))
-        return SKS_NOT_FOUND;
-    const bool crowded = top - floor >= BUSY_RUNS_MAX;
-    size_t bottom = crowded ? top - 2 : top;
-    uint64_t newer_bytes = 0;
-    for (size_t run = top; run-- > floor;) {
-        const uint64_t bytes = run_bytes(version->runs[run]);
-        if (is_due_for_merge(bytes, newer_bytes, run == 0, busy && !crowded))
-            bottom = run;
-        newer_bytes += bytes;
+    const struct table *wide = *stack->wide;
+    if (outlook->short_of_space)
+        return true;
+    const uint64_t hidden = wide->summary.keys * (stack->bytes / stack->keys);
+    return MAX(wide->size, hidden) / stack->wide_span >=
+           MIN(outlook->piece_size, stack->bytes / 16);
+}
+
+/* The most urgent anchor of one run. */
+static sks_status pick_in_run(struct step *step, const struct outlook *outlook, size_t run)
+{
+    struct stack best = {0};
+    double best_urgency = 0;
+    bool best_splits = false;
+    for (size_t i = 0; i < outlook->version->runs[run].count; i++) {
+        const struct stack stack = measure(outlook, run, table_at(outlook->version, run, i));
+        const double narrow = urgency(outlook, &stack, &stack.narrow);
+        const bool splits = narrow < 1 && stack.wide != NULL && is_worth_splitting(outlook, &stack);
+        const double due = splits ? urgency(outlook, &stack, &stack.all) : narrow;
+        if (due < 1 || due <= best_urgency)
+            continue;
+        const sks_status status = work_on(step, outlook, &stack, splits);
+        if (status == SKS_NOT_FOUND)
+            continue;
+        TRY(status);
+        best = stack;
+        best_urgency = due;
+        best_splits = splits;
     }
-    if (bottom == top)
-        return SKS_NOT_FOUND;
-    TRY(begin_job(job, bottom, top, false));
-    memcpy(job->parts.data, &version->runs[bottom], job->parts.size);
-    return widen_inputs(job, version);
+    return best_urgency > 0 ? work_on(step, outlook, &best, best_splits) : SKS_NOT_FOUND;
 }
 
-sks_status pick_range(struct job *job, const struct version *version, const struct range *range)
+/* Runs that each overlap the last by a little repay no merge, and must still not pile up. */
+static sks_status pick_when_crowded(struct step *step, const struct outlook *outlook)
 {
-    TRY(begin_job(job, 0, version->run_count, true));
-    for (size_t run = 0; run < version->run_count; run++)
-        job_parts(job)[run] = run_within(version->runs[run], range);
-    return widen_inputs(job, version);
+    const struct version *version = outlook->version;
+    const size_t run = version->run_count - 2;
+    for (size_t i = 0; version->run_count >= BUSY_RUNS_MAX && i < version->runs[run].count; i++) {
+        const struct stack stack = measure(outlook, run, table_at(version, run, i));
+        const sks_status status =
+            stack.all.runs > 0 ? work_on(step, outlook, &stack, stack.wide != NULL) : SKS_NOT_FOUND;
+        if (status != SKS_NOT_FOUND)
+            return status;
+    }
+    return SKS_NOT_FOUND;
 }
 
-sks_status pick_around_key(struct job *job, const struct version *version, sks_slice key)
+static bool is_small(const struct outlook *outlook, const struct table *table)
 {
-    TRY(begin_job(job, 0, version->run_count, true));
-    for (size_t run = 0; run < version->run_count; run++)
-        job_parts(job)[run] = run_between(version->runs[run], key, key);
-    return widen_inputs(job, version);
+    return table->size < outlook->table_size / SMALL_SHARE && !table->was_full;
 }
 
-/* Rewrites the table at `slot`, where it is or down into the oldest run. */
-static sks_status pick_table(struct job *job, const struct version *version,
-                             struct table *const *slot, bool sink)
+/* Small tables in a row are joined in tiers too: the largest must not outweigh the others. Only in
+ * the oldest run, since a join in another could come to span tables that it did not overlap. */
+static sks_status pick_small_tables(struct step *step, const struct outlook *outlook)
 {
-    size_t run = 0;
-    while (slot >= version->runs[run].tables + version->runs[run].count)
-        run++;
-    TRY(begin_job(job, sink ? 0 : run, run + 1, true));
-    job_parts(job)[run - job->run] = (struct run){slot, 1};
-    return widen_inputs(job, version);
+    enum { ROW_MAX = 64 };
+    const struct run oldest = outlook->version->runs[0];
+    for (size_t start = 0; start < oldest.count; start++) {
+        uint64_t bytes = 0;
+        uint64_t largest = 0;
+        size_t due = 0;
+        for (size_t count = 1;
+             count <= MIN(oldest.count - start, ROW_MAX) && bytes < outlook->table_size / 2 &&
+             is_small(outlook, oldest.tables[start + count - 1]);
+             count++) {
+            bytes += oldest.tables[start + count - 1]->size;
+            largest = MAX(largest, oldest.tables[start + count - 1]->size);
+            if (outlook->busy ? count >= BUSY_RUNS_MIN && 2 * bytes >= BUSY_GATHER * largest
+                              : count > 1 && largest <= CALM_RATIO * (bytes - largest))
+                due = count;
+        }
+        const struct run row = {oldest.tables + start, due};
+        if (due > 0 && !is_claimed(outlook, row))
+            return step_rewrite(step, STEP_JOIN, 0, row);
+    }
+    return SKS_NOT_FOUND;
+}
+
+sks_status pick_for_shape(struct step *step, const struct outlook *outlook)
+{
+    const size_t runs = outlook->version->run_count;
+    sks_status status = pick_sinking(step, outlook);
+    for (size_t run = 0; run + 1 < runs && status == SKS_NOT_FOUND; run++)
+        status = pick_in_run(step, outlook, run);
+    if (status == SKS_NOT_FOUND)
+        status = pick_when_crowded(step, outlook);
+    return status == SKS_NOT_FOUND && runs > 0 ? pick_small_tables(step, outlook) : status;
+}
+
+/* Works on the table of the oldest run that the given one rests on. All have sunk. */
+static sks_status work_beneath(struct step *step, const struct outlook *outlook, size_t run,
+                               struct run table)
+{
+    for (; run > 0; run--) {
+        table = run_over(outlook->version->runs[run - 1], table_extent(table.tables[0]));
+        if (table.count == 0) /* it is held up by a step under way */
+            return SKS_NOT_FOUND;
+    }
+    const struct stack stack = measure(outlook, 0, (struct run){table.tables, 1});
+    return work_on(step, outlook, &stack, stack.wide != NULL);
+}
+
+sks_status pick_around_key(struct step *step, const struct outlook *outlook, sks_slice key)
+{
+    for (size_t run = 0; run < outlook->version->run_count; run++) {
+        const struct run table = run_between(outlook->version->runs[run], key, key);
+        if (table.count > 0)
+            return work_beneath(step, outlook, run, table);
+    }
+    return SKS_NOT_FOUND;
+}
+
+static bool falls_short(const struct goal *goal, size_t run, const struct table *table)
+{
+    return run > 0 ? table->summary.oldest <= goal->sequence : table->number < goal->number;
+}
+
+/* From the first table of the oldest run that falls short, as many as make one. */
+static struct run row_short_of(const struct outlook *outlook, const struct goal *goal)
+{
+    struct run rest = run_within(outlook->version->runs[0], &goal->range);
+    while (rest.count > 0 && !falls_short(goal, 0, rest.tables[0]))
+        rest = (struct run){rest.tables + 1, rest.count - 1};
+    struct run row = {rest.tables, MIN(rest.count, 1)};
+    for (uint64_t bytes = run_bytes(row); row.count < rest.count; row.count++)
+        if ((bytes += rest.tables[row.count]->size) > outlook->table_size)
+            break;
+    return row;
+}
+
+sks_status pick_for_goal(struct step *step, const struct outlook *outlook, const struct goal *goal)
+{
+    const struct version *version = outlook->version;
+    const sks_status status = pick_sinking(step, outlook);
+    if (status != SKS_NOT_FOUND || version->run_count == 0)
+        return status;
+    const struct run row = row_short_of(outlook, goal);
+    if (row.count > 0) {
+        const struct stack stack = measure(outlook, 0, row);
+        return work_on(step, outlook, &stack,
+                       stack.wide != NULL && falls_short(goal, stack.top, *stack.wide));
+    }
+    for (size_t run = 1; run < version->run_count; run++) {
+        const struct run reached = run_within(version->runs[run], &goal->range);
+        for (size_t i = 0; i < reached.count; i++)
+            if (falls_short(goal, run, reached.tables[i]))
+                return work_beneath(step, outlook, run, (struct run){&reached.tables[i], 1});
+    }
+    return SKS_NOT_FOUND;
 }
 
 /* Adds to `shares`, for each of the version's tables, how much of it the tombstone hides. */
@@ -151,74 +271,110 @@ static sks_status weigh_tombstone(const struct version *version,
     return SKS_OK;
 }
 
-static sks_status pick_by_shares(struct job *job, const struct version *version,
-                                 uint64_t oldest_reader, double *shares)
+/* Rewrites the table with the highest share, if that is at least `least`. It needs the least room.
+ */
+static sks_status pick_by_shares(struct step *step, const struct outlook *outlook,
+                                 const double *shares, double least)
 {
-    const sks_buffer *tombstones = &version->ranges->tombstones;
-    bool outlived = false;
-    for (size_t i = 0; i < ARRAY_COUNT(*tombstones, struct range_tombstone); i++) {
-        const struct range_tombstone *tombstone =
-            &ARRAY_ITEMS(*tombstones, struct range_tombstone)[i];
-        outlived |= version_may_drop_range_tombstone(version, tombstone, oldest_reader);
-        if (tombstone->sequence <= oldest_reader)
-            TRY(weigh_tombstone(version, tombstone, shares));
+    const struct version *version = outlook->version;
+    sks_status status = SKS_NOT_FOUND;
+    double best = 0;
+    for (size_t run = 0; run < version->run_count; run++) {
+        for (size_t i = 0; i < version->runs[run].count; i++) {
+            const struct run table = table_at(version, run, i);
+            const double share = shares[table.tables - version->all.tables];
+            if (share < least || share <= best || is_claimed(outlook, table))
+                continue;
+            best = share;
+            TRY(step_rewrite(step, STEP_MERGE, run, table));
+            status = SKS_OK;
+        }
     }
-    for (size_t i = 0; i < version->all.count; i++)
-        if (shares[i] * COVERED_SHARE >= 1)
-            return pick_table(job, version, &version->all.tables[i], false);
-    return outlived ? begin_job(job, 0, 0, false) : SKS_NOT_FOUND;
+    return status;
 }
 
-sks_status pick_covered_table(struct job *job, const struct version *version,
-                              uint64_t oldest_reader)
+sks_status pick_covered_table(struct step *step, const struct outlook *outlook)
 {
+    const struct version *version = outlook->version;
     if (version->ranges == NULL)
         return SKS_NOT_FOUND;
     double *shares = calloc(version->all.count + 1, sizeof *shares);
-    const sks_status status =
-        shares != NULL ? pick_by_shares(job, version, oldest_reader, shares) : fail_memory();
-    free(shares);
-    return status;
-}
-
-static uint64_t droppable_tombstones(const struct table *table, uint64_t oldest_reader)
-{
-    return table->summary.newest <= oldest_reader ? table->summary.tombstones : 0;
-}
-
-/* Sinks a table of tombstones if they cancel enough of what lies beneath. */
-static sks_status pick_tombstone_table(struct job *job, const struct version *version,
-                                       struct table *const *slot, uint64_t oldest_reader)
-{
-    const uint64_t own = droppable_tombstones(*slot, oldest_reader);
-    if (own == 0 || own * DEAD_SHARE < (*slot)->summary.keys)
-        return SKS_NOT_FOUND;
-    TRY(pick_table(job, version, slot, true));
-    uint64_t tombstones = 0;
-    for (size_t i = 0; i < job_part_count(job); i++)
-        for (size_t k = 0; k < job_parts(job)[i].count; k++)
-            tombstones += droppable_tombstones(job_parts(job)[i].tables[k], oldest_reader);
-    return tombstones * DEAD_SHARE >= job->keys ? SKS_OK : SKS_NOT_FOUND;
-}
-
-sks_status pick_dead_table(struct job *job, const struct version *version, uint64_t oldest_reader,
-                           uint64_t time_ms)
-{
-    sks_status status = SKS_NOT_FOUND;
-    for (size_t i = version->all.count; i-- > 0 && status == SKS_NOT_FOUND;) {
-        struct table *const *slot = &version->all.tables[i];
-        const struct summary *summary = &(*slot)->summary;
-        const bool overwritten =
-            summary->newest <= oldest_reader &&
-            (summary->revisions - summary->keys) * DEAD_SHARE >= summary->revisions;
-        status = overwritten || expiry_passed(summary->sweep_time_ms, time_ms)
-                     ? pick_table(job, version, slot, false)
-                     : pick_tombstone_table(job, version, slot, oldest_reader);
+    if (shares == NULL)
+        return fail_memory();
+    const sks_buffer *tombstones = &version->ranges->tombstones;
+    bool outlived = false;
+    sks_status status = SKS_OK;
+    for (size_t i = 0; i < ARRAY_COUNT(*tombstones, struct range_tombstone) && status == SKS_OK;
+         i++) {
+        const struct range_tombstone *tombstone =
+            &ARRAY_ITEMS(*tombstones, struct range_tombstone)[i];
+        outlived |= version_may_drop_range_tombstone(version, tombstone, outlook->oldest_reader);
+        if (tombstone->sequence <= outlook->oldest_reader)
+            status = weigh_tombstone(version, tombstone, shares);
     }
-    return status;
+    if (status == SKS_OK)
+        status = pick_by_shares(step, outlook, shares, 1.0 / (outlook->short_of_space ? SHORT_OF_SPACE_SHARE : COVERED_SHARE));
+    free(shares);
+    if (status != SKS_NOT_FOUND || !outlived)
+        return status;
+    step_tidy(step);
+    return SKS_OK;
 }
 
-void job_free(struct job *job)
+/* At least this share of a table would go if it were rewritten alone. */
+static double dead_share(const struct outlook *outlook, size_t run, const struct table *table)
 {
-    sks_buffer_free(&job->parts);
+    const struct summary *summary = &table->summary;
+    const bool seen = summary->newest <= outlook->oldest_reader;
+    const bool swept = summary->sweep_time_ms == SWEEP_AFTER_SNAPSHOTS
+                           ? seen
+                           : expiry_passed(summary->sweep_time_ms, outlook->time_ms);
+    const uint64_t older = summary->revisions - MIN(summary->keys, summary->revisions);
+    const uint64_t dead = seen ? MAX(older, run == 0 ? summary->tombstones : 0) : 0;
+    return MAX((double)dead / (double)MAX(summary->revisions, 1), swept ? 1.0 / DEAD_SHARE : 0);
+}
+
+sks_status pick_dead_table(struct step *step, const struct outlook *outlook)
+{
+    const struct version *version = outlook->version;
+    for (size_t run = version->run_count; run-- > 0;) {
+        for (size_t i = 0; i < version->runs[run].count; i++) {
+            const struct run table = table_at(version, run, i);
+            if (dead_share(outlook, run, table.tables[0]) * DEAD_SHARE >= 1 &&
+                !is_claimed(outlook, table))
+                return step_rewrite(step, STEP_MERGE, run, table);
+        }
+    }
+    return SKS_NOT_FOUND;
+}
+
+sks_status pick_any(struct step *step, const struct outlook *outlook)
+{
+    sks_status status = pick_covered_table(step, outlook);
+    if (status == SKS_NOT_FOUND)
+        status = pick_dead_table(step, outlook);
+    return status == SKS_NOT_FOUND ? pick_for_shape(step, outlook) : status;
+}
+
+void picker_estimate(const struct outlook *outlook, uint64_t *debt_bytes, uint64_t *dead_bytes)
+{
+    const struct version *version = outlook->version;
+    struct outlook calm = *outlook;
+    calm.busy = false;
+    double debt = 0;
+    double dead = 0;
+    for (size_t run = 0; run < version->run_count; run++) {
+        for (size_t i = 0; i < version->runs[run].count; i++) {
+            const struct stack stack = measure(&calm, run, table_at(version, run, i));
+            const double own = dead_share(&calm, run, stack.anchor.tables[0]);
+            const double hidden = stack.all.keys / (double)stack.keys;
+            dead += MIN(own + hidden, 1) * (double)stack.bytes;
+            if (urgency(&calm, &stack, &stack.narrow) >= 1)
+                debt += (double)stack.bytes + stack.narrow.bytes;
+            else if (own * DEAD_SHARE >= 1)
+                debt += (double)stack.bytes;
+        }
+    }
+    *debt_bytes = MIN((uint64_t)debt, version->bytes);
+    *dead_bytes = (uint64_t)dead;
 }

@@ -1,53 +1,59 @@
-/* Chooses what to compact. It reads a version and changes nothing.
+/* Chooses the next step of compaction (step.h). It reads a version and changes nothing.
  *
- * Runs are merged in tiers. While writes pour in, several runs of a size are left to gather, so
- * that an entry is rewritten only a few times. When they ease, runs are merged until each is
- * several times the size of all newer ones together, so that reads have few to look in.
+ * The tables of the oldest run divide the keys into shards. Newer tables are cut at the same places
+ * where that leaves them large enough (version/run_writer.h), so each shard is merged by itself and
+ * one that gets no writes is left alone. Smaller pieces first gather in tiers.
+ *
+ * While writes pour in, the newer runs may hold an allowance of bytes. Beyond it the shard with the
+ * most over it is merged. Shards thus take turns, and one is merged when it has twice the average.
+ * When writes ease, each table is merged until it is several times all that lies over it.
+ *
+ * A choice looks at every table, and a step rewrites the manifest. Both stay a small part of the
+ * step's own work up to about a terabyte.
  */
 #ifndef COMPACTION_PICKER_H
 #define COMPACTION_PICKER_H
 
-#include "version/version.h"
+#include "compaction/step.h"
 
-/* Merges a part of each of several adjacent runs into the oldest of them. Each part holds all that
- * its run has between the first and last keys of the newer parts. Starts zeroed. */
-struct job {
-    size_t run;       /* the oldest */
-    sks_buffer parts; /* of struct run, oldest first; none: only forget range tombstones */
-    bool rewrite;     /* even the tables that could be moved */
-    uint64_t bytes, keys;
+/* What the picker knows beyond the version. */
+struct outlook {
+    const struct version *version;
+    const sks_buffer *claimed; /* of struct extent: the steps under way, which it keeps clear of */
+    uint64_t oldest_reader, time_ms;
+    uint64_t table_size, piece_size; /* as in version/run_writer.h */
+    uint64_t reach;                  /* as in step.h */
+    uint64_t allowance;
+    bool busy;
+    bool short_of_space; /* puts are waiting for it */
 };
-
-static inline size_t job_part_count(const struct job *job)
-{
-    return ARRAY_COUNT(job->parts, struct run);
-}
-
-static inline struct run *job_parts(const struct job *job)
-{
-    return job->parts.data;
-}
 
 /* Each of these returns SKS_NOT_FOUND if there is nothing to do. */
 
-/* Merges whole runs, leaving alone those below `floor`. */
-sks_status pick_tiered_merge(struct job *job, const struct version *version, size_t floor,
-                             bool busy);
-
-/* Rewrites all that a range holds into the oldest run. */
-sks_status pick_range(struct job *job, const struct version *version, const struct range *range);
-
-/* The same for the tables around one key. */
-sks_status pick_around_key(struct job *job, const struct version *version, sks_slice key);
+/* Keeps the runs few, the newer ones within the allowance, and the tables from being small. */
+sks_status pick_for_shape(struct step *step, const struct outlook *outlook);
 
 /* Wins back the space of entries that range tombstones hide from every reader. */
-sks_status pick_covered_table(struct job *job, const struct version *version,
-                              uint64_t oldest_reader);
+sks_status pick_covered_table(struct step *step, const struct outlook *outlook);
 
-/* The same for entries that are deleted one by one, expired or overwritten. */
-sks_status pick_dead_table(struct job *job, const struct version *version, uint64_t oldest_reader,
-                           uint64_t time_ms);
+/* The same for what a table itself holds of tombstones, expired entries and old revisions. */
+sks_status pick_dead_table(struct step *step, const struct outlook *outlook);
 
-void job_free(struct job *job);
+/* The first of those three that has something, with the shape last. */
+sks_status pick_any(struct step *step, const struct outlook *outlook);
+
+/* Works towards one table for a key. */
+sks_status pick_around_key(struct step *step, const struct outlook *outlook, sks_slice key);
+
+/* Works towards having all that a range held, up to a sequence, in the oldest run, and in tables
+ * that are numbered from `number` on. */
+struct goal {
+    struct range range;
+    uint64_t sequence, number;
+};
+sks_status pick_for_goal(struct step *step, const struct outlook *outlook, const struct goal *goal);
+
+/* Estimates: what compaction would read if writes stopped, and what it could free at most. */
+void picker_estimate(const struct outlook *outlook, uint64_t *debt_bytes, uint64_t *dead_bytes);
 
 #endif

@@ -1,5 +1,7 @@
 #include "compaction/policy.h"
 
+#include "compaction/space.h"
+
 enum {
     /* Writes count as pouring in for this long after a flush: about the time in which a steady
      * writer fills a memtable, so no pause shorter than that sets off the thorough merges. */
@@ -12,6 +14,7 @@ enum {
     /* What a flush or a compaction costs before its first entry, in entries skipped. Work is done
      * only once readers have lost as much, so it at most doubles what dead entries cost. */
     SKIPPED_MIN = 20000,
+    HOUR_MS = 3600 * 1000,
 };
 
 void policy_init(struct policy *policy, struct store *store, const struct flusher *flusher)
@@ -50,6 +53,17 @@ bool policy_is_busy(const struct policy *policy)
     return active_ns != 0 && os->monotonic_ns() - active_ns < BUSY_MS * NS_PER_MS;
 }
 
+bool policy_wants_parallel_steps(const struct policy *policy)
+{
+    struct store *store = policy->store;
+    struct version *version = superversions_retain_version(&store->superversions);
+    const uint64_t allowance = space_allowance(&store->directory, version);
+    const bool behind =
+        version->newer_bytes > (policy_is_busy(policy) ? allowance + allowance / 8 : allowance / 2);
+    version_release(version);
+    return behind;
+}
+
 /* Whether flushing the active memtable would let compaction free much space. */
 static bool is_wasteful(struct store *store, const struct memtable_tally *tally)
 {
@@ -64,7 +78,9 @@ bool policy_wants_early_flush(void *context, const struct memtable_tally *tally)
 {
     struct policy *policy = context;
     struct store *store = policy->store;
-    const uint64_t sweep_ms = expiry_sweep_time(tally->earliest_expiry_ms, tally->latest_expiry_ms);
+    /* Once all has expired that will, or an hour after the first. 0 if nothing will. */
+    const uint64_t sweep_ms = MIN(tally->latest_expiry_ms,
+                                  MIN(tally->earliest_expiry_ms, UINT64_MAX - HOUR_MS) + HOUR_MS);
     if (sweep_ms != 0 && expiry_passed(sweep_ms, clock_read().certain_ms))
         return true;
     const bool holds_dead = tally->tombstones > 0 || tally->ranges > 0 || sweep_ms != 0;
@@ -79,44 +95,72 @@ bool policy_wants_early_flush(void *context, const struct memtable_tally *tally)
            now_ns - policy->wasteful_since_ns >= WASTEFUL_MS * NS_PER_MS;
 }
 
-static sks_status pick_skipped(struct policy *policy, const struct version *version,
-                               struct job *job)
+/* Whether a snapshot kept the table from shrinking when it was written, and still would. */
+static bool is_futile(const struct policy *policy, const struct outlook *outlook,
+                      const struct step *step)
+{
+    const struct table *table = step_parts(step)[0].tables[0];
+    return step->bytes == table->size && policy->store->snapshots.count > 0 &&
+           table->summary.swept >= MIN(outlook->oldest_reader, outlook->version->flushed);
+}
+
+static sks_status pick_skipped(struct policy *policy, const struct outlook *outlook,
+                               struct step *step)
 {
     const uint64_t skipped = policy->skipped_since_compaction;
     if (skipped < SKIPPED_MIN)
         return SKS_NOT_FOUND;
     mutex_lock(&policy->mutex);
-    const sks_status status = pick_around_key(job, version, buffer_slice(&policy->skipped_key));
+    const sks_status status = pick_around_key(step, outlook, buffer_slice(&policy->skipped_key));
     mutex_unlock(&policy->mutex);
-    if (status == SKS_OK && skipped < job->keys)
+    if (status == SKS_OK && skipped < step->keys)
         return SKS_NOT_FOUND;
     policy->skipped_since_compaction = 0;
-    return status;
+    return status == SKS_OK && is_futile(policy, outlook, step) ? SKS_NOT_FOUND : status;
 }
 
 /* With many range tombstones this is too dear to repeat on every tick. */
-static sks_status pick_covered_anew(struct policy *policy, const struct version *version,
-                                    uint64_t oldest_reader, struct job *job)
+static sks_status pick_covered_anew(struct policy *policy, const struct outlook *outlook,
+                                    struct step *step)
 {
-    const uint64_t reader = MIN(oldest_reader, version->flushed); /* no tombstone in it is later */
+    const struct version *version = outlook->version;
+    const uint64_t reader =
+        MIN(outlook->oldest_reader, version->flushed); /* no tombstone in it is later */
     if (version->edits == policy->weighed_edits && reader == policy->weighed_reader)
         return SKS_NOT_FOUND;
-    const sks_status status = pick_covered_table(job, version, reader);
-    if (status == SKS_NOT_FOUND) {
+    const sks_status status = pick_covered_table(step, outlook);
+    if (status == SKS_NOT_FOUND && outlook->claimed->size == 0) {
         policy->weighed_edits = version->edits;
         policy->weighed_reader = reader;
     }
     return status;
 }
 
-sks_status policy_pick(void *context, const struct version *version, struct job *job)
+/* It looks at every stack, which is too dear as well. */
+static sks_status pick_shape_anew(struct policy *policy, const struct outlook *outlook,
+                                  struct step *step)
+{
+    const struct settled now = {outlook->version->edits + 1,
+                                MIN(outlook->oldest_reader, outlook->version->flushed),
+                                outlook->allowance, outlook->busy};
+    const struct settled *then = &policy->settled;
+    if (now.edits == then->edits && now.reader == then->reader &&
+        now.allowance == then->allowance && now.busy == then->busy)
+        return SKS_NOT_FOUND;
+    const sks_status status = pick_for_shape(step, outlook);
+    if (status == SKS_NOT_FOUND && outlook->claimed->size == 0)
+        policy->settled = now;
+    return status;
+}
+
+sks_status policy_pick(void *context, struct outlook *outlook, struct step *step)
 {
     struct policy *policy = context;
-    const struct snapshot oldest = snapshots_oldest(&policy->store->snapshots);
-    sks_status status = pick_covered_anew(policy, version, oldest.sequence, job);
+    outlook->busy = policy_is_busy(policy);
+    sks_status status = pick_covered_anew(policy, outlook, step);
     if (status == SKS_NOT_FOUND)
-        status = pick_dead_table(job, version, oldest.sequence, oldest.certain_ms);
+        status = pick_dead_table(step, outlook);
     if (status == SKS_NOT_FOUND)
-        status = pick_tiered_merge(job, version, 0, policy_is_busy(policy));
-    return status == SKS_NOT_FOUND ? pick_skipped(policy, version, job) : status;
+        status = pick_shape_anew(policy, outlook, step);
+    return status == SKS_NOT_FOUND ? pick_skipped(policy, outlook, step) : status;
 }

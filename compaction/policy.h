@@ -6,12 +6,19 @@
 #include "compaction/flush.h"
 #include "compaction/picker.h"
 
+/* What the picker went by when it last found the shape in order. */
+struct settled {
+    uint64_t edits, reader, allowance;
+    bool busy;
+};
+
 struct policy {
     struct store *store;
     const struct flusher *flusher;
     uint64_t wasteful_since_ns; /* the flushing thread's own */
     /* Under the compactor's mutex: when weighing the range tombstones last led to nothing. */
     uint64_t weighed_edits, weighed_reader;
+    struct settled settled; /* under that mutex too */
 
     /* Dead entries that iterators have had to pass over. */
     _Atomic uint64_t skipped_since_flush, skipped_since_compaction;
@@ -31,8 +38,11 @@ bool policy_wants_early_flush(void *context, const struct memtable_tally *tally)
 /* Hears whether a round of the flushing thread flushed. True if compaction may now be due. */
 bool policy_end_flush_round(struct policy *policy, bool flushed);
 
-/* The next background job, or SKS_NOT_FOUND. The context is the policy. */
-sks_status policy_pick(void *context, const struct version *version, struct job *job);
+/* Whether the debt is worth more than one core. */
+bool policy_wants_parallel_steps(const struct policy *policy);
+
+/* The next background step, or SKS_NOT_FOUND. The context is the policy. */
+sks_status policy_pick(void *context, struct outlook *outlook, struct step *step);
 
 /* Hears that an iterator has passed over dead entries around a key. True if that may have made a
  * flush or a compaction due. */

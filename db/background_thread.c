@@ -24,6 +24,8 @@ static void *run(void *argument)
         (void)!nice(NICENESS);
     for (;;) {
         mutex_lock(&thread->mutex);
+        while (thread->waits_for_call && !thread->pending && !thread->stopping)
+            condition_wait(&thread->woken, &thread->mutex);
         if (!thread->pending && !thread->stopping)
             condition_wait_at_most(&thread->woken, &thread->mutex, TICK_NS);
         const bool stopping = thread->stopping;

@@ -8,7 +8,8 @@
 struct background_thread {
     void (*work)(void *context);
     void *context;
-    bool yields; /* its core to the program's own threads; set before it starts */
+    bool yields;         /* its core to the program's own threads; set before it starts */
+    bool waits_for_call; /* and has no tick; likewise */
     pthread_t thread;
     bool started;
     struct mutex mutex; /* for the two flags */

@@ -54,9 +54,7 @@ static sks_status add_memtable(struct backup *backup, struct memtable *memtable)
     sks_status status = flush_memtable(memtable, *sequence, &retention, &output);
     if (status == SKS_OK)
         status = version_apply(
-            backup->version,
-            &(struct version_edit){.added = run_writer_tables(&output), .run = VERSION_NEW_RUN},
-            &version);
+            backup->version, &(struct version_edit){.added = run_writer_tables(&output)}, &version);
     if (status == SKS_OK) {
         run_writer_disown(&output);
         version_release(backup->version);

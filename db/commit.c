@@ -1,7 +1,15 @@
 #include "db/commit.h"
 
 #include "base/hash.h"
+#include "compaction/space.h"
 #include "compaction/write_stall.h"
+
+enum {
+    /* A shorter sleep would mostly be the kernel's slack. */
+    SLEEP_LEAST_NS = 200000,
+    /* After a put was refused, the next ones look for work again within this time. */
+    SPACE_PAUSE_MS = 200,
+};
 
 void commit_init(struct commit *commit, struct store *store, struct flusher *flusher,
                  struct compactor *compactor, struct background_thread *flushing,
@@ -20,6 +28,7 @@ void commit_continue(struct commit *commit, uint64_t sequence, struct memtable *
     assert(commit->sequence == 0 && commit->memtable == NULL);
     commit->sequence = sequence;
     commit->memtable = memtable;
+    commit->memtable_size = commit->store->directory.memtable_size;
 }
 
 sks_status commit_seal_logs(struct commit *commit, bool *sealed_any)
@@ -38,6 +47,7 @@ static void freeze(struct commit *commit) REQUIRES(commit->mutex)
     if (commit->memtable != NULL)
         memtable_freeze(commit->memtable);
     commit->memtable = NULL;
+    commit->has_space = false;
 }
 
 static sks_status flush_everything(struct commit *commit, bool insist) REQUIRES(commit->mutex)
@@ -74,14 +84,75 @@ static sks_status stall_until_compacted(struct commit *commit)
     return SKS_OK;
 }
 
+static bool has_reserve(struct store *store, uint64_t beside)
+{
+    const uint64_t free_bytes = space_measure(store);
+    struct version *version = superversions_retain_version(&store->superversions);
+    const uint64_t reserve = space_reserve(&store->directory, version);
+    version_release(version);
+    return free_bytes >= reserve + beside;
+}
+
+static bool holds_deletes(void *context, const struct memtable_tally *tally)
+{
+    (void)context;
+    return tally->tombstones > 0 || tally->ranges > 0;
+}
+
+static sks_status win_back_reserve(struct commit *commit, uint64_t beside) REQUIRES(commit->mutex)
+{
+    assert_locked(&commit->mutex);
+    struct store *store = commit->store;
+    if (commit->memtable != NULL && holds_deletes(NULL, memtable_tally(commit->memtable)))
+        freeze(commit);
+    sks_status status = flush_down_to(commit->flusher, 0, true);
+    while (status == SKS_OK && !has_reserve(store, beside))
+        status = compact(commit->compactor, COMPACT_INSIST, compaction_pick_for_space, NULL);
+    if (status != SKS_NOT_FOUND)
+        return status;
+    version_set_sweep(&store->version_set);
+    return has_reserve(store, beside) ? SKS_OK
+               : FAIL(SKS_NO_SPACE, "%s: the disk is full but for what deletes and compaction need; "
+                                    "delete entries, or free some space", store->directory.folder.path);
+}
+
+/* As compaction/space.h describes. `beside` is what a batch takes beyond a memtable. */
+static sks_status await_space(struct commit *commit, uint64_t beside) REQUIRES(commit->mutex)
+{
+    assert_locked(&commit->mutex);
+    if (has_reserve(commit->store, beside))
+        return backoff_note(&commit->space_backoff, SKS_OK, 0);
+    const bool deleted = commit->memtable != NULL && holds_deletes(NULL, memtable_tally(commit->memtable));
+    if (!deleted)
+        TRY(backoff_check(&commit->space_backoff));
+    const uint64_t start_ns = os->monotonic_ns();
+    const sks_status status = win_back_reserve(commit, beside);
+    commit->stall_ns += os->monotonic_ns() - start_ns;
+    return backoff_note(&commit->space_backoff, status, SPACE_PAUSE_MS);
+}
+
+static bool holds_puts(const struct memtable_batch *batch)
+{
+    return batch->tally.points > batch->tally.tombstones;
+}
+
 static void delay_writer(struct commit *commit) REQUIRES(commit->mutex)
 {
     assert_locked(&commit->mutex);
     struct store *store = commit->store;
-    struct version *version = superversions_retain_version(&store->superversions);
-    const uint64_t delay_ns =
-        write_delay_ns(version, MIN(commit->unpaced_bytes, store->directory.memtable_size));
-    version_release(version);
+    const size_t memtable_size = commit->memtable_size;
+    struct superversion *superversion = superversions_retain(&store->superversions);
+    const struct version *version = superversion->version;
+    /* A delay helps only work that is under way. */
+    double each_ns = flusher_is_running(commit->flusher)
+                         ? write_delay_for_flush_ns(superversion, memtable_size)
+                         : 0;
+    if (compactor_is_running(commit->compactor))
+        each_ns = MAX(each_ns, write_delay_ns(version, space_allowance(&store->directory, version)));
+    superversion_release(superversion);
+    commit->owed_ns += (uint64_t)(each_ns * (double)MIN(commit->unpaced_bytes, memtable_size));
+    const uint64_t delay_ns = commit->owed_ns >= SLEEP_LEAST_NS ? commit->owed_ns : 0;
+    commit->owed_ns -= delay_ns;
     commit->unpaced_bytes = 0;
     if (delay_ns > 0)
         os->sleep_ns(delay_ns);
@@ -99,8 +170,9 @@ static sks_status start_memtable(struct commit *commit, const struct memtable_ba
     commit->stall_ns += os->monotonic_ns() - start_ns;
     atomic_store(&store->arenas.filling, filling);
     struct superversion *draft = superversions_draft(&store->superversions);
+    commit->memtable_size = directory_memtable_size(&store->directory);
     struct memtable *memtable = memtable_create(&store->directory.settings.order, &store->arenas,
-                                                store->directory.memtable_size, batch);
+                                                commit->memtable_size, batch);
     if (draft == NULL || memtable == NULL) {
         superversion_release(draft);
         memtable_release(memtable);
@@ -123,7 +195,15 @@ static sks_status make_room(struct commit *commit, const struct memtable_batch *
     const bool full = commit->memtable != NULL && !memtable_fits(commit->memtable, batch);
     if (full)
         freeze(commit);
-    sks_status status = commit->memtable == NULL ? start_memtable(commit, batch, full) : SKS_OK;
+    sks_status status = SKS_OK;
+    if (!commit->has_space && holds_puts(batch)) {
+        status = await_space(commit, batch->writes.size > commit->memtable_size ? batch->writes.size : 0);
+        commit->has_space = status == SKS_OK;
+    } else if (commit->memtable == NULL) {
+        (void)space_measure(commit->store); /* for the size of the memtable */
+    }
+    if (status == SKS_OK && commit->memtable == NULL)
+        status = start_memtable(commit, batch, full);
     while (status == SKS_OK && log_set->active == NULL && !log_set_activate(log_set))
         status = version_set_add_log(&commit->store->version_set);
     if (full) {
@@ -140,9 +220,9 @@ static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *
     assert_locked(&commit->mutex);
     struct store *store = commit->store;
     if (!memtable_fits(commit->memtable, batch) || store->log_set.active == NULL ||
-        log_set_has_failed(&store->log_set))
+        log_set_has_failed(&store->log_set) || (!commit->has_space && holds_puts(batch)))
         TRY(make_room(commit, batch));
-    if (commit->unpaced_bytes >= store->directory.memtable_size / DELAYS_PER_MEMTABLE)
+    if (commit->unpaced_bytes >= MAX(commit->memtable_size / DELAYS_PER_MEMTABLE, 4096))
         delay_writer(commit);
     const struct wal_record record = {commit->sequence + 1, batch->writes};
     TRY(memtable_prepare(commit->memtable, batch, record.sequence));
@@ -248,13 +328,14 @@ static sks_status install_loaded_tables(struct commit *commit, struct run_writer
     struct store *store = commit->store;
     TRY(flush_everything(commit, true));
     TRY(stall_until_compacted(commit));
+    TRY(await_space(commit, 0)); /* the tables are on the disk already */
     const uint64_t sequence = commit->sequence + 1;
     const struct run run = run_writer_tables(output);
     assert(run.count > 0 && sequencer_visible(&store->sequencer) == commit->sequence);
     /* In order: until the last is stamped, it tells a repair to leave out them all. */
     for (size_t i = 0; i < run.count; i++)
         TRY(table_set_base(run.tables[i], sequence));
-    const struct edit edit = {.output = output, .run = VERSION_NEW_RUN, .flushed = sequence};
+    const struct edit edit = {.output = output, .flushed = sequence};
     const sks_status status = version_set_apply(&store->version_set, &edit);
     /* The manifest on disk may have used the sequence: log nothing until it has been replaced. */
     if (status != SKS_OK)

@@ -51,7 +51,12 @@ struct commit {
     size_t unpaced_bytes;
 
     _Alignas(CACHE_LINE) struct store *store;
-    struct watch *watches; /* under the lock */
+    /* These five are under the lock too, and seldom change. */
+    struct watch *watches;
+    size_t memtable_size; /* of the active one */
+    uint64_t owed_ns;     /* of delay */
+    bool has_space;       /* for puts, until the active memtable is full */
+    struct backoff space_backoff;
     struct flusher *flusher;
     struct compactor *compactor;
     struct background_thread *flushing, *tidying;

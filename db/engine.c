@@ -10,8 +10,11 @@ enum {
      * millisecond. So a program that puts one key and exits does not make a table each time. */
     KEPT_LOGS_MAX = 8,
     KEPT_BYTES_MAX = 256 << 10,
-    /* A compaction of this size is done at close, for programs that never live long enough. */
-    PARTING_COMPACTION_BYTES = 512 << 10,
+    /* A program may never live long enough for background work. So a close pays for what was
+     * flushed since the open, at the rate that the picker needs, as far as that is still owed. */
+    PARTING_BYTES_LEAST = 512 << 10,
+    PARTING_BYTES_PER_FLUSHED = 6,
+    PARTING_BYTES_MAX = 256 << 20,
 };
 
 static void init_parts(struct engine *engine)
@@ -92,11 +95,32 @@ static bool is_slow_to_replay(void *context, const struct memtable_tally *tally)
     return tally->bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX;
 }
 
-static sks_status pick_at_close(void *context, const struct version *version, struct job *job)
+/* A step that is dearer than the budget is taken with a chance in proportion, or a program that
+ * writes little each time would never take it. */
+static sks_status pick_at_close(void *context, struct outlook *outlook, struct step *step)
 {
-    (void)context;
-    TRY(pick_tiered_merge(job, version, 0, true));
-    return job->bytes <= PARTING_COMPACTION_BYTES ? SKS_OK : SKS_NOT_FOUND;
+    uint64_t *budget = context;
+    if (*budget == 0)
+        return SKS_NOT_FOUND;
+    outlook->allowance =
+        MIN(outlook->allowance, MAX((outlook->version->bytes - outlook->version->newer_bytes) / 2, outlook->allowance / 4));
+    TRY(pick_any(step, outlook));
+    if (step->bytes > *budget && os->random() % step->bytes >= *budget)
+        return SKS_NOT_FOUND;
+    *budget -= MIN(*budget, MAX(step->bytes, 1));
+    return SKS_OK;
+}
+
+static void compact_at_close(struct engine *engine)
+{
+    const uint64_t owed = PARTING_BYTES_PER_FLUSHED * engine->flusher.bytes;
+    if (owed == 0)
+        return;
+    uint64_t budget =
+        MIN(MAX(owed - MIN(owed, engine->compactor.bytes), PARTING_BYTES_LEAST), PARTING_BYTES_MAX);
+    compactor_set_stopping(&engine->compactor, false);
+    while (compact(&engine->compactor, COMPACT_IF_FREE, pick_at_close, &budget) == SKS_OK)
+        continue;
 }
 
 static sks_status make_durable(struct engine *engine)
@@ -107,7 +131,7 @@ static sks_status make_durable(struct engine *engine)
     commit_freeze(&engine->commit, is_slow_to_replay, &store->log_set);
     /* If either fails, the data is still safe where it is. */
     if (flush_down_to(&engine->flusher, 0, true) == SKS_OK)
-        (void)compact(&engine->compactor, COMPACT_IF_FREE, pick_at_close, NULL);
+        compact_at_close(engine);
     bool sealed_any = false;
     const sks_status status = commit_seal_logs(&engine->commit, &sealed_any);
     if (status != SKS_OK) {
@@ -135,6 +159,7 @@ void engine_release(struct engine *engine)
     if (!reference_drop(&engine->references))
         return;
     policy_free(&engine->policy);
+    compactor_free(&engine->compactor);
     follower_free(&engine->follower);
     superversions_free(&engine->store.superversions);
     row_cache_free(&engine->store.rows);

@@ -16,9 +16,20 @@ sks_status sks_flush(sks_db *db)
     return SKS_OK;
 }
 
-static sks_status pick_asked_range(void *range, const struct version *version, struct job *job)
+struct request {
+    struct directory *directory;
+    struct goal goal;
+};
+
+/* The goal is set at the first turn, when no step is under way that may have begun too early. */
+static sks_status pick_requested(void *context, struct outlook *outlook, struct step *step)
 {
-    return pick_range(job, version, range);
+    struct request *request = context;
+    if (request->goal.number == 0) {
+        request->goal.number = MAX(atomic_load(&request->directory->next_number), 1);
+        request->goal.sequence = outlook->version->flushed;
+    }
+    return pick_for_goal(step, outlook, &request->goal);
 }
 
 sks_status sks_compact(sks_db *db, const sks_range *range)
@@ -26,14 +37,14 @@ sks_status sks_compact(sks_db *db, const sks_range *range)
     REQUIRE(db);
     TRY(handle_check_database(db, true));
     sks_buffer keys = {0};
-    struct range taken;
-    sks_status status = bounds_take(range, handle_order(db), &keys, &taken);
+    struct request request = {.directory = &db->engine->store.directory};
+    sks_status status = bounds_take(range, handle_order(db), &keys, &request.goal.range);
     if (status == SKS_OK) {
         clock_await_certainty();
         status = sks_flush(db);
     }
-    if (status == SKS_OK)
-        status = compact(&db->engine->compactor, COMPACT_INSIST, pick_asked_range, &taken);
+    while (status == SKS_OK)
+        status = compact(&db->engine->compactor, COMPACT_INSIST, pick_requested, &request);
     sks_buffer_free(&keys);
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }

@@ -17,6 +17,7 @@ void scheduler_init(struct scheduler *scheduler, struct store *store, struct com
     background_thread_init(&scheduler->compacting, scheduler_compact, scheduler);
     background_thread_init(&scheduler->tidying, scheduler_tidy, scheduler);
     scheduler->compacting.yields = true;
+    scheduler->assistants_wanted = MIN(thread_core_count() - 1, ASSISTANTS_MAX);
     worker_init(&scheduler->workers.writing, wake, &scheduler->tidying);
     worker_init(&scheduler->workers.syncing, wake, &scheduler->compacting);
 }
@@ -30,9 +31,11 @@ sks_status scheduler_start(struct scheduler *scheduler)
 
 void scheduler_stop(struct scheduler *scheduler)
 {
-    compactor_stop(scheduler->compactor);
+    compactor_set_stopping(scheduler->compactor, true);
     background_thread_stop(&scheduler->flushing);
     background_thread_stop(&scheduler->compacting);
+    for (unsigned i = 0; i < scheduler->assistants; i++)
+        background_thread_stop(&scheduler->assisting[i]);
     background_thread_stop(&scheduler->tidying);
 }
 
@@ -86,11 +89,38 @@ void scheduler_tidy(void *context)
         arena_pool_drain(&store->arenas);
 }
 
+static bool take_step(struct scheduler *scheduler)
+{
+    return !compactor_is_stopping(scheduler->compactor) &&
+           compact(scheduler->compactor, COMPACT_AT_LEISURE, policy_pick, scheduler->policy) == SKS_OK;
+}
+
+void scheduler_assist(void *scheduler)
+{
+    while (take_step(scheduler))
+        continue;
+}
+
+/* An assistant inherits this thread's niceness. If it cannot be started, the work only takes
+ * longer. */
+static void call_assistants(struct scheduler *scheduler)
+{
+    if (!policy_wants_parallel_steps(scheduler->policy))
+        return;
+    if (scheduler->assistants < scheduler->assistants_wanted) {
+        struct background_thread *thread = &scheduler->assisting[scheduler->assistants];
+        background_thread_init(thread, scheduler_assist, scheduler);
+        thread->waits_for_call = true;
+        scheduler->assistants += background_thread_start(thread) == SKS_OK;
+    }
+    for (unsigned i = 0; i < scheduler->assistants; i++)
+        background_thread_wake(&scheduler->assisting[i]);
+}
+
 void scheduler_compact(void *context)
 {
     struct scheduler *scheduler = context;
     table_file_work(&scheduler->workers.syncing);
-    while (!compactor_is_stopping(scheduler->compactor) &&
-           compact(scheduler->compactor, COMPACT_IF_FREE, policy_pick, scheduler->policy) == SKS_OK)
-        continue;
+    while (take_step(scheduler))
+        call_assistants(scheduler);
 }

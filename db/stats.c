@@ -54,7 +54,8 @@ sks_status sks_estimate(sks_db *db, const sks_range *range, uint64_t *bytes, uin
     return SKS_OK;
 }
 
-static sks_status measure_superversion(const struct superversion *superversion, sks_stats *stats)
+static void measure_superversion(struct store *store, const struct superversion *superversion,
+                                 sks_stats *stats)
 {
     const struct version *version = superversion->version;
     stats->memtables = superversion->memtable_count;
@@ -70,11 +71,8 @@ static sks_status measure_superversion(const struct superversion *superversion, 
     stats->table_keys = version->keys;
     for (size_t i = 0; i < version->all.count; i++)
         stats->table_deletes += version->all.tables[i]->summary.tombstones;
-    struct job job = {0};
-    const sks_status status = pick_tiered_merge(&job, version, 0, false);
-    stats->compaction_debt_bytes = job.bytes;
-    job_free(&job);
-    return status == SKS_NOT_FOUND ? SKS_OK : status;
+    const struct outlook outlook = compaction_outlook(store, version);
+    picker_estimate(&outlook, &stats->compaction_debt_bytes, &stats->dead_bytes);
 }
 
 sks_status sks_get_stats(sks_db *db, sks_stats *stats)
@@ -100,7 +98,7 @@ sks_status sks_get_stats(sks_db *db, sks_stats *stats)
         log_set_measure(&store->log_set, &stats->logs, &stats->log_bytes);
     }
     struct superversion *superversion = superversions_retain(&store->superversions);
-    const sks_status status = measure_superversion(superversion, stats);
+    measure_superversion(store, superversion, stats);
     superversion_release(superversion);
-    return status;
+    return SKS_OK;
 }

@@ -335,10 +335,8 @@ static sks_status rebuild(struct repair *repair)
     TRY(retention_copy_all(&retention, &repair->merge, &repair->output));
 
     struct version *version;
-    TRY(version_apply(
-        NULL,
-        &(struct version_edit){.added = run_writer_tables(&repair->output), .run = VERSION_NEW_RUN},
-        &version));
+    TRY(version_apply(NULL, &(struct version_edit){.added = run_writer_tables(&repair->output)},
+                      &version));
     version->flushed = sequence;
     sks_status status = version_describe(version, &repair->rebuilt);
     version_release(version);

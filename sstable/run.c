@@ -30,8 +30,23 @@ struct table *run_find(struct run run, sks_slice key)
 struct run run_between(struct run run, sks_slice first, sks_slice last)
 {
     const size_t start = run_rank(run, first);
-    const size_t end = run_rank(run, last) + (run_find(run, last) != NULL);
-    return (struct run){run.tables + start, end > start ? end - start : 0};
+    const struct run rest = {run.tables + start, run.count - start};
+    size_t count = run_rank(rest, last);
+    if (count < rest.count &&
+        order_compare(run_order(run), last, rest.tables[count]->summary.first) >= 0)
+        count++;
+    return (struct run){rest.tables, count};
+}
+
+bool extent_meets_any(const struct order *order, struct extent extent, const sks_buffer *extents)
+{
+    for (size_t i = 0; extents != NULL && i < ARRAY_COUNT(*extents, struct extent); i++) {
+        const struct extent *other = &ARRAY_ITEMS(*extents, struct extent)[i];
+        if (order_compare(order, extent.first, other->last) <= 0 &&
+            order_compare(order, other->first, extent.last) <= 0)
+            return true;
+    }
+    return false;
 }
 
 struct run run_within(struct run run, const struct range *range)

@@ -10,6 +10,25 @@ struct run {
     size_t count;
 };
 
+/* The keys from `first` to `last`, both included. Borrows them. */
+struct extent {
+    sks_slice first, last;
+};
+
+/* Of a run that is not empty. */
+static inline struct extent run_extent(struct run run)
+{
+    return (struct extent){run.tables[0]->summary.first, run.tables[run.count - 1]->summary.last};
+}
+
+static inline struct extent table_extent(const struct table *table)
+{
+    return (struct extent){table->summary.first, table->summary.last};
+}
+
+/* Whether an extent shares a key with any in an array of them, which may be NULL. */
+bool extent_meets_any(const struct order *order, struct extent extent, const sks_buffer *extents);
+
 /* The index of the first table whose last key is at or after `key`, or the count. */
 size_t run_rank(struct run run, sks_slice key);
 
@@ -18,6 +37,11 @@ struct table *run_find(struct run run, sks_slice key);
 
 /* The part of the run that reaches into the keys from `first` to `last`, both included. */
 struct run run_between(struct run run, sks_slice first, sks_slice last);
+
+static inline struct run run_over(struct run run, struct extent extent)
+{
+    return run_between(run, extent.first, extent.last);
+}
 
 /* The part of the run that reaches into a range. */
 struct run run_within(struct run run, const struct range *range);

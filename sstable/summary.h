@@ -13,19 +13,14 @@ struct summary {
     uint64_t tombstones;     /* among the revisions */
     uint64_t oldest, newest; /* sequences; on disk they count from the base */
     uint64_t swept;          /* range tombstones up to this sequence hide nothing here */
-    uint64_t sweep_time_ms;  /* when enough will have expired to repay a rewrite, or 0 */
+    uint64_t sweep_time_ms;  /* when enough will be dead to repay a rewrite, or 0 */
     sks_slice first, last;
     sks_slice filter_name; /* empty for the built-in filter */
     sks_slice replaced;
 };
 
-/* When entries that expire between `earliest_ms` and `latest_ms` should be cleared away: once all
- * have expired, or an hour after the first. 0 (never) if `earliest_ms` is. */
-static inline uint64_t expiry_sweep_time(uint64_t earliest_ms, uint64_t latest_ms)
-{
-    const uint64_t hour_ms = UINT64_C(3600) * 1000;
-    return latest_ms - earliest_ms > hour_ms ? earliest_ms + hour_ms : latest_ms;
-}
+/* A sweep time that stands for: as soon as no snapshot needs the older revisions. */
+enum { SWEEP_AFTER_SNAPSHOTS = 1 };
 
 /* For repair, a table names files whose contents must not come back. Each is a varint: its number,
  * shifted left, and the kind. */

@@ -31,6 +31,7 @@ struct table {
     uint8_t *mapping; /* NULL if it is read with pread() */
     struct file file; /* parked if mapped; parked or anchored if descriptors are scarce */
     struct ages ages; /* its writer's to set, before it is shared */
+    bool was_full;    /* likewise: its writer could put no more in it */
     sks_buffer summary_bytes;
 
     atomic_bool loaded; /* set under `mutex`, after the four fields below */

@@ -38,6 +38,7 @@ struct table_writer {
     uint64_t block_oldest;  /* sequence */
     sks_buffer ages;        /* of uint64_t: the same for each earlier block */
     uint64_t entry_bytes, separator_bytes;
+    uint64_t older_bytes;   /* among the entries: revisions that are kept for snapshots alone */
     uint64_t written_bytes; /* as of the last block */
 };
 
@@ -143,6 +144,7 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
     for (size_t i = 0; i < count; i++) {
         const struct expiring entry = {revisions[i].expiry_ms, key.size + revisions[i].value.size};
         writer->entry_bytes += entry.bytes;
+        writer->older_bytes += i > 0 ? entry.bytes : 0;
         writer->summary.tombstones += revisions[i].is_tombstone;
         note_sequence(&writer->summary, revisions[i].sequence);
         if (entry.expiry_ms != 0)
@@ -172,6 +174,11 @@ sks_status table_writer_add_range(struct table_writer *writer,
     uint8_t *to = store_varint(buffer_end(&writer->ranges), tombstone->sequence - writer->base);
     buffer_extend_to(&writer->ranges, write_store(to, &write));
     return SKS_OK;
+}
+
+uint64_t table_writer_size(const struct table_writer *writer)
+{
+    return writer->written_bytes;
 }
 
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size)
@@ -215,18 +222,27 @@ static int compare_expiry(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
-/* A rewrite pays once a quarter of the table has expired, or all that ever will. */
+/* A rewrite pays once a quarter of the table is dead, so it writes three bytes for each that it
+ * frees. If less will ever expire, it pays once all that has, down to a share or in a small table.
+ * The rest leaves with the next merge. */
 static uint64_t sweep_time(struct table_writer *writer)
 {
+    enum { LEAST_SHARE = 16, SMALL_TABLE = 64 << 10 };
+    const uint64_t enough = writer->entry_bytes / 4;
+    if (writer->older_bytes > enough)
+        return SWEEP_AFTER_SNAPSHOTS;
     struct expiring *entries = writer->expiring.data;
     const size_t count = ARRAY_COUNT(writer->expiring, struct expiring);
     if (count == 0)
         return 0;
     qsort(entries, count, sizeof *entries, compare_expiry);
     size_t at = 0;
-    for (uint64_t bytes = entries[0].bytes; at + 1 < count && bytes < writer->entry_bytes / 4;)
+    uint64_t bytes = entries[0].bytes;
+    while (at + 1 < count && bytes < enough)
         bytes += entries[++at].bytes;
-    return expiry_sweep_time(entries[0].expiry_ms, entries[at].expiry_ms);
+    const bool pays =
+        bytes >= writer->entry_bytes / LEAST_SHARE || writer->entry_bytes <= SMALL_TABLE;
+    return pays ? MAX(entries[at].expiry_ms, SWEEP_AFTER_SNAPSHOTS + 1) : 0;
 }
 
 sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_slice replaced,

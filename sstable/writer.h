@@ -34,6 +34,9 @@ sks_slice table_writer_last_key(const struct table_writer *writer);
 sks_status table_writer_add_range(struct table_writer *writer,
                                   const struct range_tombstone *tombstone);
 
+/* Roughly, so far. */
+uint64_t table_writer_size(const struct table_writer *writer);
+
 /* Whether the table has reached `size` bytes, or holds as many keys as a table should. */
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size);
 

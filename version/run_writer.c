@@ -1,11 +1,55 @@
 #include "version/run_writer.h"
 
-#define TABLE_SIZE_MAX ((uint64_t)64 << 20)
+#include "base/hash.h"
+
+enum {
+    /* A database has about this many tables in its oldest run, so that a compaction, which rewrites
+     * one of them, needs little room. But they are large enough to repay a sync and a manifest. */
+    TABLES_WANTED = 16,
+    TABLE_SIZE_LEAST = 16 << 20,
+    TABLE_SIZE_MAX = 64 << 20,
+    PIECE_SIZE_LEAST = 1 << 20,
+    /* On a small disk a step has room for one table, so a flush is cut at each of them. */
+    TABLES_PER_DISK = 32,
+    PIECES_PER_DISK = 4096,
+};
 
 uint64_t target_table_size(const struct directory *directory, uint64_t total_bytes)
 {
-    const uint64_t size = MAX(directory->memtable_size, total_bytes / 32);
-    return MIN(size, TABLE_SIZE_MAX);
+    const uint64_t least = MIN(directory->memtable_size, TABLE_SIZE_LEAST);
+    const uint64_t most = MAX(directory_capacity(directory) / TABLES_PER_DISK, 1);
+    return MIN(MAX(least, total_bytes / TABLES_WANTED), MIN(most, TABLE_SIZE_MAX));
+}
+
+uint64_t target_piece_size(const struct directory *directory, uint64_t table_size)
+{
+    const uint64_t size = MAX(MIN(directory->memtable_size / 4, PIECE_SIZE_LEAST), table_size / 32);
+    return MIN(size, MAX(directory_capacity(directory) / PIECES_PER_DISK, 512));
+}
+
+struct guide guide_for_pieces(struct run run, uint64_t bytes, uint64_t piece_size)
+{
+    if (bytes < 2 * piece_size)
+        return (struct guide){0};
+    struct guide guide = {run, .beside_gap = piece_size / 4, .anywhere = 4 * piece_size};
+    while ((guide.mask + 1) * bytes < run.count * piece_size / 2)
+        guide.mask = 2 * guide.mask + 1;
+    return guide;
+}
+
+/* Moves the guide on to the key, and says whether a table should end before it. */
+static bool passes_cut(struct guide *guide, const struct order *order, sks_slice key, uint64_t size)
+{
+    bool chosen = false;
+    size_t passed = 0;
+    for (; guide->run.count > 0; guide->run.tables++, guide->run.count--, passed++) {
+        const sks_slice boundary = guide->run.tables[0]->summary.first;
+        if (order_compare(order, key, boundary) < 0)
+            break;
+        chosen |= (hash_bytes(boundary) & guide->mask) == 0;
+    }
+    return passed > 0 && size >= guide->least &&
+           (chosen || size >= (passed > 1 ? guide->beside_gap : guide->anywhere));
 }
 
 static sks_status begin_table(struct run_writer *output)
@@ -34,10 +78,10 @@ static sks_status sync_files(struct run_writer *output)
     return SKS_OK;
 }
 
-static sks_status end_table(struct run_writer *output, sks_slice replaced)
+static sks_status end_table(struct run_writer *output, sks_slice replaced, bool last)
 {
     /* Outside a bulk load, the last table must not reach the disk before the others. */
-    if (output->unsynced_count == (output->base == 0 ? RUN_WRITER_UNSYNCED_MAX : 1))
+    if (output->unsynced_count == RUN_WRITER_UNSYNCED_MAX || (last && output->base != 0))
         TRY(sync_files(output));
     const uint64_t number =
         ARRAY_ITEMS(output->created, uint64_t)[ARRAY_COUNT(output->created, uint64_t) - 1];
@@ -48,17 +92,19 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced)
     struct table *table;
     TRY(table_open(&output->directory->folder, file_name(FILE_TABLE, number, &name), number,
                    &output->directory->settings, &table));
-    sks_status status = run_writer_adopt(output, table);
+    table->was_full = table_writer_is_full(output->writer, UINT64_MAX);
+    sks_status status = buffer_append(&output->tables, &table, sizeof(struct table *));
+    if (status != SKS_OK)
+        table_release(table);
     if (status == SKS_OK && output->has_old_readers)
         status = table_writer_ages(output->writer, &table->ages);
-    table_release(table);
     return status;
 }
 
 static sks_status next_table(struct run_writer *output)
 {
     /* Only the last table names what is replaced: the earlier ones alone replace nothing. */
-    TRY(end_table(output, slice_of(NULL, 0)));
+    TRY(end_table(output, slice_of(NULL, 0), false));
     struct table_writer *finished = output->writer;
     output->writer = NULL;
     sks_status status = begin_table(output);
@@ -71,9 +117,13 @@ static sks_status next_table(struct run_writer *output)
 sks_status run_writer_add(struct run_writer *output, sks_slice key,
                           const struct revision *revisions, size_t count)
 {
+    const bool cut = output->guide.run.count > 0 &&
+                     passes_cut(&output->guide, &output->directory->settings.order, key,
+                                output->writer != NULL ? table_writer_size(output->writer) : 0);
     if (output->writer == NULL)
         TRY(begin_table(output));
-    else if (output->table_size > 0 && table_writer_is_full(output->writer, output->table_size))
+    else if (cut ||
+             (output->table_size > 0 && table_writer_is_full(output->writer, output->table_size)))
         TRY(next_table(output));
     return table_writer_add(output->writer, key, revisions, count);
 }
@@ -92,19 +142,11 @@ sks_status run_writer_finish_table(struct run_writer *output)
     const struct run earlier = run_writer_tables(output);
     for (size_t i = 0; output->base == 0 && i < earlier.count; i++)
         TRY(replaced_append(&output->replaced, earlier.tables[i]->number, REPLACED_SIBLING));
-    TRY(end_table(output, buffer_slice(&output->replaced)));
+    TRY(end_table(output, buffer_slice(&output->replaced), true));
     table_writer_destroy(output->writer);
     output->writer = NULL;
     output->replaced.size = 0;
     return sync_files(output);
-}
-
-sks_status run_writer_adopt(struct run_writer *output, struct table *table)
-{
-    assert(table->summary.keys > 0 || output->tables.size == 0);
-    TRY(buffer_append(&output->tables, &table, sizeof(struct table *)));
-    table_retain(table);
-    return SKS_OK;
 }
 
 /* The last table goes first, since it claims to replace others only along with the rest. But that

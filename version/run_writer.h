@@ -6,15 +6,29 @@
 #include "sstable/writer.h"
 #include "version/directory.h"
 
-/* A bulk load syncs so many tables at a time, as each sync waits for the whole disk. */
+/* So many tables are synced at a time, as each sync waits for the whole disk. */
 enum { RUN_WRITER_UNSYNCED_MAX = 8 };
 
-/* Set the first five fields and zero the rest. */
+/* Where to end tables, so that each lies over few tables of an older run: before their first keys.
+ * If not all of these boundaries are wanted, their hashes choose, so that every writer agrees. */
+struct guide {
+    struct run run; /* empty for no guide; it must outlive the writing */
+    uint64_t mask;  /* a boundary is chosen if its hash has none of these bits */
+    /* The size from which a table ends: at a chosen boundary, where it would otherwise reach across
+     * a table with none of its keys, and at any boundary. */
+    uint64_t least, beside_gap, anywhere;
+};
+
+/* A guide that cuts `bytes` into pieces of about `piece_size`, or as near as the run allows. */
+struct guide guide_for_pieces(struct run run, uint64_t bytes, uint64_t piece_size);
+
+/* Set the first six fields and zero the rest. */
 struct run_writer {
     struct directory *directory;
     uint64_t base, swept; /* as in sstable/summary.h */
     uint64_t table_size;  /* 0 keeps everything in one table */
     bool has_old_readers; /* who may not see all of it, so the tables get their ages */
+    struct guide guide;
 
     struct table_writer *writer;
     struct table_file *unsynced[RUN_WRITER_UNSYNCED_MAX];
@@ -28,15 +42,15 @@ struct run_writer {
  * rewrite one by one. */
 uint64_t target_table_size(const struct directory *directory, uint64_t total_bytes);
 
+/* The size below which the tables of newer runs are not worth cutting. */
+uint64_t target_piece_size(const struct directory *directory, uint64_t table_size);
+
 sks_status run_writer_add(struct run_writer *output, sks_slice key,
                           const struct revision *revisions, size_t count);
 sks_status run_writer_add_range(struct run_writer *output, const struct range_tombstone *tombstone);
 
 /* Finishes the current table, if there is one. All the tables are then durable. */
 sks_status run_writer_finish_table(struct run_writer *output);
-
-/* Takes an existing table in as it is, after a cut. */
-sks_status run_writer_adopt(struct run_writer *output, struct table *table);
 
 static inline struct run run_writer_tables(const struct run_writer *output)
 {

@@ -33,6 +33,8 @@ static void add_table(struct builder *builder, struct table *table)
     builder->tables[version->all.count++] = table;
     version->runs[version->run_count - 1].count++;
     version->bytes += table->size;
+    version->largest_bytes = MAX(version->largest_bytes, table->size);
+    version->newer_bytes += version->run_count > 1 ? table->size : 0;
     version->keys += table->summary.keys;
     table_retain(table);
 }
@@ -141,43 +143,79 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
     return status;
 }
 
-static bool starts_before(const struct table *a, const struct table *b)
+static struct run run_of(const sks_buffer *tables)
 {
-    return order_compare(&a->settings->order, a->summary.first, b->summary.first) < 0;
+    return (struct run){tables->data, ARRAY_COUNT(*tables, struct table *)};
 }
 
-static void add_run(struct builder *builder, struct run old, struct run removed, struct run added)
+/* Puts a table of the run `level` into its place among the runs so far. */
+static sks_status place(sks_buffer *runs, size_t level, struct table *table,
+                        const sks_buffer *sink_outside)
 {
-    builder->in_run = false;
-    size_t next = 0;
-    for (size_t i = 0; i < old.count; i++) {
-        if (run_holds(removed, old.tables[i]))
-            continue;
-        while (next < added.count && starts_before(added.tables[next], old.tables[i]))
-            add_table(builder, added.tables[next++]);
-        add_table(builder, old.tables[i]);
+    const struct extent extent = table_extent(table);
+    const struct order *order = &table->settings->order;
+    if (level > 0 && sink_outside != NULL && !extent_meets_any(order, extent, sink_outside))
+        while (level > 0 &&
+               (runs[level - 1].size == 0 || run_over(run_of(&runs[level - 1]), extent).count == 0))
+            level--;
+    const struct run run = run_of(&runs[level]);
+    const bool last =
+        run.count == 0 ||
+        order_compare(order, run.tables[run.count - 1]->summary.last, extent.first) < 0;
+    const size_t index = last ? run.count : run_rank(run, extent.first);
+    TRY(buffer_append(&runs[level], &table, sizeof(struct table *)));
+    struct table **tables = runs[level].data;
+    memmove(tables + index + 1, tables + index, (run.count - index) * sizeof(struct table *));
+    tables[index] = table;
+    return SKS_OK;
+}
+
+/* `runs` has an array of tables for each old run, and one more. */
+static sks_status arrange(const struct version *old, const struct version_edit *edit,
+                          sks_buffer *runs)
+{
+    struct run added = edit->added;
+    for (size_t level = 0; level <= old->run_count; level++) {
+        const struct run run = level < old->run_count ? old->runs[level] : (struct run){0};
+        bool takes_added = level == old->run_count;
+        for (size_t i = 0; i < run.count; i++) {
+            if (run_holds(edit->removed, run.tables[i]))
+                takes_added = true;
+            else
+                TRY(place(runs, level, run.tables[i], edit->sink_outside));
+        }
+        for (; takes_added && added.count > 0; added.tables++, added.count--)
+            TRY(place(runs, level, added.tables[0], edit->sink_outside));
     }
-    while (next < added.count)
-        add_table(builder, added.tables[next++]);
+    return SKS_OK;
 }
 
 sks_status version_apply(const struct version *old, const struct version_edit *edit,
                          struct version **version)
 {
     static const struct version empty;
-    const struct run none = {0};
     if (old == NULL)
         old = &empty;
+    const size_t count = old->run_count + 1;
+    sks_buffer *runs = calloc(count, sizeof *runs);
+    if (runs == NULL)
+        return fail_memory();
     struct builder builder;
-    TRY(begin_version(&builder, old->run_count + 1, old->all.count + edit->added.count));
+    sks_status status = arrange(old, edit, runs);
+    if (status == SKS_OK)
+        status = begin_version(&builder, count, old->all.count + edit->added.count);
+    for (size_t level = 0; level < count; level++) {
+        builder.in_run = false;
+        for (size_t i = 0; status == SKS_OK && i < run_of(&runs[level]).count; i++)
+            add_table(&builder, run_of(&runs[level]).tables[i]);
+        sks_buffer_free(&runs[level]);
+    }
+    free(runs);
+    TRY(status);
     builder.version->edits = old->edits + 1;
     builder.version->flushed = old->flushed;
     builder.version->ranges = old->ranges;
     range_table_retain(old->ranges);
-    for (size_t i = 0; i < old->run_count; i++)
-        add_run(&builder, old->runs[i], edit->removed, i == edit->run ? edit->added : none);
-    if (edit->run == VERSION_NEW_RUN)
-        add_run(&builder, none, none, edit->added);
     assert_costly(check_order(builder.version) == SKS_OK);
     *version = builder.version;
     return SKS_OK;

@@ -1,7 +1,7 @@
 /* The open tables of one manifest, arranged in runs. Immutable once it is shared.
  *
  * For any one key, a later run holds only newer revisions than an earlier run. Runs count from the
- * oldest, so a flush does not renumber those that a compaction is working on.
+ * oldest.
  */
 #ifndef VERSION_VERSION_H
 #define VERSION_VERSION_H
@@ -15,19 +15,21 @@ struct version {
     uint64_t flushed;           /* as in the manifest */
     struct range_table *ranges; /* or NULL */
     uint64_t bytes, keys;       /* in the runs */
+    uint64_t newer_bytes;       /* in all but the oldest run */
+    uint64_t largest_bytes; /* of one table */
     struct run all;             /* every run's tables in a row; not in key order */
     size_t run_count;
     struct run runs[];
 };
 
-/* One change of the runs. A table that only moves is among both `removed` and `added`. */
+/* One change of the runs. The added tables go into the oldest run that loses one, or into a new. */
 struct version_edit {
     struct run removed; /* in any order */
     struct run added;
-    size_t run; /* that takes the added tables, or VERSION_NEW_RUN */
+    /* NULL, or every table then sinks as far as it can without passing one that it overlaps, except
+     * for those that reach into this array of extents. */
+    const sks_buffer *sink_outside;
 };
-
-#define VERSION_NEW_RUN SIZE_MAX
 
 /* Opens a manifest's tables, taking those that it can from `known`, which may be NULL. */
 sks_status version_open(struct directory *directory, const struct manifest *manifest,

@@ -232,7 +232,7 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
                                  struct change *change) REQUIRES(version_set->mutex)
 {
     assert_locked(&version_set->mutex);
-    struct version_edit tables = {.removed = edit->removed, .run = edit->run};
+    struct version_edit tables = {.removed = edit->removed, .sink_outside = edit->sink_outside};
     if (edit->output != NULL)
         tables.added = run_writer_tables(edit->output);
     TRY(version_apply(change->old->version, &tables, &change->version));
@@ -269,8 +269,7 @@ static void publish_change(struct version_set *version_set, const struct edit *e
             version_set,
             (struct obsolete){FILE_LOG, ARRAY_ITEMS(change->dead_logs, uint64_t)[i], NULL, false});
     for (size_t i = 0; i < edit->removed.count; i++)
-        if (!run_holds(change->version->all, edit->removed.tables[i]))
-            add_obsolete_table(version_set, edit->removed.tables[i]);
+        add_obsolete_table(version_set, edit->removed.tables[i]);
     const struct range_table *old_ranges = change->old->version->ranges;
     if (old_ranges != NULL && old_ranges != change->version->ranges)
         add_obsolete_table(version_set, old_ranges->table);
@@ -357,7 +356,7 @@ static sks_status add_log(struct version_set *version_set) REQUIRES(version_set-
         return fail_memory();
     log->entry.number = directory_take_number(directory);
     /* A write takes less room in the log than in the memtable. */
-    const size_t mapping_size = directory->settings.map ? directory->memtable_size : 0;
+    const size_t mapping_size = directory->settings.map ? directory_memtable_size(directory) : 0;
     struct file_name name;
     const sks_status status =
         wal_writer_create(&directory->folder, file_name(FILE_LOG, log->entry.number, &name),

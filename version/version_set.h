@@ -32,7 +32,7 @@ struct edit {
     struct run_writer
         *output;        /* the tables to add, or NULL; the version set takes over its files */
     struct run removed; /* in any order */
-    size_t run;         /* that takes the output, or VERSION_NEW_RUN */
+    const sks_buffer *sink_outside;  /* as in struct version_edit */
     const struct memtable *memtable; /* that has been flushed, or NULL */
     uint64_t flushed;                /* the new flushed sequence, or 0 */
     const struct horizon *horizon;   /* for which range tombstones are kept; NULL keeps all */

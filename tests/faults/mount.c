@@ -129,7 +129,7 @@ static int lock_file(int fd)
 
 static ssize_t read_file(int fd, void *data, size_t size, uint64_t offset)
 {
-    const struct extent *cache = &node_of(fd)->pages.cache;
+    const struct contents *cache = &node_of(fd)->pages.cache;
     size = MIN(size, cache->size - MIN(offset, cache->size));
     if (transfer_fails(CALL_READS, &size))
         return -1;
@@ -174,6 +174,11 @@ static int reserve_blocks(int fd, uint64_t offset, uint64_t size)
     struct pages *pages = &node_of(fd)->pages;
     pages_resize(pages, MAX(pages->cache.size, offset + size));
     return 0;
+}
+
+static uint64_t free_space(int directory, uint64_t probe)
+{
+    return UINT64_MAX;
 }
 
 static bool reservations_hold(int fd)
@@ -349,6 +354,7 @@ void mount_install(void)
         .truncate = truncate_file,
         .reserve = reserve_blocks,
         .reservations_hold = reservations_hold,
+        .free_space = free_space,
         .start_writeback = start_writeback,
         .sync = sync_file,
         .sync_directory = sync_directory,

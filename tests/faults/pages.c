@@ -12,17 +12,17 @@ enum {
 
 enum fate { KEPT, DROPPED, ZEROED, TORN, FATES };
 
-static struct extent extent_copy(struct extent extent)
+static struct contents contents_copy(struct contents contents)
 {
-    return (struct extent){heap_copy(extent.data, extent.size), extent.size};
+    return (struct contents){heap_copy(contents.data, contents.size), contents.size};
 }
 
-static void extent_resize(struct extent *extent, size_t size)
+static void contents_resize(struct contents *contents, size_t size)
 {
-    extent->data = heap_resize(extent->data, size);
-    if (size > extent->size)
-        memset(extent->data + extent->size, 0, size - extent->size);
-    extent->size = size;
+    contents->data = heap_resize(contents->data, size);
+    if (size > contents->size)
+        memset(contents->data + contents->size, 0, size - contents->size);
+    contents->size = size;
 }
 
 static void make_room(struct pages *pages, size_t size)
@@ -78,10 +78,10 @@ static size_t size_after(const struct pages *pages, enum luck luck, uint64_t *ra
 }
 
 /* `medium` starts as the file's own, or as a copy of it. */
-static void write_back(const struct pages *pages, struct extent *medium, enum luck luck,
+static void write_back(const struct pages *pages, struct contents *medium, enum luck luck,
                        uint64_t *random)
 {
-    extent_resize(medium, size_after(pages, luck, random));
+    contents_resize(medium, size_after(pages, luck, random));
     const size_t end = luck == LUCK_ALL_LOST ? 0 : MIN(medium->size, pages->cache.size);
     const unsigned odds = luck == LUCK_MIXED ? 1U << below(random, 4) : 0;
     for (size_t offset = 0; offset < end; offset += PAGE) {
@@ -97,7 +97,7 @@ static void write_back(const struct pages *pages, struct extent *medium, enum lu
 static void mark_clean(struct pages *pages)
 {
     heap_free(pages->forgotten.data);
-    pages->forgotten = extent_copy(pages->cache);
+    pages->forgotten = contents_copy(pages->cache);
 }
 
 void pages_sync(struct pages *pages)
@@ -115,19 +115,19 @@ void pages_fail_sync(struct pages *pages, uint64_t *random)
 
 struct pages pages_copy(const struct pages *pages)
 {
-    struct pages copy = {.cache = extent_copy(pages->cache),
-                         .medium = extent_copy(pages->medium),
+    struct pages copy = {.cache = contents_copy(pages->cache),
+                         .medium = contents_copy(pages->medium),
                          .capacity = pages->cache.size};
     if (pages->forgotten.data != NULL)
-        copy.forgotten = extent_copy(pages->forgotten);
+        copy.forgotten = contents_copy(pages->forgotten);
     return copy;
 }
 
 struct pages pages_after_power_loss(const struct pages *pages, enum luck luck, uint64_t *random)
 {
-    struct extent medium = extent_copy(pages->medium);
+    struct contents medium = contents_copy(pages->medium);
     write_back(pages, &medium, luck, random);
-    return (struct pages){.cache = extent_copy(medium), .medium = medium, .capacity = medium.size};
+    return (struct pages){.cache = contents_copy(medium), .medium = medium, .capacity = medium.size};
 }
 
 void pages_free(struct pages *pages)

@@ -10,15 +10,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
-struct extent {
+struct contents {
     uint8_t *data;
     size_t size;
 };
 
 /* Starts zeroed. */
 struct pages {
-    struct extent cache, medium;
-    struct extent forgotten; /* the cache as a failed sync marked it clean, or NULL data */
+    struct contents cache, medium;
+    struct contents forgotten; /* the cache as a failed sync marked it clean, or NULL data */
     size_t capacity;         /* of the cache */
     unsigned mappings;       /* while there are any, the cache does not move */
 };

@@ -153,7 +153,7 @@ static void let_fault_pass(void)
     }
 }
 
-static void take(const struct step *step, bool may_crash)
+static void take(const struct action *step, bool may_crash)
 {
     static const char *const troubles[] = {"crashes",           "signals",
                                            "I/O error at call", "outage from call",
@@ -198,7 +198,7 @@ static void perhaps_lose_manifest(void)
 }
 
 /* One step of each kind and the scenario's further ones, shuffled. */
-static size_t deal(const struct step *steps[STEPS_MAX])
+static size_t deal(const struct action *steps[STEPS_MAX])
 {
     unsigned total = 0;
     size_t count = 0;
@@ -213,7 +213,7 @@ static size_t deal(const struct step *steps[STEPS_MAX])
     }
     for (size_t i = 1; i < count; i++) {
         const size_t other = below(&run.random, i + 1);
-        const struct step *moved = steps[other];
+        const struct action *moved = steps[other];
         steps[other] = steps[i];
         steps[i] = moved;
     }
@@ -222,7 +222,7 @@ static size_t deal(const struct step *steps[STEPS_MAX])
 
 static void work(void)
 {
-    const struct step *steps[STEPS_MAX];
+    const struct action *steps[STEPS_MAX];
     const size_t count = deal(steps);
     for (size_t i = 0; i < count; i++) {
         if (run.struck && run.step >= run.struck_step + STEPS_AFTER_FAULT)

@@ -113,8 +113,8 @@ static void the_upgrade_rewrites_no_table_and_no_log(void **state)
         const struct entry *old = &before->visible.items[i];
         if (old->name[0] != '0')
             continue;
-        const struct extent *was = &before->nodes[old->node]->pages.cache;
-        const struct extent *is = &disk->nodes[old->node]->pages.cache;
+        const struct contents *was = &before->nodes[old->node]->pages.cache;
+        const struct contents *is = &disk->nodes[old->node]->pages.cache;
         assert_int_equal(disk_find(disk, text(DB_PATH "/%s", old->name).data).node, old->node);
         assert_true(same(slice_of(was->data, was->size), slice_of(is->data, is->size)));
     }

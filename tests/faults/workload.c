@@ -300,10 +300,10 @@ static void open_database(struct workload *workload)
     workload->promised();
 }
 
-const struct step workload_open = {"open", open_database, 0};
-const struct step workload_close = {"close", close_all, 0};
+const struct action workload_open = {"open", open_database, 0};
+const struct action workload_close = {"close", close_all, 0};
 
-const struct step workload_steps[] = {
+const struct action workload_steps[] = {
     {"single writes", write_burst, 8},
     {"batch", commit_batch, 8},
     {"encoded batch", commit_encoded_batch, 2},

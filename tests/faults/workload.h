@@ -28,18 +28,18 @@ struct workload {
     void (*promised)(void); /* called when a call has returned, and promises hold from there on */
 };
 
-struct step {
+struct action {
     const char *name;
     void (*take)(struct workload *workload);
     unsigned weight;
 };
 
 /* The steps for an open database. */
-extern const struct step workload_steps[];
+extern const struct action workload_steps[];
 extern const size_t workload_step_count;
 
 /* The step for a closed one, and the step that ends a run. */
-extern const struct step workload_open, workload_close;
+extern const struct action workload_open, workload_close;
 
 /* Lets go of every handle, as a process does that has died. */
 void workload_abandon(struct workload *workload);

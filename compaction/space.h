@@ -1,0 +1,31 @@
+/* How the disk is shared out, so that a full one is no dead end.
+ *
+ * A reserve is kept free: room for one step of compaction, and for the logs and flushes of deletes.
+ * Of what the oldest run and the reserve leave, half is the allowance of the newer runs, so
+ * compaction works harder as the disk fills. A put that finds less than the reserve waits for all the
+ * compaction that is worth doing, and is refused only after that. Deletes may use the reserve.
+ *
+ * The reserve is not held, so another program can take it.
+ */
+#ifndef COMPACTION_SPACE_H
+#define COMPACTION_SPACE_H
+
+#include "version/store.h"
+
+/* Returns the free bytes, and notes the capacity that follows from them. */
+uint64_t space_measure(struct store *store);
+
+/* The rest go by the capacity as last measured. */
+
+/* How much of its oldest run a step may take, beyond one table. */
+uint64_t space_reach(const struct directory *directory, const struct version *version);
+
+uint64_t space_reserve(const struct directory *directory, const struct version *version);
+
+/* The bytes that the newer runs may hold before shards are merged: never 0. */
+uint64_t space_allowance(const struct directory *directory, const struct version *version);
+
+/* Whether the disk has room for so many steps at once. */
+bool space_fits_steps(const struct directory *directory, const struct version *version, size_t steps);
+
+#endif

@@ -1,0 +1,127 @@
+#include "compaction/step.h"
+
+/* Beyond this many tables a span is too wide whatever they hold, which keeps measuring cheap. */
+enum { SPAN_MAX = 64 };
+
+static bool is_within_reach(struct run span, struct run anchor, uint64_t reach)
+{
+    return span.count <= anchor.count || (span.count <= SPAN_MAX && run_bytes(span) <= reach);
+}
+
+static void add_burden(struct burden *burden, const struct table *table, double share,
+                       uint64_t oldest_reader)
+{
+    burden->bytes += share * (double)table->size;
+    burden->keys += share * (double)table->summary.keys;
+    if (table->summary.newest <= oldest_reader)
+        burden->tombstones += share * (double)table->summary.tombstones;
+}
+
+/* Only the two ends of a part can reach beyond the anchor. */
+static void add_part(struct stack *stack, struct run floor, struct run part, uint64_t reach,
+                     uint64_t oldest_reader)
+{
+    for (size_t i = 0; i < part.count; i++) {
+        const bool end = i == 0 || i + 1 == part.count;
+        const struct run span = end ? run_over(floor, table_extent(part.tables[i])) : stack->anchor;
+        const bool narrow = is_within_reach(span, stack->anchor, reach);
+        const double share = narrow ? (double)stack->bytes / (double)run_bytes(span)
+                                    : (double)stack->anchor.count / (double)span.count;
+        add_burden(&stack->all, part.tables[i], MIN(share, 1), oldest_reader);
+        if (!narrow && stack->wide == NULL) {
+            stack->wide = &part.tables[i];
+            stack->wide_span = span.count;
+        }
+    }
+    stack->all.runs += part.count > 0;
+}
+
+struct stack stack_measure(const struct version *version, size_t run, struct run anchor,
+                           uint64_t reach, uint64_t oldest_reader)
+{
+    struct stack stack = {run, anchor, run_bytes(anchor), .top = run + 1};
+    for (size_t i = 0; i < anchor.count; i++)
+        stack.keys += anchor.tables[i]->summary.keys;
+    for (size_t above = run + 1; above < version->run_count; above++) {
+        add_part(&stack, version->runs[run], run_over(version->runs[above], run_extent(anchor)),
+                 reach, oldest_reader);
+        if (stack.wide == NULL) {
+            stack.narrow = stack.all;
+            stack.top = above + 1;
+        }
+    }
+    return stack;
+}
+
+static struct extent widen(struct extent extent, struct run part)
+{
+    if (part.count == 0)
+        return extent;
+    const struct order *order = &part.tables[0]->settings->order;
+    const struct extent more = run_extent(part);
+    return (struct extent){
+        order_compare(order, more.first, extent.first) < 0 ? more.first : extent.first,
+        order_compare(order, more.last, extent.last) > 0 ? more.last : extent.last};
+}
+
+static void add_up(struct step *step)
+{
+    step->bytes = step->keys = 0;
+    for (size_t i = 0; i < step_part_count(step); i++) {
+        const struct run part = step_parts(step)[i];
+        step->bytes += run_bytes(part);
+        for (size_t k = 0; k < part.count; k++)
+            step->keys += part.tables[k]->summary.keys;
+    }
+}
+
+sks_status step_merge(struct step *step, const struct version *version, const struct stack *stack,
+                      uint64_t reach)
+{
+    step->kind = STEP_MERGE;
+    step->run = stack->run;
+    /* Tables that are each narrow may together reach too far. One newer run is always taken. */
+    for (size_t count = stack->top - stack->run;; count--) {
+        TRY(buffer_resize(&step->parts, count * sizeof(struct run)));
+        size_t filled = 0;
+        step->extent = run_extent(stack->anchor);
+        for (size_t i = count; i-- > 0;) {
+            const struct run part = run_over(version->runs[step->run + i], step->extent);
+            step_parts(step)[i] = part;
+            step->extent = widen(step->extent, part);
+            filled += part.count > 0;
+        }
+        if (filled <= 2 || is_within_reach(step_parts(step)[0], stack->anchor, reach))
+            break;
+    }
+    add_up(step);
+    return SKS_OK;
+}
+
+sks_status step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables)
+{
+    TRY(buffer_assign(&step->parts, slice_of(&tables, sizeof tables)));
+    step->kind = kind;
+    step->run = run;
+    step->extent = run_extent(tables);
+    add_up(step);
+    return SKS_OK;
+}
+
+sks_status step_split(struct step *step, const struct version *version, const struct stack *stack)
+{
+    assert(stack->wide != NULL && stack->top < version->run_count);
+    step->guide = version->runs[stack->run];
+    return step_rewrite(step, STEP_SPLIT, stack->top, (struct run){stack->wide, 1});
+}
+
+void step_tidy(struct step *step)
+{
+    *step = (struct step){STEP_TIDY, .parts = step->parts};
+    step->parts.size = 0;
+}
+
+void step_free(struct step *step)
+{
+    sks_buffer_free(&step->parts);
+}
