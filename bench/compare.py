@@ -16,7 +16,19 @@ from measure import BenchError
 from suites import SUITES, Flags, Table
 
 # Just enough to run every line of every workload.
-SMOKE_FLAGS: Flags = {"entries": 200, "reads": 200, "syncs": 4}
+SMOKE_FLAGS: Flags = {"entries": 200, "reads": 200, "syncs": 4, "rest-ms": 50}
+
+# The options that go to the programs, in place of a suite's own.
+PROGRAM_FLAGS = (
+    "entries",
+    "reads",
+    "syncs",
+    "rest-ms",
+    "keys",
+    "value-size",
+    "incompressible",
+    "no-mmap",
+)
 
 
 def names(text: str) -> list[str]:
@@ -40,6 +52,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--entries", type=count, help="entries to store (the suite's own)")
     add("--reads", type=count, help="operations in a workload that reads (250000)")
     add("--syncs", type=count, help="synced puts, or cold gets (2000)")
+    add("--rest-ms", type=count, help="time with no writing that ends churn (3000)")
     add("--keys", choices=("decimal", "random", "urls", "paths"), help="the shape of keys")
     add("--value-size", type=count, help="bytes in a value (100)")
     add("--incompressible", action="store_true", help="values of random bytes")
@@ -59,7 +72,7 @@ def require_known(kind: str, given: list[str] | None, known: set[str]) -> None:
 
 def adjust(table: Table, arguments: argparse.Namespace) -> Table:
     flags = {**table.flags, **(SMOKE_FLAGS if arguments.smoke else {})}
-    for flag in ("entries", "reads", "syncs", "keys", "value-size", "incompressible", "no-mmap"):
+    for flag in PROGRAM_FLAGS:
         if value := getattr(arguments, flag.replace("-", "_")):
             flags[flag] = value
     workloads = arguments.workloads

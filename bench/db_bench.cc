@@ -46,6 +46,7 @@ std::vector<Workload> writing_workloads(Subject &s)
         {"fillbatch", [&] { return fill_in_batches(s, false); }},
         {"fillsync", [&] { return fill_synced(s, 1); }},
         {"fillsync8", [&] { return fill_synced(s, 8); }},
+        {"churn", [&] { return churn(s); }, on_request},
         {"openclean", [&] { return open_after_close(s); }, on_request},
         {"opencrash", [&] { return open_after_crash(s); }, on_request},
         {"rangedelete", [&] { return delete_range_against_put(s); }, on_request},

@@ -36,6 +36,7 @@ bench_harness_dep = declare_dependency(
 bench_programs = [
   executable(
     'db-bench',
+    'churn.cc',
     'db_bench.cc',
     'engine_compat.cc',
     'engine_leveldb.cc',

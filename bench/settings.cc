@@ -22,6 +22,7 @@ void print_help()
               "  --entries=N         entries to store\n"
               "  --reads=N           operations in a workload that reads\n"
               "  --syncs=N           synced puts, or cold gets\n"
+              "  --rest-ms=N         time with no writing that ends churn\n"
               "  --threads=N         threads that share a map or a memtable\n"
               "  --keys=SHAPE        decimal, random, urls or paths\n"
               "  --value-size=N      bytes in a value\n"
@@ -70,6 +71,8 @@ void apply_flag(Settings &settings, const std::string &argument)
         settings.reads = parse_count(flag, value);
     else if (flag == "--syncs")
         settings.syncs = parse_count(flag, value);
+    else if (flag == "--rest-ms")
+        settings.rest_ms = parse_count(flag, value);
     else if (flag == "--threads")
         settings.threads = parse_count(flag, value);
     else if (flag == "--value-size")

@@ -8,6 +8,7 @@ namespace bench
 {
 
 // Which value a slot holds: the one that a fill put, that a mix put, or that `overwrite` put.
+// `churn` counts on from `overwritten`, one for each pass.
 enum Generation : uint64_t { filled, updated, overwritten };
 
 class Subject

@@ -159,6 +159,19 @@ SUITES: dict[str, tuple[Table, ...]] = {
             references=(),
         ),
     ),
+    "churn": (
+        Table(
+            "Four overwrites for each entry",
+            (
+                Row("churn", 4, "a put"),
+                Row("churn", 1, "the longest put", "churn_longest_put", "ms"),
+                Row("churn", 1, "bytes written", "churn_written", "MB"),
+                Row("churn", 1, "peak on disk", "churn_disk_peak", "MB"),
+                Row("churn", 1, "on disk at rest", "churn_disk_at_rest", "MB"),
+            ),
+            {"entries": 3_000_000},
+        ),
+    ),
     "values": (
         values_table("Tiny values", {"entries": 700_000, "reads": 50_000, "value-size": 8}),
         values_table("Large values", {"entries": 40_000, "reads": 40_000, "value-size": 4096}),

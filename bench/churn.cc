@@ -1,0 +1,153 @@
+// A long run of overwrites, and what it costs in stalls, write amplification and space.
+#include "workloads.h"
+
+#include <algorithm>
+#include <future>
+#include <stdexcept>
+#include <thread>
+
+namespace bench
+{
+namespace
+{
+
+using Clock = std::chrono::steady_clock;
+
+// A pass is as many overwrites as there are entries. Keys are drawn with replacement, so a pass
+// misses some entries and repeats others.
+constexpr uint64_t passes = 4;
+constexpr uint64_t overwrite_seed = 11;
+constexpr std::chrono::milliseconds sample_interval{20};
+constexpr std::chrono::minutes max_wait_for_rest{10};
+
+// Calls `visit` with the entry and the generation of each overwrite, the same ones every time.
+template <typename Visit> void for_each_overwrite(uint64_t entries, Visit visit)
+{
+    Uniform draws(overwrite_seed);
+    for (uint64_t pass = 0; pass < passes; pass++)
+        for (uint64_t i = 0; i < entries; i++)
+            visit(draws.below(entries), static_cast<Generation>(overwritten + pass));
+}
+
+struct PutTimes {
+    double mean_ns, longest_ns;
+};
+
+// A stall may hit any put, so all are timed. One reading of the clock ends a put and begins the
+// next, which halves what the timing adds.
+PutTimes time_overwrites(const Subject &subject)
+{
+    const auto client = subject.engine().client();
+    KeyBuffer key;
+    double elapsed = 0;
+    double longest = 0;
+    const Stopwatch watch;
+    for_each_overwrite(subject.settings.entries, [&](uint64_t entry, Generation generation) {
+        client->put(subject.data.key(2 * entry, key), subject.data.value(2 * entry, generation));
+        const double now = watch.ns();
+        longest = std::max(longest, now - elapsed);
+        elapsed = now;
+    });
+    return {elapsed / static_cast<double>(passes * subject.settings.entries), longest};
+}
+
+class DiskSampler
+{
+  public:
+    explicit DiskSampler(Path directory) : directory_(std::move(directory))
+    {
+    }
+
+    // Waits until the next sample is due, and returns the directory's size.
+    double next()
+    {
+        std::this_thread::sleep_until(due_);
+        due_ = Clock::now() + sample_interval;
+        const double bytes = disk_bytes(directory_);
+        peak_ = std::max(peak_, bytes);
+        return bytes;
+    }
+
+    double peak() const
+    {
+        return peak_;
+    }
+
+  private:
+    Path directory_;
+    Clock::time_point due_ = Clock::now();
+    double peak_ = 0;
+};
+
+// Returns the directory's size once nothing has been written or deleted for `rest`. The engines
+// have no common way to say that their background work is done.
+double wait_for_rest(DiskSampler &disk, std::chrono::milliseconds rest)
+{
+    const auto start = Clock::now();
+    auto changed_at = start;
+    double size = disk.next();
+    double written = written_bytes();
+    while (Clock::now() - changed_at < rest) {
+        const double size_now = disk.next();
+        const double written_now = written_bytes();
+        if (size_now == size && written_now == written)
+            continue;
+        size = size_now;
+        written = written_now;
+        changed_at = Clock::now();
+        if (changed_at - start > max_wait_for_rest)
+            throw std::runtime_error("the engine still writes " +
+                                     std::to_string(max_wait_for_rest.count()) +
+                                     " minutes after the last put");
+    }
+    return size;
+}
+
+// Draws the overwrites again, so that the timed loop need not record them.
+void expect_last_values(const Subject &subject)
+{
+    std::vector<Generation> last(subject.settings.entries, filled);
+    for_each_overwrite(last.size(),
+                       [&](uint64_t entry, Generation generation) { last[entry] = generation; });
+    const auto client = subject.engine().client();
+    client->open_iterator();
+    Entry entry;
+    bool found = client->first(entry);
+    for (uint64_t i = 0; i < last.size(); i++) {
+        subject.expect_entry(found, entry, 2 * i, last[i]);
+        found = client->next(entry);
+    }
+    expect(!found, "a scan went past the last key", 2 * last.size());
+    client->close_iterator();
+}
+
+} // namespace
+
+// Bytes written are `write_bytes` of /proc/self/io, for all threads, from the first overwrite until
+// rest. The kernel adds a page to it whenever the process turns that page from clean to dirty, by
+// write() or by a store through a shared mapping. So a mapped log counts, which it would not in
+// `wchar`, and so does a file that is deleted before it reaches the device. On tmpfs nothing does.
+Figures churn(Subject &subject)
+{
+    fill_at_random(subject);
+    subject.loaded = false;
+
+    const double written_before = written_bytes();
+    DiskSampler disk(subject.path());
+    auto puts = std::async(std::launch::async, time_overwrites, std::cref(subject));
+    while (puts.wait_for(Clock::duration::zero()) != std::future_status::ready)
+        disk.next();
+    const PutTimes times = puts.get();
+    const double at_rest = wait_for_rest(disk, std::chrono::milliseconds(subject.settings.rest_ms));
+    const double written = written_bytes() - written_before;
+
+    subject.reopen();
+    expect_last_values(subject);
+    return {{"", times.mean_ns},
+            {"churn_longest_put", times.longest_ns},
+            {"churn_written", written},
+            {"churn_disk_peak", disk.peak()},
+            {"churn_disk_at_rest", at_rest}};
+}
+
+} // namespace bench
