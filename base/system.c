@@ -78,7 +78,8 @@ static bool linux_reservations_hold(int fd)
 static bool lacks_space(int directory, uint64_t size)
 {
     const int fd = openat(directory, ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600);
-    const bool lacks = (fd < 0 || linux_reserve(fd, 0, size) != 0) && (errno == ENOSPC || errno == EDQUOT);
+    const bool lacks =
+        (fd < 0 || linux_reserve(fd, 0, size) != 0) && (errno == ENOSPC || errno == EDQUOT);
     if (fd >= 0)
         (void)close(fd);
     return lacks;
@@ -89,11 +90,13 @@ static uint64_t linux_free_space(int directory, uint64_t probe)
     struct statfs status;
     if (fstatfs(directory, &status) != 0 || status.f_blocks == 0)
         return UINT64_MAX;
-    const uint64_t stated = (uint64_t)status.f_frsize * (geteuid() == 0 ? status.f_bfree : status.f_bavail);
+    const uint64_t stated =
+        (uint64_t)status.f_frsize * (geteuid() == 0 ? status.f_bfree : status.f_bavail);
     /* A probe must not starve others, fill memory, or raise SIGXFSZ. */
     struct rlimit limit;
     if (probe == 0 || probe > stated / 2 || status.f_type == TMPFS_MAGIC ||
-        getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur < probe || !lacks_space(directory, probe))
+        getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur < probe ||
+        !lacks_space(directory, probe))
         return stated;
     uint64_t found = 0;
     for (uint64_t more = probe / 2; more >= 4096 && more > found / 32; more /= 2)

@@ -20,8 +20,9 @@ struct system {
     int (*reserve)(int fd, uint64_t offset, uint64_t size);
     /* Whether a store to reserved blocks through a mapping can never run out of space. */
     bool (*reservations_hold)(int fd);
-    /* How many more bytes the directory can take, or UINT64_MAX if that cannot be told. A quota does
-     * not show in the file system's figures, so up to `probe` bytes are taken and given back. */
+    /* How many more bytes the directory can take, or UINT64_MAX if that cannot be told. A quota
+     * does not show in the file system's figures, so up to `probe` bytes are taken and given back.
+     */
     uint64_t (*free_space)(int directory, uint64_t probe);
     /* Asks for a range to be written out soon. It promises nothing. */
     void (*start_writeback)(int fd, uint64_t offset, uint64_t size);

@@ -243,23 +243,29 @@ static sks_status await_turn(struct compactor *compactor, enum compaction_mode m
     return SKS_OK;
 }
 
-static sks_status check_space(struct compactor *compactor, enum compaction_mode mode, const struct version *version) REQUIRES(compactor->mutex)
+static sks_status check_space(struct compactor *compactor, enum compaction_mode mode,
+                              const struct version *version) REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
     struct store *store = compactor->store;
     const struct starved *starved = &compactor->starved;
     if (!space_fits_steps(&store->directory, version, compactor->running + 1))
         return SKS_CONFLICT;
-    if (mode != COMPACT_AT_LEISURE || starved->backoff.retry_ns == 0 || starved->edits != version->edits)
+    if (mode != COMPACT_AT_LEISURE || starved->backoff.retry_ns == 0 ||
+        starved->edits != version->edits)
         return SKS_OK;
-    return space_measure(store) > starved->free_bytes + version->largest_bytes / 4 ? SKS_OK : backoff_check(&starved->backoff);
+    return space_measure(store) > starved->free_bytes + version->largest_bytes / 4
+               ? SKS_OK
+               : backoff_check(&starved->backoff);
 }
 
-static void note_result(struct compactor *compactor, sks_status status, const struct version *version) REQUIRES(compactor->mutex)
+static void note_result(struct compactor *compactor, sks_status status,
+                        const struct version *version) REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
     const bool starved = status == SKS_NO_SPACE;
-    backoff_note(&compactor->backoff, status, starved ? LONGEST_PAUSE_NO_SPACE_MS : LONGEST_PAUSE_MS);
+    backoff_note(&compactor->backoff, status,
+                 starved ? LONGEST_PAUSE_NO_SPACE_MS : LONGEST_PAUSE_MS);
     if (!starved) {
         backoff_note(&compactor->starved.backoff, SKS_OK, 0);
         return;
@@ -267,7 +273,8 @@ static void note_result(struct compactor *compactor, sks_status status, const st
     compactor->store->directory.probed = 0;
     compactor->starved.edits = version->edits;
     compactor->starved.free_bytes = space_measure(compactor->store);
-    compactor->starved.backoff.pause_ns = MAX(compactor->starved.backoff.pause_ns, LONGEST_PAUSE_NO_SPACE_MS * NS_PER_MS);
+    compactor->starved.backoff.pause_ns =
+        MAX(compactor->starved.backoff.pause_ns, LONGEST_PAUSE_NO_SPACE_MS * NS_PER_MS);
     backoff_note(&compactor->starved.backoff, status, LONGEST_PAUSE_STARVED_MS);
 }
 

@@ -87,7 +87,8 @@ static double urgency(const struct outlook *outlook, const struct stack *stack,
         return SHORT_OF_SPACE_SHARE * MAX(bytes, keys);
     double most = dead;
     if (stack->run == 0 && version->newer_bytes > outlook->allowance) /* from the average on */
-        most = MAX(most, 1.01 * bytes * (double)(version->bytes - version->newer_bytes) / (double)version->newer_bytes);
+        most = MAX(most, 1.01 * bytes * (double)(version->bytes - version->newer_bytes) /
+                             (double)version->newer_bytes);
     if (!outlook->busy || version->run_count >= BUSY_RUNS_MAX)
         return MAX(most, CALM_RATIO * MAX(bytes, keys));
     /* A little less than the whole number, since the runs of a tier differ a little in size. */
@@ -313,7 +314,9 @@ sks_status pick_covered_table(struct step *step, const struct outlook *outlook)
             status = weigh_tombstone(version, tombstone, shares);
     }
     if (status == SKS_OK)
-        status = pick_by_shares(step, outlook, shares, 1.0 / (outlook->short_of_space ? SHORT_OF_SPACE_SHARE : COVERED_SHARE));
+        status =
+            pick_by_shares(step, outlook, shares,
+                           1.0 / (outlook->short_of_space ? SHORT_OF_SPACE_SHARE : COVERED_SHARE));
     free(shares);
     if (status != SKS_NOT_FOUND || !outlived)
         return status;

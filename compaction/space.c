@@ -21,10 +21,12 @@ uint64_t space_measure(struct store *store)
     struct version *version = superversions_retain_version(&store->superversions);
     used += version->bytes;
     const uint64_t probe = MIN(MAX(PROBE_MEMTABLES * (uint64_t)directory->memtable_size,
-                                   PROBE_TABLES * target_table_size(directory, version->bytes)), PROBE_MAX);
+                                   PROBE_TABLES * target_table_size(directory, version->bytes)),
+                               PROBE_MAX);
     version_release(version);
     const bool probes = used >= directory->probed;
-    const uint64_t free_bytes = MIN(os->free_space(directory->folder.fd, probes ? probe : 0), UINT64_MAX / 4);
+    const uint64_t free_bytes =
+        MIN(os->free_space(directory->folder.fd, probes ? probe : 0), UINT64_MAX / 4);
     if (probes)
         directory->probed = free_bytes >= probe ? used + probe / 4 : 0;
     directory->capacity = MAX(used + free_bytes, 1);
@@ -40,7 +42,8 @@ uint64_t space_reach(const struct directory *directory, const struct version *ve
 /* A step writes about what its oldest tables held, unless the keys over them are new. */
 static uint64_t step_room(const struct directory *directory, const struct version *version)
 {
-    const uint64_t floor = MAX(version->largest_bytes, MIN(space_reach(directory, version), version->bytes));
+    const uint64_t floor =
+        MAX(version->largest_bytes, MIN(space_reach(directory, version), version->bytes));
     return floor + floor / 4;
 }
 
@@ -51,8 +54,8 @@ uint64_t space_reserve(const struct directory *directory, const struct version *
 }
 
 /* With room, half the oldest run, which keeps space amplification near 1.5. A shard is then merged
- * when what lies over it equals it, so its rewrite costs one byte for each new one. A small database
- * may gather a few flushes regardless. */
+ * when what lies over it equals it, so its rewrite costs one byte for each new one. A small
+ * database may gather a few flushes regardless. */
 uint64_t space_allowance(const struct directory *directory, const struct version *version)
 {
     const uint64_t oldest = version->bytes - version->newer_bytes;
@@ -62,8 +65,10 @@ uint64_t space_allowance(const struct directory *directory, const struct version
     return MAX(MIN(MAX(oldest / 2, 2 * memtable_size), left / 2), oldest / 64 + 1);
 }
 
-bool space_fits_steps(const struct directory *directory, const struct version *version, size_t steps)
+bool space_fits_steps(const struct directory *directory, const struct version *version,
+                      size_t steps)
 {
     return steps <= 1 || version->bytes + space_reserve(directory, version) +
-           steps * step_room(directory, version) <= directory_capacity(directory);
+                                 steps * step_room(directory, version) <=
+                             directory_capacity(directory);
 }

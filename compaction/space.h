@@ -2,8 +2,8 @@
  *
  * A reserve is kept free: room for one step of compaction, and for the logs and flushes of deletes.
  * Of what the oldest run and the reserve leave, half is the allowance of the newer runs, so
- * compaction works harder as the disk fills. A put that finds less than the reserve waits for all the
- * compaction that is worth doing, and is refused only after that. Deletes may use the reserve.
+ * compaction works harder as the disk fills. A put that finds less than the reserve waits for all
+ * the compaction that is worth doing, and is refused only after that. Deletes may use the reserve.
  *
  * The reserve is not held, so another program can take it.
  */
@@ -26,6 +26,7 @@ uint64_t space_reserve(const struct directory *directory, const struct version *
 uint64_t space_allowance(const struct directory *directory, const struct version *version);
 
 /* Whether the disk has room for so many steps at once. */
-bool space_fits_steps(const struct directory *directory, const struct version *version, size_t steps);
+bool space_fits_steps(const struct directory *directory, const struct version *version,
+                      size_t steps);
 
 #endif

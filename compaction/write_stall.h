@@ -1,10 +1,12 @@
 /* When writers are slowed, and when they are stalled.
  *
- * The newer runs may hold an allowance of bytes (space.h). What they hold beyond it is debt, and the more
- * there is, the longer each written byte is delayed, until writers and compaction go at one pace.
- * Each run also costs every read a filter or a cursor, so too many of them count as debt as well.
- * So does a last free memtable, since writers must wait once MEMTABLES_MAX are waiting to be
- * flushed.
+ * The newer runs may hold an allowance of bytes (space.h). What they hold beyond it is debt, and
+ * the more there is, the longer each written byte is delayed, until writers and compaction go at
+ * one pace. Each run also costs every read a filter or a cursor, so too many of them count as debt
+ * as well. So does a last free memtable, since writers must wait once MEMTABLES_MAX are waiting to
+ * be flushed.
+ *
+ * A put is stalled, too, while the disk lacks its reserve and compaction can still win that back.
  */
 #ifndef COMPACTION_WRITE_STALL_H
 #define COMPACTION_WRITE_STALL_H
@@ -23,13 +25,18 @@ enum {
     DELAY_MAX_NS = 32,
 };
 
+/* Each of these is the delay for one byte. */
+
 /* The first quarter of the debt is free: each flush adds some, and the next step pays it. */
-static inline double write_delay_ns(const struct version *version, uint64_t allowance)
+static inline double write_delay_for_debt_ns(const struct version *version, uint64_t allowance)
 {
     const double debt = (double)version->newer_bytes / (double)allowance - 1.25;
-    const double runs =
-        version->run_count > RUNS_SLOW ? (double)(version->run_count - RUNS_SLOW) : 0;
-    return MAX(debt > 0 ? DELAY_MAX_NS * MIN(debt * debt, 1) : 0, runs);
+    return debt > 0 ? DELAY_MAX_NS * MIN(debt * debt, 1) : 0;
+}
+
+static inline double write_delay_for_runs_ns(const struct version *version)
+{
+    return version->run_count > RUNS_SLOW ? (double)(version->run_count - RUNS_SLOW) : 0;
 }
 
 /* Grows as the last memtable fills, so that the flush ends before it does. */

@@ -93,17 +93,17 @@ static bool has_reserve(struct store *store, uint64_t beside)
     return free_bytes >= reserve + beside;
 }
 
-static bool holds_deletes(void *context, const struct memtable_tally *tally)
+static bool holds_deletes(struct memtable *memtable)
 {
-    (void)context;
-    return tally->tombstones > 0 || tally->ranges > 0;
+    return memtable != NULL &&
+           (memtable_tally(memtable)->tombstones > 0 || memtable_tally(memtable)->ranges > 0);
 }
 
 static sks_status win_back_reserve(struct commit *commit, uint64_t beside) REQUIRES(commit->mutex)
 {
     assert_locked(&commit->mutex);
     struct store *store = commit->store;
-    if (commit->memtable != NULL && holds_deletes(NULL, memtable_tally(commit->memtable)))
+    if (holds_deletes(commit->memtable))
         freeze(commit);
     sks_status status = flush_down_to(commit->flusher, 0, true);
     while (status == SKS_OK && !has_reserve(store, beside))
@@ -111,9 +111,12 @@ static sks_status win_back_reserve(struct commit *commit, uint64_t beside) REQUI
     if (status != SKS_NOT_FOUND)
         return status;
     version_set_sweep(&store->version_set);
-    return has_reserve(store, beside) ? SKS_OK
-               : FAIL(SKS_NO_SPACE, "%s: the disk is full but for what deletes and compaction need; "
-                                    "delete entries, or free some space", store->directory.folder.path);
+    return has_reserve(store, beside)
+               ? SKS_OK
+               : FAIL(SKS_NO_SPACE,
+                      "%s: the disk is full but for what deletes and compaction need; "
+                      "delete entries, or free some space",
+                      store->directory.folder.path);
 }
 
 /* As compaction/space.h describes. `beside` is what a batch takes beyond a memtable. */
@@ -122,8 +125,7 @@ static sks_status await_space(struct commit *commit, uint64_t beside) REQUIRES(c
     assert_locked(&commit->mutex);
     if (has_reserve(commit->store, beside))
         return backoff_note(&commit->space_backoff, SKS_OK, 0);
-    const bool deleted = commit->memtable != NULL && holds_deletes(NULL, memtable_tally(commit->memtable));
-    if (!deleted)
+    if (!holds_deletes(commit->memtable))
         TRY(backoff_check(&commit->space_backoff));
     const uint64_t start_ns = os->monotonic_ns();
     const sks_status status = win_back_reserve(commit, beside);
@@ -143,12 +145,12 @@ static void delay_writer(struct commit *commit) REQUIRES(commit->mutex)
     const size_t memtable_size = commit->memtable_size;
     struct superversion *superversion = superversions_retain(&store->superversions);
     const struct version *version = superversion->version;
-    /* A delay helps only work that is under way. */
-    double each_ns = flusher_is_running(commit->flusher)
-                         ? write_delay_for_flush_ns(superversion, memtable_size)
-                         : 0;
+    double each_ns = write_delay_for_runs_ns(version);
+    /* These delays help only work that is under way. */
+    if (flusher_is_running(commit->flusher))
+        each_ns += write_delay_for_flush_ns(superversion, memtable_size);
     if (compactor_is_running(commit->compactor))
-        each_ns = MAX(each_ns, write_delay_ns(version, space_allowance(&store->directory, version)));
+        each_ns += write_delay_for_debt_ns(version, space_allowance(&store->directory, version));
     superversion_release(superversion);
     commit->owed_ns += (uint64_t)(each_ns * (double)MIN(commit->unpaced_bytes, memtable_size));
     const uint64_t delay_ns = commit->owed_ns >= SLEEP_LEAST_NS ? commit->owed_ns : 0;
@@ -197,7 +199,8 @@ static sks_status make_room(struct commit *commit, const struct memtable_batch *
         freeze(commit);
     sks_status status = SKS_OK;
     if (!commit->has_space && holds_puts(batch)) {
-        status = await_space(commit, batch->writes.size > commit->memtable_size ? batch->writes.size : 0);
+        status = await_space(commit,
+                             batch->writes.size > commit->memtable_size ? batch->writes.size : 0);
         commit->has_space = status == SKS_OK;
     } else if (commit->memtable == NULL) {
         (void)space_measure(commit->store); /* for the size of the memtable */

@@ -103,8 +103,11 @@ static sks_status pick_at_close(void *context, struct outlook *outlook, struct s
     if (*budget == 0)
         return SKS_NOT_FOUND;
     outlook->allowance =
-        MIN(outlook->allowance, MAX((outlook->version->bytes - outlook->version->newer_bytes) / 2, outlook->allowance / 4));
-    TRY(pick_any(step, outlook));
+        MIN(outlook->allowance, MAX((outlook->version->bytes - outlook->version->newer_bytes) / 2,
+                                    outlook->allowance / 4));
+    /* Range tombstones are left to a longer run: each step would weigh them all. */
+    const sks_status status = pick_dead_table(step, outlook);
+    TRY(status == SKS_NOT_FOUND ? pick_for_shape(step, outlook) : status);
     if (step->bytes > *budget && os->random() % step->bytes >= *budget)
         return SKS_NOT_FOUND;
     *budget -= MIN(*budget, MAX(step->bytes, 1));

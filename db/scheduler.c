@@ -92,7 +92,8 @@ void scheduler_tidy(void *context)
 static bool take_step(struct scheduler *scheduler)
 {
     return !compactor_is_stopping(scheduler->compactor) &&
-           compact(scheduler->compactor, COMPACT_AT_LEISURE, policy_pick, scheduler->policy) == SKS_OK;
+           compact(scheduler->compactor, COMPACT_AT_LEISURE, policy_pick, scheduler->policy) ==
+               SKS_OK;
 }
 
 void scheduler_assist(void *scheduler)

@@ -375,7 +375,8 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     TRY(damage_report_check_copy(&repair->damage_report, directory, &repair->survey));
     if (repair->manifest.identity != 0 && !manifest_matches_copy(directory, &repair->manifest))
         return manifest_write(directory, &repair->manifest, &(bool){false});
-    return manifest_make_durable(directory);
+    /* A sound manifest may be the work of a repair that was killed before it was durable. */
+    return directory_sync_names(directory);
 }
 
 sks_status sks_repair(const char *path, const sks_options *options, sks_damage_report report,

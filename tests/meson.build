@@ -19,7 +19,7 @@ programs = {
   'memtable': ['memtable'],
   'sstable': ['table'],
   'version': ['identity', 'sequencer'],
-  'compaction': ['compaction', 'long_use'],
+  'compaction': ['compaction', 'long_use', 'space'],
   'repair': ['repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'concurrency', 'expiry', 'iterator', 'kill', 'loader', 'model',
@@ -31,7 +31,7 @@ programs = {
 # that work on one thread.
 unsanitized = ['long_use']
 if get_option('b_sanitize') == 'thread'
-  unsanitized += ['odd_input', 'repair', 'resource_limits', 'verify']
+  unsanitized += ['odd_input', 'repair', 'resource_limits', 'space', 'verify']
 endif
 
 foreach folder, names : programs

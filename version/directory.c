@@ -75,6 +75,11 @@ const char *directory_file(const struct directory *directory, enum file_kind kin
     return folder_path(&directory->folder, file_name(kind, number, &name), path);
 }
 
+sks_status directory_sync_names(const struct directory *directory)
+{
+    return folder_sync(&directory->folder);
+}
+
 sks_status directory_remove(const struct directory *directory, enum file_kind kind, uint64_t number)
 {
     struct file_name name;

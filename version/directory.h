@@ -84,6 +84,9 @@ static inline void directory_skip_numbers(struct directory *directory, uint64_t 
         atomic_store(&directory->next_number, next);
 }
 
+/* Makes every name that has been given or taken so far durable. */
+sks_status directory_sync_names(const struct directory *directory);
+
 sks_status directory_remove(const struct directory *directory, enum file_kind kind,
                             uint64_t number);
 

@@ -279,11 +279,6 @@ sks_status manifest_write_alone(const struct directory *directory, const struct 
     return write_under_names(directory, manifest, 1, in_doubt);
 }
 
-sks_status manifest_make_durable(const struct directory *directory)
-{
-    return folder_sync(&directory->folder);
-}
-
 const struct manifest_log *manifest_find_log(const struct manifest *manifest, uint64_t number)
 {
     for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)

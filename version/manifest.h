@@ -79,9 +79,6 @@ sks_status manifest_write(const struct directory *directory, const struct manife
 sks_status manifest_write_alone(const struct directory *directory, const struct manifest *manifest,
                                 bool *in_doubt);
 
-/* For a manifest that was found: its writer may have died between a rename and the sync. */
-sks_status manifest_make_durable(const struct directory *directory);
-
 /* The log's entry, or NULL. */
 const struct manifest_log *manifest_find_log(const struct manifest *manifest, uint64_t number);
 

@@ -200,7 +200,7 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
     sks_buffer *runs = calloc(count, sizeof *runs);
     if (runs == NULL)
         return fail_memory();
-    struct builder builder;
+    struct builder builder = {0};
     sks_status status = arrange(old, edit, runs);
     if (status == SKS_OK)
         status = begin_version(&builder, count, old->all.count + edit->added.count);

@@ -16,7 +16,7 @@ struct version {
     struct range_table *ranges; /* or NULL */
     uint64_t bytes, keys;       /* in the runs */
     uint64_t newer_bytes;       /* in all but the oldest run */
-    uint64_t largest_bytes; /* of one table */
+    uint64_t largest_bytes;     /* of one table */
     struct run all;             /* every run's tables in a row; not in key order */
     size_t run_count;
     struct run runs[];

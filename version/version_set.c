@@ -110,7 +110,8 @@ sks_status version_set_adopt(struct version_set *version_set, struct manifest *m
         version_set->in_doubt = true;
         TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME));
     }
-    return manifest_make_durable(directory);
+    /* The last writer may have died between a rename and its sync. */
+    return directory_sync_names(directory);
 }
 
 static void add_obsolete(struct version_set *version_set, struct obsolete file)
@@ -222,6 +223,9 @@ static sks_status rewrite_range_table(const struct edit *edit, struct change *ch
     change->tombstones.size = kept * sizeof *tombstones;
     if (!any_new && kept == tombstone_set_count(version_range_tombstones(version)))
         return SKS_OK;
+    /* Or a repair could find a batch's range tombstone without the puts that followed it. */
+    if (any_new)
+        TRY(directory_sync_names(change->ranges.directory));
     range_table_release(version->ranges); /* the old superversion keeps its keys alive */
     version->ranges = NULL;
     return kept > 0 ? range_table_write(&change->ranges, &change->tombstones, &version->ranges)

@@ -42,6 +42,7 @@ static void print_for_people(const sks_stats *stats)
     print_count("deletes in them", stats->table_deletes);
     print_count("range deletes", stats->range_deletes);
     output_format("%-17s%s\n", "compaction debt", readable_size(stats->compaction_debt_bytes).text);
+    output_format("%-17s%s\n", "dead space", readable_size(stats->dead_bytes).text);
 }
 
 /* The counters that run from the opening of a database would only describe this process. */
@@ -63,6 +64,7 @@ static void print_json(const sks_stats *stats)
         {"table_deletes", stats->table_deletes},
         {"range_deletes", stats->range_deletes},
         {"compaction_debt_bytes", stats->compaction_debt_bytes},
+        {"dead_bytes", stats->dead_bytes},
     };
     for (size_t i = 0; i < sizeof members / sizeof *members; i++)
         output_format("%s\"%s\": %" PRIu64, i == 0 ? "{" : ", ", members[i].name, members[i].value);

@@ -59,7 +59,7 @@ typedef struct {
     bool no_mmap;
     bool no_compression;
     /* Bytes, from 4 KiB to 4 GiB; 0 is 32 MiB. Heavy writing holds up to three memtables, and
-     * reading caches hot entries in half of one. */
+     * reading caches hot entries in half of one. On a small disk they are made smaller. */
     size_t memtable_size;
     const sks_comparator *order;
     const sks_filter *filter;
@@ -73,8 +73,9 @@ typedef struct {
 SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db **db);
 
 /* Releases a handle, whatever it returns. NULL is ignored. A transaction that was not committed
- * is dropped. A database makes every write durable (an error says that it could not), abandons a
- * long compaction, stops its threads and gives up its lock. Its snapshots, transactions, iterators
+ * is dropped. A database makes every write durable (an error says that it could not), abandons the
+ * steps of compaction under way, compacts in proportion to what it wrote if that is overdue, stops
+ * its threads and gives up its lock. Its snapshots, transactions, iterators
  * and loaders must be idle meanwhile; afterwards they answer SKS_CLOSED, and must still be
  * released. A forked child must not use or close a handle that it inherited. */
 SKS_API sks_status sks_close(sks_db *db);
@@ -224,7 +225,8 @@ SKS_API void sks_loader_destroy(sks_loader *loader);
 /* Freezes the memtable and returns when it is in a table. */
 SKS_API sks_status sks_flush(sks_db *db);
 
-/* Flushes, then merges the tables that hold `range` (NULL: every key) and drops what is dead. */
+/* Flushes, then merges the tables that hold `range` (NULL: every key) and drops what is dead. It
+ * works a few tables at a time, and needs room for no more. */
 SKS_API sks_status sks_compact(sks_db *db, const sks_range *range);
 
 /* Brings a read-only database up to date. Its snapshots and iterators keep what they see. A

@@ -13,6 +13,8 @@
 /* Far from the real ones, so that a call which goes past the table fails. */
 enum { FIRST_DESCRIPTOR = 1 << 20 };
 
+uint64_t mount_capacity;
+
 enum { CALL_ADDS = CALL_CHANGES | CALL_TAKES_SPACE };
 
 static struct disk *disk;
@@ -139,13 +141,35 @@ static ssize_t read_file(int fd, void *data, size_t size, uint64_t offset)
     return (ssize_t)size;
 }
 
+uint64_t mount_used_bytes(void)
+{
+    uint64_t used = 0;
+    for (size_t i = 0; i < disk->visible.count; i++)
+        used += disk->nodes[disk->visible.items[i].node]->pages.cache.size;
+    return used;
+}
+
+static uint64_t free_space(int directory, uint64_t probe)
+{
+    return mount_capacity == 0 ? UINT64_MAX
+                               : mount_capacity - MIN(mount_used_bytes(), mount_capacity);
+}
+
+static bool lacks_space(const struct pages *pages, uint64_t end)
+{
+    return end > pages->cache.size && end - pages->cache.size > free_space(0, 0);
+}
+
 static ssize_t write_file(int fd, const void *data, size_t size, uint64_t offset)
 {
     if (transfer_fails(CALL_ADDS | CALL_WRITES, &size))
         return -1;
     struct pages *pages = &node_of(fd)->pages;
+    if (lacks_space(pages, offset + size))
+        return refuse(ENOSPC);
     pages_resize(pages, MAX(pages->cache.size, offset + size));
-    memcpy(pages->cache.data + offset, data, size);
+    if (size > 0)
+        memcpy(pages->cache.data + offset, data, size);
     return (ssize_t)size;
 }
 
@@ -172,13 +196,10 @@ static int reserve_blocks(int fd, uint64_t offset, uint64_t size)
     if (disk->no_reservations)
         return refuse(EOPNOTSUPP);
     struct pages *pages = &node_of(fd)->pages;
+    if (lacks_space(pages, offset + size))
+        return refuse(ENOSPC);
     pages_resize(pages, MAX(pages->cache.size, offset + size));
     return 0;
-}
-
-static uint64_t free_space(int directory, uint64_t probe)
-{
-    return UINT64_MAX;
 }
 
 static bool reservations_hold(int fd)

@@ -32,4 +32,9 @@ void mount_disk(struct disk *volume, interceptor *intercept);
 /* Any attempt to change the disk is then a failure (verdict.h). */
 void mount_read_only(struct disk *volume);
 
+/* How many bytes the mounted disk holds in files that have names, and may hold: 0 for any number.
+ */
+uint64_t mount_used_bytes(void);
+extern uint64_t mount_capacity;
+
 #endif

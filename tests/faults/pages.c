@@ -127,7 +127,8 @@ struct pages pages_after_power_loss(const struct pages *pages, enum luck luck, u
 {
     struct contents medium = contents_copy(pages->medium);
     write_back(pages, &medium, luck, random);
-    return (struct pages){.cache = contents_copy(medium), .medium = medium, .capacity = medium.size};
+    return (struct pages){
+        .cache = contents_copy(medium), .medium = medium, .capacity = medium.size};
 }
 
 void pages_free(struct pages *pages)

@@ -19,8 +19,8 @@ struct contents {
 struct pages {
     struct contents cache, medium;
     struct contents forgotten; /* the cache as a failed sync marked it clean, or NULL data */
-    size_t capacity;         /* of the cache */
-    unsigned mappings;       /* while there are any, the cache does not move */
+    size_t capacity;           /* of the cache */
+    unsigned mappings;         /* while there are any, the cache does not move */
 };
 
 /* What becomes of unsynced changes. */

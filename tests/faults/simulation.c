@@ -56,7 +56,8 @@ static void crash_here(void)
 {
     if (run.doom > 0 && --run.doom == 0)
         run.successor = capture(one_in(&run.random, 2), &run.random);
-    const bool always = run.scenario.trouble == TROUBLE_CRASHES;
+    const bool always =
+        run.scenario.trouble == TROUBLE_CRASHES || run.scenario.trouble == TROUBLE_SMALL_DISK;
     if (always || (run.struck && one_in(&run.inquiry.random, 24)))
         add_crash(false);
     if ((always || run.struck) && one_in(&run.inquiry.random, always ? 4 : 96))
@@ -157,13 +158,20 @@ static void take(const struct action *step, bool may_crash)
 {
     static const char *const troubles[] = {"crashes",           "signals",
                                            "I/O error at call", "outage from call",
-                                           "full disk at call", "no memory at allocation"};
+                                           "full disk at call", "no memory at allocation",
+                                           "small disk"};
     verdict_locate("seed %" PRIu64 ", %s %" PRIu64 ", step %u (%s)", run.scenario.seed,
                    troubles[run.scenario.trouble], run.scenario.nth, ++run.step, step->name);
     run.doom = may_crash && one_in(&run.random, 6) ? 1 + below(&run.random, 24) : 0;
     mount_disk(run.disk, intercept);
     heap_refuses = refuse_allocation;
+    if (run.scenario.trouble == TROUBLE_SMALL_DISK && one_in(&run.random, 2)) {
+        mount_capacity = mount_used_bytes() + 1 + below(&run.random, 32 << 10);
+        run.workload.writes_excused = true;
+        run.tally->faults++;
+    }
     step->take(&run.workload);
+    mount_capacity = 0;
     heap_refuses = NULL;
     run.doom = MIN(run.doom, 1);
     crash_here();
@@ -187,7 +195,7 @@ static void perhaps_lose_manifest(void)
     if (!workload->closed_cleanly || !disk_holds_data(run.disk) || !one_in(&run.random, 3))
         return;
     if (disk_has_leftovers(run.disk)) {
-        if (!run.struck)
+        if (!run.struck && run.scenario.trouble != TROUBLE_SMALL_DISK)
             verdict_fail("a clean close left files behind that are not in use");
         return;
     }

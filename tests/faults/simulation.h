@@ -17,6 +17,8 @@ enum trouble {
     TROUBLE_OUTAGE,    /* they all fail until the end of the step, so cleaning up does too */
     TROUBLE_FULL_DISK, /* a write falls short, and for some steps there is no space */
     TROUBLE_NO_MEMORY, /* one allocation fails */
+    /* Crashes as in the first, and in every other step the disk has little room left. */
+    TROUBLE_SMALL_DISK,
 };
 
 struct scenario {

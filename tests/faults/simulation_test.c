@@ -18,10 +18,19 @@ static void any_crash_leaves_a_prefix_with_all_that_was_promised(void **state)
 {
     struct tally tally = {0};
     /* Not every seed maps its logs. */
-    for (uint64_t seed = 1; seed <= CRASH_SEEDS || (tally.reserved_ahead <= CRASH_SEEDS && seed <= 8); seed++)
+    for (uint64_t seed = 1;
+         seed <= CRASH_SEEDS || (tally.reserved_ahead <= CRASH_SEEDS && seed <= 8); seed++)
         expect_no_failure(simulate(&(struct scenario){seed, 30, TROUBLE_CRASHES, 0}, &tally));
     assert_true(tally.crash_points > 1000 * CRASH_SEEDS);
     assert_true(tally.reserved_ahead > CRASH_SEEDS);
+}
+
+static void a_small_disk_loses_nothing_in_a_crash(void **state)
+{
+    struct tally tally = {0};
+    for (uint64_t seed = 1; seed <= CRASH_SEEDS; seed++)
+        expect_no_failure(simulate(&(struct scenario){seed, 10, TROUBLE_SMALL_DISK, 0}, &tally));
+    assert_true(tally.faults > 5 && tally.crash_points > 300);
 }
 
 static void interrupted_and_short_calls_cause_no_error(void **state)
@@ -73,6 +82,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_crash_leaves_a_prefix_with_all_that_was_promised),
+        cmocka_unit_test(a_small_disk_loses_nothing_in_a_crash),
         cmocka_unit_test(interrupted_and_short_calls_cause_no_error),
         cmocka_unit_test(any_one_file_operation_may_fail),
         cmocka_unit_test(all_file_operations_may_fail_for_a_while),

@@ -20,7 +20,9 @@ static const char *try_seed(uint64_t seed, struct tally *crashes, struct tally *
     static const enum trouble troubles[] = {TROUBLE_IO_ERROR, TROUBLE_OUTAGE, TROUBLE_FULL_DISK,
                                             TROUBLE_NO_MEMORY};
     const char *failure =
-        simulate(&(struct scenario){seed, CRASH_STEPS, TROUBLE_CRASHES, 0}, crashes);
+        simulate(&(struct scenario){seed, CRASH_STEPS,
+                                    seed % 3 == 2 ? TROUBLE_SMALL_DISK : TROUBLE_CRASHES, 0},
+                 crashes);
     if (failure == NULL)
         failure =
             simulate(&(struct scenario){seed, CRASH_STEPS, TROUBLE_SIGNALS, 0}, &(struct tally){0});

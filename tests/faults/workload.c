@@ -188,8 +188,8 @@ static void back_up(struct workload *workload)
     workload->situation.backup = BACKUP_NONE;
 }
 
-/* The threads of a crowd: the two background threads, an onlooker, and writers. */
-enum { FLUSHER, COMPACTOR, ONLOOKER, FIRST_WRITER };
+/* The threads of a crowd: three background threads, an onlooker, and writers. */
+enum { FLUSHER, COMPACTOR, ASSISTANT, ONLOOKER, FIRST_WRITER };
 
 static struct {
     struct workload *workload;
@@ -221,7 +221,9 @@ static void play_role(size_t role)
     for (unsigned left = 2; role == ONLOOKER && left > 0; left--)
         looks[below(&workload->random, sizeof looks / sizeof *looks)](workload);
     while (role < ONLOOKER && crowd.writers_left > 0) {
-        (role == FLUSHER ? scheduler_flush : scheduler_compact)(&workload->db->engine->scheduler);
+        static void (*const rounds[])(void *) = {scheduler_flush, scheduler_compact,
+                                                 scheduler_assist};
+        rounds[role](&workload->db->engine->scheduler);
         tidy(workload);
         scheduler_pause();
     }

@@ -1,0 +1,239 @@
+/* A disk that is tight or full, and compaction that comes to rest. */
+#include "tests/support/support.h"
+
+#include <errno.h>
+
+#include "base/system.h"
+#include "base/thread.h"
+
+enum { VALUE_SIZE = 1000, ENTRY_SIZE = VALUE_SIZE + 20, CAPACITY = 8 << 20, DAY_MS = 86400000 };
+
+static struct system small_disk;
+static unsigned refusals;
+
+static uint64_t used_bytes(void)
+{
+    uint64_t bytes;
+    count_files(scratch("db"), "", &bytes);
+    return bytes;
+}
+
+static uint64_t free_space(int directory, uint64_t probe)
+{
+    const uint64_t used = used_bytes();
+    return used < CAPACITY ? CAPACITY - used : 0;
+}
+
+static bool is_refused(int fd, uint64_t end)
+{
+    uint64_t size = 0;
+    assert_int_equal(system_linux.size(fd, &size), 0);
+    if (end <= size || end - size <= free_space(0, 0))
+        return false;
+    refusals++;
+    errno = ENOSPC;
+    return true;
+}
+
+static ssize_t write_within(int fd, const void *data, size_t size, uint64_t offset)
+{
+    return is_refused(fd, offset + size) ? -1 : system_linux.write(fd, data, size, offset);
+}
+
+static int reserve_within(int fd, uint64_t offset, uint64_t size)
+{
+    return is_refused(fd, offset + size) ? -1 : system_linux.reserve(fd, offset, size);
+}
+
+static int skip_sync(int fd)
+{
+    return 0;
+}
+
+static void take_control_of_disk(bool small)
+{
+    take_control();
+    small_disk = *os;
+    small_disk.sync = small_disk.sync_directory = skip_sync;
+    if (small) {
+        small_disk.free_space = free_space;
+        small_disk.write = write_within;
+        small_disk.reserve = reserve_within;
+    }
+    os = &small_disk;
+    refusals = 0;
+}
+
+static sks_slice noise(void)
+{
+    static uint64_t words[VALUE_SIZE / 8];
+    static uint64_t state = 1;
+    for (size_t i = 0; i < VALUE_SIZE / 8; i++)
+        words[i] = random_next(&state);
+    return sks_bytes(words, sizeof words);
+}
+
+static sks_status put_noise(sks_db *db, uint64_t number)
+{
+    return sks_put(db, text("%08u", (unsigned)number), noise(), 0);
+}
+
+static void settle(sks_db *db)
+{
+    for (int tick = 0; tick < 5; tick++) {
+        advance_clock(200);
+        run_background_jobs(db);
+    }
+}
+
+static void overwrites_go_on_at_70_percent_and_compaction_fits(void **state)
+{
+    enum { KEYS = CAPACITY / ENTRY_SIZE * 7 / 10 };
+    take_control_of_disk(true);
+    sks_db *db = open_db(NULL);
+    uint64_t random = 1;
+    for (unsigned i = 0; i < 2 * KEYS; i++) {
+        OK(put_noise(db, i < KEYS ? i * 7919 % KEYS : random_next(&random) % KEYS));
+        if (i % 1000 == 0)
+            run_background_jobs(db);
+    }
+    OK(sks_compact(db, NULL));
+    assert_int_equal(count_keys(db), KEYS);
+    assert_int_equal(stats_of(db).dead_bytes, 0);
+    assert_int_equal(refusals, 0);
+    OK(sks_close(db));
+}
+
+static void deletes_free_a_full_disk_also_after_a_reopen(void **state)
+{
+    take_control_of_disk(true);
+    sks_db *db = open_db(NULL);
+    unsigned first = 0;
+    unsigned end = 0;
+    for (int round = 0; round < 4; round++) {
+        const unsigned before = end;
+        sks_status status;
+        while ((status = put_noise(db, end)) == SKS_OK)
+            end++;
+        EXPECT_STATUS(status, SKS_NO_SPACE);
+        assert_true(end - before > 500 && (end - first) * ENTRY_SIZE > CAPACITY / 4 * 3);
+        if (round >= 2) {
+            OK(sks_close(db));
+            db = open_db(NULL);
+        }
+        assert_int_equal(count_keys(db), end - first);
+        if (round % 2 == 0)
+            OK(sks_delete_range(db, &(sks_range){.to = text("%08u", first + 1000)}, 0));
+        for (unsigned i = first; round % 2 == 1 && i < first + 1000; i++)
+            OK(sks_delete(db, text("%08u", i), 0));
+        first += 1000;
+    }
+    assert_int_equal(refusals, 0);
+    OK(sks_close(db));
+}
+
+static void range_without_writes_is_not_rewritten(void **state)
+{
+    take_control_of_disk(false);
+    sks_db *db = open_db(&(sks_options){.memtable_size = 128 << 10});
+    for (unsigned i = 0; i < 8000; i++)
+        OK(put_noise(db, i));
+    OK(sks_compact(db, NULL));
+    const uint64_t before = stats_of(db).compaction_bytes;
+    for (unsigned i = 0; i < 1000; i++) {
+        OK(put_noise(db, i % 2 == 0 ? i * 7 % 200 : 7800 + i * 7 % 200));
+        if (i % 100 == 0)
+            run_background_jobs(db);
+    }
+    settle(db);
+    assert_in_range(stats_of(db).compaction_bytes - before, 1, 4000 * ENTRY_SIZE);
+    OK(sks_close(db));
+}
+
+static void short_runs_pay_their_debt(void **state)
+{
+    take_control_of_disk(false);
+    for (int run = 0; run < 20; run++) {
+        sks_db *db = open_db(&(sks_options){.memtable_size = 1 << 20});
+        for (unsigned i = 0; i < 500; i++)
+            OK(put_noise(db, i * 7919 % 500));
+        OK(sks_close(db));
+        assert_in_range(used_bytes(), 500 * VALUE_SIZE, 3 * 500 * ENTRY_SIZE);
+    }
+}
+
+static void revisions_of_one_key_leave_by_their_bytes(void **state)
+{
+    static char large[100000];
+    take_control_of_disk(false);
+    sks_db *db = open_db(&(sks_options){.no_compression = true});
+    sks_db *snapshots[20];
+    for (unsigned i = 0; i < 1000; i++)
+        OK(put_noise(db, i));
+    for (unsigned i = 0; i < 20; i++) {
+        OK(sks_put(db, sks_text("hot"), sks_bytes(large, sizeof large), 0));
+        OK(sks_snapshot(db, &snapshots[i]));
+    }
+    OK(sks_compact(db, NULL));
+    for (unsigned i = 0; i < 20; i++)
+        OK(sks_close(snapshots[i]));
+    assert_true(stats_of(db).dead_bytes > 5 * sizeof large);
+    settle(db);
+    assert_in_range(stats_of(db).table_bytes, 1, 1000 * ENTRY_SIZE + 2 * sizeof large);
+    OK(sks_close(db));
+}
+
+static void reads_under_a_snapshot_rewrite_nothing(void **state)
+{
+    take_control_of_disk(false);
+    sks_db *db = open_db(NULL);
+    sks_db *snapshot;
+    for (unsigned i = 0; i < 2000; i++)
+        OK(put_noise(db, i));
+    OK(sks_snapshot(db, &snapshot));
+    for (unsigned i = 0; i < 1000; i++)
+        OK(sks_delete(db, text("%08u", i), 0));
+    OK(sks_compact(db, NULL));
+    const uint64_t before = stats_of(db).compactions;
+    for (int i = 0; i < 100; i++) {
+        assert_int_equal(count_keys(db), 1000);
+        run_background_jobs(db);
+    }
+    assert_int_equal(stats_of(db).compactions, before);
+    OK(sks_close(snapshot));
+    OK(sks_close(db));
+}
+
+static void expiry_rewrites_in_proportion_to_what_it_frees(void **state)
+{
+    take_control_of_disk(false);
+    sks_db *db = open_db(NULL);
+    for (unsigned i = 0; i < 3000; i++)
+        OK(sks_put_expiring(db, text("%08u", i), noise(),
+                            (1 + i * 7919 % 3000) * (uint64_t)DAY_MS / 100, 0));
+    OK(sks_compact(db, NULL));
+    const sks_stats before = stats_of(db);
+    for (int hour = 0; hour < 15 * 24; hour++) {
+        advance_clock(DAY_MS / 24);
+        run_background_jobs(db);
+    }
+    const sks_stats after = stats_of(db);
+    const uint64_t freed = before.table_bytes - after.table_bytes;
+    assert_true(freed > before.table_bytes / 3);
+    assert_in_range(after.compaction_bytes - before.compaction_bytes, 1, 4 * freed);
+    OK(sks_close(db));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(overwrites_go_on_at_70_percent_and_compaction_fits),
+        TEST(deletes_free_a_full_disk_also_after_a_reopen),
+        TEST(range_without_writes_is_not_rewritten),
+        TEST(short_runs_pay_their_debt),
+        TEST(revisions_of_one_key_leave_by_their_bytes),
+        TEST(reads_under_a_snapshot_rewrite_nothing),
+        TEST(expiry_rewrites_in_proportion_to_what_it_frees),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
