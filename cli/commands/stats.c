@@ -90,7 +90,7 @@ const command stats_command = {
     .usage = "DB [--json]",
     .summary = "show memtables, runs, sizes and compaction debt",
     .details = "Shows how the data is stored, without a scan. Compaction debt is the amount\n"
-               "that compaction would still merge if writes stopped.",
+               "that compaction would still merge if writes stopped. Dead space is an estimate.",
     .examples = {"skipstone stats shop.db", "skipstone stats shop.db --json"},
     .min_operands = 1,
     .max_operands = 1,
