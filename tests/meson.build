@@ -19,7 +19,7 @@ programs = {
   'memtable': ['memtable'],
   'sstable': ['table'],
   'version': ['identity', 'sequencer'],
-  'compaction': ['compaction', 'long_use', 'space'],
+  'compaction': ['compaction', 'long_use', 'picker', 'space'],
   'repair': ['repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'concurrency', 'expiry', 'iterator', 'kill', 'loader', 'model',
@@ -29,7 +29,7 @@ programs = {
 
 # The suite `plain` is left out under sanitizers. ThreadSanitizer has nothing to see in the programs
 # that work on one thread.
-unsanitized = ['long_use']
+unsanitized = ['long_use', 'picker']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['odd_input', 'repair', 'resource_limits', 'space', 'verify']
 endif
