@@ -89,7 +89,7 @@ static double urgency(const struct outlook *outlook, const struct stack *stack,
     if (stack->run == 0 && version->newer_bytes > outlook->allowance) /* from the average on */
         most = MAX(most, 1.01 * bytes * (double)(version->bytes - version->newer_bytes) /
                              (double)version->newer_bytes);
-    if (!outlook->busy || version->run_count >= BUSY_RUNS_MAX)
+    if (!outlook->busy)
         return MAX(most, CALM_RATIO * MAX(bytes, keys));
     /* A little less than the whole number, since the runs of a tier differ a little in size. */
     const double gather = (stack->run == 0 ? BUSY_GATHER_OLDEST : BUSY_GATHER) - 0.5;
@@ -129,6 +129,18 @@ static sks_status pick_in_run(struct step *step, const struct outlook *outlook, 
         best_splits = splits;
     }
     return best_urgency > 0 ? work_on(step, outlook, &best, best_splits) : SKS_NOT_FOUND;
+}
+
+/* Too many runs are merged as if at rest, but the newest first. They are the cheapest to be rid of:
+ * an older run goes only once every shard has been rewritten. */
+static sks_status pick_newest_first(struct step *step, const struct outlook *outlook)
+{
+    struct outlook calm = *outlook;
+    calm.busy = false;
+    sks_status status = SKS_NOT_FOUND;
+    for (size_t run = outlook->version->run_count - 1; run-- > 0 && status == SKS_NOT_FOUND;)
+        status = pick_in_run(step, &calm, run);
+    return status;
 }
 
 /* Runs that each overlap the last by a little repay no merge, and must still not pile up. */
@@ -184,6 +196,8 @@ sks_status pick_for_shape(struct step *step, const struct outlook *outlook)
     sks_status status = pick_sinking(step, outlook);
     for (size_t run = 0; run + 1 < runs && status == SKS_NOT_FOUND; run++)
         status = pick_in_run(step, outlook, run);
+    if (status == SKS_NOT_FOUND && outlook->busy && runs >= BUSY_RUNS_MAX)
+        status = pick_newest_first(step, outlook);
     if (status == SKS_NOT_FOUND)
         status = pick_when_crowded(step, outlook);
     return status == SKS_NOT_FOUND && runs > 0 ? pick_small_tables(step, outlook) : status;

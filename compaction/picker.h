@@ -9,7 +9,8 @@
  * When writes ease, each table is merged until it is several times all that lies over it.
  *
  * A choice looks at every table, and a step rewrites the manifest. Both stay a small part of the
- * step's own work up to about a terabyte.
+ * step's own work up to about 100 GB. At a terabyte under load there are over 100,000 tables, and a
+ * choice takes as long as a small step.
  */
 #ifndef COMPACTION_PICKER_H
 #define COMPACTION_PICKER_H

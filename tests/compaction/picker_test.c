@@ -427,6 +427,20 @@ static void uniform_overwrites_keep_the_bounds(void **state)
     check_uniform(UINT64_C(4) * GIB_KEYS, 2);
 }
 
+/* At this size the tiers reach the most runs before the newer ones have used their allowance. */
+static void many_runs_do_not_rewrite_every_shard(void **state)
+{
+    const uint64_t keys = UINT64_C(16) * GIB_KEYS;
+    struct model model;
+    begin(&model, keys);
+    overwrite(&model, keys / FLUSH_KEYS * 3 / 8, scattered(0, keys, 1), (struct span){0});
+    report(&model, "within the allowance", keys);
+    AT_MOST(write_amplification(&model), 1 + tiers((double)keys / FLUSH_KEYS, 6));
+    AT_MOST(model.seen.runs, BUSY_RUNS_MAX);
+    AT_MOST(model.seen.step_bytes, STEP_BYTES_MAX);
+    end(&model);
+}
+
 static void skewed_overwrites_keep_the_bounds(void **state)
 {
     const uint64_t keys = UINT64_C(2) * GIB_KEYS;
@@ -542,6 +556,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(uniform_overwrites_keep_the_bounds),
+        cmocka_unit_test(many_runs_do_not_rewrite_every_shard),
         cmocka_unit_test(skewed_overwrites_keep_the_bounds),
         cmocka_unit_test(range_with_no_writes_is_not_rewritten),
         cmocka_unit_test(ascending_keys_are_hardly_rewritten),
