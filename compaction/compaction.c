@@ -57,7 +57,7 @@ sks_status compaction_pick_for_space(void *context, struct outlook *outlook, str
 {
     (void)context;
     outlook->short_of_space = true;
-    return pick_any(step, outlook);
+    return pick_for_space(step, outlook);
 }
 
 /* A shard keeps its boundaries, since the newer tables are cut at them. Once it has outgrown the

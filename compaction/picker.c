@@ -20,7 +20,9 @@ enum {
     /* A rewrite must free at least one part in this many, which bounds what it writes for each. */
     DEAD_SHARE = 4,
     COVERED_SHARE = 8,
+    /* While writes wait for space, much less will do. */
     SHORT_OF_SPACE_SHARE = 32,
+    SHORT_OF_SPACE_DELETED_SHARE = 128,
     /* Range tombstones slow reads, so this many over one table repay a rewrite, however narrow. */
     RANGES_PER_TABLE = 512,
     /* A table below this share of the usual size is joined with its neighbours. */
@@ -84,7 +86,8 @@ static double urgency(const struct outlook *outlook, const struct stack *stack,
     const double keys = burden->keys / (double)stack->keys;
     const double dead = DEAD_SHARE * burden->tombstones / (double)stack->keys;
     if (outlook->short_of_space && stack->run == 0)
-        return SHORT_OF_SPACE_SHARE * MAX(bytes, keys);
+        return MAX(SHORT_OF_SPACE_SHARE * MAX(bytes, keys),
+                   SHORT_OF_SPACE_DELETED_SHARE * dead / DEAD_SHARE);
     double most = dead;
     if (stack->run == 0 && version->newer_bytes > outlook->allowance) /* from the average on */
         most = MAX(most, 1.01 * bytes * (double)(version->bytes - version->newer_bytes) /
@@ -328,9 +331,9 @@ sks_status pick_covered_table(struct step *step, const struct outlook *outlook)
             status = weigh_tombstone(version, tombstone, shares);
     }
     if (status == SKS_OK)
-        status =
-            pick_by_shares(step, outlook, shares,
-                           1.0 / (outlook->short_of_space ? SHORT_OF_SPACE_SHARE : COVERED_SHARE));
+        status = pick_by_shares(
+            step, outlook, shares,
+            1.0 / (outlook->short_of_space ? SHORT_OF_SPACE_DELETED_SHARE : COVERED_SHARE));
     free(shares);
     if (status != SKS_NOT_FOUND || !outlived)
         return status;
@@ -365,11 +368,29 @@ sks_status pick_dead_table(struct step *step, const struct outlook *outlook)
     return SKS_NOT_FOUND;
 }
 
-sks_status pick_any(struct step *step, const struct outlook *outlook)
+/* A table from the days of a roomier disk makes the reserve as large as itself. */
+static sks_status pick_oversized(struct step *step, const struct outlook *outlook)
 {
+    const struct version *version = outlook->version;
+    for (size_t run = 0; run < version->run_count; run++) {
+        for (size_t i = 0; i < version->runs[run].count; i++) {
+            const struct table *table = version->runs[run].tables[i];
+            if (table->size > 3 * outlook->table_size && table->summary.keys > 1 &&
+                (table->size_limit == 0 || table->size_limit > 3 * outlook->table_size))
+                return step_rewrite(step, STEP_MERGE, run, table_at(version, run, i));
+        }
+    }
+    return SKS_NOT_FOUND;
+}
+
+sks_status pick_for_space(struct step *step, const struct outlook *outlook)
+{
+    assert(outlook->short_of_space && outlook->claimed->size == 0);
     sks_status status = pick_covered_table(step, outlook);
     if (status == SKS_NOT_FOUND)
         status = pick_dead_table(step, outlook);
+    if (status == SKS_NOT_FOUND)
+        status = pick_oversized(step, outlook);
     return status == SKS_NOT_FOUND ? pick_for_shape(step, outlook) : status;
 }
 

@@ -40,8 +40,8 @@ sks_status pick_covered_table(struct step *step, const struct outlook *outlook);
 /* The same for what a table itself holds of tombstones, expired entries and old revisions. */
 sks_status pick_dead_table(struct step *step, const struct outlook *outlook);
 
-/* The first of those three that has something, with the shape last. */
-sks_status pick_any(struct step *step, const struct outlook *outlook);
+/* Any of those, or whatever else makes the disk go further. No step may be under way. */
+sks_status pick_for_space(struct step *step, const struct outlook *outlook);
 
 /* Works towards one table for a key. */
 sks_status pick_around_key(struct step *step, const struct outlook *outlook, sks_slice key);

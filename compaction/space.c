@@ -47,10 +47,15 @@ static uint64_t step_room(const struct directory *directory, const struct versio
     return floor + floor / 4;
 }
 
-/* Two memtables' worth for the log and the flush of the next, and one for deletes. */
-uint64_t space_reserve(const struct directory *directory, const struct version *version)
+/* Two memtables' worth for the log and the flush of the next, and for puts, two more for deletes.
+ */
+uint64_t space_reserve(const struct directory *directory, const struct version *version,
+                       enum space_claim claim)
 {
-    return step_room(directory, version) + 3 * (uint64_t)directory_memtable_size(directory);
+    const uint64_t memtables = claim == CLAIM_PUTS ? 4 : 2;
+    return claim == CLAIM_RANGES
+               ? 0
+               : step_room(directory, version) + memtables * directory_memtable_size(directory);
 }
 
 /* With room, half the oldest run, which keeps space amplification near 1.5. A shard is then merged
@@ -60,7 +65,7 @@ uint64_t space_allowance(const struct directory *directory, const struct version
 {
     const uint64_t oldest = version->bytes - version->newer_bytes;
     const uint64_t memtable_size = directory_memtable_size(directory);
-    const uint64_t taken = oldest + space_reserve(directory, version) + memtable_size;
+    const uint64_t taken = oldest + space_reserve(directory, version, CLAIM_PUTS) + memtable_size;
     const uint64_t left = directory_capacity(directory) - MIN(taken, directory_capacity(directory));
     return MAX(MIN(MAX(oldest / 2, 2 * memtable_size), left / 2), oldest / 64 + 1);
 }
@@ -68,7 +73,7 @@ uint64_t space_allowance(const struct directory *directory, const struct version
 bool space_fits_steps(const struct directory *directory, const struct version *version,
                       size_t steps)
 {
-    return steps <= 1 || version->bytes + space_reserve(directory, version) +
+    return steps <= 1 || version->bytes + space_reserve(directory, version, CLAIM_PUTS) +
                                  steps * step_room(directory, version) <=
                              directory_capacity(directory);
 }

@@ -3,7 +3,8 @@
  * A reserve is kept free: room for one step of compaction, and for the logs and flushes of deletes.
  * Of what the oldest run and the reserve leave, half is the allowance of the newer runs, so
  * compaction works harder as the disk fills. A put that finds less than the reserve waits for all
- * the compaction that is worth doing, and is refused only after that. Deletes may use the reserve.
+ * the compaction that is worth doing, and is refused only after that. Deletes may use a part of the
+ * reserve, but not the room for the step that gives them effect. Range deletes may use it all.
  *
  * The reserve is not held, so another program can take it.
  */
@@ -20,7 +21,12 @@ uint64_t space_measure(struct store *store);
 /* How much of its oldest run a step may take, beyond one table. */
 uint64_t space_reach(const struct directory *directory, const struct version *version);
 
-uint64_t space_reserve(const struct directory *directory, const struct version *version);
+/* The most demanding writes in a batch. */
+enum space_claim { CLAIM_RANGES, CLAIM_DELETES, CLAIM_PUTS };
+
+/* What must be free before such writes go into a memtable. */
+uint64_t space_reserve(const struct directory *directory, const struct version *version,
+                       enum space_claim claim);
 
 /* The bytes that the newer runs may hold before shards are merged: never 0. */
 uint64_t space_allowance(const struct directory *directory, const struct version *version);

@@ -1,7 +1,6 @@
 #include "db/commit.h"
 
 #include "base/hash.h"
-#include "compaction/space.h"
 #include "compaction/write_stall.h"
 
 enum {
@@ -47,7 +46,7 @@ static void freeze(struct commit *commit) REQUIRES(commit->mutex)
     if (commit->memtable != NULL)
         memtable_freeze(commit->memtable);
     commit->memtable = NULL;
-    commit->has_space = false;
+    commit->granted = CLAIM_RANGES;
 }
 
 static sks_status flush_everything(struct commit *commit, bool insist) REQUIRES(commit->mutex)
@@ -84,13 +83,26 @@ static sks_status stall_until_compacted(struct commit *commit)
     return SKS_OK;
 }
 
-static bool has_reserve(struct store *store, uint64_t beside)
+/* What a write needs of the disk. `beside` is for one that is large beside a memtable. */
+struct need {
+    enum space_claim claim;
+    uint64_t beside;
+};
+
+static enum space_claim claim_of(const struct memtable_batch *batch)
+{
+    if (batch->tally.points > batch->tally.tombstones)
+        return CLAIM_PUTS;
+    return batch->tally.points > 0 ? CLAIM_DELETES : CLAIM_RANGES;
+}
+
+static bool has_reserve(struct store *store, struct need need)
 {
     const uint64_t free_bytes = space_measure(store);
     struct version *version = superversions_retain_version(&store->superversions);
-    const uint64_t reserve = space_reserve(&store->directory, version);
+    const uint64_t reserve = space_reserve(&store->directory, version, need.claim);
     version_release(version);
-    return free_bytes >= reserve + beside;
+    return need.claim == CLAIM_RANGES || free_bytes >= reserve + need.beside;
 }
 
 static bool holds_deletes(struct memtable *memtable)
@@ -99,43 +111,45 @@ static bool holds_deletes(struct memtable *memtable)
            (memtable_tally(memtable)->tombstones > 0 || memtable_tally(memtable)->ranges > 0);
 }
 
-static sks_status win_back_reserve(struct commit *commit, uint64_t beside) REQUIRES(commit->mutex)
+static sks_status win_back_reserve(struct commit *commit, struct need need) REQUIRES(commit->mutex)
 {
     assert_locked(&commit->mutex);
     struct store *store = commit->store;
     if (holds_deletes(commit->memtable))
         freeze(commit);
-    sks_status status = flush_down_to(commit->flusher, 0, true);
-    while (status == SKS_OK && !has_reserve(store, beside))
+    for (sks_status status = SKS_OK; status == SKS_OK;) {
+        const sks_status flushed = flush_down_to(commit->flusher, 0, true);
+        if (flushed != SKS_NO_SPACE) /* for which a step may make room */
+            TRY(flushed);
+        version_set_sweep(&store->version_set);
+        if (has_reserve(store, need))
+            return SKS_OK;
         status = compact(commit->compactor, COMPACT_INSIST, compaction_pick_for_space, NULL);
-    if (status != SKS_NOT_FOUND)
-        return status;
-    version_set_sweep(&store->version_set);
-    return has_reserve(store, beside)
+        if (status != SKS_NOT_FOUND)
+            TRY(status);
+    }
+    version_set_sweep(&store->version_set); /* what a step that it waited for has left */
+    return has_reserve(store, need)
                ? SKS_OK
                : FAIL(SKS_NO_SPACE,
-                      "%s: the disk is full but for what deletes and compaction need; "
-                      "delete entries, or free some space",
+                      "%s: the disk is full but for what compaction needs; delete entries, "
+                      "release snapshots, compact, or free some space",
                       store->directory.folder.path);
 }
 
-/* As compaction/space.h describes. `beside` is what a batch takes beyond a memtable. */
-static sks_status await_space(struct commit *commit, uint64_t beside) REQUIRES(commit->mutex)
+/* As compaction/space.h describes. */
+static sks_status await_space(struct commit *commit, struct need need) REQUIRES(commit->mutex)
 {
     assert_locked(&commit->mutex);
-    if (has_reserve(commit->store, beside))
-        return backoff_note(&commit->space_backoff, SKS_OK, 0);
-    if (!holds_deletes(commit->memtable))
+    if (has_reserve(commit->store, need))
+        return SKS_OK;
+    if (!holds_deletes(commit->memtable) && need.claim >= commit->refused)
         TRY(backoff_check(&commit->space_backoff));
     const uint64_t start_ns = os->monotonic_ns();
-    const sks_status status = win_back_reserve(commit, beside);
+    const sks_status status = win_back_reserve(commit, need);
     commit->stall_ns += os->monotonic_ns() - start_ns;
+    commit->refused = need.claim;
     return backoff_note(&commit->space_backoff, status, SPACE_PAUSE_MS);
-}
-
-static bool holds_puts(const struct memtable_batch *batch)
-{
-    return batch->tally.points > batch->tally.tombstones;
 }
 
 static void delay_writer(struct commit *commit) REQUIRES(commit->mutex)
@@ -198,12 +212,14 @@ static sks_status make_room(struct commit *commit, const struct memtable_batch *
     if (full)
         freeze(commit);
     sks_status status = SKS_OK;
-    if (!commit->has_space && holds_puts(batch)) {
-        status = await_space(commit,
-                             batch->writes.size > commit->memtable_size ? batch->writes.size : 0);
-        commit->has_space = status == SKS_OK;
-    } else if (commit->memtable == NULL) {
-        (void)space_measure(commit->store); /* for the size of the memtable */
+    if (commit->memtable == NULL || claim_of(batch) > commit->granted) {
+        /* A memtable of puts may take deletes too, but one of deletes is asked again for a put. */
+        const bool large =
+            batch->writes.size > directory_memtable_size(&commit->store->directory) / 2;
+        status =
+            await_space(commit, (struct need){claim_of(batch), large ? 2 * batch->writes.size : 0});
+        if (status == SKS_OK)
+            commit->granted = claim_of(batch);
     }
     if (status == SKS_OK && commit->memtable == NULL)
         status = start_memtable(commit, batch, full);
@@ -223,7 +239,7 @@ static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *
     assert_locked(&commit->mutex);
     struct store *store = commit->store;
     if (!memtable_fits(commit->memtable, batch) || store->log_set.active == NULL ||
-        log_set_has_failed(&store->log_set) || (!commit->has_space && holds_puts(batch)))
+        log_set_has_failed(&store->log_set) || claim_of(batch) > commit->granted)
         TRY(make_room(commit, batch));
     if (commit->unpaced_bytes >= MAX(commit->memtable_size / DELAYS_PER_MEMTABLE, 4096))
         delay_writer(commit);
@@ -331,7 +347,7 @@ static sks_status install_loaded_tables(struct commit *commit, struct run_writer
     struct store *store = commit->store;
     TRY(flush_everything(commit, true));
     TRY(stall_until_compacted(commit));
-    TRY(await_space(commit, 0)); /* the tables are on the disk already */
+    TRY(await_space(commit, (struct need){CLAIM_PUTS, 0})); /* the tables are on the disk already */
     const uint64_t sequence = commit->sequence + 1;
     const struct run run = run_writer_tables(output);
     assert(run.count > 0 && sequencer_visible(&store->sequencer) == commit->sequence);

@@ -28,6 +28,7 @@
 #include "base/mutex.h"
 #include "compaction/compaction.h"
 #include "compaction/flush.h"
+#include "compaction/space.h"
 #include "db/background_thread.h"
 #include "db/read_set.h"
 
@@ -51,12 +52,13 @@ struct commit {
     size_t unpaced_bytes;
 
     _Alignas(CACHE_LINE) struct store *store;
-    /* These five are under the lock too, and seldom change. */
+    /* These six are under the lock too, and seldom change. */
     struct watch *watches;
-    size_t memtable_size; /* of the active one */
-    uint64_t owed_ns;     /* of delay */
-    bool has_space;       /* for puts, until the active memtable is full */
+    size_t memtable_size;     /* of the active one */
+    uint64_t owed_ns;         /* of delay */
+    enum space_claim granted; /* until the active memtable is full */
     struct backoff space_backoff;
+    enum space_claim refused; /* the one that that is for */
     struct flusher *flusher;
     struct compactor *compactor;
     struct background_thread *flushing, *tidying;

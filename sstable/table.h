@@ -28,10 +28,11 @@ struct table {
     uint64_t base;                    /* sequence */
     uint64_t data_offset, summary_offset;
     struct summary summary;
-    uint8_t *mapping; /* NULL if it is read with pread() */
-    struct file file; /* parked if mapped; parked or anchored if descriptors are scarce */
-    struct ages ages; /* its writer's to set, before it is shared */
-    bool was_full;    /* likewise: its writer could put no more in it */
+    uint8_t *mapping;    /* NULL if it is read with pread() */
+    struct file file;    /* parked if mapped; parked or anchored if descriptors are scarce */
+    struct ages ages;    /* its writer's to set, before it is shared */
+    bool was_full;       /* likewise: its writer could put no more in it */
+    uint64_t size_limit; /* likewise: at which its writer was to end it, or 0 if not known */
     sks_buffer summary_bytes;
 
     atomic_bool loaded; /* set under `mutex`, after the four fields below */

@@ -92,6 +92,7 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced, bool 
     struct table *table;
     TRY(table_open(&output->directory->folder, file_name(FILE_TABLE, number, &name), number,
                    &output->directory->settings, &table));
+    table->size_limit = output->table_size;
     table->was_full = table_writer_is_full(output->writer, UINT64_MAX);
     sks_status status = buffer_append(&output->tables, &table, sizeof(struct table *));
     if (status != SKS_OK)

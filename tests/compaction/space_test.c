@@ -132,6 +132,46 @@ static void deletes_free_a_full_disk_also_after_a_reopen(void **state)
     OK(sks_close(db));
 }
 
+static void deletes_under_a_snapshot_leave_room_to_compact(void **state)
+{
+    take_control_of_disk(true);
+    sks_db *db = open_db(NULL);
+    sks_db *snapshot;
+    unsigned end = 0;
+    while (put_noise(db, end) == SKS_OK)
+        end++;
+    OK(sks_snapshot(db, &snapshot));
+    sks_status status = SKS_OK;
+    for (unsigned i = 0; status == SKS_OK; i++)
+        status = sks_delete(db, i % 2 == 0 ? text("%08u", i / 2 % (end / 2)) : noise(), 0);
+    EXPECT_STATUS(status, SKS_NO_SPACE);
+    OK(sks_close(snapshot));
+    OK(sks_delete_range(db, &(sks_range){.to = text("%08u", end / 2)}, 0));
+    for (unsigned i = 0; i < 1000; i++)
+        OK(put_noise(db, end + i));
+    assert_int_equal(refusals, 0);
+    OK(sks_close(db));
+}
+
+static void tables_from_a_roomier_disk_are_cut_down(void **state)
+{
+    enum { KEYS = CAPACITY / ENTRY_SIZE * 7 / 10 };
+    take_control_of_disk(false);
+    sks_db *db = open_db(&(sks_options){.memtable_size = 1 << 20});
+    for (unsigned i = 0; i < KEYS; i++)
+        OK(put_noise(db, i));
+    OK(sks_compact(db, NULL));
+    OK(sks_close(db));
+    small_disk.free_space = free_space;
+    small_disk.write = write_within;
+    small_disk.reserve = reserve_within;
+    db = open_db(NULL);
+    for (unsigned i = 0; i < KEYS / 2; i++)
+        OK(put_noise(db, i * 7919 % KEYS));
+    assert_int_equal(refusals, 0);
+    OK(sks_close(db));
+}
+
 static void range_without_writes_is_not_rewritten(void **state)
 {
     take_control_of_disk(false);
@@ -229,6 +269,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(overwrites_go_on_at_70_percent_and_compaction_fits),
         TEST(deletes_free_a_full_disk_also_after_a_reopen),
+        TEST(deletes_under_a_snapshot_leave_room_to_compact),
+        TEST(tables_from_a_roomier_disk_are_cut_down),
         TEST(range_without_writes_is_not_rewritten),
         TEST(short_runs_pay_their_debt),
         TEST(revisions_of_one_key_leave_by_their_bytes),
