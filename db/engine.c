@@ -10,8 +10,9 @@ enum {
      * millisecond. So a program that puts one key and exits does not make a table each time. */
     KEPT_LOGS_MAX = 8,
     KEPT_BYTES_MAX = 256 << 10,
-    /* A program may never live long enough for background work. So a close pays for what was
-     * flushed since the open, at the rate that the picker needs, as far as that is still owed. */
+    /* A program may never live long enough for background work. So a close pays off the debt that
+     * it found at the open and has added to, at the rate that the picker needs, if that is still
+     * owed. */
     PARTING_BYTES_LEAST = 512 << 10,
     PARTING_BYTES_PER_FLUSHED = 6,
     PARTING_BYTES_MAX = 256 << 20,
@@ -54,6 +55,9 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
     if (engine->read_only)
         return follower_catch_up(&engine->follower, &engine->store);
     TRY(recovery_open(&engine->store, &engine->commit, survey));
+    struct version *version = superversions_retain_version(&engine->store.superversions);
+    engine->inherited_bytes = version->newer_bytes;
+    version_release(version);
     directory->settings.load_workers = &engine->scheduler.workers;
     return scheduler_start(&engine->scheduler);
 }
@@ -116,9 +120,11 @@ static sks_status pick_at_close(void *context, struct outlook *outlook, struct s
 
 static void compact_at_close(struct engine *engine)
 {
-    const uint64_t owed = PARTING_BYTES_PER_FLUSHED * engine->flusher.bytes;
-    if (owed == 0)
+    /* A writer that has filled more memtables has been paced by its debt. */
+    if (engine->flusher.bytes == 0 || engine->flusher.count > MEMTABLES_MAX + 1)
         return;
+    const uint64_t owed =
+        PARTING_BYTES_PER_FLUSHED * MIN(engine->flusher.bytes, engine->inherited_bytes);
     uint64_t budget =
         MIN(MAX(owed - MIN(owed, engine->compactor.bytes), PARTING_BYTES_LEAST), PARTING_BYTES_MAX);
     compactor_set_stopping(&engine->compactor, false);
