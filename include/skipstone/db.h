@@ -254,10 +254,12 @@ typedef struct {
     uint64_t snapshots;             /* live ones, transactions included */
     /* Since the database was opened: */
     uint64_t flushes, flush_bytes, compactions, compaction_bytes, stall_ns;
-    /* An estimate of the table bytes that are overwritten, deleted or expired. It takes each newer
-     * key to hide an older one, so it is too high where they are new. */
-    uint64_t dead_bytes;
-    uint64_t reserved[13];
+    union {
+        uint64_t reserved[14];
+        /* An estimate of the table bytes that are overwritten, deleted or expired. It takes each
+         * newer key to hide an older one, so it is too high where they are new. */
+        uint64_t dead_bytes;
+    };
 } sks_stats;
 
 SKS_API sks_status sks_get_stats(sks_db *db, sks_stats *stats);

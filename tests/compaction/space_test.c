@@ -140,6 +140,7 @@ static void deletes_under_a_snapshot_leave_room_to_compact(void **state)
     unsigned end = 0;
     while (put_noise(db, end) == SKS_OK)
         end++;
+    EXPECT(end > 2000, "only %u entries fit", end);
     OK(sks_snapshot(db, &snapshot));
     sks_status status = SKS_OK;
     for (unsigned i = 0; status == SKS_OK; i++)
