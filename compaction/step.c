@@ -80,18 +80,21 @@ sks_status step_merge(struct step *step, const struct version *version, const st
 {
     step->kind = STEP_MERGE;
     step->run = stack->run;
-    /* Tables that are each narrow may together reach too far. One newer run is always taken. */
+    /* Tables that are each narrow may together reach too far, and then fewer runs are taken. But
+     * one that lies over the anchor always is, or the step would change nothing. */
+    size_t least = 1;
+    for (size_t run = stack->top; --run > stack->run;)
+        if (run_over(version->runs[run], run_extent(stack->anchor)).count > 0)
+            least = run - stack->run + 1;
     for (size_t count = stack->top - stack->run;; count--) {
         TRY(buffer_resize(&step->parts, count * sizeof(struct run)));
-        size_t filled = 0;
         step->extent = run_extent(stack->anchor);
         for (size_t i = count; i-- > 0;) {
             const struct run part = run_over(version->runs[step->run + i], step->extent);
             step_parts(step)[i] = part;
             step->extent = widen(step->extent, part);
-            filled += part.count > 0;
         }
-        if (filled <= 2 || is_within_reach(step_parts(step)[0], stack->anchor, reach))
+        if (count == least || is_within_reach(step_parts(step)[0], stack->anchor, reach))
             break;
     }
     add_up(step);

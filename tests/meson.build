@@ -19,7 +19,7 @@ programs = {
   'memtable': ['memtable'],
   'sstable': ['table'],
   'version': ['identity', 'sequencer'],
-  'compaction': ['compaction', 'long_use', 'picker', 'space'],
+  'compaction': ['compaction', 'long_use', 'picker', 'space', 'step'],
   'repair': ['repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'concurrency', 'expiry', 'iterator', 'kill', 'loader', 'model',
