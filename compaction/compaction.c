@@ -149,11 +149,6 @@ static sks_status check_output_order(const struct directory *directory, struct r
                       directory->folder.path);
 }
 
-static struct run removed_tables(const struct compaction *compaction)
-{
-    return (struct run){compaction->removed.data, ARRAY_COUNT(compaction->removed, struct table *)};
-}
-
 static sks_status write_output(struct compaction *compaction)
 {
     struct store *store = compaction->compactor->store;
@@ -186,8 +181,8 @@ static sks_status write_output(struct compaction *compaction)
     merge_free(&merge);
     TRY(status);
     TRY(check_output_order(&store->directory, run_writer_tables(output),
-                           removed_tables(compaction)));
-    return load_for_readers(run_writer_tables(output), removed_tables(compaction));
+                           run_of(&compaction->removed)));
+    return load_for_readers(run_writer_tables(output), run_of(&compaction->removed));
 }
 
 static void give_up_claim(struct compactor *compactor, struct extent extent)
@@ -221,7 +216,7 @@ static sks_status run_step(struct compactor *compactor, struct compaction *compa
         TRY(write_output(compaction));
     }
     const struct edit edit = {.output = &compaction->output,
-                              .removed = removed_tables(compaction),
+                              .removed = run_of(&compaction->removed),
                               .sink_outside = &compactor->claimed,
                               .horizon = &compaction->retention.horizon};
     TRY(version_set_apply(&compactor->store->version_set, &edit));

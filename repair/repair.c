@@ -328,7 +328,7 @@ static sks_status rebuild(struct repair *repair)
     uint64_t sequence;
     TRY(merge_all_inputs(repair, &sequence));
     struct retention retention = {{&sequence, 1, 0}, repair->ranges, true, {0}};
-    const struct run inputs = {repair->tables.data, ARRAY_COUNT(repair->tables, struct table *)};
+    const struct run inputs = run_of(&repair->tables);
     repair->output = (struct run_writer){
         directory, 1, 0, .table_size = target_table_size(directory, run_bytes(inputs))};
     TRY(name_replaced(&repair->survey, &repair->output.replaced));

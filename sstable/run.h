@@ -10,6 +10,12 @@ struct run {
     size_t count;
 };
 
+/* Of an array of struct table *, for as long as that does not grow. */
+static inline struct run run_of(const sks_buffer *tables)
+{
+    return (struct run){tables->data, ARRAY_COUNT(*tables, struct table *)};
+}
+
 /* The keys from `first` to `last`, both included. Borrows them. */
 struct extent {
     sks_slice first, last;

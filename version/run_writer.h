@@ -54,7 +54,7 @@ sks_status run_writer_finish_table(struct run_writer *output);
 
 static inline struct run run_writer_tables(const struct run_writer *output)
 {
-    return (struct run){output->tables.data, ARRAY_COUNT(output->tables, struct table *)};
+    return run_of(&output->tables);
 }
 
 /* The files are now someone else's to keep or remove. */

@@ -143,11 +143,6 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
     return status;
 }
 
-static struct run run_of(const sks_buffer *tables)
-{
-    return (struct run){tables->data, ARRAY_COUNT(*tables, struct table *)};
-}
-
 /* Puts a table of the run `level` into its place among the runs so far. */
 static sks_status place(sks_buffer *runs, size_t level, struct table *table,
                         const sks_buffer *sink_outside)

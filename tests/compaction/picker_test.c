@@ -92,11 +92,6 @@ static uint64_t first_key(const struct table *table)
     return fake_of(table)->spans[0].from;
 }
 
-static struct run run_of(const sks_buffer *tables)
-{
-    return (struct run){tables->data, ARRAY_COUNT(*tables, struct table *)};
-}
-
 static double bytes_per_key(struct span span)
 {
     return span.puts * PUT_BYTES + span.tombstones * TOMBSTONE_BYTES;
