@@ -1,24 +1,19 @@
 // A long run of overwrites, and what it costs in stalls, write amplification and space.
+#include "disk_sampler.h"
 #include "workloads.h"
 
 #include <algorithm>
 #include <future>
-#include <stdexcept>
-#include <thread>
 
 namespace bench
 {
 namespace
 {
 
-using Clock = std::chrono::steady_clock;
-
 // A pass is as many overwrites as there are entries. Keys are drawn with replacement, so a pass
 // misses some entries and repeats others.
 constexpr uint64_t passes = 4;
 constexpr uint64_t overwrite_seed = 11;
-constexpr std::chrono::milliseconds sample_interval{20};
-constexpr std::chrono::minutes max_wait_for_rest{10};
 
 // Calls `visit` with the entry and the generation of each overwrite, the same ones every time.
 template <typename Visit> void for_each_overwrite(uint64_t entries, Visit visit)
@@ -49,58 +44,6 @@ PutTimes time_overwrites(const Subject &subject)
         elapsed = now;
     });
     return {elapsed / static_cast<double>(passes * subject.settings.entries), longest};
-}
-
-class DiskSampler
-{
-  public:
-    explicit DiskSampler(Path directory) : directory_(std::move(directory))
-    {
-    }
-
-    // Waits until the next sample is due, and returns the directory's size.
-    double next()
-    {
-        std::this_thread::sleep_until(due_);
-        due_ = Clock::now() + sample_interval;
-        const double bytes = disk_bytes(directory_);
-        peak_ = std::max(peak_, bytes);
-        return bytes;
-    }
-
-    double peak() const
-    {
-        return peak_;
-    }
-
-  private:
-    Path directory_;
-    Clock::time_point due_ = Clock::now();
-    double peak_ = 0;
-};
-
-// Returns the directory's size once nothing has been written or deleted for `rest`. The engines
-// have no common way to say that their background work is done.
-double wait_for_rest(DiskSampler &disk, std::chrono::milliseconds rest)
-{
-    const auto start = Clock::now();
-    auto changed_at = start;
-    double size = disk.next();
-    double written = written_bytes();
-    while (Clock::now() - changed_at < rest) {
-        const double size_now = disk.next();
-        const double written_now = written_bytes();
-        if (size_now == size && written_now == written)
-            continue;
-        size = size_now;
-        written = written_now;
-        changed_at = Clock::now();
-        if (changed_at - start > max_wait_for_rest)
-            throw std::runtime_error("the engine still writes " +
-                                     std::to_string(max_wait_for_rest.count()) +
-                                     " minutes after the last put");
-    }
-    return size;
 }
 
 // Draws the overwrites again, so that the timed loop need not record them.
@@ -134,11 +77,9 @@ Figures churn(Subject &subject)
 
     const double written_before = written_bytes();
     DiskSampler disk(subject.path());
-    auto puts = std::async(std::launch::async, time_overwrites, std::cref(subject));
-    while (puts.wait_for(Clock::duration::zero()) != std::future_status::ready)
-        disk.next();
-    const PutTimes times = puts.get();
-    const double at_rest = wait_for_rest(disk, std::chrono::milliseconds(subject.settings.rest_ms));
+    const PutTimes times =
+        disk.wait_for(std::async(std::launch::async, time_overwrites, std::cref(subject)));
+    const double at_rest = disk.wait_for_rest(subject.settings.rest_ms);
     const double written = written_bytes() - written_before;
 
     subject.reopen();

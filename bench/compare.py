@@ -23,6 +23,7 @@ PROGRAM_FLAGS = (
     "entries",
     "reads",
     "syncs",
+    "cold-gets",
     "rest-ms",
     "keys",
     "value-size",
@@ -51,8 +52,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--reuse", action="store_true", help="show engines left out with their last figures")
     add("--entries", type=count, help="entries to store (the suite's own)")
     add("--reads", type=count, help="operations in a workload that reads (250000)")
-    add("--syncs", type=count, help="synced puts, or cold gets (2000)")
-    add("--rest-ms", type=count, help="time with no writing that ends churn (3000)")
+    add("--syncs", type=count, help="synced puts (2000)")
+    add("--cold-gets", type=count, help="gets from a cold page cache (500)")
+    add("--rest-ms", type=count, help="time with no writing that counts as rest (3000)")
     add("--keys", choices=("decimal", "random", "urls", "paths"), help="the shape of keys")
     add("--value-size", type=count, help="bytes in a value (100)")
     add("--incompressible", action="store_true", help="values of random bytes")

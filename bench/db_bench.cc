@@ -27,8 +27,6 @@ std::vector<Workload> reading_workloads(Subject &s)
              ensure_loaded(s);
              return Figures{{"", s.heap_growth()}};
          }},
-        {"coldget", [&] { return read_cold(s); }, on_request},
-        {"coldscan", [&] { return scan_cold(s); }, on_request},
         {"multiget", [&] { return multi_get_against_loop(s); }, on_request},
         {"rangeget", [&] { return get_among_range_deletes(s); }, on_request},
     };
@@ -47,6 +45,9 @@ std::vector<Workload> writing_workloads(Subject &s)
         {"fillsync", [&] { return fill_synced(s, 1); }},
         {"fillsync8", [&] { return fill_synced(s, 8); }},
         {"churn", [&] { return churn(s); }, on_request},
+        {"coldget", [&] { return read_cold(s); }, on_request},
+        {"coldscan", [&] { return scan_cold(s); }, on_request},
+        {"coldmultiget", [&] { return cold_multi_get_against_loop(s); }, on_request},
         {"openclean", [&] { return open_after_close(s); }, on_request},
         {"opencrash", [&] { return open_after_crash(s); }, on_request},
         {"rangedelete", [&] { return delete_range_against_put(s); }, on_request},

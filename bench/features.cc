@@ -64,7 +64,7 @@ double time_surviving_gets(const Subject &subject, uint64_t seed)
     return watch.ns_per(subject.settings.reads);
 }
 
-double time_groups(const Subject &subject, uint64_t seed, bool together)
+double time_groups(const Subject &subject, uint64_t count, uint64_t seed, bool together)
 {
     sks_db *db = database(subject);
     std::array<uint64_t, keys_per_multi_get> slots{};
@@ -74,7 +74,7 @@ double time_groups(const Subject &subject, uint64_t seed, bool together)
     std::array<bool, keys_per_multi_get> found{};
     static_assert(sizeof(Buffer) == sizeof(sks_buffer));
     Uniform draws(seed);
-    const uint64_t groups = subject.settings.reads / keys_per_multi_get + 1;
+    const uint64_t groups = (count + keys_per_multi_get - 1) / keys_per_multi_get;
     const Stopwatch watch;
     for (uint64_t group = 0; group < groups; group++) {
         for (size_t i = 0; i < keys.size(); i++) {
@@ -160,9 +160,20 @@ Figures bulk_load_against_batches(Subject &subject)
 Figures multi_get_against_loop(Subject &subject)
 {
     ensure_loaded(subject);
-    time_groups(subject, 400, false); // maps the tables' pages, which would burden one side
-    const double loop = time_groups(subject, 401, false);
-    return {{"", time_groups(subject, 402, true)}, {"multiget_plain", loop}};
+    const uint64_t count = subject.settings.reads;
+    time_groups(subject, count, 400, false); // maps the tables' pages, which would burden one side
+    const double loop = time_groups(subject, count, 401, false);
+    return {{"", time_groups(subject, count, 402, true)}, {"multiget_plain", loop}};
+}
+
+// The sides get different keys, since a device may have a cache that eviction does not reach.
+Figures cold_multi_get_against_loop(Subject &subject)
+{
+    const uint64_t count = subject.settings.cold_gets;
+    reopen_with_cold_data(subject);
+    const double loop = time_groups(subject, count, 403, false);
+    reopen_with_cold_data(subject);
+    return {{"", time_groups(subject, count, 404, true)}, {"coldmultiget_plain", loop}};
 }
 
 } // namespace bench

@@ -23,6 +23,7 @@ bench_harness_dep = declare_dependency(
   link_with: static_library(
     'harness',
     'dataset.cc',
+    'disk_sampler.cc',
     'draws.cc',
     'runner.cc',
     'settings.cc',
@@ -37,6 +38,7 @@ bench_programs = [
   executable(
     'db-bench',
     'churn.cc',
+    'cold.cc',
     'db_bench.cc',
     'engine_compat.cc',
     'engine_leveldb.cc',

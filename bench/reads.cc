@@ -9,7 +9,17 @@ namespace
 constexpr uint64_t steps_after_seek = 10;
 
 // Workloads draw different keys, lest one find what the last left in a cache.
-enum Seed : uint64_t { seed_gets = 1, seed_missing = 100, seed_seeks, seed_cold };
+enum Seed : uint64_t { seed_gets = 1, seed_missing = 100, seed_seeks };
+
+template <typename Reads> Figures time_reads(Subject &subject, uint64_t count, Reads reads)
+{
+    ensure_loaded(subject);
+    const Stopwatch watch;
+    reads();
+    return {{"", watch.ns_per(count)}};
+}
+
+} // namespace
 
 void get_at_random(const Subject &subject, uint64_t count, Uniform draws)
 {
@@ -18,7 +28,18 @@ void get_at_random(const Subject &subject, uint64_t count, Uniform draws)
         subject.expect_value(*client, 2 * draws.below(subject.settings.entries), filled);
 }
 
-void scan(const Subject &subject, bool forwards)
+void get_absent_keys(const Subject &subject, uint64_t count, Uniform draws)
+{
+    const auto client = subject.engine().client();
+    KeyBuffer key;
+    Bytes value;
+    for (uint64_t i = 0; i < count; i++) {
+        const uint64_t slot = 2 * draws.below(subject.settings.entries - 1) + 1;
+        expect(!client->get(subject.data.key(slot, key), value), "a key never put", slot);
+    }
+}
+
+void scan_all(const Subject &subject, bool forwards)
 {
     const uint64_t count = subject.settings.entries;
     const auto client = subject.engine().client();
@@ -31,27 +52,6 @@ void scan(const Subject &subject, bool forwards)
     }
     expect(!found, "a scan went past the end", 2 * count);
 }
-
-template <typename Reads> Figures time_reads(Subject &subject, uint64_t count, Reads reads)
-{
-    ensure_loaded(subject);
-    const Stopwatch watch;
-    reads();
-    return {{"", watch.ns_per(count)}};
-}
-
-template <typename Reads> Figures time_cold_reads(Subject &subject, uint64_t count, Reads reads)
-{
-    ensure_loaded(subject);
-    subject.close();
-    evict_files(subject.path());
-    return time_reads(subject, count, [&] {
-        subject.open();
-        reads();
-    });
-}
-
-} // namespace
 
 Figures read_at_random(Subject &subject, uint64_t threads)
 {
@@ -76,16 +76,8 @@ Figures read_hot(Subject &subject)
 Figures read_missing(Subject &subject)
 {
     const uint64_t count = subject.settings.reads;
-    return time_reads(subject, count, [&] {
-        const auto client = subject.engine().client();
-        Uniform draws(seed_missing);
-        KeyBuffer key;
-        Bytes value;
-        for (uint64_t i = 0; i < count; i++) {
-            const uint64_t slot = 2 * draws.below(subject.settings.entries - 1) + 1;
-            expect(!client->get(subject.data.key(slot, key), value), "a key never put", slot);
-        }
-    });
+    return time_reads(subject, count,
+                      [&] { get_absent_keys(subject, count, Uniform(seed_missing)); });
 }
 
 Figures seek_and_step(Subject &subject)
@@ -110,24 +102,12 @@ Figures seek_and_step(Subject &subject)
 
 Figures scan_forwards(Subject &subject)
 {
-    return time_reads(subject, subject.settings.entries, [&] { scan(subject, true); });
+    return time_reads(subject, subject.settings.entries, [&] { scan_all(subject, true); });
 }
 
 Figures scan_backwards(Subject &subject)
 {
-    return time_reads(subject, subject.settings.entries, [&] { scan(subject, false); });
-}
-
-Figures read_cold(Subject &subject)
-{
-    const uint64_t count = subject.settings.syncs;
-    return time_cold_reads(subject, count,
-                           [&] { get_at_random(subject, count, Uniform(seed_cold)); });
-}
-
-Figures scan_cold(Subject &subject)
-{
-    return time_cold_reads(subject, subject.settings.entries, [&] { scan(subject, true); });
+    return time_reads(subject, subject.settings.entries, [&] { scan_all(subject, false); });
 }
 
 } // namespace bench

@@ -21,8 +21,9 @@ void print_help()
               "  --workloads=A,B     what to run; --workloads=list names them all\n"
               "  --entries=N         entries to store\n"
               "  --reads=N           operations in a workload that reads\n"
-              "  --syncs=N           synced puts, or cold gets\n"
-              "  --rest-ms=N         time with no writing that ends churn\n"
+              "  --syncs=N           synced puts\n"
+              "  --cold-gets=N       gets from a cold page cache\n"
+              "  --rest-ms=N         time with no writing that counts as rest\n"
               "  --threads=N         threads that share a map or a memtable\n"
               "  --keys=SHAPE        decimal, random, urls or paths\n"
               "  --value-size=N      bytes in a value\n"
@@ -71,6 +72,8 @@ void apply_flag(Settings &settings, const std::string &argument)
         settings.reads = parse_count(flag, value);
     else if (flag == "--syncs")
         settings.syncs = parse_count(flag, value);
+    else if (flag == "--cold-gets")
+        settings.cold_gets = parse_count(flag, value);
     else if (flag == "--rest-ms")
         settings.rest_ms = parse_count(flag, value);
     else if (flag == "--threads")

@@ -18,6 +18,7 @@ struct Settings {
     uint64_t entries = 2'000'000;
     uint64_t reads = 250'000;
     uint64_t syncs = 2'000;
+    uint64_t cold_gets = 500;
     uint64_t rest_ms = 3'000;
     uint64_t threads = 1;
     size_t value_size = 100;

@@ -36,6 +36,7 @@ Path Subject::discard()
 {
     close();
     loaded = false;
+    sorted_and_at_rest = false;
     return scratch_.fresh_database();
 }
 

@@ -59,6 +59,8 @@ class Subject
     std::vector<float> latencies;
     // The database is the one that `fillrandom` made.
     bool loaded = false;
+    // The database is the one that the cold workloads share.
+    bool sorted_and_at_rest = false;
 
     // The anonymous memory gained since this object was made.
     double heap_growth() const;

@@ -71,6 +71,7 @@ class Table:
 
 DISK = Row("fillrandom", None, "disk", "disk", "MB")
 HEAP = Row("heap", 1, unit="MB")
+COLD_FLAGS: Flags = {"entries": 8_000_000}
 
 MAIN = Table(
     "Main workloads",
@@ -107,6 +108,17 @@ def level_with_peers(*workloads: str, unit: str = "ns") -> tuple[Row, ...]:
 
 def values_table(title: str, flags: Flags) -> Table:
     return Table(title, level_with_peers("fillrandom", "readrandom", "readseq") + (DISK,), flags)
+
+
+def features_table(title: str, rows: tuple[Row, ...], flags: Flags) -> Table:
+    return Table(
+        title,
+        rows,
+        flags,
+        subjects=(replace(SKIPSTONE, label="feature"),),
+        peers=(replace(SKIPSTONE, label="plain", figure_suffix="_plain"),),
+        references=(),
+    )
 
 
 def map_table(threads: int, peer: Contender, targets: dict[str, float]) -> Table:
@@ -196,7 +208,21 @@ SUITES: dict[str, tuple[Table, ...]] = {
         ),
     ),
     "cold": (
-        Table("A cold page cache", level_with_peers("coldget", "coldscan"), {"entries": 1_000_000}),
+        Table(
+            "A cold page cache",
+            (
+                Row("coldget", 1, "a get", unit="µs"),
+                Row("coldget", 0.8, "read for a get", "coldget_read", "KiB"),
+                Row("coldscan", 2, "a full scan, for an entry"),
+            ),
+            COLD_FLAGS,
+            subjects=(SKIPSTONE, replace(SKIPSTONE, label="no_mmap", no_mmap=True)),
+        ),
+        features_table(
+            "A cold page cache, many keys at once",
+            (Row("coldmultiget", None, "multi-get of 100 / a loop", unit="µs"),),
+            COLD_FLAGS,
+        ),
     ),
     "pread": (
         Table(
@@ -214,7 +240,7 @@ SUITES: dict[str, tuple[Table, ...]] = {
         ),
     ),
     "features": (
-        Table(
+        features_table(
             "Features, against the plain way",
             (
                 Row("rangedelete", 0.5, "delete every key / one put"),
@@ -223,9 +249,6 @@ SUITES: dict[str, tuple[Table, ...]] = {
                 Row("multiget", 1.5, "multi-get of 100 / a loop"),
             ),
             {"entries": 2_000_000},
-            subjects=(replace(SKIPSTONE, label="feature"),),
-            peers=(replace(SKIPSTONE, label="plain", figure_suffix="_plain"),),
-            references=(),
         ),
     ),
     "map": (

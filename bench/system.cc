@@ -48,6 +48,11 @@ double cancelled_bytes()
     return read_field("/proc/self/io", "cancelled_write_bytes:");
 }
 
+double read_bytes()
+{
+    return read_field("/proc/self/io", "read_bytes:");
+}
+
 double disk_bytes(const Path &directory)
 {
     double bytes = 0;

@@ -18,6 +18,9 @@ double heap_bytes();
 double written_bytes();
 double cancelled_bytes();
 
+// Bytes that this process has had read from the device, read-ahead and page faults included.
+double read_bytes();
+
 // The bytes of the files in `directory`, less holes and less space reserved past their ends.
 double disk_bytes(const Path &directory);
 

@@ -33,9 +33,15 @@ Figures read_missing(Subject &subject);
 Figures seek_and_step(Subject &subject);
 Figures scan_forwards(Subject &subject);
 Figures scan_backwards(Subject &subject);
-// These begin with nothing in the page cache, and include the open.
-Figures read_cold(Subject &subject);
+// Their loops, which check every answer and time nothing.
+void get_at_random(const Subject &subject, uint64_t count, Uniform draws);
+void get_absent_keys(const Subject &subject, uint64_t count, Uniform draws);
+void scan_all(const Subject &subject, bool forwards);
+
+// cold.cc. They load a database of their own, and begin with none of its data in the page cache.
+Figures read_cold(Subject &subject); // also the bytes read from the device for a get
 Figures scan_cold(Subject &subject);
+void reopen_with_cold_data(Subject &subject);
 
 // mixes.cc
 Figures mix_from_two_threads(Subject &subject);
@@ -46,5 +52,6 @@ Figures delete_range_against_put(Subject &subject);
 Figures get_among_range_deletes(Subject &subject);
 Figures bulk_load_against_batches(Subject &subject);
 Figures multi_get_against_loop(Subject &subject);
+Figures cold_multi_get_against_loop(Subject &subject);
 
 } // namespace bench
