@@ -1,4 +1,4 @@
-"""Draws the ratios of one table as SVG bars on a logarithmic scale, with a mark at each target."""
+"""Draws the ratios of tables as SVG bars on a logarithmic scale, with a mark at each target."""
 
 from __future__ import annotations
 
@@ -77,7 +77,8 @@ def draw_row(
     return bars + shapes
 
 
-def draw(comparison: Comparison) -> str:
+def draw_table(comparison: Comparison) -> tuple[list[str], int]:
+    """Returns the shapes and their height."""
     table = comparison.table
     colours = dict(zip(comparison.measured(table.subjects), SUBJECT_COLOURS))
     rows = [row for row in table.rows if row.target is not None] or list(table.rows)
@@ -98,6 +99,15 @@ def draw(comparison: Comparison) -> str:
     ]
     for index, row in enumerate(rows):
         shapes += draw_row(comparison, row, colours, axis, TOP + pitch * index)
-    size = f'width="{WIDTH}" height="{bottom + BOTTOM}"'
+    return shapes, bottom + BOTTOM
+
+
+def draw(comparisons: list[Comparison]) -> str:
+    shapes, top = [], 0
+    for comparison in comparisons:
+        panel, height = draw_table(comparison)
+        shapes += [f'<g transform="translate(0 {top})">', *panel, "</g>"]
+        top += height
+    size = f'width="{WIDTH}" height="{top}"'
     opening = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif">'
     return "\n".join([opening, *shapes, "</svg>\n"])

@@ -11,9 +11,10 @@ from pathlib import Path
 
 import chart
 import measure
+import real_data
 import report
 from measure import BenchError
-from suites import SUITES, Flags, Table
+from suites import SUITES, Flags, Table, other_data_table
 
 # Just enough to run every line of every workload.
 SMOKE_FLAGS: Flags = {"entries": 200, "reads": 200, "syncs": 4, "rest-ms": 50}
@@ -45,7 +46,7 @@ def count(text: str) -> int:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     add = parser.add_argument
-    add("suites", nargs="*", metavar="SUITE", help=f"all, or of: {', '.join(SUITES)} (main)")
+    add("suites", nargs="*", metavar="SUITE", help=f"all, or of: {', '.join(SUITES)} (real)")
     add("--engines", type=names, help="skipstone, compat, leveldb, rocksdb, lmdb, std, tbb (all)")
     add("--workloads", type=names, help="rows to run, such as fillrandom,readseq (all)")
     add("--rounds", type=count, default=3, help="runs to take the median of (3)")
@@ -55,6 +56,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--syncs", type=count, help="synced puts (2000)")
     add("--cold-gets", type=count, help="gets from a cold page cache (500)")
     add("--rest-ms", type=count, help="time with no writing that counts as rest (3000)")
+    add("--data", type=Path, help="records for the suite real, as bench/records.h describes")
     add("--keys", choices=("decimal", "random", "urls", "paths"), help="the shape of keys")
     add("--value-size", type=count, help="bytes in a value (100)")
     add("--incompressible", action="store_true", help="values of random bytes")
@@ -90,12 +92,28 @@ def adjust(table: Table, arguments: argparse.Namespace) -> Table:
 
 def choose_tables(arguments: argparse.Namespace) -> list[Table]:
     require_known("suite", arguments.suites, {"all", *SUITES})
-    suites = list(SUITES) if "all" in arguments.suites else arguments.suites or ["main"]
-    tables = [table for suite in suites for table in SUITES[suite]]
+    suites = list(SUITES) if "all" in arguments.suites else arguments.suites or ["real"]
+    offered = dict(SUITES)
+    if arguments.data is not None:
+        if "real" not in suites:
+            raise BenchError("--data is only for the suite real")
+        if not arguments.data.is_file():
+            raise BenchError(f"--data: {arguments.data} is not a file")
+        offered["real"] = (other_data_table(arguments.data),)
+    tables = [table for suite in suites for table in offered[suite]]
     require_known("workload", arguments.workloads, {r.workload for t in tables for r in t.rows})
     require_known("engine", arguments.engines, {c.engine for t in tables for c in t.contenders})
     adjusted = (adjust(table, arguments) for table in tables)
     return [table for table in adjusted if table.rows]
+
+
+def with_data(table: Table, arguments: argparse.Namespace) -> Table:
+    """A smoke run must work where the packages that hold the real data are missing."""
+    if not table.data_set:
+        return table
+    name = "source-lines" if arguments.smoke else table.data_set
+    file = real_data.ensure(name, arguments.programs / "data")
+    return replace(table, flags={**table.flags, "data": str(file)})
 
 
 def compare(table: Table, arguments: argparse.Namespace, figures: Path) -> report.Comparison:
@@ -122,14 +140,18 @@ def run(arguments: argparse.Namespace) -> None:
     output.mkdir(parents=True, exist_ok=True)
     parts = [report.describe_machine(arguments.directory, arguments.rounds)]
     print(parts[0], flush=True)
+    # The sets of real data belong together. Otherwise the chart is of the first table.
+    to_chart = [table for table in tables if table.data_set] if tables[0].data_set else tables[:1]
+    charted = []
     for table in tables:
-        comparison = compare(table, arguments, output / "figures.json")
+        comparison = compare(with_data(table, arguments), arguments, output / "figures.json")
         parts.append(report.render(comparison))
         print(parts[-1], flush=True)
         (output / "report.md").write_text("\n".join(parts), encoding="utf-8")
-        if table is tables[0]:
-            (output / "chart.svg").write_text(chart.draw(comparison), encoding="utf-8")
-    print(f"The report and the chart of its first table are in {output}", file=sys.stderr)
+        if table in to_chart:
+            charted.append(comparison)
+            (output / "chart.svg").write_text(chart.draw(charted), encoding="utf-8")
+    print(f"The report and the chart are in {output}", file=sys.stderr)
 
 
 def main() -> int:

@@ -55,20 +55,42 @@ std::vector<Workload> writing_workloads(Subject &s)
     };
 }
 
-void measure_database(const Settings &settings)
+void report_version(Subject &subject)
 {
-    if (!settings.crash_in.empty())
-        fill_and_die(settings);
-    Subject subject(settings);
     subject.open();
     benchmark::AddCustomContext("version", subject.engine().version());
     subject.discard();
+}
 
+void measure_made_up_data(const Settings &settings)
+{
+    Subject subject(settings);
+    report_version(subject);
     std::vector<Workload> workloads;
     for (const auto &part :
          {reading_workloads(subject), ycsb_workloads(subject), writing_workloads(subject)})
         workloads.insert(workloads.end(), part.begin(), part.end());
     run_workloads(settings, workloads);
+}
+
+void measure_real_data(Settings settings)
+{
+    const Records records(settings.data, settings.max_records);
+    settings.entries = records.entries().size();
+    settings.value_size = records.mean_size(); // LMDB's map is sized by it
+    Subject subject(settings);
+    report_version(subject);
+    run_workloads(settings, real_workloads(subject, records));
+}
+
+void measure_database(const Settings &settings)
+{
+    if (!settings.crash_in.empty())
+        fill_and_die(settings);
+    else if (settings.data.empty())
+        measure_made_up_data(settings);
+    else
+        measure_real_data(settings);
 }
 
 } // namespace

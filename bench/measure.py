@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shlex
 import statistics
 import subprocess
 import sys
@@ -31,7 +32,8 @@ Measurements = dict[str, Measurement]
 
 def command_of(table: Table, contender: Contender) -> str:
     flags = {**table.flags, "engine": contender.engine}
-    flags["entries"] = int(flags["entries"]) * contender.entries_factor
+    if "entries" in flags:
+        flags["entries"] = int(flags["entries"]) * contender.entries_factor
     if contender.no_mmap:
         flags["no-mmap"] = True
     if contender.engine != "skipstone":
@@ -40,7 +42,7 @@ def command_of(table: Table, contender: Contender) -> str:
         f"--{flag}" if value is True else f"--{flag}={value}"
         for flag, value in sorted(flags.items())
     )
-    return " ".join((table.program, *words))
+    return shlex.join((table.program, *words))
 
 
 def median_of(found: Measurements, table: Table, contender: Contender, row: Row) -> float | None:
@@ -76,7 +78,7 @@ def measure(
     for number in range(1, rounds + 1):
         for command, measurement in found.items():
             print(f"round {number} of {rounds}: {command}", file=sys.stderr, flush=True)
-            program, *flags = command.split()
+            program, *flags = shlex.split(command)
             # A program that is interrupted cannot remove its own files.
             with tempfile.TemporaryDirectory(prefix="skipstone-bench-", dir=directory) as scratch:
                 arguments = [str(programs / program), *flags, f"--directory={scratch}"]

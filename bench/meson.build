@@ -48,6 +48,8 @@ bench_programs = [
     'features.cc',
     'mixes.cc',
     'reads.cc',
+    'real.cc',
+    'records.cc',
     'subject.cc',
     'writes.cc',
     cpp_args: '-DCOMPAT_LIBRARY="@0@"'.format(compat_lib.full_path()),

@@ -6,8 +6,6 @@ namespace bench
 namespace
 {
 
-constexpr uint64_t steps_after_seek = 10;
-
 // Workloads draw different keys, lest one find what the last left in a cache.
 enum Seed : uint64_t { seed_gets = 1, seed_missing = 100, seed_seeks };
 

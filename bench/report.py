@@ -70,6 +70,8 @@ def describe_flags(table: Table) -> str:
     words = []
     for flag, value in table.flags.items():
         shown = value if isinstance(value, str) else f"{value:,}"
+        if flag == "data":
+            shown = Path(shown).name
         words.append(flag if value is True else f"{flag} {shown}")
     return ", ".join(words)
 

@@ -25,6 +25,7 @@ void print_help()
               "  --cold-gets=N       gets from a cold page cache\n"
               "  --rest-ms=N         time with no writing that counts as rest\n"
               "  --threads=N         threads that share a map or a memtable\n"
+              "  --data=FILE         real data for db-bench, as bench/records.h describes\n"
               "  --keys=SHAPE        decimal, random, urls or paths\n"
               "  --value-size=N      bytes in a value\n"
               "  --incompressible    values of random bytes\n"
@@ -64,10 +65,12 @@ void apply_flag(Settings &settings, const std::string &argument)
         settings.workloads = split_names(value);
     else if (flag == "--keys")
         settings.keys = value;
+    else if (flag == "--data")
+        settings.data = value;
     else if (flag == "--directory")
         settings.directory = value;
     else if (flag == "--entries")
-        settings.entries = parse_count(flag, value);
+        settings.entries = settings.max_records = parse_count(flag, value);
     else if (flag == "--reads")
         settings.reads = parse_count(flag, value);
     else if (flag == "--syncs")
@@ -98,8 +101,8 @@ Settings parse_settings(int argc, char **argv, Settings defaults)
     benchmark::Initialize(&argc, argv, print_help);
     for (int i = 1; i < argc; i++)
         apply_flag(defaults, argv[i]);
-    if (defaults.entries < 100)
-        throw std::invalid_argument("--entries must be at least 100");
+    if (defaults.entries < min_entries)
+        throw std::invalid_argument("--entries must be at least " + std::to_string(min_entries));
     return defaults;
 }
 

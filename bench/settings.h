@@ -9,11 +9,15 @@
 namespace bench
 {
 
+constexpr uint64_t min_entries = 100;
+
 struct Settings {
     std::vector<std::string> command; // as given, to start this program again
     std::string engine = "skipstone";
     std::vector<std::string> workloads; // empty: the program's default set
     std::string keys = "decimal";
+    std::string data;                  // a file of records; empty: made-up data
+    uint64_t max_records = UINT64_MAX; // of `data`: all, unless --entries is given
     std::string directory = "/var/tmp";
     uint64_t entries = 2'000'000;
     uint64_t reads = 250'000;

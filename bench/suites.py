@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Union
 
 Flags = dict[str, Union[int, str, bool]]
 
 # Keys that are not decimal must keep this share of each target.
 OTHER_KEYS_SHARE = 0.7
+# Other real data must keep this share of each target for time, and all of that for disk.
+OTHER_DATA_SHARE = 0.85
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,7 @@ class Table:
     peers: tuple[Contender, ...] = (LEVELDB, ROCKSDB)
     references: tuple[Contender, ...] = (LMDB,)
     other_keys_share: float = 1.0
+    data_set: str = ""  # a name in real_data.SETS, for the program's --data
 
     @property
     def contenders(self) -> tuple[Contender, ...]:
@@ -100,6 +105,28 @@ MAIN = Table(
     {"entries": 2_000_000},
     other_keys_share=OTHER_KEYS_SHARE,
 )
+
+
+# For short values, and for documents.
+REAL_TARGETS = {
+    "fillrandom": (4.5, 3),
+    "readrandom": (4, 4.5),
+    "readhot": (4, 4),
+    "seek10": (2.5, 2.5),
+    "readseq": (2.5, 3),
+}
+
+
+def real_table(title: str, data_set: str, target: Callable[[tuple[float, float]], float]) -> Table:
+    rows = tuple(Row(workload, target(both)) for workload, both in REAL_TARGETS.items())
+    disk = Row("diskrest", 1.15, "disk at rest", unit="MB")
+    return Table(title, (*rows, disk), data_set=data_set)
+
+
+def other_data_table(file: Path) -> Table:
+    """Nothing says which of the two sets `file` is like, so the lower target counts."""
+    table = real_table("Other real data", "", lambda both: OTHER_DATA_SHARE * min(both))
+    return replace(table, flags={"data": str(file.resolve())})
 
 
 def level_with_peers(*workloads: str, unit: str = "ns") -> tuple[Row, ...]:
@@ -147,6 +174,10 @@ def memtable_table(threads: int, *workloads: str) -> Table:
 
 
 SUITES: dict[str, tuple[Table, ...]] = {
+    "real": (
+        real_table("Short values", "short-values", lambda both: both[0]),
+        real_table("Documents", "documents", lambda both: both[1]),
+    ),
     "main": (MAIN,),
     "keys": tuple(
         replace(MAIN, title="Other keys", flags={**MAIN.flags, "keys": keys})

@@ -1,10 +1,13 @@
 // The workloads on a database. Each returns nanoseconds for one operation unless it says otherwise.
 #pragma once
 
+#include "records.h"
 #include "subject.h"
 
 namespace bench
 {
+
+constexpr uint64_t steps_after_seek = 10;
 
 // writes.cc. The time includes a close and a reopen, so that work put off is not free.
 Figures fill_in_order(Subject &subject);
@@ -46,6 +49,10 @@ void reopen_with_cold_data(Subject &subject);
 // mixes.cc
 Figures mix_from_two_threads(Subject &subject);
 std::vector<Workload> ycsb_workloads(Subject &subject);
+
+// real.cc. With --data, these take the place of all others. `subject` is set for as many entries as
+// `records` has.
+std::vector<Workload> real_workloads(Subject &subject, const Records &records);
 
 // features.cc. Skipstone alone: each times a feature and the plain way that it replaces.
 Figures delete_range_against_put(Subject &subject);

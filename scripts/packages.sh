@@ -4,6 +4,17 @@
 
 BUILD_PACKAGES=(gcc libc6-dev binutils meson ninja-build pkg-config liblz4-dev libxxhash-dev)
 
+# Fetches apt's lists if it has none, as in a fresh container. What reads them reports their lack.
+need_package_lists() {
+    command -v apt-cache >/dev/null || return 0
+    [ -z "$(apt-cache dumpavail 2>/dev/null | head -c 1)" ] || return 0
+    if [ "$(id -u)" = 0 ]; then
+        apt-get update -qq >&2
+    elif command -v sudo >/dev/null; then
+        sudo apt-get update -qq >&2
+    fi
+}
+
 need_packages() {
     if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
         echo "This is not Debian. If the next step fails, install the equivalents of: $*" >&2

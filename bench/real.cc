@@ -1,0 +1,159 @@
+// The workloads on real data. They mirror those of the same names on made-up data, and stand apart
+// so that neither kind pays for a choice between the two in its timed loop.
+#include "disk_sampler.h"
+#include "workloads.h"
+
+namespace bench
+{
+namespace
+{
+
+constexpr uint64_t entries_per_seek = 1 + steps_after_seek;
+
+enum Seed : uint64_t { seed_fill = 1, seed_gets = 600, seed_seeks };
+
+Trace fill_trace(const Records &records, uint64_t count)
+{
+    const Shuffle order(count, seed_fill);
+    return {records, count, [&](uint64_t i) { return order[i]; }};
+}
+
+Trace uniform_trace(const Records &records, const Settings &settings)
+{
+    Uniform draws(seed_gets);
+    return {records, settings.reads, [&](uint64_t) { return draws.below(settings.entries); }};
+}
+
+Trace hot_trace(const Records &records, const Subject &subject)
+{
+    return {records, subject.settings.reads,
+            [&](uint64_t i) { return subject.slot_by_rank(subject.zipf[i]) / 2; }};
+}
+
+// The target of each seek, followed by the entries that its steps are to find.
+Trace seek_trace(const Records &records, const Settings &settings)
+{
+    Uniform draws(seed_seeks);
+    uint64_t target = 0;
+    return {records, (settings.reads / 4 + 1) * entries_per_seek, [&](uint64_t i) {
+                if (i % entries_per_seek == 0)
+                    target = draws.below(settings.entries - steps_after_seek);
+                return target + i % entries_per_seek;
+            }};
+}
+
+void expect_entry(bool found, const Entry &entry, const Entry &wanted, uint64_t position)
+{
+    expect(found && entry.key == wanted.key, "a scan missed a key", position);
+    expect(entry.value == wanted.value, "another value in a scan", position);
+}
+
+// All traces are made before the fill, so that compaction gets no pause between it and the reads.
+class RealWorkloads
+{
+  public:
+    RealWorkloads(Subject &subject, const Records &records)
+        : puts(fill_trace(records, subject.settings.entries)),
+          uniform(uniform_trace(records, subject.settings)), hot(hot_trace(records, subject)),
+          seeks(seek_trace(records, subject.settings)),
+          sorted(records, subject.settings.entries, std::identity()), subject_(subject)
+    {
+    }
+
+    Figures fill()
+    {
+        subject_.discard();
+        subject_.open();
+        const Stopwatch watch;
+        auto client = subject_.engine().client();
+        for (uint64_t i = 0; i < puts.size(); i++) {
+            const Entry &entry = puts.fetch(i);
+            client->put(entry.key, entry.value);
+        }
+        client.reset();
+        subject_.reopen();
+        subject_.loaded = true;
+        return {{"", watch.ns_per(puts.size())}};
+    }
+
+    Figures get(const Trace &trace)
+    {
+        const auto client = loaded_client();
+        Bytes value;
+        const Stopwatch watch;
+        for (uint64_t i = 0; i < trace.size(); i++) {
+            const Entry &wanted = trace.fetch(i);
+            expect(client->get(wanted.key, value), "a key is missing", i);
+            expect(value == wanted.value, "another value", i);
+        }
+        return {{"", watch.ns_per(trace.size())}};
+    }
+
+    Figures seek_and_step()
+    {
+        const auto client = loaded_client();
+        Entry entry;
+        const Stopwatch watch;
+        for (uint64_t i = 0; i < seeks.size(); i += entries_per_seek) {
+            const Entry &target = seeks.fetch(i);
+            client->open_iterator();
+            expect_entry(client->seek(target.key, entry), entry, target, i);
+            for (uint64_t step = i + 1; step < i + entries_per_seek; step++)
+                expect_entry(client->next(entry), entry, seeks.fetch(step), step);
+            client->close_iterator();
+        }
+        return {{"", watch.ns_per(seeks.size() / entries_per_seek)}};
+    }
+
+    Figures scan()
+    {
+        const auto client = loaded_client();
+        Entry entry;
+        const Stopwatch watch;
+        client->open_iterator();
+        bool found = client->first(entry);
+        for (uint64_t i = 0; i < sorted.size(); i++) {
+            expect_entry(found, entry, sorted.fetch(i), i);
+            found = client->next(entry);
+        }
+        expect(!found, "a scan went past the end", sorted.size());
+        client->close_iterator();
+        return {{"", watch.ns_per(sorted.size())}};
+    }
+
+    Figures disk_at_rest()
+    {
+        if (!subject_.loaded)
+            fill();
+        return {{"", DiskSampler(subject_.path()).wait_for_rest(subject_.settings.rest_ms)}};
+    }
+
+    const Trace puts, uniform, hot, seeks, sorted;
+
+  private:
+    std::unique_ptr<Client> loaded_client()
+    {
+        if (!subject_.loaded)
+            fill();
+        return subject_.engine().client();
+    }
+
+    Subject &subject_;
+};
+
+} // namespace
+
+std::vector<Workload> real_workloads(Subject &subject, const Records &records)
+{
+    const auto real = std::make_shared<RealWorkloads>(subject, records);
+    return {
+        {"fillrandom", [=] { return real->fill(); }},
+        {"readrandom", [=] { return real->get(real->uniform); }},
+        {"readhot", [=] { return real->get(real->hot); }},
+        {"seek10", [=] { return real->seek_and_step(); }},
+        {"readseq", [=] { return real->scan(); }},
+        {"diskrest", [=] { return real->disk_at_rest(); }},
+    };
+}
+
+} // namespace bench
