@@ -52,7 +52,8 @@ uint64_t distinct_values(size_t value_size)
     return std::clamp<uint64_t>(std::bit_floor((size_t{256} << 10) / value_size), 64, 16'384);
 }
 
-// In a compressible value, the second half of each 100 bytes repeats the first.
+} // namespace
+
 std::string make_values(uint64_t count, size_t size, bool incompressible)
 {
     std::string values(count * size, '\0');
@@ -64,8 +65,6 @@ std::string make_values(uint64_t count, size_t size, bool incompressible)
     }
     return values;
 }
-
-} // namespace
 
 Dataset::Dataset(const Settings &settings)
     : stride_(UINT64_MAX / (2 * settings.entries + 1)), value_size_(settings.value_size),

@@ -146,6 +146,10 @@ class Dataset
     std::string values_;
 };
 
+// `count` values, end to end. In a compressible one, the second half of each 100 bytes repeats the
+// first.
+std::string make_values(uint64_t count, size_t size, bool incompressible);
+
 [[noreturn]] void wrong_answer(const char *what, uint64_t slot);
 
 inline void expect(bool right, const char *what, uint64_t slot)

@@ -47,6 +47,7 @@ bench_programs = [
     'engine_skipstone.cc',
     'features.cc',
     'mixes.cc',
+    'mixgraph.cc',
     'reads.cc',
     'real.cc',
     'records.cc',

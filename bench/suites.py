@@ -238,6 +238,13 @@ SUITES: dict[str, tuple[Table, ...]] = {
             {"entries": 1_000_000, "reads": 100_000},
         ),
     ),
+    "mixgraph": (
+        Table(
+            "RocksDB's model of production traffic",
+            (Row("mixgraph", 4),),
+            {"entries": 2_000_000, "reads": 1_000_000},
+        ),
+    ),
     "cold": (
         Table(
             "A cold page cache",

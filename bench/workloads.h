@@ -50,6 +50,9 @@ void reopen_with_cold_data(Subject &subject);
 Figures mix_from_two_threads(Subject &subject);
 std::vector<Workload> ycsb_workloads(Subject &subject);
 
+// mixgraph.cc. Loads keys and values of its own. The time includes a close and a reopen.
+Figures mixgraph(Subject &subject);
+
 // real.cc. With --data, these take the place of all others. `subject` is set for as many entries as
 // `records` has.
 std::vector<Workload> real_workloads(Subject &subject, const Records &records);
