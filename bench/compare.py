@@ -14,7 +14,7 @@ import measure
 import real_data
 import report
 from measure import BenchError
-from suites import SUITES, Flags, Table, other_data_table
+from suites import CONDA_ROCKSDB, ROCKSDB, SUITES, Flags, Table, other_data_table
 
 # Just enough to run every line of every workload.
 SMOKE_FLAGS: Flags = {"entries": 200, "reads": 200, "syncs": 4, "rest-ms": 50}
@@ -65,6 +65,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--directory", type=Path, default=Path("/var/tmp"), help="for databases (/var/tmp)")
     add("--output", type=Path, help="for the report, chart and figures (beside the programs)")
     add("--programs", type=Path, required=True, help=argparse.SUPPRESS)
+    add("--conda-rocksdb", action="store_true", help=argparse.SUPPRESS)
     return parser.parse_args()
 
 
@@ -80,6 +81,7 @@ def adjust(table: Table, arguments: argparse.Namespace) -> Table:
         if value := getattr(arguments, flag.replace("-", "_")):
             flags[flag] = value
     workloads = arguments.workloads
+    rocksdb = CONDA_ROCKSDB if arguments.conda_rocksdb else ROCKSDB
     return replace(
         table,
         flags=flags,
@@ -87,6 +89,7 @@ def adjust(table: Table, arguments: argparse.Namespace) -> Table:
         subjects=tuple(
             one for one in table.subjects if one.engine != "compat" or not arguments.no_mmap
         ),
+        peers=tuple(rocksdb if one == ROCKSDB else one for one in table.peers),
     )
 
 

@@ -59,6 +59,9 @@ struct EngineOptions {
 
 using OpenEngine = std::unique_ptr<Engine> (*)(const EngineOptions &options);
 
+// The engine that --engine names.
+OpenEngine find_engine(const std::string &name);
+
 std::unique_ptr<Engine> open_skipstone(const EngineOptions &options);
 std::unique_ptr<Engine> open_compat(const EngineOptions &options);
 std::unique_ptr<Engine> open_leveldb(const EngineOptions &options);

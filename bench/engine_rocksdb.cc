@@ -12,6 +12,12 @@ namespace bench
 namespace
 {
 
+#ifdef CONDA_ROCKSDB
+constexpr const char *origin = " (conda-forge)";
+#else
+constexpr const char *origin = " (the system's)";
+#endif
+
 class RocksDb final : public Engine
 {
   public:
@@ -39,9 +45,13 @@ class RocksDb final : public Engine
         opening.write_buffer_size = memtable_bytes;
         opening.compression = rocksdb::kLZ4Compression;
         opening.table_factory.reset(rocksdb::NewBlockBasedTableFactory(tables));
+#if ROCKSDB_MAJOR >= 10
+        check_status(Database::Open(opening, options.path, &db_));
+#else
         Database *db = nullptr;
         check_status(Database::Open(opening, options.path, &db));
         db_.reset(db);
+#endif
     }
 
     std::unique_ptr<Client> client() override
@@ -51,7 +61,7 @@ class RocksDb final : public Engine
 
     std::string version() const override
     {
-        return rocksdb::GetRocksVersionAsString();
+        return rocksdb::GetRocksVersionAsString() + origin;
     }
 
     void close() override

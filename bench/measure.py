@@ -42,7 +42,7 @@ def command_of(table: Table, contender: Contender) -> str:
         f"--{flag}" if value is True else f"--{flag}={value}"
         for flag, value in sorted(flags.items())
     )
-    return shlex.join((table.program, *words))
+    return shlex.join((contender.program or table.program, *words))
 
 
 def median_of(found: Measurements, table: Table, contender: Contender, row: Row) -> float | None:

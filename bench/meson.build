@@ -34,16 +34,12 @@ bench_harness_dep = declare_dependency(
   dependencies: bench_harness_deps,
 )
 
-bench_programs = [
-  executable(
-    'db-bench',
+bench_workloads_dep = declare_dependency(
+  link_whole: static_library(
+    'workloads',
     'churn.cc',
     'cold.cc',
     'db_bench.cc',
-    'engine_compat.cc',
-    'engine_leveldb.cc',
-    'engine_lmdb.cc',
-    'engine_rocksdb.cc',
     'engine_skipstone.cc',
     'features.cc',
     'mixes.cc',
@@ -53,9 +49,23 @@ bench_programs = [
     'records.cc',
     'subject.cc',
     'writes.cc',
+    dependencies: [bench_harness_deps, skipstone_dep],
+    override_options: bench_options,
+  ),
+  dependencies: [bench_harness_dep, skipstone_dep],
+)
+
+bench_programs = [
+  executable(
+    'db-bench',
+    'engine_compat.cc',
+    'engine_leveldb.cc',
+    'engine_lmdb.cc',
+    'engine_rocksdb.cc',
+    'engines.cc',
     cpp_args: '-DCOMPAT_LIBRARY="@0@"'.format(compat_lib.full_path()),
     link_depends: compat_lib,
-    dependencies: [bench_harness_dep, bench_peer_deps, skipstone_dep, dependency('dl')],
+    dependencies: [bench_workloads_dep, bench_peer_deps, dependency('dl')],
     override_options: bench_options,
   ),
   executable(
@@ -72,6 +82,22 @@ bench_programs = [
     override_options: bench_options,
   ),
 ]
+
+# scripts/bench installs a current RocksDB here. It brings its own LZ4, Snappy and libstdc++, and a
+# process loads one library of each name, so it gets a program in which no other engine runs.
+conda_rocksdb = meson.project_build_root() / 'conda-rocksdb'
+if import('fs').exists(conda_rocksdb / 'installed')
+  bench_programs += executable(
+    'db-bench-conda',
+    'engine_rocksdb.cc',
+    'engines.cc',
+    cpp_args: ['-DCONDA_ROCKSDB', '-isystem', conda_rocksdb / 'include'],
+    link_args: ['-L' + conda_rocksdb / 'lib', conda_rocksdb / 'lib/librocksdb.so'],
+    build_rpath: conda_rocksdb / 'lib',
+    dependencies: bench_workloads_dep,
+    override_options: bench_options,
+  )
+endif
 
 alias_target('bench-programs', bench_programs)
 

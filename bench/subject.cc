@@ -1,21 +1,7 @@
 #include "subject.h"
 
-#include <stdexcept>
-
 namespace bench
 {
-
-OpenEngine find_engine(const std::string &name)
-{
-    const std::map<std::string, OpenEngine> engines = {
-        {"skipstone", open_skipstone}, {"compat", open_compat}, {"leveldb", open_leveldb},
-        {"rocksdb", open_rocksdb},     {"lmdb", open_lmdb},
-    };
-    if (!engines.contains(name))
-        throw std::invalid_argument(
-            "--engine takes skipstone, compat, leveldb, rocksdb or lmdb, not '" + name + "'");
-    return engines.at(name);
-}
 
 EngineOptions engine_options(const Settings &settings, const Path &path)
 {

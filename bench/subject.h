@@ -76,8 +76,7 @@ class Subject
 // `fillrandom` times one put in this many. A prime, so as not to fall in step with pages.
 constexpr uint64_t latency_stride = 17;
 
-// The engine that --engine names, and its options for a database at `path`.
-OpenEngine find_engine(const std::string &name);
+// The engine's options for a database at `path`.
 EngineOptions engine_options(const Settings &settings, const Path &path);
 
 } // namespace bench

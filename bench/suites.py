@@ -24,6 +24,7 @@ class Contender:
     no_mmap: bool = False
     entries_factor: int = 1
     figure_suffix: str = ""
+    program: str = ""  # in place of the table's
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ SKIPSTONE = Contender("skipstone", "Skipstone")
 COMPAT = Contender("compat", "via C API")
 LEVELDB = Contender("leveldb", "LevelDB")
 ROCKSDB = Contender("rocksdb", "RocksDB")
+CONDA_ROCKSDB = replace(ROCKSDB, program="db-bench-conda")
 LMDB = Contender("lmdb", "LMDB")
 STD = Contender("std", "std::map")
 TBB = Contender("tbb", "oneTBB")
