@@ -53,13 +53,6 @@ sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct s
     return pick_for_shape(step, outlook);
 }
 
-sks_status compaction_pick_for_space(void *context, struct outlook *outlook, struct step *step)
-{
-    (void)context;
-    outlook->short_of_space = true;
-    return pick_for_space(step, outlook);
-}
-
 /* A shard keeps its boundaries, since the newer tables are cut at them. Once it has outgrown the
  * usual size it is halved. */
 static void choose_cuts(struct compaction *compaction)

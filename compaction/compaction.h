@@ -64,9 +64,7 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
 /* The outlook of a version while writes pour in, with no step under way. */
 struct outlook compaction_outlook(struct store *store, const struct version *version);
 
-/* Pickers that take no context: of pick_for_shape(), and of all that may free space at any price.
- */
-sks_status compaction_pick_for_space(void *context, struct outlook *outlook, struct step *step);
+/* pick_for_shape() as a picker, which takes no context. */
 sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct step *step);
 
 #endif

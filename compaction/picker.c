@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "compaction/sampling.h"
 
 enum {
     /* Size-tiered. When busy, a table is merged with what lies over it once that is this many
@@ -18,10 +19,10 @@ enum {
      * log5(database / memtable) runs, and space amplification is at most 1.25. */
     CALM_RATIO = 4,
     /* A rewrite must free at least one part in this many, which bounds what it writes for each. */
-    DEAD_SHARE = 4,
+    DEAD_SHARE = SWEEP_SHARE,
     COVERED_SHARE = 8,
     /* While writes wait for space, much less will do. */
-    SHORT_OF_SPACE_SHARE = 32,
+    SHORT_OF_SPACE_SHARE = TIGHT_SWEEP_SHARE,
     SHORT_OF_SPACE_DELETED_SHARE = 128,
     /* Range tombstones slow reads, so this many over one table repay a rewrite, however narrow. */
     RANGES_PER_TABLE = 512,
@@ -341,31 +342,59 @@ sks_status pick_covered_table(struct step *step, const struct outlook *outlook)
     return SKS_OK;
 }
 
+static bool is_due(const struct outlook *outlook, const struct summary *summary, uint64_t time_ms)
+{
+    return time_ms == SWEEP_AFTER_SNAPSHOTS ? summary->newest <= outlook->oldest_reader
+                                            : expiry_passed(time_ms, outlook->time_ms);
+}
+
 /* At least this share of a table would go if it were rewritten alone. */
 static double dead_share(const struct outlook *outlook, size_t run, const struct table *table)
 {
     const struct summary *summary = &table->summary;
-    const bool seen = summary->newest <= outlook->oldest_reader;
-    const bool swept = summary->sweep_time_ms == SWEEP_AFTER_SNAPSHOTS
-                           ? seen
-                           : expiry_passed(summary->sweep_time_ms, outlook->time_ms);
     const uint64_t older = summary->revisions - MIN(summary->keys, summary->revisions);
-    const uint64_t dead = seen ? MAX(older, run == 0 ? summary->tombstones : 0) : 0;
-    return MAX((double)dead / (double)MAX(summary->revisions, 1), swept ? 1.0 / DEAD_SHARE : 0);
+    const uint64_t dead = summary->newest <= outlook->oldest_reader
+                              ? MAX(older, run == 0 ? summary->tombstones : 0)
+                              : 0;
+    const double counted = (double)dead / (double)MAX(summary->revisions, 1);
+    if (is_due(outlook, summary, summary->sweep_time_ms))
+        return MAX(counted, 1.0 / SWEEP_SHARE);
+    return MAX(counted, is_due(outlook, summary, summary->tight_sweep_time_ms)
+                            ? 1.0 / TIGHT_SWEEP_SHARE
+                            : 0);
 }
 
 sks_status pick_dead_table(struct step *step, const struct outlook *outlook)
 {
     const struct version *version = outlook->version;
+    const double least = 1.0 / (outlook->short_of_space ? SHORT_OF_SPACE_SHARE : DEAD_SHARE);
     for (size_t run = version->run_count; run-- > 0;) {
         for (size_t i = 0; i < version->runs[run].count; i++) {
             const struct run table = table_at(version, run, i);
-            if (dead_share(outlook, run, table.tables[0]) * DEAD_SHARE >= 1 &&
-                !is_claimed(outlook, table))
+            if (dead_share(outlook, run, table.tables[0]) >= least && !is_claimed(outlook, table))
                 return step_rewrite(step, STEP_MERGE, run, table);
+            if (sampled_hidden_share(table.tables[0]) < least)
+                continue;
+            const struct stack stack = measure(outlook, run, table);
+            /* With nothing over it any more, a range tombstone has taken the place of what hid it.
+             */
+            const sks_status status = work_on(step, outlook, &stack, stack.wide != NULL);
+            if (status != SKS_NOT_FOUND)
+                return status;
         }
     }
     return SKS_NOT_FOUND;
+}
+
+uint64_t picker_next_expiry_ms(const struct outlook *outlook)
+{
+    uint64_t next_ms = 0;
+    for (size_t i = 0; i < outlook->version->all.count; i++) {
+        const uint64_t time_ms = outlook->version->all.tables[i]->summary.sweep_time_ms;
+        if (time_ms != SWEEP_AFTER_SNAPSHOTS && time_ms > outlook->time_ms)
+            next_ms = expiry_earlier(next_ms, time_ms);
+    }
+    return next_ms;
 }
 
 /* A table from the days of a roomier disk makes the reserve as large as itself. */
@@ -405,11 +434,12 @@ void picker_estimate(const struct outlook *outlook, uint64_t *debt_bytes, uint64
         for (size_t i = 0; i < version->runs[run].count; i++) {
             const struct stack stack = measure(&calm, run, table_at(version, run, i));
             const double own = dead_share(&calm, run, stack.anchor.tables[0]);
-            const double hidden = stack.all.keys / (double)stack.keys;
+            const double sampled = sampled_hidden_share(stack.anchor.tables[0]);
+            const double hidden = MAX(stack.all.keys / (double)stack.keys, sampled);
             dead += MIN(own + hidden, 1) * (double)stack.bytes;
             if (urgency(&calm, &stack, &stack.narrow) >= 1)
                 debt += (double)stack.bytes + stack.narrow.bytes;
-            else if (own * DEAD_SHARE >= 1)
+            else if (MAX(own, sampled) * DEAD_SHARE >= 1)
                 debt += (double)stack.bytes;
         }
     }

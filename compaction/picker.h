@@ -37,8 +37,12 @@ sks_status pick_for_shape(struct step *step, const struct outlook *outlook);
 /* Wins back the space of entries that range tombstones hide from every reader. */
 sks_status pick_covered_table(struct step *step, const struct outlook *outlook);
 
-/* The same for what a table itself holds of tombstones, expired entries and old revisions. */
+/* The same for what a table itself holds of tombstones, expired entries and old revisions, and for
+ * what its sample shows to be hidden (sampling.h). */
 sks_status pick_dead_table(struct step *step, const struct outlook *outlook);
+
+/* When the passing of time will next give that something to do, or 0. */
+uint64_t picker_next_expiry_ms(const struct outlook *outlook);
 
 /* Any of those, or whatever else makes the disk go further. No step may be under way. */
 sks_status pick_for_space(struct step *step, const struct outlook *outlook);

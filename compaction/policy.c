@@ -15,12 +15,25 @@ enum {
      * only once readers have lost as much, so it at most doubles what dead entries cost. */
     SKIPPED_MIN = 20000,
     HOUR_MS = 3600 * 1000,
+    /* A program may never live long enough for background work. So a close pays off the debt that
+     * it found at the open and has added to, at the rate that the picker needs, if that is still
+     * owed. */
+    PARTING_BYTES_LEAST = 512 << 10,
+    PARTING_BYTES_PER_FLUSHED = 6,
+    PARTING_BYTES_MAX = 256 << 20,
 };
 
 void policy_init(struct policy *policy, struct store *store, const struct flusher *flusher)
 {
     *policy = (struct policy){.store = store, .flusher = flusher};
     mutex_init(&policy->mutex);
+}
+
+void policy_start(struct policy *policy)
+{
+    struct version *version = superversions_retain_version(&policy->store->superversions);
+    policy->inherited_bytes = version->newer_bytes;
+    version_release(version);
 }
 
 void policy_free(struct policy *policy)
@@ -119,37 +132,17 @@ static sks_status pick_skipped(struct policy *policy, const struct outlook *outl
     return status == SKS_OK && is_futile(policy, outlook, step) ? SKS_NOT_FOUND : status;
 }
 
-/* With many range tombstones this is too dear to repeat on every tick. */
-static sks_status pick_covered_anew(struct policy *policy, const struct outlook *outlook,
-                                    struct step *step)
+/* Some searches are too dear to repeat while nothing has changed. */
+static sks_status pick_unless_settled(sks_status (*pick)(struct step *, const struct outlook *),
+                                      struct settled *then, struct settled now,
+                                      const struct outlook *outlook, struct step *step)
 {
-    const struct version *version = outlook->version;
-    const uint64_t reader =
-        MIN(outlook->oldest_reader, version->flushed); /* no tombstone in it is later */
-    if (version->edits == policy->weighed_edits && reader == policy->weighed_reader)
-        return SKS_NOT_FOUND;
-    const sks_status status = pick_covered_table(step, outlook);
-    if (status == SKS_NOT_FOUND && outlook->claimed->size == 0) {
-        policy->weighed_edits = version->edits;
-        policy->weighed_reader = reader;
-    }
-    return status;
-}
-
-/* It looks at every stack, which is too dear as well. */
-static sks_status pick_shape_anew(struct policy *policy, const struct outlook *outlook,
-                                  struct step *step)
-{
-    const struct settled now = {outlook->version->edits + 1,
-                                MIN(outlook->oldest_reader, outlook->version->flushed),
-                                outlook->allowance, outlook->busy};
-    const struct settled *then = &policy->settled;
     if (now.edits == then->edits && now.reader == then->reader &&
         now.allowance == then->allowance && now.busy == then->busy)
         return SKS_NOT_FOUND;
-    const sks_status status = pick_for_shape(step, outlook);
+    const sks_status status = pick(step, outlook);
     if (status == SKS_NOT_FOUND && outlook->claimed->size == 0)
-        policy->settled = now;
+        *then = now;
     return status;
 }
 
@@ -157,10 +150,42 @@ sks_status policy_pick(void *context, struct outlook *outlook, struct step *step
 {
     struct policy *policy = context;
     outlook->busy = policy_is_busy(policy);
-    sks_status status = pick_covered_anew(policy, outlook, step);
+    struct settled now = {.edits = outlook->version->edits + 1,
+                          .reader = MIN(outlook->oldest_reader, outlook->version->flushed)};
+    sks_status status =
+        pick_unless_settled(pick_covered_table, &policy->covered, now, outlook, step);
     if (status == SKS_NOT_FOUND)
         status = pick_dead_table(step, outlook);
+    now.allowance = outlook->allowance;
+    now.busy = outlook->busy;
     if (status == SKS_NOT_FOUND)
-        status = pick_shape_anew(policy, outlook, step);
+        status = pick_unless_settled(pick_for_shape, &policy->shape, now, outlook, step);
     return status == SKS_NOT_FOUND ? pick_skipped(policy, outlook, step) : status;
+}
+
+uint64_t policy_parting_bytes(const struct policy *policy, uint64_t compacted_bytes)
+{
+    const struct flusher *flusher = policy->flusher;
+    /* A writer that has filled more memtables has been paced by its debt. */
+    if (flusher->bytes == 0 || flusher->count > MEMTABLES_MAX + 1)
+        return 0;
+    const uint64_t owed = PARTING_BYTES_PER_FLUSHED * MIN(flusher->bytes, policy->inherited_bytes);
+    return MIN(MAX(owed - MIN(owed, compacted_bytes), PARTING_BYTES_LEAST), PARTING_BYTES_MAX);
+}
+
+/* A step that is dearer than the budget is taken with a chance in proportion, or a program that
+ * writes little each time would never take it. */
+sks_status policy_pick_at_close(void *context, struct outlook *outlook, struct step *step)
+{
+    uint64_t *budget = context;
+    const uint64_t oldest = outlook->version->bytes - outlook->version->newer_bytes;
+    /* A small database may gather a few flushes, but a short run's are far from full. */
+    outlook->allowance = MIN(outlook->allowance, MAX(oldest / 2, outlook->allowance / 4));
+    /* Range tombstones are left to a longer run: each step would weigh them all. */
+    const sks_status status = pick_dead_table(step, outlook);
+    TRY(status == SKS_NOT_FOUND ? pick_for_shape(step, outlook) : status);
+    if (step->bytes > *budget && os->random() % step->bytes >= *budget)
+        return SKS_NOT_FOUND;
+    *budget -= MIN(*budget, MAX(step->bytes, 1));
+    return SKS_OK;
 }

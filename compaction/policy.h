@@ -6,7 +6,7 @@
 #include "compaction/flush.h"
 #include "compaction/picker.h"
 
-/* What the picker went by when it last found the shape in order. */
+/* What the picker went by when a costly search last found nothing. */
 struct settled {
     uint64_t edits, reader, allowance;
     bool busy;
@@ -15,10 +15,9 @@ struct settled {
 struct policy {
     struct store *store;
     const struct flusher *flusher;
-    uint64_t wasteful_since_ns; /* the flushing thread's own */
-    /* Under the compactor's mutex: when weighing the range tombstones last led to nothing. */
-    uint64_t weighed_edits, weighed_reader;
-    struct settled settled; /* under that mutex too */
+    uint64_t wasteful_since_ns;    /* the flushing thread's own */
+    uint64_t inherited_bytes;      /* in the newer runs at the open */
+    struct settled covered, shape; /* under the compactor's mutex */
 
     /* Dead entries that iterators have had to pass over. */
     _Atomic uint64_t skipped_since_flush, skipped_since_compaction;
@@ -27,6 +26,7 @@ struct policy {
 };
 
 void policy_init(struct policy *policy, struct store *store, const struct flusher *flusher);
+void policy_start(struct policy *policy); /* once the store has been recovered */
 void policy_free(struct policy *policy);
 
 /* Whether writes are pouring in. */
@@ -43,6 +43,11 @@ bool policy_wants_parallel_steps(const struct policy *policy);
 
 /* The next background step, or SKS_NOT_FOUND. The context is the policy. */
 sks_status policy_pick(void *context, struct outlook *outlook, struct step *step);
+
+/* How much to compact at a close, after `compacted_bytes` since the open, and a picker whose
+ * context is what is left of that. */
+uint64_t policy_parting_bytes(const struct policy *policy, uint64_t compacted_bytes);
+sks_status policy_pick_at_close(void *context, struct outlook *outlook, struct step *step);
 
 /* Hears that an iterator has passed over dead entries around a key. True if that may have made a
  * flush or a compaction due. */

@@ -3,18 +3,15 @@
 #include "base/hash.h"
 #include "compaction/write_stall.h"
 
-enum {
-    /* A shorter sleep would mostly be the kernel's slack. */
-    SLEEP_LEAST_NS = 200000,
-    /* After a put was refused, the next ones look for work again within this time. */
-    SPACE_PAUSE_MS = 200,
-};
+/* A shorter sleep would mostly be the kernel's slack. */
+enum { SLEEP_LEAST_NS = 200000 };
 
 void commit_init(struct commit *commit, struct store *store, struct flusher *flusher,
                  struct compactor *compactor, struct background_thread *flushing,
                  struct background_thread *tidying)
 {
     *commit = (struct commit){.store = store,
+                              .admission = {store, flusher, compactor},
                               .flusher = flusher,
                               .compactor = compactor,
                               .flushing = flushing,
@@ -83,26 +80,11 @@ static sks_status stall_until_compacted(struct commit *commit)
     return SKS_OK;
 }
 
-/* What a write needs of the disk. `beside` is for one that is large beside a memtable. */
-struct need {
-    enum space_claim claim;
-    uint64_t beside;
-};
-
 static enum space_claim claim_of(const struct memtable_batch *batch)
 {
     if (batch->tally.points > batch->tally.tombstones)
         return CLAIM_PUTS;
     return batch->tally.points > 0 ? CLAIM_DELETES : CLAIM_RANGES;
-}
-
-static bool has_reserve(struct store *store, struct need need)
-{
-    const uint64_t free_bytes = space_measure(store);
-    struct version *version = superversions_retain_version(&store->superversions);
-    const uint64_t reserve = space_reserve(&store->directory, version, need.claim);
-    version_release(version);
-    return need.claim == CLAIM_RANGES || free_bytes >= reserve + need.beside;
 }
 
 static bool holds_deletes(struct memtable *memtable)
@@ -111,45 +93,18 @@ static bool holds_deletes(struct memtable *memtable)
            (memtable_tally(memtable)->tombstones > 0 || memtable_tally(memtable)->ranges > 0);
 }
 
-static sks_status win_back_reserve(struct commit *commit, struct need need) REQUIRES(commit->mutex)
-{
-    assert_locked(&commit->mutex);
-    struct store *store = commit->store;
-    if (holds_deletes(commit->memtable))
-        freeze(commit);
-    for (sks_status status = SKS_OK; status == SKS_OK;) {
-        const sks_status flushed = flush_down_to(commit->flusher, 0, true);
-        if (flushed != SKS_NO_SPACE) /* for which a step may make room */
-            TRY(flushed);
-        version_set_sweep(&store->version_set);
-        if (has_reserve(store, need))
-            return SKS_OK;
-        status = compact(commit->compactor, COMPACT_INSIST, compaction_pick_for_space, NULL);
-        if (status != SKS_NOT_FOUND)
-            TRY(status);
-    }
-    version_set_sweep(&store->version_set); /* what a step that it waited for has left */
-    return has_reserve(store, need)
-               ? SKS_OK
-               : FAIL(SKS_NO_SPACE,
-                      "%s: the disk is full but for what compaction needs; delete entries, "
-                      "release snapshots, compact, or free some space",
-                      store->directory.folder.path);
-}
-
-/* As compaction/space.h describes. */
 static sks_status await_space(struct commit *commit, struct need need) REQUIRES(commit->mutex)
 {
     assert_locked(&commit->mutex);
-    if (has_reserve(commit->store, need))
+    if (admission_has_room(&commit->admission, need))
         return SKS_OK;
-    if (!holds_deletes(commit->memtable) && need.claim >= commit->refused)
-        TRY(backoff_check(&commit->space_backoff));
+    const bool new_deletes = holds_deletes(commit->memtable);
+    if (new_deletes)
+        freeze(commit);
     const uint64_t start_ns = os->monotonic_ns();
-    const sks_status status = win_back_reserve(commit, need);
+    const sks_status status = admission_make_room(&commit->admission, need, new_deletes);
     commit->stall_ns += os->monotonic_ns() - start_ns;
-    commit->refused = need.claim;
-    return backoff_note(&commit->space_backoff, status, SPACE_PAUSE_MS);
+    return status;
 }
 
 static void delay_writer(struct commit *commit) REQUIRES(commit->mutex)

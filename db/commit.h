@@ -26,9 +26,7 @@
 #define DB_COMMIT_H
 
 #include "base/mutex.h"
-#include "compaction/compaction.h"
-#include "compaction/flush.h"
-#include "compaction/space.h"
+#include "compaction/admission.h"
 #include "db/background_thread.h"
 #include "db/read_set.h"
 
@@ -52,13 +50,12 @@ struct commit {
     size_t unpaced_bytes;
 
     _Alignas(CACHE_LINE) struct store *store;
-    /* These six are under the lock too, and seldom change. */
+    /* These five are under the lock too, and seldom change. */
     struct watch *watches;
     size_t memtable_size;     /* of the active one */
     uint64_t owed_ns;         /* of delay */
     enum space_claim granted; /* until the active memtable is full */
-    struct backoff space_backoff;
-    enum space_claim refused; /* the one that that is for */
+    struct admission admission;
     struct flusher *flusher;
     struct compactor *compactor;
     struct background_thread *flushing, *tidying;

@@ -10,12 +10,6 @@ enum {
      * millisecond. So a program that puts one key and exits does not make a table each time. */
     KEPT_LOGS_MAX = 8,
     KEPT_BYTES_MAX = 256 << 10,
-    /* A program may never live long enough for background work. So a close pays off the debt that
-     * it found at the open and has added to, at the rate that the picker needs, if that is still
-     * owed. */
-    PARTING_BYTES_LEAST = 512 << 10,
-    PARTING_BYTES_PER_FLUSHED = 6,
-    PARTING_BYTES_MAX = 256 << 20,
 };
 
 static void init_parts(struct engine *engine)
@@ -55,9 +49,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
     if (engine->read_only)
         return follower_catch_up(&engine->follower, &engine->store);
     TRY(recovery_open(&engine->store, &engine->commit, survey));
-    struct version *version = superversions_retain_version(&engine->store.superversions);
-    engine->inherited_bytes = version->newer_bytes;
-    version_release(version);
+    policy_start(&engine->policy);
     directory->settings.load_workers = &engine->scheduler.workers;
     return scheduler_start(&engine->scheduler);
 }
@@ -99,36 +91,12 @@ static bool is_slow_to_replay(void *context, const struct memtable_tally *tally)
     return tally->bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX;
 }
 
-/* A step that is dearer than the budget is taken with a chance in proportion, or a program that
- * writes little each time would never take it. */
-static sks_status pick_at_close(void *context, struct outlook *outlook, struct step *step)
-{
-    uint64_t *budget = context;
-    if (*budget == 0)
-        return SKS_NOT_FOUND;
-    outlook->allowance =
-        MIN(outlook->allowance, MAX((outlook->version->bytes - outlook->version->newer_bytes) / 2,
-                                    outlook->allowance / 4));
-    /* Range tombstones are left to a longer run: each step would weigh them all. */
-    const sks_status status = pick_dead_table(step, outlook);
-    TRY(status == SKS_NOT_FOUND ? pick_for_shape(step, outlook) : status);
-    if (step->bytes > *budget && os->random() % step->bytes >= *budget)
-        return SKS_NOT_FOUND;
-    *budget -= MIN(*budget, MAX(step->bytes, 1));
-    return SKS_OK;
-}
-
 static void compact_at_close(struct engine *engine)
 {
-    /* A writer that has filled more memtables has been paced by its debt. */
-    if (engine->flusher.bytes == 0 || engine->flusher.count > MEMTABLES_MAX + 1)
-        return;
-    const uint64_t owed =
-        PARTING_BYTES_PER_FLUSHED * MIN(engine->flusher.bytes, engine->inherited_bytes);
-    uint64_t budget =
-        MIN(MAX(owed - MIN(owed, engine->compactor.bytes), PARTING_BYTES_LEAST), PARTING_BYTES_MAX);
+    uint64_t budget = policy_parting_bytes(&engine->policy, engine->compactor.bytes);
     compactor_set_stopping(&engine->compactor, false);
-    while (compact(&engine->compactor, COMPACT_IF_FREE, pick_at_close, &budget) == SKS_OK)
+    while (budget > 0 &&
+           compact(&engine->compactor, COMPACT_IF_FREE, policy_pick_at_close, &budget) == SKS_OK)
         continue;
 }
 

@@ -11,7 +11,6 @@ struct engine {
     struct flusher flusher;
     struct compactor compactor;
     struct policy policy;
-    uint64_t inherited_bytes; /* in the newer runs at the open */
     struct scheduler scheduler;
     bool read_only;
     struct follower follower;  /* if read-only, under the commit lock */

@@ -1,5 +1,7 @@
 #include "db/scheduler.h"
 
+#include "compaction/sampling.h"
+
 static void wake(void *thread)
 {
     background_thread_wake(thread);
@@ -122,6 +124,8 @@ void scheduler_compact(void *context)
 {
     struct scheduler *scheduler = context;
     table_file_work(&scheduler->workers.syncing);
+    if (!policy_is_busy(scheduler->policy)) /* or the allowance will see to it */
+        sampling_update(scheduler->store, &scheduler->compactor->stopping);
     while (take_step(scheduler))
         call_assistants(scheduler);
 }

@@ -1,6 +1,7 @@
 #include "sstable/summary.h"
 
 #include "base/write.h"
+#include "sstable/sample.h"
 
 sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buffer *bytes)
 {
@@ -11,6 +12,9 @@ sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buff
         summary->sweep_time_ms,
     };
     bytes->size = 0;
+    TRY(append_varint(bytes, 0));
+    TRY(append_varint(bytes, summary->tight_sweep_time_ms));
+    TRY(append_sized(bytes, summary->sample));
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         TRY(append_varint(bytes, numbers[i]));
     TRY(append_sized(bytes, summary->first));
@@ -22,7 +26,14 @@ sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buff
 bool summary_decode(struct summary *summary, uint64_t base, sks_slice bytes)
 {
     struct parser parser = parser_of(bytes);
-    summary->index_offset = parse_varint(&parser);
+    *summary = (struct summary){.index_offset = parse_varint(&parser)};
+    /* Format 1 begins with that offset, which is never 0. So a repair needs no header to tell. */
+    if (summary->index_offset == 0) {
+        summary->tight_sweep_time_ms = parse_varint(&parser);
+        summary->sample = parse_sized(&parser);
+        summary->sample_count = sample_count(summary->sample);
+        summary->index_offset = parse_varint(&parser);
+    }
     summary->filter_offset = parse_varint(&parser);
     summary->ranges_offset = parse_varint(&parser);
     summary->keys = parse_varint(&parser);
@@ -36,7 +47,8 @@ bool summary_decode(struct summary *summary, uint64_t base, sks_slice bytes)
     summary->last = parse_sized(&parser);
     summary->filter_name = parse_sized(&parser);
     summary->replaced = parse_bytes(&parser, parser.left);
-    return !parser.failed && summary->index_offset <= summary->filter_offset &&
+    return !parser.failed && summary->sample_count != SIZE_MAX &&
+           summary->index_offset <= summary->filter_offset &&
            summary->filter_offset <= summary->ranges_offset && base <= summary->oldest &&
            summary->oldest <= summary->newest && summary->newest < SEQUENCE_LIMIT;
 }

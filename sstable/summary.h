@@ -1,6 +1,4 @@
-/* What a table says about itself. On disk: the numbers below as varints, in this order, then the
- * first key, the last key and the filter's name, each after its size, then the replaced files,
- * to the end. */
+/* What a table says about itself. docs/format.md has its encoding. */
 #ifndef SSTABLE_SUMMARY_H
 #define SSTABLE_SUMMARY_H
 
@@ -10,10 +8,13 @@ struct summary {
     uint64_t index_offset; /* where the blocks end */
     uint64_t filter_offset, ranges_offset;
     uint64_t keys, revisions;
-    uint64_t tombstones;     /* among the revisions */
-    uint64_t oldest, newest; /* sequences; on disk they count from the base */
-    uint64_t swept;          /* range tombstones up to this sequence hide nothing here */
-    uint64_t sweep_time_ms;  /* when enough will be dead to repay a rewrite, or 0 */
+    uint64_t tombstones;          /* among the revisions */
+    uint64_t oldest, newest;      /* sequences; on disk they count from the base */
+    uint64_t swept;               /* range tombstones up to this sequence hide nothing here */
+    uint64_t sweep_time_ms;       /* when enough will be dead to repay a rewrite, or 0 */
+    uint64_t tight_sweep_time_ms; /* the same on a full disk, where less will do */
+    sks_slice sample;             /* as in sample.h */
+    size_t sample_count;
     sks_slice first, last;
     sks_slice filter_name; /* empty for the built-in filter */
     sks_slice replaced;
@@ -21,6 +22,10 @@ struct summary {
 
 /* A sweep time that stands for: as soon as no snapshot needs the older revisions. */
 enum { SWEEP_AFTER_SNAPSHOTS = 1 };
+
+/* At the two sweep times, one part in this many is dead. A rewrite then writes at most 3 or 31
+ * bytes for each that it frees. */
+enum { SWEEP_SHARE = 4, TIGHT_SWEEP_SHARE = 32 };
 
 /* For repair, a table names files whose contents must not come back. Each is a varint: its number,
  * shifted left, and the kind. */

@@ -35,6 +35,10 @@ struct table {
     uint64_t size_limit; /* likewise: at which its writer was to end it, or 0 if not known */
     sks_buffer summary_bytes;
 
+    /* For compaction/sampling.h: a bit for each key of the sample that a newer table hides, by the
+     * writes up to a sequence. Both only grow. */
+    _Atomic uint64_t sample_hidden, sample_sequence;
+
     atomic_bool loaded; /* set under `mutex`, after the four fields below */
     enum table_filter filter_kind;
     sks_slice filter;

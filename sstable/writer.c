@@ -8,6 +8,7 @@
 #include "sstable/filter.h"
 #include "sstable/index.h"
 #include "sstable/pipeline.h"
+#include "sstable/sample.h"
 #include "sstable/summary.h"
 
 enum {
@@ -37,7 +38,8 @@ struct table_writer {
     sks_buffer expiring;    /* of struct expiring */
     uint64_t block_oldest;  /* sequence */
     sks_buffer ages;        /* of uint64_t: the same for each earlier block */
-    uint64_t entry_bytes, separator_bytes;
+    struct sampler sampler;
+    uint64_t separator_bytes;
     uint64_t older_bytes;   /* among the entries: revisions that are kept for snapshots alone */
     uint64_t written_bytes; /* as of the last block */
 };
@@ -87,6 +89,7 @@ void table_writer_destroy(struct table_writer *writer)
     sks_buffer_free(&writer->filter_keys);
     sks_buffer_free(&writer->expiring);
     sks_buffer_free(&writer->ages);
+    sks_buffer_free(&writer->sampler.keys);
     free(writer);
 }
 
@@ -141,9 +144,10 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
     const size_t shared = writer->block_keys++ > 0 ? slice_shared(last, key) : 0;
     writer->block_shared += shared;
     TRY(block_append(writer->blocks, key, shared, revisions, count, writer->base));
+    uint64_t bytes = 0;
     for (size_t i = 0; i < count; i++) {
         const struct expiring entry = {revisions[i].expiry_ms, key.size + revisions[i].value.size};
-        writer->entry_bytes += entry.bytes;
+        bytes += entry.bytes;
         writer->older_bytes += i > 0 ? entry.bytes : 0;
         writer->summary.tombstones += revisions[i].is_tombstone;
         note_sequence(&writer->summary, revisions[i].sequence);
@@ -152,6 +156,7 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
     }
     writer->block_oldest = MIN(writer->block_oldest, revisions[count - 1].sequence);
     writer->summary.revisions += count;
+    TRY(sampler_add(&writer->sampler, key, bytes));
     return note_key(writer, key);
 }
 
@@ -222,26 +227,23 @@ static int compare_expiry(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
-/* A rewrite pays once a quarter of the table is dead, so it writes three bytes for each that it
- * frees. If less will ever expire, it pays once all that has, down to a share or in a small table.
- * The rest leaves with the next merge. */
-static uint64_t sweep_time(struct table_writer *writer)
+/* When one part in `share` is dead. If less will ever expire, a rewrite pays once all that has,
+ * down to a sixteenth or in a small table. The rest leaves with the next merge. */
+static uint64_t sweep_time(const struct table_writer *writer, uint64_t share)
 {
     enum { LEAST_SHARE = 16, SMALL_TABLE = 64 << 10 };
-    const uint64_t enough = writer->entry_bytes / 4;
-    if (writer->older_bytes > enough)
+    const uint64_t all = writer->sampler.bytes;
+    if (writer->older_bytes > all / share)
         return SWEEP_AFTER_SNAPSHOTS;
-    struct expiring *entries = writer->expiring.data;
+    const struct expiring *entries = writer->expiring.data;
     const size_t count = ARRAY_COUNT(writer->expiring, struct expiring);
     if (count == 0)
         return 0;
-    qsort(entries, count, sizeof *entries, compare_expiry);
     size_t at = 0;
     uint64_t bytes = entries[0].bytes;
-    while (at + 1 < count && bytes < enough)
+    while (at + 1 < count && bytes < all / share)
         bytes += entries[++at].bytes;
-    const bool pays =
-        bytes >= writer->entry_bytes / LEAST_SHARE || writer->entry_bytes <= SMALL_TABLE;
+    const bool pays = bytes >= all / MAX(share, LEAST_SHARE) || all <= SMALL_TABLE;
     return pays ? MAX(entries[at].expiry_ms, SWEEP_AFTER_SNAPSHOTS + 1) : 0;
 }
 
@@ -253,7 +255,12 @@ sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_
     summary->last = buffer_slice(&writer->last_key);
     summary->swept = swept;
     summary->replaced = replaced;
-    summary->sweep_time_ms = sweep_time(writer);
+    if (writer->expiring.size > 0)
+        qsort(writer->expiring.data, ARRAY_COUNT(writer->expiring, struct expiring),
+              sizeof(struct expiring), compare_expiry);
+    summary->sweep_time_ms = sweep_time(writer, SWEEP_SHARE);
+    summary->tight_sweep_time_ms = sweep_time(writer, TIGHT_SWEEP_SHARE);
+    summary->sample = sampler_result(&writer->sampler);
     if (writer->block_keys > 0)
         TRY(end_block(writer, summary->last));
     const bool filtered = writer->filter_keys.size > 0;

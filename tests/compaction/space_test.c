@@ -265,6 +265,74 @@ static void expiry_rewrites_in_proportion_to_what_it_frees(void **state)
     OK(sks_close(db));
 }
 
+/* One entry in two hundred holds nine tenths of the bytes. */
+static void put_uneven(sks_db *db)
+{
+    static uint64_t large[4000];
+    for (unsigned i = 0; i < 20000; i++)
+        OK(sks_put(db, text("%08u", i), sks_bytes(large, i % 200 == 0 ? sizeof large : 8), 0));
+    OK(sks_compact(db, NULL));
+}
+
+static void few_large_entries_leave_by_their_bytes(void **state)
+{
+    take_control_of_disk(false);
+    for (unsigned round = 0; round < 4; round++) {
+        const bool overwrites = round % 2 == 1;
+        sks_options options = {.no_compression = true, .order = round < 2 ? NULL : &caseless_order};
+        sks_db *db = open_db(&options);
+        sks_db *snapshot;
+        put_uneven(db);
+        const uint64_t before = stats_of(db).table_bytes;
+        OK(sks_snapshot(db, &snapshot));
+        for (unsigned i = 0; i < 20000; i += 200)
+            OK(overwrites ? sks_put(db, text("%08u", i), sks_text("small"), 0)
+                          : sks_delete(db, text("%08u", i), 0));
+        OK(sks_flush(db));
+        const uint64_t steps = stats_of(db).compactions;
+        settle(db);
+        assert_int_equal(stats_of(db).compactions, steps);
+        OK(sks_close(snapshot));
+        if (overwrites) {
+            OK(sks_close(db));
+            db = open_db(&options);
+        }
+        settle(db);
+        assert_in_range(stats_of(db).table_bytes, 1, before / 5);
+        assert_int_equal(count_keys(db), overwrites ? 20000 : 19900);
+        OK(sks_close(db));
+        OK(sks_destroy(scratch("db")));
+    }
+}
+
+static void few_small_entries_cause_no_rewrite(void **state)
+{
+    take_control_of_disk(false);
+    sks_db *db = open_db(NULL);
+    put_uneven(db);
+    const uint64_t steps = stats_of(db).compactions;
+    for (unsigned i = 1; i < 20000; i += 200)
+        OK(sks_delete(db, text("%08u", i), 0));
+    OK(sks_flush(db));
+    settle(db);
+    assert_int_equal(stats_of(db).compactions, steps);
+    OK(sks_close(db));
+}
+
+static void full_disk_takes_back_a_tenth_that_has_expired(void **state)
+{
+    take_control_of_disk(true);
+    sks_db *db = open_db(NULL);
+    unsigned end = 0;
+    while (sks_put_expiring(db, text("%08u", end), noise(), (1 + end % 10) * (uint64_t)DAY_MS, 0) ==
+           SKS_OK)
+        end++;
+    advance_clock(DAY_MS + 1);
+    for (unsigned i = 0; i < end / 20; i++)
+        OK(put_noise(db, end + i));
+    OK(sks_close(db));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -275,6 +343,9 @@ int main(void)
         TEST(range_without_writes_is_not_rewritten),
         TEST(short_runs_pay_their_debt),
         TEST(revisions_of_one_key_leave_by_their_bytes),
+        TEST(few_large_entries_leave_by_their_bytes),
+        TEST(few_small_entries_cause_no_rewrite),
+        TEST(full_disk_takes_back_a_tenth_that_has_expired),
         TEST(reads_under_a_snapshot_rewrite_nothing),
         TEST(expiry_rewrites_in_proportion_to_what_it_frees),
     };

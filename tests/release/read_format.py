@@ -214,6 +214,12 @@ class Database:
         expected = [next(p.offset for p in parts if p.kind >= k) for k in (INDEX, FILTER, RANGES)]
         expected += [len(keys), len(revisions), sum(write.tag == DELETE for write in revisions)]
         expected += [min(sequences, default=0), max(sequences, default=0)]
+        if identity:
+            require(summary.varint() == 0, "a summary of version 1")
+            summary.varint()
+            sample, known = Reader(summary.string()), set(keys)
+            while sample.more():
+                require(sample.string() in known, "a sampled key is not in the table")
         numbers = [summary.varint() for _ in range(10)]
         require(numbers[:8] == expected, f"the summary says {numbers[:8]}, not {expected}")
         ends = (keys[0], keys[-1]) if keys else (b"", b"")

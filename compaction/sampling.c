@@ -1,0 +1,58 @@
+#include "compaction/sampling.h"
+
+#include "base/hash.h"
+#include "sstable/block.h"
+
+struct sampling {
+    const struct version *version;
+    uint64_t ceiling; /* every reader sees the writes up to here */
+    struct table_scratch scratch;
+};
+
+static sks_status find_in(struct sampling *sampling, struct table *table, sks_slice key)
+{
+    TRY(table_load(table));
+    if (!table_may_contain(table, key, hash_bytes(key)))
+        return SKS_NOT_FOUND;
+    sks_slice revisions;
+    TRY(table_get(table, table_locate(table, key), key, &sampling->scratch, &revisions));
+    return revision_find(&revisions, table->base, sampling->ceiling, &(struct revision){0});
+}
+
+static void look_up_sample(struct sampling *sampling, struct table *table, struct run newer)
+{
+    struct parser keys = parser_of(table->summary.sample);
+    for (uint64_t bit = 1; keys.left > 0; bit <<= 1) {
+        const sks_slice key = parse_sized(&keys);
+        struct table *over = (table->sample_hidden & bit) == 0 ? run_find(newer, key) : NULL;
+        if (over != NULL && over->summary.newest > table->sample_sequence &&
+            over->summary.oldest <= sampling->ceiling && find_in(sampling, over, key) == SKS_OK)
+            table->sample_hidden |= bit;
+    }
+}
+
+static void update_table(struct sampling *sampling, size_t run, struct table *table)
+{
+    const struct version *version = sampling->version;
+    if (table->summary.sample_count == 0 || table->sample_sequence >= sampling->ceiling)
+        return;
+    for (size_t above = run + 1; above < version->run_count; above++) {
+        const struct run newer = run_over(version->runs[above], table_extent(table));
+        if (newer.count > 0)
+            look_up_sample(sampling, table, newer);
+    }
+    table->sample_sequence = sampling->ceiling;
+}
+
+void sampling_update(struct store *store, const atomic_bool *stopping)
+{
+    struct version *version = superversions_retain_version(&store->superversions);
+    struct sampling sampling = {
+        .version = version,
+        .ceiling = MIN(snapshots_oldest(&store->snapshots).sequence, version->flushed)};
+    for (size_t run = 0; run + 1 < version->run_count; run++)
+        for (size_t i = 0; i < version->runs[run].count && !*stopping; i++)
+            update_table(&sampling, run, version->runs[run].tables[i]);
+    table_scratch_free(&sampling.scratch);
+    version_release(version);
+}

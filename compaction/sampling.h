@@ -1,0 +1,19 @@
+/* Finds out which keys of the tables' samples (sstable/sample.h) have been overwritten or deleted.
+ * It reads files, so it is done before a pick, and leaves its findings on the tables. */
+#ifndef COMPACTION_SAMPLING_H
+#define COMPACTION_SAMPLING_H
+
+#include "version/store.h"
+
+/* A table is looked up only in tables that hold something new since its last turn. One that cannot
+ * be read is passed over: the step that needs it will report that. */
+void sampling_update(struct store *store, const atomic_bool *stopping);
+
+/* The share of a table's bytes that is known to be hidden from every reader. */
+static inline double sampled_hidden_share(const struct table *table)
+{
+    return (double)__builtin_popcountll(table->sample_hidden) /
+           (double)MAX(table->summary.sample_count, 1);
+}
+
+#endif
