@@ -1,5 +1,6 @@
 #include "base/clock.h"
 
+#include <limits.h>
 #include <stdatomic.h>
 
 #include "base/bytes.h"
@@ -23,6 +24,8 @@ static struct {
     _Atomic int64_t doubted_at;                /* when one first showed the doubted lead */
 } leads = {UNSET, UNSET, UNSET, 0, 0};
 
+static atomic_uint watchers;
+
 static bool is_near(int64_t lead, int64_t other)
 {
     return other != UNSET && lead - other <= JITTER_MS && other - lead <= JITTER_MS;
@@ -37,10 +40,15 @@ static bool forward_jump_has_lasted(int64_t lead, int64_t moment)
     return false;
 }
 
-/* The lead to go by after a jump back. The doubt counts from the last good reading, or a program
- * that seldom looks would meet an old correction as if it were new. */
+/* The lead to go by after a jump back. Unless the clock is watched, the doubt counts from the last
+ * good reading, or a program that seldom looks would meet an old correction as if it were new. */
 static int64_t lead_after_setback(int64_t believed, int64_t lead, int64_t moment)
 {
+    const int64_t doubted = leads.doubted;
+    if (watchers > 0 && (doubted == UNSET || doubted > believed)) {
+        leads.confirmed_at = moment;
+        leads.doubted = lead;
+    }
     const int64_t overdue = moment - leads.confirmed_at - CLOCK_PROBATION_MS;
     if (overdue < 0)
         return believed;
@@ -102,10 +110,15 @@ void clock_await_certainty(void)
     enum { NAPS = 20 };
     for (unsigned nap = 0; nap <= NAPS; nap++) {
         const struct clock_reading reading = clock_read();
-        if (reading.certain_ms == reading.now_ms || leads.doubted == UNSET)
+        if (reading.certain_ms == reading.now_ms || leads.doubted < leads.believed)
             return;
         os->sleep_ns(CLOCK_PROBATION_MS / NAPS * NS_PER_MS);
     }
+}
+
+void clock_watch(bool watching)
+{
+    atomic_fetch_add(&watchers, watching ? 1 : UINT_MAX);
 }
 
 void clock_reset(void)

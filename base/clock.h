@@ -33,6 +33,11 @@ static inline uint64_t clock_now_ms(void)
  * dropped. */
 void clock_await_certainty(void);
 
+/* Between a call with true and one with false, a jump back is doubted from when it is first seen,
+ * however long ago the last reading was. That is for writers, whose new entries must not die young.
+ */
+void clock_watch(bool watching);
+
 /* Forgets earlier readings, for a test that has replaced the system's clock. */
 void clock_reset(void);
 

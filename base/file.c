@@ -63,6 +63,7 @@ bool file_anchor(struct file *file, size_t size)
         (void)os->unmap(mapping, size);
         return false;
     }
+    os->advise_mapped(mapping, size, ADVICE_RANDOM);
     file->anchor = mapping;
     file->anchor_size = size;
     file_park(file);
@@ -111,6 +112,35 @@ sks_status file_size(const struct file *file, uint64_t *size)
     return give_back(file, fd, os->size(fd, size) == 0 ? SKS_OK : fail_system(file->path, "stat"));
 }
 
+/* As borrow(), for a call that can do without. It sets no message. */
+static int borrow_quietly(const struct file *file)
+{
+    return file->fd >= 0 ? file->fd : os->open(file->folder->fd, file->name, O_RDONLY);
+}
+
+void file_advise(const struct file *file, uint64_t offset, uint64_t size, enum advice advice)
+{
+    if (file->anchor != NULL && advice == ADVICE_NEEDED) {
+        os->advise_mapped(file->anchor + offset, size, advice);
+        return;
+    }
+    const int fd = borrow_quietly(file);
+    if (fd < 0)
+        return;
+    os->advise(fd, offset, size, advice);
+    give_back(file, fd, SKS_OK);
+}
+
+double file_cached_share(const struct file *file, uint64_t size)
+{
+    const int fd = borrow_quietly(file);
+    if (fd < 0)
+        return 1;
+    const double share = os->cached_share(fd, size);
+    give_back(file, fd, SKS_OK);
+    return share;
+}
+
 static ssize_t read_some(const struct file *file, int fd, uint64_t offset, void *data, size_t size)
 {
     if (file->anchor == NULL)
@@ -134,6 +164,7 @@ sks_status file_read(const struct file *file, uint64_t offset, void *data, size_
             break;
         *done += (size_t)count;
     }
+    counters_add(file->folder->counters, COUNT_BYTES_READ, *done);
     return give_back(file, fd, SKS_OK);
 }
 
@@ -156,6 +187,7 @@ sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes)
 sks_status file_sync(const struct file *file)
 {
     assert(file->fd >= 0);
+    counters_add(file->folder->counters, COUNT_SYNCS, 1);
     if (TEMP_FAILURE_RETRY(os->sync(file->fd)) != 0)
         return fail_system(file->path, "sync");
     if (file_has_its_name(file))
@@ -195,7 +227,7 @@ static sks_status copy_by_reading(const struct file *from, const struct file *to
     return status;
 }
 
-sks_status file_link_or_copy(const struct file *file, sks_slice mapping,
+sks_status file_link_or_copy(const struct file *file, uint8_t *mapping, uint64_t size,
                              const struct folder *target, const char *name)
 {
     if (os->link(file->folder->fd, file->name, target->fd, name) == 0)
@@ -204,8 +236,12 @@ sks_status file_link_or_copy(const struct file *file, sks_slice mapping,
         return FAIL(SKS_EXISTS, "%s/%s: the name is taken", target->path, name);
     struct file copy;
     TRY(file_create(&copy, target, name));
-    sks_status status =
-        mapping.data != NULL ? file_write(&copy, 0, mapping) : copy_by_reading(file, &copy);
+    if (mapping != NULL)
+        os->advise_mapped(mapping, size, ADVICE_NEEDED);
+    else
+        file_advise(file, 0, size, ADVICE_NEEDED);
+    sks_status status = mapping != NULL ? file_write(&copy, 0, slice_of(mapping, size))
+                                        : copy_by_reading(file, &copy);
     if (status == SKS_OK)
         status = file_sync(&copy);
     if (status == SKS_OK)

@@ -4,6 +4,7 @@
 
 #include "base/bytes.h"
 #include "base/folder.h"
+#include "base/system.h"
 
 /* The folder must outlive it. */
 struct file {
@@ -42,6 +43,10 @@ sks_status file_size(const struct file *file, uint64_t *size);
 sks_status file_read(const struct file *file, uint64_t offset, void *data, size_t size,
                      size_t *done);
 
+/* As in system.h. */
+void file_advise(const struct file *file, uint64_t offset, uint64_t size, enum advice advice);
+double file_cached_share(const struct file *file, uint64_t size);
+
 sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes);
 
 /* Also fails if the file has been removed or replaced: no later open would find its bytes. */
@@ -60,8 +65,8 @@ static inline sks_status file_write_back(const struct file *file)
 sks_status file_truncate(const struct file *file, uint64_t size);
 
 /* Gives the file a further name, or where that cannot be, writes a synced copy under it. `mapping`
- * is all of the file, or has NULL data. */
-sks_status file_link_or_copy(const struct file *file, sks_slice mapping,
+ * is all of the file, or NULL. */
+sks_status file_link_or_copy(const struct file *file, uint8_t *mapping, uint64_t size,
                              const struct folder *target, const char *name);
 
 #endif

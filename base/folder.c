@@ -22,7 +22,7 @@ static sks_status open_as(struct folder *folder, int parent, const char *name, c
         free(path);
         return status;
     }
-    *folder = (struct folder){path, fd};
+    *folder = (struct folder){.path = path, .fd = fd};
     return SKS_OK;
 }
 
@@ -84,6 +84,7 @@ static sks_status fail_on(const struct folder *folder, const char *name, const c
 
 sks_status folder_sync(const struct folder *folder)
 {
+    counters_add(folder->counters, COUNT_SYNCS, 1);
     if (TEMP_FAILURE_RETRY(os->sync_directory(folder->fd)) != 0)
         return fail_system(folder->path, "sync");
     return SKS_OK;

@@ -5,7 +5,7 @@
 
 #include <limits.h>
 
-#include "base/error.h"
+#include "base/counters.h"
 
 /* What a path may need beyond its folder's own. */
 enum { FOLDER_NAME_ROOM = 64 };
@@ -13,6 +13,7 @@ enum { FOLDER_NAME_ROOM = 64 };
 struct folder {
     char *path; /* absolute, as of the opening, and for messages alone; NULL when it is not open */
     int fd;
+    struct counters *counters; /* of what is done to its files; NULL unless its owner sets it */
 };
 
 struct file_path {

@@ -124,7 +124,8 @@ static inline void condition_wait(pthread_cond_t *condition, struct mutex *mutex
     mutex_note_holder(mutex, true);
 }
 
-static inline void condition_wait_at_most(pthread_cond_t *condition, struct mutex *mutex,
+/* False if the time ran out. */
+static inline bool condition_wait_at_most(pthread_cond_t *condition, struct mutex *mutex,
                                           uint64_t ns) REQUIRES(mutex)
 {
     const uint64_t second = 1000000000;
@@ -138,11 +139,17 @@ static inline void condition_wait_at_most(pthread_cond_t *condition, struct mute
     const int code = pthread_cond_clockwait(condition, &mutex->raw, CLOCK_MONOTONIC, &until);
     mutex_note_holder(mutex, true);
     must_succeed(code == ETIMEDOUT ? 0 : code);
+    return code == 0;
 }
 
 static inline void condition_wake(pthread_cond_t *condition)
 {
     must_succeed(pthread_cond_broadcast(condition));
+}
+
+static inline void condition_wake_one(pthread_cond_t *condition)
+{
+    must_succeed(pthread_cond_signal(condition));
 }
 
 #endif

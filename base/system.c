@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/fs.h>
 #include <linux/magic.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -10,6 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/random.h>
 #include <sys/resource.h>
@@ -18,6 +20,9 @@
 #include <sys/vfs.h>
 #include <time.h>
 #include <unistd.h>
+
+#include "base/bytes.h"
+#include "base/cores.h"
 
 _Static_assert(sizeof(size_t) == 8 && sizeof(off_t) == 8, "Skipstone needs a 64-bit platform");
 
@@ -66,12 +71,27 @@ static int linux_reserve(int fd, uint64_t offset, uint64_t size)
     return fallocate(fd, 0, (off_t)offset, (off_t)size);
 }
 
+/* An overlay passes a mapping and a reservation on to the file system under it, but hides which
+ * that is. These two queries go through as well. Only ext4 marks a file as having extents, and only
+ * XFS counts them, so neither answer can come from one that copies on write. */
+static bool lies_on_ext4_or_xfs(int fd)
+{
+    union {
+        int value; /* what the kernel stores */
+        long room; /* what the request's number says that it stores */
+    } flags = {0};
+    struct fsxattr attributes = {0};
+    return (ioctl(fd, FS_IOC_GETFLAGS, &flags) == 0 && (flags.value & FS_EXTENT_FL) != 0) ||
+           (ioctl(fd, FS_IOC_FSGETXATTR, &attributes) == 0 && attributes.fsx_nextents > 0);
+}
+
 static bool linux_reservations_hold(int fd)
 {
     struct statfs status;
     return fstatfs(fd, &status) == 0 &&
            (status.f_type == EXT4_SUPER_MAGIC || status.f_type == XFS_SUPER_MAGIC ||
-            status.f_type == TMPFS_MAGIC);
+            status.f_type == TMPFS_MAGIC ||
+            (status.f_type == OVERLAYFS_SUPER_MAGIC && lies_on_ext4_or_xfs(fd)));
 }
 
 /* Whether the refusal of `size` bytes was for want of space. The file has no name. */
@@ -155,6 +175,48 @@ static ssize_t linux_read_mapped(const void *address, void *data, size_t size)
     if (count < 0 && errno == EFAULT)
         errno = EIO;
     return count;
+}
+
+/* The kernel cuts a request to read ahead short, at a size that is at least this by default. */
+enum { ADVICE_SIZE_MAX = 128 << 10 };
+
+static void linux_advise(int fd, uint64_t offset, uint64_t size, enum advice advice)
+{
+    if (advice != ADVICE_NEEDED)
+        (void)posix_fadvise(fd, (off_t)offset, (off_t)size,
+                            advice == ADVICE_RANDOM ? POSIX_FADV_RANDOM : POSIX_FADV_DONTNEED);
+    const uint64_t end = offset + size;
+    for (; advice == ADVICE_NEEDED && offset < end; offset = round_up(offset + 1, ADVICE_SIZE_MAX))
+        (void)posix_fadvise(fd, (off_t)offset,
+                            (off_t)(MIN(round_up(offset + 1, ADVICE_SIZE_MAX), end) - offset),
+                            POSIX_FADV_WILLNEED);
+}
+
+static void linux_advise_mapped(uint8_t *address, size_t size, enum advice advice)
+{
+    assert(advice != ADVICE_DONE);
+    const size_t lead = (uintptr_t)address % (size_t)getpagesize();
+    const size_t step = advice == ADVICE_NEEDED ? ADVICE_SIZE_MAX : lead + size;
+    for (size_t at = 0; at < lead + size; at += step)
+        (void)madvise(address - lead + at, MIN(step, lead + size - at),
+                      advice == ADVICE_NEEDED ? MADV_WILLNEED : MADV_RANDOM);
+}
+
+static double linux_cached_share(int fd, uint64_t size)
+{
+    enum { PROBES = 16 };
+    uint8_t *mapping = linux_map(fd, size, false);
+    if (mapping == NULL)
+        return 1;
+    const size_t page = (size_t)getpagesize();
+    unsigned cached = 0;
+    for (size_t i = 0; i < PROBES; i++) {
+        unsigned char state = 0;
+        const size_t offset = size / PROBES * i + size / PROBES / 2;
+        cached += mincore(mapping + offset / page * page, 1, &state) != 0 || (state & 1) != 0;
+    }
+    (void)munmap(mapping, size);
+    return (double)cached / PROBES;
 }
 
 /* flock() belongs to the open file, so unlike fcntl() it also excludes this process, and closing
@@ -286,6 +348,12 @@ static int linux_join_thread(pthread_t thread)
     return pthread_join(thread, NULL);
 }
 
+static uint64_t linux_thread_time_ns(pthread_t thread)
+{
+    clockid_t clock;
+    return pthread_getcpuclockid(thread, &clock) == 0 ? read_clock_ns(clock) : 0;
+}
+
 const struct system system_linux = {
     .open = linux_open,
     .close = close,
@@ -303,6 +371,9 @@ const struct system system_linux = {
     .map = linux_map,
     .unmap = munmap,
     .read_mapped = linux_read_mapped,
+    .advise = linux_advise,
+    .advise_mapped = linux_advise_mapped,
+    .cached_share = linux_cached_share,
     .lock = linux_lock,
     .unlock = linux_unlock,
     .rename = linux_rename,
@@ -318,6 +389,8 @@ const struct system system_linux = {
     .sleep_ns = linux_sleep_ns,
     .start_thread = linux_start_thread,
     .join_thread = linux_join_thread,
+    .thread_time_ns = linux_thread_time_ns,
+    .core_count = cores_available,
 };
 
 const struct system *os = &system_linux;

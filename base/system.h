@@ -8,6 +8,12 @@
 
 #include "skipstone/base.h"
 
+enum advice {
+    ADVICE_RANDOM, /* read no more than is asked for */
+    ADVICE_NEEDED, /* start to read it */
+    ADVICE_DONE,   /* drop it from the page cache */
+};
+
 struct system {
     /* A name counts from the open directory that comes before it, or from AT_FDCWD. */
     int (*open)(int directory, const char *name, int flags);
@@ -18,7 +24,8 @@ struct system {
     int (*truncate)(int fd, uint64_t size);
     /* Extends the file with allocated blocks, or fails with EOPNOTSUPP. */
     int (*reserve)(int fd, uint64_t offset, uint64_t size);
-    /* Whether a store to reserved blocks through a mapping can never run out of space. */
+    /* Whether a store to reserved blocks through a mapping can never run out of space. The
+     * file has synced bytes. */
     bool (*reservations_hold)(int fd);
     /* How many more bytes the directory can take, or UINT64_MAX if that cannot be told. A quota
      * does not show in the file system's figures, so up to `probe` bytes are taken and given back.
@@ -35,6 +42,11 @@ struct system {
     int (*unmap)(void *address, size_t size);
     /* Copies out of a mapping, and fails where a load would raise SIGBUS. It may fall short. */
     ssize_t (*read_mapped)(const void *address, void *data, size_t size);
+    /* These change no result, and so report no failure. A size of 0 stands for a whole file. */
+    void (*advise)(int fd, uint64_t offset, uint64_t size, enum advice advice);
+    void (*advise_mapped)(uint8_t *address, size_t size, enum advice advice);
+    /* About how much of the file is in the page cache, from 0 to 1; 1 if that cannot be told. */
+    double (*cached_share)(int fd, uint64_t size);
     /* Fails with EWOULDBLOCK if any other descriptor holds the lock. */
     int (*lock)(int fd);
     int (*unlock)(int fd);
@@ -59,6 +71,9 @@ struct system {
      * its work does it. */
     int (*start_thread)(pthread_t *thread, void *(*run)(void *), void *argument);
     int (*join_thread)(pthread_t thread);
+    /* The processor time that a live thread has had, or 0 if that cannot be told. */
+    uint64_t (*thread_time_ns)(pthread_t thread);
+    unsigned (*core_count)(void);
 };
 
 extern const struct system system_linux;

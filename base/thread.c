@@ -1,11 +1,11 @@
 #include "base/thread.h"
 
-#include <sched.h>
 #include <stdlib.h>
 
 #include "base/hash.h"
 
 _Thread_local uint64_t thread_random_state;
+_Thread_local unsigned this_thread_number;
 
 static struct thread_registry *registries; /* complete before any other thread can look */
 
@@ -83,8 +83,8 @@ uint64_t thread_random(void)
     return random_next(&thread_random_state);
 }
 
-unsigned thread_core_count(void)
+unsigned thread_take_number(void)
 {
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (unsigned)CPU_COUNT(&cores) : 1;
+    static atomic_uint taken;
+    return this_thread_number = atomic_fetch_add_explicit(&taken, 1, memory_order_relaxed) + 1;
 }

@@ -63,7 +63,13 @@ static inline uint64_t random_next(uint64_t *state)
     return bits ^ (bits >> 31);
 }
 
-/* The cores that this thread may run on: at least one. */
-unsigned thread_core_count(void);
+extern _Thread_local unsigned this_thread_number;
+unsigned thread_take_number(void);
+
+/* Threads are numbered as they first ask. */
+static inline unsigned thread_number(void)
+{
+    return this_thread_number != 0 ? this_thread_number : thread_take_number();
+}
 
 #endif

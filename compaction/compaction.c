@@ -1,6 +1,7 @@
 #include "compaction/compaction.h"
 
 #include "compaction/space.h"
+#include "sstable/read_ahead.h"
 
 enum {
     /* After reading this much, a step looks up to see whether the database is closing. */
@@ -19,6 +20,8 @@ struct compaction {
     struct retention retention;
     struct run_writer output;
     sks_buffer readers, removed;
+    uint64_t written_bytes;
+    bool is_cold; /* so that it leaves nothing in the page cache */
 };
 
 void compactor_init(struct compactor *compactor, struct store *store)
@@ -31,6 +34,16 @@ void compactor_init(struct compactor *compactor, struct store *store)
 void compactor_free(struct compactor *compactor)
 {
     sks_buffer_free(&compactor->claimed);
+}
+
+uint64_t compactor_pause_ms(struct compactor *compactor)
+{
+    const uint64_t now_ns = os->monotonic_ns();
+    mutex_lock(&compactor->mutex);
+    const uint64_t left_ns = compactor->backoff.retry_ns - MIN(now_ns, compactor->backoff.retry_ns);
+    const bool starved = compactor->starved.backoff.retry_ns != 0;
+    mutex_unlock(&compactor->mutex);
+    return starved && left_ns == 0 ? LONGEST_PAUSE_NO_SPACE_MS : left_ns / NS_PER_MS + 1;
 }
 
 struct outlook compaction_outlook(struct store *store, const struct version *version)
@@ -97,7 +110,7 @@ static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
                is_wholly_covered(compaction, part.tables[0])) /* it need not be read */
             part = (struct run){part.tables + 1, part.count - 1};
         if (part.count > 0)
-            TRY(merge_add(merge, run_stream(part)));
+            TRY(merge_add(merge, run_stream(part, compaction->is_cold)));
     }
     sks_status status = merge_seek(merge, SKS_GE, NULL);
     while (status == SKS_OK) {
@@ -121,6 +134,16 @@ static sks_status load_for_readers(struct run added, struct run removed)
             TRY(table_load(heirs.tables[k]));
     }
     return SKS_OK;
+}
+
+/* Data that the page cache has let go is not being read, and must not push out what is. */
+static bool is_mostly_uncached(struct run tables)
+{
+    double cached = 0;
+    for (size_t i = 0; i < tables.count; i++)
+        cached += file_cached_share(&tables.tables[i]->file, tables.tables[i]->size) *
+                  (double)tables.tables[i]->size;
+    return cached < (double)run_bytes(tables) / 2;
 }
 
 /* Keys out of order in an input, which its checksums cannot show, must not make tables overlap. */
@@ -169,13 +192,19 @@ static sks_status write_output(struct compaction *compaction)
             TRY(replaced_append(&output->replaced, part.tables[k]->number, REPLACED_INPUT));
         }
     }
+    const struct run removed = run_of(&compaction->removed);
+    compaction->is_cold = is_mostly_uncached(removed);
     struct merge merge = {0};
     const sks_status status = copy_parts(compaction, &merge);
     merge_free(&merge);
     TRY(status);
-    TRY(check_output_order(&store->directory, run_writer_tables(output),
-                           run_of(&compaction->removed)));
-    return load_for_readers(run_writer_tables(output), run_of(&compaction->removed));
+    const struct run added = run_writer_tables(output);
+    TRY(check_output_order(&store->directory, added, removed));
+    if (store->directory.settings.metadata_limit == 0) /* or the inputs still hold their room */
+        TRY(load_for_readers(added, removed));
+    for (size_t i = 0; compaction->is_cold && i < added.count; i++)
+        table_advise(added.tables[i], 0, added.tables[i]->summary.index_offset, ADVICE_DONE);
+    return SKS_OK;
 }
 
 static void give_up_claim(struct compactor *compactor, struct extent extent)
@@ -214,7 +243,8 @@ static sks_status run_step(struct compactor *compactor, struct compaction *compa
                               .horizon = &compaction->retention.horizon};
     TRY(version_set_apply(&compactor->store->version_set, &edit));
     compactor->count++;
-    compactor->bytes += run_bytes(run_writer_tables(&compaction->output));
+    compaction->written_bytes = run_bytes(run_writer_tables(&compaction->output));
+    compactor->bytes += compaction->written_bytes;
     return SKS_OK;
 }
 
@@ -266,12 +296,25 @@ static void note_result(struct compactor *compactor, sks_status status,
     backoff_note(&compactor->starved.backoff, status, LONGEST_PAUSE_STARVED_MS);
 }
 
+static void report_step(const struct compaction *compaction, uint64_t start_ns)
+{
+    const struct run removed = run_of(&compaction->removed);
+    if (removed.count > 0)
+        events_report(&compaction->compactor->store->events,
+                      (sks_event){.kind = SKS_EVENT_COMPACTION,
+                                  .bytes = compaction->written_bytes,
+                                  .duration_ns = os->monotonic_ns() - start_ns},
+                      "compacted %" PRIu64 " bytes of tables into %" PRIu64, run_bytes(removed),
+                      compaction->written_bytes);
+}
+
 sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
                    void *context)
 {
     struct store *store = compactor->store;
     struct compaction compaction = {compactor, .output = {.directory = &store->directory}};
     struct version *version = NULL;
+    const uint64_t start_ns = os->monotonic_ns();
     mutex_lock(&compactor->mutex);
     sks_status status = await_turn(compactor, mode);
     if (status == SKS_OK) {
@@ -292,6 +335,8 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
             status = SKS_CONFLICT;
     }
     mutex_unlock(&compactor->mutex);
+    if (status == SKS_OK)
+        report_step(&compaction, start_ns);
     step_free(&compaction.step);
     retention_free(&compaction.retention);
     sks_buffer_free(&compaction.readers);

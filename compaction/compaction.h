@@ -31,6 +31,9 @@ struct compactor {
 void compactor_init(struct compactor *compactor, struct store *store);
 void compactor_free(struct compactor *compactor);
 
+/* How long to wait after a failure. */
+uint64_t compactor_pause_ms(struct compactor *compactor);
+
 /* Makes long steps give up with SKS_CLOSED, or no longer. */
 static inline void compactor_set_stopping(struct compactor *compactor, bool stopping)
 {

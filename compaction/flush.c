@@ -55,7 +55,8 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
     assert_locked(&flusher->mutex);
     sks_buffer readers = {0};
     struct run_writer output = {.directory = &flusher->store->directory};
-    flusher->active_ns = os->monotonic_ns();
+    const uint64_t start_ns = os->monotonic_ns();
+    flusher->active_ns = start_ns;
     flusher->running = true;
     struct version *version = superversions_retain_version(&flusher->store->superversions);
     const sks_status status = write_and_apply(flusher->store, memtable, version, &readers, &output);
@@ -63,8 +64,14 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
     flusher->running = false;
     flusher->active_ns = os->monotonic_ns();
     if (status == SKS_OK) {
+        const uint64_t bytes = run_bytes(run_writer_tables(&output));
         flusher->count++;
-        flusher->bytes += run_bytes(run_writer_tables(&output));
+        flusher->bytes += bytes;
+        events_report(&flusher->store->events,
+                      (sks_event){.kind = SKS_EVENT_FLUSH,
+                                  .bytes = bytes,
+                                  .duration_ns = flusher->active_ns - start_ns},
+                      "flushed a memtable to %" PRIu64 " bytes of tables", bytes);
     }
     run_writer_free(&output);
     sks_buffer_free(&readers);

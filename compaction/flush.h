@@ -1,5 +1,5 @@
 /* Writes frozen memtables to tables, oldest first. Whoever needs that done calls it: the background
- * thread, a writer that has run out of memtables, or sks_flush(). */
+ * job, a writer that has run out of memtables, or sks_flush(). */
 #ifndef COMPACTION_FLUSH_H
 #define COMPACTION_FLUSH_H
 

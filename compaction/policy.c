@@ -53,11 +53,27 @@ bool policy_note_skipped(struct policy *policy, uint64_t count, sks_slice key)
     return status == SKS_OK; /* it is only a hint */
 }
 
-bool policy_end_flush_round(struct policy *policy, bool flushed)
+struct flush_outlook policy_end_flush_round(struct policy *policy, bool flushed)
 {
+    const struct flush_outlook next = {flushed || policy->skipped_since_compaction >= SKIPPED_MIN,
+                                       policy->is_wasteful, policy->sweep_ms};
     if (flushed)
-        policy->skipped_since_flush = policy->wasteful_since_ns = 0;
-    return flushed || policy->skipped_since_compaction >= SKIPPED_MIN;
+        policy->skipped_since_flush = 0;
+    if (flushed || !policy->is_wasteful)
+        policy->wasteful_since_ns = 0;
+    /* The next round may find no memtable to ask about. */
+    policy->is_wasteful = false;
+    policy->sweep_ms = 0;
+    return next;
+}
+
+uint64_t policy_next_expiry_ms(const struct policy *policy, uint64_t after_ms)
+{
+    struct version *version = superversions_retain_version(&policy->store->superversions);
+    const uint64_t next_ms =
+        picker_next_expiry_ms(&(struct outlook){.version = version, .time_ms = after_ms});
+    version_release(version);
+    return next_ms;
 }
 
 bool policy_is_busy(const struct policy *policy)
@@ -96,16 +112,14 @@ bool policy_wants_early_flush(void *context, const struct memtable_tally *tally)
                                   MIN(tally->earliest_expiry_ms, UINT64_MAX - HOUR_MS) + HOUR_MS);
     if (sweep_ms != 0 && expiry_passed(sweep_ms, clock_read().certain_ms))
         return true;
-    const bool holds_dead = tally->tombstones > 0 || tally->ranges > 0 || sweep_ms != 0;
-    if (holds_dead && policy->skipped_since_flush >= SKIPPED_MIN + tally->points)
+    if (tally_may_hold_dead(tally) && policy->skipped_since_flush >= SKIPPED_MIN + tally->points)
         return true;
     const uint64_t now_ns = os->monotonic_ns();
-    if (!is_wasteful(store, tally))
-        policy->wasteful_since_ns = 0;
-    else if (policy->wasteful_since_ns == 0)
+    policy->sweep_ms = sweep_ms;
+    policy->is_wasteful = is_wasteful(store, tally);
+    if (policy->is_wasteful && policy->wasteful_since_ns == 0)
         policy->wasteful_since_ns = now_ns;
-    return policy->wasteful_since_ns != 0 &&
-           now_ns - policy->wasteful_since_ns >= WASTEFUL_MS * NS_PER_MS;
+    return policy->is_wasteful && now_ns - policy->wasteful_since_ns >= WASTEFUL_MS * NS_PER_MS;
 }
 
 /* Whether a snapshot kept the table from shrinking when it was written, and still would. */

@@ -15,7 +15,11 @@ struct settled {
 struct policy {
     struct store *store;
     const struct flusher *flusher;
-    uint64_t wasteful_since_ns;    /* the flushing thread's own */
+    /* What the flushing job has found out about the active memtable. */
+    bool is_wasteful;
+    uint64_t wasteful_since_ns;
+    uint64_t sweep_ms; /* when expiry makes it due, or 0 */
+
     uint64_t inherited_bytes;      /* in the newer runs at the open */
     struct settled covered, shape; /* under the compactor's mutex */
 
@@ -35,8 +39,17 @@ bool policy_is_busy(const struct policy *policy);
 /* Whether to flush the active memtable before it is full. The context is the policy. */
 bool policy_wants_early_flush(void *context, const struct memtable_tally *tally);
 
-/* Hears whether a round of the flushing thread flushed. True if compaction may now be due. */
-bool policy_end_flush_round(struct policy *policy, bool flushed);
+/* What is due after a round of flushing, even if nothing more is written. */
+struct flush_outlook {
+    bool compaction_due;
+    bool soon;        /* another round */
+    uint64_t time_ms; /* likewise, or 0 */
+};
+
+struct flush_outlook policy_end_flush_round(struct policy *policy, bool flushed);
+
+/* The first time after `after_ms` at which expiry makes a step due, or 0. */
+uint64_t policy_next_expiry_ms(const struct policy *policy, uint64_t after_ms);
 
 /* Whether the debt is worth more than one core. */
 bool policy_wants_parallel_steps(const struct policy *policy);

@@ -32,7 +32,7 @@ static sks_status claim_directory(struct backup *backup, const char *path)
 static sks_status link_table(struct directory *target, const struct table *table)
 {
     struct file_name name;
-    TRY(file_link_or_copy(&table->file, slice_of(table->mapping, table->size), &target->folder,
+    TRY(file_link_or_copy(&table->file, table->mapping, table->size, &target->folder,
                           file_name(FILE_TABLE, table->number, &name)));
     directory_skip_numbers(target, table->number + 1);
     /* A link goes by the name, which may have passed to another database's table. */

@@ -7,8 +7,7 @@
 enum { SLEEP_LEAST_NS = 200000 };
 
 void commit_init(struct commit *commit, struct store *store, struct flusher *flusher,
-                 struct compactor *compactor, struct background_thread *flushing,
-                 struct background_thread *tidying)
+                 struct compactor *compactor, struct job *flushing, struct job *tidying)
 {
     *commit = (struct commit){.store = store,
                               .admission = {store, flusher, compactor},
@@ -25,6 +24,7 @@ void commit_continue(struct commit *commit, uint64_t sequence, struct memtable *
     commit->sequence = sequence;
     commit->memtable = memtable;
     commit->memtable_size = commit->store->directory.memtable_size;
+    budget_note_active(&commit->membership, memtable);
 }
 
 sks_status commit_seal_logs(struct commit *commit, bool *sealed_any)
@@ -40,10 +40,32 @@ static void freeze(struct commit *commit) REQUIRES(commit->mutex)
     assert_locked(&commit->mutex);
     /* The log first, so that whoever flushes the memtable finds the log ready to drop. */
     log_set_retire(&commit->store->log_set, commit->sequence);
-    if (commit->memtable != NULL)
+    if (commit->memtable != NULL) {
         memtable_freeze(commit->memtable);
+        job_wake_soon(commit->flushing); /* in case the caller's own flush fails */
+    }
     commit->memtable = NULL;
+    budget_note_active(&commit->membership, NULL);
     commit->granted = CLAIM_RANGES;
+}
+
+/* After a failure, background work finishes what the caller may have left undone. */
+static sks_status follow_up(struct commit *commit, sks_status status)
+{
+    if (status != SKS_OK && status != SKS_CONFLICT)
+        job_wake_soon(commit->flushing);
+    return status;
+}
+
+static void report_stall(struct commit *commit, const char *cause) REQUIRES(commit->mutex)
+{
+    assert_locked(&commit->mutex);
+    const uint64_t stalled_ns = commit->stall_ns - commit->reported_ns;
+    commit->reported_ns += stalled_ns;
+    if (stalled_ns >= NS_PER_MS)
+        events_report(&commit->store->events,
+                      (sks_event){.kind = SKS_EVENT_STALL, .duration_ns = stalled_ns},
+                      "writes waited %" PRIu64 " ms for %s", stalled_ns / NS_PER_MS, cause);
 }
 
 static sks_status flush_everything(struct commit *commit, bool insist) REQUIRES(commit->mutex)
@@ -104,6 +126,7 @@ static sks_status await_space(struct commit *commit, struct need need) REQUIRES(
     const uint64_t start_ns = os->monotonic_ns();
     const sks_status status = admission_make_room(&commit->admission, need, new_deletes);
     commit->stall_ns += os->monotonic_ns() - start_ns;
+    report_stall(commit, "space on the disk");
     return status;
 }
 
@@ -139,6 +162,7 @@ static sks_status start_memtable(struct commit *commit, const struct memtable_ba
     TRY(flush_down_to(commit->flusher, MEMTABLES_MAX - 1, false));
     TRY(stall_until_compacted(commit));
     commit->stall_ns += os->monotonic_ns() - start_ns;
+    report_stall(commit, "flushes and compaction");
     atomic_store(&store->arenas.filling, filling);
     struct superversion *draft = superversions_draft(&store->superversions);
     commit->memtable_size = directory_memtable_size(&store->directory);
@@ -182,9 +206,23 @@ static sks_status make_room(struct commit *commit, const struct memtable_batch *
         status = version_set_add_log(&commit->store->version_set);
     if (full) {
         atomic_store(&commit->wants_spare, true);
-        background_thread_wake(commit->flushing);
-        background_thread_wake(commit->tidying);
+        job_wake(commit->flushing);
+        job_wake(commit->tidying);
     }
+    return status;
+}
+
+static sks_status flush_for_budget(struct commit *commit) REQUIRES(commit->mutex)
+{
+    assert_locked(&commit->mutex);
+    const uint64_t start_ns = os->monotonic_ns();
+    sks_status status = flush_down_to(commit->flusher, 1, false);
+    if (status == SKS_OK && budget_is_overdrawn(&commit->membership)) {
+        freeze(commit);
+        status = flush_down_to(commit->flusher, 0, false);
+    }
+    commit->stall_ns += os->monotonic_ns() - start_ns;
+    report_stall(commit, "the memory budget");
     return status;
 }
 
@@ -193,6 +231,8 @@ static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *
 {
     assert_locked(&commit->mutex);
     struct store *store = commit->store;
+    if (budget_is_overdrawn(&commit->membership))
+        TRY(flush_for_budget(commit));
     if (!memtable_fits(commit->memtable, batch) || store->log_set.active == NULL ||
         log_set_has_failed(&store->log_set) || claim_of(batch) > commit->granted)
         TRY(make_room(commit, batch));
@@ -204,9 +244,12 @@ static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *
     TRY(log_set_append(&store->log_set, &record, hash, sync, &runs_low));
     if (runs_low) {
         atomic_store(&commit->wants_room, true);
-        background_thread_wake(commit->tidying);
+        job_wake(commit->tidying);
     }
     memtable_reserve(commit->memtable, batch);
+    budget_note_active(&commit->membership, commit->memtable);
+    if (tally_may_hold_dead(memtable_tally(commit->memtable))) /* it may be due before it is full */
+        job_wake_soon(commit->flushing);
     assert(batch->sequence == commit->sequence + 1);
     commit->sequence += memtable_batch_count(batch);
     commit->unpaced_bytes += batch->tally.bytes;
@@ -238,12 +281,12 @@ sks_status commit_write(struct commit *commit, struct memtable_batch *batch, boo
     struct memtable *memtable = commit->memtable;
     const uint64_t last = commit->sequence;
     mutex_unlock(&commit->mutex);
-    TRY(status);
+    TRY(follow_up(commit, status));
     if (empty)
         return sync ? commit_sync(commit) : SKS_OK;
     memtable_add(memtable, batch);
     sequencer_publish(&store->sequencer, batch->sequence, last);
-    return sync ? log_set_sync(&store->log_set, last) : SKS_OK;
+    return sync ? follow_up(commit, log_set_sync(&store->log_set, last)) : SKS_OK;
 }
 
 sks_status commit_sync(struct commit *commit)
@@ -252,7 +295,7 @@ sks_status commit_sync(struct commit *commit)
     /* There may be nothing left to sync, and yet the files may be gone. */
     TRY(version_set_check_ownership(&store->version_set));
     TRY(commit_recover_from_failure(commit, true));
-    return log_set_sync(&store->log_set, sequencer_visible(&store->sequencer));
+    return follow_up(commit, log_set_sync(&store->log_set, sequencer_visible(&store->sequencer)));
 }
 
 void commit_watch(struct commit *commit, struct watch *watch)
@@ -329,7 +372,7 @@ sks_status commit_tables(struct commit *commit, struct run_writer *output)
     mutex_lock(&commit->mutex);
     const sks_status status = install_loaded_tables(commit, output);
     mutex_unlock(&commit->mutex);
-    return status;
+    return follow_up(commit, status);
 }
 
 bool commit_freeze(struct commit *commit,

@@ -27,7 +27,7 @@
 
 #include "base/mutex.h"
 #include "compaction/admission.h"
-#include "db/background_thread.h"
+#include "db/budget.h"
 #include "db/read_set.h"
 
 /* A read set that each commit is checked against, while its transaction checks the commits before
@@ -50,15 +50,17 @@ struct commit {
     size_t unpaced_bytes;
 
     _Alignas(CACHE_LINE) struct store *store;
-    /* These five are under the lock too, and seldom change. */
+    /* These six are under the lock too, and seldom change. */
     struct watch *watches;
     size_t memtable_size;     /* of the active one */
     uint64_t owed_ns;         /* of delay */
+    uint64_t reported_ns;     /* of `stall_ns` */
     enum space_claim granted; /* until the active memtable is full */
     struct admission admission;
+    struct membership membership;
     struct flusher *flusher;
     struct compactor *compactor;
-    struct background_thread *flushing, *tidying;
+    struct job *flushing, *tidying;
     atomic_bool wants_spare; /* log: memtables are filling, so the next will soon be needed */
     atomic_bool wants_room;  /* in the active log and memtable */
     _Atomic uint64_t stall_ns;
@@ -71,8 +73,7 @@ struct precondition {
 };
 
 void commit_init(struct commit *commit, struct store *store, struct flusher *flusher,
-                 struct compactor *compactor, struct background_thread *flushing,
-                 struct background_thread *tidying);
+                 struct compactor *compactor, struct job *flushing, struct job *tidying);
 
 /* Goes on from what recovery has replayed. `memtable` may be NULL. */
 void commit_continue(struct commit *commit, uint64_t sequence, struct memtable *memtable);

@@ -17,6 +17,7 @@ static void init_parts(struct engine *engine)
     struct store *store = &engine->store;
     atomic_init(&engine->references, 1);
     superversions_init(&store->superversions);
+    events_init(&store->events, &store->directory.folder);
     sequencer_init(&store->sequencer);
     snapshots_init(&store->snapshots, &store->sequencer);
     log_set_init(&store->log_set, &store->sequencer, &engine->commit.mutex);
@@ -28,7 +29,7 @@ static void init_parts(struct engine *engine)
     scheduler_init(&engine->scheduler, store, &engine->commit, &engine->flusher, &engine->compactor,
                    &engine->policy);
     commit_init(&engine->commit, store, &engine->flusher, &engine->compactor,
-                &engine->scheduler.flushing, &engine->scheduler.tidying);
+                &engine->scheduler.jobs[JOB_FLUSH], &engine->scheduler.jobs[JOB_TIDY]);
 }
 
 static sks_status open_and_recover(struct engine *engine, const char *path,
@@ -36,15 +37,22 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
 {
     struct directory *directory = &engine->store.directory;
     TRY(directory_init(directory, options));
-    const bool create = options != NULL && options->create_if_missing;
-    engine->read_only = options != NULL && options->read_only;
+    const bool create = options->create_if_missing;
+    engine->read_only = options->read_only;
     if (create && engine->read_only)
         return FAIL(SKS_INVALID, "`read_only` cannot be combined with `create_if_missing`");
-    TRY(row_cache_init(&engine->store.rows, directory->memtable_size / 2));
+    directory->settings.ledger = engine->store.arenas.ledger = &engine->store.ledger;
+    TRY(options->budget != NULL
+            ? budget_join(options->budget, &engine->commit.membership, &engine->store,
+                          &engine->scheduler.jobs[JOB_FLUSH])
+            : row_cache_init(&engine->store.rows, directory->memtable_size / 2));
     TRY(folder_open(&directory->folder, path, create));
+    directory->folder.counters = &engine->store.counters;
+    engine->store.events.listener = options->listener;
+    engine->store.events.context = options->listener_context;
     TRY(directory_inspect_and_lock(
         directory, (create ? ENTER_EMPTY : 0U) | (engine->read_only ? 0U : ENTER_LOCK), survey));
-    if (options != NULL && options->error_if_exists && survey_found_database(survey))
+    if (options->error_if_exists && survey_found_database(survey))
         return FAIL(SKS_EXISTS, "%s: the database already exists", directory->folder.path);
     if (engine->read_only)
         return follower_catch_up(&engine->follower, &engine->store);
@@ -57,6 +65,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
 static void release_files(struct engine *engine)
 {
     struct store *store = &engine->store;
+    budget_leave(&engine->commit.membership);
     log_set_free(&store->log_set);
     version_set_close(&store->version_set);
     atomic_store(&store->directory.closed, true);
@@ -71,7 +80,8 @@ sks_status engine_open(const char *path, const sks_options *options, struct engi
     memset(opened, 0, sizeof *opened);
     init_parts(opened);
     struct survey survey = {0};
-    const sks_status status = open_and_recover(opened, path, options, &survey);
+    const sks_status status =
+        open_and_recover(opened, path, options != NULL ? options : &(sks_options){0}, &survey);
     survey_free(&survey);
     if (status != SKS_OK) {
         scheduler_stop(&opened->scheduler);
@@ -142,5 +152,6 @@ void engine_release(struct engine *engine)
     row_cache_free(&engine->store.rows);
     arena_pool_drain(&engine->store.arenas);
     directory_free(&engine->store.directory);
+    budget_release(&engine->commit.membership);
     free(engine);
 }

@@ -20,8 +20,8 @@ struct engine {
 /* Opens with one reference. */
 sks_status engine_open(const char *path, const sks_options *options, struct engine **engine);
 
-/* Makes everything durable, stops the threads and gives up the files. The memory stays until the
- * last reference goes. */
+/* Makes everything durable, ends the background work and gives up the files. The memory stays until
+ * the last reference goes. */
 sks_status engine_close(struct engine *engine);
 
 void engine_retain(struct engine *engine);

@@ -1,6 +1,7 @@
 /* The public calls that read single keys. */
 #include "db/handle.h"
 #include "db/lookup.h"
+#include "sstable/read_ahead.h"
 
 enum {
     /* A thread keeps its scratch between gets, up to this size, so one huge value leaves no more
@@ -93,7 +94,10 @@ static sks_status get_together(struct reading *reading, const sks_slice *keys, s
         lookup_search_index(&lookups[i]);
     for (size_t i = 0; i < count; i++)
         lookup_prefetch_block_ends(&lookups[i]);
-    for (size_t i = 0; i < count; i++) {
+    reads_take_sample();
+    for (size_t i = 0, asked = 0; i < count; i++) {
+        for (asked = MAX(asked, i); asked < count && reads_are_cold(); asked++)
+            lookup_ask_for_block(&lookups[asked]);
         if (i == 0)
             lookup_prefetch_block(&lookups[0]);
         if (i + 1 < count) /* a block is many lines, so one at a time is enough */

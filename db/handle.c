@@ -51,6 +51,12 @@ void handle_release(sks_db *db)
     }
 }
 
+void handle_end_snapshot(sks_db *db)
+{
+    snapshots_remove(&db->engine->store.snapshots, &db->snapshot);
+    scheduler_wake_soon(&db->engine->scheduler, JOB_COMPACT);
+}
+
 sks_status sks_open(const char *path, const sks_options *options, sks_db **db)
 {
     REQUIRE(db);
@@ -73,7 +79,7 @@ sks_status sks_close(sks_db *db)
     if (db->kind == HANDLE_DATABASE)
         status = engine_close(db->engine);
     else if (!db->transaction.finished)
-        snapshots_remove(&db->engine->store.snapshots, &db->snapshot);
+        handle_end_snapshot(db);
     if (db->kind == HANDLE_TRANSACTION)
         transaction_finish(&db->transaction);
     superversion_release(db->superversion);

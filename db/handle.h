@@ -20,6 +20,9 @@ struct sks_db {
 
 void handle_release(sks_db *db);
 
+/* Lets compaction drop what only this snapshot or transaction saw. */
+void handle_end_snapshot(sks_db *db);
+
 static inline const struct order *handle_order(const sks_db *db)
 {
     return &db->engine->store.directory.settings.order;

@@ -99,7 +99,7 @@ static sks_status finish_move(sks_iter *iter, sks_status status)
     struct engine *engine = iter->engine;
     if (scan->skipped >= SCAN_MANY_SKIPPED && !engine->read_only &&
         policy_note_skipped(&engine->policy, scan->skipped, buffer_slice(&scan->skipped_key)))
-        scheduler_wake_flush(&engine->scheduler);
+        scheduler_wake(&engine->scheduler, JOB_FLUSH);
     struct read_set *reads = reads_of(iter);
     if (reads != NULL && (status == SKS_OK || status == SKS_NOT_FOUND))
         status = note_scanned(iter, reads, status);

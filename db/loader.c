@@ -72,6 +72,7 @@ void sks_loader_destroy(sks_loader *loader)
     memtable_release(loader->memtable);
     sks_buffer_free(&loader->encoded);
     sks_buffer_free(&loader->spills);
+    scheduler_wake_soon(&loader->engine->scheduler, JOB_TIDY); /* for a spare arena */
     engine_release(loader->engine);
     free(loader);
 }
@@ -90,7 +91,8 @@ static sks_status write_merged(sks_loader *loader, size_t from, struct merge *me
         TRY(merge_add(merge, memtable_cursor(loader->memtable, UINT64_MAX)));
     for (size_t i = spill_count(loader); i-- > from;)
         TRY(merge_add(merge, run_stream(run_writer_tables(
-                                 &ARRAY_ITEMS(loader->spills, struct spill)[i].output))));
+                                            &ARRAY_ITEMS(loader->spills, struct spill)[i].output),
+                                        false)));
     sks_status status = merge_seek(merge, SKS_GE, NULL);
     for (; status == SKS_OK; status = merge_step(merge, false))
         TRY(add_entry(output, merge_top(merge)->key, merge_top(merge)->revision.value));
@@ -144,8 +146,10 @@ static sks_status add_to_memtable(sks_loader *loader, const struct write *write)
     struct memtable_batch batch;
     memtable_measure(&batch, &store->directory.settings.order, buffer_slice(&loader->encoded));
     if (!memtable_fits(loader->memtable, &batch)) {
-        if (loader->memtable != NULL)
+        if (loader->memtable != NULL) {
+            atomic_store(&store->arenas.filling, true);
             TRY(spill_full(loader));
+        }
         loader->memtable = memtable_create(&store->directory.settings.order, &store->arenas,
                                            store->directory.memtable_size, &batch);
         if (loader->memtable == NULL)
@@ -198,7 +202,7 @@ static sks_status commit(sks_loader *loader)
     TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
     TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output));
     drop_spills(loader, 0);
-    scheduler_wake_compaction(&engine->scheduler);
+    scheduler_wake(&engine->scheduler, JOB_COMPACT);
     return SKS_OK;
 }
 

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "sstable/block.h"
+#include "sstable/read_ahead.h"
 
 void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice key)
 {
@@ -64,10 +65,14 @@ static bool is_cached(struct lookup *lookup, const struct table *table)
 {
     const struct read_view *view = lookup->view;
     sks_slice revisions;
-    return view->rows != NULL &&
-           row_cache_get(view->rows, table->identity, lookup->key, lookup->hash, &lookup->row,
-                         &revisions) &&
-           revision_find(&revisions, table->base, view->sequence, &lookup->revision) == SKS_OK;
+    if (view->rows == NULL)
+        return false;
+    const bool hit =
+        row_cache_get(view->rows, table->identity, lookup->key, lookup->hash, &lookup->row,
+                      &revisions) &&
+        revision_find(&revisions, table->base, view->sequence, &lookup->revision) == SKS_OK;
+    counters_add(table->file.folder->counters, hit ? COUNT_CACHE_HITS : COUNT_CACHE_MISSES, 1);
+    return hit;
 }
 
 /* Goes on to the next table whose filter passes the key. */
@@ -106,14 +111,22 @@ void lookup_search_index(struct lookup *lookup)
 void lookup_prefetch_block_ends(const struct lookup *lookup)
 {
     if (lookup->table != NULL)
-        table_prefetch_block_ends(lookup->table, lookup->block);
+        table_prefetch_entry_ends(lookup->table, lookup->block);
+}
+
+void lookup_ask_for_block(const struct lookup *lookup)
+{
+    if (lookup->table == NULL)
+        return;
+    const uint64_t *offsets = &lookup->table->index.block_offsets[lookup->block];
+    table_advise(lookup->table, offsets[0], offsets[1], ADVICE_NEEDED);
 }
 
 void lookup_prefetch_block(const struct lookup *lookup)
 {
     if (lookup->table == NULL)
         return;
-    table_prefetch_block(lookup->table, lookup->block);
+    table_prefetch_entry(lookup->table, lookup->block);
     if (lookup->view->rows != NULL)
         row_cache_prefetch_put(lookup->view->rows, lookup->hash);
 }

@@ -25,7 +25,7 @@ struct lookup {
     struct table *tables[LOOKUP_TABLES]; /* that enclose the key, newest first */
     size_t table_count, next_table;
     struct table *table; /* whose filter passed the key, or NULL */
-    size_t leaf, block;  /* of its index, and of its data */
+    size_t leaf, block;  /* of its index, and the entry there */
     struct row row;
 };
 
@@ -34,6 +34,7 @@ sks_status lookup_search_memtables(struct lookup *lookup);
 sks_status lookup_probe_filters(struct lookup *lookup);
 void lookup_search_index(struct lookup *lookup);
 void lookup_prefetch_block_ends(const struct lookup *lookup); /* may be left out */
+void lookup_ask_for_block(const struct lookup *lookup); /* likewise: starts to read it from disk */
 void lookup_prefetch_block(const struct lookup *lookup);
 sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch);
 

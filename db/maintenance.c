@@ -12,7 +12,7 @@ sks_status sks_flush(sks_db *db)
     TRY(commit_recover_from_failure(&engine->commit, true));
     commit_freeze(&engine->commit, NULL, NULL);
     TRY(flush_down_to(&engine->flusher, 0, true));
-    scheduler_wake_compaction(&engine->scheduler);
+    scheduler_wake(&engine->scheduler, JOB_COMPACT);
     return SKS_OK;
 }
 

@@ -142,7 +142,7 @@ sks_status sks_commit(sks_db *transaction, unsigned flags)
     transaction->transaction.sync |= (flags & SKS_SYNC) != 0;
     const sks_status status = transaction_commit(&transaction->transaction, &engine->store,
                                                  &engine->commit, &transaction->snapshot);
-    snapshots_remove(&engine->store.snapshots, &transaction->snapshot);
+    handle_end_snapshot(transaction);
     transaction_finish(&transaction->transaction);
     return status;
 }

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/system.h"
+
 static bool was_closed_cleanly(const struct manifest *manifest)
 {
     for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
@@ -23,6 +25,7 @@ sks_status recovery_load(struct store *store, const struct manifest *manifest,
 {
     struct replay_logs logs = {0};
     struct version *version = NULL;
+    replay->arenas = &store->arenas;
     sks_status status = replay_open(&logs, &store->directory, manifest); /* they go soonest */
     if (is_current)
         version_retain(version = known);
@@ -64,6 +67,7 @@ static sks_status recover(struct store *store, struct commit *commit, const stru
                           struct manifest *manifest, struct replay *replay)
 {
     struct directory *directory = &store->directory;
+    const uint64_t start_ns = os->monotonic_ns();
     TRY(survey_found_database(survey) ? manifest_read(directory, manifest)
                                       : version_set_create(&store->version_set, manifest));
     directory_skip_numbers(directory, manifest->next_number);
@@ -77,9 +81,16 @@ static sks_status recover(struct store *store, struct commit *commit, const stru
     commit_continue(commit, replay->sequence,
                     count > 0 ? ARRAY_ITEMS(replay->memtables, struct memtable *)[count - 1]
                               : NULL);
-    if (!was_closed_cleanly(manifest))
-        log_set_fail(&store->log_set, FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet",
-                                           directory->folder.path));
+    if (was_closed_cleanly(manifest))
+        return SKS_OK;
+    log_set_fail(&store->log_set, FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet",
+                                       directory->folder.path));
+    events_report(&store->events,
+                  (sks_event){.kind = SKS_EVENT_RECOVERY,
+                              .bytes = replay->bytes,
+                              .duration_ns = os->monotonic_ns() - start_ns},
+                  "was not closed; recovered %" PRIu64 " writes from its logs",
+                  replay->sequence - manifest->flushed);
     return SKS_OK;
 }
 

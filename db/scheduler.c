@@ -2,9 +2,38 @@
 
 #include "compaction/sampling.h"
 
-static void wake(void *thread)
+enum {
+    /* After this long, compaction goes to the back of its lane, so that databases take turns. */
+    TURN_MS = 50,
+    /* Nothing announces that an iterator has let go of a file, or that a removal would succeed. */
+    SWEEP_AGAIN_MS = 1000,
+};
+
+static void wake(void *job)
 {
-    background_thread_wake(thread);
+    job_wake(job);
+}
+
+static void write_for_load(void *worker)
+{
+    pipeline_work(worker);
+}
+
+static void sync_for_load(void *worker)
+{
+    table_file_work(worker);
+}
+
+static void hear_of_edit(void *scheduler)
+{
+    scheduler_wake_soon(scheduler, JOB_FLUSH);
+    scheduler_wake_soon(scheduler, JOB_TIDY);
+    scheduler_wake_soon(scheduler, JOB_COMPACT);
+}
+
+static void init_job(struct job *job, void (*work)(void *), void *context, enum lane_kind lane)
+{
+    *job = (struct job){.work = work, .context = context, .lane = lane};
 }
 
 void scheduler_init(struct scheduler *scheduler, struct store *store, struct commit *commit,
@@ -15,56 +44,71 @@ void scheduler_init(struct scheduler *scheduler, struct store *store, struct com
                                     .flusher = flusher,
                                     .compactor = compactor,
                                     .policy = policy};
-    background_thread_init(&scheduler->flushing, scheduler_flush, scheduler);
-    background_thread_init(&scheduler->compacting, scheduler_compact, scheduler);
-    background_thread_init(&scheduler->tidying, scheduler_tidy, scheduler);
-    scheduler->compacting.yields = true;
-    scheduler->assistants_wanted = MIN(thread_core_count() - 1, ASSISTANTS_MAX);
-    worker_init(&scheduler->workers.writing, wake, &scheduler->tidying);
-    worker_init(&scheduler->workers.syncing, wake, &scheduler->compacting);
+    struct job *jobs = scheduler->jobs;
+    struct workers *workers = &scheduler->workers;
+    init_job(&jobs[JOB_FLUSH], scheduler_flush, scheduler, LANE_PROMPT);
+    init_job(&jobs[JOB_TIDY], scheduler_tidy, scheduler, LANE_PROMPT);
+    init_job(&jobs[JOB_LOAD_WRITE], write_for_load, &workers->writing, LANE_PROMPT);
+    init_job(&jobs[JOB_LOAD_SYNC], sync_for_load, &workers->syncing, LANE_PROMPT);
+    init_job(&jobs[JOB_COMPACT], scheduler_compact, scheduler, LANE_LEISURE);
+    for (size_t i = JOB_ASSIST; i < JOBS; i++)
+        init_job(&jobs[i], scheduler_assist, scheduler, LANE_LEISURE);
+    worker_init(&workers->writing, wake, &jobs[JOB_LOAD_WRITE]);
+    worker_init(&workers->syncing, wake, &jobs[JOB_LOAD_SYNC]);
+    version_set_on_edit(&store->version_set, hear_of_edit, scheduler);
 }
 
 sks_status scheduler_start(struct scheduler *scheduler)
 {
-    TRY(background_thread_start(&scheduler->flushing));
-    TRY(background_thread_start(&scheduler->tidying));
-    return background_thread_start(&scheduler->compacting);
+    scheduler->assistants = MIN(budget_steps(&scheduler->commit->membership) - 1, ASSISTANTS_MAX);
+    TRY(pool_attach(scheduler->jobs, JOBS));
+    scheduler->started = true;
+    clock_watch(true);
+    scheduler_wake(scheduler, JOB_FLUSH);
+    scheduler_wake(scheduler, JOB_COMPACT);
+    return SKS_OK;
 }
 
 void scheduler_stop(struct scheduler *scheduler)
 {
     compactor_set_stopping(scheduler->compactor, true);
-    background_thread_stop(&scheduler->flushing);
-    background_thread_stop(&scheduler->compacting);
-    for (unsigned i = 0; i < scheduler->assistants; i++)
-        background_thread_stop(&scheduler->assisting[i]);
-    background_thread_stop(&scheduler->tidying);
+    pool_detach(scheduler->jobs, JOBS);
+    if (scheduler->started)
+        clock_watch(false);
+    scheduler->started = false;
 }
 
-void scheduler_wake_flush(struct scheduler *scheduler)
+static bool wants_early_flush(void *context, const struct memtable_tally *tally)
 {
-    background_thread_wake(&scheduler->flushing);
+    struct scheduler *scheduler = context;
+    return scheduler->commit->membership.asked ||
+           policy_wants_early_flush(scheduler->policy, tally);
 }
 
-void scheduler_wake_compaction(struct scheduler *scheduler)
+static sks_status flush_what_is_due(struct scheduler *scheduler)
 {
-    background_thread_wake(&scheduler->compacting);
+    const sks_status recovered = commit_recover_from_failure(scheduler->commit, false);
+    TRY(flush_down_to(scheduler->flusher, 0, false));
+    if (commit_freeze(scheduler->commit, wants_early_flush, scheduler))
+        TRY(flush_down_to(scheduler->flusher, 0, false));
+    return recovered;
 }
 
 void scheduler_flush(void *context)
 {
     struct scheduler *scheduler = context;
-    struct flusher *flusher = scheduler->flusher;
-    const uint64_t flushes = flusher->count;
-    (void)commit_recover_from_failure(scheduler->commit, false);
-    if (flush_down_to(flusher, 0, false) == SKS_OK &&
-        commit_freeze(scheduler->commit, policy_wants_early_flush, scheduler->policy))
-        (void)flush_down_to(flusher, 0, false);
-    const bool flushed = flusher->count != flushes;
+    const uint64_t flushes = scheduler->flusher->count;
+    const sks_status status = flush_what_is_due(scheduler);
+    events_note_outcome(&scheduler->store->events, WORK_FLUSH, status);
+    const bool flushed = scheduler->flusher->count != flushes;
     if (flushed)
-        background_thread_wake(&scheduler->tidying);
-    if (policy_end_flush_round(scheduler->policy, flushed))
-        scheduler_wake_compaction(scheduler);
+        scheduler_wake(scheduler, JOB_TIDY);
+    const struct flush_outlook next = policy_end_flush_round(scheduler->policy, flushed);
+    if (next.compaction_due)
+        scheduler_wake(scheduler, JOB_COMPACT);
+    if (status != SKS_OK || next.soon)
+        scheduler_wake_soon(scheduler, JOB_FLUSH);
+    job_wake_at(&scheduler->jobs[JOB_FLUSH], next.time_ms);
 }
 
 static void make_room_ahead(struct store *store)
@@ -80,52 +124,70 @@ void scheduler_tidy(void *context)
 {
     struct scheduler *scheduler = context;
     struct store *store = scheduler->store;
-    pipeline_work(&scheduler->workers.writing);
     if (atomic_exchange(&scheduler->commit->wants_room, false))
         make_room_ahead(store);
     if (atomic_exchange(&scheduler->commit->wants_spare, false) &&
         version_set_add_log(&store->version_set) == SKS_OK)
         log_set_reserve_ahead(&store->log_set, LOG_SPARE);
-    version_set_sweep(&store->version_set);
-    if (!policy_is_busy(scheduler->policy))
+    if (!version_set_sweep(&store->version_set))
+        job_wake_after(&scheduler->jobs[JOB_TIDY], SWEEP_AGAIN_MS);
+    if (policy_is_busy(scheduler->policy))
+        scheduler_wake_soon(scheduler, JOB_TIDY);
+    else
         arena_pool_drain(&store->arenas);
 }
 
-static bool take_step(struct scheduler *scheduler)
+/* Returns SKS_OK if there may be more to do. */
+static sks_status take_turn(struct scheduler *scheduler)
 {
-    return !compactor_is_stopping(scheduler->compactor) &&
-           compact(scheduler->compactor, COMPACT_AT_LEISURE, policy_pick, scheduler->policy) ==
-               SKS_OK;
+    const uint64_t end_ns = os->monotonic_ns() + TURN_MS * NS_PER_MS;
+    do {
+        if (compactor_is_stopping(scheduler->compactor))
+            return SKS_CLOSED;
+        TRY(compact(scheduler->compactor, COMPACT_AT_LEISURE, policy_pick, scheduler->policy));
+        events_note_outcome(&scheduler->store->events, WORK_COMPACTION, SKS_OK);
+        if (policy_wants_parallel_steps(scheduler->policy))
+            for (unsigned i = 0; i < scheduler->assistants; i++)
+                job_wake(&scheduler->jobs[JOB_ASSIST + i]);
+    } while (os->monotonic_ns() < end_ns);
+    return SKS_OK;
 }
 
-void scheduler_assist(void *scheduler)
+static bool is_failure(sks_status status)
 {
-    while (take_step(scheduler))
-        continue;
+    return status != SKS_OK && status != SKS_NOT_FOUND && status != SKS_CONFLICT &&
+           status != SKS_CLOSED;
 }
 
-/* An assistant inherits this thread's niceness. If it cannot be started, the work only takes
- * longer. */
-static void call_assistants(struct scheduler *scheduler)
+/* Whatever it leaves undone, scheduler_compact() follows up. */
+void scheduler_assist(void *context)
 {
-    if (!policy_wants_parallel_steps(scheduler->policy))
-        return;
-    if (scheduler->assistants < scheduler->assistants_wanted) {
-        struct background_thread *thread = &scheduler->assisting[scheduler->assistants];
-        background_thread_init(thread, scheduler_assist, scheduler);
-        thread->waits_for_call = true;
-        scheduler->assistants += background_thread_start(thread) == SKS_OK;
-    }
-    for (unsigned i = 0; i < scheduler->assistants; i++)
-        background_thread_wake(&scheduler->assisting[i]);
+    struct scheduler *scheduler = context;
+    const sks_status status = take_turn(scheduler);
+    if (is_failure(status))
+        events_note_outcome(&scheduler->store->events, WORK_COMPACTION, status);
+    scheduler_wake_soon(scheduler, JOB_COMPACT);
 }
 
 void scheduler_compact(void *context)
 {
     struct scheduler *scheduler = context;
-    table_file_work(&scheduler->workers.syncing);
-    if (!policy_is_busy(scheduler->policy)) /* or the allowance will see to it */
+    struct job *job = &scheduler->jobs[JOB_COMPACT];
+    /* Both are read first, so that a change during the round leads to another. */
+    const bool busy = policy_is_busy(scheduler->policy);
+    const uint64_t start_ms = clock_read().certain_ms;
+    if (!busy) /* or the allowance will see to it */
         sampling_update(scheduler->store, &scheduler->compactor->stopping);
-    while (take_step(scheduler))
-        call_assistants(scheduler);
+    const sks_status status = take_turn(scheduler);
+    if (is_failure(status)) {
+        events_note_outcome(&scheduler->store->events, WORK_COMPACTION, status);
+        job_wake_after(job, MAX(compactor_pause_ms(scheduler->compactor), JOB_SOON_MS));
+    } else if (status == SKS_OK) {
+        job_wake(job);
+    } else if (status == SKS_CONFLICT || busy) {
+        job_wake_soon(job);
+    } else if (status == SKS_NOT_FOUND) {
+        events_note_outcome(&scheduler->store->events, WORK_COMPACTION, SKS_OK);
+        job_wake_at(job, policy_next_expiry_ms(scheduler->policy, start_ms));
+    }
 }

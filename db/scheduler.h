@@ -1,12 +1,12 @@
-/* Runs background jobs, and decides nothing: compaction/policy.h says what is due.
+/* A database's background jobs, which the shared pool runs (pool.h). They decide nothing:
+ * compaction/policy.h says what is due.
  *
- * One thread flushes, one compacts, and one creates and removes files, which is mostly waiting for
- * the disk. So a flush never waits behind the others. Their failures are met again, and reported,
- * by the writer that comes to need the work done. */
+ * Nothing ticks. Whatever can make work due wakes a job: a write, a new version, the end of a
+ * snapshot. Each round then ends by saying when the next is due without that, if ever. A failure is
+ * reported to the listener and retried, and is met again by a writer that needs the work done. */
 #ifndef DB_SCHEDULER_H
 #define DB_SCHEDULER_H
 
-#include "base/mutex.h"
 #include "compaction/policy.h"
 #include "db/commit.h"
 #include "sstable/pipeline.h"
@@ -14,34 +14,50 @@
 /* Each step under way needs room on the disk, and more than four outrun most disks. */
 enum { ASSISTANTS_MAX = 3 };
 
+enum job_kind {
+    JOB_FLUSH,
+    JOB_TIDY,       /* creates and removes files, which is mostly waiting for the disk */
+    JOB_LOAD_WRITE, /* these two are the workers of a bulk load */
+    JOB_LOAD_SYNC,
+    JOB_COMPACT,
+    JOB_ASSIST, /* the first of those that take further steps, while there is much to do */
+    JOBS = JOB_ASSIST + ASSISTANTS_MAX,
+};
+
 struct scheduler {
     struct store *store;
     struct commit *commit;
     struct flusher *flusher;
     struct compactor *compactor;
     struct policy *policy;
-    struct background_thread flushing, compacting, tidying;
-    /* Further compacting threads, which the first starts as a large database needs them. */
-    struct background_thread assisting[ASSISTANTS_MAX];
-    unsigned assistants, assistants_wanted;
-    struct workers workers; /* to bulk loads, on the tidying and compacting threads */
+    struct job jobs[JOBS];
+    bool started;
+    unsigned assistants; /* that it may call on */
+    struct workers workers;
 };
 
 void scheduler_init(struct scheduler *scheduler, struct store *store, struct commit *commit,
                     struct flusher *flusher, struct compactor *compactor, struct policy *policy);
 sks_status scheduler_start(struct scheduler *scheduler);
 
-/* Stops the threads, and abandons the steps under way. */
+/* Waits for the jobs that are running, and abandons the steps under way. */
 void scheduler_stop(struct scheduler *scheduler);
 
-/* One round of each thread. The context is the scheduler. A test whose threads never run
- * calls these itself. */
+/* One round of each job. The context is the scheduler. A test whose threads never run calls these
+ * itself. */
 void scheduler_flush(void *context);
 void scheduler_compact(void *context);
-void scheduler_assist(void *scheduler);
+void scheduler_assist(void *context);
 void scheduler_tidy(void *context);
 
-void scheduler_wake_flush(struct scheduler *scheduler);
-void scheduler_wake_compaction(struct scheduler *scheduler);
+static inline void scheduler_wake(struct scheduler *scheduler, enum job_kind kind)
+{
+    job_wake(&scheduler->jobs[kind]);
+}
+
+static inline void scheduler_wake_soon(struct scheduler *scheduler, enum job_kind kind)
+{
+    job_wake_soon(&scheduler->jobs[kind]);
+}
 
 #endif

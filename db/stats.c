@@ -89,6 +89,16 @@ sks_status sks_get_stats(sks_db *db, sks_stats *stats)
                          .compactions = engine->compactor.count,
                          .compaction_bytes = engine->compactor.bytes,
                          .stall_ns = engine->commit.stall_ns};
+    stats->memtable_memory = ledger_held(&store->ledger, MEMORY_MEMTABLES);
+    stats->index_memory = ledger_held(&store->ledger, MEMORY_INDEXES);
+    stats->filter_memory = ledger_held(&store->ledger, MEMORY_FILTERS);
+    stats->cache_hits = counters_sum(&store->counters, COUNT_CACHE_HITS);
+    stats->cache_misses = counters_sum(&store->counters, COUNT_CACHE_MISSES);
+    stats->cache_memory = stats->cache_misses > 0 ? row_cache_size(&store->rows) : 0;
+    stats->bytes_read = counters_sum(&store->counters, COUNT_BYTES_READ);
+    stats->syncs = counters_sum(&store->counters, COUNT_SYNCS);
+    stats->background_errors = store->events.error_count;
+    stats->last_background_error = store->events.last_error;
     if (engine->read_only) {
         mutex_lock(&engine->commit.mutex);
         stats->logs = engine->follower.replay.log_count;
@@ -101,4 +111,11 @@ sks_status sks_get_stats(sks_db *db, sks_stats *stats)
     measure_superversion(store, superversion, stats);
     superversion_release(superversion);
     return SKS_OK;
+}
+
+sks_status sks_background_error(sks_db *db)
+{
+    REQUIRE(db);
+    TRY(handle_check_database(db, false));
+    return events_raise_failure(&db->engine->store.events);
 }

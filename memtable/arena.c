@@ -15,6 +15,9 @@
 /* Smaller blocks come from malloc(). */
 #define MAPPED_SIZE ((size_t)1 << 20)
 
+/* Below this, what huge pages leave unused is too much of a budget. */
+#define FRUGAL_HUGE_SIZE ((size_t)24 << 20)
+
 /* Maps zeros at an address where huge pages can start. */
 static void *map_aligned(size_t size)
 {
@@ -27,6 +30,7 @@ static void *map_aligned(size_t size)
     if (lead > 0)
         (void)munmap(start, lead);
     (void)munmap(start + lead + size, HUGE_PAGE - lead);
+    (void)madvise(start + lead, size, MADV_NOHUGEPAGE); /* for now, whatever the default */
     return start + lead;
 }
 
@@ -54,29 +58,41 @@ struct arena *arena_create(struct arena_pool *pool, size_t size)
         if (arena == NULL)
             return NULL;
     }
-    *arena = (struct arena){size, mapped && !reused, reused && arena->huge, CACHE_LINE, size};
-    if (pool != NULL && !arena->huge && atomic_load(&pool->filling))
+    *arena = (struct arena){
+        .block_size = size,
+        .zeroed = mapped && !reused,
+        .huge = reused && arena->huge,
+        .may_be_huge = mapped && (pool == NULL || !pool->frugal || size >= FRUGAL_HUGE_SIZE),
+        .bottom = CACHE_LINE,
+        .top = size};
+    if (pool != NULL && atomic_load(&pool->filling))
         arena_enlarge_pages(arena);
     return arena;
 }
 
 void arena_enlarge_pages(struct arena *arena)
 {
-    arena->huge = true;
-    if (arena->block_size < MAPPED_SIZE)
+    if (arena->huge || !arena->may_be_huge)
         return;
+    arena->huge = true;
     /* All of this is advice, and the last two need Linux 6.1. Without it the list is slower. */
     uint8_t *block = (uint8_t *)arena;
     (void)madvise(block, arena->block_size, MADV_HUGEPAGE);
     (void)madvise(block, round_up(atomic_load(&arena->bottom), HUGE_PAGE), MADV_COLLAPSE);
-    (void)madvise(block + arena->block_size - HUGE_PAGE, HUGE_PAGE, MADV_COLLAPSE);
+    const size_t top = (atomic_load(&arena->top) - 1) / HUGE_PAGE * HUGE_PAGE;
+    (void)madvise(block + top, arena->block_size - top, MADV_COLLAPSE);
+}
+
+size_t arena_slack(const struct arena *arena)
+{
+    return arena->huge ? 4 * HUGE_PAGE : 0; /* with what is faulted ahead */
 }
 
 void arena_fault_ahead(struct arena *arena)
 {
     const size_t bottom = round_up(atomic_load(&arena->bottom), HUGE_PAGE);
     const size_t top = atomic_load(&arena->top) / HUGE_PAGE * HUGE_PAGE;
-    if (top < bottom + 3 * HUGE_PAGE)
+    if (!arena->huge || top < bottom + 3 * HUGE_PAGE)
         return;
     (void)madvise((uint8_t *)arena + bottom, HUGE_PAGE, MADV_POPULATE_WRITE); /* only advice */
     (void)madvise((uint8_t *)arena + top - 2 * HUGE_PAGE, 2 * HUGE_PAGE, MADV_POPULATE_WRITE);
@@ -84,13 +100,17 @@ void arena_fault_ahead(struct arena *arena)
 
 void arena_destroy(struct arena *arena, struct arena_pool *pool)
 {
-    for (size_t i = 0; pool != NULL && arena != NULL && i < ARENA_SPARES; i++)
+    const bool keeps = pool != NULL && !pool->frugal && atomic_load(&pool->filling);
+    for (size_t i = 0; keeps && arena != NULL && i < ARENA_SPARES; i++)
         arena = atomic_exchange(&pool->spares[i], arena);
     release(arena);
+    if (keeps && !atomic_load(&pool->filling)) /* it was drained meanwhile */
+        arena_pool_drain(pool);
 }
 
 void arena_pool_drain(struct arena_pool *pool)
 {
+    atomic_store(&pool->filling, false);
     for (size_t i = 0; i < ARENA_SPARES; i++)
         release(atomic_exchange(&pool->spares[i], NULL));
 }

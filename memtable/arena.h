@@ -8,20 +8,25 @@
 
 #include <stdatomic.h>
 
-#include "base/bytes.h"
+#include "base/ledger.h"
 
-/* Keeps used blocks for later memtables, which then take no page faults. Starts zeroed. */
 enum { ARENA_SPARES = 2 };
 
+/* What the arenas of one database share. Starts zeroed. */
 struct arena_pool {
+    /* Arenas are being used up. The next then starts on huge pages, and used blocks are kept for
+     * later ones, which take no page faults. */
+    atomic_bool filling;
     _Atomic(struct arena *) spares[ARENA_SPARES];
-    atomic_bool filling; /* the last arena was used up, so the next starts on huge pages */
+    bool frugal;           /* under a budget: no spares, and huge pages only for large arenas */
+    struct ledger *ledger; /* may be NULL */
 };
 
 /* It lies at the start of its own block. */
 struct arena {
     size_t block_size;
-    bool zeroed, huge;
+    bool zeroed, may_be_huge;
+    atomic_bool huge;
     /* The offsets of the unused middle. Any thread takes from the bottom, and one from the top. */
     _Atomic size_t bottom, top;
 };
@@ -30,15 +35,19 @@ struct arena {
 struct arena *arena_create(struct arena_pool *pool, size_t size);
 
 /* Moves the arena to huge pages, on which a search takes far fewer TLB misses. That costs it a few
- * megabytes at once, so it waits until the database is known not to be tiny. */
+ * megabytes at once, so it waits until the database is known not to be small. */
 void arena_enlarge_pages(struct arena *arena);
 
 /* Takes the page faults of the next few megabytes at both ends, so that a writer need not. */
 void arena_fault_ahead(struct arena *arena);
 
+/* At most how much more memory it holds than has been touched. */
+size_t arena_slack(const struct arena *arena);
+
 /* Frees the arena, or leaves it in the pool if there is one. */
 void arena_destroy(struct arena *arena, struct arena_pool *pool);
 
+/* Frees the spares, and keeps none until the pool is filling again. */
 void arena_pool_drain(struct arena_pool *pool);
 
 /* The caller has checked that there is room, and takes multiples of 8. */

@@ -2,65 +2,118 @@
  *
  * It is an open-addressed table that only grows fuller, and that the memtable keeps from filling.
  * A slot holds the node's offset in the arena, and in its remaining bits a part of the hash.
+ *
+ * Hashes scatter, so a few keys would touch every page of a table that is made for many. Unless the
+ * memtable is expected to fill, its first nodes go into small tiers, and memory follows the data.
  */
 #ifndef MEMTABLE_HASH_INDEX_H
 #define MEMTABLE_HASH_INDEX_H
 
 #include "memtable/skiplist.h"
 
-struct hash_index {
-    _Atomic uint32_t *slots; /* NULL if there is no index */
-    size_t last;             /* slot: their number is a power of two */
-    uint32_t offset_bits;    /* a mask */
+struct hash_tier {
+    _Atomic uint32_t *slots;
+    size_t last;          /* slot: their number is a power of two */
+    uint32_t offset_bits; /* a mask */
     uint8_t *base;
+    uintptr_t end; /* it takes the nodes below this address that no earlier tier does */
+};
+
+enum { HASH_TIERS_MAX = 3 };
+
+/* Starts zeroed, as no index. */
+struct hash_index {
+    struct hash_tier tiers[HASH_TIERS_MAX];
+    unsigned count;
+    atomic_uint used; /* the later tiers are untouched */
 };
 
 /* Offsets count words, so an index cannot span more than this. */
 #define HASH_INDEX_SPAN_MAX ((size_t)8 << 31)
 
-static inline void hash_index_init(struct hash_index *index, void *zeros, size_t slots, size_t span)
+/* Adds the next tier, all of whose nodes lie within `span` of its slots. */
+static inline void hash_index_add_tier(struct hash_index *index, void *zeros, size_t slots,
+                                       size_t span, uintptr_t end)
 {
+    assert(index->count < HASH_TIERS_MAX);
     const uint32_t offset_bits = UINT32_MAX >> __builtin_clz((uint32_t)(span / 8));
-    *index = (struct hash_index){zeros, slots - 1, offset_bits, zeros};
+    index->tiers[index->count++] = (struct hash_tier){zeros, slots - 1, offset_bits, zeros, end};
+    atomic_init(&index->used, 1);
 }
 
-static inline void hash_index_prefetch(const struct hash_index *index, uint64_t hash)
+/* The largest in use, or one with no slots. */
+static inline const struct hash_tier *hash_index_top(const struct hash_index *index)
 {
-    if (index->slots != NULL)
-        __builtin_prefetch(&index->slots[hash & index->last]);
+    const unsigned used = atomic_load_explicit(&index->used, memory_order_relaxed);
+    return &index->tiers[used > 0 ? used - 1 : 0];
 }
 
-static inline uint32_t hash_index_tag(const struct hash_index *index, uint64_t hash)
+static inline void hash_tier_prefetch(const struct hash_tier *tier, uint64_t hash)
 {
-    return (uint32_t)(hash >> 32) & ~index->offset_bits;
+    if (tier->slots != NULL)
+        __builtin_prefetch(&tier->slots[hash & tier->last]);
 }
 
-static inline struct node *hash_index_find(const struct hash_index *index, uint64_t hash,
-                                           sks_slice key)
+static inline uint32_t hash_tier_tag(const struct hash_tier *tier, uint64_t hash)
 {
-    for (size_t at = hash & index->last;; at = (at + 1) & index->last) {
-        /* Pairs with the swap in hash_index_add(), so whoever finds the node sees its key. */
-        const uint32_t slot = atomic_load(&index->slots[at]);
+    return (uint32_t)(hash >> 32) & ~tier->offset_bits;
+}
+
+static inline struct node *hash_tier_find(const struct hash_tier *tier, uint64_t hash,
+                                          sks_slice key)
+{
+    for (size_t at = hash & tier->last;; at = (at + 1) & tier->last) {
+        /* Pairs with the swap in hash_tier_add(), so whoever finds the node sees its key. */
+        const uint32_t slot = atomic_load(&tier->slots[at]);
         if (slot == 0)
             return NULL;
-        struct node *node = (void *)(index->base + (size_t)(slot & index->offset_bits) * 8);
-        if ((slot & ~index->offset_bits) == hash_index_tag(index, hash) &&
+        struct node *node = (void *)(tier->base + (size_t)(slot & tier->offset_bits) * 8);
+        if ((slot & ~tier->offset_bits) == hash_tier_tag(tier, hash) &&
             slice_equal(node_key(node), key))
             return node;
     }
 }
 
 /* Several writers may add the same node. */
-static inline void hash_index_add(const struct hash_index *index, uint64_t hash, struct node *node)
+static inline void hash_tier_add(const struct hash_tier *tier, uint64_t hash, struct node *node)
 {
     const uint32_t ours =
-        hash_index_tag(index, hash) | (uint32_t)(((uint8_t *)node - index->base) / 8);
-    for (size_t at = hash & index->last;; at = (at + 1) & index->last) {
-        uint32_t slot = atomic_load(&index->slots[at]);
-        if ((slot == 0 && atomic_compare_exchange_strong(&index->slots[at], &slot, ours)) ||
+        hash_tier_tag(tier, hash) | (uint32_t)(((uint8_t *)node - tier->base) / 8);
+    for (size_t at = hash & tier->last;; at = (at + 1) & tier->last) {
+        uint32_t slot = atomic_load(&tier->slots[at]);
+        if ((slot == 0 && atomic_compare_exchange_strong(&tier->slots[at], &slot, ours)) ||
             slot == ours)
             return;
     }
+}
+
+static inline struct node *hash_index_find(const struct hash_index *index, uint64_t hash,
+                                           sks_slice key)
+{
+    struct node *node = NULL;
+    for (unsigned i = atomic_load(&index->used); node == NULL && i-- > 0;)
+        node = hash_tier_find(&index->tiers[i], hash, key);
+    return node;
+}
+
+static inline void hash_index_add(struct hash_index *index, uint64_t hash, struct node *node)
+{
+    unsigned tier = 0;
+    while ((uintptr_t)node >= index->tiers[tier].end)
+        tier++;
+    for (unsigned used = atomic_load(&index->used);
+         used <= tier && !atomic_compare_exchange_weak(&index->used, &used, tier + 1);)
+        continue;
+    hash_tier_add(&index->tiers[tier], hash, node);
+}
+
+/* At most how much memory it holds. */
+static inline size_t hash_index_memory(const struct hash_index *index)
+{
+    size_t slots = 0;
+    for (unsigned i = atomic_load(&index->used); i-- > 0;)
+        slots += index->tiers[i].last + 1;
+    return slots * sizeof(uint32_t);
 }
 
 #endif

@@ -7,8 +7,13 @@
 #include "base/references.h"
 #include "memtable/points.h"
 
-/* Huge pages take megabytes at once, which a database of a few keys should not pay. */
-enum { HUGE_PAGES_FROM = 64 << 10 };
+enum {
+    /* Huge pages take megabytes at once, which a small database should not pay. */
+    HUGE_PAGES_FROM = 2 << 20,
+    /* Memory is entered in the ledger ahead of its use, in steps between these. */
+    ENTRY_STEP_LEAST = 4 << 10,
+    ENTRY_STEP_MAX = 128 << 10,
+};
 
 /* Memory for range tombstones, whose sets grow by amounts that cannot be measured ahead. */
 struct annex {
@@ -33,6 +38,7 @@ struct memtable {
     _Atomic size_t bytes;
     uint64_t last_sequence;
     struct annex *annexes;
+    size_t entered_bytes, memory; /* how far the entry in the ledger reaches, and the entry */
 
     _Alignas(CACHE_LINE) _Atomic size_t references;
 };
@@ -76,6 +82,11 @@ struct memtable *memtable_create(const struct order *order, struct arena_pool *p
     return memtable;
 }
 
+static struct ledger *ledger_of(const struct memtable *memtable)
+{
+    return memtable->pool != NULL ? memtable->pool->ledger : NULL;
+}
+
 void memtable_retain(struct memtable *memtable)
 {
     reference_take(&memtable->references);
@@ -91,6 +102,7 @@ void memtable_release(struct memtable *memtable)
         tombstone_set_free(annex->set);
         free(annex);
     }
+    ledger_enter(ledger_of(memtable), MEMORY_MEMTABLES, &memtable->memory, 0);
     arena_destroy(memtable->points.arena, memtable->pool);
     free(memtable);
 }
@@ -142,6 +154,20 @@ sks_status memtable_prepare(struct memtable *memtable, struct memtable_batch *ba
     return batch->tally.ranges > 0 ? prepare_ranges(memtable, batch) : SKS_OK;
 }
 
+static void take_more_memory(struct memtable *memtable)
+{
+    struct points *points = &memtable->points;
+    const size_t bytes = memtable->tally.bytes;
+    if (bytes >= HUGE_PAGES_FROM)
+        arena_enlarge_pages(points->arena);
+    memtable->entered_bytes = bytes + MIN(MAX(bytes / 8, ENTRY_STEP_LEAST), ENTRY_STEP_MAX);
+    const size_t most = MAX(points->arena->block_size, bytes); /* range tombstones lie outside */
+    ledger_enter(ledger_of(memtable), MEMORY_MEMTABLES, &memtable->memory,
+                 MIN(memtable->entered_bytes + hash_index_memory(&points->index) +
+                         arena_slack(points->arena),
+                     most));
+}
+
 void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
 {
     assert(!memtable_is_frozen(memtable) && batch->sequence > memtable->last_sequence);
@@ -160,8 +186,8 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
         expiry_earlier(tally->earliest_expiry_ms, batch->tally.earliest_expiry_ms);
     tally->latest_expiry_ms = MAX(tally->latest_expiry_ms, batch->tally.latest_expiry_ms);
     tally->bytes += batch->tally.bytes;
-    if (tally->bytes >= HUGE_PAGES_FROM && !memtable->points.arena->huge)
-        arena_enlarge_pages(memtable->points.arena);
+    if (tally->bytes > memtable->entered_bytes)
+        take_more_memory(memtable);
     atomic_store_explicit(&memtable->bytes, tally->bytes, memory_order_relaxed);
     if (batch->ranges != NULL) /* pairs with the load in memtable_range_tombstones() */
         atomic_store(&memtable->ranges, batch->ranges);
@@ -208,6 +234,11 @@ uint64_t memtable_last_sequence(const struct memtable *memtable)
     return memtable->last_sequence;
 }
 
+size_t memtable_memory(const struct memtable *memtable)
+{
+    return memtable->memory;
+}
+
 uint64_t memtable_oldest(const struct memtable *memtable)
 {
     return atomic_load_explicit(&memtable->oldest, memory_order_relaxed);
@@ -230,7 +261,7 @@ const struct tombstone_set *memtable_range_tombstones(const struct memtable *mem
 
 void memtable_prefetch(const struct memtable *memtable, uint64_t hash)
 {
-    hash_index_prefetch(&memtable->points.index, hash);
+    hash_tier_prefetch(hash_index_top(&memtable->points.index), hash);
 }
 
 bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint64_t ceiling,

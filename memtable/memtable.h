@@ -26,6 +26,11 @@ struct memtable_tally {
     size_t bytes;
 };
 
+static inline bool tally_may_hold_dead(const struct memtable_tally *tally)
+{
+    return (tally->tombstones | tally->ranges | tally->latest_expiry_ms) != 0;
+}
+
 /* One batch on its way in. */
 struct memtable_batch {
     sks_slice writes;
@@ -74,9 +79,10 @@ void memtable_fault_ahead(struct memtable *memtable);
 void memtable_freeze(struct memtable *memtable);
 bool memtable_is_frozen(const struct memtable *memtable);
 
-/* These two need a writer's turn, or a frozen memtable. */
+/* These three need a writer's turn, or a frozen memtable. */
 const struct memtable_tally *memtable_tally(const struct memtable *memtable);
 uint64_t memtable_last_sequence(const struct memtable *memtable);
+size_t memtable_memory(const struct memtable *memtable); /* as entered in the ledger */
 
 /* No reserved point write has a lower sequence, or a higher one. */
 uint64_t memtable_oldest(const struct memtable *memtable);

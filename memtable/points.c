@@ -2,13 +2,19 @@
 
 #include "base/hash.h"
 
-enum { WRITE_AHEAD = 8 * CACHE_LINE };
+enum {
+    WRITE_AHEAD = 8 * CACHE_LINE,
+    /* The small tiers of the hash index take a page, and sixteen. */
+    FIRST_TIER_SLOTS = 1024,
+    TIER_GROWTH = 16,
+    SMALL_TIERS_SIZE = (FIRST_TIER_SLOTS + FIRST_TIER_SLOTS * TIER_GROWTH) * sizeof(uint32_t),
+};
 
 /* Where this thread last inserted. Ascending keys start from here instead of from the top. */
 static _Thread_local struct finger {
-    bool in_use;             /* by a write whose comparator may itself write, to another database */
-    uint64_t identity;       /* of the points */
-    struct hash_index index; /* only to prefetch from, as they may be gone */
+    bool in_use;           /* by a write whose comparator may itself write, to another database */
+    uint64_t identity;     /* of the points */
+    struct hash_tier tier; /* only to prefetch from, as they may be gone */
     struct path path;
 } finger;
 
@@ -18,6 +24,21 @@ struct point {
     uint64_t hash;
     struct record *record;
 };
+
+/* A small tier takes as many bytes of nodes as three quarters of its slots could be at least. */
+static void init_index(struct points *points, size_t slots, size_t small_size, size_t span)
+{
+    uint8_t *zeros = arena_take_zeros(points->arena, small_size + slots * sizeof(uint32_t));
+    uintptr_t end = (uintptr_t)zeros + small_size + slots * sizeof(uint32_t);
+    for (size_t small = FIRST_TIER_SLOTS; small_size > 0 && small < slots / 2;
+         small *= TIER_GROWTH) {
+        end += small / 4 * 3 * node_size(1, 1);
+        hash_index_add_tier(&points->index, zeros, small, span, end);
+        zeros += small * sizeof(uint32_t);
+        small_size -= small * sizeof(uint32_t);
+    }
+    hash_index_add_tier(&points->index, zeros, slots, span, UINTPTR_MAX);
+}
 
 bool points_init(struct points *points, const struct order *order, struct arena_pool *pool,
                  size_t size, size_t count)
@@ -29,7 +50,10 @@ bool points_init(struct points *points, const struct order *order, struct arena_
         slots *= 2;
     const size_t capacity = slots / 4 * 3;
     const size_t spare_links = capacity * POINT_SPARE_LINKS;
-    const size_t index_size = slots * sizeof(uint32_t);
+    const bool tiered =
+        slots >= (size_t)TIER_GROWTH * FIRST_TIER_SLOTS && (pool == NULL || !pool->filling);
+    const size_t small_size = tiered ? SMALL_TIERS_SIZE : 0;
+    const size_t index_size = small_size + slots * sizeof(uint32_t);
     size += spare_links * sizeof(skiplist_link);
     const bool indexed = order->hashable && size + index_size < HASH_INDEX_SPAN_MAX;
     struct arena *arena = arena_create(pool, indexed ? size + index_size : size);
@@ -41,15 +65,14 @@ bool points_init(struct points *points, const struct order *order, struct arena_
                               .spare_links = (int64_t)spare_links};
     skiplist_init(&points->list, order);
     if (indexed)
-        hash_index_init(&points->index, arena_take_zeros(arena, index_size), slots,
-                        size + index_size);
+        init_index(points, slots, small_size, size + index_size);
     return true;
 }
 
 uint64_t points_hash_and_prefetch(sks_slice key)
 {
     const uint64_t hash = hash_secretly(key);
-    hash_index_prefetch(&finger.index, hash);
+    hash_tier_prefetch(&finger.tier, hash);
     return hash;
 }
 
@@ -83,16 +106,14 @@ static void link_point(struct points *points, const struct point *point, struct 
         for (unsigned level = 0; level < node->height; level++)
             path->before[level] = node;
     /* Also for another writer's node: our write may become visible before that one indexes it. */
-    if (points->index.slots != NULL)
+    if (points->index.count > 0)
         hash_index_add(&points->index, point->hash, node);
 }
 
 /* Finishes a write without a search, if the index knows its key. */
 static ALWAYS_INLINE bool overwrite(struct points *points, const struct point *point)
 {
-    struct node *node = points->index.slots != NULL
-                            ? hash_index_find(&points->index, point->hash, point->key)
-                            : NULL;
+    struct node *node = hash_index_find(&points->index, point->hash, point->key);
     if (node != NULL)
         chain_splice(node, point->record);
     return node != NULL;
@@ -157,9 +178,11 @@ void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint
     struct finger *own = finger.in_use ? &nested : &finger;
     if (own == &nested || own->identity != points->identity) {
         own->identity = points->identity;
-        own->index = points->index;
         own->path.height = 0;
     }
+    const struct hash_tier *top = hash_index_top(&points->index);
+    own->tier.slots = top->slots;
+    own->tier.last = top->last;
     own->in_use = true;
     const bool spelled = !points->list.order.hashable;
     struct point far[SEARCHES_TOGETHER];
@@ -177,7 +200,7 @@ void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint
         more = next_point(&parser, &next, &sequence);
         if (more) {
             hash = hash_secretly(next.key);
-            hash_index_prefetch(&points->index, hash);
+            hash_tier_prefetch(top, hash);
         }
         /* Chains are sorted by sequence, so writes may be placed in any order. */
         if (!overwrite(points, &point) && !add_near(points, &point, &own->path))

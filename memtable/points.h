@@ -53,8 +53,8 @@ static inline struct node *points_find(struct points *points, sks_slice key, uin
     if (node_next(points->list.head) == NULL) /* the memtable may hold only range tombstones */
         return NULL;
     struct path path;
-    return points->index.slots != NULL ? hash_index_find(&points->index, hash, key)
-                                       : skiplist_search(&points->list, &key, 1, &path);
+    return points->index.count > 0 ? hash_index_find(&points->index, hash, key)
+                                   : skiplist_search(&points->list, &key, 1, &path);
 }
 
 #endif

@@ -46,7 +46,7 @@ static sks_status set_aside(const struct directory *directory, const char *name)
     for (unsigned copy = 0; copy == 0 ? status == SKS_OK : status == SKS_EXISTS; copy++) {
         char to[FOLDER_NAME_ROOM];
         (void)snprintf(to, sizeof to, copy == 0 ? "%s" : "%s.%u", name, copy);
-        status = file_link_or_copy(&file, slice_of(NULL, 0), &aside, to);
+        status = file_link_or_copy(&file, NULL, 0, &aside, to);
     }
     if (status == SKS_OK)
         status = folder_sync(&aside);
@@ -299,7 +299,7 @@ static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
                                   &repair->salvaged_ranges.tombstones));
     }
     for (size_t i = 0; i < table_count; i++) {
-        TRY(merge_add(&repair->merge, run_stream((struct run){&tables[i], 1})));
+        TRY(merge_add(&repair->merge, run_stream((struct run){&tables[i], 1}, false)));
         *sequence = MAX(*sequence, tables[i]->summary.newest);
     }
     repair->ranges =

@@ -18,6 +18,11 @@ struct ages {
 sks_status ages_build(struct ages *ages, const uint64_t *oldest, size_t blocks);
 void ages_free(struct ages *ages);
 
+static inline size_t ages_memory(const struct ages *ages)
+{
+    return 2 * ages->leaves * sizeof *ages->tree;
+}
+
 /* The nearest block from `block` on that may hold a sequence up to `ceiling`, or SIZE_MAX. */
 size_t ages_find(const struct ages *ages, size_t block, bool backward, uint64_t ceiling);
 

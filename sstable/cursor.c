@@ -3,9 +3,14 @@
 
 #include "base/window.h"
 #include "sstable/block.h"
+#include "sstable/read_ahead.h"
 #include "sstable/run.h"
 
-enum { STREAM_READ_SIZE = 128 << 10 };
+enum {
+    STREAM_READ_SIZE = 128 << 10,
+    /* The kernel drops only whole pages, which may be this large. */
+    DROP_SIZE = 2 << 20,
+};
 
 struct run_cursor {
     struct cursor base;
@@ -17,7 +22,10 @@ struct run_cursor {
     sks_slice older;             /* the key's revisions after the current one */
     struct table_scratch scratch;
     struct window window; /* used only by a stream, which has a read size */
+    bool drops_behind;    /* likewise */
+    struct read_ahead ahead;
     struct block block;
+    struct block_map map;
 };
 
 static struct run_cursor *self(struct cursor *cursor)
@@ -40,8 +48,10 @@ static sks_status read_block(struct run_cursor *cursor, size_t index, bool backw
     }
     cursor->decoded = NULL;
     cursor->block_index = index;
-    cursor->offset = cursor->table->index.block_offsets[index];
-    cursor->end = cursor->table->index.block_offsets[index + 1];
+    TRY(table_map_block(cursor->table, index, &cursor->scratch, &cursor->map));
+    cursor->offset = cursor->map.offsets[index - cursor->map.first];
+    cursor->end = cursor->map.offsets[index - cursor->map.first + 1];
+    read_ahead_advance(&cursor->ahead, cursor->table, cursor->offset, cursor->end, backward);
     sks_slice bytes;
     TRY(table_read(cursor->table, cursor->offset, cursor->end, SECTION_BLOCK, &cursor->scratch,
                    &bytes));
@@ -60,6 +70,10 @@ static sks_status stream_block(struct run_cursor *cursor, uint64_t offset)
     TRY(status);
     cursor->offset = offset;
     cursor->end = offset + frame.size;
+    read_ahead_advance(&cursor->ahead, table, offset, cursor->end, false);
+    if (cursor->drops_behind && offset / DROP_SIZE != cursor->end / DROP_SIZE)
+        table_advise(table, offset / DROP_SIZE * DROP_SIZE, cursor->end / DROP_SIZE * DROP_SIZE,
+                     ADVICE_DONE);
     sks_slice bytes;
     TRY(table_decoded(table, offset, section_contents(&frame, &cursor->scratch.contents, &bytes)));
     return decode(cursor, bytes, false);
@@ -88,7 +102,7 @@ static sks_status enter_table(struct run_cursor *cursor, size_t index, bool back
         return stream_block(cursor, cursor->table->data_offset);
     }
     TRY(table_load(cursor->table));
-    const size_t end = backward ? cursor->table->index.count - 1 : 0;
+    const size_t end = backward ? cursor->table->block_count - 1 : 0;
     return read_block(cursor, ages_find(&cursor->table->ages, end, backward, ceiling), backward);
 }
 
@@ -102,10 +116,10 @@ static sks_status leave_block(struct run_cursor *cursor, bool backward)
         return stream_block(cursor, cursor->end);
     const size_t index =
         ages_find(&table->ages, cursor->block_index + direction, backward, cursor->base.ceiling);
-    if (index >= table->index.count)
+    if (index >= table->block_count)
         return enter_table(cursor, cursor->table_index + direction, backward);
-    if (index + direction < table->index.count)
-        table_prefetch_block(table, index + direction);
+    if (index + direction < table->block_count && !table_is_lean(table))
+        table_prefetch_entry(table, index + direction);
     return read_block(cursor, index, backward);
 }
 
@@ -138,6 +152,7 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
     struct run_cursor *cursor = self(base);
     const bool backward = relation_is_backward(relation);
     assert(cursor->window.read_size == 0 || (key == NULL && !backward)); /* a stream has one pass */
+    cursor->ahead.streak = 0;
     size_t index = backward ? cursor->run.count : 0;
     if (key != NULL)
         index = run_rank(cursor->run, *key);
@@ -150,9 +165,13 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
     } else {
         choose_table(cursor, index);
         TRY(table_load(table));
-        const size_t located = table_locate(table, *key);
+        if (table_is_lean(table)) /* the index takes the block's place in the scratch */
+            cursor->decoded = NULL;
+        size_t located;
+        TRY(table_map_key(table, table_locate(table, *key), *key, &cursor->scratch, &cursor->map,
+                          &located));
         const size_t block = ages_find(&table->ages, located, backward, base->ceiling);
-        TRY(block < table->index.count
+        TRY(block < table->block_count
                 ? read_block(cursor, block, backward)
                 : enter_table(cursor, backward ? index - 1 : index + 1, backward));
         if (block == located)
@@ -226,13 +245,16 @@ struct cursor *run_cursor(struct run run, uint64_t ceiling)
     cursor->base.type = &type;
     cursor->base.ceiling = ceiling;
     cursor->run = run;
+    cursor->map.table = NULL;
     return &cursor->base;
 }
 
-struct cursor *run_stream(struct run run)
+struct cursor *run_stream(struct run run, bool drops_behind)
 {
     struct cursor *cursor = run_cursor(run, UINT64_MAX);
-    if (cursor != NULL)
+    if (cursor != NULL) {
         self(cursor)->window.read_size = STREAM_READ_SIZE;
+        self(cursor)->drops_behind = drops_behind;
+    }
     return cursor;
 }

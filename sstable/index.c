@@ -34,26 +34,22 @@ static unsigned tree_depth(size_t count)
     return depth;
 }
 
-struct totals {
-    size_t count, separator_bytes;
-    uint64_t data_size;
-};
-
-static struct totals total_entries(sks_slice encoded)
+struct index_totals index_total(sks_slice encoded)
 {
-    struct totals totals = {0};
+    struct index_totals totals = {0};
     struct parser parser = parser_of(encoded);
     for (; parser.left > 0; totals.count++) {
         if (__builtin_add_overflow(totals.data_size, parse_varint(&parser), &totals.data_size))
             parser_fail(&parser);
-        totals.separator_bytes += parse_sized(&parser).size;
+        totals.last_separator = parse_sized(&parser);
+        totals.separator_bytes += totals.last_separator.size;
     }
-    return parser.failed || encoded.size > UINT32_MAX ? (struct totals){0} : totals;
+    return parser.failed || encoded.size > UINT32_MAX ? (struct index_totals){0} : totals;
 }
 
 size_t index_memory_size(sks_slice encoded, uint64_t data_size)
 {
-    const struct totals totals = total_entries(encoded);
+    const struct index_totals totals = index_total(encoded);
     if (totals.count == 0 || totals.data_size != data_size)
         return 0;
     size_t size = (totals.count + 1) * (sizeof(uint64_t) + sizeof(uint32_t));
@@ -84,7 +80,7 @@ static void build_node(const struct index *index, const struct order *order, uns
 void index_decode(struct index *index, void *memory, sks_slice encoded, const struct order *order,
                   uint64_t offset, sks_slice first_key)
 {
-    const size_t count = total_entries(encoded).count;
+    const size_t count = index_total(encoded).count;
     *index = (struct index){.count = count, .depth = tree_depth(count)};
     struct index_node *nodes = memory;
     for (unsigned level = 0; level < index->depth; level++) {

@@ -3,6 +3,8 @@
  *
  *   | block size: varint | separator size: varint | separator | ...
  *
+ * It is stored in parts of INDEX_PART_BLOCKS, each a section that can be read by itself.
+ *
  * In memory it is a static tree of key heads, 16 ways to a node. Whatever reaches a node lies
  * between two known separators, and so begins with their common prefix. The node's heads are taken
  * after that prefix, so they tell keys apart however long a stretch these share.
@@ -13,7 +15,7 @@
 #include "base/coding.h"
 #include "base/order.h"
 
-enum { INDEX_WAYS = 16, INDEX_DEPTH_MAX = 8 };
+enum { INDEX_WAYS = 16, INDEX_DEPTH_MAX = 8, INDEX_PART_BLOCKS = 64 };
 
 struct index_node {
     uint64_t prefix_size;
@@ -34,6 +36,15 @@ struct index {
 sks_slice index_separator_between(const struct order *order, sks_slice last, sks_slice next);
 
 sks_status index_append(sks_buffer *encoded, uint64_t block_size, sks_slice separator);
+
+struct index_totals {
+    size_t count, separator_bytes;
+    uint64_t data_size;
+    sks_slice last_separator;
+};
+
+/* All zero if the bytes are malformed. */
+struct index_totals index_total(sks_slice encoded);
 
 /* The memory that index_decode() needs, or 0 if the bytes are malformed or the blocks do not add
  * up to `data_size`. */

@@ -257,11 +257,17 @@ sks_status pipeline_end_blocks(struct pipeline *pipeline, uint64_t *index_offset
     TRY(drain_queue_to(pipeline, 0));
     TRY(write_chunk(pipeline, open_chunk(pipeline)));
     *index_offset = pipeline_position(pipeline);
-    if (pipeline->index.size == 0)
-        return SKS_OK;
-    struct frame frame = {.first = SECTION_INDEX, .body = buffer_slice(&pipeline->index)};
-    TRY(section_compress(&frame, pipeline->writing_compressor));
-    TRY(append_frame(pipeline, &frame));
+    for (struct parser index = parser_of(buffer_slice(&pipeline->index)); index.left > 0;) {
+        const uint8_t *part = index.at;
+        for (size_t i = 0; i < INDEX_PART_BLOCKS && index.left > 0; i++) {
+            parse_varint(&index);
+            parse_sized(&index);
+        }
+        struct frame frame = {.first = SECTION_INDEX,
+                              .body = slice_of(part, (size_t)(index.at - part))};
+        TRY(section_compress(&frame, pipeline->writing_compressor));
+        TRY(append_frame(pipeline, &frame));
+    }
     publish_position(pipeline);
     return SKS_OK;
 }

@@ -2,6 +2,8 @@
 
 #include <sys/mman.h>
 
+#include "base/thread.h"
+
 sks_status row_cache_init(struct row_cache *cache, size_t size)
 {
     size_t count = 1;
@@ -11,14 +13,19 @@ sks_status row_cache_init(struct row_cache *cache, size_t size)
                        MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (slots == MAP_FAILED)
         return fail_memory();
-    *cache = (struct row_cache){slots, count};
+    *cache = (struct row_cache){.slots = slots, .count = count};
     (void)madvise(slots, row_cache_size(cache), MADV_HUGEPAGE); /* only advice */
     return SKS_OK;
 }
 
+struct row_cache row_cache_share(const struct row_cache *cache)
+{
+    return (struct row_cache){cache->slots, cache->count, thread_random(), true};
+}
+
 void row_cache_free(struct row_cache *cache)
 {
-    if (cache->slots != NULL)
+    if (cache->slots != NULL && !cache->is_borrowed)
         (void)munmap(cache->slots, row_cache_size(cache));
 }
 

@@ -11,6 +11,8 @@
 
 #include "base/bytes.h"
 
+#define ROW_CACHE_SIZE_MAX ((size_t)2 << 30)
+
 enum { ROW_WORDS = 29 };
 
 struct row_slot {
@@ -27,12 +29,18 @@ struct row {
 
 struct row_cache {
     struct row_slot *slots;
-    size_t count; /* a power of two */
+    size_t count;   /* a power of two */
+    uint64_t shift; /* of the slots, so that databases that share them and have equal keys do not
+                       collide */
+    bool is_borrowed;
 };
 
 /* Reserves up to `size` bytes, which take memory only as they are used. */
 sks_status row_cache_init(struct row_cache *cache, size_t size);
 void row_cache_free(struct row_cache *cache);
+
+/* A further user's handle on the same slots, which must outlive it. */
+struct row_cache row_cache_share(const struct row_cache *cache);
 
 static inline size_t row_cache_size(const struct row_cache *cache)
 {
@@ -43,7 +51,7 @@ static inline size_t row_cache_size(const struct row_cache *cache)
 static inline struct row_slot *row_cache_slot(const struct row_cache *cache, uint64_t hash)
 {
     assert((cache->count & (cache->count - 1)) == 0);
-    return &cache->slots[hash & (cache->count - 1)];
+    return &cache->slots[(hash + cache->shift) & (cache->count - 1)];
 }
 
 /* A miss reads only the slot's first line. The put that follows it usually fills two more. */

@@ -2,7 +2,7 @@
 #ifndef SSTABLE_RUN_H
 #define SSTABLE_RUN_H
 
-#include "sstable/table.h"
+#include "sstable/table_index.h"
 
 /* Borrows its tables. */
 struct run {
@@ -62,7 +62,8 @@ bool run_holds(struct run run, const struct table *table);
 struct cursor *run_cursor(struct run run, uint64_t ceiling);
 
 /* This one is for one pass from the first key. It needs no index, and reads with pread(), so a
- * read error during compaction is never a signal. */
-struct cursor *run_stream(struct run run);
+ * read error during compaction is never a signal. It may drop from the page cache what it has
+ * passed. */
+struct cursor *run_stream(struct run run, bool drops_behind);
 
 #endif

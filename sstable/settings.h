@@ -2,6 +2,7 @@
 #ifndef SSTABLE_SETTINGS_H
 #define SSTABLE_SETTINGS_H
 
+#include "base/ledger.h"
 #include "base/order.h"
 #include "skipstone/db.h"
 
@@ -16,6 +17,10 @@ struct table_settings {
     bool beside_writer;
     /* For the tables of a bulk load, whose caller is waiting. May be NULL. */
     struct workers *load_workers;
+    struct ledger *ledger; /* may be NULL */
+    /* Under a budget, else 0: the most for indexes and filters in the shared ledger, and the most
+     * keys in a table. */
+    size_t metadata_limit, keys_limit;
 };
 
 #endif

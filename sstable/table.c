@@ -8,9 +8,9 @@
 #include "base/mutex.h"
 #include "base/references.h"
 #include "base/system.h"
+#include "base/write.h"
 #include "iter/range_tombstones.h"
-#include "sstable/block.h"
-#include "sstable/filter.h"
+#include "sstable/read_ahead.h"
 
 /* Unmapped tables keep their descriptors, up to a quarter of what the process may have. */
 static _Atomic size_t descriptors_kept;
@@ -40,22 +40,31 @@ static void map_or_park_file(struct table *table)
         atomic_fetch_add(&descriptors_kept, 1);
 }
 
-sks_status table_read(const struct table *table, uint64_t offset, uint64_t end,
-                      enum section_kind kind, struct table_scratch *scratch, sks_slice *contents)
+sks_status table_read_stored(const struct table *table, uint64_t offset, uint64_t end,
+                             struct table_scratch *scratch, sks_slice *bytes)
 {
     if (offset > end || end > table->size)
         return table_decoded(table, offset, SKS_CORRUPT);
-    sks_slice bytes = {.size = end - offset};
     if (table->mapping != NULL) {
-        bytes.data = table->mapping + offset;
-    } else {
-        size_t done = 0;
-        TRY(buffer_resize(&scratch->stored, bytes.size));
-        TRY(file_read(&table->file, offset, scratch->stored.data, bytes.size, &done));
-        if (done < bytes.size)
-            return fail_damage(table->file.path, "the file is cut short", offset + done);
-        bytes.data = scratch->stored.data;
+        counters_add(table->file.folder->counters, COUNT_BYTES_READ, end - offset);
+        *bytes = slice_of(table->mapping + offset, end - offset);
+        return SKS_OK;
     }
+    size_t done = 0;
+    TRY(buffer_resize(&scratch->stored, end - offset));
+    TRY(file_read(&table->file, offset, scratch->stored.data, end - offset, &done));
+    *bytes = buffer_slice(&scratch->stored);
+    return done < end - offset
+               ? fail_damage(table->file.path, "the file is cut short", offset + done)
+               : SKS_OK;
+}
+
+sks_status table_read(const struct table *table, uint64_t offset, uint64_t end,
+                      enum section_kind kind, struct table_scratch *scratch, sks_slice *contents)
+{
+    const uint64_t begun_ns = read_begin(table, offset, end);
+    sks_slice bytes = {0};
+    TRY(table_read_stored(table, offset, end, scratch, &bytes));
     struct frame frame;
     if (!frame_parse(bytes, frame_place(table->number, offset), &frame) ||
         frame.size != bytes.size || frame.first != kind)
@@ -63,6 +72,7 @@ sks_status table_read(const struct table *table, uint64_t offset, uint64_t end,
                            kind == SECTION_FOOTER ? "cut short, or a damaged footer"
                                                   : "checksum mismatch",
                            offset);
+    read_end(begun_ns);
     return table_decoded(table, offset, section_contents(&frame, &scratch->contents, contents));
 }
 
@@ -121,8 +131,10 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
     mutex_init(&opened->mutex);
     struct table_scratch scratch = {0};
     sks_status status = file_open(&opened->file, folder, name, false);
-    if (status == SKS_OK)
+    if (status == SKS_OK) {
+        file_advise(&opened->file, 0, 0, ADVICE_RANDOM);
         status = read_summary(opened, &scratch);
+    }
     table_scratch_free(&scratch);
     if (status != SKS_OK) {
         file_close(&opened->file);
@@ -130,6 +142,10 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
         return status;
     }
     map_or_park_file(opened);
+    if (opened->mapping != NULL)
+        table_advise(opened, 0, opened->size, ADVICE_RANDOM);
+    ledger_enter(settings->ledger, MEMORY_INDEXES, &opened->index_memory,
+                 sizeof *opened + opened->summary_bytes.capacity);
     *table = opened;
     return SKS_OK;
 }
@@ -150,8 +166,17 @@ void table_release(struct table *table)
     file_close(&table->file);
     sks_buffer_free(&table->summary_bytes);
     ages_free(&table->ages);
+    ledger_enter(table->settings->ledger, MEMORY_INDEXES, &table->index_memory, 0);
+    ledger_enter(table->settings->ledger, MEMORY_FILTERS, &table->filter_memory, 0);
     free(table->memory);
     free(table);
+}
+
+void table_set_ages(struct table *table, struct ages ages)
+{
+    table->ages = ages;
+    ledger_enter(table->settings->ledger, MEMORY_INDEXES, &table->index_memory,
+                 table->index_memory + ages_memory(&ages));
 }
 
 bool table_outlives_name(const struct table *table)
@@ -191,116 +216,6 @@ sks_status table_set_base(struct table *table, uint64_t base)
     return status;
 }
 
-static enum table_filter usable_filter(const struct table *table)
-{
-    const struct table_settings *settings = table->settings;
-    const struct summary *summary = &table->summary;
-    if (summary->filter_offset == summary->ranges_offset)
-        return FILTER_NONE;
-    if (summary->filter_name.size == 0)
-        return settings->order.hashable ? FILTER_BLOOM : FILTER_NONE;
-    return slice_equal(summary->filter_name, sks_text(settings->filter.name)) ? FILTER_CUSTOM
-                                                                              : FILTER_NONE;
-}
-
-static sks_status load(struct table *table, struct table_scratch scratch[2])
-{
-    const struct summary *summary = &table->summary;
-    sks_slice index;
-    TRY(table_read(table, summary->index_offset, summary->filter_offset, SECTION_INDEX, &scratch[0],
-                   &index));
-    const size_t index_size = index_memory_size(index, summary->index_offset - table->data_offset);
-    if (index_size == 0)
-        return table_decoded(table, summary->index_offset, SKS_CORRUPT);
-
-    sks_slice filter = {0};
-    const enum table_filter kind = usable_filter(table);
-    if (kind != FILTER_NONE)
-        TRY(table_read(table, summary->filter_offset, summary->ranges_offset, SECTION_FILTER,
-                       &scratch[1], &filter));
-    if (kind == FILTER_BLOOM && filter.size < FILTER_LINE)
-        return table_decoded(table, summary->filter_offset, SKS_CORRUPT);
-
-    const size_t filter_size = round_up(filter.size, CACHE_LINE);
-    uint8_t *memory = aligned_alloc(CACHE_LINE, filter_size + round_up(index_size, CACHE_LINE));
-    if (memory == NULL)
-        return fail_memory();
-    slice_copy(memory, filter);
-    table->memory = memory;
-    table->filter = slice_of(memory, filter.size);
-    table->filter_kind = kind;
-    index_decode(&table->index, memory + filter_size, index, &table->settings->order,
-                 table->data_offset, summary->first);
-    atomic_store(&table->loaded, true);
-    return SKS_OK;
-}
-
-sks_status table_load_now(struct table *table)
-{
-    struct table_scratch scratch[2] = {0};
-    mutex_lock(&table->mutex);
-    const sks_status status = atomic_load(&table->loaded) ? SKS_OK : load(table, scratch);
-    mutex_unlock(&table->mutex);
-    table_scratch_free(&scratch[0]);
-    table_scratch_free(&scratch[1]);
-    return status;
-}
-
-void table_prefetch_filter(const struct table *table, uint64_t hash)
-{
-    if (table->filter_kind == FILTER_BLOOM)
-        filter_prefetch(table->filter, hash);
-}
-
-bool table_may_contain(const struct table *table, sks_slice key, uint64_t hash)
-{
-    assert(table_is_loaded(table));
-    if (table->filter_kind == FILTER_BLOOM)
-        return filter_may_contain(table->filter, hash);
-    const sks_filter *filter = &table->settings->filter;
-    return table->filter_kind == FILTER_NONE ||
-           filter->may_contain(filter->context, table->filter, key);
-}
-
-void table_prefetch_block(const struct table *table, size_t block)
-{
-    enum { PREFETCH_MAX = 2560 };
-    if (table->mapping == NULL)
-        return;
-    const uint64_t start = table->index.block_offsets[block];
-    const uint64_t end = MIN(table->index.block_offsets[block + 1], start + PREFETCH_MAX);
-    for (uint64_t at = start / CACHE_LINE * CACHE_LINE; at < end; at += CACHE_LINE)
-        __builtin_prefetch(table->mapping + at);
-}
-
-void table_prefetch_block_ends(const struct table *table, size_t block)
-{
-    if (table->mapping == NULL)
-        return;
-    __builtin_prefetch(table->mapping + table->index.block_offsets[block]);
-    __builtin_prefetch(table->mapping + table->index.block_offsets[block + 1]);
-}
-
-size_t table_locate(const struct table *table, sks_slice key)
-{
-    assert(table_is_loaded(table));
-    const size_t block = index_find(&table->index, &table->settings->order, key);
-    table_prefetch_block(table, block);
-    return block;
-}
-
-sks_status table_get(const struct table *table, size_t block, sks_slice key,
-                     struct table_scratch *scratch, sks_slice *revisions)
-{
-    assert(table_is_loaded(table) && block < table->index.count);
-    const uint64_t *offsets = &table->index.block_offsets[block];
-    sks_slice bytes;
-    TRY(table_read(table, offsets[0], offsets[1], SECTION_BLOCK, scratch, &bytes));
-    return table_decoded(
-        table, offsets[0],
-        block_find(bytes, &table->settings->order, key, revisions, &scratch->keys));
-}
-
 sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *tombstones)
 {
     for (struct parser parser = parser_of(bytes); parser.left > 0;) {
@@ -330,33 +245,4 @@ sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_bu
     TRY(status);
     return table_decoded(table, offset,
                          table_decode_ranges(buffer_slice(keys), table->base, tombstones));
-}
-
-/* Roughly where a key would lie among the blocks. */
-static sks_status offset_of(struct table *table, sks_slice key, uint64_t *offset)
-{
-    const struct order *order = &table->settings->order;
-    if (order_compare(order, key, table->summary.first) <= 0) {
-        *offset = table->data_offset;
-    } else if (order_compare(order, key, table->summary.last) > 0) {
-        *offset = table->summary.index_offset;
-    } else {
-        TRY(table_load(table));
-        const uint64_t *block = &table->index.block_offsets[index_find(&table->index, order, key)];
-        *offset = (block[0] + block[1]) / 2;
-    }
-    return SKS_OK;
-}
-
-sks_status table_share_of_range(struct table *table, const struct range *range, double *share)
-{
-    uint64_t start = table->data_offset;
-    uint64_t end = table->summary.index_offset;
-    const double whole = (double)(end - start);
-    if (range->from.data != NULL)
-        TRY(offset_of(table, range->from, &start));
-    if (range->to.data != NULL)
-        TRY(offset_of(table, range->to, &end));
-    *share = end > start ? (double)(end - start) / whole : 0;
-    return SKS_OK;
 }

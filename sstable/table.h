@@ -1,7 +1,7 @@
 /* An open table (writer.h has the layout). It is immutable, and any number of threads read it.
  *
  * Opening reads only the summary. The index and the filter are checked and copied into memory when
- * they are first needed. A block's checksum is checked each time that it is read.
+ * they are first needed (table_index.h). A block's checksum is checked each time that it is read.
  */
 #ifndef SSTABLE_TABLE_H
 #define SSTABLE_TABLE_H
@@ -39,11 +39,16 @@ struct table {
      * writes up to a sequence. Both only grow. */
     _Atomic uint64_t sample_hidden, sample_sequence;
 
-    atomic_bool loaded; /* set under `mutex`, after the four fields below */
+    atomic_bool in_oldest_run; /* a hint, for whoever loads it */
+    atomic_bool loaded;        /* set under `mutex`, after the fields below */
     enum table_filter filter_kind;
     sks_slice filter;
     struct index index;
+    size_t block_count;
+    const uint64_t
+        *part_starts; /* if it is lean: where each part's blocks begin, and the last end */
     void *memory;
+    size_t index_memory, filter_memory; /* as entered in the ledger */
 
     struct mutex mutex;
     _Atomic size_t references;
@@ -66,19 +71,12 @@ bool table_outlives_name(const struct table *table);
 /* Durably gives a base to a table whose base is 0, and which is not shared yet. */
 sks_status table_set_base(struct table *table, uint64_t base);
 
-sks_status table_load_now(struct table *table);
+/* Takes them over, before the table is shared. */
+void table_set_ages(struct table *table, struct ages ages);
 
-static inline bool table_is_loaded(const struct table *table)
-{
-    /* Pairs with the store in table_load_now(), so whoever sees the flag sees what was loaded. */
-    return atomic_load(&table->loaded);
-}
-
-/* Must succeed before the index or the filter is used. */
-static inline sks_status table_load(struct table *table)
-{
-    return table_is_loaded(table) ? SKS_OK : table_load_now(table);
-}
+/* The bytes from `offset` to `end`, unchecked. They lie in the mapping or in the scratch. */
+sks_status table_read_stored(const struct table *table, uint64_t offset, uint64_t end,
+                             struct table_scratch *scratch, sks_slice *bytes);
 
 /* Reads and checks the section from `offset` to `end`. The contents lie in the mapping or in the
  * scratch. */
@@ -95,27 +93,10 @@ static inline sks_status table_decoded(const struct table *table, uint64_t offse
                                  : status;
 }
 
-/* A get, in stages whose cache misses a caller can overlap. The table is loaded, the key lies
- * within its first and last keys, and `hash` is the key's hash_bytes(). */
-void table_prefetch_filter(const struct table *table, uint64_t hash);
-bool table_may_contain(const struct table *table, sks_slice key, uint64_t hash);
-size_t table_locate(const struct table *table, sks_slice key); /* and prefetches the block */
-sks_status table_get(const struct table *table, size_t block, sks_slice key,
-                     struct table_scratch *scratch, sks_slice *revisions); /* as in block.h */
-
-void table_prefetch_block(const struct table *table, size_t block);
-
-/* Prefetches only the block's two ends. In a tight loop over many blocks, their TLB misses overlap.
- */
-void table_prefetch_block_ends(const struct table *table, size_t block);
-
 /* Appends the table's range tombstones to an array, and keeps their keys in `keys`. */
 sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_buffer *tombstones);
 
 /* The same for the contents of a ranges section. Returns SKS_CORRUPT with no message. */
 sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *tombstones);
-
-/* The share of the table's blocks, by size, that a range takes up: from 0 to 1. */
-sks_status table_share_of_range(struct table *table, const struct range *range, double *share);
 
 #endif

@@ -1,6 +1,7 @@
 #include "sstable/verify.h"
 
 #include "base/hash.h"
+#include "sstable/read_ahead.h"
 
 static bool revisions_are_sound(const struct order *order, sks_slice key, sks_slice revisions,
                                 uint64_t base)
@@ -38,6 +39,7 @@ sks_status block_verify(struct block *block, sks_slice bytes, const struct order
 struct verification {
     struct table *table;
     struct table_scratch scratch;
+    struct read_ahead ahead;
     struct block block;
     uint64_t keys;
 };
@@ -63,6 +65,8 @@ static sks_status verify_block(struct verification *verification, size_t index)
     const struct table *table = verification->table;
     const uint64_t *offsets = &table->index.block_offsets[index];
     sks_slice bytes;
+    assert(!table_is_lean(table));
+    read_ahead_advance(&verification->ahead, table, offsets[0], offsets[1], false);
     TRY(table_read(table, offsets[0], offsets[1], SECTION_BLOCK, &verification->scratch, &bytes));
     const sks_slice previous = index_separator(&table->index, index > 0 ? index - 1 : 0);
     const sks_status status = block_verify(&verification->block, bytes, &table->settings->order,

@@ -3,7 +3,7 @@
 #define SSTABLE_VERIFY_H
 
 #include "sstable/block.h"
-#include "sstable/table.h"
+#include "sstable/table_index.h"
 
 /* Calls `fault` for each damaged section, with the message set, and goes on where it can. Returns
  * only the failures that are not damage, such as SKS_NO_MEMORY. */

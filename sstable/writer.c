@@ -17,7 +17,7 @@ enum {
     BLOCK_SIZE = 2000,
     /* These bound the writer's memory, to about 8 and 32 MiB. */
     KEYS_MAX = 1 << 20,
-    KEY_BYTES_MAX = 32 << 20,
+    BYTES_PER_KEY = 32,
 };
 
 struct expiring {
@@ -28,6 +28,7 @@ struct table_writer {
     struct pipeline *pipeline;
     uint64_t base;
     const struct table_settings *settings;
+    size_t keys_max;
     struct summary summary;
 
     sks_buffer *blocks; /* the pipeline's; the current block is its end, from `block_start` */
@@ -51,10 +52,12 @@ sks_status table_writer_create(const struct folder *folder, const char *name, ui
     struct table_writer *table = malloc(sizeof *table);
     if (table == NULL)
         return fail_memory();
-    *table = (struct table_writer){.base = base,
-                                   .settings = settings,
-                                   .summary.oldest = UINT64_MAX,
-                                   .block_oldest = UINT64_MAX};
+    *table = (struct table_writer){
+        .base = base,
+        .settings = settings,
+        .keys_max = settings->keys_limit != 0 ? MIN(settings->keys_limit, KEYS_MAX) : KEYS_MAX,
+        .summary.oldest = UINT64_MAX,
+        .block_oldest = UINT64_MAX};
     struct header header = {MAGIC_TABLE, settings->order_name, base, os->random(),
                             .features = settings->order.hashable ? 0 : FEATURE_SPELLINGS};
     const sks_status status =
@@ -188,8 +191,8 @@ uint64_t table_writer_size(const struct table_writer *writer)
 
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size)
 {
-    return writer->written_bytes >= size || writer->summary.keys >= KEYS_MAX ||
-           writer->separator_bytes + writer->filter_keys.size >= KEY_BYTES_MAX;
+    return writer->written_bytes >= size || writer->summary.keys >= writer->keys_max ||
+           writer->separator_bytes + writer->filter_keys.size >= writer->keys_max * BYTES_PER_KEY;
 }
 
 static sks_status build_custom_filter(struct table_writer *writer)

@@ -1,6 +1,7 @@
 /* Writes a table.
  *
- *   | header(value: the base sequence) | block | ... | index | filter | ranges | summary | footer |
+ *   | header(value: the base sequence) | block | ... | index part | ... | filter | ranges | summary
+ * | footer |
  *
  * All but the header are sections (section.h). The index, the filter and the ranges are left out
  * when empty. The ranges are range tombstones, each a varint sequence and a write (base/write.h).

@@ -45,7 +45,7 @@ sks_status directory_init(struct directory *directory, const sks_options *option
             options->memtable_size != 0 ? options->memtable_size : MEMTABLE_SIZE_DEFAULT,
         .next_number = 1,
     };
-    TRY(reserved_check(options->reserved, sizeof options->reserved, "sks_options"));
+    TRY(reserved_check(options->unused, sizeof options->unused, "sks_options"));
     if (directory->memtable_size < MEMTABLE_SIZE_MIN ||
         directory->memtable_size > MEMTABLE_SIZE_MAX)
         return FAIL(SKS_INVALID, "a memtable size of %zu bytes is not between 4 KiB and 4 GiB",

@@ -50,8 +50,8 @@ static sks_status find_room(struct replay *replay, const struct memtable_batch *
     if (memtable_fits(last, batch))
         return SKS_OK;
     TRY(buffer_reserve(&replay->memtables, sizeof(struct memtable *)));
-    *memtable =
-        memtable_create(&replay->directory->settings.order, NULL, replay->memtable_size, batch);
+    *memtable = memtable_create(&replay->directory->settings.order, replay->arenas,
+                                replay->memtable_size, batch);
     if (*memtable == NULL)
         return fail_memory();
     if (last != NULL)

@@ -16,8 +16,9 @@
 struct replay {
     struct directory *directory;
     size_t memtable_size;
-    uint64_t sequence;    /* the last that is in the tables or has been replayed */
-    sks_buffer memtables; /* of struct memtable *, oldest first; all but the last are frozen */
+    uint64_t sequence;         /* the last that is in the tables or has been replayed */
+    sks_buffer memtables;      /* of struct memtable *, oldest first; all but the last are frozen */
+    struct arena_pool *arenas; /* for them, or NULL */
     uint64_t log, offset; /* where the last replayed record ended, so that a reader can go on */
     uint64_t record_offset, record_check; /* of that record */
     bool following;                       /* a live writer, as in struct wal_reader */

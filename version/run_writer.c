@@ -97,9 +97,12 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced, bool 
     sks_status status = buffer_append(&output->tables, &table, sizeof(struct table *));
     if (status != SKS_OK)
         table_release(table);
-    if (status == SKS_OK && output->has_old_readers)
-        status = table_writer_ages(output->writer, &table->ages);
-    return status;
+    TRY(status);
+    struct ages ages = {0};
+    if (output->has_old_readers)
+        TRY(table_writer_ages(output->writer, &ages));
+    table_set_ages(table, ages);
+    return SKS_OK;
 }
 
 static sks_status next_table(struct run_writer *output)

@@ -8,6 +8,7 @@
 #define VERSION_STORE_H
 
 #include "sstable/row_cache.h"
+#include "version/events.h"
 #include "version/snapshots.h"
 #include "version/version_set.h"
 
@@ -20,6 +21,9 @@ struct store {
     struct version_set version_set;
     struct arena_pool arenas;
     struct row_cache rows;
+    struct events events;
+    struct ledger ledger;
+    struct counters counters;
 };
 
 #endif

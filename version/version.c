@@ -35,6 +35,7 @@ static void add_table(struct builder *builder, struct table *table)
     version->bytes += table->size;
     version->largest_bytes = MAX(version->largest_bytes, table->size);
     version->newer_bytes += version->run_count > 1 ? table->size : 0;
+    atomic_store_explicit(&table->in_oldest_run, version->run_count == 1, memory_order_relaxed);
     version->keys += table->summary.keys;
     table_retain(table);
 }

@@ -31,6 +31,12 @@ void version_set_init(struct version_set *version_set, struct directory *directo
     mutex_init(&version_set->mutex);
 }
 
+void version_set_on_edit(struct version_set *version_set, void (*on_edit)(void *), void *context)
+{
+    version_set->on_edit = on_edit;
+    version_set->on_edit_context = context;
+}
+
 /* A manifest that cannot be read passes for ours, since the next one will mend it. `found` changes
  * only if it can be read. */
 static bool is_ours(const struct version_set *version_set, uint64_t *found)
@@ -166,8 +172,8 @@ static bool remove_one(struct version_set *version_set, size_t index) REQUIRES(v
 }
 
 /* Oldest first, so that a crash does not leave a put behind without the tombstone that followed it.
- */
-static void remove_obsolete(struct version_set *version_set, bool spare_readers)
+ * True if no file is left, or none can go before the next edit. */
+static bool remove_obsolete(struct version_set *version_set, bool spare_readers)
 {
     mutex_lock(&version_set->sweep_mutex);
     mutex_lock(&version_set->mutex);
@@ -183,8 +189,10 @@ static void remove_obsolete(struct version_set *version_set, bool spare_readers)
         if (needed || !remove_one(version_set, i))
             i++;
     }
+    const bool done = version_set->obsolete.size == 0 || version_set->in_doubt;
     mutex_unlock(&version_set->mutex);
     mutex_unlock(&version_set->sweep_mutex);
+    return done;
 }
 
 void version_set_close(struct version_set *version_set)
@@ -325,6 +333,8 @@ static sks_status apply_edit(struct version_set *version_set, const struct edit 
     manifest_free(&change.manifest);
     sks_buffer_free(&change.tombstones);
     sks_buffer_free(&change.dead_logs);
+    if (status == SKS_OK && version_set->on_edit != NULL)
+        version_set->on_edit(version_set->on_edit_context);
     return status;
 }
 
@@ -400,8 +410,8 @@ sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t f
     return status;
 }
 
-void version_set_sweep(struct version_set *version_set)
+bool version_set_sweep(struct version_set *version_set)
 {
-    superversions_reclaim(version_set->superversions);
-    remove_obsolete(version_set, true);
+    const bool reclaimed = superversions_reclaim(version_set->superversions);
+    return remove_obsolete(version_set, true) && reclaimed;
 }

@@ -26,6 +26,8 @@ struct version_set {
     uint64_t database; /* its identity */
     /* The identities that the manifest on disk may have. Any thread reads them. */
     _Atomic uint64_t installed, drafted;
+    void (*on_edit)(void *context); /* or NULL */
+    void *on_edit_context;
 };
 
 struct edit {
@@ -40,6 +42,9 @@ struct edit {
 
 void version_set_init(struct version_set *version_set, struct directory *directory,
                       struct superversions *superversions, struct log_set *log_set);
+
+/* Has `on_edit` called, under the mutex, after each edit that has succeeded. */
+void version_set_on_edit(struct version_set *version_set, void (*on_edit)(void *), void *context);
 
 /* Writes the first manifest of a new database. */
 sks_status version_set_create(struct version_set *version_set, struct manifest *manifest);
@@ -66,7 +71,8 @@ sks_status version_set_add_log(struct version_set *version_set);
 sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t flushed,
                                      sks_buffer *replaced);
 
-/* Lets go of old superversions, and removes the files that no reader needs. */
-void version_set_sweep(struct version_set *version_set);
+/* Lets go of old superversions, and removes the files that no reader needs. False if that
+ * has left something for a later sweep. */
+bool version_set_sweep(struct version_set *version_set);
 
 #endif

@@ -28,8 +28,10 @@ extern "C" {
 
 #if defined(__GNUC__)
 #define SKS_API __attribute__((visibility("default")))
+#define SKS_NAMELESS __extension__ /* C++ has no standard struct without a name */
 #else
 #define SKS_API
+#define SKS_NAMELESS
 #endif
 
 #define SKS_VERSION_MAJOR 1

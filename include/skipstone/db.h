@@ -21,6 +21,7 @@ typedef struct sks_db sks_db;
 typedef struct sks_iter sks_iter;
 typedef struct sks_batch sks_batch;
 typedef struct sks_loader sks_loader;
+typedef struct sks_budget sks_budget;
 
 #define SKS_MAX_BATCH_SIZE ((size_t)1 << 31)
 
@@ -48,6 +49,37 @@ typedef struct {
     uint64_t reserved[4];
 } sks_filter;
 
+/* Later releases may add kinds. */
+typedef enum {
+    SKS_EVENT_FLUSH,      /* a memtable was written to `bytes` of tables */
+    SKS_EVENT_COMPACTION, /* a step has replaced some tables by `bytes` of others */
+    SKS_EVENT_STALL,      /* writes were held up, for `duration_ns` since the last such event */
+    SKS_EVENT_RECOVERY,   /* the open has replayed `bytes` of logs after a crash */
+    SKS_EVENT_ERROR,      /* background work has begun to fail with `status`, and will be retried */
+    SKS_EVENT_ERROR_END   /* all background work succeeds again */
+} sks_event_kind;
+
+typedef struct {
+    sks_event_kind kind;
+    sks_status status;
+    const char *message; /* one line for a log, which names the database */
+    uint64_t bytes, duration_ns;
+} sks_event;
+
+/* Hears of each event when it has happened, from sks_open() until sks_close() returns. `event`
+ * lasts for the call. It runs on any thread, on several at once, and may be holding up writes. So
+ * it should be brief, and of this database it may call only sks_get_stats(). */
+typedef void (*sks_listener)(void *context, const sks_event *event);
+
+/* Makes a memory budget of `bytes`, at least 8 MiB, for any number of databases to share. It bounds
+ * their memtables, cached entries, indexes and filters together, and leaves a quarter for flushes
+ * and compaction. Under it they flush earlier and cache less, and no call fails.
+ * docs/operation.md says what it leaves out. A forked child must make its own. */
+SKS_API sks_status sks_budget_create(size_t bytes, sks_budget **budget);
+
+/* The databases that use the budget keep it alive. NULL is ignored. */
+SKS_API void sks_budget_destroy(sks_budget *budget);
+
 typedef struct {
     bool create_if_missing; /* also creates the directory, but not its parents */
     bool error_if_exists;
@@ -59,11 +91,21 @@ typedef struct {
     bool no_mmap;
     bool no_compression;
     /* Bytes, from 4 KiB to 4 GiB; 0 is 32 MiB. Heavy writing holds up to three memtables, and
-     * reading caches hot entries in half of one. On a small disk they are made smaller. */
+     * reading caches hot entries in half of one. On a small disk, or under a budget, they are made
+     * smaller. */
     size_t memtable_size;
     const sks_comparator *order;
     const sks_filter *filter;
-    uint64_t reserved[12];
+    SKS_NAMELESS union {
+        uint64_t reserved[12];
+        struct {
+            uint64_t unused[9];
+            sks_listener listener; /* with none, the library is silent */
+            void *listener_context;
+            sks_budget
+                *budget; /* with none, indexes and filters take about 3% of the tables' size */
+        };
+    };
 } sks_options;
 
 /* Opens the database in the directory `path`, recovering it after a crash. `options` may be NULL.
@@ -74,10 +116,10 @@ SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db
 
 /* Releases a handle, whatever it returns. NULL is ignored. A transaction that was not committed
  * is dropped. A database makes every write durable (an error says that it could not), abandons the
- * steps of compaction under way, compacts in proportion to what it wrote if that is overdue, stops
- * its threads and gives up its lock. Its snapshots, transactions, iterators
- * and loaders must be idle meanwhile; afterwards they answer SKS_CLOSED, and must still be
- * released. A forked child must not use or close a handle that it inherited. */
+ * steps of compaction under way, compacts in proportion to what it wrote if that is overdue, and
+ * gives up its lock. The last one to close stops the background threads. Its snapshots,
+ * transactions, iterators and loaders must be idle meanwhile; afterwards they answer SKS_CLOSED,
+ * and must still be released. A forked child must not use or close a handle that it inherited. */
 SKS_API sks_status sks_close(sks_db *db);
 
 /* Deletes the database's own files, and the directory if that empties it. A path with no database
@@ -254,15 +296,30 @@ typedef struct {
     uint64_t snapshots;             /* live ones, transactions included */
     /* Since the database was opened: */
     uint64_t flushes, flush_bytes, compactions, compaction_bytes, stall_ns;
-    union {
+    SKS_NAMELESS union {
         uint64_t reserved[14];
-        /* An estimate of the table bytes that are overwritten, deleted or expired. It takes each
-         * newer key to hide an older one, so it is too high where they are new. */
-        uint64_t dead_bytes;
+        struct {
+            /* An estimate of the table bytes that are overwritten, deleted or expired. It takes
+             * each newer key to hide an older one, so it is too high where they are new. */
+            uint64_t dead_bytes;
+            /* Bytes held now, also for iterators. Under a budget the cache is the shared one. */
+            uint64_t memtable_memory, cache_memory, index_memory, filter_memory;
+            /* Since the database was opened: */
+            uint64_t cache_hits, cache_misses; /* of gets that reached a table */
+            uint64_t bytes_read; /* from files, whether the system had them cached or not */
+            uint64_t syncs;
+            uint64_t background_errors;
+            uint64_t
+                last_background_error; /* an sks_status, which stays when the error has ended */
+        };
     };
 } sks_stats;
 
 SKS_API sks_status sks_get_stats(sks_db *db, sks_stats *stats);
+
+/* Returns the error that flushes or compaction are now meeting in the background, with its message,
+ * or SKS_OK. */
+SKS_API sks_status sks_background_error(sks_db *db);
 
 /* ---- Damage. Give these calls the order and the filter that the database is opened with. ---- */
 

@@ -360,6 +360,22 @@ static int feign_thread(pthread_t *thread, void *(*run)(void *), void *argument)
     return fails(0) ? EAGAIN : 0;
 }
 
+static void ignore_advice(int fd, uint64_t offset, uint64_t size, enum advice advice)
+{
+}
+
+static void ignore_mapped_advice(uint8_t *address, size_t size, enum advice advice)
+{
+    if (size == 0 || address == NULL)
+        verdict_abort("advice on nothing");
+}
+
+/* Either answer must be harmless. */
+static double guess_cached_share(int fd, uint64_t size)
+{
+    return (double)(size % 2);
+}
+
 void mount_install(void)
 {
     static struct system simulated;
@@ -383,6 +399,9 @@ void mount_install(void)
         .read_mapped = read_mapped,
         .map = map_file,
         .unmap = unmap_file,
+        .advise = ignore_advice,
+        .advise_mapped = ignore_mapped_advice,
+        .cached_share = guess_cached_share,
         .lock = lock_file,
         .unlock = unlock_file,
         .rename = rename_file,
@@ -398,6 +417,8 @@ void mount_install(void)
         .sleep_ns = sleep_briefly,
         .start_thread = feign_thread,
         .join_thread = os->join_thread,
+        .thread_time_ns = os->thread_time_ns,
+        .core_count = os->core_count,
     };
     os = &simulated;
 }

@@ -78,6 +78,7 @@ bool workload_is_tidying(void)
 static void tidy(struct workload *workload)
 {
     tidying = true;
+    pipeline_work(&workload->db->engine->scheduler.workers.writing);
     scheduler_tidy(&workload->db->engine->scheduler);
     tidying = false;
 }

@@ -107,7 +107,7 @@ static void read_keys(struct table *table, bool sound)
     const struct run run = {&table, 1};
     walk(table, run_cursor(run, UINT64_MAX), false, sound);
     walk(table, run_cursor(run, UINT64_MAX), true, sound);
-    walk(table, run_stream(run), false, sound);
+    walk(table, run_stream(run, false), false, sound);
     struct cursor *cursor = run_cursor(run, 6);
     EXPECT(cursor != NULL, "out of memory");
     const sks_slice keys[] = {table->summary.first, sks_text("key148"), table->summary.last};

@@ -320,9 +320,10 @@ static void keys_chosen_to_collide_are_scattered_in_the_index(void **state)
         if (hash_bytes(slice_of(&key, 8)) % SLOTS < 64)
             add(memtable, slice_of(&key, 8), sks_text(""), sequence++);
     const struct hash_index *index = &((struct points *)(void *)memtable_list(memtable))->index;
-    assert_int_equal(index->last, SLOTS - 1);
+    const struct hash_tier *tier = hash_index_top(index);
+    assert_int_equal(tier->last, SLOTS - 1);
     for (size_t slot = 0, row = 0; slot < SLOTS; slot++) {
-        row = index->slots[slot] != 0 ? row + 1 : 0;
+        row = tier->slots[slot] != 0 ? row + 1 : 0;
         assert_in_range(row, 0, 50);
     }
     assert_int_not_equal(hash_secret, 0);

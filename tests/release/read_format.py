@@ -203,7 +203,10 @@ class Database:
         bodies = {part.kind: part.body for part in parts}
 
         start = len(self.history)
-        keys = self.read_blocks([p for p in parts if p.kind == BLOCK], bodies.get(INDEX, b""), base)
+        blocks = [p for p in parts if p.kind == BLOCK]
+        index = [p.body for p in parts if p.kind == INDEX]
+        require(len(index) == (-(-len(blocks) // 64) if identity else bool(blocks)), "index parts")
+        keys = self.read_blocks(blocks, b"".join(index), base)
         revisions = [write for _, write in self.history[start:]]
         ranges = Reader(bodies.get(RANGES, b""))
         while ranges.more():

@@ -206,6 +206,8 @@ void set_clock_off(int64_t ms)
 
 void run_background_jobs(sks_db *db)
 {
+    pipeline_work(&db->engine->scheduler.workers.writing);
+    table_file_work(&db->engine->scheduler.workers.syncing);
     scheduler_flush(&db->engine->scheduler);
     scheduler_compact(&db->engine->scheduler);
     scheduler_tidy(&db->engine->scheduler);
