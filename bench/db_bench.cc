@@ -45,6 +45,7 @@ std::vector<Workload> writing_workloads(Subject &s)
         {"fillsync", [&] { return fill_synced(s, 1); }},
         {"fillsync8", [&] { return fill_synced(s, 8); }},
         {"churn", [&] { return churn(s); }, on_request},
+        {"footprint", [&] { return footprint(s); }, on_request},
         {"mixgraph", [&] { return mixgraph(s); }, on_request},
         {"coldget", [&] { return read_cold(s); }, on_request},
         {"coldscan", [&] { return scan_cold(s); }, on_request},

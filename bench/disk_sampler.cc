@@ -20,6 +20,7 @@ double DiskSampler::next()
     due_ = Clock::now() + sample_interval;
     const double bytes = disk_bytes(directory_);
     peak_ = std::max(peak_, bytes);
+    peak_heap_ = std::max(peak_heap_, heap_bytes());
     return bytes;
 }
 

@@ -33,6 +33,12 @@ class DiskSampler
         return peak_;
     }
 
+    // Of the whole process.
+    double peak_heap() const
+    {
+        return peak_heap_;
+    }
+
   private:
     using Clock = std::chrono::steady_clock;
 
@@ -42,6 +48,7 @@ class DiskSampler
     Path directory_;
     Clock::time_point due_ = Clock::now();
     double peak_ = 0;
+    double peak_heap_ = 0;
 };
 
 } // namespace bench

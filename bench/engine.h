@@ -54,7 +54,8 @@ struct EngineOptions {
     Path path;
     bool sync = false; // every write
     bool no_mmap = false;
-    size_t data_bytes = 0; // of all the keys and values to come
+    size_t budget_bytes = 0; // Skipstone's memory budget, or 0
+    size_t data_bytes = 0;   // of all the keys and values to come
 };
 
 using OpenEngine = std::unique_ptr<Engine> (*)(const EngineOptions &options);

@@ -95,6 +95,10 @@ class Skipstone final : public Engine
         sks_options native = {};
         native.create_if_missing = true;
         native.no_mmap = options.no_mmap;
+        Owned<sks_budget, sks_budget_destroy> budget;
+        if (options.budget_bytes > 0)
+            budget = create<decltype(budget)>(sks_budget_create, options.budget_bytes);
+        native.budget = budget.get();
         db_ = create<Database>(sks_open, options.path.c_str(), &native);
     }
 

@@ -36,6 +36,8 @@ def command_of(table: Table, contender: Contender) -> str:
         flags["entries"] = int(flags["entries"]) * contender.entries_factor
     if contender.no_mmap:
         flags["no-mmap"] = True
+    if contender.budget_mib:
+        flags["budget-mib"] = contender.budget_mib
     if contender.engine != "skipstone":
         flags.pop("no-mmap", None)
     words = (

@@ -38,6 +38,7 @@ bench_workloads_dep = declare_dependency(
   link_whole: static_library(
     'workloads',
     'churn.cc',
+    'footprint.cc',
     'cold.cc',
     'db_bench.cc',
     'engine_skipstone.cc',

@@ -11,7 +11,7 @@ from pathlib import Path
 from measure import Measurements, command_of, median_of
 from suites import Contender, Row, Table
 
-UNIT_SIZES = {"ns": 1.0, "µs": 1e3, "ms": 1e6, "B": 1.0, "KiB": 1024.0, "MB": 1e6}
+UNIT_SIZES = {"ns": 1.0, "µs": 1e3, "ms": 1e6, "B": 1.0, "KiB": 1024.0, "MB": 1e6, "MiB": 2.0**20}
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ void print_help()
               "  --value-size=N      bytes in a value\n"
               "  --incompressible    values of random bytes\n"
               "  --no-mmap           Skipstone's option of that name\n"
+              "  --budget-mib=N      Skipstone's memory budget\n"
               "  --directory=PATH    where to make the scratch directory");
     benchmark::PrintDefaultHelp();
 }
@@ -81,6 +82,8 @@ void apply_flag(Settings &settings, const std::string &argument)
         settings.rest_ms = parse_count(flag, value);
     else if (flag == "--threads")
         settings.threads = parse_count(flag, value);
+    else if (flag == "--budget-mib")
+        settings.budget_mib = parse_count(flag, value);
     else if (flag == "--value-size")
         settings.value_size = parse_count(flag, value);
     else if (argument == "--incompressible")

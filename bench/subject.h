@@ -65,6 +65,11 @@ class Subject
     // The anonymous memory gained since this object was made.
     double heap_growth() const;
 
+    double heap_at_start() const
+    {
+        return heap_at_start_;
+    }
+
   private:
     const Shuffle popularity_;
     const OpenEngine open_engine_;

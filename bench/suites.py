@@ -22,6 +22,7 @@ class Contender:
     engine: str
     label: str
     no_mmap: bool = False
+    budget_mib: int = 0
     entries_factor: int = 1
     figure_suffix: str = ""
     program: str = ""  # in place of the table's
@@ -78,6 +79,14 @@ class Table:
 
 DISK = Row("fillrandom", None, "disk", "disk", "MB")
 HEAP = Row("heap", 1, unit="MB")
+FOOTPRINT = (
+    Row("footprint", None, "a put"),
+    Row("footprint", None, "the open", "footprint_open", "ms"),
+    Row("footprint", None, "a get", "footprint_get"),
+    Row("footprint", None, "a full scan, for an entry", "footprint_scan"),
+    Row("footprint", None, "peak heap", "footprint_heap", "MiB"),
+    Row("footprint", None, "peak on disk", "footprint_disk", "MB"),
+)
 COLD_FLAGS: Flags = {"entries": 8_000_000}
 
 MAIN = Table(
@@ -188,9 +197,19 @@ SUITES: dict[str, tuple[Table, ...]] = {
     "growth": (
         Table(
             "Ten times the entries",
-            (Row("fillrandom", 0.5), Row("readrandom", 0.5), replace(HEAP, target=None)),
+            FOOTPRINT,
             {"entries": 2_000_000},
             subjects=(replace(SKIPSTONE, label="Skipstone x10", entries_factor=10),),
+            peers=(SKIPSTONE,),
+            references=(),
+        ),
+    ),
+    "budget": (
+        Table(
+            "A memory budget",
+            FOOTPRINT,
+            {"entries": 20_000_000},
+            subjects=(replace(SKIPSTONE, label="in 64 MiB", budget_mib=64),),
             peers=(SKIPSTONE,),
             references=(),
         ),

@@ -29,6 +29,9 @@ void fill_and_die(const Settings &settings);
 // churn.cc. Fills, overwrites four times as many entries, and waits for the engine to come to rest.
 Figures churn(Subject &subject); // also the longest put, bytes written, and disk at peak and rest
 
+// footprint.cc. Fills, reopens, gets and scans.
+Figures footprint(Subject &subject); // also the other three times, and the peaks of heap and disk
+
 // reads.cc. They expect the values of the fill, and so run before any mix.
 Figures read_at_random(Subject &subject, uint64_t threads);
 Figures read_hot(Subject &subject);

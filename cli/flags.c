@@ -16,6 +16,7 @@ const flag flags[FLAG_COUNT] = {
     [FLAG_SEPARATOR] = {"separator", "C", "one character or 'tab'; otherwise it is detected"},
     [FLAG_ENCODING] = {"encoding", "NAME", "of a file that is not UTF-8, such as windows-1252"},
     [FLAG_JSON] = {"json", NULL, "print one JSON object"},
+    [FLAG_PROMETHEUS] = {"prometheus", NULL, "print metrics in Prometheus's text format"},
     [FLAG_HEX] = {"hex", NULL, "take and print keys and values in hex"},
     [FLAG_MEMTABLE_SIZE] = {"memtable-size", "SIZE", "from 4K to 4G; the default is 32M"},
     [FLAG_HELP] = {"help", NULL, "print help"},

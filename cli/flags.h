@@ -16,6 +16,7 @@ typedef enum {
     FLAG_SEPARATOR,
     FLAG_ENCODING,
     FLAG_JSON,
+    FLAG_PROMETHEUS,
     FLAG_HEX,
     FLAG_MEMTABLE_SIZE,
     FLAG_HELP,

@@ -13,17 +13,17 @@ support_dep = declare_dependency(
 
 # One folder for each part of the source. FOLDER/NAME_test.c is the test NAME in the suite FOLDER.
 programs = {
-  'base': ['bytes', 'clock', 'coding', 'error'],
+  'base': ['bytes', 'clock', 'coding', 'cores', 'error'],
   'iter': ['merge', 'range_tombstones'],
   'wal': ['wal'],
   'memtable': ['memtable'],
-  'sstable': ['table'],
+  'sstable': ['read_ahead', 'table'],
   'version': ['identity', 'sequencer'],
   'compaction': ['compaction', 'long_use', 'picker', 'space', 'step'],
   'repair': ['repair', 'verify'],
   'db': [
-    'arguments', 'backup', 'batch', 'concurrency', 'expiry', 'iterator', 'kill', 'loader', 'model',
-    'odd_input', 'open', 'resource_limits', 'sharing', 'transaction',
+    'arguments', 'backup', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'iterator', 'kill',
+    'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing', 'transaction',
   ],
 }
 
@@ -31,7 +31,7 @@ programs = {
 # that work on one thread.
 unsanitized = ['long_use', 'picker']
 if get_option('b_sanitize') == 'thread'
-  unsanitized += ['odd_input', 'repair', 'resource_limits', 'space', 'verify']
+  unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
 endif
 
 foreach folder, names : programs

@@ -4,6 +4,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 typedef struct {
     char text[32];
@@ -45,55 +46,100 @@ static void print_for_people(const sks_stats *stats)
     output_format("%-17s%s\n", "dead space", readable_size(stats->dead_bytes).text);
 }
 
-/* The counters that run from the opening of a database would only describe this process. */
+/* The counters that run from the opening of a database, and its memory, would only describe this
+ * process. */
+static const struct figure {
+    const char *name;
+    size_t offset;
+    const char *meaning;
+} figures[] = {
+#define FIGURE(field, meaning)                                                                     \
+    {                                                                                              \
+#field, offsetof(sks_stats, field), meaning                                                \
+    }
+    FIGURE(sequence, "The number of the latest write."),
+    FIGURE(memtables, "Memtables that the logs fill."),
+    FIGURE(memtable_bytes, "The size of the memtables."),
+    FIGURE(logs, "Logs in use."),
+    FIGURE(log_bytes, "The size of the logs."),
+    FIGURE(runs, "Sorted runs of tables."),
+    FIGURE(tables, "Tables in use."),
+    FIGURE(table_bytes, "The size of the tables."),
+    FIGURE(table_keys, "Keys in the tables, with those not yet merged away."),
+    FIGURE(table_deletes, "Deletes in the tables."),
+    FIGURE(range_deletes, "Range deletes that still hide entries."),
+    FIGURE(compaction_debt_bytes, "What compaction would merge if writes stopped."),
+    FIGURE(dead_bytes, "An estimate of the dead space in the tables."),
+#undef FIGURE
+};
+
+enum { FIGURES = sizeof figures / sizeof *figures };
+
+static uint64_t value_of(const sks_stats *stats, const struct figure *figure)
+{
+    uint64_t value;
+    memcpy(&value, (const char *)stats + figure->offset, sizeof value);
+    return value;
+}
+
 static void print_json(const sks_stats *stats)
 {
-    const struct {
-        const char *name;
-        uint64_t value;
-    } members[] = {
-        {"sequence", stats->sequence},
-        {"memtables", stats->memtables},
-        {"memtable_bytes", stats->memtable_bytes},
-        {"logs", stats->logs},
-        {"log_bytes", stats->log_bytes},
-        {"runs", stats->runs},
-        {"tables", stats->tables},
-        {"table_bytes", stats->table_bytes},
-        {"table_keys", stats->table_keys},
-        {"table_deletes", stats->table_deletes},
-        {"range_deletes", stats->range_deletes},
-        {"compaction_debt_bytes", stats->compaction_debt_bytes},
-        {"dead_bytes", stats->dead_bytes},
-    };
-    for (size_t i = 0; i < sizeof members / sizeof *members; i++)
-        output_format("%s\"%s\": %" PRIu64, i == 0 ? "{" : ", ", members[i].name, members[i].value);
+    for (size_t i = 0; i < FIGURES; i++)
+        output_format("%s\"%s\": %" PRIu64, i == 0 ? "{" : ", ", figures[i].name,
+                      value_of(stats, &figures[i]));
     output_text("}\n");
+}
+
+/* A label is UTF-8 with three escapes. Any other odd byte of the path is written as in a URL. */
+static void print_label(const char *path)
+{
+    for (const char *at = path; *at != '\0'; at++) {
+        const unsigned char byte = (unsigned char)*at;
+        if (byte == '"' || byte == '\\')
+            output_format("\\%c", byte);
+        else
+            output_format(byte < ' ' || byte > '~' || byte == '%' ? "%%%02X" : "%c", byte);
+    }
+}
+
+static void print_prometheus(const sks_stats *stats, const char *path)
+{
+    for (const struct figure *figure = figures; figure < figures + FIGURES; figure++) {
+        output_format("# HELP skipstone_%s %s\n", figure->name, figure->meaning);
+        output_format("# TYPE skipstone_%s gauge\n", figure->name);
+        output_format("skipstone_%s{database=\"", figure->name);
+        print_label(path);
+        output_format("\"} %" PRIu64 "\n", value_of(stats, figure));
+    }
 }
 
 static outcome print_stats(const arguments *given, sks_db *db)
 {
     sks_stats stats = {0};
-    outcome result = check(sks_get_stats(db, &stats));
-    if (result == DONE)
+    const outcome result = check(sks_get_stats(db, &stats));
+    if (result == DONE && given->flag[FLAG_PROMETHEUS])
+        print_prometheus(&stats, given->operands[0]);
+    else if (result == DONE)
         (given->flag[FLAG_JSON] ? print_json : print_for_people)(&stats);
     return result;
 }
 
 static outcome run_stats(const arguments *given)
 {
+    if (given->flag[FLAG_JSON] && given->flag[FLAG_PROMETHEUS])
+        return arguments_refuse(given, "--json cannot be combined with --prometheus");
     return database_run(given, DATABASE_READ, print_stats);
 }
 
 const command stats_command = {
     .name = "stats",
-    .usage = "DB [--json]",
+    .usage = "DB [--json | --prometheus]",
     .summary = "show memtables, runs, sizes and compaction debt",
     .details = "Shows how the data is stored, without a scan. Compaction debt is the amount\n"
                "that compaction would still merge if writes stopped. Dead space is an estimate.",
     .examples = {"skipstone stats shop.db", "skipstone stats shop.db --json"},
     .min_operands = 1,
     .max_operands = 1,
-    .flags = FLAG(FLAG_JSON),
+    .flags = FLAG(FLAG_JSON) | FLAG(FLAG_PROMETHEUS),
     .run = run_stats,
 };

@@ -102,8 +102,7 @@ typedef struct {
             uint64_t unused[9];
             sks_listener listener; /* with none, the library is silent */
             void *listener_context;
-            sks_budget
-                *budget; /* with none, indexes and filters take about 3% of the tables' size */
+            sks_budget *budget; /* with none, memory follows the data */
         };
     };
 } sks_options;

@@ -11,7 +11,7 @@ static void sleep_on_the_clock(uint64_t ns)
     advance_clock((int64_t)(ns / NS_PER_MS));
 }
 
-/* Lets time pass, with as many readings as an open database makes. */
+/* Lets time pass, with a reading every tenth of a second. */
 static void pass(sks_db *db, int64_t ms)
 {
     for (; ms > 0; ms -= 100) {
@@ -66,6 +66,20 @@ static void short_jump_back_shortens_no_life(void **state)
     pass(db, 500);
     set_clock_off(-365 * DAY);
     pass(db, 500);
+    OK(sks_put_expiring(db, sks_text("key"), sks_text("v"), DAY, 0));
+    set_clock_off(365 * DAY);
+    pass(db, 5000);
+    expect_get(db, "key", "v");
+    OK(sks_close(db));
+}
+
+static void short_jump_back_shortens_no_life_after_a_long_rest(void **state)
+{
+    take_control();
+    sks_db *db = open_db(NULL);
+    (void)clock_read();
+    advance_clock(DAY);
+    set_clock_off(-365 * DAY);
     OK(sks_put_expiring(db, sks_text("key"), sks_text("v"), DAY, 0));
     set_clock_off(365 * DAY);
     pass(db, 5000);
@@ -164,6 +178,7 @@ int main(void)
         TEST(short_jump_forwards_destroys_nothing),
         TEST(transaction_begun_in_a_short_jump_conflicts_after_it),
         TEST(short_jump_back_shortens_no_life),
+        TEST(short_jump_back_shortens_no_life_after_a_long_rest),
         TEST(jump_that_lasts_is_believed_and_so_is_its_undoing),
         TEST(correction_that_nobody_saw_is_believed_at_once),
         TEST(small_step_back_is_ridden_out_and_time_never_returns),

@@ -93,6 +93,16 @@ class Entries(CommandTest):
                          r"(?s)memtables .*runs +1\n.*\(1\.\d MiB\).*compaction debt +0 B")
         self.assert_holds("db", entries)
 
+    def test_stats_for_prometheus_are_those_of_json(self):
+        name = 'odd "\\ \n\u00e9'
+        self.fill(name, FRUIT)
+        lines = self.output("stats", name, "--prometheus").decode("ascii").splitlines()
+        label = r'{database="odd \"\\ %0A%C3%A9"}'
+        stats = self.stats(name)
+        self.assertEqual(lines[2::3], [f"skipstone_{key}{label} {stats[key]}" for key in stats])
+        self.assertEqual(lines[1::3], [f"# TYPE skipstone_{key} gauge" for key in stats])
+        self.assertIn("--json", self.message("stats", name, "--prometheus", "--json", status=2))
+
     def test_delete_takes_a_range(self):
         self.fill("db", FRUIT)
         self.run_command("delete", "db", "--prefix", "ap")

@@ -26,7 +26,7 @@ simulation_dep = declare_dependency(
 )
 
 sanitized = get_option('b_sanitize') != 'none'
-foreach name : ['disk', 'lasting_faults', 'simulation']
+foreach name : ['disk', 'lasting_faults', 'shared_pool', 'simulation']
   program = executable(
     name + '_test', name + '_test.c',
     c_args: sanitized ? '-DSANITIZED' : [],

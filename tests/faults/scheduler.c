@@ -71,6 +71,11 @@ void scheduler_pause(void)
     errno = code;
 }
 
+void scheduler_leave(void)
+{
+    self = NULL;
+}
+
 void scheduler_step(void)
 {
     if (self != NULL && one_in(&plan.seed, 6))

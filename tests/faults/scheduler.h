@@ -25,6 +25,9 @@ void scheduler_keep_to_one_core(void);
 /* Returns when all the threads have. A deadlock aborts. */
 void scheduler_run(const struct schedule *schedule);
 
+/* For a forked child, in which the other threads do not exist. */
+void scheduler_leave(void);
+
 /* Perhaps lets another thread run. */
 void scheduler_step(void);
 

@@ -17,6 +17,8 @@ pid_t child_start(void (*run)(void *context), void *context)
     assert_true(child >= 0);
     if (child > 0)
         return child;
+    if (run == NULL)
+        _exit(0);
     if (setenv("CMOCKA_TEST_ABORT", "1", 1) != 0 || prctl(PR_SET_PDEATHSIG, SIGKILL) != 0)
         abort();
     run(context);

@@ -6,7 +6,14 @@
 
 #include "tests/support/support.h"
 
-/* The child dies with the thread that started it. */
+/* The sanitizers' own locks and threads do not survive a fork beside other threads. */
+#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+enum { CHILD_MAY_WORK = false };
+#else
+enum { CHILD_MAY_WORK = true };
+#endif
+
+/* The child dies with the thread that started it. `run` may be NULL. */
 pid_t child_start(void (*run)(void *context), void *context);
 
 /* Waits for a child that must succeed or be killed by SIGKILL, and returns which. */

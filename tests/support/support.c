@@ -147,6 +147,16 @@ size_t count_files(const char *directory, const char *suffix, uint64_t *bytes)
     return count;
 }
 
+uint64_t real_time_ms(void)
+{
+    return system_linux.monotonic_ns() / NS_PER_MS;
+}
+
+void nap(void)
+{
+    system_linux.sleep_ns(5 * NS_PER_MS);
+}
+
 static _Atomic uint64_t wall_ms, monotonic_ns;
 
 static uint64_t read_wall(void)

@@ -38,6 +38,14 @@
     EXPECT(strstr(sks_error_message(), part) != NULL, "\"%s\" does not say \"%s\"",                \
            sks_error_message(), part)
 
+/* Polls for what another thread brings about. The limit is only there to end a hang. */
+#define AWAIT(condition)                                                                           \
+    for (const uint64_t since_ = real_time_ms(); !(condition); nap())                              \
+    EXPECT(real_time_ms() - since_ < 120000, "%s never came true", #condition)
+
+uint64_t real_time_ms(void);
+void nap(void);
+
 /* A test with its own empty scratch directory, and the real system around it. */
 #define TEST(name) cmocka_unit_test_setup_teardown(name, scratch_setup, scratch_teardown)
 int scratch_setup(void **state);
