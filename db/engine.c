@@ -45,7 +45,9 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
     TRY(options->budget != NULL
             ? budget_join(options->budget, &engine->commit.membership, &engine->store,
                           &engine->scheduler.jobs[JOB_FLUSH])
-            : row_cache_init(&engine->store.rows, directory->memtable_size / 2));
+            : row_cache_init(&engine->store.rows, options->cache_size != 0
+                                                      ? MIN(options->cache_size, ROW_CACHE_SIZE_MAX)
+                                                      : directory->memtable_size / 2));
     TRY(folder_open(&directory->folder, path, create));
     directory->folder.counters = &engine->store.counters;
     engine->store.events.listener = options->listener;

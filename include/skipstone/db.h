@@ -90,16 +90,18 @@ typedef struct {
      * cut short by another program is then an error and not a SIGBUS. */
     bool no_mmap;
     bool no_compression;
-    /* Bytes, from 4 KiB to 4 GiB; 0 is 32 MiB. Heavy writing holds up to three memtables, and
-     * reading caches hot entries in half of one. On a small disk, or under a budget, they are made
-     * smaller. */
+    /* Bytes, from 4 KiB to 4 GiB; 0 is 32 MiB. Heavy writing holds up to three memtables. On a
+     * small disk, or under a budget, they are made smaller. */
     size_t memtable_size;
     const sks_comparator *order;
     const sks_filter *filter;
     SKS_NAMELESS union {
         uint64_t reserved[12];
         struct {
-            uint64_t unused[9];
+            uint64_t unused[8];
+            /* Bytes for the cache of hot entries, up to 2 GiB; 0 is half of `memtable_size`. Under
+             * a budget, that has the cache. */
+            size_t cache_size;
             sks_listener listener; /* with none, the library is silent */
             void *listener_context;
             sks_budget *budget; /* with none, memory follows the data */
