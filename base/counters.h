@@ -5,7 +5,14 @@
 
 #include "base/thread.h"
 
-enum counter { COUNT_CACHE_HITS, COUNT_CACHE_MISSES, COUNT_BYTES_READ, COUNT_SYNCS, COUNTERS };
+enum counter {
+    COUNT_CACHE_HITS,
+    COUNT_CACHE_MISSES,
+    COUNT_BYTES_READ,
+    COUNT_SYNCS,
+    COUNT_ITERATORS,
+    COUNTERS
+};
 
 enum { COUNTER_STRIPES = 32 };
 

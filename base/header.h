@@ -21,8 +21,9 @@ enum {
 
 /* What only some files use, and a reader must know. */
 enum {
-    FEATURE_SPELLINGS = 1, /* a table's revisions may spell their key */
-    FEATURES_KNOWN = FEATURE_SPELLINGS,
+    FEATURE_SPELLINGS = 1,  /* a table's revisions may spell their key */
+    FEATURE_DICTIONARY = 2, /* a table has one, for its blocks */
+    FEATURES_KNOWN = FEATURE_SPELLINGS | FEATURE_DICTIONARY,
 };
 
 enum magic { MAGIC_LOG, MAGIC_TABLE, MAGIC_MANIFEST, MAGIC_BATCH };

@@ -1,11 +1,12 @@
 #include "compaction/compaction.h"
 
+#include "compaction/packing.h"
 #include "compaction/space.h"
 #include "sstable/read_ahead.h"
 
 enum {
     /* After reading this much, a step looks up to see whether the database is closing. */
-    STINT_BYTES = 2 << 20,
+    STINT_BYTES = 512 << 10,
     /* A full disk may clear at any moment. Other faults seldom do. */
     LONGEST_PAUSE_NO_SPACE_MS = 1000,
     LONGEST_PAUSE_MS = 60000,
@@ -19,7 +20,7 @@ struct compaction {
     struct step step;
     struct retention retention;
     struct run_writer output;
-    sks_buffer readers, removed;
+    sks_buffer readers, removed, dictionary;
     uint64_t written_bytes;
     bool is_cold; /* so that it leaves nothing in the page cache */
 };
@@ -80,6 +81,8 @@ static void choose_cuts(struct compaction *compaction)
     output->table_size = 2 * outlook->table_size;
     if (step->kind == STEP_SPLIT) {
         output->guide = (struct guide){.run = step->guide};
+    } else if (step->kind == STEP_PACK) {
+        output->table_size = MAX(output->table_size, largest);
     } else if (step->run > 0) {
         output->guide = guide_for_pieces(run_over(outlook->version->runs[0], step->extent),
                                          step->bytes, outlook->piece_size);
@@ -100,6 +103,18 @@ static bool is_wholly_covered(const struct compaction *compaction, const struct 
     return cover != NULL && !range_ends_before(order, &cover->range, table->summary.last);
 }
 
+/* Hard compression gives way once writes pick up, or a caller is waiting for its turn. */
+static void hurry_if_needed(struct compaction *compaction)
+{
+    struct compactor *compactor = compaction->compactor;
+    if (compaction->output.compression.effort != EFFORT_HARD || compaction->outlook.short_of_space)
+        return;
+    struct version *version = superversions_retain_version(&compactor->store->superversions);
+    if (compactor->insisting > 0 || version->run_count > compaction->outlook.version->run_count + 1)
+        compaction->output.compression.effort = EFFORT_USUAL;
+    version_release(version);
+}
+
 static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
 {
     const struct step *step = &compaction->step;
@@ -118,6 +133,7 @@ static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
                                 &(int64_t){STINT_BYTES});
         if (status == SKS_OK && compactor_is_stopping(compaction->compactor))
             return FAIL(SKS_CLOSED, "the database is closing");
+        hurry_if_needed(compaction);
     }
     return status == SKS_NOT_FOUND ? run_writer_finish_table(&compaction->output) : status;
 }
@@ -175,6 +191,7 @@ static sks_status write_output(struct compaction *compaction)
     TRY(snapshots_horizon(&store->snapshots, &compaction->readers, &retention->horizon));
     if (step->kind == STEP_TIDY)
         return SKS_OK;
+    TRY(packing_choose(step, &compaction->outlook, &compaction->dictionary, &output->compression));
     retention->ranges = version_range_tombstones(version);
     retention->bottom = true;
     for (size_t run = 0; run < step->run; run++)
@@ -233,6 +250,8 @@ static sks_status run_step(struct compactor *compactor, struct compaction *compa
         const sks_status status = write_output(compaction);
         mutex_lock(&compactor->mutex);
         give_up_claim(compactor, compaction->step.extent);
+        if (status == SKS_NOT_FOUND) /* the trial was all that there was to do */
+            return SKS_OK;
         TRY(status);
     } else {
         TRY(write_output(compaction));
@@ -341,6 +360,7 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
     retention_free(&compaction.retention);
     sks_buffer_free(&compaction.readers);
     sks_buffer_free(&compaction.removed);
+    sks_buffer_free(&compaction.dictionary);
     version_release(version);
     if (status == SKS_OK)
         version_set_sweep(&store->version_set);

@@ -28,6 +28,8 @@ enum {
     RANGES_PER_TABLE = 512,
     /* A table below this share of the usual size is joined with its neighbours. */
     SMALL_SHARE = 4,
+    /* A smaller table has too little to draw a dictionary from. */
+    PACKED_SIZE_LEAST = 256 << 10,
 };
 
 static bool is_claimed(const struct outlook *outlook, struct run tables)
@@ -412,6 +414,28 @@ static sks_status pick_oversized(struct step *step, const struct outlook *outloo
     return SKS_NOT_FOUND;
 }
 
+/* Tables of format 1 are left to ordinary compaction. A full disk has no time for trials, and packs
+ * only what has been packed before. */
+static bool may_be_packed(const struct outlook *outlook, const struct table *table)
+{
+    return table->settings->compress && table->size >= PACKED_SIZE_LEAST &&
+           table->file_identity != 0 && !table->summary.is_packed && !table->resists_packing &&
+           (!outlook->short_of_space || table_has_dictionary(table));
+}
+
+sks_status pick_unpacked(struct step *step, const struct outlook *outlook)
+{
+    const struct version *version = outlook->version;
+    for (size_t run = version->run_count; run-- > 0;) {
+        for (size_t i = 0; i < version->runs[run].count; i++) {
+            const struct run table = table_at(version, run, i);
+            if (may_be_packed(outlook, table.tables[0]) && !is_claimed(outlook, table))
+                return step_rewrite(step, STEP_PACK, run, table);
+        }
+    }
+    return SKS_NOT_FOUND;
+}
+
 sks_status pick_for_space(struct step *step, const struct outlook *outlook)
 {
     assert(outlook->short_of_space && outlook->claimed->size == 0);
@@ -420,7 +444,9 @@ sks_status pick_for_space(struct step *step, const struct outlook *outlook)
         status = pick_dead_table(step, outlook);
     if (status == SKS_NOT_FOUND)
         status = pick_oversized(step, outlook);
-    return status == SKS_NOT_FOUND ? pick_for_shape(step, outlook) : status;
+    if (status == SKS_NOT_FOUND)
+        status = pick_for_shape(step, outlook);
+    return status == SKS_NOT_FOUND ? pick_unpacked(step, outlook) : status;
 }
 
 void picker_estimate(const struct outlook *outlook, uint64_t *debt_bytes, uint64_t *dead_bytes)

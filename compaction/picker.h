@@ -26,6 +26,7 @@ struct outlook {
     uint64_t reach;                  /* as in step.h */
     uint64_t allowance;
     bool busy;
+    bool idle;           /* nobody has any use for the cores */
     bool short_of_space; /* puts are waiting for it */
 };
 
@@ -43,6 +44,9 @@ sks_status pick_dead_table(struct step *step, const struct outlook *outlook);
 
 /* When the passing of time will next give that something to do, or 0. */
 uint64_t picker_next_expiry_ms(const struct outlook *outlook);
+
+/* The newest table that may be worth packing. */
+sks_status pick_unpacked(struct step *step, const struct outlook *outlook);
 
 /* Any of those, or whatever else makes the disk go further. No step may be under way. */
 sks_status pick_for_space(struct step *step, const struct outlook *outlook);

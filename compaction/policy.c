@@ -1,19 +1,26 @@
 #include "compaction/policy.h"
 
+#include "compaction/sampling.h"
 #include "compaction/space.h"
+#include "compaction/write_stall.h"
 
 enum {
     /* Writes count as pouring in for this long after a flush: about the time in which a steady
      * writer fills a memtable, so no pause shorter than that sets off the thorough merges. */
     BUSY_MS = 400,
-    /* A memtable full of tombstones is flushed after this long, so their space starts to come back
-     * within a second, and at most two such flushes a second are added. Below that size, a database
-     * has nothing to win. */
+    /* A memtable that hides this share of the data is flushed after this long, so the space starts
+     * to come back within a second, and at most two such flushes a second are added. Below that
+     * size, a database has nothing to win. */
+    WASTEFUL_SHARE = 4,
     WASTEFUL_MS = 500,
     WASTEFUL_BYTES = 256 << 10,
     /* What a flush or a compaction costs before its first entry, in entries skipped. Work is done
      * only once readers have lost as much, so it at most doubles what dead entries cost. */
     SKIPPED_MIN = 20000,
+    /* Packing takes a core for long, and empties the cache. So it waits for a pause in all use, or
+     * where there is none, for a long one in flushes. */
+    IDLE_MS = 1000,
+    IDLE_BUT_FOR_READS_MS = 60000,
     HOUR_MS = 3600 * 1000,
     /* A program may never live long enough for background work. So a close pays off the debt that
      * it found at the open and has added to, at the rate that the picker needs, if that is still
@@ -32,6 +39,7 @@ void policy_init(struct policy *policy, struct store *store, const struct flushe
 void policy_start(struct policy *policy)
 {
     struct version *version = superversions_retain_version(&policy->store->superversions);
+    policy->started_ns = policy->used_ns = os->monotonic_ns();
     policy->inherited_bytes = version->newer_bytes;
     version_release(version);
 }
@@ -93,20 +101,29 @@ bool policy_wants_parallel_steps(const struct policy *policy)
     return behind;
 }
 
-/* Whether flushing the active memtable would let compaction free much space. */
-static bool is_wasteful(struct store *store, const struct memtable_tally *tally)
+void policy_begin_flush_round(struct policy *policy)
 {
-    struct version *version = superversions_retain_version(&store->superversions);
-    const uint64_t bytes = version->bytes + tally->bytes;
-    const uint64_t keys = version->keys + tally->points;
+    policy->hidden_share = policy_is_busy(policy) ? 0 : sampling_weigh_memtable(policy->store);
+}
+
+/* Whether flushing the active memtable would let compaction free much space. */
+static bool is_wasteful(const struct policy *policy, const struct memtable_tally *tally)
+{
+    struct version *version = superversions_retain_version(&policy->store->superversions);
+    const uint64_t bytes = version->bytes;
+    const uint64_t keys = version->keys;
     version_release(version);
-    return bytes >= WASTEFUL_BYTES && (tally->ranges > 0 || tally->tombstones * 4 > keys);
+    /* A put may hide an entry too, which matters where that is far larger than itself. */
+    const double counted = (double)MIN(tally->points, keys) / (double)MAX(keys, 1);
+    const double hidden = MAX(counted, policy->hidden_share) * (double)bytes;
+    return bytes + tally->bytes >= WASTEFUL_BYTES &&
+           (tally->ranges > 0 || tally->tombstones * WASTEFUL_SHARE > keys + tally->points ||
+            hidden > (double)MAX(bytes / WASTEFUL_SHARE, WASTEFUL_SHARE * tally->bytes));
 }
 
 bool policy_wants_early_flush(void *context, const struct memtable_tally *tally)
 {
     struct policy *policy = context;
-    struct store *store = policy->store;
     /* Once all has expired that will, or an hour after the first. 0 if nothing will. */
     const uint64_t sweep_ms = MIN(tally->latest_expiry_ms,
                                   MIN(tally->earliest_expiry_ms, UINT64_MAX - HOUR_MS) + HOUR_MS);
@@ -116,7 +133,7 @@ bool policy_wants_early_flush(void *context, const struct memtable_tally *tally)
         return true;
     const uint64_t now_ns = os->monotonic_ns();
     policy->sweep_ms = sweep_ms;
-    policy->is_wasteful = is_wasteful(store, tally);
+    policy->is_wasteful = is_wasteful(policy, tally);
     if (policy->is_wasteful && policy->wasteful_since_ns == 0)
         policy->wasteful_since_ns = now_ns;
     return policy->is_wasteful && now_ns - policy->wasteful_since_ns >= WASTEFUL_MS * NS_PER_MS;
@@ -160,21 +177,58 @@ static sks_status pick_unless_settled(sks_status (*pick)(struct step *, const st
     return status;
 }
 
+/* It notices a use at the first pick after it, so it errs on the late side. */
+static bool is_idle(struct policy *policy)
+{
+    const struct counters *counters = &policy->store->counters;
+    const uint64_t now_ns = os->monotonic_ns();
+    const uint64_t uses =
+        sequencer_visible(&policy->store->sequencer) + counters_sum(counters, COUNT_CACHE_HITS) +
+        counters_sum(counters, COUNT_CACHE_MISSES) + counters_sum(counters, COUNT_ITERATORS);
+    if (uses != policy->uses)
+        policy->used_ns = now_ns;
+    policy->uses = uses;
+    const uint64_t flushed_ns = MAX(flusher_active_ns(policy->flusher), policy->started_ns);
+    return !policy_is_busy(policy) && (now_ns >= policy->used_ns + IDLE_MS * NS_PER_MS ||
+                                       now_ns >= flushed_ns + IDLE_BUT_FOR_READS_MS * NS_PER_MS);
+}
+
+static sks_status pick_when_idle(struct policy *policy, const struct outlook *outlook,
+                                 struct step *step)
+{
+    const sks_status status = pick_unpacked(step, outlook);
+    policy->awaits_idleness = status == SKS_OK && !outlook->idle;
+    return policy->awaits_idleness ? SKS_NOT_FOUND : status;
+}
+
+uint64_t policy_idleness_wait_ms(const struct policy *policy)
+{
+    return policy->awaits_idleness ? IDLE_MS / 2 : 0;
+}
+
 sks_status policy_pick(void *context, struct outlook *outlook, struct step *step)
 {
     struct policy *policy = context;
     outlook->busy = policy_is_busy(policy);
-    struct settled now = {.edits = outlook->version->edits + 1,
-                          .reader = MIN(outlook->oldest_reader, outlook->version->flushed)};
+    outlook->idle = is_idle(policy);
+    const struct settled tables = {.edits = outlook->version->edits + 1,
+                                   .reader =
+                                       MIN(outlook->oldest_reader, outlook->version->flushed)};
+    const struct settled shape = {tables.edits, tables.reader, outlook->allowance, outlook->busy};
+    /* Dead data goes first, unless runs pile up meanwhile and are about to slow the writers. */
     sks_status status =
-        pick_unless_settled(pick_covered_table, &policy->covered, now, outlook, step);
+        outlook->version->run_count >= RUNS_SLOW / 2
+            ? pick_unless_settled(pick_for_shape, &policy->shape, shape, outlook, step)
+            : SKS_NOT_FOUND;
+    if (status == SKS_NOT_FOUND)
+        status = pick_unless_settled(pick_covered_table, &policy->covered, tables, outlook, step);
     if (status == SKS_NOT_FOUND)
         status = pick_dead_table(step, outlook);
-    now.allowance = outlook->allowance;
-    now.busy = outlook->busy;
     if (status == SKS_NOT_FOUND)
-        status = pick_unless_settled(pick_for_shape, &policy->shape, now, outlook, step);
-    return status == SKS_NOT_FOUND ? pick_skipped(policy, outlook, step) : status;
+        status = pick_unless_settled(pick_for_shape, &policy->shape, shape, outlook, step);
+    if (status == SKS_NOT_FOUND)
+        status = pick_skipped(policy, outlook, step);
+    return status == SKS_NOT_FOUND ? pick_when_idle(policy, outlook, step) : status;
 }
 
 uint64_t policy_parting_bytes(const struct policy *policy, uint64_t compacted_bytes)

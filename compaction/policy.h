@@ -16,12 +16,16 @@ struct policy {
     struct store *store;
     const struct flusher *flusher;
     /* What the flushing job has found out about the active memtable. */
+    double hidden_share; /* of the tables' bytes, by their samples */
     bool is_wasteful;
     uint64_t wasteful_since_ns;
     uint64_t sweep_ms; /* when expiry makes it due, or 0 */
 
-    uint64_t inherited_bytes;      /* in the newer runs at the open */
+    uint64_t inherited_bytes; /* in the newer runs at the open */
+    uint64_t started_ns;
     struct settled covered, shape; /* under the compactor's mutex */
+    uint64_t uses, used_ns;        /* likewise: calls so far, and when the last was noticed */
+    atomic_bool awaits_idleness;
 
     /* Dead entries that iterators have had to pass over. */
     _Atomic uint64_t skipped_since_flush, skipped_since_compaction;
@@ -35,6 +39,9 @@ void policy_free(struct policy *policy);
 
 /* Whether writes are pouring in. */
 bool policy_is_busy(const struct policy *policy);
+
+/* Finds out what the next call needs, and could not while it holds up the writers. */
+void policy_begin_flush_round(struct policy *policy);
 
 /* Whether to flush the active memtable before it is full. The context is the policy. */
 bool policy_wants_early_flush(void *context, const struct memtable_tally *tally);
@@ -56,6 +63,9 @@ bool policy_wants_parallel_steps(const struct policy *policy);
 
 /* The next background step, or SKS_NOT_FOUND. The context is the policy. */
 sks_status policy_pick(void *context, struct outlook *outlook, struct step *step);
+
+/* When to pick again, if the last pick left work for an idle time; or 0. */
+uint64_t policy_idleness_wait_ms(const struct policy *policy);
 
 /* How much to compact at a close, after `compacted_bytes` since the open, and a picker whose
  * context is what is left of that. */

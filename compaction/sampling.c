@@ -56,3 +56,31 @@ void sampling_update(struct store *store, const atomic_bool *stopping)
     table_scratch_free(&sampling.scratch);
     version_release(version);
 }
+
+static double share_hidden_by(struct memtable *memtable, const struct table *table)
+{
+    size_t hidden = 0;
+    for (struct parser keys = parser_of(table->summary.sample); keys.left > 0;) {
+        const sks_slice key = parse_sized(&keys);
+        hidden +=
+            memtable_get(memtable, key, hash_secretly(key), UINT64_MAX, &(struct revision){0});
+    }
+    return (double)hidden / (double)MAX(table->summary.sample_count, 1);
+}
+
+double sampling_weigh_memtable(struct store *store)
+{
+    enum { TABLES_MAX = 32 }; /* so that it takes microseconds, however large the database */
+    struct superversion *superversion = superversions_retain(&store->superversions);
+    const struct run all = superversion->version->all;
+    const size_t count = superversion->memtable_count;
+    double hidden = 0;
+    double bytes = 0;
+    for (size_t i = 0; count > 0 && i < all.count; i += all.count / TABLES_MAX + 1) {
+        const double size = (double)all.tables[i]->size;
+        hidden += size * share_hidden_by(superversion->memtables[count - 1], all.tables[i]);
+        bytes += size;
+    }
+    superversion_release(superversion);
+    return bytes > 0 ? hidden / bytes : 0;
+}

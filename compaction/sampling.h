@@ -9,6 +9,9 @@
  * be read is passed over: the step that needs it will report that. */
 void sampling_update(struct store *store, const atomic_bool *stopping);
 
+/* Estimates the share of the tables' bytes that the newest memtable hides. It reads no file. */
+double sampling_weigh_memtable(struct store *store);
+
 /* The share of a table's bytes that is known to be hidden from every reader. */
 static inline double sampled_hidden_share(const struct table *table)
 {

@@ -20,7 +20,7 @@ struct sks_budget {
     pid_t process;
     struct row_cache rows;
     _Atomic size_t references;
-    _Atomic size_t member_count;
+    _Atomic size_t writing_count; /* of the members whose memtable is worth a flush */
     struct mutex mutex;
     struct membership *members; /* under `mutex` */
     struct ledger ledger;
@@ -42,7 +42,7 @@ sks_status sks_budget_create(size_t bytes, sks_budget **budget)
         return fail_memory();
     *made = (sks_budget){.limit = bytes, .process = getpid(), .references = 1};
     mutex_init(&made->mutex);
-    const sks_status status = row_cache_init(&made->rows, MIN(bytes / 16, ROW_CACHE_SIZE_MAX));
+    const sks_status status = row_cache_init(&made->rows, bytes / 16);
     if (status != SKS_OK) {
         free(made);
         return status;
@@ -69,6 +69,7 @@ static void fit_store(sks_budget *budget, struct store *store)
         MIN(directory->memtable_size, memtable_share(budget) / MEMTABLES_MAX / 9 * 8);
     directory->settings.metadata_limit = budget->limit / 16 * 5;
     directory->settings.keys_limit = MAX(budget->limit / 256, 1 << 16);
+    directory->settings.buffer_limit = budget->limit / 64;
     store->arenas.frugal = true;
     store->ledger.shared = &budget->ledger;
     store->rows = row_cache_share(&budget->rows);
@@ -89,7 +90,6 @@ sks_status budget_join(sks_budget *budget, struct membership *member, struct sto
         member->next->link = &member->next;
     member->link = &budget->members;
     budget->members = member;
-    budget->member_count++;
     mutex_unlock(&budget->mutex);
     return SKS_OK;
 }
@@ -99,11 +99,11 @@ void budget_leave(struct membership *member)
     sks_budget *budget = member->budget;
     if (budget == NULL)
         return;
+    budget_note_active(member, NULL);
     mutex_lock(&budget->mutex);
     *member->link = member->next;
     if (member->next != NULL)
         member->next->link = member->link;
-    budget->member_count--;
     mutex_unlock(&budget->mutex);
 }
 
@@ -149,6 +149,7 @@ void budget_note_active(struct membership *member, const struct memtable *memtab
         member->asked = false;
     if (active == member->active)
         return;
+    budget->writing_count += (size_t)(active > 0) - (size_t)(member->active > 0);
     member->active = active;
     if (active > 0 && ledger_held(&budget->ledger, MEMORY_MEMTABLES) > memtable_share(budget) / 2)
         ask_fullest_to_flush(budget);
@@ -159,7 +160,7 @@ void budget_note_active(struct membership *member, const struct memtable *memtab
 bool budget_is_overdrawn(const struct membership *member)
 {
     const sks_budget *budget = member->budget;
-    return budget != NULL &&
+    return budget != NULL && member->active > 0 &&
            ledger_held(&budget->ledger, MEMORY_MEMTABLES) > memtable_share(budget) &&
-           member->active > memtable_share(budget) / 4 / budget->member_count;
+           member->active > memtable_share(budget) / 4 / budget->writing_count;
 }

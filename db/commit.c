@@ -130,6 +130,14 @@ static sks_status await_space(struct commit *commit, struct need need) REQUIRES(
     return status;
 }
 
+sks_status commit_await_space(struct commit *commit, uint64_t beside)
+{
+    mutex_lock(&commit->mutex);
+    const sks_status status = await_space(commit, (struct need){CLAIM_PUTS, beside});
+    mutex_unlock(&commit->mutex);
+    return follow_up(commit, status);
+}
+
 static void delay_writer(struct commit *commit) REQUIRES(commit->mutex)
 {
     assert_locked(&commit->mutex);
@@ -248,8 +256,7 @@ static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *
     }
     memtable_reserve(commit->memtable, batch);
     budget_note_active(&commit->membership, commit->memtable);
-    if (tally_may_hold_dead(memtable_tally(commit->memtable))) /* it may be due before it is full */
-        job_wake_soon(commit->flushing);
+    job_wake_soon(commit->flushing); /* the memtable may be due before it is full */
     assert(batch->sequence == commit->sequence + 1);
     commit->sequence += memtable_batch_count(batch);
     commit->unpaced_bytes += batch->tally.bytes;

@@ -93,6 +93,9 @@ void commit_watch(struct commit *commit, struct watch *watch);
 void commit_unwatch(struct commit *commit, struct watch *watch);
 void commit_unwatch_locked(struct commit *commit, struct watch *watch) REQUIRES(commit->mutex);
 
+/* Returns once the disk has room for puts and for `beside` more bytes, or cannot be given it. */
+sks_status commit_await_space(struct commit *commit, uint64_t beside);
+
 /* Commits a run of tables with a base of 0, as newer than all that came before. */
 sks_status commit_tables(struct commit *commit, struct run_writer *output);
 

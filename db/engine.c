@@ -46,7 +46,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
             ? budget_join(options->budget, &engine->commit.membership, &engine->store,
                           &engine->scheduler.jobs[JOB_FLUSH])
             : row_cache_init(&engine->store.rows, options->cache_size != 0
-                                                      ? MIN(options->cache_size, ROW_CACHE_SIZE_MAX)
+                                                      ? options->cache_size
                                                       : directory->memtable_size / 2));
     TRY(folder_open(&directory->folder, path, create));
     directory->folder.counters = &engine->store.counters;

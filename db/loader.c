@@ -27,6 +27,7 @@ struct sks_loader {
     uint64_t sequence;  /* in the memtable */
     sks_buffer encoded; /* one write */
     sks_buffer spills;  /* of struct spill, oldest first */
+    int64_t granted;    /* bytes that it may still write before it asks for room again */
     struct failure failure;
 };
 
@@ -34,7 +35,8 @@ static struct run_writer new_output(struct engine *engine)
 {
     struct directory *directory = &engine->store.directory;
     return (struct run_writer){.directory = directory,
-                               .table_size = target_table_size(directory, 0)};
+                               .table_size = target_table_size(directory, 0),
+                               .compression.effort = EFFORT_USUAL};
 }
 
 sks_status sks_loader_create(sks_db *db, sks_loader **loader)
@@ -63,13 +65,19 @@ static void drop_spills(sks_loader *loader, size_t from)
     loader->spills.size = from * sizeof(struct spill);
 }
 
+static void discard_entries(sks_loader *loader)
+{
+    run_writer_free(&loader->direct);
+    drop_spills(loader, 0);
+    memtable_release(loader->memtable);
+    loader->memtable = NULL;
+}
+
 void sks_loader_destroy(sks_loader *loader)
 {
     if (loader == NULL)
         return;
-    run_writer_free(&loader->direct);
-    drop_spills(loader, 0);
-    memtable_release(loader->memtable);
+    discard_entries(loader);
     sks_buffer_free(&loader->encoded);
     sks_buffer_free(&loader->spills);
     scheduler_wake_soon(&loader->engine->scheduler, JOB_TIDY); /* for a spare arena */
@@ -77,8 +85,18 @@ void sks_loader_destroy(sks_loader *loader)
     free(loader);
 }
 
-static sks_status add_entry(struct run_writer *output, sks_slice key, sks_slice value)
+/* Like puts, a load leaves the disk its reserve, so that deletes still succeed beside it. */
+static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_slice key,
+                            sks_slice value)
 {
+    const size_t size = key.size + value.size + 1;
+    loader->granted -= (int64_t)size;
+    if (loader->granted < 0) {
+        const size_t stint = directory_memtable_size(output->directory) / 2;
+        TRY(commit_await_space(&loader->engine->commit, size > stint ? size : 0));
+        loader->granted = (int64_t)stint;
+        output->table_size = target_table_size(output->directory, 0); /* the disk may be small */
+    }
     return run_writer_add(output, key, &(struct revision){.value = value}, 1);
 }
 
@@ -95,7 +113,7 @@ static sks_status write_merged(sks_loader *loader, size_t from, struct merge *me
                                         false)));
     sks_status status = merge_seek(merge, SKS_GE, NULL);
     for (; status == SKS_OK; status = merge_step(merge, false))
-        TRY(add_entry(output, merge_top(merge)->key, merge_top(merge)->revision.value));
+        TRY(add_entry(loader, output, merge_top(merge)->key, merge_top(merge)->revision.value));
     return status == SKS_NOT_FOUND ? run_writer_finish_table(output) : status;
 }
 
@@ -164,7 +182,7 @@ static sks_status put(sks_loader *loader, const struct write *write)
     if (!loader->sorting) {
         const struct table_writer *writer = loader->direct.writer;
         if (writer == NULL || order_compare(order, table_writer_last_key(writer), write->key) < 0)
-            return add_entry(&loader->direct, write->key, write->value);
+            return add_entry(loader, &loader->direct, write->key, write->value);
         TRY(end_direct(loader));
     }
     return add_to_memtable(loader, write);
@@ -179,9 +197,14 @@ static sks_status check_usable(const sks_loader *loader)
                              : SKS_OK;
 }
 
+/* A failed load gives its space back at once, since that may be what ran out. */
 static sks_status remember_failure(sks_loader *loader, sks_status status)
 {
-    return status == SKS_OK ? SKS_OK : failure_keep(&loader->failure, status);
+    if (status == SKS_OK)
+        return SKS_OK;
+    failure_keep(&loader->failure, status);
+    discard_entries(loader);
+    return status;
 }
 
 sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value)

@@ -29,6 +29,11 @@ static struct table *choose_table(struct run run, sks_slice key)
                : run_find(run, key);
 }
 
+static struct row_name row_in(const struct lookup *lookup, const struct table *table)
+{
+    return (struct row_name){table->identity, lookup->key, lookup->hash};
+}
+
 static sks_status choose_tables(struct lookup *lookup)
 {
     const struct version *version = lookup->view->superversion->version;
@@ -41,6 +46,10 @@ static sks_status choose_tables(struct lookup *lookup)
         TRY(table_load(table));
         table_prefetch_filter(table, lookup->filter_hash);
         lookup->tables[lookup->table_count++] = table;
+    }
+    if (lookup->view->rows != NULL && lookup->table_count > 0) { /* the oldest holds most keys */
+        const struct row_name name = row_in(lookup, lookup->tables[lookup->table_count - 1]);
+        row_cache_prefetch(lookup->view->rows, &name);
     }
     return SKS_OK;
 }
@@ -55,24 +64,18 @@ sks_status lookup_search_memtables(struct lookup *lookup)
         if (lookup->found)
             return SKS_OK;
     }
-    if (lookup->view->rows != NULL)
-        row_cache_prefetch_get(lookup->view->rows, lookup->hash);
     lookup->filter_hash = hash_bytes(lookup->key);
     return choose_tables(lookup);
 }
 
-static bool is_cached(struct lookup *lookup, const struct table *table)
+static bool encloses(struct table *table, sks_slice key)
 {
-    const struct read_view *view = lookup->view;
-    sks_slice revisions;
-    if (view->rows == NULL)
-        return false;
-    const bool hit =
-        row_cache_get(view->rows, table->identity, lookup->key, lookup->hash, &lookup->row,
-                      &revisions) &&
-        revision_find(&revisions, table->base, view->sequence, &lookup->revision) == SKS_OK;
-    counters_add(table->file.folder->counters, hit ? COUNT_CACHE_HITS : COUNT_CACHE_MISSES, 1);
-    return hit;
+    return run_find((struct run){&table, 1}, key) != NULL;
+}
+
+static bool needs_block(const struct lookup *lookup)
+{
+    return lookup->table != NULL && lookup->row == 0;
 }
 
 /* Goes on to the next table whose filter passes the key. */
@@ -84,10 +87,14 @@ sks_status lookup_probe_filters(struct lookup *lookup)
             struct table *table = lookup->tables[lookup->next_table++];
             if (!table_may_contain(table, lookup->key, lookup->filter_hash))
                 continue;
-            lookup->found = is_cached(lookup, table);
-            if (lookup->found)
+            const struct row_name name = row_in(lookup, table);
+            lookup->row =
+                lookup->view->rows != NULL ? row_cache_find(lookup->view->rows, &name) : 0;
+            if (lookup->row != 0) {
+                lookup->table = table;
                 return SKS_OK;
-            if (run_find((struct run){&table, 1}, lookup->key) != NULL) {
+            }
+            if (encloses(table, lookup->key)) {
                 lookup->table = table;
                 lookup->leaf = index_find_leaf(&table->index, &table->settings->order, lookup->key);
                 return SKS_OK;
@@ -103,20 +110,20 @@ sks_status lookup_probe_filters(struct lookup *lookup)
 void lookup_search_index(struct lookup *lookup)
 {
     const struct table *table = lookup->table;
-    if (table != NULL)
+    if (needs_block(lookup))
         lookup->block =
             index_find_in_leaf(&table->index, &table->settings->order, lookup->key, lookup->leaf);
 }
 
 void lookup_prefetch_block_ends(const struct lookup *lookup)
 {
-    if (lookup->table != NULL)
+    if (needs_block(lookup))
         table_prefetch_entry_ends(lookup->table, lookup->block);
 }
 
 void lookup_ask_for_block(const struct lookup *lookup)
 {
-    if (lookup->table == NULL)
+    if (!needs_block(lookup))
         return;
     const uint64_t *offsets = &lookup->table->index.block_offsets[lookup->block];
     table_advise(lookup->table, offsets[0], offsets[1], ADVICE_NEEDED);
@@ -124,11 +131,8 @@ void lookup_ask_for_block(const struct lookup *lookup)
 
 void lookup_prefetch_block(const struct lookup *lookup)
 {
-    if (lookup->table == NULL)
-        return;
-    table_prefetch_entry(lookup->table, lookup->block);
-    if (lookup->view->rows != NULL)
-        row_cache_prefetch_put(lookup->view->rows, lookup->hash);
+    if (needs_block(lookup))
+        table_prefetch_entry(lookup->table, lookup->block);
 }
 
 static sks_status find_block(struct lookup *lookup)
@@ -141,14 +145,26 @@ static sks_status find_block(struct lookup *lookup)
 
 static sks_status read_block(struct lookup *lookup, struct table_scratch *scratch)
 {
-    const struct table *table = lookup->table;
+    struct table *table = lookup->table;
     const struct read_view *view = lookup->view;
-    sks_slice revisions;
-    TRY(table_get(table, lookup->block, lookup->key, scratch, &revisions));
+    const struct row_name name = row_in(lookup, table);
+    const bool hit =
+        lookup->row != 0 && row_cache_get(view->rows, &name, lookup->row, &scratch->contents);
     if (view->rows != NULL)
-        row_cache_put(view->rows, table->identity, lookup->key, lookup->hash, revisions);
-    return table_decoded(table, table->index.block_offsets[lookup->block],
-                         revision_find(&revisions, table->base, view->sequence, &lookup->revision));
+        counters_add(table->file.folder->counters, hit ? COUNT_CACHE_HITS : COUNT_CACHE_MISSES, 1);
+    sks_slice revisions = buffer_slice(&scratch->contents);
+    if (!hit && lookup->row != 0) {
+        if (!encloses(table, lookup->key))
+            return SKS_NOT_FOUND;
+        lookup->block = table_locate(table, lookup->key);
+    }
+    if (!hit)
+        TRY(table_get(table, lookup->block, lookup->key, scratch, &revisions));
+    if (!hit && view->rows != NULL)
+        row_cache_put(view->rows, &name, revisions);
+    const sks_status status =
+        revision_find(&revisions, table->base, view->sequence, &lookup->revision);
+    return table_decoded(table, hit ? 0 : table->index.block_offsets[lookup->block], status);
 }
 
 sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch)

@@ -26,7 +26,7 @@ struct lookup {
     size_t table_count, next_table;
     struct table *table; /* whose filter passed the key, or NULL */
     size_t leaf, block;  /* of its index, and the entry there */
-    struct row row;
+    uint32_t row;        /* its likely place in the cache, or 0; then the two above are not set */
 };
 
 void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice key);

@@ -29,6 +29,7 @@ static sks_status pick_requested(void *context, struct outlook *outlook, struct 
         request->goal.number = MAX(atomic_load(&request->directory->next_number), 1);
         request->goal.sequence = outlook->version->flushed;
     }
+    outlook->idle = true; /* the caller wants it small */
     return pick_for_goal(step, outlook, &request->goal);
 }
 

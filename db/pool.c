@@ -22,11 +22,13 @@ enum {
     DOUBT_POLL_MS = 200,
     /* A thread is blocked if it has run for less than this share of its lane's patience. */
     BLOCKED_SHARE = 100,
+    /* A job that has been at it for so many times that patience no longer counts either. */
+    LOOKS_MAX = 20,
     /* At this niceness a thread gets a tenth of a core that the program wants too. */
     NICENESS = 10,
 };
 
-static const uint64_t patience_ms[LANES] = {[LANE_PROMPT] = 100, [LANE_LEISURE] = 2000};
+static const uint64_t patience_ms[LANES] = {[LANE_PROMPT] = 100, [LANE_LEISURE] = 500};
 
 enum seat_state { SEAT_FREE, SEAT_TAKEN, SEAT_LEFT /* and the thread is yet to be joined */ };
 
@@ -36,6 +38,7 @@ struct seat {
     pthread_t thread;
     bool active;                /* in a job, and not found blocked */
     uint64_t looked_ns, cpu_ns; /* when the dispatcher last looked during this job, or 0 */
+    unsigned looks;             /* during this job */
 };
 
 struct lane {
@@ -207,6 +210,7 @@ static void set_active(struct seat *seat, bool active) REQUIRES(mutex)
     seat->lane->active += (unsigned)active - (unsigned)seat->active;
     seat->active = active;
     seat->looked_ns = 0;
+    seat->looks = 0;
 }
 
 /* It lets go of the mutex meanwhile. */
@@ -285,7 +289,8 @@ static void excuse_if_blocked(struct seat *seat, uint64_t now_ns) REQUIRES(mutex
         (seat->looked_ns != 0 && since_ns < patience_ms[seat->lane->kind] * NS_PER_MS))
         return;
     const uint64_t cpu_ns = os->thread_time_ns(seat->thread);
-    if (seat->looked_ns != 0 && cpu_ns - seat->cpu_ns < since_ns / BLOCKED_SHARE)
+    if (seat->looked_ns != 0 &&
+        (cpu_ns - seat->cpu_ns < since_ns / BLOCKED_SHARE || ++seat->looks == LOOKS_MAX))
         set_active(seat, false);
     seat->looked_ns = now_ns;
     seat->cpu_ns = cpu_ns;

@@ -89,6 +89,7 @@ static sks_status flush_what_is_due(struct scheduler *scheduler)
 {
     const sks_status recovered = commit_recover_from_failure(scheduler->commit, false);
     TRY(flush_down_to(scheduler->flusher, 0, false));
+    policy_begin_flush_round(scheduler->policy);
     if (commit_freeze(scheduler->commit, wants_early_flush, scheduler))
         TRY(flush_down_to(scheduler->flusher, 0, false));
     return recovered;
@@ -188,6 +189,9 @@ void scheduler_compact(void *context)
         job_wake_soon(job);
     } else if (status == SKS_NOT_FOUND) {
         events_note_outcome(&scheduler->store->events, WORK_COMPACTION, SKS_OK);
+        const uint64_t wait_ms = policy_idleness_wait_ms(scheduler->policy);
+        if (wait_ms > 0)
+            job_wake_after(job, wait_ms);
         job_wake_at(job, policy_next_expiry_ms(scheduler->policy, start_ms));
     }
 }

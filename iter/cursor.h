@@ -38,6 +38,9 @@ struct cursor_type {
     sks_status (*skip)(struct cursor *cursor, bool backward, const sks_slice *limit,
                        uint64_t sequence);
     void (*destroy)(struct cursor *cursor);
+    /* May be NULL. Starts the cache misses of the next seek, which must be to this key or to none.
+     */
+    void (*aim)(struct cursor *cursor, sks_slice key);
 };
 
 struct cursor {

@@ -86,6 +86,11 @@ sks_status merge_seek(struct merge *merge, sks_relation relation, const sks_slic
 {
     merge->backward = relation_is_backward(relation);
     merge->live = merge->count;
+    for (size_t i = merge->count; key != NULL && i-- > 0;) {
+        struct cursor *cursor = merge->heads[i].cursor;
+        if (cursor->type->aim != NULL)
+            cursor->type->aim(cursor, *key);
+    }
     for (size_t i = merge->count; i-- > 0;) {
         struct cursor *cursor = merge->heads[i].cursor;
         TRY(place_head(merge, i, cursor->type->seek(cursor, relation, key)));

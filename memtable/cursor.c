@@ -196,7 +196,7 @@ static void destroy(struct cursor *base)
 
 struct cursor *memtable_cursor(struct memtable *memtable, uint64_t ceiling)
 {
-    static const struct cursor_type type = {seek, step, older, skip, destroy};
+    static const struct cursor_type type = {seek, step, older, skip, destroy, NULL};
     struct memtable_cursor *cursor = malloc(sizeof *cursor);
     if (cursor == NULL)
         return NULL;

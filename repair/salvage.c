@@ -35,8 +35,8 @@ struct salvage {
     struct window window;
     uint64_t base;
     uint64_t good_end; /* of the last section that was used */
-    bool any_key, past_blocks;
-    sks_buffer last_key, contents, revisions, summary_bytes;
+    bool any_key, past_blocks, may_have_dictionary;
+    sks_buffer last_key, contents, revisions, summary_bytes, dictionary;
     struct summary summary; /* where it could be read; else zero */
     struct block block;
 };
@@ -51,6 +51,7 @@ static sks_status read_ends(struct salvage *salvage)
         TRY(head);
     salvage->base = header.value;
     salvage->good_end = header.size;
+    salvage->may_have_dictionary = head != SKS_OK || (header.features & FEATURE_DICTIONARY) != 0;
     uint64_t size = 0;
     TRY(file_size(&salvage->file, &size));
     struct frame frame;
@@ -117,7 +118,7 @@ static sks_status save_block(struct salvage *salvage, sks_slice contents, uint64
 static sks_status save_section(struct salvage *salvage, const struct frame *frame, uint64_t offset)
 {
     sks_slice contents;
-    TRY(section_contents(frame, &salvage->contents, &contents));
+    TRY(section_contents(frame, buffer_slice(&salvage->dictionary), &salvage->contents, &contents));
     if (frame->first == SECTION_BLOCK) {
         TRY(save_block(salvage, contents, offset));
     } else if (frame->first == SECTION_RANGES) {
@@ -129,11 +130,28 @@ static sks_status save_section(struct salvage *salvage, const struct frame *fram
         salvage->past_blocks = true;
     } else if (frame->first == SECTION_INDEX && offset == salvage->good_end) {
         salvage->past_blocks = true;
-    } else {
+    } else if (frame->first != SECTION_DICTIONARY || salvage->any_key) {
         return SKS_CORRUPT;
     }
     salvage->good_end = offset + frame->size;
     return SKS_OK;
+}
+
+/* Takes the first copy that is intact. Without one, the blocks that need it fail to expand. */
+static sks_status find_dictionary(struct salvage *salvage)
+{
+    struct window window = {&salvage->file, salvage->window.number, salvage->window.read_size,
+                            .skips_bad_pages = true};
+    struct frame frame;
+    uint64_t offset = salvage->good_end;
+    sks_status status;
+    while ((status = window_search(&window, &offset, UINT64_MAX, &frame)) == SKS_OK &&
+           (frame.first != SECTION_DICTIONARY || frame.body.size > DICTIONARY_SIZE_MAX))
+        offset += frame.size;
+    if (status == SKS_OK)
+        status = buffer_assign(&salvage->dictionary, frame.body);
+    window_free(&window);
+    return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
 static sks_status save_table(struct salvage *salvage, const char *name)
@@ -143,6 +161,8 @@ static sks_status save_table(struct salvage *salvage, const char *name)
     if (salvage->base == 0) /* a bulk load that was never committed */
         return SKS_OK;
     salvage->output->base = salvage->base;
+    if (salvage->may_have_dictionary)
+        TRY(find_dictionary(salvage));
     struct frame frame;
     uint64_t offset = salvage->good_end;
     sks_status status;
@@ -178,6 +198,7 @@ sks_status salvage_table(uint64_t number, struct run_writer *output,
     sks_buffer_free(&salvage.contents);
     sks_buffer_free(&salvage.revisions);
     sks_buffer_free(&salvage.summary_bytes);
+    sks_buffer_free(&salvage.dictionary);
     sks_buffer_free(&salvage.block.keys);
     return status;
 }

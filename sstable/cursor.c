@@ -21,9 +21,12 @@ struct run_cursor {
     uint64_t offset, end;        /* of the block */
     sks_slice older;             /* the key's revisions after the current one */
     struct table_scratch scratch;
-    struct window window; /* used only by a stream, which has a read size */
-    bool drops_behind;    /* likewise */
+    struct window window;  /* used only by a stream, which has a read size */
+    sks_buffer dictionary; /* likewise */
+    bool drops_behind;     /* likewise */
     struct read_ahead ahead;
+    size_t aimed_table,
+        aimed_entry; /* by aim(), for the seek that follows; the first is 0 or one more */
     struct block block;
     struct block_map map;
 };
@@ -60,14 +63,20 @@ static sks_status read_block(struct run_cursor *cursor, size_t index, bool backw
     return SKS_OK;
 }
 
+static sks_status stream_frame(struct run_cursor *cursor, uint64_t offset, enum section_kind kind,
+                               struct frame *frame)
+{
+    const sks_status status = window_frame(&cursor->window, offset, frame);
+    return status == SKS_NOT_FOUND || (status == SKS_OK && frame->first != kind)
+               ? fail_damage(cursor->table->file.path, "checksum mismatch", offset)
+               : status;
+}
+
 static sks_status stream_block(struct run_cursor *cursor, uint64_t offset)
 {
     const struct table *table = cursor->table;
     struct frame frame;
-    const sks_status status = window_frame(&cursor->window, offset, &frame);
-    if (status == SKS_NOT_FOUND || (status == SKS_OK && frame.first != SECTION_BLOCK))
-        return fail_damage(table->file.path, "checksum mismatch", offset);
-    TRY(status);
+    TRY(stream_frame(cursor, offset, SECTION_BLOCK, &frame));
     cursor->offset = offset;
     cursor->end = offset + frame.size;
     read_ahead_advance(&cursor->ahead, table, offset, cursor->end, false);
@@ -75,8 +84,26 @@ static sks_status stream_block(struct run_cursor *cursor, uint64_t offset)
         table_advise(table, offset / DROP_SIZE * DROP_SIZE, cursor->end / DROP_SIZE * DROP_SIZE,
                      ADVICE_DONE);
     sks_slice bytes;
-    TRY(table_decoded(table, offset, section_contents(&frame, &cursor->scratch.contents, &bytes)));
+    TRY(table_decoded(table, offset,
+                      section_contents(&frame, buffer_slice(&cursor->dictionary),
+                                       &cursor->scratch.contents, &bytes)));
     return decode(cursor, bytes, false);
+}
+
+static sks_status start_stream(struct run_cursor *cursor)
+{
+    const struct table *table = cursor->table;
+    cursor->window.file = &table->file;
+    cursor->window.number = table->number;
+    window_forget(&cursor->window);
+    cursor->dictionary.size = 0;
+    if (table_has_dictionary(table)) {
+        struct frame frame;
+        TRY(stream_frame(cursor, table->data_offset - table_dictionary_size(table),
+                         SECTION_DICTIONARY, &frame));
+        TRY(buffer_assign(&cursor->dictionary, frame.body));
+    }
+    return stream_block(cursor, table->data_offset);
 }
 
 static void choose_table(struct run_cursor *cursor, size_t index)
@@ -95,12 +122,8 @@ static sks_status enter_table(struct run_cursor *cursor, size_t index, bool back
     if (index >= cursor->run.count)
         return SKS_NOT_FOUND;
     choose_table(cursor, index);
-    if (cursor->window.read_size > 0) {
-        cursor->window.file = &cursor->table->file;
-        cursor->window.number = cursor->table->number;
-        window_forget(&cursor->window);
-        return stream_block(cursor, cursor->table->data_offset);
-    }
+    if (cursor->window.read_size > 0)
+        return start_stream(cursor);
     TRY(table_load(cursor->table));
     const size_t end = backward ? cursor->table->block_count - 1 : 0;
     return read_block(cursor, ages_find(&cursor->table->ages, end, backward, ceiling), backward);
@@ -147,38 +170,70 @@ static ALWAYS_INLINE sks_status find_visible(struct run_cursor *cursor, bool bac
     }
 }
 
+/* Whether a key lies within the table at its rank, and the table has something to show. */
+static bool enters_within(const struct run_cursor *cursor, size_t index, sks_slice key)
+{
+    const struct table *table = index < cursor->run.count ? cursor->run.tables[index] : NULL;
+    return table != NULL && table->summary.oldest <= cursor->base.ceiling &&
+           order_compare(&table->settings->order, key, table->summary.first) >= 0;
+}
+
+static void aim(struct cursor *base, sks_slice key)
+{
+    struct run_cursor *cursor = self(base);
+    const size_t index = run_rank(cursor->run, key);
+    cursor->aimed_table = 0;
+    if (enters_within(cursor, index, key) && table_is_loaded(cursor->run.tables[index])) {
+        cursor->aimed_table = index + 1;
+        cursor->aimed_entry = table_locate(cursor->run.tables[index], key);
+    }
+}
+
+/* Goes to where a key belongs in a table that encloses it, given its entry in the index. */
+static sks_status enter_at(struct run_cursor *cursor, size_t index, size_t entry,
+                           sks_relation relation, sks_slice key)
+{
+    const bool backward = relation_is_backward(relation);
+    choose_table(cursor, index);
+    const struct table *table = cursor->table;
+    if (table_is_lean(table)) /* the index takes the block's place in the scratch */
+        cursor->decoded = NULL;
+    size_t located;
+    TRY(table_map_key(table, entry, key, &cursor->scratch, &cursor->map, &located));
+    const size_t block = ages_find(&table->ages, located, backward, cursor->base.ceiling);
+    TRY(block < table->block_count
+            ? read_block(cursor, block, backward)
+            : enter_table(cursor, backward ? index - 1 : index + 1, backward));
+    if (block == located)
+        cursor->key_index = block_rank(&cursor->block, &table->settings->order, key,
+                                       relation_divides_after(relation)) -
+                            backward;
+    return SKS_OK;
+}
+
+static sks_status enter_near(struct run_cursor *cursor, sks_relation relation, sks_slice key)
+{
+    const bool backward = relation_is_backward(relation);
+    const size_t index = run_rank(cursor->run, key);
+    if (!enters_within(cursor, index, key)) /* enter_table() passes over one that shows nothing */
+        return enter_table(cursor, index - backward, backward);
+    TRY(table_load(cursor->run.tables[index]));
+    return enter_at(cursor, index, table_locate(cursor->run.tables[index], key), relation, key);
+}
+
 static sks_status seek(struct cursor *base, sks_relation relation, const sks_slice *key)
 {
     struct run_cursor *cursor = self(base);
     const bool backward = relation_is_backward(relation);
     assert(cursor->window.read_size == 0 || (key == NULL && !backward)); /* a stream has one pass */
     cursor->ahead.streak = 0;
-    size_t index = backward ? cursor->run.count : 0;
-    if (key != NULL)
-        index = run_rank(cursor->run, *key);
-    struct table *table = index < cursor->run.count ? cursor->run.tables[index] : NULL;
-    if (key != NULL && table != NULL && table->summary.oldest > base->ceiling) {
-        TRY(enter_table(cursor, index, backward));
-    } else if (key == NULL || table == NULL ||
-               order_compare(&table->settings->order, *key, table->summary.first) < 0) {
-        TRY(enter_table(cursor, index - backward, backward));
-    } else {
-        choose_table(cursor, index);
-        TRY(table_load(table));
-        if (table_is_lean(table)) /* the index takes the block's place in the scratch */
-            cursor->decoded = NULL;
-        size_t located;
-        TRY(table_map_key(table, table_locate(table, *key), *key, &cursor->scratch, &cursor->map,
-                          &located));
-        const size_t block = ages_find(&table->ages, located, backward, base->ceiling);
-        TRY(block < table->block_count
-                ? read_block(cursor, block, backward)
-                : enter_table(cursor, backward ? index - 1 : index + 1, backward));
-        if (block == located)
-            cursor->key_index = block_rank(&cursor->block, &table->settings->order, *key,
-                                           relation_divides_after(relation)) -
-                                backward;
-    }
+    const size_t aimed = cursor->aimed_table;
+    cursor->aimed_table = 0;
+    if (key == NULL)
+        TRY(enter_table(cursor, backward ? cursor->run.count - 1 : 0, backward));
+    else
+        TRY(aimed != 0 ? enter_at(cursor, aimed - 1, cursor->aimed_entry, relation, *key)
+                       : enter_near(cursor, relation, *key));
     return find_visible(cursor, backward);
 }
 
@@ -231,13 +286,14 @@ static void destroy(struct cursor *base)
     struct run_cursor *cursor = self(base);
     table_scratch_free(&cursor->scratch);
     window_free(&cursor->window);
+    sks_buffer_free(&cursor->dictionary);
     sks_buffer_free(&cursor->block.keys);
     free(cursor);
 }
 
 struct cursor *run_cursor(struct run run, uint64_t ceiling)
 {
-    static const struct cursor_type type = {seek, step, older, skip, destroy};
+    static const struct cursor_type type = {seek, step, older, skip, destroy, aim};
     struct run_cursor *cursor = malloc(sizeof *cursor);
     if (cursor == NULL)
         return NULL;

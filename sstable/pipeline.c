@@ -32,25 +32,28 @@ struct pipeline {
     _Alignas(CACHE_LINE) struct mutex mutex; /* for the rest, while there is a worker */
     struct table_file *file;
     uint64_t number, written;
+    size_t write_size;
     struct compressor *writing_compressor;
     sks_buffer output; /* what follows the `written` bytes */
     sks_buffer index;
     struct failure failure;
 };
 
-static sks_status make_compressor(struct compressor **compressor)
+static sks_status make_compressor(const struct compression *compression,
+                                  struct compressor **compressor)
 {
-    *compressor = compressor_create();
+    *compressor = compressor_create(compression);
     return *compressor != NULL ? SKS_OK : fail_memory();
 }
 
 static sks_status start(struct pipeline *pipeline, const struct folder *folder, const char *name,
-                        struct header *header, bool compress, struct workers *workers)
+                        struct header *header, const struct compression *compression,
+                        struct workers *workers)
 {
-    if (compress)
-        TRY(make_compressor(&pipeline->writing_compressor));
-    if (compress && workers != NULL)
-        TRY(make_compressor(&pipeline->compressor));
+    if (compression != NULL)
+        TRY(make_compressor(compression, &pipeline->writing_compressor));
+    if (compression != NULL && workers != NULL)
+        TRY(make_compressor(compression, &pipeline->compressor));
     TRY(buffer_resize(&pipeline->output, HEADER_SIZE_MAX));
     pipeline->position = pipeline->output.size = header_store(pipeline->output.data, header).size;
     TRY(table_file_create(folder, name, workers != NULL ? &workers->syncing : NULL,
@@ -61,16 +64,17 @@ static sks_status start(struct pipeline *pipeline, const struct folder *folder, 
 }
 
 sks_status pipeline_create(const struct folder *folder, const char *name, uint64_t number,
-                           struct header *header, bool compress, struct workers *workers,
-                           struct pipeline **pipeline)
+                           struct header *header, const struct compression *compression,
+                           struct workers *workers, struct pipeline **pipeline)
 {
     *pipeline = aligned_alloc(CACHE_LINE, sizeof **pipeline);
     if (*pipeline == NULL)
         return fail_memory();
     memset(*pipeline, 0, sizeof **pipeline);
     (*pipeline)->number = number;
+    (*pipeline)->write_size = WRITE_SIZE;
     mutex_init(&(*pipeline)->mutex);
-    const sks_status status = start(*pipeline, folder, name, header, compress, workers);
+    const sks_status status = start(*pipeline, folder, name, header, compression, workers);
     if (status != SKS_OK) {
         pipeline_destroy(*pipeline);
         *pipeline = NULL;
@@ -94,6 +98,12 @@ void pipeline_destroy(struct pipeline *pipeline)
     sks_buffer_free(&pipeline->index);
     table_file_close(pipeline->file);
     free(pipeline);
+}
+
+void pipeline_limit_buffer(struct pipeline *pipeline, size_t limit)
+{
+    while (pipeline->write_size > MAX(limit, CHUNK_SIZE))
+        pipeline->write_size /= 2;
 }
 
 sks_status pipeline_inherit(struct pipeline *pipeline, struct pipeline *finished)
@@ -125,7 +135,7 @@ static sks_status append_frame(struct pipeline *pipeline, const struct frame *fr
     TRY(frame_append(&pipeline->output,
                      frame_place(pipeline->number, pipeline->written + pipeline->output.size),
                      frame));
-    const size_t size = pipeline->output.size / WRITE_SIZE * WRITE_SIZE;
+    const size_t size = pipeline->output.size & ~(pipeline->write_size - 1);
     return size > 0 ? write_out(pipeline, size, false) : SKS_OK;
 }
 

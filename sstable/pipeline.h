@@ -13,11 +13,14 @@
 
 struct pipeline;
 
-/* Creates the file and writes its header. `workers` may be NULL. */
+/* Creates the file and writes its header. `compression` and `workers` may be NULL. */
 sks_status pipeline_create(const struct folder *folder, const char *name, uint64_t number,
-                           struct header *header, bool compress, struct workers *workers,
-                           struct pipeline **pipeline);
+                           struct header *header, const struct compression *compression,
+                           struct workers *workers, struct pipeline **pipeline);
 void pipeline_destroy(struct pipeline *pipeline); /* NULL is ignored */
+
+/* Has it write out in pieces of at most this size, and not the usual megabytes. */
+void pipeline_limit_buffer(struct pipeline *pipeline, size_t limit);
 
 /* Gives a new pipeline the memory of a finished one. */
 sks_status pipeline_inherit(struct pipeline *pipeline, struct pipeline *finished);
@@ -32,7 +35,7 @@ uint64_t pipeline_position(const struct pipeline *pipeline);
 /* Writes the queued blocks and then their index, and gives the index's offset. */
 sks_status pipeline_end_blocks(struct pipeline *pipeline, uint64_t *index_offset);
 
-/* Writes a further section as it is, after the blocks have ended. */
+/* Writes a further section as it is, before the first block or after the blocks have ended. */
 sks_status pipeline_add(struct pipeline *pipeline, enum section_kind kind, sks_slice contents);
 
 /* Writes what is left, and hands the file over. */

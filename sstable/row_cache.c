@@ -2,72 +2,171 @@
 
 #include <sys/mman.h>
 
+#include "base/hash.h"
 #include "base/thread.h"
+
+enum {
+    WORD = sizeof(uint64_t),
+    HEADER_WORDS = 2,
+    SIZE_BITS = 16,
+    SIZE_LEAST = 4 << 10,
+    BYTES_PER_SLOT = 128,
+    CHUNK_WORDS_MAX = 4096,
+    ROWS_PER_CHUNK_LEAST = 4,
+    STRIPES = 16,
+    PREFETCH_MAX = 16 * CACHE_LINE,
+};
+
+/* Threads fill chunks of their own, so that they share no cache line. Two that fall on one stripe
+ * may spoil each other's rows, which is only a miss. */
+struct row_heads {
+    _Alignas(CACHE_LINE) _Atomic uint64_t chunks_taken;
+    struct {
+        _Alignas(CACHE_LINE) _Atomic uint64_t room; /* where it begins, and above that its end */
+    } stripes[STRIPES];
+};
 
 sks_status row_cache_init(struct row_cache *cache, size_t size)
 {
-    size_t count = 1;
-    while (2 * count * sizeof *cache->slots <= size)
-        count *= 2;
-    void *slots = mmap(NULL, count * sizeof *cache->slots, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (slots == MAP_FAILED)
+    size = MIN(MAX(size, SIZE_LEAST), ROW_CACHE_SIZE_MAX) / SIZE_LEAST * SIZE_LEAST;
+    size_t slots = 1;
+    while (2 * slots * BYTES_PER_SLOT <= size)
+        slots *= 2;
+    struct row_heads *heads =
+        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (heads == MAP_FAILED)
         return fail_memory();
-    *cache = (struct row_cache){.slots = slots, .count = count};
-    (void)madvise(slots, row_cache_size(cache), MADV_HUGEPAGE); /* only advice */
+    (void)madvise(heads, size, MADV_HUGEPAGE); /* only advice */
+    const size_t words = (size - sizeof *heads) / WORD - slots;
+    *cache = (struct row_cache){.heads = heads,
+                                .slots = (_Atomic uint64_t *)(heads + 1),
+                                .ring = (_Atomic uint64_t *)(heads + 1) + slots,
+                                .size = size,
+                                .last_slot = slots - 1,
+                                .ring_words = words,
+                                .chunk_words = MIN((words - 1) / 2, CHUNK_WORDS_MAX)};
     return SKS_OK;
 }
 
 struct row_cache row_cache_share(const struct row_cache *cache)
 {
-    return (struct row_cache){cache->slots, cache->count, thread_random(), true};
+    struct row_cache borrowed = *cache;
+    borrowed.is_borrowed = true;
+    return borrowed;
 }
 
 void row_cache_free(struct row_cache *cache)
 {
-    if (cache->slots != NULL && !cache->is_borrowed)
-        (void)munmap(cache->slots, row_cache_size(cache));
+    if (cache->heads != NULL && !cache->is_borrowed)
+        (void)munmap(cache->heads, cache->size);
 }
 
-static uint64_t key_tag(sks_slice key, uint64_t hash)
+/* No order is needed anywhere: the check vouches for a row, however its words arrived. */
+static uint64_t load(const _Atomic uint64_t *word)
 {
-    return (hash >> 32) << 32 | key.size << 8;
+    return atomic_load_explicit(word, memory_order_relaxed);
 }
 
-/* Every load acquires and every store releases. So a reader that sees any word of a later writer
- * also sees that writer's turn when it looks again. */
-
-bool row_cache_get(const struct row_cache *cache, uint64_t table, sks_slice key, uint64_t hash,
-                   struct row *row, sks_slice *revisions)
+static void store(_Atomic uint64_t *word, uint64_t value)
 {
-    const struct row_slot *slot = row_cache_slot(cache, hash);
-    const uint64_t turn = atomic_load_explicit(&slot->turn, memory_order_acquire);
-    const uint64_t revisions_size =
-        atomic_load_explicit(&slot->tag, memory_order_acquire) ^ key_tag(key, hash);
-    if (turn % 2 != 0 || revisions_size > sizeof *row || key.size + revisions_size > sizeof *row ||
-        atomic_load_explicit(&slot->table, memory_order_acquire) != table)
+    atomic_store_explicit(word, value, memory_order_relaxed);
+}
+
+static size_t words_for(size_t size)
+{
+    return (size + WORD - 1) / WORD;
+}
+
+/* The word of `bytes` at an offset, padded with zeros. */
+static ALWAYS_INLINE uint64_t word_at(sks_slice bytes, size_t offset)
+{
+    uint64_t word = 0;
+    if (offset + WORD > bytes.size)
+        return be64toh(slice_head(bytes, offset));
+    memcpy(&word, slice_bytes(bytes) + offset, WORD);
+    return word;
+}
+
+static uint64_t check_of(const struct row_name *name, sks_slice revisions)
+{
+    return hash_bytes(revisions) ^ row_name_hash(name);
+}
+
+uint32_t row_cache_find(const struct row_cache *cache, const struct row_name *name)
+{
+    const uint64_t hash = row_name_hash(name);
+    const uint64_t slot = load(&cache->slots[hash & cache->last_slot]);
+    if ((slot ^ hash) >> 32 != 0)
+        return 0;
+    __builtin_prefetch(&cache->ring[(uint32_t)slot]);
+    __builtin_prefetch((const uint8_t *)&cache->ring[(uint32_t)slot] + CACHE_LINE);
+    return (uint32_t)slot;
+}
+
+bool row_cache_get(const struct row_cache *cache, const struct row_name *name, uint32_t place,
+                   sks_buffer *storage)
+{
+    const _Atomic uint64_t *row = &cache->ring[place];
+    const size_t size = load(&row[1]) ^ name->table << SIZE_BITS;
+    const size_t key_words = words_for(name->key.size);
+    if (size >> SIZE_BITS != 0 ||
+        place + HEADER_WORDS + key_words + words_for(size) > cache->ring_words)
         return false;
-    for (size_t i = 0; 8 * i < key.size + revisions_size; i++)
-        row->words[i] = atomic_load_explicit(&slot->words[i], memory_order_acquire);
-    *revisions = slice_of((const uint8_t *)row->words + key.size, revisions_size);
-    return atomic_load_explicit(&slot->turn, memory_order_acquire) == turn &&
-           slice_equal(slice_of(row->words, key.size), key);
+    const _Atomic uint64_t *from = row + HEADER_WORDS + key_words;
+    for (size_t at = CACHE_LINE; at < MIN(size, PREFETCH_MAX); at += CACHE_LINE)
+        __builtin_prefetch((const uint8_t *)from + at);
+    for (size_t i = 0; i < key_words; i++)
+        if (load(&row[HEADER_WORDS + i]) != word_at(name->key, i * WORD))
+            return false;
+    storage->size = 0;
+    if (buffer_reserve(storage, size + WORD) != SKS_OK)
+        return false;
+    uint64_t *to = storage->data;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < words_for(size); i++)
+        to[i] = load(&from[i]);
+    storage->size = size;
+    return load(&row[0]) == check_of(name, buffer_slice(storage));
 }
 
-void row_cache_put(const struct row_cache *cache, uint64_t table, sks_slice key, uint64_t hash,
-                   sks_slice revisions)
+/* Place 0 is never given out. */
+static uint32_t take_room(const struct row_cache *cache, size_t words)
 {
-    struct row row = {{0}};
-    if (key.size + revisions.size > sizeof row)
+    _Atomic uint64_t *stripe = &cache->heads->stripes[thread_number() % STRIPES].room;
+    uint64_t room = load(stripe);
+    if ((uint32_t)room + words > room >> 32) {
+        const uint64_t taken =
+            atomic_fetch_add_explicit(&cache->heads->chunks_taken, 1, memory_order_relaxed);
+        const uint64_t start =
+            1 + taken % ((cache->ring_words - 1) / cache->chunk_words) * cache->chunk_words;
+        room = (start + cache->chunk_words) << 32 | start;
+    }
+    store(stripe, room + words);
+    return (uint32_t)room;
+}
+
+static ALWAYS_INLINE _Atomic uint64_t *store_bytes(_Atomic uint64_t *to, sks_slice bytes)
+{
+#pragma GCC unroll 4
+    for (size_t at = 0; at < bytes.size; at += WORD)
+        store(to++, word_at(bytes, at));
+    return to;
+}
+
+void row_cache_put(const struct row_cache *cache, const struct row_name *name, sks_slice revisions)
+{
+    const size_t words = HEADER_WORDS + words_for(name->key.size) + words_for(revisions.size);
+    if (words > cache->chunk_words / ROWS_PER_CHUNK_LEAST)
         return;
-    slice_copy(slice_copy(row.words, key), revisions);
-    struct row_slot *slot = row_cache_slot(cache, hash);
-    uint64_t turn = atomic_load_explicit(&slot->turn, memory_order_relaxed);
-    if (turn % 2 != 0 || !atomic_compare_exchange_strong(&slot->turn, &turn, turn + 1))
-        return;
-    atomic_store_explicit(&slot->table, table, memory_order_release);
-    atomic_store_explicit(&slot->tag, key_tag(key, hash) | revisions.size, memory_order_release);
-    for (size_t i = 0; 8 * i < key.size + revisions.size; i++)
-        atomic_store_explicit(&slot->words[i], row.words[i], memory_order_release);
-    atomic_store_explicit(&slot->turn, turn + 2, memory_order_release);
+    const uint32_t place = take_room(cache, words);
+    _Atomic uint64_t *row = &cache->ring[place];
+    store(&row[0], check_of(name, revisions));
+    store(&row[1], name->table << SIZE_BITS | revisions.size);
+    const _Atomic uint64_t *end =
+        store_bytes(store_bytes(row + HEADER_WORDS, name->key), revisions);
+    /* The next row will be about as large. Its stores would otherwise hold up the next get. */
+    for (size_t at = 0; at <= MIN(words * WORD, PREFETCH_MAX); at += CACHE_LINE)
+        __builtin_prefetch((const uint8_t *)end + at + CACHE_LINE, 1);
+    const uint64_t hash = row_name_hash(name);
+    store(&cache->slots[hash & cache->last_slot], hash >> 32 << 32 | place);
 }

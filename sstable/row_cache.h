@@ -1,8 +1,12 @@
 /* Remembers the entries that recent gets found in tables, so that a hot key skips the index, the
  * checksum and LZ4. Tables never change, so nothing here goes stale.
  *
- * Each entry has one slot, and evicts whatever was there. A slot is a sequence lock: a reader that
- * meets a writer simply misses, and a writer that meets another gives up.
+ * Rows of any size are appended to a ring, over the oldest, and a hash table leads to them.
+ *
+ *   row: | check | the table's identity, the revisions' size | key | revisions |   in words
+ *
+ * Nobody takes a lock, so a row may be overwritten at any moment, even while it is being written.
+ * Its check covers the revisions and a secret hash of the key, and a row that fails it is a miss.
  */
 #ifndef SSTABLE_ROW_CACHE_H
 #define SSTABLE_ROW_CACHE_H
@@ -13,66 +17,51 @@
 
 #define ROW_CACHE_SIZE_MAX ((size_t)2 << 30)
 
-enum { ROW_WORDS = 29 };
-
-struct row_slot {
-    _Atomic uint64_t turn;  /* odd while it is being written */
-    _Atomic uint64_t table; /* its identity */
-    _Atomic uint64_t tag;   /* 32 bits of the key's hash, the key's size, and the revisions' size */
-    _Atomic uint64_t words[ROW_WORDS];
-};
-
-/* A key and its encoded revisions, copied out of a slot. */
-struct row {
-    uint64_t words[ROW_WORDS];
-};
-
 struct row_cache {
-    struct row_slot *slots;
-    size_t count;   /* a power of two */
-    uint64_t shift; /* of the slots, so that databases that share them and have equal keys do not
-                       collide */
+    struct row_heads *heads; /* the start of the memory */
+    _Atomic uint64_t *slots; /* each is 32 bits of a row's name, and its place */
+    _Atomic uint64_t *ring;
+    size_t size, last_slot, ring_words, chunk_words;
     bool is_borrowed;
 };
 
-/* Reserves up to `size` bytes, which take memory only as they are used. */
+/* Reserves about `size` bytes, which take memory only as they are used. */
 sks_status row_cache_init(struct row_cache *cache, size_t size);
 void row_cache_free(struct row_cache *cache);
 
-/* A further user's handle on the same slots, which must outlive it. */
+/* A further user's handle on the same rows, which must outlive it. */
 struct row_cache row_cache_share(const struct row_cache *cache);
 
 static inline size_t row_cache_size(const struct row_cache *cache)
 {
-    return cache->count * sizeof *cache->slots;
+    return cache->size;
 }
 
-/* `hash` is the key's hash_secretly(). */
-static inline struct row_slot *row_cache_slot(const struct row_cache *cache, uint64_t hash)
+/* Which row is meant. `hash` is the key's hash_secretly(). */
+struct row_name {
+    uint64_t table; /* its identity */
+    sks_slice key;
+    uint64_t hash;
+};
+
+static inline uint64_t row_name_hash(const struct row_name *name)
 {
-    assert((cache->count & (cache->count - 1)) == 0);
-    return &cache->slots[(hash + cache->shift) & (cache->count - 1)];
+    return name->hash + name->table * UINT64_C(0x9e3779b97f4a7c15);
 }
 
-/* A miss reads only the slot's first line. The put that follows it usually fills two more. */
-static inline void row_cache_prefetch_get(const struct row_cache *cache, uint64_t hash)
+static inline void row_cache_prefetch(const struct row_cache *cache, const struct row_name *name)
 {
-    __builtin_prefetch(row_cache_slot(cache, hash));
+    __builtin_prefetch(&cache->slots[row_name_hash(name) & cache->last_slot]);
 }
 
-static inline void row_cache_prefetch_put(const struct row_cache *cache, uint64_t hash)
-{
-    const uint8_t *slot = (const uint8_t *)row_cache_slot(cache, hash);
-    __builtin_prefetch(slot + CACHE_LINE, 1);
-    __builtin_prefetch(slot + 2 * (size_t)CACHE_LINE, 1);
-}
+/* The place where the row probably is, which it prefetches; or 0. */
+uint32_t row_cache_find(const struct row_cache *cache, const struct row_name *name);
 
-/* On a hit, points `revisions` into `row`. */
-bool row_cache_get(const struct row_cache *cache, uint64_t table, sks_slice key, uint64_t hash,
-                   struct row *row, sks_slice *revisions);
+/* If the row is at that place, copies its revisions to `storage`. */
+bool row_cache_get(const struct row_cache *cache, const struct row_name *name, uint32_t place,
+                   sks_buffer *storage);
 
-/* Ignores an entry that is too large. */
-void row_cache_put(const struct row_cache *cache, uint64_t table, sks_slice key, uint64_t hash,
-                   sks_slice revisions);
+/* Ignores a row that is too large: over 8 KiB, or less in a small cache. */
+void row_cache_put(const struct row_cache *cache, const struct row_name *name, sks_slice revisions);
 
 #endif

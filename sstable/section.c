@@ -1,69 +1,85 @@
 #include "sstable/section.h"
 
 #include <lz4.h>
+#include <lz4hc.h>
 #include <stdlib.h>
 
 enum {
     /* LZ4 cannot expand a byte into more than this many. */
     EXPANSION_MAX = 255,
-    /* Every so many sections, a faster setting of LZ4 is tried out. */
-    TRIAL_PERIOD = 128,
-    ACCELERATION_MAX = 8,
+    QUICK_ACCELERATION = 2,
+    /* Higher levels gain under 1% on blocks this small. */
+    HARD_LEVEL = 3,
+};
+
+/* Loading a dictionary costs thirty times a copy of the loaded state, so each block starts from
+ * such a copy. The calls that would spare even that are not in every shared LZ4. */
+struct hard_streams {
+    LZ4_streamHC_t loaded, working;
 };
 
 struct compressor {
-    LZ4_stream_t stream;
+    const struct compression *compression;
+    LZ4_stream_t loaded, working;
+    struct hard_streams *hard; /* NULL unless that was the effort at first */
     sks_buffer packed;
-    int acceleration, candidate;
-    unsigned count;   /* of sections */
     unsigned misses;  /* sections in a row that did not shrink */
     unsigned skipped; /* since the last try */
 };
 
-struct compressor *compressor_create(void)
+struct compressor *compressor_create(const struct compression *compression)
 {
+    const sks_slice dictionary = compression->dictionary;
+    assert(compression->effort != EFFORT_HARD || dictionary.size > 0);
     struct compressor *compressor = calloc(1, sizeof *compressor);
-    if (compressor != NULL) {
-        LZ4_initStream(&compressor->stream, sizeof compressor->stream);
-        compressor->acceleration = 1;
+    if (compressor == NULL)
+        return NULL;
+    compressor->compression = compression;
+    LZ4_initStream(&compressor->working, sizeof compressor->working);
+    if (dictionary.size > 0)
+        LZ4_loadDict(LZ4_initStream(&compressor->loaded, sizeof compressor->loaded),
+                     dictionary.data, (int)dictionary.size);
+    if (compression->effort != EFFORT_HARD)
+        return compressor;
+    compressor->hard = malloc(sizeof *compressor->hard);
+    if (compressor->hard == NULL) {
+        free(compressor);
+        return NULL;
     }
+    LZ4_streamHC_t *loaded = LZ4_initStreamHC(&compressor->hard->loaded, sizeof *loaded);
+    LZ4_resetStreamHC_fast(loaded, HARD_LEVEL);
+    LZ4_loadDictHC(loaded, dictionary.data, (int)dictionary.size);
     return compressor;
 }
 
 void compressor_destroy(struct compressor *compressor)
 {
-    if (compressor != NULL)
-        sks_buffer_free(&compressor->packed);
+    if (compressor == NULL)
+        return;
+    sks_buffer_free(&compressor->packed);
+    free(compressor->hard);
     free(compressor);
 }
 
-/* The compressed size, or the input's if that fails. */
-static size_t pack(struct compressor *compressor, sks_slice bytes, int acceleration)
+/* The compressed size, or 0 if that fails. */
+static int pack(struct compressor *compressor, const struct frame *frame)
 {
-    LZ4_resetStream_fast(&compressor->stream); /* forgets, without clearing its table */
-    const int size =
-        LZ4_compress_fast_continue(&compressor->stream, bytes.data, compressor->packed.data,
-                                   (int)bytes.size, (int)compressor->packed.size, acceleration);
-    return size > 0 ? (size_t)size : bytes.size;
-}
-
-/* LZ4 runs faster when it looks for matches at every Nth byte only. On records of a regular shape
- * some N miss next to nothing, and on others all do. So keep the highest that stays within 2% of
- * the best result, and check that it still does. */
-static void try_faster_acceleration(struct compressor *compressor, sks_slice bytes)
-{
-    const size_t best = pack(compressor, bytes, 1);
-    const size_t tolerated = best + best / 50;
-    if (compressor->acceleration > 1 &&
-        pack(compressor, bytes, compressor->acceleration) > tolerated)
-        compressor->acceleration = 1;
-    const bool starting = compressor->count < TRIAL_PERIOD;
-    for (int tries = starting ? ACCELERATION_MAX : 1; tries > 0; tries--) {
-        compressor->candidate = compressor->candidate % ACCELERATION_MAX + 1;
-        if (compressor->candidate > compressor->acceleration &&
-            pack(compressor, bytes, compressor->candidate) <= tolerated)
-            compressor->acceleration = compressor->candidate;
+    const struct compression *compression = compressor->compression;
+    const bool has_dictionary = frame->first == SECTION_BLOCK && compression->dictionary.size > 0;
+    const int size = (int)frame->body.size;
+    const int room = (int)compressor->packed.size;
+    if (has_dictionary && compression->effort == EFFORT_HARD) {
+        compressor->hard->working = compressor->hard->loaded;
+        return LZ4_compress_HC_continue(&compressor->hard->working, frame->body.data,
+                                        compressor->packed.data, size, room);
     }
+    if (has_dictionary)
+        compressor->working = compressor->loaded;
+    else
+        LZ4_resetStream_fast(&compressor->working); /* forgets, without clearing its table */
+    return LZ4_compress_fast_continue(&compressor->working, frame->body.data,
+                                      compressor->packed.data, size, room,
+                                      compression->effort == EFFORT_QUICK ? QUICK_ACCELERATION : 1);
 }
 
 sks_status section_compress(struct frame *frame, struct compressor *compressor)
@@ -75,21 +91,19 @@ sks_status section_compress(struct frame *frame, struct compressor *compressor)
         return SKS_OK;
     compressor->skipped = 0;
     TRY(buffer_resize(&compressor->packed, (size_t)LZ4_compressBound((int)size)));
-    if (++compressor->count % TRIAL_PERIOD == TRIAL_PERIOD / 16)
-        try_faster_acceleration(compressor, frame->body);
-    const bool regular = frame->first == SECTION_BLOCK && compressor->misses == 0;
-    const size_t packed = pack(compressor, frame->body, regular ? compressor->acceleration : 1);
-    if (packed >= size - size / 16) {
+    const int packed = pack(compressor, frame);
+    if (packed <= 0 || (size_t)packed >= size - size / 16) {
         compressor->misses++;
         return SKS_OK;
     }
     compressor->misses = 0;
     frame->second = size;
-    frame->body = slice_of(compressor->packed.data, packed);
+    frame->body = slice_of(compressor->packed.data, (size_t)packed);
     return SKS_OK;
 }
 
-sks_status section_contents(const struct frame *frame, sks_buffer *storage, sks_slice *contents)
+sks_status section_contents(const struct frame *frame, sks_slice dictionary, sks_buffer *storage,
+                            sks_slice *contents)
 {
     const uint64_t size = frame->second;
     if (size == 0) {
@@ -101,8 +115,9 @@ sks_status section_contents(const struct frame *frame, sks_buffer *storage, sks_
         return SKS_CORRUPT;
     /* With room to spare, LZ4 stays in its fast loop to the end. */
     TRY(buffer_resize(storage, size + CACHE_LINE));
-    if (LZ4_decompress_safe(frame->body.data, storage->data, (int)frame->body.size,
-                            (int)storage->size) != (int)size)
+    if (LZ4_decompress_safe_usingDict(frame->body.data, storage->data, (int)frame->body.size,
+                                      (int)storage->size, dictionary.data,
+                                      (int)dictionary.size) != (int)size)
         return SKS_CORRUPT;
     *contents = slice_of(storage->data, size);
     return SKS_OK;

@@ -14,6 +14,7 @@ sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buff
     bytes->size = 0;
     TRY(append_varint(bytes, 0));
     TRY(append_varint(bytes, summary->tight_sweep_time_ms));
+    TRY(append_varint(bytes, summary->is_packed));
     TRY(append_sized(bytes, summary->sample));
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         TRY(append_varint(bytes, numbers[i]));
@@ -30,6 +31,7 @@ bool summary_decode(struct summary *summary, uint64_t base, sks_slice bytes)
     /* Format 1 begins with that offset, which is never 0. So a repair needs no header to tell. */
     if (summary->index_offset == 0) {
         summary->tight_sweep_time_ms = parse_varint(&parser);
+        summary->is_packed = parse_varint(&parser) != 0;
         summary->sample = parse_sized(&parser);
         summary->sample_count = sample_count(summary->sample);
         summary->index_offset = parse_varint(&parser);

@@ -13,6 +13,7 @@ struct summary {
     uint64_t swept;               /* range tombstones up to this sequence hide nothing here */
     uint64_t sweep_time_ms;       /* when enough will be dead to repay a rewrite, or 0 */
     uint64_t tight_sweep_time_ms; /* the same on a full disk, where less will do */
+    bool is_packed;               /* compressed as hard as it can be */
     sks_slice sample;             /* as in sample.h */
     size_t sample_count;
     sks_slice first, last;

@@ -73,7 +73,10 @@ sks_status table_read(const struct table *table, uint64_t offset, uint64_t end,
                                                   : "checksum mismatch",
                            offset);
     read_end(begun_ns);
-    return table_decoded(table, offset, section_contents(&frame, &scratch->contents, contents));
+    return table_decoded(
+        table, offset,
+        section_contents(&frame, kind == SECTION_BLOCK ? table->dictionary : slice_of(NULL, 0),
+                         &scratch->contents, contents));
 }
 
 void table_scratch_free(struct table_scratch *scratch)
@@ -87,6 +90,21 @@ static void take_fingerprint(struct table *table)
 {
     table->fingerprint =
         hash_seeded(buffer_slice(&table->summary_bytes), table->base + table->file_identity);
+}
+
+sks_status table_read_dictionary(const struct table *table, bool spare,
+                                 struct table_scratch *scratch, sks_buffer *dictionary)
+{
+    dictionary->size = 0;
+    if (!table_has_dictionary(table))
+        return SKS_OK;
+    const uint64_t end = spare ? table->summary_offset : table->data_offset;
+    const uint64_t offset = end - table_dictionary_size(table);
+    sks_slice bytes;
+    table_advise(table, offset, end, ADVICE_NEEDED);
+    TRY(table_read(table, offset, end, SECTION_DICTIONARY, scratch, &bytes));
+    return bytes.size <= DICTIONARY_SIZE_MAX ? buffer_assign(dictionary, bytes)
+                                             : table_decoded(table, offset, SKS_CORRUPT);
 }
 
 static sks_status read_summary(struct table *table, struct table_scratch *scratch)
@@ -110,8 +128,10 @@ static sks_status read_summary(struct table *table, struct table_scratch *scratc
     take_fingerprint(table);
     const struct summary *summary = &table->summary;
     if (!summary_decode(&table->summary, table->base, buffer_slice(&table->summary_bytes)) ||
-        summary->index_offset < table->data_offset ||
-        summary->ranges_offset > table->summary_offset ||
+        summary->ranges_offset > table->summary_offset)
+        return table_decoded(table, table->summary_offset, SKS_CORRUPT);
+    table->data_offset += table_dictionary_size(table);
+    if (summary->index_offset < table->data_offset ||
         (summary->keys > 0) != (summary->index_offset > table->data_offset))
         return table_decoded(table, table->summary_offset, SKS_CORRUPT);
     return SKS_OK;
@@ -233,7 +253,7 @@ sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *tombs
 sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_buffer *tombstones)
 {
     const uint64_t offset = table->summary.ranges_offset;
-    if (offset == table->summary_offset)
+    if (offset == table->summary_offset || table_has_dictionary(table))
         return SKS_OK;
     struct table_scratch scratch = {0};
     sks_slice bytes;

@@ -8,7 +8,7 @@
 
 #include <stdatomic.h>
 
-#include "base/file.h"
+#include "base/header.h"
 #include "base/mutex.h"
 #include "iter/cursor.h"
 #include "sstable/ages.h"
@@ -39,10 +39,11 @@ struct table {
      * writes up to a sequence. Both only grow. */
     _Atomic uint64_t sample_hidden, sample_sequence;
 
-    atomic_bool in_oldest_run; /* a hint, for whoever loads it */
-    atomic_bool loaded;        /* set under `mutex`, after the fields below */
+    atomic_bool resists_packing; /* for compaction/packing.h */
+    atomic_bool in_oldest_run;   /* a hint, for whoever loads it */
+    atomic_bool loaded;          /* set under `mutex`, after the fields below */
     enum table_filter filter_kind;
-    sks_slice filter;
+    sks_slice filter, dictionary;
     struct index index;
     size_t block_count;
     const uint64_t
@@ -71,6 +72,21 @@ bool table_outlives_name(const struct table *table);
 /* Durably gives a base to a table whose base is 0, and which is not shared yet. */
 sks_status table_set_base(struct table *table, uint64_t base);
 
+static inline bool table_has_dictionary(const struct table *table)
+{
+    return (table->features & FEATURE_DICTIONARY) != 0;
+}
+
+/* Of each of its two sections. */
+static inline uint64_t table_dictionary_size(const struct table *table)
+{
+    return table_has_dictionary(table) ? table->summary_offset - table->summary.ranges_offset : 0;
+}
+
+/* Reads the dictionary or its spare copy, or leaves the buffer empty if there is none. */
+sks_status table_read_dictionary(const struct table *table, bool spare,
+                                 struct table_scratch *scratch, sks_buffer *dictionary);
+
 /* Takes them over, before the table is shared. */
 void table_set_ages(struct table *table, struct ages ages);
 
@@ -79,7 +95,7 @@ sks_status table_read_stored(const struct table *table, uint64_t offset, uint64_
                              struct table_scratch *scratch, sks_slice *bytes);
 
 /* Reads and checks the section from `offset` to `end`. The contents lie in the mapping or in the
- * scratch. */
+ * scratch. For a block, the table must be loaded. */
 sks_status table_read(const struct table *table, uint64_t offset, uint64_t end,
                       enum section_kind kind, struct table_scratch *scratch, sks_slice *contents);
 

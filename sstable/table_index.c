@@ -14,6 +14,7 @@ struct loading {
     struct table_scratch scratch;
     sks_buffer blocks, parts; /* each an encoded index */
     sks_buffer part_starts;   /* of uint64_t */
+    sks_buffer dictionary;
     size_t block_count;
 };
 
@@ -69,8 +70,9 @@ static sks_status read_parts(const struct table *table, struct loading *loading)
         if (!frame_parse(stored, frame_place(table->number, offset), &frame) ||
             frame.first != SECTION_INDEX)
             return fail_damage(table->file.path, "checksum mismatch", offset);
-        TRY(table_decoded(table, offset,
-                          section_contents(&frame, &loading->scratch.contents, &part)));
+        TRY(table_decoded(
+            table, offset,
+            section_contents(&frame, slice_of(NULL, 0), &loading->scratch.contents, &part)));
         TRY(table_decoded(table, offset, add_part(loading, part, frame.size, &start)));
         stored = slice_after(stored, frame.size);
     }
@@ -95,6 +97,7 @@ static sks_status read_filter(const struct table *table, struct table_scratch *s
 static sks_status load(struct table *table, struct loading *loading)
 {
     const struct summary *summary = &table->summary;
+    TRY(table_read_dictionary(table, false, &loading->scratch, &loading->dictionary));
     TRY(read_parts(table, loading));
     sks_slice index = buffer_slice(&loading->blocks);
     size_t index_size = index_memory_size(index, summary->index_offset - table->data_offset);
@@ -114,8 +117,9 @@ static sks_status load(struct table *table, struct loading *loading)
     TRY(read_filter(table, &loading->scratch, &table->filter_kind, &filter));
     const size_t filter_size = round_up(filter.size, CACHE_LINE);
     index_size = round_up(index_size, CACHE_LINE);
-    uint8_t *memory =
-        aligned_alloc(CACHE_LINE, filter_size + index_size + round_up(starts.size, CACHE_LINE));
+    const sks_slice dictionary = buffer_slice(&loading->dictionary);
+    const size_t rest_size = round_up(starts.size + dictionary.size, CACHE_LINE);
+    uint8_t *memory = aligned_alloc(CACHE_LINE, filter_size + index_size + rest_size);
     if (memory == NULL)
         return fail_memory();
     table->memory = memory;
@@ -126,10 +130,12 @@ static sks_status load(struct table *table, struct loading *loading)
     table->block_count = loading->block_count;
     if (lean)
         table->part_starts = memcpy(memory + filter_size + index_size, starts.data, starts.size);
+    table->dictionary = slice_of(memory + filter_size + index_size + starts.size, dictionary.size);
+    slice_copy(memory + filter_size + index_size + starts.size, dictionary);
     struct ledger *ledger = table->settings->ledger;
     ledger_enter(ledger, MEMORY_FILTERS, &table->filter_memory, filter_size);
     ledger_enter(ledger, MEMORY_INDEXES, &table->index_memory,
-                 table->index_memory + index_size + starts.size);
+                 table->index_memory + index_size + rest_size);
     atomic_store(&table->loaded, true);
     return SKS_OK;
 }
@@ -143,6 +149,7 @@ sks_status table_load_now(struct table *table)
     table_scratch_free(&loading.scratch);
     sks_buffer_free(&loading.blocks);
     sks_buffer_free(&loading.parts);
+    sks_buffer_free(&loading.dictionary);
     sks_buffer_free(&loading.part_starts);
     return status;
 }

@@ -87,6 +87,10 @@ static sks_status verify_other_sections(struct verification *verification)
     if (summary->filter_offset != summary->ranges_offset)
         TRY(table_read(table, summary->filter_offset, summary->ranges_offset, SECTION_FILTER,
                        &verification->scratch, &bytes));
+    sks_buffer *spare = &verification->block.keys;
+    TRY(table_read_dictionary(table, true, &verification->scratch, spare));
+    if (table->summary.keys > 0 && !slice_equal(buffer_slice(spare), table->dictionary))
+        return fail_damage(table->file.path, "the dictionaries differ", summary->ranges_offset);
     sks_buffer tombstones = {0};
     const sks_status status = table_read_ranges(table, &verification->scratch.keys, &tombstones);
     sks_buffer_free(&tombstones);

@@ -12,9 +12,10 @@
 #include "sstable/summary.h"
 
 enum {
-    /* A get expands one block, in under a microsecond at this size, and the index takes about 2% of
-     * the data. */
-    BLOCK_SIZE = 2000,
+    /* A get expands one block, in about half a microsecond at these sizes. With a dictionary a byte
+     * takes twice as long, and small blocks lose next to nothing in density. */
+    BLOCK_SIZE = 1400,
+    DICTIONARY_BLOCK_SIZE = 700,
     /* These bound the writer's memory, to about 8 and 32 MiB. */
     KEYS_MAX = 1 << 20,
     BYTES_PER_KEY = 32,
@@ -28,7 +29,8 @@ struct table_writer {
     struct pipeline *pipeline;
     uint64_t base;
     const struct table_settings *settings;
-    size_t keys_max;
+    const struct compression *compression;
+    size_t keys_max, full_block_size;
     struct summary summary;
 
     sks_buffer *blocks; /* the pipeline's; the current block is its end, from `block_start` */
@@ -46,30 +48,46 @@ struct table_writer {
 };
 
 sks_status table_writer_create(const struct folder *folder, const char *name, uint64_t number,
-                               const struct table_settings *settings, uint64_t base,
+                               const struct table_settings *settings,
+                               const struct compression *compression, uint64_t base,
                                struct table_writer **writer)
 {
+    const bool has_dictionary = compression->dictionary.size > 0;
+    assert(!has_dictionary || (settings->compress && base != 0));
     struct table_writer *table = malloc(sizeof *table);
     if (table == NULL)
         return fail_memory();
     *table = (struct table_writer){
         .base = base,
         .settings = settings,
+        .compression = compression,
         .keys_max = settings->keys_limit != 0 ? MIN(settings->keys_limit, KEYS_MAX) : KEYS_MAX,
+        .full_block_size = has_dictionary ? DICTIONARY_BLOCK_SIZE : BLOCK_SIZE,
         .summary.oldest = UINT64_MAX,
         .block_oldest = UINT64_MAX};
     struct header header = {MAGIC_TABLE, settings->order_name, base, os->random(),
-                            .features = settings->order.hashable ? 0 : FEATURE_SPELLINGS};
+                            .features = (settings->order.hashable ? 0U : FEATURE_SPELLINGS) |
+                                        (has_dictionary ? FEATURE_DICTIONARY : 0U)};
     const sks_status status =
-        pipeline_create(folder, name, number, &header, settings->compress,
+        pipeline_create(folder, name, number, &header, settings->compress ? compression : NULL,
                         base == 0 ? settings->load_workers : NULL, &table->pipeline);
     if (status != SKS_OK) {
         free(table);
         return status;
     }
+    if (settings->buffer_limit != 0)
+        pipeline_limit_buffer(table->pipeline, settings->buffer_limit);
     table->blocks = pipeline_blocks(table->pipeline);
     *writer = table;
     return SKS_OK;
+}
+
+/* Once before the blocks, and once after them, so that a repair can do without either copy. */
+static sks_status add_dictionary(struct table_writer *writer)
+{
+    const sks_slice dictionary = writer->compression->dictionary;
+    return dictionary.size > 0 ? pipeline_add(writer->pipeline, SECTION_DICTIONARY, dictionary)
+                               : SKS_OK;
 }
 
 sks_status table_writer_inherit(struct table_writer *writer, struct table_writer *finished)
@@ -138,11 +156,14 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
                             const struct revision *revisions, size_t count)
 {
     assert(count > 0);
+    if (writer->summary.keys == 0)
+        TRY(add_dictionary(writer));
     const sks_slice last = buffer_slice(&writer->last_key);
-    /* A large value starts its own block, so that reading its small neighbours stays cheap. */
+    /* Half the value counts, so a large one starts its own block and its neighbours stay cheap. */
     if (writer->block_keys > 0 &&
-        (block_size(writer) + writer->block_shared / 8 >= BLOCK_SIZE ||
-         writer->block_keys == BLOCK_KEYS_MAX || revisions[0].value.size >= BLOCK_SIZE))
+        (block_size(writer) + writer->block_shared / 8 + revisions[0].value.size / 2 >=
+             writer->full_block_size ||
+         writer->block_keys == BLOCK_KEYS_MAX))
         TRY(end_block(writer, index_separator_between(&writer->settings->order, last, key)));
     const size_t shared = writer->block_keys++ > 0 ? slice_shared(last, key) : 0;
     writer->block_shared += shared;
@@ -257,6 +278,7 @@ sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_
     summary->first = buffer_slice(&writer->first_key);
     summary->last = buffer_slice(&writer->last_key);
     summary->swept = swept;
+    summary->is_packed = writer->compression->effort == EFFORT_HARD;
     summary->replaced = replaced;
     if (writer->expiring.size > 0)
         qsort(writer->expiring.data, ARRAY_COUNT(writer->expiring, struct expiring),
@@ -274,6 +296,8 @@ sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_
     if (filtered)
         TRY(pipeline_add(writer->pipeline, SECTION_FILTER, buffer_slice(&writer->scratch)));
     summary->ranges_offset = pipeline_position(writer->pipeline);
+    assert(writer->ranges.size == 0 || writer->compression->dictionary.size == 0);
+    TRY(add_dictionary(writer));
     if (writer->ranges.size > 0)
         TRY(pipeline_add(writer->pipeline, SECTION_RANGES, buffer_slice(&writer->ranges)));
     const struct footer footer = {pipeline_position(writer->pipeline), writer->base};

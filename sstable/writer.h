@@ -1,10 +1,10 @@
 /* Writes a table.
  *
- *   | header(value: the base sequence) | block | ... | index part | ... | filter | ranges | summary
- * | footer |
+ *   | header(value: the base sequence) | blocks | index parts | filter | ranges | summary | footer
  *
  * All but the header are sections (section.h). The index, the filter and the ranges are left out
  * when empty. The ranges are range tombstones, each a varint sequence and a write (base/write.h).
+ * A table with a dictionary has that before its blocks, and again in the place of the ranges.
  */
 #ifndef SSTABLE_WRITER_H
 #define SSTABLE_WRITER_H
@@ -12,15 +12,17 @@
 #include "iter/cursor.h"
 #include "iter/range_tombstones.h"
 #include "sstable/ages.h"
+#include "sstable/section.h"
 #include "sstable/settings.h"
 #include "sstable/table_file.h"
 
 struct table_writer;
 
 /* No revision may have a sequence below `base`. A base of 0 marks a table that has not been
- * committed: see table_set_base(). */
+ * committed: see table_set_base(). The compression must outlive the writer. */
 sks_status table_writer_create(const struct folder *folder, const char *name, uint64_t number,
-                               const struct table_settings *settings, uint64_t base,
+                               const struct table_settings *settings,
+                               const struct compression *compression, uint64_t base,
                                struct table_writer **writer);
 
 /* Gives a new writer the memory of a finished one, which spares it thousands of page faults. */

@@ -11,6 +11,7 @@ struct range_table {
     struct tombstone_set *set;
     sks_buffer tombstones; /* of struct range_tombstone */
     sks_buffer keys;
+    size_t memory; /* as entered in the ledger */
 };
 
 /* Reads a table's range tombstones, and takes a reference to it. */

@@ -60,7 +60,8 @@ static sks_status begin_table(struct run_writer *output)
     TRY(buffer_reserve(&output->created, sizeof number));
     /* Only then is it ours to remove: the name may have been taken. */
     TRY(table_writer_create(&directory->folder, file_name(FILE_TABLE, number, &name), number,
-                            &directory->settings, output->base, &output->writer));
+                            &directory->settings, &output->compression, output->base,
+                            &output->writer));
     return buffer_append(&output->created, &number, sizeof number);
 }
 

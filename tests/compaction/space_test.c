@@ -333,6 +333,57 @@ static void full_disk_takes_back_a_tenth_that_has_expired(void **state)
     OK(sks_close(db));
 }
 
+static void bulk_load_leaves_room_for_deletes(void **state)
+{
+    take_control_of_disk(true);
+    sks_db *db = open_db(NULL);
+    for (unsigned i = 0; i < 1000; i++)
+        OK(put_noise(db, i));
+    const uint64_t before = used_bytes();
+    sks_loader *loader;
+    OK(sks_loader_create(db, &loader));
+    sks_status status = SKS_OK;
+    for (unsigned i = 0; status == SKS_OK; i++) {
+        status = sks_loader_put(loader, text("load%08u", i), noise());
+        if (i % 100 == 0)
+            OK(sks_delete(db, text("%08u", i / 100), 0));
+    }
+    EXPECT_STATUS(status, SKS_NO_SPACE);
+    assert_int_equal(refusals, 0);
+    assert_in_range(used_bytes(), 0, before + CAPACITY / 16);
+    advance_clock(1000);
+    OK(put_noise(db, 0));
+    sks_loader_destroy(loader);
+    OK(sks_close(db));
+}
+
+static void small_writes_in_the_memtable_free_the_large_values_that_they_hide(void **state)
+{
+    enum { LARGE = 40, LARGE_SIZE = 100000 };
+    take_control_of_disk(false);
+    sks_buffer value = {0};
+    OK(buffer_resize(&value, LARGE_SIZE));
+    for (size_t at = 0; at < LARGE_SIZE; at += VALUE_SIZE)
+        slice_copy((uint8_t *)value.data + at, noise());
+    for (unsigned way = 0; way < 4; way++) {
+        sks_db *db = open_db(NULL);
+        for (unsigned i = 0; way < 2 && i < 5000; i++)
+            OK(sks_put(db, text("%08u", i), sks_text("small"), 0));
+        for (unsigned i = 0; i < LARGE; i++)
+            OK(sks_put(db, text("%08u+", i * 100), buffer_slice(&value), 0));
+        OK(sks_compact(db, NULL));
+        for (unsigned i = 0; i < LARGE; i++)
+            OK(way % 2 == 0 ? sks_delete(db, text("%08u+", i * 100), 0)
+                            : sks_put(db, text("%08u+", i * 100), sks_text("small"), 0));
+        settle(db);
+        settle(db);
+        assert_in_range(stats_of(db).table_bytes, 0, LARGE * LARGE_SIZE / 10);
+        OK(sks_close(db));
+        OK(sks_destroy(scratch("db")));
+    }
+    sks_buffer_free(&value);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -348,6 +399,8 @@ int main(void)
         TEST(full_disk_takes_back_a_tenth_that_has_expired),
         TEST(reads_under_a_snapshot_rewrite_nothing),
         TEST(expiry_rewrites_in_proportion_to_what_it_frees),
+        TEST(bulk_load_leaves_room_for_deletes),
+        TEST(small_writes_in_the_memtable_free_the_large_values_that_they_hide),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

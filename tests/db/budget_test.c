@@ -88,6 +88,24 @@ static void old_iterator_slows_writes_and_stops_none(void **state)
         sks_iter_destroy(iters[i]);
 }
 
+static void memory_that_a_neighbour_pins_leaves_a_writer_fair_memtables(void **state)
+{
+    enum { COUNT = 40, ITERATORS = 8, ENTRIES = 800 };
+    take_control();
+    sks_db *dbs[COUNT];
+    sks_iter *iters[ITERATORS];
+    open_all(dbs, COUNT, (sks_options){0});
+    for (uint64_t i = 0; i < ITERATORS; i++) {
+        put_entries(dbs[0], i * ENTRIES, (i + 1) * ENTRIES, 1000);
+        OK(sks_iter_create(dbs[0], NULL, &iters[i]));
+    }
+    put_entries(dbs[1], 0, 4000, 1000);
+    assert_in_range(stats_of(dbs[1]).flushes, 1, 16);
+    for (size_t i = 0; i < ITERATORS; i++)
+        sks_iter_destroy(iters[i]);
+    close_all(dbs, COUNT);
+}
+
 enum { LONG_KEYS = 100000 };
 
 /* Two keys share a long head, so that the separators are long as well. */
@@ -175,6 +193,7 @@ int main(void)
         TEST(writers_keep_within_it_even_with_no_background_work),
         TEST(idle_database_gives_up_its_memtable_to_a_busy_one),
         TEST(old_iterator_slows_writes_and_stops_none),
+        TEST(memory_that_a_neighbour_pins_leaves_a_writer_fair_memtables),
         TEST(indexes_that_do_not_fit_are_read_in_parts),
         TEST(filters_that_do_not_fit_are_left_out),
     };

@@ -191,32 +191,45 @@ static sks_slice row_of(int number)
     return text("%0*d", 20 + number % 150, number);
 }
 
+/* All keys have one hash, so that they fight over a slot. */
+static void put_row(int key, int number)
+{
+    row_cache_put(&rows, &(struct row_name){1, text("%d", key), 0}, row_of(number));
+}
+
+static bool get_row(uint64_t table, int key, sks_buffer *found)
+{
+    const uint32_t place = row_cache_find(&rows, &(struct row_name){1, text("%d", key), 0});
+    return place != 0 &&
+           row_cache_get(&rows, &(struct row_name){table, text("%d", key), 0}, place, found);
+}
+
 static void fill_rows(int index)
 {
     for (int i = 0; i < 30000; i++)
-        row_cache_put(&rows, 1, text("%d", i % 3), 0, row_of(i * WRITERS + index));
+        put_row(i % 3, i * WRITERS + index);
 }
 
 static void read_rows(int index)
 {
-    struct row row;
-    sks_slice found;
-    if (row_cache_get(&rows, 1, text("%d", index), 0, &row, &found)) {
+    sks_buffer row = {0};
+    if (get_row(1, index, &row)) {
         const int number =
-            (int)strtol(text("%.*s", (int)found.size, (const char *)found.data).data, NULL, 10);
-        CHECK(same(found, row_of(number)) && number / WRITERS % 3 == index);
+            (int)strtol(text("%.*s", (int)row.size, (const char *)row.data).data, NULL, 10);
+        CHECK(same(buffer_slice(&row), row_of(number)) && number / WRITERS % 3 == index);
     }
-    CHECK(!row_cache_get(&rows, 2, text("%d", index), 0, &row, &found));
+    CHECK(!get_row(2, index, &row));
+    sks_buffer_free(&row);
 }
 
 static void cached_row_is_never_torn_or_anothers(void **state)
 {
     OK(row_cache_init(&rows, 4096));
     race(fill_rows, read_rows);
-    struct row row;
-    sks_slice found;
-    row_cache_put(&rows, 1, sks_text("0"), 0, row_of(0));
-    assert_true(row_cache_get(&rows, 1, sks_text("0"), 0, &row, &found) && same(found, row_of(0)));
+    sks_buffer row = {0};
+    put_row(0, 0);
+    assert_true(get_row(1, 0, &row) && same(buffer_slice(&row), row_of(0)));
+    sks_buffer_free(&row);
     row_cache_free(&rows);
 }
 

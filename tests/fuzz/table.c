@@ -7,7 +7,7 @@
 struct shape {
     const char *order_name;
     unsigned keys; /* with none, it is a range table */
-    bool compress;
+    bool compress, has_dictionary;
 };
 
 static void add_key(struct table_writer *writer, unsigned number)
@@ -29,7 +29,10 @@ static void make_seed(struct shape shape, sks_buffer *seed)
     enter_empty_database(&directory, sks_text(shape.order_name));
     directory.settings.compress = shape.compress;
     const bool reversed = !order_is_bytewise(&directory.settings.order);
-    OK(table_writer_create(scratch_folder(), "db/seed", 1, &directory.settings, 2, &writer));
+    const struct compression compression = {
+        EFFORT_USUAL, sks_text(shape.has_dictionary ? "key100 value value value old" : "")};
+    OK(table_writer_create(scratch_folder(), "db/seed", 1, &directory.settings, &compression, 2,
+                           &writer));
     for (unsigned i = 0; i < shape.keys; i++)
         add_key(writer, reversed ? shape.keys - 1 - i : i);
     const struct range_tombstone deletes[] = {{{sks_text("key1"), sks_text("key3")}, 4},
@@ -47,8 +50,10 @@ static void make_seed(struct shape shape, sks_buffer *seed)
 static void make_seeds(seed_taker *take, void *context)
 {
     const struct shape shapes[] = {
-        {"bytewise", 0, false},   {"bytewise", 4, false},  {"bytewise", 4, true},
-        {"bytewise", 100, false}, {"bytewise", 850, true}, {reversed_order.name, 52, false},
+        {"bytewise", 0, false, false},  {"bytewise", 4, false, false},
+        {"bytewise", 4, true, false},   {"bytewise", 100, false, false},
+        {"bytewise", 850, true, false}, {reversed_order.name, 52, false, false},
+        {"bytewise", 60, true, true},
     };
     for (size_t i = 0; i < sizeof shapes / sizeof *shapes; i++) {
         sks_buffer seed = {0};

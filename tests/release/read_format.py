@@ -15,13 +15,13 @@ from typing import Iterator, Optional
 GOLDEN = 0x9E3779B97F4A7C15
 MASK = 2**64 - 1
 DELETE, PUT, EXPIRING, PREFIX, RANGE = range(5)
-SPELLINGS = 1
-BLOCK, INDEX, FILTER, RANGES, SUMMARY, FOOTER = range(6)
+SPELLINGS, HAS_DICTIONARY = 1, 2
+BLOCK, INDEX, FILTER, RANGES, SUMMARY, FOOTER, DICTIONARY = range(7)
 
 XXH3 = ctypes.CDLL("libxxhash.so.0").XXH3_64bits_withSeed
 XXH3.argtypes = [ctypes.c_char_p, ctypes.c_size_t, ctypes.c_uint64]
 XXH3.restype = ctypes.c_uint64
-LZ4 = ctypes.CDLL("liblz4.so.1").LZ4_decompress_safe
+LZ4 = ctypes.CDLL("liblz4.so.1").LZ4_decompress_safe_usingDict
 
 
 class Damage(Exception):
@@ -53,6 +53,7 @@ class Write:
 class Reader:
     def __init__(self, data: bytes, at: int = 0) -> None:
         self.data, self.at = data, at
+        self.features = 0  # of the header, once that has been read
 
     def more(self) -> bool:
         return self.at < len(self.data)
@@ -105,8 +106,9 @@ class Reader:
     def header(self, magic: bytes, order: bytes = b"bytewise") -> tuple[int, int]:
         """The value and the identity, which is 0 in format 1."""
         require(self.take(8) == magic, "wrong magic")
-        version, features, body = self.frame(0)
-        require((version, features) in ((1, 0), (2, 0), (2, SPELLINGS)), "newer format")
+        version, self.features, body = self.frame(0)
+        require(version in (1, 2), "newer format")
+        require(self.features & ~(SPELLINGS | HAS_DICTIONARY if version == 2 else 0) == 0, "unknown feature")
         fields = Reader(body)
         value = fields.u64()
         identity = fields.u64() if version == 2 else 0
@@ -157,13 +159,22 @@ class Part:
 
 
 def read_parts(file: Reader, number: int) -> Iterator[Part]:
+    """The second copy of a dictionary comes as empty ranges, and the first not at all."""
+    dictionary = b""
+    if file.features & HAS_DICTIONARY:
+        kind, _, dictionary = file.frame(number)
+        require(kind == DICTIONARY and 0 < len(dictionary) <= 65536, "no dictionary")
     while file.more():
         offset = file.at
         kind, expanded, body = file.frame(number)
         if expanded:
             out = ctypes.create_string_buffer(expanded)
-            require(LZ4(body, out, len(body), expanded) == expanded, "bad LZ4 block")
+            before = dictionary if kind == BLOCK else b""
+            require(LZ4(body, out, len(body), expanded, before, len(before)) == expanded, "bad LZ4 block")
             body = out.raw
+        if kind == DICTIONARY:
+            require(body == dictionary, "the dictionaries differ")
+            kind, body = RANGES, b""
         yield Part(offset, file.at - offset, kind, expanded != 0, body)
 
 
@@ -200,6 +211,8 @@ class Database:
         footer = Reader(parts[-1].body)
         require((parts[-1].size, footer.u64(), footer.u64()) == (27, parts[-2].offset, base), "footer")
         require(xxh3(parts[-2].body, base + identity & MASK) == fingerprint, "fingerprint")
+        if file.features & HAS_DICTIONARY:
+            self.seen.add("dictionary")
         bodies = {part.kind: part.body for part in parts}
 
         start = len(self.history)
@@ -220,6 +233,7 @@ class Database:
         if identity:
             require(summary.varint() == 0, "a summary of version 1")
             summary.varint()
+            require(summary.varint() <= 1, "packed")
             sample, known = Reader(summary.string()), set(keys)
             while sample.more():
                 require(sample.string() in known, "a sampled key is not in the table")

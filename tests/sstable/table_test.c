@@ -1,7 +1,5 @@
 #include "tests/support/support.h"
 
-#include <lz4.h>
-
 #include "base/hash.h"
 #include "base/thread.h"
 #include "sstable/filter.h"
@@ -10,6 +8,7 @@
 #include "sstable/writer.h"
 
 static struct table_settings settings;
+static struct compression compression;
 
 /* Ascending keys whose shared stretches defeat any fixed head. Odd indexes are never stored. */
 static sks_slice key_at(int index)
@@ -24,7 +23,7 @@ static struct table *write_table(uint64_t number, int first, int end)
     const char *name = text("%d.table", (int)number).data;
     struct table_writer *writer;
     struct table *table;
-    OK(table_writer_create(scratch_folder(), name, number, &settings, 10, &writer));
+    OK(table_writer_create(scratch_folder(), name, number, &settings, &compression, 10, &writer));
     for (int i = first; i < end; i += 2) {
         const struct revision revisions[] = {{.sequence = 30, .is_tombstone = true},
                                              {.sequence = 20, .expiry_ms = 5, .value = key_at(i)},
@@ -43,12 +42,16 @@ static void use_settings(bool map, bool compress)
 {
     settings =
         (struct table_settings){{.hashable = true}, "bytewise", .compress = compress, .map = map};
+    compression = (struct compression){0};
 }
 
 static void every_reader_finds_each_revision(void **state)
 {
-    for (unsigned mode = 0; mode < 4; mode++) {
-        use_settings(mode & 1, mode & 2);
+    for (unsigned mode = 0; mode < 8; mode++) {
+        use_settings(mode & 1, mode >= 2);
+        if (mode >= 4)
+            compression = (struct compression){mode < 6 ? EFFORT_USUAL : EFFORT_HARD,
+                                               sks_text("example.org/a/path/that/never/seems/to")};
         struct table *table = write_table(mode + 1, 0, 4001);
         struct table_scratch buffers = {0};
         OK(table_load(table));
@@ -190,31 +193,43 @@ static void cursor_seeks_and_steps_across_blocks_and_tables(void **state)
         table_release(tables[i]);
 }
 
-static void faster_compression_is_taken_only_where_it_loses_little(void **state)
+static sks_slice record_at(int number, char *bytes, size_t size)
 {
-    struct compressor *compressor = compressor_create();
-    EXPECT(compressor != NULL, "no memory");
-    uint64_t random = 6;
-    size_t adaptive = 0, best = 0;
+    size_t used = 0;
+    for (uint64_t random = (uint64_t)number; used + 100 < size;)
+        used += (size_t)snprintf(
+            bytes + used, size - used, "{\"field%u\": \"the usual text\", \"n%u\": %u}",
+            (unsigned)(random_next(&random) % 9), (unsigned)(random_next(&random) % 30),
+            (unsigned)(random_next(&random) % 100));
+    return slice_of(bytes, used);
+}
+
+static void a_dictionary_and_more_effort_each_leave_less(void **state)
+{
+    char known[8000], bytes[700];
+    const sks_slice dictionary = record_at(0, known, sizeof known);
+    const struct compression ways[] = {
+        {EFFORT_USUAL, {0}}, {EFFORT_USUAL, dictionary}, {EFFORT_HARD, dictionary}};
     sks_buffer storage = {0};
-    for (size_t block = 0; block < 4000; block++) {
-        /* Records that repeat their first half, at a distance that changes now and then. */
-        const size_t half = 30 + block / 1000 * 7;
-        char bytes[2000], packed[2100];
-        for (size_t i = 0; i < sizeof bytes; i++)
-            bytes[i] =
-                (char)(i % (2 * half) < half ? random_next(&random) : (uint8_t)bytes[i - half]);
-        struct frame frame = {.first = SECTION_BLOCK, .body = slice_of(bytes, sizeof bytes)};
-        sks_slice contents;
-        OK(section_compress(&frame, compressor));
-        OK(section_contents(&frame, &storage, &contents));
-        assert_true(same(contents, slice_of(bytes, sizeof bytes)));
-        adaptive += frame.body.size;
-        best += (size_t)LZ4_compress_default(bytes, packed, sizeof bytes, sizeof packed);
+    size_t last_total = SIZE_MAX;
+    for (size_t way = 0; way < 3; way++) {
+        struct compressor *compressor = compressor_create(&ways[way]);
+        EXPECT(compressor != NULL, "no memory");
+        size_t total = 0;
+        for (int block = 1; block < 200; block++) {
+            const sks_slice plain = record_at(block, bytes, sizeof bytes);
+            struct frame frame = {.first = SECTION_BLOCK, .body = plain};
+            sks_slice contents;
+            OK(section_compress(&frame, compressor));
+            OK(section_contents(&frame, ways[way].dictionary, &storage, &contents));
+            assert_true(same(contents, plain));
+            total += frame.body.size;
+        }
+        assert_in_range(total, 1, last_total - last_total / 20);
+        last_total = total;
+        compressor_destroy(compressor);
     }
-    assert_in_range(adaptive, best * 98 / 100, best * 104 / 100);
     sks_buffer_free(&storage);
-    compressor_destroy(compressor);
 }
 
 static void count_fault(void *count, sks_status status)
@@ -227,7 +242,7 @@ static void audit_finds_keys_out_of_order_under_good_checksums(void **state)
     use_settings(false, true);
     struct table_writer *writer;
     struct table *table;
-    OK(table_writer_create(scratch_folder(), "bad", 1, &settings, 1, &writer));
+    OK(table_writer_create(scratch_folder(), "bad", 1, &settings, &compression, 1, &writer));
     for (const char *key = "acb"; *key != '\0'; key++)
         OK(table_writer_add(writer, slice_of(key, 1), &(struct revision){.sequence = 1}, 1));
     struct table_file *file;
@@ -273,7 +288,7 @@ int main(void)
         TEST(vector_filter_code_equals_the_plain),
         TEST(filter_passes_every_key_and_few_others),
         TEST(cursor_seeks_and_steps_across_blocks_and_tables),
-        TEST(faster_compression_is_taken_only_where_it_loses_little),
+        TEST(a_dictionary_and_more_effort_each_leave_less),
         TEST(audit_finds_keys_out_of_order_under_good_checksums),
         TEST(tree_of_ages_equals_a_walk_over_the_blocks),
     };
