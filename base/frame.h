@@ -11,7 +11,7 @@
 
 #include "base/coding.h"
 
-enum { FRAME_PREFIX_MAX = 8 + 3 * VARINT_MAX };
+enum { FRAME_PREFIX_MIN = 8 + 3, FRAME_PREFIX_MAX = 8 + 3 * VARINT_MAX };
 
 struct frame {
     uint64_t first, second;

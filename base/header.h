@@ -15,8 +15,9 @@
 
 enum {
     FORMAT_VERSION = 2,
+    MAGIC_SIZE = 8,
     NAME_SIZE_MAX = 255,
-    HEADER_SIZE_MAX = 8 + FRAME_PREFIX_MAX + 16 + NAME_SIZE_MAX,
+    HEADER_SIZE_MAX = MAGIC_SIZE + FRAME_PREFIX_MAX + 16 + NAME_SIZE_MAX,
 };
 
 /* What only some files use, and a reader must know. */
@@ -26,13 +27,15 @@ enum {
     FEATURES_KNOWN = FEATURE_SPELLINGS | FEATURE_DICTIONARY,
 };
 
-enum magic { MAGIC_LOG, MAGIC_TABLE, MAGIC_MANIFEST, MAGIC_BATCH };
+enum magic { MAGIC_LOG, MAGIC_TABLE, MAGIC_MANIFEST, MAGIC_BATCH, MAGIC_MAP };
+
+sks_slice magic_bytes(enum magic magic);
 
 struct header {
     enum magic magic;
     const char *order_name;
     uint64_t value;    /* what the kind of file says */
-    uint64_t identity; /* 0 means format 1, in which encoded batches stay */
+    uint64_t identity; /* 0 means format 1, in which encoded batches and saved maps stay */
     uint64_t features;
     size_t size; /* set by storing and parsing */
 };

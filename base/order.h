@@ -10,6 +10,8 @@ struct order {
     bool hashable; /* equal keys have equal bytes */
 };
 
+#define BYTEWISE_NAME "bytewise"
+
 /* Takes the order that a caller gave, which may be NULL. */
 sks_status order_init(struct order *order, const sks_comparator *comparator);
 

@@ -76,6 +76,12 @@ bench_programs = [
     override_options: bench_options,
   ),
   executable(
+    'number-map-bench',
+    'number_map_bench.cc',
+    dependencies: [bench_harness_dep, skipstone_dep],
+    override_options: bench_options,
+  ),
+  executable(
     'memtable-bench',
     'memtable_bench.cc',
     'memtable_shim.c',

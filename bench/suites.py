@@ -312,6 +312,23 @@ SUITES: dict[str, tuple[Table, ...]] = {
     ),
     "map": (
         map_table(1, STD, {"put": 1.2, "get": 1.2, "remove": 1, "memory": 1}),
+        Table(
+            "The map, with keys that std::map holds in its nodes",
+            (
+                Row("large", 1.2, "put, 16-byte keys", "large_put"),
+                Row("large", 1.2, "get, 16-byte keys", "large_get"),
+                Row("numbers", 1, "memory for an entry, 8-byte keys", "numbers_memory", "B"),
+                Row("small", 1 / 1.5, "put, among 1,000 8-byte keys", "small_put"),
+                Row("small", 1 / 1.5, "get, among 1,000", "small_get"),
+                Row("window", 1 / 2, "append, and remove the oldest of 1,000"),
+                Row("backwards", 1 / 6, "a step backwards, among 1,000"),
+            ),
+            {"entries": 1_000_000},
+            program="number-map-bench",
+            subjects=(SKIPSTONE,),
+            peers=(STD,),
+            references=(),
+        ),
         map_table(2, TBB, {"put": 1.5, "get": 1.5}),
         map_table(8, TBB, {}),
     ),

@@ -4,12 +4,13 @@
 
 struct node *node_init(void *memory, unsigned height, sks_slice key, void *value)
 {
-    assert(height >= 1 && height <= SKIPLIST_LEVELS && key.size <= SKS_MAX_KEY_SIZE);
+    assert(height <= SKIPLIST_LEVELS && key.size <= UINT32_MAX);
     struct node *node = (void *)((uint8_t *)memory + height * sizeof(skiplist_link));
     atomic_init(&node->value, value);
     node->key_size = (uint32_t)key.size;
     node->height = (uint16_t)height;
     atomic_init(&node->half_settled, false);
+    node->trailer_size = 0;
     slice_copy(node->key, key);
     return node;
 }
@@ -56,7 +57,7 @@ enum descent { KEY_ABSENT, KEY_FOUND, START_OVER };
 /* Walks down from `before` at the level under `top`. It gives up if the node that it stands on is
  * being removed. Inlined so that the bytewise order gets a loop of its own. */
 static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_slice *sought,
-                                          struct node *before, unsigned top, struct path *path)
+                                          struct node *before, unsigned top, bool prefetch, struct path *path)
 {
     const sks_slice key = sought != NULL ? *sought : slice_of(NULL, 0);
     const struct node *compared = NULL;
@@ -82,7 +83,8 @@ static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_s
                     break;
                 }
                 before = after;
-                prefetch_choices(before, level, key.size);
+                if (prefetch)
+                    prefetch_choices(before, level, key.size);
             }
             after = link_node(next);
         }
@@ -95,11 +97,17 @@ static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_s
 static struct node *search_from(struct skiplist *list, const sks_slice *key, struct node *start,
                                 unsigned top, struct path *path)
 {
+    /* A list of some 16,000 nodes or fewer stays in the cache, where prefetching only costs. */
+    enum { CACHED_HEIGHT = 14 };
     const struct order bytewise = {0};
     for (;;) {
-        const enum descent result = order_is_bytewise(&list->order) && key != NULL
-                                        ? descend(&bytewise, key, start, top, path)
-                                        : descend(&list->order, key, start, top, path);
+        enum descent result;
+        if (!order_is_bytewise(&list->order) || key == NULL)
+            result = descend(&list->order, key, start, top, true, path);
+        else if (path->height > CACHED_HEIGHT)
+            result = descend(&bytewise, key, start, top, true, path);
+        else
+            result = descend(&bytewise, key, start, top, false, path);
         if (result != START_OVER)
             return result == KEY_FOUND ? path->after[0] : NULL;
         start = list->head;
@@ -290,7 +298,7 @@ void skiplist_append(struct skiplist *list, struct node *node, struct path *tail
 
 void skiplist_mark(struct node *node)
 {
-    assert(atomic_load_explicit(&node->value, memory_order_relaxed) == NULL);
+    assert(value_is_removed(atomic_load_explicit(&node->value, memory_order_relaxed)));
     for (unsigned level = node->height; level-- > 0;)
         atomic_fetch_or(node_link(node, level), 1);
 }
@@ -310,14 +318,17 @@ static void lower_height(struct skiplist *list)
     }
 }
 
-/* Unlinks a marked node along the path by which it was found, top down. False if that is stale. */
-static bool unlink_along(struct node *node, const struct path *path)
+/* Unlinks a marked node, top down, along the path by which it was found, or with no path from the
+ * head. False if that is not where it is. */
+static bool unlink_along(struct skiplist *list, struct node *node, const struct path *path)
 {
-    if (path == NULL || path->height < node->height)
+    if (path != NULL && path->height < node->height)
         return false;
     for (unsigned level = node->height; level-- > 0;) {
+        struct node *before = path != NULL ? path->before[level] : list->head;
         struct node *next = link_node(atomic_load(node_link(node, level)));
-        if (!swap_link(path->before[level], level, node, next))
+        if (atomic_load(node_link(before, level)) != (uintptr_t)node ||
+            !swap_link(before, level, node, next))
             return false;
     }
     return true;
@@ -328,7 +339,7 @@ bool skiplist_settle(struct skiplist *list, struct node *node, const struct path
     /* Pairs with the other party's exchange: the second sees all the first's links or marks. */
     if (!atomic_exchange(&node->half_settled, true))
         return false;
-    if (!unlink_along(node, path)) {
+    if (!unlink_along(list, node, path)) {
         const sks_slice key = node_key(node);
         struct path unused;
         skiplist_search(list, &key, node->height, &unused);

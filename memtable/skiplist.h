@@ -3,7 +3,7 @@
  * 1. Level 0 is the list. The upper levels and `height` only make searches shorter.
  * 2. A key has one node. Its key never changes, and its value pointer leads to an immutable
  *    record, so one load of it gives a key and a value that were together (`createSnapshot`).
- * 3. A node is removed in three steps: its value becomes NULL for good, its links are marked from
+ * 3. A node is removed in three steps: its value becomes odd for good, its links are marked from
  *    the top down, and it is unlinked. A marked link never changes, so nothing is inserted behind
  *    a removed node. Any search unlinks the marked nodes that it meets.
  * 4. A node may be freed only when no level reaches it, which takes both its inserter and its
@@ -31,6 +31,7 @@ struct node {
     uint32_t key_size;
     uint16_t height;
     atomic_bool half_settled;
+    uint8_t trailer_size; /* of what the node's owner keeps after the key */
     _Alignas(8) uint8_t key[];
 };
 
@@ -76,6 +77,11 @@ static inline skiplist_link *node_link(struct node *node, unsigned level)
 static inline bool link_is_marked(uintptr_t link)
 {
     return (link & 1) != 0;
+}
+
+static inline bool value_is_removed(const void *value)
+{
+    return link_is_marked((uintptr_t)value);
 }
 
 static inline struct node *link_node(uintptr_t link)
@@ -125,13 +131,13 @@ struct node *skiplist_insert(struct skiplist *list, struct node *node, struct pa
  * to the end. */
 void skiplist_append(struct skiplist *list, struct node *node, struct path *tails);
 
-/* Marks a node whose value is NULL. Whoever finds such a node calls this to help. */
+/* Marks a node whose value is removed. Whoever finds such a node calls this to help. */
 void skiplist_mark(struct node *node);
 
 /* In a list with removals, a node's inserter and its remover each call this once, when they are
  * done with it. The second to come unlinks it from every level, those too that the inserter linked
  * after the removal, and gets true: the node is then its to retire. `path`, if not NULL, is
- * the one by which the node was found, and may save a search. */
+ * the one by which the node was found, and may save a search. The first node needs none. */
 bool skiplist_settle(struct skiplist *list, struct node *node, const struct path *path);
 
 /* Estimates the number of nodes in a range from the upper levels. */

@@ -51,7 +51,7 @@ sks_status directory_init(struct directory *directory, const sks_options *option
         return FAIL(SKS_INVALID, "a memtable size of %zu bytes is not between 4 KiB and 4 GiB",
                     directory->memtable_size);
     TRY(order_init(&directory->settings.order, options->order));
-    TRY(copy_name(directory->order_name, options->order != NULL ? options->order->name : "bytewise",
+    TRY(copy_name(directory->order_name, options->order != NULL ? options->order->name : BYTEWISE_NAME,
                   "order"));
     return options->filter != NULL ? take_filter(directory, options->filter) : SKS_OK;
 }

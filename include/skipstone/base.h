@@ -81,7 +81,8 @@ typedef enum { SKS_LT, SKS_LE, SKS_GE, SKS_GT } sks_relation;
  * a shorter key before its extensions. The struct and the name are copied; `context` must outlive
  * the database or map. */
 typedef struct {
-    /* 1 to 255 bytes, stored in a database and checked when it opens. A map needs none. */
+    /* 1 to 255 bytes, stored in a database and checked when it opens. A map needs none,
+     * but if it has one, that is saved with it and checked when it is loaded. */
     const char *name;
     /* Negative, zero or positive as `a` is before, equal to or after `b`. Called from any thread;
      * it may call other databases and maps, but not the one that it orders. */

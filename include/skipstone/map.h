@@ -121,6 +121,24 @@ SKS_API sks_status sks_map_put_all(sks_map *map, sks_map *source);
 
 SKS_API sks_status sks_map_clear(sks_map *map);
 
+/* ---- Saving and loading. A callback's status other than SKS_OK ends the call and is returned. ---- */
+
+/* Takes all of the bytes. */
+typedef sks_status (*sks_map_writer)(void *context, sks_slice bytes);
+
+/* Stores up to `capacity` bytes at `data`, and their number in `size`: 0 at the end. */
+typedef sks_status (*sks_map_reader)(void *context, void *data, size_t capacity, size_t *size);
+
+/* Writes the entries that an iterator would see, with checksums, in a form that every later
+ * release loads. */
+SKS_API sks_status sks_map_save(sks_map *map, sks_map_writer write, void *context);
+
+/* Makes what sks_map_clone() would have made of the map that was saved, in linear time. It reads
+ * nothing past that map's end. Input that is cut short, damaged or out of order is SKS_CORRUPT, and
+ * an order with another name is SKS_UNSUPPORTED. */
+SKS_API sks_status sks_map_load(const sks_comparator *order, sks_map_reader read, void *context,
+                                sks_map **map);
+
 /* ---- Iterators ---- */
 
 /* An open iterator holds a copy of its entry and no other entry's memory. */

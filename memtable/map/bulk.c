@@ -43,7 +43,7 @@ sks_status sks_map_size(sks_map *map, size_t *size)
 static sks_status stop_at_value(void *value, struct epoch_thread *thread, struct map_entry entry)
 {
     (void)thread;
-    return slice_equal(*(const sks_slice *)value, map_value_slice(entry.value)) ? SKS_CONFLICT
+    return slice_equal(*(const sks_slice *)value, map_entry_value(entry)) ? SKS_CONFLICT
                                                                                 : SKS_OK;
 }
 
@@ -66,7 +66,7 @@ static sks_status stop_unless_held(void *context, struct epoch_thread *thread,
     struct path path;
     const struct map_entry held = map_list_get(other->list, key, &path);
     const bool same = held.node != NULL && !map_excludes(other, key) &&
-                      slice_equal(map_value_slice(held.value), map_value_slice(entry.value));
+                      slice_equal(map_entry_value(held), map_entry_value(entry));
     return same ? SKS_OK : SKS_CONFLICT;
 }
 
@@ -84,7 +84,7 @@ sks_status sks_map_equal(sks_map *a, sks_map *b, bool *equal)
 
 static sks_status remove_entry(void *list, struct epoch_thread *thread, struct map_entry entry)
 {
-    while (entry.value != NULL && !map_list_remove(list, thread, entry, NULL))
+    while (!value_is_removed(entry.value) && !map_list_remove(list, thread, entry, NULL))
         entry.value = atomic_load(&entry.node->value);
     return SKS_OK;
 }
@@ -111,9 +111,10 @@ static sks_status copy_entry(void *context, struct epoch_thread *thread, struct 
     /* Its place is not known yet, so it takes its height from a fair coin. */
     const unsigned height =
         1 + (unsigned)__builtin_ctzll(thread_random() | UINT64_C(1) << (SKIPLIST_LEVELS - 1));
+    /* The value gets a block of its own, which serves whether or not the key is there. */
     const struct map_entry copy = {
-        map_node_create(delivery->map->list, node_key(entry.node), height),
-        map_value_create(map_value_slice(entry.value))};
+        map_list_create_entry(delivery->map->list, height, node_key(entry.node), slice_of(NULL, 0)).node,
+        map_value_create(map_entry_value(entry))};
     TRY(buffer_append(&delivery->entries, &copy, sizeof copy));
     return copy.node != NULL && copy.value != NULL ? SKS_OK : fail_memory();
 }
@@ -125,7 +126,7 @@ static void put_copy(struct map_list *list, struct epoch_thread *thread, struct 
         struct path path;
         const struct map_entry entry = map_list_get(list, node_key(copy->node), &path);
         if (entry.node != NULL ? map_list_replace(thread, entry, copy->value)
-                               : map_list_insert(list, thread, copy->node, copy->value, &path)) {
+                               : map_list_insert(list, thread, *copy, &path)) {
             *copy = (struct map_entry){entry.node != NULL ? copy->node : NULL, NULL};
             return;
         }
@@ -148,8 +149,7 @@ sks_status sks_map_put_all(sks_map *map, sks_map *source)
             delivery.entries, struct map_entry)[source->descending ? count - 1 - i : i];
         if (status == SKS_OK)
             put_copy(map->list, thread, copy);
-        map_node_free(copy->node);
-        map_value_free(copy->value);
+        map_entry_free(*copy);
     }
     epoch_leave(thread);
     sks_buffer_free(&delivery.entries);
@@ -176,7 +176,7 @@ static sks_status append_entry(void *context, struct epoch_thread *thread, struc
     (void)thread;
     struct builder *builder = context;
     return map_list_append(builder->list, &builder->tails, node_key(entry.node),
-                           map_value_slice(entry.value));
+                           map_entry_value(entry));
 }
 
 sks_status sks_map_clone(sks_map *map, sks_map **clone)
@@ -185,7 +185,7 @@ sks_status sks_map_clone(sks_map *map, sks_map **clone)
     *clone = NULL;
     REQUIRE(map);
     sks_map *made;
-    TRY(map_wrap(map_list_create(&map->list->list.order), &made));
+    TRY(map_wrap(map_list_create(&map->list->list.order, map->list->order_name), &made));
     made->descending = map->descending;
     return finish(made, walk(map, append_entry, &(struct builder){.list = made->list}), clone);
 }
@@ -195,9 +195,7 @@ static sks_status append_given(struct builder *builder, sks_slice key, sks_slice
     TRY(key_check(key));
     TRY(value_check(value));
     const int64_t count = atomic_load_explicit(&builder->list->count, memory_order_relaxed);
-    if (builder->tails.height > 0 &&
-        order_compare(&builder->list->list.order, node_key(builder->tails.before[0]),
-                      key_or_empty(key)) >= 0)
+    if (!map_list_ends_before(builder->list, &builder->tails, key_or_empty(key)))
         return FAIL(SKS_INVALID, "key %" PRId64 " of the input is not after the one before it",
                     count + 1);
     return map_list_append(builder->list, &builder->tails, key, value);

@@ -38,24 +38,26 @@ struct change {
     /* What happened. */
     sks_map_action action;
     bool was_present;
-
-    struct node *node; /* allocated, and not yet inserted */
 };
 
-/* Returns SKS_CONFLICT to be tried again. */
-static sks_status store(struct change *change, struct epoch_thread *thread, struct map_entry entry,
-                        struct path *path, struct map_value *value)
+/* Makes `entry` the one stored. Returns SKS_CONFLICT to be tried again. */
+static sks_status store(const struct change *change, struct epoch_thread *thread,
+                        struct map_entry *entry, struct path *path, sks_slice value)
 {
-    if (entry.node != NULL)
-        return map_list_replace(thread, entry, value) ? SKS_OK : SKS_CONFLICT;
-    if (change->node == NULL)
-        change->node = map_node_create(change->map->list, change->key,
-                                       skiplist_choose_height(&change->map->list->list, path));
-    if (change->node == NULL)
+    struct map_list *list = change->map->list;
+    const struct map_entry made =
+        entry->node != NULL
+            ? (struct map_entry){.value = map_value_create(value)}
+            : map_list_create_entry(list, skiplist_choose_height(&list->list, path), change->key,
+                                    value);
+    if (made.value == NULL)
         return fail_memory();
-    if (!map_list_insert(change->map->list, thread, change->node, value, path))
+    if (entry->node != NULL ? !map_list_replace(thread, *entry, made.value)
+                            : !map_list_insert(list, thread, made, path)) {
+        map_entry_free(made);
         return SKS_CONFLICT;
-    change->node = NULL;
+    }
+    *entry = (struct map_entry){entry->node != NULL ? entry->node : made.node, made.value};
     return SKS_OK;
 }
 
@@ -63,31 +65,25 @@ static sks_status attempt(struct change *change, struct epoch_thread *thread)
 {
     struct path path;
     const bool outside = map_excludes(change->map, change->key);
-    const struct map_entry entry =
+    struct map_entry entry =
         outside ? (struct map_entry){0} : map_list_get(change->map->list, change->key, &path);
     change->was_present = entry.node != NULL;
     const sks_slice current =
-        change->was_present ? map_value_slice(entry.value) : slice_of(NULL, 0);
+        change->was_present ? map_entry_value(entry) : slice_of(NULL, 0);
     sks_slice next = {0};
     change->action = change->decide(change->context, change->was_present ? &current : NULL, &next);
-    const struct map_value *shown = entry.value;
-    if (change->wants_result && change->action != SKS_MAP_KEEP)
-        shown = NULL;
-    if (shown != NULL)
-        TRY(outlet_prepare(&change->outlet, shown->size));
+    const bool shows_current =
+        change->was_present && (!change->wants_result || change->action == SKS_MAP_KEEP);
+    if (shows_current)
+        TRY(outlet_prepare(&change->outlet, current.size));
 
     if (change->action == SKS_MAP_STORE) {
         TRY(outside ? map_refuse_outside() : value_check(next));
         if (change->wants_result)
             TRY(outlet_prepare(&change->outlet, next.size));
-        struct map_value *value = map_value_create(next);
-        const sks_status status =
-            value != NULL ? store(change, thread, entry, &path, value) : fail_memory();
-        if (status != SKS_OK) {
-            map_value_free(value);
-            return status;
-        }
-        shown = change->wants_result ? value : shown;
+        TRY(store(change, thread, &entry, &path, next));
+        if (change->wants_result)
+            return outlet_deliver(&change->outlet, map_entry_value(entry));
     } else if (change->action == SKS_MAP_REMOVE) {
         if (change->was_present && !map_list_remove(change->map->list, thread, entry, &path))
             return SKS_CONFLICT;
@@ -95,7 +91,7 @@ static sks_status attempt(struct change *change, struct epoch_thread *thread)
         return FAIL(SKS_INVALID, "the updater returned %d, which is no sks_map_action",
                     (int)change->action);
     }
-    return shown != NULL ? outlet_deliver(&change->outlet, map_value_slice(shown)) : SKS_OK;
+    return shows_current ? outlet_deliver(&change->outlet, current) : SKS_OK;
 }
 
 static sks_status apply(struct change *change)
@@ -109,7 +105,6 @@ static sks_status apply(struct change *change)
     while (status == SKS_CONFLICT)
         status = attempt(change, thread);
     epoch_leave(thread);
-    map_node_free(change->node);
     free(change->outlet.spare.data);
     return status;
 }
@@ -222,7 +217,7 @@ sks_status sks_map_get(sks_map *map, sks_slice key, sks_buffer *value_out)
     struct path path;
     const struct map_entry entry = map_list_get(map->list, key, &path);
     const sks_status status =
-        entry.node != NULL ? buffer_assign(value_out, map_value_slice(entry.value)) : SKS_NOT_FOUND;
+        entry.node != NULL ? buffer_assign(value_out, map_entry_value(entry)) : SKS_NOT_FOUND;
     epoch_leave(thread);
     return status;
 }
@@ -236,10 +231,10 @@ static sks_status take_nearest(sks_map *map, struct epoch_thread *thread, sks_re
         if (entry.node == NULL)
             return SKS_NOT_FOUND;
         TRY(outlet_prepare(&outlets[0], entry.node->key_size));
-        TRY(outlet_prepare(&outlets[1], entry.value->size));
+        TRY(outlet_prepare(&outlets[1], map_entry_value(entry).size));
     } while (remove && !map_list_remove(map->list, thread, entry, NULL));
     TRY(outlet_deliver(&outlets[0], node_key(entry.node)));
-    return outlet_deliver(&outlets[1], map_value_slice(entry.value));
+    return outlet_deliver(&outlets[1], map_entry_value(entry));
 }
 
 static sks_status navigate(sks_map *map, sks_relation relation, const sks_slice *key, bool remove,

@@ -1,7 +1,5 @@
 #include "memtable/map/epoch.h"
 
-#include "memtable/map/slab.h"
-
 enum {
     BINS = 3,
     /* A thread passes its garbage on, and collects, at this many bytes or visits. That bounds what
@@ -12,7 +10,7 @@ enum {
 
 /* From 1, since a thread that is outside announces 0. */
 static _Alignas(CACHE_LINE) _Atomic uint64_t current = 1;
-static _Alignas(CACHE_LINE) _Atomic(struct garbage *) bins[BINS];
+static _Alignas(CACHE_LINE) _Atomic(struct node *) bins[BINS];
 
 static void leave_for_good(struct thread_record *record);
 static void withdraw_absent(struct thread_record *record);
@@ -54,16 +52,29 @@ static void withdraw(struct epoch_thread *thread)
     atomic_store_explicit(&thread->epoch, 0, memory_order_release);
 }
 
+/* Garbage is linked through the value's word. Readers may still load that, and since it stays odd
+ * they see the node as removed. */
+static void link_garbage(struct node *block, struct node *next)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    atomic_store_explicit(&block->value, (void *)((uintptr_t)next | 1), memory_order_relaxed);
+}
+
+static struct node *next_garbage(struct node *block)
+{
+    return link_node((uintptr_t)atomic_load_explicit(&block->value, memory_order_relaxed));
+}
+
 /* Moves the thread's garbage to the current epoch's bin. The thread is inside, so the epoch cannot
  * move far enough for that bin to be emptied meanwhile. */
 static void move_garbage_to_bin(struct epoch_thread *thread)
 {
-    struct garbage *first = thread->retired.first;
+    struct node *first = thread->retired.first;
     if (first != NULL) {
-        _Atomic(struct garbage *) *bin = &bins[atomic_load(&current) % BINS];
-        struct garbage *rest = atomic_load(bin);
+        _Atomic(struct node *) *bin = &bins[atomic_load(&current) % BINS];
+        struct node *rest = atomic_load(bin);
         do
-            thread->retired.last->next = rest;
+            link_garbage(thread->retired.last, rest);
         while (!atomic_compare_exchange_weak(bin, &rest, first));
     }
     thread->retired.first = NULL;
@@ -71,7 +82,7 @@ static void move_garbage_to_bin(struct epoch_thread *thread)
 }
 
 /* Tries to advance from the thread's epoch, and takes the bin that this makes safe. */
-static bool advance(const struct epoch_thread *thread, struct garbage **safe)
+static bool advance(const struct epoch_thread *thread, struct node **safe)
 {
     uint64_t epoch = epoch_of(thread);
     for (const struct thread_record *at = thread_first(&registry); at != NULL; at = at->next) {
@@ -99,14 +110,14 @@ static void collect(struct epoch_thread *thread)
     assert(thread->retired.depth == 0);
     bool advanced = true;
     for (unsigned round = 0; round < 2 && advanced; round++) {
-        struct garbage *safe = NULL;
+        struct node *safe = NULL;
         announce(thread);
         move_garbage_to_bin(thread);
         advanced = any_garbage() && advance(thread, &safe);
         withdraw(thread);
         while (safe != NULL) {
-            struct garbage *next = safe->next;
-            slab_free(safe);
+            struct node *next = next_garbage(safe);
+            block_free(safe);
             safe = next;
         }
     }
@@ -141,14 +152,14 @@ void epoch_leave(struct epoch_thread *thread)
         collect(thread);
 }
 
-void epoch_retire(struct epoch_thread *thread, struct garbage *garbage, size_t size)
+void epoch_retire(struct epoch_thread *thread, struct node *block)
 {
     assert(thread->retired.depth > 0);
     if (thread->retired.first == NULL)
-        thread->retired.last = garbage;
-    garbage->next = thread->retired.first;
-    thread->retired.first = garbage;
-    thread->retired.bytes += size;
+        thread->retired.last = block;
+    link_garbage(block, thread->retired.first);
+    thread->retired.first = block;
+    thread->retired.bytes += block_size(block);
 }
 
 void epoch_collect(void)

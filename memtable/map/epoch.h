@@ -22,11 +22,7 @@
 #define MEMTABLE_MAP_EPOCH_H
 
 #include "base/thread.h"
-
-/* The first bytes of a block that may be retired. slab_free() will free it. */
-struct garbage {
-    struct garbage *next;
-};
+#include "memtable/map/block.h"
 
 struct epoch_thread {
     struct thread_record record;
@@ -34,7 +30,7 @@ struct epoch_thread {
     struct {                /* the rest is the thread's own */
         unsigned depth, visits;
         size_t bytes;
-        struct garbage *first, *last;
+        struct node *first, *last;
     } retired;
 };
 
@@ -49,8 +45,8 @@ static inline uint64_t epoch_of(const struct epoch_thread *thread)
     return atomic_load_explicit(&thread->epoch, memory_order_relaxed);
 }
 
-/* Hands over a block of `size` bytes that no new reader can reach. It cannot fail. */
-void epoch_retire(struct epoch_thread *thread, struct garbage *garbage, size_t size);
+/* Hands over a block that no new reader can reach. It cannot fail. */
+void epoch_retire(struct epoch_thread *thread, struct node *block);
 
 /* Frees all that can be freed now. */
 void epoch_collect(void);

@@ -10,8 +10,9 @@ struct sks_map_iter {
     enum { FRESH, ON_ENTRY, BEFORE_FIRST, AFTER_LAST } position;
     sks_buffer entry; /* the key, then the value */
     size_t key_size;
-    /* While the epoch is the same, the node cannot have been freed, and saves a search. */
+    /* While the epoch is the same, these nodes cannot have been freed, and save a search. */
     struct node *node;
+    struct path path; /* that the latest step back left, or of height 0 */
     uint64_t epoch;
 };
 
@@ -39,13 +40,26 @@ void sks_map_iter_destroy(sks_map_iter *iter)
 
 static sks_status take_position(sks_map_iter *iter, struct map_entry entry, uint64_t epoch)
 {
-    TRY(buffer_resize(&iter->entry, (size_t)entry.node->key_size + entry.value->size));
-    slice_copy(slice_copy(iter->entry.data, node_key(entry.node)), map_value_slice(entry.value));
+    const sks_slice value = map_entry_value(entry);
+    TRY(buffer_resize(&iter->entry, entry.node->key_size + value.size));
+    slice_copy(slice_copy(iter->entry.data, node_key(entry.node)), value);
     iter->key_size = entry.node->key_size;
     iter->node = entry.node;
     iter->epoch = epoch;
     iter->position = ON_ENTRY;
     return SKS_OK;
+}
+
+/* `relation` is in the list's order. A step starts from the iterator's entry. */
+static struct map_entry find_target(sks_map_iter *iter, sks_relation relation, const sks_slice *key,
+                                    bool is_step, uint64_t epoch)
+{
+    const bool remembered = is_step && epoch == iter->epoch;
+    if (!remembered || relation != SKS_LT || iter->path.before[0] != iter->node)
+        iter->path.height = 0;
+    if (is_step && relation == SKS_LT)
+        return map_previous(iter->map, *key, &iter->path);
+    return remembered ? map_next(iter->map, iter->node) : map_find(iter->map, relation, key);
 }
 
 static sks_status move(sks_map_iter *iter, sks_relation relation, const sks_slice *key,
@@ -54,10 +68,8 @@ static sks_status move(sks_map_iter *iter, sks_relation relation, const sks_slic
     struct epoch_thread *thread = epoch_enter();
     if (thread == NULL)
         return fail_memory();
-    const sks_relation oriented = map_orient(iter->map, relation);
-    const struct map_entry entry = is_step && oriented == SKS_GT && epoch_of(thread) == iter->epoch
-                                       ? map_next(iter->map, iter->node)
-                                       : map_find(iter->map, oriented, key);
+    const struct map_entry entry =
+        find_target(iter, map_orient(iter->map, relation), key, is_step, epoch_of(thread));
     const sks_status status =
         entry.node != NULL ? take_position(iter, entry, epoch_of(thread)) : SKS_NOT_FOUND;
     epoch_leave(thread);

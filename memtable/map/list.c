@@ -2,67 +2,27 @@
 
 #include <stdlib.h>
 
+#include "base/header.h"
 #include "base/references.h"
 
 /* A smaller map fits the TLB anyway. From here on, its unused slabs add at most an eighth. */
 enum { SLABS_FROM = 2048 };
 
-static struct map_value empty_value;
-
-struct map_value *map_value_create(sks_slice bytes)
-{
-    if (bytes.size == 0)
-        return &empty_value;
-    struct map_value *value =
-        malloc(MAX(sizeof *value, offsetof(struct map_value, bytes) + bytes.size));
-    if (value != NULL) {
-        value->size = (uint32_t)bytes.size;
-        slice_copy(value->bytes, bytes);
-    }
-    return value;
-}
-
-void map_value_free(struct map_value *value)
-{
-    if (value != &empty_value)
-        free(value);
-}
-
-static void retire_value(struct epoch_thread *thread, struct map_value *value)
-{
-    if (value != &empty_value)
-        epoch_retire(thread, &value->garbage, sizeof *value + value->size);
-}
-
-/* A node's block is a struct garbage, the tower, and the node. */
-static struct garbage *block_of(struct node *node)
-{
-    return (void *)((uint8_t *)node - node->height * sizeof(skiplist_link) -
-                    sizeof(struct garbage));
-}
-
-struct node *map_node_create(struct map_list *list, sks_slice key, unsigned height)
+struct map_entry map_list_create_entry(struct map_list *list, unsigned height, sks_slice key,
+                                       sks_slice value)
 {
     const bool large = height >= SLAB_TALL &&
                        atomic_load_explicit(&list->count, memory_order_relaxed) >= SLABS_FROM;
-    struct garbage *block = slab_allocate(large ? &list->slabs : NULL, height,
-                                          sizeof *block + node_size(height, key.size));
-    return block != NULL ? node_init(block + 1, height, key, NULL) : NULL;
+    return map_entry_create(large ? &list->slabs : NULL, height, key, value);
 }
 
-void map_node_free(struct node *node)
+struct map_list *map_list_create(const struct order *order, const char *order_name)
 {
-    if (node != NULL) {
-        map_value_free(atomic_load(&node->value));
-        slab_free(block_of(node));
-    }
-}
-
-struct map_list *map_list_create(const struct order *order)
-{
-    struct map_list *list = malloc(sizeof *list);
+    const size_t name_size = strnlen(order_name, NAME_SIZE_MAX);
+    struct map_list *list = malloc(sizeof *list + name_size + 1);
     if (list != NULL) {
         skiplist_init(&list->list, order);
+        *slice_copy(list->order_name, slice_of(order_name, name_size)) = 0;
         atomic_init(&list->count, 0);
         atomic_init(&list->references, 1);
         memset(&list->slabs, 0, sizeof list->slabs);
@@ -77,7 +37,7 @@ void map_list_release(struct map_list *list)
     /* No call is under way, so every removed node has been unlinked and retired. */
     for (struct node *node = node_next(list->list.head); node != NULL;) {
         struct node *next = node_next(node);
-        map_node_free(node);
+        map_entry_free((struct map_entry){node, atomic_load(&node->value)});
         node = next;
     }
     slabs_abandon(&list->slabs);
@@ -85,20 +45,24 @@ void map_list_release(struct map_list *list)
     epoch_collect();
 }
 
+bool map_list_ends_before(const struct map_list *list, const struct path *tails, sks_slice key)
+{
+    return tails->height == 0 ||
+           order_compare(&list->list.order, node_key(tails->before[0]), key) < 0;
+}
+
 sks_status map_list_append(struct map_list *list, struct path *tails, sks_slice key,
                            sks_slice value)
 {
     if (tails->height == 0)
         skiplist_search(&list->list, NULL, SKIPLIST_LEVELS, tails);
-    struct node *node = map_node_create(list, key, skiplist_choose_height(&list->list, tails));
-    struct map_value *copy = node != NULL ? map_value_create(value) : NULL;
-    if (copy == NULL) {
-        map_node_free(node);
+    const struct map_entry entry =
+        map_list_create_entry(list, skiplist_choose_height(&list->list, tails), key, value);
+    if (entry.node == NULL)
         return fail_memory();
-    }
-    atomic_init(&node->value, copy);
-    atomic_init(&node->half_settled, true); /* its inserter is done */
-    skiplist_append(&list->list, node, tails);
+    atomic_init(&entry.node->value, entry.value);
+    atomic_init(&entry.node->half_settled, true); /* its inserter is done */
+    skiplist_append(&list->list, entry.node, tails);
     atomic_fetch_add_explicit(&list->count, 1, memory_order_relaxed);
     return SKS_OK;
 }
@@ -109,7 +73,7 @@ static bool take_entry(struct node *node, struct map_entry *entry)
 {
     /* Pairs with the swaps that store a value or link a node, so we see the value's bytes. */
     *entry = (struct map_entry){node, node != NULL ? atomic_load(&node->value) : NULL};
-    if (node == NULL || entry->value != NULL)
+    if (!value_is_removed(entry->value))
         return true;
     skiplist_mark(node);
     return false;
@@ -142,39 +106,58 @@ struct map_entry map_list_next(struct map_list *list, struct node *node)
     return map_list_find(list, SKS_GT, &key);
 }
 
+struct map_entry map_list_previous(struct map_list *list, sks_slice key, struct path *path)
+{
+    /* Above the levels at which the path ends on the key itself, it already encloses the key. */
+    unsigned level = 0;
+    while (level < path->height && path->before[level] == path->before[0])
+        level++;
+    skiplist_search_below(&list->list, &key, level, path);
+    struct map_entry entry;
+    while (!take_entry(path->before[0] != list->list.head ? path->before[0] : NULL, &entry))
+        skiplist_search(&list->list, &key, 1, path);
+    return entry;
+}
+
 static void settle(struct map_list *list, struct epoch_thread *thread, struct node *node,
                    const struct path *path)
 {
     if (skiplist_settle(&list->list, node, path))
-        epoch_retire(thread, block_of(node), node_size(node->height, node->key_size));
+        epoch_retire(thread, node);
 }
 
-bool map_list_insert(struct map_list *list, struct epoch_thread *thread, struct node *node,
-                     struct map_value *value, struct path *path)
+bool map_list_insert(struct map_list *list, struct epoch_thread *thread, struct map_entry entry,
+                     struct path *path)
 {
-    atomic_init(&node->value, value);
-    if (skiplist_insert(&list->list, node, path) != node) {
-        atomic_init(&node->value, NULL);
+    struct node *node = entry.node;
+    atomic_init(&node->value, entry.value);
+    if (skiplist_insert(&list->list, node, path) != node)
         return false;
-    }
     atomic_fetch_add_explicit(&list->count, 1, memory_order_relaxed);
     settle(list, thread, node, NULL);
     return true;
 }
 
-bool map_list_replace(struct epoch_thread *thread, struct map_entry entry, struct map_value *value)
+static bool swap_value(struct epoch_thread *thread, struct map_entry entry, void *value)
 {
     void *expected = entry.value;
     if (!atomic_compare_exchange_strong(&entry.node->value, &expected, value))
         return false;
-    retire_value(thread, entry.value);
+    if (map_entry_owns_value(entry))
+        epoch_retire(thread, entry.value);
     return true;
+}
+
+bool map_list_replace(struct epoch_thread *thread, struct map_entry entry, struct node *value)
+{
+    return swap_value(thread, entry, value);
 }
 
 bool map_list_remove(struct map_list *list, struct epoch_thread *thread, struct map_entry entry,
                      const struct path *path)
 {
-    if (!map_list_replace(thread, entry, NULL)) /* the instant of removal */
+    /* The instant of removal. Any odd word would do. */
+    if (!swap_value(thread, entry, (uint8_t *)entry.node + 1))
         return false;
     atomic_fetch_sub_explicit(&list->count, 1, memory_order_relaxed);
     skiplist_mark(entry.node);

@@ -7,14 +7,6 @@
 #define MEMTABLE_MAP_LIST_H
 
 #include "memtable/map/epoch.h"
-#include "memtable/map/slab.h"
-#include "memtable/skiplist.h"
-
-struct map_value {
-    struct garbage garbage;
-    uint32_t size;
-    uint8_t bytes[];
-};
 
 struct map_list {
     struct skiplist list;
@@ -24,32 +16,19 @@ struct map_list {
     _Atomic int64_t count; /* lags a change, so it can dip below zero */
     _Atomic size_t references;
     struct slabs slabs;
+    char order_name[];
 };
 
-static inline sks_slice map_value_slice(const struct map_value *value)
-{
-    return slice_of(value->bytes, value->size);
-}
-
-/* These need no epoch. Each `create` returns NULL if there is no memory, and each `free` is for
- * what was never shared, and ignores NULL. All empty values are one static record. */
-struct map_value *map_value_create(sks_slice bytes);
-void map_value_free(struct map_value *value);
-struct node *map_node_create(struct map_list *list, sks_slice key,
-                             unsigned height); /* with no value yet */
-void map_node_free(struct node *node);         /* and its value */
-struct map_list *map_list_create(const struct order *order);
+/* These need no epoch. Each `create` gives NULL if there is no memory. */
+struct map_list *map_list_create(const struct order *order, const char *order_name);
 void map_list_release(struct map_list *list);
+struct map_entry map_list_create_entry(struct map_list *list, unsigned height, sks_slice key,
+                                       sks_slice value);
 
-/* Adds an entry after all others, to a list that is not shared yet. `tails` is zeroed at first. */
+/* For a list that is not shared yet, to be built in order. `tails` is zeroed at first. */
+bool map_list_ends_before(const struct map_list *list, const struct path *tails, sks_slice key);
 sks_status map_list_append(struct map_list *list, struct path *tails, sks_slice key,
                            sks_slice value);
-
-/* A key and a value that were together at one instant: Java's `createSnapshot`. */
-struct map_entry {
-    struct node *node; /* NULL if there is no such entry */
-    struct map_value *value;
-};
 
 /* Leaves the path to the key, for a change to follow. */
 struct map_entry map_list_get(struct map_list *list, sks_slice key, struct path *path);
@@ -60,11 +39,15 @@ struct map_entry map_list_find(struct map_list *list, sks_relation relation, con
 /* The entry after a node, which may have been removed by now. */
 struct map_entry map_list_next(struct map_list *list, struct node *node);
 
+/* The entry before a key. It leaves the path to that. A step back from there in the same epoch
+ * then searches only the lowest levels; otherwise give a path of height 0. */
+struct map_entry map_list_previous(struct map_list *list, sks_slice key, struct path *path);
+
 /* Each of these is false, and has changed nothing, if another thread got in first. On success the
- * list owns the node or the value. `path` may be NULL for a removal. */
-bool map_list_insert(struct map_list *list, struct epoch_thread *thread, struct node *node,
-                     struct map_value *value, struct path *path);
-bool map_list_replace(struct epoch_thread *thread, struct map_entry entry, struct map_value *value);
+ * list owns the entry or the value. `path` may be NULL for a removal. */
+bool map_list_insert(struct map_list *list, struct epoch_thread *thread, struct map_entry entry,
+                     struct path *path);
+bool map_list_replace(struct epoch_thread *thread, struct map_entry entry, struct node *value);
 bool map_list_remove(struct map_list *list, struct epoch_thread *thread, struct map_entry entry,
                      const struct path *path);
 

@@ -23,7 +23,8 @@ sks_status sks_map_create(const sks_comparator *order, sks_map **map)
     *map = NULL;
     struct order taken;
     TRY(order_init(&taken, order));
-    return map_wrap(map_list_create(&taken), map);
+    const char *name = order != NULL ? order->name : BYTEWISE_NAME;
+    return map_wrap(map_list_create(&taken, name != NULL ? name : ""), map);
 }
 
 void sks_map_destroy(sks_map *map)
@@ -111,4 +112,9 @@ struct map_entry map_find(const sks_map *map, sks_relation relation, const sks_s
 struct map_entry map_next(const sks_map *map, struct node *node)
 {
     return within(map, map_list_next(map->list, node), true);
+}
+
+struct map_entry map_previous(const sks_map *map, sks_slice key, struct path *path)
+{
+    return within(map, map_list_previous(map->list, key, path), false);
 }

@@ -41,9 +41,10 @@ static inline sks_status map_refuse_outside(void)
     return FAIL(SKS_INVALID, "the key is outside the view");
 }
 
-/* These three run inside an epoch, keep within the bounds, and go by the list's order. */
+/* These run inside an epoch, keep within the bounds, and go by the list's order. */
 struct map_entry map_find(const sks_map *map, sks_relation relation, const sks_slice *key);
 struct map_entry map_next(const sks_map *map, struct node *node);
+struct map_entry map_previous(const sks_map *map, sks_slice key, struct path *path);
 
 static inline struct map_entry map_first(const sks_map *map)
 {

@@ -5,7 +5,7 @@
 #include "base/system.h"
 #include "tests/fuzz/files.h"
 
-const struct target *const targets[] = {&log_target, &table_target, &manifest_target, &batch_target,
+const struct target *const targets[] = {&log_target, &table_target, &manifest_target, &batch_target, &map_target,
                                         NULL};
 
 static void *map_to_heap(int fd, size_t size, bool writable)

@@ -17,7 +17,7 @@ struct target {
     void (*install)(sks_slice input);
 };
 
-extern const struct target log_target, table_target, manifest_target, batch_target;
+extern const struct target log_target, table_target, manifest_target, batch_target, map_target;
 
 /* Ends with NULL. */
 extern const struct target *const targets[];

@@ -59,6 +59,20 @@ const struct folder *scratch_folder(void)
     return &root_folder;
 }
 
+sks_status write_buffer(void *buffer, sks_slice bytes)
+{
+    return buffer_append(buffer, bytes.data, bytes.size);
+}
+
+sks_status read_slice(void *slice, void *data, size_t capacity, size_t *size)
+{
+    sks_slice *rest = slice;
+    *size = MIN(capacity, rest->size);
+    slice_copy(data, slice_of(rest->data, *size));
+    *rest = slice_after(*rest, *size);
+    return SKS_OK;
+}
+
 bool same(sks_slice a, sks_slice b)
 {
     return a.size == b.size && (a.size == 0 || memcmp(a.data, b.data, a.size) == 0);

@@ -60,6 +60,10 @@ const struct folder *scratch_folder(void);
 /* Formatted text as a slice. This thread's last few results stay valid. */
 __attribute__((format(printf, 1, 2))) sks_slice text(const char *format, ...);
 
+/* For saving a map to an sks_buffer, and for loading one from an sks_slice, which is used up. */
+sks_status write_buffer(void *buffer, sks_slice bytes);
+sks_status read_slice(void *slice, void *data, size_t capacity, size_t *size);
+
 bool same(sks_slice a, sks_slice b);
 
 /* Opens the scratch database "db", creating it. `options` may be NULL. */

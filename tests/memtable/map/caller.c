@@ -242,7 +242,11 @@ static void iterate(struct caller *caller)
     sks_map_iter *iter;
     begin(caller);
     demand(caller, sks_map_iter_create(window.view, &iter) == SKS_OK, "an iterator failed");
-    while (caller->fault == NULL && found(caller, sks_map_iter_next(iter)))
+    const bool backward = draw(caller, 2) == 0;
+    if (backward)
+        window = reverse(window);
+    while (caller->fault == NULL &&
+           found(caller, backward ? sks_map_iter_prev(iter) : sks_map_iter_next(iter)))
         arrive(caller, &window, key_of(sks_map_iter_key(iter)), value_of(sks_map_iter_value(iter)),
                ANY);
     arrive(caller, &window, GARBAGE, ABSENT, ANY);

@@ -6,6 +6,7 @@
 #include "tests/memtable/map/heap.h"
 
 #define BEFORE "a=1 b=2 c=3"
+#define LONG_VALUE "too-long-to-share-a-block-with-its-key"
 
 /* What a thread may keep back for a later batch, with room to spare. */
 enum { SLACK_BYTES = 128 << 10 };
@@ -44,6 +45,16 @@ static void a_set_allocates_nothing_for_values(void **state)
         OK(sks_map_put(set, text("%d", i % 100), sks_text("")));
     assert_in_range(heap_allocations() - before, 1, 100);
     sks_map_destroy(set);
+}
+
+static void a_key_and_a_short_value_take_one_allocation(void **state)
+{
+    sks_map *map = map_of("=");
+    const int64_t before = heap_allocations();
+    for (size_t size = 0; size <= 32; size++)
+        OK(sks_map_put(map, text("%zu", size), sks_bytes(kilobyte, size)));
+    assert_int_equal(heap_allocations() - before, 33);
+    sks_map_destroy(map);
 }
 
 static void reading_into_a_reused_buffer_allocates_nothing(void **state)
@@ -142,8 +153,13 @@ static void a_stalled_thread_stops_no_other_and_only_delays_freeing(void **state
 struct scene {
     sks_map *map, *source, *made;
     sks_map_iter *iter, *made_iter;
-    sks_buffer key, value;
+    sks_buffer key, value, saved;
 };
+
+static sks_status discard(void *context, sks_slice bytes)
+{
+    return SKS_OK;
+}
 
 /* Makes one of the calls that allocate, and says what the map is to hold if it succeeds. */
 static sks_status call(struct scene *on, int which, const char **after)
@@ -189,12 +205,19 @@ static sks_status call(struct scene *on, int which, const char **after)
         return try_view(on->map, "[a,b]", &on->made);
     case 14:
         return sks_map_iter_create(on->map, &on->made_iter);
+    case 15:
+        return sks_map_save(on->map, discard, NULL);
+    case 16:
+        return sks_map_load(NULL, read_slice, &(sks_slice){on->saved.data, on->saved.size}, &on->made);
+    case 17:
+        *after = BEFORE " x=" LONG_VALUE;
+        return sks_map_put(on->map, x, sks_text(LONG_VALUE));
     default:
         return sks_map_iter_next(on->iter);
     }
 }
 
-enum { CALLS = 16 };
+enum { CALLS = 19 };
 
 /* False if the call made fewer allocations than that. */
 static bool fail_allocation(int which, int64_t nth)
@@ -202,6 +225,7 @@ static bool fail_allocation(int which, int64_t nth)
     const int64_t bytes = settled_bytes();
     struct scene scene = {.map = map_of(BEFORE), .source = map_of("b=4 d=5 e=6")};
     OK(sks_map_iter_create(scene.map, &scene.iter));
+    OK(sks_map_save(scene.map, write_buffer, &scene.saved));
     const char *after = BEFORE;
     heap_fail(nth);
     const sks_status status = call(&scene, which, &after);
@@ -216,6 +240,7 @@ static bool fail_allocation(int which, int64_t nth)
         expect_slice(sks_map_iter_key(scene.iter), "a");
     }
     expect_entries(scene.map, failed ? BEFORE : after);
+    sks_buffer_free(&scene.saved);
     sks_buffer_free(&scene.key);
     sks_buffer_free(&scene.value);
     sks_map_iter_destroy(scene.made_iter);
@@ -299,6 +324,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_set_allocates_nothing_for_values),
+        cmocka_unit_test(a_key_and_a_short_value_take_one_allocation),
         cmocka_unit_test(reading_into_a_reused_buffer_allocates_nothing),
         cmocka_unit_test(memory_goes_back_while_an_iterator_is_left_open),
         cmocka_unit_test(memory_goes_back_as_threads_come_and_go),

@@ -6,7 +6,7 @@ map_support = static_library(
   build_by_default: false,
 )
 
-foreach name : ['entry', 'view', 'bulk', 'memory', 'concurrent']
+foreach name : ['entry', 'view', 'bulk', 'saved', 'memory', 'concurrent']
   program = executable(
     'map_' + name + '_test', name + '_test.c',
     link_with: map_support,

@@ -39,7 +39,8 @@ MUTANTS: dict[str, Mutant] = {
     # The remover retires the node without regard to its inserter.
     "settling": Mutant(
         {
-            "atomic_init(&node->value, value);": "node->value = value; node->half_settled = true;",
+            "atomic_init(&node->value, entry.value);": """node->value = entry.value;
+                node->half_settled = true;""",
             "settle(list, thread, node, NULL);": "(void)thread;",
         },
         "use after free",

@@ -132,10 +132,10 @@ static void turn_to_first_bin(void)
 {
     for (bool first = false; !first; epoch_collect()) {
         struct epoch_thread *thread = epoch_enter();
-        struct garbage *garbage = malloc(sizeof *garbage);
+        struct node *garbage = map_value_create(sks_text("x"));
         scheduler_demand(thread != NULL && garbage != NULL, "out of memory");
         first = epoch_of(thread) % 3 == 0;
-        epoch_retire(thread, garbage, sizeof *garbage);
+        epoch_retire(thread, garbage);
         epoch_leave(thread);
     }
 }
