@@ -9,12 +9,13 @@ enum { SLEEP_LEAST_NS = 200000 };
 void commit_init(struct commit *commit, struct store *store, struct flusher *flusher,
                  struct compactor *compactor, struct job *flushing, struct job *tidying)
 {
-    *commit = (struct commit){.store = store,
-                              .admission = {store, flusher, compactor},
-                              .flusher = flusher,
-                              .compactor = compactor,
-                              .flushing = flushing,
-                              .tidying = tidying};
+    *commit =
+        (struct commit){.store = store,
+                        .admission = {.store = store, .flusher = flusher, .compactor = compactor},
+                        .flusher = flusher,
+                        .compactor = compactor,
+                        .flushing = flushing,
+                        .tidying = tidying};
     mutex_init(&commit->mutex);
 }
 

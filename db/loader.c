@@ -93,9 +93,10 @@ static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_s
     loader->granted -= (int64_t)size;
     if (loader->granted < 0) {
         const size_t stint = directory_memtable_size(output->directory) / 2;
-        TRY(commit_await_space(&loader->engine->commit, size > stint ? size : 0));
-        loader->granted = (int64_t)stint;
         output->table_size = target_table_size(output->directory, 0); /* the disk may be small */
+        /* The table in hand may all be in its writer's buffers yet. */
+        TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, stint)));
+        loader->granted = (int64_t)stint;
     }
     return run_writer_add(output, key, &(struct revision){.value = value}, 1);
 }

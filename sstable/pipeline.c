@@ -120,7 +120,8 @@ sks_status pipeline_inherit(struct pipeline *pipeline, struct pipeline *finished
 
 uint64_t pipeline_position(const struct pipeline *pipeline)
 {
-    return atomic_load_explicit(&pipeline->position, memory_order_relaxed);
+    const size_t waiting = atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written);
+    return atomic_load_explicit(&pipeline->position, memory_order_relaxed) + waiting * CHUNK_SIZE;
 }
 
 static sks_status write_out(struct pipeline *pipeline, size_t size, bool last)

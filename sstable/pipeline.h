@@ -29,7 +29,7 @@ sks_status pipeline_inherit(struct pipeline *pipeline, struct pipeline *finished
 sks_buffer *pipeline_blocks(struct pipeline *pipeline);
 sks_status pipeline_end_block(struct pipeline *pipeline, size_t size, sks_slice separator);
 
-/* The bytes written so far, which lags until the blocks have ended. */
+/* The bytes so far. Until the blocks have ended it is rough: those queued count uncompressed. */
 uint64_t pipeline_position(const struct pipeline *pipeline);
 
 /* Writes the queued blocks and then their index, and gives the index's offset. */

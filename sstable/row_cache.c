@@ -99,7 +99,7 @@ uint32_t row_cache_find(const struct row_cache *cache, const struct row_name *na
     if ((slot ^ hash) >> 32 != 0)
         return 0;
     __builtin_prefetch(&cache->ring[(uint32_t)slot]);
-    __builtin_prefetch((const uint8_t *)&cache->ring[(uint32_t)slot] + CACHE_LINE);
+    __builtin_prefetch(&cache->ring[(uint32_t)slot] + CACHE_LINE / WORD);
     return (uint32_t)slot;
 }
 
@@ -114,7 +114,7 @@ bool row_cache_get(const struct row_cache *cache, const struct row_name *name, u
         return false;
     const _Atomic uint64_t *from = row + HEADER_WORDS + key_words;
     for (size_t at = CACHE_LINE; at < MIN(size, PREFETCH_MAX); at += CACHE_LINE)
-        __builtin_prefetch((const uint8_t *)from + at);
+        __builtin_prefetch(from + at / WORD);
     for (size_t i = 0; i < key_words; i++)
         if (load(&row[HEADER_WORDS + i]) != word_at(name->key, i * WORD))
             return false;
@@ -166,7 +166,7 @@ void row_cache_put(const struct row_cache *cache, const struct row_name *name, s
         store_bytes(store_bytes(row + HEADER_WORDS, name->key), revisions);
     /* The next row will be about as large. Its stores would otherwise hold up the next get. */
     for (size_t at = 0; at <= MIN(words * WORD, PREFETCH_MAX); at += CACHE_LINE)
-        __builtin_prefetch((const uint8_t *)end + at + CACHE_LINE, 1);
+        __builtin_prefetch(end + (at + CACHE_LINE) / WORD, 1);
     const uint64_t hash = row_name_hash(name);
     store(&cache->slots[hash & cache->last_slot], hash >> 32 << 32 | place);
 }

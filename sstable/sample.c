@@ -11,6 +11,7 @@ enum {
 
 static void drop_every_other(struct sampler *sampler)
 {
+    ASSUME(sampler->keys.data != NULL);
     struct parser parser = parser_of(buffer_slice(&sampler->keys));
     uint8_t *to = sampler->keys.data;
     for (; parser.left > 0; parse_sized(&parser)) {

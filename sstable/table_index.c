@@ -207,6 +207,7 @@ static sks_status map_part(const struct table *table, size_t part, const sks_sli
     TRY(table_read(table, stored[0], stored[1], SECTION_INDEX, scratch, &bytes));
     map->first = part * INDEX_PART_BLOCKS;
     map->count = MIN(table->block_count - map->first, INDEX_PART_BLOCKS);
+    ASSUME(map->count > 0);
     map->offsets = map->storage;
     map->storage[0] = table->part_starts[part];
     sks_slice separators[INDEX_PART_BLOCKS];

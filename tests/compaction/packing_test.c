@@ -81,7 +81,7 @@ static void idle_database_is_packed_once(void **state)
 static void readers_put_packing_off_for_a_minute(void **state)
 {
     take_control();
-    sks_db *db = open_db(NULL);
+    sks_db *db = open_db(&(sks_options){.cache_size = 64 << 10}); /* which packing would empty */
     put_records(db, 1, 0);
     for (int tick = 0; tick < 130; tick++) {
         assert_true(tick > 115 || !all_have_dictionaries(db));

@@ -76,7 +76,7 @@ static void play(size_t thread)
 
 static uint64_t read_clock(void)
 {
-    return now_ns += NS_PER_MS;
+    return atomic_fetch_add(&now_ns, NS_PER_MS) + NS_PER_MS;
 }
 
 static uint64_t read_wall(void)

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "base/system.h"
+#include "sstable/table.h"
 #include "tests/support/child.h"
 #include "tests/support/report.h"
 #include "tests/support/sample.h"
@@ -162,11 +163,23 @@ static void damaged_record_costs_only_its_own_write(void **state)
     image_free(&sample.image);
 }
 
+static uint64_t index_offset_of(const char *name)
+{
+    const struct table_settings settings = {.order_name = "bytewise"};
+    struct table *table;
+    OK(table_open(scratch_folder(), text("db/%s", name).data, strtoull(name, NULL, 10), &settings,
+                  &table));
+    const uint64_t offset = table->summary.index_offset;
+    table_release(table);
+    return offset;
+}
+
 static void damage_beside_the_entries_costs_nothing(void **state)
 {
     struct sample sample = sample_create(KEYS);
     const uint64_t size = size_of(sample.old_table);
-    const uint64_t offsets[] = {3, 20, size - 1900, size - 500, size - 40, size - 1};
+    const uint64_t index = index_offset_of(sample.old_table);
+    const uint64_t offsets[] = {3, 20, index + 20, (index + size) / 2, size - 40, size - 1};
     for (size_t i = 0; i < sizeof offsets / sizeof *offsets; i++) {
         flip_bit(sample.old_table, offsets[i]);
         assert_int_equal(repair_file(&sample, sample.old_table).at_risk, 0);
