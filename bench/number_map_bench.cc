@@ -3,10 +3,10 @@
 #include "draws.h"
 #include "native.h"
 #include "runner.h"
-#include "system.h"
 
 #include <benchmark/benchmark.h>
 #include <endian.h>
+#include <malloc.h>
 #include <skipstone/map.h>
 
 #include <array>
@@ -116,8 +116,14 @@ template <size_t words> Key<words> scattered(uint64_t number)
 {
     Key<words> key;
     for (uint64_t &word : key)
-        word = number = (number ^ number >> 31) * 0x9e3779b97f4a7c15 + 1;
+        word = number = scramble(number);
     return key;
+}
+
+// With the allocator's own overhead, and without what an earlier workload has freed.
+double allocated_bytes()
+{
+    return static_cast<double>(mallinfo2().uordblks);
 }
 
 // Fills one map after another, each with other keys, so that no branch can be learned.
@@ -129,7 +135,7 @@ Figures put_and_get(const std::string &name, uint64_t size, uint64_t total)
     double heap = 0;
     uint64_t done = 0;
     for (; done < total; done += size) {
-        const double heap_before = done == 0 ? heap_bytes() : 0;
+        const double heap_before = done == 0 ? allocated_bytes() : 0;
         Map<words> map;
         std::vector<uint64_t> order;
         const Stopwatch puts;
@@ -137,7 +143,7 @@ Figures put_and_get(const std::string &name, uint64_t size, uint64_t total)
             map.put(scattered<words>(done + i), i);
         put_ns += puts.ns();
         if (done == 0)
-            heap = heap_bytes() - heap_before;
+            heap = allocated_bytes() - heap_before;
         const Shuffle shuffle(size, done + 1);
         for (uint64_t i = 0; i < size; i++)
             order.push_back(shuffle[i]);
@@ -185,11 +191,12 @@ void measure(const Settings &settings, const std::string &version)
 {
     benchmark::AddCustomContext("version", version);
     const uint64_t total = settings.entries;
-    run_workloads(settings, {{"large", [&] { return put_and_get<Map, 2>("large", total, total); }},
-                             {"numbers", [&] { return put_and_get<Map, 1>("numbers", total, total); }},
-                             {"small", [&] { return put_and_get<Map, 1>("small", small, total); }},
-                             {"window", [&] { return slide_window<Map<1>>(total); }},
-                             {"backwards", [&] { return walk_backwards<Map<1>>(total); }}});
+    run_workloads(settings,
+                  {{"large", [&] { return put_and_get<Map, 2>("large", total, total); }},
+                   {"numbers", [&] { return put_and_get<Map, 1>("numbers", total, total); }},
+                   {"small", [&] { return put_and_get<Map, 1>("small", small, total); }},
+                   {"window", [&] { return slide_window<Map<1>>(total); }},
+                   {"backwards", [&] { return walk_backwards<Map<1>>(total); }}});
 }
 
 void measure_map(const Settings &settings)

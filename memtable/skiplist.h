@@ -69,7 +69,7 @@ static inline sks_slice node_key(const struct node *node)
     return slice_of(node->key, node->key_size);
 }
 
-static inline skiplist_link *node_link(struct node *node, unsigned level)
+static inline skiplist_link *node_link(struct node *node, size_t level)
 {
     return (skiplist_link *)(void *)node - 1 - level;
 }
