@@ -131,7 +131,7 @@ static enum descent descend_cached(sks_slice key, struct node *before, unsigned 
 static struct node *search_from(struct skiplist *list, const sks_slice *key, struct node *start,
                                 unsigned top, struct path *path)
 {
-    enum { CACHED_HEIGHT = 14 }; /* some 16,000 nodes */
+    enum { CACHED_HEIGHT = 12 }; /* some 2,000 nodes */
     const struct order bytewise = {0};
     const bool is_bytewise = order_is_bytewise(&list->order) && key != NULL;
     for (bool cached = top == path->height && top <= CACHED_HEIGHT;; cached = false) {
