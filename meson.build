@@ -57,6 +57,7 @@ sources = files(
   'db/commit.c',
   'db/destroy.c',
   'db/engine.c',
+  'db/feed.c',
   'db/follower.c',
   'db/get.c',
   'db/handle.c',
@@ -114,6 +115,7 @@ sources = files(
   'sstable/writer.c',
   'version/directory.c',
   'version/events.c',
+  'version/history.c',
   'version/log_set.c',
   'version/manifest.c',
   'version/range_table.c',
@@ -123,6 +125,7 @@ sources = files(
   'version/sequencer.c',
   'version/snapshots.c',
   'version/superversion.c',
+  'version/tail.c',
   'version/version.c',
   'version/version_set.c',
   'wal/reader.c',
@@ -188,7 +191,7 @@ sealed = custom_target(
 )
 static = static_library('skipstone', sealed, link_language: 'c', pic: true, install: true)
 
-install_headers('include/skipstone/base.h', 'include/skipstone/db.h', 'include/skipstone/map.h', subdir: 'skipstone')
+install_headers('include/skipstone/base.h', 'include/skipstone/db.h', 'include/skipstone/feed.h', 'include/skipstone/map.h', subdir: 'skipstone')
 import('pkgconfig').generate(shared, libraries_private: link_deps, description: 'An embedded, ordered key-value store')
 
 skipstone_dep = declare_dependency(include_directories: public_includes, link_with: shared)

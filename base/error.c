@@ -96,6 +96,7 @@ const char *sks_status_name(sks_status status)
         [SKS_EXISTS] = "already exists",
         [SKS_READ_ONLY] = "read-only",
         [SKS_CLOSED] = "closed",
+        [SKS_GAP] = "gap in the feed",
     };
     return (size_t)status < sizeof names / sizeof *names ? names[status] : "unknown status";
 }

@@ -184,12 +184,16 @@ sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes)
     return SKS_OK;
 }
 
-sks_status file_sync(const struct file *file)
+sks_status file_sync_contents(const struct file *file)
 {
     assert(file->fd >= 0);
     counters_add(file->folder->counters, COUNT_SYNCS, 1);
-    if (TEMP_FAILURE_RETRY(os->sync(file->fd)) != 0)
-        return fail_system(file->path, "sync");
+    return TEMP_FAILURE_RETRY(os->sync(file->fd)) == 0 ? SKS_OK : fail_system(file->path, "sync");
+}
+
+sks_status file_sync(const struct file *file)
+{
+    TRY(file_sync_contents(file));
     if (file_has_its_name(file))
         return SKS_OK;
     if (errno != ENOENT)

@@ -49,6 +49,9 @@ double file_cached_share(const struct file *file, uint64_t size);
 
 sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes);
 
+/* For a file that someone else writes, and may remove. */
+sks_status file_sync_contents(const struct file *file);
+
 /* Also fails if the file has been removed or replaced: no later open would find its bytes. */
 sks_status file_sync(const struct file *file);
 

@@ -8,11 +8,15 @@
  *   range delete  | 4 + (1 if open at the start) + (2 if open at the end) | from | to |
  *
  * Keys and values are a varint size and the bytes. An open end is stored as an empty key.
+ *
+ * In a log, a follower's commit begins with its source's position, which takes a sequence of its
+ * own, after those of the writes: | 8 | database: u64 | history: u64 | sequence: u64 |.
  */
 #ifndef BASE_WRITE_H
 #define BASE_WRITE_H
 
 #include "base/coding.h"
+#include "skipstone/feed.h"
 
 /* Sequence numbers stay below this, which leaves their top bits free for tags. */
 #define SEQUENCE_LIMIT (UINT64_C(1) << 60)
@@ -82,6 +86,41 @@ static ALWAYS_INLINE bool write_parse(struct parser *parser, struct write *write
     if (write->key.size > SKS_MAX_KEY_SIZE || write->value.size > SKS_MAX_VALUE_SIZE)
         parser_fail(parser);
     return !parser->failed;
+}
+
+enum { POSITION_TAG = 8, POSITION_SIZE = 1 + 3 * 8 };
+
+/* The position that a follower stored last, and the sequence that it took, or 0. */
+struct origin {
+    sks_position position;
+    uint64_t sequence;
+};
+
+static inline struct origin origin_later(struct origin a, struct origin b)
+{
+    return b.sequence > a.sequence ? b : a;
+}
+
+static inline uint8_t *position_store(uint8_t *to, const sks_position *position)
+{
+    return store_u64(store_u64(store_u64(to, position->database), position->history),
+                     position->sequence);
+}
+
+static inline sks_position position_parse(struct parser *parser)
+{
+    sks_position position;
+    position.database = parse_u64(parser);
+    position.history = parse_u64(parser);
+    position.sequence = parse_u64(parser);
+    return position;
+}
+
+/* A commit's writes, without the position that it may begin with. */
+static inline sks_slice commit_writes(sks_slice commit)
+{
+    const bool placed = commit.size >= POSITION_SIZE && *slice_bytes(commit) == POSITION_TAG;
+    return slice_after(commit, placed ? POSITION_SIZE : 0);
 }
 
 #endif

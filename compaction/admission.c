@@ -22,6 +22,13 @@ static sks_status pick(void *context, struct outlook *outlook, struct step *step
     return pick_for_space(step, outlook);
 }
 
+static sks_status drop_kept_logs(struct store *store)
+{
+    const sks_status status = version_set_drop_kept_logs(&store->version_set);
+    version_set_sweep(&store->version_set);
+    return status == SKS_NO_SPACE ? SKS_OK : status;
+}
+
 static sks_status win_back_reserve(struct admission *admission, struct need need)
 {
     struct store *store = admission->store;
@@ -30,6 +37,8 @@ static sks_status win_back_reserve(struct admission *admission, struct need need
         if (flushed != SKS_NO_SPACE) /* for which a step may make room */
             TRY(flushed);
         version_set_sweep(&store->version_set);
+        if (!admission_has_room(admission, need))
+            TRY(drop_kept_logs(store));
         if (admission_has_room(admission, need))
             return SKS_OK;
         sampling_update(store, &admission->compactor->stopping);

@@ -4,6 +4,7 @@
  */
 #include "base/system.h"
 #include "db/handle.h"
+#include "version/history.h"
 
 struct backup {
     struct read_view view;
@@ -92,7 +93,9 @@ static sks_status write_backup(struct backup *backup, const char *path)
         TRY(add_memtable(backup, superversion->memtables[i]));
     TRY(add_ranges(backup));
     backup->version->flushed = MAX(backup->version->flushed, backup->view.sequence);
+    backup->version->origin = (struct origin){0}; /* a memtable may have had a later one */
     TRY(version_describe(backup->version, &backup->manifest));
+    TRY(history_restart(&backup->manifest));
     backup->manifest.next_number = atomic_load(&backup->directory.next_number);
     backup->manifest.identity = os->random();
     backup->manifest.database = os->random(); /* from here on it has a history of its own */

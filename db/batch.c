@@ -79,6 +79,14 @@ sks_status sks_batch_put_expiring(sks_batch *batch, sks_slice key, sks_slice val
     return add(batch, &write);
 }
 
+sks_status sks_batch_put_until(sks_batch *batch, sks_slice key, sks_slice value, uint64_t expiry_ms)
+{
+    REQUIRE(batch);
+    struct write write;
+    TRY(write_of_put_until(&write, key, value, expiry_ms));
+    return add(batch, &write);
+}
+
 sks_status sks_batch_delete(sks_batch *batch, sks_slice key)
 {
     REQUIRE(batch);

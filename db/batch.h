@@ -22,6 +22,22 @@ static inline sks_status write_of_delete(struct write *write, sks_slice key)
     return key_check(key);
 }
 
+static inline sks_status write_of_put_until(struct write *write, sks_slice key, sks_slice value,
+                                            uint64_t expiry_ms)
+{
+    TRY(write_of_put(write, key, value));
+    write->kind = expiry_ms != 0 ? WRITE_EXPIRING : WRITE_PUT;
+    write->expiry_ms = expiry_ms;
+    return SKS_OK;
+}
+
+static inline sks_status flags_check(unsigned flags)
+{
+    return (flags & ~SKS_SYNC) == 0
+               ? SKS_OK
+               : FAIL(SKS_INVALID, "the flags %#x are unknown", flags & ~SKS_SYNC);
+}
+
 sks_status write_of_expiring(struct write *write, sks_slice key, sks_slice value, uint64_t ttl_ms);
 sks_status write_of_range(struct write *write, const sks_range *range);
 

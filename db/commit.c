@@ -247,7 +247,7 @@ static sks_status log_and_reserve(struct commit *commit, struct memtable_batch *
         TRY(make_room(commit, batch));
     if (commit->unpaced_bytes >= MAX(commit->memtable_size / DELAYS_PER_MEMTABLE, 4096))
         delay_writer(commit);
-    const struct wal_record record = {commit->sequence + 1, batch->writes};
+    const struct wal_record record = {commit->sequence + 1, batch->commit};
     TRY(memtable_prepare(commit->memtable, batch, record.sequence));
     bool runs_low = false;
     TRY(log_set_append(&store->log_set, &record, hash, sync, &runs_low));
@@ -280,8 +280,8 @@ sks_status commit_write(struct commit *commit, struct memtable_batch *batch, boo
                         const struct precondition *precondition)
 {
     struct store *store = commit->store;
-    const bool empty = batch->writes.size == 0;
-    const uint64_t hash = hash_bytes(batch->writes);
+    const bool empty = batch->commit.size == 0;
+    const uint64_t hash = hash_bytes(batch->commit);
     mutex_lock_briefly(&commit->mutex);
     sks_status status = precondition != NULL ? check_precondition(commit, precondition) : SKS_OK;
     if (status == SKS_OK && !empty)
@@ -346,7 +346,8 @@ static void show_load(struct watch *watch, struct run run, const struct order *o
     }
 }
 
-static sks_status install_loaded_tables(struct commit *commit, struct run_writer *output)
+static sks_status install_loaded_tables(struct commit *commit, struct run_writer *output,
+ const sks_position *replaces_from, sks_buffer *readers)
     REQUIRES(commit->mutex)
 {
     assert_locked(&commit->mutex);
@@ -354,33 +355,47 @@ static sks_status install_loaded_tables(struct commit *commit, struct run_writer
     TRY(flush_everything(commit, true));
     TRY(stall_until_compacted(commit));
     TRY(await_space(commit, (struct need){CLAIM_PUTS, 0})); /* the tables are on the disk already */
-    const uint64_t sequence = commit->sequence + 1;
+    const uint64_t sequence = commit->sequence + (replaces_from != NULL ? 2 : 1);
     const struct run run = run_writer_tables(output);
-    assert(run.count > 0 && sequencer_visible(&store->sequencer) == commit->sequence);
+    assert(sequencer_visible(&store->sequencer) == commit->sequence);
+    struct horizon horizon;
+    TRY(snapshots_horizon(&store->snapshots, readers, &horizon));
     /* In order: until the last is stamped, it tells a repair to leave out them all. */
     for (size_t i = 0; i < run.count; i++)
         TRY(table_set_base(run.tables[i], sequence));
-    const struct edit edit = {.output = output, .flushed = sequence};
+    const struct edit edit = {.output = output, .flushed = sequence, .horizon = replaces_from != NULL ? &horizon : NULL, .is_load = true, .replaces_from = replaces_from};
     const sks_status status = version_set_apply(&store->version_set, &edit);
     /* The manifest on disk may have used the sequence: log nothing until it has been replaced. */
     if (status != SKS_OK)
         return log_set_fail(&store->log_set, status);
-    commit->sequence = sequence;
-    for (struct watch *watch = commit->watches; watch != NULL; watch = watch->next)
+    for (struct watch *watch = commit->watches; watch != NULL; watch = watch->next) {
+        watch->conflict |= replaces_from != NULL && read_set_count(watch->reads) != 0;
         show_load(watch, run, &store->directory.settings.order);
-    sequencer_publish(&store->sequencer, sequence, sequence);
+    }
+    sequencer_publish(&store->sequencer, commit->sequence + 1, sequence);
+    commit->sequence = sequence;
     return SKS_OK;
 }
 
-sks_status commit_tables(struct commit *commit, struct run_writer *output)
+sks_status commit_tables(struct commit *commit, struct run_writer *output,
+ const sks_position *replaces_from)
 {
     /* Most of the flushing, before other writers are held up. */
     commit_freeze(commit, NULL, NULL);
     TRY(flush_down_to(commit->flusher, 0, true));
+    sks_buffer readers = {0};
     mutex_lock(&commit->mutex);
-    const sks_status status = install_loaded_tables(commit, output);
+    const sks_status status = install_loaded_tables(commit, output, replaces_from, &readers);
     mutex_unlock(&commit->mutex);
+    sks_buffer_free(&readers);
     return follow_up(commit, status);
+}
+
+sks_position commit_position(struct commit *commit)
+{
+    assert_locked(&commit->mutex);
+    sequencer_await(&commit->store->sequencer, commit->sequence);
+    return version_set_position(&commit->store->version_set, commit->sequence);
 }
 
 bool commit_freeze(struct commit *commit,

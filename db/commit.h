@@ -96,8 +96,13 @@ void commit_unwatch_locked(struct commit *commit, struct watch *watch) REQUIRES(
 /* Returns once the disk has room for puts and for `beside` more bytes, or cannot be given it. */
 sks_status commit_await_space(struct commit *commit, uint64_t beside);
 
-/* Commits a run of tables with a base of 0, as newer than all that came before. */
-sks_status commit_tables(struct commit *commit, struct run_writer *output);
+/* Commits a run of tables with a base of 0, as newer than all that came before. With a position,
+ * they replace all that, and may be none. */
+sks_status commit_tables(struct commit *commit, struct run_writer *output,
+                         const sks_position *replaces_from);
+
+/* The position after the last commit, once that is visible. */
+sks_position commit_position(struct commit *commit) REQUIRES(commit->mutex);
 
 /* Freezes the active memtable if `when` is NULL or says so of its tally. True if it did. */
 bool commit_freeze(struct commit *commit,

@@ -1,6 +1,7 @@
 #include "db/follower.h"
 
 #include "db/recovery.h"
+#include "version/history.h"
 
 /* Each further attempt takes a change of the manifest, so this only ends a race with no end. */
 enum { ATTEMPTS_MAX = 1000 };
@@ -106,6 +107,21 @@ sks_status follower_catch_up(struct follower *follower, struct store *store)
     return status == SKS_CORRUPT && is_destroyed(&store->directory)
                ? refuse_other(&store->directory)
                : status;
+}
+
+sks_position follower_position(const struct follower *follower)
+{
+    const struct manifest *manifest = &follower->manifest;
+    sks_position position = {manifest->database, 0, follower->replay.sequence};
+    if (manifest->past.size > 0 && history_newest(&manifest->past).last == position.sequence)
+        position.history = history_newest(&manifest->past).history;
+    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
+        const struct manifest_log *log = &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
+        if (position.history == 0 &&
+            replay_end_of(&follower->replay, log->number) == position.sequence)
+            position.history = history_of_log(log, manifest->database);
+    }
+    return position;
 }
 
 void follower_free(struct follower *follower)

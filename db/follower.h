@@ -21,6 +21,9 @@ struct follower {
  * it shows what it did before. SKS_NO_DATABASE if the directory no longer holds this database. */
 sks_status follower_catch_up(struct follower *follower, struct store *store);
 
+/* Of what the store shows, after a catch-up that succeeded. */
+sks_position follower_position(const struct follower *follower);
+
 void follower_free(struct follower *follower);
 
 #endif

@@ -87,7 +87,7 @@ void sks_loader_destroy(sks_loader *loader)
 
 /* Like puts, a load leaves the disk its reserve, so that deletes still succeed beside it. */
 static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_slice key,
-                            sks_slice value)
+                            sks_slice value, uint64_t expiry_ms)
 {
     const size_t size = key.size + value.size + 1;
     loader->granted -= (int64_t)size;
@@ -98,7 +98,7 @@ static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_s
         TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, stint)));
         loader->granted = (int64_t)stint;
     }
-    return run_writer_add(output, key, &(struct revision){.value = value}, 1);
+    return run_writer_add(output, key, &(struct revision){.value = value, .expiry_ms = expiry_ms}, 1);
 }
 
 /* Writes the newest value of each key in the memtable and in the spills from `from` on. */
@@ -113,8 +113,10 @@ static sks_status write_merged(sks_loader *loader, size_t from, struct merge *me
                                             &ARRAY_ITEMS(loader->spills, struct spill)[i].output),
                                         false)));
     sks_status status = merge_seek(merge, SKS_GE, NULL);
-    for (; status == SKS_OK; status = merge_step(merge, false))
-        TRY(add_entry(loader, output, merge_top(merge)->key, merge_top(merge)->revision.value));
+    for (; status == SKS_OK; status = merge_step(merge, false)) {
+        const struct cursor *top = merge_top(merge);
+        TRY(add_entry(loader, output, top->key, top->revision.value, top->revision.expiry_ms));
+    }
     return status == SKS_NOT_FOUND ? run_writer_finish_table(output) : status;
 }
 
@@ -183,7 +185,7 @@ static sks_status put(sks_loader *loader, const struct write *write)
     if (!loader->sorting) {
         const struct table_writer *writer = loader->direct.writer;
         if (writer == NULL || order_compare(order, table_writer_last_key(writer), write->key) < 0)
-            return add_entry(loader, &loader->direct, write->key, write->value);
+            return add_entry(loader, &loader->direct, write->key, write->value, write->expiry_ms);
         TRY(end_direct(loader));
     }
     return add_to_memtable(loader, write);
@@ -208,32 +210,52 @@ static sks_status remember_failure(sks_loader *loader, sks_status status)
     return status;
 }
 
-sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value)
+sks_status sks_loader_put_until(sks_loader *loader, sks_slice key, sks_slice value,
+                                uint64_t expiry_ms)
 {
     REQUIRE(loader);
     TRY(check_usable(loader));
     struct write write;
-    TRY(write_of_put(&write, key, value));
+    TRY(write_of_put_until(&write, key, value, expiry_ms));
     write.key = key_or_empty(key);
     return remember_failure(loader, put(loader, &write));
 }
 
-static sks_status commit(sks_loader *loader)
+sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value)
+{
+    REQUIRE(loader);
+    return sks_loader_put_until(loader, key, value, 0);
+}
+
+static sks_status commit(sks_loader *loader, const sks_position *replaces_from)
 {
     struct engine *engine = loader->engine;
-    if (!loader->sorting && loader->direct.writer == NULL)
+    if (!loader->sorting && loader->direct.writer == NULL && replaces_from == NULL)
         return commit_sync(&engine->commit);
     TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
-    TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output));
+    TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output,
+                      replaces_from));
     drop_spills(loader, 0);
     scheduler_wake(&engine->scheduler, JOB_COMPACT);
     return SKS_OK;
 }
 
+static sks_status commit_once(sks_loader *loader, const sks_position *replaces_from)
+{
+    TRY(check_usable(loader));
+    loader->committed = true;
+    return remember_failure(loader, commit(loader, replaces_from));
+}
+
 sks_status sks_loader_commit(sks_loader *loader)
 {
     REQUIRE(loader);
-    TRY(check_usable(loader));
-    loader->committed = true;
-    return remember_failure(loader, commit(loader));
+    return commit_once(loader, NULL);
+}
+
+sks_status sks_loader_replace(sks_loader *loader, const sks_position *position)
+{
+    REQUIRE(loader);
+    REQUIRE(position);
+    return commit_once(loader, position);
 }

@@ -10,8 +10,7 @@ enum { STACK_WRITE_SIZE = 8 << 10 };
 
 static sks_status check_flags_and_handle(const sks_db *db, unsigned flags)
 {
-    if ((flags & ~SKS_SYNC) != 0)
-        return FAIL(SKS_INVALID, "the flags %#x are unknown", flags & ~SKS_SYNC);
+    TRY(flags_check(flags));
     return handle_check_writable(db);
 }
 
@@ -86,6 +85,23 @@ sks_status sks_write(sks_db *db, const sks_batch *batch, unsigned flags)
     REQUIRE(batch);
     TRY(check_flags_and_handle(db, flags));
     return submit(db, buffer_slice(&batch->writes), flags, NULL);
+}
+
+sks_status sks_apply(sks_db *db, const sks_batch *batch, const sks_position *position,
+                     unsigned flags)
+{
+    REQUIRE(db);
+    REQUIRE(batch);
+    REQUIRE(position);
+    TRY(flags_check(flags));
+    TRY(handle_check_database(db, true));
+    sks_buffer commit = {0};
+    TRY(buffer_resize(&commit, POSITION_SIZE + batch->writes.size));
+    slice_copy(position_store(store_varint(commit.data, POSITION_TAG), position),
+               buffer_slice(&batch->writes));
+    const sks_status status = submit(db, buffer_slice(&commit), flags, NULL);
+    sks_buffer_free(&commit);
+    return status;
 }
 
 sks_status sks_sync(sks_db *db)

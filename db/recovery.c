@@ -58,6 +58,7 @@ static sks_status adopt_logs(struct log_set *log_set, const struct manifest *man
                             .recovered_length = i == 0 ? replay->bytes : 0,
                             .state = LOG_RETIRED,
                             .last_sequence = replay->sequence};
+        log->last_commit = replay_end_of(replay, log->entry.number);
         log_set_add(log_set, log);
     }
     return SKS_OK;

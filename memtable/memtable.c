@@ -38,16 +38,19 @@ struct memtable {
     _Atomic size_t bytes;
     uint64_t last_sequence;
     struct annex *annexes;
+    struct origin origin;
     size_t entered_bytes, memory; /* how far the entry in the ledger reaches, and the entry */
 
     _Alignas(CACHE_LINE) _Atomic size_t references;
 };
 
-bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice writes)
+bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice commit)
 {
-    *batch = (struct memtable_batch){.writes = writes};
+    *batch = (struct memtable_batch){.commit = commit, .writes = commit_writes(commit)};
     struct memtable_tally *tally = &batch->tally;
-    struct parser parser = parser_of(writes);
+    if (memtable_batch_has_position(batch)) /* so that positions alone cannot grow a log for ever */
+        tally->bytes = 2 * (size_t)POSITION_SIZE;
+    struct parser parser = parser_of(batch->writes);
     for (struct write write; write_parse(&parser, &write);) {
         if (!write_is_point(&write)) {
             tally->ranges++;
@@ -179,6 +182,10 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
     memtable->last_sequence = batch->sequence + memtable_batch_count(batch) - 1;
     if (batch->tally.points > 0)
         atomic_store_explicit(&memtable->newest, memtable->last_sequence, memory_order_relaxed);
+    if (memtable_batch_has_position(batch)) {
+        struct parser parser = parser_of(slice_after(batch->commit, 1));
+        memtable->origin = (struct origin){position_parse(&parser), memtable->last_sequence};
+    }
     tally->points += batch->tally.points;
     tally->tombstones += batch->tally.tombstones;
     tally->ranges += batch->tally.ranges;
@@ -232,6 +239,11 @@ const struct memtable_tally *memtable_tally(const struct memtable *memtable)
 uint64_t memtable_last_sequence(const struct memtable *memtable)
 {
     return memtable->last_sequence;
+}
+
+struct origin memtable_origin(const struct memtable *memtable)
+{
+    return memtable->origin;
 }
 
 size_t memtable_memory(const struct memtable *memtable)

@@ -13,6 +13,7 @@
 #ifndef MEMTABLE_MEMTABLE_H
 #define MEMTABLE_MEMTABLE_H
 
+#include "base/write.h"
 #include "iter/cursor.h"
 #include "iter/range_tombstones.h"
 #include "memtable/arena.h"
@@ -33,7 +34,8 @@ static inline bool tally_may_hold_dead(const struct memtable_tally *tally)
 
 /* One batch on its way in. */
 struct memtable_batch {
-    sks_slice writes;
+    sks_slice commit; /* as it is logged */
+    sks_slice writes; /* the same, less any position */
     struct memtable_tally tally;
     bool has_prefix;   /* a delete by prefix, which only the bytewise order can take */
     uint64_t sequence; /* of the first write */
@@ -44,13 +46,19 @@ struct memtable_batch {
     const struct tombstone_set *ranges;
 };
 
+static inline bool memtable_batch_has_position(const struct memtable_batch *batch)
+{
+    return batch->commit.size != batch->writes.size;
+}
+
+/* Of the sequences that it takes. */
 static inline uint64_t memtable_batch_count(const struct memtable_batch *batch)
 {
-    return batch->tally.points + batch->tally.ranges;
+    return batch->tally.points + batch->tally.ranges + memtable_batch_has_position(batch);
 }
 
 /* False if the writes are malformed. */
-bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice writes);
+bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice commit);
 
 /* Makes a memtable of `size` bytes, or larger if `first` needs it, with one reference; or returns
  * NULL. `pool` is as for arena_create(). The order and the pool must outlive it. */
@@ -79,9 +87,10 @@ void memtable_fault_ahead(struct memtable *memtable);
 void memtable_freeze(struct memtable *memtable);
 bool memtable_is_frozen(const struct memtable *memtable);
 
-/* These three need a writer's turn, or a frozen memtable. */
+/* These four need a writer's turn, or a frozen memtable. */
 const struct memtable_tally *memtable_tally(const struct memtable *memtable);
 uint64_t memtable_last_sequence(const struct memtable *memtable);
+struct origin memtable_origin(const struct memtable *memtable);
 size_t memtable_memory(const struct memtable *memtable); /* as entered in the ledger */
 
 /* No reserved point write has a lower sequence, or a higher one. */

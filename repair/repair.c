@@ -13,6 +13,7 @@
 #include "base/system.h"
 #include "repair/salvage.h"
 #include "sstable/verify.h"
+#include "version/history.h"
 #include "version/retention.h"
 
 #define ASIDE_NAME "damaged"
@@ -341,6 +342,7 @@ static sks_status rebuild(struct repair *repair)
     sks_status status = version_describe(version, &repair->rebuilt);
     version_release(version);
     TRY(status);
+    TRY(history_restart(&repair->rebuilt));
     repair->rebuilt.next_number = atomic_load(&directory->next_number);
     repair->rebuilt.identity = os->random();
     repair->rebuilt.database =

@@ -10,7 +10,7 @@
 #define MEMTABLE_SIZE_MIN ((size_t)4 << 10)
 #define MEMTABLE_SIZE_MAX ((size_t)4 << 30)
 
-static const char *const suffixes[] = {[FILE_LOG] = ".wal", [FILE_TABLE] = ".table"};
+static const char *const suffixes[] = {[FILE_LOG] = ".wal", [FILE_TABLE] = ".table", [FILE_KEPT] = ".kept"};
 
 static sks_status copy_name(char *to, const char *name, const char *whose)
 {
@@ -43,6 +43,7 @@ sks_status directory_init(struct directory *directory, const sks_options *option
                      .beside_writer = options->read_only},
         .memtable_size =
             options->memtable_size != 0 ? options->memtable_size : MEMTABLE_SIZE_DEFAULT,
+        .kept_log_size = options->kept_log_size,
         .next_number = 1,
     };
     TRY(reserved_check(options->unused, sizeof options->unused, "sks_options"));
@@ -115,7 +116,7 @@ static bool note_name(void *context, const char *name)
     survey->leveldb |= strncmp(name, "MANIFEST-", strlen("MANIFEST-")) == 0 ||
                        (number > 0 && (has_suffix(name, ".ldb") || has_suffix(name, ".sst")));
     /* A name is ours only if we would have spelled it so. */
-    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
+    for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++) {
         struct file_name ours;
         if (number > 0 && number < INT64_MAX && strcmp(name, file_name(kind, number, &ours)) == 0)
             listing->status = numbers_append(&survey->numbers[kind], number);
@@ -130,7 +131,7 @@ sks_status directory_survey(struct directory *directory, struct survey *survey)
     if (os->list(directory->folder.fd, note_name, &listing) != 0)
         return fail_system(directory->folder.path, "list the directory");
     TRY(listing.status);
-    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
+    for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++) {
         sks_buffer *numbers = &survey->numbers[kind];
         numbers_sort(numbers);
         if (numbers->size > 0)
@@ -143,8 +144,8 @@ sks_status directory_survey(struct directory *directory, struct survey *survey)
 
 void survey_free(struct survey *survey)
 {
-    sks_buffer_free(&survey->numbers[FILE_LOG]);
-    sks_buffer_free(&survey->numbers[FILE_TABLE]);
+    for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++)
+        sks_buffer_free(&survey->numbers[kind]);
     *survey = (struct survey){0};
 }
 

@@ -19,7 +19,7 @@
 struct directory {
     struct folder folder;
     struct table_settings settings;
-    size_t memtable_size;
+    size_t memtable_size, kept_log_size;
     /* What the database could take up if it had all the free space, as last measured, or 0. Up to
      * `probed` bytes are known to fit in any quota. Both belong to compaction/space.h. */
     _Atomic uint64_t capacity, probed;
@@ -31,7 +31,8 @@ struct directory {
     char order_name[NAME_SIZE_MAX + 1], filter_name[NAME_SIZE_MAX + 1];
 };
 
-enum file_kind { FILE_LOG, FILE_TABLE };
+/* A kept file is a log that only the change feed still reads (history.h). */
+enum file_kind { FILE_LOG, FILE_TABLE, FILE_KEPT, FILE_KINDS };
 
 struct file_name {
     char text[32];
@@ -41,7 +42,7 @@ struct file_name {
 struct survey {
     bool manifest, manifest_copy, unfinished_backup, leveldb;
     size_t entries;
-    sks_buffer numbers[2]; /* of uint64_t, ascending, by enum file_kind */
+    sks_buffer numbers[FILE_KINDS]; /* of uint64_t, ascending, by enum file_kind */
 };
 
 /* Checks and takes a caller's options, which may be NULL. directory_free() is safe afterwards. The

@@ -4,7 +4,9 @@
 
 #include "base/clock.h"
 #include "base/mutex.h"
+#include "base/numbers.h"
 #include "base/system.h"
+#include "version/history.h"
 
 void log_set_init(struct log_set *log_set, const struct sequencer *sequencer,
                   const struct mutex *commit_mutex)
@@ -81,6 +83,8 @@ void log_set_retire(struct log_set *log_set, uint64_t last_sequence)
     mutex_lock(&log_set->mutex);
     log_set->active->state = LOG_RETIRED;
     log_set->active->last_sequence = last_sequence;
+    if (log_set->active->last_commit != 0)
+        log_set->active->last_commit = last_sequence;
     log_set->expects_syncs = wal_is_being_synced(log_set->active->writer);
     mutex_unlock(&log_set->mutex);
     log_set->active = NULL;
@@ -92,7 +96,11 @@ sks_status log_set_append(struct log_set *log_set, const struct wal_record *reco
     assert_locked(log_set->commit_mutex);
     const sks_status status =
         wal_append(log_set->active->writer, record, hash, will_sync, runs_low);
-    return status == SKS_OK ? SKS_OK : log_set_fail(log_set, status);
+    if (status != SKS_OK)
+        return log_set_fail(log_set, status);
+    if (log_set->active->last_commit == 0)
+        log_set->active->last_commit = record->sequence;
+    return SKS_OK;
 }
 
 void log_set_reserve_ahead(struct log_set *log_set, enum log_state state)
@@ -233,6 +241,35 @@ sks_status log_set_list(struct log_set *log_set, uint64_t flushed, sks_buffer *l
     }
     mutex_unlock(&log_set->mutex);
     return status;
+}
+
+sks_status log_set_list_ended(struct log_set *log_set, const sks_buffer *dead, uint64_t database,
+                              sks_buffer *ended)
+{
+    sks_status status = SKS_OK;
+    mutex_lock(&log_set->mutex);
+    for (const struct log *log = log_set->logs; log != NULL && status == SKS_OK; log = log->next) {
+        if (!numbers_contain(dead, log->entry.number))
+            continue;
+        const struct stretch stretch = {history_of_log(&log->entry, database), log->last_commit,
+                                        log->entry.number, 0};
+        status = buffer_append(ended, &stretch, sizeof stretch);
+    }
+    mutex_unlock(&log_set->mutex);
+    return status;
+}
+
+uint64_t log_set_history(struct log_set *log_set, uint64_t sequence, uint64_t database)
+{
+    assert_locked(log_set->commit_mutex);
+    uint64_t history = 0;
+    mutex_lock(&log_set->mutex);
+    for (const struct log *log = log_set->logs; log != NULL; log = log->next)
+        if (log->state == LOG_ACTIVE ? log->last_commit != 0
+                                     : log->last_commit == sequence && sequence != 0)
+            history = history_of_log(&log->entry, database);
+    mutex_unlock(&log_set->mutex);
+    return history;
 }
 
 void log_set_drop(struct log_set *log_set, uint64_t flushed, const sks_buffer *dead)

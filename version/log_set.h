@@ -23,6 +23,9 @@ struct log {
     uint64_t recovered_length; /* of such a log */
     enum log_state state;
     uint64_t last_sequence; /* once retired */
+    /* Where its own commits end, or 0 if it has none. After a recovery that may be sooner. While it
+     * is active, this is under the commit lock and says only whether there are any. */
+    uint64_t last_commit;
     uint64_t sync_goal;     /* the syncing thread's own */
     struct log *next;
 };
@@ -95,6 +98,13 @@ void log_set_clear_failure(struct log_set *log_set);
  * and into an array of numbers if not. `live` may be NULL. */
 sks_status log_set_list(struct log_set *log_set, uint64_t flushed, sks_buffer *live,
                         sks_buffer *dead);
+
+/* Appends a struct stretch for each log that was listed as dead. */
+sks_status log_set_list_ended(struct log_set *log_set, const sks_buffer *dead, uint64_t database,
+                              sks_buffer *ended);
+
+/* The history of the log that ends with the last commit, or 0. It needs the commit lock. */
+uint64_t log_set_history(struct log_set *log_set, uint64_t sequence, uint64_t database);
 
 /* Closes the logs that were listed as dead, now that a manifest without them is durable. */
 void log_set_drop(struct log_set *log_set, uint64_t flushed, const sks_buffer *dead);

@@ -2,7 +2,37 @@
 
 #include "base/hash.h"
 #include "base/numbers.h"
-#include "base/write.h"
+
+static sks_status decode_history(struct manifest *manifest, struct parser *parser)
+{
+    for (size_t i = 0, count = parse_count(parser); i < count && !parser->failed; i++) {
+        struct stretch stretch;
+        stretch.history = parse_u64(parser);
+        stretch.last = parse_varint(parser);
+        stretch.number = parse_varint(parser);
+        stretch.size = parse_varint(parser);
+        if ((stretch.number == 0) != (i == 0) || stretch.last > manifest->flushed)
+            parser_fail(parser);
+        TRY(buffer_append(&manifest->past, &stretch, sizeof stretch));
+    }
+    manifest->origin.sequence = parse_varint(parser);
+    if (manifest->origin.sequence != 0)
+        manifest->origin.position = position_parse(parser);
+    return SKS_OK;
+}
+
+static uint8_t *encode_history(const struct manifest *manifest, uint8_t *to)
+{
+    const size_t count = ARRAY_COUNT(manifest->past, struct stretch);
+    to = store_varint(to, count);
+    for (size_t i = 0; i < count; i++) {
+        const struct stretch *stretch = &ARRAY_ITEMS(manifest->past, struct stretch)[i];
+        to = store_varint(store_u64(to, stretch->history), stretch->last);
+        to = store_varint(store_varint(to, stretch->number), stretch->size);
+    }
+    to = store_varint(to, manifest->origin.sequence);
+    return manifest->origin.sequence != 0 ? position_store(to, &manifest->origin.position) : to;
+}
 
 static sks_status decode_body(struct manifest *manifest, struct parser *parser)
 {
@@ -28,7 +58,7 @@ static sks_status decode_body(struct manifest *manifest, struct parser *parser)
         run = table.run;
         TRY(buffer_append(&manifest->tables, &table, sizeof table));
     }
-    return SKS_OK;
+    return identified ? decode_history(manifest, parser) : SKS_OK;
 }
 
 sks_status manifest_decode(struct manifest *manifest, sks_slice bytes, const char *path,
@@ -203,7 +233,8 @@ static sks_status encode(const struct manifest *manifest, const char *order_name
     const struct manifest_table *tables = manifest->tables.data;
     const size_t log_count = ARRAY_COUNT(manifest->logs, struct manifest_log);
     const size_t table_count = ARRAY_COUNT(manifest->tables, struct manifest_table);
-    TRY(buffer_resize(body, (3 + 3 * log_count + 4 * table_count) * VARINT_MAX));
+    const size_t stretch_count = ARRAY_COUNT(manifest->past, struct stretch);
+    TRY(buffer_resize(body, (8 + 3 * log_count + 4 * (table_count + stretch_count)) * VARINT_MAX));
     uint8_t *to = store_varint(store_u64(body->data, manifest->database), log_count);
     for (size_t i = 0; i < log_count; i++)
         to = store_u64(store_varint(store_varint(to, logs[i].number), logs[i].sealed_length),
@@ -213,7 +244,7 @@ static sks_status encode(const struct manifest *manifest, const char *order_name
         to = store_varint(store_varint(to, tables[i].run), tables[i].number);
         to = store_u64(store_varint(to, tables[i].size), tables[i].fingerprint);
     }
-    buffer_extend_to(body, to);
+    buffer_extend_to(body, encode_history(manifest, to));
 
     struct header header = {MAGIC_MANIFEST, order_name, manifest->flushed,
                             .identity = manifest->identity};
@@ -287,26 +318,37 @@ const struct manifest_log *manifest_find_log(const struct manifest *manifest, ui
     return NULL;
 }
 
+/* False past the last file of the kind. */
+static bool number_at(const struct manifest *manifest, enum file_kind kind, size_t index,
+                      uint64_t *number)
+{
+    if (kind == FILE_LOG && index < ARRAY_COUNT(manifest->logs, struct manifest_log))
+        *number = ARRAY_ITEMS(manifest->logs, struct manifest_log)[index].number;
+    else if (kind == FILE_TABLE && index < ARRAY_COUNT(manifest->tables, struct manifest_table))
+        *number = ARRAY_ITEMS(manifest->tables, struct manifest_table)[index].number;
+    else if (kind == FILE_KEPT && index + 1 < ARRAY_COUNT(manifest->past, struct stretch))
+        *number = ARRAY_ITEMS(manifest->past, struct stretch)[index + 1].number;
+    else
+        return false;
+    return true;
+}
+
 sks_status manifest_numbers(const struct manifest *manifest, enum file_kind kind,
                             sks_buffer *numbers)
 {
-    const struct manifest_log *logs = manifest->logs.data;
-    const struct manifest_table *tables = manifest->tables.data;
-    const size_t count = kind == FILE_LOG ? ARRAY_COUNT(manifest->logs, struct manifest_log)
-                                          : ARRAY_COUNT(manifest->tables, struct manifest_table);
     numbers->size = 0;
-    for (size_t i = 0; i < count; i++)
-        TRY(numbers_append(numbers, kind == FILE_LOG ? logs[i].number : tables[i].number));
+    uint64_t number;
+    for (size_t i = 0; number_at(manifest, kind, i, &number); i++)
+        TRY(numbers_append(numbers, number));
     numbers_sort(numbers);
     return SKS_OK;
 }
 
 bool manifest_lists(const struct manifest *manifest, enum file_kind kind, uint64_t number)
 {
-    if (kind == FILE_LOG)
-        return manifest_find_log(manifest, number) != NULL;
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++)
-        if (ARRAY_ITEMS(manifest->tables, struct manifest_table)[i].number == number)
+    uint64_t listed;
+    for (size_t i = 0; number_at(manifest, kind, i, &listed); i++)
+        if (listed == number)
             return true;
     return false;
 }
@@ -316,7 +358,7 @@ sks_status manifest_sweep(const struct manifest *manifest, const struct director
 {
     sks_buffer listed = {0};
     sks_status status = SKS_OK;
-    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE && status == SKS_OK; kind++) {
+    for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS && status == SKS_OK; kind++) {
         const uint64_t *found = survey->numbers[kind].data;
         status = manifest_numbers(manifest, kind, &listed);
         for (size_t i = 0; i < ARRAY_COUNT(survey->numbers[kind], uint64_t) && status == SKS_OK;
@@ -332,5 +374,6 @@ void manifest_free(struct manifest *manifest)
 {
     sks_buffer_free(&manifest->logs);
     sks_buffer_free(&manifest->tables);
+    sks_buffer_free(&manifest->past);
     *manifest = (struct manifest){0};
 }

@@ -3,11 +3,14 @@
  *
  *   | header(value: the flushed sequence) | frame(first: the next file number) |
  *   body:  | the database's identity: u64 | log count | log | ... | table count | table | ... |
+ *          | stretch count | stretch | ... | origin: its sequence, then unless 0 a position |
  *   log:   | number | sealed length, or 0 | identity: u64 |
  *   table: | run | number | size | fingerprint: u64 |
+ *   stretch: | history: u64 | last sequence | number | size |
  *
  * The numbers are varints. Logs are oldest first. Run 0 is the range table, if there is one; the
- * rest count from the oldest, and list their tables in key order. Format 1 has no identities.
+ * rest count from the oldest, and list their tables in key order. Format 1 has no identities,
+ * and ends after the tables.
  *
  * A copy is replaced along with it, before any file is removed or any new log is written to. It
  * shows up a manifest that was put back or came from elsewhere, by which an open would sweep away
@@ -16,6 +19,7 @@
 #ifndef VERSION_MANIFEST_H
 #define VERSION_MANIFEST_H
 
+#include "base/write.h"
 #include "version/directory.h"
 
 struct manifest_log {
@@ -29,6 +33,12 @@ struct manifest_table {
     uint64_t run, number, size, fingerprint;
 };
 
+/* Commits that are all in the tables (history.h). The number and the size are of the log that is
+ * kept, or 0. */
+struct stretch {
+    uint64_t history, last, number, size;
+};
+
 /* Starts zeroed. */
 struct manifest {
     uint64_t identity; /* of this file, and new at each change; 0 in format 1 */
@@ -37,6 +47,8 @@ struct manifest {
     uint64_t next_number;
     sks_buffer logs;   /* of struct manifest_log */
     sks_buffer tables; /* of struct manifest_table */
+    sks_buffer past;   /* of struct stretch, oldest first */
+    struct origin origin;
     uint64_t checksum; /* as read: changes with the contents */
 };
 

@@ -80,6 +80,31 @@ sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
     return SKS_OK;
 }
 
+static sks_status take_record(struct replay *replay, const struct wal_reader *reader,
+                              const struct wal_record *record)
+{
+    struct log_end end = {.number = reader->window.number};
+    TRY(buffer_reserve(&replay->ends, sizeof end));
+    if (record->sequence > replay->sequence) {
+        TRY(replay_record(replay, reader, record));
+        end.sequence = replay->sequence;
+    } else {
+        TRY(wal_record_end(reader, record, &end.sequence));
+    }
+    if (replay->ends.size > 0 &&
+        ((const struct log_end *)buffer_end(&replay->ends) - 1)->number == end.number)
+        replay->ends.size -= sizeof end;
+    return buffer_append(&replay->ends, &end, sizeof end);
+}
+
+uint64_t replay_end_of(const struct replay *replay, uint64_t number)
+{
+    for (size_t i = ARRAY_COUNT(replay->ends, struct log_end); i-- > 0;)
+        if (ARRAY_ITEMS(replay->ends, struct log_end)[i].number == number)
+            return ARRAY_ITEMS(replay->ends, struct log_end)[i].sequence;
+    return 0;
+}
+
 /* Replays a log to its end, or leaves it before the first record that does not follow on. */
 static sks_status replay_log(struct replay *replay, struct wal_reader *reader, bool *gap)
 {
@@ -91,8 +116,7 @@ static sks_status replay_log(struct replay *replay, struct wal_reader *reader, b
             reader->offset = reader->record_offset;
             return SKS_OK;
         }
-        if (record.sequence > replay->sequence)
-            TRY(replay_record(replay, reader, &record));
+        TRY(take_record(replay, reader, &record));
     }
     if (status == SKS_NOT_FOUND && reader->judged_offset == reader->offset) {
         replay->judged_log = reader->window.number;
@@ -133,6 +157,8 @@ static sks_status check_gap_is_harmless(const struct replay *replay, struct repl
 sks_status replay_run(struct replay *replay, struct replay_logs *logs)
 {
     replay->log_count = logs->count;
+    if (replay->log == 0) /* all is read again */
+        replay->ends.size = 0;
     size_t first = 0;
     for (size_t i = 0; i < logs->count; i++) {
         struct wal_reader *reader = &logs->readers[i];
@@ -182,5 +208,6 @@ void replay_free(struct replay *replay)
     for (size_t i = 0; i < ARRAY_COUNT(replay->memtables, struct memtable *); i++)
         memtable_release(ARRAY_ITEMS(replay->memtables, struct memtable *)[i]);
     sks_buffer_free(&replay->memtables);
+    sks_buffer_free(&replay->ends);
     *replay = (struct replay){0};
 }

@@ -12,6 +12,10 @@
 /* For logs that may be large, whatever the memtable size of this open. */
 #define REPLAY_MEMTABLE_SIZE ((size_t)32 << 20)
 
+struct log_end {
+    uint64_t number, sequence;
+};
+
 /* Set the first three fields and zero the rest. */
 struct replay {
     struct directory *directory;
@@ -23,6 +27,7 @@ struct replay {
     uint64_t record_offset, record_check; /* of that record */
     bool following;                       /* a live writer, as in struct wal_reader */
     uint64_t judged_log, judged_offset;   /* a record that had begun, and was found to be torn */
+    sks_buffer ends; /* of struct log_end, for the logs whose records follow on */
     uint64_t log_count, bytes;            /* of the logs, and of the replayed records */
 };
 
@@ -49,6 +54,9 @@ sks_status replay_run(struct replay *replay, struct replay_logs *logs);
 /* Adds one record, which must come after all before it, though not directly. */
 sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
                          const struct wal_record *record);
+
+/* The last sequence of a log that was replayed or already in the tables, or 0. */
+uint64_t replay_end_of(const struct replay *replay, uint64_t number);
 
 /* A superversion of the memtables and a version, which may be NULL; or NULL if there is no memory.
  */

@@ -127,6 +127,7 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
     struct builder builder;
     TRY(begin_version(&builder, count > 0 ? entries[count - 1].run : 0, count));
     builder.version->flushed = manifest->flushed;
+    builder.version->origin = manifest->origin;
     sks_buffer sorted = {0};
     sks_status status = sort_known(known, &sorted);
     for (size_t i = 0; i < count && status == SKS_OK; i++) {
@@ -210,6 +211,7 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
     TRY(status);
     builder.version->edits = old->edits + 1;
     builder.version->flushed = old->flushed;
+    builder.version->origin = old->origin;
     builder.version->ranges = old->ranges;
     range_table_retain(old->ranges);
     assert_costly(check_order(builder.version) == SKS_OK);
@@ -226,6 +228,7 @@ static sks_status list_table(const struct table *table, uint64_t run, struct man
 sks_status version_describe(const struct version *version, struct manifest *manifest)
 {
     manifest->flushed = version->flushed;
+    manifest->origin = version->origin;
     if (version->ranges != NULL)
         TRY(list_table(version->ranges->table, 0, manifest));
     for (size_t run = 0; run < version->run_count; run++)

@@ -13,6 +13,7 @@ struct version {
     _Atomic size_t references;
     uint64_t edits;             /* since the database was opened */
     uint64_t flushed;           /* as in the manifest */
+    struct origin origin;       /* likewise */
     struct range_table *ranges; /* or NULL */
     uint64_t bytes, keys;       /* in the runs */
     uint64_t newer_bytes;       /* in all but the oldest run */
@@ -44,7 +45,7 @@ sks_status version_open_table(struct directory *directory, const struct manifest
 sks_status version_apply(const struct version *old, const struct version_edit *edit,
                          struct version **version);
 
-/* Sets the manifest's flushed sequence and tables. */
+/* Sets the manifest's flushed sequence, origin and tables. */
 sks_status version_describe(const struct version *version, struct manifest *manifest);
 
 void version_retain(struct version *version);

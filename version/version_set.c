@@ -4,6 +4,7 @@
 
 #include "base/mutex.h"
 #include "base/system.h"
+#include "version/history.h"
 
 struct obsolete {
     enum file_kind kind;
@@ -18,7 +19,7 @@ struct change {
     struct version *version;
     struct run_writer ranges;
     struct manifest manifest;
-    sks_buffer tombstones, dead_logs;
+    sks_buffer tombstones, dead_logs, ended;
     struct log *log; /* a new one, or NULL */
 };
 
@@ -97,6 +98,7 @@ sks_status version_set_create(struct version_set *version_set, struct manifest *
     bool in_doubt;
     manifest->database = os->random();
     manifest->identity = os->random();
+    TRY(history_restart(manifest));
     TRY(folder_sync_parent(&version_set->directory->folder));
     TRY(manifest_write(version_set->directory, manifest, &in_doubt));
     return manifest_read(version_set->directory, manifest);
@@ -107,7 +109,11 @@ sks_status version_set_adopt(struct version_set *version_set, struct manifest *m
     const struct directory *directory = version_set->directory;
     version_set->database = manifest->database != 0 ? manifest->database : os->random();
     version_set->installed = version_set->drafted = manifest->identity;
-    if (manifest->identity == 0 || !manifest_matches_copy(directory, manifest)) {
+    const bool has_past = manifest->past.size > 0;
+    if (!has_past)
+        TRY(history_restart(manifest));
+    TRY(buffer_assign(&version_set->past, buffer_slice(&manifest->past)));
+    if (!has_past || !manifest_matches_copy(directory, manifest)) {
         bool in_doubt;
         const sks_status status = install_manifest(version_set, manifest, &in_doubt);
         if (status != SKS_NO_SPACE)
@@ -201,6 +207,7 @@ void version_set_close(struct version_set *version_set)
     for (size_t i = 0; i < ARRAY_COUNT(version_set->obsolete, struct obsolete); i++)
         table_release(ARRAY_ITEMS(version_set->obsolete, struct obsolete)[i].table);
     sks_buffer_free(&version_set->obsolete);
+    sks_buffer_free(&version_set->past);
 }
 
 /* Gives the new version a range table of the tombstones that it still needs. */
@@ -219,6 +226,10 @@ static sks_status rewrite_range_table(const struct edit *edit, struct change *ch
         TRY(range_tombstones_prune(&change->tombstones, &change->ranges.directory->settings.order,
                                    horizon->sequences, horizon->count));
     }
+    if (edit->replaces_from != NULL)
+        TRY(buffer_append(&change->tombstones,
+                          &(struct range_tombstone){.sequence = edit->flushed - 1},
+                          sizeof(struct range_tombstone)));
     struct range_tombstone *tombstones = change->tombstones.data;
     size_t kept = 0;
     bool any_new = false;
@@ -240,6 +251,32 @@ static sks_status rewrite_range_table(const struct edit *edit, struct change *ch
                     : SKS_OK;
 }
 
+static sks_status describe_history(struct version_set *version_set, const struct edit *edit,
+                                   struct change *change) REQUIRES(version_set->mutex)
+{
+    assert_locked(&version_set->mutex);
+    const struct directory *directory = version_set->directory;
+    if (edit->is_load)
+        return history_restart(&change->manifest);
+    TRY(buffer_assign(&change->manifest.past, buffer_slice(&version_set->past)));
+    TRY(log_set_list_ended(version_set->log_set, &change->dead_logs, version_set->database,
+                           &change->ended));
+    return history_advance(&change->manifest.past, directory, &change->ended,
+                           edit->keeps_no_logs ? 0 : directory->kept_log_size);
+}
+
+/* Of those that were kept, or have just been linked, all but the ones that the manifest lists. */
+static void add_obsolete_kept(struct version_set *version_set, const sks_buffer *stretches,
+                              const struct manifest *manifest) REQUIRES(version_set->mutex)
+{
+    assert_locked(&version_set->mutex);
+    for (size_t i = 0; i < ARRAY_COUNT(*stretches, struct stretch); i++) {
+        const uint64_t number = ARRAY_ITEMS(*stretches, struct stretch)[i].number;
+        if (number != 0 && !manifest_lists(manifest, FILE_KEPT, number))
+            add_obsolete(version_set, (struct obsolete){FILE_KEPT, number, NULL, false});
+    }
+}
+
 static sks_status prepare_change(struct version_set *version_set, const struct edit *edit,
                                  struct change *change) REQUIRES(version_set->mutex)
 {
@@ -249,10 +286,16 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
         tables.added = run_writer_tables(edit->output);
     TRY(version_apply(change->old->version, &tables, &change->version));
     change->version->flushed = MAX(change->version->flushed, edit->flushed);
+    if (edit->memtable != NULL)
+        change->version->origin =
+            origin_later(change->version->origin, memtable_origin(edit->memtable));
+    if (edit->replaces_from != NULL)
+        change->version->origin = (struct origin){*edit->replaces_from, edit->flushed};
     TRY(rewrite_range_table(edit, change));
     TRY(version_describe(change->version, &change->manifest));
     TRY(log_set_list(version_set->log_set, change->version->flushed, &change->manifest.logs,
                      &change->dead_logs));
+    TRY(describe_history(version_set, edit, change));
     if (change->log != NULL)
         TRY(buffer_append(&change->manifest.logs, &change->log->entry, sizeof change->log->entry));
     change->manifest.next_number = atomic_load(&version_set->directory->next_number);
@@ -260,7 +303,8 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
     if (change->draft == NULL)
         return fail_memory();
     const size_t files = edit->removed.count + tables.added.count +
-                         ARRAY_COUNT(change->dead_logs, uint64_t) + 2; /* a range table, a log */
+                         ARRAY_COUNT(version_set->past, struct stretch) +
+ 2 * ARRAY_COUNT(change->dead_logs, uint64_t) + 2; /* a range table, a log */
     return buffer_reserve(&version_set->obsolete, files * sizeof(struct obsolete));
 }
 
@@ -280,6 +324,10 @@ static void publish_change(struct version_set *version_set, const struct edit *e
         add_obsolete(
             version_set,
             (struct obsolete){FILE_LOG, ARRAY_ITEMS(change->dead_logs, uint64_t)[i], NULL, false});
+    add_obsolete_kept(version_set, &version_set->past, &change->manifest);
+    if (version_set->directory->kept_log_size > 0)
+        add_obsolete_kept(version_set, &change->ended, &change->manifest);
+    buffer_swap(&version_set->past, &change->manifest.past);
     for (size_t i = 0; i < edit->removed.count; i++)
         add_obsolete_table(version_set, edit->removed.tables[i]);
     const struct range_table *old_ranges = change->old->version->ranges;
@@ -333,6 +381,7 @@ static sks_status apply_edit(struct version_set *version_set, const struct edit 
     manifest_free(&change.manifest);
     sks_buffer_free(&change.tombstones);
     sks_buffer_free(&change.dead_logs);
+    sks_buffer_free(&change.ended);
     if (status == SKS_OK && version_set->on_edit != NULL)
         version_set->on_edit(version_set->on_edit_context);
     return status;
@@ -359,6 +408,27 @@ sks_status version_set_checkpoint(struct version_set *version_set, bool forced)
     mutex_unlock(&version_set->mutex);
     sks_buffer_free(&dead);
     return status;
+}
+
+sks_status version_set_drop_kept_logs(struct version_set *version_set)
+{
+    mutex_lock(&version_set->mutex);
+    const sks_status status = ARRAY_COUNT(version_set->past, struct stretch) > 1
+                                  ? apply_edit(version_set, &(struct edit){.keeps_no_logs = true}, NULL)
+                                  : SKS_OK;
+    mutex_unlock(&version_set->mutex);
+    return status;
+}
+
+sks_position version_set_position(struct version_set *version_set, uint64_t sequence)
+{
+    mutex_lock(&version_set->mutex);
+    const struct stretch past = history_newest(&version_set->past);
+    const uint64_t history =
+        past.last == sequence ? past.history
+                              : log_set_history(version_set->log_set, sequence, version_set->database);
+    mutex_unlock(&version_set->mutex);
+    return (sks_position){version_set->database, history, sequence};
 }
 
 static sks_status add_log(struct version_set *version_set) REQUIRES(version_set->mutex)

@@ -22,6 +22,7 @@ struct version_set {
     struct mutex sweep_mutex; /* lets one thread at a time remove files; taken first */
     struct mutex mutex;       /* for the rest, and held while the manifest is written */
     sks_buffer obsolete;      /* of the files still to remove */
+    sks_buffer past;          /* as in the manifest */
     bool in_doubt;
     uint64_t database; /* its identity */
     /* The identities that the manifest on disk may have. Any thread reads them. */
@@ -38,6 +39,11 @@ struct edit {
     const struct memtable *memtable; /* that has been flushed, or NULL */
     uint64_t flushed;                /* the new flushed sequence, or 0 */
     const struct horizon *horizon;   /* for which range tombstones are kept; NULL keeps all */
+    /* A bulk load, which takes the flushed sequence. With a position, it is the origin, and the
+     * sequence before goes to a range tombstone over all keys. */
+    bool is_load;
+    const sks_position *replaces_from;
+    bool keeps_no_logs;
 };
 
 void version_set_init(struct version_set *version_set, struct directory *directory,
@@ -62,6 +68,12 @@ sks_status version_set_apply(struct version_set *version_set, const struct edit 
 
 /* Writes the manifest if it is in doubt, if it lists a dead log, or if `forced`. */
 sks_status version_set_checkpoint(struct version_set *version_set, bool forced);
+
+/* Lets the kept logs go, if there are any. */
+sks_status version_set_drop_kept_logs(struct version_set *version_set);
+
+/* The position after `sequence`, which is the last commit. It needs the commit lock. */
+sks_position version_set_position(struct version_set *version_set, uint64_t sequence);
 
 /* Creates a spare log and lists it, unless the log set has one. */
 sks_status version_set_add_log(struct version_set *version_set);

@@ -1,6 +1,7 @@
 #include "wal/reader.h"
 
 #include "base/header.h"
+#include "base/write.h"
 
 /* A live log ends in megabytes of zeros. This much shows the records beyond a lost page or two. */
 enum { FOLLOWING_LOOK = 12 << 10 };
@@ -69,9 +70,23 @@ sks_status wal_read(struct wal_reader *reader, struct wal_record *record)
     TRY(status);
     reader->saw_sync |= frame.second > 0;
     reader->record_offset = reader->offset;
+    reader->record_size = frame.size;
     reader->record_check = frame.check;
     reader->offset += frame.size;
     *record = (struct wal_record){frame.first, frame.body};
+    return SKS_OK;
+}
+
+sks_status wal_record_end(const struct wal_reader *reader, const struct wal_record *record,
+                          uint64_t *last)
+{
+    struct parser parser = parser_of(commit_writes(record->writes));
+    uint64_t count = parser.left != record->writes.size;
+    for (struct write write; write_parse(&parser, &write);)
+        count++;
+    if (parser.failed || count == 0 || record->sequence >= SEQUENCE_LIMIT - count)
+        return fail_damage(reader->file.path, "malformed record", reader->record_offset);
+    *last = record->sequence + count - 1;
     return SKS_OK;
 }
 

@@ -17,7 +17,7 @@ struct wal_reader {
     uint64_t identity;      /* as in its header */
     uint64_t sealed_length; /* 0 if the log was not closed cleanly */
     uint64_t offset;        /* of the next record; the owner may set it back to an earlier one */
-    uint64_t record_offset, record_check; /* of the record last read */
+    uint64_t record_offset, record_size, record_check; /* of the record last read */
     bool saw_sync; /* some record so far, torn tail included, was written after a sync */
     /* For an owner that reads a live log again and again, and sets both. Beyond the last record it
      * then looks only a short way, unless one has begun there that it has not judged before. */
@@ -33,6 +33,10 @@ void wal_reader_close(struct wal_reader *reader);
 /* Returns SKS_NOT_FOUND at the end, and may be called again to see whether the log has grown. The
  * writes last until the next call. */
 sks_status wal_read(struct wal_reader *reader, struct wal_record *record);
+
+/* The last sequence of the record just read. One that is malformed is damage. */
+sks_status wal_record_end(const struct wal_reader *reader, const struct wal_record *record,
+                          uint64_t *last);
 
 /* Whether a record that was read earlier still begins at its offset. */
 sks_status wal_still_holds(const struct wal_reader *reader, uint64_t record_offset,

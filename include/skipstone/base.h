@@ -70,7 +70,8 @@ typedef enum {
     SKS_NO_DATABASE, /* the path holds no database */
     SKS_EXISTS,      /* the path is taken */
     SKS_READ_ONLY,   /* a write through a snapshot or a read-only database */
-    SKS_CLOSED       /* the handle's database has been closed */
+    SKS_CLOSED,      /* the handle's database has been closed */
+    SKS_GAP          /* a feed cannot go on from its position (feed.h) */
 } sks_status;
 
 /* Which entry to find: the nearest whose key is less than, at most, at least or greater than a

@@ -98,7 +98,10 @@ typedef struct {
     SKS_NAMELESS union {
         uint64_t reserved[12];
         struct {
-            uint64_t unused[8];
+            uint64_t unused[7];
+            /* Bytes of logs to keep after their flush, up to 1,024 files, so that a feed (feed.h)
+             * can lag by as much. They are the first to go on a full disk. */
+            size_t kept_log_size;
             /* Bytes for the cache of hot entries, up to 2 GiB; 0 is half of `memtable_size`. Under
              * a budget, that has the cache. */
             size_t cache_size;
@@ -119,7 +122,7 @@ SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db
  * is dropped. A database makes every write durable (an error says that it could not), abandons the
  * steps of compaction under way, compacts in proportion to what it wrote if that is overdue, and
  * gives up its lock. The last one to close stops the background threads. Its snapshots,
- * transactions, iterators and loaders must be idle meanwhile; afterwards they answer SKS_CLOSED,
+ * transactions, iterators, feeds and loaders must be idle meanwhile; afterwards they answer SKS_CLOSED,
  * and must still be released. A forked child must not use or close a handle that it inherited. */
 SKS_API sks_status sks_close(sks_db *db);
 
@@ -221,6 +224,9 @@ SKS_API void sks_batch_clear(sks_batch *batch);   /* keeps the memory for reuse 
 SKS_API sks_status sks_batch_put(sks_batch *batch, sks_slice key, sks_slice value);
 SKS_API sks_status sks_batch_put_expiring(sks_batch *batch, sks_slice key, sks_slice value,
                                           uint64_t ttl_ms);
+/* Takes the time of expiry itself, as sks_iter_expiry() gives it: 0 is never. */
+SKS_API sks_status sks_batch_put_until(sks_batch *batch, sks_slice key, sks_slice value,
+                                       uint64_t expiry_ms);
 SKS_API sks_status sks_batch_delete(sks_batch *batch, sks_slice key);
 SKS_API sks_status sks_batch_delete_range(sks_batch *batch, const sks_range *range);
 
@@ -255,6 +261,8 @@ SKS_API sks_status sks_loader_create(sks_db *db, sks_loader **loader);
 
 /* After any failure but SKS_INVALID, the load can only be destroyed. */
 SKS_API sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value);
+SKS_API sks_status sks_loader_put_until(sks_loader *loader, sks_slice key, sks_slice value,
+                                        uint64_t expiry_ms); /* as sks_batch_put_until() */
 
 /* Makes all the entries visible at once, as one synced commit, even if there are none. Call it at
  * most once. */

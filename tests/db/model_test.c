@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/order.h"
 #include "base/thread.h"
+#include "skipstone/feed.h"
 
 enum { KEYS = 400, KEY_SIZE = 80, VALUE_SIZE = 6000, SNAPSHOTS = 4, ITERATORS = 3, STEPS = 2500 };
 
@@ -344,6 +345,52 @@ static void check_copy(const char *name)
     OK(sks_verify(scratch(name), &options, NULL, NULL));
 }
 
+static void copy_snapshot(sks_feed *feed, sks_db *copy)
+{
+    sks_db *snapshot;
+    sks_position position;
+    sks_iter *iter;
+    sks_loader *loader;
+    OK(sks_feed_snapshot(feed, &snapshot, &position));
+    OK(sks_iter_create(snapshot, NULL, &iter));
+    OK(sks_loader_create(copy, &loader));
+    while (sks_iter_next(iter) == SKS_OK)
+        OK(sks_loader_put_until(loader, sks_iter_key(iter), sks_iter_value(iter),
+                                sks_iter_expiry(iter)));
+    OK(sks_loader_replace(loader, &position));
+    sks_loader_destroy(loader);
+    sks_iter_destroy(iter);
+    OK(sks_close(snapshot));
+}
+
+/* Brings a second database up to date through the feed, from the position that it has stored. */
+static void check_follower(void)
+{
+    sks_options options = model.options;
+    options.create_if_missing = true;
+    sks_db *copy;
+    sks_position position;
+    bool written_since = true;
+    sks_feed *feed;
+    sks_batch *batch;
+    OK(sks_open(scratch("follower"), &options, &copy));
+    OK(sks_applied_position(copy, &position, &written_since));
+    assert_false(written_since);
+    if (sks_feed_create(model.db, &position, 0, &feed) == SKS_INVALID) /* after a repair */
+        OK(sks_feed_create(model.db, NULL, 0, &feed));
+    OK(sks_batch_create(&batch));
+    for (sks_status status; (status = sks_feed_next(feed, 0, batch, &position)) != SKS_NOT_FOUND;) {
+        if (status == SKS_GAP)
+            copy_snapshot(feed, copy);
+        else
+            OK(status == SKS_OK ? sks_apply(copy, batch, &position, 0) : status);
+    }
+    check_whole(copy, &model.now);
+    sks_batch_destroy(batch);
+    sks_feed_destroy(feed);
+    OK(sks_close(copy));
+}
+
 static void close_all(void)
 {
     for (int i = 0; i < ITERATORS; i++)
@@ -414,6 +461,8 @@ static void do_step(void)
     } else if (kind < 97 && !model.threads) {
         advance_clock(below(300));
         run_background_jobs(model.db);
+    } else if (kind == 97) {
+        check_follower();
     } else if (kind >= 98) {
         do_rare_step();
     }
@@ -432,6 +481,7 @@ static void run_seeds(sks_options options, bool threads)
         model.options = options;
         model.options.memtable_size =
             options.memtable_size != 0 ? options.memtable_size : (size_t)4096 << below(4);
+        model.options.kept_log_size = seed % 3 != 0 ? 4 << 20 : 0;
         model.threads = threads;
         if (!threads)
             take_control();
@@ -444,6 +494,7 @@ static void run_seeds(sks_options options, bool threads)
         close_all();
         check_copy("db");
         OK(sks_destroy(scratch("db")));
+        OK(sks_destroy(scratch("follower")));
     }
 }
 

@@ -10,6 +10,7 @@ struct attempt {
     struct deeds deeds;
     unsigned flags;
     size_t index; /* in the history, or 0 */
+    sks_position position; /* to store with it, or zeroed */
 };
 
 static _Thread_local struct attempt attempt;
@@ -121,26 +122,39 @@ static sks_status write_batch(sks_db *db, sks_batch **batch, sks_buffer *bytes)
         sks_batch_clear(*batch);
         TRY(sks_batch_decode(*batch, buffer_slice(bytes)));
     }
-    return sks_write(db, *batch, attempt.flags);
+    return attempt.position.database != 0 ? sks_apply(db, *batch, &attempt.position, attempt.flags)
+ : sks_write(db, *batch, attempt.flags);
 }
 
-static void commit_batch_through(struct workload *workload, sks_buffer *bytes)
+static sks_position next_position(const struct workload *workload)
+{
+    return (sks_position){1, 1, workload->history.count};
+}
+
+static void commit_batch_through(struct workload *workload, sks_buffer *bytes, bool applies)
 {
     sks_batch *batch = NULL;
     begin(workload, 2 + below(&workload->random, 12));
+    if (applies)
+        attempt.position = next_position(workload);
     finish(workload, write_batch(workload->db, &batch, bytes));
     sks_batch_destroy(batch);
 }
 
 void commit_batch(struct workload *workload)
 {
-    commit_batch_through(workload, NULL);
+    commit_batch_through(workload, NULL, false);
+}
+
+void commit_applied_batch(struct workload *workload)
+{
+    commit_batch_through(workload, NULL, true);
 }
 
 void commit_encoded_batch(struct workload *workload)
 {
     sks_buffer bytes = {0};
-    commit_batch_through(workload, &bytes);
+    commit_batch_through(workload, &bytes, false);
     sks_buffer_free(&bytes);
 }
 
@@ -183,24 +197,39 @@ static sks_status load(sks_db *db, sks_loader **loader)
 {
     uint8_t bytes[VALUE_SIZE_MAX];
     TRY(sks_loader_create(db, loader));
-    for (size_t i = 0; i < attempt.deeds.count; i++) {
+    const bool replaces = attempt.position.database != 0;
+    for (size_t i = replaces; i < attempt.deeds.count; i++) {
         const struct deed *deed = &attempt.deeds.items[i];
         TRY(sks_loader_put(*loader, key_bytes(deed->first), value_bytes(deed->cell.value, bytes)));
     }
-    return sks_loader_commit(*loader);
+    return replaces ? sks_loader_replace(*loader, &attempt.position) : sks_loader_commit(*loader);
 }
 
-void commit_load(struct workload *workload)
+static void commit_by_loader(struct workload *workload, bool replaces)
 {
     const bool sorted = one_in(&workload->random, 2);
     const unsigned count = 1 + below(&workload->random, KEYS);
     const unsigned first = below(&workload->random, KEYS - count + 1);
     begin(workload, 0);
     attempt.flags = SKS_SYNC;
+    if (replaces) {
+        attempt.position = next_position(workload);
+        attempt.deeds.items[attempt.deeds.count++] = (struct deed){.first = 0, .end = KEYS};
+    }
     for (unsigned i = 0; i < count; i++)
         attempt.deeds.items[attempt.deeds.count++] =
             draw_put(workload, sorted ? first + i : below(&workload->random, KEYS));
     sks_loader *loader = NULL;
     finish(workload, load(workload->db, &loader));
     sks_loader_destroy(loader);
+}
+
+void commit_load(struct workload *workload)
+{
+    commit_by_loader(workload, false);
+}
+
+void commit_replacing_load(struct workload *workload)
+{
+    commit_by_loader(workload, true);
 }

@@ -4,6 +4,7 @@
 
 #include "tests/faults/disk.h"
 #include "tests/faults/history.h"
+#include "tests/faults/subscriber.h"
 #include "version/directory.h"
 
 #define DB_PATH "/db"
@@ -25,6 +26,7 @@ struct situation {
     bool manifest_lost; /* so it takes a repair to open it */
     enum backup_stage backup;
     size_t backup_floor; /* the oldest state that the backup may hold */
+    struct subscriber subscriber;
 };
 
 struct crash {

@@ -47,8 +47,9 @@ static uint32_t value_of(sks_slice bytes)
     return value;
 }
 
-static sks_status scan(sks_db *db, struct state *state)
+sks_status state_scan(sks_db *db, struct state *state)
 {
+    *state = (struct state){0};
     sks_iter *iter;
     TRY(sks_iter_create(db, NULL, &iter));
     sks_status status;
@@ -63,6 +64,28 @@ static sks_status scan(sks_db *db, struct state *state)
     }
     sks_iter_destroy(iter);
     return status == SKS_NOT_FOUND ? SKS_OK : status;
+}
+
+static unsigned key_number(sks_slice key)
+{
+    return MIN((unsigned)(slice_bytes(key)[0] - 'A'), KEYS);
+}
+
+static bool apply_entry(void *context, const sks_batch_entry *entry)
+{
+    struct state *state = context;
+    const bool is_range = entry->kind == SKS_WRITE_DELETE_RANGE;
+    const unsigned first = key_number(is_range ? entry->range.from : entry->key);
+    const unsigned end = is_range ? key_number(entry->range.to) : MIN(first + 1, KEYS);
+    for (unsigned key = first; key < end; key++)
+        state->cells[key] = (struct cell){entry->kind == SKS_WRITE_PUT ? value_of(entry->value) : 0,
+                                          entry->expiry_ms};
+    return true;
+}
+
+void state_apply(struct state *state, const sks_batch *batch)
+{
+    verdict_ok(sks_batch_each(batch, apply_entry, state), "reading a batch");
 }
 
 static sks_status check_get(sks_db *db, const struct state *state, unsigned key, sks_buffer *value)
@@ -81,7 +104,7 @@ sks_status state_read(sks_db *db, struct state *state)
     sks_db *snapshot;
     TRY(sks_snapshot(db, &snapshot));
     sks_buffer value = {0};
-    sks_status status = scan(snapshot, state);
+    sks_status status = state_scan(snapshot, state);
     for (unsigned key = state->cells[0].value % 7; key < KEYS && status == SKS_OK; key += 7)
         status = check_get(snapshot, state, key, &value);
     sks_buffer_free(&value);

@@ -55,6 +55,11 @@ uint32_t cell_value(struct cell cell);
  * failure (verdict.h). */
 sks_status state_read(sks_db *db, struct state *state);
 
+/* The scan alone. */
+sks_status state_scan(sks_db *db, struct state *state);
+
+void state_apply(struct state *state, const sks_batch *batch);
+
 bool state_equal(const struct state *a, const struct state *b);
 
 /* Starts with the empty state. */

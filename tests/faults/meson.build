@@ -19,7 +19,7 @@ simulated_disk_dep = declare_dependency(
 simulation_dep = declare_dependency(
   link_whole: static_library(
     'simulation',
-    'aftermath.c', 'commits.c', 'crash.c', 'harm.c', 'history.c', 'simulation.c', 'workload.c',
+    'aftermath.c', 'commits.c', 'crash.c', 'harm.c', 'history.c', 'simulation.c', 'subscriber.c', 'workload.c',
     dependencies: support_dep,
   ),
   dependencies: simulated_disk_dep,

@@ -261,6 +261,8 @@ static void set_up(void)
     /* From 1 MiB on, a memtable is mapped and not allocated. */
     run.workload.options.memtable_size = one_in(random, 8) ? 1 << 20 : 4096U << below(random, 3);
     run.workload.options.no_compression = one_in(random, 4);
+    run.workload.options.kept_log_size = one_in(random, 2) ? 64U << (6 + below(random, 10)) : 0;
+    run.workload.syncs_succeed = run.scenario.trouble == TROUBLE_CRASHES;
     history_init(&run.workload.history);
     run.inquiry = (struct inquiry){.history = &run.workload.history,
                                    .random = random_next(&seed) + run.scenario.nth,

@@ -149,6 +149,28 @@ static void read_beside(struct workload *workload)
         observe(workload, workload->reader, floor);
 }
 
+/* Also as another process would. A feed that syncs promises what it has given. */
+static void follow_feed(struct workload *workload)
+{
+    struct history *history = &workload->history;
+    const size_t floor = history->returned;
+    const unsigned flags = workload->syncs_succeed && one_in(&workload->random, 2) ? SKS_SYNC : 0;
+    sks_options options = workload->options;
+    options.read_only = true;
+    sks_db *reader = NULL;
+    sks_status status = one_in(&workload->random, 3) ? SKS_OK : sks_open(DB_PATH, &options, &reader);
+    if (status == SKS_OK)
+        status = subscriber_catch_up(&workload->situation.subscriber,
+                                     reader != NULL ? reader : workload->db, flags);
+    if (read_succeeded(workload, status, "a feed")) {
+        const struct sighting sighting = {workload->situation.subscriber.state, floor};
+        HEAP_PUSH(workload->sightings, workload->sighting_count, sighting);
+        history->durable = MAX(history->durable, flags == SKS_SYNC ? floor : 0);
+        workload->promised();
+    }
+    verdict_ok(sks_close(reader), "closing a reader");
+}
+
 /* A read error is among the faults that a verification is there to find. */
 static void verify(struct workload *workload)
 {
@@ -215,7 +237,7 @@ static void write_in_crowd(struct workload *workload)
 static void play_role(size_t role)
 {
     static void (*const looks[])(struct workload *) = {read_all, read_beside, read_beside, verify,
-                                                       back_up};
+                                                       back_up, follow_feed};
     struct workload *workload = crowd.workload;
     if (role >= FIRST_WRITER)
         write_in_crowd(workload);
@@ -279,6 +301,13 @@ static bool resume_history(struct workload *workload)
         !history_find(history, history->returned, &state, "the reopened database", &found))
         return false;
     history_rewind(history, found);
+    sks_position applied;
+    bool written_since = true;
+    verdict_ok(sks_applied_position(workload->db, &applied, &written_since), "asking the position");
+    if (applied.database != 0 &&
+        (applied.sequence > found ||
+         (!written_since && !state_equal(&history->states[applied.sequence], &state))))
+        verdict_fail("the position of commit %" PRIu64 " was kept without it", applied.sequence);
     workload->sequence = workload->db->engine->commit.sequence;
     return true;
 }
@@ -313,6 +342,8 @@ const struct action workload_steps[] = {
     {"transaction", commit_transaction, 2},
     {"compare-and-swap", commit_swap, 2},
     {"bulk load", commit_load, 1},
+    {"batch with a position", commit_applied_batch, 2},
+    {"load that replaces", commit_replacing_load, 1},
     {"empty load", load_nothing, 1},
     {"steady writes", write_steadily, 1},
     {"several writers", gather_crowd, 1},
@@ -322,6 +353,7 @@ const struct action workload_steps[] = {
     {"background jobs", keep_up, 4},
     {"read", read_all, 2},
     {"read-only open", read_beside, 2},
+    {"feed", follow_feed, 4},
     {"verify", verify, 1},
     {"snapshot", toggle_snapshot, 1},
     {"backup", back_up, 1},

@@ -22,6 +22,7 @@ struct workload {
     bool closed_cleanly;            /* by the last step, and not by a crash */
     bool crowded;                   /* several threads are at work */
     bool never_syncs;
+    bool syncs_succeed; /* the simulated disk would tell of a failure only once */
     bool writes_excused, reads_excused;
     struct sighting *sightings;
     size_t sighting_count;

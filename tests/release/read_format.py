@@ -196,6 +196,9 @@ class Database:
             require(len(data) == size, "table size")
             self.seen.add(f"run {run}")
             self.read_table(Reader(data), number, fingerprint)
+        self.origin: Optional[tuple[int, int, int]] = None
+        if identified:
+            self.read_history(path, body)
         require(not body.more() and not file.more(), "bytes after the manifest")
         self.read_logs(path, logs)
 
@@ -267,6 +270,18 @@ class Database:
         require(keys == sorted(set(keys)) and not index.more(), "order of keys")
         return keys
 
+    def read_history(self, path: Path, body: Reader) -> None:
+        for index in range(body.varint()):
+            history, last, number, size = body.u64(), body.varint(), body.varint(), body.varint()
+            require(last <= self.sequence and (number == 0) == (index == 0), "stretch")
+            if number:
+                data = (path / f"{number:06}.kept").read_bytes()
+                require(len(data) == size and Reader(data).header(b"SKS-LOG\n") == (number, history), "kept log")
+                self.seen.add("kept log")
+        if body.varint():
+            self.origin = body.u64(), body.u64(), body.u64()
+            self.seen.add("position in the manifest")
+
     def read_logs(self, path: Path, logs: list[tuple[int, int, int]]) -> None:
         gap = after_unsealed = False
         for number, sealed, identity in logs:
@@ -277,9 +292,19 @@ class Database:
                 if gap:
                     require(after_unsealed and synced == 0, "commits are missing")
                 elif first > self.sequence:
-                    for self.sequence, write in enumerate(Reader(body).writes(), first):
-                        self.add(place, self.sequence, write)
+                    self.read_commit(place, Reader(body))
             after_unsealed = after_unsealed or not sealed
+
+    def read_commit(self, place: str, body: Reader) -> None:
+        placed = body.data[:1] == b"\x08"
+        if placed:
+            body.varint()
+            self.origin = body.u64(), body.u64(), body.u64()
+            self.seen.add("position in a log")
+        for write in body.writes():
+            self.sequence += 1
+            self.add(place, self.sequence, write)
+        self.sequence += placed
 
     def entries(self, now_ms: int) -> Iterator[Write]:
         newest: dict[bytes, tuple[int, Write]] = {}

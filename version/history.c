@@ -1,0 +1,63 @@
+#include "version/history.h"
+
+sks_status history_restart(struct manifest *manifest)
+{
+    const struct stretch first = {.history = os->random(), .last = manifest->flushed};
+    return buffer_assign(&manifest->past, slice_of(&first, sizeof first));
+}
+
+/* Gives the log its second name, before the manifest that lists it so. */
+static sks_status link_log(const struct directory *directory, const struct file *log,
+                           uint64_t kept_bytes, struct stretch *stretch)
+{
+    struct file_name name;
+    TRY(file_size(log, &stretch->size));
+    if (stretch->size > kept_bytes)
+        return SKS_NO_SPACE;
+    TRY(directory_remove(directory, FILE_KEPT, stretch->number)); /* of an edit that failed */
+    return file_link_or_copy(log, NULL, stretch->size, &directory->folder,
+                             file_name(FILE_KEPT, stretch->number, &name));
+}
+
+static bool keep_log(const struct directory *directory, uint64_t kept_bytes,
+                     struct stretch *stretch)
+{
+    struct failure earlier;
+    failure_keep(&earlier, SKS_CORRUPT);
+    struct file_name name;
+    struct file log = {0};
+    const bool kept = file_open(&log, &directory->folder,
+                                file_name(FILE_LOG, stretch->number, &name), false) == SKS_OK &&
+                      link_log(directory, &log, kept_bytes, stretch) == SKS_OK;
+    file_close(&log);
+    failure_raise(&earlier);
+    return kept;
+}
+
+static void let_oldest_go(sks_buffer *past, uint64_t kept_bytes)
+{
+    struct stretch *stretches = past->data;
+    const size_t count = ARRAY_COUNT(*past, struct stretch);
+    size_t first = count - 1;
+    for (uint64_t left = kept_bytes; stretches[first].number != 0 &&
+                                     stretches[first].size <= left && count - first <= KEPT_LOGS_LIMIT;)
+        left -= stretches[first--].size;
+    stretches[first].number = stretches[first].size = 0;
+    past->size -= first * sizeof *stretches;
+    memmove(stretches, stretches + first, past->size);
+}
+
+sks_status history_advance(sks_buffer *past, const struct directory *directory,
+                           const sks_buffer *ended, uint64_t kept_bytes)
+{
+    for (size_t i = 0; i < ARRAY_COUNT(*ended, struct stretch); i++) {
+        struct stretch stretch = ARRAY_ITEMS(*ended, struct stretch)[i];
+        if (stretch.last <= history_newest(past).last) /* it adds no commit */
+            continue;
+        if (kept_bytes == 0 || !keep_log(directory, kept_bytes, &stretch))
+            stretch.number = 0;
+        TRY(buffer_append(past, &stretch, sizeof stretch));
+    }
+    let_oldest_go(past, kept_bytes);
+    return SKS_OK;
+}
