@@ -75,6 +75,18 @@ static void add_up(struct step *step)
     }
 }
 
+/* Takes what each run holds over some tables of the oldest, and what that reaches in turn. */
+static struct run gather(struct step *step, const struct version *version, struct run floor)
+{
+    step->extent = run_extent(floor);
+    for (size_t i = step_part_count(step); i-- > 0;) {
+        const struct run part = run_over(version->runs[step->run + i], step->extent);
+        step_parts(step)[i] = part;
+        step->extent = widen(step->extent, part);
+    }
+    return step_parts(step)[0];
+}
+
 sks_status step_merge(struct step *step, const struct version *version, const struct stack *stack,
                       uint64_t reach)
 {
@@ -86,17 +98,17 @@ sks_status step_merge(struct step *step, const struct version *version, const st
     for (size_t run = stack->top; --run > stack->run;)
         if (run_over(version->runs[run], run_extent(stack->anchor)).count > 0)
             least = run - stack->run + 1;
+    struct run floor;
     for (size_t count = stack->top - stack->run;; count--) {
         TRY(buffer_resize(&step->parts, count * sizeof(struct run)));
-        step->extent = run_extent(stack->anchor);
-        for (size_t i = count; i-- > 0;) {
-            const struct run part = run_over(version->runs[step->run + i], step->extent);
-            step_parts(step)[i] = part;
-            step->extent = widen(step->extent, part);
-        }
-        if (count == least || is_within_reach(step_parts(step)[0], stack->anchor, reach))
+        floor = gather(step, version, stack->anchor);
+        if (count == least || is_within_reach(floor, stack->anchor, reach))
             break;
     }
+    /* The anchor's neighbours are rewritten too. Unless that brings in yet more of them, they take
+     * all that lies over them, and so are not due again at once. */
+    if (floor.count > stack->anchor.count && gather(step, version, floor).count > floor.count)
+        gather(step, version, stack->anchor);
     add_up(step);
     return SKS_OK;
 }
