@@ -5,11 +5,8 @@
 sks_slice magic_bytes(enum magic magic)
 {
     static const char *const texts[] = {
-        [MAGIC_LOG] = "SKS-LOG\n",
-        [MAGIC_TABLE] = "SKS-TBL\n",
-        [MAGIC_MANIFEST] = "SKS-MAN\n",
-        [MAGIC_BATCH] = "SKS-BAT\n",
-        [MAGIC_MAP] = "SKS-MAP\n",
+        [MAGIC_LOG] = "SKS-LOG\n",   [MAGIC_TABLE] = "SKS-TBL\n", [MAGIC_MANIFEST] = "SKS-MAN\n",
+        [MAGIC_BATCH] = "SKS-BAT\n", [MAGIC_MAP] = "SKS-MAP\n",
     };
     return slice_of(texts[magic], MAGIC_SIZE);
 }
@@ -37,7 +34,8 @@ sks_status header_parse(sks_slice bytes, const char *path, struct header *header
     if (bytes.size < 8 || !slice_equal(slice_of(bytes.data, 8), magic_bytes(header->magic)) ||
         !frame_parse(slice_after(bytes, 8), frame_place(0, 8), &frame) || frame.body.size < 8)
         return fail_damage(path, "damaged header", 0);
-    const int newest = header->magic == MAGIC_BATCH || header->magic == MAGIC_MAP ? 1 : FORMAT_VERSION;
+    const int newest =
+        header->magic == MAGIC_BATCH || header->magic == MAGIC_MAP ? 1 : FORMAT_VERSION;
     const uint64_t known = frame.first > 1 ? FEATURES_KNOWN : 0;
     if (frame.first < 1 || frame.first > (uint64_t)newest || (frame.second & ~known) != 0)
         return FAIL(SKS_UNSUPPORTED,

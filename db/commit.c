@@ -347,7 +347,7 @@ static void show_load(struct watch *watch, struct run run, const struct order *o
 }
 
 static sks_status install_loaded_tables(struct commit *commit, struct run_writer *output,
- const sks_position *replaces_from, sks_buffer *readers)
+                                        const sks_position *replaces_from, sks_buffer *readers)
     REQUIRES(commit->mutex)
 {
     assert_locked(&commit->mutex);
@@ -363,7 +363,11 @@ static sks_status install_loaded_tables(struct commit *commit, struct run_writer
     /* In order: until the last is stamped, it tells a repair to leave out them all. */
     for (size_t i = 0; i < run.count; i++)
         TRY(table_set_base(run.tables[i], sequence));
-    const struct edit edit = {.output = output, .flushed = sequence, .horizon = replaces_from != NULL ? &horizon : NULL, .is_load = true, .replaces_from = replaces_from};
+    const struct edit edit = {.output = output,
+                              .flushed = sequence,
+                              .horizon = replaces_from != NULL ? &horizon : NULL,
+                              .is_load = true,
+                              .replaces_from = replaces_from};
     const sks_status status = version_set_apply(&store->version_set, &edit);
     /* The manifest on disk may have used the sequence: log nothing until it has been replaced. */
     if (status != SKS_OK)
@@ -378,7 +382,7 @@ static sks_status install_loaded_tables(struct commit *commit, struct run_writer
 }
 
 sks_status commit_tables(struct commit *commit, struct run_writer *output,
- const sks_position *replaces_from)
+                         const sks_position *replaces_from)
 {
     /* Most of the flushing, before other writers are held up. */
     commit_freeze(commit, NULL, NULL);

@@ -122,6 +122,9 @@ static sks_status take_snapshot(sks_db *db, sks_db **snapshot, sks_position *pos
         status = follower_catch_up(&engine->follower, &engine->store);
         *position = follower_position(&engine->follower);
     } else {
+        /* The tail goes by the manifest on disk, which may list a load that failed. */
+        if (log_set_has_failed(&engine->store.log_set))
+            status = version_set_checkpoint(&engine->store.version_set, false);
         *position = commit_position(&engine->commit);
     }
     if (status == SKS_OK)

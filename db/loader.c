@@ -98,7 +98,8 @@ static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_s
         TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, stint)));
         loader->granted = (int64_t)stint;
     }
-    return run_writer_add(output, key, &(struct revision){.value = value, .expiry_ms = expiry_ms}, 1);
+    return run_writer_add(output, key, &(struct revision){.value = value, .expiry_ms = expiry_ms},
+                          1);
 }
 
 /* Writes the newest value of each key in the memtable and in the spills from `from` on. */

@@ -10,7 +10,8 @@
 #define MEMTABLE_SIZE_MIN ((size_t)4 << 10)
 #define MEMTABLE_SIZE_MAX ((size_t)4 << 30)
 
-static const char *const suffixes[] = {[FILE_LOG] = ".wal", [FILE_TABLE] = ".table", [FILE_KEPT] = ".kept"};
+static const char *const suffixes[] = {
+    [FILE_LOG] = ".wal", [FILE_TABLE] = ".table", [FILE_KEPT] = ".kept"};
 
 static sks_status copy_name(char *to, const char *name, const char *whose)
 {
@@ -52,8 +53,8 @@ sks_status directory_init(struct directory *directory, const sks_options *option
         return FAIL(SKS_INVALID, "a memtable size of %zu bytes is not between 4 KiB and 4 GiB",
                     directory->memtable_size);
     TRY(order_init(&directory->settings.order, options->order));
-    TRY(copy_name(directory->order_name, options->order != NULL ? options->order->name : BYTEWISE_NAME,
-                  "order"));
+    TRY(copy_name(directory->order_name,
+                  options->order != NULL ? options->order->name : BYTEWISE_NAME, "order"));
     return options->filter != NULL ? take_filter(directory, options->filter) : SKS_OK;
 }
 

@@ -40,7 +40,8 @@ static void let_oldest_go(sks_buffer *past, uint64_t kept_bytes)
     const size_t count = ARRAY_COUNT(*past, struct stretch);
     size_t first = count - 1;
     for (uint64_t left = kept_bytes; stretches[first].number != 0 &&
-                                     stretches[first].size <= left && count - first <= KEPT_LOGS_LIMIT;)
+                                     stretches[first].size <= left &&
+                                     count - first <= KEPT_LOGS_LIMIT;)
         left -= stretches[first--].size;
     stretches[first].number = stretches[first].size = 0;
     past->size -= first * sizeof *stretches;

@@ -26,7 +26,7 @@ struct log {
     /* Where its own commits end, or 0 if it has none. After a recovery that may be sooner. While it
      * is active, this is under the commit lock and says only whether there are any. */
     uint64_t last_commit;
-    uint64_t sync_goal;     /* the syncing thread's own */
+    uint64_t sync_goal; /* the syncing thread's own */
     struct log *next;
 };
 

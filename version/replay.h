@@ -27,8 +27,8 @@ struct replay {
     uint64_t record_offset, record_check; /* of that record */
     bool following;                       /* a live writer, as in struct wal_reader */
     uint64_t judged_log, judged_offset;   /* a record that had begun, and was found to be torn */
-    sks_buffer ends; /* of struct log_end, for the logs whose records follow on */
-    uint64_t log_count, bytes;            /* of the logs, and of the replayed records */
+    sks_buffer ends;           /* of struct log_end, for the logs whose records follow on */
+    uint64_t log_count, bytes; /* of the logs, and of the replayed records */
 };
 
 /* The open logs of one manifest. Starts zeroed. */

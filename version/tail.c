@@ -52,8 +52,10 @@ sks_status tail_refresh(struct tail *tail)
     const struct manifest *manifest = &tail->manifest;
     tail->stretches.size = 0;
     const sks_status status = manifest_read_alone(tail->directory, &tail->manifest);
-    const bool other = tail->position.database != 0 && tail->position.database != manifest->database;
-    if (status == SKS_OK ? other : manifest_read_identity(tail->directory, &(uint64_t){0}) == SKS_NOT_FOUND)
+    const bool other =
+        tail->position.database != 0 && tail->position.database != manifest->database;
+    if (status == SKS_OK ? other
+                         : manifest_read_identity(tail->directory, &(uint64_t){0}) == SKS_NOT_FOUND)
         return FAIL(SKS_NO_DATABASE,
                     "%s: the database was destroyed or replaced since it was opened; open it again",
                     path);

@@ -3,8 +3,8 @@
  *
  * A log can hold a last record that its writer has disowned, after a failed append or sync, and the
  * next log then gives its sequence to another. But that log is written to only once the manifest
- * has dropped the first. So a tail goes on to a later log only if, after it has seen a record there,
- * the manifest is still the one that lists both.
+ * has dropped the first. So a tail goes on to a later log only if, after it has seen a record
+ * there, the manifest is still the one that lists both.
  */
 #ifndef VERSION_TAIL_H
 #define VERSION_TAIL_H
@@ -19,7 +19,7 @@ struct tail {
     bool durable;          /* it syncs what it reads */
 
     struct manifest manifest;
-    sks_buffer stretches;      /* the past ones, then the live logs, whose `last` is UINT64_MAX */
+    sks_buffer stretches; /* the past ones, then the live logs, whose `last` is UINT64_MAX */
     struct wal_reader readers[2]; /* by turns the position's log, and one that may follow it */
     struct wal_reader *reader;    /* the former, just past the position; or NULL */
     bool has_synced_earlier;      /* logs than that one */

@@ -302,9 +302,9 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
     change->draft = superversions_draft(version_set->superversions);
     if (change->draft == NULL)
         return fail_memory();
-    const size_t files = edit->removed.count + tables.added.count +
-                         ARRAY_COUNT(version_set->past, struct stretch) +
- 2 * ARRAY_COUNT(change->dead_logs, uint64_t) + 2; /* a range table, a log */
+    const size_t files =
+        edit->removed.count + tables.added.count + ARRAY_COUNT(version_set->past, struct stretch) +
+        2 * ARRAY_COUNT(change->dead_logs, uint64_t) + 2; /* a range table, a log */
     return buffer_reserve(&version_set->obsolete, files * sizeof(struct obsolete));
 }
 
@@ -413,9 +413,10 @@ sks_status version_set_checkpoint(struct version_set *version_set, bool forced)
 sks_status version_set_drop_kept_logs(struct version_set *version_set)
 {
     mutex_lock(&version_set->mutex);
-    const sks_status status = ARRAY_COUNT(version_set->past, struct stretch) > 1
-                                  ? apply_edit(version_set, &(struct edit){.keeps_no_logs = true}, NULL)
-                                  : SKS_OK;
+    const sks_status status =
+        ARRAY_COUNT(version_set->past, struct stretch) > 1
+            ? apply_edit(version_set, &(struct edit){.keeps_no_logs = true}, NULL)
+            : SKS_OK;
     mutex_unlock(&version_set->mutex);
     return status;
 }
@@ -424,9 +425,9 @@ sks_position version_set_position(struct version_set *version_set, uint64_t sequ
 {
     mutex_lock(&version_set->mutex);
     const struct stretch past = history_newest(&version_set->past);
-    const uint64_t history =
-        past.last == sequence ? past.history
-                              : log_set_history(version_set->log_set, sequence, version_set->database);
+    const uint64_t history = past.last == sequence ? past.history
+                                                   : log_set_history(version_set->log_set, sequence,
+                                                                     version_set->database);
     mutex_unlock(&version_set->mutex);
     return (sks_position){version_set->database, history, sequence};
 }

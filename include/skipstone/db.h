@@ -122,8 +122,9 @@ SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db
  * is dropped. A database makes every write durable (an error says that it could not), abandons the
  * steps of compaction under way, compacts in proportion to what it wrote if that is overdue, and
  * gives up its lock. The last one to close stops the background threads. Its snapshots,
- * transactions, iterators, feeds and loaders must be idle meanwhile; afterwards they answer SKS_CLOSED,
- * and must still be released. A forked child must not use or close a handle that it inherited. */
+ * transactions, iterators, feeds and loaders must be idle meanwhile; afterwards they answer
+ * SKS_CLOSED, and must still be released. A forked child must not use or close a handle that it
+ * inherited. */
 SKS_API sks_status sks_close(sks_db *db);
 
 /* Deletes the database's own files, and the directory if that empties it. A path with no database

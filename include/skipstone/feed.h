@@ -34,12 +34,12 @@ SKS_API sks_status sks_feed_create(sks_db *db, const sks_position *after, unsign
                                    sks_feed **feed);
 SKS_API void sks_feed_destroy(sks_feed *feed); /* NULL is ignored */
 
-/* Replaces the batch's writes by those of the next commit, and gives the position after it. If there
- * is none it sleeps, for up to `wait_ms`, and notices one within about 20 ms; then it returns
+/* Replaces the batch's writes by those of the next commit, and gives the position after it. If
+ * there is none it sleeps, for up to `wait_ms`, and notices one within about 20 ms; then it returns
  * SKS_NOT_FOUND. `position` may be NULL.
  *
- * SKS_GAP says that the feed cannot go on: the next commits are no longer in a log, a bulk load or a
- * repair came between, or a crash took back the commit at its position. It repeats that until
+ * SKS_GAP says that the feed cannot go on: the next commits are no longer in a log, a bulk load or
+ * a repair came between, or a crash took back the commit at its position. It repeats that until
  * sks_feed_snapshot(). SKS_NO_DATABASE says that the database was destroyed or replaced. */
 SKS_API sks_status sks_feed_next(sks_feed *feed, uint64_t wait_ms, sks_batch *batch,
                                  sks_position *position);

@@ -121,7 +121,8 @@ SKS_API sks_status sks_map_put_all(sks_map *map, sks_map *source);
 
 SKS_API sks_status sks_map_clear(sks_map *map);
 
-/* ---- Saving and loading. A callback's status other than SKS_OK ends the call and is returned. ---- */
+/* ---- Saving and loading. A callback's status other than SKS_OK ends the call and is returned.
+ * ---- */
 
 /* Takes all of the bytes. */
 typedef sks_status (*sks_map_writer)(void *context, sks_slice bytes);

@@ -43,8 +43,7 @@ sks_status sks_map_size(sks_map *map, size_t *size)
 static sks_status stop_at_value(void *value, struct epoch_thread *thread, struct map_entry entry)
 {
     (void)thread;
-    return slice_equal(*(const sks_slice *)value, map_entry_value(entry)) ? SKS_CONFLICT
-                                                                                : SKS_OK;
+    return slice_equal(*(const sks_slice *)value, map_entry_value(entry)) ? SKS_CONFLICT : SKS_OK;
 }
 
 sks_status sks_map_contains_value(sks_map *map, sks_slice value)
@@ -113,7 +112,8 @@ static sks_status copy_entry(void *context, struct epoch_thread *thread, struct 
         1 + (unsigned)__builtin_ctzll(thread_random() | UINT64_C(1) << (SKIPLIST_LEVELS - 1));
     /* The value gets a block of its own, which serves whether or not the key is there. */
     const struct map_entry copy = {
-        map_list_create_entry(delivery->map->list, height, node_key(entry.node), slice_of(NULL, 0)).node,
+        map_list_create_entry(delivery->map->list, height, node_key(entry.node), slice_of(NULL, 0))
+            .node,
         map_value_create(map_entry_value(entry))};
     TRY(buffer_append(&delivery->entries, &copy, sizeof copy));
     return copy.node != NULL && copy.value != NULL ? SKS_OK : fail_memory();

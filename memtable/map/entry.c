@@ -46,10 +46,9 @@ static sks_status store(const struct change *change, struct epoch_thread *thread
 {
     struct map_list *list = change->map->list;
     const struct map_entry made =
-        entry->node != NULL
-            ? (struct map_entry){.value = map_value_create(value)}
-            : map_list_create_entry(list, skiplist_choose_height(&list->list, path), change->key,
-                                    value);
+        entry->node != NULL ? (struct map_entry){.value = map_value_create(value)}
+                            : map_list_create_entry(list, skiplist_choose_height(&list->list, path),
+                                                    change->key, value);
     if (made.value == NULL)
         return fail_memory();
     if (entry->node != NULL ? !map_list_replace(thread, *entry, made.value)
@@ -68,8 +67,7 @@ static sks_status attempt(struct change *change, struct epoch_thread *thread)
     struct map_entry entry =
         outside ? (struct map_entry){0} : map_list_get(change->map->list, change->key, &path);
     change->was_present = entry.node != NULL;
-    const sks_slice current =
-        change->was_present ? map_entry_value(entry) : slice_of(NULL, 0);
+    const sks_slice current = change->was_present ? map_entry_value(entry) : slice_of(NULL, 0);
     sks_slice next = {0};
     change->action = change->decide(change->context, change->was_present ? &current : NULL, &next);
     const bool shows_current =

@@ -9,7 +9,7 @@
 struct attempt {
     struct deeds deeds;
     unsigned flags;
-    size_t index; /* in the history, or 0 */
+    size_t index;          /* in the history, or 0 */
     sks_position position; /* to store with it, or zeroed */
 };
 
@@ -123,7 +123,7 @@ static sks_status write_batch(sks_db *db, sks_batch **batch, sks_buffer *bytes)
         TRY(sks_batch_decode(*batch, buffer_slice(bytes)));
     }
     return attempt.position.database != 0 ? sks_apply(db, *batch, &attempt.position, attempt.flags)
- : sks_write(db, *batch, attempt.flags);
+                                          : sks_write(db, *batch, attempt.flags);
 }
 
 static sks_position next_position(const struct workload *workload)

@@ -2,6 +2,9 @@
 
 #include "tests/faults/verdict.h"
 
+/* More than the writers of one step can bring about. */
+enum { GAPS_MAX = 50 };
+
 static sks_status start_over(struct subscriber *subscriber, sks_feed *feed)
 {
     sks_db *snapshot;
@@ -22,11 +25,11 @@ sks_status subscriber_catch_up(struct subscriber *subscriber, sks_db *db, unsign
         status = sks_feed_create(db, &next.position, flags, &feed);
     if (status == SKS_INVALID) /* a repair without the manifest has made it another database */
         status = sks_feed_create(db, NULL, flags, &feed);
-    while (status == SKS_OK) {
+    for (unsigned gaps = 0; status == SKS_OK;) {
         status = sks_feed_next(feed, 0, batch, &next.position);
         if (status == SKS_OK)
             state_apply(&next.state, batch);
-        else if (status == SKS_GAP)
+        else if (status == SKS_GAP && ++gaps < GAPS_MAX)
             status = start_over(&next, feed);
     }
     sks_feed_destroy(feed);

@@ -158,11 +158,12 @@ static void follow_feed(struct workload *workload)
     sks_options options = workload->options;
     options.read_only = true;
     sks_db *reader = NULL;
-    sks_status status = one_in(&workload->random, 3) ? SKS_OK : sks_open(DB_PATH, &options, &reader);
+    sks_status status =
+        one_in(&workload->random, 3) ? SKS_OK : sks_open(DB_PATH, &options, &reader);
     if (status == SKS_OK)
         status = subscriber_catch_up(&workload->situation.subscriber,
                                      reader != NULL ? reader : workload->db, flags);
-    if (read_succeeded(workload, status, "a feed")) {
+    if ((reader != NULL ? read_succeeded : workload_succeeded)(workload, status, "a feed")) {
         const struct sighting sighting = {workload->situation.subscriber.state, floor};
         HEAP_PUSH(workload->sightings, workload->sighting_count, sighting);
         history->durable = MAX(history->durable, flags == SKS_SYNC ? floor : 0);
@@ -236,8 +237,8 @@ static void write_in_crowd(struct workload *workload)
 
 static void play_role(size_t role)
 {
-    static void (*const looks[])(struct workload *) = {read_all, read_beside, read_beside, verify,
-                                                       back_up, follow_feed};
+    static void (*const looks[])(struct workload *) = {read_all, read_beside, read_beside,
+                                                       verify,   back_up,     follow_feed};
     struct workload *workload = crowd.workload;
     if (role >= FIRST_WRITER)
         write_in_crowd(workload);

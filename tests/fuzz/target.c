@@ -5,8 +5,8 @@
 #include "base/system.h"
 #include "tests/fuzz/files.h"
 
-const struct target *const targets[] = {&log_target, &table_target, &manifest_target, &batch_target, &map_target,
-                                        NULL};
+const struct target *const targets[] = {&log_target,   &table_target, &manifest_target,
+                                        &batch_target, &map_target,   NULL};
 
 static void *map_to_heap(int fd, size_t size, bool writable)
 {

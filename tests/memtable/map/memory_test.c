@@ -208,7 +208,8 @@ static sks_status call(struct scene *on, int which, const char **after)
     case 15:
         return sks_map_save(on->map, discard, NULL);
     case 16:
-        return sks_map_load(NULL, read_slice, &(sks_slice){on->saved.data, on->saved.size}, &on->made);
+        return sks_map_load(NULL, read_slice, &(sks_slice){on->saved.data, on->saved.size},
+                            &on->made);
     case 17:
         *after = BEFORE " x=" LONG_VALUE;
         return sks_map_put(on->map, x, sks_text(LONG_VALUE));

@@ -94,7 +94,7 @@ static void mix(uint64_t seed)
 
 static void puts_and_removes_lose_nothing_and_touch_no_freed_node(void **state)
 {
-    scheduler_explore(30000, churn);
+    scheduler_explore(100000, churn);
 }
 
 static void every_kind_of_call_keeps_its_promise(void **state)
