@@ -221,6 +221,7 @@ endif
 
 subdir('compat')
 subdir('cli')
+subdir('relay')
 subdir('examples')
 if build_tests
   subdir('tests')

@@ -9,6 +9,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+const char program_name[] = "skipstone";
+
 /* If a standard descriptor is closed, a database file could get its number and then receive a
  * message. The stand-in is opened the wrong way round, so that using it is still an error. */
 static outcome occupy_standard_descriptors(void)

@@ -11,7 +11,7 @@
 PRINTF_LIKE(1, 0) static void print_line(const char *format, va_list values)
 {
     progress_suspend();
-    (void)fputs("skipstone: ", stderr);
+    (void)fprintf(stderr, "%s: ", program_name);
     (void)vfprintf(stderr, format, values);
     (void)fputc('\n', stderr);
     progress_resume();

@@ -15,6 +15,9 @@ typedef enum {
     STOPPED /* by a signal or a closed pipe: clean up and say nothing */
 } outcome;
 
+/* Each program defines its own. */
+extern const char program_name[];
+
 /* Prints one line, after the program's name. */
 void report(const char *format, ...) PRINTF_LIKE(1, 2);
 

@@ -3,7 +3,8 @@
  *
  * A feed reads the database's logs. So it works on a read-only handle beside a writer in another
  * process, and costs that writer nothing. A log goes once its memtable is in a table, unless the
- * writer sets `kept_log_size`.
+ * writer sets `kept_log_size`. A feed does not refresh its handle: do that now and then, or the
+ * tables that the handle has open keep their disk space.
  */
 #ifndef SKIPSTONE_FEED_H
 #define SKIPSTONE_FEED_H

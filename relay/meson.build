@@ -1,0 +1,16 @@
+relay_feature = get_option('relay').disable_auto_if(meson.is_subproject())
+nats_dep = dependency('libnats', version: '>= 3.4', required: relay_feature)
+relay_built = nats_dep.found()
+if not relay_built
+  subdir_done()
+endif
+
+relay_command = executable(
+  'skipstone-relay',
+  'claim.c', 'connection.c', 'follower.c', 'lag.c', 'main.c', 'message.c', 'publisher.c', 'settings.c',
+  'stream.c',
+  '../cli/terminal/interrupt.c', '../cli/terminal/progress.c', '../cli/terminal/report.c',
+  include_directories: include_directories('../cli'),
+  dependencies: [skipstone_static_dep, nats_dep, xxhash_dep, dependency('threads')],
+  install: true,
+)

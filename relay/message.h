@@ -1,0 +1,51 @@
+/* What the relay puts in a stream (docs/format.md has the bytes).
+ *
+ * A unit takes a copy from one state of the source to the next: some commits, or a snapshot. It is
+ * made of chunks, each an encoded batch, and a chunk is cut into as many messages as the server's
+ * limit asks. A unit whose publisher died is never finished: the next begins with part 0 again.
+ *
+ * Each message repeats the state of the stream, so that the last one is all that a publisher needs
+ * to go on, and a follower can search for its place.
+ */
+#ifndef RELAY_MESSAGE_H
+#define RELAY_MESSAGE_H
+
+#include <skipstone/feed.h>
+
+#include "terminal/report.h"
+
+enum { MESSAGE_SNAPSHOT = 1, MESSAGE_ENDS_CHUNK = 2, MESSAGE_ENDS_UNIT = 4 };
+
+/* All but the body. */
+enum { MESSAGE_OVERHEAD = 12 * 8 };
+
+struct message {
+    uint64_t flags;
+    uint64_t number; /* its sequence in the stream, or 0 for none */
+    uint64_t part;   /* of its unit, from 0 */
+    /* The number of the message that ends the newest whole snapshot, which may be this; or 0. */
+    uint64_t snapshot_end;
+    uint64_t bytes_left; /* of commits, until another snapshot is due */
+    sks_position from;   /* of the last whole unit before, or with a history and sequence of 0 */
+    sks_position to;     /* of this unit */
+    sks_slice body;
+};
+
+/* Where the whole units up to this message lead. */
+static inline sks_position message_position(const struct message *message)
+{
+    return (message->flags & MESSAGE_ENDS_UNIT) != 0 ? message->to : message->from;
+}
+
+static inline bool positions_equal(sks_position a, sks_position b)
+{
+    return a.database == b.database && a.history == b.history && a.sequence == b.sequence;
+}
+
+/* Stores MESSAGE_OVERHEAD bytes and the body. */
+void message_encode(const struct message *message, uint8_t *to);
+
+/* Returns NULL, or what is wrong with the bytes as a predicate. The body lies in them. */
+const char *message_decode(struct message *message, sks_slice bytes, uint64_t number);
+
+#endif

@@ -1,0 +1,26 @@
+/* The relay's command line. */
+#ifndef RELAY_SETTINGS_H
+#define RELAY_SETTINGS_H
+
+#include "terminal/report.h"
+
+enum { SERVERS_MAX = 16, STREAM_NAME_MAX = 128 };
+
+enum role { ROLE_HELP, ROLE_VERSION, ROLE_PUBLISH, ROLE_FOLLOW, ROLE_LAG };
+
+struct settings {
+    enum role role;
+    const char *path, *stream;
+    const char *servers[SERVERS_MAX]; /* may hold passwords, so they are never printed */
+    int server_count;
+    int64_t replicas; /* 0 if not given */
+    bool once;
+    uint64_t patience_s; /* with `once` */
+};
+
+/* The settings point into the arguments, which it changes. */
+outcome settings_parse(struct settings *settings, int count, char **arguments);
+
+void settings_print_help(void);
+
+#endif

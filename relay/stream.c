@@ -1,0 +1,228 @@
+#include "stream.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    /* Larger ones gain little speed, and take longer to fail. */
+    MESSAGE_SIZE_MAX = 256 << 10,
+    HEADERS_ROOM = 256,
+};
+
+static void name_subject(struct subject *subject, const char *stream, const char *end)
+{
+    (void)snprintf(subject->text, sizeof subject->text, "skipstone.%s.%s", stream, end);
+}
+
+outcome stream_open(struct stream *stream)
+{
+    stream->name = stream->connection.settings->stream;
+    name_subject(&stream->log, stream->name, "log");
+    name_subject(&stream->news, stream->name, "news");
+    name_subject(&stream->publisher, stream->name, "publisher");
+    return connection_open(&stream->connection);
+}
+
+void stream_close(struct stream *stream)
+{
+    natsMsg_Destroy(stream->fetched);
+    connection_close(&stream->connection);
+}
+
+static bool is_ours(const struct stream *stream, const jsStreamConfig *config)
+{
+    return config->SubjectsLen == 1 && strcmp(config->Subjects[0], stream->log.text) == 0;
+}
+
+outcome stream_measure(struct stream *stream, struct extent *extent)
+{
+    for (*extent = (struct extent){0};;) {
+        jsStreamInfo *info = NULL;
+        jsErrCode code = 0;
+        const natsStatus status =
+            js_GetStreamInfo(&info, stream->connection.jetstream, stream->name, NULL, &code);
+        if (code == JSStreamNotFoundErr)
+            return DONE;
+        const bool ours = status == NATS_OK && is_ours(stream, info->Config);
+        /* Without a leader, any server that has the stream answers, with what little it knows. */
+        const bool led = ours && (info->Cluster == NULL || info->Cluster->Leader != NULL);
+        if (led)
+            *extent = (struct extent){true, info->State.Msgs > 0 ? info->State.FirstSeq : 0,
+                                      info->State.LastSeq};
+        jsStreamInfo_Destroy(info);
+        if (led)
+            return DONE;
+        if (status == NATS_OK && !ours)
+            return report_failure("stream %s: was not made by skipstone-relay; choose another name",
+                                  stream->name);
+        TRY(connection_wait_after(&stream->connection, ours ? NATS_TIMEOUT : status, code));
+    }
+}
+
+outcome stream_try_to_create(struct stream *stream)
+{
+    const int64_t replicas = stream->connection.settings->replicas;
+    const char *subjects[] = {stream->log.text};
+    jsStreamConfig config;
+    TRY(check_nats(jsStreamConfig_Init(&config)));
+    config.Name = stream->name;
+    config.Description = "A Skipstone database, kept by skipstone-relay";
+    config.Subjects = subjects;
+    config.SubjectsLen = 1;
+    config.Storage = js_FileStorage;
+    config.Replicas = replicas != 0 ? replicas : 1;
+    config.Discard = js_DiscardNew; /* under an operator's limit, rather wait than lose the start */
+    jsErrCode code = 0;
+    const natsStatus status =
+        js_AddStream(NULL, stream->connection.jetstream, &config, NULL, &code);
+    return status == NATS_OK ? DONE : connection_wait_after(&stream->connection, status, code);
+}
+
+outcome stream_refuse_message(const struct stream *stream, uint64_t number, const char *fault)
+{
+    return report_failure("stream %s: message %" PRIu64 " %s; delete the stream, and publish again",
+                          stream->name, number, fault);
+}
+
+static sks_slice fetched_bytes(const struct stream *stream)
+{
+    return sks_bytes(natsMsg_GetData(stream->fetched),
+                     (size_t)natsMsg_GetDataLength(stream->fetched));
+}
+
+/* Leaves `fetched` NULL if there is no such message. */
+static outcome fetch_bytes(struct stream *stream, uint64_t number)
+{
+    for (;;) {
+        natsMsg_Destroy(stream->fetched);
+        stream->fetched = NULL;
+        jsErrCode code = 0;
+        const natsStatus status = js_GetMsg(&stream->fetched, stream->connection.jetstream,
+                                            stream->name, number, NULL, &code);
+        if (status == NATS_OK || code == JSNoMessageFoundErr || code == JSStreamNotFoundErr)
+            return DONE;
+        TRY(connection_wait_after(&stream->connection, status, code));
+    }
+}
+
+outcome stream_fetch(struct stream *stream, uint64_t number, struct message *message)
+{
+    *message = (struct message){0};
+    TRY(fetch_bytes(stream, number));
+    const char *fault =
+        stream->fetched != NULL ? message_decode(message, fetched_bytes(stream), number) : NULL;
+    return fault == NULL ? DONE : stream_refuse_message(stream, number, fault);
+}
+
+outcome stream_fetch_last(struct stream *stream, struct extent *extent, struct message *message)
+{
+    for (uint64_t missed = 0;; missed = extent->last) {
+        *message = (struct message){0};
+        TRY(stream_measure(stream, extent));
+        if (extent->first == 0)
+            return DONE;
+        TRY(stream_fetch(stream, extent->last, message));
+        if (message->number != 0)
+            return DONE;
+        if (extent->last == missed)
+            TRY(connection_wait(&stream->connection, "its last message is missing"));
+    }
+}
+
+size_t stream_body_limit(const struct stream *stream)
+{
+    /* A fetch brings a message in base 64, which must fit the limit too. */
+    const int64_t room =
+        natsConnection_GetMaxPayload(stream->connection.nats) / 2 - HEADERS_ROOM - MESSAGE_OVERHEAD;
+    return room > MESSAGE_SIZE_MAX ? MESSAGE_SIZE_MAX : room > 64 ? (size_t)room : 64;
+}
+
+/* The condition is on the subject, which unlike that on the stream can ask for an empty one. An
+ * emptied stream goes on counting, but its subject starts again at 0. */
+static natsStatus publish(struct stream *stream, sks_slice bytes, uint64_t expected,
+                          uint64_t *number, jsErrCode *code)
+{
+    char text[24];
+    (void)snprintf(text, sizeof text, "%" PRIu64, expected);
+    natsMsg *sent = NULL;
+    jsPubAck *ack = NULL;
+    natsStatus status = natsMsg_Create(&sent, stream->log.text, NULL, bytes.data, (int)bytes.size);
+    if (status == NATS_OK)
+        status = natsMsgHeader_Set(sent, "Nats-Expected-Last-Subject-Sequence", text);
+    if (status == NATS_OK)
+        status = js_PublishMsg(&ack, stream->connection.jetstream, sent, NULL, code);
+    *number = status == NATS_OK ? ack->Sequence : 0;
+    jsPubAck_Destroy(ack);
+    natsMsg_Destroy(sent);
+    return status;
+}
+
+static outcome append_bytes(struct stream *stream, const struct message *message, sks_slice bytes,
+                            bool *appended)
+{
+    const bool is_first = message->part == 0 && message->from.history == 0;
+    struct extent extent = {.first = 1};
+    if (is_first)
+        TRY(stream_measure(stream, &extent));
+    for (;;) {
+        uint64_t number = 0;
+        jsErrCode code = 0;
+        const natsStatus status =
+            publish(stream, bytes, extent.first != 0 ? message->number - 1 : 0, &number, &code);
+        *appended = number == message->number;
+        if (status == NATS_OK)
+            return DONE;
+        /* It may have been stored all the same. */
+        if (code != JSStreamWrongLastSequenceErr)
+            TRY(connection_wait_after(&stream->connection, status, code));
+        TRY(stream_measure(stream, &extent));
+        if (!extent.exists || extent.last + 1 != message->number ||
+            (extent.first == 0 && !is_first))
+            break;
+        if (code == JSStreamWrongLastSequenceErr)
+            TRY(connection_wait_after(&stream->connection, status, code));
+    }
+    TRY(fetch_bytes(stream, message->number));
+    *appended = stream->fetched != NULL && fetched_bytes(stream).size == bytes.size &&
+                memcmp(fetched_bytes(stream).data, bytes.data, bytes.size) == 0;
+    return DONE;
+}
+
+outcome stream_append(struct stream *stream, const struct message *message, bool *appended)
+{
+    const size_t size = MESSAGE_OVERHEAD + message->body.size;
+    uint8_t *bytes = malloc(size);
+    if (bytes == NULL)
+        return report_no_memory();
+    message_encode(message, bytes);
+    const outcome result = append_bytes(stream, message, sks_bytes(bytes, size), appended);
+    free(bytes);
+    if (result == DONE && *appended) {
+        connection_note_progress(&stream->connection);
+        /* If it is lost, the followers look by themselves a little later. */
+        (void)natsConnection_Publish(stream->connection.nats, stream->news.text, NULL, 0);
+    }
+    return result;
+}
+
+outcome stream_purge_before(struct stream *stream, uint64_t number)
+{
+    jsOptions options;
+    TRY(check_nats(jsOptions_Init(&options)));
+    options.Stream.Purge.Sequence = number;
+    for (;;) {
+        struct extent extent;
+        TRY(stream_measure(stream, &extent));
+        /* A server takes a purge before message 1, or past the last, for one of everything. */
+        if (extent.first == 0 || extent.first >= number || number > extent.last)
+            return DONE;
+        jsErrCode code = 0;
+        const natsStatus status =
+            js_PurgeStream(stream->connection.jetstream, stream->name, &options, &code);
+        if (status == NATS_OK)
+            return DONE;
+        TRY(connection_wait_after(&stream->connection, status, code));
+    }
+}

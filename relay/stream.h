@@ -1,0 +1,58 @@
+/* A JetStream stream as a numbered row of messages. Each call waits out a cluster's troubles.
+ *
+ * Messages are fetched by number, so the servers keep no state for a follower, and none can lose
+ * its place. They are appended only after the one that the publisher has seen, so none is added
+ * twice. Three subjects are used: skipstone.NAME.log is stored, .news wakes the followers, and a
+ * publisher answers on .publisher.
+ */
+#ifndef RELAY_STREAM_H
+#define RELAY_STREAM_H
+
+#include "connection.h"
+#include "message.h"
+
+struct subject {
+    char text[STREAM_NAME_MAX + 32];
+};
+
+/* Set the connection's first field and zero the rest. */
+struct stream {
+    struct connection connection;
+    const char *name;
+    struct subject log, news, publisher;
+    natsMsg *fetched; /* that the last message fetched lies in */
+};
+
+struct extent {
+    bool exists;
+    uint64_t first, last; /* if it is empty, `first` is 0 */
+};
+
+outcome stream_open(struct stream *stream);
+void stream_close(struct stream *stream);
+
+/* Refuses a stream that the relay did not make. */
+outcome stream_measure(struct stream *stream, struct extent *extent);
+
+/* It may not exist afterwards, if there was a wait. */
+outcome stream_try_to_create(struct stream *stream);
+
+/* The message's number is 0 if there is none, and its body lasts until the next fetch. A damaged
+ * one is a failure. */
+outcome stream_fetch(struct stream *stream, uint64_t number, struct message *message);
+
+/* Likewise for the last message. If there is none, `from` and `to` are zeroed. */
+outcome stream_fetch_last(struct stream *stream, struct extent *extent, struct message *message);
+
+/* Reports what is wrong with a message, as a predicate. */
+outcome stream_refuse_message(const struct stream *stream, uint64_t number, const char *fault);
+
+/* The most for a message's body. */
+size_t stream_body_limit(const struct stream *stream);
+
+/* `appended` is false if the message before it is not, or no longer, the last. */
+outcome stream_append(struct stream *stream, const struct message *message, bool *appended);
+
+outcome stream_purge_before(struct stream *stream, uint64_t number);
+
+#endif

@@ -1,0 +1,51 @@
+"""Runs the relay, named by $SKIPSTONE_RELAY, between databases in a test's directory."""
+
+import os
+import subprocess
+
+from harness import PATIENCE_SECONDS, CommandTest
+from servers import Servers
+
+RELAY = os.path.abspath(os.environ["SKIPSTONE_RELAY"])
+WRITER = os.path.abspath(os.environ["SKIPSTONE_WRITER"])
+
+
+class RelayTest(CommandTest):
+    def serve(self, count=1, settings="", start=True):
+        self.servers = Servers(self.dir, count, settings)
+        self.addCleanup(self.servers.kill)
+        if start:
+            self.servers.start()
+
+    def spawn(self, *words, **options):
+        process = subprocess.Popen(words, cwd=self.dir, **options)
+        self.addCleanup(process.__exit__, None, None, None)
+        self.addCleanup(process.kill)
+        return process
+
+    def start_relay(self, role, db, *flags, environment=None, **options):
+        clean = {name: value for name, value in os.environ.items() if not name.startswith("NATS_")}
+        words = [RELAY, role, db, "--server", self.servers.urls, "--stream", "s", *flags]
+        return self.spawn(*words, env={**clean, **(environment or {})}, **options)
+
+    def once(self, role, db, *flags, status=0, **options):
+        """What it says, and then what it prints."""
+        process = self.start_relay(role, db, "--once", *flags, stderr=subprocess.PIPE, stdout=subprocess.PIPE, **options)
+        printed, said = process.communicate(timeout=2 * PATIENCE_SECONDS)
+        self.assertEqual(process.returncode, status, said)
+        return (said + printed).decode()
+
+    def assert_same(self, *copies):
+        """Keys, values and times of expiry."""
+        source = self.output("dump", "source")
+        for copy in copies:
+            self.assertTrue(self.output("dump", copy) == source, f"{copy} differs from its source")
+
+    def carry(self, *copies):
+        self.once("publish", "source")
+        for copy in copies:
+            self.once("follow", copy)
+        self.assert_same(*copies)
+
+    def state(self):
+        return self.servers.api("INFO.s")["state"]

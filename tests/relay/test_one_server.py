@@ -1,0 +1,221 @@
+"""The relay on one server: what it carries, and what it refuses."""
+
+import os
+import pty
+import random
+import shutil
+import signal
+import subprocess
+import unittest
+
+from harness import awkward_entries, files_of, many_entries
+from relay_harness import RELAY, RelayTest
+
+
+class Carrying(RelayTest):
+    def test_a_snapshot_and_then_only_the_commits(self):
+        self.serve()
+        self.fill("source", awkward_entries())
+        self.carry("copy")
+        before = self.state()
+        self.run_command("put", "source", "milk", "fresh", "--ttl", "1000")
+        self.run_command("delete", "source", "--prefix", "lo")
+        self.assertEqual(self.once("lag", "source"), "2\n")
+        self.once("publish", "source")
+        self.assertEqual((self.once("lag", "source"), self.once("lag", "copy")), ("0\n", "2\n"))
+        self.carry("copy", "late")
+        self.assertLess(self.state()["bytes"] - before["bytes"], 1000)
+        sequence = self.stats("copy")["sequence"]
+        self.carry("copy")
+        self.assertEqual(self.stats("copy")["sequence"], sequence)
+
+    def test_a_gap_brings_a_snapshot_and_a_purge(self):
+        self.serve()
+        self.run_command("put", "source", "gone", "1")
+        self.carry("copy")
+        self.run_command("delete", "source", "gone")
+        self.fill("source", many_entries())
+        self.carry("copy", "late")
+        self.assertEqual(self.state()["first_seq"], 2)
+
+    def test_an_empty_database(self):
+        self.serve()
+        self.fill("source", {})
+        self.carry("copy")
+        self.run_command("put", "source", "key", "value")
+        self.carry("copy")
+
+    def test_large_values_are_split_under_a_small_limit(self):
+        self.serve(settings="max_payload: 4096")
+        noise = random.Random(1)
+        self.fill("source", {b"first": noise.randbytes(100_000)})
+        self.carry("copy")
+        self.fill("source", {b"second": noise.randbytes(50_000)})
+        self.carry("copy", "late")
+        self.assertGreater(self.state()["messages"], 80)
+
+    def test_commits_without_a_gap_keep_the_stream_bounded(self):
+        self.serve()
+        self.run_command("put", "source", "key", "value")
+        self.carry("copy")
+        self.start_relay("publish", "source")
+        self.start_relay("follow", "copy")
+        for turn in range(250):
+            self.fill("source", {b"key": bytes([turn]) * 100_000})
+        self.wait_until(lambda: self.entries("copy") == self.entries("source"))
+        self.assertLess(self.state()["bytes"], 18 << 20)
+
+    def test_a_deleted_stream_is_published_again(self):
+        self.serve()
+        self.run_command("put", "source", "a", "1")
+        self.carry("copy")
+        self.start_relay("publish", "source")
+        self.start_relay("follow", "copy")
+        for call, key in (("DELETE.s", "b"), ("PURGE.s", "c")):
+            self.servers.api(call)
+            self.run_command("put", "source", key, "2")
+            self.wait_until(lambda: self.entries("copy") == self.entries("source"))
+
+    def test_a_copy_is_promoted_on_a_stream_of_its_own(self):
+        self.serve()
+        self.run_command("put", "old", "a", "1")
+        self.once("publish", "old")
+        self.once("follow", "source")
+        self.run_command("put", "source", "b", "2")
+        self.once("publish", "source", "--stream", "t")
+        self.once("follow", "copy", "--stream", "t")
+        self.assert_same("copy")
+
+    def test_it_waits_for_a_server_and_says_so(self):
+        self.serve(start=False)
+        self.run_command("put", "source", "a", "1")
+        self.assertIn("gave up after 1 s: no server", self.once("publish", "source", "--wait", "1", status=3))
+        follower = self.start_relay("follow", "copy", stderr=subprocess.PIPE)
+        self.assertIn(b"waiting: no server", follower.stderr.readline())
+        self.servers.start()
+        self.once("publish", "source")
+        self.wait_until(lambda: self.entries("copy") == {b"a": b"1"})
+        follower.terminate()
+        self.assertEqual(follower.wait(), -signal.SIGTERM)
+
+    def test_a_slow_snapshot_shows_its_progress_on_a_terminal(self):
+        self.serve(settings="max_payload: 1024")
+        self.fill("source", many_entries(20_000))
+        screen, terminal = pty.openpty()
+        self.addCleanup(os.close, screen)
+        self.start_relay("publish", "source", "--once", stderr=terminal)
+        os.close(terminal)
+        shown = b""
+        while b"entries" not in shown:
+            shown += os.read(screen, 100)
+        self.assertIn(b"sending a snapshot", shown)
+
+
+class Refusals(RelayTest):
+    def setUp(self):
+        super().setUp()
+        self.serve()
+        self.run_command("put", "source", "a", "1")
+        self.carry("copy")
+
+    def refused(self, role, db, *flags):
+        state, entries = self.state(), self.entries(db)
+        said = self.once(role, db, *flags, status=3)
+        self.assertEqual((self.state(), self.entries(db)), (state, entries))
+        return said
+
+    def test_a_second_publisher(self):
+        first = self.start_relay("publish", "source")
+        self.run_command("put", "source", "b", "2")
+        self.wait_until(lambda: self.state()["messages"] == 2)
+        self.assertIn("another publisher", self.refused("publish", "source"))
+        self.assertIsNone(first.poll())
+        first.kill()
+        first.wait()
+        self.carry("copy")
+
+    def test_another_database(self):
+        self.run_command("backup", "source", "other")
+        self.assertIn("holds another database", self.refused("publish", "other"))
+        self.once("publish", "other", "--stream", "t")
+        self.assertIn("holds another database", self.refused("follow", "copy", "--stream", "t"))
+
+    def test_a_stream_of_another_program(self):
+        self.servers.api("CREATE.t", name="t", subjects=["orders"])
+        self.assertIn("not made by skipstone-relay", self.refused("publish", "source", "--stream", "t"))
+
+    def test_a_copy_that_was_written_to(self):
+        self.run_command("put", "copy", "b", "2")
+        for db in ("copy", "source"):
+            files = files_of(self.dir / db)
+            self.assertIn("has written to it", self.refused("follow", db))
+            self.assertEqual(files_of(self.dir / db), files)
+
+    def test_a_damaged_message(self):
+        self.run_command("put", "source", "b", "2")
+        self.once("publish", "source")
+        first, second = (self.servers.message("s", number) for number in (1, 2))
+        flipped = second[:-1] + bytes([second[-1] ^ 1])
+        for spoiled, fault in ((flipped, "checksum"), (second[:-3], "checksum"), (first, "place"), (b"hi", "not from")):
+            self.servers.api("DELETE.s")
+            self.servers.api("CREATE.s", name="s", subjects=["skipstone.s.log"])
+            for message in (first, spoiled):
+                self.servers.request("skipstone.s.log", message)
+            self.assertIn(fault, self.refused("follow", "copy"))
+            self.assertIn(fault, self.refused("publish", "source"))
+
+    def test_a_missing_message(self):
+        for key in "bc":
+            self.run_command("put", "source", key, "2")
+            self.once("publish", "source")
+        self.servers.api("MSG.DELETE.s", seq=2)
+        self.assertIn("missing", self.refused("follow", "copy"))
+
+    def test_bad_arguments(self):
+        url = self.servers.urls
+        for words in (
+            [],
+            ["publish", "source", "--stream", "s"],
+            ["publish", "source", "--server", url],
+            ["publish", "source", "--server", url + ",", "--stream", "s"],
+            ["publish", "source", "--server", url, "--stream", "a.b"],
+            ["publish", "source", "--server", url, "--stream", "s", "--replicas", "0"],
+            ["follow", "copy", "--server", url, "--stream", "s", "--replicas", "3"],
+            ["publish", "source", "--sever=nats://user:secret@127.0.0.1", "--stream", "s"],
+        ):
+            done = subprocess.run([RELAY, *words], cwd=self.dir, capture_output=True, check=False)
+            self.assertEqual((done.returncode, done.stdout), (2, b""), words)
+            self.assertNotIn(b"secret", done.stderr)
+        self.assertIn("only --replicas 1", self.refused("publish", "source", "--stream", "t", "--replicas", "3"))
+
+
+class Secrets(RelayTest):
+    def test_a_password_from_the_environment_or_the_url_is_never_printed(self):
+        self.serve(settings='authorization { user: me, password: "right-secret" }')
+        self.run_command("put", "source", "a", "1")
+        said = self.once("publish", "source", environment={"NATS_USER": "me", "NATS_PASSWORD": "bad-secret"}, status=3)
+        self.assertIn("refuses the credentials", said)
+        said += self.once("publish", "source", environment={"NATS_USER": "me", "NATS_PASSWORD": "right-secret"})
+        self.servers.urls = self.servers.urls.replace("//", "//me:right-secret@")
+        said += self.once("follow", "copy")
+        self.assert_same("copy")
+        self.servers.kill()
+        said += self.once("follow", "copy", "--wait", "1", status=3)
+        self.assertNotIn("secret", said)
+
+    @unittest.skipUnless(shutil.which("openssl"), "needs openssl")
+    def test_tls_with_certificates_on_both_sides(self):
+        cert, key = self.dir / "cert.pem", self.dir / "key.pem"
+        request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+        subprocess.run(["openssl", *request.split(), "-keyout", key, "-out", cert], check=True, capture_output=True)
+        self.serve(settings=f'tls {{ cert_file: "{cert}", key_file: "{key}", ca_file: "{cert}", verify: true }}')
+        self.run_command("put", "source", "a", "1")
+        self.assertIn("TLS failed", self.once("publish", "source", status=3))
+        files = {"NATS_CA": str(cert), "NATS_CERT": str(cert), "NATS_KEY": str(key)}
+        self.once("publish", "source", environment=files)
+        self.once("follow", "copy", environment=files)
+        self.assert_same("copy")
+
+
+if __name__ == "__main__":
+    unittest.main()
