@@ -1,4 +1,4 @@
-"""Draws the ratios of tables as SVG bars on a logarithmic scale, with a mark at each target."""
+"""Draws the ratios of tables as SVG bars on a logarithmic scale."""
 
 from __future__ import annotations
 
@@ -13,7 +13,6 @@ WIDTH, LEFT, RIGHT, TOP, BOTTOM = 820, 250, 770, 70, 36
 BAR, GAP = 10, 9
 SUBJECT_COLOURS = ("#1f6fb2", "#7db8e8")
 REFERENCE_COLOUR = "#b9b9b9"
-TARGET_COLOUR = "#d1492e"
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ def draw_grid(axis: Axis, bottom: int) -> list[str]:
 
 
 def draw_legend(colours: dict[Contender, str]) -> list[str]:
-    entries = [(one.label, colour) for one, colour in colours.items()] + [("target", TARGET_COLOUR)]
+    entries = [(one.label, colour) for one, colour in colours.items()]
     shapes = []
     for index, (label, colour) in enumerate(entries):
         x = LEFT + 120 * index
@@ -61,10 +60,6 @@ def draw_row(
 ) -> list[str]:
     height = BAR * len(colours)
     shapes = [text(LEFT - 12, top + height / 2 + 4, row.name, "end")]
-    target = comparison.table.target(row)
-    if target is not None:
-        shapes.append(box(axis.x(target) - 1, top - 4, 2, 4, TARGET_COLOUR))
-        shapes.append(box(axis.x(target) - 0.5, top, 1, height, TARGET_COLOUR))
     bars = []
     for index, (contender, colour) in enumerate(colours.items()):
         ratio = comparison.ratio(contender, row)
@@ -83,7 +78,6 @@ def draw_table(comparison: Comparison) -> tuple[list[str], int]:
     colours = dict(zip(comparison.measured(table.subjects), SUBJECT_COLOURS))
     rows = [row for row in table.rows if row.target is not None] or list(table.rows)
     ratios = [comparison.ratio(one, row) for one in colours for row in rows]
-    ratios += [table.target(row) for row in rows]
     powers = [math.log2(ratio) for ratio in ratios if ratio is not None and ratio > 0]
     axis = Axis(math.floor(min([-2.0, *powers])), math.ceil(max([2.0, *powers])))
     colours.update((one, REFERENCE_COLOUR) for one in comparison.measured(table.references))

@@ -157,6 +157,7 @@ static void follow_feed(struct workload *workload)
     const unsigned flags = workload->syncs_succeed && one_in(&workload->random, 2) ? SKS_SYNC : 0;
     sks_options options = workload->options;
     options.read_only = true;
+    const uint64_t before = workload->situation.subscriber.position.sequence;
     sks_db *reader = NULL;
     sks_status status =
         one_in(&workload->random, 3) ? SKS_OK : sks_open(DB_PATH, &options, &reader);
@@ -166,7 +167,8 @@ static void follow_feed(struct workload *workload)
     if ((reader != NULL ? read_succeeded : workload_succeeded)(workload, status, "a feed")) {
         const struct sighting sighting = {workload->situation.subscriber.state, floor};
         HEAP_PUSH(workload->sightings, workload->sighting_count, sighting);
-        history->durable = MAX(history->durable, flags == SKS_SYNC ? floor : 0);
+        if (flags == SKS_SYNC && workload->situation.subscriber.position.sequence != before)
+            history->durable = MAX(history->durable, floor);
         workload->promised();
     }
     verdict_ok(sks_close(reader), "closing a reader");
