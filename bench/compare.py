@@ -14,7 +14,7 @@ import measure
 import real_data
 import report
 from measure import BenchError
-from suites import CONDA_ROCKSDB, ROCKSDB, SUITES, Flags, Table, other_data_table
+from suites import COMPAT, CONDA_ROCKSDB, DROP_IN, ROCKSDB, SUITES, Flags, Table, other_data_table
 
 # Just enough to run every line of every workload.
 SMOKE_FLAGS: Flags = {"entries": 200, "reads": 200, "syncs": 4, "rest-ms": 50}
@@ -47,7 +47,8 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     add = parser.add_argument
     add("suites", nargs="*", metavar="SUITE", help=f"all, or of: {', '.join(SUITES)} (real)")
-    add("--engines", type=names, help="skipstone, compat, leveldb, rocksdb, lmdb, std, tbb (all)")
+    engines = "skipstone, compat, drop-in, leveldb, rocksdb, lmdb, std, tbb"
+    add("--engines", type=names, help=f"{engines} (all)")
     add("--workloads", type=names, help="rows to run, such as fillrandom,readseq (all)")
     add("--rounds", type=count, default=3, help="runs to take the median of (3)")
     add("--reuse", action="store_true", help="show engines left out with their last figures")
@@ -87,7 +88,7 @@ def adjust(table: Table, arguments: argparse.Namespace) -> Table:
         flags=flags,
         rows=tuple(row for row in table.rows if workloads is None or row.workload in workloads),
         subjects=tuple(
-            one for one in table.subjects if one.engine != "compat" or not arguments.no_mmap
+            one for one in table.subjects if one not in (COMPAT, DROP_IN) or not arguments.no_mmap
         ),
         peers=tuple(rocksdb if one == ROCKSDB else one for one in table.peers),
     )

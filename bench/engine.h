@@ -65,6 +65,7 @@ OpenEngine find_engine(const std::string &name);
 
 std::unique_ptr<Engine> open_skipstone(const EngineOptions &options);
 std::unique_ptr<Engine> open_compat(const EngineOptions &options);
+std::unique_ptr<Engine> open_drop_in(const EngineOptions &options);
 std::unique_ptr<Engine> open_leveldb(const EngineOptions &options);
 std::unique_ptr<Engine> open_rocksdb(const EngineOptions &options);
 std::unique_ptr<Engine> open_lmdb(const EngineOptions &options);

@@ -12,6 +12,9 @@ OpenEngine find_engine(const std::string &name)
 #ifdef CONDA_ROCKSDB
     // This program runs on conda-forge's LZ4, Snappy and libstdc++, which no other engine may use.
     const std::map<std::string, OpenEngine> engines = {{"rocksdb", open_rocksdb}};
+#elif defined(DROP_IN)
+    // This program links the drop-in, whose names are the real LevelDB's.
+    const std::map<std::string, OpenEngine> engines = {{"drop-in", open_drop_in}};
 #else
     const std::map<std::string, OpenEngine> engines = {
         {"skipstone", open_skipstone}, {"compat", open_compat}, {"leveldb", open_leveldb},

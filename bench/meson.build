@@ -17,6 +17,10 @@ foreach needed : [bench_python, bench_tbb_dep] + bench_harness_deps + bench_peer
   endif
 endforeach
 
+if not bench_feature.require(drop_in_built, error_message: 'the benchmarks need the drop_in option').allowed()
+  subdir_done()
+endif
+
 bench_options = ['cpp_std=c++20']
 
 bench_harness_dep = declare_dependency(
@@ -89,6 +93,19 @@ bench_programs = [
     override_options: bench_options,
   ),
 ]
+
+# With `link_with`, Meson would put the drop-in on the library path of the test, for db-bench too.
+bench_programs += executable(
+  'db-bench-drop-in',
+  'engine_drop_in.cc',
+  'engines.cc',
+  cpp_args: '-DDROP_IN',
+  link_args: drop_in_lib.full_path(),
+  link_depends: drop_in_lib,
+  build_rpath: import('fs').parent(drop_in_lib.full_path()),
+  dependencies: bench_workloads_dep,
+  override_options: bench_options,
+)
 
 # scripts/bench installs a current RocksDB here. It brings its own LZ4, Snappy and libstdc++, and a
 # process loads one library of each name, so it gets a program in which no other engine runs.

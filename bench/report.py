@@ -79,7 +79,7 @@ def describe_flags(table: Table) -> str:
 def describe_contenders(comparison: Comparison) -> str:
     versions = {}
     for one in comparison.measured(comparison.table.contenders):
-        product = "Skipstone" if one.engine in ("skipstone", "compat") else one.label
+        product = "Skipstone" if one.engine in ("skipstone", "compat", "drop-in") else one.label
         versions[product] = comparison.found[command_of(comparison.table, one)].version
     text = "Versions: " + ", ".join(f"{name} {number}" for name, number in versions.items()) + "."
     if comparison.reused:

@@ -45,6 +45,7 @@ class Row:
 
 SKIPSTONE = Contender("skipstone", "Skipstone")
 COMPAT = Contender("compat", "via C API")
+DROP_IN = Contender("drop-in", "via C++ API", program="db-bench-drop-in")
 LEVELDB = Contender("leveldb", "LevelDB")
 ROCKSDB = Contender("rocksdb", "RocksDB")
 CONDA_ROCKSDB = replace(ROCKSDB, program="db-bench-conda")
@@ -193,6 +194,19 @@ SUITES: dict[str, tuple[Table, ...]] = {
     "keys": tuple(
         replace(MAIN, title="Other keys", flags={**MAIN.flags, "keys": keys})
         for keys in ("random", "urls", "paths")
+    ),
+    "drop-in": (
+        Table(
+            "LevelDB's C++ API, against the native one",
+            (
+                *(Row(name, 1 / 1.1) for name in ("fillrandom", "readrandom", "readhot")),
+                *(Row(name) for name in ("readmissing", "fillbatch", "seek10", "readseq")),
+            ),
+            {"entries": 2_000_000},
+            subjects=(DROP_IN,),
+            peers=(SKIPSTONE,),
+            references=(),
+        ),
     ),
     "growth": (
         Table(

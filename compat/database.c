@@ -1,42 +1,9 @@
-/* Opening a database, single reads and writes, snapshots and compaction. */
+/* Single reads and writes, snapshots and compaction. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "errors.h"
 #include "handles.h"
-
-static const sks_options *native_options(const leveldb_options_t *options)
-{
-    return options != NULL ? &options->native : NULL;
-}
-
-leveldb_t *leveldb_open(const leveldb_options_t *options, const char *path, char **error)
-{
-    sks_db *db = NULL;
-    report_status(error, sks_open(path, native_options(options), &db));
-    return (leveldb_t *)db;
-}
-
-void leveldb_close(leveldb_t *db)
-{
-    /* LevelDB's close promises no sync, and has no way to report that one failed. */
-    (void)sks_close(native_db(db));
-}
-
-void leveldb_destroy_db(const leveldb_options_t *options, const char *path, char **error)
-{
-    (void)options;
-    report_status(error, sks_destroy(path));
-}
-
-void leveldb_repair_db(const leveldb_options_t *options, const char *path, char **error)
-{
-    /* Programs pass the options that they open with; these two say nothing about a repair. */
-    sks_options native = options != NULL ? options->native : (sks_options){0};
-    native.create_if_missing = false;
-    native.error_if_exists = false;
-    report_status(error, sks_repair(path, &native, NULL, NULL));
-}
 
 void leveldb_put(leveldb_t *db, const leveldb_writeoptions_t *options, const char *key,
                  size_t key_size, const char *value, size_t value_size, char **error)
@@ -52,6 +19,19 @@ void leveldb_delete(leveldb_t *db, const leveldb_writeoptions_t *options, const 
                   sks_delete(native_db(db), (sks_slice){key, key_size}, write_flags(options)));
 }
 
+bool database_get(leveldb_t *db, const leveldb_readoptions_t *options, sks_slice key,
+                  sks_buffer *value, char **error)
+{
+    if (reads_a_failed_snapshot(options)) {
+        report_failure(error, SKS_NO_MEMORY, FAILED_SNAPSHOT);
+        return false;
+    }
+    const sks_status status = sks_get(read_source(db, options), key, value);
+    if (status != SKS_NOT_FOUND)
+        report_status(error, status);
+    return status == SKS_OK;
+}
+
 char *leveldb_get(leveldb_t *db, const leveldb_readoptions_t *options, const char *key,
                   size_t key_size, size_t *value_size, char **error)
 {
@@ -59,21 +39,11 @@ char *leveldb_get(leveldb_t *db, const leveldb_readoptions_t *options, const cha
         report_failure(error, SKS_INVALID, "leveldb_get: the place for the value's size is NULL");
         return NULL;
     }
-    *value_size = 0;
-    if (reads_a_failed_snapshot(options)) {
-        report_failure(error, SKS_NO_MEMORY, FAILED_SNAPSHOT);
-        return NULL;
-    }
     sks_buffer value = {0};
-    const sks_status status = sks_get(read_source(db, options), (sks_slice){key, key_size}, &value);
-    if (status == SKS_OK) {
-        *value_size = value.size;
-        return value.data;
-    }
-    if (status != SKS_NOT_FOUND)
-        report_status(error, status);
-    sks_buffer_free(&value);
-    return NULL;
+    if (!database_get(db, options, (sks_slice){key, key_size}, &value, error))
+        sks_buffer_free(&value);
+    *value_size = value.size;
+    return value.data;
 }
 
 const leveldb_snapshot_t *leveldb_create_snapshot(leveldb_t *db)

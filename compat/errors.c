@@ -1,5 +1,6 @@
 #include "errors.h"
 
+#include <stdarg.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -31,18 +32,26 @@ static const char *prefix_of(sks_status status)
     }
 }
 
-void report_failure(char **error, sks_status status, const char *cause)
+void report_text(char **error, const char *format, ...)
 {
     if (error == NULL)
         return;
+    va_list arguments;
+    va_start(arguments, format);
     char *message = NULL;
-    if (asprintf(&message, "%s: %s", prefix_of(status), cause) < 0)
+    if (vasprintf(&message, format, arguments) < 0)
         message = atomic_exchange(&spare_message, NULL);
+    va_end(arguments);
     restock_spare_message();
     if (message != NULL) {
         free(*error);
         *error = message;
     }
+}
+
+void report_failure(char **error, sks_status status, const char *cause)
+{
+    report_text(error, "%s: %s", prefix_of(status), cause);
 }
 
 void defer_failure(struct deferred *deferred, sks_status status, const char *cause)

@@ -4,6 +4,9 @@
 
 #include <skipstone/base.h>
 
+/* Replaces `*error` with a message that has its prefix already. */
+__attribute__((cold, format(printf, 2, 3))) void report_text(char **error, const char *format, ...);
+
 /* Replaces `*error` with `cause` behind the prefix that LevelDB gives such a status. */
 __attribute__((cold)) void report_failure(char **error, sks_status status, const char *cause);
 

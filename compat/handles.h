@@ -10,6 +10,10 @@ struct leveldb_options_t {
     sks_options native;
 };
 
+struct leveldb_cache_t {
+    size_t bytes;
+};
+
 struct leveldb_writeoptions_t {
     unsigned flags;
 };
@@ -51,5 +55,9 @@ static inline sks_db *read_source(leveldb_t *db, const leveldb_readoptions_t *op
 {
     return reads_a_snapshot(options) ? options->snapshot->view : native_db(db);
 }
+
+/* leveldb_get() into a buffer that can be reused. Returns whether the key was found. */
+bool database_get(leveldb_t *db, const leveldb_readoptions_t *options, sks_slice key,
+                  sks_buffer *value, char **error);
 
 #endif

@@ -1,6 +1,4 @@
 /* The options that are accepted and have no effect. docs/leveldb.md gives the reason for each. */
-#include <stdlib.h>
-
 #include "leveldb_api.h"
 
 void leveldb_options_set_paranoid_checks(leveldb_options_t *options, uint8_t on)
@@ -25,12 +23,6 @@ void leveldb_options_set_max_open_files(leveldb_options_t *options, int count)
 {
     (void)options;
     (void)count;
-}
-
-void leveldb_options_set_cache(leveldb_options_t *options, leveldb_cache_t *cache)
-{
-    (void)options;
-    (void)cache;
 }
 
 void leveldb_options_set_block_size(leveldb_options_t *options, size_t bytes)
@@ -61,15 +53,4 @@ void leveldb_readoptions_set_fill_cache(leveldb_readoptions_t *options, uint8_t 
 {
     (void)options;
     (void)on;
-}
-
-leveldb_cache_t *leveldb_cache_create_lru(size_t bytes)
-{
-    (void)bytes;
-    return malloc(1); /* a handle that is not NULL, with nothing behind it */
-}
-
-void leveldb_cache_destroy(leveldb_cache_t *cache)
-{
-    free(cache);
 }

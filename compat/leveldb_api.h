@@ -37,11 +37,13 @@ typedef void (*compat_on_delete)(void *state, const char *key, size_t key_size);
 
 #pragma GCC visibility push(default)
 
-/* database.c */
+/* opening.c */
 leveldb_t *leveldb_open(const leveldb_options_t *options, const char *path, char **error);
 void leveldb_close(leveldb_t *db);
 void leveldb_destroy_db(const leveldb_options_t *options, const char *path, char **error);
 void leveldb_repair_db(const leveldb_options_t *options, const char *path, char **error);
+
+/* database.c */
 void leveldb_put(leveldb_t *db, const leveldb_writeoptions_t *options, const char *key,
                  size_t key_size, const char *value, size_t value_size, char **error);
 void leveldb_delete(leveldb_t *db, const leveldb_writeoptions_t *options, const char *key,
@@ -94,6 +96,9 @@ void leveldb_options_set_write_buffer_size(leveldb_options_t *options, size_t by
 void leveldb_options_set_compression(leveldb_options_t *options, int kind);
 void leveldb_options_set_comparator(leveldb_options_t *options, leveldb_comparator_t *comparator);
 void leveldb_options_set_filter_policy(leveldb_options_t *options, leveldb_filterpolicy_t *policy);
+leveldb_cache_t *leveldb_cache_create_lru(size_t bytes);
+void leveldb_cache_destroy(leveldb_cache_t *cache);
+void leveldb_options_set_cache(leveldb_options_t *options, leveldb_cache_t *cache);
 leveldb_readoptions_t *leveldb_readoptions_create(void);
 void leveldb_readoptions_destroy(leveldb_readoptions_t *options);
 void leveldb_readoptions_set_snapshot(leveldb_readoptions_t *options,
@@ -107,14 +112,11 @@ void leveldb_options_set_paranoid_checks(leveldb_options_t *options, uint8_t on)
 void leveldb_options_set_env(leveldb_options_t *options, leveldb_env_t *env);
 void leveldb_options_set_info_log(leveldb_options_t *options, leveldb_logger_t *logger);
 void leveldb_options_set_max_open_files(leveldb_options_t *options, int count);
-void leveldb_options_set_cache(leveldb_options_t *options, leveldb_cache_t *cache);
 void leveldb_options_set_block_size(leveldb_options_t *options, size_t bytes);
 void leveldb_options_set_block_restart_interval(leveldb_options_t *options, int count);
 void leveldb_options_set_max_file_size(leveldb_options_t *options, size_t bytes);
 void leveldb_readoptions_set_verify_checksums(leveldb_readoptions_t *options, uint8_t on);
 void leveldb_readoptions_set_fill_cache(leveldb_readoptions_t *options, uint8_t on);
-leveldb_cache_t *leveldb_cache_create_lru(size_t bytes);
-void leveldb_cache_destroy(leveldb_cache_t *cache);
 
 /* callbacks.c */
 leveldb_comparator_t *leveldb_comparator_create(void *state, compat_destructor destructor,

@@ -8,6 +8,8 @@ compat_sources = files(
   'errors.c',
   'ignored.c',
   'iterator.c',
+  'open_paths.c',
+  'opening.c',
   'options.c',
   'properties.c',
 )
@@ -22,3 +24,5 @@ compat_lib = shared_library(
   soversion: '1',
   install: true,
 )
+
+subdir('cxx')

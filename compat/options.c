@@ -51,6 +51,25 @@ void leveldb_options_set_filter_policy(leveldb_options_t *options, leveldb_filte
     options->native.filter = native_filter(policy);
 }
 
+leveldb_cache_t *leveldb_cache_create_lru(size_t bytes)
+{
+    leveldb_cache_t *cache = malloc(sizeof *cache);
+    if (cache != NULL)
+        cache->bytes = bytes;
+    return cache;
+}
+
+void leveldb_cache_destroy(leveldb_cache_t *cache)
+{
+    free(cache);
+}
+
+void leveldb_options_set_cache(leveldb_options_t *options, leveldb_cache_t *cache)
+{
+    /* To Skipstone 0 is the default, so a cache of no bytes asks for the smallest. */
+    options->native.cache_size = cache == NULL ? 0 : cache->bytes > 0 ? cache->bytes : 1;
+}
+
 leveldb_readoptions_t *leveldb_readoptions_create(void)
 {
     return calloc(1, sizeof(leveldb_readoptions_t));

@@ -64,7 +64,7 @@ char *leveldb_property_value(leveldb_t *db, const char *name)
         return format_text("%" PRIu64 " tables in %" PRIu64 " runs, %" PRIu64 " bytes\n",
                            stats.tables, stats.runs, stats.table_bytes);
     if (strcmp(name, "leveldb.approximate-memory-usage") == 0)
-        return format_text("%" PRIu64, stats.memtable_bytes);
+        return format_text("%" PRIu64, stats.memtable_bytes + stats.cache_memory);
     return NULL;
 }
 

@@ -26,7 +26,7 @@ static void options_may_be_freed_once_the_database_is_open(void **state)
     expect_numbered(f, 0, 2000, 0);
 }
 
-static void options_with_no_effect_are_accepted(void **state)
+static void extreme_and_unused_options_are_accepted(void **state)
 {
     struct fixture *f = *state;
     leveldb_cache_t *cache = leveldb_cache_create_lru(0);
@@ -266,7 +266,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         FIXTURE_TEST(options_may_be_freed_once_the_database_is_open),
-        FIXTURE_TEST(options_with_no_effect_are_accepted),
+        FIXTURE_TEST(extreme_and_unused_options_are_accepted),
         FIXTURE_TEST(compression_can_be_turned_off),
         FIXTURE_TEST(an_empty_value_is_not_null),
         FIXTURE_TEST(a_failure_replaces_an_earlier_message_and_success_keeps_it),

@@ -84,3 +84,5 @@ test(
   args: [compat_lib, files('../../compat/leveldb_api.h'), meson.get_compiler('c').cmd_array()],
   suite: 'compat',
 )
+
+subdir('cxx')

@@ -46,10 +46,12 @@ static void a_second_writer_is_refused_and_the_first_keeps_its_lock(void **state
     const struct path link = path_join(&f->root, "link");
     assert_int_equal(symlink(f->path.text, link.text), 0);
     const char *const paths[] = {f->path.text, link.text};
+    const char *const reasons[] = {"/LOCK: already held by process",
+                                   "/LOCK: Resource temporarily unavailable"};
     for (size_t i = 0; i < 2; i++) {
         char *error = NULL;
         assert_null(leveldb_open(f->options, paths[i], &error));
-        expect_error(error, "IO error: ", "locked");
+        expect_error(error, "IO error: lock ", reasons[i]);
     }
     char *error = NULL;
     leveldb_destroy_db(f->options, f->path.text, &error);

@@ -1,0 +1,17 @@
+// Skipstone through LevelDB's C++ API, with the options that a program gets by default.
+#include "leveldb_engine.h"
+
+// The version. The real LevelDB lacks this name, so the program cannot start on it by mistake.
+extern "C" const char skipstone_drop_in[];
+
+namespace bench
+{
+
+std::unique_ptr<Engine> open_drop_in(const EngineOptions &options)
+{
+    if (options.no_mmap)
+        throw std::invalid_argument("LevelDB's API has no way to ask for --no-mmap");
+    return std::make_unique<LevelDbEngine>(options, leveldb::Options(), skipstone_drop_in);
+}
+
+} // namespace bench

@@ -1,0 +1,45 @@
+drop_in_feature = get_option('drop_in').disable_auto_if(meson.is_subproject())
+drop_in_built = (
+  add_languages('cpp', native: false, required: drop_in_feature)
+  and meson.get_compiler('cpp').has_header('leveldb/db.h', required: drop_in_feature)
+)
+if not drop_in_built
+  subdir_done()
+endif
+
+# A folder of its own, so that it never shadows the real LevelDB unasked.
+drop_in_directory = get_option('libdir') / 'skipstone'
+
+# Its calls to its own functions bind here, even in a process that has the real LevelDB too.
+drop_in_lib = shared_library(
+  'leveldb',
+  'batch.cc',
+  'bloom.cc',
+  'cache.cc',
+  'comparator.cc',
+  'database.cc',
+  'env.cc',
+  'env_probe.cc',
+  'interpreter.cc',
+  'iterator.cc',
+  'memory_env.cc',
+  'order.cc',
+  'posix_env.cc',
+  'posix_files.cc',
+  'settings.cc',
+  'status.cc',
+  'value_buffer.cc',
+  objects: compat_lib.extract_objects(compat_sources),
+  include_directories: '..',
+  dependencies: skipstone_static_dep,
+  link_args: [
+    '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
+    '-Wl,-Bsymbolic-functions',
+    '-Wl,-z,nodelete',
+  ],
+  link_depends: 'exports.map',
+  soversion: '1d',
+  install: true,
+  install_dir: drop_in_directory,
+)
+install_symlink('libleveldb.so.1', pointing_to: 'libleveldb.so.1d', install_dir: drop_in_directory)

@@ -1,0 +1,166 @@
+// What a program sees at the edges of a database's life.
+#include "transcript.h"
+
+#include <leveldb/env.h>
+
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <cstdlib>
+#include <typeinfo>
+
+using namespace leveldb;
+
+namespace transcript
+{
+namespace
+{
+
+void try_to_open(const Options &options, const std::string &name)
+{
+    auto *db = reinterpret_cast<DB *>(Env::Default()); // which the call must overwrite
+    note("open " + name, DB::Open(options, name, &db));
+    note("is null", db == nullptr);
+    delete db;
+}
+
+void meet_refusals()
+{
+    Options options;
+    try_to_open(options, "missing");
+    try_to_open(options, "no/parent");
+    options.create_if_missing = true;
+    try_to_open(options, "no/parent");
+    {
+        const auto db = open(options, "held");
+        try_to_open(options, "held");
+        note("destroy", DestroyDB("held", options));
+    }
+    options.error_if_exists = true;
+    try_to_open(options, "held");
+    note("destroy", DestroyDB("held", options));
+    note("is left", Env::Default()->FileExists("held"));
+    note("destroy nothing", DestroyDB("held", options));
+    note("repair nothing", RepairDB("repaired", options));
+    note("repair", RepairDB("repaired", options));
+    try_to_open(Options(), "repaired");
+    note("a file", WriteStringToFile(Env::Default(), "text", "file"));
+    note("destroy a file", DestroyDB("file", options));
+}
+
+void require(bool condition)
+{
+    if (!condition)
+        std::abort();
+}
+
+// The child is forked before this process has threads, and holds the database until told.
+void meet_the_lock_of_another_process()
+{
+    std::array<int, 2> ready = {};
+    std::array<int, 2> done = {};
+    char byte = 0;
+    require(pipe(ready.data()) == 0 && pipe(done.data()) == 0);
+    const pid_t child = fork();
+    require(child >= 0);
+    if (child == 0) {
+        const auto db = open(Options(), "theirs");
+        _exit(close(done[1]) != 0 || write(ready[1], &byte, 1) != 1 ||
+              read(done[0], &byte, 1) != 0);
+    }
+    require(close(ready[1]) == 0 && read(ready[0], &byte, 1) == 1);
+    try_to_open(Options(), "theirs");
+    note("destroy", DestroyDB("theirs", Options()));
+    int status = -1;
+    require(close(done[1]) == 0 && waitpid(child, &status, 0) == child && status == 0);
+    try_to_open(Options(), "theirs");
+}
+
+void run_clean_up_functions(Iterator *iter)
+{
+    static std::array<int, 4> numbers = {1, 2, 3, 4};
+    for (int &number : numbers)
+        iter->RegisterCleanup(
+            [](void *first, void *second) {
+                note("cleaned", std::to_string(*static_cast<int *>(first)));
+                note("second", second == numbers.data());
+            },
+            &number, numbers.data());
+    note(*iter);
+    iter->SeekToFirst();
+    note(*iter);
+    delete iter;
+}
+
+void ask_about(DB &db)
+{
+    for (const Slice name : {Slice("leveldb.stats"), Slice("leveldb.stats\0", 14), Slice("stats"),
+                             Slice("leveldb.num-files-at-level6"), Slice()}) {
+        std::string value = "as it was";
+        note("is a property", db.GetProperty(name, &value));
+        note("is empty", value.empty());
+    }
+    db.CompactRange(nullptr, nullptr);
+    const std::array<Range, 2> ranges = {Range("", "z"), Range("y", "z")};
+    std::array<uint64_t, 2> sizes = {};
+    db.GetApproximateSizes(ranges.data(), 2, sizes.data());
+    note("has bytes", sizes[0] > 0);
+    note("has none", sizes[1]);
+}
+
+void use_a_database()
+{
+    const auto db = open(Options(), "db");
+    WriteBatch batch;
+    note("nothing", db->Write(WriteOptions(), &batch));
+    note("no batch", db->Write(WriteOptions(), nullptr));
+    note("base put", db->DB::Put(WriteOptions(), "a", std::string(3 << 20, 'v')));
+    note("base delete", db->DB::Delete(WriteOptions(), "b"));
+    note("no data", db->Put(WriteOptions(), Slice(), Slice()));
+    batch.Put("c", "d");
+    batch.Append(batch);
+    note(batch);
+    for (const char *key : {"a", "b", ""}) {
+        std::string value = key;
+        note("get into the key", db->Get(ReadOptions(), value, &value));
+        note("got", value);
+    }
+    ask_about(*db);
+    run_clean_up_functions(db->NewIterator(ReadOptions()));
+    run_clean_up_functions(NewEmptyIterator());
+    run_clean_up_functions(NewErrorIterator(Status::Corruption("a", "b")));
+    const DB &base = *db;
+    note("has a type", typeid(base) != typeid(DB) && dynamic_cast<const void *>(&base) == &base);
+}
+
+// It is made before the library is first called, and so is destroyed after all that is the
+// library's own.
+struct UsedAtExit {
+    std::unique_ptr<DB> db;
+
+    ~UsedAtExit()
+    {
+        if (db == nullptr)
+            return;
+        std::string value;
+        note("put at exit", db->Put(WriteOptions(), "last", BytewiseComparator()->Name()));
+        db->CompactRange(nullptr, nullptr);
+        db.reset();
+        note("get at exit", open(Options(), "at-exit")->Get(ReadOptions(), "last", &value));
+        note("got", value);
+        note("env at exit", Env::Default()->FileExists("at-exit"));
+    }
+} used_at_exit;
+
+} // namespace
+
+void try_databases()
+{
+    meet_the_lock_of_another_process();
+    meet_refusals();
+    use_a_database();
+    used_at_exit.db = open(Options(), "at-exit");
+}
+
+} // namespace transcript
