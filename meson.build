@@ -170,6 +170,11 @@ joined = custom_target(
   command: [cc.cmd_array(), '-r', '-nostdlib', lto.length() > 0 ? [lto[0], '-flinker-output=nolto-rel'] : [], '-o', '@OUTPUT@', '@INPUT@'],
 )
 
+subdir('bindings/python')
+if get_option('wheel')
+  subdir_done()
+endif
+
 # Each thread's record has a destructor in the library, so the library is never unloaded.
 shared = shared_library(
   'skipstone',

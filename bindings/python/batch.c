@@ -1,0 +1,111 @@
+/* Adding to a batch only copies bytes, so it keeps the interpreter's lock. */
+#include "batch.h"
+
+#include "errors.h"
+#include "handle.h"
+#include "method.h"
+#include "types.h"
+
+static sks_status release(void *native)
+{
+    sks_batch_destroy(native);
+    return SKS_OK;
+}
+
+static sks_status commit(const struct handle *handle)
+{
+    const sks_status status = sks_write(handle->database->native, handle->native, handle->flags);
+    if (status == SKS_OK)
+        sks_batch_clear(handle->native);
+    return status;
+}
+
+static const struct handle_kind kind = {.noun = "batch", .release = release, .commit = commit};
+
+PyObject *batch_create(PyObject *database, unsigned flags)
+{
+    struct handle *handle = handle_create(batch_type.object, &kind, database);
+    if (handle == NULL)
+        return NULL;
+    if (!handle_ready(handle_of(database)))
+        return handle_abandon(handle);
+    handle->flags = flags;
+    sks_batch *batch;
+    const sks_status status = sks_batch_create(&batch);
+    return handle_adopt(handle, status, batch);
+}
+
+static sks_batch *ready_batch(PyObject *self)
+{
+    return handle_ready(handle_of(self)) ? handle_of(self)->native : NULL;
+}
+
+static PyObject *put(PyObject *self, const struct argument *arguments)
+{
+    const sks_slice key = arguments[0].bytes, value = arguments[1].bytes;
+    const uint64_t ttl_ms = arguments[2].ttl_ms;
+    sks_batch *batch = ready_batch(self);
+    if (batch == NULL)
+        return NULL;
+    return none_or_raise(ttl_ms != 0 ? sks_batch_put_expiring(batch, key, value, ttl_ms)
+                                     : sks_batch_put(batch, key, value));
+}
+METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER, {"ttl", AS_TTL});
+
+static PyObject *delete_key(PyObject *self, const struct argument *key)
+{
+    sks_batch *batch = ready_batch(self);
+    return batch != NULL ? none_or_raise(sks_batch_delete(batch, key->bytes)) : NULL;
+}
+METHOD(delete_key, "delete", 1, 1, KEY_PARAMETER);
+
+static int assign(PyObject *self, PyObject *key, PyObject *value)
+{
+    return method_assign(&put_method, &delete_key_method, self, key, value);
+}
+
+static PyObject *delete_range(PyObject *self, const struct argument *arguments)
+{
+    sks_range range;
+    sks_batch *batch = range_of(arguments, &range) ? ready_batch(self) : NULL;
+    return batch != NULL ? none_or_raise(sks_batch_delete_range(batch, &range)) : NULL;
+}
+METHOD(delete_range, "delete_range", 0, 2, RANGE_PARAMETERS);
+
+static PyObject *commit_and_reuse(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    struct call call;
+    if (call_begin(&call, self) == NULL)
+        return NULL;
+    const sks_status status = commit(handle_of(self));
+    call_end(&call);
+    return none_or_raise(status);
+}
+
+static PyMethodDef methods[] = {
+    METHOD_ENTRY(put, "put",
+                 "put($self, /, key, value, *, ttl=None)\n--\n\n"
+                 "Add a put, as `batch[key] = value` does. ttl is in seconds from now."),
+    METHOD_ENTRY(delete_key, "delete",
+                 "delete($self, /, key)\n--\n\n"
+                 "Add a delete, as `del batch[key]` does. The key need not exist."),
+    METHOD_ENTRY(delete_range, "delete_range",
+                 "delete_range($self, /, start=None, stop=None, *, prefix=None)\n--\n\n"
+                 "Add a delete of the keys from start up to stop, or of those with prefix."),
+    {"commit", commit_and_reuse, METH_NOARGS,
+     "commit($self, /)\n--\n\n"
+     "Apply the writes in order and all at once, and empty the batch for more.\n\n"
+     "After a failure the batch keeps its writes, for another try."},
+    {0},
+};
+
+static PyType_Slot slots[] = {
+    {Py_tp_doc, "Writes that are applied all at once. Database.batch() makes one.\n\n"
+                "A `with` block commits it, unless the block raises."},
+    {Py_tp_methods, methods},
+    SLOT(Py_mp_ass_subscript, assign),
+    {0},
+};
+
+struct type batch_type = {.spec = {"skipstone.Batch", 0, 0, TYPE_MADE_BY_METHOD, slots},
+                          .base = &handle_type};

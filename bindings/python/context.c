@@ -1,0 +1,75 @@
+#include "context.h"
+
+#include "errors.h"
+#include "types.h"
+
+PyObject *commit_and_close(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    struct handle *handle = handle_of(self);
+    struct call call;
+    if (call_begin_last(&call, self) == NULL)
+        return NULL;
+    const sks_status status = handle->kind->commit(handle);
+    call_end(&call);
+    PyObject *result = none_or_raise(status);
+    (void)handle_release(handle); /* only a database's can fail */
+    return result;
+}
+
+static PyObject *context_close(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    return none_or_raise(handle_close(handle_of(self)));
+}
+
+static PyObject *context_enter(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    return handle_ready(handle_of(self)) ? Py_NewRef(self) : NULL;
+}
+
+/* If the database was closed inside the block, the commit is still tried, so that the loss of the
+ * writes is raised. */
+static PyObject *context_exit(PyObject *self, PyObject *arguments)
+{
+    PyObject *type, *value, *traceback;
+    if (!PyArg_UnpackTuple(arguments, "__exit__", 3, 3, &type, &value, &traceback))
+        return NULL;
+    const struct handle *handle = handle_of(self);
+    const bool commit = type == Py_None && handle->kind->commit != NULL && !handle->closed;
+    return commit ? commit_and_close(self, NULL) : context_close(self, NULL);
+}
+
+static PyObject *context_closed(PyObject *self, void *Py_UNUSED(closure))
+{
+    return PyBool_FromLong(!handle_is_open(handle_of(self)));
+}
+
+static PyMethodDef methods[] = {
+    {"close", context_close, METH_NOARGS,
+     "close($self, /)\n--\n\n"
+     "Wait for other threads' calls on this object, and release it.\n\n"
+     "Writes that were not committed are dropped. A database makes its writes\n"
+     "durable, and closes all that was made from it. Closing twice, or in a\n"
+     "forked child, does nothing."},
+    {"__enter__", context_enter, METH_NOARGS, "__enter__($self, /)\n--\n\nReturn this object."},
+    {"__exit__", context_exit, METH_VARARGS,
+     "__exit__($self, type, value, traceback, /)\n--\n\n"
+     "Close. A batch, transaction or loader commits first, unless the block raised."},
+    {0},
+};
+
+static PyGetSetDef properties[] = {
+    {"closed", context_closed, NULL, "Whether this object can no longer be used.", NULL},
+    {0},
+};
+
+static PyType_Slot slots[] = {
+    {Py_tp_doc, "Something that must be closed, as a `with` block does."},
+    {Py_tp_methods, methods},
+    {Py_tp_getset, properties},
+    SLOT(Py_tp_dealloc, handle_dealloc),
+    SLOT(Py_tp_traverse, handle_traverse),
+    {0},
+};
+
+struct type handle_type = {.spec = {"skipstone._native.Handle", sizeof(struct handle), 0,
+                                    TYPE_ABSTRACT | Py_TPFLAGS_HAVE_GC, slots}};

@@ -1,0 +1,153 @@
+#include "database.h"
+
+#include "batch.h"
+#include "errors.h"
+#include "handle.h"
+#include "loader.h"
+#include "method.h"
+#include "stats.h"
+#include "types.h"
+
+static PyObject *call_plain(PyObject *self, sks_status (*function)(sks_db *db))
+{
+    struct call call;
+    sks_db *db = call_begin(&call, self);
+    if (db == NULL)
+        return NULL;
+    const sks_status status = function(db);
+    call_end(&call);
+    return none_or_raise(status);
+}
+
+/* A Shelf syncs when it closes, even if it only read. */
+static sks_status sync_if_writable(sks_db *db)
+{
+    const sks_status status = sks_sync(db);
+    return status == SKS_READ_ONLY ? SKS_OK : status;
+}
+
+static PyObject *database_sync(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    return call_plain(self, sync_if_writable);
+}
+
+static PyObject *flush(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    return call_plain(self, sks_flush);
+}
+
+static PyObject *refresh(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    return call_plain(self, sks_refresh);
+}
+
+static PyObject *compact(PyObject *self, const struct argument *arguments)
+{
+    sks_range range;
+    struct call call;
+    sks_db *db = range_of(arguments, &range) ? call_begin(&call, self) : NULL;
+    if (db == NULL)
+        return NULL;
+    const sks_status status = sks_compact(db, &range);
+    call_end(&call);
+    return none_or_raise(status);
+}
+METHOD(compact, "compact", 0, 2, RANGE_PARAMETERS);
+
+static PyObject *estimate(PyObject *self, const struct argument *arguments)
+{
+    sks_range range;
+    struct call call;
+    sks_db *db = range_of(arguments, &range) ? call_begin(&call, self) : NULL;
+    if (db == NULL)
+        return NULL;
+    uint64_t bytes, keys;
+    const sks_status status = sks_estimate(db, &range, &bytes, &keys);
+    call_end(&call);
+    if (status != SKS_OK)
+        return raise_status(status);
+    return Py_BuildValue("KK", (unsigned long long)keys, (unsigned long long)bytes);
+}
+METHOD(estimate, "_estimate", 3, 3, RANGE_PARAMETERS);
+
+static PyObject *backup_to(PyObject *self, const char *path)
+{
+    struct call call;
+    sks_db *db = call_begin(&call, self);
+    if (db == NULL)
+        return NULL;
+    const sks_status status = sks_backup(db, path);
+    call_end(&call);
+    return none_or_raise(status);
+}
+
+static PyObject *backup(PyObject *self, const struct argument *arguments)
+{
+    PyObject *path;
+    if (!PyUnicode_FSConverter(arguments[0].object, &path))
+        return NULL;
+    PyObject *result = backup_to(self, PyBytes_AsString(path));
+    Py_DECREF(path);
+    return result;
+}
+METHOD(backup, "backup", 1, 1, {"path", AS_OBJECT});
+
+static PyObject *background_error(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    struct call call;
+    sks_db *db = call_begin(&call, self);
+    if (db == NULL)
+        return NULL;
+    const sks_status status = sks_background_error(db);
+    call_end(&call);
+    return status == SKS_OK ? Py_NewRef(Py_None) : exception_of(status);
+}
+
+static PyObject *batch(PyObject *self, const struct argument *sync)
+{
+    return batch_create(self, flags_of(sync));
+}
+METHOD(batch, "batch", 0, 0, SYNC_PARAMETER);
+
+static PyMethodDef methods[] = {
+    METHOD_ENTRY(batch, "batch",
+                 "batch($self, /, *, sync=False)\n--\n\n"
+                 "Return a Batch, which gathers writes and applies them all at once.\n\n"
+                 "With sync, each commit also survives a loss of power."),
+    {"loader", loader_create, METH_NOARGS,
+     "loader($self, /)\n--\n\n"
+     "Return a Loader, for a bulk load of any size that appears all at once."},
+    {"sync", database_sync, METH_NOARGS,
+     "sync($self, /)\n--\n\nMake every write so far survive a loss of power."},
+    {"flush", flush, METH_NOARGS,
+     "flush($self, /)\n--\n\nWrite the memtable to a table. Safety never needs this."},
+    {"refresh", refresh, METH_NOARGS,
+     "refresh($self, /)\n--\n\n"
+     "Bring a read-only database up to date with its writer.\n\n"
+     "Its snapshots and iterators keep what they see."},
+    METHOD_ENTRY(compact, "compact",
+                 "compact($self, /, start=None, stop=None, *, prefix=None)\n--\n\n"
+                 "Merge the tables that hold a range, by default all, and drop what is dead."),
+    METHOD_ENTRY(backup, "backup",
+                 "backup($self, /, path)\n--\n\n"
+                 "Write a durable, consistent copy into a new or empty directory.\n\n"
+                 "Writes go on meanwhile. The copy is a database like any other."),
+    METHOD_ENTRY(estimate, "_estimate", "_estimate($self, /, start, stop, prefix)\n--\n\n"),
+    {"stats", stats_get, METH_NOARGS,
+     "stats($self, /)\n--\n\n"
+     "Return a dict of sizes and counters, such as 'table_bytes' and 'stall_ns'."},
+    {"background_error", background_error, METH_NOARGS,
+     "background_error($self, /)\n--\n\n"
+     "Return the Error that flushes or compaction are now meeting, or None."},
+    {0},
+};
+
+static PyType_Slot slots[] = {
+    {Py_tp_doc, "The native part of skipstone.Database."},
+    {Py_tp_methods, methods},
+    SLOT(Py_tp_new, database_open),
+    {0},
+};
+
+struct type database_type = {.spec = {"skipstone._native.Database", 0, 0, TYPE_BASE, slots},
+                             .base = &writer_type};

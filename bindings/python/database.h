@@ -1,0 +1,13 @@
+/* Opening a database, and the calls that only a database takes. */
+#ifndef PYTHON_DATABASE_H
+#define PYTHON_DATABASE_H
+
+#include "cpython.h"
+
+/* Releases a database, a snapshot or a transaction. */
+sks_status release_db(void *native);
+
+/* The type's constructor. */
+PyObject *database_open(PyTypeObject *type, PyObject *arguments, PyObject *keywords);
+
+#endif

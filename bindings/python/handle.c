@@ -1,0 +1,267 @@
+#include "handle.h"
+
+#include <pthread.h>
+#include <stdio.h>
+#include <time.h>
+
+#include "errors.h"
+
+enum {
+    /* Waiting is rare, so it polls. That spares every call a wake-up, and leaves no lock for a
+     * fork or a dying daemon thread to keep. */
+    PAUSE_FIRST_NS = 20 * 1000,
+    PAUSE_MAX_NS = 2 * 1000 * 1000,
+    /* How long the exit waits for a daemon thread's call. */
+    EXIT_PAUSES = 500,
+};
+
+static unsigned forks;
+static struct handle *roots;
+
+static bool is_inherited(const struct handle *handle)
+{
+    return handle->forks != forks;
+}
+
+static bool is_busy(struct handle *counter)
+{
+    return atomic_load(&counter->calls) != 0;
+}
+
+static void pause_for(long ns)
+{
+    (void)nanosleep(&(struct timespec){.tv_nsec = ns}, NULL); /* a signal only shortens it */
+}
+
+/* Another thread may have begun a call by the time this returns. */
+static void await_calls(struct handle *counter)
+{
+    PyThreadState *thread = PyEval_SaveThread();
+    for (long ns = PAUSE_FIRST_NS; is_busy(counter); ns = Py_MIN(2 * ns, PAUSE_MAX_NS))
+        pause_for(ns);
+    PyEval_RestoreThread(thread);
+}
+
+static bool database_is_closed(const struct handle *handle)
+{
+    return handle->database != NULL && handle->database->closed;
+}
+
+bool handle_is_open(const struct handle *handle)
+{
+    return !is_inherited(handle) && !handle->closed && !database_is_closed(handle);
+}
+
+bool handle_ready(struct handle *handle)
+{
+    while (handle_is_open(handle)) {
+        if (handle->kind->shared || !is_busy(handle->counter))
+            return true;
+        await_calls(handle->counter);
+    }
+    if (is_inherited(handle))
+        raise_inherited(handle->kind->noun);
+    else
+        raise_closed(database_is_closed(handle) ? "database" : handle->kind->noun);
+    return false;
+}
+
+static void count_in(struct call *call, struct handle *handle)
+{
+    atomic_fetch_add(&handle->counter->calls, 1);
+    if (handle->database != NULL)
+        atomic_fetch_add(&handle->database->calls, 1);
+    *call = (struct call){handle, PyEval_SaveThread()};
+}
+
+void *call_begin(struct call *call, PyObject *self)
+{
+    struct handle *handle = handle_of(self);
+    if (!handle_ready(handle))
+        return NULL;
+    assert(handle->native != NULL);
+    count_in(call, handle);
+    return handle->native;
+}
+
+void *call_begin_last(struct call *call, PyObject *self)
+{
+    struct handle *handle = handle_of(self);
+    if (!handle_ready(handle))
+        return NULL;
+    handle->closed = true;
+    count_in(call, handle);
+    return handle->native;
+}
+
+void call_end(const struct call *call)
+{
+    struct handle *database = call->handle->database;
+    atomic_fetch_sub(&call->handle->counter->calls, 1);
+    if (database != NULL)
+        atomic_fetch_sub(&database->calls, 1);
+    PyEval_RestoreThread(call->thread);
+}
+
+struct handle *handle_create(PyTypeObject *type, const struct handle_kind *kind, PyObject *source)
+{
+    struct handle *handle = handle_of(PyType_GenericAlloc(type, 0));
+    if (handle == NULL)
+        return NULL;
+    handle->kind = kind;
+    handle->counter = handle;
+    handle->forks = forks;
+    if (source != NULL) {
+        struct handle *from = handle_of(source);
+        handle->database = from->database != NULL ? from->database : from;
+        Py_INCREF(&handle->database->object);
+        if (!from->kind->shared)
+            handle->counter = handle_of(Py_NewRef(source));
+    }
+    return handle;
+}
+
+PyObject *handle_abandon(struct handle *handle)
+{
+    assert(PyErr_Occurred());
+    Py_DECREF(&handle->object);
+    return NULL;
+}
+
+PyObject *handle_adopt(struct handle *handle, sks_status status, void *native)
+{
+    if (status != SKS_OK) {
+        raise_status(status);
+        return handle_abandon(handle);
+    }
+    handle->native = native;
+    handle->link = handle->database != NULL ? &handle->database->children : &roots;
+    handle->next = *handle->link;
+    if (handle->next != NULL)
+        handle->next->link = &handle->next;
+    *handle->link = handle;
+    return &handle->object;
+}
+
+/* Takes the native handle out of its object, for the caller to release. */
+static void *detach(struct handle *handle)
+{
+    void *native = handle->native;
+    assert(native != NULL);
+    handle->native = NULL;
+    *handle->link = handle->next;
+    if (handle->next != NULL)
+        handle->next->link = handle->link;
+    return native;
+}
+
+/* A child may be deallocated as soon as the interpreter's lock is let go, so its release is a call
+ * on its database. */
+static sks_status release_next(struct handle *handle)
+{
+    struct handle *next = handle->children != NULL ? handle->children : handle;
+    const struct handle_kind *kind = next->kind;
+    void *native = detach(next);
+    struct call call;
+    count_in(&call, handle);
+    const sks_status status = kind->release(native);
+    call_end(&call);
+    return status;
+}
+
+sks_status handle_release(struct handle *handle)
+{
+    sks_status status = SKS_OK;
+    while (!is_inherited(handle)) {
+        /* While a database closes, nothing else may touch what was made from it. */
+        struct handle *counter = database_is_closed(handle) ? handle->database : handle->counter;
+        if (is_busy(counter))
+            await_calls(counter);
+        else if (handle->native != NULL)
+            status = release_next(handle);
+        else
+            break;
+    }
+    return status;
+}
+
+sks_status handle_close(struct handle *handle)
+{
+    if (!is_inherited(handle))
+        handle->closed = true;
+    return handle_release(handle);
+}
+
+static void report_unraisable(PyObject *self, sks_status status)
+{
+    PyObject *type, *value, *traceback;
+    PyErr_Fetch(&type, &value, &traceback);
+    raise_status(status);
+    PyErr_WriteUnraisable((PyObject *)Py_TYPE(self));
+    PyErr_Restore(type, value, traceback);
+}
+
+void handle_dealloc(PyObject *self)
+{
+    struct handle *handle = handle_of(self);
+    PyObject_GC_UnTrack(self);
+    if (handle->native != NULL && is_inherited(handle))
+        detach(handle); /* and never released: that would write to the parent's files */
+    const sks_status status = handle->native != NULL ? handle_close(handle) : SKS_OK;
+    if (status != SKS_OK)
+        report_unraisable(self, status);
+    assert(handle->children == NULL);
+    if (handle->counter != handle)
+        Py_DECREF(&handle->counter->object);
+    Py_XDECREF((PyObject *)handle->database);
+    object_free(self);
+}
+
+/* Only the attributes of a subclass can close a cycle, and the collector clears those. */
+int handle_traverse(PyObject *self, visitproc visit, void *arg)
+{
+    struct handle *handle = handle_of(self);
+    Py_VISIT(Py_TYPE(self));
+    Py_VISIT(handle->database);
+    if (handle->counter != handle)
+        Py_VISIT(handle->counter);
+    return 0;
+}
+
+static void release_at_exit(struct handle *handle)
+{
+    while (handle->children != NULL)
+        release_at_exit(handle->children);
+    if (handle->kind->release(detach(handle)) != SKS_OK)
+        (void)fprintf(stderr, "skipstone: at exit: %s\n", sks_error_message());
+}
+
+/* Closes what the interpreter never deallocated. Python's `atexit` would be too early: a later
+ * handler or a __del__, such as a Shelf's, may still write. A database that a daemon thread keeps
+ * busy is left as a crash would leave it, which loses nothing. */
+static void close_roots(void)
+{
+    unsigned pauses = 0;
+    for (struct handle *root = roots, *next; root != NULL; root = next) {
+        next = root->next;
+        if (is_inherited(root))
+            continue;
+        for (; is_busy(root) && pauses < EXIT_PAUSES; pauses++)
+            pause_for(PAUSE_MAX_NS);
+        if (!is_busy(root))
+            release_at_exit(root);
+    }
+}
+
+static void count_fork(void)
+{
+    forks++;
+}
+
+bool handles_init(void)
+{
+    if (pthread_atfork(NULL, NULL, count_fork) == 0 && Py_AtExit(close_roots) == 0)
+        return true;
+    PyErr_SetString(PyExc_ImportError, "skipstone: no room for a fork or exit handler");
+    return false;
+}

@@ -1,0 +1,188 @@
+/* Any step may wait for the disk, so it needs the interpreter's lock let go. That costs more than
+ * the step itself, and beside a busy thread it costs that thread's whole time slice. So one call
+ * takes many steps. It copies the entries that it passes into a chunk, and leaves the last one in
+ * the engine's iterator, so that a large value is copied only once. */
+#include "iterator.h"
+
+#include "errors.h"
+#include "handle.h"
+#include "types.h"
+
+enum {
+    /* The stride doubles from 1, so a scan that stops early has read at most twice what it used. */
+    STRIDE_MAX = 1024,
+    CHUNK_SIZE = 32 << 10, /* stays in the processor's cache */
+    /* A count looks for Ctrl-C after each of these, which take a few milliseconds. */
+    COUNT_STRIDE = 1 << 16,
+};
+
+/* In a chunk, each is followed by its key and its value. */
+struct entry_sizes {
+    uint32_t key, value;
+};
+
+struct iterator {
+    struct handle handle;
+    sks_status (*step)(sks_iter *iter);
+    enum parts parts;
+    size_t stride, stride_max;
+    /* The next entries are the chunk's from `taken` to `size`, then the engine's if `on_entry`. */
+    char *chunk;
+    size_t taken, size;
+    bool on_entry, exhausted;
+};
+
+static sks_status release(void *native)
+{
+    sks_iter_destroy(native);
+    return SKS_OK;
+}
+
+static const struct handle_kind kind = {.noun = "iterator", .release = release};
+
+PyObject *iterator_create(PyObject *reader, const sks_range *range, bool reverse, enum parts parts)
+{
+    struct handle *handle = handle_create(iterator_type.object, &kind, reader);
+    if (handle == NULL)
+        return NULL;
+    struct iterator *iterator = (struct iterator *)handle;
+    iterator->step = reverse ? sks_iter_prev : sks_iter_next;
+    iterator->parts = parts;
+    iterator->stride = 1;
+    /* What a transaction read ahead would count as read, and could cause a false conflict. */
+    iterator->stride_max = handle_of(reader)->kind->commit != NULL ? 1 : STRIDE_MAX;
+    struct call call;
+    sks_db *db = call_begin(&call, reader);
+    if (db == NULL)
+        return handle_abandon(handle);
+    sks_iter *iter;
+    const sks_status status = sks_iter_create(db, range, &iter);
+    call_end(&call);
+    return handle_adopt(handle, status, iter);
+}
+
+/* False if there is no room, or no memory, for the current entry. */
+static bool copy_to_chunk(struct iterator *iterator, const sks_iter *iter)
+{
+    const sks_slice nothing = {"", 0};
+    const sks_slice key = iterator->parts & PART_KEY ? sks_iter_key(iter) : nothing;
+    const sks_slice value = iterator->parts & PART_VALUE ? sks_iter_value(iter) : nothing;
+    const struct entry_sizes sizes = {(uint32_t)key.size, (uint32_t)value.size};
+    const size_t size = sizeof sizes + key.size + value.size;
+    if (size > CHUNK_SIZE - iterator->size)
+        return false;
+    if (iterator->chunk == NULL)
+        iterator->chunk = malloc(CHUNK_SIZE);
+    if (iterator->chunk == NULL)
+        return false;
+    char *at = iterator->chunk + iterator->size;
+    memcpy(at, &sizes, sizeof sizes);
+    if (key.size > 0)
+        memcpy(at + sizeof sizes, key.data, key.size);
+    if (value.size > 0)
+        memcpy(at + sizeof sizes + key.size, value.data, value.size);
+    iterator->size += size;
+    return true;
+}
+
+/* An error or the end waits until the entries before it are taken: the next step repeats it. */
+static sks_status read_ahead(struct iterator *iterator, sks_iter *iter)
+{
+    assert(iterator->taken == iterator->size && !iterator->on_entry);
+    iterator->taken = iterator->size = 0;
+    size_t left = iterator->stride;
+    iterator->stride = Py_MIN(2 * left, iterator->stride_max);
+    do {
+        const sks_status status = iterator->step(iter);
+        if (status != SKS_OK)
+            return iterator->size > 0 ? SKS_OK : status;
+    } while (--left > 0 && copy_to_chunk(iterator, iter));
+    iterator->on_entry = true;
+    return SKS_OK;
+}
+
+static PyObject *take_from_chunk(struct iterator *iterator)
+{
+    struct entry_sizes sizes;
+    memcpy(&sizes, iterator->chunk + iterator->taken, sizeof sizes);
+    const char *key = iterator->chunk + iterator->taken + sizeof sizes;
+    iterator->taken += sizeof sizes + sizes.key + sizes.value;
+    return entry_of(iterator->parts, (sks_slice){key, sizes.key},
+                    (sks_slice){key + sizes.key, sizes.value});
+}
+
+static PyObject *take_current(struct iterator *iterator)
+{
+    const sks_iter *iter = iterator->handle.native;
+    iterator->on_entry = false;
+    return entry_of(iterator->parts, sks_iter_key(iter), sks_iter_value(iter));
+}
+
+/* It loops, since another thread may take what this one has read. */
+static PyObject *iterator_next(PyObject *self)
+{
+    struct iterator *iterator = (struct iterator *)self;
+    while (!iterator->exhausted && handle_ready(&iterator->handle) && !iterator->exhausted) {
+        if (iterator->taken < iterator->size)
+            return take_from_chunk(iterator);
+        if (iterator->on_entry)
+            return take_current(iterator);
+        struct call call;
+        sks_iter *iter = call_begin(&call, self);
+        assert(iter != NULL); /* it was ready */
+        const sks_status status = read_ahead(iterator, iter);
+        call_end(&call);
+        if (status == SKS_NOT_FOUND) {
+            /* One that is left in a variable must not keep memtables and dead files. */
+            iterator->exhausted = true;
+            (void)handle_release(&iterator->handle); /* only a database's can fail */
+        } else if (status != SKS_OK) {
+            return raise_status(status);
+        }
+    }
+    return NULL;
+}
+
+Py_ssize_t iterator_count(PyObject *self)
+{
+    Py_ssize_t count = 0;
+    sks_status status = SKS_OK;
+    while (status == SKS_OK) {
+        struct call call;
+        sks_iter *iter = PyErr_CheckSignals() == 0 ? call_begin(&call, self) : NULL;
+        if (iter == NULL)
+            return -1;
+        for (size_t i = 0; i < COUNT_STRIDE && (status = sks_iter_next(iter)) == SKS_OK; i++)
+            count++;
+        call_end(&call);
+    }
+    if (status == SKS_NOT_FOUND)
+        return count;
+    raise_status(status);
+    return -1;
+}
+
+static void iterator_dealloc(PyObject *self)
+{
+    free(((struct iterator *)self)->chunk);
+    handle_dealloc(self);
+}
+
+static PyMethodDef methods[] = {
+    {"__class_getitem__", Py_GenericAlias, METH_O | METH_CLASS, "For annotations."},
+    {0},
+};
+
+static PyType_Slot slots[] = {
+    {Py_tp_doc, "What scan() returns. It sees the data as it was at that call.\n\n"
+                "It holds on to that data until it is exhausted, closed or collected."},
+    {Py_tp_methods, methods},
+    SLOT(Py_tp_iter, PyObject_SelfIter),
+    SLOT(Py_tp_iternext, iterator_next),
+    SLOT(Py_tp_dealloc, iterator_dealloc),
+    {0},
+};
+
+struct type iterator_type = {
+    .spec = {"skipstone.Iterator", sizeof(struct iterator), 0, TYPE_MADE_BY_METHOD, slots},
+    .base = &handle_type};

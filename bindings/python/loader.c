@@ -1,0 +1,75 @@
+#include "loader.h"
+
+#include "context.h"
+#include "errors.h"
+#include "method.h"
+#include "types.h"
+
+static sks_status release(void *native)
+{
+    sks_loader_destroy(native);
+    return SKS_OK;
+}
+
+static sks_status commit(const struct handle *handle)
+{
+    return sks_loader_commit(handle->native);
+}
+
+static const struct handle_kind kind = {.noun = "loader", .release = release, .commit = commit};
+
+PyObject *loader_create(PyObject *database, PyObject *Py_UNUSED(unused))
+{
+    struct handle *handle = handle_create(loader_type.object, &kind, database);
+    if (handle == NULL)
+        return NULL;
+    struct call call;
+    sks_db *db = call_begin(&call, database);
+    if (db == NULL)
+        return handle_abandon(handle);
+    sks_loader *loader;
+    const sks_status status = sks_loader_create(db, &loader);
+    call_end(&call);
+    return handle_adopt(handle, status, loader);
+}
+
+static PyObject *put(PyObject *self, const struct argument *arguments)
+{
+    struct call call;
+    sks_loader *loader = call_begin(&call, self);
+    if (loader == NULL)
+        return NULL;
+    const sks_status status = sks_loader_put(loader, arguments[0].bytes, arguments[1].bytes);
+    call_end(&call);
+    return none_or_raise(status);
+}
+METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER);
+
+static int assign(PyObject *self, PyObject *key, PyObject *value)
+{
+    if (value != NULL)
+        return method_assign(&put_method, NULL, self, key, value);
+    PyErr_SetString(PyExc_TypeError, "a loader cannot delete; use a batch");
+    return -1;
+}
+
+static PyMethodDef methods[] = {
+    METHOD_ENTRY(put, "put",
+                 "put($self, /, key, value)\n--\n\n"
+                 "Add an entry, as `loader[key] = value` does. A later put of a key wins."),
+    {"commit", commit_and_close, METH_NOARGS,
+     "commit($self, /)\n--\n\nMake all the entries visible and durable at once, and close."},
+    {0},
+};
+
+static PyType_Slot slots[] = {
+    {Py_tp_doc, "A bulk load. Database.loader() makes one.\n\n"
+                "Entries go straight to tables, in bounded memory and in any order; ascending\n"
+                "keys are fastest. A `with` block commits it, unless the block raises."},
+    {Py_tp_methods, methods},
+    SLOT(Py_mp_ass_subscript, assign),
+    {0},
+};
+
+struct type loader_type = {.spec = {"skipstone.Loader", 0, 0, TYPE_MADE_BY_METHOD, slots},
+                           .base = &handle_type};

@@ -1,0 +1,102 @@
+/* Matches a call's arguments to a method's parameters, and converts them.
+ *
+ * PyArg_ParseTupleAndKeywords() would need a tuple and a dictionary for each call. Here a method
+ * lists its parameters, and its body gets plain C values that it need not release. Converting may
+ * run Python code, which may close a handle, so all of it is over before the body starts.
+ */
+#ifndef PYTHON_METHOD_H
+#define PYTHON_METHOD_H
+
+#include "cpython.h"
+
+#include <skipstone/db.h>
+
+enum { PARAMETERS_MAX = 5 };
+
+enum parameter_type {
+    AS_OBJECT,
+    AS_BYTES,
+    AS_BYTES_OR_NONE, /* None has NULL `data` */
+    AS_BOOL,
+    AS_INDEX,
+    AS_TTL, /* from seconds to milliseconds; None is 0 */
+};
+
+/* All zero if it was left out. */
+struct argument {
+    PyObject *object;
+    union {
+        sks_slice bytes;
+        bool truth;
+        Py_ssize_t index;
+        uint64_t ttl_ms;
+    };
+};
+
+struct method {
+    const char *name;
+    PyObject *(*body)(PyObject *self, const struct argument *arguments);
+    size_t required, positional; /* how many of the first parameters are */
+    struct parameter {
+        const char *name; /* NULL after the last */
+        enum parameter_type type;
+    } parameters[PARAMETERS_MAX + 1];
+};
+
+PyObject *method_call(const struct method *method, PyObject *self, PyObject *const *values,
+                      Py_ssize_t count, PyObject *keywords);
+
+/* For `self[key] = value`, and `del self[key]` when `value` is NULL. */
+int method_assign(const struct method *put, const struct method *delete, PyObject *self,
+                  PyObject *key, PyObject *value);
+
+/* For `key in self`. */
+int method_test(const struct method *method, PyObject *self, PyObject *key);
+
+/* Defines BODY_method, which Python knows as NAME, and the function that METHOD_ENTRY lists. */
+#define METHOD(body, name, required, positional, ...)                                              \
+    static const struct method body##_method = {name, body, required, positional, {__VA_ARGS__}};  \
+    static PyObject *body##_call(PyObject *self, PyObject *const *values, Py_ssize_t count,        \
+                                 PyObject *keywords)                                               \
+    {                                                                                              \
+        return method_call(&body##_method, self, values, count, keywords);                         \
+    }                                                                                              \
+    static_assert((required) <= (positional), "a required parameter is positional")
+
+#define METHOD_ENTRY(body, name, doc)                                                              \
+    {                                                                                              \
+        name, (PyCFunction)(void (*)(void))body##_call, METH_FASTCALL | METH_KEYWORDS, doc         \
+    }
+
+/* clang-format off */
+#define KEY_PARAMETER {"key", AS_BYTES}
+#define VALUE_PARAMETER {"value", AS_BYTES}
+#define SYNC_PARAMETER {"sync", AS_BOOL}
+#define RANGE_PARAMETERS \
+    {"start", AS_BYTES_OR_NONE}, {"stop", AS_BYTES_OR_NONE}, {"prefix", AS_BYTES_OR_NONE}
+/* clang-format on */
+
+/* Takes the three RANGE_PARAMETERS, or raises. */
+bool range_of(const struct argument *arguments, sks_range *range);
+
+static inline unsigned flags_of(const struct argument *sync)
+{
+    return sync->truth ? SKS_SYNC : 0;
+}
+
+static inline const sks_slice *bytes_or_null(const struct argument *argument)
+{
+    return argument->bytes.data != NULL ? &argument->bytes : NULL;
+}
+
+static inline PyObject *object_or_none(const struct argument *argument)
+{
+    return argument->object != NULL ? argument->object : Py_None;
+}
+
+/* A new reference to `object` if it is bytes, or else to a copy of its buffer. The engine must not
+ * see a key change while it works, and another thread could change a bytearray. `role` is what an
+ * error calls it. */
+PyObject *bytes_from(PyObject *object, const char *role);
+
+#endif

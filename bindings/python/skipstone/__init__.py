@@ -1,0 +1,76 @@
+"""Skipstone: an embedded, ordered key-value store.
+
+open() gives a Database, which is a mutable mapping of bytes to bytes in key order:
+
+    with skipstone.open("fruit.db") as db:
+        db[b"fruit/apple"] = b"red"
+        db.put(b"offer/pear", b"half price", ttl=3600)
+        for key, value in db.scan(prefix=b"fruit/"):
+            print(key, value)
+
+Its batch(), transaction(), snapshot() and loader() are context managers too. Map is the same kind
+of mapping, in memory. A missing key raises KeyError, and the engine's failures a subclass of Error.
+
+Threads may share every object, and run while a call waits. A forked child must open the database
+for itself.
+"""
+
+from . import _native
+from ._database import Database, Estimate, Snapshot, Transaction, open
+from ._directory import Damage, destroy, repair, verify
+from ._errors import (
+    ClosedError,
+    ConflictError,
+    CorruptError,
+    Error,
+    ExistsError,
+    ForkError,
+    InvalidError,
+    LockedError,
+    NoDatabaseError,
+    NoMemoryError,
+    NoSpaceError,
+    ReadOnlyError,
+    StorageError,
+    UnsupportedError,
+)
+from ._map import Map
+from ._native import Batch, Budget, Iterator, Loader
+
+__version__: str = _native.version
+
+__all__ = [
+    "Batch",
+    "Budget",
+    "ClosedError",
+    "ConflictError",
+    "CorruptError",
+    "Damage",
+    "Database",
+    "Error",
+    "Estimate",
+    "ExistsError",
+    "ForkError",
+    "InvalidError",
+    "Iterator",
+    "Loader",
+    "LockedError",
+    "Map",
+    "NoDatabaseError",
+    "NoMemoryError",
+    "NoSpaceError",
+    "ReadOnlyError",
+    "Snapshot",
+    "StorageError",
+    "Transaction",
+    "UnsupportedError",
+    "destroy",
+    "open",
+    "repair",
+    "verify",
+]
+
+# Tracebacks and pickles then name what will stay, and not the private modules.
+for _name in __all__:
+    if globals()[_name].__module__ != __name__:
+        globals()[_name].__module__ = __name__

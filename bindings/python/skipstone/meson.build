@@ -1,0 +1,39 @@
+# Holds its own copy of the engine, which runs code when a thread exits, so it stays loaded. It is not
+# an extension_module(), which has no name for the stable ABI before Meson 1.3.
+python_module = shared_module(
+  '_native',
+  python_sources,
+  joined,
+  name_prefix: '',
+  name_suffix: 'abi3.so',
+  include_directories: public_includes,
+  c_args: assertion_args + cc.get_supported_arguments('-fno-plt', '-mstringop-strategy=libcall'),
+  gnu_symbol_visibility: 'hidden',
+  dependencies: link_deps + [python_dep.partial_dependency(compile_args: true, includes: true).as_system()],
+  link_args: ['-Wl,--version-script=' + python_exports, '-Wl,-z,nodelete'],
+  link_depends: python_exports,
+  install: get_option('wheel'),
+  install_dir: python.get_install_dir(subdir: 'skipstone'),
+  install_tag: 'python-runtime',
+)
+
+python_files = [
+  '__init__.py',
+  '_database.py',
+  '_directory.py',
+  '_errors.py',
+  '_map.py',
+  '_native.pyi',
+  '_ordered.py',
+  'py.typed',
+]
+if get_option('wheel')
+  python.install_sources(python_files, subdir: 'skipstone')
+else
+  # The package can then be imported from the build directory's bindings/python.
+  python_package = [python_module]
+  foreach file : python_files
+    python_package += import('fs').copyfile(file)
+  endforeach
+  alias_target('python-package', python_package)
+endif
