@@ -228,6 +228,7 @@ subdir('compat')
 subdir('cli')
 subdir('relay')
 subdir('examples')
+subdir('bindings/node')
 if build_tests
   subdir('tests')
 endif

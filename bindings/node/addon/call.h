@@ -1,0 +1,28 @@
+/* A call from JavaScript: its arguments, which are taken in order, and its result. */
+#ifndef BINDINGS_NODE_CALL_H
+#define BINDINGS_NODE_CALL_H
+
+#include "errors.h"
+
+enum { CALL_ARGUMENTS_MAX = 9 };
+
+struct call {
+    napi_env env;
+    napi_value arguments[CALL_ARGUMENTS_MAX]; /* undefined past those that were given */
+    size_t taken;
+    napi_value result; /* NULL is undefined */
+};
+
+napi_value take_value(struct call *call);
+bool take_flag(struct call *call, bool *flag);
+bool take_count(struct call *call, uint64_t *count);
+
+/* Copies a Uint8Array, a string as UTF-8, or nothing for undefined, into a zeroed buffer, and adds
+ * a zero byte. A copy, since the program may change or detach an array while a job reads it. The
+ * caller frees the buffer, also after a failure. */
+bool take_bytes(struct call *call, sks_buffer *bytes);
+
+/* A string or a Buffer with a copy of `bytes`. */
+bool value_of_bytes(napi_env env, sks_slice bytes, bool as_text, napi_value *value);
+
+#endif

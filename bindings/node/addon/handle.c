@@ -1,0 +1,163 @@
+#include "handle.h"
+
+#include <assert.h>
+#include <stdlib.h>
+
+#include "exports.h"
+
+static void at_thread_end(void *context)
+{
+    struct handle *database = context;
+    database->thread_is_ending = true;
+    handle_close(database);
+}
+
+static void free_if_unreachable(struct handle *handle)
+{
+    if (handle->collected && handle->state == HANDLE_RELEASED)
+        free(handle);
+}
+
+static void run_release(void *context)
+{
+    struct handle *handle = context;
+    sks_iter_destroy(handle->iter);
+    outcome_record(&handle->outcome, sks_close(handle->db));
+}
+
+static void finish_release(void *context)
+{
+    struct handle *handle = context;
+    napi_env env = handle->env;
+    if (handle->closed != NULL)
+        promise_settle(env, handle->closed, outcome_check(env, &handle->outcome), NULL);
+    free(handle->outcome.message);
+    handle->previous->next = handle->next;
+    handle->next->previous = handle->previous;
+    if (handle->kind != HANDLE_DATABASE)
+        handle_end_use(handle->database);
+    else if (!handle->thread_is_ending)
+        ignore_failure(env,
+                       check_node(env, napi_remove_env_cleanup_hook(env, at_thread_end, handle)));
+    handle->state = HANDLE_RELEASED;
+    free_if_unreachable(handle);
+}
+
+static void release(struct handle *handle)
+{
+    assert(handle->state == HANDLE_CLOSING && handle->users == 0);
+    handle->state = HANDLE_RELEASING;
+    handle->release = (struct task){run_release, finish_release, handle, NULL};
+    /* A task that starts while the thread is torn down would outlive its environment. */
+    if (!handle->database->thread_is_ending) {
+        if (task_start(handle->env, &handle->release))
+            return;
+        ignore_failure(handle->env, false);
+    }
+    run_release(handle);
+    finish_release(handle);
+}
+
+void handle_use(struct handle *handle)
+{
+    assert(handle->state == HANDLE_OPEN);
+    handle->users++;
+}
+
+void handle_end_use(struct handle *handle)
+{
+    assert(handle->users > 0);
+    if (--handle->users == 0 && handle->state == HANDLE_CLOSING)
+        release(handle);
+}
+
+void handle_close(struct handle *handle)
+{
+    if (handle->state != HANDLE_OPEN)
+        return;
+    handle_use(handle); /* or the release of its last child could free it within the loop */
+    handle->state = HANDLE_CLOSING;
+    if (handle->kind == HANDLE_DATABASE) {
+        for (struct handle *child = handle->next, *next; child != handle; child = next) {
+            next = child->next;
+            handle_close(child);
+        }
+    }
+    handle_end_use(handle);
+}
+
+static void at_collection(napi_env env, void *context, void *hint)
+{
+    (void)env;
+    (void)hint;
+    struct handle *handle = context;
+    handle_close(handle);
+    handle->collected = true;
+    free_if_unreachable(handle);
+}
+
+static bool attach(struct handle *handle, struct handle *database)
+{
+    if (database == NULL) {
+        handle->database = handle->previous = handle->next = handle;
+        return check_node(handle->env,
+                          napi_add_env_cleanup_hook(handle->env, at_thread_end, handle));
+    }
+    handle_use(database);
+    handle->database = handle->previous = database;
+    handle->next = database->next;
+    handle->next->previous = database->next = handle;
+    return true;
+}
+
+struct handle *handle_create(struct call *call, enum handle_kind kind, struct handle *database)
+{
+    assert((kind == HANDLE_DATABASE) == (database == NULL));
+    napi_env env = call->env;
+    struct handle *handle = malloc(sizeof *handle);
+    if (handle == NULL) {
+        check_engine(env, SKS_NO_MEMORY);
+        return NULL;
+    }
+    /* Until it is attached, the collector has only its memory to free. */
+    *handle = (struct handle){.kind = kind, .state = HANDLE_RELEASED, .env = env};
+    if (!check_node(env, napi_create_external(env, handle, at_collection, NULL, &call->result))) {
+        free(handle);
+        return NULL;
+    }
+    if (!attach(handle, database))
+        return NULL;
+    handle->state = HANDLE_OPEN;
+    return handle;
+}
+
+static bool take_any_handle(struct call *call, struct handle **handle)
+{
+    void *external = NULL;
+    if (!check_node(call->env, napi_get_value_external(call->env, take_value(call), &external)))
+        return false;
+    *handle = external;
+    return true;
+}
+
+bool take_handle(struct call *call, unsigned kinds, struct handle **handle)
+{
+    if (!take_any_handle(call, handle))
+        return false;
+    assert(((*handle)->kind & kinds) != 0);
+    (void)kinds;
+    return (*handle)->state == HANDLE_OPEN ||
+           throw_status(call->env, SKS_CLOSED, "Database is not open");
+}
+
+bool export_close(struct call *call)
+{
+    struct handle *handle = NULL;
+    if (!take_any_handle(call, &handle))
+        return false;
+    if (handle->state == HANDLE_OPEN && handle->kind == HANDLE_DATABASE &&
+        !check_node(call->env, napi_create_promise(call->env, &handle->closed, &call->result)))
+        return false;
+    handle_close(handle);
+    return true;
+}

@@ -1,0 +1,96 @@
+#include "job.h"
+
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void end_snapshot(struct job *job)
+{
+    if (job->needs_snapshot) {
+        outcome_record(&job->outcome, sks_close(job->db));
+        job->db = NULL;
+    }
+}
+
+static void job_free(struct job *job)
+{
+    end_snapshot(job);
+    sks_buffer_free(&job->input);
+    sks_buffer_free(&job->output);
+    free(job->outcome.message);
+    if (job->handle != NULL)
+        handle_end_use(job->handle);
+    free(job);
+}
+
+static bool choose_db(struct job *job)
+{
+    if (job->handle == NULL)
+        return true;
+    handle_use(job->handle);
+    job->needs_snapshot = job->needs_snapshot && job->handle->kind == HANDLE_DATABASE;
+    if (job->needs_snapshot)
+        return check_engine(job->env, sks_snapshot(job->handle->db, &job->db));
+    job->db = job->handle->db;
+    return true;
+}
+
+struct job *job_create(struct call *call, const struct job *draft, size_t size)
+{
+    assert(size >= sizeof *draft && draft->run != NULL);
+    struct job *job = malloc(size);
+    if (job == NULL) {
+        check_engine(call->env, SKS_NO_MEMORY);
+        return NULL;
+    }
+    memcpy(job, draft, size);
+    job->env = call->env;
+    if (choose_db(job) && take_bytes(call, &job->input) &&
+        check_node(call->env, napi_create_promise(call->env, &job->promise, &call->result)))
+        return job;
+    job_free(job);
+    return NULL;
+}
+
+void job_run(struct job *job)
+{
+    outcome_record(&job->outcome, job->run(job));
+    /* Here, since both can be slow when they hold the last use of much memory. */
+    end_snapshot(job);
+    sks_buffer_free(&job->input);
+}
+
+void job_finish(struct job *job, bool started)
+{
+    napi_value value = NULL;
+    const bool succeeded = started && outcome_check(job->env, &job->outcome) &&
+                           (job->deliver == NULL || job->deliver(job, &value));
+    promise_settle(job->env, job->promise, succeeded, value);
+    job_free(job);
+}
+
+static void run_alone(void *job)
+{
+    job_run(job);
+}
+
+static void finish_alone(void *job)
+{
+    job_finish(job, true);
+}
+
+bool job_start(struct call *call, const struct job *draft, size_t size)
+{
+    struct job *job = job_create(call, draft, size);
+    if (job == NULL)
+        return false;
+    job->task = (struct task){run_alone, finish_alone, job, NULL};
+    if (!task_start(job->env, &job->task))
+        job_finish(job, false);
+    return true;
+}
+
+bool job_deliver_output(struct job *job, napi_value *value)
+{
+    return value_of_bytes(job->env, sks_buffer_slice(&job->output), false, value);
+}

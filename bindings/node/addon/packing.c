@@ -1,0 +1,67 @@
+#include "packing.h"
+
+#include <assert.h>
+#include <endian.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define ABSENT UINT32_MAX
+
+/* Holds a short scan or a few gets without growing. */
+enum { FIRST_CAPACITY = 1024 };
+
+static const void *advance(sks_slice *rest, size_t size)
+{
+    assert(size <= rest->size);
+    const char *front = rest->data;
+    *rest = (sks_slice){front + size, rest->size - size};
+    return front;
+}
+
+uint32_t unpack_number(sks_slice *rest)
+{
+    uint32_t number;
+    memcpy(&number, advance(rest, sizeof number), sizeof number);
+    return le32toh(number);
+}
+
+sks_slice unpack_item(sks_slice *rest)
+{
+    const uint32_t size = unpack_number(rest);
+    return size == ABSENT ? (sks_slice){0} : (sks_slice){advance(rest, size), size};
+}
+
+static bool reserve(sks_buffer *packed, size_t size)
+{
+    if (packed->data != NULL && size <= packed->capacity - packed->size)
+        return true;
+    const size_t capacity = 2 * packed->size + size + FIRST_CAPACITY;
+    void *data = realloc(packed->data, capacity);
+    if (data == NULL)
+        return false;
+    packed->data = data;
+    packed->capacity = capacity;
+    return true;
+}
+
+sks_status pack_item(sks_buffer *packed, sks_slice item)
+{
+    assert(item.size <= SKS_MAX_VALUE_SIZE && (item.data != NULL || item.size == 0));
+    const uint32_t size = htole32(item.data != NULL ? (uint32_t)item.size : ABSENT);
+    if (!reserve(packed, sizeof size + item.size))
+        return SKS_NO_MEMORY;
+    char *end = (char *)packed->data + packed->size;
+    memcpy(end, &size, sizeof size);
+    if (item.data != NULL)
+        memcpy(end + sizeof size, item.data, item.size);
+    packed->size += sizeof size + item.size;
+    return SKS_OK;
+}
+
+sks_range unpack_range(sks_slice packed)
+{
+    sks_range range = {.from = unpack_item(&packed)};
+    range.to = unpack_item(&packed);
+    assert(packed.size == 0);
+    return range;
+}

@@ -1,0 +1,178 @@
+'use strict'
+
+const fs = require('node:fs/promises')
+const { AbstractLevel } = require('abstract-level')
+const addon = require('./lib/addon')
+const { checkPath, checkSize } = require('./lib/checks')
+const { ChainedBatch } = require('./lib/chained-batch')
+const { EntryIterator, KeyIterator, ValueIterator } = require('./lib/iterators')
+const { Packer, Unpacker } = require('./lib/packing')
+const { Range } = require('./lib/range')
+const { Snapshot } = require('./lib/snapshot')
+
+const MANIFEST = {
+  encodings: { buffer: true, utf8: true },
+  createIfMissing: true,
+  errorIfExists: true,
+  explicitSnapshots: true,
+  getSync: true,
+  has: true,
+  seek: true,
+  signals: { iterators: true },
+  additionalMethods: { backup: true, refresh: true, stats: true },
+}
+
+// index.d.ts describes the public methods, and abstract-level those with an underscore.
+class SkipstoneLevel extends AbstractLevel {
+  #location
+  #handle
+
+  constructor(location, options) {
+    checkPath(location)
+    super(MANIFEST, options)
+    this.#location = location
+  }
+
+  static async destroy(location) {
+    return addon.destroy(checkPath(location))
+  }
+
+  get location() {
+    return this.#location
+  }
+
+  async backup(location) {
+    checkPath(location)
+    return this.#whenOpen(async () => addon.backup(this.#handle, location))
+  }
+
+  async refresh() {
+    return this.#whenOpen(async () => addon.refresh(this.#handle))
+  }
+
+  async stats() {
+    return this.#whenOpen(async () => addon.stats(this.#handle))
+  }
+
+  #whenOpen(action) {
+    if (this.status === 'opening') return this.deferAsync(() => this.#whenOpen(action))
+    if (this.status === 'open') return action()
+    const error = Object.assign(new Error('Database is not open'), {
+      code: 'LEVEL_DATABASE_NOT_OPEN',
+    })
+    return Promise.reject(error)
+  }
+
+  async _open(options) {
+    const readOnly = Boolean(options.readOnly)
+    const create = options.createIfMissing && !readOnly
+    const memtableSize = checkSize(options.writeBufferSize, 'writeBufferSize')
+    const cacheSize = checkSize(options.cacheSize, 'cacheSize')
+    if (create) await fs.mkdir(this.#location, { recursive: true })
+    const handle = addon.database()
+    try {
+      await addon.open(
+        handle,
+        create,
+        options.errorIfExists,
+        readOnly,
+        options.mmap === false,
+        options.compression === false,
+        memtableSize,
+        cacheSize,
+        this.#location,
+      )
+    } catch (error) {
+      await addon.close(handle)
+      throw error
+    }
+    this.#handle = handle
+  }
+
+  async _close() {
+    return addon.close(this.#handle)
+  }
+
+  // The handle to read from.
+  #source({ snapshot }) {
+    return snapshot == null ? this.#handle : Snapshot.handleOf(snapshot, this.#handle)
+  }
+
+  // abstract-level awaits the methods that follow, so they need not be async, which costs a
+  // promise and some ticks each.
+
+  _get(key, options) {
+    return addon.get(this.#source(options), options.valueEncoding === 'utf8', key)
+  }
+
+  _getSync(key, options) {
+    return addon.getSync(this.#source(options), options.valueEncoding === 'utf8', key)
+  }
+
+  async #lookUp(keys, options, withValues) {
+    const packer = new Packer()
+    for (let i = 0; i < keys.length; i++) packer.item(keys[i])
+    return new Unpacker(await addon.getMany(this.#source(options), withValues, packer.finish()))
+  }
+
+  async _getMany(keys, options) {
+    const values = await this.#lookUp(keys, options, true)
+    const asText = options.valueEncoding === 'utf8'
+    return keys.map(() => values.item(asText))
+  }
+
+  async _hasMany(keys, options) {
+    const values = await this.#lookUp(keys, options, false)
+    return keys.map(() => values.item(true) !== undefined)
+  }
+
+  async _has(key, options) {
+    return (await this._hasMany([key], options))[0]
+  }
+
+  #write(packer, options) {
+    return addon.write(this.#handle, Boolean(options.sync), packer.finish())
+  }
+
+  _put(key, value, options) {
+    return this.#write(new Packer().put(key, value, options.ttl), options)
+  }
+
+  _del(key, options) {
+    return this.#write(new Packer().del(key), options)
+  }
+
+  _batch(operations, options) {
+    const packer = new Packer()
+    for (let i = 0; i < operations.length; i++) packer.operation(operations[i])
+    return this.#write(packer, options)
+  }
+
+  _chainedBatch() {
+    return new ChainedBatch(this, (packer, options) => this.#write(packer, options))
+  }
+
+  _clear(options) {
+    const limit = Math.min(Math.max(options.limit, 0), Number.MAX_SAFE_INTEGER)
+    const range = new Range(options).pack()
+    return addon.clear(this.#source(options), Boolean(options.sync), options.reverse, limit, range)
+  }
+
+  _iterator(options) {
+    return new EntryIterator(this, options, this.#source(options))
+  }
+
+  _keys(options) {
+    return new KeyIterator(this, options, this.#source(options))
+  }
+
+  _values(options) {
+    return new ValueIterator(this, options, this.#source(options))
+  }
+
+  _snapshot(options) {
+    return new Snapshot(options, this.#handle)
+  }
+}
+
+exports.SkipstoneLevel = SkipstoneLevel

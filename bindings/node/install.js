@@ -1,0 +1,54 @@
+'use strict'
+
+// Builds the addon when npm installs the package. It uses the project's own Meson build and the
+// headers of a dependency, so it downloads nothing.
+
+const { spawnSync } = require('node:child_process')
+const fs = require('node:fs')
+const os = require('node:os')
+const path = require('node:path')
+
+const ROOT = path.join(__dirname, '..', '..')
+const TARGET = 'bindings/node/skipstone.node'
+const NEEDS = `It needs 64-bit Linux, a C compiler, Meson 1.0, Ninja, pkg-config, LZ4 and xxHash. On Debian:
+  apt-get install gcc libc6-dev meson pkg-config liblz4-dev libxxhash-dev`
+
+function run(command, args) {
+  const { status, error } = spawnSync(command, args, { stdio: 'inherit' })
+  if (status !== 0) throw new Error(`${command} failed${error ? ` (${error.code})` : ''}`)
+}
+
+function build(directory) {
+  run('meson', [
+    'setup',
+    directory,
+    ROOT,
+    '-Dauto_features=disabled',
+    '-Dnode=enabled',
+    `-Dnode_headers=${require('node-api-headers').include_dir}`,
+    ...(process.env.SKIPSTONE_MESON_OPTIONS?.match(/\S+/g) ?? []),
+  ])
+  run('ninja', ['-C', directory, TARGET])
+  // A new file, since a running program may have the old one mapped.
+  const installed = path.join(ROOT, TARGET)
+  fs.rmSync(installed, { force: true })
+  fs.copyFileSync(path.join(directory, TARGET), installed)
+}
+
+// From a git URL, npm first runs this in a clone, which it then packs without the addon.
+function isInTemporaryClone() {
+  const isDependency = ROOT.split(path.sep).includes('node_modules')
+  return process.env._PACOTE_NO_PREPARE_ !== undefined && !isDependency
+}
+
+if (!isInTemporaryClone()) {
+  const directory = fs.mkdtempSync(path.join(os.tmpdir(), 'skipstone-level-'))
+  try {
+    build(directory)
+  } catch (error) {
+    console.error(`Cannot build skipstone-level: ${error.message}.\n${NEEDS}`)
+    process.exitCode = 1
+  } finally {
+    fs.rmSync(directory, { recursive: true, force: true })
+  }
+}

@@ -1,0 +1,100 @@
+'use strict'
+
+const addon = require('./addon')
+const { Unpacker } = require('./packing')
+const { Range } = require('./range')
+
+// Chunks grow, so a short scan reads little in vain and a long one makes few trips to the pool.
+// The addon also bounds their bytes.
+const FIRST_CHUNK = 16
+const CHUNK_GROWTH = 4
+const CHUNK_MAX = 4096
+
+const NOTHING = new Unpacker(Buffer.alloc(0))
+
+function abortError(signal) {
+  const error = new Error('Operation has been aborted', { cause: signal.reason })
+  return Object.assign(error, { name: 'AbortError', code: 'LEVEL_ABORTED' })
+}
+
+// An iterator of the addon, and what has been read from it ahead of the program.
+class Cursor {
+  #handle
+  #range
+  #reverse
+  #signal
+  #withKeys
+  #withValues
+  #unpack
+  #chunk = NOTHING
+  #chunkSize = FIRST_CHUNK
+  #target // for the next read to seek
+  #ended = false
+  // Stays until a seek. To go on would skip the entries that the failure took with it.
+  #failure = null
+
+  // `source` is null for a closed snapshot. `unpack` takes one entry from a chunk.
+  constructor(source, options, withKeys, withValues, unpack) {
+    this.#range = new Range(options)
+    this.#handle = source === null ? null : addon.iterator(source, this.#range.pack())
+    this.#reverse = options.reverse
+    this.#signal = options.signal
+    this.#withKeys = withKeys
+    this.#withValues = withValues
+    this.#unpack = unpack
+  }
+
+  get needsRead() {
+    return this.#chunk.isEmpty && !this.#ended && this.#failure === null
+  }
+
+  // Reads about `wanted` entries or more, but at most `allowed`.
+  async read(wanted, allowed) {
+    const count = Math.min(Math.max(wanted, this.#chunkSize), allowed, CHUNK_MAX)
+    const target = this.#target
+    this.#chunkSize = Math.min(this.#chunkSize * CHUNK_GROWTH, CHUNK_MAX)
+    this.#target = undefined
+    try {
+      this.#chunk = new Unpacker(
+        await addon.read(
+          this.#handle,
+          this.#reverse,
+          this.#withKeys,
+          this.#withValues,
+          count,
+          target,
+        ),
+      )
+      if (this.#signal?.aborted) throw abortError(this.#signal)
+    } catch (error) {
+      this.#failure = error
+    }
+  }
+
+  // Gives undefined at the end of the chunk.
+  take() {
+    if (this.#failure !== null) throw this.#failure
+    if (this.#chunk.isEmpty || this.#chunk.isAtAbsent) return undefined
+    try {
+      return this.#unpack(this.#chunk)
+    } catch (error) {
+      throw (this.#failure = error)
+    }
+  }
+
+  seek(target) {
+    const key = this.#range.seekKey(target, this.#reverse)
+    this.#ended = key === null
+    this.#target = key ?? undefined
+    this.#chunk = NOTHING
+    this.#chunkSize = FIRST_CHUNK
+    this.#failure = null
+  }
+
+  close() {
+    if (this.#handle !== null) addon.close(this.#handle)
+    this.#chunk = NOTHING
+  }
+}
+
+module.exports = { Cursor }

@@ -1,0 +1,34 @@
+node_feature = get_option('node').disable_auto_if(meson.is_subproject())
+node_args = ['-isystem', get_option('node_headers'), '-DNAPI_VERSION=8']
+if not cc.has_header('node_api.h', args: node_args, required: node_feature)
+  subdir_done()
+endif
+
+# npm installs it, through install.js. Its copy of the engine runs code when a thread exits, so it
+# stays loaded after the worker that loaded it.
+shared_module(
+  'skipstone',
+  files(
+    'addon/call.c',
+    'addon/clear.c',
+    'addon/database.c',
+    'addon/errors.c',
+    'addon/get.c',
+    'addon/handle.c',
+    'addon/iterator.c',
+    'addon/job.c',
+    'addon/module.c',
+    'addon/packing.c',
+    'addon/stats.c',
+    'addon/task.c',
+    'addon/write.c',
+    'addon/write_queue.c',
+  ),
+  name_prefix: '',
+  name_suffix: 'node',
+  c_args: node_args + assertion_args,
+  dependencies: skipstone_static_dep,
+  gnu_symbol_visibility: 'hidden',
+  link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'exports.map', '-Wl,-z,nodelete'],
+  link_depends: 'exports.map',
+)
