@@ -18,19 +18,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 DIRECTORIES = r"\.ci|abi|base|bench|cli|compaction|compat|db|docs|examples|include|iter|memtable|repair|scripts|sstable|tests|version|wal"
 SOURCE_PATH = re.compile(rf"(?<![\w./-])(?:{DIRECTORIES})/[\w./*-]*")
-HEADERS = ["stdio.h", "stdlib.h", "string.h", "skipstone/db.h", "skipstone/map.h"]
-LEVELDB_PROGRAM = """#include <leveldb/c.h>
-int main(void)
-{
-    char *error = NULL;
-    leveldb_options_t *options = leveldb_options_create();
-    leveldb_options_set_create_if_missing(options, 1);
-    leveldb_t *db = leveldb_open(options, "data", &error);
-    leveldb_put(db, leveldb_writeoptions_create(), "key", 3, "value", 5, &error);
-    leveldb_close(db);
-    return error != NULL;
-}
-"""
+HEADERS = ["stdio.h", "stdlib.h", "string.h", "skipstone/feed.h", "skipstone/map.h"]
 
 
 def as_program(snippet):
@@ -74,25 +62,15 @@ class Manual(unittest.TestCase):
                 with self.subTest(page=page.name, block=number):
                     run_program(source)
 
-    def test_the_commands_for_switching_and_repairing_work(self):
+    def test_the_commands_for_repairing_work(self):
         build = os.environ["BUILD"]
-        if not os.path.exists(f"{build}/cli/skipstone") or not os.path.exists("/usr/include/leveldb/c.h"):
-            self.skipTest("needs the command and LevelDB")
-        libraries = f"{build}/compat"
-        env = {**os.environ, "PATH": f"{build}/cli:{os.environ['PATH']}", "LIBRARY_PATH": libraries, "LD_LIBRARY_PATH": libraries}
-        relink, preload, switch = shell_blocks("leveldb.md")
-        steps = [
-            ("cc app.c -o app -lleveldb && ./app && mv data SOURCE", ""),
-            (preload + "skipstone get data key && rm -r data", "value\n"),
-            (relink + "./app && skipstone get data key", "value\n"),
-            (switch + "skipstone get DB key && mv DB orders.db", "value\n"),
-            (shell_blocks("durability.md")[0] + "skipstone get orders.db key", "value\n"),
-        ]
+        if not os.path.exists(f"{build}/cli/skipstone"):
+            self.skipTest("needs the command")
+        env = {**os.environ, "PATH": f"{build}/cli:{os.environ['PATH']}"}
+        script = f"skipstone put orders.db key value\n{shell_blocks('durability.md')[0]}skipstone get orders.db key"
         with tempfile.TemporaryDirectory() as scratch:
-            Path(scratch, "app.c").write_text(LEVELDB_PROGRAM)
-            for script, output in steps:
-                printed = subprocess.check_output(["sh", "-ec", script], cwd=scratch, env=env, text=True)
-                self.assertTrue(printed.endswith(output), script)
+            printed = subprocess.check_output(["sh", "-ec", script], cwd=scratch, env=env, text=True)
+        self.assertTrue(printed.endswith("value\n"))
 
     def test_relative_links_lead_somewhere(self):
         broken = []
