@@ -132,9 +132,15 @@ sources = files(
   'wal/writer.c',
 )
 
+# A parent project's optimization is ours too, and Meson's default of none would make the engine
+# several times slower. A parent that wants to debug it asks for assertions.
 assertions = get_option('assertions')
+optimization = get_option('optimization')
+if meson.is_subproject() and optimization in ['0', 'g'] and assertions == 'auto'
+  optimization = '3'
+endif
 if assertions == 'auto'
-  assertions = get_option('optimization') in ['0', 'g'] ? 'on' : 'off'
+  assertions = optimization in ['0', 'g'] ? 'on' : 'off'
 endif
 checked_args = assertions == 'costly' ? ['-UNDEBUG', '-DCOSTLY_ASSERTIONS'] : ['-UNDEBUG']
 assertion_args = assertions == 'off' ? ['-DNDEBUG'] : checked_args
@@ -144,7 +150,7 @@ core_options = {
   'dependencies': link_deps + [xxhash_dep],
   'gnu_symbol_visibility': 'hidden',
   'pic': true,
-  'override_options': ['b_lto=false'],
+  'override_options': ['b_lto=false', 'optimization=' + optimization],
 }
 core_args = cc.get_supported_arguments(
   '-fno-semantic-interposition',
@@ -155,7 +161,7 @@ core_args = cc.get_supported_arguments(
 )
 # A put or a get passes through a dozen small files, so a release inlines across them. The objects
 # also hold plain code, for the tests that replace or wrap single functions.
-lto = cc.get_id() == 'gcc' and get_option('optimization') == '3' ? ['-flto=auto', '-ffat-lto-objects'] : []
+lto = cc.get_id() == 'gcc' and optimization == '3' ? ['-flto=auto', '-ffat-lto-objects'] : []
 core = static_library('core', sources, c_args: core_args + assertion_args + lto, kwargs: core_options)
 vector_objects = []
 if host_machine.cpu_family() == 'x86_64'
@@ -224,6 +230,7 @@ if build_tests and assertions == 'off'
   )
 endif
 
+subdir('cmake')
 subdir('compat')
 subdir('cli')
 subdir('relay')

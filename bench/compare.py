@@ -14,7 +14,8 @@ import measure
 import real_data
 import report
 from measure import BenchError
-from suites import COMPAT, CONDA_ROCKSDB, DROP_IN, ROCKSDB, SUITES, Flags, Table, other_data_table
+from suites import COMPAT, CONDA_ROCKSDB, DROP_IN, NAMED_ONLY, ROCKSDB, SUITES
+from suites import Flags, Table, other_data_table
 
 # Just enough to run every line of every workload.
 SMOKE_FLAGS: Flags = {"entries": 200, "reads": 200, "syncs": 4, "rest-ms": 50}
@@ -96,7 +97,9 @@ def adjust(table: Table, arguments: argparse.Namespace) -> Table:
 
 def choose_tables(arguments: argparse.Namespace) -> list[Table]:
     require_known("suite", arguments.suites, {"all", *SUITES})
-    suites = list(SUITES) if "all" in arguments.suites else arguments.suites or ["real"]
+    suites = arguments.suites or ["real"]
+    if "all" in suites:
+        suites = [name for name in SUITES if name in suites or name not in NAMED_ONLY]
     offered = dict(SUITES)
     if arguments.data is not None:
         if "real" not in suites:

@@ -25,6 +25,14 @@ UNICODE_DIRECTORY = Path("/usr/share/unicode")
 MIRRORS = 4
 
 
+def read_records(file: str) -> Iterator[Record]:
+    data, at = Path(file).read_bytes(), 0
+    while at < len(data):
+        key_size, value_size = struct.unpack_from("<II", data, at)
+        at += 8 + key_size + value_size
+        yield data[at - value_size - key_size : at - value_size], data[at - value_size : at]
+
+
 def short_values() -> Iterator[Record]:
     """Each line of Unihan, keyed by its code point and its field."""
     files = sorted(UNICODE_DIRECTORY.glob("Unihan_*.txt.bz2"))

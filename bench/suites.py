@@ -185,6 +185,9 @@ def memtable_table(threads: int, *workloads: str) -> Table:
     )
 
 
+# These need what scripts/bench sets up only when they are named, so `all` leaves them out.
+NAMED_ONLY = ("python", "node", "relay")
+
 SUITES: dict[str, tuple[Table, ...]] = {
     "real": (
         real_table("Short values", "short-values", lambda both: both[0]),
@@ -345,6 +348,43 @@ SUITES: dict[str, tuple[Table, ...]] = {
         ),
         map_table(2, TBB, {"put": 1.5, "get": 1.5}),
         map_table(8, TBB, {}),
+    ),
+    "python": (
+        Table(
+            "From Python, on short values",
+            (Row("put", 2), Row("get", 2), Row("scan", 1)),
+            program=str(Path(__file__).resolve().with_name("bindings.py")),
+            subjects=(SKIPSTONE,),
+            peers=(Contender("plyvel", "plyvel"),),
+            references=(LMDB, Contender("sqlite", "sqlite3")),
+            data_set="short-values",
+        ),
+    ),
+    "node": (
+        Table(
+            "From Node, on short values",
+            (Row("batch", 2), Row("getMany", 2), Row("scan", 1)),
+            program=str(Path(__file__).resolve().with_name("bindings.js")),
+            subjects=(SKIPSTONE,),
+            peers=(Contender("classic-level", "classic-level"),),
+            references=(),
+            data_set="short-values",
+        ),
+    ),
+    "relay": (
+        Table(
+            "A follower, through one server",
+            (
+                Row("flood", None, "a put, until the copy has them all"),
+                Row("lag", None, "median lag at 10,000 puts a second", unit="ms"),
+                Row("lag", None, "its 99th percentile", "lag_p99", "ms"),
+            ),
+            {"entries": 1_000_000},
+            program=str(Path(__file__).resolve().with_name("relay.py")),
+            subjects=(SKIPSTONE,),
+            peers=(),
+            references=(),
+        ),
     ),
     "memtable": (
         memtable_table(1, "put", "putseq", "get", "getmissing", "seek", "scan"),

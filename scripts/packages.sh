@@ -38,3 +38,15 @@ need_packages() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
+
+# Debian 12's Node is too old, so where there is none, conda-forge's is put on the path.
+need_node() {
+    ! node -e 'process.exit(+(parseInt(process.versions.node) < 20))' 2>/dev/null || return 0
+    if ! command -v micromamba >/dev/null; then
+        echo "Install Node 20 or later, with npm." >&2
+        return 1
+    fi
+    [ -x build-node/bin/npm ] || micromamba create --yes --quiet --prefix "$PWD/build-node" \
+        --override-channels --channel conda-forge nodejs=22 >&2
+    PATH=$PWD/build-node/bin:$PATH
+}

@@ -2,6 +2,7 @@
 #include "batch.h"
 
 #include "errors.h"
+#include "feed.h"
 #include "handle.h"
 #include "method.h"
 #include "types.h"
@@ -44,13 +45,16 @@ static PyObject *put(PyObject *self, const struct argument *arguments)
 {
     const sks_slice key = arguments[0].bytes, value = arguments[1].bytes;
     const uint64_t ttl_ms = arguments[2].ttl_ms;
+    const uint64_t expiry_ms = arguments[3].expiry_ms;
+    if (ttl_ms != 0 && expiry_ms != 0)
+        return raise_invalid("give ttl or expiry, but not both");
     sks_batch *batch = ready_batch(self);
     if (batch == NULL)
         return NULL;
     return none_or_raise(ttl_ms != 0 ? sks_batch_put_expiring(batch, key, value, ttl_ms)
-                                     : sks_batch_put(batch, key, value));
+                                     : sks_batch_put_until(batch, key, value, expiry_ms));
 }
-METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER, {"ttl", AS_TTL});
+METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER, {"ttl", AS_TTL}, {"expiry", AS_EXPIRY});
 
 static PyObject *delete_key(PyObject *self, const struct argument *key)
 {
@@ -82,10 +86,29 @@ static PyObject *commit_and_reuse(PyObject *self, PyObject *Py_UNUSED(unused))
     return none_or_raise(status);
 }
 
+static PyObject *apply(PyObject *self, const struct argument *position_given)
+{
+    sks_position position;
+    struct call call;
+    sks_batch *batch =
+        position_from(position_given->object, &position) ? call_begin(&call, self) : NULL;
+    if (batch == NULL)
+        return NULL;
+    const struct handle *handle = handle_of(self);
+    const sks_status status = sks_apply(handle->database->native, batch, &position, handle->flags);
+    if (status == SKS_OK)
+        sks_batch_clear(batch);
+    call_end(&call);
+    return none_or_raise(status);
+}
+METHOD(apply, "_apply", 1, 1, {"position", AS_OBJECT});
+
 static PyMethodDef methods[] = {
+    METHOD_ENTRY(apply, "_apply", "_apply($self, /, position)\n--\n\n"),
     METHOD_ENTRY(put, "put",
-                 "put($self, /, key, value, *, ttl=None)\n--\n\n"
-                 "Add a put, as `batch[key] = value` does. ttl is in seconds from now."),
+                 "put($self, /, key, value, *, ttl=None, expiry=None)\n--\n\n"
+                 "Add a put, as `batch[key] = value` does.\n\n"
+                 "It expires after ttl seconds, or at the time expiry, as time.time() counts."),
     METHOD_ENTRY(delete_key, "delete",
                  "delete($self, /, key)\n--\n\n"
                  "Add a delete, as `del batch[key]` does. The key need not exist."),

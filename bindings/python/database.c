@@ -2,6 +2,7 @@
 
 #include "batch.h"
 #include "errors.h"
+#include "feed.h"
 #include "handle.h"
 #include "loader.h"
 #include "method.h"
@@ -133,6 +134,7 @@ static PyMethodDef methods[] = {
                  "Write a durable, consistent copy into a new or empty directory.\n\n"
                  "Writes go on meanwhile. The copy is a database like any other."),
     METHOD_ENTRY(estimate, "_estimate", "_estimate($self, /, start, stop, prefix)\n--\n\n"),
+    {"_applied", applied_position, METH_NOARGS, "_applied($self, /)\n--\n\n"},
     {"stats", stats_get, METH_NOARGS,
      "stats($self, /)\n--\n\n"
      "Return a dict of sizes and counters, such as 'table_bytes' and 'stall_ns'."},

@@ -2,7 +2,9 @@
 #ifndef PYTHON_DATABASE_H
 #define PYTHON_DATABASE_H
 
-#include "cpython.h"
+#include "handle.h"
+
+extern const struct handle_kind snapshot_kind;
 
 /* Releases a database, a snapshot or a transaction. */
 sks_status release_db(void *native);

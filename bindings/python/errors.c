@@ -1,6 +1,6 @@
 #include "errors.h"
 
-static PyObject *by_status[SKS_CLOSED + 1], *base_error, *fork_error;
+static PyObject *by_status[SKS_GAP + 1], *base_error, *fork_error;
 
 static const struct {
     const char *name;
@@ -20,6 +20,7 @@ static const struct {
     {"ExistsError", &by_status[SKS_EXISTS]},
     {"ReadOnlyError", &by_status[SKS_READ_ONLY]},
     {"ClosedError", &by_status[SKS_CLOSED]},
+    {"GapError", &by_status[SKS_GAP]},
 };
 
 bool errors_import(void)
@@ -43,7 +44,7 @@ PyObject *exception_of(sks_status status)
                                : sks_error_message());
     if (message == NULL)
         return NULL;
-    PyObject *type = status <= SKS_CLOSED ? by_status[status] : base_error;
+    PyObject *type = status <= SKS_GAP ? by_status[status] : base_error;
     PyObject *exception = PyObject_CallFunctionObjArgs(type, message, NULL);
     Py_DECREF(message);
     return exception;

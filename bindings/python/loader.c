@@ -2,6 +2,7 @@
 
 #include "context.h"
 #include "errors.h"
+#include "feed.h"
 #include "method.h"
 #include "types.h"
 
@@ -39,11 +40,28 @@ static PyObject *put(PyObject *self, const struct argument *arguments)
     sks_loader *loader = call_begin(&call, self);
     if (loader == NULL)
         return NULL;
-    const sks_status status = sks_loader_put(loader, arguments[0].bytes, arguments[1].bytes);
+    const sks_status status = sks_loader_put_until(loader, arguments[0].bytes, arguments[1].bytes,
+                                                   arguments[2].expiry_ms);
     call_end(&call);
     return none_or_raise(status);
 }
-METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER);
+METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER, {"expiry", AS_EXPIRY});
+
+static PyObject *replace(PyObject *self, const struct argument *position_given)
+{
+    sks_position position;
+    struct call call;
+    sks_loader *loader =
+        position_from(position_given->object, &position) ? call_begin_last(&call, self) : NULL;
+    if (loader == NULL)
+        return NULL;
+    const sks_status status = sks_loader_replace(loader, &position);
+    call_end(&call);
+    PyObject *result = none_or_raise(status);
+    (void)handle_release(handle_of(self)); /* only a database's can fail */
+    return result;
+}
+METHOD(replace, "replace", 1, 1, {"position", AS_OBJECT});
 
 static int assign(PyObject *self, PyObject *key, PyObject *value)
 {
@@ -55,8 +73,13 @@ static int assign(PyObject *self, PyObject *key, PyObject *value)
 
 static PyMethodDef methods[] = {
     METHOD_ENTRY(put, "put",
-                 "put($self, /, key, value)\n--\n\n"
-                 "Add an entry, as `loader[key] = value` does. A later put of a key wins."),
+                 "put($self, /, key, value, *, expiry=None)\n--\n\n"
+                 "Add an entry, as `loader[key] = value` does. A later put of a key wins.\n\n"
+                 "It expires at the time expiry, as time.time() counts."),
+    METHOD_ENTRY(replace, "replace",
+                 "replace($self, /, position)\n--\n\n"
+                 "As commit(), for a follower: the same commit deletes all that was there\n"
+                 "before, and stores the position of the snapshot that was loaded."),
     {"commit", commit_and_close, METH_NOARGS,
      "commit($self, /)\n--\n\nMake all the entries visible and durable at once, and close."},
     {0},

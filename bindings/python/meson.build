@@ -17,6 +17,7 @@ python_sources = files(
   'database.c',
   'directory.c',
   'errors.c',
+  'feed.c',
   'get_many.c',
   'handle.c',
   'iterator.c',

@@ -44,6 +44,20 @@ static bool convert_ttl(struct argument *argument)
     return true;
 }
 
+/* Rounds to the nearest, so that a time that came from the engine goes back as it was. */
+static bool convert_expiry(struct argument *argument)
+{
+    const double ms = PyFloat_AsDouble(argument->object) * 1000 + 0.5;
+    if (PyErr_Occurred())
+        return false;
+    if (!(ms >= 1)) {
+        raise_invalid("expiry must be a time after 1970, or None for no expiry");
+        return false;
+    }
+    argument->expiry_ms = ms < 0x1p64 ? (uint64_t)ms : UINT64_MAX;
+    return true;
+}
+
 static bool convert(const struct parameter *parameter, struct argument *argument, PyObject **copy)
 {
     switch (parameter->type) {
@@ -61,6 +75,8 @@ static bool convert(const struct parameter *parameter, struct argument *argument
         return !PyErr_Occurred();
     case AS_TTL:
         return argument->object == Py_None || convert_ttl(argument);
+    case AS_EXPIRY:
+        return argument->object == Py_None || convert_expiry(argument);
     default:
         return true;
     }

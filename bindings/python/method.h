@@ -19,7 +19,8 @@ enum parameter_type {
     AS_BYTES_OR_NONE, /* None has NULL `data` */
     AS_BOOL,
     AS_INDEX,
-    AS_TTL, /* from seconds to milliseconds; None is 0 */
+    AS_TTL,    /* from seconds to milliseconds; None is 0 */
+    AS_EXPIRY, /* likewise */
 };
 
 /* All zero if it was left out. */
@@ -29,7 +30,7 @@ struct argument {
         sks_slice bytes;
         bool truth;
         Py_ssize_t index;
-        uint64_t ttl_ms;
+        uint64_t ttl_ms, expiry_ms;
     };
 };
 

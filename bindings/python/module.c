@@ -7,8 +7,9 @@
 
 /* Each comes after its base. */
 static struct type *const types[] = {
-    &handle_type, &reader_type, &writer_type, &database_type, &snapshot_type, &transaction_type,
-    &batch_type,  &loader_type, &budget_type, &iterator_type, &map_type,      &map_iterator_type,
+    &handle_type,      &reader_type,       &writer_type, &database_type, &snapshot_type,
+    &transaction_type, &batch_type,        &loader_type, &budget_type,   &iterator_type,
+    &map_type,         &map_iterator_type, &feed_type,
 };
 
 static bool add_type(PyObject *module, struct type *type)

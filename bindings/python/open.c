@@ -65,17 +65,18 @@ static PyObject *open_path(PyTypeObject *type, const char *path, sks_options *op
 
 PyObject *database_open(PyTypeObject *type, PyObject *arguments, PyObject *keywords)
 {
-    static char *names[] = {
-        "path",           "create",        "error_if_exists", "read_only", "no_mmap",
-        "no_compression", "memtable_size", "cache_size",      "budget",    NULL};
+    static char *names[] = {"path",          "create",     "error_if_exists",
+                            "read_only",     "no_mmap",    "no_compression",
+                            "memtable_size", "cache_size", "budget",
+                            "kept_log_size", NULL};
     PyObject *path, *budget = NULL;
     sks_options options = {.create_if_missing = true};
     if (!PyArg_ParseTupleAndKeywords(
-            arguments, keywords, "O&|O&$O&O&O&O&O&O&O&:open", names, PyUnicode_FSConverter, &path,
+            arguments, keywords, "O&|O&$O&O&O&O&O&O&O&O&:open", names, PyUnicode_FSConverter, &path,
             convert_flag, &options.create_if_missing, convert_flag, &options.error_if_exists,
             convert_flag, &options.read_only, convert_flag, &options.no_mmap, convert_flag,
             &options.no_compression, convert_size, &options.memtable_size, convert_size,
-            &options.cache_size, convert_budget, &budget))
+            &options.cache_size, convert_budget, &budget, convert_size, &options.kept_log_size))
         return NULL;
     options.create_if_missing &= !options.read_only;
     PyObject *database = open_path(type, PyBytes_AsString(path), &options, budget);

@@ -9,7 +9,7 @@ static sks_status commit(const struct handle *handle)
     return sks_commit(handle->native, handle->flags);
 }
 
-static const struct handle_kind snapshot_kind = {
+const struct handle_kind snapshot_kind = {
     .noun = "snapshot", .shared = true, .release = release_db};
 static const struct handle_kind transaction_kind = {
     .noun = "transaction", .release = release_db, .commit = commit};

@@ -2,11 +2,11 @@
  *
  *   Handle ─┬─ Reader ─┬─ Snapshot
  *           │          └─ Writer ─── Database, Transaction
- *           └─ Batch, Budget, Iterator, Loader
+ *           └─ Batch, Budget, Feed, Iterator, Loader
  *   Map, MapIterator
  *
- * The package derives its Database, Snapshot, Transaction and Map from these, and adds the parts of
- * a mapping whose speed does not matter.
+ * The package derives its Database, Snapshot, Transaction, Feed and Map from these, and adds the
+ * parts of a mapping whose speed does not matter.
  */
 #ifndef PYTHON_TYPES_H
 #define PYTHON_TYPES_H
@@ -19,8 +19,9 @@ struct type {
     PyTypeObject *object; /* once the module is made */
 };
 
-extern struct type batch_type, budget_type, database_type, handle_type, iterator_type, loader_type,
-    map_iterator_type, map_type, reader_type, snapshot_type, transaction_type, writer_type;
+extern struct type batch_type, budget_type, database_type, feed_type, handle_type, iterator_type,
+    loader_type, map_iterator_type, map_type, reader_type, snapshot_type, transaction_type,
+    writer_type;
 
 #define TYPE_FINAL (Py_TPFLAGS_DEFAULT | Py_TPFLAGS_IMMUTABLETYPE)
 #define TYPE_MADE_BY_METHOD (TYPE_FINAL | Py_TPFLAGS_DISALLOW_INSTANTIATION)

@@ -109,7 +109,9 @@ static void do_harm(struct inquiry *inquiry, struct disk *disk, struct harm *har
     mount_read_only(disk);
     const bool noticed = sks_verify(DB_PATH, &inquiry->options, NULL, NULL) == SKS_CORRUPT;
     /* Not a log cut at a record, whose loss shows only in the next. */
-    const bool is_log = strstr(harm->name, ".wal") != NULL;
+    const bool is_log =
+        strstr(harm->name, ".wal") != NULL ||
+        strstr(harm->name, ".kept") != NULL; /* which may be a live one's second name yet */
     harm->set_aside = noticed && !removed && !is_log;
     /* Otherwise the file was not in use, or the harm passes for a torn tail. */
     if (!noticed && !harm->loses_data)

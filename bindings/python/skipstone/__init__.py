@@ -8,15 +8,18 @@ open() gives a Database, which is a mutable mapping of bytes to bytes in key ord
         for key, value in db.scan(prefix=b"fruit/"):
             print(key, value)
 
-Its batch(), transaction(), snapshot() and loader() are context managers too. Map is the same kind
-of mapping, in memory. A missing key raises KeyError, and the engine's failures a subclass of Error.
+Its batch(), transaction(), snapshot() and loader() are context managers too. Its feed() gives
+its commits in order. Map is the same kind of mapping, in memory.
+
+A missing key raises KeyError, and the engine's failures a subclass of Error.
 
 Threads may share every object, and run while a call waits. A forked child must open the database
 for itself.
 """
 
 from . import _native
-from ._database import Database, Estimate, Snapshot, Transaction, open
+from ._changes import Applied, Commit, Delete, DeleteRange, Position, Put
+from ._database import Database, Estimate, Feed, Snapshot, Transaction, open
 from ._directory import Damage, destroy, repair, verify
 from ._errors import (
     ClosedError,
@@ -25,6 +28,7 @@ from ._errors import (
     Error,
     ExistsError,
     ForkError,
+    GapError,
     InvalidError,
     LockedError,
     NoDatabaseError,
@@ -40,17 +44,23 @@ from ._native import Batch, Budget, Iterator, Loader
 __version__: str = _native.version
 
 __all__ = [
+    "Applied",
     "Batch",
     "Budget",
     "ClosedError",
+    "Commit",
     "ConflictError",
     "CorruptError",
     "Damage",
     "Database",
+    "Delete",
+    "DeleteRange",
     "Error",
     "Estimate",
     "ExistsError",
+    "Feed",
     "ForkError",
+    "GapError",
     "InvalidError",
     "Iterator",
     "Loader",
@@ -59,6 +69,8 @@ __all__ = [
     "NoDatabaseError",
     "NoMemoryError",
     "NoSpaceError",
+    "Position",
+    "Put",
     "ReadOnlyError",
     "Snapshot",
     "StorageError",

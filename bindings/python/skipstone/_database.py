@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import collections.abc
+import math
 import os
+import time
 from typing import NamedTuple
 
 from . import _native
+from ._changes import Applied, Commit, Delete, Position, Put, write_of
 from ._directory import Path
 from ._native import Budget, Iterator
 from ._ordered import ITEMS, KEYS, Bytes, MutableOrderedMapping, OrderedMapping
@@ -79,6 +83,40 @@ class Transaction(_native.Transaction, Writes):
     __slots__ = ("__weakref__",)
 
 
+class Feed(_native.Feed):
+    """A database's commits, in order. Database.feed() makes one.
+
+    Iterating over it waits for each next Commit, and never ends.
+    """
+
+    __slots__ = ("__weakref__",)
+
+    def read(self, timeout: float | None = 0) -> Commit | None:
+        """Return the next Commit, or None if none has come after timeout seconds.
+
+        A timeout of None waits for ever. Raises GapError, until snapshot() is called, if the
+        next commits are no longer in a log, a bulk load or a repair came between, or a crash
+        took back the commit at the feed's position.
+        """
+        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        while True:
+            # Short waits, between which Ctrl-C and a close get their turn.
+            wait = min(max(deadline - time.monotonic(), 0), 0.1)
+            if found := self._read(math.ceil(wait * 1000)):
+                return Commit(Position(*found[0]), [write_of(*write) for write in found[1]])
+            if wait == 0:
+                return None
+
+    def __iter__(self) -> collections.abc.Iterator[Commit]:
+        while commit := self.read(None):
+            yield commit
+
+    def snapshot(self) -> tuple[Snapshot, Position]:
+        """Return a Snapshot of the database as it is now, and move the feed to its Position."""
+        snapshot, position = self._snapshot(Snapshot)
+        return snapshot, Position(*position)
+
+
 class Database(_native.Database, Writes):
     """A mutable mapping of bytes to bytes, kept on disk in key order. open() makes one.
 
@@ -103,6 +141,34 @@ class Database(_native.Database, Writes):
         """Begin a Transaction. With sync, its commit also survives a loss of power."""
         return Transaction(self, sync=sync)
 
+    def feed(self, after: Position | None = None, *, sync: bool = False) -> Feed:
+        """Return a Feed of the commits that follow a position. With none, it starts at a gap.
+
+        It also works read-only, beside a writer in another process. With sync, it gives only
+        what will survive a loss of power, and syncs the logs itself to make that so.
+        """
+        return Feed(self, after, sync)
+
+    def apply(self, commit: Commit, *, sync: bool = False) -> None:
+        """Write another database's Commit, and store its position atomically with it."""
+        batch = self.batch(sync=sync)
+        try:
+            for write in commit.writes:
+                if isinstance(write, Put):
+                    batch.put(write.key, write.value, expiry=write.expiry)
+                elif isinstance(write, Delete):
+                    batch.delete(write.key)
+                else:
+                    batch.delete_range(write.start, write.stop, prefix=write.prefix)
+            batch._apply(commit.position)
+        finally:
+            batch.close()
+
+    def applied(self) -> Applied:
+        """Return the position that apply() or Loader.replace() stored last, if any."""
+        position, written_since = self._applied()
+        return Applied(Position(*position) if position[0] else None, written_since)
+
     def estimate(
         self, start: Bytes | None = None, stop: Bytes | None = None, *, prefix: Bytes | None = None
     ) -> Estimate:
@@ -124,6 +190,7 @@ def open(
     memtable_size: int | None = None,
     cache_size: int | None = None,
     budget: Budget | None = None,
+    kept_log_size: int | None = None,
 ) -> Database:
     """Open the Database in the directory path, recovering it after a crash.
 
@@ -137,6 +204,7 @@ def open(
     memtable_size    Bytes, from 4 KiB to 4 GiB; by default 32 MiB. Heavy writing holds three.
     cache_size       Bytes for hot entries; by default half of memtable_size.
     budget           A Budget that bounds its memory, alone or together with other databases.
+    kept_log_size    Bytes of logs to keep after their flush, so that a Feed can lag by as much.
 
     There is one writer at a time: a second gets LockedError.
     """
@@ -150,4 +218,5 @@ def open(
         memtable_size=memtable_size,
         cache_size=cache_size,
         budget=budget,
+        kept_log_size=kept_log_size,
     )

@@ -49,6 +49,10 @@ class ReadOnlyError(Error):
     """A write to a database that was opened read-only."""
 
 
+class GapError(Error):
+    """A feed cannot go on from its position. Its snapshot() starts over."""
+
+
 class ClosedError(Error, ValueError):
     """The object, or the database that it was made from, is closed."""
 

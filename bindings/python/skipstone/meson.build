@@ -19,6 +19,7 @@ python_module = shared_module(
 
 python_files = [
   '__init__.py',
+  '_changes.py',
   '_database.py',
   '_directory.py',
   '_errors.py',

@@ -1,0 +1,100 @@
+#!/usr/bin/env node
+'use strict'
+
+// One engine's Node package on real records. It takes db-bench's flags, and prints as it does.
+
+const fs = require('node:fs')
+const { parseArgs } = require('node:util')
+
+const BATCH = 1000
+
+const ENGINES = {
+  skipstone: ['skipstone-level', (exported, path) => new exported.SkipstoneLevel(path)],
+  'classic-level': [
+    'classic-level',
+    (exported, path) =>
+      new exported.ClassicLevel(path, { writeBufferSize: 32 << 20, cacheSize: 64 << 20 }),
+  ],
+}
+
+// As real_data.py writes them. They are ASCII where it matters to the order.
+function readRecords(file, limit) {
+  const bytes = fs.readFileSync(file)
+  const records = []
+  for (let at = 0; at < bytes.length && records.length < limit; ) {
+    const valueAt = at + 8 + bytes.readUInt32LE(at)
+    const end = valueAt + bytes.readUInt32LE(at + 4)
+    records.push([bytes.toString('utf8', at + 8, valueAt), bytes.toString('utf8', valueAt, end)])
+    at = end
+  }
+  return records
+}
+
+function shuffled(records) {
+  const result = [...records]
+  for (let i = result.length - 1, state = 1; i > 0; i--) {
+    state = (state * 48271) % 2147483647
+    const other = state % (i + 1)
+    ;[result[i], result[other]] = [result[other], result[i]]
+  }
+  return result
+}
+
+// Copies that lie in the order of their use, so that fetching them is not what is timed.
+function inBatches(records) {
+  const count = Math.ceil(records.length / BATCH)
+  return Array.from({ length: count }, (_, i) =>
+    structuredClone(records.slice(i * BATCH, (i + 1) * BATCH)),
+  )
+}
+
+async function timed(count, work) {
+  const start = process.hrtime.bigint()
+  await work()
+  return Number(process.hrtime.bigint() - start) / count
+}
+
+function expect(condition) {
+  if (!condition) throw new Error('an answer was wrong')
+}
+
+async function measure(db, records, reads) {
+  const random = shuffled(records)
+  const puts = inBatches(random)
+  const wanted = shuffled(random).slice(0, reads)
+  const gets = inBatches(wanted)
+  await db.open()
+  const batch = await timed(records.length, async () => {
+    for (const some of puts) await db.batch(some.map(([key, value]) => ({ type: 'put', key, value })))
+    await db.close()
+    await db.open()
+  })
+  const getMany = await timed(wanted.length, async () => {
+    for (const some of gets) {
+      const values = await db.getMany(some.map(([key]) => key))
+      expect(some.every(([, value], i) => values[i] === value))
+    }
+  })
+  const scan = await timed(records.length, async () => {
+    const iterator = db.iterator()
+    let count = 0
+    for (let some; (some = await iterator.nextv(BATCH)).length > 0; ) {
+      for (const [key, value] of some) expect(key === records[count][0] && value === records[count++][1])
+    }
+    expect(count === records.length)
+  })
+  await db.close()
+  return { batch, getMany, scan }
+}
+
+async function main() {
+  const { values: flags } = parseArgs({ strict: false })
+  const [name, open] = ENGINES[flags.engine]
+  const records = readRecords(flags.data, Number(flags.entries ?? Infinity))
+  const db = open(require(name), `${flags.directory}/db`)
+  const figures = await measure(db, records, Number(flags.reads ?? 250_000))
+  const { version } = require(`${name}/package.json`)
+  console.log(JSON.stringify({ context: { version }, benchmarks: [figures] }))
+}
+
+main()

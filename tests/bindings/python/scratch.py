@@ -1,0 +1,28 @@
+"""A test with a directory of its own, and a database in it."""
+
+import pathlib
+import subprocess
+import sys
+import tempfile
+import textwrap
+import unittest
+
+import skipstone
+
+
+class ScratchTest(unittest.TestCase):
+    def setUp(self):
+        self.dir = pathlib.Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.db = self.open("db")
+
+    def open(self, name, **options):
+        return self.enterContext(skipstone.open(self.dir / name, **options))
+
+    def run_program(self, source):
+        """Returns what it prints. It must end well, and say nothing on the side."""
+        program = "import os, skipstone, sys, threading, time\n" + textwrap.dedent(source)
+        done = subprocess.run(
+            [sys.executable, "-c", program], cwd=self.dir, capture_output=True, timeout=120
+        )
+        self.assertEqual((done.returncode, done.stderr.decode()), (0, ""))
+        return done.stdout.decode()
