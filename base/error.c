@@ -38,10 +38,19 @@ static const char *remedy(int code)
     }
 }
 
+static const char *describe(int code, char *room, size_t size)
+{
+#ifdef __GLIBC__
+    return strerror_r(code, room, size);
+#else
+    return strerror_r(code, room, size) == 0 ? room : "unknown error";
+#endif
+}
+
 void error_set_system(const char *path, const char *action, int code)
 {
     char cause[128];
-    error_set("%s: cannot %s: %s%s", path, action, strerror_r(code, cause, sizeof cause),
+    error_set("%s: cannot %s: %s%s", path, action, describe(code, cause, sizeof cause),
               remedy(code));
 }
 

@@ -113,7 +113,11 @@ static inline void mutex_lock_briefly(struct mutex *mutex) LOCK_RULE(acquire_cap
 
 static inline void condition_init(pthread_cond_t *condition)
 {
-    must_succeed(pthread_cond_init(condition, NULL));
+    pthread_condattr_t attributes;
+    must_succeed(pthread_condattr_init(&attributes));
+    must_succeed(pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC));
+    must_succeed(pthread_cond_init(condition, &attributes));
+    must_succeed(pthread_condattr_destroy(&attributes));
 }
 
 static inline void condition_wait(pthread_cond_t *condition, struct mutex *mutex) REQUIRES(mutex)
@@ -124,7 +128,7 @@ static inline void condition_wait(pthread_cond_t *condition, struct mutex *mutex
     mutex_note_holder(mutex, true);
 }
 
-/* False if the time ran out. */
+/* False if the time ran out. The condition has its clock from condition_init(). */
 static inline bool condition_wait_at_most(pthread_cond_t *condition, struct mutex *mutex,
                                           uint64_t ns) REQUIRES(mutex)
 {
@@ -136,7 +140,7 @@ static inline bool condition_wait_at_most(pthread_cond_t *condition, struct mute
     until.tv_nsec = (long)(ns % second);
     assert_locked(mutex);
     mutex_note_holder(mutex, false);
-    const int code = pthread_cond_clockwait(condition, &mutex->raw, CLOCK_MONOTONIC, &until);
+    const int code = pthread_cond_timedwait(condition, &mutex->raw, &until);
     mutex_note_holder(mutex, true);
     must_succeed(code == ETIMEDOUT ? 0 : code);
     return code == 0;

@@ -16,10 +16,14 @@
 #include <sys/random.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/vfs.h>
 #include <time.h>
 #include <unistd.h>
+#ifndef STATX_INO
+#include <linux/stat.h>
+#endif
 
 #include "base/bytes.h"
 #include "base/cores.h"
@@ -137,14 +141,16 @@ static int linux_sync_directory(int directory)
 }
 
 /* With statx(), because a stat() that reads a file's times makes the next write to it store finer
- * ones, which dirties the inode. Older sandboxes refuse the call. */
+ * ones, which dirties the inode. Older sandboxes refuse the call, and musl before 1.2.5 has no
+ * wrapper. */
 static int read_inode(int directory, const char *name, uint64_t *inode)
 {
     struct statx wanted;
     struct stat whole;
-    if (statx(directory, name, AT_EMPTY_PATH, STATX_INO, &wanted) == 0)
+    if (syscall(SYS_statx, directory, name, AT_EMPTY_PATH, STATX_INO, &wanted) == 0)
         *inode = wanted.stx_ino;
-    else if (errno == EPERM && fstatat(directory, name, &whole, AT_EMPTY_PATH) == 0)
+    else if ((errno == EPERM || errno == ENOSYS) &&
+             fstatat(directory, name, &whole, AT_EMPTY_PATH) == 0)
         *inode = whole.st_ino;
     else
         return -1;

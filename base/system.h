@@ -3,10 +3,24 @@
 #ifndef BASE_SYSTEM_H
 #define BASE_SYSTEM_H
 
+#include <errno.h>
 #include <pthread.h>
 #include <sys/types.h>
+#include <unistd.h>
 
 #include "skipstone/base.h"
+
+/* glibc has this, and musl does not. */
+#ifndef TEMP_FAILURE_RETRY
+#define TEMP_FAILURE_RETRY(call)                                                                   \
+    __extension__({                                                                                \
+        long retried;                                                                              \
+        do                                                                                         \
+            retried = (long)(call);                                                                \
+        while (retried == -1 && errno == EINTR);                                                   \
+        retried;                                                                                   \
+    })
+#endif
 
 enum advice {
     ADVICE_RANDOM, /* read no more than is asked for */

@@ -128,7 +128,7 @@ static outcome choose_destination(const char *path, export_job *job)
     }
     if (errno != ENOENT || path[0] == '\0')
         return report_errno(path, "create");
-    job->permissions = permitted(ACCESSPERMS);
+    job->permissions = permitted(S_IRWXU | S_IRWXG | S_IRWXO);
     size_t size = strlen(path);
     while (size > 1 && path[size - 1] == '/')
         size--;

@@ -1,6 +1,5 @@
 /* Costs stay bounded however a database has been used. They are counted, never timed. */
 #include <dirent.h>
-#include <malloc.h>
 #include <signal.h>
 #include <sys/ptrace.h>
 #include <sys/wait.h>
@@ -8,6 +7,7 @@
 #include "db/handle.h"
 #include "tests/support/child.h"
 #include "tests/support/disk.h"
+#include "tests/support/heap.h"
 #include "tests/support/workload.h"
 
 enum { MB = 1000 * 1000 };
@@ -157,17 +157,16 @@ static void reopen_and_put(uint64_t from, uint64_t to)
 
 static void reopening_600_times_leaves_nothing_behind(void **state)
 {
-    /* Otherwise each thread that happens to overlap another reserves address space. */
-    assert_int_equal(mallopt(M_ARENA_MAX, 1), 1);
+    use_one_arena();
     const size_t threads = count_names("/proc/self/task");
     reopen_and_put(0, 100);
     const size_t descriptors = count_names("/proc/self/fd");
-    const size_t heap = mallinfo2().uordblks;
+    const size_t heap = heap_in_use();
     const uint64_t pages = mapped_pages();
     reopen_and_put(100, 600);
     assert_int_equal(count_names("/proc/self/fd"), descriptors);
     /* Less than any leak in each round would come to. */
-    assert_in_range(mallinfo2().uordblks, 0, heap + 500 * 32 + (64 << 10));
+    assert_in_range(heap_in_use(), 0, heap + 500 * 32 + (64 << 10));
     assert_in_range(mapped_pages(), 0, pages + 499);
     /* The kernel lists a thread for a moment after it has been joined. */
     assert_in_range(count_names("/proc/self/task"), threads, threads + 2);
@@ -242,7 +241,7 @@ static void overwrite_hot_key(void *context)
     OK(sks_close(db));
 }
 
-static int resume(pid_t child, enum __ptrace_request how)
+static int resume(pid_t child, int how)
 {
     int status = 0;
     assert_int_equal(ptrace(how, child, NULL, NULL), 0);

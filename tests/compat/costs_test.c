@@ -1,6 +1,5 @@
 /* What long use may cost through LevelDB's C API, counted in work or on a driven clock. */
 #include <fcntl.h>
-#include <malloc.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -15,6 +14,7 @@
 #include "clock.h"
 #include "fixture.h"
 #include "handles.h"
+#include "tests/support/heap.h"
 
 enum { MEGABYTE = 1000 * 1000 };
 
@@ -165,8 +165,7 @@ static void memory_stays_flat_over_600_openings(void **state)
 {
     struct fixture *f = *state;
     use_real_system();
-    /* Otherwise each thread that happens to overlap another reserves address space. */
-    assert_int_equal(mallopt(M_ARENA_MAX, 1), 1);
+    use_one_arena();
     /* And the C library keeps its stack, which must then be small beside a page for each open. */
     pthread_attr_t small_stack;
     assert_int_equal(pthread_attr_init(&small_stack), 0);
@@ -174,10 +173,10 @@ static void memory_stays_flat_over_600_openings(void **state)
     assert_int_equal(pthread_setattr_default_np(&small_stack), 0);
     assert_int_equal(pthread_attr_destroy(&small_stack), 0);
     open_and_put(f, 0, 100);
-    const size_t heap = mallinfo2().uordblks;
+    const size_t heap = heap_in_use();
     const size_t pages = mapped_pages();
     open_and_put(f, 100, 600);
-    assert_in_range(mallinfo2().uordblks, 0, heap + (80 << 10));
+    assert_in_range(heap_in_use(), 0, heap + (80 << 10));
     assert_in_range(mapped_pages(), 0, pages + 499);
 }
 
@@ -248,7 +247,7 @@ static void overwrite_under_a_snapshot(struct fixture *f)
 }
 
 /* Returns the signal that stops the child next, or else its status. */
-static int resume(pid_t child, enum __ptrace_request request)
+static int resume(pid_t child, int request)
 {
     int status = 0;
     assert_int_equal(ptrace(request, child, NULL, NULL), 0);

@@ -255,7 +255,7 @@ static void the_test_directory_exists(void **state)
     assert_int_equal(access(directory, W_OK), 0);
     struct stat status;
     assert_int_equal(stat(directory, &status), 0);
-    assert_int_equal(status.st_mode & ACCESSPERMS, 0775);
+    assert_int_equal(status.st_mode & 0777, 0775);
     leveldb_free(directory);
     leveldb_env_destroy(env);
     assert_int_equal(leveldb_major_version(), 1);

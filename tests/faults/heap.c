@@ -12,6 +12,7 @@ WRAP(void *, calloc, size_t count, size_t size);
 WRAP(void *, realloc, void *block, size_t size);
 WRAP(void *, aligned_alloc, size_t alignment, size_t size);
 WRAP(void, free, void *block);
+WRAP(void *, mmap, void *address, size_t size, int protection, int flags, int fd, off_t offset);
 WRAP(void *, mmap64, void *address, size_t size, int protection, int flags, int fd, off_t offset);
 WRAP(int, munmap, void *address, size_t size);
 
@@ -60,10 +61,15 @@ void wrap_free(void *block)
     real_free(block);
 }
 
+/* The name that glibc's headers give it. */
 void *wrap_mmap64(void *address, size_t size, int protection, int flags, int fd, off_t offset)
 {
-    void *mapped =
-        refused() ? MAP_FAILED : real_mmap64(address, size, protection, flags, fd, offset);
+    return wrap_mmap(address, size, protection, flags, fd, offset);
+}
+
+void *wrap_mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset)
+{
+    void *mapped = refused() ? MAP_FAILED : real_mmap(address, size, protection, flags, fd, offset);
     if (mapped != MAP_FAILED)
         held += (int64_t)size;
     return mapped;

@@ -1,7 +1,7 @@
 wrapped = [
-  'malloc', 'calloc', 'realloc', 'aligned_alloc', 'free', 'mmap64', 'munmap',
+  'malloc', 'calloc', 'realloc', 'aligned_alloc', 'free', 'mmap', 'mmap64', 'munmap',
   'pthread_mutex_lock', 'pthread_mutex_unlock', 'sched_yield',
-  'pthread_cond_wait', 'pthread_cond_clockwait', 'pthread_cond_broadcast', 'pthread_cond_signal',
+  'pthread_cond_wait', 'pthread_cond_timedwait', 'pthread_cond_broadcast', 'pthread_cond_signal',
 ]
 wrap_args = []
 foreach name : wrapped

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/system.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/verdict.h"
 #include "tests/faults/wrap.h"
@@ -14,8 +15,8 @@
 WRAP(int, pthread_mutex_lock, pthread_mutex_t *mutex);
 WRAP(int, pthread_mutex_unlock, pthread_mutex_t *mutex);
 WRAP(int, pthread_cond_wait, pthread_cond_t *condition, pthread_mutex_t *mutex);
-WRAP(int, pthread_cond_clockwait, pthread_cond_t *condition, pthread_mutex_t *mutex,
-     clockid_t clock, const struct timespec *until);
+WRAP(int, pthread_cond_timedwait, pthread_cond_t *condition, pthread_mutex_t *mutex,
+     const struct timespec *until);
 WRAP(int, pthread_cond_broadcast, pthread_cond_t *condition);
 WRAP(int, pthread_cond_signal, pthread_cond_t *condition);
 WRAP(int, sched_yield, void);
@@ -121,11 +122,11 @@ int wrap_pthread_cond_wait(pthread_cond_t *condition, pthread_mutex_t *mutex)
 }
 
 /* The time is up whenever the thread has its next turn. */
-int wrap_pthread_cond_clockwait(pthread_cond_t *condition, pthread_mutex_t *mutex, clockid_t clock,
+int wrap_pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *mutex,
                                 const struct timespec *until)
 {
     if (self == NULL)
-        return real_pthread_cond_clockwait(condition, mutex, clock, until);
+        return real_pthread_cond_timedwait(condition, mutex, until);
     must(wrap_pthread_mutex_unlock(mutex) == 0);
     scheduler_pause();
     must(wrap_pthread_mutex_lock(mutex) == 0);

@@ -23,6 +23,11 @@ test(
   timeout: 300,
 )
 
+# musl cannot switch between stacks, as the scheduler does.
+if not meson.get_compiler('c').has_function('swapcontext')
+  subdir_done()
+endif
+
 # The scheduler runs its own build of the memtable's sources. It keeps its own watch on memory and
 # runs one thread at a time, so sanitizers would add nothing.
 scheduled_sources = []
