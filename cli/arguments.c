@@ -10,7 +10,7 @@
 
 #define MIN_MEMTABLE_SIZE (UINT64_C(4) << 10U)
 #define MAX_MEMTABLE_SIZE (UINT64_C(4) << 30U)
-#define MAX_TTL_SECONDS (UINT64_C(1000) * 366 * 24 * 60 * 60)
+#define MAX_SECONDS (UINT64_C(1000) * 366 * 24 * 60 * 60)
 
 bool read_decimal(const char **text, uint64_t *number)
 {
@@ -29,18 +29,18 @@ static bool parse_count(const char *text, uint64_t *count)
     return read_decimal(&text, count) && *text == '\0';
 }
 
-static bool parse_ttl(const char *text, uint64_t *ttl_ms)
+static bool parse_seconds(const char *text, uint64_t *ms)
 {
     uint64_t seconds = 0;
-    if (!read_decimal(&text, &seconds) || seconds > MAX_TTL_SECONDS)
+    if (!read_decimal(&text, &seconds) || seconds > MAX_SECONDS)
         return false;
-    *ttl_ms = seconds * 1000;
+    *ms = seconds * 1000;
     if (*text == '.') {
         text++;
         for (uint64_t worth = 100; worth > 0 && isdigit((unsigned char)*text); worth /= 10)
-            *ttl_ms += worth * (uint64_t)(*text++ - '0');
+            *ms += worth * (uint64_t)(*text++ - '0');
     }
-    return *text == '\0' && *ttl_ms > 0;
+    return *text == '\0';
 }
 
 static bool parse_memtable_size(const char *text, size_t *size)
@@ -95,14 +95,22 @@ static outcome decode_flags(arguments *given)
     const char *limit = given->flag[FLAG_LIMIT];
     const char *ttl = given->flag[FLAG_TTL];
     const char *size = given->flag[FLAG_MEMTABLE_SIZE];
+    const char *wait = given->flag[FLAG_WAIT];
+    const char *comment = given->flag[FLAG_COMMENT];
     given->hex = given->flag[FLAG_HEX] != NULL;
     given->limit = UINT64_MAX;
     if (limit && !parse_count(limit, &given->limit))
         return report_bad_input("--limit takes a whole number, not '%s'", limit);
-    if (ttl && !parse_ttl(ttl, &given->ttl_ms))
+    if (ttl && (!parse_seconds(ttl, &given->ttl_ms) || given->ttl_ms == 0))
         return report_bad_input("--ttl takes seconds, from 0.001 up to 1000 years, not '%s'", ttl);
     if (size && !parse_memtable_size(size, &given->memtable_size))
         return report_bad_input("--memtable-size takes a size from 4K to 4G, not '%s'", size);
+    if (wait && !parse_seconds(wait, &given->wait_ms))
+        return report_bad_input("--wait takes seconds, such as 30 or 0.5, not '%s'", wait);
+    if (comment && (strlen(comment) != 1 || !ispunct((unsigned char)comment[0])))
+        return report_bad_input("--comment takes one ASCII sign, such as '#', not '%s'", comment);
+    if (comment)
+        given->comment = comment[0];
     return decode_range(given);
 }
 
@@ -111,18 +119,34 @@ static unsigned accepted_flags(const arguments *given)
     return given->command ? given->command->flags | COMMON_FLAGS : ~0U;
 }
 
-static outcome refuse_unknown_flag(const arguments *given, const char *name)
+/* The accepted flag that `name` was probably meant to be, or NULL. */
+static const char *suggest_flag(const arguments *given, const char *name)
 {
     suggestion search = {.typed = name};
     for (size_t id = 0; id < FLAG_COUNT; id++) {
         if (accepted_flags(given) & FLAG(id))
             suggestion_consider(&search, flags[id].name);
     }
-    if (search.best)
-        return report_bad_input("unknown flag --%s; did you mean --%s?", name, search.best);
+    return search.best;
+}
+
+static outcome refuse_unknown_flag(const arguments *given, const char *name)
+{
+    const char *meant = suggest_flag(given, name);
+    if (meant)
+        return report_bad_input("unknown flag --%s; did you mean --%s?", name, meant);
     return report_bad_input("unknown flag --%s; an operand that begins with two dashes goes "
                             "after a lone --",
                             name);
+}
+
+static outcome refuse_surplus(const arguments *given)
+{
+    const char *meant = given->dashed ? suggest_flag(given, given->dashed + 1) : NULL;
+    if (meant)
+        return report_bad_input("unknown flag %s; did you mean --%s?", given->dashed, meant);
+    return arguments_refuse(given, given->dashed ? "too many operands; a flag has two dashes"
+                                                 : "too many operands; quote one that has spaces");
 }
 
 /* Takes the flag at `**word`, and moves `*word` on to its argument if that is the next word. */
@@ -157,6 +181,8 @@ static outcome take_word(arguments *given, char *word)
     }
     if (!given->command)
         return command_find(word, &given->command);
+    if (!given->dashed && word[0] == '-' && isalpha((unsigned char)word[1]))
+        given->dashed = word;
     if (given->operand_count < MAX_OPERANDS)
         given->operands[given->operand_count] = word;
     given->operand_count++;
@@ -174,7 +200,7 @@ static outcome check_against_command(const arguments *given)
     if (given->operand_count < chosen->min_operands)
         return arguments_refuse(given, "an operand is missing");
     if (given->operand_count > chosen->max_operands)
-        return arguments_refuse(given, "too many operands");
+        return refuse_surplus(given);
     return DONE;
 }
 

@@ -12,6 +12,7 @@ typedef struct {
     const struct command *command; /* NULL if none was named */
     char *operands[MAX_OPERANDS];
     size_t operand_count;
+    const char *dashed;     /* the first operand that looks like a flag with one dash, or NULL */
     char *flag[FLAG_COUNT]; /* each flag's argument; NULL if and only if it was not given */
 
     /* What the flags say, decoded. */
@@ -19,7 +20,9 @@ typedef struct {
     sks_range range;
     uint64_t limit;  /* UINT64_MAX if there is none */
     uint64_t ttl_ms; /* 0 if there is none */
+    uint64_t wait_ms;
     size_t memtable_size;
+    char comment; /* 0 if there is none */
 } arguments;
 
 /* With --help or --version, operands and the arguments of flags are left unchecked. */

@@ -16,6 +16,7 @@ cli_sources = files(
   'commands/intake.c',
   'commands/leveldb_transfer.c',
   'commands/load.c',
+  'commands/lock.c',
   'commands/read.c',
   'commands/restore.c',
   'commands/stats.c',
@@ -28,6 +29,8 @@ cli_sources = files(
   'input/csv_layout.c',
   'input/csv_reader.c',
   'input/decoder.c',
+  'input/doubts.c',
+  'input/foreign.c',
   'input/input.c',
   'main.c',
   'suggestion.c',
@@ -63,3 +66,9 @@ skipstone_command = executable(
   install: true,
 )
 install_man('skipstone.1')
+install_data(
+  'completion/skipstone.bash',
+  rename: 'skipstone',
+  install_dir: get_option('datadir') / 'bash-completion/completions',
+)
+install_data('completion/_skipstone', install_dir: get_option('datadir') / 'zsh/site-functions')

@@ -33,6 +33,24 @@ static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t 
     return cost[a_size][b_size];
 }
 
+/* What other tools call the same thing. */
+static bool is_other_name(const char *typed, const char *name)
+{
+    static const char *const pairs[][2] = {
+        {"set", "put"},      {"add", "put"},   {"insert", "put"},    {"read", "get"},
+        {"cat", "get"},      {"rm", "delete"}, {"remove", "delete"}, {"ls", "scan"},
+        {"list", "scan"},    {"keys", "scan"}, {"check", "verify"},  {"info", "stats"},
+        {"n", "limit"},      {"max", "limit"}, {"r", "reverse"},     {"start", "from"},
+        {"end", "to"},       {"f", "file"},    {"d", "separator"},   {"delimiter", "separator"},
+        {"timeout", "wait"},
+    };
+    for (size_t i = 0; i < sizeof pairs / sizeof *pairs; i++) {
+        if (strcasecmp(typed, pairs[i][0]) == 0 && strcmp(name, pairs[i][1]) == 0)
+            return true;
+    }
+    return false;
+}
+
 void suggestion_consider(suggestion *search, const char *name)
 {
     size_t typed_size = strlen(search->typed);
@@ -41,6 +59,8 @@ void suggestion_consider(suggestion *search, const char *name)
         return;
     bool abbreviated = typed_size >= 3 && strncmp(search->typed, name, typed_size) == 0;
     size_t distance = abbreviated ? 1 : edit_distance(search->typed, typed_size, name, name_size);
+    if (is_other_name(search->typed, name))
+        distance = 0;
     size_t tolerated = typed_size > 4 ? 2 : 1;
     if (distance <= tolerated && (!search->best || distance < search->distance)) {
         search->best = name;

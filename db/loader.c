@@ -24,10 +24,11 @@ struct sks_loader {
     struct run_writer direct; /* the first run, while keys ascend */
     bool sorting, committed;
     struct memtable *memtable;
-    uint64_t sequence;  /* in the memtable */
-    sks_buffer encoded; /* one write */
-    sks_buffer spills;  /* of struct spill, oldest first */
-    int64_t granted;    /* bytes that it may still write before it asks for room again */
+    uint64_t sequence;      /* in the memtable */
+    sks_buffer encoded;     /* one write */
+    sks_buffer spills;      /* of struct spill, oldest first */
+    int64_t granted;        /* bytes that it may still write before it asks for room again */
+    uint64_t puts, written; /* entries; the second starts again for the last merge */
     struct failure failure;
 };
 
@@ -98,6 +99,7 @@ static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_s
         TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, stint)));
         loader->granted = (int64_t)stint;
     }
+    loader->written++;
     return run_writer_add(output, key, &(struct revision){.value = value, .expiry_ms = expiry_ms},
                           1);
 }
@@ -219,6 +221,7 @@ sks_status sks_loader_put_until(sks_loader *loader, sks_slice key, sks_slice val
     struct write write;
     TRY(write_of_put_until(&write, key, value, expiry_ms));
     write.key = key_or_empty(key);
+    loader->puts++;
     return remember_failure(loader, put(loader, &write));
 }
 
@@ -233,6 +236,8 @@ static sks_status commit(sks_loader *loader, const sks_position *replaces_from)
     struct engine *engine = loader->engine;
     if (!loader->sorting && loader->direct.writer == NULL && replaces_from == NULL)
         return commit_sync(&engine->commit);
+    if (loader->sorting)
+        loader->written = 0;
     TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
     TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output,
                       replaces_from));
@@ -252,6 +257,12 @@ sks_status sks_loader_commit(sks_loader *loader)
 {
     REQUIRE(loader);
     return commit_once(loader, NULL);
+}
+
+uint64_t sks_loader_replaced(const sks_loader *loader)
+{
+    const bool done = loader != NULL && loader->committed && loader->failure.status == SKS_OK;
+    return done ? loader->puts - loader->written : 0;
 }
 
 sks_status sks_loader_replace(sks_loader *loader, const sks_position *position)

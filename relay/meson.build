@@ -10,6 +10,7 @@ relay_command = executable(
   'claim.c', 'connection.c', 'follower.c', 'lag.c', 'main.c', 'message.c', 'publisher.c', 'settings.c',
   'stream.c',
   '../cli/terminal/interrupt.c', '../cli/terminal/progress.c', '../cli/terminal/report.c',
+  '../cli/terminal/utf8.c',
   include_directories: include_directories('../cli'),
   dependencies: [skipstone_static_dep, nats_dep, xxhash_dep, dependency('threads')],
   install: true,

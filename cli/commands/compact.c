@@ -22,5 +22,6 @@ const command compact_command = {
     .examples = {"skipstone compact shop.db"},
     .min_operands = 1,
     .max_operands = 1,
+    .flags = FLAG(FLAG_WAIT),
     .run = run_compact,
 };

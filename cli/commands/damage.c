@@ -1,6 +1,7 @@
 /* verify and repair. */
 #include "command.h"
 #include "commands/database.h"
+#include "commands/lock.h"
 #include "terminal/notation.h"
 #include "terminal/progress.h"
 
@@ -41,6 +42,8 @@ static outcome run_verify(const arguments *given)
     const char *path = given->operands[0];
     sks_options options = database_options(given);
     findings found = {.hex = given->hex};
+    if (database_check_path(path) != DONE)
+        return FAILED;
     progress_begin("verifying");
     sks_status status = sks_verify(path, &options, report_damage, &found);
     if (status == SKS_CORRUPT && found.faults > 0)
@@ -51,13 +54,26 @@ static outcome run_verify(const arguments *given)
     return check(status);
 }
 
+typedef struct {
+    const arguments *given;
+    findings *found;
+} repair_job;
+
+static sks_status try_repair(void *context)
+{
+    const repair_job *job = context;
+    sks_options options = database_options(job->given);
+    return sks_repair(job->given->operands[0], &options, report_damage, job->found);
+}
+
 static outcome run_repair(const arguments *given)
 {
     const char *path = given->operands[0];
-    sks_options options = database_options(given);
     findings found = {.hex = given->hex};
+    outcome result = database_check_path(path);
     progress_begin("repairing");
-    outcome result = check(sks_repair(path, &options, report_damage, &found));
+    if (result == DONE)
+        result = lock_retry(given, path, try_repair, &(repair_job){given, &found});
     if (result != DONE)
         return result;
     if (found.ranges_at_risk > 0)
@@ -88,5 +104,6 @@ const command repair_command = {
     .examples = {"skipstone verify shop.db || skipstone repair shop.db"},
     .min_operands = 1,
     .max_operands = 1,
+    .flags = FLAG(FLAG_WAIT),
     .run = run_repair,
 };

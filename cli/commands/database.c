@@ -1,7 +1,10 @@
 #include "commands/database.h"
 
+#include "commands/lock.h"
+
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 sks_options database_options(const arguments *given)
@@ -12,26 +15,51 @@ sks_options database_options(const arguments *given)
     return (sks_options){.memtable_size = given->memtable_size, .no_mmap = true};
 }
 
+outcome database_check_path(const char *path)
+{
+    struct stat file;
+    if (stat(path, &file) != 0 || S_ISDIR(file.st_mode))
+        return DONE;
+    return report_failure("%s: is a file, and a database is a directory; DB comes first, and "
+                          "`skipstone load DB FILE` makes one from a file",
+                          path);
+}
+
+typedef struct {
+    sks_options options;
+    bool may_create;
+    database *opened;
+} opening;
+
+static sks_status try_open(void *context)
+{
+    const opening *job = context;
+    database *opened = job->opened;
+    sks_options options = job->options;
+    sks_status status = sks_open(opened->path, &options, &opened->db);
+    if (status != SKS_NO_DATABASE || !job->may_create)
+        return status;
+
+    opened->had_directory = access(opened->path, F_OK) == 0;
+    options.create_if_missing = true;
+    options.error_if_exists = true;
+    status = sks_open(opened->path, &options, &opened->db);
+    opened->created = status == SKS_OK || status == SKS_NO_SPACE; /* the latter halfway */
+    if (status == SKS_EXISTS) { /* another process was quicker, so it is not ours to remove */
+        options.error_if_exists = false;
+        status = sks_open(opened->path, &options, &opened->db);
+    }
+    return status;
+}
+
 outcome database_open(const arguments *given, const char *path, database_access mode,
                       database *opened)
 {
     *opened = (database){.path = path};
-    sks_options options = database_options(given);
-    options.read_only = mode == DATABASE_READ;
-    sks_status status = sks_open(path, &options, &opened->db);
-    if (status != SKS_NO_DATABASE || mode != DATABASE_CREATE)
-        return check(status);
-
-    opened->had_directory = access(path, F_OK) == 0;
-    options.create_if_missing = true;
-    options.error_if_exists = true;
-    status = sks_open(path, &options, &opened->db);
-    opened->created = status == SKS_OK || status == SKS_NO_SPACE; /* the latter halfway */
-    if (status == SKS_EXISTS) { /* another process was quicker, so it is not ours to remove */
-        options.error_if_exists = false;
-        status = sks_open(path, &options, &opened->db);
-    }
-    return check(status);
+    opening job = {database_options(given), mode == DATABASE_CREATE, opened};
+    job.options.read_only = mode == DATABASE_READ;
+    outcome result = database_check_path(path);
+    return result == DONE ? lock_retry(given, path, try_open, &job) : result;
 }
 
 /* sks_destroy() removes a directory that it empties. A placeholder saves one that the user made. */

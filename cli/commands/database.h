@@ -18,6 +18,9 @@ typedef struct {
 
 sks_options database_options(const arguments *given);
 
+/* Refuses a path that names a file. */
+outcome database_check_path(const char *path);
+
 /* Call database_close() afterwards, whatever the result. */
 outcome database_open(const arguments *given, const char *path, database_access mode,
                       database *opened);

@@ -3,6 +3,10 @@
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
 
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
 enum { BATCH_BYTES_LIMIT = 1 << 20, BYTES_PER_ENTRY = 8 };
 
 outcome intake_begin(const arguments *given, const char *path, intake *into)
@@ -52,11 +56,55 @@ outcome intake_put(intake *into, sks_slice key, sks_slice value)
     return check(sks_loader_put(into->loader, key, value));
 }
 
-static outcome commit(const intake *into)
+static bool collect_key(void *context, const sks_batch_entry *entry)
 {
-    if (into->loader)
-        return check(sks_loader_commit(into->loader));
-    return check(sks_write(into->target.db, into->batch, SKS_SYNC));
+    sks_slice **next = context;
+    *(*next)++ = entry->key;
+    return true;
+}
+
+/* Any order serves that brings equal keys together. */
+static int compare_keys(const void *left, const void *right)
+{
+    const sks_slice *a = left;
+    const sks_slice *b = right;
+    if (a->size != b->size)
+        return a->size < b->size ? -1 : 1;
+    return a->size == 0 ? 0 : memcmp(a->data, b->data, a->size);
+}
+
+static outcome count_replaced_in_batch(intake *into)
+{
+    sks_slice *keys = calloc(into->count + 1, sizeof *keys);
+    if (!keys)
+        return report_no_memory();
+    sks_slice *next = keys;
+    outcome result = check(sks_batch_each(into->batch, collect_key, &next));
+    qsort(keys, into->count, sizeof *keys, compare_keys);
+    for (size_t i = 1; i < into->count; i++)
+        into->replaced += compare_keys(&keys[i - 1], &keys[i]) == 0;
+    free(keys);
+    return result;
+}
+
+static outcome commit(intake *into)
+{
+    if (into->loader) {
+        outcome result = check(sks_loader_commit(into->loader));
+        into->replaced = sks_loader_replaced(into->loader);
+        return result;
+    }
+    outcome result = count_replaced_in_batch(into);
+    return result == DONE ? check(sks_write(into->target.db, into->batch, SKS_SYNC)) : result;
+}
+
+void intake_report(const intake *into, const char *verb, const char *noun)
+{
+    if (into->replaced == 0)
+        report("%s %" PRIu64 " %s%s", verb, into->count, noun, plural(into->count));
+    else
+        report("%s %" PRIu64 " %ss; %" PRIu64 " %s%s replaced an earlier one", verb, into->count,
+               noun, into->replaced, noun, plural(into->replaced));
 }
 
 outcome intake_finish(intake *into, outcome so_far)

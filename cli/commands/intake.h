@@ -10,7 +10,7 @@ typedef struct {
     sks_batch *batch;
     size_t batch_bytes;
     sks_loader *loader;
-    uint64_t count;
+    uint64_t count, replaced;
 } intake;
 
 /* Opens or creates the database, and starts to catch signals. Call intake_finish() afterwards,
@@ -21,5 +21,8 @@ outcome intake_put(intake *into, sks_slice key, sks_slice value);
 
 /* Commits if `so_far` is DONE. Otherwise the database stays as it was, or stays missing. */
 outcome intake_finish(intake *into, outcome so_far);
+
+/* Says how many entries were taken, as in "loaded 3 rows", and how many replaced earlier ones. */
+void intake_report(const intake *into, const char *verb, const char *noun);
 
 #endif

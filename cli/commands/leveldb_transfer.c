@@ -26,6 +26,7 @@ const command import_command = {
     .examples = {"skipstone import-leveldb old-leveldb new.db"},
     .min_operands = 2,
     .max_operands = 2,
+    .flags = FLAG(FLAG_WAIT),
     .run = leveldb_import,
 };
 

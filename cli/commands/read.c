@@ -15,11 +15,10 @@ static outcome print_value(const arguments *given, sks_db *db, sks_slice key)
     sks_buffer value = {0};
     sks_status status = sks_get(db, key, &value);
     if (status == SKS_OK) {
-        if (given->hex)
-            print_hex(sks_buffer_slice(&value));
-        else
-            output_bytes(value.data, value.size);
-        output_char('\n');
+        const bool raw = given->flag[FLAG_RAW] != NULL;
+        (given->hex && !raw ? print_hex : print_verbatim)(sks_buffer_slice(&value));
+        if (!raw)
+            output_char('\n');
     }
     outcome result = status == SKS_NOT_FOUND ? KEY_NOT_FOUND : check(status);
     if (result == KEY_NOT_FOUND)
@@ -71,6 +70,21 @@ static outcome print_entry(void *context, const sks_iter *entry)
     return output_status();
 }
 
+static outcome print_object(void *context, const sks_iter *entry)
+{
+    const listing *style = context;
+    output_text("{\"key\": ");
+    style->print(sks_iter_key(entry));
+    if (!style->keys_only) {
+        output_text(", \"value\": ");
+        style->print(sks_iter_value(entry));
+    }
+    if (sks_iter_expiry(entry) != 0)
+        output_format(", \"expiry_ms\": %" PRIu64, sks_iter_expiry(entry));
+    output_text("}\n");
+    return output_status();
+}
+
 static outcome print_entries(const arguments *given, sks_db *db)
 {
     listing style = {.print = given->hex ? print_hex : print_escaped,
@@ -78,7 +92,10 @@ static outcome print_entries(const arguments *given, sks_db *db)
                      .guard_against_mark = !given->hex};
     if (output_is_file())
         progress_begin("scanning");
-    return walk(given, db, print_entry, &style, NULL);
+    if (!given->flag[FLAG_JSON])
+        return walk(given, db, print_entry, &style, NULL);
+    style.print = given->hex ? print_json_hex : print_json_text;
+    return walk(given, db, print_object, &style, NULL);
 }
 
 static outcome run_scan(const arguments *given)
@@ -103,28 +120,33 @@ static outcome run_count(const arguments *given)
 
 const command get_command = {
     .name = "get",
-    .usage = "DB KEY",
+    .usage = "DB KEY [--raw]",
     .summary = "print the value of a key",
-    .details = "Prints the value as it is, and a newline. Exits with 1 if KEY is not there.",
+    .details = "Prints the value as it is, and a newline. On a terminal it escapes control\n"
+               "characters. Exits with 1 if KEY is not there.",
     .examples = {"skipstone get shop.db fruit:apple",
+                 "skipstone get shop.db fruit:apple --raw > price.txt",
                  "skipstone get shop.db --hex 66727569743a6170706c65"},
     .min_operands = 2,
     .max_operands = 2,
+    .flags = FLAG(FLAG_RAW),
     .run = run_get,
 };
 
 const command scan_command = {
     .name = "scan",
-    .usage = "DB [RANGE] [--reverse] [--limit N] [--keys]",
+    .usage = "DB [RANGE] [--reverse] [--limit N] [--keys] [--json]",
     .summary = "print entries in key order",
     .details = "Prints a line for each entry: key, tab, value. It escapes \\t, \\n, \\r and \\\\,\n"
-               "and as \\xNN other control bytes and bytes that are not UTF-8.",
+               "and as \\xNN other control bytes and bytes that are not UTF-8. With --json,\n"
+               "a key or a value that is not UTF-8 is an object such as {\"hex\": \"00ff\"}.",
     .examples = {"skipstone scan shop.db --prefix fruit:",
                  "skipstone scan shop.db --from fruit:b --to fruit:m --keys",
-                 "skipstone scan shop.db --reverse --limit 10"},
+                 "skipstone scan shop.db --reverse --limit 10 --json"},
     .min_operands = 1,
     .max_operands = 1,
-    .flags = RANGE_FLAGS | FLAG(FLAG_REVERSE) | FLAG(FLAG_LIMIT) | FLAG(FLAG_KEYS),
+    .flags =
+        RANGE_FLAGS | FLAG(FLAG_REVERSE) | FLAG(FLAG_LIMIT) | FLAG(FLAG_KEYS) | FLAG(FLAG_JSON),
     .run = run_scan,
 };
 

@@ -13,7 +13,6 @@
 #include "input/input.h"
 #include "terminal/progress.h"
 
-#include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -66,6 +65,7 @@ static outcome read_setting(const input *from, const input_line *line, dump_head
 static outcome read_header(input *from, dump_header *header)
 {
     *header = (dump_header){.form = NOTATION_HEX};
+    from->shape.kind = LINE_HEADER;
     input_line line;
     outcome result = input_next(from, &line);
     if (result == DONE && !is(&line, "VERSION=3"))
@@ -103,8 +103,9 @@ static outcome read_entry(input *from, input_line *line, notation form, sks_buff
     sks_slice bytes = {0};
     key->size = 0;
     outcome result = decode_line(from, line, FIELD_KEY, form, &bytes);
-    if (result == DONE)
-        result = buffer_append(key, bytes.data, bytes.size);
+    if (result == DONE && !buffer_append(key, bytes.data, bytes.size))
+        result = report_no_memory();
+    from->shape.kind = LINE_ANY;
     if (result == DONE)
         result = next_line(from, line);
     if (result == DONE)
@@ -118,6 +119,7 @@ static outcome read_entries(input *from, notation form, intake *into)
     outcome result = DONE;
     while (result == DONE) {
         input_line line;
+        from->shape.kind = LINE_KEY;
         result = next_line(from, &line);
         if (result != DONE || is(&line, "DATA=END"))
             break;
@@ -157,7 +159,7 @@ static outcome restore(const arguments *given, input *from)
         result = expect_end(from);
     result = intake_finish(&into, result);
     if (result == DONE)
-        report("restored %" PRIu64 " key%s", into.count, plural(into.count));
+        intake_report(&into, "restored", "key");
     return result;
 }
 
@@ -165,6 +167,7 @@ static outcome run_restore(const arguments *given)
 {
     input from;
     outcome result = input_open(&from, given->operands[1], NULL);
+    from.is_dump = true;
     from.remedy = "a dump is plain text, so unpack a compressed one first";
     if (result == DONE)
         result = restore(given, &from);
@@ -182,5 +185,6 @@ const command restore_command = {
                  "mdb_dump -n shop.mdb | skipstone restore from-lmdb.db -"},
     .min_operands = 2,
     .max_operands = 2,
+    .flags = FLAG(FLAG_WAIT),
     .run = run_restore,
 };

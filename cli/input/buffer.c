@@ -3,27 +3,27 @@
 #include <stdlib.h>
 #include <string.h>
 
-outcome buffer_reserve(sks_buffer *buffer, size_t extra)
+bool buffer_reserve(sks_buffer *buffer, size_t extra)
 {
     if (buffer->data && extra <= buffer->capacity - buffer->size)
-        return DONE;
+        return true;
     if (extra > SIZE_MAX / 4 || buffer->size > SIZE_MAX / 4)
-        return report_no_memory();
+        return false;
     size_t capacity = 2 * buffer->size + extra + 64;
     void *data = realloc(buffer->data, capacity);
     if (!data)
-        return report_no_memory();
+        return false;
     buffer->data = data;
     buffer->capacity = capacity;
-    return DONE;
+    return true;
 }
 
-outcome buffer_append(sks_buffer *buffer, const void *data, size_t size)
+bool buffer_append(sks_buffer *buffer, const void *data, size_t size)
 {
-    outcome result = buffer_reserve(buffer, size);
-    if (result == DONE && size > 0) {
+    if (!buffer_reserve(buffer, size))
+        return false;
+    if (size > 0)
         memcpy((char *)buffer->data + buffer->size, data, size);
-        buffer->size += size;
-    }
-    return result;
+    buffer->size += size;
+    return true;
 }

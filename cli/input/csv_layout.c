@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-enum { SAMPLE_ROWS = 100, SAMPLE_BYTES = 1 << 20 };
+enum { SAMPLE_ROWS = 100, SAMPLE_BYTES = 1 << 20, LONGEST_SAMPLED_ROW = 16 << 20 };
 
 typedef struct {
     uint64_t first_line, last_line;
@@ -44,14 +44,15 @@ static bool names_a_column(const csv_request *request)
 
 outcome csv_request_parse(const arguments *given, csv_request *request)
 {
-    *request = (csv_request){0};
+    *request = (csv_request){
+        .dialect = {.comment = given->comment, .no_quoting = given->flag[FLAG_NO_QUOTING] != NULL}};
     if (!given->flag[FLAG_KEY] || !given->flag[FLAG_VALUE])
         return arguments_refuse(given, "reading CSV or TSV takes both --key and --value");
     outcome result = column_parse("--key", given->flag[FLAG_KEY], &request->columns[FIELD_KEY]);
     if (result == DONE)
         result = column_parse("--value", given->flag[FLAG_VALUE], &request->columns[FIELD_VALUE]);
     if (result == DONE && given->flag[FLAG_SEPARATOR])
-        result = parse_separator(given->flag[FLAG_SEPARATOR], &request->separator);
+        result = parse_separator(given->flag[FLAG_SEPARATOR], &request->dialect.separator);
     request->has_header = given->flag[FLAG_HEADER] || names_a_column(request);
     return result;
 }
@@ -67,15 +68,23 @@ static outcome rewind_and_skip(input *from, uint64_t lines)
 }
 
 /* Excel reads a first line such as `sep=;`, so programs write one for it. */
-static outcome read_separator_line(input *from, csv_layout *layout)
+static outcome read_separator_line(input *from, const csv_request *request, csv_layout *layout)
 {
     static const char start[] = "sep=";
+    from->shape = (line_shape){LINE_ANY, ",;\t"};
+    if (request->has_header)
+        from->shape.kind = LINE_HEADER;
+    else if (request->columns[FIELD_KEY].number == 1)
+        from->shape.kind = LINE_KEY;
+    if (layout->dialect.separator)
+        memcpy(from->shape.separators, (char[]){layout->dialect.separator, '\0'}, 2);
     input_line line;
     outcome result = input_next(from, &line);
+    from->shape = (line_shape){0}; /* any later line may be within quotes */
     if (result == DONE && line.size == sizeof start &&
         strncasecmp(line.text, start, sizeof start - 1) == 0) {
-        if (!layout->separator)
-            layout->separator = line.text[sizeof start - 1];
+        if (!layout->dialect.separator)
+            layout->dialect.separator = line.text[sizeof start - 1];
         layout->skipped_lines = 1;
     }
     return result;
@@ -96,7 +105,9 @@ static void note_row(reading *sample, const csv_reader *rows, const csv_request 
 static outcome read_sample(input *from, const csv_request *request, reading *sample)
 {
     csv_reader rows;
-    csv_reader_init(&rows, from, sample->separator);
+    csv_dialect dialect = request->dialect;
+    dialect.separator = sample->separator;
+    csv_reader_init(&rows, from, dialect);
     outcome result = DONE;
     while (sample->row_count + sample->faults < SAMPLE_ROWS && from->next < SAMPLE_BYTES) {
         result = csv_reader_next(&rows);
@@ -104,6 +115,7 @@ static outcome read_sample(input *from, const csv_request *request, reading *sam
             break;
         if (!rows.fault) {
             note_row(sample, &rows, request);
+            rows.read_limit = LONGEST_SAMPLED_ROW; /* so an open quote is followed only once */
         } else if (sample->faults++ == 0) {
             sample->first_fault = rows.fault;
             sample->first_fault_line = rows.line_number;
@@ -262,7 +274,7 @@ static outcome adopt_header(input *from, const csv_request *request, const readi
 static outcome adopt(input *from, const csv_request *request, const reading *sample,
                      csv_layout *layout)
 {
-    layout->separator = sample->separator;
+    layout->dialect.separator = sample->separator;
     if (request->has_header && sample->row_count + sample->faults > 0)
         return adopt_header(from, request, sample, layout);
     if (names_a_column(request))
@@ -277,12 +289,13 @@ static outcome adopt(input *from, const csv_request *request, const reading *sam
 
 outcome csv_layout_detect(input *from, const csv_request *request, csv_layout *layout)
 {
-    *layout = (csv_layout){.separator = request->separator};
+    *layout = (csv_layout){.dialect = request->dialect};
     from->keeps_text = true;
     reading sample;
-    outcome result = read_separator_line(from, layout);
-    if (result == DONE && layout->separator)
-        result = read_with(from, request, layout->skipped_lines, layout->separator, &sample);
+    outcome result = read_separator_line(from, request, layout);
+    if (result == DONE && layout->dialect.separator)
+        result =
+            read_with(from, request, layout->skipped_lines, layout->dialect.separator, &sample);
     else if (result == DONE)
         result = read_with_best(from, request, layout->skipped_lines, &sample);
     if (result == DONE)

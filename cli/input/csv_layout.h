@@ -8,13 +8,13 @@
 
 /* What the command line says. */
 typedef struct {
-    column columns[2]; /* by field_role */
-    char separator;    /* 0 to detect it */
+    column columns[2];   /* by field_role */
+    csv_dialect dialect; /* its separator is 0 to detect it */
     bool has_header;
 } csv_request;
 
 typedef struct {
-    char separator;
+    csv_dialect dialect;
     size_t indexes[2];      /* by field_role, from 0 */
     size_t width;           /* a row that fills more fields has a separator too many */
     uint64_t header_line;   /* 0 if there is none */

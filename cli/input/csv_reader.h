@@ -8,6 +8,12 @@
 #include <csv.h>
 
 typedef struct {
+    char separator;
+    char comment; /* a line that begins with it is no row; 0 for none */
+    bool no_quoting;
+} csv_dialect;
+
+typedef struct {
     /* The current row. */
     size_t width;         /* its number of fields: 0 after the last row, or with a fault */
     size_t filled_width;  /* without the empty fields at its end */
@@ -15,14 +21,18 @@ typedef struct {
     bool follows_empty_row;
     const char *fault; /* NULL, or what is wrong with its quotes; reading can go on */
 
+    bool begins_with_hash;
+
     input *from;
+    csv_dialect dialect;
+    size_t read_limit;   /* reading ends within a row that goes past this offset; 0 for none */
+    uint64_t field_line; /* where the field in hand began */
     struct csv_parser parser;
     sks_buffer bytes, ends; /* the fields one after another, and a size_t for where each ends */
-    bool row_ended;
-    outcome stored; /* from the parser's callbacks, which cannot return it */
+    bool row_ended, starved;
 } csv_reader;
 
-void csv_reader_init(csv_reader *rows, input *from, char separator);
+void csv_reader_init(csv_reader *rows, input *from, csv_dialect dialect);
 void csv_reader_free(csv_reader *rows);
 
 outcome csv_reader_next(csv_reader *rows);

@@ -7,6 +7,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -71,9 +72,10 @@ void decoder_close(decoder *from)
 
 static outcome read_bytes(decoder *from, sks_buffer *bytes)
 {
-    outcome result = buffer_reserve(bytes, READ_SIZE);
-    if (result == DONE)
-        result = interrupt_wait_for_input(from->fd);
+    from->starved = !buffer_reserve(bytes, READ_SIZE);
+    if (from->starved)
+        return DONE;
+    outcome result = interrupt_wait_for_input(from->fd);
     if (result != DONE)
         return result;
     ssize_t size = read(from->fd, (char *)bytes->data + bytes->size, READ_SIZE);
@@ -96,7 +98,7 @@ static void drop_raw(decoder *from, size_t size)
 static outcome read_mark(decoder *from)
 {
     from->started = true;
-    while (from->raw.size < LONGEST_MARK && !from->file_ended) {
+    while (from->raw.size < LONGEST_MARK && !from->file_ended && !from->starved) {
         outcome result = read_bytes(from, &from->raw);
         if (result != DONE)
             return result;
@@ -111,50 +113,73 @@ static outcome read_mark(decoder *from)
     return DONE;
 }
 
-/* Calls iconv() until it has had room enough. `error` is 0, EILSEQ or EINVAL. */
-static outcome convert_into(iconv_t converter, char **in, size_t *in_left, sks_buffer *text,
-                            int *error)
+/* Calls iconv() until it has had room enough. Returns 0, EILSEQ, EINVAL or ENOMEM. */
+static int convert_into(iconv_t converter, char **in, size_t *in_left, sks_buffer *text)
 {
-    do {
-        outcome result = buffer_reserve(text, READ_SIZE);
-        if (result != DONE)
-            return result;
+    int error = E2BIG;
+    while (error == E2BIG) {
+        if (!buffer_reserve(text, READ_SIZE))
+            return ENOMEM;
         char *out = (char *)text->data + text->size;
         size_t room = text->capacity - text->size;
-        *error = iconv(converter, in, in_left, &out, &room) == (size_t)-1 ? errno : 0;
+        error = iconv(converter, in, in_left, &out, &room) == (size_t)-1 ? errno : 0;
         text->size = text->capacity - room;
-    } while (*error == E2BIG);
-    return DONE;
+    }
+    return error;
 }
 
-static outcome convert(decoder *from, sks_buffer *text)
+static void convert(decoder *from, sks_buffer *text)
 {
     char *in = from->raw.data;
     size_t in_left = from->raw.size;
-    int error = 0;
-    outcome result = convert_into(from->converter, &in, &in_left, text, &error);
+    int error = convert_into(from->converter, &in, &in_left, text);
     drop_raw(from, from->raw.size - in_left);
     /* Some encodings hold a letter back in case an accent follows. */
-    if (result == DONE && error == 0 && from->file_ended)
-        result = convert_into(from->converter, NULL, NULL, text, &error);
+    if (error == 0 && from->file_ended)
+        error = convert_into(from->converter, NULL, NULL, text);
     /* EINVAL is half a character, which the next read may complete. */
     from->undecodable = error == EILSEQ || (error == EINVAL && from->file_ended);
-    return result;
+    from->starved = error == ENOMEM;
+}
+
+static void keep_start(decoder *from)
+{
+    from->start_size = MIN(from->raw.size, sizeof from->start);
+    if (from->start_size > 0)
+        memcpy(from->start, from->raw.data, from->start_size);
 }
 
 outcome decoder_read(decoder *from, sks_buffer *text)
 {
     outcome result = DONE;
-    if (!from->started)
+    if (!from->started) {
         result = read_mark(from);
-    else
+        keep_start(from);
+    } else {
         result = read_bytes(from, from->converts ? &from->raw : text);
-    if (result == DONE && from->converts) {
-        result = convert(from, text);
-    } else if (result == DONE) {
-        result = buffer_append(text, from->raw.data, from->raw.size);
+    }
+    const bool has_read = result == DONE && !from->starved;
+    if (has_read && from->converts) {
+        convert(from, text);
+    } else if (has_read) {
+        from->starved = !buffer_append(text, from->raw.data, from->raw.size);
         from->raw.size = 0;
     }
-    from->ended = from->file_ended || from->undecodable;
+    from->ended = from->file_ended || from->undecodable || from->starved;
+    return result;
+}
+
+outcome read_value_file(const char *path, sks_buffer *bytes)
+{
+    decoder from;
+    outcome result = decoder_open(&from, path, NULL);
+    while (result == DONE && !from.file_ended) {
+        result = read_bytes(&from, bytes);
+        if (result == DONE && (from.starved || bytes->size > SKS_MAX_VALUE_SIZE))
+            result = report_bad_input("%s: %s; the limit on a value is %zu bytes", from.name,
+                                      from.starved ? "memory ran out before it ended" : "too long",
+                                      SKS_MAX_VALUE_SIZE);
+    }
+    decoder_close(&from);
     return result;
 }

@@ -15,8 +15,12 @@ typedef struct {
     iconv_t converter;
     sks_buffer raw; /* read but not yet converted */
 
+    char start[256]; /* the file's first bytes after any mark, which tell its format */
+    size_t start_size;
+
     bool ended;       /* there is no more text */
     bool undecodable; /* and that is because the next bytes are not valid in `encoding` */
+    bool starved;     /* or because memory ran out */
 } decoder;
 
 /* `path` "-" is standard input. `encoding` may be NULL. Call decoder_close() whatever the result.
@@ -26,5 +30,8 @@ void decoder_close(decoder *from);
 
 /* Appends some more text, possibly none. Text that needed no conversion is not validated. */
 outcome decoder_read(decoder *from, sks_buffer *text);
+
+/* Reads all of a file, or of standard input, as it is. Refuses more than a value can hold. */
+outcome read_value_file(const char *path, sks_buffer *bytes);
 
 #endif

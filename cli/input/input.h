@@ -5,13 +5,22 @@
 #include "input/decoder.h"
 #include "terminal/notation.h"
 
+/* What a line must begin with, so that one without end is refused long before memory runs out. */
+typedef struct {
+    enum { LINE_ANY, LINE_KEY, LINE_HEADER } kind;
+    char separators[4]; /* one of these ends a field */
+} line_shape;
+
 typedef struct {
     decoder source;
     sks_buffer text;
-    size_t next;          /* where in `text` the next line begins */
-    uint64_t line_number; /* of the line last returned */
-    bool keeps_text;      /* set it before the first line to allow input_rewind() */
-    const char *remedy;   /* what to tell the user about text that is not UTF-8 */
+    size_t next;                 /* where in `text` the next line begins */
+    uint64_t line_number;        /* of the line last returned */
+    bool keeps_text;             /* set it before the first line to allow input_rewind() */
+    const char *remedy;          /* what to tell the user about text that is not UTF-8 */
+    bool is_dump, has_separator; /* formats that it is then not mistaken for */
+    line_shape shape;            /* of the next line */
+    uint64_t quote_line;         /* where a quote opened that the next line is within, or 0 */
 } input;
 
 typedef struct {
@@ -26,10 +35,22 @@ void input_close(input *from);
 
 outcome input_next(input *from, input_line *line);
 
+/* Whether the line begins with `mark`, which is 0 where there are no comments. */
+static inline bool is_comment(const input_line *line, char mark)
+{
+    return mark != '\0' && line->size > 0 && line->text[0] == mark;
+}
+
 /* Goes back to the first line. */
 void input_rewind(input *from);
 
-/* Reports what is wrong with a line, and returns BAD_INPUT. */
+/* What the file is if it looks like another format, and the way on, as a predicate; or NULL. */
+const char *input_foreign_format(const input *from);
+
+/* Reports that memory ran out within the line or the quote that is being read. */
+outcome input_refuse_for_memory(const input *from, uint64_t line_number);
+
+/* Reports what is wrong with a line, or else with the file's format, and returns BAD_INPUT. */
 outcome input_refuse(const input *from, uint64_t line_number, const char *format, ...)
     PRINTF_LIKE(3, 4);
 

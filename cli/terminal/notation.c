@@ -39,12 +39,17 @@ static size_t literal_length(const uint8_t *bytes, size_t size)
     return bytes[0] >= ' ' && bytes[0] != 0x7f && bytes[0] != '\\';
 }
 
-void print_escaped(sks_slice bytes)
+static size_t literal_length_on_terminal(const uint8_t *bytes, size_t size)
+{
+    return literal_length(bytes, size) > 0 ? utf8_harmless_length(bytes, size) : 0;
+}
+
+static void print_with_escapes(sks_slice bytes, size_t (*literal)(const uint8_t *, size_t))
 {
     const uint8_t *data = bytes.data;
     size_t printed = 0;
     for (size_t at = 0; at < bytes.size;) {
-        size_t length = literal_length(data + at, bytes.size - at);
+        size_t length = literal(data + at, bytes.size - at);
         if (length > 0) {
             at += length;
             continue;
@@ -58,6 +63,22 @@ void print_escaped(sks_slice bytes)
         output_bytes(data + printed, bytes.size - printed);
 }
 
+void print_escaped(sks_slice bytes)
+{
+    if (output_is_terminal())
+        print_with_escapes(bytes, literal_length_on_terminal);
+    else
+        print_with_escapes(bytes, literal_length);
+}
+
+void print_verbatim(sks_slice bytes)
+{
+    if (output_is_terminal())
+        print_with_escapes(bytes, utf8_harmless_length);
+    else
+        output_bytes(bytes.data, bytes.size);
+}
+
 void print_hex(sks_slice bytes)
 {
     const uint8_t *data = bytes.data;
@@ -68,6 +89,46 @@ void print_hex(sks_slice bytes)
             size += spell_hex(data[at++], text + size);
         output_bytes(text, size);
     }
+}
+
+static bool is_utf8(sks_slice bytes)
+{
+    size_t length = 1;
+    for (size_t at = 0; at < bytes.size && length > 0; at += length)
+        length = utf8_decode((const uint8_t *)bytes.data + at, bytes.size - at, NULL);
+    return length > 0;
+}
+
+void print_json_hex(sks_slice bytes)
+{
+    output_text("{\"hex\": \"");
+    print_hex(bytes);
+    output_text("\"}");
+}
+
+void print_json_text(sks_slice bytes)
+{
+    if (!is_utf8(bytes)) {
+        print_json_hex(bytes);
+        return;
+    }
+    output_char('"');
+    for (size_t at = 0; at < bytes.size;) {
+        const uint8_t *text = (const uint8_t *)bytes.data + at;
+        uint32_t code = 0;
+        const size_t length = utf8_decode(text, bytes.size - at, &code);
+        char escape[LONGEST_ESCAPE];
+        if (code == '"')
+            output_text("\\\"");
+        else if (memchr(escaped, *text, sizeof escaped))
+            output_bytes(escape, spell_escape(*text, escape));
+        else if (is_control_character(code))
+            output_format("\\u%04x", (unsigned)code);
+        else
+            output_bytes(text, length);
+        at += length;
+    }
+    output_char('"');
 }
 
 excerpt excerpt_of(sks_slice bytes, bool hex)

@@ -10,9 +10,14 @@ typedef enum {
     NOTATION_DUMP_PRINT /* a dump's format=print: \\ and \NN; only read */
 } notation;
 
-/* Write to standard output. */
+/* Write to standard output. On a terminal, the first two escape whatever it might act on. */
 void print_escaped(sks_slice bytes);
+void print_verbatim(sks_slice bytes);
 void print_hex(sks_slice bytes);
+
+/* As a value of JSON: a string if the bytes are UTF-8, and otherwise {"hex": "00ff"}. */
+void print_json_text(sks_slice bytes);
+void print_json_hex(sks_slice bytes);
 
 /* Decodes `text` in place and shortens `size` to match. Returns NULL, or what is wrong with the
  * text as a predicate: "has an odd number of hex digits". */

@@ -91,3 +91,11 @@ bool output_is_file(void)
     struct stat file;
     return fstat(STDOUT_FILENO, &file) == 0 && S_ISREG(file.st_mode);
 }
+
+bool output_is_terminal(void)
+{
+    static int answer = -1; /* it is asked for each key */
+    if (answer < 0)
+        answer = isatty(STDOUT_FILENO);
+    return answer == 1;
+}

@@ -19,4 +19,6 @@ outcome output_flush(void);
 /* Whether the output goes to a file, where a status line cannot get mixed up with it. */
 bool output_is_file(void);
 
+bool output_is_terminal(void);
+
 #endif

@@ -1,18 +1,41 @@
 #include "terminal/report.h"
 
 #include "terminal/progress.h"
+#include "terminal/utf8.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
+
+/* Paths, keys and arguments get into messages, and must not drive the terminal. */
+static void print_harmlessly(const char *message)
+{
+    const uint8_t *text = (const uint8_t *)message;
+    for (size_t left = strlen(message); left > 0;) {
+        size_t length = utf8_harmless_length(text, left);
+        if (length > 0)
+            (void)fwrite(text, 1, length, stderr);
+        else
+            (void)fprintf(stderr, "\\x%02x", text[length++]);
+        text += length;
+        left -= length;
+    }
+}
 
 /* A failure to write here has nowhere to be reported. */
 PRINTF_LIKE(1, 0) static void print_line(const char *format, va_list values)
 {
+    char message[3 * PATH_MAX];
+    (void)vsnprintf(message, sizeof message, format, values);
     progress_suspend();
     (void)fprintf(stderr, "%s: ", program_name);
-    (void)vfprintf(stderr, format, values);
+    if (isatty(STDERR_FILENO))
+        print_harmlessly(message);
+    else
+        (void)fputs(message, stderr);
     (void)fputc('\n', stderr);
     progress_resume();
 }

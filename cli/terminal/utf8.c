@@ -30,3 +30,17 @@ size_t utf8_decode(const uint8_t *text, size_t size, uint32_t *code_point)
         *code_point = code;
     return length;
 }
+
+bool is_control_character(uint32_t code)
+{
+    return code < ' ' || (code >= 0x7f && code <= 0x9f) || code == 0x61c || code == 0x200e ||
+           code == 0x200f || (code >= 0x2028 && code <= 0x202e) ||
+           (code >= 0x2066 && code <= 0x2069);
+}
+
+size_t utf8_harmless_length(const uint8_t *text, size_t size)
+{
+    uint32_t code = 0;
+    const size_t length = utf8_decode(text, size, &code);
+    return code == '\t' || code == '\n' || !is_control_character(code) ? length : 0;
+}

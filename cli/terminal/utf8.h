@@ -3,6 +3,7 @@
 #ifndef CLI_TERMINAL_UTF8_H
 #define CLI_TERMINAL_UTF8_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -12,5 +13,12 @@
 /* Returns the length of the character that `text` begins with, or 0 if it is not one. `size` is
  * at least 1. `code_point` may be NULL. */
 size_t utf8_decode(const uint8_t *text, size_t size, uint32_t *code_point);
+
+/* Whether a terminal may act on the character, or reorder the text around it, rather than show it:
+ * the C0 and C1 controls, and Unicode's marks, embeddings, overrides and isolates of direction. */
+bool is_control_character(uint32_t code);
+
+/* The length of the first character if it is safe to show, or else 0. Tabs and newlines are. */
+size_t utf8_harmless_length(const uint8_t *text, size_t size);
 
 #endif

@@ -269,6 +269,9 @@ SKS_API sks_status sks_loader_put_until(sks_loader *loader, sks_slice key, sks_s
  * most once. */
 SKS_API sks_status sks_loader_commit(sks_loader *loader);
 
+/* After the commit, how many of its puts were replaced by a later one. Before it, 0. */
+SKS_API uint64_t sks_loader_replaced(const sks_loader *loader);
+
 /* Releases the loader and discards what it did not commit. NULL is ignored. */
 SKS_API void sks_loader_destroy(sks_loader *loader);
 

@@ -86,7 +86,7 @@ class CommandTest(unittest.TestCase):
         writer = self.start("load", db, "-")
         writer.stdin.write(b"\n" * 200_000)  # more than a pipe holds, so it has begun to read
         writer.stdin.flush()
-        yield
+        yield writer
         writer.communicate(timeout=PATIENCE_SECONDS)
         self.assertEqual(writer.returncode, 0)
 

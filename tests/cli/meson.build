@@ -20,6 +20,9 @@ cli_tests = [
   'leveldb',
   'load',
   'process',
+  'scripting',
+  'surprises',
+  'terminal',
   'usage',
 ]
 foreach name : cli_tests

@@ -55,7 +55,8 @@ class Load(CommandTest):
                 rows = b"6b\t31\n" + hex_lines(filler) + b"6b\t32\n"
                 summary = self.message("load", db, "-", "--hex", "--memtable-size", "256K",
                                        stdin=rows)
-                self.assertEqual(summary, f"skipstone: loaded {len(filler) + 2} rows\n")
+                self.assertEqual(summary, f"skipstone: loaded {len(filler) + 2} rows; "
+                                          "1 row replaced an earlier one\n")
                 self.assert_holds(db, {**filler, b"k": b"2"})
 
     def test_small_input_costs_no_table_and_large_input_no_log(self):

@@ -30,7 +30,9 @@ class RelayTest(CommandTest):
 
     def once(self, role, db, *flags, status=0, **options):
         """What it says, and then what it prints."""
-        process = self.start_relay(role, db, "--once", *flags, stderr=subprocess.PIPE, stdout=subprocess.PIPE, **options)
+        process = self.start_relay(
+            role, db, "--once", *flags, stderr=subprocess.PIPE, stdout=subprocess.PIPE, **options
+        )
         printed, said = process.communicate(timeout=2 * PATIENCE_SECONDS)
         self.assertEqual(process.returncode, status, said)
         return (said + printed).decode()

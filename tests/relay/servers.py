@@ -38,7 +38,9 @@ class Servers:
     def start(self, *indexes):
         for index in indexes or range(len(self.files)):
             with self.files[index].with_suffix(".log").open("ab") as log:
-                self.processes[index] = subprocess.Popen([PROGRAM, "-c", self.files[index]], stderr=log)
+                self.processes[index] = subprocess.Popen(
+                    [PROGRAM, "-c", self.files[index]], stderr=log
+                )
         for index in indexes or range(len(self.files)):
             deadline = time.monotonic() + 60
             while True:
@@ -59,14 +61,18 @@ class Servers:
 
     def request(self, subject, body=b""):
         port = next(port for port, process in zip(self.ports, self.processes) if process)
-        with socket.create_connection(("127.0.0.1", port), timeout=10) as link, link.makefile("rb") as lines:
+        with socket.create_connection(("127.0.0.1", port), timeout=10) as link, link.makefile(
+            "rb"
+        ) as lines:
             link.sendall(b'CONNECT {"verbose":false}\r\nSUB reply 1\r\n')
             link.sendall(b"PUB %s reply %d\r\n%s\r\n" % (subject.encode(), len(body), body))
             line = next(line for line in lines if line.startswith(b"MSG"))
             return json.loads(lines.read(int(line.split()[-1])))
 
     def api(self, call, **fields):
-        return self.request(f"$JS.API.STREAM.{call}", json.dumps(fields).encode() if fields else b"")
+        return self.request(
+            f"$JS.API.STREAM.{call}", json.dumps(fields).encode() if fields else b""
+        )
 
     def message(self, stream, number):
         return base64.b64decode(self.api(f"MSG.GET.{stream}", seq=number)["message"]["data"])

@@ -14,7 +14,9 @@ class Cluster(RelayTest):
     def count_in(self, db):
         """Also checks that the database shows a state that the writer has had."""
         entries = self.entries(db) if (self.dir / db / "skipstone.manifest").exists() else {}
-        self.assertEqual(sum(int(value) for key, value in entries.items() if key.startswith(b"account")), 0)
+        self.assertEqual(
+            sum(int(value) for key, value in entries.items() if key.startswith(b"account")), 0
+        )
         count = int(entries.get(b"count", 0))
         self.assertEqual(count == 0, not entries)
         return count

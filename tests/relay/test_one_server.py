@@ -89,7 +89,9 @@ class Carrying(RelayTest):
     def test_it_waits_for_a_server_and_says_so(self):
         self.serve(start=False)
         self.run_command("put", "source", "a", "1")
-        self.assertIn("gave up after 1 s: no server", self.once("publish", "source", "--wait", "1", status=3))
+        self.assertIn(
+            "gave up after 1 s: no server", self.once("publish", "source", "--wait", "1", status=3)
+        )
         follower = self.start_relay("follow", "copy", stderr=subprocess.PIPE)
         self.assertIn(b"waiting: no server", follower.stderr.readline())
         self.servers.start()
@@ -142,7 +144,9 @@ class Refusals(RelayTest):
 
     def test_a_stream_of_another_program(self):
         self.servers.api("CREATE.t", name="t", subjects=["orders"])
-        self.assertIn("not made by skipstone-relay", self.refused("publish", "source", "--stream", "t"))
+        self.assertIn(
+            "not made by skipstone-relay", self.refused("publish", "source", "--stream", "t")
+        )
 
     def test_a_copy_that_was_written_to(self):
         self.run_command("put", "copy", "b", "2")
@@ -156,7 +160,12 @@ class Refusals(RelayTest):
         self.once("publish", "source")
         first, second = (self.servers.message("s", number) for number in (1, 2))
         flipped = second[:-1] + bytes([second[-1] ^ 1])
-        for spoiled, fault in ((flipped, "checksum"), (second[:-3], "checksum"), (first, "place"), (b"hi", "not from")):
+        for spoiled, fault in (
+            (flipped, "checksum"),
+            (second[:-3], "checksum"),
+            (first, "place"),
+            (b"hi", "not from"),
+        ):
             self.servers.api("DELETE.s")
             self.servers.api("CREATE.s", name="s", subjects=["skipstone.s.log"])
             for message in (first, spoiled):
@@ -186,16 +195,26 @@ class Refusals(RelayTest):
             done = subprocess.run([RELAY, *words], cwd=self.dir, capture_output=True, check=False)
             self.assertEqual((done.returncode, done.stdout), (2, b""), words)
             self.assertNotIn(b"secret", done.stderr)
-        self.assertIn("only --replicas 1", self.refused("publish", "source", "--stream", "t", "--replicas", "3"))
+        self.assertIn(
+            "only --replicas 1",
+            self.refused("publish", "source", "--stream", "t", "--replicas", "3"),
+        )
 
 
 class Secrets(RelayTest):
     def test_a_password_from_the_environment_or_the_url_is_never_printed(self):
         self.serve(settings='authorization { user: me, password: "right-secret" }')
         self.run_command("put", "source", "a", "1")
-        said = self.once("publish", "source", environment={"NATS_USER": "me", "NATS_PASSWORD": "bad-secret"}, status=3)
+        said = self.once(
+            "publish",
+            "source",
+            environment={"NATS_USER": "me", "NATS_PASSWORD": "bad-secret"},
+            status=3,
+        )
         self.assertIn("refuses the credentials", said)
-        said += self.once("publish", "source", environment={"NATS_USER": "me", "NATS_PASSWORD": "right-secret"})
+        said += self.once(
+            "publish", "source", environment={"NATS_USER": "me", "NATS_PASSWORD": "right-secret"}
+        )
         self.servers.urls = self.servers.urls.replace("//", "//me:right-secret@")
         said += self.once("follow", "copy")
         self.assert_same("copy")
@@ -207,8 +226,14 @@ class Secrets(RelayTest):
     def test_tls_with_certificates_on_both_sides(self):
         cert, key = self.dir / "cert.pem", self.dir / "key.pem"
         request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
-        subprocess.run(["openssl", *request.split(), "-keyout", key, "-out", cert], check=True, capture_output=True)
-        self.serve(settings=f'tls {{ cert_file: "{cert}", key_file: "{key}", ca_file: "{cert}", verify: true }}')
+        subprocess.run(
+            ["openssl", *request.split(), "-keyout", key, "-out", cert],
+            check=True,
+            capture_output=True,
+        )
+        self.serve(
+            settings=f'tls {{ cert_file: "{cert}", key_file: "{key}", ca_file: "{cert}", verify: true }}'
+        )
         self.run_command("put", "source", "a", "1")
         self.assertIn("TLS failed", self.once("publish", "source", status=3))
         files = {"NATS_CA": str(cert), "NATS_CERT": str(cert), "NATS_KEY": str(key)}
