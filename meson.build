@@ -1,6 +1,6 @@
 project(
   'skipstone', 'c',
-  version: '1.0.0',
+  version: '1.1.0',
   license: 'MIT',
   meson_version: '>= 1.0',
   default_options: ['c_std=c11', 'cpp_std=c++17', 'buildtype=release', 'warning_level=2'],
@@ -176,6 +176,14 @@ joined = custom_target(
   command: [cc.cmd_array(), '-r', '-nostdlib', lto.length() > 0 ? [lto[0], '-flinker-output=nolto-rel'] : [], '-o', '@OUTPUT@', '@INPUT@'],
 )
 
+# The static library is one object whose internal names are local, so that they cannot clash with a
+# program's own.
+sealed = custom_target(
+  input: joined,
+  output: 'skipstone.o',
+  command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'],
+)
+
 subdir('bindings/python')
 if get_option('wheel')
   subdir_done()
@@ -193,13 +201,6 @@ shared = shared_library(
   install: true,
 )
 
-# The static library is one object whose internal names are local, so that they cannot clash with a
-# program's own.
-sealed = custom_target(
-  input: joined,
-  output: 'skipstone.o',
-  command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'],
-)
 static = static_library('skipstone', sealed, link_language: 'c', pic: true, install: true)
 
 install_headers('include/skipstone/base.h', 'include/skipstone/db.h', 'include/skipstone/feed.h', 'include/skipstone/map.h', subdir: 'skipstone')

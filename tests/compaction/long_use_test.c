@@ -157,6 +157,9 @@ static void reopen_and_put(uint64_t from, uint64_t to)
 
 static void reopening_600_times_leaves_nothing_behind(void **state)
 {
+#ifdef UNDER_QEMU /* whose own pages would be counted */
+    skip();
+#endif
     use_one_arena();
     const size_t threads = count_names("/proc/self/task");
     reopen_and_put(0, 100);

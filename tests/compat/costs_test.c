@@ -164,6 +164,9 @@ static void open_and_put(struct fixture *f, unsigned from, unsigned to)
 static void memory_stays_flat_over_600_openings(void **state)
 {
     struct fixture *f = *state;
+#ifdef UNDER_QEMU /* whose own pages would be counted */
+    skip();
+#endif
     use_real_system();
     use_one_arena();
     /* And the C library keeps its stack, which must then be small beside a page for each open. */

@@ -1,14 +1,15 @@
-/* What release 1.0.0 wrote stays readable, and what a newer format writes is refused. */
+/* What each release wrote stays readable, and what a newer format writes is refused. */
 #include <dirent.h>
 #include <limits.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
 #include "backwards.h"
 #include "listing.h"
-#include "tests/support/support.h"
+#include "records.h"
 
 static const char *fixture;
 static const char *database; /* in it, of which the test has a copy */
@@ -142,6 +143,47 @@ static void a_custom_order_and_filter_still_apply(void **state)
     OK(sks_close(db));
 }
 
+static void copy_or_skip(const char *name)
+{
+    if (access(join(fixture, name), F_OK) != 0) /* it came with a later format */
+        skip();
+    copy_fixture(name);
+}
+
+static void expect_records(sks_db *db)
+{
+    for (unsigned i = 0; i < RECORDS; i++)
+        expect_get(db, record_key(i).data, record_value(i, is_edited(i)).data);
+    assert_int_equal(count_keys(db), RECORDS);
+    sks_position position;
+    OK(sks_applied_position(db, &position, NULL));
+    assert_memory_equal(&position, &last_applied, sizeof position);
+}
+
+static void a_packed_database_finishes_its_compaction(void **state)
+{
+    copy_or_skip("packed");
+    OK(sks_verify(scratch("db"), NULL, NULL, NULL));
+    sks_db *db = open_db(&(sks_options){.read_only = true});
+    expect_records(db);
+    OK(sks_close(db));
+    db = open_db(NULL);
+    OK(sks_compact(db, NULL));
+    expect_records(db);
+    assert_int_equal(stats_of(db).table_keys, RECORDS);
+    OK(sks_close(db));
+}
+
+static void a_key_keeps_its_last_spelling(void **state)
+{
+    copy_or_skip("caseless");
+    const sks_options options = {.order = &caseless_order};
+    OK(sks_verify(scratch("db"), &options, NULL, NULL));
+    sks_db *db = open_db(&options);
+    expect_scan(db, NULL, false, "KEY=new");
+    OK(sks_close(db));
+}
+
 static void the_encoded_batch_still_applies(void **state)
 {
     sks_db *db = open_db(NULL);
@@ -190,7 +232,8 @@ static void expect_refusal(const char *name, int field, uint8_t value)
 
 static void expect_refusals(const char *name)
 {
-    if (strcmp(name, "skipstone.lock") == 0)
+    /* The manifest's copy is never ahead of the manifest, so no release leaves it the newer. */
+    if (strcmp(name, "skipstone.lock") == 0 || strcmp(name, "skipstone.manifest-copy") == 0)
         return;
     expect_refusal(name, VERSION, 127);
     expect_refusal(name, FEATURES, 64);
@@ -223,6 +266,8 @@ int main(int argc, char **argv)
         TEST(the_fixture_stays_whole_through_compaction),
         TEST(the_fixture_is_repaired_whole_without_its_manifest),
         TEST(a_custom_order_and_filter_still_apply),
+        TEST(a_packed_database_finishes_its_compaction),
+        TEST(a_key_keeps_its_last_spelling),
         TEST(the_encoded_batch_still_applies),
         TEST(any_file_in_a_newer_format_is_refused_by_name),
         TEST(a_batch_in_a_newer_format_is_refused),

@@ -1,12 +1,10 @@
 release_listing = static_library('listing', 'listing.c', dependencies: support_dep)
 make_fixture = executable('make_fixture', 'make_fixture.c', link_with: release_listing, dependencies: support_dep)
-test(
-  'release_fixture',
-  executable('fixture_test', 'fixture_test.c', link_with: release_listing, dependencies: support_dep),
-  args: meson.current_source_dir() / 'format-1',
-  suite: 'release',
-  timeout: 120,
-)
+executable('make_packed', 'make_packed.c', dependencies: support_dep)
+fixture_test = executable('fixture_test', 'fixture_test.c', link_with: release_listing, dependencies: support_dep)
+foreach format : ['format-1', 'format-2']
+  test('release_' + format, fixture_test, args: meson.current_source_dir() / format, suite: 'release', timeout: 120)
+endforeach
 
 if assertions == 'off'
   test('never_aborts', find_program('never-aborts'), args: [shared, compat_lib], suite: ['release', 'plain'])

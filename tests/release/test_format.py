@@ -10,6 +10,7 @@ from pathlib import Path
 from read_format import Damage, Database, Write, listing, read_batch
 
 FIXTURE = Path(__file__).parent / "format-1"
+FIXTURE_2 = Path(__file__).parent / "format-2"
 FAR_FUTURE = 1700000000000 + 1000 * 365 * 24 * 3600 * 1000
 
 
@@ -35,6 +36,7 @@ class Format(unittest.TestCase):
 
     def test_the_page_is_enough_to_read_the_fixture(self):
         self.expect_readable(FIXTURE)
+        self.expect_readable(FIXTURE_2)
 
     def test_the_page_is_enough_to_read_what_is_written_today(self):
         subprocess.run([os.environ["MAKE_FIXTURE"]], cwd=self.scratch, check=True)
@@ -47,6 +49,11 @@ class Format(unittest.TestCase):
         wanted |= {f"table: tag {tag}" for tag in (0, 1, 2, 4, 5, 6, 7)}
         wanted |= {f"{log} log: tag {tag}" for log in ("sealed", "unsealed") for tag in range(7)}
         self.assertEqual(wanted - Database(FIXTURE / "db").seen, set())
+        packed = Database(FIXTURE_2 / "packed")
+        wanted |= {"dictionary", "kept log", "position in the manifest", "position in a log"}
+        self.assertEqual(wanted - Database(FIXTURE_2 / "db").seen - packed.seen, set())
+        self.assertIn("run 2", packed.seen)  # its compaction is not done
+        self.assertEqual(len(list(packed.entries(0))), 5000)
 
     def test_the_reader_notices_a_flipped_bit_in_any_file(self):
         copy = shutil.copytree(FIXTURE / "db", self.scratch / "db")

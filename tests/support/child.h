@@ -6,8 +6,9 @@
 
 #include "tests/support/support.h"
 
-/* The sanitizers' own locks and threads do not survive a fork beside other threads. */
-#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+/* The own locks and threads of the sanitizers and of qemu do not survive a fork beside other
+ * threads. */
+#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__) || defined(UNDER_QEMU)
 enum { CHILD_MAY_WORK = false };
 #else
 enum { CHILD_MAY_WORK = true };

@@ -261,6 +261,9 @@ static ssize_t refuse_read_mapped(const void *address, void *data, size_t size)
 
 static void reader_keeps_more_tables_than_it_has_descriptors(void **state)
 {
+#ifdef UNDER_QEMU /* which lacks process_vm_readv() */
+    skip();
+#endif
     enum { TABLES = 40 };
     take_control();
     sks_db *db = open_db(NULL);

@@ -3,7 +3,7 @@
 python_module = shared_module(
   '_native',
   python_sources,
-  joined,
+  sealed,
   name_prefix: '',
   name_suffix: 'abi3.so',
   include_directories: public_includes,
