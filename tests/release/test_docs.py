@@ -16,7 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
-DIRECTORIES = r"\.ci|abi|base|bench|cli|compaction|compat|db|docs|examples|include|iter|memtable|repair|scripts|sstable|tests|version|wal"
+DIRECTORIES = r"\.ci|abi|base|bench|bindings|cli|compaction|compat|db|docs|examples|include|iter|memtable|relay|repair|scripts|sstable|tests|version|wal"
 SOURCE_PATH = re.compile(rf"(?<![\w./-])(?:{DIRECTORIES})/[\w./*-]*")
 HEADERS = ["stdio.h", "stdlib.h", "string.h", "skipstone/feed.h", "skipstone/map.h"]
 
@@ -40,7 +40,12 @@ def run_program(source):
 
 
 def programs(page):
-    return [as_program(code) for language, code in FENCE.findall(page.read_text()) if language == "c"]
+    blocks = [code for language, code in FENCE.findall(page.read_text()) if language == "c"]
+    if page.name != "guide.md":
+        return [as_program(code) for code in blocks]
+    # Its blocks build on one another.
+    functions = [code for code in blocks if code.startswith(("#", "static"))]
+    return ["".join(functions) + as_program("".join(code for code in blocks if code not in functions))]
 
 
 def shell_blocks(name):
@@ -55,6 +60,10 @@ def anchors(page):
 class Manual(unittest.TestCase):
     def test_the_first_program_greets(self):
         self.assertEqual(run_program(programs(PAGES[0])[0]), "Hello, world\n")
+
+    def test_the_guide_prints_what_it_says(self):
+        printed = run_program(programs(ROOT / "docs/guide.md")[0])
+        self.assertEqual(printed, "no pears\n1 apple\n2 apples\n9 apples before\n")
 
     def test_every_c_block_compiles_and_succeeds(self):
         for page in PAGES:

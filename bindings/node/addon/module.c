@@ -23,6 +23,8 @@ static napi_value dispatch(napi_env env, napi_callback_info info)
     return exported->function(&call) ? call.result : NULL;
 }
 
+int32_t node_api_module_get_api_version_v1(void); /* which the macro defines undeclared */
+
 NAPI_MODULE_INIT()
 {
     for (size_t i = 0; i < sizeof functions / sizeof *functions; i++) {
