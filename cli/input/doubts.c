@@ -19,6 +19,9 @@ static const char *const warnings[DOUBT_COUNT] = {
                       "--comment '#'",
     [DOUBT_TITLE] = "what looks like a title or a header was stored; to pass over it, give "
                     "--header, with columns such as --key 1 --value 2",
+    [DOUBT_TOTAL] = "the last row looks like a total, and was stored; delete its key if it is one",
+    [DOUBT_SPACES] = "in every row the key or the value begins with a space, which was stored; "
+                     "remove the spaces after the separators if they are not meant",
     [DOUBT_EMPTY_KEY] = "the key is empty; of such rows only the last is kept",
     [DOUBT_MARK] = "the key begins with a byte-order mark, as where files were joined; load them "
                    "one by one",
@@ -127,6 +130,11 @@ static void see_later_entry(doubts *seen, sks_slice key, sks_slice value)
         seen->later_numbers += is_number(value);
 }
 
+static bool begins_with_space(sks_slice text)
+{
+    return text.size > 0 && *(const char *)text.data == ' ';
+}
+
 outcome doubts_see_entry(doubts *seen, uint64_t line_number, sks_slice key, sks_slice value)
 {
     if (seen->rows++ == 0)
@@ -137,6 +145,8 @@ outcome doubts_see_entry(doubts *seen, uint64_t line_number, sks_slice key, sks_
         doubts_note(seen, DOUBT_EMPTY_KEY, line_number, value.size == 0);
     else if (key.size >= UTF8_MARK_SIZE && memcmp(key.data, UTF8_MARK, UTF8_MARK_SIZE) == 0)
         doubts_note(seen, DOUBT_MARK, line_number, false);
+    seen->last_line = line_number;
+    seen->spaced_rows += begins_with_space(key) || begins_with_space(value);
     seen->last_key.size = 0;
     return buffer_append(&seen->last_key, key.data, key.size) ? DONE : report_no_memory();
 }
@@ -148,6 +158,11 @@ void doubts_report(doubts *seen, const input *from)
         !seen->first_value_is_number && seen->later_numbers == seen->later_values;
     if (seen->later_values > 0 && (has_title || has_header))
         doubts_note(seen, DOUBT_TITLE, seen->first_line, has_title);
+    const sks_slice last_key = sks_buffer_slice(&seen->last_key);
+    if (is_word(last_key, "total") || is_word(last_key, "grand total") || is_word(last_key, "sum"))
+        doubts_note(seen, DOUBT_TOTAL, seen->last_line, false);
+    if (seen->rows > 0 && seen->spaced_rows == seen->rows)
+        doubts_note(seen, DOUBT_SPACES, seen->first_line, false);
     for (unsigned kind = 0; kind < DOUBT_COUNT; kind++) {
         if (seen->lines[kind] > 0 && (seen->unlike_scan || seen->strong[kind]) &&
             !(seen->dismissed & 1U << kind))

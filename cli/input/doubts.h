@@ -14,6 +14,8 @@ typedef enum {
     DOUBT_SWALLOWED_ROWS,
     DOUBT_COMMENT,
     DOUBT_TITLE,
+    DOUBT_TOTAL,
+    DOUBT_SPACES,
     DOUBT_EMPTY_KEY,
     DOUBT_MARK,
     DOUBT_COUNT
@@ -26,7 +28,7 @@ typedef struct {
     uint64_t lines[DOUBT_COUNT];
     bool strong[DOUBT_COUNT];
 
-    uint64_t rows, first_line;
+    uint64_t rows, first_line, last_line, spaced_rows;
     sks_buffer last_key;
     bool rose, fell;
     bool first_value_is_empty, first_value_is_number;

@@ -53,6 +53,8 @@ class Surprises(CommandTest):
             (b"sort\tprice\r\ntea\t3.50\r\n", [], "line 1: .*header"),
             (b"sort,price\ntea,3.50\n", COLUMNS, "line 1: .*header"),
             (b"#code\tname\r\nAA\tFirst\r\n", [], "--comment"),
+            (b"id,name\na,1\nTotal,1\n", NAMES, "line 3: .*a total"),
+            (b"id, name\na, b\n", NAMES, "line 2: .*a space"),
             (b"#code,name\nAA,First\n", COLUMNS, "--comment"),
             (b'1\t"a\n2\tb"\n3\tc\n', COLUMNS, "line 1: .*--no-quoting"),
             (b"a,1\n\xef\xbb\xbfb,2\n", COLUMNS, "line 2: .*byte-order mark"),
