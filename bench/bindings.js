@@ -21,7 +21,7 @@ const ENGINES = {
 function readRecords(file, limit) {
   const bytes = fs.readFileSync(file)
   const records = []
-  for (let at = 0; at < bytes.length && records.length < limit; ) {
+  for (let at = 0; at < bytes.length && records.length < limit;) {
     const valueAt = at + 8 + bytes.readUInt32LE(at)
     const end = valueAt + bytes.readUInt32LE(at + 4)
     records.push([bytes.toString('utf8', at + 8, valueAt), bytes.toString('utf8', valueAt, end)])
@@ -65,7 +65,8 @@ async function measure(db, records, reads) {
   const gets = inBatches(wanted)
   await db.open()
   const batch = await timed(records.length, async () => {
-    for (const some of puts) await db.batch(some.map(([key, value]) => ({ type: 'put', key, value })))
+    for (const some of puts)
+      await db.batch(some.map(([key, value]) => ({ type: 'put', key, value })))
     await db.close()
     await db.open()
   })
@@ -78,8 +79,9 @@ async function measure(db, records, reads) {
   const scan = await timed(records.length, async () => {
     const iterator = db.iterator()
     let count = 0
-    for (let some; (some = await iterator.nextv(BATCH)).length > 0; ) {
-      for (const [key, value] of some) expect(key === records[count][0] && value === records[count++][1])
+    for (let some; (some = await iterator.nextv(BATCH)).length > 0;) {
+      for (const [key, value] of some)
+        expect(key === records[count][0] && value === records[count++][1])
     }
     expect(count === records.length)
   })

@@ -6,6 +6,7 @@ import {
   AbstractChainedBatchPutOptions,
   AbstractChainedBatchWriteOptions,
   AbstractClearOptions,
+  AbstractDatabaseHooks,
   AbstractDatabaseOptions,
   AbstractDelOptions,
   AbstractLevel,
@@ -37,11 +38,13 @@ export interface Expiring {
 }
 
 export type BatchOperation<TDatabase, K, V> =
-  | (AbstractBatchPutOperation<TDatabase, K, V> & Expiring)
-  | AbstractBatchDelOperation<TDatabase, K>
+  (AbstractBatchPutOperation<TDatabase, K, V> & Expiring) | AbstractBatchDelOperation<TDatabase, K>
 
-export interface ChainedBatch<TDatabase, KDefault, VDefault>
-  extends AbstractChainedBatch<TDatabase, KDefault, VDefault> {
+export interface ChainedBatch<TDatabase, KDefault, VDefault> extends AbstractChainedBatch<
+  TDatabase,
+  KDefault,
+  VDefault
+> {
   put(key: KDefault, value: VDefault): this
   put<K = KDefault, V = VDefault>(
     key: K,
@@ -79,6 +82,9 @@ export class SkipstoneLevel<KDefault = string, VDefault = string> extends Abstra
   static destroy(location: string): Promise<void>
 
   get location(): string
+
+  // As inherited, its type would keep this class from being passed as an AbstractLevel.
+  hooks: AbstractDatabaseHooks<any>
 
   open(options?: OpenOptions): Promise<void>
 

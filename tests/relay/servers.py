@@ -32,7 +32,8 @@ class Servers:
             text += f'jetstream {{ store_dir: "{file.with_suffix(".store")}" }}\n'
             if count > 1:
                 peers = ", ".join(f'"nats://127.0.0.1:{port}"' for port in routes)
-                text += f'cluster {{ name: c, listen: "127.0.0.1:{routes[index]}", routes: [{peers}] }}\n'
+                text += f'cluster {{ name: c, listen: "127.0.0.1:{routes[index]}", '
+                text += f"routes: [{peers}] }}\n"
             file.write_text(text)
 
     def start(self, *indexes):

@@ -225,14 +225,16 @@ class Secrets(RelayTest):
     @unittest.skipUnless(shutil.which("openssl"), "needs openssl")
     def test_tls_with_certificates_on_both_sides(self):
         cert, key = self.dir / "cert.pem", self.dir / "key.pem"
-        request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+        request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1"
+        request += " -addext subjectAltName=IP:127.0.0.1"
         subprocess.run(
             ["openssl", *request.split(), "-keyout", key, "-out", cert],
             check=True,
             capture_output=True,
         )
         self.serve(
-            settings=f'tls {{ cert_file: "{cert}", key_file: "{key}", ca_file: "{cert}", verify: true }}'
+            settings=f'tls {{ cert_file: "{cert}", key_file: "{key}", '
+            f'ca_file: "{cert}", verify: true }}'
         )
         self.run_command("put", "source", "a", "1")
         self.assertIn("TLS failed", self.once("publish", "source", status=3))

@@ -26,7 +26,7 @@ function iteratorClass(Base, openCursor) {
       const cursor = this.#cursor
       if (cursor.needsRead) await cursor.read(size, this.limit - this.count)
       const entries = []
-      for (let entry; entries.length < size && (entry = cursor.take()) !== undefined; ) {
+      for (let entry; entries.length < size && (entry = cursor.take()) !== undefined;) {
         entries.push(entry)
       }
       return entries

@@ -17,7 +17,9 @@ async function open(t, location = directory(), options = {}) {
 
 test('declares snapshots, has and seeks', async (t) => {
   const { supports } = await open(t)
-  assert.ok(supports.explicitSnapshots && supports.implicitSnapshots && supports.has && supports.seek)
+  assert.ok(
+    supports.explicitSnapshots && supports.implicitSnapshots && supports.has && supports.seek,
+  )
 })
 
 test('clear is one range delete, and spares a later put', async (t) => {
@@ -37,7 +39,8 @@ test('entries expire, however they were put', async (t) => {
   await db.batch([{ type: 'put', key: 'c', value: '', ttl: 1 }])
   await db.batch([{ type: 'put', key: 'd', value: '' }], { ttl: 1 })
   await db.batch().put('e', '', { ttl: 1 }).write({ sync: true })
-  for (let tries = 0; tries < 1000 && (await db.keys().all()).length > 1; tries++) await setTimeout(5)
+  for (let tries = 0; tries < 1000 && (await db.keys().all()).length > 1; tries++)
+    await setTimeout(5)
   assert.deepEqual(await db.keys().all(), ['stays'])
   await assert.rejects(db.put('f', '', { ttl: 0 }), TypeError)
 })
@@ -64,7 +67,10 @@ test('a long scan and a large value come back whole', async (t) => {
   ])
   await db.batch(entries.map(([key, value]) => ({ type: 'put', key, value })))
   assert.deepEqual(await db.iterator().all(), entries)
-  assert.deepEqual(await db.getMany(entries.map(([key]) => key)), entries.map(([, value]) => value))
+  assert.deepEqual(
+    await db.getMany(entries.map(([key]) => key)),
+    entries.map(([, value]) => value),
+  )
 })
 
 for (const page of ['README.md', 'docs/node.md']) {

@@ -66,7 +66,7 @@ void meet_the_lock_of_another_process()
     require(child >= 0);
     if (child == 0) {
         const auto db = open(Options(), "theirs");
-        _exit(close(done[1]) != 0 || write(ready[1], &byte, 1) != 1 ||
+        _exit(!db || close(done[1]) != 0 || write(ready[1], &byte, 1) != 1 ||
               read(done[0], &byte, 1) != 0);
     }
     require(close(ready[1]) == 0 && read(ready[0], &byte, 1) == 1);
