@@ -12,6 +12,7 @@ cli_sources = files(
   'commands/compact.c',
   'commands/damage.c',
   'commands/database.c',
+  'commands/directory.c',
   'commands/dump.c',
   'commands/intake.c',
   'commands/leveldb_transfer.c',
@@ -48,7 +49,6 @@ cli_args = []
 cli_has_leveldb = cli_compiler.has_header('leveldb/c.h', required: leveldb_feature)
 if cli_has_leveldb
   cli_sources += files(
-    'commands/directory.c',
     'commands/leveldb_export.c',
     'commands/leveldb_import.c',
     'commands/leveldb_library.c',

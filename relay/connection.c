@@ -170,6 +170,10 @@ outcome connection_wait_after(struct connection *connection, natsStatus status, 
     if (status != NATS_ERR || code == JSClusterNotAvailErr || code == JSStreamOfflineErr)
         return connection_wait(connection, "JetStream does not answer; it is electing a leader, "
                                            "lacks a quorum, or is not enabled for this user");
+    if (code == JSInsufficientResourcesErr || code == JSStorageResourcesExceededErr ||
+        code == JSAccountResourcesExceededErr)
+        return connection_wait(connection, "the servers' storage is full; raise its limit, or "
+                                           "delete the stream so that it starts afresh");
     const char *text = nats_GetLastError(NULL); /* the server's, after the place in the library */
     const char *start = strstr(text, "): ");
     char reason[sizeof connection->reason];

@@ -4,6 +4,50 @@
 
 #include "roles.h"
 
+static outcome refuse(const struct stream *stream, const char *predicate)
+{
+    return report_failure("stream %s: %s %s", stream->name, stream->connection.settings->path,
+                          predicate);
+}
+
+/* The source is read after the stream, so it is never found behind. */
+static outcome measure_source(struct stream *stream, sks_db *db, sks_feed *feed,
+                              sks_position streamed, uint64_t *lag)
+{
+    sks_stats stats;
+    TRY(check(sks_refresh(db)));
+    TRY(check(sks_get_stats(db, &stats)));
+    if (stats.sequence > streamed.sequence) {
+        *lag = stats.sequence - streamed.sequence;
+        return DONE;
+    }
+    sks_batch *batch;
+    TRY(check(sks_batch_create(&batch)));
+    const sks_status status = sks_feed_next(feed, 0, batch, NULL);
+    sks_batch_destroy(batch);
+    if (status == SKS_GAP)
+        return refuse(stream, "has another history than the stream, until it is published again");
+    return status == SKS_NOT_FOUND ? DONE : check(status);
+}
+
+/* The copy was opened before the stream was read, so it is never found ahead. */
+static outcome measure_copy(struct stream *stream, sks_db *db, sks_position streamed, uint64_t *lag)
+{
+    sks_position applied;
+    bool written_since;
+    TRY(check(sks_applied_position(db, &applied, &written_since)));
+    if (applied.database != streamed.database && (applied.database != 0 || written_since))
+        return refuse(stream, "is neither its source nor a copy");
+    if (written_since)
+        return refuse(stream, "was written to by something other than a follower; follow into a "
+                              "new directory");
+    if (applied.database != 0 && applied.sequence >= streamed.sequence &&
+        !positions_equal(applied, streamed))
+        return refuse(stream, "has another history than the stream, until it has followed again");
+    *lag = streamed.sequence - applied.sequence;
+    return DONE;
+}
+
 static outcome compare(struct stream *stream, sks_db *db)
 {
     struct extent extent;
@@ -13,20 +57,14 @@ static outcome compare(struct stream *stream, sks_db *db)
     if (last.number == 0)
         return report_failure("stream %s: has not been published yet", stream->name);
     const sks_position streamed = message_position(&last);
-    sks_position applied;
-    sks_stats stats;
+    uint64_t lag = 0;
     sks_feed *feed;
-    TRY(check(sks_refresh(db)));
-    TRY(check(sks_applied_position(db, &applied, NULL)));
-    TRY(check(sks_get_stats(db, &stats)));
-    const bool is_source = sks_feed_create(db, &streamed, 0, &feed) == SKS_OK;
+    const outcome result = sks_feed_create(db, &streamed, 0, &feed) == SKS_OK
+                               ? measure_source(stream, db, feed, streamed, &lag)
+                               : measure_copy(stream, db, streamed, &lag);
     sks_feed_destroy(feed);
-    if (!is_source && applied.database != streamed.database && stats.sequence != 0)
-        return report_failure("stream %s: %s is neither its source nor a copy", stream->name,
-                              stream->connection.settings->path);
-    const uint64_t ahead = is_source ? stats.sequence : streamed.sequence;
-    const uint64_t behind = is_source ? streamed.sequence : applied.sequence;
-    if (printf("%" PRIu64 "\n", ahead > behind ? ahead - behind : 0) < 0 || fflush(stdout) != 0)
+    TRY(result);
+    if (printf("%" PRIu64 "\n", lag) < 0 || fflush(stdout) != 0)
         return report_errno("standard output", "write");
     return DONE;
 }

@@ -196,9 +196,9 @@ static outcome get_in_step(struct publisher *publisher, struct claim *claim)
     sks_batch_clear(publisher->chunk);
     publisher->chunk_bytes = 0;
     publisher->in_step = true;
+    if (publisher->last.snapshot_end == 0) /* there are only snapshots that were cut off */
+        return stream_purge_before(stream, extent.last);
     struct message end; /* the last publisher may have died before its purge */
-    if (publisher->last.snapshot_end == 0)
-        return DONE;
     TRY(stream_fetch(stream, publisher->last.snapshot_end, &end));
     return stream_purge_before(stream, end.number - end.part);
 }

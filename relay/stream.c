@@ -127,7 +127,9 @@ outcome stream_fetch_last(struct stream *stream, struct extent *extent, struct m
         if (message->number != 0)
             return DONE;
         if (extent->last == missed)
-            TRY(connection_wait(&stream->connection, "its last message is missing"));
+            TRY(connection_wait(&stream->connection,
+                                "its last message is missing, as when the servers' storage is "
+                                "full; if that lasts, delete the stream"));
     }
 }
 

@@ -84,6 +84,9 @@ class SkipstoneLevel extends AbstractLevel {
       )
     } catch (error) {
       await addon.close(handle)
+      // Level's users look for these words.
+      if (error.code === 'SKIPSTONE_NO_DATABASE')
+        error.message = `The database does not exist: ${error.message}`
       throw error
     }
     this.#handle = handle

@@ -1,9 +1,11 @@
 #include "commands/database.h"
 
+#include "commands/directory.h"
 #include "commands/lock.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -25,6 +27,26 @@ outcome database_check_path(const char *path)
                           path);
 }
 
+static outcome add_kept_log(void *bytes, int directory, const char *name)
+{
+    const char *suffix = strrchr(name, '.');
+    struct stat file;
+    if (suffix && strcmp(suffix, ".kept") == 0 && fstatat(directory, name, &file, 0) == 0)
+        *(size_t *)bytes += (size_t)file.st_size;
+    return DONE;
+}
+
+/* Logs that the database's own program keeps for a feed must outlast a command. Their size is
+ * rounded up, which leaves room for the command's log and does not grow from run to run. */
+static size_t kept_log_size(const char *path)
+{
+    const size_t unit = (size_t)64 << 20;
+    size_t bytes = 0;
+    if (access(path, R_OK) == 0)
+        (void)directory_each(path, add_kept_log, &bytes); /* the open will meet the same failure */
+    return (bytes + unit - 1) / unit * unit;
+}
+
 typedef struct {
     sks_options options;
     bool may_create;
@@ -36,6 +58,7 @@ static sks_status try_open(void *context)
     const opening *job = context;
     database *opened = job->opened;
     sks_options options = job->options;
+    options.kept_log_size = options.read_only ? 0 : kept_log_size(opened->path);
     sks_status status = sks_open(opened->path, &options, &opened->db);
     if (status != SKS_NO_DATABASE || !job->may_create)
         return status;

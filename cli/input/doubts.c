@@ -22,6 +22,9 @@ static const char *const warnings[DOUBT_COUNT] = {
     [DOUBT_TOTAL] = "the last row looks like a total, and was stored; delete its key if it is one",
     [DOUBT_SPACES] = "in every row the key or the value begins with a space, which was stored; "
                      "remove the spaces after the separators if they are not meant",
+    [DOUBT_SPACED_QUOTE] =
+        "a quote after a space is text, so the field ends at the next separator; "
+        "remove the space if the quote is to hold it together",
     [DOUBT_EMPTY_KEY] = "the key is empty; of such rows only the last is kept",
     [DOUBT_MARK] = "the key begins with a byte-order mark, as where files were joined; load them "
                    "one by one",
@@ -52,14 +55,16 @@ static bool is_file_name(const char *text, const char *end)
 static bool holds_windows_path(const char *text, size_t size)
 {
     const char *end = text + size;
-    const bool names_a_server = size > 2 && text[0] == '\\' && text[1] == '\\' && text[2] != '\\';
+    const bool names_a_server = size > 4 && text[0] == '\\' && text[1] == '\\' &&
+                                isalnum((unsigned char)text[2]) && isalnum((unsigned char)text[3]);
     for (const char *at = text; at + 1 < end; at++) {
         if (*at != '\\' || *++at == '\\')
             continue;
         const ptrdiff_t before = at - 1 - text;
         const bool follows_drive = before >= 2 && at[-2] == ':' && isalpha((unsigned char)at[-3]) &&
                                    (before == 2 || !isalnum((unsigned char)at[-4]));
-        if (*at != 'x' && (names_a_server || follows_drive || is_file_name(at, end)))
+        const bool begins_word = *at != 'x' && at + 1 < end && isalnum((unsigned char)at[1]);
+        if (begins_word && (names_a_server || follows_drive || is_file_name(at, end)))
             return true;
     }
     return false;
@@ -135,6 +140,15 @@ static bool begins_with_space(sks_slice text)
     return text.size > 0 && *(const char *)text.data == ' ';
 }
 
+static bool begins_with_spaced_quote(sks_slice field)
+{
+    const char *text = field.data;
+    size_t spaces = 0;
+    while (spaces < field.size && text[spaces] == ' ')
+        spaces++;
+    return spaces > 0 && spaces < field.size && text[spaces] == '"';
+}
+
 outcome doubts_see_entry(doubts *seen, uint64_t line_number, sks_slice key, sks_slice value)
 {
     if (seen->rows++ == 0)
@@ -145,6 +159,8 @@ outcome doubts_see_entry(doubts *seen, uint64_t line_number, sks_slice key, sks_
         doubts_note(seen, DOUBT_EMPTY_KEY, line_number, value.size == 0);
     else if (key.size >= UTF8_MARK_SIZE && memcmp(key.data, UTF8_MARK, UTF8_MARK_SIZE) == 0)
         doubts_note(seen, DOUBT_MARK, line_number, false);
+    if (begins_with_spaced_quote(key) || begins_with_spaced_quote(value))
+        doubts_note(seen, DOUBT_SPACED_QUOTE, line_number, false);
     seen->last_line = line_number;
     seen->spaced_rows += begins_with_space(key) || begins_with_space(value);
     seen->last_key.size = 0;

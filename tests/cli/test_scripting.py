@@ -1,10 +1,11 @@
 """Values from files, raw values, JSON lines and waiting for the lock."""
 
 import json
+import shutil
 import time
 import unittest
 
-from harness import PATIENCE_SECONDS, CommandTest, awkward_entries
+from harness import PATIENCE_SECONDS, ROOT, CommandTest, awkward_entries
 
 
 def bytes_of(member):
@@ -46,6 +47,13 @@ class Scripting(CommandTest):
         for writer in writers:
             self.assertEqual(writer.communicate(timeout=PATIENCE_SECONDS), (b"", b""))
         self.assertEqual(self.output("count", "db"), b"20\n")
+
+    def test_logs_that_a_program_keeps_for_a_feed_outlast_a_command(self):
+        db = shutil.copytree(ROOT / "tests/release/format-2/packed", self.dir / "db")
+        kept = set(db.glob("*.kept"))
+        self.run_command("put", "db", "k", "v")
+        self.run_command("compact", "db")
+        self.assertLess(kept, set(db.glob("*.kept")))
 
     def test_a_file_is_no_database(self):
         (self.dir / "file").touch()

@@ -55,6 +55,7 @@ class Surprises(CommandTest):
             (b"#code\tname\r\nAA\tFirst\r\n", [], "--comment"),
             (b"id,name\na,1\nTotal,1\n", NAMES, "line 3: .*a total"),
             (b"id, name\na, b\n", NAMES, "line 2: .*a space"),
+            (b'ann, "Smith, Ann"\n', COLUMNS, "line 1: a quote after a space"),
             (b"#code,name\nAA,First\n", COLUMNS, "--comment"),
             (b'1\t"a\n2\tb"\n3\tc\n', COLUMNS, "line 1: .*--no-quoting"),
             (b"a,1\n\xef\xbb\xbfb,2\n", COLUMNS, "line 2: .*byte-order mark"),
@@ -64,7 +65,8 @@ class Surprises(CommandTest):
                 self.assertRegex(self.load(data, *flags), "warning: .*" + warning)
 
     def test_what_scan_prints_gets_no_warning(self):
-        self.fill("source", {**awkward_entries(), b"path": b"C:\\temp\\a.txt", b"json": b'"a"'})
+        self.fill("source", {**awkward_entries(), b"path": b"C:\\temp\\a.txt", b"json": b'"a"',
+                             b"\\W\r": b"one\ntwo"})
         for flags in [[], ["--reverse"]]:
             self.assertRegex(self.load(self.output("scan", "source", *flags)),
                              r"^skipstone: loaded \d+ rows\n$")

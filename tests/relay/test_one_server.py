@@ -38,6 +38,34 @@ class Carrying(RelayTest):
         self.carry("copy", "late")
         self.assertEqual(self.state()["first_seq"], 2)
 
+    def test_no_lag_is_given_between_different_histories(self):
+        self.serve()
+        self.run_command("put", "source", "a", "1")
+        shutil.copytree(self.dir / "source", self.dir / "earlier")
+        self.run_command("put", "source", "b", "lost")
+        self.carry("copy")
+        shutil.rmtree(self.dir / "source")
+        (self.dir / "earlier").rename(self.dir / "source")
+        self.run_command("put", "source", "b", "other")
+        self.assertIn("another history", self.once("lag", "source", status=3))
+        self.once("publish", "source")
+        self.assertIn("another history", self.once("lag", "copy", status=3))
+        self.carry("copy")
+        self.assertEqual((self.once("lag", "source"), self.once("lag", "copy")), ("0\n", "0\n"))
+        self.run_command("put", "copy", "c", "3")
+        self.assertIn("other than a follower", self.once("lag", "copy", status=3))
+
+    def test_a_full_store_is_named_with_the_way_on(self):
+        self.serve(
+            settings="accounts { a { jetstream { max_file: 600K }, users: [{user: u}] } }\n"
+            "no_auth_user: u"
+        )
+        self.fill("source", many_entries())
+        self.assertIn("storage is full", self.once("publish", "source", "--wait", "1", status=3))
+        self.run_command("delete", "source", "--from", "key00000100")
+        self.servers.api("DELETE.s")
+        self.carry("copy")
+
     def test_an_empty_database(self):
         self.serve()
         self.fill("source", {})

@@ -7,7 +7,9 @@ from collections.abc import ItemsView, Iterator, KeysView, Mapping, MutableMappi
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 if TYPE_CHECKING:
-    from _typeshed import ReadableBuffer as Bytes
+    from _typeshed import ReadableBuffer
+
+    Bytes = ReadableBuffer
 else:
     Bytes = bytes | bytearray | memoryview
 
@@ -89,7 +91,7 @@ class Values(ValuesView[bytes]):
         return self._mapping._scan(None, None, None, True, VALUES)
 
     def __contains__(self, value: object) -> bool:
-        return value in iter(self)
+        return any(each == value for each in self)
 
 
 class Items(ItemsView[bytes, bytes]):
@@ -145,7 +147,7 @@ class MutableOrderedMapping(OrderedMapping, MutableMapping[bytes, bytes]):
                 return key, value
         raise KeyError("popitem(): there are no entries")
 
-    def setdefault(self, key: Bytes, default: Bytes) -> bytes:
+    def setdefault(self, key: Bytes, default: Bytes) -> bytes:  # type: ignore[override]
         """Return the value of key, after atomically storing default if it is missing."""
         value: bytes | None
         while (value := self.get(key)) is None:
@@ -153,4 +155,4 @@ class MutableOrderedMapping(OrderedMapping, MutableMapping[bytes, bytes]):
                 raise TypeError("default must be a bytes-like object, not NoneType")
             if self.compare_and_swap(key, None, default):
                 return bytes(memoryview(default))
-        return value
+        return bytes(value)
