@@ -214,7 +214,10 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
     builder.version->origin = old->origin;
     builder.version->ranges = old->ranges;
     range_table_retain(old->ranges);
-    assert_costly(check_order(builder.version) == SKS_OK);
+    /* A program's comparator may wait for a thread that needs the lock which the caller holds. */
+    assert_costly(builder.version->run_count == 0 ||
+                  !order_is_bytewise(&builder.version->runs[0].tables[0]->settings->order) ||
+                  check_order(builder.version) == SKS_OK);
     *version = builder.version;
     return SKS_OK;
 }

@@ -28,7 +28,8 @@ class Examples(unittest.TestCase):
         for name, lines in OUTPUT.items():
             with self.subTest(name), tempfile.TemporaryDirectory() as scratch:
                 program = Path(os.environ["BUILD"], "examples", name)
-                output = subprocess.check_output([program, Path(scratch, "db")], text=True)
+                emulator = os.environ.get("EMULATOR", "").split()
+                output = subprocess.check_output([*emulator, program, Path(scratch, "db")], text=True)
                 self.assertEqual(output.splitlines(), lines)
 
 

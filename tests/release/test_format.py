@@ -39,7 +39,7 @@ class Format(unittest.TestCase):
         self.expect_readable(FIXTURE_2)
 
     def test_the_page_is_enough_to_read_what_is_written_today(self):
-        subprocess.run([os.environ["MAKE_FIXTURE"]], cwd=self.scratch, check=True)
+        subprocess.run([*os.environ.get("EMULATOR", "").split(), os.environ["MAKE_FIXTURE"]], cwd=self.scratch, check=True)
         self.expect_readable(self.scratch)
         self.assertNotEqual(Database(self.scratch / "db").identity, 0)
 

@@ -7,6 +7,7 @@ A line is a command, the slot of the map that it acts on, and operands. A key or
 and its text, and `null` is absent. Each line has one line of answer. Exits 77 if there is no JDK.
 """
 
+import os
 import random
 import shutil
 import subprocess
@@ -74,7 +75,7 @@ def main(java_source: str, replay: str, seed: str = "1") -> int:
         return SKIPPED
     lines = list(script(random.Random(int(seed))))
     theirs = answers(["java", "-XX:TieredStopAtLevel=1", java_source], lines)
-    ours = answers([replay], lines)
+    ours = answers([*os.environ.get("EMULATOR", "").split(), replay], lines)
     for number, (line, expected, got) in enumerate(zip(lines, theirs, ours, strict=True), 1):
         if got != expected:
             print(f"seed {seed}, line {number}: {line}\n  Java: {expected}\n  ours: {got}")
