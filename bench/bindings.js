@@ -4,6 +4,7 @@
 // One engine's Node package on real records. It takes db-bench's flags, and prints as it does.
 
 const fs = require('node:fs')
+const { createRequire } = require('node:module')
 const { parseArgs } = require('node:util')
 
 const BATCH = 1000
@@ -93,9 +94,11 @@ async function main() {
   const { values: flags } = parseArgs({ strict: false })
   const [name, open] = ENGINES[flags.engine]
   const records = readRecords(flags.data, Number(flags.entries ?? Infinity))
-  const db = open(require(name), `${flags.directory}/db`)
+  // From here, our package's name would lead to the checkout, which is not built.
+  const installed = createRequire(`${process.env.NODE_PATH}/`)
+  const db = open(installed(name), `${flags.directory}/db`)
   const figures = await measure(db, records, Number(flags.reads ?? 250_000))
-  const { version } = require(`${name}/package.json`)
+  const { version } = installed(`${name}/package.json`)
   console.log(JSON.stringify({ context: { version }, benchmarks: [figures] }))
 }
 
