@@ -299,7 +299,8 @@ static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
         TRY(tombstone_set_collect(memtable_range_tombstones(memtables[i]), 0, UINT64_MAX,
                                   &repair->salvaged_ranges.tombstones));
     }
-    for (size_t i = 0; i < table_count; i++) {
+    /* Newest first, which wins a tie: the sequence of a load that failed is given out again. */
+    for (size_t i = table_count; i-- > 0;) {
         TRY(merge_add(&repair->merge, run_stream((struct run){&tables[i], 1}, false)));
         *sequence = MAX(*sequence, tables[i]->summary.newest);
     }

@@ -216,6 +216,8 @@ static sks_status save_records(struct wal_reader *reader, struct replay *replay,
         }
         if (record.sequence > replay->sequence)
             TRY(replay_record(replay, reader, &record));
+        else /* an open would refuse it if it were malformed */
+            TRY(wal_record_end(reader, &record, &(uint64_t){0}));
     }
 }
 
