@@ -160,7 +160,7 @@ static void reopening_600_times_leaves_nothing_behind(void **state)
 #ifdef UNDER_QEMU /* whose own pages would be counted */
     skip();
 #endif
-    use_one_arena();
+    keep_threads_small();
     const size_t threads = count_names("/proc/self/task");
     reopen_and_put(0, 100);
     const size_t descriptors = count_names("/proc/self/fd");

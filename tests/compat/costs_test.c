@@ -168,13 +168,7 @@ static void memory_stays_flat_over_600_openings(void **state)
     skip();
 #endif
     use_real_system();
-    use_one_arena();
-    /* And the C library keeps its stack, which must then be small beside a page for each open. */
-    pthread_attr_t small_stack;
-    assert_int_equal(pthread_attr_init(&small_stack), 0);
-    assert_int_equal(pthread_attr_setstacksize(&small_stack, 192 << 10), 0);
-    assert_int_equal(pthread_setattr_default_np(&small_stack), 0);
-    assert_int_equal(pthread_attr_destroy(&small_stack), 0);
+    keep_threads_small();
     open_and_put(f, 0, 100);
     const size_t heap = heap_in_use();
     const size_t pages = mapped_pages();

@@ -4,6 +4,7 @@
 #define TESTS_SUPPORT_HEAP_H
 
 #include <malloc.h>
+#include <pthread.h>
 #include <stdlib.h>
 
 static inline size_t heap_in_use(void)
@@ -15,13 +16,19 @@ static inline size_t heap_in_use(void)
 #endif
 }
 
-/* Otherwise each thread that happens to overlap another reserves address space. */
-static inline void use_one_arena(void)
+/* Each thread that happens to overlap another would reserve an arena, and leave its stack in the C
+ * library's cache. That must be small beside a leak of a page for each round of a test. */
+static inline void keep_threads_small(void)
 {
 #ifdef __GLIBC__
     if (mallopt(M_ARENA_MAX, 1) != 1)
         abort();
 #endif
+    pthread_attr_t small_stack;
+    if (pthread_attr_init(&small_stack) != 0 ||
+        pthread_attr_setstacksize(&small_stack, 192 << 10) != 0 ||
+        pthread_setattr_default_np(&small_stack) != 0 || pthread_attr_destroy(&small_stack) != 0)
+        abort();
 }
 
 #endif
