@@ -15,13 +15,6 @@ enum {
     PING_MS = 3000,
 };
 
-int64_t monotonic_ms(void)
-{
-    struct timespec now = {0};
-    (void)clock_gettime(CLOCK_MONOTONIC, &now); /* which cannot fail for this clock */
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000 + 1;
-}
-
 outcome check_nats(natsStatus status)
 {
     return status == NATS_OK ? DONE : report_failure("NATS: %s", natsStatus_GetText(status));

@@ -5,6 +5,7 @@
 #include <nats/nats.h>
 
 #include "settings.h"
+#include "terminal/clock.h"
 
 /* Returns from the calling function unless `call` gives DONE. */
 #define TRY(call)                                                                                  \
@@ -39,7 +40,5 @@ void connection_note_progress(struct connection *connection);
 
 /* For a call that needs no server. */
 outcome check_nats(natsStatus status);
-
-int64_t monotonic_ms(void);
 
 #endif

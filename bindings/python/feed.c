@@ -58,12 +58,10 @@ static PyObject *feed_new(PyTypeObject *type, PyObject *arguments, PyObject *key
         (after != Py_None && !position_from(after, &position)))
         return NULL;
     struct handle *handle = handle_create(type, &kind, database);
-    if (handle == NULL)
-        return NULL;
     struct call call;
-    sks_db *db = call_begin(&call, database);
+    sks_db *db = call_begin_making(&call, database, handle);
     if (db == NULL)
-        return handle_abandon(handle);
+        return NULL;
     sks_feed *feed;
     const sks_status status = sks_feed_create(db, &position, sync ? SKS_SYNC : 0, &feed);
     call_end(&call);
@@ -123,12 +121,10 @@ static PyObject *snapshot(PyObject *self, const struct argument *type)
         return PyErr_Format(PyExc_TypeError, "%R is no type of snapshot", type->object);
     struct handle *handle = handle_create((PyTypeObject *)type->object, &snapshot_kind,
                                           &handle_of(self)->database->object);
-    if (handle == NULL)
-        return NULL;
     struct call call;
-    sks_feed *feed = call_begin(&call, self);
+    sks_feed *feed = call_begin_making(&call, self, handle);
     if (feed == NULL)
-        return handle_abandon(handle);
+        return NULL;
     sks_db *taken;
     sks_position position;
     const sks_status status = sks_feed_snapshot(feed, &taken, &position);

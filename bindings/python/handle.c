@@ -265,3 +265,11 @@ bool handles_init(void)
     PyErr_SetString(PyExc_ImportError, "skipstone: no room for a fork or exit handler");
     return false;
 }
+
+void *call_begin_making(struct call *call, PyObject *self, struct handle *made)
+{
+    if (made == NULL)
+        return NULL;
+    void *native = call_begin(call, self);
+    return native != NULL ? native : handle_abandon(made);
+}

@@ -89,6 +89,9 @@ struct call {
 void *call_begin(struct call *call, PyObject *self);
 /* The same, and no call may follow: another thread's write must not slip in after a commit. */
 void *call_begin_last(struct call *call, PyObject *self);
+/* As call_begin(), for the call that gives `made` its native handle. `made` is what
+ * handle_create() returned, and is dropped if the call cannot begin. */
+void *call_begin_making(struct call *call, PyObject *self, struct handle *made);
 void call_end(const struct call *call);
 
 #endif

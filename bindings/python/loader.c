@@ -22,12 +22,10 @@ static const struct handle_kind kind = {.noun = "loader", .release = release, .c
 PyObject *loader_create(PyObject *database, PyObject *Py_UNUSED(unused))
 {
     struct handle *handle = handle_create(loader_type.object, &kind, database);
-    if (handle == NULL)
-        return NULL;
     struct call call;
-    sks_db *db = call_begin(&call, database);
+    sks_db *db = call_begin_making(&call, database, handle);
     if (db == NULL)
-        return handle_abandon(handle);
+        return NULL;
     sks_loader *loader;
     const sks_status status = sks_loader_create(db, &loader);
     call_end(&call);

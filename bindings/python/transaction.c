@@ -18,12 +18,10 @@ static PyObject *derive(PyTypeObject *type, const struct handle_kind *kind, PyOb
                         sks_status (*make)(sks_db *db, sks_db **derived))
 {
     struct handle *handle = handle_create(type, kind, database);
-    if (handle == NULL)
-        return NULL;
     struct call call;
-    sks_db *db = call_begin(&call, database);
+    sks_db *db = call_begin_making(&call, database, handle);
     if (db == NULL)
-        return handle_abandon(handle);
+        return NULL;
     sks_db *derived;
     const sks_status status = make(db, &derived);
     call_end(&call);

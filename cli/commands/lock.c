@@ -1,5 +1,6 @@
 #include "commands/lock.h"
 
+#include "terminal/clock.h"
 #include "terminal/interrupt.h"
 
 #include <fcntl.h>
@@ -59,22 +60,15 @@ static outcome refuse(const arguments *given, const char *path)
     return report_failure("%s: locked by another process that writes to it; %s", path, advice);
 }
 
-static uint64_t now_ms(void)
-{
-    struct timespec now = {0};
-    (void)clock_gettime(CLOCK_MONOTONIC, &now); /* Linux always has this clock */
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
-
 outcome lock_retry(const arguments *given, const char *path, sks_status (*attempt)(void *context),
                    void *context)
 {
-    const uint64_t deadline_ms = now_ms() + given->wait_ms;
+    const int64_t deadline_ms = monotonic_ms() + (int64_t)given->wait_ms;
     for (;;) {
         const sks_status status = attempt(context);
         if (status != SKS_LOCKED)
             return check(status);
-        if (now_ms() >= deadline_ms)
+        if (monotonic_ms() >= deadline_ms)
             return refuse(given, path);
         (void)nanosleep(&(struct timespec){.tv_nsec = PAUSE_MS * 1000000L}, NULL);
         if (interrupt_check() == STOPPED)
