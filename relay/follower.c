@@ -180,6 +180,19 @@ static outcome find_place(struct follower *follower)
     return search(follower, last);
 }
 
+/* A stream that was deleted and published again may be just as long as it was. Sets `next` to 0 if
+ * the last message does not lead to the copy. Within a unit, its next part will tell. */
+static outcome check_last_message(struct follower *follower)
+{
+    if (follower->parts > 0)
+        return DONE;
+    struct message last;
+    TRY(stream_fetch(follower->stream, follower->next - 1, &last));
+    if (last.number != 0 && !positions_equal(message_position(&last), follower->position))
+        follower->next = 0;
+    return DONE;
+}
+
 /* The next message is not there: not yet, or no longer. */
 static outcome await_message(struct follower *follower)
 {
@@ -207,6 +220,7 @@ static outcome await_message(struct follower *follower)
         }
         follower->searches = 0;
         connection_note_progress(&stream->connection);
+        TRY(check_last_message(follower));
     }
     natsMsg *news = NULL;
     const natsStatus status = natsSubscription_NextMsg(&news, follower->news, IDLE_MS);

@@ -104,6 +104,21 @@ class Carrying(RelayTest):
             self.run_command("put", "source", key, "2")
             self.wait_until(lambda: self.entries("copy") == self.entries("source"))
 
+    def test_a_stream_that_was_made_again_just_as_long_is_noticed(self):
+        self.serve()
+        self.run_command("put", "source", "a", "1")
+        self.once("publish", "source")
+        self.fill("copy", {})
+        follower = self.start_relay("follow", "copy")
+        self.wait_until(lambda: self.entries("copy") == {b"a": b"1"})
+        follower.send_signal(signal.SIGSTOP)
+        self.servers.api("DELETE.s")
+        self.run_command("put", "source", "b", "2")
+        self.once("publish", "source")
+        self.assertEqual(self.state()["last_seq"], 1)
+        follower.send_signal(signal.SIGCONT)
+        self.wait_until(lambda: self.entries("copy") == self.entries("source"))
+
     def test_a_copy_is_promoted_on_a_stream_of_its_own(self):
         self.serve()
         self.run_command("put", "old", "a", "1")
