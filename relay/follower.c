@@ -125,15 +125,14 @@ static outcome take_message(struct follower *follower, const struct message *mes
     return DONE;
 }
 
-/* From the end of the newest snapshot on, sequences only grow. Sets `next` to just after the
- * message that reaches the copy's position, or else to the start of that snapshot. It stays 0 if
- * the stream changes meanwhile. */
-static outcome search(struct follower *follower, struct message last)
+/* From the end of the newest snapshot on, sequences only grow. Sets `next` to the message that
+ * leads on from the copy's position, or else to the start of that snapshot, or to 0 if it is gone.
+ */
+static outcome search(struct follower *follower, const struct extent *extent, struct message last)
 {
-    struct message end;
-    TRY(stream_fetch(follower->stream, last.snapshot_end, &end));
     struct message high = last;
-    for (uint64_t low = end.number; low != 0 && low < high.number;) {
+    for (uint64_t low = last.snapshot_end > extent->first ? last.snapshot_end : extent->first;
+         low < high.number;) {
         struct message middle;
         TRY(stream_fetch(follower->stream, low + (high.number - low) / 2, &middle));
         if (middle.number == 0)
@@ -143,11 +142,23 @@ static outcome search(struct follower *follower, struct message last)
         else
             low = middle.number + 1;
     }
-    if (positions_equal(message_position(&high), follower->position))
+    if ((high.flags & MESSAGE_ENDS_UNIT) != 0 && positions_equal(high.to, follower->position))
         follower->next = high.number + 1;
+    else if (high.part == 0 && positions_equal(high.from, follower->position))
+        follower->next = high.number;
     else
-        follower->next = end.number - end.part;
+        TRY(stream_find_snapshot(follower->stream, extent, &last, &follower->next));
     return DONE;
+}
+
+static outcome await_snapshot(struct follower *follower, const struct extent *extent)
+{
+    struct connection *connection = &follower->stream->connection;
+    if (extent->last != follower->goal) /* one is coming on */
+        connection->waiting_since_ms = 0;
+    follower->goal = extent->last;
+    return connection_wait(connection, extent->exists ? "it has no whole snapshot yet"
+                                                      : "it has not been published yet");
 }
 
 static outcome find_place(struct follower *follower)
@@ -159,25 +170,22 @@ static outcome find_place(struct follower *follower)
     TRY(stream_fetch_last(stream, &extent, &last));
     if (last.number != 0)
         TRY(check_database(follower, &last));
-    if (last.snapshot_end == 0) {
-        if (last.number != follower->goal) /* the first snapshot is coming on */
-            stream->connection.waiting_since_ms = 0;
-        follower->goal = last.number;
-        return connection_wait(&stream->connection, extent.exists
-                                                        ? "it has no whole snapshot yet"
-                                                        : "it has not been published yet");
-    }
+    if (last.snapshot_end == 0)
+        return await_snapshot(follower, &extent);
     const bool behind = message_position(&last).sequence < follower->position.sequence;
     if (!behind || follower->behind_since_ms == 0)
         follower->behind_since_ms = behind ? monotonic_ms() : 0;
     if (behind && monotonic_ms() - follower->behind_since_ms < BEHIND_MS)
         return connection_wait(&stream->connection, "it is behind the copy");
+    TRY(search(follower, &extent, last));
+    if (follower->next == 0)
+        return await_snapshot(follower, &extent);
     if (++follower->searches > SEARCHES_IN_VAIN_MAX)
         return report_failure("stream %s: messages are missing, or do not lead on from one "
                               "another; delete the stream, and publish again",
                               stream->name);
     follower->goal = last.number;
-    return search(follower, last);
+    return DONE;
 }
 
 /* A stream that was deleted and published again may be just as long as it was. Sets `next` to 0 if

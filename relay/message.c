@@ -26,7 +26,7 @@ void message_encode(const struct message *message, uint8_t *to)
     memcpy(to + sizeof magic, &check, sizeof check);
 }
 
-const char *message_decode(struct message *message, sks_slice bytes, uint64_t number)
+const char *message_decode(struct message *message, sks_slice bytes, uint64_t place)
 {
     const uint8_t *from = bytes.data;
     if (bytes.size < MESSAGE_OVERHEAD || memcmp(from, magic, sizeof magic - 1) != 0)
@@ -49,7 +49,8 @@ const char *message_decode(struct message *message, sks_slice bytes, uint64_t nu
                                 {words[5], words[6], words[7]},
                                 {words[5], words[8], words[9]},
                                 sks_bytes(from + MESSAGE_OVERHEAD, bytes.size - MESSAGE_OVERHEAD)};
-    if (message->number != number || message->part >= number || message->snapshot_end > number)
+    if (message->number > place || message->part >= message->number ||
+        message->snapshot_end > message->number)
         return "is out of its place";
     return NULL;
 }

@@ -6,6 +6,9 @@
  *
  * Each message repeats the state of the stream, so that the last one is all that a publisher needs
  * to go on, and a follower can search for its place.
+ *
+ * A message counts only at the number that it was made for. One that was stored later is a stray:
+ * it lost a race, or was sent twice.
  */
 #ifndef RELAY_MESSAGE_H
 #define RELAY_MESSAGE_H
@@ -45,7 +48,8 @@ static inline bool positions_equal(sks_position a, sks_position b)
 /* Stores MESSAGE_OVERHEAD bytes and the body. */
 void message_encode(const struct message *message, uint8_t *to);
 
-/* Returns NULL, or what is wrong with the bytes as a predicate. The body lies in them. */
-const char *message_decode(struct message *message, sks_slice bytes, uint64_t number);
+/* Returns NULL, or what is wrong with the bytes as a predicate. The body lies in them. `place` is
+ * where they were stored. */
+const char *message_decode(struct message *message, sks_slice bytes, uint64_t place);
 
 #endif

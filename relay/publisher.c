@@ -11,7 +11,7 @@ enum {
      */
     GATHER_MS = 10,
     IDLE_MS = 250,
-    /* An idle publisher looks this often whether the stream is as it left it. */
+    /* It looks this often whether the stream is as it left it. */
     CHECK_MS = 2000,
     /* A reader keeps the files that it has open on the disk, until it is refreshed. */
     REFRESH_MS = 1000,
@@ -28,7 +28,8 @@ struct publisher {
     size_t chunk_bytes;
     sks_buffer encoded;
     struct message last; /* of the stream, without its body */
-    bool in_step;        /* `last` and the feed are where the stream is */
+    uint64_t snapshot_start;
+    bool in_step; /* `last` and the feed are where the stream is */
     int64_t checked_ms, refreshed_ms;
 };
 
@@ -93,9 +94,10 @@ static outcome send_entries(struct publisher *publisher, sks_iter *iter, sks_pos
         progress_count(count);
     }
     TRY(status == SKS_NOT_FOUND ? send_chunk(publisher, &unit, true) : check(status));
-    const struct message *last = &publisher->last;
-    return publisher->in_step ? stream_purge_before(publisher->stream, last->number - last->part)
-                              : DONE;
+    if (!publisher->in_step)
+        return DONE;
+    publisher->snapshot_start = publisher->last.number - publisher->last.part;
+    return stream_purge_before(publisher->stream, publisher->snapshot_start);
 }
 
 static bool add_size(void *bytes, const sks_batch_entry *entry)
@@ -196,21 +198,23 @@ static outcome get_in_step(struct publisher *publisher, struct claim *claim)
     sks_batch_clear(publisher->chunk);
     publisher->chunk_bytes = 0;
     publisher->in_step = true;
-    if (publisher->last.snapshot_end == 0) /* there are only snapshots that were cut off */
-        return stream_purge_before(stream, extent.last);
-    struct message end; /* the last publisher may have died before its purge */
-    TRY(stream_fetch(stream, publisher->last.snapshot_end, &end));
-    return stream_purge_before(stream, end.number - end.part);
+    TRY(stream_find_snapshot(stream, &extent, &publisher->last, &publisher->snapshot_start));
+    if (publisher->snapshot_start == 0)
+        publisher->last.bytes_left = 0; /* so that one is due */
+    /* The last publisher may have died before its purge, or have left only unfinished snapshots. */
+    return stream_purge_before(stream, publisher->last.snapshot_end != 0 ? publisher->snapshot_start
+                                                                         : extent.last);
 }
 
-/* The stream may have been deleted, or have lost its end with the servers' power. */
-static outcome check_when_idle(struct publisher *publisher)
+/* The stream may have been deleted, or have lost its snapshot or its end with the servers. */
+static outcome check_stream(struct publisher *publisher)
 {
     if (monotonic_ms() - publisher->checked_ms < CHECK_MS)
         return DONE;
     struct extent extent;
     TRY(stream_measure(publisher->stream, &extent));
-    publisher->in_step = extent.first != 0 && extent.last == publisher->last.number;
+    publisher->in_step = extent.first != 0 && extent.first <= publisher->snapshot_start &&
+                         extent.last == publisher->last.number;
     publisher->checked_ms = monotonic_ms();
     connection_note_progress(&publisher->stream->connection);
     return DONE;
@@ -220,7 +224,6 @@ static outcome check_when_idle(struct publisher *publisher)
 static outcome take_turn(struct publisher *publisher, uint64_t goal, bool *caught_up)
 {
     const bool once = goal != UINT64_MAX;
-    const uint64_t before = publisher->last.number;
     const int64_t start_ms = monotonic_ms();
     sks_status status = SKS_GAP;
     if (publisher->last.bytes_left > 0)
@@ -229,14 +232,12 @@ static outcome take_turn(struct publisher *publisher, uint64_t goal, bool *caugh
         TRY(send_snapshot(publisher));
     *caught_up = publisher->in_step &&
                  (status != SKS_OK || message_position(&publisher->last).sequence >= goal);
-    if (once || !publisher->in_step || status != SKS_NOT_FOUND)
+    if (once || !publisher->in_step)
         return DONE;
-    if (publisher->last.number == before)
-        return check_when_idle(publisher);
     const int64_t taken_ms = monotonic_ms() - start_ms;
-    if (taken_ms < GATHER_MS)
+    if (status == SKS_NOT_FOUND && taken_ms < GATHER_MS)
         nats_Sleep(GATHER_MS - taken_ms);
-    return DONE;
+    return check_stream(publisher);
 }
 
 static outcome publish(struct publisher *publisher, struct claim *claim)

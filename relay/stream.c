@@ -107,13 +107,33 @@ static outcome fetch_bytes(struct stream *stream, uint64_t number)
     }
 }
 
-outcome stream_fetch(struct stream *stream, uint64_t number, struct message *message)
+static outcome fetch_as_stored(struct stream *stream, uint64_t place, struct message *message)
 {
     *message = (struct message){0};
-    TRY(fetch_bytes(stream, number));
+    TRY(fetch_bytes(stream, place));
     const char *fault =
-        stream->fetched != NULL ? message_decode(message, fetched_bytes(stream), number) : NULL;
-    return fault == NULL ? DONE : stream_refuse_message(stream, number, fault);
+        stream->fetched != NULL ? message_decode(message, fetched_bytes(stream), place) : NULL;
+    return fault == NULL ? DONE : stream_refuse_message(stream, place, fault);
+}
+
+outcome stream_fetch(struct stream *stream, uint64_t number, struct message *message)
+{
+    TRY(fetch_as_stored(stream, number, message));
+    if (message->number == 0 || message->number == number)
+        return DONE;
+    struct message before = *message;
+    for (uint64_t place = number; before.number != 0 && before.number != place;)
+        TRY(fetch_as_stored(stream, --place, &before));
+    const sks_position position = before.number != 0
+                                      ? message_position(&before)
+                                      : (sks_position){.database = message->to.database};
+    *message = (struct message){.flags = MESSAGE_ENDS_UNIT,
+                                .number = number,
+                                .snapshot_end = before.snapshot_end,
+                                .bytes_left = before.bytes_left,
+                                .from = position,
+                                .to = position};
+    return DONE;
 }
 
 outcome stream_fetch_last(struct stream *stream, struct extent *extent, struct message *message)
@@ -131,6 +151,16 @@ outcome stream_fetch_last(struct stream *stream, struct extent *extent, struct m
                                 "its last message is missing, as when the servers' storage is "
                                 "full; if that lasts, delete the stream"));
     }
+}
+
+outcome stream_find_snapshot(struct stream *stream, const struct extent *extent,
+                             const struct message *last, uint64_t *start)
+{
+    struct message end = {0};
+    if (last->snapshot_end != 0)
+        TRY(stream_fetch(stream, last->snapshot_end, &end));
+    *start = end.number - end.part >= extent->first ? end.number - end.part : 0;
+    return DONE;
 }
 
 size_t stream_body_limit(const struct stream *stream)

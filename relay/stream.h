@@ -1,9 +1,11 @@
 /* A JetStream stream as a numbered row of messages. Each call waits out a cluster's troubles.
  *
  * Messages are fetched by number, so the servers keep no state for a follower, and none can lose
- * its place. They are appended only after the one that the publisher has seen, so none is added
- * twice. Three subjects are used: skipstone.NAME.log is stored, .news wakes the followers, and a
- * publisher answers on .publisher.
+ * its place. They are appended only after the one that the publisher has seen. A cluster checks
+ * that before it has stored what is on its way, so a stray (message.h) can still get in.
+ *
+ * Three subjects are used: skipstone.NAME.log is stored, .news wakes the followers, and a publisher
+ * answers on .publisher.
  */
 #ifndef RELAY_STREAM_H
 #define RELAY_STREAM_H
@@ -38,11 +40,17 @@ outcome stream_measure(struct stream *stream, struct extent *extent);
 outcome stream_try_to_create(struct stream *stream);
 
 /* The message's number is 0 if there is none, and its body lasts until the next fetch. A damaged
- * one is a failure. */
+ * one is a failure. A stray is given as a unit that changes nothing. */
 outcome stream_fetch(struct stream *stream, uint64_t number, struct message *message);
 
 /* Likewise for the last message. If there is none, `from` and `to` are zeroed. */
 outcome stream_fetch_last(struct stream *stream, struct extent *extent, struct message *message);
+
+/* The first message of the newest whole snapshot as of `last`, or 0 if the stream has none. It may
+ * have lost it: before 2.9.18, a server that restarts soon after a purge takes that for a purge of
+ * all that there was. */
+outcome stream_find_snapshot(struct stream *stream, const struct extent *extent,
+                             const struct message *last, uint64_t *start);
 
 /* Reports what is wrong with a message, as a predicate. */
 outcome stream_refuse_message(const struct stream *stream, uint64_t number, const char *fault);

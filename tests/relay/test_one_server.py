@@ -9,7 +9,7 @@ import subprocess
 import unittest
 
 from harness import awkward_entries, files_of, many_entries
-from relay_harness import RELAY, RelayTest
+from relay_harness import RELAY, WRITER, RelayTest
 
 
 class Carrying(RelayTest):
@@ -119,6 +119,42 @@ class Carrying(RelayTest):
         follower.send_signal(signal.SIGCONT)
         self.wait_until(lambda: self.entries("copy") == self.entries("source"))
 
+    def test_messages_that_were_stored_twice_count_once(self):
+        self.serve()
+        for value in "1234":
+            self.run_command("put", "source", "a", value)
+            self.carry("copy")
+            last = self.state()["last_seq"]
+            for number in (last, 1, last):
+                self.servers.request("skipstone.s.log", self.servers.message("s", number))
+            self.assertEqual(self.once("lag", "copy"), "0\n")
+            self.carry("copy", f"late{value}")
+        self.carry("copy", "late1", "late2", "late3")
+        self.assertEqual(self.state()["messages"], 16)
+
+    def test_a_stream_that_lost_its_snapshot_gets_another(self):
+        self.serve()
+        self.run_command("put", "source", "a", "1")
+        self.carry("copy")
+        self.run_command("put", "source", "b", "2")
+        self.once("publish", "source")
+        self.servers.api("PURGE.s", seq=2)
+        self.once("follow", "copy")
+        self.assert_same("copy")
+        self.assertIn("no whole snapshot", self.once("follow", "late", "--wait", "1", status=3))
+        self.carry("copy", "late")
+
+    def test_a_busy_publisher_notices_that_the_snapshot_is_gone(self):
+        self.serve()
+        writer = self.spawn(WRITER, "source", str(1 << 30), stdin=subprocess.PIPE)
+        self.wait_until((self.dir / "source" / "skipstone.manifest").exists)
+        self.start_relay("publish", "source")
+        self.wait_until(lambda: self.servers.api("INFO.s").get("state", {}).get("messages", 0) > 20)
+        self.servers.api("PURGE.s", keep=1)
+        self.once("follow", "late")
+        self.assertIn(b"count", self.entries("late"))
+        self.assertIsNone(writer.poll())
+
     def test_a_copy_is_promoted_on_a_stream_of_its_own(self):
         self.serve()
         self.run_command("put", "old", "a", "1")
@@ -199,14 +235,15 @@ class Refusals(RelayTest):
             self.assertEqual(files_of(self.dir / db), files)
 
     def test_a_damaged_message(self):
-        self.run_command("put", "source", "b", "2")
-        self.once("publish", "source")
-        first, second = (self.servers.message("s", number) for number in (1, 2))
+        for key in "bc":
+            self.run_command("put", "source", key, "2")
+            self.once("publish", "source")
+        first, second, third = (self.servers.message("s", number) for number in (1, 2, 3))
         flipped = second[:-1] + bytes([second[-1] ^ 1])
         for spoiled, fault in (
             (flipped, "checksum"),
             (second[:-3], "checksum"),
-            (first, "place"),
+            (third, "place"),
             (b"hi", "not from"),
         ):
             self.servers.api("DELETE.s")
