@@ -213,6 +213,55 @@ static void note_first_fault(void *failure, sks_status status)
         failure_keep(failure, status);
 }
 
+/* Only a manifest says whether a bulk load was committed. One that failed may have left its
+ * tables, whose entries have one sequence and were made from no other file. */
+static bool may_be_loaded(const struct table *table)
+{
+    bool has_input = false;
+    enum replaced_kind kind;
+    for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
+        (void)replaced_parse(&parser, &kind);
+        has_input |= kind == REPLACED_INPUT;
+    }
+    return !has_input && table->summary.keys > 0 && table->summary.oldest == table->summary.newest;
+}
+
+/* One that was to replace the database also deletes every key. */
+static bool deletes_everything(const sks_buffer *tombstones, size_t from)
+{
+    bool found = false;
+    for (size_t i = from; i < ARRAY_COUNT(*tombstones, struct range_tombstone); i++) {
+        const struct range *range = &ARRAY_ITEMS(*tombstones, struct range_tombstone)[i].range;
+        found |= range->from.data == NULL && range->to.data == NULL;
+    }
+    return found;
+}
+
+static void report_doubtful_load(struct repair *repair, const struct table *table,
+                                 const struct range *at_risk)
+{
+    struct file_path path;
+    repair->damage_report.file =
+        directory_file(&repair->directory, FILE_TABLE, table->number, &path);
+    error_set("%s: with no manifest, it may be from a bulk load that had failed",
+              repair->damage_report.file);
+    damage_report_add(&repair->damage_report, at_risk);
+    repair->damage_report.file = NULL;
+}
+
+static sks_status take_intact_table(struct repair *repair, struct table *table)
+{
+    const sks_buffer *tombstones = &repair->salvaged_ranges.tombstones;
+    const size_t known = ARRAY_COUNT(*tombstones, struct range_tombstone);
+    TRY(tombstone_store_add(&repair->salvaged_ranges, table));
+    if (repair->manifest_lost && deletes_everything(tombstones, known))
+        report_doubtful_load(repair, table, &(struct range){0});
+    else if (repair->manifest_lost && may_be_loaded(table))
+        report_doubtful_load(repair, table,
+                             &(struct range){table->summary.first, table->summary.last});
+    return table->summary.keys > 0 ? keep_table(repair, table) : SKS_OK;
+}
+
 static sks_status take_table(struct repair *repair, const struct manifest_table *entry)
 {
     struct file_path path;
@@ -226,9 +275,7 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
     if (status == SKS_OK)
         status = failure_raise(&fault);
     if (status == SKS_OK)
-        status = tombstone_store_add(&repair->salvaged_ranges, table);
-    if (status == SKS_OK && table->summary.keys > 0)
-        status = keep_table(repair, table);
+        status = take_intact_table(repair, table);
     table_release(table);
     if (!salvage_may_help(status) && fault.status != SKS_IO_ERROR)
         return status;

@@ -13,8 +13,8 @@ struct harm {
     char name[DISK_NAME_SIZE];
     bool set_aside; /* the file must be kept */
     bool loses_data;
-    bool revives; /* with no manifest at all, deleted keys may come back from files that were on
-                     their way out */
+    bool revives; /* with no manifest at all, deleted keys and failed loads may come back from files
+                     that were on their way out */
     bool at_risk[KEYS];
 };
 
@@ -153,7 +153,8 @@ static void repair_again(struct inquiry *inquiry, struct disk *disk, bool all_sy
 static bool may_hold(const struct history *history, size_t floor, const struct harm *harm,
                      unsigned key, struct cell cell)
 {
-    return history_allows(history, floor, key, cell) || (harm->loses_data && harm->at_risk[key]) ||
+    return history_allows(history, floor, key, cell) ||
+           ((harm->loses_data || harm->revives) && harm->at_risk[key]) ||
            (harm->revives && history_allows(history, floor, key, (struct cell){0}));
 }
 

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "base/system.h"
+#include "skipstone/feed.h"
 #include "sstable/table.h"
 #include "tests/support/child.h"
 #include "tests/support/report.h"
@@ -408,6 +409,75 @@ static void killed_load_is_repaired_whole_or_not_at_all(void **state)
     assert_true(whole > (copy_is_lost_too ? 1 : 0) && whole < change);
 }
 
+static void load_pair(sks_db *db, const char *value, const sks_position *replaces_from)
+{
+    sks_loader *loader;
+    OK(sks_loader_create(db, &loader));
+    OK(sks_loader_put(loader, sks_text("b"), sks_text(value)));
+    OK(sks_loader_put(loader, sks_text("d"), sks_text(value)));
+    OK(replaces_from != NULL ? sks_loader_replace(loader, replaces_from)
+                             : sks_loader_commit(loader));
+    sks_loader_destroy(loader);
+}
+
+/* Leaves a=old, and the tables of a load as if its commit and their removal had failed. */
+static void leave_failed_load(const sks_position *replaces_from)
+{
+    sks_db *db = open_db(NULL);
+    put(db, "a", "old");
+    OK(sks_flush(db));
+    OK(sks_close(db));
+    struct image before = image_take();
+    db = open_db(NULL);
+    load_pair(db, "failed", replaces_from);
+    OK(sks_close(db));
+    struct image after = image_take();
+    image_restore(&before);
+    for (size_t i = 0; i < after.count; i++)
+        if (strstr(after.files[i].name, ".table") != NULL && !exists(after.files[i].name))
+            write_file(after.files[i].name, sks_buffer_slice(&after.files[i].bytes));
+    image_free(&before);
+    image_free(&after);
+}
+
+static void failed_load_is_left_out_or_reported(void **state)
+{
+    const sks_position position = {1, 2, 3};
+    for (int replaces = 0; replaces <= 1; replaces++) {
+        leave_failed_load(replaces ? &position : NULL);
+        lose_manifest();
+        const struct report report = repair_database();
+        assert_int_equal(report_covers(&report, sks_text("b")), copy_is_lost_too);
+        assert_int_equal(report_covers(&report, sks_text("d")), copy_is_lost_too);
+        assert_int_equal(report_covers(&report, sks_text("a")), copy_is_lost_too && replaces);
+        sks_db *db = open_db(NULL);
+        if (!copy_is_lost_too)
+            expect_scan(db, NULL, false, "a=old");
+        OK(sks_close(db));
+        image_restore(&(struct image){0});
+    }
+}
+
+static void later_load_wins_over_a_failed_one_of_its_sequence(void **state)
+{
+    leave_failed_load(NULL);
+    struct image left = image_take();
+    const char *table = image_name(&left, ".table", 1);
+    sks_buffer bytes = read_file(table);
+    sks_db *db = open_db(NULL);
+    load_pair(db, "later", NULL);
+    OK(sks_close(db));
+    assert_false(exists(table));
+    write_file(table, sks_buffer_slice(&bytes));
+    lose_manifest();
+    repair_database();
+    db = open_db(NULL);
+    expect_scan(db, NULL, false, "a=old b=later d=later");
+    OK(sks_close(db));
+    sks_buffer_free(&bytes);
+    image_free(&left);
+}
+
 static void open_database_is_not_repaired(void **state)
 {
     sks_db *db = open_db(NULL);
@@ -451,6 +521,8 @@ int main(void)
         TEST(killed_repair_can_be_run_again),
         TEST(files_that_a_killed_repair_left_bring_no_key_back),
         TEST(killed_load_is_repaired_whole_or_not_at_all),
+        TEST(failed_load_is_left_out_or_reported),
+        TEST(later_load_wins_over_a_failed_one_of_its_sequence),
         TEST(open_database_is_not_repaired),
         TEST(repair_in_another_order_changes_nothing),
     };
