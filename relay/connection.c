@@ -135,7 +135,7 @@ outcome connection_wait(struct connection *connection, const char *reason)
 }
 
 /* The library's longer messages may quote a URL, and so a password. */
-static const char *lasting_cause(natsStatus status, jsErrCode code)
+static const char *lasting_cause(natsConnection *nats, natsStatus status, jsErrCode code)
 {
     if (status == NATS_CONNECTION_AUTH_FAILED)
         return "the server refuses the credentials; see NATS_CREDS in skipstone-relay --help";
@@ -143,7 +143,8 @@ static const char *lasting_cause(natsStatus status, jsErrCode code)
         return "TLS failed; check NATS_CA, NATS_CERT and NATS_KEY, and the server's name";
     if (status == NATS_SECURE_CONNECTION_WANTED)
         return "TLS was asked for, and the server does not offer it";
-    if (status == NATS_CONNECTION_CLOSED)
+    /* Not NATS_CONNECTION_CLOSED, which also stands for a server that died in the handshake. */
+    if (nats != NULL && natsConnection_IsClosed(nats))
         return "the server has closed the connection for good; check the credentials";
     if (status == NATS_NO_MEMORY)
         return "out of memory";
@@ -154,7 +155,7 @@ static const char *lasting_cause(natsStatus status, jsErrCode code)
 
 outcome connection_wait_after(struct connection *connection, natsStatus status, jsErrCode code)
 {
-    const char *cause = lasting_cause(status, code);
+    const char *cause = lasting_cause(connection->nats, status, code);
     if (cause != NULL)
         return report_failure("stream %s: %s", connection->settings->stream, cause);
     if (connection->nats == NULL ||

@@ -90,8 +90,8 @@ class CommandTest(unittest.TestCase):
         writer.communicate(timeout=PATIENCE_SECONDS)
         self.assertEqual(writer.returncode, 0)
 
-    def wait_until(self, condition):
-        deadline = time.monotonic() + PATIENCE_SECONDS
+    def wait_until(self, condition, seconds=PATIENCE_SECONDS):
+        deadline = time.monotonic() + seconds
         while not condition():
             self.assertLess(time.monotonic(), deadline)
             time.sleep(0.01)

@@ -60,9 +60,9 @@ class Servers:
                 self.processes[index].wait()
                 self.processes[index] = None
 
-    def request(self, subject, body=b""):
+    def request(self, subject, body=b"", timeout=10):
         port = next(port for port, process in zip(self.ports, self.processes) if process)
-        with socket.create_connection(("127.0.0.1", port), timeout=10) as link, link.makefile(
+        with socket.create_connection(("127.0.0.1", port), timeout=timeout) as link, link.makefile(
             "rb"
         ) as lines:
             link.sendall(b'CONNECT {"verbose":false}\r\nSUB reply 1\r\n')
@@ -74,6 +74,15 @@ class Servers:
         return self.request(
             f"$JS.API.STREAM.{call}", json.dumps(fields).encode() if fields else b""
         )
+
+    def has_leader(self, stream, followers=0):
+        """And so many other replicas that are up to date."""
+        try:
+            cluster = self.request(f"$JS.API.STREAM.INFO.{stream}", timeout=1).get("cluster", {})
+        except TimeoutError:
+            return False
+        current = sum(replica["current"] for replica in cluster.get("replicas", []))
+        return "leader" in cluster and current >= followers
 
     def message(self, stream, number):
         return base64.b64decode(self.api(f"MSG.GET.{stream}", seq=number)["message"]["data"])

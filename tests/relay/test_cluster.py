@@ -7,6 +7,8 @@ import unittest
 
 from relay_harness import WRITER, RelayTest
 
+ELECTION_SECONDS = 240
+
 
 class Cluster(RelayTest):
     seen = 0
@@ -35,6 +37,10 @@ class Cluster(RelayTest):
 
         self.wait_until(reached)
 
+    def await_election(self, followers=0):
+        """The servers draw lots until one wins, which is not to count against the relay."""
+        self.wait_until(lambda: self.servers.has_leader("s", followers), ELECTION_SECONDS)
+
     def restart(self, role):
         if role in self.relays:
             self.relays[role].kill()
@@ -52,6 +58,7 @@ class Cluster(RelayTest):
         self.restart("publish")
         self.await_copy()
         for victims in servers_to_kill:
+            self.await_election(followers=2)  # or the loss of one would be that of two
             for _ in range(4):
                 self.restart(chance.choice(["publish", "follow"]))
                 for _ in range(chance.randrange(4)):
@@ -59,8 +66,10 @@ class Cluster(RelayTest):
             self.servers.kill(*victims)
             if len(victims) == 1:
                 self.restart(chance.choice(["publish", "follow"]))
+                self.await_election()
                 self.await_copy()
             self.servers.start(*victims)
+            self.await_election()
             self.await_copy()
         writer.stdin.close()
         self.assertEqual(writer.wait(), 0)

@@ -5,6 +5,7 @@ import pty
 import random
 import shutil
 import signal
+import socket
 import subprocess
 import unittest
 
@@ -178,6 +179,16 @@ class Carrying(RelayTest):
         self.wait_until(lambda: self.entries("copy") == {b"a": b"1"})
         follower.terminate()
         self.assertEqual(follower.wait(), -signal.SIGTERM)
+
+    def test_a_server_that_dies_in_the_handshake_is_waited_for(self):
+        self.serve(start=False)
+        self.run_command("put", "source", "a", "1")
+        with socket.create_server(("127.0.0.1", self.servers.ports[0])) as dying:
+            publisher = self.start_relay("publish", "source", "--once", "--wait", "60")
+            dying.accept()[0].close()
+        self.servers.start()
+        self.assertEqual(publisher.wait(), 0)
+        self.carry("copy")
 
     def test_a_slow_snapshot_shows_its_progress_on_a_terminal(self):
         self.serve(settings="max_payload: 1024")
