@@ -30,6 +30,24 @@ static sks_status refuse_other(const struct directory *directory)
                 directory->folder.path);
 }
 
+/* Format 1 names no database, so its lock file stands in. Without one there is nothing to go by. */
+static sks_status hold_lock_file(struct follower *next, const struct directory *directory)
+{
+    struct failure earlier;
+    failure_keep(&earlier, SKS_CORRUPT);
+    if (file_open(&next->lock_file, &directory->folder, LOCK_NAME, false) == SKS_NO_MEMORY)
+        return SKS_NO_MEMORY;
+    failure_raise(&earlier);
+    return SKS_OK;
+}
+
+static bool is_other_database(const struct follower *follower, const struct manifest *next)
+{
+    if (follower->manifest.database != 0)
+        return next->database != follower->manifest.database;
+    return follower->lock_file.path != NULL && !file_has_its_name(&follower->lock_file);
+}
+
 /* `known` is what the store shows, or NULL at first. */
 static sks_status load_next(struct follower *follower, struct store *store, struct version *known,
                             struct follower *next)
@@ -40,10 +58,12 @@ static sks_status load_next(struct follower *follower, struct store *store, stru
     if (next->manifest.identity != 0)
         file_close(&next->manifest_file);
     TRY(manifest_check_against_copy(directory, &next->manifest));
+    if (next->manifest.database == 0)
+        TRY(hold_lock_file(next, directory));
+    if (is_other_database(follower, &next->manifest))
+        return refuse_other(directory);
     /* Format 1 cannot tell its files from others with the same names and sizes. */
     const bool identified = follower->manifest.database != 0;
-    if (identified && next->manifest.database != follower->manifest.database)
-        return refuse_other(directory);
     if (identified && can_go_on(follower, &next->manifest)) {
         TRY(recovery_load(store, &next->manifest, known, false, &follower->replay));
         next->replay = follower->replay;
@@ -128,5 +148,6 @@ void follower_free(struct follower *follower)
 {
     manifest_free(&follower->manifest);
     file_close(&follower->manifest_file);
+    file_close(&follower->lock_file);
     replay_free(&follower->replay);
 }

@@ -13,6 +13,7 @@
 struct follower {
     struct manifest manifest;  /* that the store shows */
     struct file manifest_file; /* kept open if it has no identity, so that no other passes for it */
+    struct file lock_file;     /* likewise, if the database has none: only a destroy removes it */
     struct replay replay;
     bool rolled_back; /* the logs no longer hold what was replayed */
 };

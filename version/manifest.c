@@ -187,6 +187,44 @@ static bool is_later(const struct manifest *a, const struct manifest *b)
                                             : a->flushed > b->flushed;
 }
 
+/* False past the last file of the kind. */
+static bool number_at(const struct manifest *manifest, enum file_kind kind, size_t index,
+                      uint64_t *number)
+{
+    if (kind == FILE_LOG && index < ARRAY_COUNT(manifest->logs, struct manifest_log))
+        *number = ARRAY_ITEMS(manifest->logs, struct manifest_log)[index].number;
+    else if (kind == FILE_TABLE && index < ARRAY_COUNT(manifest->tables, struct manifest_table))
+        *number = ARRAY_ITEMS(manifest->tables, struct manifest_table)[index].number;
+    else if (kind == FILE_KEPT && index + 1 < ARRAY_COUNT(manifest->past, struct stretch))
+        *number = ARRAY_ITEMS(manifest->past, struct stretch)[index + 1].number;
+    else
+        return false;
+    return true;
+}
+
+/* A file that cannot be opened for another reason than its absence counts as there. */
+static bool is_there(const struct directory *directory, enum file_kind kind, uint64_t number)
+{
+    struct file_name name;
+    struct file file;
+    const sks_status status =
+        file_open(&file, &directory->folder, file_name(kind, number, &name), false);
+    file_close(&file);
+    return status != SKS_CORRUPT;
+}
+
+/* Whether the copy lists a file that an open by the manifest would sweep away. */
+static bool guards_a_file(const struct directory *directory, const struct manifest *copy,
+                          const struct manifest *manifest)
+{
+    uint64_t number;
+    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++)
+        for (size_t i = 0; number_at(copy, kind, i, &number); i++)
+            if (!manifest_lists(manifest, kind, number) && is_there(directory, kind, number))
+                return true;
+    return false;
+}
+
 sks_status manifest_check_against_copy(const struct directory *directory,
                                        const struct manifest *manifest)
 {
@@ -194,8 +232,11 @@ sks_status manifest_check_against_copy(const struct directory *directory,
     failure_keep(&earlier, SKS_CORRUPT);
     struct manifest copy = {0};
     const sks_status status = manifest_read_copy(directory, &copy);
-    const bool foreign = status == SKS_OK && copy.database != manifest->database;
-    const bool outdated = status == SKS_OK && is_later(&copy, manifest);
+    /* Release 1.0.0 knows of no copy, so after a way back to it, one may be left over. */
+    const bool counts =
+        status == SKS_OK && (manifest->database != 0 || guards_a_file(directory, &copy, manifest));
+    const bool foreign = counts && copy.database != manifest->database;
+    const bool outdated = counts && is_later(&copy, manifest);
     manifest_free(&copy);
     if (status == SKS_NO_MEMORY)
         return status;
@@ -307,6 +348,8 @@ sks_status manifest_write(const struct directory *directory, const struct manife
 sks_status manifest_write_alone(const struct directory *directory, const struct manifest *manifest,
                                 bool *in_doubt)
 {
+    *in_doubt = false;
+    TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME)); /* durably, before the rename */
     return write_under_names(directory, manifest, 1, in_doubt);
 }
 
@@ -316,21 +359,6 @@ const struct manifest_log *manifest_find_log(const struct manifest *manifest, ui
         if (ARRAY_ITEMS(manifest->logs, struct manifest_log)[i].number == number)
             return &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
     return NULL;
-}
-
-/* False past the last file of the kind. */
-static bool number_at(const struct manifest *manifest, enum file_kind kind, size_t index,
-                      uint64_t *number)
-{
-    if (kind == FILE_LOG && index < ARRAY_COUNT(manifest->logs, struct manifest_log))
-        *number = ARRAY_ITEMS(manifest->logs, struct manifest_log)[index].number;
-    else if (kind == FILE_TABLE && index < ARRAY_COUNT(manifest->tables, struct manifest_table))
-        *number = ARRAY_ITEMS(manifest->tables, struct manifest_table)[index].number;
-    else if (kind == FILE_KEPT && index + 1 < ARRAY_COUNT(manifest->past, struct stretch))
-        *number = ARRAY_ITEMS(manifest->past, struct stretch)[index + 1].number;
-    else
-        return false;
-    return true;
 }
 
 sks_status manifest_numbers(const struct manifest *manifest, enum file_kind kind,

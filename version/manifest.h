@@ -63,7 +63,8 @@ sks_status manifest_read_copy(const struct directory *directory, struct manifest
 sks_status manifest_read_file(const struct directory *directory, const struct file *file,
                               struct manifest *manifest);
 
-/* SKS_CORRUPT if the copy is intact, and is later or of another database. */
+/* SKS_CORRUPT if the copy is intact, and is later or of another database. Beside a manifest of
+ * format 1, only if it also lists a file that would be lost. */
 sks_status manifest_check_against_copy(const struct directory *directory,
                                        const struct manifest *manifest);
 

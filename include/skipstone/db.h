@@ -99,8 +99,9 @@ typedef struct {
         uint64_t reserved[12];
         struct {
             uint64_t unused[7];
-            /* Bytes of logs to keep after their flush, up to 1,024 files, so that a feed (feed.h)
-             * can lag by as much. They are the first to go on a full disk. */
+            /* Bytes of logs to keep after their flush, so that a feed (feed.h) can lag behind it.
+             * Up to 1,024 logs are kept, each whole, so give at least `memtable_size`. They are
+             * the first to go on a full disk. */
             size_t kept_log_size;
             /* Bytes for the cache of hot entries, up to 2 GiB; 0 is half of `memtable_size`. Under
              * a budget, that has the cache. */
@@ -340,7 +341,7 @@ typedef struct {
     const char *file;    /* its path */
     uint64_t offset;     /* 0 for a fault of the whole file */
     const char *message; /* names the file, the offset and the fault */
-    /* From sks_repair(): whether entries were lost. Keys from `first` to `last`, both included,
+    /* From sks_repair(): whether entries may be lost. Keys from `first` to `last`, both included,
      * may then be missing or have an older value. NULL `data` is an open end. */
     bool keys_at_risk;
     sks_slice first, last;

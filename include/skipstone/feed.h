@@ -61,7 +61,8 @@ SKS_API sks_status sks_apply(sks_db *db, const sks_batch *batch, const sks_posit
 SKS_API sks_status sks_loader_replace(sks_loader *loader, const sks_position *position);
 
 /* The position that was stored last, or a zeroed one. `written_since`, which may be NULL, says
- * whether any other commit has followed. A backup stores none, and nor does a repaired database. */
+ * whether any other commit has followed. A backup stores none, and nor does a database that a
+ * repair had to rebuild. */
 SKS_API sks_status sks_applied_position(sks_db *db, sks_position *position, bool *written_since);
 
 #ifdef __cplusplus

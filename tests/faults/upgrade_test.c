@@ -102,6 +102,32 @@ static void a_crash_at_any_point_of_the_upgrade_loses_nothing(void **state)
     mount_disk(disk, NULL);
 }
 
+static void a_copy_from_an_earlier_upgrade_does_not_outlast_this_one(void **state)
+{
+    install_fixture();
+    const uint64_t whole = digest_of(disk);
+    sks_db *db;
+    OK(sks_open(DB_PATH, NULL, &db));
+    OK(sks_close(db));
+    disk_lose_file(disk, DB_PATH "/" MANIFEST_NAME);
+    for (unsigned number = 1; number < 20; number++) {
+        disk_lose_file(disk, text(DB_PATH "/%06u.table", number).data);
+        disk_lose_file(disk, text(DB_PATH "/%06u.wal", number).data);
+    }
+    install_fixture();
+    assert_true(!is_upgraded() && disk_find(disk, MANIFEST_COPY_PATH).node != 0);
+    uint64_t random = 1;
+    struct disk *copy = disk_after_kill(disk);
+    sequels_begin(copy, true, 3, &random);
+    open_and_compact();
+    struct sequels crashes = sequels_end();
+    for (size_t i = 0; i < crashes.count; i++)
+        assert_int_equal(digest_of(crashes.disks[i]), whole);
+    sequels_free(&crashes);
+    disk_destroy(copy);
+    mount_disk(disk, NULL);
+}
+
 static void the_upgrade_rewrites_no_table_and_no_log(void **state)
 {
     install_fixture();
@@ -147,6 +173,7 @@ int main(int argc, char **argv)
     fixture = argv[1];
     const struct CMUnitTest tests[] = {
         ON_DISK(a_crash_at_any_point_of_the_upgrade_loses_nothing),
+        ON_DISK(a_copy_from_an_earlier_upgrade_does_not_outlast_this_one),
         ON_DISK(the_upgrade_rewrites_no_table_and_no_log),
         ON_DISK(a_full_disk_puts_the_upgrade_off),
     };

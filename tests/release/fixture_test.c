@@ -131,6 +131,60 @@ static void the_fixture_is_repaired_whole_without_its_manifest(void **state)
     expect_whole(NULL);
 }
 
+static bool is_format_1(void)
+{
+    return access(join(fixture, "db/skipstone.manifest-copy"), F_OK) != 0;
+}
+
+/* As when a backup is copied over the upgraded database, and 1.0.0 then opens it. */
+static void a_way_back_leaves_a_copy_of_the_manifest_that_is_passed_over(void **state)
+{
+    if (!is_format_1())
+        skip();
+    copy_fixture("db");
+    sks_db *db = open_db(NULL);
+    put(db, "key-001", "from the later release");
+    OK(sks_compact(db, NULL));
+    OK(sks_close(db));
+    each_file(copy_file);
+    EXPECT_STATUS(sks_open(scratch("db"), NULL, &db), SKS_CORRUPT); /* it would remove the tables */
+
+    sks_buffer copy = read_file(scratch("db/skipstone.manifest-copy"));
+    OK(sks_destroy(scratch("db")));
+    copy_fixture("db");
+    write_file(scratch("db/skipstone.manifest-copy"), copy);
+    free(copy.data);
+    expect_whole(&(sks_options){.read_only = true});
+    OK(sks_repair(scratch("db"), NULL, NULL, NULL));
+    expect_whole(NULL);
+    expect_whole(NULL);
+}
+
+static void a_reader_follows_the_upgrade_but_not_into_another_database(void **state)
+{
+    copy_fixture("db");
+    sks_db *readers[] = {open_db(&(sks_options){.read_only = true}),
+                         open_db(&(sks_options){.read_only = true})};
+    expect_whole(NULL);
+    OK(sks_refresh(readers[0]));
+    write_file(scratch("db/keeps-the-directory"), (sks_buffer){.data = ""});
+    OK(sks_destroy(scratch("db")));
+    for (int is_fixture = 1; is_fixture >= 0; is_fixture--) {
+        if (is_fixture)
+            each_file(copy_file);
+        else
+            OK(sks_close(open_db(NULL)));
+        for (size_t i = 0; i < 2; i++) {
+            if (is_format_1() || !is_fixture) /* a copy of format 2 has the same identity */
+                EXPECT_STATUS(sks_refresh(readers[i]), SKS_NO_DATABASE);
+            expect_contents(readers[i]);
+        }
+        OK(sks_destroy(scratch("db")));
+    }
+    OK(sks_close(readers[0]));
+    OK(sks_close(readers[1]));
+}
+
 static void a_custom_order_and_filter_still_apply(void **state)
 {
     copy_fixture("backwards");
@@ -265,6 +319,8 @@ int main(int argc, char **argv)
         TEST(the_fixture_opens_whole_in_every_mode),
         TEST(the_fixture_stays_whole_through_compaction),
         TEST(the_fixture_is_repaired_whole_without_its_manifest),
+        TEST(a_way_back_leaves_a_copy_of_the_manifest_that_is_passed_over),
+        TEST(a_reader_follows_the_upgrade_but_not_into_another_database),
         TEST(a_custom_order_and_filter_still_apply),
         TEST(a_packed_database_finishes_its_compaction),
         TEST(a_key_keeps_its_last_spelling),
