@@ -59,7 +59,8 @@ sks_status dictionary_draw(struct run run, sks_buffer *dictionary)
 static sks_status try_blocks(struct run run, struct compressor *compressor, struct sampled *block,
                              double *share)
 {
-    enum { FRAME_OVERHEAD = 12 };
+    /* A block becomes two, so there are two frames, and one more first key and index entry. */
+    enum { FRAME_OVERHEAD = 2 * 12 + 24 };
     double before = 0;
     double after = 0;
     for (size_t i = 0; i < TRIAL_BLOCKS; i++) {

@@ -103,6 +103,20 @@ static void what_would_not_shrink_is_not_rewritten(void **state)
     OK(sks_close(db));
 }
 
+static void what_smaller_blocks_would_only_enlarge_is_not_rewritten(void **state)
+{
+    take_control();
+    sks_db *db = open_db(NULL);
+    for (int i = 0; i < 60000; i++)
+        OK(sks_put(db, text("%06d", i), text("%0100d", i), 0));
+    OK(sks_flush(db));
+    const uint64_t before = stats_of(db).table_bytes;
+    let_rest(db, 200);
+    const sks_stats stats = stats_of(db);
+    assert_true(stats.compaction_bytes == 0 || stats.table_bytes < before - before / 16);
+    OK(sks_close(db));
+}
+
 static void merge_into_a_packed_table_keeps_it_small(void **state)
 {
     sks_db *db = open_packed();
@@ -141,6 +155,7 @@ int main(void)
         TEST(idle_database_is_packed_once),
         TEST(readers_put_packing_off_for_a_minute),
         TEST(what_would_not_shrink_is_not_rewritten),
+        TEST(what_smaller_blocks_would_only_enlarge_is_not_rewritten),
         TEST(merge_into_a_packed_table_keeps_it_small),
         TEST(repair_does_with_either_copy_of_the_dictionary),
     };

@@ -26,7 +26,8 @@ static void load_is_invisible_until_committed_and_skips_the_log(void **state)
             expect_get(db, "000000", text("%0100d", sorted ? 0 : 30000).data);
         }
         sks_loader_destroy(loader);
-        assert_int_equal(count_files(scratch("db"), ".table", NULL), stats_of(db).tables);
+        /* A compaction may be merging the load's small tables. */
+        AWAIT(count_files(scratch("db"), ".table", NULL) == stats_of(db).tables);
         assert_int_equal(count_files(scratch("db"), ".wal", NULL), 0);
         OK(sks_close(db));
         OK(sks_verify(scratch("db"), NULL, NULL, NULL));
