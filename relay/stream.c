@@ -9,6 +9,9 @@ enum {
     /* Larger ones gain little speed, and take longer to fail. */
     MESSAGE_SIZE_MAX = 256 << 10,
     HEADERS_ROOM = 256,
+    /* A server denies a stream before it has removed its files, and may then remove those of a new
+     * one with the same name. */
+    DELETION_MS = 250,
 };
 
 static void name_subject(struct subject *subject, const char *stream, const char *end)
@@ -74,6 +77,7 @@ outcome stream_try_to_create(struct stream *stream)
     config.Storage = js_FileStorage;
     config.Replicas = replicas != 0 ? replicas : 1;
     config.Discard = js_DiscardNew; /* under an operator's limit, rather wait than lose the start */
+    nats_Sleep(DELETION_MS);
     jsErrCode code = 0;
     const natsStatus status =
         js_AddStream(NULL, stream->connection.jetstream, &config, NULL, &code);

@@ -100,8 +100,8 @@ class Carrying(RelayTest):
         self.carry("copy")
         self.start_relay("publish", "source")
         self.start_relay("follow", "copy")
-        for call, key in (("DELETE.s", "b"), ("PURGE.s", "c")):
-            self.servers.api(call)
+        for call, key in (("INFO.s", "a"), ("DELETE.s", "b"), ("PURGE.s", "c")):
+            self.servers.api(call)  # the first changes nothing, and lets both relays get going
             self.run_command("put", "source", key, "2")
             self.wait_until(lambda: self.entries("copy") == self.entries("source"))
 
