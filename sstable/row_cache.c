@@ -87,9 +87,10 @@ static ALWAYS_INLINE uint64_t word_at(sks_slice bytes, size_t offset)
     return word;
 }
 
+/* It covers the key's own bytes, since the row may become another key's once they are compared. */
 static uint64_t check_of(const struct row_name *name, sks_slice revisions)
 {
-    return hash_bytes(revisions) ^ row_name_hash(name);
+    return hash_bytes(revisions) ^ hash_seeded(name->key, row_name_hash(name));
 }
 
 uint32_t row_cache_find(const struct row_cache *cache, const struct row_name *name)

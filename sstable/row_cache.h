@@ -6,7 +6,7 @@
  *   row: | check | the table's identity, the revisions' size | key | revisions |   in words
  *
  * Nobody takes a lock, so a row may be overwritten at any moment, even while it is being written.
- * Its check covers the revisions and a secret hash of the key, and a row that fails it is a miss.
+ * Its check covers the table, the key, the revisions and a secret; a row that fails it is a miss.
  */
 #ifndef SSTABLE_ROW_CACHE_H
 #define SSTABLE_ROW_CACHE_H

@@ -17,7 +17,7 @@ programs = {
   'iter': ['merge', 'range_tombstones'],
   'wal': ['wal'],
   'memtable': ['memtable'],
-  'sstable': ['read_ahead', 'table'],
+  'sstable': ['read_ahead', 'row_cache', 'table'],
   'version': ['identity', 'sequencer'],
   'compaction': ['compaction', 'long_use', 'packing', 'picker', 'space', 'step'],
   'repair': ['repair', 'verify'],
