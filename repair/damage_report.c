@@ -18,11 +18,11 @@ void damage_report_add(struct damage_report *damage_report, const struct range *
 }
 
 void damage_report_add_named(struct damage_report *damage_report, const struct directory *directory,
-                             const char *name)
+                             const char *name, const struct range *at_risk)
 {
     struct file_path path;
     damage_report->file = folder_path(&directory->folder, name, &path);
-    damage_report_add(damage_report, NULL);
+    damage_report_add(damage_report, at_risk);
     damage_report->file = NULL;
 }
 
@@ -34,6 +34,6 @@ sks_status damage_report_check_copy(struct damage_report *damage_report,
     manifest_free(&copy);
     if (status != SKS_CORRUPT)
         return status;
-    damage_report_add_named(damage_report, directory, MANIFEST_COPY_NAME);
+    damage_report_add_named(damage_report, directory, MANIFEST_COPY_NAME, NULL);
     return SKS_OK;
 }

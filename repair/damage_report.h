@@ -16,9 +16,9 @@ struct damage_report {
  * first and last keys that may have been lost. */
 void damage_report_add(struct damage_report *damage_report, const struct range *at_risk);
 
-/* The same for a fault in the file of this name, by which no key is lost. */
+/* The same for a fault in the file of this name. */
 void damage_report_add_named(struct damage_report *damage_report, const struct directory *directory,
-                             const char *name);
+                             const char *name, const struct range *at_risk);
 
 /* Reports a damaged copy of the manifest. A missing or older one is what a crash may leave. */
 sks_status damage_report_check_copy(struct damage_report *damage_report,

@@ -109,7 +109,7 @@ static sks_status read_manifest(struct repair *repair)
     repair->manifest_suspect = status != SKS_OK || !lists_only_present(repair);
     if (status != SKS_CORRUPT)
         return status;
-    damage_report_add_named(&repair->damage_report, directory, MANIFEST_NAME);
+    damage_report_add_named(&repair->damage_report, directory, MANIFEST_NAME, NULL);
     TRY(set_aside(directory, MANIFEST_NAME));
     unsigned readable = 0;
     bool copy_is_empty = false;
@@ -240,13 +240,12 @@ static bool deletes_everything(const sks_buffer *tombstones, size_t from)
 static void report_doubtful_load(struct repair *repair, const struct table *table,
                                  const struct range *at_risk)
 {
+    struct file_name name;
     struct file_path path;
-    repair->damage_report.file =
-        directory_file(&repair->directory, FILE_TABLE, table->number, &path);
+    file_name(FILE_TABLE, table->number, &name);
     error_set("%s: with no manifest, it may be from a bulk load that had failed",
-              repair->damage_report.file);
-    damage_report_add(&repair->damage_report, at_risk);
-    repair->damage_report.file = NULL;
+              folder_path(&repair->directory.folder, name.text, &path));
+    damage_report_add_named(&repair->damage_report, &repair->directory, name.text, at_risk);
 }
 
 static sks_status take_intact_table(struct repair *repair, struct table *table)

@@ -147,7 +147,7 @@ static sks_status verify_round(struct verification *verification)
     verification->manifest_lost = status == SKS_CORRUPT;
     if (verification->manifest_lost) {
         damage_report_add_named(&verification->damage_report, &verification->directory,
-                                MANIFEST_NAME);
+                                MANIFEST_NAME, NULL);
         TRY(manifest_from_survey(manifest, &verification->survey));
     } else {
         TRY(status);
