@@ -188,7 +188,8 @@ static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *com
     if (stretch == NULL || tail->position.sequence > stretch->last)
         return fail_gap(tail);
     sks_status status = judge(tail, stretch, read_within(tail, stretch, ceiling, commits));
-    if (status != SKS_NOT_FOUND || commits->size > 0)
+    /* At the ceiling the stretch may well go on, so the next would seem to leave a gap. */
+    if (status != SKS_NOT_FOUND || commits->size > 0 || tail->position.sequence >= ceiling)
         return status;
     struct wal_reader *next = &tail->readers[tail->reader == &tail->readers[0]];
     while (status == SKS_NOT_FOUND && (stretch = stretch_at(tail, index++)) != NULL) {

@@ -399,6 +399,39 @@ static void load_replaces_everything_at_once_but_not_for_snapshots(void **state)
     OK(sks_close(db));
 }
 
+static sks_db *overtaker;
+
+static int open_after_two_flushes(int directory, const char *name, int flags)
+{
+    sks_db *db = overtaker;
+    overtaker = NULL;
+    if (db != NULL) {
+        put(db, "b", "");
+        OK(sks_flush(db));
+        put(db, "c", "");
+        OK(sks_flush(db));
+    }
+    return system_linux.open(directory, name, flags);
+}
+
+/* The writer ends two logs after the feed has learnt how far it may read, and before it reads. */
+static void writer_that_overtakes_a_feed_leaves_no_gap(void **state)
+{
+    static struct system racing;
+    take_control();
+    racing = *os;
+    racing.open = open_after_two_flushes;
+    os = &racing;
+    sks_db *db = open_db(&keeping);
+    put(db, "a", "");
+    sks_feed *feed = feed_after(db, position_now(db));
+    overtaker = db;
+    expect_commits(feed, "");
+    expect_commits(feed, "+b +c ");
+    sks_feed_destroy(feed);
+    OK(sks_close(db));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -414,6 +447,7 @@ int main(void)
         TEST(feed_keeps_up_across_many_logs_of_a_live_writer),
         TEST(applied_position_is_stored_with_its_batch_and_outside_the_keys),
         TEST(load_replaces_everything_at_once_but_not_for_snapshots),
+        TEST(writer_that_overtakes_a_feed_leaves_no_gap),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
