@@ -296,7 +296,8 @@ SKS_API sks_status sks_refresh(sks_db *db);
 SKS_API sks_status sks_backup(sks_db *db, const char *path);
 
 /* Estimates the stored bytes and the keys in `range` (NULL: every key) without a scan. Entries
- * that were overwritten count until they are compacted. Either result may be NULL. */
+ * that were overwritten count until they are compacted. Those in memory are sampled, so their
+ * count is now and then off by a quarter or more. Either result may be NULL. */
 SKS_API sks_status sks_estimate(sks_db *db, const sks_range *range, uint64_t *bytes,
                                 uint64_t *keys);
 

@@ -1,6 +1,7 @@
 /* What a compaction moves, rewrites, drops and loads, and what reads make of its tables. */
 #include "tests/support/support.h"
 
+#include "base/thread.h"
 #include "db/handle.h"
 #include "version/manifest.h"
 
@@ -82,6 +83,7 @@ static void verify_finds_tables_that_overlap_within_a_run(void **state)
 
 static void estimates_are_near_the_truth(void **state)
 {
+    thread_random_state = 1; /* the nodes' heights choose the memtable's sample */
     sks_db *db = open_db(NULL);
     fill(db, 40000, 7919);
     for (int flushed = 0; flushed <= 1; flushed++) {

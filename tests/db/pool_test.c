@@ -118,7 +118,13 @@ static void dead_data_leaves_with_no_further_call(void **state)
     OK(sks_flush(dbs[SNAPSHOT]));
     AWAIT(sleeps_for_a_while());
     OK(sks_close(snapshot));
-    delete_entries(dbs[DELETED], 0, ENTRIES);
+    /* All at once: a flush amid the deletes could leave a rest too small to be worth another. */
+    sks_batch *deletes;
+    OK(sks_batch_create(&deletes));
+    for (uint64_t i = 0; i < ENTRIES; i++)
+        OK(sks_batch_delete(deletes, key_of(i)));
+    OK(sks_write(dbs[DELETED], deletes, 0));
+    sks_batch_destroy(deletes);
     for (size_t kind = 0; kind < KINDS; kind++) {
         AWAIT(stats_of(dbs[kind]).memtables == 0 && stats_of(dbs[kind]).tables == 0);
         AWAIT(count_files(scratch(text("db%zu", kind).data), ".table", NULL) == 0);

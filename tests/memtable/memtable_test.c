@@ -178,6 +178,7 @@ static void searches_together_give_the_paths_of_single_ones(void **state)
 static void estimate_holds_whatever_order_the_keys_came_in(void **state)
 {
     enum { HALF = 60000 };
+    thread_random_state = 1; /* the nodes' heights choose the sample */
     struct memtable *memtable = create(&bytewise, 16 << 20);
     for (int i = 0; i < HALF; i++) {
         add(memtable, text("a%05d", i), sks_text(""), 2 * (uint64_t)i + 1);

@@ -56,6 +56,7 @@ class Cluster(RelayTest):
         self.relays = {}
         self.restart("follow")
         self.restart("publish")
+        self.await_election()
         self.await_copy()
         for victims in servers_to_kill:
             self.await_election(followers=2)  # or the loss of one would be that of two

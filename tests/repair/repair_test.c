@@ -423,6 +423,7 @@ static void load_pair(sks_db *db, const char *value, const sks_position *replace
 /* Leaves a=old, and the tables of a load as if its commit and their removal had failed. */
 static void leave_failed_load(const sks_position *replaces_from)
 {
+    take_control(); /* a compaction would merge the load's tables */
     sks_db *db = open_db(NULL);
     put(db, "a", "old");
     OK(sks_flush(db));

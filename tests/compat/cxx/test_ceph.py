@@ -95,6 +95,9 @@ class Monitors(ProgramTest):
         self.expect_every_acknowledged_write()
 
         # One whole replica would have answered the above, so each store is read by itself too.
+        # A monitor accepts a write only once it has applied the earlier ones.
+        with contextlib.closing(Client(self.cluster)) as client:
+            client.command("config-key set", key="last", val="write")
         self.cluster.kill_all()
         for name in NAMES:
             store = self.cluster.store(name)
