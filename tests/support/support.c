@@ -201,6 +201,13 @@ static int skip_join(pthread_t thread)
     return 0;
 }
 
+/* Other programs share the disk, and the engine tries a failed step again when space appears. */
+static uint64_t steady_space(int directory, uint64_t probe)
+{
+    (void)directory, (void)probe;
+    return UINT64_C(64) << 30;
+}
+
 void take_control(void)
 {
     static struct system controlled;
@@ -210,6 +217,7 @@ void take_control(void)
     controlled.sleep_ns = skip_sleep;
     controlled.start_thread = skip_start;
     controlled.join_thread = skip_join;
+    controlled.free_space = steady_space;
     wall_ms = UINT64_C(1700000000000);
     monotonic_ns = NS_PER_MS;
     os = &controlled;

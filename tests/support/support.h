@@ -79,7 +79,8 @@ sks_stats stats_of(sks_db *db);
 /* The number of files in a directory whose names end in `suffix`, and their size. */
 size_t count_files(const char *directory, const char *suffix, uint64_t *bytes);
 
-/* Stops the clock, and keeps background threads from starting, until the test ends. */
+/* Stops the clock, holds the disk's free space steady, and keeps background threads from starting,
+ * until the test ends. */
 void take_control(void);
 void advance_clock(int64_t ms);
 
