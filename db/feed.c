@@ -20,6 +20,7 @@ struct sks_feed {
     sks_buffer commits; /* that the tail has read */
     size_t given;       /* bytes of them */
     uint64_t pause_ms;
+    struct failure gap; /* kept, since its cause may pass, as when a failed load is taken back */
 };
 
 static sks_status start(sks_feed *feed, const sks_position *after)
@@ -69,13 +70,15 @@ static sks_status read_more(sks_feed *feed)
 {
     struct engine *engine = feed->db->engine;
     TRY(engine_check_open(engine));
+    TRY(failure_raise(&feed->gap));
     if (feed->commits.capacity > COMMITS_KEPT_MAX)
         sks_buffer_free(&feed->commits);
     feed->given = feed->commits.size = 0;
     /* A commit is in the log before a get can see it. */
     const uint64_t ceiling =
         engine->read_only ? UINT64_MAX : sequencer_visible(&engine->store.sequencer);
-    return tail_read(&feed->tail, ceiling, &feed->commits);
+    const sks_status status = tail_read(&feed->tail, ceiling, &feed->commits);
+    return status == SKS_GAP ? failure_keep(&feed->gap, status) : status;
 }
 
 static sks_status await_commits(sks_feed *feed, uint64_t wait_ms)
@@ -149,6 +152,7 @@ sks_status sks_feed_snapshot(sks_feed *feed, sks_db **snapshot, sks_position *po
         return status;
     }
     feed->given = feed->commits.size = 0;
+    feed->gap.status = SKS_OK;
     tail_move(&feed->tail, taken);
     if (position != NULL)
         *position = taken;

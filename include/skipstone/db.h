@@ -100,8 +100,8 @@ typedef struct {
         struct {
             uint64_t unused[7];
             /* Bytes of logs to keep after their flush, so that a feed (feed.h) can lag behind it.
-             * Up to 1,024 logs are kept, each whole, so give at least `memtable_size`. They are
-             * the first to go on a full disk. */
+             * Up to 1,024 logs are kept, each whole and with the room that it had reserved, so give
+             * at least twice `memtable_size`. They are the first to go on a full disk. */
             size_t kept_log_size;
             /* Bytes for the cache of hot entries, up to 2 GiB; 0 is half of `memtable_size`. Under
              * a budget, that has the cache. */

@@ -179,6 +179,45 @@ static void damaged_kept_log_is_a_gap_and_no_damage(void **state)
     image_free(&image);
 }
 
+static void gap_lasts_until_a_snapshot(void **state)
+{
+    take_control();
+    sks_db *db = open_db(&keeping);
+    sks_feed *feed = feed_after(db, position_now(db));
+    put(db, "a", "1");
+    OK(sks_flush(db));
+    struct image image = image_take();
+    const char *kept = image_name(&image, ".kept", 0);
+    sks_buffer log = read_file(kept);
+    remove_file(kept);
+    expect_commits(feed, "!");
+    write_file(kept, sks_buffer_slice(&log));
+    expect_commits(feed, "!");
+    EXPECT_MESSAGE("take a snapshot");
+    take_snapshot(feed, NULL);
+    put(db, "b", "2");
+    expect_commits(feed, "+b ");
+    sks_buffer_free(&log);
+    image_free(&image);
+    sks_feed_destroy(feed);
+    OK(sks_close(db));
+}
+
+static void twice_the_memtable_keeps_a_full_log(void **state)
+{
+    static const char value[1000];
+    take_control();
+    for (size_t size = 65536; size < 12 << 20; size += size / 2) {
+        sks_db *db = open_db(&(sks_options){.memtable_size = size, .kept_log_size = 2 * size});
+        for (int i = 0; stats_of(db).memtables < 2; i++)
+            OK(sks_put(db, text("%d", i), sks_bytes(value, sizeof value), 0));
+        run_background_jobs(db);
+        assert_int_equal(count_files(scratch("db"), ".kept", NULL), 1);
+        OK(sks_close(db));
+        OK(sks_destroy(scratch("db")));
+    }
+}
+
 static void bulk_load_is_a_gap(void **state)
 {
     sks_db *db = open_db(&keeping);
@@ -440,6 +479,8 @@ int main(void)
         TEST(flushed_commits_are_a_gap_unless_their_logs_are_kept),
         TEST(kept_logs_stay_within_their_size_and_go_with_the_option),
         TEST(damaged_kept_log_is_a_gap_and_no_damage),
+        TEST(gap_lasts_until_a_snapshot),
+        TEST(twice_the_memtable_keeps_a_full_log),
         TEST(bulk_load_is_a_gap),
         TEST(commit_that_a_crash_took_back_is_not_mistaken_for_its_successor),
         TEST(position_of_another_database_is_refused),

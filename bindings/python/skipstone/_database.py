@@ -204,7 +204,8 @@ def open(
     memtable_size    Bytes, from 4 KiB to 4 GiB; by default 32 MiB. Heavy writing holds three.
     cache_size       Bytes for hot entries; by default half of memtable_size.
     budget           A Budget that bounds its memory, alone or together with other databases.
-    kept_log_size    Bytes of logs to keep after their flush, for a Feed; at least memtable_size.
+    kept_log_size    Bytes of logs to keep after their flush, for a Feed; at least twice
+                     memtable_size.
 
     There is one writer at a time: a second gets LockedError.
     """
