@@ -242,10 +242,10 @@ static void report_doubtful_load(struct repair *repair, const struct table *tabl
 {
     struct file_name name;
     struct file_path path;
-    file_name(FILE_TABLE, table->number, &name);
     error_set("%s: with no manifest, it may be from a bulk load that had failed",
-              folder_path(&repair->directory.folder, name.text, &path));
-    damage_report_add_named(&repair->damage_report, &repair->directory, name.text, at_risk);
+              directory_file(&repair->directory, FILE_TABLE, table->number, &path));
+    damage_report_add_named(&repair->damage_report, &repair->directory,
+                            file_name(FILE_TABLE, table->number, &name), at_risk);
 }
 
 static sks_status take_intact_table(struct repair *repair, struct table *table)
