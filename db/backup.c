@@ -96,7 +96,6 @@ static sks_status write_backup(struct backup *backup, const char *path)
     backup->version->origin = (struct origin){0}; /* a memtable may have had a later one */
     TRY(version_describe(backup->version, &backup->manifest));
     TRY(history_restart(&backup->manifest));
-    backup->manifest.next_number = atomic_load(&backup->directory.next_number);
     backup->manifest.identity = os->random();
     backup->manifest.database = os->random(); /* from here on it has a history of its own */
     bool in_doubt;

@@ -390,7 +390,6 @@ static sks_status rebuild(struct repair *repair)
     version_release(version);
     TRY(status);
     TRY(history_restart(&repair->rebuilt));
-    repair->rebuilt.next_number = atomic_load(&directory->next_number);
     repair->rebuilt.identity = os->random();
     repair->rebuilt.database =
         repair->manifest.database != 0 ? repair->manifest.database : os->random();

@@ -181,6 +181,8 @@ bool manifest_matches_copy(const struct directory *directory, const struct manif
     return same;
 }
 
+/* Every write raises the next file number. Release 1.1.0 did not always, and then the flushed
+ * sequence decides. */
 static bool is_later(const struct manifest *a, const struct manifest *b)
 {
     return a->next_number != b->next_number ? a->next_number > b->next_number
@@ -321,14 +323,16 @@ static sks_status replace(const struct folder *folder, sks_slice bytes, struct f
     return SKS_OK;
 }
 
-static sks_status write_under_names(const struct directory *directory,
-                                    const struct manifest *manifest, size_t count, bool *in_doubt)
+static sks_status write_under_names(struct directory *directory, struct manifest *manifest,
+                                    size_t count, bool *in_doubt)
 {
     assert(manifest->identity != 0 && manifest->database != 0);
     sks_buffer body = {0};
     sks_buffer bytes = {0};
     struct file drafts[2] = {0};
     *in_doubt = false;
+    /* A write that fails may still reach the disk, so it uses up a number too. */
+    manifest->next_number = directory_take_number(directory) + 1;
     sks_status status = encode(manifest, directory->order_name, &body, &bytes);
     if (status == SKS_OK)
         status = replace(&directory->folder, buffer_slice(&bytes), drafts, count, in_doubt);
@@ -339,13 +343,12 @@ static sks_status write_under_names(const struct directory *directory,
     return status;
 }
 
-sks_status manifest_write(const struct directory *directory, const struct manifest *manifest,
-                          bool *in_doubt)
+sks_status manifest_write(struct directory *directory, struct manifest *manifest, bool *in_doubt)
 {
     return write_under_names(directory, manifest, 2, in_doubt);
 }
 
-sks_status manifest_write_alone(const struct directory *directory, const struct manifest *manifest,
+sks_status manifest_write_alone(struct directory *directory, struct manifest *manifest,
                                 bool *in_doubt)
 {
     *in_doubt = false;

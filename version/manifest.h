@@ -82,14 +82,14 @@ sks_status manifest_from_survey(struct manifest *manifest, const struct survey *
 bool manifest_has_changed(const struct directory *directory, const struct manifest *manifest);
 bool manifest_has_dropped(const struct directory *directory, enum file_kind kind, uint64_t number);
 
-/* Durably replaces the file, and with it the names of all new files. After a failure, `in_doubt`
+/* Durably replaces the file, and with it the names of all new files. It first raises the manifest's
+ * next file number, which is what orders a manifest against its copy. After a failure, `in_doubt`
  * says whether the new manifest may be the one on disk. */
-sks_status manifest_write(const struct directory *directory, const struct manifest *manifest,
-                          bool *in_doubt);
+sks_status manifest_write(struct directory *directory, struct manifest *manifest, bool *in_doubt);
 
 /* The same without the copy, over a manifest of format 1. If a crash left that beside a copy,
  * release 1.0.0 could go on with the database, and the copy would fall behind unnoticed. */
-sks_status manifest_write_alone(const struct directory *directory, const struct manifest *manifest,
+sks_status manifest_write_alone(struct directory *directory, struct manifest *manifest,
                                 bool *in_doubt);
 
 /* The log's entry, or NULL. */

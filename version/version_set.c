@@ -298,7 +298,6 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
     TRY(describe_history(version_set, edit, change));
     if (change->log != NULL)
         TRY(buffer_append(&change->manifest.logs, &change->log->entry, sizeof change->log->entry));
-    change->manifest.next_number = atomic_load(&version_set->directory->next_number);
     change->draft = superversions_draft(version_set->superversions);
     if (change->draft == NULL)
         return fail_memory();

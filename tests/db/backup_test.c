@@ -1,5 +1,5 @@
 /* Read-only opens, and backups. */
-#include "tests/support/support.h"
+#include "tests/support/disk.h"
 
 #include <sys/stat.h>
 
@@ -57,7 +57,10 @@ static void backup_links_tables_and_wants_an_empty_directory(void **state)
     put(db, "later", "1");
     OK(sks_backup(db, scratch("copy")));
     struct stat status;
-    assert_int_equal(stat(scratch("copy/000002.table"), &status), 0);
+    struct image image = image_take();
+    assert_int_equal(stat(scratch(text("copy/%s", image_name(&image, ".table", 0)).data), &status),
+                     0);
+    image_free(&image);
     assert_int_equal(status.st_nlink, 2);
     EXPECT_STATUS(sks_backup(db, scratch("copy")), SKS_EXISTS);
     EXPECT_STATUS(sks_backup(db, scratch("db")), SKS_EXISTS);

@@ -1,5 +1,5 @@
 /* What an iterator does with its own key, and after an error. */
-#include "tests/support/support.h"
+#include "tests/support/disk.h"
 
 #include <unistd.h>
 
@@ -31,14 +31,17 @@ static void iterator_repeats_an_error_and_never_calls_it_the_end(void **state)
     sks_iter *iter;
     OK(sks_iter_create(db, NULL, &iter));
     OK(sks_iter_first(iter));
-    assert_int_equal(truncate(scratch("db/000002.table"), 9000), 0);
+    struct image image = image_take();
+    const char *table = image_name(&image, ".table", 0);
+    cut_file(table, 9000);
     sks_status status = SKS_OK;
     while (status == SKS_OK)
         status = sks_iter_next(iter);
     EXPECT_STATUS(status, SKS_CORRUPT);
     EXPECT_STATUS(sks_put(NULL, k, k, 0), SKS_INVALID);
     EXPECT_STATUS(sks_iter_prev(iter), SKS_CORRUPT);
-    EXPECT_MESSAGE("000002.table");
+    EXPECT_MESSAGE(table);
+    image_free(&image);
     OK(sks_iter_first(iter));
     sks_iter_destroy(iter);
     OK(sks_close(db));

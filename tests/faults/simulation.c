@@ -58,9 +58,12 @@ static void crash_here(void)
         run.successor = capture(one_in(&run.random, 2), &run.random);
     const bool always =
         run.scenario.trouble == TROUBLE_CRASHES || run.scenario.trouble == TROUBLE_SMALL_DISK;
-    if (always || (run.struck && one_in(&run.inquiry.random, 24)))
+    const bool combined = run.struck && run.scenario.trouble == TROUBLE_ERROR_THEN_CRASHES;
+    if (always || combined || (run.struck && one_in(&run.inquiry.random, 24)))
         add_crash(false);
-    if ((always || run.struck) && one_in(&run.inquiry.random, always ? 4 : 96))
+    if (combined)
+        add_crash(true);
+    else if ((always || run.struck) && one_in(&run.inquiry.random, always ? 4 : 96))
         add_crash(true);
 }
 
@@ -111,6 +114,8 @@ static int intercept(unsigned call)
         return disturb(call);
     if (run.scenario.trouble == TROUBLE_OUTAGE)
         return strikes(TROUBLE_OUTAGE) || run.workload.reads_excused ? EIO : 0;
+    if ((call & CALL_CHANGES) != 0 && strikes(TROUBLE_ERROR_THEN_CRASHES))
+        return EIO;
     return strikes(TROUBLE_IO_ERROR) ? EIO : fill_disk(call);
 }
 
@@ -159,7 +164,7 @@ static void take(const struct action *step, bool may_crash)
     static const char *const troubles[] = {"crashes",           "signals",
                                            "I/O error at call", "outage from call",
                                            "full disk at call", "no memory at allocation",
-                                           "small disk"};
+                                           "small disk",        "error and crashes at change"};
     verdict_locate("seed %" PRIu64 ", %s %" PRIu64 ", step %u (%s)", run.scenario.seed,
                    troubles[run.scenario.trouble], run.scenario.nth, ++run.step, step->name);
     run.doom = may_crash && one_in(&run.random, 6) ? 1 + below(&run.random, 24) : 0;
@@ -233,12 +238,13 @@ static void work(void)
     const struct action *steps[STEPS_MAX];
     const size_t count = deal(steps);
     for (size_t i = 0; i < count; i++) {
-        if (run.struck && run.step >= run.struck_step + STEPS_AFTER_FAULT)
+        const bool combined = run.struck && run.scenario.trouble == TROUBLE_ERROR_THEN_CRASHES;
+        if (run.struck && run.step >= run.struck_step + (combined ? 1 : STEPS_AFTER_FAULT))
             break;
         open_if_closed(true);
         if (verdict() != NULL)
             return;
-        take(steps[i], true);
+        take(combined ? &workload_batch : steps[i], true);
         perhaps_lose_manifest();
     }
     open_if_closed(false);

@@ -19,6 +19,10 @@ enum trouble {
     TROUBLE_NO_MEMORY, /* one allocation fails */
     /* Crashes as in the first, and in every other step the disk has little room left. */
     TROUBLE_SMALL_DISK,
+    /* One file operation that changes the disk fails. Power is then lost, and the process is
+     * killed, before each later one. The run goes on to a write, which has to recover from the
+     * failure, and a close. */
+    TROUBLE_ERROR_THEN_CRASHES,
 };
 
 struct scenario {

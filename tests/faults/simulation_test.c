@@ -53,6 +53,11 @@ static void any_one_file_operation_may_fail(void **state)
     strike_everywhere(TROUBLE_IO_ERROR, 1, STRIDE);
 }
 
+static void a_crash_may_follow_any_failed_operation(void **state)
+{
+    strike_everywhere(TROUBLE_ERROR_THEN_CRASHES, 1, STRIDE);
+}
+
 static void all_file_operations_may_fail_for_a_while(void **state)
 {
     strike_everywhere(TROUBLE_OUTAGE, 2, 5 * STRIDE);
@@ -85,6 +90,7 @@ int main(void)
         cmocka_unit_test(a_small_disk_loses_nothing_in_a_crash),
         cmocka_unit_test(interrupted_and_short_calls_cause_no_error),
         cmocka_unit_test(any_one_file_operation_may_fail),
+        cmocka_unit_test(a_crash_may_follow_any_failed_operation),
         cmocka_unit_test(all_file_operations_may_fail_for_a_while),
         cmocka_unit_test(reads_go_on_while_the_disk_is_full_and_writes_resume_after),
         cmocka_unit_test(any_one_allocation_may_fail),

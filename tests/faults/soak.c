@@ -18,7 +18,7 @@ static bool parse(const char *text, uint64_t *number)
 static const char *try_seed(uint64_t seed, struct tally *crashes, struct tally *faults)
 {
     static const enum trouble troubles[] = {TROUBLE_IO_ERROR, TROUBLE_OUTAGE, TROUBLE_FULL_DISK,
-                                            TROUBLE_NO_MEMORY};
+                                            TROUBLE_NO_MEMORY, TROUBLE_ERROR_THEN_CRASHES};
     const char *failure =
         simulate(&(struct scenario){seed, CRASH_STEPS,
                                     seed % 3 == 2 ? TROUBLE_SMALL_DISK : TROUBLE_CRASHES, 0},
@@ -27,8 +27,10 @@ static const char *try_seed(uint64_t seed, struct tally *crashes, struct tally *
         failure =
             simulate(&(struct scenario){seed, CRASH_STEPS, TROUBLE_SIGNALS, 0}, &(struct tally){0});
     if (failure == NULL && seed % 4 == 0)
-        failure = simulate_each((struct scenario){seed, FAULT_STEPS, troubles[seed / 4 % 4], 1}, 1,
-                                faults);
+        failure = simulate_each(
+            (struct scenario){seed, FAULT_STEPS,
+                              troubles[seed / 4 % (sizeof troubles / sizeof *troubles)], 1},
+            1, faults);
     return failure;
 }
 

@@ -336,6 +336,7 @@ static void open_database(struct workload *workload)
 }
 
 const struct action workload_open = {"open", open_database, 0};
+const struct action workload_batch = {"batch", commit_batch, 0};
 const struct action workload_close = {"close", close_all, 0};
 
 const struct action workload_steps[] = {

@@ -40,7 +40,7 @@ extern const struct action workload_steps[];
 extern const size_t workload_step_count;
 
 /* The step for a closed one, and the step that ends a run. */
-extern const struct action workload_open, workload_close;
+extern const struct action workload_open, workload_batch, workload_close;
 
 /* Lets go of every handle, as a process does that has died. */
 void workload_abandon(struct workload *workload);

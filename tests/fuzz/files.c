@@ -53,7 +53,7 @@ void append_file(sks_buffer *bytes, const char *path)
     file_close(&file);
 }
 
-void store_manifest(const struct directory *directory, struct manifest *manifest)
+void store_manifest(struct directory *directory, struct manifest *manifest)
 {
     bool in_doubt;
     manifest->identity = manifest->database = 1;

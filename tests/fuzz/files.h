@@ -18,6 +18,6 @@ void store_file(const char *path, sks_slice bytes);
 void append_file(sks_buffer *bytes, const char *path);
 
 /* Writes and frees the manifest. */
-void store_manifest(const struct directory *directory, struct manifest *manifest);
+void store_manifest(struct directory *directory, struct manifest *manifest);
 
 #endif

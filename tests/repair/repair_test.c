@@ -142,6 +142,16 @@ static void damaged_copy_of_the_manifest_is_reported_and_mended(void **state)
     const struct report found = verify_database();
     const struct report mended = repair_database();
     assert_true(report_names(&found, MANIFEST_COPY) && report_names(&mended, MANIFEST_COPY));
+    /* Both were written anew with a higher file number. Every other file is as it was. */
+    sks_buffer manifest = read_file(MANIFEST);
+    sks_buffer copy = read_file(MANIFEST_COPY);
+    assert_true(same(sks_buffer_slice(&manifest), sks_buffer_slice(&copy)));
+    sks_buffer_free(&manifest);
+    sks_buffer_free(&copy);
+    assert_int_equal(verify_database().count, 0);
+    for (size_t i = 0; i < sample.image.count; i++)
+        if (strstr(sample.image.files[i].name, MANIFEST) != NULL)
+            write_file(sample.image.files[i].name, sks_buffer_slice(&sample.image.files[i].bytes));
     image_expect_unchanged(&sample.image);
     image_free(&sample.image);
 }
