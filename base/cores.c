@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "base/bytes.h"
+#include "base/text_file.h"
 
 /* Where the process lies in the hierarchy of each version that can hold a quota. */
 struct groups {
@@ -19,21 +20,6 @@ static bool lists(const char *commas, const char *word)
         if ((at == commas || at[-1] == ',') && (at[size] == '\0' || at[size] == ','))
             return true;
     return false;
-}
-
-/* A file that cannot be read has no lines. */
-static void for_each_line(const char *path, void (*visit)(void *context, char *line), void *context)
-{
-    FILE *file = fopen(path, "re");
-    if (file == NULL)
-        return;
-    char *line = NULL;
-    for (size_t capacity = 0; getline(&line, &capacity, file) > 0;) {
-        line[strcspn(line, "\n")] = '\0';
-        visit(context, line);
-    }
-    free(line);
-    (void)fclose(file);
 }
 
 /* ID:CONTROLLERS:PATH, with no controllers in version 2. */

@@ -4,11 +4,10 @@
 
 #include "base/folder.h"
 
-/* Starts zeroed, and must not move while it is held. */
+/* Starts zeroed. */
 struct file_lock {
     bool held;
     int fd;
-    struct file_lock *next; /* among this process's locks */
 };
 
 /* Creates the file if need be. SKS_LOCKED if anyone holds it, this process included. */

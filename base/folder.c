@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/fork.h"
 #include "base/system.h"
 
 static int open_directory(int parent, const char *name)
@@ -30,6 +31,8 @@ sks_status folder_open(struct folder *folder, const char *path, bool create)
 {
     if (path[0] == '\0')
         return FAIL(SKS_INVALID, "the path is empty");
+    if (!fork_handlers_are_registered())
+        return fail_memory();
     char *absolute = os->resolve(path);
     if (absolute == NULL && errno == ENOENT && create) {
         if (os->make_directory(AT_FDCWD, path) != 0 && errno != EEXIST)

@@ -27,6 +27,7 @@
 
 #include "base/bytes.h"
 #include "base/cores.h"
+#include "base/descriptors.h"
 
 _Static_assert(sizeof(size_t) == 8 && sizeof(off_t) == 8, "Skipstone needs a 64-bit platform");
 
@@ -35,15 +36,7 @@ enum { FILE_MODE = 0664, DIRECTORY_MODE = 0775 };
 
 static int linux_open(int directory, const char *name, int flags)
 {
-    const int fd = openat(directory, name, flags | O_CLOEXEC, FILE_MODE);
-    if (fd < 0 || fd > STDERR_FILENO)
-        return fd;
-    /* The program closed a standard stream: keep its prints out of our files. */
-    const int moved = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-    const int code = errno;
-    (void)close(fd);
-    errno = code;
-    return moved;
+    return descriptor_open(directory, name, flags, FILE_MODE);
 }
 
 static ssize_t linux_read(int fd, void *data, size_t size, uint64_t offset)
@@ -101,11 +94,11 @@ static bool linux_reservations_hold(int fd)
 /* Whether the refusal of `size` bytes was for want of space. The file has no name. */
 static bool lacks_space(int directory, uint64_t size)
 {
-    const int fd = openat(directory, ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600);
+    const int fd = descriptor_open(directory, ".", O_TMPFILE | O_WRONLY, 0600);
     const bool lacks =
         (fd < 0 || linux_reserve(fd, 0, size) != 0) && (errno == ENOSPC || errno == EDQUOT);
     if (fd >= 0)
-        (void)close(fd);
+        (void)descriptor_close(fd);
     return lacks;
 }
 
@@ -167,12 +160,6 @@ static int linux_check_name(int directory, const char *name, int fd)
     return named == held ? 0 : -1;
 }
 
-static void *linux_map(int fd, size_t size, bool writable)
-{
-    void *address = mmap(NULL, size, PROT_READ | (writable ? PROT_WRITE : 0), MAP_SHARED, fd, 0);
-    return address == MAP_FAILED ? NULL : address;
-}
-
 static ssize_t linux_read_mapped(const void *address, void *data, size_t size)
 {
     /* NOLINTNEXTLINE(performance-no-int-to-ptr): an iovec has no const form */
@@ -211,7 +198,7 @@ static void linux_advise_mapped(uint8_t *address, size_t size, enum advice advic
 static double linux_cached_share(int fd, uint64_t size)
 {
     enum { PROBES = 16 };
-    uint8_t *mapping = linux_map(fd, size, false);
+    uint8_t *mapping = descriptor_map(fd, size, false);
     if (mapping == NULL)
         return 1;
     const size_t page = (size_t)getpagesize();
@@ -268,11 +255,13 @@ static int linux_list(int parent, bool (*visit)(void *, const char *), void *con
 {
     /* Not a duplicate, which would share its position with other listings. */
     const int fd = linux_open(parent, ".", O_RDONLY | O_DIRECTORY);
-    DIR *directory = fd >= 0 ? fdopendir(fd) : NULL;
+    if (fd < 0)
+        return -1;
+    descriptor_hand_over(fd);
+    DIR *directory = fdopendir(fd);
     if (directory == NULL) {
         const int cause = errno;
-        if (fd >= 0)
-            (void)close(fd);
+        (void)close(fd);
         errno = cause;
         return -1;
     }
@@ -362,7 +351,7 @@ static uint64_t linux_thread_time_ns(pthread_t thread)
 
 const struct system system_linux = {
     .open = linux_open,
-    .close = close,
+    .close = descriptor_close,
     .read = linux_read,
     .write = linux_write,
     .size = linux_size,
@@ -374,7 +363,7 @@ const struct system system_linux = {
     .sync = fdatasync,
     .sync_directory = linux_sync_directory,
     .check_name = linux_check_name,
-    .map = linux_map,
+    .map = descriptor_map,
     .unmap = munmap,
     .read_mapped = linux_read_mapped,
     .advise = linux_advise,

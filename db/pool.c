@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/fork.h"
 #include "base/mutex.h"
 #include "base/system.h"
 #include "base/thread.h"
@@ -64,7 +65,6 @@ struct pool {
 
 static struct mutex mutex = MUTEX_INITIALIZER; /* for all of the above, in every pool */
 static struct pool *current;
-static bool survives_forks;
 
 static void before_fork(void) LOCK_RULE(no_thread_safety_analysis)
 {
@@ -84,7 +84,7 @@ static void after_fork_in_child(void) LOCK_RULE(no_thread_safety_analysis)
 
 AT_LOAD static void prepare_for_forks(void)
 {
-    survives_forks = pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child) == 0;
+    fork_add_handlers(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
 /* ---- Queues and deadlines ---- */
@@ -375,7 +375,7 @@ static void *dispatch(void *argument)
 
 static sks_status create_pool(void) REQUIRES(mutex)
 {
-    struct pool *pool = survives_forks ? calloc(1, sizeof *pool) : NULL;
+    struct pool *pool = calloc(1, sizeof *pool);
     if (pool == NULL)
         return fail_memory();
     condition_init(&pool->changed);

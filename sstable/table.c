@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "base/fork.h"
 #include "base/hash.h"
 #include "base/header.h"
 #include "base/mutex.h"
@@ -14,6 +15,17 @@
 
 /* Unmapped tables keep their descriptors, up to a quarter of what the process may have. */
 static _Atomic size_t descriptors_kept;
+
+static void forget_kept_descriptors(void)
+{
+    descriptors_kept = 0;
+}
+
+/* A forked child has closed the descriptors, and never releases the tables that kept them. */
+AT_LOAD static void prepare_for_forks(void)
+{
+    fork_add_handlers(NULL, NULL, forget_kept_descriptors);
+}
 
 static bool may_keep_descriptor(void)
 {

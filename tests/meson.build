@@ -22,8 +22,8 @@ programs = {
   'compaction': ['compaction', 'long_use', 'packing', 'picker', 'space', 'step'],
   'repair': ['repair', 'verify'],
   'db': [
-    'arguments', 'backup', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'iterator', 'kill',
-    'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing', 'transaction',
+    'arguments', 'backup', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'fork', 'host',
+    'iterator', 'kill', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing', 'transaction',
   ],
 }
 
