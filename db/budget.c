@@ -1,8 +1,8 @@
 #include "db/budget.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
+#include "base/fork.h"
 #include "base/references.h"
 
 enum {
@@ -17,7 +17,7 @@ enum {
 
 struct sks_budget {
     size_t limit;
-    pid_t process;
+    unsigned fork_count; /* of the process that made the budget */
     struct row_cache rows;
     _Atomic size_t references;
     _Atomic size_t writing_count; /* of the members whose memtable is worth a flush */
@@ -40,7 +40,7 @@ sks_status sks_budget_create(size_t bytes, sks_budget **budget)
     sks_budget *made = malloc(sizeof *made);
     if (made == NULL)
         return fail_memory();
-    *made = (sks_budget){.limit = bytes, .process = getpid(), .references = 1};
+    *made = (sks_budget){.limit = bytes, .fork_count = fork_count, .references = 1};
     mutex_init(&made->mutex);
     const sks_status status = row_cache_init(&made->rows, bytes / 16);
     if (status != SKS_OK) {
@@ -53,7 +53,7 @@ sks_status sks_budget_create(size_t bytes, sks_budget **budget)
 
 void sks_budget_destroy(sks_budget *budget)
 {
-    if (budget == NULL || !reference_drop(&budget->references))
+    if (budget == NULL || budget->fork_count != fork_count || !reference_drop(&budget->references))
         return;
     for (enum memory_use use = 0; use < MEMORY_USES; use++)
         assert(ledger_held(&budget->ledger, use) == 0);
@@ -78,7 +78,7 @@ static void fit_store(sks_budget *budget, struct store *store)
 sks_status budget_join(sks_budget *budget, struct membership *member, struct store *store,
                        struct job *flushing)
 {
-    if (budget->process != getpid())
+    if (budget->fork_count != fork_count)
         return FAIL(SKS_INVALID, "the budget was made before a fork; make another in this process");
     reference_take(&budget->references);
     fit_store(budget, store);

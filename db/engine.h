@@ -2,6 +2,7 @@
 #ifndef DB_ENGINE_H
 #define DB_ENGINE_H
 
+#include "base/fork.h"
 #include "db/follower.h"
 #include "db/scheduler.h"
 
@@ -13,6 +14,7 @@ struct engine {
     struct policy policy;
     struct scheduler scheduler;
     bool read_only;
+    unsigned fork_count;       /* of the process that opened the database */
     struct follower follower;  /* if read-only, under the commit lock */
     _Atomic size_t references; /* one for each handle */
 };
@@ -27,11 +29,25 @@ sks_status engine_close(struct engine *engine);
 void engine_retain(struct engine *engine);
 void engine_release(struct engine *engine);
 
+/* Whether this process is a forked child of the one that opened the database. The child has none of
+ * the engine's threads, descriptors and mappings, and the fork may have caught its locks held and
+ * its structures half changed. So a call that releases a handle must return at once, and leave even
+ * the memory alone. Every other call fails in engine_check_open(). */
+static inline bool engine_is_inherited(const struct engine *engine)
+{
+    return engine->fork_count != fork_count;
+}
+
 static inline sks_status engine_check_open(const struct engine *engine)
 {
+    const char *path = engine->store.directory.folder.path;
+    if (engine_is_inherited(engine))
+        return FAIL(SKS_INVALID,
+                    "%s: the handle was inherited through a fork; open the database again in this "
+                    "process",
+                    path);
     if (atomic_load_explicit(&engine->store.directory.closed, memory_order_relaxed))
-        return FAIL(SKS_CLOSED, "%s: the database has been closed",
-                    engine->store.directory.folder.path);
+        return FAIL(SKS_CLOSED, "%s: the database has been closed", path);
     return SKS_OK;
 }
 

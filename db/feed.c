@@ -58,7 +58,7 @@ sks_status sks_feed_create(sks_db *db, const sks_position *after, unsigned flags
 
 void sks_feed_destroy(sks_feed *feed)
 {
-    if (feed == NULL)
+    if (feed == NULL || engine_is_inherited(feed->db->engine))
         return;
     tail_free(&feed->tail);
     sks_buffer_free(&feed->commits);

@@ -73,7 +73,7 @@ sks_status sks_open(const char *path, const sks_options *options, sks_db **db)
 
 sks_status sks_close(sks_db *db)
 {
-    if (db == NULL)
+    if (db == NULL || engine_is_inherited(db->engine))
         return SKS_OK;
     sks_status status = SKS_OK;
     if (db->kind == HANDLE_DATABASE)

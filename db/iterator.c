@@ -47,7 +47,7 @@ sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter)
 
 void sks_iter_destroy(sks_iter *iter)
 {
-    if (iter == NULL)
+    if (iter == NULL || engine_is_inherited(iter->engine))
         return;
     scan_free(&iter->scan);
     superversion_release(iter->view.superversion);
@@ -115,7 +115,6 @@ static sks_status finish_move(sks_iter *iter, sks_status status)
 
 static sks_status try_seek(sks_iter *iter, sks_relation relation, const sks_slice *key)
 {
-    TRY(engine_check_open(iter->engine));
     sks_slice target;
     if (key != NULL) { /* it may be the iterator's own key, which the seek overwrites */
         TRY(buffer_assign(&iter->target, *key));
@@ -135,6 +134,9 @@ static sks_status try_seek(sks_iter *iter, sks_relation relation, const sks_slic
 
 static sks_status seek(sks_iter *iter, sks_relation relation, const sks_slice *key)
 {
+    const sks_status open = engine_check_open(iter->engine);
+    if (open != SKS_OK)
+        return remember_failure(iter, open);
     iter->scan.skipped = 0;
     return finish_move(iter, try_seek(iter, relation, key));
 }
@@ -197,7 +199,9 @@ sks_status sks_iter_prev(sks_iter *iter)
 static const struct cursor *current(const sks_iter *iter)
 {
     static const struct cursor nowhere;
-    return iter != NULL && iter->position == ON_ENTRY ? merge_top(&iter->scan.merge) : &nowhere;
+    const bool on_entry =
+        iter != NULL && iter->position == ON_ENTRY && !engine_is_inherited(iter->engine);
+    return on_entry ? merge_top(&iter->scan.merge) : &nowhere;
 }
 
 sks_slice sks_iter_key(const sks_iter *iter)

@@ -76,7 +76,7 @@ static void discard_entries(sks_loader *loader)
 
 void sks_loader_destroy(sks_loader *loader)
 {
-    if (loader == NULL)
+    if (loader == NULL || engine_is_inherited(loader->engine))
         return;
     discard_entries(loader);
     sks_buffer_free(&loader->encoded);

@@ -7,6 +7,11 @@
  *
  * A call that reads files may also fail with SKS_IO_ERROR or SKS_CORRUPT, and one that writes
  * with SKS_NO_SPACE or SKS_READ_ONLY too.
+ *
+ * A forked child inherits none of a database's files, and opens the database for itself if it needs
+ * to. In the child, releasing an inherited database, snapshot, transaction, iterator, loader, feed
+ * or budget does nothing, and any other call on one fails with SKS_INVALID. The bytes of an
+ * iterator's current entry are not inherited either, so copy them before the fork.
  */
 #ifndef SKIPSTONE_DB_H
 #define SKIPSTONE_DB_H
@@ -124,8 +129,7 @@ SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db
  * steps of compaction under way, compacts in proportion to what it wrote if that is overdue, and
  * gives up its lock. The last one to close stops the background threads. Its snapshots,
  * transactions, iterators, feeds and loaders must be idle meanwhile; afterwards they answer
- * SKS_CLOSED, and must still be released. A forked child must not use or close a handle that it
- * inherited. */
+ * SKS_CLOSED, and must still be released. */
 SKS_API sks_status sks_close(sks_db *db);
 
 /* Deletes the database's own files, and the directory if that empties it. A path with no database

@@ -80,11 +80,119 @@ static void a_child_inherits_no_file_whenever_it_is_forked(void **state)
     }
 }
 
+struct handles {
+    sks_budget *budget;
+    sks_db *db, *snapshot, *transaction, *reader;
+    sks_iter *iter;
+    sks_loader *loader;
+    sks_feed *feed;
+    sks_batch *batch;
+};
+
+#define REFUSED(call)                                                                              \
+    do {                                                                                           \
+        EXPECT_STATUS(call, SKS_INVALID);                                                          \
+        EXPECT_MESSAGE("fork");                                                                    \
+    } while (0)
+
+static void expect_refusals(sks_db *db, const sks_batch *batch)
+{
+    const sks_slice key = sks_text("key");
+    REFUSED(sks_get(db, key, NULL));
+    REFUSED(sks_get_many(db, &key, 1, NULL, &(bool){false}));
+    REFUSED(sks_put(db, key, key, 0));
+    REFUSED(sks_delete(db, key, 0));
+    REFUSED(sks_write(db, batch, SKS_SYNC));
+    REFUSED(sks_compare_and_swap(db, key, NULL, &key, 0));
+    REFUSED(sks_iter_create(db, NULL, &(sks_iter *){NULL}));
+}
+
+static void release_all(const struct handles *handles)
+{
+    sks_feed_destroy(handles->feed);
+    sks_loader_destroy(handles->loader);
+    sks_iter_destroy(handles->iter);
+    OK(sks_close(handles->reader));
+    OK(sks_close(handles->transaction));
+    OK(sks_close(handles->snapshot));
+    OK(sks_close(handles->db));
+    sks_budget_destroy(handles->budget);
+}
+
+static void use_and_release_inherited_handles(void *context)
+{
+    const struct handles *handles = context;
+    /* These files take the numbers that the parent's descriptors had. */
+    sks_db *own = NULL;
+    OK(sks_open(scratch("own"), &(sks_options){.create_if_missing = true}, &own));
+    put(own, "first", "value");
+    sks_db *const all[] = {handles->db, handles->snapshot, handles->transaction, handles->reader};
+    for (size_t i = 0; i < sizeof all / sizeof(sks_db *); i++)
+        expect_refusals(all[i], handles->batch);
+    sks_db *db = handles->db;
+    REFUSED(sks_sync(db));
+    REFUSED(sks_flush(db));
+    REFUSED(sks_compact(db, NULL));
+    REFUSED(sks_refresh(handles->reader));
+    REFUSED(sks_backup(db, scratch("backup")));
+    REFUSED(sks_estimate(db, NULL, NULL, NULL));
+    REFUSED(sks_get_stats(db, &(sks_stats){0}));
+    REFUSED(sks_background_error(db));
+    REFUSED(sks_snapshot(db, &(sks_db *){NULL}));
+    REFUSED(sks_begin(db, &(sks_db *){NULL}));
+    REFUSED(sks_commit(handles->transaction, 0));
+    REFUSED(sks_applied_position(db, &(sks_position){0}, NULL));
+    assert_null(sks_iter_key(handles->iter).data);
+    assert_null(sks_iter_value(handles->iter).data);
+    REFUSED(sks_iter_next(handles->iter));
+    REFUSED(sks_iter_first(handles->iter));
+    REFUSED(sks_loader_put(handles->loader, sks_text("z"), sks_text("z")));
+    REFUSED(sks_loader_commit(handles->loader));
+    REFUSED(sks_feed_next(handles->feed, 0, handles->batch, NULL));
+    REFUSED(sks_feed_snapshot(handles->feed, &(sks_db *){NULL}, NULL));
+    release_all(handles);
+    OK(sks_put(own, sks_text("second"), sks_text("value"), SKS_SYNC));
+    OK(sks_close(own));
+}
+
+static void inherited_handles_are_refused_and_their_release_touches_nothing(void **state)
+{
+    take_control();
+    struct handles handles;
+    OK(sks_budget_create(8 << 20, &handles.budget));
+    sks_db *db = handles.db = open_db(&(sks_options){.budget = handles.budget});
+    put(db, "in a table", "1");
+    OK(sks_flush(db));
+    put(db, "in the log", "2");
+    OK(sks_snapshot(db, &handles.snapshot));
+    OK(sks_begin(db, &handles.transaction));
+    OK(sks_open(scratch("db"), &(sks_options){.read_only = true}, &handles.reader));
+    OK(sks_iter_create(db, NULL, &handles.iter));
+    OK(sks_iter_first(handles.iter));
+    OK(sks_loader_create(db, &handles.loader));
+    OK(sks_loader_put(handles.loader, sks_text("loaded"), sks_text("3")));
+    OK(sks_feed_create(db, NULL, 0, &handles.feed));
+    OK(sks_batch_create(&handles.batch));
+    struct image image = image_take();
+    child_run(use_and_release_inherited_handles, &handles);
+    image_expect_unchanged(&image);
+    image_free(&image);
+
+    put(db, "later", "4");
+    OK(sks_loader_commit(handles.loader));
+    release_all(&handles);
+    sks_batch_destroy(handles.batch);
+    db = open_db(NULL);
+    expect_scan(db, NULL, false, "in a table=1 in the log=2 later=4 loaded=3");
+    OK(sks_close(db));
+}
+
 int main(void)
 {
     prefer_memory();
     const struct CMUnitTest tests[] = {
         TEST(a_child_inherits_no_file_whenever_it_is_forked),
+        TEST(inherited_handles_are_refused_and_their_release_touches_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
