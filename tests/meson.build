@@ -53,6 +53,6 @@ if real_leveldb.found()
 endif
 
 # These have their own harnesses.
-foreach folder : ['faults', 'compat', 'cli', 'relay', 'memtable/map', 'fuzz', 'growth', 'release']
+foreach folder : ['faults', 'compat', 'cli', 'relay', 'memtable/map', 'fuzz', 'growth', 'power', 'release']
   subdir(folder)
 endforeach
