@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "base/references.h"
-#include "db/recovery.h"
 
 enum {
     /* At close, a memtable stays in its logs only while replaying them will take about a
@@ -59,10 +58,10 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
         return FAIL(SKS_EXISTS, "%s: the database already exists", directory->folder.path);
     if (engine->read_only)
         return follower_catch_up(&engine->follower, &engine->store);
-    TRY(recovery_open(&engine->store, &engine->commit, survey));
+    TRY(recovery_open(&engine->store, &engine->commit, survey, &engine->recovered));
     policy_start(&engine->policy);
     directory->settings.load_workers = &engine->scheduler.workers;
-    return scheduler_start(&engine->scheduler);
+    return scheduler_attach(&engine->scheduler);
 }
 
 static void release_files(struct engine *engine)
@@ -94,6 +93,13 @@ sks_status engine_open(const char *path, const sks_options *options, struct engi
     }
     *engine = opened;
     return SKS_OK;
+}
+
+void engine_start(struct engine *engine)
+{
+    recovery_report(&engine->store, &engine->recovered);
+    scheduler_wake(&engine->scheduler, JOB_FLUSH);
+    scheduler_wake(&engine->scheduler, JOB_COMPACT);
 }
 
 static bool is_slow_to_replay(void *context, const struct memtable_tally *tally)

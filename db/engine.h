@@ -4,6 +4,7 @@
 
 #include "base/fork.h"
 #include "db/follower.h"
+#include "db/recovery.h"
 #include "db/scheduler.h"
 
 struct engine {
@@ -13,14 +14,19 @@ struct engine {
     struct compactor compactor;
     struct policy policy;
     struct scheduler scheduler;
+    struct recovery_summary recovered;
     bool read_only;
     unsigned fork_count;       /* of the process that opened the database */
     struct follower follower;  /* if read-only, under the commit lock */
     _Atomic size_t references; /* one for each handle */
 };
 
-/* Opens with one reference. */
+/* Opens the database with one reference, or fails. The listener is not called, and no background
+ * work runs, until engine_start(). */
 sks_status engine_open(const char *path, const sks_options *options, struct engine **engine);
+
+/* Call it once the program has its handle, which the listener may use from here on. */
+void engine_start(struct engine *engine);
 
 /* Makes everything durable, ends the background work and gives up the files. The memory stays until
  * the last reference goes. */

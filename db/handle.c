@@ -62,13 +62,17 @@ sks_status sks_open(const char *path, const sks_options *options, sks_db **db)
     REQUIRE(db);
     *db = NULL;
     REQUIRE(path);
-    TRY(create(HANDLE_DATABASE, db));
-    const sks_status status = engine_open(path, options, &(*db)->engine);
+    sks_db *opened;
+    TRY(create(HANDLE_DATABASE, &opened));
+    const sks_status status = engine_open(path, options, &opened->engine);
     if (status != SKS_OK) {
-        free(*db);
-        *db = NULL;
+        free(opened);
+        return status;
     }
-    return status;
+    /* A callback that reads the caller's variable finds either NULL or a complete handle. */
+    *db = opened;
+    engine_start(opened->engine);
+    return SKS_OK;
 }
 
 sks_status sks_close(sks_db *db)

@@ -68,7 +68,6 @@ static sks_status recover(struct store *store, struct commit *commit, const stru
                           struct manifest *manifest, struct replay *replay)
 {
     struct directory *directory = &store->directory;
-    const uint64_t start_ns = os->monotonic_ns();
     TRY(survey_found_database(survey) ? manifest_read(directory, manifest)
                                       : version_set_create(&store->version_set, manifest));
     directory_skip_numbers(directory, manifest->next_number);
@@ -82,25 +81,35 @@ static sks_status recover(struct store *store, struct commit *commit, const stru
     commit_continue(commit, replay->sequence,
                     count > 0 ? ARRAY_ITEMS(replay->memtables, struct memtable *)[count - 1]
                               : NULL);
-    if (was_closed_cleanly(manifest))
-        return SKS_OK;
-    log_set_fail(&store->log_set, FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet",
-                                       directory->folder.path));
-    events_report(&store->events,
-                  (sks_event){.kind = SKS_EVENT_RECOVERY,
-                              .bytes = replay->bytes,
-                              .duration_ns = os->monotonic_ns() - start_ns},
-                  "was not closed; recovered %" PRIu64 " writes from its logs",
-                  replay->sequence - manifest->flushed);
+    if (!was_closed_cleanly(manifest))
+        log_set_fail(&store->log_set, FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet",
+                                           directory->folder.path));
     return SKS_OK;
 }
 
-sks_status recovery_open(struct store *store, struct commit *commit, const struct survey *survey)
+sks_status recovery_open(struct store *store, struct commit *commit, const struct survey *survey,
+                         struct recovery_summary *summary)
 {
+    const uint64_t start_ns = os->monotonic_ns();
     struct manifest manifest = {0};
     struct replay replay = {0};
     const sks_status status = recover(store, commit, survey, &manifest, &replay);
+    *summary = (struct recovery_summary){.after_crash = !was_closed_cleanly(&manifest),
+                                         .writes = replay.sequence - manifest.flushed,
+                                         .bytes = replay.bytes,
+                                         .duration_ns = os->monotonic_ns() - start_ns};
     replay_free(&replay);
     manifest_free(&manifest);
     return status;
+}
+
+void recovery_report(const struct store *store, const struct recovery_summary *summary)
+{
+    if (summary->after_crash)
+        events_report(&store->events,
+                      (sks_event){.kind = SKS_EVENT_RECOVERY,
+                                  .bytes = summary->bytes,
+                                  .duration_ns = summary->duration_ns},
+                      "was not closed; recovered %" PRIu64 " writes from its logs",
+                      summary->writes);
 }

@@ -58,14 +58,12 @@ void scheduler_init(struct scheduler *scheduler, struct store *store, struct com
     version_set_on_edit(&store->version_set, hear_of_edit, scheduler);
 }
 
-sks_status scheduler_start(struct scheduler *scheduler)
+sks_status scheduler_attach(struct scheduler *scheduler)
 {
     scheduler->assistants = MIN(budget_steps(&scheduler->commit->membership) - 1, ASSISTANTS_MAX);
     TRY(pool_attach(scheduler->jobs, JOBS));
     scheduler->started = true;
     clock_watch(true);
-    scheduler_wake(scheduler, JOB_FLUSH);
-    scheduler_wake(scheduler, JOB_COMPACT);
     return SKS_OK;
 }
 

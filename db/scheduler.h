@@ -38,7 +38,9 @@ struct scheduler {
 
 void scheduler_init(struct scheduler *scheduler, struct store *store, struct commit *commit,
                     struct flusher *flusher, struct compactor *compactor, struct policy *policy);
-sks_status scheduler_start(struct scheduler *scheduler);
+
+/* Joins the pool. No job runs until one is woken. */
+sks_status scheduler_attach(struct scheduler *scheduler);
 
 /* Waits for the jobs that are running, and abandons the steps under way. */
 void scheduler_stop(struct scheduler *scheduler);

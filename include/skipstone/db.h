@@ -73,7 +73,8 @@ typedef struct {
 
 /* Hears of each event when it has happened, from sks_open() until sks_close() returns. `event`
  * lasts for the call. It runs on any thread, on several at once, and may be holding up writes. So
- * it should be brief, and of this database it may call only sks_get_stats(). */
+ * it should be brief, and of this database it may call only sks_get_stats(). sks_open() stores the
+ * handle before the first event. */
 typedef void (*sks_listener)(void *context, const sks_event *event);
 
 /* Makes a memory budget of `bytes`, at least 8 MiB, for any number of databases to share. It bounds

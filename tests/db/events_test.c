@@ -153,6 +153,45 @@ static void statistics_count_memory_hits_reads_and_syncs(void **state)
     }
 }
 
+static sks_db *handle_being_opened;
+
+static int compare_during_open(void *comparisons, sks_slice a, sks_slice b)
+{
+    if (handle_being_opened != NULL)
+        stats_of(handle_being_opened);
+    ++*(unsigned *)comparisons;
+    return slice_compare(a, b);
+}
+
+static void hear_during_open(void *sequence, const sks_event *event)
+{
+    if (event->kind == SKS_EVENT_RECOVERY)
+        *(uint64_t *)sequence = stats_of(handle_being_opened).sequence;
+}
+
+static void put_two_keys_and_die(void *options)
+{
+    sks_db *db = open_db(options);
+    put(db, "a", "1");
+    put(db, "b", "2");
+    _exit(0);
+}
+
+static void no_callback_sees_a_half_built_handle(void **state)
+{
+    take_control();
+    unsigned comparisons = 0;
+    uint64_t sequence = 0;
+    const sks_comparator order = {"counted", compare_during_open, .context = &comparisons};
+    sks_options options = {
+        .order = &order, .listener = hear_during_open, .listener_context = &sequence};
+    child_run(put_two_keys_and_die, &options);
+    OK(sks_open(scratch("db"), &options, &handle_being_opened));
+    assert_true(comparisons > 0);
+    assert_int_equal(sequence, 2);
+    OK(sks_close(handle_being_opened));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -160,6 +199,7 @@ int main(void)
         TEST(recovery_is_heard_after_a_crash_alone),
         TEST(background_error_is_heard_once_and_so_is_its_end),
         TEST(statistics_count_memory_hits_reads_and_syncs),
+        TEST(no_callback_sees_a_half_built_handle),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
