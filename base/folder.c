@@ -14,17 +14,21 @@ static int open_directory(int parent, const char *name)
     return (int)TEMP_FAILURE_RETRY(os->open(parent, name, O_RDONLY | O_DIRECTORY));
 }
 
-/* Takes over `path`, which is from malloc(). */
-static sks_status open_as(struct folder *folder, int parent, const char *name, char *path)
+/* Takes over `fd`, and `path`, which is from malloc() or is NULL if there was no memory. */
+static sks_status take_directory(struct folder *folder, int fd, char *path)
 {
-    const int fd = open_directory(parent, name);
-    if (fd < 0) {
-        const sks_status status = fail_system(path, "open the directory");
-        free(path);
-        return status;
+    if (path == NULL) {
+        (void)os->close(fd);
+        return fail_memory();
     }
     *folder = (struct folder){.path = path, .fd = fd};
     return SKS_OK;
+}
+
+static char *copy_text(const char *text)
+{
+    char *copy = malloc(strlen(text) + 1);
+    return copy != NULL ? memcpy(copy, text, strlen(text) + 1) : NULL;
 }
 
 sks_status folder_open(struct folder *folder, const char *path, bool create)
@@ -33,34 +37,32 @@ sks_status folder_open(struct folder *folder, const char *path, bool create)
         return FAIL(SKS_INVALID, "the path is empty");
     if (!fork_handlers_are_registered())
         return fail_memory();
-    char *absolute = os->resolve(path);
-    if (absolute == NULL && errno == ENOENT && create) {
+    int fd = open_directory(AT_FDCWD, path);
+    if (fd < 0 && errno == ENOENT && create) {
         if (os->make_directory(AT_FDCWD, path) != 0 && errno != EEXIST)
             return fail_system(path, "create the directory");
-        absolute = os->resolve(path);
+        fd = open_directory(AT_FDCWD, path);
     }
-    if (absolute == NULL && errno == ENOENT)
+    if (fd < 0 && errno == ENOENT)
         return FAIL(SKS_NO_DATABASE,
                     "%s: no such directory; check the path, or create the database", path);
-    if (absolute == NULL)
-        return fail_system(path, "find the directory");
-    if (strlen(absolute) > PATH_MAX - FOLDER_NAME_ROOM) {
-        free(absolute);
-        return FAIL(SKS_INVALID, "the path is longer than %d bytes", PATH_MAX - FOLDER_NAME_ROOM);
-    }
-    return open_as(folder, AT_FDCWD, absolute, absolute);
+    if (fd < 0)
+        return fail_system(path, "open the directory");
+    /* A relative path works even where the directories above it may not be searched. */
+    char *absolute = os->resolve(path);
+    return take_directory(folder, fd, absolute != NULL ? absolute : copy_text(path));
 }
 
 sks_status folder_open_child(struct folder *child, const struct folder *parent, const char *name)
 {
     struct file_path path;
-    const size_t size = strlen(folder_path(parent, name, &path)) + 1;
+    folder_path(parent, name, &path);
     if (os->make_directory(parent->fd, name) != 0 && errno != EEXIST)
         return fail_system(path.text, "create the directory");
-    char *copy = malloc(size);
-    if (copy == NULL)
-        return fail_memory();
-    return open_as(child, parent->fd, name, memcpy(copy, path.text, size));
+    const int fd = open_directory(parent->fd, name);
+    if (fd < 0)
+        return fail_system(path.text, "open the directory");
+    return take_directory(child, fd, copy_text(path.text));
 }
 
 void folder_close(struct folder *folder)

@@ -7,17 +7,16 @@
 
 #include "base/counters.h"
 
-/* What a path may need beyond its folder's own. */
-enum { FOLDER_NAME_ROOM = 64 };
-
 struct folder {
-    char *path; /* absolute, as of the opening, and for messages alone; NULL when it is not open */
+    /* For messages alone, and NULL when the folder is not open. It is the absolute path as of the
+     * opening, or the path as given where the absolute one cannot be found. */
+    char *path;
     int fd;
     struct counters *counters; /* of what is done to its files; NULL unless its owner sets it */
 };
 
 struct file_path {
-    char text[PATH_MAX];
+    char text[PATH_MAX + 64];
 };
 
 /* Creates the directory if asked to, but not its parents. A missing one is SKS_NO_DATABASE. */

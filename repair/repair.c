@@ -45,7 +45,7 @@ static sks_status set_aside(const struct directory *directory, const char *name)
     struct folder aside = {0};
     status = folder_open_child(&aside, &directory->folder, ASIDE_NAME);
     for (unsigned copy = 0; copy == 0 ? status == SKS_OK : status == SKS_EXISTS; copy++) {
-        char to[FOLDER_NAME_ROOM];
+        char to[64];
         (void)snprintf(to, sizeof to, copy == 0 ? "%s" : "%s.%u", name, copy);
         status = file_link_or_copy(&file, NULL, 0, &aside, to);
     }

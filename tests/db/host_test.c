@@ -1,7 +1,10 @@
 /* A database in a process that has been set up as daemons are. */
 #include <fcntl.h>
+#include <grp.h>
+#include <limits.h>
 #include <pthread.h>
 #include <stdatomic.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "tests/support/child.h"
@@ -47,11 +50,72 @@ static void no_file_takes_the_place_of_a_closed_standard_stream(void **state)
     child_run(work_with_closed_streams, NULL);
 }
 
+enum { SERVICE = 65534 };
+
+static void become_the_service(void)
+{
+    assert_true(setgroups(0, NULL) == 0 && setgid(SERVICE) == 0 && setuid(SERVICE) == 0);
+}
+
+/* Writes, flushes and verifies a database, by a path relative to the current directory. */
+static void use_database(const char *path)
+{
+    sks_db *db = NULL;
+    OK(sks_open(path, &(sks_options){.create_if_missing = true}, &db));
+    OK(sks_put(db, sks_text("in a table"), sks_text("1"), SKS_SYNC));
+    OK(sks_compact(db, NULL));
+    OK(sks_put(db, sks_text("in a log"), sks_text("2"), SKS_SYNC));
+    OK(sks_close(db));
+    OK(sks_verify(path, NULL, NULL, NULL));
+}
+
+static void work_under_a_closed_directory(void *context)
+{
+    assert_true(mkdir(scratch("closed"), 0700) == 0 && mkdir(scratch("closed/data"), 0700) == 0);
+    assert_int_equal(chdir(scratch("closed/data")), 0);
+    if (geteuid() == 0) {
+        assert_int_equal(chown(".", SERVICE, SERVICE), 0);
+        become_the_service();
+    } else {
+        assert_int_equal(chmod("..", 0), 0);
+    }
+    use_database("db");
+    OK(sks_destroy("db"));
+    assert_int_not_equal(access("db", F_OK), 0);
+}
+
+static void a_relative_path_opens_under_a_closed_directory(void **state)
+{
+    child_run(work_under_a_closed_directory, NULL);
+    assert_int_equal(chmod(scratch("closed"), 0700), 0);
+}
+
+static void work_deeper_than_a_path_can_reach(void *context)
+{
+    enum { DEPTH = PATH_MAX / 200 + 2 };
+    char name[201] = {0};
+    memset(name, 'd', sizeof name - 1);
+    assert_int_equal(chdir(scratch("")), 0);
+    for (int level = 0; level < DEPTH; level++)
+        assert_true(mkdir(name, 0700) == 0 && chdir(name) == 0);
+    use_database("db");
+    OK(sks_destroy("db"));
+    for (int level = 0; level < DEPTH; level++)
+        assert_true(chdir("..") == 0 && rmdir(name) == 0);
+}
+
+static void a_relative_path_opens_however_deep_it_lies(void **state)
+{
+    child_run(work_deeper_than_a_path_can_reach, NULL);
+}
+
 int main(void)
 {
     prefer_memory();
     const struct CMUnitTest tests[] = {
         TEST(no_file_takes_the_place_of_a_closed_standard_stream),
+        TEST(a_relative_path_opens_under_a_closed_directory),
+        TEST(a_relative_path_opens_however_deep_it_lies),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
