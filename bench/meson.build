@@ -1,3 +1,7 @@
+# engines/    puts each engine behind one interface, and includes nothing from the other folders.
+# workloads/  holds the programs that measure one engine, and the data that they measure it on.
+# reports/    runs those programs in turn, and presents their figures.
+
 if not add_languages('cpp', native: false, required: bench_feature)
   subdir_done()
 endif
@@ -26,12 +30,12 @@ bench_options = ['cpp_std=c++20']
 bench_harness_dep = declare_dependency(
   link_with: static_library(
     'harness',
-    'dataset.cc',
-    'disk_sampler.cc',
-    'draws.cc',
-    'runner.cc',
-    'settings.cc',
-    'system.cc',
+    'workloads/dataset.cc',
+    'workloads/disk_sampler.cc',
+    'workloads/draws.cc',
+    'workloads/runner.cc',
+    'workloads/settings.cc',
+    'workloads/system.cc',
     dependencies: bench_harness_deps,
     override_options: bench_options,
   ),
@@ -41,19 +45,19 @@ bench_harness_dep = declare_dependency(
 bench_workloads_dep = declare_dependency(
   link_whole: static_library(
     'workloads',
-    'churn.cc',
-    'footprint.cc',
-    'cold.cc',
-    'db_bench.cc',
-    'engine_skipstone.cc',
-    'features.cc',
-    'mixes.cc',
-    'mixgraph.cc',
-    'reads.cc',
-    'real.cc',
-    'records.cc',
-    'subject.cc',
-    'writes.cc',
+    'engines/skipstone.cc',
+    'workloads/churn.cc',
+    'workloads/footprint.cc',
+    'workloads/cold.cc',
+    'workloads/db_bench.cc',
+    'workloads/features.cc',
+    'workloads/mixes.cc',
+    'workloads/mixgraph.cc',
+    'workloads/reads.cc',
+    'workloads/real.cc',
+    'workloads/records.cc',
+    'workloads/subject.cc',
+    'workloads/writes.cc',
     dependencies: [bench_harness_deps, skipstone_dep],
     override_options: bench_options,
   ),
@@ -63,11 +67,11 @@ bench_workloads_dep = declare_dependency(
 bench_programs = [
   executable(
     'db-bench',
-    'engine_compat.cc',
-    'engine_leveldb.cc',
-    'engine_lmdb.cc',
-    'engine_rocksdb.cc',
-    'engines.cc',
+    'engines/compat.cc',
+    'engines/leveldb.cc',
+    'engines/lmdb.cc',
+    'engines/rocksdb.cc',
+    'engines/engines.cc',
     cpp_args: '-DCOMPAT_LIBRARY="@0@"'.format(compat_lib.full_path()),
     link_depends: compat_lib,
     dependencies: [bench_workloads_dep, bench_peer_deps, dependency('dl')],
@@ -75,20 +79,20 @@ bench_programs = [
   ),
   executable(
     'map-bench',
-    'map_bench.cc',
+    'workloads/map_bench.cc',
     dependencies: [bench_harness_dep, bench_tbb_dep, skipstone_dep],
     override_options: bench_options,
   ),
   executable(
     'number-map-bench',
-    'number_map_bench.cc',
+    'workloads/number_map_bench.cc',
     dependencies: [bench_harness_dep, skipstone_dep],
     override_options: bench_options,
   ),
   executable(
     'memtable-bench',
-    'memtable_bench.cc',
-    'memtable_shim.c',
+    'workloads/memtable_bench.cc',
+    'engines/memtable_shim.c',
     dependencies: [bench_harness_dep, shipped_internal_dep],
     override_options: bench_options,
   ),
@@ -97,8 +101,8 @@ bench_programs = [
 # With `link_with`, Meson would put the drop-in on the library path of the test, for db-bench too.
 bench_programs += executable(
   'db-bench-drop-in',
-  'engine_drop_in.cc',
-  'engines.cc',
+  'engines/drop_in.cc',
+  'engines/engines.cc',
   cpp_args: '-DDROP_IN',
   link_args: drop_in_lib.full_path(),
   link_depends: drop_in_lib,
@@ -113,8 +117,8 @@ conda_rocksdb = meson.project_build_root() / 'conda-rocksdb'
 if import('fs').exists(conda_rocksdb / 'installed')
   bench_programs += executable(
     'db-bench-conda',
-    'engine_rocksdb.cc',
-    'engines.cc',
+    'engines/rocksdb.cc',
+    'engines/engines.cc',
     cpp_args: ['-DCONDA_ROCKSDB', '-isystem', conda_rocksdb / 'include'],
     link_args: ['-L' + conda_rocksdb / 'lib', conda_rocksdb / 'lib/librocksdb.so'],
     build_rpath: conda_rocksdb / 'lib',
@@ -132,7 +136,7 @@ if build_tests and not get_option('b_sanitize').contains('thread')
     bench_python,
     args: [
       '-B',
-      files('compare.py'),
+      files('reports/compare.py'),
       'all',
       '--smoke',
       '--programs=' + meson.current_build_dir(),

@@ -1,10 +1,11 @@
 // One interface over the engines that are compared. Every failure is an exception.
 #pragma once
 
-#include "dataset.h"
-#include "system.h"
+#include "bytes.h"
 
+#include <filesystem>
 #include <memory>
+#include <string>
 
 namespace bench
 {
@@ -51,7 +52,7 @@ class Engine
 };
 
 struct EngineOptions {
-    Path path;
+    std::filesystem::path path;
     bool sync = false; // every write
     bool no_mmap = false;
     size_t budget_bytes = 0; // Skipstone's memory budget, or 0

@@ -1,7 +1,7 @@
 // Skipstone's C types, as the benchmarks use them from C++.
 #pragma once
 
-#include "dataset.h"
+#include "bytes.h"
 
 #include <skipstone/base.h>
 

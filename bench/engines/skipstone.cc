@@ -1,5 +1,5 @@
 // Skipstone through its own API, on its defaults.
-#include "engine_skipstone.h"
+#include "skipstone.h"
 
 namespace bench
 {

@@ -58,7 +58,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--syncs", type=count, help="synced puts (2000)")
     add("--cold-gets", type=count, help="gets from a cold page cache (500)")
     add("--rest-ms", type=count, help="time with no writing that counts as rest (3000)")
-    add("--data", type=Path, help="records for the suite real, as bench/records.h describes")
+    add("--data", type=Path, help="records for the suite real (bench/workloads/records.h)")
     add("--keys", choices=("decimal", "random", "urls", "paths"), help="the shape of keys")
     add("--value-size", type=count, help="bytes in a value (100)")
     add("--incompressible", action="store_true", help="values of random bytes")

@@ -25,14 +25,6 @@ UNICODE_DIRECTORY = Path("/usr/share/unicode")
 MIRRORS = 4
 
 
-def read_records(file: str) -> Iterator[Record]:
-    data, at = Path(file).read_bytes(), 0
-    while at < len(data):
-        key_size, value_size = struct.unpack_from("<II", data, at)
-        at += 8 + key_size + value_size
-        yield data[at - value_size - key_size : at - value_size], data[at - value_size : at]
-
-
 def short_values() -> Iterator[Record]:
     """Each line of Unihan, keyed by its code point and its field."""
     files = sorted(UNICODE_DIRECTORY.glob("Unihan_*.txt.bz2"))
@@ -71,7 +63,7 @@ def documents() -> Iterator[Record]:
 
 def source_lines() -> Iterator[Record]:
     """The lines of the benchmarks' own source: a small set that needs nothing installed."""
-    for file in Path(__file__).parent.glob("*.cc"):
+    for file in Path(__file__).resolve().parents[1].glob("*/*.cc"):
         for number, line in enumerate(file.read_bytes().splitlines(), 1):
             yield f"{file.name}:{number}".encode(), line
 

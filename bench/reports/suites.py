@@ -9,6 +9,8 @@ from typing import Union
 
 Flags = dict[str, Union[int, str, bool]]
 
+BENCH = Path(__file__).resolve().parents[1]
+
 # Keys that are not decimal must keep this share of each target.
 OTHER_KEYS_SHARE = 0.7
 # Other real data must keep this share of each target for time, and all of that for disk.
@@ -353,7 +355,7 @@ SUITES: dict[str, tuple[Table, ...]] = {
         Table(
             "From Python, on short values",
             (Row("put", 2), Row("get", 2), Row("scan", 1)),
-            program=str(Path(__file__).resolve().with_name("bindings.py")),
+            program=str(BENCH / "workloads/bindings.py"),
             subjects=(SKIPSTONE,),
             peers=(Contender("plyvel", "plyvel"),),
             references=(LMDB, Contender("sqlite", "sqlite3")),
@@ -364,7 +366,7 @@ SUITES: dict[str, tuple[Table, ...]] = {
         Table(
             "From Node, on short values",
             (Row("batch", 2), Row("getMany", 2), Row("scan", 1)),
-            program=str(Path(__file__).resolve().with_name("bindings.js")),
+            program=str(BENCH / "workloads/bindings.js"),
             subjects=(SKIPSTONE,),
             peers=(Contender("classic-level", "classic-level"),),
             references=(),
@@ -380,7 +382,7 @@ SUITES: dict[str, tuple[Table, ...]] = {
                 Row("lag", None, "its 99th percentile", "lag_p99", "ms"),
             ),
             {"entries": 1_000_000},
-            program=str(Path(__file__).resolve().with_name("relay.py")),
+            program=str(BENCH / "relay.py"),
             subjects=(SKIPSTONE,),
             peers=(),
             references=(),

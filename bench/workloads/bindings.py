@@ -5,12 +5,12 @@ import argparse
 import json
 import random
 import sqlite3
+import struct
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
-
-from real_data import read_records
 
 Entry = tuple[bytes, bytes]
 
@@ -71,6 +71,15 @@ def open_sqlite(path: str) -> Store:
         lambda: db.execute("SELECT k, v FROM t ORDER BY k"),
         db.close,
     )
+
+
+def read_records(file: str) -> Iterator[Entry]:
+    """Reads the format that records.h describes."""
+    data, at = Path(file).read_bytes(), 0
+    while at < len(data):
+        key_size, value_size = struct.unpack_from("<II", data, at)
+        at += 8 + key_size + value_size
+        yield data[at - value_size - key_size : at - value_size], data[at - value_size : at]
 
 
 def fresh(entries: Iterable[Entry]) -> list[Entry]:

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "draws.h"
+#include "engines/bytes.h"
 #include "settings.h"
 
 #include <endian.h>
@@ -11,13 +12,11 @@
 #include <array>
 #include <cstring>
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace bench
 {
 
-using Bytes = std::string_view;
 using KeyBuffer = std::array<char, 192>;
 
 class Dataset

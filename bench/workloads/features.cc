@@ -1,5 +1,5 @@
 // Skipstone's own features, each against the plain way to do the same.
-#include "engine_skipstone.h"
+#include "engines/skipstone.h"
 #include "workloads.h"
 
 #include <algorithm>

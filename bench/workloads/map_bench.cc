@@ -1,5 +1,6 @@
 // Measures one sorted map in memory: Skipstone's, std::map or oneTBB's concurrent_map.
-#include "native.h"
+#include "dataset.h"
+#include "engines/native.h"
 #include "runner.h"
 #include "system.h"
 

@@ -1,6 +1,7 @@
 // Measures the memtable alone, with no log and no flush. It is sized to hold every entry.
-#include "memtable_shim.h"
-#include "native.h"
+#include "dataset.h"
+#include "engines/memtable_shim.h"
+#include "engines/native.h"
 #include "runner.h"
 
 #include <benchmark/benchmark.h>

@@ -1,7 +1,7 @@
 // Measures maps of fixed-size keys and 8-byte values, which std::map holds inside its nodes and
 // compares as numbers. That is std::map at its best.
 #include "draws.h"
-#include "native.h"
+#include "engines/native.h"
 #include "runner.h"
 
 #include <benchmark/benchmark.h>

@@ -1,5 +1,10 @@
 #include "records.h"
 
+#include "settings.h"
+
+#include <endian.h>
+
+#include <cstring>
 #include <fstream>
 #include <stdexcept>
 

@@ -4,9 +4,11 @@
 // key and the size of its value, as 32-bit little-endian numbers, then the key, then the value.
 #pragma once
 
-#include "engine.h"
+#include "engines/engine.h"
+#include "system.h"
 
 #include <algorithm>
+#include <vector>
 
 namespace bench
 {

@@ -25,7 +25,7 @@ void print_help()
               "  --cold-gets=N       gets from a cold page cache\n"
               "  --rest-ms=N         time with no writing that counts as rest\n"
               "  --threads=N         threads that share a map or a memtable\n"
-              "  --data=FILE         real data for db-bench, as bench/records.h describes\n"
+              "  --data=FILE         real data for db-bench (bench/workloads/records.h)\n"
               "  --keys=SHAPE        decimal, random, urls or paths\n"
               "  --value-size=N      bytes in a value\n"
               "  --incompressible    values of random bytes\n"

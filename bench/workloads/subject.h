@@ -1,8 +1,10 @@
 // The database under measurement, and what its workloads share.
 #pragma once
 
-#include "engine.h"
+#include "dataset.h"
+#include "engines/engine.h"
 #include "runner.h"
+#include "system.h"
 
 namespace bench
 {
