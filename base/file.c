@@ -9,7 +9,9 @@
 
 static sks_status open_descriptor(const struct file *file, int flags, int *fd)
 {
-    *fd = (int)TEMP_FAILURE_RETRY(os->open(file->folder->fd, file->name, flags));
+    *fd = (flags & O_CREAT) != 0
+              ? folder_create_file(file->folder, file->name)
+              : (int)TEMP_FAILURE_RETRY(os->open(file->folder->fd, file->name, flags));
     if (*fd >= 0)
         return SKS_OK;
     if (errno == ENOENT && (flags & O_CREAT) == 0)
@@ -43,7 +45,7 @@ sks_status file_open(struct file *file, const struct folder *folder, const char 
 
 sks_status file_create(struct file *file, const struct folder *folder, const char *name)
 {
-    return open_with(file, folder, name, O_RDWR | O_CREAT | O_EXCL);
+    return open_with(file, folder, name, O_CREAT);
 }
 
 void file_park(struct file *file)

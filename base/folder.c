@@ -9,9 +9,9 @@
 #include "base/fork.h"
 #include "base/system.h"
 
-static int open_directory(int parent, const char *name)
+static int open_directory(int parent, const char *name, int flags)
 {
-    return (int)TEMP_FAILURE_RETRY(os->open(parent, name, O_RDONLY | O_DIRECTORY));
+    return (int)TEMP_FAILURE_RETRY(os->open(parent, name, O_RDONLY | O_DIRECTORY | flags));
 }
 
 /* Takes over `fd`, and `path`, which is from malloc() or is NULL if there was no memory. */
@@ -37,11 +37,11 @@ sks_status folder_open(struct folder *folder, const char *path, bool create)
         return FAIL(SKS_INVALID, "the path is empty");
     if (!fork_handlers_are_registered())
         return fail_memory();
-    int fd = open_directory(AT_FDCWD, path);
+    int fd = open_directory(AT_FDCWD, path, 0);
     if (fd < 0 && errno == ENOENT && create) {
         if (os->make_directory(AT_FDCWD, path) != 0 && errno != EEXIST)
             return fail_system(path, "create the directory");
-        fd = open_directory(AT_FDCWD, path);
+        fd = open_directory(AT_FDCWD, path, 0);
     }
     if (fd < 0 && errno == ENOENT)
         return FAIL(SKS_NO_DATABASE,
@@ -53,16 +53,32 @@ sks_status folder_open(struct folder *folder, const char *path, bool create)
     return take_directory(folder, fd, absolute != NULL ? absolute : copy_text(path));
 }
 
+/* Only what we have just created is given away. An existing name could be a link to any file. */
+static int give_to_owner(int fd, const struct owner *owner)
+{
+    if (fd < 0 || owner->user == 0 || os->set_owner(fd, owner) == 0)
+        return fd;
+    const int code = errno;
+    (void)os->close(fd);
+    errno = code;
+    return -1;
+}
+
 sks_status folder_open_child(struct folder *child, const struct folder *parent, const char *name)
 {
     struct file_path path;
     folder_path(parent, name, &path);
-    if (os->make_directory(parent->fd, name) != 0 && errno != EEXIST)
+    const bool created = os->make_directory(parent->fd, name) == 0;
+    if (!created && errno != EEXIST)
         return fail_system(path.text, "create the directory");
-    const int fd = open_directory(parent->fd, name);
+    const struct owner owner = {parent->owner.user, parent->owner.group, 0};
+    const int fd = created ? give_to_owner(open_directory(parent->fd, name, O_NOFOLLOW), &owner)
+                           : open_directory(parent->fd, name, 0);
     if (fd < 0)
         return fail_system(path.text, "open the directory");
-    return take_directory(child, fd, copy_text(path.text));
+    TRY(take_directory(child, fd, copy_text(path.text)));
+    child->owner = parent->owner;
+    return SKS_OK;
 }
 
 void folder_close(struct folder *folder)
@@ -87,6 +103,31 @@ static sks_status fail_on(const struct folder *folder, const char *name, const c
     return fail_system(folder_path(folder, name, &path), action);
 }
 
+sks_status folder_find_owner(struct folder *folder, const char *const *names, size_t count)
+{
+    for (size_t i = 0; i <= count; i++) {
+        const char *name = i < count ? names[i] : ".";
+        if (os->read_owner(folder->fd, name, &folder->owner) == 0)
+            break;
+        if (errno != ENOENT)
+            return fail_on(folder, name, "stat");
+    }
+    return SKS_OK;
+}
+
+int folder_create_file(const struct folder *folder, const char *name)
+{
+    const int created =
+        (int)TEMP_FAILURE_RETRY(os->open(folder->fd, name, O_RDWR | O_CREAT | O_EXCL));
+    const int fd = give_to_owner(created, &folder->owner);
+    if (fd != created) {
+        const int code = errno;
+        (void)folder_discard(folder, name);
+        errno = code;
+    }
+    return fd;
+}
+
 sks_status folder_sync(const struct folder *folder)
 {
     counters_add(folder->counters, COUNT_SYNCS, 1);
@@ -97,7 +138,7 @@ sks_status folder_sync(const struct folder *folder)
 
 sks_status folder_sync_parent(const struct folder *folder)
 {
-    const int fd = open_directory(folder->fd, "..");
+    const int fd = open_directory(folder->fd, "..", 0);
     if (fd < 0) /* a parent that we may not read is someone else's to sync */
         return errno == EACCES ? SKS_OK : fail_on(folder, "..", "sync");
     const sks_status status =

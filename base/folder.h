@@ -6,12 +6,14 @@
 #include <limits.h>
 
 #include "base/counters.h"
+#include "base/system.h"
 
 struct folder {
     /* For messages alone, and NULL when the folder is not open. It is the absolute path as of the
      * opening, or the path as given where the absolute one cannot be found. */
     char *path;
     int fd;
+    struct owner owner;        /* of the files that are created in it */
     struct counters *counters; /* of what is done to its files; NULL unless its owner sets it */
 };
 
@@ -27,6 +29,14 @@ sks_status folder_open_child(struct folder *child, const struct folder *parent, 
 
 /* Does nothing to a folder that is not open. */
 void folder_close(struct folder *folder);
+
+/* Has root give new files to the owner of the first of these names that exists, or else to the
+ * owner of the directory. Otherwise one command run through sudo would lock that user out. */
+sks_status folder_find_owner(struct folder *folder, const char *const *names, size_t count);
+
+/* Creates a file under a name that must be unused, and gives the file to the folder's owner.
+ * Returns its descriptor, or -1 with `errno` set. */
+int folder_create_file(const struct folder *folder, const char *name);
 
 /* For messages. It leaves `errno` alone. */
 const char *folder_path(const struct folder *folder, const char *name, struct file_path *path);

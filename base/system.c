@@ -231,6 +231,25 @@ static int linux_unlock(int fd)
     return flock(fd, LOCK_UN);
 }
 
+static int linux_read_owner(int directory, const char *name, struct owner *owner)
+{
+    struct stat status;
+    if (fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW) != 0)
+        return -1;
+    *owner = (struct owner){.user = geteuid() == 0 ? status.st_uid : 0,
+                            .group = status.st_gid,
+                            .mode = S_ISREG(status.st_mode) ? status.st_mode & FILE_MODE : 0};
+    return 0;
+}
+
+static int linux_set_owner(int fd, const struct owner *owner)
+{
+    if (fchown(fd, owner->user, owner->group) == 0 &&
+        (owner->mode == 0 || fchmod(fd, owner->mode | S_IRUSR | S_IWUSR) == 0))
+        return 0;
+    return errno == EPERM || errno == EINVAL || errno == EOPNOTSUPP ? 0 : -1;
+}
+
 static int linux_rename(int directory, const char *from, const char *to)
 {
     return renameat(directory, from, directory, to);
@@ -371,6 +390,8 @@ const struct system system_linux = {
     .cached_share = linux_cached_share,
     .lock = linux_lock,
     .unlock = linux_unlock,
+    .read_owner = linux_read_owner,
+    .set_owner = linux_set_owner,
     .rename = linux_rename,
     .link = linux_link,
     .unlink = linux_unlink,

@@ -28,6 +28,13 @@ enum advice {
     ADVICE_DONE,   /* drop it from the page cache */
 };
 
+/* The user to whom root gives the files that it creates in that user's database. */
+struct owner {
+    uid_t user; /* 0 if new files stay with their creator */
+    gid_t group;
+    mode_t mode; /* for new files, or 0 to leave that to the umask */
+};
+
 struct system {
     /* A name counts from the open directory that comes before it, or from AT_FDCWD. */
     int (*open)(int directory, const char *name, int flags);
@@ -65,6 +72,11 @@ struct system {
     int (*lock)(int fd);
     int (*unlock)(int fd);
 
+    /* Sets `owner` from a file or a directory. Only root gives files away, so for any other user
+     * `owner->user` is 0. */
+    int (*read_owner)(int directory, const char *name, struct owner *owner);
+    /* Succeeds without effect where root has no right to, as on NFS and in some containers. */
+    int (*set_owner)(int fd, const struct owner *owner);
     int (*rename)(int directory, const char *from, const char *to);
     int (*link)(int source, const char *from, int target, const char *to);
     int (*unlink)(int directory, const char *name);

@@ -23,6 +23,7 @@ static sks_status claim_directory(struct backup *backup, const char *path)
     if (backup->survey.entries > 0)
         return FAIL(SKS_EXISTS, "%s: is not empty; back up to a new directory",
                     directory->folder.path);
+    TRY(directory_find_owner(directory));
     struct file mark;
     TRY(file_create(&mark, &directory->folder, UNFINISHED_BACKUP_NAME));
     file_close(&mark);

@@ -114,8 +114,10 @@ static bool note_name(void *context, const char *name)
     survey->manifest |= strcmp(name, MANIFEST_NAME) == 0;
     survey->manifest_copy |= strcmp(name, MANIFEST_COPY_NAME) == 0;
     survey->unfinished_backup |= strcmp(name, UNFINISHED_BACKUP_NAME) == 0;
-    survey->leveldb |= strncmp(name, "MANIFEST-", strlen("MANIFEST-")) == 0 ||
-                       (number > 0 && (has_suffix(name, ".ldb") || has_suffix(name, ".sst")));
+    survey->leveldb_tables |= number > 0 && (has_suffix(name, ".ldb") || has_suffix(name, ".sst"));
+    if (strncmp(name, "MANIFEST-", strlen("MANIFEST-")) == 0)
+        (void)snprintf(survey->leveldb_manifest.text, sizeof survey->leveldb_manifest.text, "%s",
+                       name);
     /* A name is ours only if we would have spelled it so. */
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++) {
         struct file_name ours;
@@ -164,7 +166,7 @@ static sks_status check_contents(struct directory *directory, unsigned flags, st
                     directory->folder.path);
     if (survey_found_database(survey))
         return SKS_OK;
-    if (survey->leveldb)
+    if (survey->leveldb_tables || survey->leveldb_manifest.text[0] != '\0')
         return FAIL(SKS_UNSUPPORTED,
                     "%s: holds a LevelDB database; copy its data to a new directory with "
                     "`skipstone import-leveldb`",
@@ -175,12 +177,20 @@ static sks_status check_contents(struct directory *directory, unsigned flags, st
     return SKS_OK;
 }
 
+sks_status directory_find_owner(struct directory *directory)
+{
+    /* The lock file comes first because it is never replaced. A new backup has only a manifest. */
+    static const char *const names[] = {LOCK_NAME, MANIFEST_NAME};
+    return folder_find_owner(&directory->folder, names, sizeof names / sizeof *names);
+}
+
 sks_status directory_inspect_and_lock(struct directory *directory, unsigned flags,
                                       struct survey *survey)
 {
     TRY(check_contents(directory, flags, survey));
     if ((flags & ENTER_LOCK) == 0)
         return SKS_OK;
+    TRY(directory_find_owner(directory));
     TRY(file_lock_acquire(&directory->lock, &directory->folder, LOCK_NAME));
     return check_contents(directory, flags, survey); /* the last holder may have changed things */
 }

@@ -40,7 +40,9 @@ struct file_name {
 
 /* What a directory holds. */
 struct survey {
-    bool manifest, manifest_copy, unfinished_backup, leveldb;
+    bool manifest, manifest_copy, unfinished_backup;
+    bool leveldb_tables;
+    struct file_name leveldb_manifest; /* the name of one, or empty */
     size_t entries;
     sks_buffer numbers[FILE_KINDS]; /* of uint64_t, ascending, by enum file_kind */
 };
@@ -101,6 +103,9 @@ void survey_free(struct survey *survey);
 
 /* Whether there is a database, sound or not. */
 bool survey_found_database(const struct survey *survey);
+
+/* Decides who gets the files that root creates here. Taking the lock does this too. */
+sks_status directory_find_owner(struct directory *directory);
 
 enum {
     ENTER_LOCK = 1,

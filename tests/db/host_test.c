@@ -1,4 +1,5 @@
 /* A database in a process that has been set up as daemons are. */
+#include <dirent.h>
 #include <fcntl.h>
 #include <grp.h>
 #include <limits.h>
@@ -109,6 +110,75 @@ static void a_relative_path_opens_however_deep_it_lies(void **state)
     child_run(work_deeper_than_a_path_can_reach, NULL);
 }
 
+static void use_as_the_service(void *context)
+{
+    assert_int_equal(chdir(scratch("db")), 0);
+    become_the_service();
+    umask(027);
+    use_database(".");
+}
+
+static void expect_all_to_belong_to_the_service(const char *directory)
+{
+    DIR *listing = opendir(scratch(directory));
+    EXPECT(listing != NULL, "%s cannot be listed", directory);
+    for (const struct dirent *entry; (entry = readdir(listing)) != NULL;) {
+        struct stat status;
+        assert_int_equal(fstatat(dirfd(listing), entry->d_name, &status, 0), 0);
+        EXPECT(S_ISDIR(status.st_mode) || (status.st_uid == SERVICE && status.st_gid == SERVICE &&
+                                           (status.st_mode & 0777) == 0640),
+               "%s has the owner %d and the mode %o", entry->d_name, (int)status.st_uid,
+               (unsigned)status.st_mode);
+    }
+    assert_int_equal(closedir(listing), 0);
+}
+
+static void files_that_root_creates_belong_to_the_owner_of_the_database(void **state)
+{
+    if (geteuid() != 0)
+        skip();
+    /* The service reaches this directory through its group, so only the files show the owner. */
+    assert_true(mkdir(scratch("db"), 0) == 0 && chown(scratch("db"), 0, SERVICE) == 0 &&
+                chmod(scratch("db"), 0770) == 0);
+    child_run(use_as_the_service, NULL);
+    const mode_t mask = umask(077);
+    use_database(scratch("db"));
+    expect_all_to_belong_to_the_service("db");
+    flip_bit(MANIFEST, 50);
+    remove_file("skipstone.lock");
+    OK(sks_repair(scratch("db"), NULL, NULL, NULL));
+    umask(mask);
+    struct stat status;
+    assert_true(stat(scratch("db/damaged"), &status) == 0 && status.st_uid == SERVICE);
+    expect_all_to_belong_to_the_service("db");
+    child_run(use_as_the_service, NULL);
+}
+
+static void a_database_that_root_creates_belongs_to_the_owner_of_its_directory(void **state)
+{
+    if (geteuid() != 0)
+        skip();
+    assert_true(mkdir(scratch("db"), 0700) == 0 && chown(scratch("db"), SERVICE, SERVICE) == 0);
+    const mode_t mask = umask(027);
+    use_database(scratch("db"));
+    umask(mask);
+    expect_all_to_belong_to_the_service("db");
+    child_run(use_as_the_service, NULL);
+}
+
+static void root_does_not_give_away_a_file_that_the_lock_links_to(void **state)
+{
+    if (geteuid() != 0)
+        skip();
+    assert_true(mkdir(scratch("db"), 0700) == 0 && chown(scratch("db"), SERVICE, SERVICE) == 0);
+    write_file("../other", sks_text("a file of root's"));
+    assert_true(symlink("../other", scratch("db/skipstone.lock")) == 0 &&
+                lchown(scratch("db/skipstone.lock"), SERVICE, SERVICE) == 0);
+    use_database(scratch("db"));
+    struct stat status;
+    assert_true(stat(scratch("other"), &status) == 0 && status.st_uid == 0);
+}
+
 int main(void)
 {
     prefer_memory();
@@ -116,6 +186,9 @@ int main(void)
         TEST(no_file_takes_the_place_of_a_closed_standard_stream),
         TEST(a_relative_path_opens_under_a_closed_directory),
         TEST(a_relative_path_opens_however_deep_it_lies),
+        TEST(files_that_root_creates_belong_to_the_owner_of_the_database),
+        TEST(a_database_that_root_creates_belongs_to_the_owner_of_its_directory),
+        TEST(root_does_not_give_away_a_file_that_the_lock_links_to),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

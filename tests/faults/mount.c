@@ -349,6 +349,17 @@ static char *resolve_path(const char *path)
     return copy != NULL ? memcpy(copy, path, strlen(path) + 1) : NULL;
 }
 
+static int read_owner(int directory, const char *name, struct owner *owner)
+{
+    *owner = (struct owner){.user = 1};
+    return fails(0) ? -1 : 0;
+}
+
+static int set_owner(int fd, const struct owner *owner)
+{
+    return fails(0) ? -1 : 0;
+}
+
 static void sleep_briefly(uint64_t duration)
 {
     scheduler_pause();
@@ -404,6 +415,8 @@ void mount_install(void)
         .cached_share = guess_cached_share,
         .lock = lock_file,
         .unlock = unlock_file,
+        .read_owner = read_owner,
+        .set_owner = set_owner,
         .rename = rename_file,
         .link = link_file,
         .unlink = remove_name,
