@@ -160,6 +160,19 @@ static sks_status verify_round(struct verification *verification)
     return verify_tables(verification);
 }
 
+/* A program that was once started on real LevelDB has made a second database beside ours. */
+static void report_leveldb_database(struct verification *verification)
+{
+    const char *name = verification->survey.leveldb_manifest.text;
+    if (name[0] == '\0')
+        return;
+    error_set("%s/%s: the directory also holds a LevelDB database, whose writes Skipstone does not "
+              "see; move LevelDB's files to another directory, and copy their data with "
+              "`skipstone import-leveldb`",
+              verification->directory.folder.path, name);
+    damage_report_add_named(&verification->damage_report, &verification->directory, name, NULL);
+}
+
 static sks_status verify(struct verification *verification, const char *path,
                          const sks_options *options)
 {
@@ -177,6 +190,7 @@ static sks_status verify(struct verification *verification, const char *path,
     } while (verification->overtaken && verification->damage_report.count == 0 &&
              ++rounds < ROUNDS_MAX);
     TRY(damage_report_check_copy(&verification->damage_report, directory, &verification->survey));
+    report_leveldb_database(verification);
     return failure_raise(&verification->damage_report.first);
 }
 
