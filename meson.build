@@ -37,6 +37,7 @@ sources = files(
   'base/folder.c',
   'base/fork.c',
   'base/frame.c',
+  'base/free_space.c',
   'base/hash.c',
   'base/header.c',
   'base/order.c',

@@ -14,7 +14,6 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/random.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
@@ -28,6 +27,7 @@
 #include "base/bytes.h"
 #include "base/cores.h"
 #include "base/descriptors.h"
+#include "base/free_space.h"
 
 _Static_assert(sizeof(size_t) == 8 && sizeof(off_t) == 8, "Skipstone needs a 64-bit platform");
 
@@ -36,7 +36,7 @@ enum { FILE_MODE = 0664, DIRECTORY_MODE = 0775 };
 
 static int linux_open(int directory, const char *name, int flags)
 {
-    return descriptor_open(directory, name, flags, FILE_MODE);
+    return (int)BESIDE_PROBES(descriptor_open(directory, name, flags, FILE_MODE));
 }
 
 static ssize_t linux_read(int fd, void *data, size_t size, uint64_t offset)
@@ -46,7 +46,7 @@ static ssize_t linux_read(int fd, void *data, size_t size, uint64_t offset)
 
 static ssize_t linux_write(int fd, const void *data, size_t size, uint64_t offset)
 {
-    return pwrite(fd, data, size, (off_t)offset);
+    return BESIDE_PROBES(pwrite(fd, data, size, (off_t)offset));
 }
 
 static int linux_size(int fd, uint64_t *size)
@@ -65,7 +65,7 @@ static int linux_truncate(int fd, uint64_t size)
 
 static int linux_reserve(int fd, uint64_t offset, uint64_t size)
 {
-    return fallocate(fd, 0, (off_t)offset, (off_t)size);
+    return (int)BESIDE_PROBES(fallocate(fd, 0, (off_t)offset, (off_t)size));
 }
 
 /* An overlay passes a mapping and a reservation on to the file system under it, but hides which
@@ -89,36 +89,6 @@ static bool linux_reservations_hold(int fd)
            (status.f_type == EXT4_SUPER_MAGIC || status.f_type == XFS_SUPER_MAGIC ||
             status.f_type == TMPFS_MAGIC ||
             (status.f_type == OVERLAYFS_SUPER_MAGIC && lies_on_ext4_or_xfs(fd)));
-}
-
-/* Whether the refusal of `size` bytes was for want of space. The file has no name. */
-static bool lacks_space(int directory, uint64_t size)
-{
-    const int fd = descriptor_open(directory, ".", O_TMPFILE | O_WRONLY, 0600);
-    const bool lacks =
-        (fd < 0 || linux_reserve(fd, 0, size) != 0) && (errno == ENOSPC || errno == EDQUOT);
-    if (fd >= 0)
-        (void)descriptor_close(fd);
-    return lacks;
-}
-
-static uint64_t linux_free_space(int directory, uint64_t probe)
-{
-    struct statfs status;
-    if (fstatfs(directory, &status) != 0 || status.f_blocks == 0)
-        return UINT64_MAX;
-    const uint64_t stated =
-        (uint64_t)status.f_frsize * (geteuid() == 0 ? status.f_bfree : status.f_bavail);
-    /* A probe must not starve others, fill memory, or raise SIGXFSZ. */
-    struct rlimit limit;
-    if (probe == 0 || probe > stated / 2 || status.f_type == TMPFS_MAGIC ||
-        getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur < probe ||
-        !lacks_space(directory, probe))
-        return stated;
-    uint64_t found = 0;
-    for (uint64_t more = probe / 2; more >= 4096 && more > found / 32; more /= 2)
-        found += lacks_space(directory, found + more) ? 0 : more;
-    return found;
 }
 
 static void linux_start_writeback(int fd, uint64_t offset, uint64_t size)
@@ -252,12 +222,12 @@ static int linux_set_owner(int fd, const struct owner *owner)
 
 static int linux_rename(int directory, const char *from, const char *to)
 {
-    return renameat(directory, from, directory, to);
+    return (int)BESIDE_PROBES(renameat(directory, from, directory, to));
 }
 
 static int linux_link(int source, const char *from, int target, const char *to)
 {
-    return linkat(source, from, target, to, 0);
+    return (int)BESIDE_PROBES(linkat(source, from, target, to, 0));
 }
 
 static int linux_unlink(int directory, const char *name)
@@ -267,7 +237,7 @@ static int linux_unlink(int directory, const char *name)
 
 static int linux_make_directory(int directory, const char *name)
 {
-    return mkdirat(directory, name, DIRECTORY_MODE);
+    return (int)BESIDE_PROBES(mkdirat(directory, name, DIRECTORY_MODE));
 }
 
 static int linux_list(int parent, bool (*visit)(void *, const char *), void *context)
@@ -377,7 +347,7 @@ const struct system system_linux = {
     .truncate = linux_truncate,
     .reserve = linux_reserve,
     .reservations_hold = linux_reservations_hold,
-    .free_space = linux_free_space,
+    .free_space = free_space_measure,
     .start_writeback = linux_start_writeback,
     .sync = fdatasync,
     .sync_directory = linux_sync_directory,

@@ -48,9 +48,7 @@ struct system {
     /* Whether a store to reserved blocks through a mapping can never run out of space. The
      * file has synced bytes. */
     bool (*reservations_hold)(int fd);
-    /* How many more bytes the directory can take, or UINT64_MAX if that cannot be told. A quota
-     * does not show in the file system's figures, so up to `probe` bytes are taken and given back.
-     */
+    /* As free_space_measure(). */
     uint64_t (*free_space)(int directory, uint64_t probe);
     /* Asks for a range to be written out soon. It promises nothing. */
     void (*start_writeback)(int fd, uint64_t offset, uint64_t size);
