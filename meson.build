@@ -40,6 +40,7 @@ sources = files(
   'base/free_space.c',
   'base/hash.c',
   'base/header.c',
+  'base/memory.c',
   'base/order.c',
   'base/system.c',
   'base/text_file.c',

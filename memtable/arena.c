@@ -1,16 +1,8 @@
 #include "memtable/arena.h"
 
 #include <stdlib.h>
-#include <sys/mman.h>
 
-#ifndef MADV_POPULATE_WRITE
-#define MADV_POPULATE_WRITE 23
-#endif
-#ifndef MADV_COLLAPSE
-#define MADV_COLLAPSE 25
-#endif
-
-#define HUGE_PAGE ((size_t)2 << 20)
+#include "base/memory.h"
 
 /* Smaller blocks come from malloc(). */
 #define MAPPED_SIZE ((size_t)1 << 20)
@@ -18,26 +10,10 @@
 /* Below this, what huge pages leave unused is too much of a budget. */
 #define FRUGAL_HUGE_SIZE ((size_t)24 << 20)
 
-/* Maps zeros at an address where huge pages can start. */
-static void *map_aligned(size_t size)
-{
-    uint8_t *start =
-        mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (start == MAP_FAILED)
-        return NULL;
-    const size_t lead = round_up((uintptr_t)start, HUGE_PAGE) - (uintptr_t)start;
-    /* If trimming fails, some untouched address space stays mapped. */
-    if (lead > 0)
-        (void)munmap(start, lead);
-    (void)munmap(start + lead + size, HUGE_PAGE - lead);
-    (void)madvise(start + lead, size, MADV_NOHUGEPAGE); /* for now, whatever the default */
-    return start + lead;
-}
-
 static void release(struct arena *arena)
 {
     if (arena != NULL && arena->block_size >= MAPPED_SIZE)
-        (void)munmap(arena, arena->block_size);
+        memory_unmap(arena, arena->block_size);
     else
         free(arena);
 }
@@ -54,7 +30,7 @@ struct arena *arena_create(struct arena_pool *pool, size_t size)
     const bool reused = arena != NULL && arena->block_size == size;
     if (!reused) {
         release(arena);
-        arena = mapped ? map_aligned(size) : aligned_alloc(CACHE_LINE, size);
+        arena = mapped ? memory_map(size) : aligned_alloc(CACHE_LINE, size);
         if (arena == NULL)
             return NULL;
     }
@@ -75,12 +51,11 @@ void arena_enlarge_pages(struct arena *arena)
     if (arena->huge || !arena->may_be_huge)
         return;
     arena->huge = true;
-    /* All of this is advice, and the last two need Linux 6.1. Without it the list is slower. */
     uint8_t *block = (uint8_t *)arena;
-    (void)madvise(block, arena->block_size, MADV_HUGEPAGE);
-    (void)madvise(block, round_up(atomic_load(&arena->bottom), HUGE_PAGE), MADV_COLLAPSE);
+    memory_prefer_huge_pages(block, arena->block_size);
+    memory_collapse_into_huge_pages(block, round_up(atomic_load(&arena->bottom), HUGE_PAGE));
     const size_t top = (atomic_load(&arena->top) - 1) / HUGE_PAGE * HUGE_PAGE;
-    (void)madvise(block + top, arena->block_size - top, MADV_COLLAPSE);
+    memory_collapse_into_huge_pages(block + top, arena->block_size - top);
 }
 
 size_t arena_slack(const struct arena *arena)
@@ -94,8 +69,8 @@ void arena_fault_ahead(struct arena *arena)
     const size_t top = atomic_load(&arena->top) / HUGE_PAGE * HUGE_PAGE;
     if (!arena->huge || top < bottom + 3 * HUGE_PAGE)
         return;
-    (void)madvise((uint8_t *)arena + bottom, HUGE_PAGE, MADV_POPULATE_WRITE); /* only advice */
-    (void)madvise((uint8_t *)arena + top - 2 * HUGE_PAGE, 2 * HUGE_PAGE, MADV_POPULATE_WRITE);
+    memory_prefault((uint8_t *)arena + bottom, HUGE_PAGE);
+    memory_prefault((uint8_t *)arena + top - 2 * HUGE_PAGE, 2 * HUGE_PAGE);
 }
 
 void arena_destroy(struct arena *arena, struct arena_pool *pool)

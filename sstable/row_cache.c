@@ -1,8 +1,7 @@
 #include "sstable/row_cache.h"
 
-#include <sys/mman.h>
-
 #include "base/hash.h"
+#include "base/memory.h"
 #include "base/thread.h"
 
 enum {
@@ -32,11 +31,10 @@ sks_status row_cache_init(struct row_cache *cache, size_t size)
     size_t slots = 1;
     while (2 * slots * BYTES_PER_SLOT <= size)
         slots *= 2;
-    struct row_heads *heads =
-        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (heads == MAP_FAILED)
+    struct row_heads *heads = memory_map(size);
+    if (heads == NULL)
         return fail_memory();
-    (void)madvise(heads, size, MADV_HUGEPAGE); /* only advice */
+    memory_prefer_huge_pages(heads, size);
     const size_t words = (size - sizeof *heads) / WORD - slots;
     *cache = (struct row_cache){.heads = heads,
                                 .slots = (_Atomic uint64_t *)(heads + 1),
@@ -58,7 +56,7 @@ struct row_cache row_cache_share(const struct row_cache *cache)
 void row_cache_free(struct row_cache *cache)
 {
     if (cache->heads != NULL && !cache->is_borrowed)
-        (void)munmap(cache->heads, cache->size);
+        memory_unmap(cache->heads, cache->size);
 }
 
 /* No order is needed anywhere: the check vouches for a row, however its words arrived. */

@@ -13,7 +13,7 @@ support_dep = declare_dependency(
 
 # One folder for each part of the source. FOLDER/NAME_test.c is the test NAME in the suite FOLDER.
 programs = {
-  'base': ['bytes', 'clock', 'coding', 'cores', 'error', 'free_space'],
+  'base': ['bytes', 'clock', 'coding', 'cores', 'error', 'free_space', 'memory'],
   'iter': ['merge', 'range_tombstones'],
   'wal': ['wal'],
   'memtable': ['memtable'],
