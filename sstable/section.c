@@ -13,42 +13,52 @@ enum {
 };
 
 /* Loading a dictionary costs thirty times a copy of the loaded state, so each block starts from
- * such a copy. The calls that would spare even that are not in every shared LZ4. */
-struct hard_streams {
-    LZ4_streamHC_t loaded, working;
+ * such a copy. The size of a state may change with the shared LZ4, so the library is asked for it.
+ */
+struct streams {
+    size_t size;
+    void *loaded; /* NULL without a dictionary */
+    void *working;
 };
 
 struct compressor {
     const struct compression *compression;
-    LZ4_stream_t loaded, working;
-    struct hard_streams *hard; /* NULL unless that was the effort at first */
+    struct streams fast;
+    struct streams hard; /* zero unless that was the effort at first */
     sks_buffer packed;
     unsigned misses;  /* sections in a row that did not shrink */
     unsigned skipped; /* since the last try */
 };
 
+static bool allocate_streams(struct streams *streams, int size, bool has_dictionary)
+{
+    *streams = (struct streams){(size_t)size, has_dictionary ? malloc((size_t)size) : NULL,
+                                malloc((size_t)size)};
+    return streams->working != NULL && (streams->loaded != NULL || !has_dictionary);
+}
+
 struct compressor *compressor_create(const struct compression *compression)
 {
     const sks_slice dictionary = compression->dictionary;
-    assert(compression->effort != EFFORT_HARD || dictionary.size > 0);
+    const bool is_hard = compression->effort == EFFORT_HARD;
+    assert(!is_hard || dictionary.size > 0);
     struct compressor *compressor = calloc(1, sizeof *compressor);
-    if (compressor == NULL)
-        return NULL;
-    compressor->compression = compression;
-    LZ4_initStream(&compressor->working, sizeof compressor->working);
-    if (dictionary.size > 0)
-        LZ4_loadDict(LZ4_initStream(&compressor->loaded, sizeof compressor->loaded),
-                     dictionary.data, (int)dictionary.size);
-    if (compression->effort != EFFORT_HARD)
-        return compressor;
-    compressor->hard = malloc(sizeof *compressor->hard);
-    if (compressor->hard == NULL) {
-        free(compressor);
+    if (compressor == NULL ||
+        !allocate_streams(&compressor->fast, LZ4_sizeofState(), dictionary.size > 0) ||
+        (is_hard && !allocate_streams(&compressor->hard, LZ4_sizeofStateHC(), true))) {
+        compressor_destroy(compressor);
         return NULL;
     }
-    LZ4_streamHC_t *loaded = LZ4_initStreamHC(&compressor->hard->loaded, sizeof *loaded);
-    LZ4_resetStreamHC_fast(loaded, HARD_LEVEL);
-    LZ4_loadDictHC(loaded, dictionary.data, (int)dictionary.size);
+    compressor->compression = compression;
+    LZ4_initStream(compressor->fast.working, compressor->fast.size);
+    if (dictionary.size > 0)
+        LZ4_loadDict(LZ4_initStream(compressor->fast.loaded, compressor->fast.size),
+                     dictionary.data, (int)dictionary.size);
+    if (is_hard) {
+        LZ4_streamHC_t *loaded = LZ4_initStreamHC(compressor->hard.loaded, compressor->hard.size);
+        LZ4_resetStreamHC_fast(loaded, HARD_LEVEL);
+        LZ4_loadDictHC(loaded, dictionary.data, (int)dictionary.size);
+    }
     return compressor;
 }
 
@@ -57,7 +67,10 @@ void compressor_destroy(struct compressor *compressor)
     if (compressor == NULL)
         return;
     sks_buffer_free(&compressor->packed);
-    free(compressor->hard);
+    free(compressor->fast.loaded);
+    free(compressor->fast.working);
+    free(compressor->hard.loaded);
+    free(compressor->hard.working);
     free(compressor);
 }
 
@@ -69,15 +82,15 @@ static int pack(struct compressor *compressor, const struct frame *frame)
     const int size = (int)frame->body.size;
     const int room = (int)compressor->packed.size;
     if (has_dictionary && compression->effort == EFFORT_HARD) {
-        compressor->hard->working = compressor->hard->loaded;
-        return LZ4_compress_HC_continue(&compressor->hard->working, frame->body.data,
+        memcpy(compressor->hard.working, compressor->hard.loaded, compressor->hard.size);
+        return LZ4_compress_HC_continue(compressor->hard.working, frame->body.data,
                                         compressor->packed.data, size, room);
     }
     if (has_dictionary)
-        compressor->working = compressor->loaded;
+        memcpy(compressor->fast.working, compressor->fast.loaded, compressor->fast.size);
     else
-        LZ4_resetStream_fast(&compressor->working); /* forgets, without clearing its table */
-    return LZ4_compress_fast_continue(&compressor->working, frame->body.data,
+        LZ4_resetStream_fast(compressor->fast.working); /* forgets, without clearing its table */
+    return LZ4_compress_fast_continue(compressor->fast.working, frame->body.data,
                                       compressor->packed.data, size, room,
                                       compression->effort == EFFORT_QUICK ? QUICK_ACCELERATION : 1);
 }
