@@ -6,7 +6,7 @@
 #include "db/handle.h"
 
 /* A single write up to this size is encoded on the stack. */
-enum { STACK_WRITE_SIZE = 8 << 10 };
+enum { STACK_WRITE_SIZE = 2 << 10 };
 
 static sks_status check_flags_and_handle(const sks_db *db, unsigned flags)
 {

@@ -23,13 +23,13 @@ programs = {
   'repair': ['repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'fork', 'host',
-    'iterator', 'kill', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing', 'transaction',
+    'iterator', 'kill', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing', 'stack', 'transaction',
   ],
 }
 
 # The suite `plain` is left out under sanitizers. ThreadSanitizer has nothing to see in the programs
 # that work on one thread.
-unsanitized = ['long_use', 'picker']
+unsanitized = ['long_use', 'picker', 'stack']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
 endif

@@ -32,8 +32,9 @@ void events_report(const struct events *events, sks_event event, const char *for
     va_start(arguments, format);
     (void)vsnprintf(what, sizeof what, format, arguments);
     va_end(arguments);
-    char message[PATH_MAX + sizeof what + 2];
-    (void)snprintf(message, sizeof message, "%s: %s", events->folder->path, what);
+    char message[ERROR_MESSAGE_SIZE];
+    (void)snprintf(message, sizeof message, "%.*s: %s", (int)(sizeof message - sizeof what - 2),
+                   events->folder->path, what);
     event.message = message;
     tell_listener(events, &event);
 }

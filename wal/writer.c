@@ -34,6 +34,7 @@ struct wal_writer {
     size_t largest_step; /* a power of two */
     uint8_t *mapping;
     size_t mapping_size; /* 0 without one */
+    sks_buffer record;   /* scratch for write_record() */
     _Atomic uint64_t length;
     _Atomic uint64_t synced; /* 0 until the first sync */
     /* The length when a sync was last made or announced, or 0. It guides, and promises nothing. */
@@ -93,6 +94,7 @@ void wal_writer_close(struct wal_writer *writer)
         return;
     unmap(writer);
     file_close(&writer->file);
+    sks_buffer_free(&writer->record);
     free(writer);
 }
 
@@ -207,16 +209,17 @@ static void claim_unreserved(struct wal_writer *writer, uint64_t end)
     mutex_unlock(&writer->mutex);
 }
 
+/* A small record is put together first, so that it takes one system call. */
 static sks_status write_record(struct wal_writer *writer, uint64_t offset, sks_slice prefix,
                                sks_slice body)
 {
-    if (body.size >= LARGE_RECORD) {
-        TRY(file_write(&writer->file, offset, prefix));
-        return file_write(&writer->file, offset + prefix.size, body);
+    sks_buffer *record = &writer->record;
+    if (body.size < LARGE_RECORD && buffer_resize(record, prefix.size + body.size) == SKS_OK) {
+        slice_copy(slice_copy(record->data, prefix), body);
+        return file_write(&writer->file, offset, buffer_slice(record));
     }
-    uint8_t whole[FRAME_PREFIX_MAX + LARGE_RECORD];
-    slice_copy(slice_copy(whole, prefix), body);
-    return file_write(&writer->file, offset, slice_of(whole, prefix.size + body.size));
+    TRY(file_write(&writer->file, offset, prefix));
+    return file_write(&writer->file, offset + prefix.size, body);
 }
 
 sks_status wal_append(struct wal_writer *writer, const struct wal_record *record, uint64_t hash,

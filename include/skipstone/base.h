@@ -8,6 +8,8 @@
  *            release of the handle that it uses.
  *            A thread must not be cancelled inside a call: it would keep the locks that it holds.
  *            Turn cancellation off around calls, or stop threads by a flag.
+ * Stack      A call needs at most 20 KiB of stack, beyond what its callbacks use. A thread with a
+ *            stack of 32 KiB can make any call.
  * Errors     A call that returns a status may fail with SKS_INVALID or SKS_NO_MEMORY, and has
  *            then changed nothing. The library never prints, exits or aborts.
  * Callbacks  They must return: no longjmp(), C++ exception or pthread_exit().
