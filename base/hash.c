@@ -3,8 +3,8 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "base/system.h"
-#include "base/thread.h"
+#include "base/os/system.h"
+#include "base/os/thread.h"
 
 uint64_t hash_secret;
 

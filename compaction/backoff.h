@@ -4,8 +4,8 @@
 #define COMPACTION_BACKOFF_H
 
 #include "base/bytes.h"
-#include "base/clock.h"
-#include "base/system.h"
+#include "base/os/clock.h"
+#include "base/os/system.h"
 
 struct backoff {
     struct failure failure;

@@ -6,7 +6,7 @@
 #ifndef COMPACTION_COMPACTION_H
 #define COMPACTION_COMPACTION_H
 
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 #include "compaction/backoff.h"
 #include "compaction/picker.h"
 #include "version/store.h"

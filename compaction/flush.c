@@ -1,6 +1,6 @@
 #include "compaction/flush.h"
 
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 
 /* Writes must resume within two seconds of there being space, and may need three flushes for it. */
 enum { LONGEST_PAUSE_MS = 500 };

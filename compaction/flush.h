@@ -3,7 +3,7 @@
 #ifndef COMPACTION_FLUSH_H
 #define COMPACTION_FLUSH_H
 
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 #include "compaction/backoff.h"
 #include "version/store.h"
 

@@ -1,6 +1,6 @@
 #include "compaction/space.h"
 
-#include "base/system.h"
+#include "base/os/system.h"
 
 enum {
     /* A step may take this many tables' worth of its oldest run, or this share of the disk. */

@@ -2,7 +2,7 @@
  * there as further tables. A mark that every open refuses is the first file to come and the last to
  * go.
  */
-#include "base/system.h"
+#include "base/os/system.h"
 #include "db/handle.h"
 #include "version/history.h"
 

@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 
-#include "base/clock.h"
-#include "base/header.h"
+#include "base/format/header.h"
+#include "base/os/clock.h"
 #include "db/bounds.h"
 
 sks_status write_of_expiring(struct write *write, sks_slice key, sks_slice value, uint64_t ttl_ms)

@@ -1,8 +1,9 @@
-/* A batch is its writes, encoded (base/write.h). Here a caller's arguments become such writes. */
+/* A batch is its writes, encoded (base/format/write.h). Here a caller's arguments become such
+ * writes. */
 #ifndef DB_BATCH_H
 #define DB_BATCH_H
 
-#include "base/write.h"
+#include "base/format/write.h"
 #include "skipstone/db.h"
 
 struct sks_batch {

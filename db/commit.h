@@ -25,10 +25,10 @@
 #ifndef DB_COMMIT_H
 #define DB_COMMIT_H
 
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 #include "compaction/admission.h"
-#include "db/budget.h"
 #include "db/read_set.h"
+#include "db/runtime/budget.h"
 
 /* A read set that each commit is checked against, while its transaction checks the commits before
  * without the lock. Set the first field and zero the rest, which are under the lock. */

@@ -1,5 +1,5 @@
 /* sks_destroy(). */
-#include "base/system.h"
+#include "base/os/system.h"
 #include "version/manifest.h"
 
 /* The manifest goes after the files that it lists, so what an interruption leaves never opens as a

@@ -2,7 +2,7 @@
 #ifndef DB_ENGINE_H
 #define DB_ENGINE_H
 
-#include "base/fork.h"
+#include "base/os/fork.h"
 #include "db/follower.h"
 #include "db/recovery.h"
 #include "db/scheduler.h"

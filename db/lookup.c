@@ -1,7 +1,7 @@
 #include "db/lookup.h"
 
-#include "base/clock.h"
 #include "base/hash.h"
+#include "base/os/clock.h"
 #include "sstable/block.h"
 #include "sstable/read_ahead.h"
 

@@ -1,5 +1,5 @@
 /* The public calls that flush, compact and refresh. */
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 #include "db/bounds.h"
 #include "db/handle.h"
 

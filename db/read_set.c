@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "base/write.h"
+#include "base/format/write.h"
 #include "db/lookup.h"
 
 sks_status read_set_add_key(struct read_set *reads, sks_slice key)

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 
 static bool was_closed_cleanly(const struct manifest *manifest)
 {

@@ -1,5 +1,5 @@
 /* The public calls that measure a database. */
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 #include "compaction/picker.h"
 #include "db/bounds.h"
 #include "db/handle.h"

@@ -1,6 +1,6 @@
 #include "db/transaction.h"
 
-#include "base/clock.h"
+#include "base/os/clock.h"
 
 /* A small transaction takes 2 KiB. Each further memtable is 8 times the last, up to 64 MiB, so a
  * get looks in few of them. */

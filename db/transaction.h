@@ -9,7 +9,7 @@
 #ifndef DB_TRANSACTION_H
 #define DB_TRANSACTION_H
 
-#include "base/write.h"
+#include "base/format/write.h"
 #include "db/commit.h"
 #include "db/read_set.h"
 

@@ -1,6 +1,6 @@
 #include "iter/scan.h"
 
-#include "base/clock.h"
+#include "base/os/clock.h"
 
 sks_status scan_add_ranges(struct scan *scan, const struct tombstone_set *set, uint64_t ceiling)
 {

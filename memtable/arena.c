@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 
 /* Smaller blocks come from malloc(). */
 #define MAPPED_SIZE ((size_t)1 << 20)

@@ -7,7 +7,7 @@
 #ifndef MEMTABLE_CHAIN_H
 #define MEMTABLE_CHAIN_H
 
-#include "base/write.h"
+#include "base/format/write.h"
 #include "iter/cursor.h"
 #include "memtable/skiplist.h"
 

@@ -1,7 +1,7 @@
 /* The memtable: recent writes in a skip list, with every revision kept.
  *
- * Adding a batch of encoded writes (base/write.h) has four steps, so that the part that writers
- * take in turn is short, and so that a batch that has been logged cannot fail to be added:
+ * Adding a batch of encoded writes (base/format/write.h) has four steps, so that the part that
+ * writers take in turn is short, and so that a batch that has been logged cannot fail to be added:
  *
  *   memtable_measure   by any thread      checks the writes and sizes them
  *   memtable_prepare   one at a time      may fail, and changes nothing that a reader sees
@@ -13,7 +13,7 @@
 #ifndef MEMTABLE_MEMTABLE_H
 #define MEMTABLE_MEMTABLE_H
 
-#include "base/write.h"
+#include "base/format/write.h"
 #include "iter/cursor.h"
 #include "iter/range_tombstones.h"
 #include "memtable/arena.h"

@@ -10,7 +10,7 @@
 #include <stdio.h>
 
 #include "base/numbers.h"
-#include "base/system.h"
+#include "base/os/system.h"
 #include "repair/salvage.h"
 #include "sstable/verify.h"
 #include "version/history.h"

@@ -15,7 +15,7 @@
 #ifndef SSTABLE_BLOCK_H
 #define SSTABLE_BLOCK_H
 
-#include "base/write.h"
+#include "base/format/write.h"
 #include "iter/cursor.h"
 
 enum { BLOCK_KEYS_MAX = 48, REVISION_SPELLING = 3 };

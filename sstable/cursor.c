@@ -1,7 +1,7 @@
 /* The cursor over a run. It decodes a block at a time, so a step either way is an index change. */
 #include <stdlib.h>
 
-#include "base/window.h"
+#include "base/format/window.h"
 #include "sstable/block.h"
 #include "sstable/read_ahead.h"
 #include "sstable/run.h"

@@ -7,7 +7,7 @@
 #ifndef SSTABLE_PIPELINE_H
 #define SSTABLE_PIPELINE_H
 
-#include "base/header.h"
+#include "base/format/header.h"
 #include "sstable/section.h"
 #include "sstable/table_file.h"
 

@@ -6,7 +6,7 @@
 #ifndef SSTABLE_READ_AHEAD_H
 #define SSTABLE_READ_AHEAD_H
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "sstable/table.h"
 
 void table_advise(const struct table *table, uint64_t offset, uint64_t end, enum advice advice);

@@ -1,8 +1,8 @@
 #include "sstable/row_cache.h"
 
 #include "base/hash.h"
-#include "base/memory.h"
-#include "base/thread.h"
+#include "base/os/memory.h"
+#include "base/os/thread.h"
 
 enum {
     WORD = sizeof(uint64_t),

@@ -7,7 +7,7 @@
 #ifndef SSTABLE_SECTION_H
 #define SSTABLE_SECTION_H
 
-#include "base/frame.h"
+#include "base/format/frame.h"
 
 enum section_kind {
     SECTION_BLOCK,

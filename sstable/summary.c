@@ -1,6 +1,6 @@
 #include "sstable/summary.h"
 
-#include "base/write.h"
+#include "base/format/write.h"
 #include "sstable/sample.h"
 
 sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buffer *bytes)

@@ -3,13 +3,13 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
-#include "base/fork.h"
+#include "base/format/header.h"
+#include "base/format/write.h"
 #include "base/hash.h"
-#include "base/header.h"
-#include "base/mutex.h"
+#include "base/os/fork.h"
+#include "base/os/mutex.h"
+#include "base/os/system.h"
 #include "base/references.h"
-#include "base/system.h"
-#include "base/write.h"
 #include "iter/range_tombstones.h"
 #include "sstable/read_ahead.h"
 

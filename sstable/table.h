@@ -8,8 +8,8 @@
 
 #include <stdatomic.h>
 
-#include "base/header.h"
-#include "base/mutex.h"
+#include "base/format/header.h"
+#include "base/os/mutex.h"
 #include "iter/cursor.h"
 #include "sstable/ages.h"
 #include "sstable/index.h"

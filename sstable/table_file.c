@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "base/file.h"
-#include "base/system.h"
+#include "base/os/file.h"
+#include "base/os/system.h"
 
 struct table_file {
     struct file file;

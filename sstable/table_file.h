@@ -6,7 +6,7 @@
 #ifndef SSTABLE_TABLE_FILE_H
 #define SSTABLE_TABLE_FILE_H
 
-#include "base/folder.h"
+#include "base/os/folder.h"
 #include "sstable/worker.h"
 
 struct table_file;

@@ -3,7 +3,7 @@
 #ifndef SSTABLE_WORKER_H
 #define SSTABLE_WORKER_H
 
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 
 struct worker {
     void (*wake)(void *context);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/hash.h"
-#include "base/system.h"
+#include "base/os/system.h"
 #include "sstable/block.h"
 #include "sstable/filter.h"
 #include "sstable/index.h"

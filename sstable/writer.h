@@ -3,8 +3,9 @@
  *   | header(value: the base sequence) | blocks | index parts | filter | ranges | summary | footer
  *
  * All but the header are sections (section.h). The index, the filter and the ranges are left out
- * when empty. The ranges are range tombstones, each a varint sequence and a write (base/write.h).
- * A table with a dictionary has that before its blocks, and again in the place of the ranges.
+ * when empty. The ranges are range tombstones, each a varint sequence and a write
+ * (base/format/write.h). A table with a dictionary has that before its blocks, and again in the
+ * place of the ranges.
  */
 #ifndef SSTABLE_WRITER_H
 #define SSTABLE_WRITER_H

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/numbers.h"
-#include "base/system.h"
+#include "base/os/system.h"
 
 #define MEMTABLE_SIZE_DEFAULT ((size_t)32 << 20)
 #define MEMTABLE_SIZE_MIN ((size_t)4 << 10)

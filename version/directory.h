@@ -4,8 +4,8 @@
 
 #include <stdatomic.h>
 
-#include "base/file_lock.h"
-#include "base/header.h"
+#include "base/format/header.h"
+#include "base/os/file_lock.h"
 #include "sstable/settings.h"
 
 #define MANIFEST_NAME "skipstone.manifest"

@@ -3,8 +3,8 @@
 #ifndef VERSION_EVENTS_H
 #define VERSION_EVENTS_H
 
-#include "base/folder.h"
-#include "base/mutex.h"
+#include "base/os/folder.h"
+#include "base/os/mutex.h"
 #include "skipstone/db.h"
 
 enum background_work { WORK_FLUSH, WORK_COMPACTION, WORK_KINDS };

@@ -2,10 +2,10 @@
 
 #include <stdlib.h>
 
-#include "base/clock.h"
-#include "base/mutex.h"
 #include "base/numbers.h"
-#include "base/system.h"
+#include "base/os/clock.h"
+#include "base/os/mutex.h"
+#include "base/os/system.h"
 #include "version/history.h"
 
 void log_set_init(struct log_set *log_set, const struct sequencer *sequencer,

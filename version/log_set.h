@@ -10,7 +10,7 @@
 #ifndef VERSION_LOG_SET_H
 #define VERSION_LOG_SET_H
 
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 #include "version/manifest.h"
 #include "version/sequencer.h"
 #include "wal/writer.h"

@@ -19,7 +19,7 @@
 #ifndef VERSION_MANIFEST_H
 #define VERSION_MANIFEST_H
 
-#include "base/write.h"
+#include "base/format/write.h"
 #include "version/directory.h"
 
 struct manifest_log {

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "base/write.h"
+#include "base/format/write.h"
 
 sks_status replay_open_log(struct wal_reader *reader, const struct directory *directory,
                            const struct manifest_log *entry)

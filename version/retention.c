@@ -1,6 +1,6 @@
 #include "version/retention.h"
 
-#include "base/clock.h"
+#include "base/os/clock.h"
 
 /* The oldest of the horizon's sequences that sees a revision, as an index. */
 static size_t oldest_reader_that_sees(const struct horizon *horizon, uint64_t sequence)

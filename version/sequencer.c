@@ -1,7 +1,7 @@
 #include "version/sequencer.h"
 
-#include "base/mutex.h"
-#include "base/system.h"
+#include "base/os/mutex.h"
+#include "base/os/system.h"
 
 /* An insert takes about a microsecond. A longer wait means that its thread has lost its core. */
 enum { SPINS = 150 };

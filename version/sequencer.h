@@ -9,7 +9,7 @@
 #include <stdatomic.h>
 
 #include "base/bytes.h"
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 
 struct parked;
 

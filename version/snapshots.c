@@ -1,7 +1,7 @@
 #include "version/snapshots.h"
 
-#include "base/clock.h"
-#include "base/mutex.h"
+#include "base/os/clock.h"
+#include "base/os/mutex.h"
 
 void snapshots_init(struct snapshots *snapshots, const struct sequencer *sequencer)
 {

@@ -3,7 +3,7 @@
 #ifndef VERSION_SNAPSHOTS_H
 #define VERSION_SNAPSHOTS_H
 
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 #include "version/retention.h"
 #include "version/sequencer.h"
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 #include "base/references.h"
 
 _Thread_local struct reader *this_reader;

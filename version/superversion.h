@@ -21,8 +21,8 @@
 #ifndef VERSION_SUPERVERSION_H
 #define VERSION_SUPERVERSION_H
 
-#include "base/mutex.h"
-#include "base/thread.h"
+#include "base/os/mutex.h"
+#include "base/os/thread.h"
 #include "memtable/memtable.h"
 #include "version/version.h"
 

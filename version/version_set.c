@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "base/mutex.h"
-#include "base/system.h"
+#include "base/os/mutex.h"
+#include "base/os/system.h"
 #include "version/history.h"
 
 struct obsolete {

@@ -10,7 +10,7 @@
 #ifndef VERSION_VERSION_SET_H
 #define VERSION_VERSION_SET_H
 
-#include "base/mutex.h"
+#include "base/os/mutex.h"
 #include "version/log_set.h"
 #include "version/retention.h"
 #include "version/superversion.h"

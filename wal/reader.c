@@ -1,7 +1,7 @@
 #include "wal/reader.h"
 
-#include "base/header.h"
-#include "base/write.h"
+#include "base/format/header.h"
+#include "base/format/write.h"
 
 /* A live log ends in megabytes of zeros. This much shows the records beyond a lost page or two. */
 enum { FOLLOWING_LOOK = 12 << 10 };

@@ -7,7 +7,7 @@
 #ifndef WAL_READER_H
 #define WAL_READER_H
 
-#include "base/window.h"
+#include "base/format/window.h"
 #include "wal/writer.h"
 
 /* Must not move while it is open. */

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/header.h"
-#include "base/mutex.h"
-#include "base/system.h"
+#include "base/format/header.h"
+#include "base/os/mutex.h"
+#include "base/os/system.h"
 
 enum {
     /* The reservation doubles between these steps, so a small log stays small. A step is also at

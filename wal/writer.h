@@ -17,7 +17,7 @@
 #ifndef WAL_WRITER_H
 #define WAL_WRITER_H
 
-#include "base/folder.h"
+#include "base/os/folder.h"
 
 struct wal_writer;
 

@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
+#include "base/format/write.h"
 #include "base/hash.h"
-#include "base/mutex.h"
-#include "base/write.h"
+#include "base/os/mutex.h"
 #include "memtable/memtable.h"
 
 struct shim {

@@ -21,7 +21,7 @@
 #ifndef MEMTABLE_MAP_EPOCH_H
 #define MEMTABLE_MAP_EPOCH_H
 
-#include "base/thread.h"
+#include "base/os/thread.h"
 #include "memtable/map/block.h"
 
 struct epoch_thread {

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "base/header.h"
+#include "base/format/header.h"
 #include "base/references.h"
 
 /* A smaller map fits the TLB anyway. From here on, its unused slabs add at most an eighth. */

@@ -1,7 +1,7 @@
 /* A map as a stream of bytes (docs/format.md): a header, frames of entries, and a frame that ends
  * it. Each frame's place is the check of the one before, so none can be dropped, repeated or taken
  * from another stream. */
-#include "base/header.h"
+#include "base/format/header.h"
 #include "memtable/map/map.h"
 
 enum { FRAME_BYTES = 64 << 10, DESCENDING = 1 };

@@ -1,8 +1,8 @@
 /* One bad reading of the system's clock neither sticks nor spreads. */
 #include "tests/support/support.h"
 
-#include "base/clock.h"
-#include "base/system.h"
+#include "base/os/clock.h"
+#include "base/os/system.h"
 
 #define DAY INT64_C(86400000)
 

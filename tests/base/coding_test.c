@@ -4,9 +4,9 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "base/format/header.h"
 #include "base/hash.h"
-#include "base/header.h"
-#include "base/thread.h"
+#include "base/os/thread.h"
 
 static void vector_hash_equals_the_plain_one(void **state)
 {

@@ -2,9 +2,9 @@
 #include <fcntl.h>
 #include <sys/syscall.h>
 
-#include "base/file.h"
-#include "base/free_space.h"
-#include "base/mutex.h"
+#include "base/os/file.h"
+#include "base/os/free_space.h"
+#include "base/os/mutex.h"
 #include "tests/support/support.h"
 
 enum { QUOTA = 3 << 20, PROBE = 8 << 20 };

@@ -3,7 +3,7 @@
 #include "tests/support/disk.h"
 #include "tests/support/workload.h"
 
-#include "base/thread.h"
+#include "base/os/thread.h"
 
 enum { RECORDS = 12000 };
 

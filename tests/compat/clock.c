@@ -1,6 +1,6 @@
 #include "clock.h"
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "handles.h"
 #include "tests/support/support.h"
 

@@ -5,8 +5,8 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "base/mutex.h"
-#include "base/thread.h"
+#include "base/os/mutex.h"
+#include "base/os/thread.h"
 #include "sstable/row_cache.h"
 
 enum { WRITERS = 6, ACCOUNTS = 12, OPENING_BALANCE = 1000 };

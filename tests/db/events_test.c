@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "db/handle.h"
 #include "tests/support/child.h"
 #include "tests/support/workload.h"

@@ -1,7 +1,7 @@
 /* Entries that expire or are deleted by range, and the return of their space. */
 #include "tests/support/support.h"
 
-#include "base/system.h"
+#include "base/os/system.h"
 
 static const sks_slice k = {"k", 1};
 

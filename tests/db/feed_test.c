@@ -1,7 +1,7 @@
 /* The change feed, and the position that a follower stores. */
 #include <pthread.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "skipstone/feed.h"
 #include "tests/support/disk.h"
 

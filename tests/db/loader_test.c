@@ -3,7 +3,7 @@
 
 #include <errno.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 
 static const sks_slice k = {"k", 1};
 

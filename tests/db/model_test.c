@@ -1,9 +1,9 @@
 /* Random calls against a plain sorted array. SKS_SEED=N replays one seed; SKS_SEEDS=N runs more. */
 #include "tests/support/support.h"
 
-#include "base/clock.h"
 #include "base/order.h"
-#include "base/thread.h"
+#include "base/os/clock.h"
+#include "base/os/thread.h"
 #include "skipstone/feed.h"
 
 enum { KEYS = 400, KEY_SIZE = 80, VALUE_SIZE = 6000, SNAPSHOTS = 4, ITERATORS = 3, STEPS = 2500 };

@@ -3,7 +3,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "db/handle.h"
 #include "tests/support/child.h"
 #include "tests/support/workload.h"

@@ -2,7 +2,7 @@
 #ifndef TESTS_FAULTS_CHANCE_H
 #define TESTS_FAULTS_CHANCE_H
 
-#include "base/thread.h"
+#include "base/os/thread.h"
 
 static inline unsigned below(uint64_t *random, size_t limit)
 {

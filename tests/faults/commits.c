@@ -1,6 +1,6 @@
 #include "tests/faults/commits.h"
 
-#include "base/clock.h"
+#include "base/os/clock.h"
 #include "db/handle.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/verdict.h"

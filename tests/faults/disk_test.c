@@ -1,7 +1,7 @@
 /* The simulated disk is as harsh as it says, and no harsher. */
 #include <fcntl.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "tests/faults/fixture.h"
 
 enum { SIZE = 1024, TRIES = 400 };

@@ -1,7 +1,7 @@
 #include "tests/faults/history.h"
 
-#include "base/clock.h"
 #include "base/coding.h"
+#include "base/os/clock.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/heap.h"
 #include "tests/faults/verdict.h"

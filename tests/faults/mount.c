@@ -3,7 +3,7 @@
 #include <fcntl.h>
 
 #include "base/hash.h"
-#include "base/system.h"
+#include "base/os/system.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/heap.h"
 #include "tests/faults/scheduler.h"

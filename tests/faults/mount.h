@@ -1,4 +1,4 @@
-/* Puts a simulated disk behind the library's table of system calls (base/system.h). */
+/* Puts a simulated disk behind the library's table of system calls (base/os/system.h). */
 #ifndef TESTS_FAULTS_MOUNT_H
 #define TESTS_FAULTS_MOUNT_H
 

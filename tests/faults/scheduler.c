@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/verdict.h"
 #include "tests/faults/wrap.h"

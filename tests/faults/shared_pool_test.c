@@ -2,7 +2,7 @@
  * own threads are played by spare threads of the schedule, so a lost wake-up is a deadlock. */
 #include <unistd.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "db/handle.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/scheduler.h"

@@ -1,6 +1,6 @@
 #include "tests/faults/simulation.h"
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "tests/faults/aftermath.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/harm.h"

@@ -4,7 +4,7 @@
 #include <fcntl.h>
 
 #include "base/hash.h"
-#include "base/system.h"
+#include "base/os/system.h"
 #include "tests/faults/crash.h"
 #include "tests/faults/fixture.h"
 #include "version/manifest.h"

@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "tests/fuzz/files.h"
 
 const struct target *const targets[] = {&log_target,   &table_target, &manifest_target,

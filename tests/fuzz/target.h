@@ -1,5 +1,5 @@
 /* The fuzz targets. Each takes arbitrary bytes as one kind of file, in a build that ignores
- * checksums (base/frame.c), and fails the way a test does. */
+ * checksums (base/format/frame.c), and fails the way a test does. */
 #ifndef TESTS_FUZZ_TARGET_H
 #define TESTS_FUZZ_TARGET_H
 

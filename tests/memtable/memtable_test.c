@@ -3,7 +3,7 @@
 #include <pthread.h>
 
 #include "base/hash.h"
-#include "base/thread.h"
+#include "base/os/thread.h"
 #include "memtable/memtable.h"
 #include "memtable/points.h"
 

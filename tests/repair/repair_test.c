@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <sys/stat.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 #include "skipstone/feed.h"
 #include "sstable/table.h"
 #include "tests/support/child.h"

@@ -1,6 +1,6 @@
 /* What the kernel is told about reads. The device's delay is made up, by the clock. */
-#include "base/clock.h"
-#include "base/system.h"
+#include "base/os/clock.h"
+#include "base/os/system.h"
 #include "tests/support/workload.h"
 
 enum { ENTRIES = 40000, SIZE = 100 };

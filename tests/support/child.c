@@ -8,7 +8,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "base/system.h"
+#include "base/os/system.h"
 
 pid_t child_start(void (*run)(void *context), void *context)
 {

@@ -3,8 +3,8 @@
 
 #include <pthread.h>
 
-#include "base/mutex.h"
-#include "base/thread.h"
+#include "base/os/mutex.h"
+#include "base/os/thread.h"
 #include "version/sequencer.h"
 
 static atomic_int faults;

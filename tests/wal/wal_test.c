@@ -4,7 +4,7 @@
 #include <stdatomic.h>
 
 #include "base/hash.h"
-#include "base/system.h"
+#include "base/os/system.h"
 #include "wal/reader.h"
 
 enum { NUMBER = 7, RECORDS = 60, MANY = 6000 };

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "base/thread.h"
+#include "base/os/thread.h"
 
 /* Stands for bytes that no caller stored. */
 enum { GARBAGE = INT32_MAX };

@@ -1,7 +1,7 @@
 /* The map on real threads, and the checker that judges their histories. */
 #include <pthread.h>
 
-#include "base/thread.h"
+#include "base/os/thread.h"
 #include "tests/memtable/map/caller.h"
 #include "tests/memtable/map/fixture.h"
 

@@ -1,8 +1,8 @@
 /* The map and the memtable under the scheduler. An argument selects tests by a pattern. */
 #include "tests/memtable/map/scheduled.h"
 
+#include "base/format/write.h"
 #include "base/hash.h"
-#include "base/write.h"
 #include "memtable/map/map.h"
 #include "memtable/memtable.h"
 #include "tests/memtable/map/caller.h"

@@ -1,0 +1,19 @@
+/* The lock that admits one writer to a database. */
+#ifndef BASE_OS_FILE_LOCK_H
+#define BASE_OS_FILE_LOCK_H
+
+#include "base/os/folder.h"
+
+/* Starts zeroed. */
+struct file_lock {
+    bool held;
+    int fd;
+};
+
+/* Creates the file if need be. SKS_LOCKED if anyone holds it, this process included. */
+sks_status file_lock_acquire(struct file_lock *lock, const struct folder *folder, const char *name);
+
+/* Does nothing to a lock that is not held. */
+void file_lock_release(struct file_lock *lock);
+
+#endif

@@ -1,0 +1,30 @@
+/* Large blocks of memory that come straight from the kernel, and their huge pages. */
+#ifndef BASE_OS_MEMORY_H
+#define BASE_OS_MEMORY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#define HUGE_PAGE ((size_t)2 << 20)
+
+/* Returns `size` bytes of zeros at an address where a huge page can start, or NULL. The block takes
+ * memory only as it is touched, and starts on small pages whatever the system's default is. */
+void *memory_map(size_t size);
+void memory_unmap(void *block, size_t size);
+
+/* The next three functions are only advice, which the system is free to ignore. */
+
+/* Asks for huge pages wherever the range is touched from now on. */
+void memory_prefer_huge_pages(void *start, size_t size);
+
+/* Moves what has already been touched to huge pages, unless the system has them turned off. */
+void memory_collapse_into_huge_pages(void *start, size_t size);
+
+/* Takes the page faults that the first writes to the range would take. */
+void memory_prefault(void *start, size_t size);
+
+/* Whether the settings in this folder allow huge pages. The folder is the kernel's
+ * /sys/kernel/mm/transparent_hugepage, except in tests. */
+bool huge_pages_are_allowed(const char *settings_folder);
+
+#endif

@@ -1,0 +1,159 @@
+/* Mutexes and conditions. With default attributes they fail only through a bug of ours, which is
+ * asserted, and hold no resource, so they are never destroyed. */
+#ifndef BASE_OS_MUTEX_H
+#define BASE_OS_MUTEX_H
+
+#include <errno.h>
+#include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <time.h>
+
+#include "base/assert.h"
+
+struct LOCK_RULE(capability("mutex")) mutex {
+    pthread_mutex_t raw;
+#ifndef NDEBUG
+    _Atomic pthread_t holder; /* or 0 */
+#endif
+};
+
+#define MUTEX_INITIALIZER                                                                          \
+    {                                                                                              \
+        .raw = PTHREAD_MUTEX_INITIALIZER                                                           \
+    }
+
+static inline void must_succeed(int code)
+{
+    assert(code == 0);
+    (void)code;
+}
+
+static inline void mutex_note_holder(struct mutex *mutex, bool held)
+{
+#ifndef NDEBUG
+    atomic_store_explicit(&mutex->holder, held ? pthread_self() : 0, memory_order_relaxed);
+#endif
+    (void)mutex;
+    (void)held;
+}
+
+static inline void assert_locked(const struct mutex *mutex) LOCK_RULE(assert_capability(mutex))
+{
+    assert(atomic_load_explicit(&mutex->holder, memory_order_relaxed) == pthread_self());
+    (void)mutex;
+}
+
+static inline void mutex_init(struct mutex *mutex)
+{
+    must_succeed(pthread_mutex_init(&mutex->raw, NULL));
+    mutex_note_holder(mutex, false);
+}
+
+static inline void mutex_lock(struct mutex *mutex) LOCK_RULE(acquire_capability(mutex))
+    LOCK_RULE(no_thread_safety_analysis)
+{
+    must_succeed(pthread_mutex_lock(&mutex->raw));
+    mutex_note_holder(mutex, true);
+}
+
+static inline bool mutex_try(struct mutex *mutex) LOCK_RULE(try_acquire_capability(true, mutex))
+{
+    const bool taken = pthread_mutex_trylock(&mutex->raw) == 0;
+    if (taken)
+        mutex_note_holder(mutex, true);
+    return taken;
+}
+
+static inline void mutex_unlock(struct mutex *mutex) LOCK_RULE(release_capability(mutex))
+    LOCK_RULE(no_thread_safety_analysis)
+{
+    assert_locked(mutex);
+    mutex_note_holder(mutex, false);
+    must_succeed(pthread_mutex_unlock(&mutex->raw));
+}
+
+/* Tells the processor that this is a spin loop. */
+static inline void spin_pause(void)
+{
+#if defined(__x86_64__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("isb");
+#endif
+}
+
+/* How often a short wait offers its core to others before it sleeps. Where threads outnumber cores,
+ * the one being waited for has usually just lost its own. Waking sleepers would take it away again,
+ * and so on for every write, whereas a round of yields lets it finish. */
+enum { YIELDS_BEFORE_SLEEP = 100 };
+
+static inline void yield_core(void)
+{
+    (void)sched_yield(); /* it cannot fail on Linux */
+}
+
+/* For a mutex that is held for less time than it takes to fall asleep. */
+static inline void mutex_lock_briefly(struct mutex *mutex) LOCK_RULE(acquire_capability(mutex))
+{
+    enum { SPIN_ROUNDS = 7 };
+    for (unsigned round = 0; round < SPIN_ROUNDS + YIELDS_BEFORE_SLEEP; round++) {
+        if (mutex_try(mutex))
+            return;
+        if (round >= SPIN_ROUNDS)
+            yield_core();
+        else
+            for (unsigned i = 0; i < 1U << round; i++)
+                spin_pause();
+    }
+    mutex_lock(mutex);
+}
+
+static inline void condition_init(pthread_cond_t *condition)
+{
+    pthread_condattr_t attributes;
+    must_succeed(pthread_condattr_init(&attributes));
+    must_succeed(pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC));
+    must_succeed(pthread_cond_init(condition, &attributes));
+    must_succeed(pthread_condattr_destroy(&attributes));
+}
+
+static inline void condition_wait(pthread_cond_t *condition, struct mutex *mutex) REQUIRES(mutex)
+{
+    assert_locked(mutex);
+    mutex_note_holder(mutex, false);
+    must_succeed(pthread_cond_wait(condition, &mutex->raw));
+    mutex_note_holder(mutex, true);
+}
+
+/* False if the time ran out. The condition has its clock from condition_init(). */
+static inline bool condition_wait_at_most(pthread_cond_t *condition, struct mutex *mutex,
+                                          uint64_t ns) REQUIRES(mutex)
+{
+    const uint64_t second = 1000000000;
+    struct timespec until = {0};
+    must_succeed(clock_gettime(CLOCK_MONOTONIC, &until));
+    ns += (uint64_t)until.tv_nsec;
+    until.tv_sec += (time_t)(ns / second);
+    until.tv_nsec = (long)(ns % second);
+    assert_locked(mutex);
+    mutex_note_holder(mutex, false);
+    const int code = pthread_cond_timedwait(condition, &mutex->raw, &until);
+    mutex_note_holder(mutex, true);
+    must_succeed(code == ETIMEDOUT ? 0 : code);
+    return code == 0;
+}
+
+static inline void condition_wake(pthread_cond_t *condition)
+{
+    must_succeed(pthread_cond_broadcast(condition));
+}
+
+static inline void condition_wake_one(pthread_cond_t *condition)
+{
+    must_succeed(pthread_cond_signal(condition));
+}
+
+#endif

@@ -1,0 +1,108 @@
+/* Every call that reaches the file system, the clock or the thread library, behind one table that
+ * tests replace with a simulated disk. The functions follow POSIX: -1 (or NULL) and `errno`. */
+#ifndef BASE_OS_SYSTEM_H
+#define BASE_OS_SYSTEM_H
+
+#include <errno.h>
+#include <pthread.h>
+#include <sys/types.h>
+#include <unistd.h>
+
+#include "skipstone/base.h"
+
+/* glibc has this, and musl does not. */
+#ifndef TEMP_FAILURE_RETRY
+#define TEMP_FAILURE_RETRY(call)                                                                   \
+    __extension__({                                                                                \
+        long retried;                                                                              \
+        do                                                                                         \
+            retried = (long)(call);                                                                \
+        while (retried == -1 && errno == EINTR);                                                   \
+        retried;                                                                                   \
+    })
+#endif
+
+enum advice {
+    ADVICE_RANDOM, /* read no more than is asked for */
+    ADVICE_NEEDED, /* start to read it */
+    ADVICE_DONE,   /* drop it from the page cache */
+};
+
+/* The user to whom root gives the files that it creates in that user's database. */
+struct owner {
+    uid_t user; /* 0 if new files stay with their creator */
+    gid_t group;
+    mode_t mode; /* for new files, or 0 to leave that to the umask */
+};
+
+struct system {
+    /* A name counts from the open directory that comes before it, or from AT_FDCWD. */
+    int (*open)(int directory, const char *name, int flags);
+    int (*close)(int fd);
+    ssize_t (*read)(int fd, void *data, size_t size, uint64_t offset);
+    ssize_t (*write)(int fd, const void *data, size_t size, uint64_t offset);
+    int (*size)(int fd, uint64_t *size);
+    int (*truncate)(int fd, uint64_t size);
+    /* Extends the file with allocated blocks, or fails with EOPNOTSUPP. */
+    int (*reserve)(int fd, uint64_t offset, uint64_t size);
+    /* Whether a store to reserved blocks through a mapping can never run out of space. The
+     * file has synced bytes. */
+    bool (*reservations_hold)(int fd);
+    /* As free_space_measure(). */
+    uint64_t (*free_space)(int directory, uint64_t probe);
+    /* Asks for a range to be written out soon. It promises nothing. */
+    void (*start_writeback)(int fd, uint64_t offset, uint64_t size);
+    int (*sync)(int fd);
+    int (*sync_directory)(int directory);
+    /* Fails with ENOENT unless the name leads to this very file. */
+    int (*check_name)(int directory, const char *name, int fd);
+    /* A shared mapping, which may reach past the end of the file. */
+    void *(*map)(int fd, size_t size, bool writable);
+    int (*unmap)(void *address, size_t size);
+    /* Copies out of a mapping, and fails where a load would raise SIGBUS. It may fall short. */
+    ssize_t (*read_mapped)(const void *address, void *data, size_t size);
+    /* These change no result, and so report no failure. A size of 0 stands for a whole file. */
+    void (*advise)(int fd, uint64_t offset, uint64_t size, enum advice advice);
+    void (*advise_mapped)(uint8_t *address, size_t size, enum advice advice);
+    /* About how much of the file is in the page cache, from 0 to 1; 1 if that cannot be told. */
+    double (*cached_share)(int fd, uint64_t size);
+    /* Fails with EWOULDBLOCK if any other descriptor holds the lock. */
+    int (*lock)(int fd);
+    int (*unlock)(int fd);
+
+    /* Sets `owner` from a file or a directory. Only root gives files away, so for any other user
+     * `owner->user` is 0. */
+    int (*read_owner)(int directory, const char *name, struct owner *owner);
+    /* Succeeds without effect where root has no right to, as on NFS and in some containers. */
+    int (*set_owner)(int fd, const struct owner *owner);
+    int (*rename)(int directory, const char *from, const char *to);
+    int (*link)(int source, const char *from, int target, const char *to);
+    int (*unlink)(int directory, const char *name);
+    int (*make_directory)(int directory, const char *name);
+    int (*remove_directory)(const char *path);
+    /* Calls `visit` with each name until it returns false. */
+    int (*list)(int directory, bool (*visit)(void *context, const char *name), void *context);
+    /* The absolute path of an existing directory, from malloc(). */
+    char *(*resolve)(const char *path);
+
+    /* Never 0, and not to be guessed or repeated, even by a forked child. */
+    uint64_t (*random)(void);
+    uint64_t (*wall_ms)(void);
+    uint64_t (*monotonic_ns)(void);
+    void (*sleep_ns)(uint64_t duration);
+
+    /* Returns an error number. The engine is correct even if the thread never runs: whoever needs
+     * its work does it. */
+    int (*start_thread)(pthread_t *thread, void *(*run)(void *), void *argument);
+    int (*join_thread)(pthread_t thread);
+    /* The processor time that a live thread has had, or 0 if that cannot be told. */
+    uint64_t (*thread_time_ns)(pthread_t thread);
+    unsigned (*core_count)(void);
+};
+
+extern const struct system system_linux;
+
+/* The table in use. Replace it only while no database is open. */
+extern const struct system *os;
+
+#endif

@@ -1,0 +1,90 @@
+#include "base/os/thread.h"
+
+#include <stdlib.h>
+
+#include "base/hash.h"
+
+_Thread_local uint64_t thread_random_state;
+_Thread_local unsigned this_thread_number;
+
+static struct thread_registry *registries; /* complete before any other thread can look */
+
+static void release_record(void *argument)
+{
+    struct thread_record *record = argument;
+    record->registry->at_exit(record);
+    /* Pairs with the exchange in take_record(): the next owner sees the record as we left it. */
+    atomic_store(&record->taken, false);
+}
+
+static void abandon_other_threads(void)
+{
+    for (struct thread_registry *registry = registries; registry != NULL; registry = registry->next)
+        for (struct thread_record *at = thread_first(registry); at != NULL; at = at->next)
+            if (at != pthread_getspecific(registry->key))
+                registry->at_fork(at);
+}
+
+void thread_registry_init(struct thread_registry *registry)
+{
+    assert(registry->record_size % CACHE_LINE == 0);
+    registry->ready =
+        (registries != NULL || pthread_atfork(NULL, NULL, abandon_other_threads) == 0) &&
+        pthread_key_create(&registry->key, release_record) == 0;
+    if (registry->ready) {
+        registry->next = registries;
+        registries = registry;
+    }
+}
+
+static struct thread_record *take_record(struct thread_registry *registry)
+{
+    for (struct thread_record *at = thread_first(registry); at != NULL; at = at->next)
+        if (!atomic_load(&at->taken) && !atomic_exchange(&at->taken, true))
+            return at;
+    struct thread_record *record = aligned_alloc(CACHE_LINE, registry->record_size);
+    if (record == NULL)
+        return NULL;
+    memset(record, 0, registry->record_size);
+    *record = (struct thread_record){thread_first(registry), registry, true};
+    while (!atomic_compare_exchange_weak(&registry->first, &record->next, record))
+        continue;
+    return record;
+}
+
+struct thread_record *thread_register(struct thread_registry *registry)
+{
+    struct thread_record *record = registry->ready ? take_record(registry) : NULL;
+    if (record != NULL && pthread_setspecific(registry->key, record) != 0) {
+        atomic_store(&record->taken, false);
+        return NULL;
+    }
+    return record;
+}
+
+size_t thread_record_count(void)
+{
+    size_t count = 0;
+    for (struct thread_registry *registry = registries; registry != NULL; registry = registry->next)
+        for (const struct thread_record *at = thread_first(registry); at != NULL; at = at->next)
+            count++;
+    return count;
+}
+
+uint64_t thread_random(void)
+{
+    static _Atomic uint64_t threads_seeded;
+    if (thread_random_state == 0) {
+        /* Whoever could foresee the heights could choose keys that flatten a skip list. */
+        uint64_t seed =
+            hash_secret + atomic_fetch_add_explicit(&threads_seeded, 1, memory_order_relaxed);
+        thread_random_state = random_next(&seed);
+    }
+    return random_next(&thread_random_state);
+}
+
+unsigned thread_take_number(void)
+{
+    static atomic_uint taken;
+    return this_thread_number = atomic_fetch_add_explicit(&taken, 1, memory_order_relaxed) + 1;
+}

@@ -1,0 +1,297 @@
+#include "db/feed/tail.h"
+
+#include "base/format/write.h"
+
+enum {
+    /* A sync for this much adds little to reading it. */
+    READ_BYTES = 2 << 20,
+    /* Each further attempt takes a change of the manifest, so this only ends a race with no end. */
+    ATTEMPTS_MAX = 1000,
+};
+
+static const struct stretch *stretch_at(const struct tail *tail, size_t index)
+{
+    return index < ARRAY_COUNT(tail->stretches, struct stretch)
+               ? &ARRAY_ITEMS(tail->stretches, struct stretch)[index]
+               : NULL;
+}
+
+static bool is_live(const struct stretch *stretch)
+{
+    return stretch->last == UINT64_MAX;
+}
+
+static bool is_current(const struct tail *tail)
+{
+    uint64_t identity = 0;
+    return tail->stretches.size > 0 &&
+           manifest_read_identity(tail->directory, &identity) == SKS_OK &&
+           identity == tail->manifest.identity;
+}
+
+static sks_status list_stretches(struct tail *tail)
+{
+    const struct manifest *manifest = &tail->manifest;
+    const size_t count = ARRAY_COUNT(manifest->logs, struct manifest_log);
+    TRY(buffer_reserve(&tail->stretches, manifest->past.size + count * sizeof(struct stretch)));
+    TRY(buffer_append(&tail->stretches, manifest->past.data, manifest->past.size));
+    for (size_t i = 0; i < count; i++) {
+        const struct manifest_log *log = &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
+        const struct stretch live = {history_of_log(log, manifest->database), UINT64_MAX,
+                                     log->number, 0};
+        TRY(buffer_append(&tail->stretches, &live, sizeof live));
+    }
+    return SKS_OK;
+}
+
+sks_status tail_refresh(struct tail *tail)
+{
+    if (is_current(tail))
+        return SKS_OK;
+    const char *path = tail->directory->folder.path;
+    const struct manifest *manifest = &tail->manifest;
+    tail->stretches.size = 0;
+    const sks_status status = manifest_read_alone(tail->directory, &tail->manifest);
+    const bool other =
+        tail->position.database != 0 && tail->position.database != manifest->database;
+    if (status == SKS_OK ? other
+                         : manifest_read_identity(tail->directory, &(uint64_t){0}) == SKS_NOT_FOUND)
+        return FAIL(SKS_NO_DATABASE,
+                    "%s: the database was destroyed or replaced since it was opened; open it again",
+                    path);
+    TRY(status);
+    if (manifest->past.size == 0)
+        return FAIL(SKS_UNSUPPORTED,
+                    "%s: a database of release 1.0.0 has no feed; open it once for writing", path);
+    tail->position.database = manifest->database;
+    return list_stretches(tail);
+}
+
+static sks_status fail_gap(const struct tail *tail)
+{
+    return FAIL(SKS_GAP,
+                "%s: its logs do not lead on from sequence %" PRIu64
+                " of this history; take a snapshot, and go on from there",
+                tail->directory->folder.path, tail->position.sequence);
+}
+
+static sks_status open_log(const struct tail *tail, const struct stretch *stretch,
+                           struct wal_reader *reader)
+{
+    struct file_name name;
+    const struct manifest_log *live = manifest_find_log(&tail->manifest, stretch->number);
+    wal_reader_close(reader);
+    TRY(wal_reader_open(reader, &tail->directory->folder,
+                        file_name(live != NULL ? FILE_LOG : FILE_KEPT, stretch->number, &name),
+                        stretch->number, tail->directory->order_name,
+                        live != NULL ? live->sealed_length : 0));
+    reader->following = true;
+    const struct manifest_log found = {.number = stretch->number, .identity = reader->identity};
+    return history_of_log(&found, tail->manifest.database) == stretch->history
+               ? SKS_OK
+               : fail_damage(reader->file.path, "not the log that the manifest lists", 0);
+}
+
+/* Reads the first record that ends after a sequence, and gives its last. */
+static sks_status read_after(struct wal_reader *reader, uint64_t sequence,
+                             struct wal_record *record, uint64_t *last)
+{
+    do {
+        TRY(wal_read(reader, record));
+        TRY(wal_record_end(reader, record, last));
+    } while (*last <= sequence);
+    return SKS_OK;
+}
+
+static void unread(struct wal_reader *reader)
+{
+    reader->offset = reader->record_offset;
+}
+
+static sks_status find_position(struct tail *tail, const struct stretch *stretch)
+{
+    struct wal_record record;
+    uint64_t last = 0;
+    if (stretch->number == 0)
+        return fail_gap(tail);
+    TRY(open_log(tail, stretch, &tail->readers[0]));
+    const sks_status status =
+        read_after(&tail->readers[0], tail->position.sequence - 1, &record, &last);
+    if (status == SKS_NOT_FOUND || (status == SKS_OK && last != tail->position.sequence))
+        return fail_gap(tail);
+    TRY(status);
+    tail->reader = &tail->readers[0];
+    tail->has_synced_earlier = false;
+    return SKS_OK;
+}
+
+/* Reads on in the position's own stretch. */
+static sks_status read_within(struct tail *tail, const struct stretch *stretch, uint64_t ceiling,
+                              sks_buffer *commits)
+{
+    if (tail->position.sequence == stretch->last)
+        return SKS_NOT_FOUND;
+    if (tail->reader == NULL)
+        TRY(find_position(tail, stretch));
+    while (tail->position.sequence < stretch->last && commits->size < READ_BYTES) {
+        struct wal_record record;
+        uint64_t last = 0;
+        const sks_status status = read_after(tail->reader, 0, &record, &last);
+        if (status == SKS_NOT_FOUND && !is_live(stretch))
+            return fail_gap(tail);
+        TRY(status);
+        if (record.sequence != tail->position.sequence + 1 || last > stretch->last)
+            return fail_damage(tail->reader->file.path, "a record out of sequence",
+                               tail->reader->record_offset);
+        const sks_slice writes = commit_writes(record.writes);
+        const struct tail_commit commit = {last, writes.size};
+        unread(tail->reader);
+        if (last > ceiling)
+            return SKS_NOT_FOUND;
+        TRY(buffer_reserve(commits, sizeof commit + writes.size));
+        buffer_extend_to(
+            commits,
+            slice_copy(slice_copy(buffer_end(commits), slice_of(&commit, sizeof commit)), writes));
+        tail->reader->offset += tail->reader->record_size;
+        tail->position.sequence = last;
+    }
+    return SKS_OK;
+}
+
+/* Looks for the next commit in a later stretch, and leaves the reader before it. SKS_CONFLICT if
+ * that log begins further on: the writer has added to ours since, or a crash has torn it. */
+static sks_status peek(struct tail *tail, const struct stretch *stretch, struct wal_reader *reader)
+{
+    struct wal_record record;
+    uint64_t last = 0;
+    TRY(open_log(tail, stretch, reader));
+    TRY(read_after(reader, tail->position.sequence, &record, &last));
+    unread(reader);
+    return record.sequence == tail->position.sequence + 1 ? SKS_OK : SKS_CONFLICT;
+}
+
+/* A kept log is not synced, so what is wrong with it is no damage to the database. */
+static sks_status judge(const struct tail *tail, const struct stretch *stretch, sks_status status)
+{
+    return status == SKS_CORRUPT && !is_live(stretch) ? fail_gap(tail) : status;
+}
+
+/* Returns SKS_CONFLICT to be tried again. */
+static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *commits)
+{
+    TRY(tail_refresh(tail));
+    size_t index = 0;
+    const struct stretch *stretch;
+    while ((stretch = stretch_at(tail, index++)) != NULL &&
+           stretch->history != tail->position.history)
+        continue;
+    if (stretch == NULL || tail->position.sequence > stretch->last)
+        return fail_gap(tail);
+    sks_status status = judge(tail, stretch, read_within(tail, stretch, ceiling, commits));
+    /* At the ceiling the stretch may well go on, so the next would seem to leave a gap. */
+    if (status != SKS_NOT_FOUND || commits->size > 0 || tail->position.sequence >= ceiling)
+        return status;
+    struct wal_reader *next = &tail->readers[tail->reader == &tail->readers[0]];
+    while (status == SKS_NOT_FOUND && (stretch = stretch_at(tail, index++)) != NULL) {
+        status = peek(tail, stretch, next);
+        if (!is_live(stretch) && (status == SKS_NOT_FOUND || status == SKS_CONFLICT))
+            status = SKS_CORRUPT;
+        status = judge(tail, stretch, status);
+    }
+    if (status != SKS_OK)
+        wal_reader_close(next);
+    TRY(status);
+    if (!is_current(tail))
+        return SKS_CONFLICT;
+    if (tail->reader != NULL)
+        wal_reader_close(tail->reader);
+    tail->reader = next;
+    tail->has_synced_earlier = false;
+    const sks_position before = tail->position;
+    tail->position.history = stretch->history;
+    status = judge(tail, stretch, read_within(tail, stretch, ceiling, commits));
+    if (commits->size == 0) /* no position lies before a stretch's first commit */
+        tail_move(tail, before);
+    return status;
+}
+
+static sks_status sync_live_logs(struct tail *tail)
+{
+    TRY(tail_refresh(tail));
+    /* The manifest's word that the past is in tables holds once its name is durable. */
+    TRY(directory_sync_names(tail->directory));
+    for (size_t i = 0; i < ARRAY_COUNT(tail->manifest.logs, struct manifest_log); i++) {
+        const uint64_t number = ARRAY_ITEMS(tail->manifest.logs, struct manifest_log)[i].number;
+        struct file_name name;
+        struct file log;
+        TRY(file_open(&log, &tail->directory->folder, file_name(FILE_LOG, number, &name), false));
+        const sks_status status = file_sync_contents(&log);
+        file_close(&log);
+        TRY(status);
+    }
+    return SKS_OK;
+}
+
+sks_status tail_sync_all(struct tail *tail)
+{
+    sks_status status = sync_live_logs(tail);
+    for (unsigned i = 1; i < ATTEMPTS_MAX && status == SKS_CORRUPT && !is_current(tail); i++)
+        status = sync_live_logs(tail);
+    return status;
+}
+
+static sks_status sync_what_was_read(struct tail *tail)
+{
+    if (tail->has_synced_earlier)
+        return file_sync_contents(&tail->reader->file);
+    TRY(tail_sync_all(tail));
+    tail->has_synced_earlier = true;
+    return SKS_OK;
+}
+
+sks_status tail_read(struct tail *tail, uint64_t ceiling, sks_buffer *commits)
+{
+    assert(commits->size == 0);
+    const sks_position start = tail->position;
+    sks_status status = SKS_NOT_FOUND;
+    bool looked_twice = false;
+    for (unsigned attempts = 0; attempts < ATTEMPTS_MAX; attempts++) {
+        status = read_once(tail, ceiling, commits);
+        const bool may_be_overtaken =
+            status == SKS_CONFLICT || status == SKS_CORRUPT || status == SKS_GAP;
+        if (commits->size > 0 || !may_be_overtaken || tail->stretches.size == 0)
+            break;
+        if (is_current(tail) && (status != SKS_CONFLICT || looked_twice))
+            break;
+        looked_twice = is_current(tail);
+    }
+    /* What went wrong after the first commit will again at the next call. */
+    if (commits->size > 0) {
+        const bool went_wrong = status != SKS_OK && status != SKS_NOT_FOUND;
+        status = tail->durable ? sync_what_was_read(tail) : SKS_OK;
+        if (went_wrong)
+            tail_move(tail, tail->position);
+    }
+    if (status == SKS_CONFLICT) /* the next open for writing will drop what follows the tear */
+        return SKS_NOT_FOUND;
+    if (status != SKS_OK && status != SKS_NOT_FOUND) {
+        commits->size = 0;
+        tail_move(tail, start);
+    }
+    return status;
+}
+
+void tail_move(struct tail *tail, sks_position position)
+{
+    wal_reader_close(&tail->readers[0]);
+    wal_reader_close(&tail->readers[1]);
+    tail->reader = NULL;
+    tail->position = position;
+}
+
+void tail_free(struct tail *tail)
+{
+    tail_move(tail, tail->position);
+    manifest_free(&tail->manifest);
+    sks_buffer_free(&tail->stretches);
+}

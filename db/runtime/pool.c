@@ -1,0 +1,448 @@
+#include "db/runtime/pool.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/os/clock.h"
+#include "base/os/fork.h"
+#include "base/os/mutex.h"
+#include "base/os/system.h"
+#include "base/os/thread.h"
+
+#define NEVER UINT64_MAX
+
+enum {
+    /* Beyond so many threads in a lane, jobs wait even for those that are blocked. */
+    LANE_THREADS_MAX = 64,
+    IDLE_MS = 1000,
+    /* Deadlines are rounded up to this, so that those of many databases share a wake-up. */
+    GRAIN_MS = 100,
+    /* Nothing announces a jump of the system's clock, so while an alarm is set it is read this
+     * often, and more often while a jump is in doubt. */
+    ALARM_POLL_MS = 1500,
+    DOUBT_POLL_MS = 200,
+    /* A thread is blocked if it has run for less than this share of its lane's patience. */
+    BLOCKED_SHARE = 100,
+    /* A job that has been at it for so many times that patience no longer counts either. */
+    LOOKS_MAX = 20,
+    /* At this niceness a thread gets a tenth of a core that the program wants too. */
+    NICENESS = 10,
+};
+
+static const uint64_t patience_ms[LANES] = {[LANE_PROMPT] = 100, [LANE_LEISURE] = 500};
+
+enum seat_state { SEAT_FREE, SEAT_TAKEN, SEAT_LEFT /* and the thread is yet to be joined */ };
+
+struct seat {
+    struct lane *lane;
+    enum seat_state state;
+    pthread_t thread;
+    bool active;                /* in a job, and not found blocked */
+    uint64_t looked_ns, cpu_ns; /* when the dispatcher last looked during this job, or 0 */
+    unsigned looks;             /* during this job */
+};
+
+struct lane {
+    struct pool *pool;
+    enum lane_kind kind;
+    struct job *first, **end; /* the queue */
+    unsigned limit, active, idle;
+    bool watched; /* the dispatcher will look again by itself */
+    pthread_cond_t called;
+    struct seat seats[LANE_THREADS_MAX];
+};
+
+/* It lies on the heap because a new one may start while the last is still being wound up. */
+struct pool {
+    size_t users;
+    bool closing;
+    pthread_t dispatcher;
+    uint64_t next_look_ns; /* of the dispatcher */
+    pthread_cond_t changed, job_ended;
+    struct job *timed;
+    struct lane lanes[LANES];
+};
+
+static struct mutex mutex = MUTEX_INITIALIZER; /* for all of the above, in every pool */
+static struct pool *current;
+
+static void before_fork(void) LOCK_RULE(no_thread_safety_analysis)
+{
+    mutex_lock(&mutex);
+}
+
+static void after_fork_in_parent(void) LOCK_RULE(no_thread_safety_analysis)
+{
+    mutex_unlock(&mutex);
+}
+
+static void after_fork_in_child(void) LOCK_RULE(no_thread_safety_analysis)
+{
+    current = NULL; /* its threads stayed behind */
+    mutex_unlock(&mutex);
+}
+
+AT_LOAD static void prepare_for_forks(void)
+{
+    fork_add_handlers(before_fork, after_fork_in_parent, after_fork_in_child);
+}
+
+/* ---- Queues and deadlines ---- */
+
+static void call_thread(struct lane *lane) REQUIRES(mutex)
+{
+    assert_locked(&mutex);
+    if (lane->first == NULL)
+        return;
+    const bool has_room = lane->active < lane->limit;
+    if (has_room && lane->idle > 0)
+        condition_wake_one(&lane->called);
+    else if (has_room || !lane->watched)
+        condition_wake(&lane->pool->changed);
+}
+
+static void enqueue(struct job *job) REQUIRES(mutex)
+{
+    struct lane *lane = &job->pool->lanes[job->lane];
+    job->next_queued = NULL;
+    *lane->end = job;
+    lane->end = &job->next_queued;
+}
+
+static void dequeue(struct job *job) REQUIRES(mutex)
+{
+    struct lane *lane = &job->pool->lanes[job->lane];
+    struct job **link = &lane->first;
+    while (*link != job)
+        link = &(*link)->next_queued;
+    *link = job->next_queued;
+    if (*link == NULL)
+        lane->end = link;
+}
+
+static void cancel_timers(struct job *job) REQUIRES(mutex)
+{
+    job->deadline_ns = job->alarm_ms = 0;
+    if (job->timed_link == NULL)
+        return;
+    *job->timed_link = job->next_timed;
+    if (job->next_timed != NULL)
+        job->next_timed->timed_link = job->timed_link;
+    job->timed_link = NULL;
+}
+
+static void want(struct job *job) REQUIRES(mutex)
+{
+    assert_locked(&mutex);
+    cancel_timers(job);
+    atomic_store(&job->due_soon, true);
+    if (!job->wanted && !job->running) {
+        enqueue(job);
+        call_thread(&job->pool->lanes[job->lane]);
+    }
+    job->wanted = true;
+}
+
+static void list_as_timed(struct job *job, uint64_t look_ns) REQUIRES(mutex)
+{
+    struct pool *pool = job->pool;
+    if (job->timed_link == NULL) {
+        job->next_timed = pool->timed;
+        if (job->next_timed != NULL)
+            job->next_timed->timed_link = &job->next_timed;
+        job->timed_link = &pool->timed;
+        pool->timed = job;
+    }
+    if (look_ns < pool->next_look_ns)
+        condition_wake(&pool->changed);
+}
+
+static uint64_t deadline_after(uint64_t now_ns, uint64_t delay_ms)
+{
+    return round_up(now_ns + delay_ms * NS_PER_MS, GRAIN_MS * NS_PER_MS);
+}
+
+static uint64_t next_look_at_alarm(uint64_t alarm_ms, struct clock_reading clock, uint64_t now_ns)
+{
+    const uint64_t poll_ms = clock.certain_ms == clock.now_ms ? ALARM_POLL_MS : DOUBT_POLL_MS;
+    return deadline_after(now_ns, MIN(alarm_ms - MIN(clock.certain_ms, alarm_ms), poll_ms));
+}
+
+void job_wake(struct job *job)
+{
+    mutex_lock(&mutex);
+    if (job->pool != NULL)
+        want(job);
+    mutex_unlock(&mutex);
+}
+
+void job_wake_after(struct job *job, uint64_t delay_ms)
+{
+    const uint64_t deadline_ns = deadline_after(os->monotonic_ns(), delay_ms);
+    mutex_lock(&mutex);
+    if (delay_ms <= JOB_SOON_MS)
+        atomic_store(&job->due_soon, true);
+    if (job->pool != NULL && !job->wanted &&
+        (job->deadline_ns == 0 || deadline_ns < job->deadline_ns)) {
+        job->deadline_ns = deadline_ns;
+        list_as_timed(job, deadline_ns);
+    }
+    mutex_unlock(&mutex);
+}
+
+void job_wake_at(struct job *job, uint64_t time_ms)
+{
+    if (time_ms == 0)
+        return;
+    const uint64_t look_ns = next_look_at_alarm(time_ms, clock_read(), os->monotonic_ns());
+    mutex_lock(&mutex);
+    if (job->pool != NULL && !job->wanted) {
+        job->alarm_ms = expiry_earlier(job->alarm_ms, time_ms);
+        list_as_timed(job, look_ns);
+    }
+    mutex_unlock(&mutex);
+}
+
+/* ---- The threads of a lane ---- */
+
+static void set_active(struct seat *seat, bool active) REQUIRES(mutex)
+{
+    seat->lane->active += (unsigned)active - (unsigned)seat->active;
+    seat->active = active;
+    seat->looked_ns = 0;
+    seat->looks = 0;
+}
+
+/* It lets go of the mutex meanwhile. */
+static void run_first_job(struct seat *seat) REQUIRES(mutex)
+{
+    struct lane *lane = seat->lane;
+    struct job *job = lane->first;
+    dequeue(job);
+    job->wanted = false;
+    job->running = true;
+    atomic_store(&job->due_soon, false);
+    lane->idle--;
+    set_active(seat, true);
+    call_thread(lane);
+    mutex_unlock(&mutex);
+    job->work(job->context);
+    mutex_lock(&mutex);
+    set_active(seat, false);
+    lane->idle++;
+    job->running = false;
+    if (job->pool == NULL)
+        condition_wake(&lane->pool->job_ended);
+    else if (job->wanted)
+        enqueue(job);
+}
+
+static void *serve(void *argument)
+{
+    struct seat *seat = argument;
+    struct lane *lane = seat->lane;
+    if (lane->kind == LANE_LEISURE) /* on Linux this is for one thread; a refusal loses nothing */
+        (void)!nice(NICENESS);
+    mutex_lock(&mutex);
+    for (bool timed_out = false; !lane->pool->closing;) {
+        if (lane->first != NULL && lane->active < lane->limit) {
+            run_first_job(seat);
+            timed_out = false;
+        } else if (timed_out) {
+            break;
+        } else {
+            call_thread(lane); /* so that a full lane is watched */
+            timed_out = !condition_wait_at_most(&lane->called, &mutex, IDLE_MS * NS_PER_MS);
+        }
+    }
+    lane->idle--;
+    seat->state = SEAT_LEFT;
+    condition_wake(&lane->pool->changed);
+    mutex_unlock(&mutex);
+    return NULL;
+}
+
+/* ---- The dispatcher ---- */
+
+/* Returns when to look again. */
+static uint64_t wake_due_jobs(struct pool *pool, uint64_t now_ns) REQUIRES(mutex)
+{
+    const struct clock_reading clock = clock_read();
+    uint64_t next_ns = NEVER;
+    for (struct job *job = pool->timed, *next; job != NULL; job = next) {
+        next = job->next_timed;
+        if (expiry_passed(job->deadline_ns, now_ns) ||
+            expiry_passed(job->alarm_ms, clock.certain_ms))
+            want(job);
+        if (job->deadline_ns != 0)
+            next_ns = MIN(next_ns, job->deadline_ns);
+        if (job->alarm_ms != 0)
+            next_ns = MIN(next_ns, next_look_at_alarm(job->alarm_ms, clock, now_ns));
+    }
+    return next_ns;
+}
+
+static void excuse_if_blocked(struct seat *seat, uint64_t now_ns) REQUIRES(mutex)
+{
+    const uint64_t since_ns = now_ns - seat->looked_ns;
+    if (!seat->active ||
+        (seat->looked_ns != 0 && since_ns < patience_ms[seat->lane->kind] * NS_PER_MS))
+        return;
+    const uint64_t cpu_ns = os->thread_time_ns(seat->thread);
+    if (seat->looked_ns != 0 &&
+        (cpu_ns - seat->cpu_ns < since_ns / BLOCKED_SHARE || ++seat->looks == LOOKS_MAX))
+        set_active(seat, false);
+    seat->looked_ns = now_ns;
+    seat->cpu_ns = cpu_ns;
+}
+
+/* If it cannot, the next look tries again. Meanwhile writers do the work that they need. */
+static void add_thread(struct lane *lane) REQUIRES(mutex)
+{
+    for (struct seat *seat = lane->seats; seat < lane->seats + LANE_THREADS_MAX; seat++) {
+        if (seat->state != SEAT_FREE)
+            continue;
+        seat->lane = lane;
+        if (os->start_thread(&seat->thread, serve, seat) == 0) {
+            seat->state = SEAT_TAKEN;
+            lane->idle++;
+        }
+        return;
+    }
+}
+
+/* Finds a thread for the first job in the queue, and returns when to look again. */
+static uint64_t staff_lane(struct lane *lane, uint64_t now_ns) REQUIRES(mutex)
+{
+    lane->watched = lane->first != NULL;
+    if (!lane->watched)
+        return NEVER;
+    for (size_t i = 0; i < LANE_THREADS_MAX; i++)
+        excuse_if_blocked(&lane->seats[i], now_ns);
+    if (lane->active < lane->limit && lane->idle == 0)
+        add_thread(lane);
+    call_thread(lane);
+    return now_ns + patience_ms[lane->kind] * NS_PER_MS;
+}
+
+/* Joins one thread that has left, or any once the pool is closing. False if there is none. It lets
+ * go of the mutex meanwhile. */
+static bool join_one(struct pool *pool) REQUIRES(mutex)
+{
+    for (size_t i = 0; i < LANES * (size_t)LANE_THREADS_MAX; i++) {
+        struct seat *seat = &pool->lanes[i % LANES].seats[i / LANES];
+        if (seat->state == SEAT_LEFT || (seat->state == SEAT_TAKEN && pool->closing)) {
+            condition_wake(&seat->lane->called);
+            mutex_unlock(&mutex);
+            must_succeed(os->join_thread(seat->thread));
+            mutex_lock(&mutex);
+            seat->state = SEAT_FREE;
+            return true;
+        }
+    }
+    return false;
+}
+
+static void *dispatch(void *argument)
+{
+    struct pool *pool = argument;
+    const unsigned cores = os->core_count();
+    mutex_lock(&mutex);
+    /* A flush and the making of the next log mostly wait in turn, even on one core. */
+    pool->lanes[LANE_PROMPT].limit = MAX(cores, 2);
+    pool->lanes[LANE_LEISURE].limit = cores;
+    for (;;) {
+        if (join_one(pool))
+            continue;
+        if (pool->closing)
+            break;
+        const uint64_t now_ns = os->monotonic_ns();
+        pool->next_look_ns = wake_due_jobs(pool, now_ns);
+        for (size_t i = 0; i < LANES; i++) {
+            const uint64_t look_ns = staff_lane(&pool->lanes[i], now_ns);
+            pool->next_look_ns = MIN(pool->next_look_ns, look_ns);
+        }
+        if (pool->next_look_ns == NEVER)
+            condition_wait(&pool->changed, &mutex);
+        else
+            condition_wait_at_most(&pool->changed, &mutex, pool->next_look_ns - now_ns);
+    }
+    mutex_unlock(&mutex);
+    return NULL;
+}
+
+/* ---- Coming and going ---- */
+
+static sks_status create_pool(void) REQUIRES(mutex)
+{
+    struct pool *pool = calloc(1, sizeof *pool);
+    if (pool == NULL)
+        return fail_memory();
+    condition_init(&pool->changed);
+    condition_init(&pool->job_ended);
+    for (enum lane_kind kind = 0; kind < LANES; kind++) {
+        struct lane *lane = &pool->lanes[kind];
+        lane->pool = pool;
+        lane->kind = kind;
+        lane->end = &lane->first;
+        condition_init(&lane->called);
+    }
+    const int code = os->start_thread(&pool->dispatcher, dispatch, pool);
+    if (code != 0) {
+        free(pool);
+        error_set_system("skipstone", "start a thread", code);
+        return SKS_NO_MEMORY;
+    }
+    current = pool;
+    return SKS_OK;
+}
+
+sks_status pool_attach(struct job *jobs, size_t count)
+{
+    mutex_lock(&mutex);
+    const sks_status status = current != NULL ? SKS_OK : create_pool();
+    if (status == SKS_OK) {
+        current->users++;
+        for (size_t i = 0; i < count; i++) {
+            jobs[i].pool = current;
+            atomic_store(&jobs[i].due_soon, false);
+        }
+    }
+    mutex_unlock(&mutex);
+    return status;
+}
+
+/* Returns the pool if these were its last jobs. */
+static struct pool *leave_pool(struct job *jobs, size_t count) REQUIRES(mutex)
+{
+    struct pool *pool = jobs[0].pool;
+    if (pool == NULL)
+        return NULL;
+    for (struct job *job = jobs; job < jobs + count; job++) {
+        if (job->wanted && !job->running)
+            dequeue(job);
+        cancel_timers(job);
+        job->wanted = false;
+        job->pool = NULL;
+    }
+    for (const struct job *job = jobs; job < jobs + count; job++)
+        while (job->running)
+            condition_wait(&pool->job_ended, &mutex);
+    if (--pool->users > 0)
+        return NULL;
+    if (current == pool)
+        current = NULL;
+    pool->closing = true;
+    condition_wake(&pool->changed);
+    return pool;
+}
+
+void pool_detach(struct job *jobs, size_t count)
+{
+    mutex_lock(&mutex);
+    struct pool *deserted = leave_pool(jobs, count);
+    mutex_unlock(&mutex);
+    if (deserted != NULL)
+        must_succeed(os->join_thread(deserted->dispatcher));
+    free(deserted);
+}
