@@ -26,7 +26,7 @@
 #define DB_COMMIT_H
 
 #include "base/os/mutex.h"
-#include "compaction/admission.h"
+#include "compaction/reclaim.h"
 #include "db/read_set.h"
 #include "db/runtime/budget.h"
 

@@ -3,9 +3,9 @@
 #define DB_ENGINE_H
 
 #include "base/os/fork.h"
-#include "db/follower.h"
 #include "db/recovery.h"
 #include "db/scheduler.h"
+#include "db/secondary.h"
 
 struct engine {
     struct store store;

@@ -8,7 +8,7 @@
 
 #include <stdatomic.h>
 
-#include "base/ledger.h"
+#include "base/memory_account.h"
 
 enum { ARENA_SPARES = 2 };
 

@@ -2,7 +2,7 @@
 #ifndef SSTABLE_SETTINGS_H
 #define SSTABLE_SETTINGS_H
 
-#include "base/ledger.h"
+#include "base/memory_account.h"
 #include "base/order.h"
 #include "skipstone/db.h"
 

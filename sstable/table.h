@@ -13,9 +13,9 @@
 #include "iter/cursor.h"
 #include "sstable/ages.h"
 #include "sstable/index.h"
+#include "sstable/properties.h"
 #include "sstable/section.h"
 #include "sstable/settings.h"
-#include "sstable/summary.h"
 
 enum table_filter { FILTER_NONE, FILTER_BLOOM, FILTER_CUSTOM };
 

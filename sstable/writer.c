@@ -8,8 +8,8 @@
 #include "sstable/filter.h"
 #include "sstable/index.h"
 #include "sstable/pipeline.h"
+#include "sstable/properties.h"
 #include "sstable/sample.h"
-#include "sstable/summary.h"
 
 enum {
     /* A get expands one block, in about half a microsecond at these sizes. With a dictionary a byte

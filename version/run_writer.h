@@ -25,7 +25,7 @@ struct guide guide_for_pieces(struct run run, uint64_t bytes, uint64_t piece_siz
 /* Set the first seven fields and zero the rest. It must not move while a table is being written. */
 struct run_writer {
     struct directory *directory;
-    uint64_t base, swept; /* as in sstable/summary.h */
+    uint64_t base, swept; /* as in sstable/properties.h */
     uint64_t table_size;  /* 0 keeps everything in one table */
     bool has_old_readers; /* who may not see all of it, so the tables get their ages */
     struct guide guide;

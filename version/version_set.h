@@ -78,7 +78,7 @@ sks_position version_set_position(struct version_set *version_set, uint64_t sequ
 /* Creates a spare log and lists it, unless the log set has one. */
 sks_status version_set_add_log(struct version_set *version_set);
 
-/* Starts a new table's list of replaced files (sstable/summary.h): those that are out of use but
+/* Starts a new table's list of replaced files (sstable/properties.h): those that are out of use but
  * may still be on disk, and as inputs, the logs that `flushed` will put out of use. */
 sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t flushed,
                                      sks_buffer *replaced);

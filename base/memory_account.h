@@ -1,7 +1,7 @@
 /* How much memory is held, by use. A database has a ledger, whose entries also go into that of its
  * budget. It only counts: each part decides what to do without when its share is taken. */
-#ifndef BASE_LEDGER_H
-#define BASE_LEDGER_H
+#ifndef BASE_MEMORY_ACCOUNT_H
+#define BASE_MEMORY_ACCOUNT_H
 
 #include <stdatomic.h>
 

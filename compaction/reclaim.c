@@ -1,4 +1,4 @@
-#include "compaction/admission.h"
+#include "compaction/reclaim.h"
 
 #include "compaction/sampling.h"
 

@@ -1,4 +1,4 @@
-#include "sstable/summary.h"
+#include "sstable/properties.h"
 
 #include "base/format/write.h"
 #include "sstable/sample.h"

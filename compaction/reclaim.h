@@ -1,6 +1,6 @@
 /* Lets writes in only while the disk has its reserve, and wins that back for them (space.h). */
-#ifndef COMPACTION_ADMISSION_H
-#define COMPACTION_ADMISSION_H
+#ifndef COMPACTION_RECLAIM_H
+#define COMPACTION_RECLAIM_H
 
 #include "compaction/compaction.h"
 #include "compaction/flush.h"

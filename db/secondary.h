@@ -3,8 +3,8 @@
  * It opens every file of one manifest, and starts over if the writer has removed one meanwhile. It
  * reuses a table or the replay of a log only where their identities show that they are the same.
  */
-#ifndef DB_FOLLOWER_H
-#define DB_FOLLOWER_H
+#ifndef DB_SECONDARY_H
+#define DB_SECONDARY_H
 
 #include "version/replay.h"
 #include "version/store.h"

@@ -1,6 +1,6 @@
 /* What a table says about itself. docs/format.md has its encoding. */
-#ifndef SSTABLE_SUMMARY_H
-#define SSTABLE_SUMMARY_H
+#ifndef SSTABLE_PROPERTIES_H
+#define SSTABLE_PROPERTIES_H
 
 #include "base/coding.h"
 

@@ -1,4 +1,4 @@
-#include "db/follower.h"
+#include "db/secondary.h"
 
 #include "db/recovery.h"
 #include "version/history.h"
