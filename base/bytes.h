@@ -2,7 +2,6 @@
 #ifndef BASE_BYTES_H
 #define BASE_BYTES_H
 
-#include <endian.h>
 #include <string.h>
 
 #include "base/error.h"
@@ -54,12 +53,23 @@ static ALWAYS_INLINE uint8_t *slice_copy(void *to, sks_slice slice)
     return (uint8_t *)to + slice.size;
 }
 
+/* These convert between the processor's byte order and the named one, in either direction. */
+static inline uint64_t little_endian(uint64_t word)
+{
+    return __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? word : __builtin_bswap64(word);
+}
+
+static inline uint64_t big_endian(uint64_t word)
+{
+    return __builtin_bswap64(little_endian(word));
+}
+
 /* Eight bytes as a number that sorts as they do. */
 static inline uint64_t load_sortable(const uint8_t *bytes)
 {
     uint64_t word;
     memcpy(&word, bytes, sizeof word);
-    return be64toh(word);
+    return big_endian(word);
 }
 
 /* A key's head: its eight bytes from `offset` on, padded with zeros. Among keys that agree up to

@@ -11,13 +11,13 @@ static inline uint64_t load_u64(const uint8_t *bytes)
 {
     uint64_t word;
     memcpy(&word, bytes, sizeof word);
-    return le64toh(word);
+    return little_endian(word);
 }
 
 /* The store_ functions return the end of what they wrote. */
 static inline uint8_t *store_u64(uint8_t *to, uint64_t value)
 {
-    const uint64_t word = htole64(value);
+    const uint64_t word = little_endian(value);
     return slice_copy(to, slice_of(&word, sizeof word));
 }
 

@@ -4,88 +4,72 @@
 #include <stdio.h>
 #include <string.h>
 
-static _Thread_local char message[ERROR_MESSAGE_SIZE];
-static _Thread_local uint64_t damage_offset;
+static _Thread_local struct error latest;
+
+const struct error *error_latest(void)
+{
+    return &latest;
+}
+
+void error_restore(const struct error *error)
+{
+    latest = *error;
+}
+
+/* The error is built apart from the latest one, since an argument may be the latest message. */
+__attribute__((format(printf, 2, 0))) static void
+finish_error(struct error *error, const char *format, va_list arguments)
+{
+    const size_t used = strlen(error->message);
+    if (vsnprintf(error->message + used, sizeof error->message - used, format, arguments) < 0)
+        error->message[used] = '\0';
+    latest = *error;
+}
 
 void error_set(const char *format, ...)
 {
-    char text[ERROR_MESSAGE_SIZE]; /* an argument may be the current message */
+    struct error error = {0};
     va_list arguments;
     va_start(arguments, format);
-    if (vsnprintf(text, sizeof text, format, arguments) < 0)
-        text[0] = '\0';
+    finish_error(&error, format, arguments);
     va_end(arguments);
-    memcpy(message, text, strlen(text) + 1);
-    damage_offset = 0;
 }
 
-static const char *remedy(int code)
+void error_set_in_file(const char *path, int system_code, uint64_t offset, const char *format, ...)
 {
-    switch (code) {
-    case ENOSPC:
-    case EDQUOT:
-        return "; free some space and try again";
-    case EFBIG:
-        return "; raise the file size limit and try again";
-    case EMFILE:
-        return "; raise the limit on open files and try again";
-    case EACCES:
-    case EPERM:
-    case EROFS:
-        return "; check the permissions";
-    default:
-        return "";
-    }
-}
-
-static const char *describe(int code, char *room, size_t size)
-{
-#ifdef __GLIBC__
-    return strerror_r(code, room, size);
-#else
-    return strerror_r(code, room, size) == 0 ? room : "unknown error";
-#endif
-}
-
-void error_set_system(const char *path, const char *action, int code)
-{
-    char cause[128];
-    error_set("%s: cannot %s: %s%s", path, action, describe(code, cause, sizeof cause),
-              remedy(code));
+    struct error error = {.system_code = system_code, .offset = offset};
+    const char *slash = strrchr(path, '/');
+    (void)snprintf(error.file, sizeof error.file, "%s", slash != NULL ? slash + 1 : path);
+    (void)snprintf(error.message, sizeof error.message, "%s: ", path);
+    va_list arguments;
+    va_start(arguments, format);
+    finish_error(&error, format, arguments);
+    va_end(arguments);
 }
 
 void error_set_damage(const char *path, const char *fault, uint64_t offset)
 {
-    error_set("%s: %s at offset %" PRIu64 "; `skipstone repair` keeps what is still readable", path,
-              fault, offset);
-    damage_offset = offset;
-}
-
-uint64_t error_offset(void)
-{
-    return damage_offset;
+    error_set_in_file(path, 0, offset,
+                      "%s at offset %" PRIu64 "; `skipstone repair` keeps what is still readable",
+                      fault, offset);
 }
 
 sks_status failure_keep(struct failure *failure, sks_status status)
 {
-    failure->status = status;
-    failure->offset = damage_offset;
-    memcpy(failure->message, message, strlen(message) + 1);
-    return status;
+    failure->error = latest;
+    return failure->status = status;
 }
 
 sks_status failure_raise(const struct failure *failure)
 {
-    if (failure->status != SKS_OK) {
-        error_set("%s", failure->message);
-        damage_offset = failure->offset;
-    }
+    if (failure->status != SKS_OK)
+        latest = failure->error;
     return failure->status;
 }
 
 const char *sks_error_message(void)
 {
-    return message;
+    return latest.message;
 }
 
 const char *sks_status_name(sks_status status)

@@ -1,4 +1,5 @@
-/* Failures: a status for the caller, and a message for its thread.
+/* Failures. A function returns a status, and leaves the details with its thread: a message for
+ * people, and fields for the code that has to tell one failure from another.
  *
  * A message says where, what and what next. Clean-up code uses the calls that set no message, so
  * that the first cause is the one reported.
@@ -6,7 +7,6 @@
 #ifndef BASE_ERROR_H
 #define BASE_ERROR_H
 
-#include <errno.h>
 #include <inttypes.h>
 
 #include "base/assert.h"
@@ -30,27 +30,34 @@
             return FAIL(SKS_INVALID, "%s: `%s` is NULL", __func__, #argument);                     \
     } while (0)
 
-enum { ERROR_MESSAGE_SIZE = 1024 };
+enum { ERROR_MESSAGE_SIZE = 1024, ERROR_FILE_SIZE = 32 };
 
+struct error {
+    int system_code; /* the `errno` of the system call that failed, or 0 */
+    uint64_t offset; /* of damage within the file, or 0 */
+    /* The name of the file concerned, without its directory. It may be empty. */
+    char file[ERROR_FILE_SIZE];
+    char message[ERROR_MESSAGE_SIZE];
+};
+
+/* This thread's latest error. Code that makes calls whose failures do not matter saves a copy of
+ * it first, and restores the copy afterwards. */
+const struct error *error_latest(void);
+void error_restore(const struct error *error);
+
+/* Sets the message, and clears the fields. */
 __attribute__((cold, format(printf, 1, 2))) void error_set(const char *format, ...);
-__attribute__((cold)) void error_set_system(const char *path, const char *action, int code);
+
+/* Sets the fields, and a message that begins with the file's path. */
+__attribute__((cold, format(printf, 4, 5))) void
+error_set_in_file(const char *path, int system_code, uint64_t offset, const char *format, ...);
+
+__attribute__((cold)) void error_set_damage(const char *path, const char *fault, uint64_t offset);
 
 static inline sks_status fail_memory(void)
 {
     return FAIL(SKS_NO_MEMORY, "out of memory");
 }
-
-/* Reports `errno` from trying to do `action` ("read", "sync") to `path`. */
-static inline sks_status fail_system(const char *path, const char *action)
-{
-    const int code = errno;
-    error_set_system(path, action, code);
-    if (code == ENOSPC || code == EDQUOT || code == EFBIG)
-        return SKS_NO_SPACE;
-    return code == ENOMEM ? SKS_NO_MEMORY : SKS_IO_ERROR;
-}
-
-__attribute__((cold)) void error_set_damage(const char *path, const char *fault, uint64_t offset);
 
 static inline sks_status fail_damage(const char *path, const char *fault, uint64_t offset)
 {
@@ -58,20 +65,16 @@ static inline sks_status fail_damage(const char *path, const char *fault, uint64
     return SKS_CORRUPT;
 }
 
-/* The offset that this thread's latest fail_damage() named. */
-uint64_t error_offset(void);
-
-/* A failure kept for later, or for another thread. */
+/* A failure that is kept for later, or for another thread. */
 struct failure {
     sks_status status;
-    uint64_t offset;
-    char message[ERROR_MESSAGE_SIZE];
+    struct error error;
 };
 
-/* Keeps `status` with this thread's message, and returns it. */
+/* Keeps `status` with this thread's latest error, and returns `status`. */
 sks_status failure_keep(struct failure *failure, sks_status status);
 
-/* Makes the kept message this thread's, and returns the kept status. */
+/* Returns the kept status. Unless that is SKS_OK, the kept error becomes this thread's latest. */
 sks_status failure_raise(const struct failure *failure);
 
 #endif

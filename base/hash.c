@@ -3,16 +3,6 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "base/os/system.h"
-#include "base/os/thread.h"
-
-uint64_t hash_secret;
-
-AT_LOAD static void draw_secret(void)
-{
-    hash_secret = system_linux.random();
-}
-
 uint64_t hash_bytes(sks_slice bytes)
 {
 #if defined(__x86_64__)

@@ -14,7 +14,7 @@
 struct compactor {
     struct store *store;
     struct mutex mutex; /* held while a step is picked or applied, and for the next five fields */
-    pthread_cond_t step_ended;
+    struct condition step_ended;
     sks_buffer claimed;    /* of struct extent */
     atomic_uint insisting; /* threads that are waiting for the steps under way */
     struct backoff backoff;

@@ -1,6 +1,7 @@
 #include "compaction/sampling.h"
 
 #include "base/hash.h"
+#include "base/os/random.h"
 #include "sstable/block.h"
 
 struct sampling {

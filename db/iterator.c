@@ -85,13 +85,13 @@ static sks_status note_scanned(sks_iter *iter, struct read_set *reads, sks_statu
 
 static sks_status remember_failure(sks_iter *iter, sks_status status)
 {
-    struct failure failure;
-    failure_keep(&failure, status);
+    const struct error error = *error_latest();
     iter->position = FAILED;
     iter->status = status;
-    if (buffer_assign(&iter->message, sks_text(failure.message)) != SKS_OK)
+    if (buffer_assign(&iter->message, sks_text(error.message)) != SKS_OK)
         sks_buffer_free(&iter->message);
-    return failure_raise(&failure);
+    error_restore(&error);
+    return status;
 }
 
 static sks_status finish_move(sks_iter *iter, sks_status status)

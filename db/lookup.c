@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "base/os/clock.h"
+#include "base/os/random.h"
 #include "sstable/block.h"
 #include "sstable/read_ahead.h"
 

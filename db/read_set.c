@@ -1,8 +1,7 @@
 #include "db/read_set.h"
 
-#include <stdlib.h>
-
 #include "base/format/write.h"
+#include "base/os/sort.h"
 #include "db/lookup.h"
 
 sks_status read_set_add_key(struct read_set *reads, sks_slice key)
@@ -82,7 +81,7 @@ static sks_status sort_keys(struct read_set *reads, struct order *order)
     const size_t count = ARRAY_COUNT(reads->sorted_keys, sks_slice);
     if (count < 2)
         return SKS_OK;
-    qsort_r(keys, count, sizeof *keys, compare_keys, order);
+    sort_with_context(keys, count, sizeof *keys, compare_keys, order);
     size_t kept = 1;
     for (size_t i = 1; i < count; i++)
         if (order_compare(order, keys[kept - 1], keys[i]) != 0)
@@ -115,7 +114,7 @@ static void join_spans(struct read_set *reads, struct order *order)
             span_free(&spans[i]);
     }
     if (count > 1)
-        qsort_r(spans, count, sizeof *spans, compare_spans, order);
+        sort_with_context(spans, count, sizeof *spans, compare_spans, order);
     size_t kept = MIN(count, 1);
     for (size_t i = 1; i < count; i++) {
         const struct edge end = spans[kept - 1].high;

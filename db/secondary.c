@@ -33,11 +33,10 @@ static sks_status refuse_other(const struct directory *directory)
 /* Format 1 names no database, so its lock file stands in. Without one there is nothing to go by. */
 static sks_status hold_lock_file(struct follower *next, const struct directory *directory)
 {
-    struct failure earlier;
-    failure_keep(&earlier, SKS_CORRUPT);
+    const struct error earlier = *error_latest();
     if (file_open(&next->lock_file, &directory->folder, LOCK_NAME, false) == SKS_NO_MEMORY)
         return SKS_NO_MEMORY;
-    failure_raise(&earlier);
+    error_restore(&earlier);
     return SKS_OK;
 }
 
@@ -103,13 +102,12 @@ static sks_status catch_up_once(struct follower *follower, struct store *store, 
 
 static bool is_destroyed(struct directory *directory)
 {
-    struct failure earlier;
     struct survey survey = {0};
-    failure_keep(&earlier, SKS_CORRUPT);
+    const struct error earlier = *error_latest();
     const bool gone =
         directory_survey(directory, &survey) == SKS_OK && !survey_found_database(&survey);
     survey_free(&survey);
-    failure_raise(&earlier);
+    error_restore(&earlier);
     return gone;
 }
 

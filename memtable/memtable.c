@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "base/hash.h"
 #include "base/os/clock.h"
+#include "base/os/random.h"
 #include "base/references.h"
 #include "memtable/points.h"
 

@@ -1,6 +1,6 @@
 #include "memtable/points.h"
 
-#include "base/hash.h"
+#include "base/os/random.h"
 
 enum {
     WRITE_AHEAD = 8 * CACHE_LINE,

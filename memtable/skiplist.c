@@ -1,6 +1,6 @@
 #include "memtable/skiplist.h"
 
-#include "base/os/thread.h"
+#include "base/os/random.h"
 
 struct node *node_init(void *memory, unsigned height, sks_slice key, void *value)
 {

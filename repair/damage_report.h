@@ -4,24 +4,21 @@
 
 #include "version/manifest.h"
 
+/* Set the first three fields and zero the rest. */
 struct damage_report {
+    const struct directory *directory;
     sks_damage_report report; /* or NULL */
     void *context;
-    const char *file; /* that is being read */
     size_t count;
     struct failure first;
 };
 
-/* Reports this thread's failure as a fault in the current file. `at_risk`, if not NULL, has the
- * first and last keys that may have been lost. */
+/* Reports this thread's latest error as a fault in the file that the error names. `at_risk`, if it
+ * is not NULL, has the first and last keys that may have been lost. */
 void damage_report_add(struct damage_report *damage_report, const struct range *at_risk);
-
-/* The same for a fault in the file of this name. */
-void damage_report_add_named(struct damage_report *damage_report, const struct directory *directory,
-                             const char *name, const struct range *at_risk);
 
 /* Reports a damaged copy of the manifest. A missing or older one is what a crash may leave. */
 sks_status damage_report_check_copy(struct damage_report *damage_report,
-                                    const struct directory *directory, const struct survey *survey);
+                                    const struct survey *survey);
 
 #endif

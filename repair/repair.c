@@ -41,7 +41,7 @@ static sks_status set_aside(const struct directory *directory, const char *name)
     struct file file;
     sks_status status = file_open(&file, &directory->folder, name, false);
     if (status != SKS_OK)
-        return status == SKS_CORRUPT ? SKS_OK : status; /* it is missing */
+        return failed_on_missing_file(status) ? SKS_OK : status;
     struct folder aside = {0};
     status = folder_open_child(&aside, &directory->folder, ASIDE_NAME);
     for (unsigned copy = 0; copy == 0 ? status == SKS_OK : status == SKS_EXISTS; copy++) {
@@ -109,7 +109,7 @@ static sks_status read_manifest(struct repair *repair)
     repair->manifest_suspect = status != SKS_OK || !lists_only_present(repair);
     if (status != SKS_CORRUPT)
         return status;
-    damage_report_add_named(&repair->damage_report, directory, MANIFEST_NAME, NULL);
+    damage_report_add(&repair->damage_report, NULL);
     TRY(set_aside(directory, MANIFEST_NAME));
     unsigned readable = 0;
     bool copy_is_empty = false;
@@ -240,12 +240,9 @@ static bool deletes_everything(const sks_buffer *tombstones, size_t from)
 static void report_doubtful_load(struct repair *repair, const struct table *table,
                                  const struct range *at_risk)
 {
-    struct file_name name;
-    struct file_path path;
-    error_set("%s: with no manifest, it may be from a bulk load that had failed",
-              directory_file(&repair->directory, FILE_TABLE, table->number, &path));
-    damage_report_add_named(&repair->damage_report, &repair->directory,
-                            file_name(FILE_TABLE, table->number, &name), at_risk);
+    error_set_in_file(table->file.path, 0, 0,
+                      "with no manifest, it may be from a bulk load that had failed");
+    damage_report_add(&repair->damage_report, at_risk);
 }
 
 static sks_status take_intact_table(struct repair *repair, struct table *table)
@@ -263,7 +260,6 @@ static sks_status take_intact_table(struct repair *repair, struct table *table)
 
 static sks_status take_table(struct repair *repair, const struct manifest_table *entry)
 {
-    struct file_path path;
     struct table *table = NULL;
     struct file_name name;
     struct failure fault = {0};
@@ -281,8 +277,6 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
 
     const size_t known = repair->damage_report.count;
     failure_keep(&fault, status);
-    repair->damage_report.file =
-        directory_file(&repair->directory, FILE_TABLE, entry->number, &path);
     if (foreign) /* its entries are from another history, and ours are lost */
         damage_report_add(&repair->damage_report, &(struct range){0});
     status = foreign ? SKS_OK : take_damaged_table(repair, entry->number);
@@ -290,19 +284,15 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
         failure_raise(&fault);
         damage_report_add(&repair->damage_report, NULL);
     }
-    repair->damage_report.file = NULL;
     TRY(status);
     return set_aside(&repair->directory, file_name(FILE_TABLE, entry->number, &name));
 }
 
 static sks_status take_log(struct repair *repair, const struct manifest_log *entry)
 {
-    struct file_path path;
     const size_t known = repair->damage_report.count;
-    repair->damage_report.file = directory_file(&repair->directory, FILE_LOG, entry->number, &path);
     const sks_status status =
         salvage_log(entry, !repair->manifest_lost, &repair->replay, &repair->damage_report);
-    repair->damage_report.file = NULL;
     if (status != SKS_OK || repair->damage_report.count == known)
         return status;
     struct file_name name;
@@ -420,7 +410,7 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     TRY(status);
     if (repair->damage_report.count > 0)
         return rebuild(repair);
-    TRY(damage_report_check_copy(&repair->damage_report, directory, &repair->survey));
+    TRY(damage_report_check_copy(&repair->damage_report, &repair->survey));
     if (repair->manifest.identity != 0 && !manifest_matches_copy(directory, &repair->manifest))
         return manifest_write(directory, &repair->manifest, &(bool){false});
     /* A sound manifest may be the work of a repair that was killed before it was durable. */
@@ -431,7 +421,7 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
                       void *context)
 {
     REQUIRE(path);
-    struct repair repair = {.damage_report = {.report = report, .context = context}};
+    struct repair repair = {.damage_report = {&repair.directory, report, .context = context}};
     const sks_status status = run(&repair, path, options);
     merge_free(&repair.merge);
     run_writer_free(&repair.output);

@@ -188,7 +188,7 @@ sks_status salvage_table(uint64_t number, struct run_writer *output,
     struct salvage salvage = {output, salvaged_ranges, damage_report,
                               .window = {&salvage.file, number, 64 << 10, .skips_bad_pages = true}};
     sks_status status = save_table(&salvage, file_name(FILE_TABLE, number, &name));
-    if (status == SKS_CORRUPT) { /* the file is missing */
+    if (failed_on_missing_file(status)) {
         damage_report_add(damage_report, &all_keys);
         status = SKS_OK;
     }

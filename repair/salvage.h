@@ -9,7 +9,7 @@
 /* Whether the call that has just failed met bad bytes, or a page that the disk cannot read. */
 static inline bool salvage_may_help(sks_status status)
 {
-    return status == SKS_CORRUPT || (status == SKS_IO_ERROR && errno == EIO);
+    return status == SKS_CORRUPT || failed_on_bad_page(status);
 }
 
 /* Range tombstones, with the memory of their keys. Starts zeroed. */

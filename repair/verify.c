@@ -1,7 +1,7 @@
 /* sks_verify(). It reads with pread(), so a failing disk is a finding and not a signal. */
 #include "sstable/verify.h"
-#include "base/hash.h"
 #include "base/numbers.h"
+#include "base/os/random.h"
 #include "repair/damage_report.h"
 #include "version/replay.h"
 
@@ -59,27 +59,21 @@ static sks_status verify_table(struct verification *verification,
                                const struct manifest_table *entry)
 {
     struct directory *directory = &verification->directory;
-    struct file_path path;
     struct table *table = NULL;
-    verification->damage_report.file = directory_file(directory, FILE_TABLE, entry->number, &path);
     sks_status status = version_open_table(directory, entry, &table, &(bool){false});
     if (status == SKS_OK)
         status = table_verify(table, note_fault, &verification->damage_report);
     if (status == SKS_OK)
         status = verify_place(verification, table, entry->run);
     table_release(table);
-    TRY(report_unless_dropped(verification, FILE_TABLE, entry->number, status));
-    verification->damage_report.file = NULL;
-    return SKS_OK;
+    return report_unless_dropped(verification, FILE_TABLE, entry->number, status);
 }
 
 static sks_status verify_log(struct verification *verification, const struct manifest_log *entry)
 {
     struct directory *directory = &verification->directory;
-    struct file_path path;
     struct wal_reader reader;
     struct wal_record record;
-    verification->damage_report.file = directory_file(directory, FILE_LOG, entry->number, &path);
     sks_status status = replay_open_log(&reader, directory, entry);
     while (status == SKS_OK)
         status = wal_read(&reader, &record);
@@ -88,12 +82,10 @@ static sks_status verify_log(struct verification *verification, const struct man
     if (status == SKS_NOT_FOUND && verification->manifest_lost)
         status = wal_skip(&reader);
     if (status == SKS_OK && reader.offset > end)
-        status = fail_damage(path.text, "damaged record", end);
+        status = fail_damage(reader.file.path, "damaged record", end);
     wal_reader_close(&reader);
-    status = report_unless_dropped(verification, FILE_LOG, entry->number,
-                                   status == SKS_NOT_FOUND ? SKS_OK : status);
-    verification->damage_report.file = NULL;
-    return status;
+    return report_unless_dropped(verification, FILE_LOG, entry->number,
+                                 status == SKS_NOT_FOUND ? SKS_OK : status);
 }
 
 /* Whether logs that are each intact also hold well-formed commits, with none missing. */
@@ -106,15 +98,8 @@ static sks_status verify_history(struct verification *verification)
     sks_status status = replay_open(&logs, directory, &verification->manifest);
     if (status == SKS_OK)
         status = replay_run(&replay, &logs);
-    if (status == SKS_CORRUPT && !manifest_has_changed(directory, &verification->manifest)) {
-        verification->damage_report.file = directory->folder.path;
-        for (size_t i = 0; i < logs.count; i++) {
-            const char *path = logs.readers[i].file.path;
-            if (path != NULL && strncmp(sks_error_message(), path, strlen(path)) == 0)
-                verification->damage_report.file = path;
-        }
+    if (status == SKS_CORRUPT && !manifest_has_changed(directory, &verification->manifest))
         damage_report_add(&verification->damage_report, NULL);
-    }
     replay_free(&replay);
     replay_close(&logs);
     return status == SKS_CORRUPT ? SKS_OK : status;
@@ -146,8 +131,7 @@ static sks_status verify_round(struct verification *verification)
     const sks_status status = manifest_read(&verification->directory, manifest);
     verification->manifest_lost = status == SKS_CORRUPT;
     if (verification->manifest_lost) {
-        damage_report_add_named(&verification->damage_report, &verification->directory,
-                                MANIFEST_NAME, NULL);
+        damage_report_add(&verification->damage_report, NULL);
         TRY(manifest_from_survey(manifest, &verification->survey));
     } else {
         TRY(status);
@@ -166,11 +150,13 @@ static void report_leveldb_database(struct verification *verification)
     const char *name = verification->survey.leveldb_manifest.text;
     if (name[0] == '\0')
         return;
-    error_set("%s/%s: the directory also holds a LevelDB database, whose writes Skipstone does not "
-              "see; move LevelDB's files to another directory, and copy their data with "
-              "`skipstone import-leveldb`",
-              verification->directory.folder.path, name);
-    damage_report_add_named(&verification->damage_report, &verification->directory, name, NULL);
+    struct file_path path;
+    error_set_in_file(
+        folder_path(&verification->directory.folder, name, &path), 0, 0,
+        "the directory also holds a LevelDB database, whose writes Skipstone does not "
+        "see; move LevelDB's files to another directory, and copy their data with "
+        "`skipstone import-leveldb`");
+    damage_report_add(&verification->damage_report, NULL);
 }
 
 static sks_status verify(struct verification *verification, const char *path,
@@ -189,7 +175,7 @@ static sks_status verify(struct verification *verification, const char *path,
         TRY(verify_round(verification));
     } while (verification->overtaken && verification->damage_report.count == 0 &&
              ++rounds < ROUNDS_MAX);
-    TRY(damage_report_check_copy(&verification->damage_report, directory, &verification->survey));
+    TRY(damage_report_check_copy(&verification->damage_report, &verification->survey));
     report_leveldb_database(verification);
     return failure_raise(&verification->damage_report.first);
 }
@@ -198,7 +184,8 @@ sks_status sks_verify(const char *path, const sks_options *options, sks_damage_r
                       void *context)
 {
     REQUIRE(path);
-    struct verification verification = {.damage_report = {.report = report, .context = context}};
+    struct verification verification = {
+        .damage_report = {&verification.directory, report, .context = context}};
     const sks_status status = verify(&verification, path, options);
     manifest_free(&verification.manifest);
     sks_buffer_free(&verification.checked);

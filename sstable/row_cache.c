@@ -80,7 +80,7 @@ static ALWAYS_INLINE uint64_t word_at(sks_slice bytes, size_t offset)
 {
     uint64_t word = 0;
     if (offset + WORD > bytes.size)
-        return be64toh(slice_head(bytes, offset));
+        return big_endian(slice_head(bytes, offset));
     memcpy(&word, slice_bytes(bytes) + offset, WORD);
     return word;
 }

@@ -1,42 +1,15 @@
 #include "sstable/table.h"
 
 #include <stdlib.h>
-#include <sys/resource.h>
 
 #include "base/format/header.h"
 #include "base/format/write.h"
 #include "base/hash.h"
-#include "base/os/fork.h"
 #include "base/os/mutex.h"
 #include "base/os/system.h"
 #include "base/references.h"
 #include "iter/range_tombstones.h"
 #include "sstable/read_ahead.h"
-
-/* Unmapped tables keep their descriptors, up to a quarter of what the process may have. */
-static _Atomic size_t descriptors_kept;
-
-static void forget_kept_descriptors(void)
-{
-    descriptors_kept = 0;
-}
-
-/* A forked child has closed the descriptors, and never releases the tables that kept them. */
-AT_LOAD static void prepare_for_forks(void)
-{
-    fork_add_handlers(NULL, NULL, forget_kept_descriptors);
-}
-
-static bool may_keep_descriptor(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
-        return false;
-    if (atomic_fetch_add(&descriptors_kept, 1) < limit.rlim_cur / 4)
-        return true;
-    atomic_fetch_sub(&descriptors_kept, 1);
-    return false;
-}
 
 /* Leaves an open table holding no more than it must. */
 static void map_or_park_file(struct table *table)
@@ -44,12 +17,10 @@ static void map_or_park_file(struct table *table)
     const struct table_settings *settings = table->settings;
     if (settings->map) /* if it cannot be mapped, pread() serves */
         table->mapping = os->map(table->file.fd, table->size, false);
-    if (table->mapping == NULL && may_keep_descriptor())
-        return;
-    if (table->mapping != NULL || !settings->beside_writer)
+    if (table->mapping != NULL)
         file_park(&table->file);
-    else if (!file_anchor(&table->file, table->size))
-        atomic_fetch_add(&descriptors_kept, 1);
+    else
+        file_hold(&table->file, table->size, settings->beside_writer);
 }
 
 sks_status table_read_stored(const struct table *table, uint64_t offset, uint64_t end,
@@ -169,7 +140,6 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
     }
     table_scratch_free(&scratch);
     if (status != SKS_OK) {
-        file_close(&opened->file);
         table_release(opened);
         return status;
     }
@@ -193,8 +163,6 @@ void table_release(struct table *table)
         return;
     if (table->mapping != NULL)
         (void)os->unmap(table->mapping, table->size);
-    if (table->file.path != NULL && table->file.fd >= 0)
-        atomic_fetch_sub(&descriptors_kept, 1);
     file_close(&table->file);
     sks_buffer_free(&table->summary_bytes);
     ages_free(&table->ages);

@@ -70,13 +70,6 @@ const char *file_name(enum file_kind kind, uint64_t number, struct file_name *na
     return name->text;
 }
 
-const char *directory_file(const struct directory *directory, enum file_kind kind, uint64_t number,
-                           struct file_path *path)
-{
-    struct file_name name;
-    return folder_path(&directory->folder, file_name(kind, number, &name), path);
-}
-
 sks_status directory_sync_names(const struct directory *directory)
 {
     return folder_sync(&directory->folder);

@@ -56,10 +56,6 @@ void directory_free(struct directory *directory);
 
 const char *file_name(enum file_kind kind, uint64_t number, struct file_name *name);
 
-/* For messages. */
-const char *directory_file(const struct directory *directory, enum file_kind kind, uint64_t number,
-                           struct file_path *path);
-
 static inline uint64_t directory_capacity(const struct directory *directory)
 {
     const uint64_t capacity = atomic_load(&directory->capacity);

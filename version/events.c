@@ -17,10 +17,9 @@ void events_init(struct events *events, const struct folder *folder)
 /* The listener may make calls that fail, in the middle of a call of ours that already has. */
 static void tell_listener(const struct events *events, const sks_event *event)
 {
-    struct failure before;
-    failure_keep(&before, SKS_IO_ERROR);
+    const struct error earlier = *error_latest();
     events->listener(events->context, event);
-    failure_raise(&before);
+    error_restore(&earlier);
 }
 
 void events_report(const struct events *events, sks_event event, const char *format, ...)
@@ -63,9 +62,9 @@ static void note_change(struct events *events, enum background_work work, sks_st
     events->last_error = status;
     events->error_count++;
     if (events->listener != NULL)
-        tell_listener(
-            events,
-            &(sks_event){.kind = SKS_EVENT_ERROR, .status = status, .message = failure->message});
+        tell_listener(events, &(sks_event){.kind = SKS_EVENT_ERROR,
+                                           .status = status,
+                                           .message = failure->error.message});
 }
 
 void events_note_outcome(struct events *events, enum background_work work, sks_status status)

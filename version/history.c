@@ -22,15 +22,14 @@ static sks_status link_log(const struct directory *directory, const struct file 
 static bool keep_log(const struct directory *directory, uint64_t kept_bytes,
                      struct stretch *stretch)
 {
-    struct failure earlier;
-    failure_keep(&earlier, SKS_CORRUPT);
+    const struct error earlier = *error_latest();
     struct file_name name;
     struct file log = {0};
     const bool kept = file_open(&log, &directory->folder,
                                 file_name(FILE_LOG, stretch->number, &name), false) == SKS_OK &&
                       link_log(directory, &log, kept_bytes, stretch) == SKS_OK;
     file_close(&log);
-    failure_raise(&earlier);
+    error_restore(&earlier);
     return kept;
 }
 

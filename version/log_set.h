@@ -49,7 +49,7 @@ struct log_set {
 
     /* The rest is under `mutex`. Logs are added and dropped under the version set's mutex too. */
     struct mutex mutex;
-    pthread_cond_t changed;
+    struct condition changed;
     struct log *logs;
     bool syncing, dropping;
     bool expects_syncs; /* in the next log, since the last was being synced */

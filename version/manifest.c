@@ -130,17 +130,16 @@ sks_status manifest_read_copy(const struct directory *directory, struct manifest
 
 sks_status manifest_read_identity(const struct directory *directory, uint64_t *identity)
 {
-    struct failure earlier;
-    failure_keep(&earlier, SKS_CORRUPT);
+    const struct error earlier = *error_latest();
     struct header header = {.magic = MAGIC_MANIFEST, .order_name = directory->order_name};
     struct file file;
     sks_status status = file_open(&file, &directory->folder, MANIFEST_NAME, false);
     if (status == SKS_OK)
         status = header_read(&file, &header);
-    else if (status == SKS_CORRUPT)
+    else if (failed_on_missing_file(status))
         status = SKS_NOT_FOUND;
     file_close(&file);
-    failure_raise(&earlier);
+    error_restore(&earlier);
     *identity = header.identity;
     return status;
 }
@@ -165,10 +164,9 @@ sks_status manifest_from_survey(struct manifest *manifest, const struct survey *
 static bool read_quietly(const struct directory *directory, const char *name,
                          struct manifest *manifest)
 {
-    struct failure earlier;
-    failure_keep(&earlier, SKS_CORRUPT);
+    const struct error earlier = *error_latest();
     const bool read = read_named(directory, name, manifest) == SKS_OK;
-    failure_raise(&earlier);
+    error_restore(&earlier);
     return read;
 }
 
@@ -212,7 +210,7 @@ static bool is_there(const struct directory *directory, enum file_kind kind, uin
     const sks_status status =
         file_open(&file, &directory->folder, file_name(kind, number, &name), false);
     file_close(&file);
-    return status != SKS_CORRUPT;
+    return !failed_on_missing_file(status);
 }
 
 /* Whether the copy lists a file that an open by the manifest would sweep away. */
@@ -230,8 +228,7 @@ static bool guards_a_file(const struct directory *directory, const struct manife
 sks_status manifest_check_against_copy(const struct directory *directory,
                                        const struct manifest *manifest)
 {
-    struct failure earlier;
-    failure_keep(&earlier, SKS_CORRUPT);
+    const struct error earlier = *error_latest();
     struct manifest copy = {0};
     const sks_status status = manifest_read_copy(directory, &copy);
     /* Release 1.0.0 knows of no copy, so after a way back to it, one may be left over. */
@@ -242,7 +239,7 @@ sks_status manifest_check_against_copy(const struct directory *directory,
     manifest_free(&copy);
     if (status == SKS_NO_MEMORY)
         return status;
-    failure_raise(&earlier);
+    error_restore(&earlier);
     /* Beside a writer, both may have been replaced since the manifest was read. */
     if ((!foreign && !outdated) || manifest_has_changed(directory, manifest))
         return SKS_OK;

@@ -9,7 +9,7 @@ enum { SPINS = 150 };
 /* A writer that has left its commit for an earlier writer to publish. */
 struct parked {
     uint64_t first, last;
-    pthread_cond_t *woken; /* if it has gone to sleep */
+    struct condition *woken; /* if it has gone to sleep */
     struct parked *next;
 };
 
@@ -51,14 +51,14 @@ static void publish_parked(struct sequencer *sequencer) REQUIRES(sequencer->mute
 
 static void sleep_until_published(struct sequencer *sequencer, struct parked *self)
 {
-    pthread_cond_t woken = PTHREAD_COND_INITIALIZER;
+    struct condition woken = CONDITION_INITIALIZER;
     mutex_lock(&sequencer->mutex);
     self->woken = &woken;
     while (sequencer_visible(sequencer) < self->last)
         condition_wait(&woken, &sequencer->mutex);
     self->woken = NULL;
     mutex_unlock(&sequencer->mutex);
-    must_succeed(pthread_cond_destroy(&woken));
+    condition_destroy(&woken);
 }
 
 static void park(struct sequencer *sequencer, uint64_t first, uint64_t last)

@@ -2,7 +2,6 @@
 
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/format/header.h"
 #include "base/os/mutex.h"
@@ -150,9 +149,10 @@ static size_t choose_step(const struct wal_writer *writer, uint64_t end, bool be
 
 /* Reserves the file up to `end` and some way beyond, and writes zeros there. That puts pages in the
  * cache, as large as the writes, so the mapping takes few faults, and it spares later syncs the
- * work of extending the file. Returns SKS_NOT_FOUND if the file system cannot
- * reserve blocks. */
-static sks_status reserve(struct wal_writer *writer, uint64_t end) REQUIRES(writer->mutex)
+ * work of extending the file. If the log is mapped and the file system cannot reserve blocks, it
+ * does nothing but clear `supported`. */
+static sks_status reserve(struct wal_writer *writer, uint64_t end, bool *supported)
+    REQUIRES(writer->mutex)
 {
     assert_locked(&writer->mutex);
     static uint8_t zeros[LARGEST_STEP]; /* not const, which would put them in the library's file */
@@ -162,9 +162,10 @@ static sks_status reserve(struct wal_writer *writer, uint64_t end) REQUIRES(writ
     uint64_t at = atomic_load(&writer->reserved);
     if (end <= at)
         return SKS_OK;
-    if (writer->mapping != NULL &&
-        TEMP_FAILURE_RETRY(os->reserve(writer->file.fd, at, target - at)) != 0)
-        return errno == EOPNOTSUPP ? SKS_NOT_FOUND : fail_system(writer->file.path, "extend");
+    if (writer->mapping != NULL)
+        TRY(file_reserve(&writer->file, at, target - at, supported));
+    if (!*supported)
+        return SKS_OK;
     for (; at < target; at = round_up(at + 1, page))
         TRY(file_write(&writer->file, at,
                        slice_of(zeros, MIN(target, round_up(at + 1, page)) - at)));
@@ -178,10 +179,11 @@ static sks_status reserve(struct wal_writer *writer, uint64_t end) REQUIRES(writ
 static sks_status reserve_for_append(struct wal_writer *writer, uint64_t end)
 {
     mutex_lock(&writer->mutex);
-    sks_status status = reserve(writer, end);
-    if (status == SKS_NOT_FOUND) {
+    bool supported = true;
+    sks_status status = reserve(writer, end, &supported);
+    if (!supported) {
         unmap(writer);
-        status = reserve(writer, end);
+        status = reserve(writer, end, &(bool){true});
     }
     mutex_unlock(&writer->mutex);
     return status;
@@ -195,7 +197,8 @@ void wal_reserve_ahead(struct wal_writer *writer)
     const uint64_t end = wal_length(writer) + (eager ? reserve_lead(writer) : 0) + 1;
     mutex_lock(&writer->mutex);
     if (round_up(end, writer->largest_step) <= writer->mapping_size && !wal_is_being_synced(writer))
-        (void)reserve(writer, end); /* an append will meet any failure, and report it */
+        (void)reserve(writer, end,
+                      &(bool){true}); /* an append will meet any failure, and report it */
     mutex_unlock(&writer->mutex);
 }
 

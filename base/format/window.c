@@ -15,7 +15,7 @@ static sks_status read_around_errors(const struct window *window, uint64_t offse
         sks_status status = SKS_IO_ERROR;
         for (unsigned tries = 0; tries < 2 && status == SKS_IO_ERROR; tries++)
             status = file_read(window->file, at, to, size, &got);
-        if (status != SKS_OK && (status != SKS_IO_ERROR || errno != EIO))
+        if (status != SKS_OK && !failed_on_bad_page(status))
             return status;
         memset(to + got, 0, size - got);
     }

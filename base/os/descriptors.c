@@ -20,7 +20,7 @@ static int highest_descriptor GUARDED_BY(mutex);
  * changes may be under way at once. A fork keeps new ones from starting, and waits for the rest. */
 static unsigned changes_under_way GUARDED_BY(mutex);
 static unsigned forks_waiting GUARDED_BY(mutex);
-static pthread_cond_t counts_changed = PTHREAD_COND_INITIALIZER;
+static struct condition counts_changed = CONDITION_INITIALIZER;
 
 static uint64_t bit_of(int fd)
 {

@@ -3,9 +3,22 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
+#include <sys/resource.h>
 
-#include "base/os/system.h"
+#include "base/os/fork.h"
+
+static _Atomic size_t descriptors_kept;
+
+static void forget_kept_descriptors(void)
+{
+    descriptors_kept = 0;
+}
+
+/* A forked child has closed the descriptors, and never closes the files that kept them. */
+AT_LOAD static void prepare_for_forks(void)
+{
+    fork_add_handlers(NULL, NULL, forget_kept_descriptors);
+}
 
 static sks_status open_descriptor(const struct file *file, int flags, int *fd)
 {
@@ -14,11 +27,11 @@ static sks_status open_descriptor(const struct file *file, int flags, int *fd)
               : (int)TEMP_FAILURE_RETRY(os->open(file->folder->fd, file->name, flags));
     if (*fd >= 0)
         return SKS_OK;
-    if (errno == ENOENT && (flags & O_CREAT) == 0)
-        return FAIL(SKS_CORRUPT,
-                    "%s: the file is missing; restore it, or `skipstone repair` keeps the rest",
-                    file->path);
-    return fail_system(file->path, (flags & O_CREAT) != 0 ? "create" : "open");
+    if (errno != ENOENT || (flags & O_CREAT) != 0)
+        return fail_system(file->path, (flags & O_CREAT) != 0 ? "create" : "open");
+    error_set_in_file(file->path, ENOENT, 0,
+                      "the file is missing; restore it, or `skipstone repair` keeps the rest");
+    return SKS_CORRUPT;
 }
 
 static sks_status open_with(struct file *file, const struct folder *folder, const char *name,
@@ -55,7 +68,7 @@ void file_park(struct file *file)
     file->fd = -1;
 }
 
-bool file_anchor(struct file *file, size_t size)
+static bool anchor(struct file *file, size_t size)
 {
     uint8_t *mapping = os->map(file->fd, size, false);
     uint8_t byte;
@@ -72,10 +85,26 @@ bool file_anchor(struct file *file, size_t size)
     return true;
 }
 
+static bool may_keep_descriptor(void)
+{
+    struct rlimit limit;
+    return getrlimit(RLIMIT_NOFILE, &limit) == 0 && descriptors_kept < limit.rlim_cur / 4;
+}
+
+void file_hold(struct file *file, size_t size, bool may_lose_name)
+{
+    file->is_counted = may_keep_descriptor() || (may_lose_name && !anchor(file, size));
+    if (file->is_counted)
+        descriptors_kept++;
+    else
+        file_park(file);
+}
+
 void file_close(struct file *file)
 {
     if (file->path == NULL)
         return;
+    descriptors_kept -= file->is_counted;
     file_park(file);
     if (file->anchor != NULL)
         (void)os->unmap(file->anchor, file->anchor_size);
@@ -207,6 +236,13 @@ sks_status file_sync(const struct file *file)
 bool file_has_its_name(const struct file *file)
 {
     return os->check_name(file->folder->fd, file->name, file->fd) == 0;
+}
+
+sks_status file_reserve(const struct file *file, uint64_t offset, uint64_t size, bool *supported)
+{
+    const bool reserved = TEMP_FAILURE_RETRY(os->reserve(file->fd, offset, size)) == 0;
+    *supported = reserved || errno != EOPNOTSUPP;
+    return reserved || !*supported ? SKS_OK : fail_system(file->path, "extend");
 }
 
 sks_status file_truncate(const struct file *file, uint64_t size)

@@ -14,6 +14,7 @@ struct file {
     int fd;           /* -1 when parked */
     uint8_t *anchor;  /* a mapping that stands in for the descriptor, or NULL */
     size_t anchor_size;
+    bool is_counted; /* among the descriptors that file_hold() has kept */
 };
 
 /* Opens a file that the database relies on, so a missing one is SKS_CORRUPT. */
@@ -26,10 +27,11 @@ sks_status file_create(struct file *file, const struct folder *folder, const cha
 /* Gives up the descriptor. Each later read opens the file for itself. */
 void file_park(struct file *file);
 
-/* Gives up the descriptor of a file that never changes, and yet keeps it readable once it has lost
- * its name: a mapping holds it, and the kernel copies from that, so a bad page is still an error
- * and not a signal. Where that is not allowed, it returns false and changes nothing. */
-bool file_anchor(struct file *file, size_t size);
+/* Prepares a file that never changes to stay open for long. Such files keep their descriptors, up
+ * to a quarter of the process's limit. Beyond that a file is parked. But a file that
+ * `may_lose_name` is held open by a mapping instead, or by its descriptor where that is not
+ * allowed. The kernel copies from the mapping, so a bad page is still an error and not a signal. */
+void file_hold(struct file *file, size_t size, bool may_lose_name);
 
 /* Does nothing to a file that is not open. Whatever mattered was synced, so errors do not. */
 void file_close(struct file *file);
@@ -64,6 +66,10 @@ static inline sks_status file_write_back(const struct file *file)
 {
     return file_sync(file);
 }
+
+/* Extends the file with allocated blocks. `supported` is false, and nothing is done, on a file
+ * system that cannot. */
+sks_status file_reserve(const struct file *file, uint64_t offset, uint64_t size, bool *supported);
 
 sks_status file_truncate(const struct file *file, uint64_t size);
 

@@ -92,7 +92,8 @@ void folder_close(struct folder *folder)
 const char *folder_path(const struct folder *folder, const char *name, struct file_path *path)
 {
     const int code = errno;
-    (void)snprintf(path->text, sizeof path->text, "%s/%s", folder->path, name);
+    (void)snprintf(path->text, sizeof path->text, "%.*s/%s",
+                   (int)sizeof path->text - 2 * ERROR_FILE_SIZE, folder->path, name);
     errno = code;
     return path->text;
 }

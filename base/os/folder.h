@@ -3,8 +3,6 @@
 #ifndef BASE_OS_FOLDER_H
 #define BASE_OS_FOLDER_H
 
-#include <limits.h>
-
 #include "base/os/counters.h"
 #include "base/os/system.h"
 
@@ -17,8 +15,9 @@ struct folder {
     struct counters *counters; /* of what is done to its files; NULL unless its owner sets it */
 };
 
+/* A path for a message. A long folder is cut short, so that the name and the cause still fit. */
 struct file_path {
-    char text[PATH_MAX + 64];
+    char text[ERROR_MESSAGE_SIZE * 3 / 4];
 };
 
 /* Creates the directory if asked to, but not its parents. A missing one is SKS_NO_DATABASE. */

@@ -25,6 +25,16 @@ struct LOCK_RULE(capability("mutex")) mutex {
         .raw = PTHREAD_MUTEX_INITIALIZER                                                           \
     }
 
+struct condition {
+    pthread_cond_t raw;
+};
+
+/* Such a condition cannot time a wait. For that, use condition_init(). */
+#define CONDITION_INITIALIZER                                                                      \
+    {                                                                                              \
+        PTHREAD_COND_INITIALIZER                                                                   \
+    }
+
 static inline void must_succeed(int code)
 {
     assert(code == 0);
@@ -111,25 +121,31 @@ static inline void mutex_lock_briefly(struct mutex *mutex) LOCK_RULE(acquire_cap
     mutex_lock(mutex);
 }
 
-static inline void condition_init(pthread_cond_t *condition)
+static inline void condition_init(struct condition *condition)
 {
     pthread_condattr_t attributes;
     must_succeed(pthread_condattr_init(&attributes));
     must_succeed(pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC));
-    must_succeed(pthread_cond_init(condition, &attributes));
+    must_succeed(pthread_cond_init(&condition->raw, &attributes));
     must_succeed(pthread_condattr_destroy(&attributes));
 }
 
-static inline void condition_wait(pthread_cond_t *condition, struct mutex *mutex) REQUIRES(mutex)
+/* Only for a condition on the stack, whose memory is about to be used for something else. */
+static inline void condition_destroy(struct condition *condition)
+{
+    must_succeed(pthread_cond_destroy(&condition->raw));
+}
+
+static inline void condition_wait(struct condition *condition, struct mutex *mutex) REQUIRES(mutex)
 {
     assert_locked(mutex);
     mutex_note_holder(mutex, false);
-    must_succeed(pthread_cond_wait(condition, &mutex->raw));
+    must_succeed(pthread_cond_wait(&condition->raw, &mutex->raw));
     mutex_note_holder(mutex, true);
 }
 
 /* False if the time ran out. The condition has its clock from condition_init(). */
-static inline bool condition_wait_at_most(pthread_cond_t *condition, struct mutex *mutex,
+static inline bool condition_wait_at_most(struct condition *condition, struct mutex *mutex,
                                           uint64_t ns) REQUIRES(mutex)
 {
     const uint64_t second = 1000000000;
@@ -140,20 +156,20 @@ static inline bool condition_wait_at_most(pthread_cond_t *condition, struct mute
     until.tv_nsec = (long)(ns % second);
     assert_locked(mutex);
     mutex_note_holder(mutex, false);
-    const int code = pthread_cond_timedwait(condition, &mutex->raw, &until);
+    const int code = pthread_cond_timedwait(&condition->raw, &mutex->raw, &until);
     mutex_note_holder(mutex, true);
     must_succeed(code == ETIMEDOUT ? 0 : code);
     return code == 0;
 }
 
-static inline void condition_wake(pthread_cond_t *condition)
+static inline void condition_wake(struct condition *condition)
 {
-    must_succeed(pthread_cond_broadcast(condition));
+    must_succeed(pthread_cond_broadcast(&condition->raw));
 }
 
-static inline void condition_wake_one(pthread_cond_t *condition)
+static inline void condition_wake_one(struct condition *condition)
 {
-    must_succeed(pthread_cond_signal(condition));
+    must_succeed(pthread_cond_signal(&condition->raw));
 }
 
 #endif

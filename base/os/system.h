@@ -3,12 +3,11 @@
 #ifndef BASE_OS_SYSTEM_H
 #define BASE_OS_SYSTEM_H
 
-#include <errno.h>
 #include <pthread.h>
 #include <sys/types.h>
 #include <unistd.h>
 
-#include "skipstone/base.h"
+#include "base/os/system_error.h"
 
 /* glibc has this, and musl does not. */
 #ifndef TEMP_FAILURE_RETRY
@@ -21,6 +20,8 @@
         retried;                                                                                   \
     })
 #endif
+
+typedef pthread_t thread_id;
 
 enum advice {
     ADVICE_RANDOM, /* read no more than is asked for */
@@ -93,10 +94,10 @@ struct system {
 
     /* Returns an error number. The engine is correct even if the thread never runs: whoever needs
      * its work does it. */
-    int (*start_thread)(pthread_t *thread, void *(*run)(void *), void *argument);
-    int (*join_thread)(pthread_t thread);
+    int (*start_thread)(thread_id *thread, void *(*run)(void *), void *argument);
+    int (*join_thread)(thread_id thread);
     /* The processor time that a live thread has had, or 0 if that cannot be told. */
-    uint64_t (*thread_time_ns)(pthread_t thread);
+    uint64_t (*thread_time_ns)(thread_id thread);
     unsigned (*core_count)(void);
 };
 

@@ -1,10 +1,10 @@
 #include "base/os/thread.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
-#include "base/hash.h"
+#include "base/os/fork.h"
 
-_Thread_local uint64_t thread_random_state;
 _Thread_local unsigned this_thread_number;
 
 static struct thread_registry *registries; /* complete before any other thread can look */
@@ -28,9 +28,10 @@ static void abandon_other_threads(void)
 void thread_registry_init(struct thread_registry *registry)
 {
     assert(registry->record_size % CACHE_LINE == 0);
+    if (registries == NULL)
+        fork_add_handlers(NULL, NULL, abandon_other_threads);
     registry->ready =
-        (registries != NULL || pthread_atfork(NULL, NULL, abandon_other_threads) == 0) &&
-        pthread_key_create(&registry->key, release_record) == 0;
+        fork_handlers_are_registered() && pthread_key_create(&registry->key, release_record) == 0;
     if (registry->ready) {
         registry->next = registries;
         registries = registry;
@@ -71,20 +72,16 @@ size_t thread_record_count(void)
     return count;
 }
 
-uint64_t thread_random(void)
-{
-    static _Atomic uint64_t threads_seeded;
-    if (thread_random_state == 0) {
-        /* Whoever could foresee the heights could choose keys that flatten a skip list. */
-        uint64_t seed =
-            hash_secret + atomic_fetch_add_explicit(&threads_seeded, 1, memory_order_relaxed);
-        thread_random_state = random_next(&seed);
-    }
-    return random_next(&thread_random_state);
-}
-
 unsigned thread_take_number(void)
 {
     static atomic_uint taken;
     return this_thread_number = atomic_fetch_add_explicit(&taken, 1, memory_order_relaxed) + 1;
+}
+
+void thread_lower_priority(void)
+{
+    /* At this niceness a thread gets a tenth of a core that the program wants too. On Linux the
+     * call applies to one thread, and a refusal loses nothing. */
+    enum { NICENESS = 10 };
+    (void)!nice(NICENESS);
 }

@@ -50,18 +50,8 @@ static inline struct thread_record *thread_first(struct thread_registry *registr
 /* Of all kinds, for a test that counts what stays allocated. */
 size_t thread_record_count(void);
 
-/* This thread's random numbers. A test may set the state, to repeat a run. */
-extern _Thread_local uint64_t thread_random_state;
-uint64_t thread_random(void);
-
-/* SplitMix64. */
-static inline uint64_t random_next(uint64_t *state)
-{
-    uint64_t bits = *state += UINT64_C(0x9e3779b97f4a7c15);
-    bits = (bits ^ (bits >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
-    bits = (bits ^ (bits >> 27)) * UINT64_C(0x94d049bb133111eb);
-    return bits ^ (bits >> 31);
-}
+/* Makes the calling thread yield to the program's own threads, for the rest of its life. */
+void thread_lower_priority(void);
 
 extern _Thread_local unsigned this_thread_number;
 unsigned thread_take_number(void);

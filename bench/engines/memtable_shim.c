@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/format/write.h"
-#include "base/hash.h"
 #include "base/os/mutex.h"
+#include "base/os/random.h"
 #include "memtable/memtable.h"
 
 struct shim {

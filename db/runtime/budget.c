@@ -1,5 +1,6 @@
 #include "db/runtime/budget.h"
 
+#include <limits.h>
 #include <stdlib.h>
 
 #include "base/os/fork.h"

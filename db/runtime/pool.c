@@ -1,7 +1,6 @@
 #include "db/runtime/pool.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/os/clock.h"
 #include "base/os/fork.h"
@@ -25,8 +24,6 @@ enum {
     BLOCKED_SHARE = 100,
     /* A job that has been at it for so many times that patience no longer counts either. */
     LOOKS_MAX = 20,
-    /* At this niceness a thread gets a tenth of a core that the program wants too. */
-    NICENESS = 10,
 };
 
 static const uint64_t patience_ms[LANES] = {[LANE_PROMPT] = 100, [LANE_LEISURE] = 500};
@@ -36,7 +33,7 @@ enum seat_state { SEAT_FREE, SEAT_TAKEN, SEAT_LEFT /* and the thread is yet to b
 struct seat {
     struct lane *lane;
     enum seat_state state;
-    pthread_t thread;
+    thread_id thread;
     bool active;                /* in a job, and not found blocked */
     uint64_t looked_ns, cpu_ns; /* when the dispatcher last looked during this job, or 0 */
     unsigned looks;             /* during this job */
@@ -48,7 +45,7 @@ struct lane {
     struct job *first, **end; /* the queue */
     unsigned limit, active, idle;
     bool watched; /* the dispatcher will look again by itself */
-    pthread_cond_t called;
+    struct condition called;
     struct seat seats[LANE_THREADS_MAX];
 };
 
@@ -56,9 +53,9 @@ struct lane {
 struct pool {
     size_t users;
     bool closing;
-    pthread_t dispatcher;
+    thread_id dispatcher;
     uint64_t next_look_ns; /* of the dispatcher */
-    pthread_cond_t changed, job_ended;
+    struct condition changed, job_ended;
     struct job *timed;
     struct lane lanes[LANES];
 };
@@ -241,8 +238,8 @@ static void *serve(void *argument)
 {
     struct seat *seat = argument;
     struct lane *lane = seat->lane;
-    if (lane->kind == LANE_LEISURE) /* on Linux this is for one thread; a refusal loses nothing */
-        (void)!nice(NICENESS);
+    if (lane->kind == LANE_LEISURE)
+        thread_lower_priority();
     mutex_lock(&mutex);
     for (bool timed_out = false; !lane->pool->closing;) {
         if (lane->first != NULL && lane->active < lane->limit) {

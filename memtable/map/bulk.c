@@ -1,4 +1,5 @@
 /* The map's calls on many entries. Each is one ascending walk inside one epoch. */
+#include "base/os/random.h"
 #include "memtable/map/map.h"
 
 /* Returns SKS_OK to go on. */

@@ -2,7 +2,7 @@
 #include "tests/support/support.h"
 
 #include "base/order.h"
-#include "base/os/thread.h"
+#include "base/os/random.h"
 
 static int sign(int value)
 {

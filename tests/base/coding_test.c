@@ -6,7 +6,7 @@
 
 #include "base/format/header.h"
 #include "base/hash.h"
-#include "base/os/thread.h"
+#include "base/os/random.h"
 
 static void vector_hash_equals_the_plain_one(void **state)
 {

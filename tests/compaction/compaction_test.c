@@ -1,7 +1,7 @@
 /* What a compaction moves, rewrites, drops and loads, and what reads make of its tables. */
 #include "tests/support/support.h"
 
-#include "base/os/thread.h"
+#include "base/os/random.h"
 #include "db/handle.h"
 #include "version/manifest.h"
 

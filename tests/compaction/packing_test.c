@@ -3,7 +3,7 @@
 #include "tests/support/disk.h"
 #include "tests/support/workload.h"
 
-#include "base/os/thread.h"
+#include "base/os/random.h"
 
 enum { RECORDS = 12000 };
 

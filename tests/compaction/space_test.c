@@ -3,8 +3,9 @@
 
 #include <errno.h>
 
+#include "base/bytes.h"
+#include "base/os/random.h"
 #include "base/os/system.h"
-#include "base/os/thread.h"
 
 enum { VALUE_SIZE = 1000, ENTRY_SIZE = VALUE_SIZE + 20, CAPACITY = 8 << 20, DAY_MS = 86400000 };
 

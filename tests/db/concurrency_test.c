@@ -6,7 +6,7 @@
 #include <stdatomic.h>
 
 #include "base/os/mutex.h"
-#include "base/os/thread.h"
+#include "base/os/random.h"
 #include "sstable/row_cache.h"
 
 enum { WRITERS = 6, ACCOUNTS = 12, OPENING_BALANCE = 1000 };

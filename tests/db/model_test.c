@@ -3,7 +3,7 @@
 
 #include "base/order.h"
 #include "base/os/clock.h"
-#include "base/os/thread.h"
+#include "base/os/random.h"
 #include "skipstone/feed.h"
 
 enum { KEYS = 400, KEY_SIZE = 80, VALUE_SIZE = 6000, SNAPSHOTS = 4, ITERATORS = 3, STEPS = 2500 };

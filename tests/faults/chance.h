@@ -2,7 +2,7 @@
 #ifndef TESTS_FAULTS_CHANCE_H
 #define TESTS_FAULTS_CHANCE_H
 
-#include "base/os/thread.h"
+#include "base/os/random.h"
 
 static inline unsigned below(uint64_t *random, size_t limit)
 {

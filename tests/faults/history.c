@@ -2,6 +2,7 @@
 
 #include "base/coding.h"
 #include "base/os/clock.h"
+#include "base/os/random.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/heap.h"
 #include "tests/faults/verdict.h"

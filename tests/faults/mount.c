@@ -2,7 +2,8 @@
 
 #include <fcntl.h>
 
-#include "base/hash.h"
+#include "base/bytes.h"
+#include "base/os/random.h"
 #include "base/os/system.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/heap.h"

@@ -1,5 +1,6 @@
 #include "tests/faults/pages.h"
 
+#include "base/bytes.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/heap.h"
 #include "tests/faults/verdict.h"

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/os/random.h"
 #include "base/os/system.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/verdict.h"

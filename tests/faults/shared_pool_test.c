@@ -13,14 +13,14 @@ enum { CLIENTS = 2, SPARES = SCHEDULER_THREADS_MAX - CLIENTS };
 
 static struct {
     struct mutex mutex; /* for all of this */
-    pthread_cond_t changed;
+    struct condition changed;
     struct spare {
         void *(*run)(void *); /* NULL once it has returned */
         void *argument;
         bool taken;
     } spares[SPARES];
     unsigned clients_left, calls[CLIENTS];
-} stage = {.mutex = MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
+} stage = {.mutex = MUTEX_INITIALIZER, .changed = CONDITION_INITIALIZER};
 
 static uint64_t seed;
 static _Atomic uint64_t now_ns;

@@ -1,5 +1,6 @@
 #include "tests/faults/simulation.h"
 
+#include "base/os/random.h"
 #include "base/os/system.h"
 #include "tests/faults/aftermath.h"
 #include "tests/faults/chance.h"

@@ -1,5 +1,6 @@
 #include "tests/faults/workload.h"
 
+#include "base/os/random.h"
 #include "db/handle.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/commits.h"

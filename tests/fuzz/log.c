@@ -66,7 +66,9 @@ static void store_logs(const struct directory *directory, sks_slice input,
         struct file_path path;
         const struct manifest_log entry = {i + 1, i == 0 && size % 2 == 0 ? size : 0,
                                            LOG_IDENTITY_UNKNOWN};
-        store_file(directory_file(directory, FILE_LOG, entry.number, &path), parts[i]);
+        store_file(folder_path(&directory->folder,
+                               file_name(FILE_LOG, entry.number, &(struct file_name){0}), &path),
+                   parts[i]);
         OK(buffer_append(&manifest->logs, &entry, sizeof entry));
     }
 }
@@ -74,7 +76,7 @@ static void store_logs(const struct directory *directory, sks_slice input,
 static void salvage(struct directory *directory, const struct manifest *manifest)
 {
     struct replay replay = {directory, 4 << 10, .sequence = 0};
-    struct damage_report damage_report = {0};
+    struct damage_report damage_report = {.directory = directory};
     for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
         const sks_status status = salvage_log(&ARRAY_ITEMS(manifest->logs, struct manifest_log)[i],
                                               true, &replay, &damage_report);

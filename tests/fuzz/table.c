@@ -133,7 +133,7 @@ static void salvage(struct directory *directory)
 {
     struct run_writer output = {.directory = directory};
     struct tombstone_store salvaged_ranges = {0};
-    struct damage_report damage_report = {0};
+    struct damage_report damage_report = {.directory = directory};
     const sks_status status = salvage_table(1, &output, &salvaged_ranges, &damage_report);
     EXPECT(status == SKS_OK || status == SKS_UNSUPPORTED, "%s", sks_error_message());
     for (size_t i = 0; i < run_writer_tables(&output).count; i++) {
@@ -151,7 +151,7 @@ static struct table *store_table(struct directory *directory, sks_slice input)
     struct file_path path;
     struct table *table = NULL;
     enter_empty_database(directory, input);
-    store_file(directory_file(directory, FILE_TABLE, 1, &path), input);
+    store_file(folder_path(&directory->folder, "000001.table", &path), input);
     const sks_status status =
         table_open(&directory->folder, "000001.table", 1, &directory->settings, &table);
     if (status != SKS_UNSUPPORTED)

@@ -1,7 +1,7 @@
 #include "tests/growth/meter.h"
 
+#include "base/os/random.h"
 #include "base/os/system.h"
-#include "base/os/thread.h"
 #include "tests/support/support.h"
 
 static struct work done;

@@ -1,7 +1,7 @@
 /* Merging cursors, and scanning past what is deleted. */
 #include "tests/support/support.h"
 
-#include "base/os/thread.h"
+#include "base/os/random.h"
 #include "iter/scan.h"
 
 enum { KEYS = 60, SOURCES = 7 };

@@ -1,7 +1,7 @@
 /* Sets of range tombstones, against a plain list. */
 #include "tests/support/support.h"
 
-#include "base/os/thread.h"
+#include "base/os/random.h"
 #include "iter/range_tombstones.h"
 
 enum { KEYS = 60, SOURCES = 7 };

@@ -3,7 +3,7 @@
 #include <pthread.h>
 
 #include "base/hash.h"
-#include "base/os/thread.h"
+#include "base/os/random.h"
 #include "memtable/memtable.h"
 #include "memtable/points.h"
 

@@ -1,7 +1,7 @@
 #include "tests/support/support.h"
 
 #include "base/hash.h"
-#include "base/os/thread.h"
+#include "base/os/random.h"
 #include "sstable/filter.h"
 #include "sstable/run.h"
 #include "sstable/verify.h"

@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-#include "base/os/thread.h"
+#include "base/bytes.h"
+#include "base/os/random.h"
 
 /* Stands for bytes that no caller stored. */
 enum { GARBAGE = INT32_MAX };

@@ -1,7 +1,8 @@
 /* The map on real threads, and the checker that judges their histories. */
 #include <pthread.h>
 
-#include "base/os/thread.h"
+#include "base/bytes.h"
+#include "base/os/random.h"
 #include "tests/memtable/map/caller.h"
 #include "tests/memtable/map/fixture.h"
 

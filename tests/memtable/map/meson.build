@@ -33,7 +33,7 @@ endif
 scheduled_sources = []
 foreach source : sources
   path = '@0@'.format(source)
-  if path.startswith('memtable/') or path == 'base/os/thread.c'
+  if path.startswith('memtable/') or path in ['base/os/random.c', 'base/os/thread.c']
     scheduled_sources += configure_file(
       input: 'scheduled.c.in',
       output: path.underscorify() + '.c',

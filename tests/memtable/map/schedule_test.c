@@ -2,7 +2,7 @@
 #include "tests/memtable/map/scheduled.h"
 
 #include "base/format/write.h"
-#include "base/hash.h"
+#include "base/os/random.h"
 #include "memtable/map/map.h"
 #include "memtable/memtable.h"
 #include "tests/memtable/map/caller.h"

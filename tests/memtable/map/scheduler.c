@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <ucontext.h>
 
+#include "base/os/random.h"
 #include "memtable/map/epoch.h"
 #include "tests/memtable/map/heap.h"
 
