@@ -27,6 +27,7 @@ xxhash_dep = dependency('libxxhash', version: '>= 0.8.0').partial_dependency(com
 link_deps = [dependency('liblz4'), dependency('threads')]
 
 sources = files(
+  'base/array.c',
   'base/bytes.c',
   'base/error.c',
   'base/format/frame.c',

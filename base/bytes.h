@@ -203,8 +203,4 @@ sks_status buffer_resize(sks_buffer *buffer, size_t size);
 /* Replaces the contents and terminates them. `bytes` may lie in the buffer. NULL is ignored. */
 sks_status buffer_assign(sks_buffer *buffer, sks_slice bytes);
 
-/* A buffer also serves as a growing array. */
-#define ARRAY_COUNT(buffer, type) ((buffer).size / sizeof(type))
-#define ARRAY_ITEMS(buffer, type) ((type *)(buffer).data)
-
 #endif

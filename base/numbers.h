@@ -1,12 +1,14 @@
-/* A set of numbers, as a sorted array of uint64_t in a buffer. */
+/* An array of numbers. Once it is sorted, it also serves as a set. */
 #ifndef BASE_NUMBERS_H
 #define BASE_NUMBERS_H
 
-#include <stdlib.h>
+#include "base/array.h"
 
-#include "base/bytes.h"
+struct numbers {
+    ARRAY_FIELDS(uint64_t);
+};
 
-/* Also for structs that begin with a number. */
+/* A comparison for qsort() and bsearch(). It also compares structs that begin with a uint64_t. */
 static inline int numbers_compare(const void *a, const void *b)
 {
     const uint64_t first = *(const uint64_t *)a;
@@ -14,21 +16,16 @@ static inline int numbers_compare(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
-static inline sks_status numbers_append(sks_buffer *numbers, uint64_t number)
+static inline void numbers_sort(struct numbers *numbers)
 {
-    return buffer_append(numbers, &number, sizeof number);
+    if (numbers->count > 0)
+        qsort(numbers->items, numbers->count, sizeof *numbers->items, numbers_compare);
 }
 
-static inline void numbers_sort(sks_buffer *numbers)
+static inline bool numbers_contain(const struct numbers *sorted, uint64_t number)
 {
-    if (numbers->size > 0)
-        qsort(numbers->data, ARRAY_COUNT(*numbers, uint64_t), sizeof(uint64_t), numbers_compare);
-}
-
-static inline bool numbers_contain(const sks_buffer *sorted, uint64_t number)
-{
-    return sorted->size > 0 && bsearch(&number, sorted->data, ARRAY_COUNT(*sorted, uint64_t),
-                                       sizeof number, numbers_compare) != NULL;
+    return sorted->count > 0 &&
+           bsearch(&number, sorted->items, sorted->count, sizeof number, numbers_compare) != NULL;
 }
 
 #endif

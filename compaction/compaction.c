@@ -20,7 +20,9 @@ struct compaction {
     struct step step;
     struct retention retention;
     struct run_writer output;
-    sks_buffer readers, removed, dictionary;
+    struct numbers readers;
+    struct table_array removed;
+    sks_buffer dictionary;
     uint64_t written_bytes;
     bool is_cold; /* so that it leaves nothing in the page cache */
 };
@@ -34,7 +36,7 @@ void compactor_init(struct compactor *compactor, struct store *store)
 
 void compactor_free(struct compactor *compactor)
 {
-    sks_buffer_free(&compactor->claimed);
+    ARRAY_FREE(&compactor->claimed);
 }
 
 uint64_t compactor_pause_ms(struct compactor *compactor)
@@ -74,7 +76,7 @@ static void choose_cuts(struct compaction *compaction)
     const struct step *step = &compaction->step;
     const struct outlook *outlook = &compaction->outlook;
     struct run_writer *output = &compaction->output;
-    const struct run floor = step_parts(step)[0];
+    const struct run floor = step->parts.items[0];
     uint64_t largest = 0;
     for (size_t i = 0; i < floor.count; i++)
         largest = MAX(largest, floor.tables[i]->size);
@@ -118,9 +120,9 @@ static void hurry_if_needed(struct compaction *compaction)
 static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
 {
     const struct step *step = &compaction->step;
-    TRY(merge_init(merge, &compaction->output.directory->settings.order, step_part_count(step)));
-    for (size_t i = step_part_count(step); i-- > 0;) {
-        struct run part = step_parts(step)[i];
+    TRY(merge_init(merge, &compaction->output.directory->settings.order, step->parts.count));
+    for (size_t i = step->parts.count; i-- > 0;) {
+        struct run part = step->parts.items[i];
         while (part.count > 0 &&
                is_wholly_covered(compaction, part.tables[0])) /* it need not be read */
             part = (struct run){part.tables + 1, part.count - 1};
@@ -201,9 +203,9 @@ static sks_status write_output(struct compaction *compaction)
     output->base = UINT64_MAX;
     choose_cuts(compaction);
     TRY(version_set_list_obsolete(&store->version_set, 0, &output->replaced));
-    for (size_t i = 0; i < step_part_count(step); i++) {
-        const struct run part = step_parts(step)[i];
-        TRY(buffer_append(&compaction->removed, part.tables, part.count * sizeof(struct table *)));
+    for (size_t i = 0; i < step->parts.count; i++) {
+        const struct run part = step->parts.items[i];
+        TRY(ARRAY_EXTEND(&compaction->removed, part.tables, part.count));
         for (size_t k = 0; k < part.count; k++) {
             output->base = MIN(output->base, part.tables[k]->summary.oldest);
             TRY(replaced_append(&output->replaced, part.tables[k]->number, REPLACED_INPUT));
@@ -228,11 +230,10 @@ static void give_up_claim(struct compactor *compactor, struct extent extent)
     REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
-    struct extent *claim = compactor->claimed.data;
+    struct extent *claim = compactor->claimed.items;
     while (claim->first.data != extent.first.data)
         claim++;
-    compactor->claimed.size -= sizeof *claim;
-    *claim = *(const struct extent *)buffer_end(&compactor->claimed);
+    *claim = compactor->claimed.items[--compactor->claimed.count];
     compactor->running--;
     condition_wake(&compactor->step_ended);
 }
@@ -244,7 +245,7 @@ static sks_status run_step(struct compactor *compactor, struct compaction *compa
     assert_locked(&compactor->mutex);
     const bool claims = compaction->step.kind != STEP_TIDY;
     if (claims) {
-        TRY(buffer_append(&compactor->claimed, &compaction->step.extent, sizeof(struct extent)));
+        TRY(ARRAY_APPEND(&compactor->claimed, compaction->step.extent));
         compactor->running++;
         mutex_unlock(&compactor->mutex);
         const sks_status status = write_output(compaction);
@@ -274,7 +275,7 @@ static sks_status await_turn(struct compactor *compactor, enum compaction_mode m
     if (mode != COMPACT_INSIST)
         return compactor->insisting > 0 ? SKS_CONFLICT : backoff_check(&compactor->backoff);
     compactor->insisting++;
-    while (compactor->claimed.size > 0)
+    while (compactor->claimed.count > 0)
         condition_wait(&compactor->step_ended, &compactor->mutex);
     compactor->insisting--;
     return SKS_OK;
@@ -350,7 +351,7 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
             status = run_step(compactor, &compaction);
         run_writer_free(&compaction.output); /* so that its remains are not measured */
         note_result(compactor, status, version);
-        if (status == SKS_NOT_FOUND && compactor->claimed.size > 0)
+        if (status == SKS_NOT_FOUND && compactor->claimed.count > 0)
             status = SKS_CONFLICT;
     }
     mutex_unlock(&compactor->mutex);
@@ -358,8 +359,8 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
         report_step(&compaction, start_ns);
     step_free(&compaction.step);
     retention_free(&compaction.retention);
-    sks_buffer_free(&compaction.readers);
-    sks_buffer_free(&compaction.removed);
+    ARRAY_FREE(&compaction.readers);
+    ARRAY_FREE(&compaction.removed);
     sks_buffer_free(&compaction.dictionary);
     version_release(version);
     if (status == SKS_OK)

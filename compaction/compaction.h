@@ -15,7 +15,7 @@ struct compactor {
     struct store *store;
     struct mutex mutex; /* held while a step is picked or applied, and for the next five fields */
     struct condition step_ended;
-    sks_buffer claimed;    /* of struct extent */
+    struct extent_array claimed;
     atomic_uint insisting; /* threads that are waiting for the steps under way */
     struct backoff backoff;
     /* After a step ran out of space: what there was, and a longer pause until that changes. */

@@ -27,7 +27,7 @@ sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct re
 }
 
 static sks_status write_and_apply(struct store *store, struct memtable *memtable,
-                                  const struct version *version, sks_buffer *readers,
+                                  const struct version *version, struct numbers *readers,
                                   struct run_writer *output)
 {
     assert(memtable_is_frozen(memtable));
@@ -53,7 +53,7 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
     REQUIRES(flusher->mutex)
 {
     assert_locked(&flusher->mutex);
-    sks_buffer readers = {0};
+    struct numbers readers = {0};
     struct run_writer output = {.directory = &flusher->store->directory};
     const uint64_t start_ns = os->monotonic_ns();
     flusher->active_ns = start_ns;
@@ -74,7 +74,7 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
                       "flushed a memtable to %" PRIu64 " bytes of tables", bytes);
     }
     run_writer_free(&output);
-    sks_buffer_free(&readers);
+    ARRAY_FREE(&readers);
     return backoff_note(&flusher->backoff, status, LONGEST_PAUSE_MS);
 }
 

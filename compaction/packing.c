@@ -15,7 +15,7 @@ static bool mostly_has_dictionary(struct run run)
 sks_status packing_choose(const struct step *step, const struct outlook *outlook,
                           sks_buffer *storage, struct compression *compression)
 {
-    const struct run floor = step_parts(step)[0];
+    const struct run floor = step->parts.items[0];
     *compression = (struct compression){.effort = step->run == 0 ? EFFORT_USUAL : EFFORT_QUICK};
     /* Newer runs are cut into pieces, which are too small for a dictionary each. */
     const bool inherits = step->run == 0 && mostly_has_dictionary(floor);

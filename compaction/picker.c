@@ -322,13 +322,11 @@ sks_status pick_covered_table(struct step *step, const struct outlook *outlook)
     double *shares = calloc(version->all.count + 1, sizeof *shares);
     if (shares == NULL)
         return fail_memory();
-    const sks_buffer *tombstones = &version->ranges->tombstones;
+    const struct tombstone_array *tombstones = &version->ranges->tombstones;
     bool outlived = false;
     sks_status status = SKS_OK;
-    for (size_t i = 0; i < ARRAY_COUNT(*tombstones, struct range_tombstone) && status == SKS_OK;
-         i++) {
-        const struct range_tombstone *tombstone =
-            &ARRAY_ITEMS(*tombstones, struct range_tombstone)[i];
+    for (size_t i = 0; i < tombstones->count && status == SKS_OK; i++) {
+        const struct range_tombstone *tombstone = &tombstones->items[i];
         outlived |= version_may_drop_range_tombstone(version, tombstone, outlook->oldest_reader);
         if (tombstone->sequence <= outlook->oldest_reader)
             status = weigh_tombstone(version, tombstone, shares);
@@ -438,7 +436,7 @@ sks_status pick_unpacked(struct step *step, const struct outlook *outlook)
 
 sks_status pick_for_space(struct step *step, const struct outlook *outlook)
 {
-    assert(outlook->short_of_space && outlook->claimed->size == 0);
+    assert(outlook->short_of_space && outlook->claimed->count == 0);
     sks_status status = pick_covered_table(step, outlook);
     if (status == SKS_NOT_FOUND)
         status = pick_dead_table(step, outlook);

@@ -20,7 +20,7 @@
 /* What the picker knows beyond the version. */
 struct outlook {
     const struct version *version;
-    const sks_buffer *claimed; /* of struct extent: the steps under way, which it keeps clear of */
+    const struct extent_array *claimed; /* the steps under way, which it keeps clear of */
     uint64_t oldest_reader, time_ms;
     uint64_t table_size, piece_size; /* as in version/run_writer.h */
     uint64_t reach;                  /* as in step.h */

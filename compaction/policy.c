@@ -143,7 +143,7 @@ bool policy_wants_early_flush(void *context, const struct memtable_tally *tally)
 static bool is_futile(const struct policy *policy, const struct outlook *outlook,
                       const struct step *step)
 {
-    const struct table *table = step_parts(step)[0].tables[0];
+    const struct table *table = step->parts.items[0].tables[0];
     return step->bytes == table->size && policy->store->snapshots.count > 0 &&
            table->summary.swept >= MIN(outlook->oldest_reader, outlook->version->flushed);
 }
@@ -172,7 +172,7 @@ static sks_status pick_unless_settled(sks_status (*pick)(struct step *, const st
         now.allowance == then->allowance && now.busy == then->busy)
         return SKS_NOT_FOUND;
     const sks_status status = pick(step, outlook);
-    if (status == SKS_NOT_FOUND && outlook->claimed->size == 0)
+    if (status == SKS_NOT_FOUND && outlook->claimed->count == 0)
         *then = now;
     return status;
 }

@@ -67,8 +67,8 @@ static struct extent widen(struct extent extent, struct run part)
 static void add_up(struct step *step)
 {
     step->bytes = step->keys = 0;
-    for (size_t i = 0; i < step_part_count(step); i++) {
-        const struct run part = step_parts(step)[i];
+    for (size_t i = 0; i < step->parts.count; i++) {
+        const struct run part = step->parts.items[i];
         step->bytes += run_bytes(part);
         for (size_t k = 0; k < part.count; k++)
             step->keys += part.tables[k]->summary.keys;
@@ -79,12 +79,12 @@ static void add_up(struct step *step)
 static struct run gather(struct step *step, const struct version *version, struct run floor)
 {
     step->extent = run_extent(floor);
-    for (size_t i = step_part_count(step); i-- > 0;) {
+    for (size_t i = step->parts.count; i-- > 0;) {
         const struct run part = run_over(version->runs[step->run + i], step->extent);
-        step_parts(step)[i] = part;
+        step->parts.items[i] = part;
         step->extent = widen(step->extent, part);
     }
-    return step_parts(step)[0];
+    return step->parts.items[0];
 }
 
 sks_status step_merge(struct step *step, const struct version *version, const struct stack *stack,
@@ -99,8 +99,10 @@ sks_status step_merge(struct step *step, const struct version *version, const st
         if (run_over(version->runs[run], run_extent(stack->anchor)).count > 0)
             least = run - stack->run + 1;
     struct run floor;
+    step->parts.count = 0;
+    TRY(ARRAY_RESERVE(&step->parts, stack->top - stack->run));
     for (size_t count = stack->top - stack->run;; count--) {
-        TRY(buffer_resize(&step->parts, count * sizeof(struct run)));
+        step->parts.count = count;
         floor = gather(step, version, stack->anchor);
         if (count == least || is_within_reach(floor, stack->anchor, reach))
             break;
@@ -115,7 +117,8 @@ sks_status step_merge(struct step *step, const struct version *version, const st
 
 sks_status step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables)
 {
-    TRY(buffer_assign(&step->parts, slice_of(&tables, sizeof tables)));
+    step->parts.count = 0;
+    TRY(ARRAY_APPEND(&step->parts, tables));
     step->kind = kind;
     step->run = run;
     step->extent = run_extent(tables);
@@ -133,10 +136,10 @@ sks_status step_split(struct step *step, const struct version *version, const st
 void step_tidy(struct step *step)
 {
     *step = (struct step){STEP_TIDY, .parts = step->parts};
-    step->parts.size = 0;
+    step->parts.count = 0;
 }
 
 void step_free(struct step *step)
 {
-    sks_buffer_free(&step->parts);
+    ARRAY_FREE(&step->parts);
 }

@@ -21,22 +21,12 @@ enum step_kind {
  * and last keys of the newer parts, so that no revision sinks past an older. Starts zeroed. */
 struct step {
     enum step_kind kind;
-    size_t run;       /* the oldest */
-    sks_buffer parts; /* of struct run, oldest first */
-    struct run guide; /* of a split */
+    size_t run;              /* the oldest */
+    ARRAY(struct run) parts; /* oldest first */
+    struct run guide;        /* of a split */
     struct extent extent;
     uint64_t bytes, keys;
 };
-
-static inline size_t step_part_count(const struct step *step)
-{
-    return ARRAY_COUNT(step->parts, struct run);
-}
-
-static inline struct run *step_parts(const struct step *step)
-{
-    return step->parts.data;
-}
 
 /* What newer runs hold. A table that reaches beyond the anchor counts with its share. */
 struct burden {

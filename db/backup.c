@@ -11,7 +11,7 @@ struct backup {
     struct directory directory;
     struct survey survey;
     struct version *version; /* of the copy */
-    sks_buffer tombstones;   /* of struct range_tombstone */
+    struct tombstone_array tombstones;
     struct manifest manifest;
 };
 
@@ -70,7 +70,7 @@ static sks_status add_ranges(struct backup *backup)
 {
     range_table_release(backup->version->ranges);
     backup->version->ranges = NULL;
-    if (backup->tombstones.size == 0)
+    if (backup->tombstones.count == 0)
         return SKS_OK;
     struct run_writer output = {.directory = &backup->directory};
     const sks_status status =
@@ -120,7 +120,7 @@ sks_status sks_backup(sks_db *db, const char *path)
     version_release(backup.version);
     superversion_release(backup.view.superversion);
     manifest_free(&backup.manifest);
-    sks_buffer_free(&backup.tombstones);
+    ARRAY_FREE(&backup.tombstones);
     survey_free(&backup.survey);
     directory_free(&backup.directory);
     return status;

@@ -339,7 +339,7 @@ static void show_load(struct watch *watch, struct run run, const struct order *o
         if (!read_set_meets(watch->reads, order, table->summary.first, table->summary.last))
             continue;
         if (table->summary.keys <= read_set_count(watch->reads) &&
-            buffer_append(&watch->loaded, &table, sizeof(struct table *)) == SKS_OK)
+            ARRAY_APPEND(&watch->loaded, table) == SKS_OK)
             table_retain(table);
         else
             watch->overlapped = true;
@@ -347,7 +347,7 @@ static void show_load(struct watch *watch, struct run run, const struct order *o
 }
 
 static sks_status install_loaded_tables(struct commit *commit, struct run_writer *output,
-                                        const sks_position *replaces_from, sks_buffer *readers)
+                                        const sks_position *replaces_from, struct numbers *readers)
     REQUIRES(commit->mutex)
 {
     assert_locked(&commit->mutex);
@@ -387,11 +387,11 @@ sks_status commit_tables(struct commit *commit, struct run_writer *output,
     /* Most of the flushing, before other writers are held up. */
     commit_freeze(commit, NULL, NULL);
     TRY(flush_down_to(commit->flusher, 0, true));
-    sks_buffer readers = {0};
+    struct numbers readers = {0};
     mutex_lock(&commit->mutex);
     const sks_status status = install_loaded_tables(commit, output, replaces_from, &readers);
     mutex_unlock(&commit->mutex);
-    sks_buffer_free(&readers);
+    ARRAY_FREE(&readers);
     return follow_up(commit, status);
 }
 

@@ -37,7 +37,7 @@ struct watch {
     bool conflict;
     /* The keys of a bulk load are too many to check under the lock, so that is left to do: from the
      * side of these tables, or if one is larger than the read set, from the other. */
-    sks_buffer loaded; /* of struct table *, referenced */
+    struct table_array loaded; /* referenced */
     bool overlapped;
     struct watch *next;
 };

@@ -24,11 +24,11 @@ struct sks_loader {
     struct run_writer direct; /* the first run, while keys ascend */
     bool sorting, committed;
     struct memtable *memtable;
-    uint64_t sequence;      /* in the memtable */
-    sks_buffer encoded;     /* one write */
-    sks_buffer spills;      /* of struct spill, oldest first */
-    int64_t granted;        /* bytes that it may still write before it asks for room again */
-    uint64_t puts, written; /* entries; the second starts again for the last merge */
+    uint64_t sequence;          /* in the memtable */
+    sks_buffer encoded;         /* one write */
+    ARRAY(struct spill) spills; /* oldest first */
+    int64_t granted;            /* bytes that it may still write before it asks for room again */
+    uint64_t puts, written;     /* entries; the second starts again for the last merge */
     struct failure failure;
 };
 
@@ -54,16 +54,11 @@ sks_status sks_loader_create(sks_db *db, sks_loader **loader)
     return SKS_OK;
 }
 
-static size_t spill_count(const sks_loader *loader)
-{
-    return ARRAY_COUNT(loader->spills, struct spill);
-}
-
 static void drop_spills(sks_loader *loader, size_t from)
 {
-    for (size_t i = from; i < spill_count(loader); i++)
-        run_writer_free(&ARRAY_ITEMS(loader->spills, struct spill)[i].output);
-    loader->spills.size = from * sizeof(struct spill);
+    for (size_t i = from; i < loader->spills.count; i++)
+        run_writer_free(&loader->spills.items[i].output);
+    loader->spills.count = from;
 }
 
 static void discard_entries(sks_loader *loader)
@@ -80,7 +75,7 @@ void sks_loader_destroy(sks_loader *loader)
         return;
     discard_entries(loader);
     sks_buffer_free(&loader->encoded);
-    sks_buffer_free(&loader->spills);
+    ARRAY_FREE(&loader->spills);
     scheduler_wake_soon(&loader->engine->scheduler, JOB_TIDY); /* for a spare arena */
     engine_release(loader->engine);
     free(loader);
@@ -108,13 +103,12 @@ static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_s
 static sks_status write_merged(sks_loader *loader, size_t from, struct merge *merge,
                                struct run_writer *output)
 {
-    TRY(merge_init(merge, &output->directory->settings.order, spill_count(loader) - from + 1));
+    TRY(merge_init(merge, &output->directory->settings.order, loader->spills.count - from + 1));
     if (loader->memtable != NULL)
         TRY(merge_add(merge, memtable_cursor(loader->memtable, UINT64_MAX)));
-    for (size_t i = spill_count(loader); i-- > from;)
-        TRY(merge_add(merge, run_stream(run_writer_tables(
-                                            &ARRAY_ITEMS(loader->spills, struct spill)[i].output),
-                                        false)));
+    for (size_t i = loader->spills.count; i-- > from;)
+        TRY(merge_add(merge,
+                      run_stream(run_writer_tables(&loader->spills.items[i].output), false)));
     sks_status status = merge_seek(merge, SKS_GE, NULL);
     for (; status == SKS_OK; status = merge_step(merge, false)) {
         const struct cursor *top = merge_top(merge);
@@ -126,7 +120,7 @@ static sks_status write_merged(sks_loader *loader, size_t from, struct merge *me
 /* Replaces the memtable and the spills from `from` on by one spill. */
 static sks_status spill(sks_loader *loader, size_t from, unsigned tier)
 {
-    TRY(buffer_reserve(&loader->spills, sizeof(struct spill)));
+    TRY(ARRAY_RESERVE(&loader->spills, 1));
     struct spill merged = {new_output(loader->engine), tier};
     struct merge merge = {0};
     const sks_status status = write_merged(loader, from, &merge, &merged.output);
@@ -138,14 +132,14 @@ static sks_status spill(sks_loader *loader, size_t from, unsigned tier)
     memtable_release(loader->memtable);
     loader->memtable = NULL;
     drop_spills(loader, from);
-    return buffer_append(&loader->spills, &merged, sizeof merged);
+    return ARRAY_APPEND(&loader->spills, merged);
 }
 
 /* Spills the memtable, together with every tier that it fills. */
 static sks_status spill_full(sks_loader *loader)
 {
-    const struct spill *spills = loader->spills.data;
-    size_t from = spill_count(loader);
+    const struct spill *spills = loader->spills.items;
+    size_t from = loader->spills.count;
     unsigned tier = 0;
     for (; from >= MERGE_WAYS && spills[from - MERGE_WAYS].tier == tier; tier++)
         from -= MERGE_WAYS;
@@ -156,7 +150,7 @@ static sks_status spill_full(sks_loader *loader)
 static sks_status end_direct(sks_loader *loader)
 {
     TRY(run_writer_finish_table(&loader->direct));
-    TRY(buffer_append(&loader->spills, &(struct spill){loader->direct, 0}, sizeof(struct spill)));
+    TRY(ARRAY_APPEND(&loader->spills, (struct spill){loader->direct, 0}));
     loader->direct = new_output(loader->engine);
     loader->sorting = true;
     return SKS_OK;
@@ -239,8 +233,7 @@ static sks_status commit(sks_loader *loader, const sks_position *replaces_from)
     if (loader->sorting)
         loader->written = 0;
     TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
-    TRY(commit_tables(&engine->commit, &ARRAY_ITEMS(loader->spills, struct spill)[0].output,
-                      replaces_from));
+    TRY(commit_tables(&engine->commit, &loader->spills.items[0].output, replaces_from));
     drop_spills(loader, 0);
     scheduler_wake(&engine->scheduler, JOB_COMPACT);
     return SKS_OK;

@@ -11,8 +11,8 @@ sks_status read_set_add_key(struct read_set *reads, sks_slice key)
 
 sks_status read_set_add_span(struct read_set *reads, size_t *span)
 {
-    *span = ARRAY_COUNT(reads->spans, struct span);
-    return buffer_append(&reads->spans, &(struct span){0}, sizeof(struct span));
+    *span = reads->spans.count;
+    return ARRAY_APPEND(&reads->spans, (struct span){0});
 }
 
 /* An edge that borrows its key, whose data is NULL where the edge is open. */
@@ -57,7 +57,7 @@ static sks_status set_edge(struct edge *edge, const sks_slice *key, bool after)
 sks_status read_set_stretch(struct read_set *reads, size_t span, const struct order *order,
                             const sks_slice *key, bool after)
 {
-    struct span *at = &ARRAY_ITEMS(reads->spans, struct span)[span];
+    struct span *at = &reads->spans.items[span];
     if (!at->started || compare_edge(order, key, after, &at->low) < 0)
         TRY(set_edge(&at->low, key, after));
     if (!at->started || compare_edge(order, key, after, &at->high) > 0)
@@ -75,10 +75,10 @@ static sks_status sort_keys(struct read_set *reads, struct order *order)
 {
     for (struct parser parser = parser_of(buffer_slice(&reads->keys)); parser.left > 0;) {
         const sks_slice key = parse_sized(&parser);
-        TRY(buffer_append(&reads->sorted_keys, &key, sizeof key));
+        TRY(ARRAY_APPEND(&reads->sorted_keys, key));
     }
-    sks_slice *keys = reads->sorted_keys.data;
-    const size_t count = ARRAY_COUNT(reads->sorted_keys, sks_slice);
+    sks_slice *keys = reads->sorted_keys.items;
+    const size_t count = reads->sorted_keys.count;
     if (count < 2)
         return SKS_OK;
     sort_with_context(keys, count, sizeof *keys, compare_keys, order);
@@ -86,7 +86,7 @@ static sks_status sort_keys(struct read_set *reads, struct order *order)
     for (size_t i = 1; i < count; i++)
         if (order_compare(order, keys[kept - 1], keys[i]) != 0)
             keys[kept++] = keys[i];
-    reads->sorted_keys.size = kept * sizeof *keys;
+    reads->sorted_keys.count = kept;
     return SKS_OK;
 }
 
@@ -104,9 +104,9 @@ static void span_free(struct span *span)
 
 static void join_spans(struct read_set *reads, struct order *order)
 {
-    struct span *spans = reads->spans.data;
+    struct span *spans = reads->spans.items;
     size_t count = 0;
-    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span); i++) {
+    for (size_t i = 0; i < reads->spans.count; i++) {
         if (spans[i].started &&
             compare_places(order, place_of(&spans[i].low), place_of(&spans[i].high)) < 0)
             spans[count++] = spans[i];
@@ -128,7 +128,7 @@ static void join_spans(struct read_set *reads, struct order *order)
         }
         span_free(&spans[i]);
     }
-    reads->spans.size = kept * sizeof *spans;
+    reads->spans.count = kept;
 }
 
 sks_status read_set_sort(struct read_set *reads, const struct order *order)
@@ -141,12 +141,12 @@ sks_status read_set_sort(struct read_set *reads, const struct order *order)
 /* Keys and spans alike are stretches between two places, which ascend. */
 static struct place key_end(const struct read_set *reads, size_t index, bool high)
 {
-    return (struct place){ARRAY_ITEMS(reads->sorted_keys, sks_slice)[index], high};
+    return (struct place){reads->sorted_keys.items[index], high};
 }
 
 static struct place span_end(const struct read_set *reads, size_t index, bool high)
 {
-    const struct span *span = &ARRAY_ITEMS(reads->spans, struct span)[index];
+    const struct span *span = &reads->spans.items[index];
     return place_of(high ? &span->high : &span->low);
 }
 
@@ -168,9 +168,8 @@ static bool any_between(const struct read_set *reads, const struct order *order,
 static bool meets(const struct read_set *reads, const struct order *order, struct place from,
                   struct place to)
 {
-    return any_between(reads, order, ARRAY_COUNT(reads->sorted_keys, sks_slice), key_end, from,
-                       to) ||
-           any_between(reads, order, ARRAY_COUNT(reads->spans, struct span), span_end, from, to);
+    return any_between(reads, order, reads->sorted_keys.count, key_end, from, to) ||
+           any_between(reads, order, reads->spans.count, span_end, from, to);
 }
 
 bool read_set_meets(const struct read_set *reads, const struct order *order, sks_slice first,
@@ -208,9 +207,9 @@ static sks_status check_keys(const struct read_set *reads, const struct read_vie
 {
     struct table_scratch scratch = {0};
     sks_status status = SKS_OK;
-    for (size_t i = 0; i < ARRAY_COUNT(reads->sorted_keys, sks_slice) && status == SKS_OK; i++) {
+    for (size_t i = 0; i < reads->sorted_keys.count && status == SKS_OK; i++) {
         struct lookup lookup;
-        lookup_start(&lookup, present, ARRAY_ITEMS(reads->sorted_keys, sks_slice)[i]);
+        lookup_start(&lookup, present, reads->sorted_keys.items[i]);
         lookup.above = sequence;
         status = lookup_run_all_stages(&lookup, &scratch);
         if (status == SKS_OK && ((lookup.found && lookup.revision.sequence > sequence) ||
@@ -241,8 +240,8 @@ static sks_status check_spans(const struct read_set *reads, const struct read_vi
 {
     struct merge merge;
     sks_status status = read_view_merge(present, order, &(struct range){0}, sequence, &merge);
-    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span) && status == SKS_OK; i++) {
-        const struct span *span = &ARRAY_ITEMS(reads->spans, struct span)[i];
+    for (size_t i = 0; i < reads->spans.count && status == SKS_OK; i++) {
+        const struct span *span = &reads->spans.items[i];
         const struct range range = {place_of(&span->low).key, place_of(&span->high).key};
         status = read_view_reaches(present, order, &range, span->high.after, sequence)
                      ? SKS_CONFLICT
@@ -256,11 +255,11 @@ sks_status read_set_check(const struct read_set *reads, const struct read_view *
                           const struct order *order, uint64_t sequence)
 {
     assert(present->sequence >= sequence);
-    assert((reads->keys.size > 0) == (reads->sorted_keys.size > 0));
+    assert((reads->keys.size > 0) == (reads->sorted_keys.count > 0));
     if (present->sequence == sequence)
         return SKS_OK;
     TRY(check_keys(reads, present, order, sequence));
-    return reads->spans.size > 0 ? check_spans(reads, present, order, sequence) : SKS_OK;
+    return reads->spans.count > 0 ? check_spans(reads, present, order, sequence) : SKS_OK;
 }
 
 sks_status read_set_check_table(const struct read_set *reads, struct table *table)
@@ -279,9 +278,9 @@ sks_status read_set_check_table(const struct read_set *reads, struct table *tabl
 
 void read_set_free(struct read_set *reads)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(reads->spans, struct span); i++)
-        span_free(&ARRAY_ITEMS(reads->spans, struct span)[i]);
+    for (size_t i = 0; i < reads->spans.count; i++)
+        span_free(&reads->spans.items[i]);
     sks_buffer_free(&reads->keys);
-    sks_buffer_free(&reads->sorted_keys);
-    sks_buffer_free(&reads->spans);
+    ARRAY_FREE(&reads->sorted_keys);
+    ARRAY_FREE(&reads->spans);
 }

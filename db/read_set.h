@@ -18,10 +18,10 @@ struct span {
 
 /* Starts zeroed. */
 struct read_set {
-    sks_buffer keys;        /* sized, one after another */
-    sks_buffer spans;       /* of struct span */
-    sks_buffer sorted_keys; /* of sks_slice, after read_set_sort() */
-    uint64_t expiry_ms;     /* the earliest among the entries read, or 0 */
+    sks_buffer keys; /* sized, one after another */
+    ARRAY(struct span) spans;
+    ARRAY(sks_slice) sorted_keys; /* after read_set_sort() */
+    uint64_t expiry_ms;           /* the earliest among the entries read, or 0 */
 };
 
 sks_status read_set_add_key(struct read_set *reads, sks_slice key);
@@ -38,7 +38,7 @@ sks_status read_set_sort(struct read_set *reads, const struct order *order);
 
 static inline size_t read_set_count(const struct read_set *reads)
 {
-    return ARRAY_COUNT(reads->sorted_keys, sks_slice) + ARRAY_COUNT(reads->spans, struct span);
+    return reads->sorted_keys.count + reads->spans.count;
 }
 
 /* Whether anything was read from `first` to `last`, both included; and whether a prepared batch

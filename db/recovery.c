@@ -6,8 +6,8 @@
 
 static bool was_closed_cleanly(const struct manifest *manifest)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
-        if (ARRAY_ITEMS(manifest->logs, struct manifest_log)[i].sealed_length == 0)
+    for (size_t i = 0; i < manifest->logs.count; i++)
+        if (manifest->logs.items[i].sealed_length == 0)
             return false;
     return true;
 }
@@ -50,11 +50,11 @@ sks_status recovery_load(struct store *store, const struct manifest *manifest,
 static sks_status adopt_logs(struct log_set *log_set, const struct manifest *manifest,
                              const struct replay *replay)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
+    for (size_t i = 0; i < manifest->logs.count; i++) {
         struct log *log = malloc(sizeof *log);
         if (log == NULL)
             return fail_memory();
-        *log = (struct log){.entry = ARRAY_ITEMS(manifest->logs, struct manifest_log)[i],
+        *log = (struct log){.entry = manifest->logs.items[i],
                             .recovered_length = i == 0 ? replay->bytes : 0,
                             .state = LOG_RETIRED,
                             .last_sequence = replay->sequence};
@@ -77,10 +77,9 @@ static sks_status recover(struct store *store, struct commit *commit, const stru
     TRY(version_set_adopt(&store->version_set, manifest));
     TRY(manifest_sweep(manifest, directory, survey));
 
-    const size_t count = ARRAY_COUNT(replay->memtables, struct memtable *);
+    const size_t count = replay->memtables.count;
     commit_continue(commit, replay->sequence,
-                    count > 0 ? ARRAY_ITEMS(replay->memtables, struct memtable *)[count - 1]
-                              : NULL);
+                    count > 0 ? replay->memtables.items[count - 1] : NULL);
     if (!was_closed_cleanly(manifest))
         log_set_fail(&store->log_set, FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet",
                                            directory->folder.path));

@@ -131,10 +131,10 @@ sks_position follower_position(const struct follower *follower)
 {
     const struct manifest *manifest = &follower->manifest;
     sks_position position = {manifest->database, 0, follower->replay.sequence};
-    if (manifest->past.size > 0 && history_newest(&manifest->past).last == position.sequence)
+    if (manifest->past.count > 0 && history_newest(&manifest->past).last == position.sequence)
         position.history = history_newest(&manifest->past).history;
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
-        const struct manifest_log *log = &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
+    for (size_t i = 0; i < manifest->logs.count; i++) {
+        const struct manifest_log *log = &manifest->logs.items[i];
         if (position.history == 0 &&
             replay_end_of(&follower->replay, log->number) == position.sequence)
             position.history = history_of_log(log, manifest->database);

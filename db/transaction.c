@@ -62,7 +62,7 @@ struct validation {
     const struct read_set *reads;
     const struct snapshot *snapshot; /* that was read */
     struct watch watch;
-    sks_buffer loaded; /* taken over from the watch, as is the next field */
+    struct table_array loaded; /* taken over from the watch, as is the next field */
     bool overlapped;
     unsigned tries;
     bool watching, again;
@@ -80,20 +80,19 @@ static sks_status check_visible_writes(const struct validation *validation)
     return status;
 }
 
-static void release_tables(sks_buffer *tables)
+static void release_tables(struct table_array *tables)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(*tables, struct table *); i++)
-        table_release(ARRAY_ITEMS(*tables, struct table *)[i]);
-    sks_buffer_free(tables);
+    for (size_t i = 0; i < tables->count; i++)
+        table_release(tables->items[i]);
+    ARRAY_FREE(tables);
 }
 
 static sks_status check_loads(struct validation *validation)
 {
     if (validation->overlapped)
         return check_visible_writes(validation);
-    for (size_t i = 0; i < ARRAY_COUNT(validation->loaded, struct table *); i++)
-        TRY(read_set_check_table(validation->reads,
-                                 ARRAY_ITEMS(validation->loaded, struct table *)[i]));
+    for (size_t i = 0; i < validation->loaded.count; i++)
+        TRY(read_set_check_table(validation->reads, validation->loaded.items[i]));
     return SKS_OK;
 }
 
@@ -102,7 +101,8 @@ static sks_status check_clock(const struct validation *validation)
 {
     const struct read_set *reads = validation->reads;
     const uint64_t read_at = validation->snapshot->time_ms;
-    const bool doubted = validation->snapshot->in_doubt && reads->keys.size + reads->spans.size > 0;
+    const bool doubted =
+        validation->snapshot->in_doubt && reads->keys.size + reads->spans.count > 0;
     if (reads->expiry_ms == 0 && !doubted)
         return SKS_OK;
     const uint64_t now = clock_now_ms();
@@ -120,12 +120,13 @@ static sks_status finish_validation(void *context)
         validation->again = validation->commit->sequence != validation->snapshot->sequence;
         return validation->again ? SKS_CONFLICT : check_clock(validation);
     }
-    buffer_swap(&validation->loaded, &watch->loaded);
+    validation->loaded = watch->loaded;
+    watch->loaded = (struct table_array){0};
     validation->overlapped = watch->overlapped;
     watch->overlapped = false;
     const sks_status status = watch->conflict ? SKS_CONFLICT : check_clock(validation);
     validation->again = status == SKS_OK &&
-                        (validation->overlapped || validation->loaded.size > 0) &&
+                        (validation->overlapped || validation->loaded.count > 0) &&
                         ++validation->tries < UNLOCKED_TRIES;
     if (validation->again)
         return SKS_CONFLICT;

@@ -10,6 +10,7 @@
 #ifndef ITER_CURSOR_H
 #define ITER_CURSOR_H
 
+#include "base/array.h"
 #include "base/order.h"
 
 /* What one write made of a key. */
@@ -21,6 +22,10 @@ struct revision {
      * data stands for the key that the revision is stored under. */
     sks_slice spelling;
     bool is_tombstone;
+};
+
+struct revision_array {
+    ARRAY_FIELDS(struct revision);
 };
 
 struct cursor;

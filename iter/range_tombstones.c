@@ -263,12 +263,12 @@ bool tombstone_set_reaches(const struct tombstone_set *set, const struct order *
 }
 
 sks_status tombstone_set_collect(const struct tombstone_set *set, uint64_t above, uint64_t ceiling,
-                                 sks_buffer *tombstones)
+                                 struct tombstone_array *tombstones)
 {
     for (; set != NULL && set->newest > above; set = set->previous)
         for (size_t i = set->added_count; i-- > 0 && set->added[i].sequence > above;)
             if (set->added[i].sequence <= ceiling)
-                TRY(buffer_append(tombstones, &set->added[i], sizeof *set->added));
+                TRY(ARRAY_APPEND(tombstones, set->added[i]));
     return SKS_OK;
 }
 
@@ -286,11 +286,11 @@ static bool flag_shown(const struct order *order, const struct range_tombstone *
     return true;
 }
 
-sks_status range_tombstones_prune(sks_buffer *tombstones, const struct order *order,
+sks_status range_tombstones_prune(struct tombstone_array *tombstones, const struct order *order,
                                   const uint64_t *readers, size_t reader_count)
 {
-    struct range_tombstone *items = tombstones->data;
-    const size_t count = ARRAY_COUNT(*tombstones, struct range_tombstone);
+    struct range_tombstone *items = tombstones->items;
+    const size_t count = tombstones->count;
     sort_by_sequence(items, count);
     bool *shown = calloc(count + 1, sizeof *shown);
     bool flagged = shown != NULL;
@@ -306,6 +306,6 @@ sks_status range_tombstones_prune(sks_buffer *tombstones, const struct order *or
     free(shown);
     if (!flagged)
         return fail_memory();
-    tombstones->size = kept * sizeof *items;
+    tombstones->count = kept;
     return SKS_OK;
 }

@@ -15,11 +15,16 @@
 #ifndef ITER_RANGE_TOMBSTONES_H
 #define ITER_RANGE_TOMBSTONES_H
 
+#include "base/array.h"
 #include "base/order.h"
 
 struct range_tombstone {
     struct range range;
     uint64_t sequence;
+};
+
+struct tombstone_array {
+    ARRAY_FIELDS(struct range_tombstone);
 };
 
 struct range_layer;
@@ -59,15 +64,15 @@ static inline size_t tombstone_set_count(const struct tombstone_set *set)
     return set != NULL ? set->count : 0;
 }
 
-/* Appends to an array of range_tombstone those with a sequence over `above` and at most `ceiling`.
+/* Appends to an array of range tombstones those with a sequence over `above` and at most `ceiling`.
  */
 sks_status tombstone_set_collect(const struct tombstone_set *set, uint64_t above, uint64_t ceiling,
-                                 sks_buffer *tombstones);
+                                 struct tombstone_array *tombstones);
 
-/* Sorts an array of range_tombstone by sequence, and takes out those that make no difference to any
- * of the `readers`: each who sees one also sees newer ones over all its keys. The readers'
+/* Sorts an array of range tombstones by sequence, and takes out those that make no difference to
+ * any of the `readers`: each who sees one also sees newer ones over all its keys. The readers'
  * sequences ascend, and any further reader sees all the tombstones. */
-sks_status range_tombstones_prune(sks_buffer *tombstones, const struct order *order,
+sks_status range_tombstones_prune(struct tombstone_array *tombstones, const struct order *order,
                                   const uint64_t *readers, size_t reader_count);
 
 #endif

@@ -5,13 +5,13 @@
 sks_status scan_add_ranges(struct scan *scan, const struct tombstone_set *set, uint64_t ceiling)
 {
     const struct scan_ranges ranges = {set, ceiling};
-    return set != NULL ? buffer_append(&scan->ranges, &ranges, sizeof ranges) : SKS_OK;
+    return set != NULL ? ARRAY_APPEND(&scan->ranges, ranges) : SKS_OK;
 }
 
 void scan_free(struct scan *scan)
 {
     merge_free(&scan->merge);
-    sks_buffer_free(&scan->ranges);
+    ARRAY_FREE(&scan->ranges);
     sks_buffer_free(&scan->skipped_key);
 }
 
@@ -34,8 +34,8 @@ void scan_clamp(const struct scan *scan, sks_relation *relation, const sks_slice
 static ALWAYS_INLINE const struct range_tombstone *find_cover(const struct scan *scan,
                                                               const struct cursor *top)
 {
-    const struct scan_ranges *ranges = scan->ranges.data;
-    for (size_t i = 0; i < ARRAY_COUNT(scan->ranges, struct scan_ranges); i++) {
+    const struct scan_ranges *ranges = scan->ranges.items;
+    for (size_t i = 0; i < scan->ranges.count; i++) {
         const struct range_tombstone *cover = tombstone_set_cover(
             ranges[i].set, scan->merge.order, top->key, top->revision.sequence, ranges[i].ceiling);
         if (cover != NULL)

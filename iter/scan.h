@@ -16,7 +16,7 @@ struct scan {
     struct merge merge;
     struct range range;
     uint64_t time_ms;
-    sks_buffer ranges; /* of struct scan_ranges */
+    ARRAY(struct scan_ranges) ranges;
     /* The dead entries that the last move passed over, and if they were many, the key at which
      * they were found to be. */
     uint64_t skipped;

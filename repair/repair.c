@@ -24,9 +24,9 @@ struct repair {
     struct survey survey;
     struct manifest manifest; /* the files to read */
     bool manifest_lost;
-    bool manifest_suspect; /* it may not be of these files */
-    sks_buffer tables;     /* of struct table *: the intact ones and the salvaged copies */
-    sks_buffer salvaged;   /* of struct output */
+    bool manifest_suspect;     /* it may not be of these files */
+    struct table_array tables; /* the intact ones and the salvaged copies */
+    ARRAY(struct run_writer) salvaged;
     struct tombstone_store salvaged_ranges;
     struct tombstone_set *ranges;
     struct replay replay;
@@ -67,19 +67,15 @@ static sks_status find_own_file(struct repair *repair, bool *found)
 {
     const struct manifest *manifest = &repair->manifest;
     sks_status status = SKS_CORRUPT;
-    for (size_t i = 0;
-         i < ARRAY_COUNT(manifest->logs, struct manifest_log) && status == SKS_CORRUPT; i++) {
+    for (size_t i = 0; i < manifest->logs.count && status == SKS_CORRUPT; i++) {
         struct wal_reader reader;
-        status = replay_open_log(&reader, &repair->directory,
-                                 &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i]);
+        status = replay_open_log(&reader, &repair->directory, &manifest->logs.items[i]);
         wal_reader_close(&reader);
     }
-    for (size_t i = 0;
-         i < ARRAY_COUNT(manifest->tables, struct manifest_table) && status == SKS_CORRUPT; i++) {
+    for (size_t i = 0; i < manifest->tables.count && status == SKS_CORRUPT; i++) {
         struct table *table = NULL;
-        status = version_open_table(&repair->directory,
-                                    &ARRAY_ITEMS(manifest->tables, struct manifest_table)[i],
-                                    &table, &(bool){false});
+        status = version_open_table(&repair->directory, &manifest->tables.items[i], &table,
+                                    &(bool){false});
         table_release(table);
     }
     *found = status != SKS_CORRUPT;
@@ -91,11 +87,10 @@ static bool lists_only_present(const struct repair *repair)
 {
     const struct manifest *manifest = &repair->manifest;
     bool present = true;
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
-        present &= is_present(repair, ARRAY_ITEMS(manifest->logs, struct manifest_log)[i].number);
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++)
-        present &=
-            is_present(repair, ARRAY_ITEMS(manifest->tables, struct manifest_table)[i].number);
+    for (size_t i = 0; i < manifest->logs.count; i++)
+        present &= is_present(repair, manifest->logs.items[i].number);
+    for (size_t i = 0; i < manifest->tables.count; i++)
+        present &= is_present(repair, manifest->tables.items[i].number);
     return present;
 }
 
@@ -125,7 +120,7 @@ static sks_status read_manifest(struct repair *repair)
         if (borne_out)
             return SKS_OK;
         readable++;
-        copy_is_empty |= is_copy && manifest->logs.size + manifest->tables.size == 0;
+        copy_is_empty |= is_copy && manifest->logs.count + manifest->tables.count == 0;
     }
     if (copy_is_empty && readable == 1) /* no file can bear it out, and nothing contradicts it */
         return manifest_read_copy(directory, manifest);
@@ -137,8 +132,8 @@ static sks_status read_manifest(struct repair *repair)
 static sks_status set_aside_unlisted(const struct repair *repair)
 {
     for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
-        for (size_t i = 0; i < ARRAY_COUNT(repair->survey.numbers[kind], uint64_t); i++) {
-            const uint64_t number = ARRAY_ITEMS(repair->survey.numbers[kind], uint64_t)[i];
+        for (size_t i = 0; i < repair->survey.numbers[kind].count; i++) {
+            const uint64_t number = repair->survey.numbers[kind].items[i];
             struct file_name name;
             if (!manifest_lists(&repair->manifest, kind, number))
                 TRY(set_aside(&repair->directory, file_name(kind, number, &name)));
@@ -150,7 +145,7 @@ static sks_status set_aside_unlisted(const struct repair *repair)
 /* A table supersedes its inputs only if one of them is gone. Until then the manifest may not have
  * taken it up, and reading both does no harm. */
 static sks_status note_superseded(const struct repair *repair, const struct table *table,
-                                  sks_buffer *superseded)
+                                  struct numbers *superseded)
 {
     const bool unfinished_load = table->base == 0;
     bool took_effect = false;
@@ -163,17 +158,16 @@ static sks_status note_superseded(const struct repair *repair, const struct tabl
         const uint64_t number = replaced_parse(&parser, &kind);
         if (kind == REPLACED_EARLIER || (kind == REPLACED_INPUT && took_effect) ||
             (kind == REPLACED_SIBLING && unfinished_load))
-            TRY(buffer_append(superseded, &number, sizeof number));
+            TRY(ARRAY_APPEND(superseded, number));
     }
-    return unfinished_load ? buffer_append(superseded, &table->number, sizeof table->number)
-                           : SKS_OK;
+    return unfinished_load ? ARRAY_APPEND(superseded, table->number) : SKS_OK;
 }
 
 /* Finds the files that a manifest would not have listed. */
-static sks_status find_superseded(struct repair *repair, sks_buffer *superseded)
+static sks_status find_superseded(struct repair *repair, struct numbers *superseded)
 {
-    const struct manifest_table *entries = repair->manifest.tables.data;
-    for (size_t i = 0; i < ARRAY_COUNT(repair->manifest.tables, struct manifest_table); i++) {
+    const struct manifest_table *entries = repair->manifest.tables.items;
+    for (size_t i = 0; i < repair->manifest.tables.count; i++) {
         struct table *table;
         sks_status status =
             version_open_table(&repair->directory, &entries[i], &table, &(bool){false});
@@ -192,16 +186,15 @@ static sks_status find_superseded(struct repair *repair, sks_buffer *superseded)
 
 static sks_status keep_table(struct repair *repair, struct table *table)
 {
-    TRY(buffer_append(&repair->tables, &table, sizeof(struct table *)));
+    TRY(ARRAY_APPEND(&repair->tables, table));
     table_retain(table);
     return SKS_OK;
 }
 
 static sks_status take_damaged_table(struct repair *repair, uint64_t number)
 {
-    TRY(buffer_append(&repair->salvaged, &(struct run_writer){.directory = &repair->directory},
-                      sizeof(struct run_writer)));
-    struct run_writer *copy = (struct run_writer *)buffer_end(&repair->salvaged) - 1;
+    TRY(ARRAY_APPEND(&repair->salvaged, (struct run_writer){.directory = &repair->directory}));
+    struct run_writer *copy = ARRAY_LAST(&repair->salvaged);
     TRY(salvage_table(number, copy, &repair->salvaged_ranges, &repair->damage_report));
     return run_writer_tables(copy).count > 0 ? keep_table(repair, run_writer_tables(copy).tables[0])
                                              : SKS_OK;
@@ -227,11 +220,11 @@ static bool may_be_loaded(const struct table *table)
 }
 
 /* One that was to replace the database also deletes every key. */
-static bool deletes_everything(const sks_buffer *tombstones, size_t from)
+static bool deletes_everything(const struct tombstone_array *tombstones, size_t from)
 {
     bool found = false;
-    for (size_t i = from; i < ARRAY_COUNT(*tombstones, struct range_tombstone); i++) {
-        const struct range *range = &ARRAY_ITEMS(*tombstones, struct range_tombstone)[i].range;
+    for (size_t i = from; i < tombstones->count; i++) {
+        const struct range *range = &tombstones->items[i].range;
         found |= range->from.data == NULL && range->to.data == NULL;
     }
     return found;
@@ -247,8 +240,8 @@ static void report_doubtful_load(struct repair *repair, const struct table *tabl
 
 static sks_status take_intact_table(struct repair *repair, struct table *table)
 {
-    const sks_buffer *tombstones = &repair->salvaged_ranges.tombstones;
-    const size_t known = ARRAY_COUNT(*tombstones, struct range_tombstone);
+    const struct tombstone_array *tombstones = &repair->salvaged_ranges.tombstones;
+    const size_t known = tombstones->count;
     TRY(tombstone_store_add(&repair->salvaged_ranges, table));
     if (repair->manifest_lost && deletes_everything(tombstones, known))
         report_doubtful_load(repair, table, &(struct range){0});
@@ -299,21 +292,20 @@ static sks_status take_log(struct repair *repair, const struct manifest_log *ent
     return set_aside(&repair->directory, file_name(FILE_LOG, entry->number, &name));
 }
 
-static sks_status take_files(struct repair *repair, sks_buffer *superseded)
+static sks_status take_files(struct repair *repair, struct numbers *superseded)
 {
     const struct manifest *manifest = &repair->manifest;
     if (repair->manifest_lost)
         TRY(find_superseded(repair, superseded));
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->tables, struct manifest_table); i++) {
-        const struct manifest_table *entry =
-            &ARRAY_ITEMS(manifest->tables, struct manifest_table)[i];
+    for (size_t i = 0; i < manifest->tables.count; i++) {
+        const struct manifest_table *entry = &manifest->tables.items[i];
         if (!numbers_contain(superseded, entry->number))
             TRY(take_table(repair, entry));
     }
     repair->replay =
         (struct replay){&repair->directory, REPLAY_MEMTABLE_SIZE, .sequence = manifest->flushed};
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
-        const struct manifest_log *entry = &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
+    for (size_t i = 0; i < manifest->logs.count; i++) {
+        const struct manifest_log *entry = &manifest->logs.items[i];
         if (!numbers_contain(superseded, entry->number))
             TRY(take_log(repair, entry));
     }
@@ -324,10 +316,10 @@ static sks_status take_files(struct repair *repair, sks_buffer *superseded)
 static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
 {
     const struct order *order = &repair->directory.settings.order;
-    struct table *const *tables = repair->tables.data;
-    struct memtable *const *memtables = repair->replay.memtables.data;
-    const size_t table_count = ARRAY_COUNT(repair->tables, struct table *);
-    const size_t memtable_count = ARRAY_COUNT(repair->replay.memtables, struct memtable *);
+    struct table *const *tables = repair->tables.items;
+    struct memtable *const *memtables = repair->replay.memtables.items;
+    const size_t table_count = repair->tables.count;
+    const size_t memtable_count = repair->replay.memtables.count;
     *sequence = repair->replay.sequence;
     TRY(merge_init(&repair->merge, order, table_count + memtable_count));
     for (size_t i = 0; i < memtable_count; i++) {
@@ -340,9 +332,8 @@ static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
         TRY(merge_add(&repair->merge, run_stream((struct run){&tables[i], 1}, false)));
         *sequence = MAX(*sequence, tables[i]->summary.newest);
     }
-    repair->ranges =
-        tombstone_set_add(NULL, order, repair->salvaged_ranges.tombstones.data,
-                          ARRAY_COUNT(repair->salvaged_ranges.tombstones, struct range_tombstone));
+    repair->ranges = tombstone_set_add(NULL, order, repair->salvaged_ranges.tombstones.items,
+                                       repair->salvaged_ranges.tombstones.count);
     if (repair->ranges == NULL)
         return fail_memory();
     *sequence = MAX(*sequence, repair->ranges->newest);
@@ -354,9 +345,8 @@ static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
 static sks_status name_replaced(const struct survey *survey, sks_buffer *replaced)
 {
     for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++)
-        for (size_t i = 0; i < ARRAY_COUNT(survey->numbers[kind], uint64_t); i++)
-            TRY(replaced_append(replaced, ARRAY_ITEMS(survey->numbers[kind], uint64_t)[i],
-                                REPLACED_INPUT));
+        for (size_t i = 0; i < survey->numbers[kind].count; i++)
+            TRY(replaced_append(replaced, survey->numbers[kind].items[i], REPLACED_INPUT));
     return SKS_OK;
 }
 
@@ -404,9 +394,9 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     directory_skip_numbers(directory, repair->manifest.next_number);
     if (repair->manifest_suspect)
         TRY(set_aside_unlisted(repair));
-    sks_buffer superseded = {0};
+    struct numbers superseded = {0};
     const sks_status status = take_files(repair, &superseded);
-    sks_buffer_free(&superseded);
+    ARRAY_FREE(&superseded);
     TRY(status);
     if (repair->damage_report.count > 0)
         return rebuild(repair);
@@ -425,12 +415,12 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
     const sks_status status = run(&repair, path, options);
     merge_free(&repair.merge);
     run_writer_free(&repair.output);
-    for (size_t i = 0; i < ARRAY_COUNT(repair.tables, struct table *); i++)
-        table_release(ARRAY_ITEMS(repair.tables, struct table *)[i]);
-    for (size_t i = 0; i < ARRAY_COUNT(repair.salvaged, struct run_writer); i++)
-        run_writer_free(&ARRAY_ITEMS(repair.salvaged, struct run_writer)[i]);
-    sks_buffer_free(&repair.tables);
-    sks_buffer_free(&repair.salvaged);
+    for (size_t i = 0; i < repair.tables.count; i++)
+        table_release(repair.tables.items[i]);
+    for (size_t i = 0; i < repair.salvaged.count; i++)
+        run_writer_free(&repair.salvaged.items[i]);
+    ARRAY_FREE(&repair.tables);
+    ARRAY_FREE(&repair.salvaged);
     tombstone_set_free(repair.ranges);
     tombstone_store_free(&repair.salvaged_ranges);
     replay_free(&repair.replay);

@@ -6,9 +6,8 @@ static const struct range all_keys;
 
 static sks_status new_keys(struct tombstone_store *salvaged_ranges, sks_buffer **keys)
 {
-    TRY(buffer_append(&salvaged_ranges->keys, &(sks_buffer){0}, sizeof(sks_buffer)));
-    *keys = &ARRAY_ITEMS(salvaged_ranges->keys,
-                         sks_buffer)[ARRAY_COUNT(salvaged_ranges->keys, sks_buffer) - 1];
+    TRY(ARRAY_APPEND(&salvaged_ranges->keys, (sks_buffer){0}));
+    *keys = ARRAY_LAST(&salvaged_ranges->keys);
     return SKS_OK;
 }
 
@@ -21,10 +20,10 @@ sks_status tombstone_store_add(struct tombstone_store *salvaged_ranges, const st
 
 void tombstone_store_free(struct tombstone_store *salvaged_ranges)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(salvaged_ranges->keys, sks_buffer); i++)
-        sks_buffer_free(&ARRAY_ITEMS(salvaged_ranges->keys, sks_buffer)[i]);
-    sks_buffer_free(&salvaged_ranges->keys);
-    sks_buffer_free(&salvaged_ranges->tombstones);
+    for (size_t i = 0; i < salvaged_ranges->keys.count; i++)
+        sks_buffer_free(&salvaged_ranges->keys.items[i]);
+    ARRAY_FREE(&salvaged_ranges->keys);
+    ARRAY_FREE(&salvaged_ranges->tombstones);
 }
 
 struct salvage {
@@ -36,7 +35,8 @@ struct salvage {
     uint64_t base;
     uint64_t good_end; /* of the last section that was used */
     bool any_key, past_blocks, may_have_dictionary;
-    sks_buffer last_key, contents, revisions, summary_bytes, dictionary;
+    sks_buffer last_key, contents, summary_bytes, dictionary;
+    struct revision_array revisions;
     struct summary summary; /* where it could be read; else zero */
     struct block block;
 };
@@ -101,14 +101,14 @@ static sks_status save_block(struct salvage *salvage, sks_slice contents, uint64
     if (offset != salvage->good_end && !is_start)
         report_loss(salvage, &first);
     for (size_t i = 0; i < block->count; i++) {
-        salvage->revisions.size = 0;
+        salvage->revisions.count = 0;
         for (sks_slice left = block->revisions[i]; left.size > 0;) {
             struct revision revision;
             revision_parse(&left, salvage->base, &revision); /* verified above */
-            TRY(buffer_append(&salvage->revisions, &revision, sizeof revision));
+            TRY(ARRAY_APPEND(&salvage->revisions, revision));
         }
-        TRY(run_writer_add(salvage->output, block_key(block, i), salvage->revisions.data,
-                           ARRAY_COUNT(salvage->revisions, struct revision)));
+        TRY(run_writer_add(salvage->output, block_key(block, i), salvage->revisions.items,
+                           salvage->revisions.count));
     }
     salvage->any_key = true;
     return buffer_assign(&salvage->last_key, block_key(block, block->count - 1));
@@ -196,7 +196,7 @@ sks_status salvage_table(uint64_t number, struct run_writer *output,
     file_close(&salvage.file);
     sks_buffer_free(&salvage.last_key);
     sks_buffer_free(&salvage.contents);
-    sks_buffer_free(&salvage.revisions);
+    ARRAY_FREE(&salvage.revisions);
     sks_buffer_free(&salvage.summary_bytes);
     sks_buffer_free(&salvage.dictionary);
     sks_buffer_free(&salvage.block.keys);

@@ -14,8 +14,8 @@ static inline bool salvage_may_help(sks_status status)
 
 /* Range tombstones, with the memory of their keys. Starts zeroed. */
 struct tombstone_store {
-    sks_buffer tombstones; /* of struct range_tombstone */
-    sks_buffer keys;       /* of sks_buffer */
+    struct tombstone_array tombstones;
+    ARRAY(sks_buffer) keys;
 };
 
 /* Adds those of an intact table. */

@@ -14,7 +14,7 @@ struct verification {
     struct damage_report damage_report;
     struct survey survey;
     struct manifest manifest;
-    sks_buffer checked; /* the digests of the tables that earlier rounds have read */
+    struct numbers checked; /* the digests of the tables that earlier rounds have read */
     bool manifest_lost;
     uint64_t last_run;
     sks_buffer last_key;
@@ -114,13 +114,13 @@ static uint64_t digest(const struct manifest_table *entry)
 
 static sks_status verify_tables(struct verification *verification)
 {
-    const struct manifest_table *entries = verification->manifest.tables.data;
-    const size_t count = ARRAY_COUNT(verification->manifest.tables, struct manifest_table);
+    const struct manifest_table *entries = verification->manifest.tables.items;
+    const size_t count = verification->manifest.tables.count;
     for (size_t i = 0; i < count; i++)
         if (!numbers_contain(&verification->checked, digest(&entries[i])))
             TRY(verify_table(verification, &entries[i]));
     for (size_t i = 0; i < count; i++)
-        TRY(numbers_append(&verification->checked, digest(&entries[i])));
+        TRY(ARRAY_APPEND(&verification->checked, digest(&entries[i])));
     numbers_sort(&verification->checked);
     return SKS_OK;
 }
@@ -137,8 +137,8 @@ static sks_status verify_round(struct verification *verification)
         TRY(status);
     }
     const size_t known = verification->damage_report.count;
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
-        TRY(verify_log(verification, &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i]));
+    for (size_t i = 0; i < manifest->logs.count; i++)
+        TRY(verify_log(verification, &manifest->logs.items[i]));
     if (status == SKS_OK && verification->damage_report.count == known)
         TRY(verify_history(verification));
     return verify_tables(verification);
@@ -188,7 +188,7 @@ sks_status sks_verify(const char *path, const sks_options *options, sks_damage_r
         .damage_report = {&verification.directory, report, .context = context}};
     const sks_status status = verify(&verification, path, options);
     manifest_free(&verification.manifest);
-    sks_buffer_free(&verification.checked);
+    ARRAY_FREE(&verification.checked);
     sks_buffer_free(&verification.last_key);
     survey_free(&verification.survey);
     directory_free(&verification.directory);

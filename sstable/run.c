@@ -38,10 +38,11 @@ struct run run_between(struct run run, sks_slice first, sks_slice last)
     return (struct run){rest.tables, count};
 }
 
-bool extent_meets_any(const struct order *order, struct extent extent, const sks_buffer *extents)
+bool extent_meets_any(const struct order *order, struct extent extent,
+                      const struct extent_array *extents)
 {
-    for (size_t i = 0; extents != NULL && i < ARRAY_COUNT(*extents, struct extent); i++) {
-        const struct extent *other = &ARRAY_ITEMS(*extents, struct extent)[i];
+    for (size_t i = 0; extents != NULL && i < extents->count; i++) {
+        const struct extent *other = &extents->items[i];
         if (order_compare(order, extent.first, other->last) <= 0 &&
             order_compare(order, other->first, extent.last) <= 0)
             return true;

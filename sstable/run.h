@@ -2,6 +2,7 @@
 #ifndef SSTABLE_RUN_H
 #define SSTABLE_RUN_H
 
+#include "base/array.h"
 #include "sstable/table_index.h"
 
 /* Borrows its tables. */
@@ -10,15 +11,23 @@ struct run {
     size_t count;
 };
 
+struct table_array {
+    ARRAY_FIELDS(struct table *);
+};
+
 /* Of an array of struct table *, for as long as that does not grow. */
-static inline struct run run_of(const sks_buffer *tables)
+static inline struct run run_of(const struct table_array *tables)
 {
-    return (struct run){tables->data, ARRAY_COUNT(*tables, struct table *)};
+    return (struct run){tables->items, tables->count};
 }
 
 /* The keys from `first` to `last`, both included. Borrows them. */
 struct extent {
     sks_slice first, last;
+};
+
+struct extent_array {
+    ARRAY_FIELDS(struct extent);
 };
 
 /* Of a run that is not empty. */
@@ -33,7 +42,8 @@ static inline struct extent table_extent(const struct table *table)
 }
 
 /* Whether an extent shares a key with any in an array of them, which may be NULL. */
-bool extent_meets_any(const struct order *order, struct extent extent, const sks_buffer *extents);
+bool extent_meets_any(const struct order *order, struct extent extent,
+                      const struct extent_array *extents);
 
 /* The index of the first table whose last key is at or after `key`, or the count. */
 size_t run_rank(struct run run, sks_slice key);

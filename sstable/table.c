@@ -216,7 +216,7 @@ sks_status table_set_base(struct table *table, uint64_t base)
     return status;
 }
 
-sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *tombstones)
+sks_status table_decode_ranges(sks_slice bytes, uint64_t base, struct tombstone_array *tombstones)
 {
     for (struct parser parser = parser_of(bytes); parser.left > 0;) {
         const uint64_t sequence = base + parse_varint(&parser);
@@ -225,12 +225,13 @@ sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *tombs
             sequence >= SEQUENCE_LIMIT)
             return SKS_CORRUPT;
         const struct range_tombstone tombstone = {{write.key, write.value}, sequence};
-        TRY(buffer_append(tombstones, &tombstone, sizeof tombstone));
+        TRY(ARRAY_APPEND(tombstones, tombstone));
     }
     return SKS_OK;
 }
 
-sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_buffer *tombstones)
+sks_status table_read_ranges(const struct table *table, sks_buffer *keys,
+                             struct tombstone_array *tombstones)
 {
     const uint64_t offset = table->summary.ranges_offset;
     if (offset == table->summary_offset || table_has_dictionary(table))

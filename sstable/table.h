@@ -11,6 +11,7 @@
 #include "base/format/header.h"
 #include "base/os/mutex.h"
 #include "iter/cursor.h"
+#include "iter/range_tombstones.h"
 #include "sstable/ages.h"
 #include "sstable/index.h"
 #include "sstable/properties.h"
@@ -110,9 +111,10 @@ static inline sks_status table_decoded(const struct table *table, uint64_t offse
 }
 
 /* Appends the table's range tombstones to an array, and keeps their keys in `keys`. */
-sks_status table_read_ranges(const struct table *table, sks_buffer *keys, sks_buffer *tombstones);
+sks_status table_read_ranges(const struct table *table, sks_buffer *keys,
+                             struct tombstone_array *tombstones);
 
 /* The same for the contents of a ranges section. Returns SKS_CORRUPT with no message. */
-sks_status table_decode_ranges(sks_slice bytes, uint64_t base, sks_buffer *tombstones);
+sks_status table_decode_ranges(sks_slice bytes, uint64_t base, struct tombstone_array *tombstones);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/numbers.h"
 #include "sstable/block.h"
 #include "sstable/filter.h"
 #include "sstable/read_ahead.h"
@@ -13,7 +14,7 @@ enum { WHOLE_INDEX_QUARTERS = 1, OLDEST_FILTER_QUARTERS = 3, FILTER_QUARTERS = 4
 struct loading {
     struct table_scratch scratch;
     sks_buffer blocks, parts; /* each an encoded index */
-    sks_buffer part_starts;   /* of uint64_t */
+    struct numbers part_starts;
     sks_buffer dictionary;
     size_t block_count;
 };
@@ -47,12 +48,12 @@ static sks_status add_part(struct loading *loading, sks_slice part, uint64_t sto
     const bool is_first = loading->block_count == 0;
     /* The only part may be of any size, as in format 1. */
     if (totals.count == 0 || (!is_first && totals.count > INDEX_PART_BLOCKS) ||
-        loading->block_count != ARRAY_COUNT(loading->part_starts, uint64_t) * INDEX_PART_BLOCKS)
+        loading->block_count != loading->part_starts.count * INDEX_PART_BLOCKS)
         return SKS_CORRUPT;
     loading->block_count += totals.count;
     TRY(buffer_append(&loading->blocks, part.data, part.size));
     TRY(index_append(&loading->parts, stored_size, totals.last_separator));
-    TRY(buffer_append(&loading->part_starts, start, sizeof *start));
+    TRY(ARRAY_APPEND(&loading->part_starts, *start));
     *start += totals.data_size;
     return SKS_OK;
 }
@@ -76,7 +77,7 @@ static sks_status read_parts(const struct table *table, struct loading *loading)
         TRY(table_decoded(table, offset, add_part(loading, part, frame.size, &start)));
         stored = slice_after(stored, frame.size);
     }
-    return buffer_append(&loading->part_starts, &start, sizeof start);
+    return ARRAY_APPEND(&loading->part_starts, start);
 }
 
 static sks_status read_filter(const struct table *table, struct table_scratch *scratch,
@@ -103,7 +104,8 @@ static sks_status load(struct table *table, struct loading *loading)
     size_t index_size = index_memory_size(index, summary->index_offset - table->data_offset);
     if (index_size == 0)
         return table_decoded(table, summary->index_offset, SKS_CORRUPT);
-    sks_slice starts = buffer_slice(&loading->part_starts);
+    sks_slice starts =
+        slice_of(loading->part_starts.items, loading->part_starts.count * sizeof(uint64_t));
     const bool lean =
         starts.size > 2 * sizeof(uint64_t) && !has_room(table, index_size, WHOLE_INDEX_QUARTERS);
     if (lean) {
@@ -150,7 +152,7 @@ sks_status table_load_now(struct table *table)
     sks_buffer_free(&loading.blocks);
     sks_buffer_free(&loading.parts);
     sks_buffer_free(&loading.dictionary);
-    sks_buffer_free(&loading.part_starts);
+    ARRAY_FREE(&loading.part_starts);
     return status;
 }
 

@@ -91,9 +91,9 @@ static sks_status verify_other_sections(struct verification *verification)
     TRY(table_read_dictionary(table, true, &verification->scratch, spare));
     if (table->summary.keys > 0 && !slice_equal(buffer_slice(spare), table->dictionary))
         return fail_damage(table->file.path, "the dictionaries differ", summary->ranges_offset);
-    sks_buffer tombstones = {0};
+    struct tombstone_array tombstones = {0};
     const sks_status status = table_read_ranges(table, &verification->scratch.keys, &tombstones);
-    sks_buffer_free(&tombstones);
+    ARRAY_FREE(&tombstones);
     return status;
 }
 

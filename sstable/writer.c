@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/hash.h"
+#include "base/numbers.h"
 #include "base/os/system.h"
 #include "sstable/block.h"
 #include "sstable/filter.h"
@@ -38,9 +39,9 @@ struct table_writer {
     size_t block_keys, block_shared; /* bytes of keys that the block leaves out */
     sks_buffer first_key, last_key, ranges, scratch;
     sks_buffer filter_keys; /* their hashes, or for a custom filter, their sized bytes */
-    sks_buffer expiring;    /* of struct expiring */
-    uint64_t block_oldest;  /* sequence */
-    sks_buffer ages;        /* of uint64_t: the same for each earlier block */
+    ARRAY(struct expiring) expiring;
+    uint64_t block_oldest; /* sequence */
+    struct numbers ages;   /* the same for each earlier block */
     struct sampler sampler;
     uint64_t separator_bytes;
     uint64_t older_bytes;   /* among the entries: revisions that are kept for snapshots alone */
@@ -108,8 +109,8 @@ void table_writer_destroy(struct table_writer *writer)
     sks_buffer_free(&writer->ranges);
     sks_buffer_free(&writer->scratch);
     sks_buffer_free(&writer->filter_keys);
-    sks_buffer_free(&writer->expiring);
-    sks_buffer_free(&writer->ages);
+    ARRAY_FREE(&writer->expiring);
+    ARRAY_FREE(&writer->ages);
     sks_buffer_free(&writer->sampler.keys);
     free(writer);
 }
@@ -121,7 +122,7 @@ static size_t block_size(const struct table_writer *writer)
 
 static sks_status end_block(struct table_writer *writer, sks_slice separator)
 {
-    TRY(buffer_append(&writer->ages, &writer->block_oldest, sizeof writer->block_oldest));
+    TRY(ARRAY_APPEND(&writer->ages, writer->block_oldest));
     writer->block_oldest = UINT64_MAX;
     TRY(pipeline_end_block(writer->pipeline, block_size(writer), separator));
     writer->blocks = pipeline_blocks(writer->pipeline);
@@ -176,7 +177,7 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
         writer->summary.tombstones += revisions[i].is_tombstone;
         note_sequence(&writer->summary, revisions[i].sequence);
         if (entry.expiry_ms != 0)
-            TRY(buffer_append(&writer->expiring, &entry, sizeof entry));
+            TRY(ARRAY_APPEND(&writer->expiring, entry));
     }
     writer->block_oldest = MIN(writer->block_oldest, revisions[count - 1].sequence);
     writer->summary.revisions += count;
@@ -186,7 +187,7 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
 
 sks_status table_writer_ages(const struct table_writer *writer, struct ages *ages)
 {
-    return ages_build(ages, writer->ages.data, ARRAY_COUNT(writer->ages, uint64_t));
+    return ages_build(ages, writer->ages.items, writer->ages.count);
 }
 
 sks_slice table_writer_last_key(const struct table_writer *writer)
@@ -259,8 +260,8 @@ static uint64_t sweep_time(const struct table_writer *writer, uint64_t share)
     const uint64_t all = writer->sampler.bytes;
     if (writer->older_bytes > all / share)
         return SWEEP_AFTER_SNAPSHOTS;
-    const struct expiring *entries = writer->expiring.data;
-    const size_t count = ARRAY_COUNT(writer->expiring, struct expiring);
+    const struct expiring *entries = writer->expiring.items;
+    const size_t count = writer->expiring.count;
     if (count == 0)
         return 0;
     size_t at = 0;
@@ -280,9 +281,9 @@ sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_
     summary->swept = swept;
     summary->is_packed = writer->compression->effort == EFFORT_HARD;
     summary->replaced = replaced;
-    if (writer->expiring.size > 0)
-        qsort(writer->expiring.data, ARRAY_COUNT(writer->expiring, struct expiring),
-              sizeof(struct expiring), compare_expiry);
+    if (writer->expiring.count > 0)
+        qsort(writer->expiring.items, writer->expiring.count, sizeof(struct expiring),
+              compare_expiry);
     summary->sweep_time_ms = sweep_time(writer, SWEEP_SHARE);
     summary->tight_sweep_time_ms = sweep_time(writer, TIGHT_SWEEP_SHARE);
     summary->sample = sampler_result(&writer->sampler);

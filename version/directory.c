@@ -115,7 +115,7 @@ static bool note_name(void *context, const char *name)
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++) {
         struct file_name ours;
         if (number > 0 && number < INT64_MAX && strcmp(name, file_name(kind, number, &ours)) == 0)
-            listing->status = numbers_append(&survey->numbers[kind], number);
+            listing->status = ARRAY_APPEND(&survey->numbers[kind], number);
     }
     return listing->status == SKS_OK;
 }
@@ -128,12 +128,10 @@ sks_status directory_survey(struct directory *directory, struct survey *survey)
         return fail_system(directory->folder.path, "list the directory");
     TRY(listing.status);
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++) {
-        sks_buffer *numbers = &survey->numbers[kind];
+        struct numbers *numbers = &survey->numbers[kind];
         numbers_sort(numbers);
-        if (numbers->size > 0)
-            directory_skip_numbers(
-                directory,
-                ARRAY_ITEMS(*numbers, uint64_t)[ARRAY_COUNT(*numbers, uint64_t) - 1] + 1);
+        if (numbers->count > 0)
+            directory_skip_numbers(directory, numbers->items[numbers->count - 1] + 1);
     }
     return SKS_OK;
 }
@@ -141,14 +139,14 @@ sks_status directory_survey(struct directory *directory, struct survey *survey)
 void survey_free(struct survey *survey)
 {
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++)
-        sks_buffer_free(&survey->numbers[kind]);
+        ARRAY_FREE(&survey->numbers[kind]);
     *survey = (struct survey){0};
 }
 
 bool survey_found_database(const struct survey *survey)
 {
-    return survey->manifest || survey->numbers[FILE_LOG].size > 0 ||
-           survey->numbers[FILE_TABLE].size > 0;
+    return survey->manifest || survey->numbers[FILE_LOG].count > 0 ||
+           survey->numbers[FILE_TABLE].count > 0;
 }
 
 static sks_status check_contents(struct directory *directory, unsigned flags, struct survey *survey)

@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 
 #include "base/format/header.h"
+#include "base/numbers.h"
 #include "base/os/file_lock.h"
 #include "sstable/settings.h"
 
@@ -44,7 +45,7 @@ struct survey {
     bool leveldb_tables;
     struct file_name leveldb_manifest; /* the name of one, or empty */
     size_t entries;
-    sks_buffer numbers[FILE_KINDS]; /* of uint64_t, ascending, by enum file_kind */
+    struct numbers numbers[FILE_KINDS]; /* ascending, by enum file_kind */
 };
 
 /* Checks and takes a caller's options, which may be NULL. directory_free() is safe afterwards. The

@@ -3,7 +3,8 @@
 sks_status history_restart(struct manifest *manifest)
 {
     const struct stretch first = {.history = os->random(), .last = manifest->flushed};
-    return buffer_assign(&manifest->past, slice_of(&first, sizeof first));
+    manifest->past.count = 0;
+    return ARRAY_APPEND(&manifest->past, first);
 }
 
 /* Gives the log its second name, before the manifest that lists it so. */
@@ -33,30 +34,29 @@ static bool keep_log(const struct directory *directory, uint64_t kept_bytes,
     return kept;
 }
 
-static void let_oldest_go(sks_buffer *past, uint64_t kept_bytes)
+static void let_oldest_go(struct stretch_array *past, uint64_t kept_bytes)
 {
-    struct stretch *stretches = past->data;
-    const size_t count = ARRAY_COUNT(*past, struct stretch);
+    struct stretch *stretches = past->items;
+    const size_t count = past->count;
     size_t first = count - 1;
     for (uint64_t left = kept_bytes; stretches[first].number != 0 &&
                                      stretches[first].size <= left &&
                                      count - first <= KEPT_LOGS_LIMIT;)
         left -= stretches[first--].size;
     stretches[first].number = stretches[first].size = 0;
-    past->size -= first * sizeof *stretches;
-    memmove(stretches, stretches + first, past->size);
+    ARRAY_REMOVE(past, 0, first);
 }
 
-sks_status history_advance(sks_buffer *past, const struct directory *directory,
-                           const sks_buffer *ended, uint64_t kept_bytes)
+sks_status history_advance(struct stretch_array *past, const struct directory *directory,
+                           const struct stretch_array *ended, uint64_t kept_bytes)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(*ended, struct stretch); i++) {
-        struct stretch stretch = ARRAY_ITEMS(*ended, struct stretch)[i];
+    for (size_t i = 0; i < ended->count; i++) {
+        struct stretch stretch = ended->items[i];
         if (stretch.last <= history_newest(past).last) /* it adds no commit */
             continue;
         if (kept_bytes == 0 || !keep_log(directory, kept_bytes, &stretch))
             stretch.number = 0;
-        TRY(buffer_append(past, &stretch, sizeof stretch));
+        TRY(ARRAY_APPEND(past, stretch));
     }
     let_oldest_go(past, kept_bytes);
     return SKS_OK;

@@ -23,10 +23,10 @@ static inline uint64_t history_of_log(const struct manifest_log *log, uint64_t d
     return log->identity != 0 ? log->identity : database + log->number;
 }
 
-static inline struct stretch history_newest(const sks_buffer *past)
+static inline struct stretch history_newest(const struct stretch_array *past)
 {
-    assert(past->size > 0);
-    return ARRAY_ITEMS(*past, struct stretch)[ARRAY_COUNT(*past, struct stretch) - 1];
+    assert(past->count > 0);
+    return past->items[past->count - 1];
 }
 
 /* Makes the past one new stretch, which ends at the manifest's flushed sequence. */
@@ -34,7 +34,7 @@ sks_status history_restart(struct manifest *manifest);
 
 /* Adds the stretches of logs that have been flushed, and lets the oldest go until the kept logs
  * take at most `kept_bytes`. A log that cannot be kept is let go, with all before it. */
-sks_status history_advance(sks_buffer *past, const struct directory *directory,
-                           const sks_buffer *ended, uint64_t kept_bytes);
+sks_status history_advance(struct stretch_array *past, const struct directory *directory,
+                           const struct stretch_array *ended, uint64_t kept_bytes);
 
 #endif

@@ -228,23 +228,23 @@ void log_set_clear_failure(struct log_set *log_set)
     mutex_unlock(&log_set->mutex);
 }
 
-sks_status log_set_list(struct log_set *log_set, uint64_t flushed, sks_buffer *live,
-                        sks_buffer *dead)
+sks_status log_set_list(struct log_set *log_set, uint64_t flushed, struct log_array *live,
+                        struct numbers *dead)
 {
     sks_status status = SKS_OK;
     mutex_lock(&log_set->mutex);
     for (const struct log *log = log_set->logs; log != NULL && status == SKS_OK; log = log->next) {
         if (log->state == LOG_RETIRED && log->last_sequence <= flushed)
-            status = buffer_append(dead, &log->entry.number, sizeof log->entry.number);
+            status = ARRAY_APPEND(dead, log->entry.number);
         else if (live != NULL)
-            status = buffer_append(live, &log->entry, sizeof log->entry);
+            status = ARRAY_APPEND(live, log->entry);
     }
     mutex_unlock(&log_set->mutex);
     return status;
 }
 
-sks_status log_set_list_ended(struct log_set *log_set, const sks_buffer *dead, uint64_t database,
-                              sks_buffer *ended)
+sks_status log_set_list_ended(struct log_set *log_set, const struct numbers *dead,
+                              uint64_t database, struct stretch_array *ended)
 {
     sks_status status = SKS_OK;
     mutex_lock(&log_set->mutex);
@@ -253,7 +253,7 @@ sks_status log_set_list_ended(struct log_set *log_set, const sks_buffer *dead, u
             continue;
         const struct stretch stretch = {history_of_log(&log->entry, database), log->last_commit,
                                         log->entry.number, 0};
-        status = buffer_append(ended, &stretch, sizeof stretch);
+        status = ARRAY_APPEND(ended, stretch);
     }
     mutex_unlock(&log_set->mutex);
     return status;
@@ -272,16 +272,16 @@ uint64_t log_set_history(struct log_set *log_set, uint64_t sequence, uint64_t da
     return history;
 }
 
-void log_set_drop(struct log_set *log_set, uint64_t flushed, const sks_buffer *dead)
+void log_set_drop(struct log_set *log_set, uint64_t flushed, const struct numbers *dead)
 {
     struct log *dropped = NULL;
     mutex_lock(&log_set->mutex);
     log_set->dropping = true;
-    while ((log_set->syncing || log_set->reserving > 0) && dead->size > 0)
+    while ((log_set->syncing || log_set->reserving > 0) && dead->count > 0)
         condition_wait(&log_set->changed, &log_set->mutex);
     struct log **link = &log_set->logs;
-    for (size_t i = 0; i < ARRAY_COUNT(*dead, uint64_t); i++) {
-        while ((*link)->entry.number != ARRAY_ITEMS(*dead, uint64_t)[i])
+    for (size_t i = 0; i < dead->count; i++) {
+        while ((*link)->entry.number != dead->items[i])
             link = &(*link)->next;
         struct log *log = *link;
         assert(log->state == LOG_RETIRED && log->last_sequence <= flushed);

@@ -96,18 +96,18 @@ void log_set_clear_failure(struct log_set *log_set);
 
 /* Sorts the logs by a flushed sequence: into an array of manifest_log if they are still needed,
  * and into an array of numbers if not. `live` may be NULL. */
-sks_status log_set_list(struct log_set *log_set, uint64_t flushed, sks_buffer *live,
-                        sks_buffer *dead);
+sks_status log_set_list(struct log_set *log_set, uint64_t flushed, struct log_array *live,
+                        struct numbers *dead);
 
 /* Appends a struct stretch for each log that was listed as dead. */
-sks_status log_set_list_ended(struct log_set *log_set, const sks_buffer *dead, uint64_t database,
-                              sks_buffer *ended);
+sks_status log_set_list_ended(struct log_set *log_set, const struct numbers *dead,
+                              uint64_t database, struct stretch_array *ended);
 
 /* The history of the log that ends with the last commit, or 0. It needs the commit lock. */
 uint64_t log_set_history(struct log_set *log_set, uint64_t sequence, uint64_t database);
 
 /* Closes the logs that were listed as dead, now that a manifest without them is durable. */
-void log_set_drop(struct log_set *log_set, uint64_t flushed, const sks_buffer *dead);
+void log_set_drop(struct log_set *log_set, uint64_t flushed, const struct numbers *dead);
 
 void log_set_measure(struct log_set *log_set, uint64_t *count, uint64_t *bytes);
 

@@ -13,7 +13,7 @@ static sks_status decode_history(struct manifest *manifest, struct parser *parse
         stretch.size = parse_varint(parser);
         if ((stretch.number == 0) != (i == 0) || stretch.last > manifest->flushed)
             parser_fail(parser);
-        TRY(buffer_append(&manifest->past, &stretch, sizeof stretch));
+        TRY(ARRAY_APPEND(&manifest->past, stretch));
     }
     manifest->origin.sequence = parse_varint(parser);
     if (manifest->origin.sequence != 0)
@@ -23,10 +23,10 @@ static sks_status decode_history(struct manifest *manifest, struct parser *parse
 
 static uint8_t *encode_history(const struct manifest *manifest, uint8_t *to)
 {
-    const size_t count = ARRAY_COUNT(manifest->past, struct stretch);
+    const size_t count = manifest->past.count;
     to = store_varint(to, count);
     for (size_t i = 0; i < count; i++) {
-        const struct stretch *stretch = &ARRAY_ITEMS(manifest->past, struct stretch)[i];
+        const struct stretch *stretch = &manifest->past.items[i];
         to = store_varint(store_u64(to, stretch->history), stretch->last);
         to = store_varint(store_varint(to, stretch->number), stretch->size);
     }
@@ -43,7 +43,7 @@ static sks_status decode_body(struct manifest *manifest, struct parser *parser)
         log.number = parse_varint(parser);
         log.sealed_length = parse_varint(parser);
         log.identity = identified ? parse_u64(parser) : 0;
-        TRY(buffer_append(&manifest->logs, &log, sizeof log));
+        TRY(ARRAY_APPEND(&manifest->logs, log));
     }
     uint64_t run = 0;
     for (size_t i = 0, count = parse_count(parser); i < count && !parser->failed; i++) {
@@ -56,7 +56,7 @@ static sks_status decode_body(struct manifest *manifest, struct parser *parser)
             table.size == 0)
             parser_fail(parser);
         run = table.run;
-        TRY(buffer_append(&manifest->tables, &table, sizeof table));
+        TRY(ARRAY_APPEND(&manifest->tables, table));
     }
     return identified ? decode_history(manifest, parser) : SKS_OK;
 }
@@ -147,16 +147,16 @@ sks_status manifest_read_identity(const struct directory *directory, uint64_t *i
 sks_status manifest_from_survey(struct manifest *manifest, const struct survey *survey)
 {
     manifest_free(manifest);
-    const sks_buffer *logs = &survey->numbers[FILE_LOG];
-    const sks_buffer *tables = &survey->numbers[FILE_TABLE];
-    for (size_t i = 0; i < ARRAY_COUNT(*logs, uint64_t); i++) {
-        const struct manifest_log log = {.number = ARRAY_ITEMS(*logs, uint64_t)[i],
+    const struct numbers *logs = &survey->numbers[FILE_LOG];
+    const struct numbers *tables = &survey->numbers[FILE_TABLE];
+    for (size_t i = 0; i < logs->count; i++) {
+        const struct manifest_log log = {.number = logs->items[i],
                                          .identity = LOG_IDENTITY_UNKNOWN};
-        TRY(buffer_append(&manifest->logs, &log, sizeof log));
+        TRY(ARRAY_APPEND(&manifest->logs, log));
     }
-    for (size_t i = 0; i < ARRAY_COUNT(*tables, uint64_t); i++) {
-        const struct manifest_table table = {.number = ARRAY_ITEMS(*tables, uint64_t)[i]};
-        TRY(buffer_append(&manifest->tables, &table, sizeof table));
+    for (size_t i = 0; i < tables->count; i++) {
+        const struct manifest_table table = {.number = tables->items[i]};
+        TRY(ARRAY_APPEND(&manifest->tables, table));
     }
     return SKS_OK;
 }
@@ -191,12 +191,12 @@ static bool is_later(const struct manifest *a, const struct manifest *b)
 static bool number_at(const struct manifest *manifest, enum file_kind kind, size_t index,
                       uint64_t *number)
 {
-    if (kind == FILE_LOG && index < ARRAY_COUNT(manifest->logs, struct manifest_log))
-        *number = ARRAY_ITEMS(manifest->logs, struct manifest_log)[index].number;
-    else if (kind == FILE_TABLE && index < ARRAY_COUNT(manifest->tables, struct manifest_table))
-        *number = ARRAY_ITEMS(manifest->tables, struct manifest_table)[index].number;
-    else if (kind == FILE_KEPT && index + 1 < ARRAY_COUNT(manifest->past, struct stretch))
-        *number = ARRAY_ITEMS(manifest->past, struct stretch)[index + 1].number;
+    if (kind == FILE_LOG && index < manifest->logs.count)
+        *number = manifest->logs.items[index].number;
+    else if (kind == FILE_TABLE && index < manifest->tables.count)
+        *number = manifest->tables.items[index].number;
+    else if (kind == FILE_KEPT && index + 1 < manifest->past.count)
+        *number = manifest->past.items[index + 1].number;
     else
         return false;
     return true;
@@ -269,11 +269,11 @@ bool manifest_has_dropped(const struct directory *directory, enum file_kind kind
 static sks_status encode(const struct manifest *manifest, const char *order_name, sks_buffer *body,
                          sks_buffer *bytes)
 {
-    const struct manifest_log *logs = manifest->logs.data;
-    const struct manifest_table *tables = manifest->tables.data;
-    const size_t log_count = ARRAY_COUNT(manifest->logs, struct manifest_log);
-    const size_t table_count = ARRAY_COUNT(manifest->tables, struct manifest_table);
-    const size_t stretch_count = ARRAY_COUNT(manifest->past, struct stretch);
+    const struct manifest_log *logs = manifest->logs.items;
+    const struct manifest_table *tables = manifest->tables.items;
+    const size_t log_count = manifest->logs.count;
+    const size_t table_count = manifest->tables.count;
+    const size_t stretch_count = manifest->past.count;
     TRY(buffer_resize(body, (8 + 3 * log_count + 4 * (table_count + stretch_count)) * VARINT_MAX));
     uint8_t *to = store_varint(store_u64(body->data, manifest->database), log_count);
     for (size_t i = 0; i < log_count; i++)
@@ -355,19 +355,19 @@ sks_status manifest_write_alone(struct directory *directory, struct manifest *ma
 
 const struct manifest_log *manifest_find_log(const struct manifest *manifest, uint64_t number)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++)
-        if (ARRAY_ITEMS(manifest->logs, struct manifest_log)[i].number == number)
-            return &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
+    for (size_t i = 0; i < manifest->logs.count; i++)
+        if (manifest->logs.items[i].number == number)
+            return &manifest->logs.items[i];
     return NULL;
 }
 
 sks_status manifest_numbers(const struct manifest *manifest, enum file_kind kind,
-                            sks_buffer *numbers)
+                            struct numbers *numbers)
 {
-    numbers->size = 0;
+    numbers->count = 0;
     uint64_t number;
     for (size_t i = 0; number_at(manifest, kind, i, &number); i++)
-        TRY(numbers_append(numbers, number));
+        TRY(ARRAY_APPEND(numbers, number));
     numbers_sort(numbers);
     return SKS_OK;
 }
@@ -384,24 +384,23 @@ bool manifest_lists(const struct manifest *manifest, enum file_kind kind, uint64
 sks_status manifest_sweep(const struct manifest *manifest, const struct directory *directory,
                           const struct survey *survey)
 {
-    sks_buffer listed = {0};
+    struct numbers listed = {0};
     sks_status status = SKS_OK;
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS && status == SKS_OK; kind++) {
-        const uint64_t *found = survey->numbers[kind].data;
+        const uint64_t *found = survey->numbers[kind].items;
         status = manifest_numbers(manifest, kind, &listed);
-        for (size_t i = 0; i < ARRAY_COUNT(survey->numbers[kind], uint64_t) && status == SKS_OK;
-             i++)
+        for (size_t i = 0; i < survey->numbers[kind].count && status == SKS_OK; i++)
             if (!numbers_contain(&listed, found[i]))
                 status = directory_remove(directory, kind, found[i]);
     }
-    sks_buffer_free(&listed);
+    ARRAY_FREE(&listed);
     return status;
 }
 
 void manifest_free(struct manifest *manifest)
 {
-    sks_buffer_free(&manifest->logs);
-    sks_buffer_free(&manifest->tables);
-    sks_buffer_free(&manifest->past);
+    ARRAY_FREE(&manifest->logs);
+    ARRAY_FREE(&manifest->tables);
+    ARRAY_FREE(&manifest->past);
     *manifest = (struct manifest){0};
 }

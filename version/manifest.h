@@ -19,11 +19,16 @@
 #ifndef VERSION_MANIFEST_H
 #define VERSION_MANIFEST_H
 
+#include "base/array.h"
 #include "base/format/write.h"
 #include "version/directory.h"
 
 struct manifest_log {
     uint64_t number, sealed_length, identity;
+};
+
+struct log_array {
+    ARRAY_FIELDS(struct manifest_log);
 };
 
 /* In an entry that is from a survey. */
@@ -39,15 +44,19 @@ struct stretch {
     uint64_t history, last, number, size;
 };
 
+struct stretch_array {
+    ARRAY_FIELDS(struct stretch);
+};
+
 /* Starts zeroed. */
 struct manifest {
     uint64_t identity; /* of this file, and new at each change; 0 in format 1 */
     uint64_t database; /* its identity; 0 in format 1 */
     uint64_t flushed;  /* every write up to this sequence is in the tables */
     uint64_t next_number;
-    sks_buffer logs;   /* of struct manifest_log */
-    sks_buffer tables; /* of struct manifest_table */
-    sks_buffer past;   /* of struct stretch, oldest first */
+    struct log_array logs;
+    ARRAY(struct manifest_table) tables;
+    struct stretch_array past; /* oldest first */
     struct origin origin;
     uint64_t checksum; /* as read: changes with the contents */
 };
@@ -97,7 +106,7 @@ const struct manifest_log *manifest_find_log(const struct manifest *manifest, ui
 
 /* Fills a set (base/numbers.h) with the numbers of the listed files of one kind. */
 sks_status manifest_numbers(const struct manifest *manifest, enum file_kind kind,
-                            sks_buffer *numbers);
+                            struct numbers *numbers);
 
 bool manifest_lists(const struct manifest *manifest, enum file_kind kind, uint64_t number);
 

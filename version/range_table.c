@@ -13,8 +13,8 @@ sks_status range_table_load(struct table *table, struct range_table **ranges)
     table_retain(table);
     sks_status status = table_read_ranges(table, &loaded->keys, &loaded->tombstones);
     if (status == SKS_OK) {
-        loaded->set = tombstone_set_add(NULL, &table->settings->order, loaded->tombstones.data,
-                                        ARRAY_COUNT(loaded->tombstones, struct range_tombstone));
+        loaded->set = tombstone_set_add(NULL, &table->settings->order, loaded->tombstones.items,
+                                        loaded->tombstones.count);
         status = loaded->set != NULL ? SKS_OK : fail_memory();
     }
     if (status != SKS_OK) {
@@ -22,18 +22,19 @@ sks_status range_table_load(struct table *table, struct range_table **ranges)
         return status;
     }
     ledger_enter(table->settings->ledger, MEMORY_INDEXES, &loaded->memory,
-                 loaded->set->bytes + loaded->tombstones.capacity + loaded->keys.capacity);
+                 loaded->set->bytes + loaded->tombstones.capacity * sizeof(struct range_tombstone) +
+                     loaded->keys.capacity);
     *ranges = loaded;
     return SKS_OK;
 }
 
-sks_status range_table_write(struct run_writer *output, const sks_buffer *tombstones,
+sks_status range_table_write(struct run_writer *output, const struct tombstone_array *tombstones,
                              struct range_table **ranges)
 {
-    assert(tombstones->size > 0 && output->writer == NULL && output->tables.size == 0);
+    assert(tombstones->count > 0 && output->writer == NULL && output->tables.count == 0);
     output->base = 1;
-    for (size_t i = 0; i < ARRAY_COUNT(*tombstones, struct range_tombstone); i++)
-        TRY(run_writer_add_range(output, &ARRAY_ITEMS(*tombstones, struct range_tombstone)[i]));
+    for (size_t i = 0; i < tombstones->count; i++)
+        TRY(run_writer_add_range(output, &tombstones->items[i]));
     TRY(run_writer_finish_table(output));
     return range_table_load(run_writer_tables(output).tables[0], ranges);
 }
@@ -51,7 +52,7 @@ void range_table_release(struct range_table *ranges)
     ledger_enter(ranges->table->settings->ledger, MEMORY_INDEXES, &ranges->memory, 0);
     table_release(ranges->table);
     tombstone_set_free(ranges->set);
-    sks_buffer_free(&ranges->tombstones);
+    ARRAY_FREE(&ranges->tombstones);
     sks_buffer_free(&ranges->keys);
     free(ranges);
 }

@@ -9,7 +9,7 @@ struct range_table {
     _Atomic size_t references;
     struct table *table;
     struct tombstone_set *set;
-    sks_buffer tombstones; /* of struct range_tombstone */
+    struct tombstone_array tombstones;
     sks_buffer keys;
     size_t memory; /* as entered in the ledger */
 };
@@ -18,7 +18,7 @@ struct range_table {
 sks_status range_table_load(struct table *table, struct range_table **ranges);
 
 /* Writes an array of range tombstones, which is not empty, through a fresh output. */
-sks_status range_table_write(struct run_writer *output, const sks_buffer *tombstones,
+sks_status range_table_write(struct run_writer *output, const struct tombstone_array *tombstones,
                              struct range_table **ranges);
 
 /* Both ignore NULL. */

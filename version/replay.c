@@ -20,8 +20,8 @@ sks_status replay_open_log(struct wal_reader *reader, const struct directory *di
 sks_status replay_open(struct replay_logs *logs, struct directory *directory,
                        const struct manifest *manifest)
 {
-    const struct manifest_log *entries = manifest->logs.data;
-    const size_t count = ARRAY_COUNT(manifest->logs, struct manifest_log);
+    const struct manifest_log *entries = manifest->logs.items;
+    const size_t count = manifest->logs.count;
     logs->readers = calloc(count + 1, sizeof *logs->readers);
     if (logs->readers == NULL)
         return fail_memory();
@@ -43,20 +43,19 @@ void replay_close(struct replay_logs *logs)
 static sks_status find_room(struct replay *replay, const struct memtable_batch *batch,
                             struct memtable **memtable)
 {
-    const size_t count = ARRAY_COUNT(replay->memtables, struct memtable *);
-    struct memtable *last =
-        count > 0 ? ARRAY_ITEMS(replay->memtables, struct memtable *)[count - 1] : NULL;
+    const size_t count = replay->memtables.count;
+    struct memtable *last = count > 0 ? replay->memtables.items[count - 1] : NULL;
     *memtable = last;
     if (memtable_fits(last, batch))
         return SKS_OK;
-    TRY(buffer_reserve(&replay->memtables, sizeof(struct memtable *)));
+    TRY(ARRAY_RESERVE(&replay->memtables, 1));
     *memtable = memtable_create(&replay->directory->settings.order, replay->arenas,
                                 replay->memtable_size, batch);
     if (*memtable == NULL)
         return fail_memory();
     if (last != NULL)
         memtable_freeze(last);
-    return buffer_append(&replay->memtables, memtable, sizeof(struct memtable *));
+    return ARRAY_APPEND(&replay->memtables, *memtable);
 }
 
 sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
@@ -84,24 +83,23 @@ static sks_status take_record(struct replay *replay, const struct wal_reader *re
                               const struct wal_record *record)
 {
     struct log_end end = {.number = reader->window.number};
-    TRY(buffer_reserve(&replay->ends, sizeof end));
+    TRY(ARRAY_RESERVE(&replay->ends, 1));
     if (record->sequence > replay->sequence) {
         TRY(replay_record(replay, reader, record));
         end.sequence = replay->sequence;
     } else {
         TRY(wal_record_end(reader, record, &end.sequence));
     }
-    if (replay->ends.size > 0 &&
-        ((const struct log_end *)buffer_end(&replay->ends) - 1)->number == end.number)
-        replay->ends.size -= sizeof end;
-    return buffer_append(&replay->ends, &end, sizeof end);
+    if (replay->ends.count > 0 && ARRAY_LAST(&replay->ends)->number == end.number)
+        replay->ends.count--;
+    return ARRAY_APPEND(&replay->ends, end);
 }
 
 uint64_t replay_end_of(const struct replay *replay, uint64_t number)
 {
-    for (size_t i = ARRAY_COUNT(replay->ends, struct log_end); i-- > 0;)
-        if (ARRAY_ITEMS(replay->ends, struct log_end)[i].number == number)
-            return ARRAY_ITEMS(replay->ends, struct log_end)[i].sequence;
+    for (size_t i = replay->ends.count; i-- > 0;)
+        if (replay->ends.items[i].number == number)
+            return replay->ends.items[i].sequence;
     return 0;
 }
 
@@ -158,7 +156,7 @@ sks_status replay_run(struct replay *replay, struct replay_logs *logs)
 {
     replay->log_count = logs->count;
     if (replay->log == 0) /* all is read again */
-        replay->ends.size = 0;
+        replay->ends.count = 0;
     size_t first = 0;
     for (size_t i = 0; i < logs->count; i++) {
         struct wal_reader *reader = &logs->readers[i];
@@ -190,12 +188,12 @@ sks_status replay_run(struct replay *replay, struct replay_logs *logs)
 
 struct superversion *replay_superversion(const struct replay *replay, struct version *version)
 {
-    const size_t count = ARRAY_COUNT(replay->memtables, struct memtable *);
+    const size_t count = replay->memtables.count;
     struct superversion *superversion = superversion_create(count);
     if (superversion == NULL)
         return NULL;
     for (size_t i = 0; i < count; i++)
-        superversion_add(superversion, ARRAY_ITEMS(replay->memtables, struct memtable *)[i]);
+        superversion_add(superversion, replay->memtables.items[i]);
     superversion->sequence = replay->sequence;
     superversion->version = version;
     if (version != NULL)
@@ -205,9 +203,9 @@ struct superversion *replay_superversion(const struct replay *replay, struct ver
 
 void replay_free(struct replay *replay)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(replay->memtables, struct memtable *); i++)
-        memtable_release(ARRAY_ITEMS(replay->memtables, struct memtable *)[i]);
-    sks_buffer_free(&replay->memtables);
-    sks_buffer_free(&replay->ends);
+    for (size_t i = 0; i < replay->memtables.count; i++)
+        memtable_release(replay->memtables.items[i]);
+    ARRAY_FREE(&replay->memtables);
+    ARRAY_FREE(&replay->ends);
     *replay = (struct replay){0};
 }

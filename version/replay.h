@@ -20,15 +20,15 @@ struct log_end {
 struct replay {
     struct directory *directory;
     size_t memtable_size;
-    uint64_t sequence;         /* the last that is in the tables or has been replayed */
-    sks_buffer memtables;      /* of struct memtable *, oldest first; all but the last are frozen */
-    struct arena_pool *arenas; /* for them, or NULL */
+    uint64_t sequence;                  /* the last that is in the tables or has been replayed */
+    ARRAY(struct memtable *) memtables; /* oldest first; all but the last are frozen */
+    struct arena_pool *arenas;          /* for them, or NULL */
     uint64_t log, offset; /* where the last replayed record ended, so that a reader can go on */
     uint64_t record_offset, record_check; /* of that record */
     bool following;                       /* a live writer, as in struct wal_reader */
     uint64_t judged_log, judged_offset;   /* a record that had begun, and was found to be torn */
-    sks_buffer ends;           /* of struct log_end, for the logs whose records follow on */
-    uint64_t log_count, bytes; /* of the logs, and of the replayed records */
+    ARRAY(struct log_end) ends;           /* for the logs whose records follow on */
+    uint64_t log_count, bytes;            /* of the logs, and of the replayed records */
 };
 
 /* The open logs of one manifest. Starts zeroed. */

@@ -37,14 +37,14 @@ static ALWAYS_INLINE sks_status keep_if_needed(struct retention *retention,
                             horizon->sequences[reader]) != NULL)
         return SKS_OK;
     revision.spelling = cursor->key;
-    return buffer_append(&retention->revisions, &revision, sizeof revision);
+    return ARRAY_APPEND(&retention->revisions, revision);
 }
 
 static sks_status copy_key(struct retention *retention, struct merge *merge,
                            struct run_writer *output)
 {
     size_t readers = retention->horizon.count + 1; /* the last is anyone yet to come */
-    retention->revisions.size = 0;
+    retention->revisions.count = 0;
     struct cursor *cursor;
     for (size_t i = 0; readers > 0 && (cursor = merge_source(merge, i)) != NULL; i++) {
         sks_status status = SKS_OK;
@@ -55,8 +55,8 @@ static sks_status copy_key(struct retention *retention, struct merge *merge,
         if (status != SKS_NOT_FOUND)
             return status;
     }
-    const size_t count = ARRAY_COUNT(retention->revisions, struct revision);
-    const struct revision *kept = retention->revisions.data;
+    const size_t count = retention->revisions.count;
+    const struct revision *kept = retention->revisions.items;
     return count > 0 ? run_writer_add(output, kept[0].spelling, kept, count) : SKS_OK;
 }
 
@@ -85,5 +85,5 @@ sks_status retention_copy_all(struct retention *retention, struct merge *merge,
 
 void retention_free(struct retention *retention)
 {
-    sks_buffer_free(&retention->revisions);
+    ARRAY_FREE(&retention->revisions);
 }

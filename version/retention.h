@@ -24,8 +24,8 @@ struct horizon {
 struct retention {
     struct horizon horizon;
     const struct tombstone_set *ranges;
-    bool bottom;          /* no older revision of these keys lies elsewhere */
-    sks_buffer revisions; /* scratch */
+    bool bottom;                     /* no older revision of these keys lies elsewhere */
+    struct revision_array revisions; /* scratch */
 };
 
 /* Copies from the merge's current key on, counting the bytes read off `budget` until it is spent.

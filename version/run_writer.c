@@ -57,12 +57,12 @@ static sks_status begin_table(struct run_writer *output)
     struct directory *directory = output->directory;
     struct file_name name;
     const uint64_t number = directory_take_number(directory);
-    TRY(buffer_reserve(&output->created, sizeof number));
+    TRY(ARRAY_RESERVE(&output->created, 1));
     /* Only then is it ours to remove: the name may have been taken. */
     TRY(table_writer_create(&directory->folder, file_name(FILE_TABLE, number, &name), number,
                             &directory->settings, &output->compression, output->base,
                             &output->writer));
-    return buffer_append(&output->created, &number, sizeof number);
+    return ARRAY_APPEND(&output->created, number);
 }
 
 static void close_files(struct run_writer *output)
@@ -84,8 +84,7 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced, bool 
     /* Outside a bulk load, the last table must not reach the disk before the others. */
     if (output->unsynced_count == RUN_WRITER_UNSYNCED_MAX || (last && output->base != 0))
         TRY(sync_files(output));
-    const uint64_t number =
-        ARRAY_ITEMS(output->created, uint64_t)[ARRAY_COUNT(output->created, uint64_t) - 1];
+    const uint64_t number = *ARRAY_LAST(&output->created);
     TRY(table_writer_finish(output->writer, output->swept, replaced,
                             &output->unsynced[output->unsynced_count]));
     output->unsynced_count++;
@@ -95,7 +94,7 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced, bool 
                    &output->directory->settings, &table));
     table->size_limit = output->table_size;
     table->was_full = table_writer_is_full(output->writer, UINT64_MAX);
-    sks_status status = buffer_append(&output->tables, &table, sizeof(struct table *));
+    sks_status status = ARRAY_APPEND(&output->tables, table);
     if (status != SKS_OK)
         table_release(table);
     TRY(status);
@@ -158,8 +157,8 @@ sks_status run_writer_finish_table(struct run_writer *output)
  * of a bulk load goes last, since it voids the rest. What stays is swept at the next open. */
 static void discard_files(const struct run_writer *output)
 {
-    const uint64_t *numbers = output->created.data;
-    const size_t count = ARRAY_COUNT(output->created, uint64_t);
+    const uint64_t *numbers = output->created.items;
+    const size_t count = output->created.count;
     for (size_t i = 0; i < count && !atomic_load(&output->directory->closed); i++)
         (void)directory_discard(output->directory, FILE_TABLE,
                                 numbers[output->base == 0 ? i : count - 1 - i]);
@@ -174,7 +173,7 @@ void run_writer_free(struct run_writer *output)
     for (size_t i = 0; i < run.count; i++)
         table_release(run.tables[i]);
     discard_files(output);
-    sks_buffer_free(&output->tables);
-    sks_buffer_free(&output->created);
+    ARRAY_FREE(&output->tables);
+    ARRAY_FREE(&output->created);
     sks_buffer_free(&output->replaced);
 }

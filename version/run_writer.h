@@ -34,9 +34,9 @@ struct run_writer {
     struct table_writer *writer;
     struct table_file *unsynced[RUN_WRITER_UNSYNCED_MAX];
     size_t unsynced_count;
-    sks_buffer tables;   /* of struct table *, finished and in key order */
-    sks_buffer created;  /* of uint64_t: the numbers of the files that run_writer_free() removes */
-    sks_buffer replaced; /* for the table that the next run_writer_finish_table() finishes */
+    struct table_array tables; /* finished and in key order */
+    struct numbers created;    /* the numbers of the files that run_writer_free() removes */
+    sks_buffer replaced;       /* for the table that the next run_writer_finish_table() finishes */
 };
 
 /* The size of the tables in a database of `total_bytes`: few enough to list, and small enough to
@@ -61,7 +61,7 @@ static inline struct run run_writer_tables(const struct run_writer *output)
 /* The files are now someone else's to keep or remove. */
 static inline void run_writer_disown(struct run_writer *output)
 {
-    output->created.size = 0;
+    output->created.count = 0;
 }
 
 /* Removes the files that the output still owns. Sets no message. */

@@ -62,14 +62,14 @@ struct snapshot snapshots_oldest(struct snapshots *snapshots)
     return oldest;
 }
 
-sks_status snapshots_horizon(struct snapshots *snapshots, sks_buffer *storage,
+sks_status snapshots_horizon(struct snapshots *snapshots, struct numbers *storage,
                              struct horizon *horizon)
 {
     mutex_lock(&snapshots->mutex);
-    const sks_status status = buffer_resize(storage, (snapshots->count + 1) * sizeof(uint64_t));
+    const sks_status status = ARRAY_RESERVE(storage, snapshots->count + 1);
     if (status == SKS_OK) {
         const struct snapshot now = snapshot_of_now(snapshots);
-        uint64_t *sequences = storage->data;
+        uint64_t *sequences = storage->items;
         *horizon = (struct horizon){sequences, 0, find_oldest(snapshots, now).certain_ms};
         for (const struct snapshot *at = snapshots->ring.newer; at != &snapshots->ring;
              at = at->newer)

@@ -33,7 +33,7 @@ void snapshots_remove(struct snapshots *snapshots, struct snapshot *snapshot);
 struct snapshot snapshots_oldest(struct snapshots *snapshots);
 
 /* Every snapshot and this moment. The sequences lie in `storage`. */
-sks_status snapshots_horizon(struct snapshots *snapshots, sks_buffer *storage,
+sks_status snapshots_horizon(struct snapshots *snapshots, struct numbers *storage,
                              struct horizon *horizon);
 
 #endif

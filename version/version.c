@@ -69,26 +69,29 @@ struct known {
     struct table *table;
 };
 
-static sks_status sort_known(const struct version *version, sks_buffer *known)
+struct known_array {
+    ARRAY_FIELDS(struct known);
+};
+
+static sks_status sort_known(const struct version *version, struct known_array *known)
 {
     if (version == NULL || version->all.count == 0)
         return SKS_OK;
-    TRY(buffer_resize(known, version->all.count * sizeof(struct known)));
-    struct known *items = known->data;
     for (size_t i = 0; i < version->all.count; i++)
-        items[i] = (struct known){version->all.tables[i]->number, version->all.tables[i]};
-    qsort(items, version->all.count, sizeof *items, numbers_compare);
+        TRY(ARRAY_APPEND(known,
+                         (struct known){version->all.tables[i]->number, version->all.tables[i]}));
+    qsort(known->items, known->count, sizeof *known->items, numbers_compare);
     return SKS_OK;
 }
 
 static sks_status open_entry(struct builder *builder, struct directory *directory,
-                             const struct manifest_table *entry, const sks_buffer *known,
+                             const struct manifest_table *entry, const struct known_array *known,
                              struct range_table *known_ranges)
 {
     const struct known *match =
-        known->size > 0 ? bsearch(&entry->number, known->data, ARRAY_COUNT(*known, struct known),
-                                  sizeof *match, numbers_compare)
-                        : NULL;
+        known->count > 0
+            ? bsearch(&entry->number, known->items, known->count, sizeof *match, numbers_compare)
+            : NULL;
     if (match != NULL && matches_entry(match->table, entry)) {
         add_table(builder, match->table);
         return SKS_OK;
@@ -122,20 +125,20 @@ static sks_status check_order(const struct version *version)
 sks_status version_open(struct directory *directory, const struct manifest *manifest,
                         const struct version *known, struct version **version)
 {
-    const struct manifest_table *entries = manifest->tables.data;
-    const size_t count = ARRAY_COUNT(manifest->tables, struct manifest_table);
+    const struct manifest_table *entries = manifest->tables.items;
+    const size_t count = manifest->tables.count;
     struct builder builder;
     TRY(begin_version(&builder, count > 0 ? entries[count - 1].run : 0, count));
     builder.version->flushed = manifest->flushed;
     builder.version->origin = manifest->origin;
-    sks_buffer sorted = {0};
+    struct known_array sorted = {0};
     sks_status status = sort_known(known, &sorted);
     for (size_t i = 0; i < count && status == SKS_OK; i++) {
         builder.in_run = i > 0 && entries[i].run == entries[i - 1].run;
         status = open_entry(&builder, directory, &entries[i], &sorted,
                             known != NULL ? known->ranges : NULL);
     }
-    sks_buffer_free(&sorted);
+    ARRAY_FREE(&sorted);
     if (status == SKS_OK)
         status = check_order(builder.version);
     if (status == SKS_OK)
@@ -146,22 +149,22 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
 }
 
 /* Puts a table of the run `level` into its place among the runs so far. */
-static sks_status place(sks_buffer *runs, size_t level, struct table *table,
-                        const sks_buffer *sink_outside)
+static sks_status place(struct table_array *runs, size_t level, struct table *table,
+                        const struct extent_array *sink_outside)
 {
     const struct extent extent = table_extent(table);
     const struct order *order = &table->settings->order;
     if (level > 0 && sink_outside != NULL && !extent_meets_any(order, extent, sink_outside))
-        while (level > 0 &&
-               (runs[level - 1].size == 0 || run_over(run_of(&runs[level - 1]), extent).count == 0))
+        while (level > 0 && (runs[level - 1].count == 0 ||
+                             run_over(run_of(&runs[level - 1]), extent).count == 0))
             level--;
     const struct run run = run_of(&runs[level]);
     const bool last =
         run.count == 0 ||
         order_compare(order, run.tables[run.count - 1]->summary.last, extent.first) < 0;
     const size_t index = last ? run.count : run_rank(run, extent.first);
-    TRY(buffer_append(&runs[level], &table, sizeof(struct table *)));
-    struct table **tables = runs[level].data;
+    TRY(ARRAY_APPEND(&runs[level], table));
+    struct table **tables = runs[level].items;
     memmove(tables + index + 1, tables + index, (run.count - index) * sizeof(struct table *));
     tables[index] = table;
     return SKS_OK;
@@ -169,7 +172,7 @@ static sks_status place(sks_buffer *runs, size_t level, struct table *table,
 
 /* `runs` has an array of tables for each old run, and one more. */
 static sks_status arrange(const struct version *old, const struct version_edit *edit,
-                          sks_buffer *runs)
+                          struct table_array *runs)
 {
     struct run added = edit->added;
     for (size_t level = 0; level <= old->run_count; level++) {
@@ -194,7 +197,7 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
     if (old == NULL)
         old = &empty;
     const size_t count = old->run_count + 1;
-    sks_buffer *runs = calloc(count, sizeof *runs);
+    struct table_array *runs = calloc(count, sizeof *runs);
     if (runs == NULL)
         return fail_memory();
     struct builder builder = {0};
@@ -205,7 +208,7 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
         builder.in_run = false;
         for (size_t i = 0; status == SKS_OK && i < run_of(&runs[level]).count; i++)
             add_table(&builder, run_of(&runs[level]).tables[i]);
-        sks_buffer_free(&runs[level]);
+        ARRAY_FREE(&runs[level]);
     }
     free(runs);
     TRY(status);
@@ -225,7 +228,7 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
 static sks_status list_table(const struct table *table, uint64_t run, struct manifest *manifest)
 {
     const struct manifest_table entry = {run, table->number, table->size, table->fingerprint};
-    return buffer_append(&manifest->tables, &entry, sizeof entry);
+    return ARRAY_APPEND(&manifest->tables, entry);
 }
 
 sks_status version_describe(const struct version *version, struct manifest *manifest)

@@ -29,7 +29,7 @@ struct version_edit {
     struct run added;
     /* NULL, or every table then sinks as far as it can without passing one that it overlaps, except
      * for those that reach into this array of extents. */
-    const sks_buffer *sink_outside;
+    const struct extent_array *sink_outside;
 };
 
 /* Opens a manifest's tables, taking those that it can from `known`, which may be NULL. */

@@ -19,7 +19,9 @@ struct change {
     struct version *version;
     struct run_writer ranges;
     struct manifest manifest;
-    sks_buffer tombstones, dead_logs, ended;
+    struct tombstone_array tombstones;
+    struct numbers dead_logs;
+    struct stretch_array ended;
     struct log *log; /* a new one, or NULL */
 };
 
@@ -109,10 +111,10 @@ sks_status version_set_adopt(struct version_set *version_set, struct manifest *m
     const struct directory *directory = version_set->directory;
     version_set->database = manifest->database != 0 ? manifest->database : os->random();
     version_set->installed = version_set->drafted = manifest->identity;
-    const bool has_past = manifest->past.size > 0;
+    const bool has_past = manifest->past.count > 0;
     if (!has_past)
         TRY(history_restart(manifest));
-    TRY(buffer_assign(&version_set->past, buffer_slice(&manifest->past)));
+    TRY(ARRAY_EXTEND(&version_set->past, manifest->past.items, manifest->past.count));
     if (!has_past || !manifest_matches_copy(directory, manifest)) {
         bool in_doubt;
         const sks_status status = install_manifest(version_set, manifest, &in_doubt);
@@ -130,10 +132,7 @@ static void add_obsolete(struct version_set *version_set, struct obsolete file)
     REQUIRES(version_set->mutex)
 {
     assert_locked(&version_set->mutex);
-    assert(version_set->obsolete.capacity - version_set->obsolete.size >= sizeof file);
-    ARRAY_ITEMS(version_set->obsolete, struct obsolete)
-    [ARRAY_COUNT(version_set->obsolete, struct obsolete)] = file;
-    version_set->obsolete.size += sizeof file;
+    ARRAY_PUSH(&version_set->obsolete, file);
 }
 
 static void add_obsolete_table(struct version_set *version_set, struct table *table)
@@ -152,10 +151,9 @@ static void add_doubtful(struct version_set *version_set, struct run_writer *out
     REQUIRES(version_set->mutex)
 {
     assert_locked(&version_set->mutex);
-    for (size_t i = 0; output != NULL && i < ARRAY_COUNT(output->created, uint64_t); i++)
-        add_obsolete(
-            version_set,
-            (struct obsolete){FILE_TABLE, ARRAY_ITEMS(output->created, uint64_t)[i], NULL, true});
+    for (size_t i = 0; output != NULL && i < output->created.count; i++)
+        add_obsolete(version_set,
+                     (struct obsolete){FILE_TABLE, output->created.items[i], NULL, true});
 }
 
 /* Removing a file can take many milliseconds, so the mutex is let go meanwhile. Others only append
@@ -163,17 +161,14 @@ static void add_doubtful(struct version_set *version_set, struct run_writer *out
 static bool remove_one(struct version_set *version_set, size_t index) REQUIRES(version_set->mutex)
 {
     assert_locked(&version_set->mutex);
-    const struct obsolete file = ARRAY_ITEMS(version_set->obsolete, struct obsolete)[index];
+    const struct obsolete file = version_set->obsolete.items[index];
     mutex_unlock(&version_set->mutex);
     const bool gone = directory_discard(version_set->directory, file.kind, file.number);
     if (gone)
         table_release(file.table);
     mutex_lock(&version_set->mutex);
-    if (gone) {
-        struct obsolete *at = &ARRAY_ITEMS(version_set->obsolete, struct obsolete)[index];
-        version_set->obsolete.size -= sizeof file;
-        memmove(at, at + 1, version_set->obsolete.size - index * sizeof file);
-    }
+    if (gone)
+        ARRAY_REMOVE(&version_set->obsolete, index, 1);
     return gone;
 }
 
@@ -184,8 +179,8 @@ static bool remove_obsolete(struct version_set *version_set, bool spare_readers)
     mutex_lock(&version_set->sweep_mutex);
     mutex_lock(&version_set->mutex);
     bool checked = false;
-    for (size_t i = 0; i < ARRAY_COUNT(version_set->obsolete, struct obsolete);) {
-        const struct obsolete *file = &ARRAY_ITEMS(version_set->obsolete, struct obsolete)[i];
+    for (size_t i = 0; i < version_set->obsolete.count;) {
+        const struct obsolete *file = &version_set->obsolete.items[i];
         const bool needed =
             (file->in_doubt && version_set->in_doubt) ||
             (spare_readers && file->table != NULL && atomic_load(&file->table->references) > 1);
@@ -195,7 +190,7 @@ static bool remove_obsolete(struct version_set *version_set, bool spare_readers)
         if (needed || !remove_one(version_set, i))
             i++;
     }
-    const bool done = version_set->obsolete.size == 0 || version_set->in_doubt;
+    const bool done = version_set->obsolete.count == 0 || version_set->in_doubt;
     mutex_unlock(&version_set->mutex);
     mutex_unlock(&version_set->sweep_mutex);
     return done;
@@ -204,10 +199,10 @@ static bool remove_obsolete(struct version_set *version_set, bool spare_readers)
 void version_set_close(struct version_set *version_set)
 {
     remove_obsolete(version_set, false);
-    for (size_t i = 0; i < ARRAY_COUNT(version_set->obsolete, struct obsolete); i++)
-        table_release(ARRAY_ITEMS(version_set->obsolete, struct obsolete)[i].table);
-    sks_buffer_free(&version_set->obsolete);
-    sks_buffer_free(&version_set->past);
+    for (size_t i = 0; i < version_set->obsolete.count; i++)
+        table_release(version_set->obsolete.items[i].table);
+    ARRAY_FREE(&version_set->obsolete);
+    ARRAY_FREE(&version_set->past);
 }
 
 /* Gives the new version a range table of the tombstones that it still needs. */
@@ -227,19 +222,18 @@ static sks_status rewrite_range_table(const struct edit *edit, struct change *ch
                                    horizon->sequences, horizon->count));
     }
     if (edit->replaces_from != NULL)
-        TRY(buffer_append(&change->tombstones,
-                          &(struct range_tombstone){.sequence = edit->flushed - 1},
-                          sizeof(struct range_tombstone)));
-    struct range_tombstone *tombstones = change->tombstones.data;
+        TRY(ARRAY_APPEND(&change->tombstones,
+                         (struct range_tombstone){.sequence = edit->flushed - 1}));
+    struct range_tombstone *tombstones = change->tombstones.items;
     size_t kept = 0;
     bool any_new = false;
-    for (size_t i = 0; i < ARRAY_COUNT(change->tombstones, struct range_tombstone); i++) {
+    for (size_t i = 0; i < change->tombstones.count; i++) {
         if (!version_may_drop_range_tombstone(version, &tombstones[i], horizon->sequences[0])) {
             any_new |= tombstones[i].sequence > change->old->version->flushed;
             tombstones[kept++] = tombstones[i];
         }
     }
-    change->tombstones.size = kept * sizeof *tombstones;
+    change->tombstones.count = kept;
     if (!any_new && kept == tombstone_set_count(version_range_tombstones(version)))
         return SKS_OK;
     /* Or a repair could find a batch's range tombstone without the puts that followed it. */
@@ -258,7 +252,7 @@ static sks_status describe_history(struct version_set *version_set, const struct
     const struct directory *directory = version_set->directory;
     if (edit->is_load)
         return history_restart(&change->manifest);
-    TRY(buffer_assign(&change->manifest.past, buffer_slice(&version_set->past)));
+    TRY(ARRAY_EXTEND(&change->manifest.past, version_set->past.items, version_set->past.count));
     TRY(log_set_list_ended(version_set->log_set, &change->dead_logs, version_set->database,
                            &change->ended));
     return history_advance(&change->manifest.past, directory, &change->ended,
@@ -266,12 +260,13 @@ static sks_status describe_history(struct version_set *version_set, const struct
 }
 
 /* Of those that were kept, or have just been linked, all but the ones that the manifest lists. */
-static void add_obsolete_kept(struct version_set *version_set, const sks_buffer *stretches,
+static void add_obsolete_kept(struct version_set *version_set,
+                              const struct stretch_array *stretches,
                               const struct manifest *manifest) REQUIRES(version_set->mutex)
 {
     assert_locked(&version_set->mutex);
-    for (size_t i = 0; i < ARRAY_COUNT(*stretches, struct stretch); i++) {
-        const uint64_t number = ARRAY_ITEMS(*stretches, struct stretch)[i].number;
+    for (size_t i = 0; i < stretches->count; i++) {
+        const uint64_t number = stretches->items[i].number;
         if (number != 0 && !manifest_lists(manifest, FILE_KEPT, number))
             add_obsolete(version_set, (struct obsolete){FILE_KEPT, number, NULL, false});
     }
@@ -297,14 +292,13 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
                      &change->dead_logs));
     TRY(describe_history(version_set, edit, change));
     if (change->log != NULL)
-        TRY(buffer_append(&change->manifest.logs, &change->log->entry, sizeof change->log->entry));
+        TRY(ARRAY_APPEND(&change->manifest.logs, change->log->entry));
     change->draft = superversions_draft(version_set->superversions);
     if (change->draft == NULL)
         return fail_memory();
-    const size_t files =
-        edit->removed.count + tables.added.count + ARRAY_COUNT(version_set->past, struct stretch) +
-        2 * ARRAY_COUNT(change->dead_logs, uint64_t) + 2; /* a range table, a log */
-    return buffer_reserve(&version_set->obsolete, files * sizeof(struct obsolete));
+    const size_t files = edit->removed.count + tables.added.count + version_set->past.count +
+                         2 * change->dead_logs.count + 2; /* a range table, a log */
+    return ARRAY_RESERVE(&version_set->obsolete, files);
 }
 
 static void publish_change(struct version_set *version_set, const struct edit *edit,
@@ -319,14 +313,15 @@ static void publish_change(struct version_set *version_set, const struct edit *e
         log_set_add(version_set->log_set, change->log);
     change->log = NULL;
     log_set_drop(version_set->log_set, change->version->flushed, &change->dead_logs);
-    for (size_t i = 0; i < ARRAY_COUNT(change->dead_logs, uint64_t); i++)
-        add_obsolete(
-            version_set,
-            (struct obsolete){FILE_LOG, ARRAY_ITEMS(change->dead_logs, uint64_t)[i], NULL, false});
+    for (size_t i = 0; i < change->dead_logs.count; i++)
+        add_obsolete(version_set,
+                     (struct obsolete){FILE_LOG, change->dead_logs.items[i], NULL, false});
     add_obsolete_kept(version_set, &version_set->past, &change->manifest);
     if (version_set->directory->kept_log_size > 0)
         add_obsolete_kept(version_set, &change->ended, &change->manifest);
-    buffer_swap(&version_set->past, &change->manifest.past);
+    ARRAY_FREE(&version_set->past);
+    version_set->past = change->manifest.past;
+    change->manifest.past = (struct stretch_array){0};
     for (size_t i = 0; i < edit->removed.count; i++)
         add_obsolete_table(version_set, edit->removed.tables[i]);
     const struct range_table *old_ranges = change->old->version->ranges;
@@ -378,9 +373,9 @@ static sks_status apply_edit(struct version_set *version_set, const struct edit 
     version_release(change.version);
     run_writer_free(&change.ranges);
     manifest_free(&change.manifest);
-    sks_buffer_free(&change.tombstones);
-    sks_buffer_free(&change.dead_logs);
-    sks_buffer_free(&change.ended);
+    ARRAY_FREE(&change.tombstones);
+    ARRAY_FREE(&change.dead_logs);
+    ARRAY_FREE(&change.ended);
     if (status == SKS_OK && version_set->on_edit != NULL)
         version_set->on_edit(version_set->on_edit_context);
     return status;
@@ -396,16 +391,16 @@ sks_status version_set_apply(struct version_set *version_set, const struct edit 
 
 sks_status version_set_checkpoint(struct version_set *version_set, bool forced)
 {
-    sks_buffer dead = {0};
+    struct numbers dead = {0};
     mutex_lock(&version_set->mutex);
     struct superversion *superversion = superversions_retain(version_set->superversions);
     sks_status status =
         log_set_list(version_set->log_set, superversion->version->flushed, NULL, &dead);
     superversion_release(superversion);
-    if (status == SKS_OK && (forced || version_set->in_doubt || dead.size > 0))
+    if (status == SKS_OK && (forced || version_set->in_doubt || dead.count > 0))
         status = apply_edit(version_set, &(struct edit){0}, NULL);
     mutex_unlock(&version_set->mutex);
-    sks_buffer_free(&dead);
+    ARRAY_FREE(&dead);
     return status;
 }
 
@@ -413,7 +408,7 @@ sks_status version_set_drop_kept_logs(struct version_set *version_set)
 {
     mutex_lock(&version_set->mutex);
     const sks_status status =
-        ARRAY_COUNT(version_set->past, struct stretch) > 1
+        version_set->past.count > 1
             ? apply_edit(version_set, &(struct edit){.keeps_no_logs = true}, NULL)
             : SKS_OK;
     mutex_unlock(&version_set->mutex);
@@ -465,18 +460,17 @@ sks_status version_set_add_log(struct version_set *version_set)
 sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t flushed,
                                      sks_buffer *replaced)
 {
-    sks_buffer logs = {0};
+    struct numbers logs = {0};
     mutex_lock(&version_set->mutex);
     sks_status status = log_set_list(version_set->log_set, flushed, NULL, &logs);
-    for (size_t i = 0; i < ARRAY_COUNT(logs, uint64_t) && status == SKS_OK; i++)
-        status = replaced_append(replaced, ARRAY_ITEMS(logs, uint64_t)[i], REPLACED_INPUT);
-    for (size_t i = 0; i < ARRAY_COUNT(version_set->obsolete, struct obsolete) && status == SKS_OK;
-         i++) {
-        const struct obsolete *file = &ARRAY_ITEMS(version_set->obsolete, struct obsolete)[i];
+    for (size_t i = 0; i < logs.count && status == SKS_OK; i++)
+        status = replaced_append(replaced, logs.items[i], REPLACED_INPUT);
+    for (size_t i = 0; i < version_set->obsolete.count && status == SKS_OK; i++) {
+        const struct obsolete *file = &version_set->obsolete.items[i];
         status = replaced_append(replaced, file->number, REPLACED_EARLIER);
     }
     mutex_unlock(&version_set->mutex);
-    sks_buffer_free(&logs);
+    ARRAY_FREE(&logs);
     return status;
 }
 

@@ -19,10 +19,10 @@ struct version_set {
     struct directory *directory;
     struct superversions *superversions;
     struct log_set *log_set;
-    struct mutex sweep_mutex; /* lets one thread at a time remove files; taken first */
-    struct mutex mutex;       /* for the rest, and held while the manifest is written */
-    sks_buffer obsolete;      /* of the files still to remove */
-    sks_buffer past;          /* as in the manifest */
+    struct mutex sweep_mutex;        /* lets one thread at a time remove files; taken first */
+    struct mutex mutex;              /* for the rest, and held while the manifest is written */
+    ARRAY(struct obsolete) obsolete; /* the files still to remove */
+    struct stretch_array past;       /* as in the manifest */
     bool in_doubt;
     uint64_t database; /* its identity */
     /* The identities that the manifest on disk may have. Any thread reads them. */
@@ -35,10 +35,10 @@ struct edit {
     struct run_writer
         *output;        /* the tables to add, or NULL; the version set takes over its files */
     struct run removed; /* in any order */
-    const sks_buffer *sink_outside;  /* as in struct version_edit */
-    const struct memtable *memtable; /* that has been flushed, or NULL */
-    uint64_t flushed;                /* the new flushed sequence, or 0 */
-    const struct horizon *horizon;   /* for which range tombstones are kept; NULL keeps all */
+    const struct extent_array *sink_outside; /* as in struct version_edit */
+    const struct memtable *memtable;         /* that has been flushed, or NULL */
+    uint64_t flushed;                        /* the new flushed sequence, or 0 */
+    const struct horizon *horizon; /* for which range tombstones are kept; NULL keeps all */
     /* A bulk load, which takes the flushed sequence. With a position, it is the origin, and the
      * sequence before goes to a range tombstone over all keys. */
     bool is_load;

@@ -11,9 +11,7 @@ enum {
 
 static const struct stretch *stretch_at(const struct tail *tail, size_t index)
 {
-    return index < ARRAY_COUNT(tail->stretches, struct stretch)
-               ? &ARRAY_ITEMS(tail->stretches, struct stretch)[index]
-               : NULL;
+    return index < tail->stretches.count ? &tail->stretches.items[index] : NULL;
 }
 
 static bool is_live(const struct stretch *stretch)
@@ -24,7 +22,7 @@ static bool is_live(const struct stretch *stretch)
 static bool is_current(const struct tail *tail)
 {
     uint64_t identity = 0;
-    return tail->stretches.size > 0 &&
+    return tail->stretches.count > 0 &&
            manifest_read_identity(tail->directory, &identity) == SKS_OK &&
            identity == tail->manifest.identity;
 }
@@ -32,14 +30,14 @@ static bool is_current(const struct tail *tail)
 static sks_status list_stretches(struct tail *tail)
 {
     const struct manifest *manifest = &tail->manifest;
-    const size_t count = ARRAY_COUNT(manifest->logs, struct manifest_log);
-    TRY(buffer_reserve(&tail->stretches, manifest->past.size + count * sizeof(struct stretch)));
-    TRY(buffer_append(&tail->stretches, manifest->past.data, manifest->past.size));
+    const size_t count = manifest->logs.count;
+    TRY(ARRAY_RESERVE(&tail->stretches, manifest->past.count + count));
+    TRY(ARRAY_EXTEND(&tail->stretches, manifest->past.items, manifest->past.count));
     for (size_t i = 0; i < count; i++) {
-        const struct manifest_log *log = &ARRAY_ITEMS(manifest->logs, struct manifest_log)[i];
+        const struct manifest_log *log = &manifest->logs.items[i];
         const struct stretch live = {history_of_log(log, manifest->database), UINT64_MAX,
                                      log->number, 0};
-        TRY(buffer_append(&tail->stretches, &live, sizeof live));
+        TRY(ARRAY_APPEND(&tail->stretches, live));
     }
     return SKS_OK;
 }
@@ -50,7 +48,7 @@ sks_status tail_refresh(struct tail *tail)
         return SKS_OK;
     const char *path = tail->directory->folder.path;
     const struct manifest *manifest = &tail->manifest;
-    tail->stretches.size = 0;
+    tail->stretches.count = 0;
     const sks_status status = manifest_read_alone(tail->directory, &tail->manifest);
     const bool other =
         tail->position.database != 0 && tail->position.database != manifest->database;
@@ -60,7 +58,7 @@ sks_status tail_refresh(struct tail *tail)
                     "%s: the database was destroyed or replaced since it was opened; open it again",
                     path);
     TRY(status);
-    if (manifest->past.size == 0)
+    if (manifest->past.count == 0)
         return FAIL(SKS_UNSUPPORTED,
                     "%s: a database of release 1.0.0 has no feed; open it once for writing", path);
     tail->position.database = manifest->database;
@@ -220,8 +218,8 @@ static sks_status sync_live_logs(struct tail *tail)
     TRY(tail_refresh(tail));
     /* The manifest's word that the past is in tables holds once its name is durable. */
     TRY(directory_sync_names(tail->directory));
-    for (size_t i = 0; i < ARRAY_COUNT(tail->manifest.logs, struct manifest_log); i++) {
-        const uint64_t number = ARRAY_ITEMS(tail->manifest.logs, struct manifest_log)[i].number;
+    for (size_t i = 0; i < tail->manifest.logs.count; i++) {
+        const uint64_t number = tail->manifest.logs.items[i].number;
         struct file_name name;
         struct file log;
         TRY(file_open(&log, &tail->directory->folder, file_name(FILE_LOG, number, &name), false));
@@ -259,7 +257,7 @@ sks_status tail_read(struct tail *tail, uint64_t ceiling, sks_buffer *commits)
         status = read_once(tail, ceiling, commits);
         const bool may_be_overtaken =
             status == SKS_CONFLICT || status == SKS_CORRUPT || status == SKS_GAP;
-        if (commits->size > 0 || !may_be_overtaken || tail->stretches.size == 0)
+        if (commits->size > 0 || !may_be_overtaken || tail->stretches.count == 0)
             break;
         if (is_current(tail) && (status != SKS_CONFLICT || looked_twice))
             break;
@@ -293,5 +291,5 @@ void tail_free(struct tail *tail)
 {
     tail_move(tail, tail->position);
     manifest_free(&tail->manifest);
-    sks_buffer_free(&tail->stretches);
+    ARRAY_FREE(&tail->stretches);
 }

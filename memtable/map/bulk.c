@@ -1,4 +1,5 @@
 /* The map's calls on many entries. Each is one ascending walk inside one epoch. */
+#include "base/array.h"
 #include "base/os/random.h"
 #include "memtable/map/map.h"
 
@@ -98,7 +99,7 @@ sks_status sks_map_clear(sks_map *map)
 /* Copies of all the entries to put, made before the first is, so that a failure changes nothing. */
 struct delivery {
     const sks_map *map;
-    sks_buffer entries; /* of struct map_entry */
+    ARRAY(struct map_entry) entries;
 };
 
 static sks_status copy_entry(void *context, struct epoch_thread *thread, struct map_entry entry)
@@ -107,7 +108,7 @@ static sks_status copy_entry(void *context, struct epoch_thread *thread, struct 
     struct delivery *delivery = context;
     if (map_excludes(delivery->map, node_key(entry.node)))
         return map_refuse_outside();
-    TRY(buffer_reserve(&delivery->entries, sizeof entry));
+    TRY(ARRAY_RESERVE(&delivery->entries, 1));
     /* Its place is not known yet, so it takes its height from a fair coin. */
     const unsigned height =
         1 + (unsigned)__builtin_ctzll(thread_random() | UINT64_C(1) << (SKIPLIST_LEVELS - 1));
@@ -116,7 +117,7 @@ static sks_status copy_entry(void *context, struct epoch_thread *thread, struct 
         map_list_create_entry(delivery->map->list, height, node_key(entry.node), slice_of(NULL, 0))
             .node,
         map_value_create(map_entry_value(entry))};
-    TRY(buffer_append(&delivery->entries, &copy, sizeof copy));
+    ARRAY_PUSH(&delivery->entries, copy);
     return copy.node != NULL && copy.value != NULL ? SKS_OK : fail_memory();
 }
 
@@ -143,17 +144,16 @@ sks_status sks_map_put_all(sks_map *map, sks_map *source)
         return fail_memory();
     struct delivery delivery = {.map = map};
     const sks_status status = walk(source, copy_entry, &delivery);
-    const size_t count = ARRAY_COUNT(delivery.entries, struct map_entry);
+    const size_t count = delivery.entries.count;
     for (size_t i = 0; i < count; i++) {
         /* In the source's direction, since two of its keys may be one in this map's order. */
-        struct map_entry *copy = &ARRAY_ITEMS(
-            delivery.entries, struct map_entry)[source->descending ? count - 1 - i : i];
+        struct map_entry *copy = &delivery.entries.items[source->descending ? count - 1 - i : i];
         if (status == SKS_OK)
             put_copy(map->list, thread, copy);
         map_entry_free(*copy);
     }
     epoch_leave(thread);
-    sks_buffer_free(&delivery.entries);
+    ARRAY_FREE(&delivery.entries);
     return status;
 }
 

@@ -72,8 +72,8 @@ static void verify_finds_tables_that_overlap_within_a_run(void **state)
     OK(directory_init(&directory, NULL));
     OK(folder_open(&directory.folder, scratch("db"), false));
     OK(manifest_read(&directory, &manifest));
-    EXPECT(ARRAY_COUNT(manifest.tables, struct manifest_table) == 2, "not two tables");
-    ARRAY_ITEMS(manifest.tables, struct manifest_table)[1].run = 1;
+    EXPECT(manifest.tables.count == 2, "not two tables");
+    manifest.tables.items[1].run = 1;
     OK(manifest_write(&directory, &manifest, &in_doubt));
     EXPECT_STATUS(sks_verify(scratch("db"), NULL, NULL, NULL), SKS_CORRUPT);
     EXPECT_MESSAGE("keys overlap");

@@ -33,6 +33,10 @@ struct span {
     double puts, tombstones;
 };
 
+struct spans {
+    ARRAY_FIELDS(struct span);
+};
+
 struct fake {
     struct table table;
     uint8_t first[8], last[8];
@@ -57,7 +61,8 @@ struct model {
 struct output {
     struct guide guide;
     uint64_t table_size;
-    sks_buffer spans, tables;
+    struct spans spans;
+    struct table_array tables;
     double bytes; /* of the spans */
 };
 
@@ -97,30 +102,30 @@ static double bytes_per_key(struct span span)
     return span.puts * PUT_BYTES + span.tombstones * TOMBSTONE_BYTES;
 }
 
-static void add_span(sks_buffer *spans, struct span span)
+static void add_span(struct spans *spans, struct span span)
 {
     if (span.from == span.to || bytes_per_key(span) == 0)
         return;
-    struct span *last = spans->size > 0 ? (struct span *)buffer_end(spans) - 1 : NULL;
+    struct span *last = spans->count > 0 ? ARRAY_LAST(spans) : NULL;
     if (last != NULL && last->to == span.from && last->puts == span.puts &&
         last->tombstones == span.tombstones)
         last->to = span.to;
     else
-        OK(buffer_append(spans, &span, sizeof span));
+        OK(ARRAY_APPEND(spans, span));
 }
 
 /* Lays `newer` over `spans`, and empties it. */
-static void overlay(sks_buffer *spans, sks_buffer *newer)
+static void overlay(struct spans *spans, struct spans *newer)
 {
-    const sks_buffer *sides[2] = {spans, newer};
+    const struct spans *sides[2] = {spans, newer};
     size_t next[2] = {0, 0};
-    sks_buffer merged = {0};
+    struct spans merged = {0};
     for (uint64_t from = 0;;) {
         struct span here[2] = {{0}, {0}};
         uint64_t to = UINT64_MAX;
         for (size_t side = 0; side < 2; side++) {
-            const struct span *items = sides[side]->data;
-            const size_t count = ARRAY_COUNT(*sides[side], struct span);
+            const struct span *items = sides[side]->items;
+            const size_t count = sides[side]->count;
             next[side] += next[side] < count && items[next[side]].to <= from;
             if (next[side] == count)
                 continue;
@@ -136,21 +141,21 @@ static void overlay(sks_buffer *spans, sks_buffer *newer)
                                         here[1].tombstones + shown * here[0].tombstones});
         from = to;
     }
-    sks_buffer_free(spans);
+    ARRAY_FREE(spans);
     *spans = merged;
-    newer->size = 0;
+    newer->count = 0;
 }
 
 /* The table keeps a reference of the model's, so no version releases it. */
 static void end_table(struct model *model, struct output *output)
 {
-    if (output->spans.size == 0)
+    if (output->spans.count == 0)
         return;
-    struct fake *fake = calloc(1, sizeof *fake + output->spans.size);
+    struct fake *fake = calloc(1, sizeof *fake + output->spans.count * sizeof(struct span));
     if (fake == NULL)
         abort();
-    memcpy(fake->spans, output->spans.data, output->spans.size);
-    fake->count = ARRAY_COUNT(output->spans, struct span);
+    memcpy(fake->spans, output->spans.items, output->spans.count * sizeof(struct span));
+    fake->count = output->spans.count;
     double puts = 0;
     double tombstones = 0;
     for (const struct span *span = fake->spans; span < fake->spans + fake->count; span++) {
@@ -166,8 +171,8 @@ static void end_table(struct model *model, struct output *output)
     table->summary.first = encode(fake->spans[0].from, fake->first);
     table->summary.last = encode(fake->spans[fake->count - 1].to - 1, fake->last);
     atomic_init(&table->references, 1);
-    OK(buffer_append(&output->tables, &table, sizeof(struct table *)));
-    output->spans.size = 0;
+    OK(ARRAY_APPEND(&output->tables, table));
+    output->spans.count = 0;
     output->bytes = 0;
 }
 
@@ -201,20 +206,21 @@ static void write_span(struct model *model, struct output *output, struct span s
     }
 }
 
-static void write_spans(struct model *model, struct output *output, sks_buffer *spans, bool bottom)
+static void write_spans(struct model *model, struct output *output, struct spans *spans,
+                        bool bottom)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(*spans, struct span); i++) {
-        struct span span = ARRAY_ITEMS(*spans, struct span)[i];
+    for (size_t i = 0; i < spans->count; i++) {
+        struct span span = spans->items[i];
         span.tombstones = bottom ? 0 : span.tombstones;
         write_span(model, output, span);
     }
     end_table(model, output);
-    sks_buffer_free(spans);
+    ARRAY_FREE(spans);
 }
 
 /* Returns the bytes added. */
 static uint64_t apply(struct model *model, struct output *output, struct run removed,
-                      const sks_buffer *sink_outside)
+                      const struct extent_array *sink_outside)
 {
     const struct version_edit edit = {removed, run_of(&output->tables), sink_outside};
     const uint64_t bytes = run_bytes(edit.added);
@@ -223,8 +229,8 @@ static uint64_t apply(struct model *model, struct output *output, struct run rem
     version_release(old);
     for (size_t i = 0; i < removed.count; i++)
         free(removed.tables[i]);
-    sks_buffer_free(&output->tables);
-    sks_buffer_free(&output->spans);
+    ARRAY_FREE(&output->tables);
+    ARRAY_FREE(&output->spans);
     return bytes;
 }
 
@@ -236,7 +242,7 @@ static void flush(struct model *model, struct span low, struct span high)
     if (version->run_count > 0)
         output.guide = guide_for_pieces(version->runs[0], MEMTABLE_BYTES / 2,
                                         target_piece_size(&model->directory, table_size));
-    sks_buffer spans = {0};
+    struct spans spans = {0};
     add_span(&spans, low);
     add_span(&spans, high);
     write_spans(model, &output, &spans, version->run_count == 0);
@@ -252,7 +258,7 @@ static struct output choose_cuts(const struct step *step, const struct outlook *
         output.guide = guide_for_pieces(run_over(outlook->version->runs[0], step->extent),
                                         step->bytes, outlook->piece_size);
     } else if (step->kind == STEP_MERGE) {
-        const struct run floor = step_parts(step)[0];
+        const struct run floor = step->parts.items[0];
         uint64_t largest = 0;
         for (size_t i = 0; i < floor.count; i++)
             largest = MAX(largest, floor.tables[i]->size);
@@ -266,15 +272,15 @@ static struct output choose_cuts(const struct step *step, const struct outlook *
 static void run_step(struct model *model, const struct step *step, const struct outlook *outlook)
 {
     struct output output = choose_cuts(step, outlook);
-    sks_buffer spans = {0};
-    sks_buffer newer = {0};
-    sks_buffer removed = {0};
-    for (size_t i = 0; i < step_part_count(step); i++) {
-        const struct run part = step_parts(step)[i];
+    struct spans spans = {0};
+    struct spans newer = {0};
+    struct table_array removed = {0};
+    for (size_t i = 0; i < step->parts.count; i++) {
+        const struct run part = step->parts.items[i];
         for (size_t k = 0; k < part.count; k++) {
             const struct fake *fake = fake_of(part.tables[k]);
-            OK(buffer_append(&newer, fake->spans, fake->count * sizeof(struct span)));
-            OK(buffer_append(&removed, &part.tables[k], sizeof(struct table *)));
+            OK(ARRAY_EXTEND(&newer, fake->spans, fake->count));
+            OK(ARRAY_APPEND(&removed, part.tables[k]));
             model->seen.rewritten_to =
                 MAX(model->seen.rewritten_to, fake->spans[fake->count - 1].to);
         }
@@ -287,15 +293,15 @@ static void run_step(struct model *model, const struct step *step, const struct 
     model->seen.compacted += apply(model, &output, run_of(&removed), outlook->claimed);
     model->seen.step_bytes = MAX(model->seen.step_bytes, step->bytes);
     model->seen.steps++;
-    sks_buffer_free(&newer);
-    sks_buffer_free(&removed);
+    ARRAY_FREE(&newer);
+    ARRAY_FREE(&removed);
 }
 
 /* Returns false if there is nothing to do. */
 static bool take_step(struct model *model, bool busy)
 {
     const struct directory *directory = &model->directory;
-    const sks_buffer claimed = {0};
+    const struct extent_array claimed = {0};
     const uint64_t table_size = target_table_size(directory, model->version->bytes);
     const struct outlook outlook = {.version = model->version,
                                     .claimed = &claimed,
@@ -344,14 +350,14 @@ static void begin(struct model *model, uint64_t keys)
 static void end(struct model *model)
 {
     struct output nothing = {0};
-    sks_buffer tables = {0};
+    struct table_array tables = {0};
     const struct run all = model->version->all;
-    OK(buffer_append(&tables, all.tables, all.count * sizeof(struct table *)));
+    OK(ARRAY_EXTEND(&tables, all.tables, all.count));
     version_release(model->version);
     model->version = NULL;
     apply(model, &nothing, run_of(&tables), NULL);
     version_release(model->version);
-    sks_buffer_free(&tables);
+    ARRAY_FREE(&tables);
 }
 
 static double write_amplification(const struct model *model)

@@ -29,7 +29,7 @@ static void merge_that_reaches_too_far_still_takes_a_newer_table(void **state)
     const sks_status status = step_merge(&step, version, &stack, 100);
     free(version);
     OK(status);
-    assert_int_equal(step_part_count(&step), 3);
+    assert_int_equal(step.parts.count, 3);
     assert_int_equal(step.bytes, 500);
     step_free(&step);
 }

@@ -37,10 +37,8 @@ bool disk_has_leftovers(struct disk *disk)
         verdict_ok(folder_open(&directory.folder, DB_PATH, false), "finding the database") &&
         verdict_ok(directory_survey(&directory, &survey), "listing the database"))
         verdict_ok(manifest_read(&directory, &manifest), "reading the manifest");
-    const size_t listed = ARRAY_COUNT(manifest.logs, struct manifest_log) +
-                          ARRAY_COUNT(manifest.tables, struct manifest_table);
-    const size_t found = ARRAY_COUNT(survey.numbers[FILE_LOG], uint64_t) +
-                         ARRAY_COUNT(survey.numbers[FILE_TABLE], uint64_t);
+    const size_t listed = manifest.logs.count + manifest.tables.count;
+    const size_t found = survey.numbers[FILE_LOG].count + survey.numbers[FILE_TABLE].count;
     manifest_free(&manifest);
     survey_free(&survey);
     directory_free(&directory);
@@ -52,7 +50,7 @@ void disk_check_manifest_copy(struct disk *disk)
     struct directory directory;
     struct survey survey = {0};
     struct manifest copy = {0};
-    sks_buffer listed = {0};
+    struct numbers listed = {0};
     mount_disk(disk, NULL);
     if (verdict_ok(directory_init(&directory, NULL), "taking the options") &&
         folder_open(&directory.folder, DB_PATH, false) == SKS_OK &&
@@ -61,11 +59,11 @@ void disk_check_manifest_copy(struct disk *disk)
         verdict_ok(manifest_read_copy(&directory, &copy), "reading the copy"))
         for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
             verdict_ok(manifest_numbers(&copy, kind, &listed), "listing the copy");
-            for (size_t i = 0; i < ARRAY_COUNT(listed, uint64_t); i++)
-                if (!numbers_contain(&survey.numbers[kind], ARRAY_ITEMS(listed, uint64_t)[i]))
+            for (size_t i = 0; i < listed.count; i++)
+                if (!numbers_contain(&survey.numbers[kind], listed.items[i]))
                     verdict_fail("a file was removed that the manifest's copy lists");
         }
-    sks_buffer_free(&listed);
+    ARRAY_FREE(&listed);
     manifest_free(&copy);
     survey_free(&survey);
     directory_free(&directory);

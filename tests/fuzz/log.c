@@ -69,7 +69,7 @@ static void store_logs(const struct directory *directory, sks_slice input,
         store_file(folder_path(&directory->folder,
                                file_name(FILE_LOG, entry.number, &(struct file_name){0}), &path),
                    parts[i]);
-        OK(buffer_append(&manifest->logs, &entry, sizeof entry));
+        OK(ARRAY_APPEND(&manifest->logs, entry));
     }
 }
 
@@ -77,9 +77,9 @@ static void salvage(struct directory *directory, const struct manifest *manifest
 {
     struct replay replay = {directory, 4 << 10, .sequence = 0};
     struct damage_report damage_report = {.directory = directory};
-    for (size_t i = 0; i < ARRAY_COUNT(manifest->logs, struct manifest_log); i++) {
-        const sks_status status = salvage_log(&ARRAY_ITEMS(manifest->logs, struct manifest_log)[i],
-                                              true, &replay, &damage_report);
+    for (size_t i = 0; i < manifest->logs.count; i++) {
+        const sks_status status =
+            salvage_log(&manifest->logs.items[i], true, &replay, &damage_report);
         EXPECT(status == SKS_OK || status == SKS_UNSUPPORTED, "%s", sks_error_message());
     }
     replay_free(&replay);

@@ -58,7 +58,7 @@ static bool decode(sks_slice input)
     const sks_status status = manifest_decode(&manifest, input, "the manifest", "bytewise");
     EXPECT(status == SKS_OK || status == SKS_CORRUPT || status == SKS_UNSUPPORTED, "%s",
            sks_error_message());
-    EXPECT(manifest.logs.size + manifest.tables.size <= 16 * input.size,
+    EXPECT(manifest.logs.count + manifest.tables.count <= 16 * input.size,
            "a count has decided an allocation");
     manifest_free(&manifest);
     return status == SKS_OK;

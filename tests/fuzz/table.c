@@ -184,7 +184,7 @@ static void install(sks_slice input)
         struct manifest manifest = {.flushed = table->summary.newest};
         const struct manifest_table entry = {table->summary.keys > 0, 1, table->size,
                                              table->fingerprint};
-        OK(buffer_append(&manifest.tables, &entry, sizeof entry));
+        OK(ARRAY_APPEND(&manifest.tables, entry));
         store_manifest(&directory, &manifest);
     }
     table_release(table);

@@ -74,10 +74,10 @@ static void set_made_at_once_gives_the_newest_cover_and_pruning_keeps_it(void **
                 {sks_text(from > 0 ? keys[from] : NULL), sks_text(to < KEYS ? keys[to] : NULL)},
                 1 + i * 7 % DELETES};
         }
-        sks_buffer pruned = {0};
-        OK(buffer_append(&pruned, deletes, sizeof deletes));
+        struct tombstone_array pruned = {0};
+        OK(ARRAY_EXTEND(&pruned, deletes, DELETES));
         OK(range_tombstones_prune(&pruned, &bytewise, readers, 4));
-        const size_t left = ARRAY_COUNT(pruned, struct range_tombstone);
+        const size_t left = pruned.count;
         assert_in_range(left, 1, 3 * KEYS);
         struct tombstone_set *set = tombstone_set_add(NULL, &bytewise, deletes, DELETES);
         for (size_t key = 0; key < KEYS; key++) {
@@ -89,11 +89,11 @@ static void set_made_at_once_gives_the_newest_cover_and_pruning_keeps_it(void **
                                  plain_cover(deletes, DELETES, at, ceiling));
             }
             for (size_t i = 0; i < sizeof readers / sizeof *readers; i++)
-                assert_int_equal(plain_cover(pruned.data, left, at, readers[i]),
+                assert_int_equal(plain_cover(pruned.items, left, at, readers[i]),
                                  plain_cover(deletes, DELETES, at, readers[i]));
         }
         tombstone_set_free(set);
-        sks_buffer_free(&pruned);
+        ARRAY_FREE(&pruned);
     }
 }
 
