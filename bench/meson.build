@@ -57,6 +57,7 @@ bench_workloads_dep = declare_dependency(
     'workloads/real.cc',
     'workloads/records.cc',
     'workloads/subject.cc',
+    'workloads/trace.cc',
     'workloads/writes.cc',
     dependencies: [bench_harness_deps, skipstone_dep],
     override_options: bench_options,

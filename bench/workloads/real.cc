@@ -1,6 +1,7 @@
 // The workloads on real data. They mirror those of the same names on made-up data, and stand apart
 // so that neither kind pays for a choice between the two in its timed loop.
 #include "disk_sampler.h"
+#include "trace.h"
 #include "workloads.h"
 
 namespace bench
@@ -42,21 +43,34 @@ Trace seek_trace(const Records &records, const Settings &settings)
             }};
 }
 
+bool runs(const Subject &subject, const std::string &workload)
+{
+    return is_chosen(subject.settings, {.name = workload, .run = nullptr});
+}
+
 void expect_entry(bool found, const Entry &entry, const Entry &wanted, uint64_t position)
 {
     expect(found && entry.key == wanted.key, "a scan missed a key", position);
     expect(entry.value == wanted.value, "another value in a scan", position);
 }
 
-// All traces are made before the fill, so that compaction gets no pause between it and the reads.
+Trace sorted_trace(const Records &records, const Settings &settings)
+{
+    return {records, settings.entries, std::identity()};
+}
+
+// The traces of all the chosen workloads are made before the fill, so that compaction gets no pause
+// between the fill and the reads. The other traces stay empty.
 class RealWorkloads
 {
   public:
     RealWorkloads(Subject &subject, const Records &records)
         : puts(fill_trace(records, subject.settings.entries)),
-          uniform(uniform_trace(records, subject.settings)), hot(hot_trace(records, subject)),
-          seeks(seek_trace(records, subject.settings)),
-          sorted(records, subject.settings.entries, std::identity()), subject_(subject)
+          uniform(runs(subject, "readrandom") ? uniform_trace(records, subject.settings) : Trace()),
+          hot(runs(subject, "readhot") ? hot_trace(records, subject) : Trace()),
+          seeks(runs(subject, "seek10") ? seek_trace(records, subject.settings) : Trace()),
+          sorted(runs(subject, "readseq") ? sorted_trace(records, subject.settings) : Trace()),
+          subject_(subject)
     {
     }
 
@@ -64,10 +78,11 @@ class RealWorkloads
     {
         subject_.discard();
         subject_.open();
+        Trace::Reader reader(puts);
         const Stopwatch watch;
         auto client = subject_.engine().client();
         for (uint64_t i = 0; i < puts.size(); i++) {
-            const Entry &entry = puts.fetch(i);
+            const Entry entry = reader.next();
             client->put(entry.key, entry.value);
         }
         client.reset();
@@ -80,9 +95,10 @@ class RealWorkloads
     {
         const auto client = loaded_client();
         Bytes value;
+        Trace::Reader reader(trace);
         const Stopwatch watch;
         for (uint64_t i = 0; i < trace.size(); i++) {
-            const Entry &wanted = trace.fetch(i);
+            const Entry wanted = reader.next();
             expect(client->get(wanted.key, value), "a key is missing", i);
             expect(value == wanted.value, "another value", i);
         }
@@ -93,13 +109,14 @@ class RealWorkloads
     {
         const auto client = loaded_client();
         Entry entry;
+        Trace::Reader reader(seeks);
         const Stopwatch watch;
         for (uint64_t i = 0; i < seeks.size(); i += entries_per_seek) {
-            const Entry &target = seeks.fetch(i);
+            const Entry target = reader.next();
             client->open_iterator();
             expect_entry(client->seek(target.key, entry), entry, target, i);
             for (uint64_t step = i + 1; step < i + entries_per_seek; step++)
-                expect_entry(client->next(entry), entry, seeks.fetch(step), step);
+                expect_entry(client->next(entry), entry, reader.next(), step);
             client->close_iterator();
         }
         return {{"", watch.ns_per(seeks.size() / entries_per_seek)}};
@@ -109,11 +126,12 @@ class RealWorkloads
     {
         const auto client = loaded_client();
         Entry entry;
+        Trace::Reader reader(sorted);
         const Stopwatch watch;
         client->open_iterator();
         bool found = client->first(entry);
         for (uint64_t i = 0; i < sorted.size(); i++) {
-            expect_entry(found, entry, sorted.fetch(i), i);
+            expect_entry(found, entry, reader.next(), i);
             found = client->next(entry);
         }
         expect(!found, "a scan went past the end", sorted.size());

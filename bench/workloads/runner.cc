@@ -42,14 +42,14 @@ class Step : public benchmark::Fixture
     std::string &failure_;
 };
 
+} // namespace
+
 bool is_chosen(const Settings &settings, const Workload &workload)
 {
     if (settings.workloads.empty())
         return workload.by_default;
     return std::ranges::count(settings.workloads, workload.name) > 0;
 }
-
-} // namespace
 
 void run_workloads(const Settings &settings, const std::vector<Workload> &workloads)
 {

@@ -22,6 +22,8 @@ struct Workload {
     bool by_default = true;
 };
 
+bool is_chosen(const Settings &settings, const Workload &workload);
+
 // Runs the workloads that `settings` chooses, always in the order of `workloads`, since one may
 // build on what an earlier one left. Throws if one fails.
 void run_workloads(const Settings &settings, const std::vector<Workload> &workloads);
