@@ -14,21 +14,30 @@ namespace bench
 namespace
 {
 
-void *find_symbol(const char *name)
+// The library is never unloaded.
+void *load_library(const std::string &path)
 {
-    static void *const library = dlopen(COMPAT_LIBRARY, RTLD_NOW | RTLD_LOCAL);
-    void *symbol = library == nullptr ? nullptr : dlsym(library, name);
+    void *library = dlopen(path.empty() ? COMPAT_LIBRARY : path.c_str(), RTLD_NOW | RTLD_LOCAL);
+    if (library == nullptr)
+        throw std::runtime_error(dlerror());
+    return library;
+}
+
+void *find_symbol(void *library, const char *name)
+{
+    void *symbol = dlsym(library, name);
     if (symbol == nullptr)
-        throw std::runtime_error(std::string("cannot load ") + name + " from " COMPAT_LIBRARY);
+        throw std::runtime_error(std::string("the library of the engine compat lacks ") + name);
     return symbol;
 }
 
-#define FIND(symbol) reinterpret_cast<decltype(&(symbol))>(find_symbol(#symbol))
+#define FIND(symbol) reinterpret_cast<decltype(&(symbol))>(find_symbol(library, #symbol))
 
 // NOLINTNEXTLINE(bugprone-macro-parentheses): `name` is being declared.
 #define LOAD(name) decltype(&leveldb_##name) name = FIND(leveldb_##name)
 
 struct Api {
+    void *library;
     LOAD(open);
     LOAD(close);
     LOAD(put);
@@ -185,7 +194,8 @@ class CompatClient final : public Client
 class Compat final : public Engine
 {
   public:
-    explicit Compat(const EngineOptions &options) : sync_(options.sync)
+    explicit Compat(const EngineOptions &options)
+        : api_{load_library(options.compat_library)}, sync_(options.sync)
     {
         if (options.no_mmap)
             throw std::invalid_argument("LevelDB's API has no way to ask for --no-mmap");

@@ -55,8 +55,9 @@ struct EngineOptions {
     std::filesystem::path path;
     bool sync = false; // every write
     bool no_mmap = false;
-    size_t budget_bytes = 0; // Skipstone's memory budget, or 0
-    size_t data_bytes = 0;   // of all the keys and values to come
+    size_t budget_bytes = 0;    // Skipstone's memory budget, or 0
+    size_t data_bytes = 0;      // of all the keys and values to come
+    std::string compat_library; // for open_compat(); empty for the library of this build
 };
 
 using OpenEngine = std::unique_ptr<Engine> (*)(const EngineOptions &options);

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Compares Skipstone with its peers. Prints tables, and writes report.md and chart.svg."""
+"""Compares Skipstone with its peers or with an earlier commit. Prints tables, and saves them."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import builds
 import chart
 import measure
+import race
 import real_data
 import report
 from measure import BenchError
@@ -45,13 +47,16 @@ def count(text: str) -> int:
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__, allow_abbrev=False)
     add = parser.add_argument
     add("suites", nargs="*", metavar="SUITE", help=f"all, or of: {', '.join(SUITES)} (real)")
     engines = "skipstone, compat, drop-in, leveldb, rocksdb, lmdb, std, tbb"
     add("--engines", type=names, help=f"{engines} (all)")
     add("--workloads", type=names, help="rows to run, such as fillrandom,readseq (all)")
-    add("--rounds", type=count, default=3, help="runs to take the median of (3)")
+    sets = [table.data_set for table in SUITES["real"]]
+    add("--set", choices=sets, help="one set of real data (both)")
+    add("--against", metavar="COMMIT", help="race the working tree against this commit, not peers")
+    add("--rounds", type=count, help="runs to take the median of (3, or 5 with --against)")
     add("--reuse", action="store_true", help="show engines left out with their last figures")
     add("--entries", type=count, help="entries to store (the suite's own)")
     add("--reads", type=count, help="operations in a workload that reads (250000)")
@@ -108,6 +113,10 @@ def choose_tables(arguments: argparse.Namespace) -> list[Table]:
             raise BenchError(f"--data: {arguments.data} is not a file")
         offered["real"] = (other_data_table(arguments.data),)
     tables = [table for suite in suites for table in offered[suite]]
+    if arguments.set is not None:
+        if arguments.set not in (table.data_set for table in tables):
+            raise BenchError(f"--set: no table of these suites uses {arguments.set}")
+        tables = [table for table in tables if table.data_set in ("", arguments.set)]
     require_known("workload", arguments.workloads, {r.workload for t in tables for r in t.rows})
     require_known("engine", arguments.engines, {c.engine for t in tables for c in t.contenders})
     adjusted = (adjust(table, arguments) for table in tables)
@@ -137,14 +146,7 @@ def compare(table: Table, arguments: argparse.Namespace, figures: Path) -> repor
     return report.Comparison(table, {**earlier, **found}, reused)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    tables = choose_tables(arguments)
-    if arguments.smoke:
-        arguments.rounds = 1
-    if not arguments.directory.is_dir():
-        raise BenchError(f"--directory: {arguments.directory} is not a directory")
-    output: Path = arguments.output or arguments.programs / "results"
-    output.mkdir(parents=True, exist_ok=True)
+def compare_with_peers(tables: list[Table], arguments: argparse.Namespace, output: Path) -> None:
     parts = [report.describe_machine(arguments.directory, arguments.rounds)]
     print(parts[0], flush=True)
     # The sets of real data belong together. Otherwise the chart is of the first table.
@@ -159,6 +161,52 @@ def run(arguments: argparse.Namespace) -> None:
             charted.append(comparison)
             (output / "chart.svg").write_text(chart.draw(charted), encoding="utf-8")
     print(f"The report and the chart are in {output}", file=sys.stderr)
+
+
+def choose_race_tables(tables: list[Table], arguments: argparse.Namespace) -> list[Table]:
+    if arguments.reuse:
+        raise BenchError("--against measures both sides in one run, so it takes no --reuse")
+    require_known("engine of a race", arguments.engines, set(builds.LIBRARIES))
+    chosen = []
+    for table in tables:
+        if race.subjects_of(table, arguments.engines):
+            chosen.append(table)
+        else:
+            print(f"left out, since it has nothing to race: {table.title}", file=sys.stderr)
+    if not chosen:
+        raise BenchError("--against needs a table that measures one of the shared libraries")
+    return chosen
+
+
+def race_against_commit(tables: list[Table], arguments: argparse.Namespace, output: Path) -> None:
+    tables = choose_race_tables(tables, arguments)
+    commit = builds.resolve_commit(arguments.against)
+    today = builds.Build(arguments.programs.resolve().parent)
+    earlier = builds.set_up_commit(commit, today)
+    race.build_both(tables, arguments.engines, today, earlier)
+    contest = race.Race(today, earlier, commit[:7], arguments.rounds, arguments.directory)
+    parts = [report.describe_machine(arguments.directory, arguments.rounds) + contest.legend()]
+    print(parts[0], flush=True)
+    for table in tables:
+        subjects = race.subjects_of(table, arguments.engines)
+        parts.append(contest.run(with_data(table, arguments), subjects))
+        print(parts[-1], flush=True)
+        (output / "race.md").write_text("\n".join(parts), encoding="utf-8")
+    print(f"The report is in {output / 'race.md'}", file=sys.stderr)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    tables = choose_tables(arguments)
+    usual_rounds = 3 if arguments.against is None else 5
+    arguments.rounds = 1 if arguments.smoke else arguments.rounds or usual_rounds
+    if not arguments.directory.is_dir():
+        raise BenchError(f"--directory: {arguments.directory} is not a directory")
+    output: Path = arguments.output or arguments.programs / "results"
+    output.mkdir(parents=True, exist_ok=True)
+    if arguments.against is None:
+        compare_with_peers(tables, arguments, output)
+    else:
+        race_against_commit(tables, arguments, output)
 
 
 def main() -> int:

@@ -11,7 +11,7 @@ import tempfile
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from suites import Contender, Row, Table
+from suites import Contender, Flags, Row, Table
 
 
 class BenchError(Exception):
@@ -31,7 +31,7 @@ Measurements = dict[str, Measurement]
 
 
 def command_of(table: Table, contender: Contender) -> str:
-    flags = {**table.flags, "engine": contender.engine}
+    flags: Flags = {**table.flags, "engine": contender.engine}
     if "entries" in flags:
         flags["entries"] = int(flags["entries"]) * contender.entries_factor
     if contender.no_mmap:
@@ -53,9 +53,21 @@ def median_of(found: Measurements, table: Table, contender: Contender, row: Row)
     return statistics.median(rounds) if rounds else None
 
 
-def run_once(arguments: list[str], workloads: set[str], into: Measurement) -> None:
+def run_in_scratch(
+    arguments: list[str],
+    workloads: set[str],
+    directory: Path,
+    into: Measurement,
+    environment: dict[str, str] | None = None,
+) -> None:
+    """Runs a program once, with its databases under `directory`, and adds its figures."""
     chosen = ["--workloads=" + ",".join(sorted(workloads)), "--benchmark_format=json"]
-    done = subprocess.run(arguments + chosen, stdout=subprocess.PIPE, text=True, check=False)
+    # A program that is interrupted cannot remove its own files.
+    with tempfile.TemporaryDirectory(prefix="skipstone-bench-", dir=directory) as scratch:
+        command = [*arguments, f"--directory={scratch}", *chosen]
+        done = subprocess.run(
+            command, env=environment, stdout=subprocess.PIPE, text=True, check=False
+        )
     if done.returncode != 0:
         raise BenchError(f"{' '.join(arguments)} ended with status {done.returncode}")
     output = json.loads(done.stdout)
@@ -81,10 +93,7 @@ def measure(
         for command, measurement in found.items():
             print(f"round {number} of {rounds}: {command}", file=sys.stderr, flush=True)
             program, *flags = shlex.split(command)
-            # A program that is interrupted cannot remove its own files.
-            with tempfile.TemporaryDirectory(prefix="skipstone-bench-", dir=directory) as scratch:
-                arguments = [str(programs / program), *flags, f"--directory={scratch}"]
-                run_once(arguments, workloads, measurement)
+            run_in_scratch([str(programs / program), *flags], workloads, directory, measurement)
     return found
 
 

@@ -31,6 +31,7 @@ void print_help()
               "  --incompressible    values of random bytes\n"
               "  --no-mmap           Skipstone's option of that name\n"
               "  --budget-mib=N      Skipstone's memory budget\n"
+              "  --compat-library=SO another build's library for the engine compat\n"
               "  --directory=PATH    where to make the scratch directory");
     benchmark::PrintDefaultHelp();
 }
@@ -68,6 +69,8 @@ void apply_flag(Settings &settings, const std::string &argument)
         settings.keys = value;
     else if (flag == "--data")
         settings.data = value;
+    else if (flag == "--compat-library")
+        settings.compat_library = value;
     else if (flag == "--directory")
         settings.directory = value;
     else if (flag == "--entries")

@@ -29,7 +29,8 @@ struct Settings {
     size_t value_size = 100;
     bool incompressible = false;
     bool no_mmap = false;
-    std::string crash_in; // set only in the child that `opencrash` starts
+    std::string compat_library; // empty: the library of this build
+    std::string crash_in;       // set only in the child that `opencrash` starts
 };
 
 // Overrides `defaults` with the flags, and hands those that begin with --benchmark_ to Google

@@ -8,7 +8,8 @@ EngineOptions engine_options(const Settings &settings, const Path &path)
     return {.path = path,
             .no_mmap = settings.no_mmap,
             .budget_bytes = settings.budget_mib << 20,
-            .data_bytes = settings.entries * (settings.value_size + sizeof(KeyBuffer))};
+            .data_bytes = settings.entries * (settings.value_size + sizeof(KeyBuffer)),
+            .compat_library = settings.compat_library};
 }
 
 Subject::Subject(const Settings &chosen)
