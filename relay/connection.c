@@ -2,10 +2,10 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
+#include "security.h"
 #include "terminal/interrupt.h"
 
 enum {
@@ -18,47 +18,6 @@ enum {
 outcome check_nats(natsStatus status)
 {
     return status == NATS_OK ? DONE : report_failure("NATS: %s", natsStatus_GetText(status));
-}
-
-static const char *variable(const char *name)
-{
-    const char *value = getenv(name);
-    return value != NULL && *value != '\0' ? value : NULL;
-}
-
-static outcome check_variable(natsStatus status, const char *names)
-{
-    return status == NATS_OK
-               ? DONE
-               : report_bad_input("cannot use %s: %s", names, natsStatus_GetText(status));
-}
-
-/* The names are those of NATS's own tools. */
-static outcome take_credentials(natsOptions *options)
-{
-    if (variable("NATS_CREDS") != NULL) {
-        FILE *file = fopen(variable("NATS_CREDS"), "re");
-        if (file == NULL || fclose(file) != 0)
-            return report_bad_input("NATS_CREDS does not name a file that can be read");
-        TRY(check_variable(
-            natsOptions_SetUserCredentialsFromFiles(options, variable("NATS_CREDS"), NULL),
-            "NATS_CREDS"));
-    }
-    TRY(check_variable(
-        natsOptions_SetUserInfo(options, variable("NATS_USER"), variable("NATS_PASSWORD")),
-        "NATS_USER"));
-    TRY(check_variable(natsOptions_SetToken(options, variable("NATS_TOKEN")), "NATS_TOKEN"));
-    if (variable("NATS_CA") != NULL)
-        TRY(check_variable(natsOptions_LoadCATrustedCertificates(options, variable("NATS_CA")),
-                           "NATS_CA"));
-    const bool certified = variable("NATS_CERT") != NULL || variable("NATS_KEY") != NULL;
-    if (certified)
-        TRY(check_variable(
-            natsOptions_LoadCertificatesChain(options, variable("NATS_CERT"), variable("NATS_KEY")),
-            "NATS_CERT and NATS_KEY"));
-    return certified || variable("NATS_CA") != NULL
-               ? check_nats(natsOptions_SetSecure(options, true))
-               : DONE;
 }
 
 /* The library's own handler prints the server's text, which the failed request tells too. */
@@ -87,7 +46,7 @@ static outcome make_options(struct connection *connection)
     TRY(check_nats(natsOptions_SetNoEcho(options, true)));
     TRY(check_nats(natsOptions_SetSendAsap(options, true)));
     TRY(check_nats(natsOptions_SetErrorHandler(options, ignore_error, NULL)));
-    return take_credentials(options);
+    return security_configure(options, settings);
 }
 
 outcome connection_open(struct connection *connection)

@@ -7,14 +7,6 @@
 #include "settings.h"
 #include "terminal/clock.h"
 
-/* Returns from the calling function unless `call` gives DONE. */
-#define TRY(call)                                                                                  \
-    do {                                                                                           \
-        const outcome tried_ = (call);                                                             \
-        if (tried_ != DONE)                                                                        \
-            return tried_;                                                                         \
-    } while (0)
-
 /* Set the first field and zero the rest. */
 struct connection {
     const struct settings *settings;

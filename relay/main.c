@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "roles.h"
+#include "security.h"
 #include "terminal/interrupt.h"
 
 const char program_name[] = "skipstone-relay";
@@ -12,6 +13,7 @@ static outcome run(const struct settings *settings)
     if (signal(SIGPIPE, SIG_IGN) == SIG_ERR) /* a server may go in the middle of a send */
         return report_errno("signals", "ignore");
     TRY(interrupt_catch());
+    TRY(security_restrict_roots());
     struct stream stream = {.connection.settings = settings};
     outcome result;
     if (settings->role == ROLE_PUBLISH)
@@ -22,18 +24,24 @@ static outcome run(const struct settings *settings)
     return result;
 }
 
+static outcome dispatch(const struct settings *settings)
+{
+    if (settings->role == ROLE_HELP)
+        settings_print_help();
+    else if (settings->role == ROLE_VERSION)
+        (void)printf("%s %s\n", program_name, sks_version());
+    else
+        return run(settings);
+    return DONE;
+}
+
 int main(int argc, char **argv)
 {
     struct settings settings;
     outcome result = settings_parse(&settings, argc, argv);
-    if (result != DONE)
-        return (int)result;
-    if (settings.role == ROLE_HELP)
-        settings_print_help();
-    else if (settings.role == ROLE_VERSION)
-        (void)printf("%s %s\n", program_name, sks_version());
-    else
-        result = run(&settings);
+    if (result == DONE)
+        result = dispatch(&settings);
+    settings_free(&settings);
     if (fflush(stdout) != 0 && result == DONE)
         result = report_errno("standard output", "write");
     interrupt_deliver();

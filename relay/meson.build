@@ -7,7 +7,15 @@ endif
 
 relay_command = executable(
   'skipstone-relay',
-  'claim.c', 'connection.c', 'follower.c', 'lag.c', 'main.c', 'message.c', 'publisher.c', 'settings.c',
+  'claim.c',
+  'connection.c',
+  'follower.c',
+  'lag.c',
+  'main.c',
+  'message.c',
+  'publisher.c',
+  'security.c',
+  'settings.c',
   'stream.c',
   '../cli/terminal/interrupt.c', '../cli/terminal/progress.c', '../cli/terminal/report.c',
   '../cli/terminal/utf8.c',

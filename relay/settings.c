@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 enum { PATIENCE_S = 30, PATIENCE_MAX_S = 1000000, REPLICAS_MAX = 5 };
 
@@ -28,19 +29,46 @@ void settings_print_help(void)
         "  --wait SECONDS   with --once or lag, give up after so long without progress (30)\n"
         "\n"
         "Credentials come from NATS_CREDS (a file), NATS_USER and NATS_PASSWORD, or NATS_TOKEN.\n"
-        "For TLS, NATS_CA, NATS_CERT and NATS_KEY name files.\n"
+        "A tls:// URL requires TLS. So do the files NATS_CA, which replaces the system's trusted\n"
+        "roots, and NATS_CERT and NATS_KEY.\n"
         "Exit status: 0 for success, 2 for bad arguments, 3 for any other failure.\n",
         stdout);
 }
 
+static bool has_scheme(const char *url, const char *scheme)
+{
+    return strncasecmp(url, scheme, strlen(scheme)) == 0;
+}
+
+static outcome take_server(struct settings *settings, const char *url, size_t size)
+{
+    if (size == 0 || settings->server_count == SERVERS_MAX)
+        return report_bad_input("--server takes 1 to %d URLs with commas between", SERVERS_MAX);
+    char *copy = strndup(url, size);
+    if (copy == NULL)
+        return report_no_memory();
+    settings->servers[settings->server_count++] = copy;
+    if (has_scheme(copy, "tls://"))
+        settings->has_tls_url = true;
+    /* libnats would take any other scheme, such as wss or ssl, for clear text. */
+    else if (strstr(copy, "://") != NULL && !has_scheme(copy, "nats://") &&
+             !has_scheme(copy, "tcp://"))
+        return report_bad_input("--server takes URLs that begin with nats:// or tls://");
+    return DONE;
+}
+
 static outcome take_servers(struct settings *settings, char *list)
 {
-    for (char *url; (url = strsep(&list, ",")) != NULL;) {
-        url += strspn(url, " ");
-        if (*url == '\0' || settings->server_count == SERVERS_MAX)
-            return report_bad_input("--server takes 1 to %d URLs with commas between", SERVERS_MAX);
-        settings->servers[settings->server_count++] = url;
+    for (const char *url = list;; url++) {
+        url += strspn(url, " \t\n");
+        const size_t size = strcspn(url, ",");
+        TRY(take_server(settings, url, size));
+        url += size;
+        if (*url == '\0')
+            break;
     }
+    if (strchr(list, '@') != NULL)
+        memset(list, '*', strlen(list));
     return DONE;
 }
 
@@ -128,4 +156,10 @@ outcome settings_parse(struct settings *settings, int count, char **arguments)
             return taken == STOPPED ? DONE : taken;
     }
     return take_operands(settings, count - optind, arguments + optind);
+}
+
+void settings_free(struct settings *settings)
+{
+    for (int i = 0; i < settings->server_count; i++)
+        free(settings->servers[i]);
 }

@@ -2,7 +2,7 @@
 #ifndef RELAY_SETTINGS_H
 #define RELAY_SETTINGS_H
 
-#include "terminal/report.h"
+#include "try.h"
 
 enum { SERVERS_MAX = 16, STREAM_NAME_MAX = 128 };
 
@@ -11,15 +11,18 @@ enum role { ROLE_HELP, ROLE_VERSION, ROLE_PUBLISH, ROLE_FOLLOW, ROLE_LAG };
 struct settings {
     enum role role;
     const char *path, *stream;
-    const char *servers[SERVERS_MAX]; /* may hold passwords, so they are never printed */
+    char *servers[SERVERS_MAX]; /* may hold passwords, so they are never printed */
     int server_count;
+    bool has_tls_url;
     int64_t replicas; /* 0 if not given */
     bool once;
     uint64_t patience_s; /* with `once` */
 };
 
-/* The settings point into the arguments, which it changes. */
+/* The settings point into the arguments. A --server argument that holds credentials is erased, so
+ * that the process list does not show them. Call settings_free() even after a failure. */
 outcome settings_parse(struct settings *settings, int count, char **arguments);
+void settings_free(struct settings *settings);
 
 void settings_print_help(void);
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 
 from harness import PATIENCE_SECONDS, CommandTest
+from link import Link
 from servers import Servers
 
 RELAY = os.path.abspath(os.environ["SKIPSTONE_RELAY"])
@@ -16,6 +17,29 @@ class RelayTest(CommandTest):
         self.addCleanup(self.servers.kill)
         if start:
             self.servers.start()
+
+    def certificate(self, name, host="IP:127.0.0.1"):
+        """The paths of a new self-signed certificate and of its key."""
+        cert, key = str(self.dir / f"{name}.pem"), str(self.dir / f"{name}.key")
+        request = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name}"
+        request += f" -addext subjectAltName={host}"
+        subprocess.run(
+            ["openssl", *request.split(), "-keyout", key, "-out", cert],
+            check=True,
+            capture_output=True,
+        )
+        return cert, key
+
+    def serve_tls(self, host="IP:127.0.0.1"):
+        cert, key = self.certificate("server", host)
+        self.serve(settings=f'tls {{ cert_file: "{cert}", key_file: "{key}", timeout: 60 }}')
+        self.servers.urls = self.servers.urls.replace("nats://", "tls://")
+        return cert, key
+
+    def link(self, **properties):
+        link = Link(self.servers.ports[0], **properties)
+        self.addCleanup(link.close)
+        return link
 
     def spawn(self, *words, **options):
         process = subprocess.Popen(words, cwd=self.dir, **options)
@@ -42,6 +66,10 @@ class RelayTest(CommandTest):
         source = self.output("dump", "source")
         for copy in copies:
             self.assertTrue(self.output("dump", copy) == source, f"{copy} differs from its source")
+
+    def await_same(self, copy):
+        self.wait_until((self.dir / copy / "skipstone.manifest").exists)
+        self.wait_until(lambda: self.entries(copy) == self.entries("source"))
 
     def carry(self, *copies):
         self.once("publish", "source")

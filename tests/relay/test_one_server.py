@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import unittest
+from pathlib import Path
 
 from harness import awkward_entries, files_of, many_entries
 from relay_harness import RELAY, WRITER, RelayTest
@@ -313,26 +314,74 @@ class Secrets(RelayTest):
         said += self.once("follow", "copy", "--wait", "1", status=3)
         self.assertNotIn("secret", said)
 
-    @unittest.skipUnless(shutil.which("openssl"), "needs openssl")
-    def test_tls_with_certificates_on_both_sides(self):
-        cert, key = self.dir / "cert.pem", self.dir / "key.pem"
-        request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1"
-        request += " -addext subjectAltName=IP:127.0.0.1"
-        subprocess.run(
-            ["openssl", *request.split(), "-keyout", key, "-out", cert],
-            check=True,
-            capture_output=True,
+    def test_no_password_stays_in_the_process_list(self):
+        self.serve(settings='authorization { user: me, password: "secret" }')
+        self.run_command("put", "source", "a", "1")
+        plain = self.servers.urls
+        self.servers.urls = plain.replace("//", "//me:secret@")
+        self.once("publish", "source")
+        followers = {
+            "by_url": self.start_relay("follow", "by_url", f"--server={self.servers.urls}")
+        }
+        self.servers.urls = plain
+        followers["by_variable"] = self.start_relay(
+            "follow", "by_variable", environment={"NATS_USER": "me", "NATS_PASSWORD": "secret"}
         )
+        for copy, follower in followers.items():
+            self.await_same(copy)
+            for name in ("cmdline", "environ"):
+                self.assertNotIn(b"secret", Path(f"/proc/{follower.pid}/{name}").read_bytes())
+
+    def test_a_tls_url_sends_nothing_to_a_server_without_tls(self):
+        self.serve()
+        self.run_command("put", "source", "a", "1")
+        link = self.link()
+        address = link.url.removeprefix("nats://")
+        for urls in (
+            f"tls://{address}",
+            f"TLS://me:secret@{address}",
+            f"{link.url}, tls://{address}",
+        ):
+            self.servers.urls = urls
+            self.assertIn("does not offer", self.once("publish", "source", status=3))
+        self.servers.urls = f"wss://{address}"
+        self.assertIn("tls://", self.once("publish", "source", status=2))
+        self.assertEqual(link.sent, b"")
+
+
+@unittest.skipUnless(shutil.which("openssl"), "needs openssl")
+class Certificates(RelayTest):
+    def setUp(self):
+        super().setUp()
+        self.run_command("put", "source", "a", "1")
+
+    def test_tls_with_certificates_on_both_sides(self):
+        cert, key = self.certificate("both")
         self.serve(
             settings=f'tls {{ cert_file: "{cert}", key_file: "{key}", '
             f'ca_file: "{cert}", verify: true }}'
         )
-        self.run_command("put", "source", "a", "1")
         self.assertIn("TLS failed", self.once("publish", "source", status=3))
-        files = {"NATS_CA": str(cert), "NATS_CERT": str(cert), "NATS_KEY": str(key)}
+        files = {"NATS_CA": cert, "NATS_CERT": cert, "NATS_KEY": key}
         self.once("publish", "source", environment=files)
         self.once("follow", "copy", environment=files)
         self.assert_same("copy")
+
+    def test_a_given_root_replaces_those_of_the_system(self):
+        cert, _ = self.serve_tls()
+        subprocess.run(["openssl", "rehash", self.dir], check=True, capture_output=True)
+        other, _ = self.certificate("other")
+        for system in ({"SSL_CERT_FILE": cert}, {"SSL_CERT_DIR": str(self.dir)}):
+            self.once("publish", "source", environment=system)
+            said = self.once(
+                "publish", "source", environment={**system, "NATS_CA": other}, status=3
+            )
+            self.assertIn("TLS failed", said)
+
+    def test_a_certificate_for_another_host_is_refused(self):
+        cert, _ = self.serve_tls("DNS:elsewhere.invalid")
+        said = self.once("publish", "source", environment={"NATS_CA": cert}, status=3)
+        self.assertIn("TLS failed", said)
 
 
 if __name__ == "__main__":
