@@ -13,6 +13,7 @@ relay_command = executable(
   'lag.c',
   'main.c',
   'message.c',
+  'policy.c',
   'publisher.c',
   'security.c',
   'settings.c',

@@ -209,8 +209,6 @@ static outcome get_in_step(struct publisher *publisher, struct claim *claim)
 /* The stream may have been deleted, or have lost its snapshot or its end with the servers. */
 static outcome check_stream(struct publisher *publisher)
 {
-    if (monotonic_ms() - publisher->checked_ms < CHECK_MS)
-        return DONE;
     struct extent extent;
     TRY(stream_measure(publisher->stream, &extent));
     publisher->in_step = extent.first != 0 && extent.first <= publisher->snapshot_start &&
@@ -232,12 +230,15 @@ static outcome take_turn(struct publisher *publisher, uint64_t goal, bool *caugh
         TRY(send_snapshot(publisher));
     *caught_up = publisher->in_step &&
                  (status != SKS_OK || message_position(&publisher->last).sequence >= goal);
-    if (once || !publisher->in_step)
+    if (!publisher->in_step)
         return DONE;
     const int64_t taken_ms = monotonic_ms() - start_ms;
-    if (status == SKS_NOT_FOUND && taken_ms < GATHER_MS)
+    if (!once && status == SKS_NOT_FOUND && taken_ms < GATHER_MS)
         nats_Sleep(GATHER_MS - taken_ms);
-    return check_stream(publisher);
+    if (once ? *caught_up : monotonic_ms() - publisher->checked_ms >= CHECK_MS)
+        TRY(check_stream(publisher));
+    *caught_up &= publisher->in_step;
+    return DONE;
 }
 
 static outcome publish(struct publisher *publisher, struct claim *claim)

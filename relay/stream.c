@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "policy.h"
+
 enum {
     /* Larger ones gain little speed, and take longer to fail. */
     MESSAGE_SIZE_MAX = 256 << 10,
@@ -34,9 +36,14 @@ void stream_close(struct stream *stream)
     connection_close(&stream->connection);
 }
 
-static bool is_ours(const struct stream *stream, const jsStreamConfig *config)
+static outcome take_config(struct stream *stream, const jsStreamConfig *config)
 {
-    return config->SubjectsLen == 1 && strcmp(config->Subjects[0], stream->log.text) == 0;
+    const char *fault =
+        config->SubjectsLen == 1 && strcmp(config->Subjects[0], stream->log.text) == 0
+            ? policy_fault(config, stream->connection.settings->role)
+            : "was not made by skipstone-relay; choose another name";
+    stream->max_msg_size = config->MaxMsgSize;
+    return fault == NULL ? DONE : report_failure("stream %s: %s", stream->name, fault);
 }
 
 outcome stream_measure(struct stream *stream, struct extent *extent)
@@ -44,23 +51,22 @@ outcome stream_measure(struct stream *stream, struct extent *extent)
     for (*extent = (struct extent){0};;) {
         jsStreamInfo *info = NULL;
         jsErrCode code = 0;
-        const natsStatus status =
+        natsStatus status =
             js_GetStreamInfo(&info, stream->connection.jetstream, stream->name, NULL, &code);
         if (code == JSStreamNotFoundErr)
             return DONE;
-        const bool ours = status == NATS_OK && is_ours(stream, info->Config);
-        /* Without a leader, any server that has the stream answers, with what little it knows. */
-        const bool led = ours && (info->Cluster == NULL || info->Cluster->Leader != NULL);
-        if (led)
-            *extent = (struct extent){true, info->State.Msgs > 0 ? info->State.FirstSeq : 0,
-                                      info->State.LastSeq};
-        jsStreamInfo_Destroy(info);
-        if (led)
-            return DONE;
-        if (status == NATS_OK && !ours)
-            return report_failure("stream %s: was not made by skipstone-relay; choose another name",
-                                  stream->name);
-        TRY(connection_wait_after(&stream->connection, ours ? NATS_TIMEOUT : status, code));
+        if (status == NATS_OK) {
+            const outcome taken = take_config(stream, info->Config);
+            /* Without a leader, any server that has the stream answers with what it knows. */
+            if (info->Cluster == NULL || info->Cluster->Leader != NULL)
+                *extent = (struct extent){true, info->State.Msgs > 0 ? info->State.FirstSeq : 0,
+                                          info->State.LastSeq};
+            jsStreamInfo_Destroy(info);
+            if (taken != DONE || extent->exists)
+                return taken;
+            status = NATS_TIMEOUT;
+        }
+        TRY(connection_wait_after(&stream->connection, status, code));
     }
 }
 
@@ -170,8 +176,10 @@ outcome stream_find_snapshot(struct stream *stream, const struct extent *extent,
 size_t stream_body_limit(const struct stream *stream)
 {
     /* A fetch brings a message in base 64, which must fit the limit too. */
-    const int64_t room =
-        natsConnection_GetMaxPayload(stream->connection.nats) / 2 - HEADERS_ROOM - MESSAGE_OVERHEAD;
+    int64_t size = natsConnection_GetMaxPayload(stream->connection.nats) / 2;
+    if (stream->max_msg_size > 0 && stream->max_msg_size < size)
+        size = stream->max_msg_size;
+    const int64_t room = size - HEADERS_ROOM - MESSAGE_OVERHEAD;
     return room > MESSAGE_SIZE_MAX ? MESSAGE_SIZE_MAX : room > 64 ? (size_t)room : 64;
 }
 
@@ -210,9 +218,15 @@ static outcome append_bytes(struct stream *stream, const struct message *message
         *appended = number == message->number;
         if (status == NATS_OK)
             return DONE;
-        /* It may have been stored all the same. */
-        if (code != JSStreamWrongLastSequenceErr)
+        if (code == JSStreamMessageExceedsMaximumErr) /* the limit has been lowered */
+            return DONE;
+        const char *limit =
+            code == JSStreamStoreFailedErr ? policy_limit_reached(nats_GetLastError(NULL)) : NULL;
+        if (limit != NULL)
+            TRY(connection_wait(&stream->connection, limit));
+        else if (code != JSStreamWrongLastSequenceErr)
             TRY(connection_wait_after(&stream->connection, status, code));
+        /* It may have been stored all the same. */
         TRY(stream_measure(stream, &extent));
         if (!extent.exists || extent.last + 1 != message->number ||
             (extent.first == 0 && !is_first))

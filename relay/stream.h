@@ -22,7 +22,8 @@ struct stream {
     struct connection connection;
     const char *name;
     struct subject log, news, publisher;
-    natsMsg *fetched; /* that the last message fetched lies in */
+    int64_t max_msg_size; /* of its configuration, where above 0 */
+    natsMsg *fetched;     /* that the last message fetched lies in */
 };
 
 struct extent {
@@ -33,7 +34,7 @@ struct extent {
 outcome stream_open(struct stream *stream);
 void stream_close(struct stream *stream);
 
-/* Refuses a stream that the relay did not make. */
+/* Refuses a stream that the relay did not make, or whose configuration does not suit it. */
 outcome stream_measure(struct stream *stream, struct extent *extent);
 
 /* It may not exist afterwards, if there was a wait. */
@@ -58,7 +59,8 @@ outcome stream_refuse_message(const struct stream *stream, uint64_t number, cons
 /* The most for a message's body. */
 size_t stream_body_limit(const struct stream *stream);
 
-/* `appended` is false if the message before it is not, or no longer, the last. */
+/* `appended` is false if the message before it is not, or no longer, the last, or if the stream no
+ * longer takes a message of this size. */
 outcome stream_append(struct stream *stream, const struct message *message, bool *appended);
 
 outcome stream_purge_before(struct stream *stream, uint64_t number);

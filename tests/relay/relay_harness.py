@@ -61,6 +61,10 @@ class RelayTest(CommandTest):
         self.assertEqual(process.returncode, status, said)
         return (said + printed).decode()
 
+    def await_saying(self, process, text):
+        """The process must have a pipe for its standard error."""
+        self.assertTrue(any(text in line for line in process.stderr), f"it ended without {text}")
+
     def assert_same(self, *copies):
         """Keys, values and times of expiry."""
         source = self.output("dump", "source")

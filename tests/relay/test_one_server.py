@@ -10,7 +10,7 @@ import subprocess
 import unittest
 from pathlib import Path
 
-from harness import awkward_entries, files_of, many_entries
+from harness import PATIENCE_SECONDS, awkward_entries, files_of, many_entries
 from relay_harness import RELAY, WRITER, RelayTest
 
 
@@ -291,6 +291,61 @@ class Refusals(RelayTest):
             "only --replicas 1",
             self.refused("publish", "source", "--stream", "t", "--replicas", "3"),
         )
+
+
+class Limits(RelayTest):
+    def setUp(self):
+        super().setUp()
+        self.serve()
+        self.fill("source", many_entries(300))
+
+    def configure(self, call="CREATE", **config):
+        if call == "CREATE":
+            self.servers.api("DELETE.s")
+        answer = self.servers.api(f"{call}.s", name="s", subjects=["skipstone.s.log"], **config)
+        self.assertNotIn("error", answer)
+
+    def test_a_stream_that_drops_messages_is_refused_by_name(self):
+        for name, config in (
+            ("max_bytes", {"max_bytes": 1 << 30}),
+            ("max_msgs", {"max_msgs": 1000}),
+            ("max_age", {"max_age": 3600 * 10**9, "discard": "new"}),
+            ("max_msgs_per_subject", {"max_msgs_per_subject": 1000, "discard": "new"}),
+            ("retention interest", {"retention": "interest"}),
+            ("retention workqueue", {"retention": "workqueue"}),
+        ):
+            self.configure(**config)
+            for role, db in ("publish", "source"), ("follow", "copy"), ("lag", "source"):
+                self.assertIn(name, self.once(role, db, status=3))
+            self.assertEqual(self.state()["last_seq"], 0)
+
+    def test_a_stream_that_hinders_the_publisher_is_refused_by_name(self):
+        for name, value in ("no_ack", True), ("deny_purge", True), ("max_msg_size", 100):
+            self.configure(**{name: value})
+            self.assertIn(name, self.once("publish", "source", status=3))
+
+    def test_a_sealed_stream_can_still_be_followed(self):
+        self.once("publish", "source")
+        self.configure("UPDATE", sealed=True)
+        self.assertIn("sealed", self.once("publish", "source", status=3))
+        self.once("follow", "copy")
+        self.assert_same("copy")
+
+    def test_a_limit_that_is_set_later_stops_the_publisher(self):
+        publisher = self.start_relay("publish", "source", stderr=subprocess.PIPE)
+        self.once("follow", "copy")
+        self.configure("UPDATE", max_bytes=1 << 30)
+        self.assertIn(b"max_bytes", publisher.communicate(timeout=PATIENCE_SECONDS)[1])
+        self.assertEqual(publisher.returncode, 3)
+
+    def test_a_full_stream_is_named_and_used_once_it_has_room(self):
+        self.configure(max_bytes=50_000, max_msg_size=2000, discard="new")
+        publisher = self.start_relay("publish", "source", "--once", stderr=subprocess.PIPE)
+        self.await_saying(publisher, b"reached its max_bytes")
+        self.configure("UPDATE", max_bytes=1 << 20, max_msg_size=2000, discard="new")
+        self.assertEqual(publisher.wait(), 0)
+        self.once("follow", "copy")
+        self.assert_same("copy")
 
 
 class Secrets(RelayTest):

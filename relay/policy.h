@@ -1,0 +1,17 @@
+/* Checks the configuration of a stream, which an operator may have made or changed. A follower
+ * needs every message from the newest snapshot on, so only the publisher may remove messages. */
+#ifndef RELAY_POLICY_H
+#define RELAY_POLICY_H
+
+#include <nats/nats.h>
+
+#include "settings.h"
+
+/* Returns NULL, or what is wrong with the stream as a predicate. It names the setting as
+ * JetStream's API does. */
+const char *policy_fault(const jsStreamConfig *config, enum role role);
+
+/* Given the error of a failed append, returns which limit the stream has reached, or NULL. */
+const char *policy_limit_reached(const char *error);
+
+#endif
