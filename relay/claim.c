@@ -4,61 +4,101 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { ANSWER_MS = 2000 };
+#include "terminal/interrupt.h"
+
+enum { ANSWER_MS = 2000, POLL_MS = 2, RANK_DIGITS = 20 };
 
 /* Of two ranks, the one that sorts first wins. */
 struct rank {
     char text[32];
 };
 
-static struct rank rank_of(const struct claim *claim)
+static struct rank rank_of(const struct claim *claim, enum claim_state state)
 {
     struct rank rank;
-    (void)snprintf(rank.text, sizeof rank.text, "%s %020" PRId64, claim->is_held ? "has" : "wants",
-                   claim->started_ns);
+    (void)snprintf(rank.text, sizeof rank.text, "%s %0*" PRId64,
+                   state == CLAIM_HELD ? "has" : "wants", RANK_DIGITS, claim->started_ns);
     return rank;
 }
 
-static void answer(natsConnection *nats, natsSubscription *subscription, natsMsg *question,
-                   void *claim)
+static bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static bool is_rank(const char *text)
+{
+    if (text == NULL || !(starts_with(text, "has ") || starts_with(text, "wants ")))
+        return false;
+    const char *digits = text + strcspn(text, " ") + 1;
+    return strspn(digits, "0123456789") == RANK_DIGITS && digits[RANK_DIGITS] == '\0';
+}
+
+static void compare_ranks(struct claim *claim, const char *other)
+{
+    enum claim_state state = claim->state;
+    while (strcmp(other, rank_of(claim, state).text) < 0 &&
+           !atomic_compare_exchange_weak(&claim->state, &state, CLAIM_LOST))
+        continue;
+}
+
+/* A question has a reply subject, and an answer has none. Both carry their sender's rank, except
+ * that release 1.1.0 asks without one, and from an inbox. */
+static void hear(natsConnection *nats, natsSubscription *subscription, natsMsg *message,
+                 void *context)
 {
     (void)subscription;
-    if (natsMsg_GetReply(question) != NULL) /* if this fails, the other asks again */
-        (void)natsConnection_PublishString(nats, natsMsg_GetReply(question), rank_of(claim).text);
-    natsMsg_Destroy(question);
+    struct claim *claim = context;
+    if (natsMsg_IsNoResponders(message))
+        claim->is_alone = true;
+    else if (is_rank(natsMsg_GetData(message)))
+        compare_ranks(claim, natsMsg_GetData(message));
+    const char *reply = natsMsg_GetReply(message);
+    const enum claim_state state = claim->state;
+    if (state != CLAIM_LOST && reply != NULL &&
+        (strcmp(reply, natsMsg_GetSubject(message)) == 0 || starts_with(reply, "_INBOX.")))
+        (void)natsConnection_PublishString(nats, reply,
+                                           rank_of(claim, state).text); /* or no answer */
+    natsMsg_Destroy(message);
+}
+
+/* Answers come on the subject of the question. A connection does not hear its own messages. */
+static natsStatus ask(struct claim *claim, struct stream *stream)
+{
+    natsConnection *nats = stream->connection.nats;
+    const char *subject = stream->publisher.text;
+    natsStatus status = NATS_OK;
+    claim->is_alone = false;
+    if (claim->subscription == NULL) {
+        claim->started_ns = nats_NowInNanoSeconds();
+        status = natsConnection_Subscribe(&claim->subscription, nats, subject, hear, claim);
+    }
+    if (status == NATS_OK)
+        status = natsConnection_PublishRequestString(nats, subject, subject,
+                                                     rank_of(claim, claim->state).text);
+    return status == NATS_OK ? natsConnection_Flush(nats) : status;
 }
 
 outcome claim_stream(struct claim *claim, struct stream *stream)
 {
-    struct connection *connection = &stream->connection;
-    if (claim->subscription == NULL) {
-        claim->started_ns = nats_NowInNanoSeconds();
-        TRY(check_nats(natsConnection_Subscribe(&claim->subscription, connection->nats,
-                                                stream->publisher.text, answer, claim)));
+    for (natsStatus status; (status = ask(claim, stream)) != NATS_OK;)
+        TRY(connection_wait_after(&stream->connection, status, 0));
+    const int64_t until_ms = monotonic_ms() + ANSWER_MS;
+    while (!claim->is_alone && claim->state != CLAIM_LOST && monotonic_ms() < until_ms) {
+        TRY(interrupt_check());
+        nats_Sleep(POLL_MS);
     }
-    for (;;) {
-        natsMsg *reply = NULL; /* a connection does not hear its own messages */
-        const natsStatus status = natsConnection_Request(&reply, connection->nats,
-                                                         stream->publisher.text, "", 0, ANSWER_MS);
-        const bool outranked =
-            status == NATS_OK && (natsMsg_GetData(reply) == NULL ||
-                                  strcmp(natsMsg_GetData(reply), rank_of(claim).text) < 0);
-        natsMsg_Destroy(reply);
-        if (outranked)
-            return report_failure("stream %s: has another publisher; stop that one first",
-                                  stream->name);
-        if (status == NATS_NO_RESPONDERS) {
-            claim->is_held = true;
-            return DONE;
-        }
-        if (status == NATS_OK)
-            TRY(connection_wait(connection, "another publisher is about to give way"));
-        else if (status == NATS_TIMEOUT &&
-                 natsConnection_Status(connection->nats) == NATS_CONN_STATUS_CONNECTED)
-            TRY(connection_wait(connection, "another publisher may have it, and does not answer"));
-        else
-            TRY(connection_wait_after(connection, status, 0));
-    }
+    enum claim_state wanted = CLAIM_WANTED;
+    (void)atomic_compare_exchange_strong(&claim->state, &wanted, CLAIM_HELD);
+    return claim_check(claim, stream);
+}
+
+outcome claim_check(const struct claim *claim, const struct stream *stream)
+{
+    return claim->state != CLAIM_LOST
+               ? DONE
+               : report_failure("stream %s: has another publisher; stop that one first",
+                                stream->name);
 }
 
 void claim_release(struct claim *claim)

@@ -181,8 +181,8 @@ static outcome get_in_step(struct publisher *publisher, struct claim *claim)
 {
     struct stream *stream = publisher->stream;
     struct extent extent;
+    TRY(claim_stream(claim, stream));
     do {
-        TRY(claim_stream(claim, stream));
         TRY(stream_fetch_last(stream, &extent, &publisher->last));
         if (!extent.exists)
             TRY(stream_try_to_create(stream));
@@ -257,8 +257,8 @@ static outcome publish(struct publisher *publisher, struct claim *claim)
             TRY(check(sks_refresh(publisher->db)));
             publisher->refreshed_ms = monotonic_ms();
         }
-        if (!publisher->in_step)
-            TRY(get_in_step(publisher, claim));
+        TRY(publisher->in_step ? claim_check(claim, publisher->stream)
+                               : get_in_step(publisher, claim));
         TRY(take_turn(publisher, settings->once ? stats.sequence : UINT64_MAX, &caught_up));
     }
     return DONE;

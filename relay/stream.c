@@ -216,10 +216,10 @@ static outcome append_bytes(struct stream *stream, const struct message *message
         const natsStatus status =
             publish(stream, bytes, extent.first != 0 ? message->number - 1 : 0, &number, &code);
         *appended = number == message->number;
-        if (status == NATS_OK)
+        if (*appended || code == JSStreamMessageExceedsMaximumErr)
             return DONE;
-        if (code == JSStreamMessageExceedsMaximumErr) /* the limit has been lowered */
-            return DONE;
+        if (status == NATS_OK) /* it is a stray, or another client has answered for the server */
+            break;
         const char *limit =
             code == JSStreamStoreFailedErr ? policy_limit_reached(nats_GetLastError(NULL)) : NULL;
         if (limit != NULL)

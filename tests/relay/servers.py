@@ -1,10 +1,12 @@
 """NATS servers on loopback, and just enough of a client to look into a stream and to spoil it."""
 
 import base64
+import contextlib
 import json
 import os
 import socket
 import subprocess
+import threading
 import time
 
 PROGRAM = os.environ["NATS_SERVER"]
@@ -69,6 +71,24 @@ class Servers:
             link.sendall(b"PUB %s reply %d\r\n%s\r\n" % (subject.encode(), len(body), body))
             line = next(line for line in lines if line.startswith(b"MSG"))
             return json.loads(lines.read(int(line.split()[-1])))
+
+    def subscribe(self, subject, answer=None):
+        """Returns the socket of a client that listens, and gives `answer` to every request."""
+        link = socket.create_connection(("127.0.0.1", self.ports[0]))
+        link.sendall(b'CONNECT {"verbose":false}\r\nSUB %s 1\r\nPING\r\n' % subject.encode())
+        lines = link.makefile("rb")
+        next(line for line in lines if line.startswith(b"PONG"))
+
+        def listen():
+            with contextlib.suppress(OSError), lines:
+                for words in map(bytes.split, lines):
+                    if words[:1] == [b"MSG"]:
+                        lines.read(int(words[-1]))
+                        if answer is not None and len(words) == 5:
+                            link.sendall(b"PUB %s %d\r\n%s\r\n" % (words[3], len(answer), answer))
+
+        threading.Thread(target=listen, daemon=True).start()
+        return link
 
     def api(self, call, **fields):
         return self.request(

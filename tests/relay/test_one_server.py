@@ -293,6 +293,27 @@ class Refusals(RelayTest):
         )
 
 
+class OtherClients(RelayTest):
+    def setUp(self):
+        super().setUp()
+        self.serve()
+        self.run_command("put", "source", "a", "1")
+
+    def test_a_subscriber_to_everything_neither_stops_a_publisher_nor_hides_one(self):
+        self.enterContext(self.servers.subscribe(">"))
+        first = self.start_relay("publish", "source")
+        self.once("follow", "copy")
+        self.assert_same("copy")
+        second = self.start_relay("publish", "source", stderr=subprocess.PIPE)
+        self.await_saying(second, b"another publisher")
+        self.assertEqual((first.poll(), second.wait()), (None, 3))
+
+    def test_a_client_that_answers_every_request_is_no_publisher(self):
+        self.enterContext(self.servers.subscribe("skipstone.>", answer=b"{}"))
+        self.carry("copy")
+        self.assertEqual(self.state()["last_seq"], 1)
+
+
 class Limits(RelayTest):
     def setUp(self):
         super().setUp()
