@@ -76,14 +76,21 @@ static natsStatus ask(struct claim *claim, struct stream *stream)
     if (status == NATS_OK)
         status = natsConnection_PublishRequestString(nats, subject, subject,
                                                      rank_of(claim, claim->state).text);
-    return status == NATS_OK ? natsConnection_Flush(nats) : status;
+    return status == NATS_OK ? natsConnection_FlushTimeout(nats, NO_TIMEOUT_MS) : status;
 }
 
 outcome claim_stream(struct claim *claim, struct stream *stream)
 {
-    for (natsStatus status; (status = ask(claim, stream)) != NATS_OK;)
-        TRY(connection_wait_after(&stream->connection, status, 0));
-    const int64_t until_ms = monotonic_ms() + ANSWER_MS;
+    struct connection *connection = &stream->connection;
+    for (;;) {
+        TRY(connection_begin_request(connection));
+        const natsStatus status = ask(claim, stream);
+        connection_end_call(connection);
+        if (status == NATS_OK)
+            break;
+        TRY(connection_wait_after(connection, status, 0));
+    }
+    const int64_t until_ms = monotonic_ms() + ANSWER_MS + connection->round_trip_ms;
     while (!claim->is_alone && claim->state != CLAIM_LOST && monotonic_ms() < until_ms) {
         TRY(interrupt_check());
         nats_Sleep(POLL_MS);
@@ -101,7 +108,9 @@ outcome claim_check(const struct claim *claim, const struct stream *stream)
                                 stream->name);
 }
 
-void claim_release(struct claim *claim)
+void claim_release(struct claim *claim, struct stream *stream)
 {
+    connection_begin_call(&stream->connection);
     natsSubscription_Destroy(claim->subscription);
+    connection_end_call(&stream->connection);
 }

@@ -31,6 +31,6 @@ outcome claim_stream(struct claim *claim, struct stream *stream);
 /* Fails likewise if such a publisher has been heard since. */
 outcome claim_check(const struct claim *claim, const struct stream *stream);
 
-void claim_release(struct claim *claim);
+void claim_release(struct claim *claim, struct stream *stream);
 
 #endif

@@ -5,29 +5,16 @@
 #include <string.h>
 #include <time.h>
 
+#include "permissions.h"
 #include "security.h"
 #include "terminal/interrupt.h"
+#include "watchdog.h"
 
-enum {
-    PAUSE_MS = 100,
-    /* A request that a dying leader has taken gets no answer, so this is what its death costs. */
-    REQUEST_MS = 3000,
-    PING_MS = 3000,
-};
+enum { PAUSE_MS = 100, TRANSFER_QUICK_MS = 500, TRANSFER_SLOW_MS = 2000 };
 
 outcome check_nats(natsStatus status)
 {
     return status == NATS_OK ? DONE : report_failure("NATS: %s", natsStatus_GetText(status));
-}
-
-/* The library's own handler prints the server's text, which the failed request tells too. */
-static void ignore_error(natsConnection *nats, natsSubscription *subscription, natsStatus status,
-                         void *context)
-{
-    (void)nats;
-    (void)subscription;
-    (void)status;
-    (void)context;
 }
 
 static outcome make_options(struct connection *connection)
@@ -41,42 +28,121 @@ static outcome make_options(struct connection *connection)
     TRY(check_nats(natsOptions_SetName(options, "skipstone-relay")));
     TRY(check_nats(natsOptions_SetMaxReconnect(options, -1)));
     TRY(check_nats(natsOptions_SetReconnectWait(options, PAUSE_MS)));
-    TRY(check_nats(natsOptions_SetPingInterval(options, PING_MS)));
+    TRY(check_nats(natsOptions_SetTimeout(options, NO_TIMEOUT_MS)));
+    TRY(check_nats(natsOptions_SetPingInterval(options, NO_TIMEOUT_MS)));
     TRY(check_nats(natsOptions_SetFailRequestsOnDisconnect(options, true)));
     TRY(check_nats(natsOptions_SetNoEcho(options, true)));
     TRY(check_nats(natsOptions_SetSendAsap(options, true)));
-    TRY(check_nats(natsOptions_SetErrorHandler(options, ignore_error, NULL)));
+    TRY(check_nats(natsOptions_SetErrorHandler(options, permissions_hear_error, NULL)));
     return security_configure(options, settings);
 }
 
 outcome connection_open(struct connection *connection)
 {
     TRY(make_options(connection));
-    for (natsStatus status;
-         (status = natsConnection_Connect(&connection->nats, connection->options)) != NATS_OK;) {
+    TRY(check_nats(natsStatistics_Create(&connection->statistics)));
+    TRY(watchdog_start(connection->settings));
+    for (;;) {
+        connection_begin_call(connection);
+        const natsStatus status = natsConnection_Connect(&connection->nats, connection->options);
+        connection_end_call(connection);
+        if (status == NATS_OK)
+            break;
         if (status == NATS_INVALID_ARG)
             return report_bad_input("--server has a URL that is not like nats://HOST:PORT");
         TRY(connection_wait_after(connection, status, 0));
     }
     jsOptions options;
     TRY(check_nats(jsOptions_Init(&options)));
-    options.Wait = REQUEST_MS;
-    return check_nats(natsConnection_JetStream(&connection->jetstream, connection->nats, &options));
+    options.Wait = NO_TIMEOUT_MS;
+    connection_begin_call(connection);
+    const natsStatus status =
+        natsConnection_JetStream(&connection->jetstream, connection->nats, &options);
+    connection_end_call(connection);
+    return check_nats(status);
 }
 
 void connection_close(struct connection *connection)
 {
+    watchdog_hurry();
+    connection_begin_call(connection);
     jsCtx_Destroy(connection->jetstream);
     natsConnection_Destroy(connection->nats);
+    connection_end_call(connection);
+    natsStatistics_Destroy(connection->statistics);
     natsOptions_Destroy(connection->options);
+}
+
+void connection_begin_call(struct connection *connection)
+{
+    watchdog_begin_call(connection->waiting_since_ms);
+}
+
+void connection_end_call(struct connection *connection)
+{
+    const struct watch_report call = watchdog_end_call();
+    if (call.has_shut_down && connection->silent_since_ms == 0)
+        connection->silent_since_ms = monotonic_ms() - call.silent_ms;
+}
+
+static natsStatus measure_link(struct connection *connection)
+{
+    natsConnection *nats = connection->nats;
+    if (natsConnection_Status(nats) != NATS_CONN_STATUS_CONNECTED)
+        return NATS_CONNECTION_DISCONNECTED;
+    uint64_t reconnects = 0;
+    natsStatus status = natsConnection_GetStats(nats, connection->statistics);
+    if (status == NATS_OK)
+        status =
+            natsStatistics_GetCounts(connection->statistics, NULL, NULL, NULL, NULL, &reconnects);
+    if (status != NATS_OK || connection->links == reconnects + 1)
+        return status;
+    const int64_t start_ms = monotonic_ms();
+    status = natsConnection_FlushTimeout(nats, NO_TIMEOUT_MS);
+    if (status == NATS_OK) {
+        connection->links = reconnects + 1;
+        connection->round_trip_ms = monotonic_ms() - start_ms;
+        connection->max_payload = natsConnection_GetMaxPayload(nats);
+    }
+    return status;
+}
+
+outcome connection_begin_request(struct connection *connection)
+{
+    TRY(permissions_check(connection->settings->stream));
+    for (;;) {
+        connection_begin_call(connection);
+        const natsStatus status = measure_link(connection);
+        connection_end_call(connection);
+        if (status == NATS_OK)
+            break;
+        TRY(connection_wait_after(connection, status, 0));
+    }
+    connection->silent_since_ms = 0; /* a server has answered since */
+    connection_begin_call(connection);
+    return DONE;
+}
+
+size_t connection_pace(const struct connection *connection, size_t size, int64_t taken_ms,
+                       size_t least, size_t most)
+{
+    const int64_t transfer_ms = taken_ms - connection->round_trip_ms;
+    if (transfer_ms < TRANSFER_QUICK_MS)
+        size *= 2;
+    else if (transfer_ms > TRANSFER_SLOW_MS)
+        size /= 2;
+    return size < least ? least : size > most ? most : size;
 }
 
 outcome connection_wait(struct connection *connection, const char *reason)
 {
     const struct settings *settings = connection->settings;
     TRY(interrupt_check());
+    TRY(permissions_check(settings->stream));
     if (connection->waiting_since_ms == 0)
-        connection->waiting_since_ms = monotonic_ms();
+        connection->waiting_since_ms =
+            connection->silent_since_ms != 0 ? connection->silent_since_ms : monotonic_ms();
+    connection->silent_since_ms = 0;
     const uint64_t waited_s = (uint64_t)(monotonic_ms() - connection->waiting_since_ms) / 1000;
     if (settings->once && waited_s >= settings->patience_s)
         return report_failure("stream %s: gave up after %" PRIu64 " s: %s", settings->stream,
@@ -94,7 +160,7 @@ outcome connection_wait(struct connection *connection, const char *reason)
 }
 
 /* The library's longer messages may quote a URL, and so a password. */
-static const char *lasting_cause(natsConnection *nats, natsStatus status, jsErrCode code)
+static const char *lasting_cause(natsConnStatus state, natsStatus status, jsErrCode code)
 {
     if (status == NATS_CONNECTION_AUTH_FAILED)
         return "the server refuses the credentials; see NATS_CREDS in skipstone-relay --help";
@@ -103,7 +169,7 @@ static const char *lasting_cause(natsConnection *nats, natsStatus status, jsErrC
     if (status == NATS_SECURE_CONNECTION_WANTED)
         return "TLS was asked for, and the server does not offer it";
     /* Not NATS_CONNECTION_CLOSED, which also stands for a server that died in the handshake. */
-    if (nats != NULL && natsConnection_IsClosed(nats))
+    if (state == NATS_CONN_STATUS_CLOSED)
         return "the server has closed the connection for good; check the credentials";
     if (status == NATS_NO_MEMORY)
         return "out of memory";
@@ -112,13 +178,26 @@ static const char *lasting_cause(natsConnection *nats, natsStatus status, jsErrC
     return code == JSStreamSubjectOverlapErr ? "another stream takes its subject" : NULL;
 }
 
+static natsConnStatus state_of(struct connection *connection)
+{
+    if (connection->nats == NULL)
+        return NATS_CONN_STATUS_DISCONNECTED;
+    connection_begin_call(connection);
+    const natsConnStatus state = natsConnection_Status(connection->nats);
+    connection_end_call(connection);
+    return state;
+}
+
 outcome connection_wait_after(struct connection *connection, natsStatus status, jsErrCode code)
 {
-    const char *cause = lasting_cause(connection->nats, status, code);
+    if (connection->silent_since_ms != 0) /* the status tells only of the watchdog's shutdown */
+        return connection_wait(connection, "the server does not answer; the link is down, or "
+                                           "JetStream has lost its leader");
+    const natsConnStatus state = state_of(connection);
+    const char *cause = lasting_cause(state, status, code);
     if (cause != NULL)
         return report_failure("stream %s: %s", connection->settings->stream, cause);
-    if (connection->nats == NULL ||
-        natsConnection_Status(connection->nats) != NATS_CONN_STATUS_CONNECTED)
+    if (state != NATS_CONN_STATUS_CONNECTED || status == NATS_CONNECTION_DISCONNECTED)
         return connection_wait(connection, "no server can be reached");
     if (status != NATS_ERR || code == JSClusterNotAvailErr || code == JSStreamOfflineErr)
         return connection_wait(connection, "JetStream does not answer; it is electing a leader, "
@@ -140,4 +219,5 @@ void connection_note_progress(struct connection *connection)
         report("stream %s: going on", connection->settings->stream);
     connection->waiting_since_ms = 0;
     connection->reason[0] = '\0';
+    watchdog_reset(connection->round_trip_ms);
 }

@@ -5,6 +5,7 @@
 #include "roles.h"
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
+#include "watchdog.h"
 
 enum {
     /* Commits are gathered for this long, so the source's log is synced at most 100 times a second.
@@ -269,7 +270,8 @@ outcome run_publisher(struct stream *stream)
     static struct claim claim;
     struct publisher publisher = {.stream = stream};
     const outcome result = publish(&publisher, &claim);
-    claim_release(&claim);
+    watchdog_hurry();
+    claim_release(&claim, stream);
     sks_feed_destroy(publisher.feed);
     sks_batch_destroy(publisher.commit);
     sks_batch_destroy(publisher.chunk);

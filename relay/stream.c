@@ -8,8 +8,11 @@
 #include "policy.h"
 
 enum {
+    /* A proxy may take a whole message at once and pass it on slowly, which looks like a silence.
+     * So bodies start small, and grow while they are acknowledged quickly. */
+    BODY_SIZE_LEAST = 4 << 10,
     /* Larger ones gain little speed, and take longer to fail. */
-    MESSAGE_SIZE_MAX = 256 << 10,
+    BODY_SIZE_MOST = 256 << 10,
     HEADERS_ROOM = 256,
     /* A server denies a stream before it has removed its files, and may then remove those of a new
      * one with the same name. */
@@ -24,6 +27,7 @@ static void name_subject(struct subject *subject, const char *stream, const char
 outcome stream_open(struct stream *stream)
 {
     stream->name = stream->connection.settings->stream;
+    stream->body_size = BODY_SIZE_LEAST;
     name_subject(&stream->log, stream->name, "log");
     name_subject(&stream->news, stream->name, "news");
     name_subject(&stream->publisher, stream->name, "publisher");
@@ -51,8 +55,10 @@ outcome stream_measure(struct stream *stream, struct extent *extent)
     for (*extent = (struct extent){0};;) {
         jsStreamInfo *info = NULL;
         jsErrCode code = 0;
+        TRY(connection_begin_request(&stream->connection));
         natsStatus status =
             js_GetStreamInfo(&info, stream->connection.jetstream, stream->name, NULL, &code);
+        connection_end_call(&stream->connection);
         if (code == JSStreamNotFoundErr)
             return DONE;
         if (status == NATS_OK) {
@@ -85,8 +91,10 @@ outcome stream_try_to_create(struct stream *stream)
     config.Discard = js_DiscardNew; /* under an operator's limit, rather wait than lose the start */
     nats_Sleep(DELETION_MS);
     jsErrCode code = 0;
+    TRY(connection_begin_request(&stream->connection));
     const natsStatus status =
         js_AddStream(NULL, stream->connection.jetstream, &config, NULL, &code);
+    connection_end_call(&stream->connection);
     return status == NATS_OK ? DONE : connection_wait_after(&stream->connection, status, code);
 }
 
@@ -109,8 +117,10 @@ static outcome fetch_bytes(struct stream *stream, uint64_t number)
         natsMsg_Destroy(stream->fetched);
         stream->fetched = NULL;
         jsErrCode code = 0;
+        TRY(connection_begin_request(&stream->connection));
         const natsStatus status = js_GetMsg(&stream->fetched, stream->connection.jetstream,
                                             stream->name, number, NULL, &code);
+        connection_end_call(&stream->connection);
         if (status == NATS_OK || code == JSNoMessageFoundErr || code == JSStreamNotFoundErr)
             return DONE;
         TRY(connection_wait_after(&stream->connection, status, code));
@@ -176,11 +186,11 @@ outcome stream_find_snapshot(struct stream *stream, const struct extent *extent,
 size_t stream_body_limit(const struct stream *stream)
 {
     /* A fetch brings a message in base 64, which must fit the limit too. */
-    int64_t size = natsConnection_GetMaxPayload(stream->connection.nats) / 2;
+    int64_t size = stream->connection.max_payload / 2;
     if (stream->max_msg_size > 0 && stream->max_msg_size < size)
         size = stream->max_msg_size;
     const int64_t room = size - HEADERS_ROOM - MESSAGE_OVERHEAD;
-    return room > MESSAGE_SIZE_MAX ? MESSAGE_SIZE_MAX : room > 64 ? (size_t)room : 64;
+    return room > (int64_t)stream->body_size ? stream->body_size : room > 64 ? (size_t)room : 64;
 }
 
 /* The condition is on the subject, which unlike that on the stream can ask for an empty one. An
@@ -213,8 +223,10 @@ static outcome append_bytes(struct stream *stream, const struct message *message
     for (;;) {
         uint64_t number = 0;
         jsErrCode code = 0;
+        TRY(connection_begin_request(&stream->connection));
         const natsStatus status =
             publish(stream, bytes, extent.first != 0 ? message->number - 1 : 0, &number, &code);
+        connection_end_call(&stream->connection);
         *appended = number == message->number;
         if (*appended || code == JSStreamMessageExceedsMaximumErr)
             return DONE;
@@ -247,12 +259,18 @@ outcome stream_append(struct stream *stream, const struct message *message, bool
     if (bytes == NULL)
         return report_no_memory();
     message_encode(message, bytes);
+    const int64_t start_ms = monotonic_ms();
     const outcome result = append_bytes(stream, message, sks_bytes(bytes, size), appended);
     free(bytes);
     if (result == DONE && *appended) {
         connection_note_progress(&stream->connection);
         /* If it is lost, the followers look by themselves a little later. */
         (void)natsConnection_Publish(stream->connection.nats, stream->news.text, NULL, 0);
+        /* Small messages say nothing of how fast a large one would go. */
+        const size_t most =
+            message->body.size < stream->body_size ? stream->body_size : BODY_SIZE_MOST;
+        stream->body_size = connection_pace(&stream->connection, stream->body_size,
+                                            monotonic_ms() - start_ms, BODY_SIZE_LEAST, most);
     }
     return result;
 }
@@ -261,6 +279,7 @@ outcome stream_purge_before(struct stream *stream, uint64_t number)
 {
     jsOptions options;
     TRY(check_nats(jsOptions_Init(&options)));
+    options.Wait = NO_TIMEOUT_MS;
     options.Stream.Purge.Sequence = number;
     for (;;) {
         struct extent extent;
@@ -269,8 +288,10 @@ outcome stream_purge_before(struct stream *stream, uint64_t number)
         if (extent.first == 0 || extent.first >= number || number > extent.last)
             return DONE;
         jsErrCode code = 0;
+        TRY(connection_begin_request(&stream->connection));
         const natsStatus status =
             js_PurgeStream(stream->connection.jetstream, stream->name, &options, &code);
+        connection_end_call(&stream->connection);
         if (status == NATS_OK)
             return DONE;
         TRY(connection_wait_after(&stream->connection, status, code));

@@ -23,6 +23,7 @@ struct stream {
     const char *name;
     struct subject log, news, publisher;
     int64_t max_msg_size; /* of its configuration, where above 0 */
+    size_t body_size;     /* that suits the speed of the link */
     natsMsg *fetched;     /* that the last message fetched lies in */
 };
 

@@ -5,7 +5,7 @@ if not relay_built or not get_variable('cli_built', false) or not relay_python.f
 endif
 
 relay_writer = executable('writer', 'writer.c', dependencies: skipstone_static_dep)
-foreach name : ['one_server', 'cluster']
+foreach name : ['one_server', 'links', 'cluster']
   test(
     'relay_' + name,
     relay_python,

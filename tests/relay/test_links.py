@@ -1,0 +1,109 @@
+"""The relay on links that are far, slow or dead, and under a server's permissions."""
+
+import random
+import re
+import shutil
+import signal
+import subprocess
+import unittest
+
+from harness import PATIENCE_SECONDS
+from relay_harness import RelayTest
+
+TLS_HELLO = b"\x16\x03"
+
+
+class DeadLinks(RelayTest):
+    def setUp(self):
+        super().setUp()
+        self.run_command("put", "source", "a", "1")
+
+    def start_through(self, link, role, db, *flags, **options):
+        return self.start_relay(role, db, *flags, urls=link.url, stderr=subprocess.PIPE, **options)
+
+    def assert_gives_up(self, relay):
+        self.assertIn(b"gave up after 1 s", relay.communicate(timeout=PATIENCE_SECONDS)[1])
+        self.assertEqual(relay.returncode, 3)
+
+    def test_wait_bounds_every_phase(self):
+        self.serve()
+        self.once("publish", "source")
+        self.run_command("put", "source", "b", "2")
+        phases = [
+            ("lag", "source", b""),
+            ("lag", "source", b"CONNECT"),
+            ("lag", "source", b"STREAM.INFO"),
+            ("lag", "source", b"MSG.GET"),
+            ("publish", "source", b"PUB skipstone.s.log"),
+        ]
+        relays = [
+            self.start_through(self.link(stall_at=stall_at), role, db, "--once", "--wait", "1")
+            for role, db, stall_at in phases
+        ]
+        for relay in relays:
+            self.assert_gives_up(relay)
+
+    @unittest.skipUnless(shutil.which("openssl"), "needs openssl")
+    def test_wait_and_a_signal_end_a_tls_handshake(self):
+        trust = {"environment": {"NATS_CA": self.serve_tls()[0]}}
+        link = self.link(stall_at=TLS_HELLO)
+        publisher = self.start_through(link, "publish", "source", **trust)
+        self.wait_until(lambda: TLS_HELLO in link.sent)
+        publisher.terminate()
+        self.assert_gives_up(self.start_through(link, "lag", "source", "--wait", "1", **trust))
+        self.assertEqual(publisher.wait(PATIENCE_SECONDS), -signal.SIGTERM)
+
+    def test_a_dead_connection_is_replaced(self):
+        self.serve()
+        link = self.link(stall_at=b"PUB skipstone.s.log", stalls=1)
+        self.servers.urls = link.url
+        self.carry("copy")
+        self.assertEqual(self.state()["last_seq"], 1)
+
+
+class SlowLinks(RelayTest):
+    def test_transfers_may_outlast_the_wait_while_bytes_move(self):
+        self.serve()
+        self.fill("source", {b"key": random.Random(1).randbytes(500_000)})
+        self.once("publish", "source")
+        down, up = self.link(rate=60_000), self.link(rate=120_000)
+        relays = [
+            self.start_relay(role, "source", "--once", "--wait", "3", *flags, urls=link.url)
+            for role, link, flags in (("lag", down, []), ("publish", up, ["--stream", "t"]))
+        ]
+        self.assertEqual([relay.wait() for relay in relays], [0, 0])
+        self.assertEqual((down.connections, up.connections), (1, 1))
+
+
+class Permissions(RelayTest):
+    def serve_users(self, **users):
+        """Each has the subjects that it may publish to, and those that it may subscribe to."""
+        text = ", ".join(
+            f"{{user: {name}, password: p, permissions: {{publish: {to}, subscribe: {of}}}}}"
+            for name, (to, of) in users.items()
+        )
+        self.serve(settings=f"authorization {{ users: [{text}] }}")
+        self.run_command("put", "source", "a", "1")
+
+    def as_user(self, name, role, db, **options):
+        return self.once(role, db, environment={"NATS_USER": name, "NATS_PASSWORD": "p"}, **options)
+
+    def test_a_refused_subject_is_named(self):
+        self.serve_users(
+            api=(["skipstone.>"], [">"]),
+            log=(["$JS.API.>", "skipstone.s.publisher"], [">"]),
+            inbox=([">"], ["skipstone.>"]),
+            claim=([">"], ["_INBOX.>"]),
+        )
+        for user, subject in (
+            ("api", "$JS.API.STREAM.INFO.s"),
+            ("log", "skipstone.s.log"),
+            ("inbox", "_INBOX."),
+            ("claim", "skipstone.s.publisher"),
+        ):
+            said = self.as_user(user, "publish", "source", status=3)
+            self.assertRegex(said, f"permission denied: .*{re.escape(subject)}")
+
+
+if __name__ == "__main__":
+    unittest.main()
