@@ -17,6 +17,14 @@ outcome check_nats(natsStatus status)
     return status == NATS_OK ? DONE : report_failure("NATS: %s", natsStatus_GetText(status));
 }
 
+const char *server_error_text(void)
+{
+    const char *text = nats_GetLastError(NULL);
+    const char *start =
+        text != NULL ? strstr(text, "): ") : NULL; /* after the place in the library */
+    return start != NULL ? start + 3 : text != NULL ? text : "";
+}
+
 static outcome make_options(struct connection *connection)
 {
     const struct settings *settings = connection->settings;
@@ -123,6 +131,18 @@ outcome connection_begin_request(struct connection *connection)
     return DONE;
 }
 
+outcome connection_ping(struct connection *connection)
+{
+    for (;;) {
+        TRY(connection_begin_request(connection));
+        const natsStatus status = natsConnection_FlushTimeout(connection->nats, NO_TIMEOUT_MS);
+        connection_end_call(connection);
+        if (status == NATS_OK)
+            return DONE;
+        TRY(connection_wait_after(connection, status, 0));
+    }
+}
+
 size_t connection_pace(const struct connection *connection, size_t size, int64_t taken_ms,
                        size_t least, size_t most)
 {
@@ -206,10 +226,8 @@ outcome connection_wait_after(struct connection *connection, natsStatus status, 
         code == JSAccountResourcesExceededErr)
         return connection_wait(connection, "the servers' storage is full; raise its limit, or "
                                            "delete the stream so that it starts afresh");
-    const char *text = nats_GetLastError(NULL); /* the server's, after the place in the library */
-    const char *start = strstr(text, "): ");
     char reason[sizeof connection->reason];
-    (void)snprintf(reason, sizeof reason, "JetStream says: %s", start != NULL ? start + 3 : text);
+    (void)snprintf(reason, sizeof reason, "JetStream says: %s", server_error_text());
     return connection_wait(connection, reason);
 }
 

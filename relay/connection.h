@@ -41,6 +41,9 @@ void connection_end_call(struct connection *connection);
 /* Waits until a server is connected, and then begins a call. */
 outcome connection_begin_request(struct connection *connection);
 
+/* Returns once the server has answered, and so once all that it had sent before has arrived. */
+outcome connection_ping(struct connection *connection);
+
 /* Adapts the size of a transfer so that it takes about a second: doubles or halves `size`, given
  * how long a transfer of that size has just taken. */
 size_t connection_pace(const struct connection *connection, size_t size, int64_t taken_ms,
@@ -58,5 +61,8 @@ void connection_note_progress(struct connection *connection);
 
 /* For a call that needs no server. */
 outcome check_nats(natsStatus status);
+
+/* What JetStream has said of this thread's last failed request. */
+const char *server_error_text(void);
 
 #endif

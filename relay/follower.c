@@ -3,13 +3,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "consumer.h"
 #include "roles.h"
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
+#include "watchdog.h"
 
 enum {
-    /* With no news it looks for a message this often, and at the whole stream that often. */
-    IDLE_MS = 250,
+    /* While no message comes, it looks at the whole stream this often. */
     CHECK_MS = 2000,
     /* A new leader may lag for a moment. After this long, the stream has really lost its end. */
     BEHIND_MS = 15000,
@@ -19,7 +20,7 @@ enum {
 
 struct follower {
     struct stream *stream;
-    natsSubscription *news;
+    struct consumer consumer;
     sks_db *db;
     sks_position position;
     uint64_t next; /* the number of the message to fetch, or 0 if that is to be found */
@@ -29,6 +30,7 @@ struct follower {
 
     /* The unit in hand. */
     uint64_t parts;
+    uint64_t checksum;  /* of the last part */
     sks_loader *loader; /* for a snapshot that the copy needs */
     uint64_t entries;
     sks_status loaded;
@@ -93,6 +95,17 @@ static outcome check_database(const struct follower *follower, const struct mess
                           follower->stream->name, follower->stream->connection.settings->path);
 }
 
+/* A stream that was replaced may hold the same unit at the same numbers, but cut at other places.
+ * Sets `next` to 0 unless the stream still holds the part that was taken last. */
+static outcome check_last_part(struct follower *follower)
+{
+    struct message part;
+    TRY(stream_fetch(follower->stream, follower->next - 1, &part));
+    if (part.number == 0 || part.checksum != follower->checksum)
+        follower->next = 0;
+    return DONE;
+}
+
 /* Sets `next` to 0 if the message does not lead on from the copy. */
 static outcome take_message(struct follower *follower, const struct message *message)
 {
@@ -112,8 +125,13 @@ static outcome take_message(struct follower *follower, const struct message *mes
     }
     if (is_needed)
         TRY(add_to_chunk(&follower->chunk, message->body));
+    if (is_needed && message->part > 0 && !follower->consumer.is_continuous)
+        TRY(check_last_part(follower));
+    if (follower->next == 0)
+        return DONE;
     if (is_needed && (message->flags & MESSAGE_ENDS_CHUNK) != 0)
         TRY(end_chunk(follower, message));
+    follower->checksum = message->checksum;
     follower->parts++;
     follower->next++;
     if ((message->flags & MESSAGE_ENDS_UNIT) != 0) {
@@ -201,41 +219,35 @@ static outcome check_last_message(struct follower *follower)
     return DONE;
 }
 
-/* The next message is not there: not yet, or no longer. */
-static outcome await_message(struct follower *follower)
+/* The consumer has not given the next message: it is not there yet, or no longer, or the consumer
+ * is behind. */
+static outcome look_for_message(struct follower *follower)
 {
     struct stream *stream = follower->stream;
-    if (follower->next <= follower->goal || monotonic_ms() - follower->checked_ms >= CHECK_MS) {
-        struct extent extent;
-        struct message message = {0};
+    if (follower->next > follower->goal && monotonic_ms() - follower->checked_ms < CHECK_MS)
+        return DONE;
+    struct extent extent;
+    struct message message = {0};
+    TRY(stream_measure(stream, &extent));
+    follower->checked_ms = monotonic_ms();
+    if (extent.last >= follower->next)
+        TRY(stream_fetch(stream, follower->next, &message));
+    if (message.number != 0)
+        return take_message(follower, &message);
+    if (extent.last >= follower->next && extent.first != 0 && extent.first <= follower->next) {
         TRY(stream_measure(stream, &extent));
-        follower->checked_ms = monotonic_ms();
-        if (extent.last >= follower->next)
-            TRY(stream_fetch(stream, follower->next, &message));
-        if (message.number != 0)
-            return DONE;
-        if (extent.last >= follower->next && extent.first != 0 && extent.first <= follower->next) {
-            TRY(stream_measure(stream, &extent));
-            if (extent.first != 0 && extent.first <= follower->next &&
-                follower->next <= extent.last)
-                return stream_refuse_message(stream, follower->next, "is missing");
-        }
-        if (extent.last + 1 != follower->next || follower->next <= follower->goal) {
-            /* Being overtaken by a purge is no fault of the stream's. */
-            follower->searches = extent.first > follower->next ? 0 : follower->searches;
-            follower->next = 0;
-            return DONE;
-        }
-        follower->searches = 0;
-        connection_note_progress(&stream->connection);
-        TRY(check_last_message(follower));
+        if (extent.first != 0 && extent.first <= follower->next && follower->next <= extent.last)
+            return stream_refuse_message(stream, follower->next, "is missing");
     }
-    natsMsg *news = NULL;
-    const natsStatus status = natsSubscription_NextMsg(&news, follower->news, IDLE_MS);
-    natsMsg_Destroy(news);
-    return status == NATS_OK || status == NATS_TIMEOUT || status == NATS_SLOW_CONSUMER
-               ? DONE
-               : connection_wait_after(&stream->connection, status, 0);
+    if (extent.last + 1 != follower->next || follower->next <= follower->goal) {
+        /* Being overtaken by a purge is no fault of the stream's. */
+        follower->searches = extent.first > follower->next ? 0 : follower->searches;
+        follower->next = 0;
+        return DONE;
+    }
+    follower->searches = 0;
+    connection_note_progress(&stream->connection);
+    return check_last_message(follower);
 }
 
 static outcome read_position(struct follower *follower, const sks_options *options)
@@ -263,9 +275,6 @@ static outcome follow(struct follower *follower)
     TRY(read_position(follower, &(sks_options){.create_if_missing = true}));
     TRY(check(sks_batch_create(&follower->batch)));
     TRY(stream_open(stream));
-    TRY(check_nats(
-        natsConnection_SubscribeSync(&follower->news, stream->connection.nats, stream->news.text)));
-    TRY(check_nats(natsSubscription_SetPendingLimits(follower->news, 1, -1)));
     while (!stream->connection.settings->once || follower->next <= follower->goal) {
         TRY(interrupt_check());
         if (follower->next == 0) {
@@ -273,20 +282,21 @@ static outcome follow(struct follower *follower)
             continue;
         }
         struct message message;
-        TRY(stream_fetch(stream, follower->next, &message));
-        TRY(message.number != 0 ? take_message(follower, &message) : await_message(follower));
+        TRY(consumer_fetch(&follower->consumer, follower->next, &message));
+        TRY(message.number != 0 ? take_message(follower, &message) : look_for_message(follower));
     }
     return DONE;
 }
 
 outcome run_follower(struct stream *stream)
 {
-    struct follower follower = {.stream = stream};
+    struct follower follower = {.stream = stream, .consumer.stream = stream};
     const outcome result = follow(&follower);
     drop_unit(&follower);
-    natsSubscription_Destroy(follower.news);
     sks_batch_destroy(follower.batch);
     sks_buffer_free(&follower.chunk);
     const outcome closed = check(sks_close(follower.db));
+    watchdog_hurry();
+    consumer_close(&follower.consumer);
     return closed != DONE ? closed : result;
 }

@@ -9,6 +9,7 @@ relay_command = executable(
   'skipstone-relay',
   'claim.c',
   'connection.c',
+  'consumer.c',
   'follower.c',
   'lag.c',
   'main.c',

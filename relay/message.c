@@ -48,7 +48,8 @@ const char *message_decode(struct message *message, sks_slice bytes, uint64_t pl
                                 words[4],
                                 {words[5], words[6], words[7]},
                                 {words[5], words[8], words[9]},
-                                sks_bytes(from + MESSAGE_OVERHEAD, bytes.size - MESSAGE_OVERHEAD)};
+                                sks_bytes(from + MESSAGE_OVERHEAD, bytes.size - MESSAGE_OVERHEAD),
+                                le64toh(check)};
     if (message->number > place || message->part >= message->number ||
         message->snapshot_end > message->number)
         return "is out of its place";

@@ -32,6 +32,7 @@ struct message {
     sks_position from;   /* of the last whole unit before, or with a history and sequence of 0 */
     sks_position to;     /* of this unit */
     sks_slice body;
+    uint64_t checksum; /* of all the rest, once it is decoded */
 };
 
 /* Where the whole units up to this message lead. */

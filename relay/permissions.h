@@ -15,4 +15,8 @@ void permissions_hear_error(natsConnection *nats, natsSubscription *subscription
 /* Fails once the server has refused a subject that the relay needs. */
 outcome permissions_check(const char *stream);
 
+/* Returns NULL, or the refusal of a subject of the consumer API, which a follower can do without.
+ */
+const char *permissions_consumer_refusal(void);
+
 #endif

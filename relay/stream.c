@@ -29,7 +29,6 @@ outcome stream_open(struct stream *stream)
     stream->name = stream->connection.settings->stream;
     stream->body_size = BODY_SIZE_LEAST;
     name_subject(&stream->log, stream->name, "log");
-    name_subject(&stream->news, stream->name, "news");
     name_subject(&stream->publisher, stream->name, "publisher");
     return connection_open(&stream->connection);
 }
@@ -104,10 +103,9 @@ outcome stream_refuse_message(const struct stream *stream, uint64_t number, cons
                           stream->name, number, fault);
 }
 
-static sks_slice fetched_bytes(const struct stream *stream)
+static sks_slice bytes_of(const natsMsg *stored)
 {
-    return sks_bytes(natsMsg_GetData(stream->fetched),
-                     (size_t)natsMsg_GetDataLength(stream->fetched));
+    return sks_bytes(natsMsg_GetData(stored), (size_t)natsMsg_GetDataLength(stored));
 }
 
 /* Leaves `fetched` NULL if there is no such message. */
@@ -127,23 +125,26 @@ static outcome fetch_bytes(struct stream *stream, uint64_t number)
     }
 }
 
-static outcome fetch_as_stored(struct stream *stream, uint64_t place, struct message *message)
+/* `stored` may be NULL. */
+static outcome decode_as_stored(const struct stream *stream, const natsMsg *stored, uint64_t place,
+                                struct message *message)
 {
     *message = (struct message){0};
-    TRY(fetch_bytes(stream, place));
-    const char *fault =
-        stream->fetched != NULL ? message_decode(message, fetched_bytes(stream), place) : NULL;
+    const char *fault = stored != NULL ? message_decode(message, bytes_of(stored), place) : NULL;
     return fault == NULL ? DONE : stream_refuse_message(stream, place, fault);
 }
 
-outcome stream_fetch(struct stream *stream, uint64_t number, struct message *message)
+outcome stream_decode(struct stream *stream, const natsMsg *stored, uint64_t number,
+                      struct message *message)
 {
-    TRY(fetch_as_stored(stream, number, message));
+    TRY(decode_as_stored(stream, stored, number, message));
     if (message->number == 0 || message->number == number)
         return DONE;
     struct message before = *message;
-    for (uint64_t place = number; before.number != 0 && before.number != place;)
-        TRY(fetch_as_stored(stream, --place, &before));
+    for (uint64_t place = number; before.number != 0 && before.number != place;) {
+        TRY(fetch_bytes(stream, --place));
+        TRY(decode_as_stored(stream, stream->fetched, place, &before));
+    }
     const sks_position position = before.number != 0
                                       ? message_position(&before)
                                       : (sks_position){.database = message->to.database};
@@ -154,6 +155,12 @@ outcome stream_fetch(struct stream *stream, uint64_t number, struct message *mes
                                 .from = position,
                                 .to = position};
     return DONE;
+}
+
+outcome stream_fetch(struct stream *stream, uint64_t number, struct message *message)
+{
+    TRY(fetch_bytes(stream, number));
+    return stream_decode(stream, stream->fetched, number, message);
 }
 
 outcome stream_fetch_last(struct stream *stream, struct extent *extent, struct message *message)
@@ -204,7 +211,7 @@ static natsStatus publish(struct stream *stream, sks_slice bytes, uint64_t expec
     jsPubAck *ack = NULL;
     natsStatus status = natsMsg_Create(&sent, stream->log.text, NULL, bytes.data, (int)bytes.size);
     if (status == NATS_OK)
-        status = natsMsgHeader_Set(sent, "Nats-Expected-Last-Subject-Sequence", text);
+        status = natsMsgHeader_Set(sent, EXPECTED_SEQUENCE_HEADER, text);
     if (status == NATS_OK)
         status = js_PublishMsg(&ack, stream->connection.jetstream, sent, NULL, code);
     *number = status == NATS_OK ? ack->Sequence : 0;
@@ -233,7 +240,7 @@ static outcome append_bytes(struct stream *stream, const struct message *message
         if (status == NATS_OK) /* it is a stray, or another client has answered for the server */
             break;
         const char *limit =
-            code == JSStreamStoreFailedErr ? policy_limit_reached(nats_GetLastError(NULL)) : NULL;
+            code == JSStreamStoreFailedErr ? policy_limit_reached(server_error_text()) : NULL;
         if (limit != NULL)
             TRY(connection_wait(&stream->connection, limit));
         else if (code != JSStreamWrongLastSequenceErr)
@@ -247,8 +254,8 @@ static outcome append_bytes(struct stream *stream, const struct message *message
             TRY(connection_wait_after(&stream->connection, status, code));
     }
     TRY(fetch_bytes(stream, message->number));
-    *appended = stream->fetched != NULL && fetched_bytes(stream).size == bytes.size &&
-                memcmp(fetched_bytes(stream).data, bytes.data, bytes.size) == 0;
+    *appended = stream->fetched != NULL && bytes_of(stream->fetched).size == bytes.size &&
+                memcmp(bytes_of(stream->fetched).data, bytes.data, bytes.size) == 0;
     return DONE;
 }
 
@@ -264,8 +271,6 @@ outcome stream_append(struct stream *stream, const struct message *message, bool
     free(bytes);
     if (result == DONE && *appended) {
         connection_note_progress(&stream->connection);
-        /* If it is lost, the followers look by themselves a little later. */
-        (void)natsConnection_Publish(stream->connection.nats, stream->news.text, NULL, 0);
         /* Small messages say nothing of how fast a large one would go. */
         const size_t most =
             message->body.size < stream->body_size ? stream->body_size : BODY_SIZE_MOST;

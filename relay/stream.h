@@ -1,17 +1,18 @@
 /* A JetStream stream as a numbered row of messages. Each call waits out a cluster's troubles.
  *
- * Messages are fetched by number, so the servers keep no state for a follower, and none can lose
- * its place. They are appended only after the one that the publisher has seen. A cluster checks
- * that before it has stored what is on its way, so a stray (message.h) can still get in.
+ * Messages are appended only after the one that the publisher has seen. A cluster checks that
+ * before it has stored what is on its way, so a stray (message.h) can still get in.
  *
- * Three subjects are used: skipstone.NAME.log is stored, .news wakes the followers, and a publisher
- * answers on .publisher.
+ * Two subjects are used: skipstone.NAME.log is stored, and a publisher answers on .publisher.
  */
 #ifndef RELAY_STREAM_H
 #define RELAY_STREAM_H
 
 #include "connection.h"
 #include "message.h"
+
+/* The one header of a stored message, which holds the condition of its append. */
+#define EXPECTED_SEQUENCE_HEADER "Nats-Expected-Last-Subject-Sequence"
 
 struct subject {
     char text[STREAM_NAME_MAX + 32];
@@ -21,7 +22,7 @@ struct subject {
 struct stream {
     struct connection connection;
     const char *name;
-    struct subject log, news, publisher;
+    struct subject log, publisher;
     int64_t max_msg_size; /* of its configuration, where above 0 */
     size_t body_size;     /* that suits the speed of the link */
     natsMsg *fetched;     /* that the last message fetched lies in */
@@ -44,6 +45,10 @@ outcome stream_try_to_create(struct stream *stream);
 /* The message's number is 0 if there is none, and its body lasts until the next fetch. A damaged
  * one is a failure. A stray is given as a unit that changes nothing. */
 outcome stream_fetch(struct stream *stream, uint64_t number, struct message *message);
+
+/* Likewise for a message that a consumer has delivered. The body lies in `stored`. */
+outcome stream_decode(struct stream *stream, const natsMsg *stored, uint64_t number,
+                      struct message *message);
 
 /* Likewise for the last message. If there is none, `from` and `to` are zeroed. */
 outcome stream_fetch_last(struct stream *stream, struct extent *extent, struct message *message);

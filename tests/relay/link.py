@@ -25,11 +25,15 @@ class Link:
         self.url = f"nats://127.0.0.1:{self.sockets[0].getsockname()[1]}"
         self.start(self.accept)
 
-    def close(self):
-        for each in self.sockets:
+    def disconnect(self, first=1):
+        """Ends the connections that are open now."""
+        for each in self.sockets[first:]:
             with contextlib.suppress(OSError):
                 each.shutdown(socket.SHUT_RDWR)
             each.close()
+
+    def close(self):
+        self.disconnect(first=0)
 
     @staticmethod
     def start(function, *arguments):

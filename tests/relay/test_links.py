@@ -7,7 +7,7 @@ import signal
 import subprocess
 import unittest
 
-from harness import PATIENCE_SECONDS
+from harness import PATIENCE_SECONDS, many_entries
 from relay_harness import RelayTest
 
 TLS_HELLO = b"\x16\x03"
@@ -35,6 +35,8 @@ class DeadLinks(RelayTest):
             ("lag", "source", b"STREAM.INFO"),
             ("lag", "source", b"MSG.GET"),
             ("publish", "source", b"PUB skipstone.s.log"),
+            ("follow", "creating", b"CONSUMER.CREATE"),
+            ("follow", "pulling", b"CONSUMER.MSG.NEXT"),
         ]
         relays = [
             self.start_through(self.link(stall_at=stall_at), role, db, "--once", "--wait", "1")
@@ -59,6 +61,47 @@ class DeadLinks(RelayTest):
         self.servers.urls = link.url
         self.carry("copy")
         self.assertEqual(self.state()["last_seq"], 1)
+
+
+class FarLinks(RelayTest):
+    def setUp(self):
+        super().setUp()
+        self.fill("source", many_entries(1000))
+
+    def test_many_messages_come_in_each_round_trip(self):
+        self.serve(settings="max_payload: 1500")
+        self.once("publish", "source")
+        self.assertGreater(self.state()["messages"], 1000)
+        link = self.link(round_trip=0.02)
+        self.once("follow", "copy", urls=link.url)
+        self.assert_same("copy")
+        self.assertLess(link.sent.count(b"PUB "), 100)
+        self.wait_until(lambda: self.state()["consumer_count"] == 0)
+
+    def test_a_follower_does_without_a_consumer_and_says_so(self):
+        self.serve()
+        self.servers.api("CREATE.s", name="s", subjects=["skipstone.s.log"], max_consumers=1)
+        self.once("publish", "source")
+        self.start_relay("follow", "first")
+        self.await_same("first")
+        self.wait_until(lambda: self.state()["consumer_count"] == 1)
+        self.assertIn("maximum consumers", self.once("follow", "second"))
+        self.assert_same("second")
+
+    def test_parts_of_two_streams_are_not_joined(self):
+        self.serve(settings="max_payload: 65536")
+        self.once("publish", "source")
+        link = self.link(stall_at=b'"max_bytes":65536', stalls=1)  # the second pull
+        follower = self.start_relay("follow", "copy", "--once", urls=link.url)
+        self.wait_until(lambda: link.stall_at in link.sent)
+        follower.send_signal(signal.SIGSTOP)
+        self.servers.api("DELETE.s")
+        self.servers.api("CREATE.s", name="s", subjects=["skipstone.s.log"], max_msg_size=3000)
+        self.once("publish", "source")
+        link.disconnect()
+        follower.send_signal(signal.SIGCONT)
+        self.assertEqual(follower.wait(), 0)
+        self.assert_same("copy")
 
 
 class SlowLinks(RelayTest):
@@ -87,6 +130,16 @@ class Permissions(RelayTest):
 
     def as_user(self, name, role, db, **options):
         return self.once(role, db, environment={"NATS_USER": name, "NATS_PASSWORD": "p"}, **options)
+
+    def test_a_follower_that_may_have_no_consumer_says_so_and_goes_on(self):
+        streams = ["$JS.API.STREAM.>", "skipstone.>"]
+        self.serve_users(
+            create=(streams, [">"]), pull=([*streams, "$JS.API.CONSUMER.CREATE.>"], [">"])
+        )
+        self.as_user("create", "publish", "source")
+        for user in "create", "pull":
+            self.assertRegex(self.as_user(user, "follow", user), "permission denied: .*CONSUMER")
+            self.assert_same(user)
 
     def test_a_refused_subject_is_named(self):
         self.serve_users(
