@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "consumer.h"
+#include "place.h"
 #include "roles.h"
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
@@ -12,8 +13,6 @@
 enum {
     /* While no message comes, it looks at the whole stream this often. */
     CHECK_MS = 2000,
-    /* A new leader may lag for a moment. After this long, the stream has really lost its end. */
-    BEHIND_MS = 15000,
     /* The stream has to change for a search to be needed again. */
     SEARCHES_IN_VAIN_MAX = 3,
 };
@@ -23,10 +22,10 @@ struct follower {
     struct consumer consumer;
     sks_db *db;
     sks_position position;
-    uint64_t next; /* the number of the message to fetch, or 0 if that is to be found */
-    uint64_t goal; /* the stream's last message when that was done */
+    uint64_t next;      /* the number of the message to fetch, or 0 if that is to be found */
+    struct place place; /* where it was found */
     unsigned searches;
-    int64_t checked_ms, behind_since_ms;
+    int64_t checked_ms;
 
     /* The unit in hand. */
     uint64_t parts;
@@ -86,15 +85,6 @@ static outcome end_chunk(struct follower *follower, const struct message *messag
                : DONE;
 }
 
-static outcome check_database(const struct follower *follower, const struct message *message)
-{
-    if (follower->position.database == 0 || follower->position.database == message->to.database)
-        return DONE;
-    return report_failure("stream %s: holds another database than the one that %s is a copy of; "
-                          "follow into a new directory",
-                          follower->stream->name, follower->stream->connection.settings->path);
-}
-
 /* A stream that was replaced may hold the same unit at the same numbers, but cut at other places.
  * Sets `next` to 0 unless the stream still holds the part that was taken last. */
 static outcome check_last_part(struct follower *follower)
@@ -106,36 +96,56 @@ static outcome check_last_part(struct follower *follower)
     return DONE;
 }
 
-/* Sets `next` to 0 if the message does not lead on from the copy. */
-static outcome take_message(struct follower *follower, const struct message *message)
+/* Sets `next` to 0 if the part does not lead on from the copy. */
+static outcome apply_part(struct follower *follower, const struct message *message)
 {
-    TRY(check_database(follower, message));
     const bool is_snapshot = (message->flags & MESSAGE_SNAPSHOT) != 0;
-    const bool is_needed = !positions_equal(message->to, follower->position);
-    if (message->part == 0)
-        drop_unit(follower);
-    if (is_needed && (message->part != follower->parts ||
-                      (!is_snapshot && !positions_equal(message->from, follower->position)))) {
+    if (message->part != follower->parts ||
+        (!is_snapshot && !message_leads_on(message, follower->position))) {
         follower->next = 0;
         return DONE;
     }
-    if (is_needed && is_snapshot && message->part == 0) {
+    if (is_snapshot && message->part == 0) {
         TRY(check(sks_loader_create(follower->db, &follower->loader)));
         progress_begin("loading a snapshot");
     }
-    if (is_needed)
-        TRY(add_to_chunk(&follower->chunk, message->body));
-    if (is_needed && message->part > 0 && !follower->consumer.is_continuous)
+    TRY(add_to_chunk(&follower->chunk, message->body));
+    if (message->part > 0 && !follower->consumer.is_continuous)
         TRY(check_last_part(follower));
-    if (follower->next == 0)
-        return DONE;
-    if (is_needed && (message->flags & MESSAGE_ENDS_CHUNK) != 0)
-        TRY(end_chunk(follower, message));
     follower->checksum = message->checksum;
     follower->parts++;
+    return follower->next != 0 && (message->flags & MESSAGE_ENDS_CHUNK) != 0
+               ? end_chunk(follower, message)
+               : DONE;
+}
+
+/* A snapshot that does not take the copy forward is passed over, unless a search has allowed it. */
+static bool is_needed(const struct follower *follower, const struct message *message)
+{
+    if (positions_equal(message->to, follower->position))
+        return false;
+    return (message->flags & MESSAGE_SNAPSHOT) == 0 ||
+           message->to.sequence > follower->position.sequence ||
+           message->number <= follower->place.snapshot_end;
+}
+
+/* Sets `next` to 0 if the message does not lead on from the copy. */
+static outcome take_message(struct follower *follower, const struct message *message)
+{
+    TRY(place_check_database(follower->stream, follower->position, message));
+    if (message->part == 0)
+        drop_unit(follower);
+    const bool applies = is_needed(follower, message);
+    if (applies)
+        TRY(apply_part(follower, message));
+    if (follower->next == 0)
+        return DONE;
     follower->next++;
     if ((message->flags & MESSAGE_ENDS_UNIT) != 0) {
-        follower->position = message->to;
+        if (applies)
+            follower->position = message->to;
+        else if (!positions_equal(message->to, follower->position))
+            follower->next = 0;
         follower->searches = 0;
         drop_unit(follower);
     }
@@ -143,66 +153,14 @@ static outcome take_message(struct follower *follower, const struct message *mes
     return DONE;
 }
 
-/* From the end of the newest snapshot on, sequences only grow. Sets `next` to the message that
- * leads on from the copy's position, or else to the start of that snapshot, or to 0 if it is gone.
- */
-static outcome search(struct follower *follower, const struct extent *extent, struct message last)
-{
-    struct message high = last;
-    for (uint64_t low = last.snapshot_end > extent->first ? last.snapshot_end : extent->first;
-         low < high.number;) {
-        struct message middle;
-        TRY(stream_fetch(follower->stream, low + (high.number - low) / 2, &middle));
-        if (middle.number == 0)
-            break;
-        if (message_position(&middle).sequence >= follower->position.sequence)
-            high = middle;
-        else
-            low = middle.number + 1;
-    }
-    if ((high.flags & MESSAGE_ENDS_UNIT) != 0 && positions_equal(high.to, follower->position))
-        follower->next = high.number + 1;
-    else if (high.part == 0 && positions_equal(high.from, follower->position))
-        follower->next = high.number;
-    else
-        TRY(stream_find_snapshot(follower->stream, extent, &last, &follower->next));
-    return DONE;
-}
-
-static outcome await_snapshot(struct follower *follower, const struct extent *extent)
-{
-    struct connection *connection = &follower->stream->connection;
-    if (extent->last != follower->goal) /* one is coming on */
-        connection->waiting_since_ms = 0;
-    follower->goal = extent->last;
-    return connection_wait(connection, extent->exists ? "it has no whole snapshot yet"
-                                                      : "it has not been published yet");
-}
-
 static outcome find_place(struct follower *follower)
 {
-    struct stream *stream = follower->stream;
-    struct extent extent;
-    struct message last;
     drop_unit(follower);
-    TRY(stream_fetch_last(stream, &extent, &last));
-    if (last.number != 0)
-        TRY(check_database(follower, &last));
-    if (last.snapshot_end == 0)
-        return await_snapshot(follower, &extent);
-    const bool behind = message_position(&last).sequence < follower->position.sequence;
-    if (!behind || follower->behind_since_ms == 0)
-        follower->behind_since_ms = behind ? monotonic_ms() : 0;
-    if (behind && monotonic_ms() - follower->behind_since_ms < BEHIND_MS)
-        return connection_wait(&stream->connection, "it is behind the copy");
-    TRY(search(follower, &extent, last));
-    if (follower->next == 0)
-        return await_snapshot(follower, &extent);
-    if (++follower->searches > SEARCHES_IN_VAIN_MAX)
+    TRY(place_find(&follower->place, follower->position, &follower->next));
+    if (follower->next != 0 && ++follower->searches > SEARCHES_IN_VAIN_MAX)
         return report_failure("stream %s: messages are missing, or do not lead on from one "
                               "another; delete the stream, and publish again",
-                              stream->name);
-    follower->goal = last.number;
+                              follower->stream->name);
     return DONE;
 }
 
@@ -224,7 +182,7 @@ static outcome check_last_message(struct follower *follower)
 static outcome look_for_message(struct follower *follower)
 {
     struct stream *stream = follower->stream;
-    if (follower->next > follower->goal && monotonic_ms() - follower->checked_ms < CHECK_MS)
+    if (follower->next > follower->place.last && monotonic_ms() - follower->checked_ms < CHECK_MS)
         return DONE;
     struct extent extent;
     struct message message = {0};
@@ -239,7 +197,7 @@ static outcome look_for_message(struct follower *follower)
         if (extent.first != 0 && extent.first <= follower->next && follower->next <= extent.last)
             return stream_refuse_message(stream, follower->next, "is missing");
     }
-    if (extent.last + 1 != follower->next || follower->next <= follower->goal) {
+    if (extent.last + 1 != follower->next || follower->next <= follower->place.last) {
         /* Being overtaken by a purge is no fault of the stream's. */
         follower->searches = extent.first > follower->next ? 0 : follower->searches;
         follower->next = 0;
@@ -275,7 +233,7 @@ static outcome follow(struct follower *follower)
     TRY(read_position(follower, &(sks_options){.create_if_missing = true}));
     TRY(check(sks_batch_create(&follower->batch)));
     TRY(stream_open(stream));
-    while (!stream->connection.settings->once || follower->next <= follower->goal) {
+    while (!stream->connection.settings->once || follower->next <= follower->place.last) {
         TRY(interrupt_check());
         if (follower->next == 0) {
             TRY(find_place(follower));
@@ -290,13 +248,15 @@ static outcome follow(struct follower *follower)
 
 outcome run_follower(struct stream *stream)
 {
-    struct follower follower = {.stream = stream, .consumer.stream = stream};
+    struct follower follower = {
+        .stream = stream, .consumer.stream = stream, .place.stream = stream};
     const outcome result = follow(&follower);
     drop_unit(&follower);
     sks_batch_destroy(follower.batch);
     sks_buffer_free(&follower.chunk);
     const outcome closed = check(sks_close(follower.db));
     watchdog_hurry();
+    place_close(&follower.place);
     consumer_close(&follower.consumer);
     return closed != DONE ? closed : result;
 }

@@ -41,9 +41,11 @@ static outcome measure_copy(struct stream *stream, sks_db *db, sks_position stre
     if (written_since)
         return refuse(stream, "was written to by something other than a follower; follow into a "
                               "new directory");
+    if (position_precedes(streamed, applied))
+        return refuse(stream, "is ahead of the stream, which has lost its end or gone back");
     if (applied.database != 0 && applied.sequence >= streamed.sequence &&
         !positions_equal(applied, streamed))
-        return refuse(stream, "has another history than the stream, until it has followed again");
+        return refuse(stream, "has another history than the stream, or is ahead of it");
     *lag = streamed.sequence - applied.sequence;
     return DONE;
 }

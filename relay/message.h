@@ -46,6 +46,22 @@ static inline bool positions_equal(sks_position a, sks_position b)
     return a.database == b.database && a.history == b.history && a.sequence == b.sequence;
 }
 
+/* Whether `a` is known to lead to `b`. Positions in different histories cannot be compared. */
+static inline bool position_precedes(sks_position a, sks_position b)
+{
+    return a.database == b.database && a.history == b.history && a.sequence < b.sequence;
+}
+
+/* Whether the message's unit takes a copy at `position` forward. A publisher that sends commits
+ * again may group them differently, so a unit may begin before the position. Applying a commit
+ * twice does no harm, if all the later ones follow in the same batch. */
+static inline bool message_leads_on(const struct message *message, sks_position position)
+{
+    return positions_equal(message->from, position) ||
+           ((message->flags & MESSAGE_SNAPSHOT) == 0 &&
+            message->from.sequence < position.sequence && position_precedes(position, message->to));
+}
+
 /* Stores MESSAGE_OVERHEAD bytes and the body. */
 void message_encode(const struct message *message, uint8_t *to);
 

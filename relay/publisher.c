@@ -2,6 +2,7 @@
  * sends one when the commits since the last have outgrown that, which bounds the stream to about
  * three times the data, and the traffic to twice the commits. */
 #include "claim.h"
+#include "news.h"
 #include "roles.h"
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
@@ -30,7 +31,8 @@ struct publisher {
     sks_buffer encoded;
     struct message last; /* of the stream, without its body */
     uint64_t snapshot_start;
-    bool in_step; /* `last` and the feed are where the stream is */
+    bool in_step;  /* `last` and the feed are where the stream is */
+    bool has_sent; /* a whole unit, since it got in step */
     int64_t checked_ms, refreshed_ms;
 };
 
@@ -65,6 +67,7 @@ static outcome send_chunk(struct publisher *publisher, struct message *unit, boo
         TRY(stream_append(publisher->stream, &message, &publisher->in_step));
         publisher->last = message;
     }
+    publisher->has_sent |= ends_unit;
     return DONE;
 }
 
@@ -129,7 +132,9 @@ static outcome send_commits(struct publisher *publisher, uint64_t wait_ms, uint6
             break;
         TRY(check(*status));
         TRY(check(sks_batch_each(publisher->commit, add_size, &size)));
-        if (size > CHUNK_BYTES) /* together they might be too large for a batch */
+        /* Together they might be too large for a batch. And a copy can tell that it lies within a
+         * unit only if the unit ends in the copy's history. */
+        if (size > CHUNK_BYTES || next.history != position.history)
             TRY(send_gathered(publisher, position));
         TRY(check(sks_batch_append(publisher->chunk, publisher->commit)));
         publisher->chunk_bytes += size;
@@ -199,6 +204,7 @@ static outcome get_in_step(struct publisher *publisher, struct claim *claim)
     sks_batch_clear(publisher->chunk);
     publisher->chunk_bytes = 0;
     publisher->in_step = true;
+    publisher->has_sent = false;
     TRY(stream_find_snapshot(stream, &extent, &publisher->last, &publisher->snapshot_start));
     if (publisher->snapshot_start == 0)
         publisher->last.bytes_left = 0; /* so that one is due */
@@ -236,10 +242,13 @@ static outcome take_turn(struct publisher *publisher, uint64_t goal, bool *caugh
     const int64_t taken_ms = monotonic_ms() - start_ms;
     if (!once && status == SKS_NOT_FOUND && taken_ms < GATHER_MS)
         nats_Sleep(GATHER_MS - taken_ms);
-    if (once ? *caught_up : monotonic_ms() - publisher->checked_ms >= CHECK_MS)
-        TRY(check_stream(publisher));
+    if (once ? !*caught_up : monotonic_ms() - publisher->checked_ms < CHECK_MS)
+        return DONE;
+    TRY(check_stream(publisher));
     *caught_up &= publisher->in_step;
-    return DONE;
+    return *caught_up && publisher->has_sent
+               ? news_announce(publisher->stream, message_position(&publisher->last))
+               : DONE;
 }
 
 static outcome publish(struct publisher *publisher, struct claim *claim)

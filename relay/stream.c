@@ -29,6 +29,7 @@ outcome stream_open(struct stream *stream)
     stream->name = stream->connection.settings->stream;
     stream->body_size = BODY_SIZE_LEAST;
     name_subject(&stream->log, stream->name, "log");
+    name_subject(&stream->news, stream->name, "news");
     name_subject(&stream->publisher, stream->name, "publisher");
     return connection_open(&stream->connection);
 }

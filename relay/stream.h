@@ -3,7 +3,8 @@
  * Messages are appended only after the one that the publisher has seen. A cluster checks that
  * before it has stored what is on its way, so a stray (message.h) can still get in.
  *
- * Two subjects are used: skipstone.NAME.log is stored, and a publisher answers on .publisher.
+ * Three subjects are used: skipstone.NAME.log is stored, .news is for news.h, and .publisher is for
+ * claim.h.
  */
 #ifndef RELAY_STREAM_H
 #define RELAY_STREAM_H
@@ -22,7 +23,7 @@ struct subject {
 struct stream {
     struct connection connection;
     const char *name;
-    struct subject log, publisher;
+    struct subject log, news, publisher;
     int64_t max_msg_size; /* of its configuration, where above 0 */
     size_t body_size;     /* that suits the speed of the link */
     natsMsg *fetched;     /* that the last message fetched lies in */

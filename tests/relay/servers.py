@@ -4,6 +4,7 @@ import base64
 import contextlib
 import json
 import os
+import shutil
 import socket
 import subprocess
 import threading
@@ -61,6 +62,15 @@ class Servers:
                 self.processes[index].kill()
                 self.processes[index].wait()
                 self.processes[index] = None
+
+    def copy_store(self, source, target):
+        """Between folders of the one server, which is down meanwhile. Its own is named store."""
+        self.processes[0].terminate()
+        self.processes[0].wait()
+        source, target = (self.files[0].with_suffix(f".{name}") for name in (source, target))
+        shutil.rmtree(target, ignore_errors=True)
+        shutil.copytree(source, target)
+        self.start()
 
     def request(self, subject, body=b"", timeout=10):
         port = next(port for port, process in zip(self.ports, self.processes) if process)

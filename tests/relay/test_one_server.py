@@ -293,6 +293,78 @@ class Refusals(RelayTest):
         )
 
 
+class LostEnd(RelayTest):
+    """The stream goes back to what was synced, as at a loss of power."""
+
+    def setUp(self):
+        super().setUp()
+        self.serve()
+        self.run_command("put", "source", "a", "1")
+        self.carry("copy")
+        self.servers.copy_store("store", "synced")
+        shutil.copytree(self.dir / "source", self.dir / "earlier")
+
+    def put(self, keys):
+        for key in keys:
+            self.run_command("put", "source", key, "2")
+
+    def restore_source(self):
+        shutil.rmtree(self.dir / "source")
+        shutil.copytree(self.dir / "earlier", self.dir / "source")
+
+    def test_a_copy_keeps_what_the_stream_has_lost(self):
+        self.put("bc")
+        self.carry("copy")
+        self.servers.copy_store("synced", "store")
+        self.assertIn("ahead", self.once("lag", "copy", status=3))
+        self.assertIn("copy is kept", self.once("follow", "copy", "--wait", "1", status=3))
+        self.assert_same("copy")
+        self.put("d")
+        self.carry("copy")
+
+    def test_a_copy_goes_back_only_for_a_publisher_that_sends_something_newer(self):
+        self.put("bcd")
+        self.carry("copy")
+        held = self.entries("copy")
+        follower = self.start_relay("follow", "copy", stderr=subprocess.PIPE)
+        self.servers.copy_store("synced", "store")
+        self.restore_source()
+        self.await_saying(follower, b"copy is kept")
+        self.once("publish", "source")
+        self.assertEqual(self.entries("copy"), held)
+        self.put("e")
+        self.start_relay("publish", "source")
+        self.await_same("copy")
+
+    def test_a_copy_follows_a_source_that_went_back(self):
+        self.put("bcd")
+        self.carry("copy")
+        self.start_relay("follow", "running")
+        self.await_same("running")
+        self.restore_source()
+        self.put("e")
+        self.carry("copy")
+        self.await_same("running")
+
+    def test_commits_that_are_grouped_differently_need_no_snapshot(self):
+        writer = self.spawn(WRITER, "busy", str(1 << 30), stdin=subprocess.PIPE)
+        self.wait_until((self.dir / "busy" / "skipstone.manifest").exists)
+        stream = ("--stream", "t")
+        self.once("publish", "busy", *stream)
+        self.servers.copy_store("store", "synced")
+        self.once("publish", "busy", *stream)
+        self.once("follow", "late", *stream)
+        held = self.entries("late")[b"count"]
+        self.wait_until(lambda: self.entries("busy")[b"count"] != held)
+        writer.stdin.close()
+        self.assertEqual(writer.wait(), 0)
+        self.servers.copy_store("synced", "store")
+        self.once("publish", "busy", *stream)
+        self.servers.api("PURGE.t", seq=2)
+        self.once("follow", "late", *stream)
+        self.assertEqual(self.entries("late"), self.entries("busy"))
+
+
 class OtherClients(RelayTest):
     def setUp(self):
         super().setUp()
