@@ -7,7 +7,7 @@ import signal
 import subprocess
 import unittest
 
-from harness import PATIENCE_SECONDS, many_entries
+from harness import PATIENCE_SECONDS, ROOT, many_entries
 from relay_harness import RelayTest
 
 TLS_HELLO = b"\x16\x03"
@@ -130,6 +130,27 @@ class Permissions(RelayTest):
 
     def as_user(self, name, role, db, **options):
         return self.once(role, db, environment={"NATS_USER": name, "NATS_PASSWORD": "p"}, **options)
+
+    def test_the_subjects_in_the_manual_suffice(self):
+        manual = (ROOT / "docs/replication.md").read_text().replace("shop", "s")
+        subjects = {
+            (role, action): re.findall("`(.*?)`", listed)
+            for role, action, listed in re.findall(
+                r"^\| `(\w+)` \| (publish|subscribe) \|(.*)", manual, re.M
+            )
+        }
+        self.serve_users(
+            **{
+                role: (subjects[role, "publish"], subjects[role, "subscribe"])
+                for role, _ in subjects
+            }
+        )
+        for _ in range(2):  # the second snapshot brings a purge
+            self.fill("source", many_entries())
+            self.assertNotIn("permission", self.as_user("publish", "publish", "source"))
+            self.assertNotIn("permission", self.as_user("follow", "follow", "copy"))
+        self.assertRegex(self.as_user("follow", "lag", "copy"), r"(?m)^0$")
+        self.assert_same("copy")
 
     def test_a_follower_that_may_have_no_consumer_says_so_and_goes_on(self):
         streams = ["$JS.API.STREAM.>", "skipstone.>"]
