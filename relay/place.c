@@ -36,6 +36,8 @@ static outcome may_follow(struct place *place, sks_position copy, const struct m
 static outcome search(struct stream *stream, sks_position copy, const struct extent *extent,
                       const struct message *last, uint64_t *next)
 {
+    if (copy.database == 0)
+        return stream_find_snapshot(stream, extent, last, next);
     struct message high = *last;
     for (uint64_t low = last->snapshot_end > extent->first ? last->snapshot_end : extent->first;
          low < high.number;) {

@@ -185,7 +185,9 @@ outcome stream_find_snapshot(struct stream *stream, const struct extent *extent,
                              const struct message *last, uint64_t *start)
 {
     struct message end = {0};
-    if (last->snapshot_end != 0)
+    if (last->snapshot_end == last->number)
+        end = *last;
+    else if (last->snapshot_end != 0)
         TRY(stream_fetch(stream, last->snapshot_end, &end));
     *start = end.number - end.part >= extent->first ? end.number - end.part : 0;
     return DONE;
