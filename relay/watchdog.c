@@ -23,6 +23,8 @@ enum {
     /* A call that has moved this much is a transfer, which an earlier wait does not cut short. */
     TRANSFER_BYTES = 16 << 10,
     MOMENT_MS = 1000,
+    /* A busy server is silent for a while too, so even --wait 1 allows this much. */
+    GIVE_UP_LEAST_MS = 2000,
     /* How long an overdue call has to return, before the process is ended. */
     GRACE_MS = 2000,
 };
@@ -69,7 +71,7 @@ static bool is_overdue(const struct call *call)
     if (watchdog.patience_ms == 0)
         return false;
     const int64_t since_ms = watchdog.waiting_since_ms;
-    return call->silent_ms >= watchdog.patience_ms ||
+    return (call->silent_ms >= watchdog.patience_ms && call->silent_ms >= GIVE_UP_LEAST_MS) ||
            (since_ms != 0 && monotonic_ms() - since_ms >= watchdog.patience_ms &&
             call->silent_ms >= MOMENT_MS && call->bytes < TRANSFER_BYTES);
 }

@@ -109,9 +109,18 @@ class SlowLinks(RelayTest):
         self.serve()
         self.fill("source", {b"key": random.Random(1).randbytes(500_000)})
         self.once("publish", "source")
-        down, up = self.link(rate=60_000), self.link(rate=120_000)
+        down, up = self.link(rate=80_000), self.link(rate=120_000)
         relays = [
-            self.start_relay(role, "source", "--once", "--wait", "3", *flags, urls=link.url)
+            self.start_relay(
+                role,
+                "source",
+                "--once",
+                "--wait",
+                "2",
+                *flags,
+                urls=link.url,
+                stdout=subprocess.DEVNULL,
+            )
             for role, link, flags in (("lag", down, []), ("publish", up, ["--stream", "t"]))
         ]
         self.assertEqual([relay.wait() for relay in relays], [0, 0])
