@@ -30,10 +30,14 @@ static void release_state(const struct owner *owner)
 }
 
 /* LevelDB takes an empty name, and Skipstone does not. */
+static const char unnamed[] = "(unnamed)";
+
+static const char leveldb_bytewise[] = "leveldb.BytewiseComparator";
+
 static const char *ask_name(compat_name name, void *state)
 {
     const char *text = name != NULL ? name(state) : NULL;
-    return text != NULL && *text != '\0' ? text : "(unnamed)";
+    return text != NULL && *text != '\0' ? text : unnamed;
 }
 
 /* LevelDB never hands a callback NULL for an empty key. */
@@ -75,9 +79,16 @@ void leveldb_comparator_destroy(leveldb_comparator_t *comparator)
 const sks_comparator *native_order(leveldb_comparator_t *comparator)
 {
     /* Under this name LevelDB opens a database that was made with no comparator. */
-    if (comparator == NULL || strcmp(comparator->native.name, "leveldb.BytewiseComparator") == 0)
+    if (comparator == NULL || strcmp(comparator->native.name, leveldb_bytewise) == 0)
         return NULL;
     return &comparator->native;
+}
+
+const char *comparator_name(const sks_comparator *order)
+{
+    if (order == NULL)
+        return leveldb_bytewise;
+    return order->name == unnamed ? "" : order->name;
 }
 
 static void *build_summary(void *context, const sks_slice *keys, size_t count, size_t *size)

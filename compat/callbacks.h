@@ -10,4 +10,7 @@
 const sks_comparator *native_order(leveldb_comparator_t *comparator);
 const sks_filter *native_filter(leveldb_filterpolicy_t *policy);
 
+/* The name by which LevelDB knows a result of native_order(). */
+const char *comparator_name(const sks_comparator *order);
+
 #endif

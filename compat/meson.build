@@ -12,6 +12,7 @@ compat_sources = files(
   'opening.c',
   'options.c',
   'properties.c',
+  'refusal.c',
 )
 
 # Holds its own copy of the engine. That copy runs code when a thread exits, so it stays loaded.

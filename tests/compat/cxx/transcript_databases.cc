@@ -3,6 +3,7 @@
 
 #include <leveldb/env.h>
 
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -53,6 +54,51 @@ void require(bool condition)
 {
     if (!condition)
         std::abort();
+}
+
+void meet_another_comparator()
+{
+    struct Named final : Comparator {
+        int Compare(const Slice &a, const Slice &b) const override
+        {
+            return b.compare(a);
+        }
+        const char *Name() const override
+        {
+            return name;
+        }
+        void FindShortestSeparator(std::string *, const Slice &) const override
+        {
+        }
+        void FindShortSuccessor(std::string *) const override
+        {
+        }
+        const char *name = "a \"quoted\" name";
+    } named;
+    Options options;
+    options.comparator = &named;
+    open(options, "ordered").reset();
+    open(Options(), "plain").reset();
+    try_to_open(Options(), "ordered");
+    try_to_open(options, "plain");
+    named.name = "another";
+    try_to_open(options, "ordered");
+}
+
+// Root may write anywhere, so it acts as another user here.
+void meet_missing_permissions()
+{
+    constexpr uid_t nobody = 65534;
+    const uid_t user = geteuid();
+    require(chmod(".", 0755) == 0 && mkdir("sealed", 0555) == 0 && mkdir("closed", 0) == 0);
+    require(user != 0 || seteuid(nobody) == 0);
+    Options options;
+    for (const bool create : {false, true}) {
+        options.create_if_missing = create;
+        for (const char *name : {"sealed", "sealed/db", "closed", "closed/db", "file", "file/db"})
+            try_to_open(options, name);
+    }
+    require(seteuid(user) == 0 && rmdir("closed") == 0);
 }
 
 // The child is forked before this process has threads, and holds the database until told.
@@ -159,6 +205,8 @@ void try_databases()
 {
     meet_the_lock_of_another_process();
     meet_refusals();
+    meet_another_comparator();
+    meet_missing_permissions();
     use_a_database();
     used_at_exit.db = open(Options(), "at-exit");
 }
