@@ -48,13 +48,8 @@ cli_args = []
 # Only LevelDB's header is needed here: the library is loaded when a command calls for it.
 cli_has_leveldb = cli_compiler.has_header('leveldb/c.h', required: leveldb_feature)
 if cli_has_leveldb
-  cli_sources += files(
-    'commands/leveldb_export.c',
-    'commands/leveldb_import.c',
-    'commands/leveldb_library.c',
-    'commands/leveldb_source.c',
-  )
-  cli_deps += dependency('dl')
+  cli_sources += files('commands/leveldb_export.c', 'commands/leveldb_import.c')
+  cli_deps += real_leveldb_reader_dep
   cli_args += '-DHAVE_LEVELDB'
 endif
 

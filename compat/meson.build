@@ -26,4 +26,5 @@ compat_lib = shared_library(
   install: true,
 )
 
+subdir('real')
 subdir('cxx')

@@ -4,8 +4,8 @@
 
 #include "commands/database.h"
 #include "commands/directory.h"
-#include "commands/leveldb_library.h"
 #include "commands/walk.h"
+#include "real/library.h"
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
 
@@ -35,15 +35,15 @@ static outcome check_leveldb(const export_job *job, char *error)
     if (!error)
         return DONE;
     report("%s: cannot write: %s", job->destination.text, error);
-    leveldb.free(error);
+    real_leveldb.free(error);
     return FAILED;
 }
 
 static outcome write_batch(export_job *job)
 {
     char *error = NULL;
-    leveldb.write(job->db, job->options, job->batch, &error);
-    leveldb.writebatch_clear(job->batch);
+    real_leveldb.write(job->db, job->options, job->batch, &error);
+    real_leveldb.writebatch_clear(job->batch);
     job->batch_bytes = 0;
     return error ? check_leveldb(job, error) : interrupt_check();
 }
@@ -53,7 +53,7 @@ static outcome add_entry(void *context, const sks_iter *entry)
     export_job *job = context;
     sks_slice key = sks_iter_key(entry);
     sks_slice value = sks_iter_value(entry);
-    leveldb.writebatch_put(job->batch, key.data, key.size, value.data, value.size);
+    real_leveldb.writebatch_put(job->batch, key.data, key.size, value.data, value.size);
     job->expiring += sks_iter_expiry(entry) != 0;
     job->batch_bytes += key.size + value.size + BYTES_PER_ENTRY;
     return job->batch_bytes < BATCH_BYTES ? DONE : write_batch(job);
@@ -66,8 +66,8 @@ static outcome make_durable(export_job *job)
     outcome result = write_batch(job);
     if (result != DONE)
         return result;
-    leveldb.compact_range(job->db, "", 0, "", 0);
-    leveldb.writeoptions_set_sync(job->options, true);
+    real_leveldb.compact_range(job->db, "", 0, "", 0);
+    real_leveldb.writeoptions_set_sync(job->options, true);
     return write_batch(job);
 }
 
@@ -83,18 +83,21 @@ static outcome set_file_permissions(void *context, int directory, const char *na
 static outcome write_draft(const arguments *given, sks_db *source, export_job *job)
 {
     char *error = NULL;
-    job->db = leveldb_library_open(job->draft.text, true, &error);
+    leveldb_options_t *options = real_leveldb_options();
+    real_leveldb.options_set_create_if_missing(options, true);
+    job->db = real_leveldb.open(options, job->draft.text, &error);
+    real_leveldb.options_destroy(options);
     if (!job->db)
         return check_leveldb(job, error);
-    job->options = leveldb.writeoptions_create();
-    job->batch = leveldb.writebatch_create();
+    job->options = real_leveldb.writeoptions_create();
+    job->batch = real_leveldb.writebatch_create();
     progress_begin("exporting");
     outcome result = walk(given, source, add_entry, job, &job->count);
     if (result == DONE)
         result = make_durable(job);
-    leveldb.writebatch_destroy(job->batch);
-    leveldb.writeoptions_destroy(job->options);
-    leveldb.close(job->db);
+    real_leveldb.writebatch_destroy(job->batch);
+    real_leveldb.writeoptions_destroy(job->options);
+    real_leveldb.close(job->db);
     if (result == DONE)
         result = directory_each(job->draft.text, set_file_permissions, job);
     return result == DONE ? directory_sync(job->draft.text) : result;
@@ -153,12 +156,21 @@ static outcome write_and_rename(const arguments *given, sks_db *source, export_j
     return directory_sync(dirname(job->draft.text));
 }
 
+static outcome load_leveldb(void)
+{
+    struct problem problem = {0};
+    const outcome result =
+        real_leveldb_load(&problem) ? DONE : report_failure("%s", problem_text(&problem));
+    problem_clear(&problem);
+    return result;
+}
+
 static outcome export_from(const arguments *given, sks_db *source)
 {
     export_job job = {.file_permissions = permitted(DEFFILEMODE)};
     outcome result = choose_destination(given->operands[1], &job);
     if (result == DONE)
-        result = leveldb_library_load();
+        result = load_leveldb();
     if (result == DONE)
         result = interrupt_catch();
     if (result == DONE)

@@ -2,126 +2,132 @@
 
 #include "commands/directory.h"
 #include "commands/intake.h"
-#include "commands/leveldb_library.h"
-#include "commands/leveldb_source.h"
+#include "real/library.h"
+#include "real/lock.h"
+#include "real/reader.h"
+#include "real/source.h"
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
 
 #include <inttypes.h>
+#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 
 typedef struct {
-    const char *source;
+    struct dir source;
     path_name copy;
     intake into;
-} import;
+    outcome taking; /* of the latest entry */
+    struct problem problem;
+} import_job;
 
-/* Puts LevelDB's `error`, which is about the copy, in terms of the source. */
-static void explain(const import *job, const char *error)
+static outcome report_problem(const import_job *job)
 {
-    static const char invalid[] = "Invalid argument: ";
-    const char *mismatch = strstr(error, " does not match existing comparator");
-    if (mismatch && strncmp(error, invalid, strlen(invalid)) == 0) {
-        const char *name = error + strlen(invalid);
-        report("%s: its keys are ordered by the comparator %.*s, and only "
-               "leveldb.BytewiseComparator can be imported",
-               job->source, (int)(mismatch - name), name);
-        return;
-    }
-    /* LevelDB looks at a block's type only after its checksum has passed. */
-    if (strstr(error, "bad block type")) {
-        report("%s: its tables use an unknown block compression, such as zlib or Zstandard; "
-               "only Snappy or none can be imported",
-               job->source);
-        return;
-    }
-    const char *verdict = strstr(error, "IO error") == error ? "cannot be read" : "damaged";
-    const char *path = strstr(error, job->copy.text);
-    if (path)
-        report("%s: %s: %.*s%s%s", job->source, verdict, (int)(path - error), error, job->source,
-               path + strlen(job->copy.text));
-    else
-        report("%s: %s: %s", job->source, verdict, error);
+    const char *text = problem_text(&job->problem);
+    if (job->problem.kind == PROBLEM_STOPPED)
+        return job->taking != DONE ? job->taking : STOPPED;
+    const char *mismatch = strstr(text, REAL_ORDER_MISMATCH);
+    if (job->problem.kind == PROBLEM_ORDER && mismatch)
+        return report_failure("%s: its keys are ordered by the comparator %.*s, and only "
+                              "leveldb.BytewiseComparator can be imported",
+                              job->source.path, (int)(mismatch - text), text);
+    return report_failure("%s", text);
 }
 
-static outcome check_leveldb(const import *job, char *error)
+static bool is_interrupted(void)
 {
-    if (!error)
-        return DONE;
-    explain(job, error);
-    leveldb.free(error);
-    return FAILED;
+    return interrupt_check() != DONE;
 }
 
-static outcome take_entries(import *job, leveldb_iterator_t *iter)
+static bool take_entry(void *context, sks_slice key, sks_slice value)
 {
-    for (leveldb.iter_seek_to_first(iter); leveldb.iter_valid(iter); leveldb.iter_next(iter)) {
-        sks_slice key;
-        sks_slice value;
-        key.data = leveldb.iter_key(iter, &key.size);
-        value.data = leveldb.iter_value(iter, &value.size);
-        outcome result = interrupt_check();
-        if (result == DONE)
-            result = intake_put(&job->into, key, value);
-        if (result != DONE)
-            return result;
-    }
-    /* The iterator steps over a bad block, and says so only when asked. */
-    char *error = NULL;
-    leveldb.iter_get_error(iter, &error);
-    return check_leveldb(job, error);
+    import_job *job = context;
+    job->taking = interrupt_check();
+    if (job->taking == DONE)
+        job->taking = intake_put(&job->into, key, value);
+    return job->taking == DONE;
 }
 
-static outcome read_copy(import *job)
+/* Refuses a source that is in use, and keeps its owner from opening it during the copy. */
+static bool make_copy(import_job *job)
 {
-    char *error = NULL;
-    leveldb_t *db = leveldb_library_open(job->copy.text, false, &error);
-    if (!db)
-        return check_leveldb(job, error);
-    leveldb_readoptions_t *options = leveldb.readoptions_create();
-    leveldb.readoptions_set_verify_checksums(options, true);
-    leveldb.readoptions_set_fill_cache(options, false);
-    leveldb_iterator_t *iter = leveldb.create_iterator(db, options);
-    outcome result = take_entries(job, iter);
-    leveldb.iter_destroy(iter);
-    leveldb.readoptions_destroy(options);
-    leveldb.close(db);
-    return result;
+    struct real_lock lock = {0};
+    struct dir copy = {0};
+    const bool ok = real_lock_acquire(&lock, &job->source, REAL_LOCK_SHARED, &job->problem) &&
+                    dir_open(&copy, job->copy.text, &job->problem) &&
+                    source_copy(&job->source, &copy, is_interrupted, &job->problem);
+    dir_close(&copy);
+    real_lock_release(&lock);
+    return ok;
 }
 
 /* The copy lies inside the destination: that can be written, and is on a disk meant for the data,
  * where the temporary directory may be a small one in memory. */
-static outcome copy_and_read(import *job, const char *destination)
+static outcome copy_and_read(import_job *job, const char *destination)
 {
     outcome result = path_format(&job->copy, "%s/import-XXXXXX", destination);
     if (result != DONE)
         return result;
     if (!mkdtemp(job->copy.text))
         return report_errno(job->copy.text, "create");
+    const struct reading reading = {
+        .copy = job->copy.text, .source = job->source.path, .take = take_entry, .context = job};
     progress_begin("copying");
-    result = leveldb_source_copy(job->source, job->copy.text);
+    const bool copied = make_copy(job);
     progress_begin("importing");
-    if (result == DONE)
-        result = read_copy(job);
+    if (!copied || !reader_run(&reading, &job->problem))
+        result = report_problem(job);
     directory_remove(job->copy.text);
     return result;
 }
 
-outcome leveldb_import(const arguments *given)
+static outcome check_apart(const char *source, const char *destination)
 {
-import job = {.source = given->operands[0] };
+    path_name outer;
+    path_name inner;
+    path_name parent;
+    if (!realpath(source, outer.text))
+        return report_errno(source, "open");
+    outcome result = path_format(&parent, "%s", destination);
+    /* A destination with no parent is refused when it is opened. */
+    if (result != DONE ||
+        (!realpath(destination, inner.text) && !realpath(dirname(parent.text), inner.text)))
+        return result;
+    size_t size = strlen(outer.text);
+    if (strncmp(inner.text, outer.text, size) == 0 &&
+        (inner.text[size] == '\0' || inner.text[size] == '/'))
+        return report_bad_input("%s: the destination must lie outside the source %s", destination,
+                                source);
+    return DONE;
+}
+
+static outcome run_import(const arguments *given, import_job *job)
+{
     const char *destination = given->operands[1];
-    outcome result = leveldb_source_check(job.source, destination);
-    if (result == DONE)
-        result = leveldb_library_load();
+    struct contents found;
+    if (!dir_open(&job->source, given->operands[0], &job->problem) ||
+        !source_survey(&job->source, &found, &job->problem) ||
+        !source_check(&job->source, &found, &job->problem))
+        return report_problem(job);
+    outcome result = check_apart(job->source.path, destination);
     if (result != DONE)
         return result;
-    result = intake_begin(given, destination, &job.into);
+    if (!real_leveldb_load(&job->problem))
+        return report_problem(job);
+    result = intake_begin(given, destination, &job->into);
     if (result == DONE)
-        result = copy_and_read(&job, destination);
-    result = intake_finish(&job.into, result);
+        result = copy_and_read(job, destination);
+    return intake_finish(&job->into, result);
+}
+
+outcome leveldb_import(const arguments *given)
+{
+    import_job job = {0};
+    const outcome result = run_import(given, &job);
     if (result == DONE)
         report("imported %" PRIu64 " key%s", job.into.count, plural(job.into.count));
+    dir_close(&job.source);
+    problem_clear(&job.problem);
     return result;
 }

@@ -183,6 +183,13 @@ class LevelDb(CommandTest):
                 self.assert_refused(source, "damaged")
                 file.write_bytes(data)
 
+    def test_a_repaired_source_is_imported_although_it_has_no_log(self):
+        source = self.make_source(many_entries(), {b"in the log": b"1"})
+        checked("repair_db", call("options_create"), bytes(source))
+        self.assertEqual(list(source.glob("*.log")), [])
+        self.run_command("import-leveldb", "source", "db")
+        self.assert_holds("db", {**many_entries(), b"in the log": b"1"})
+
     def test_another_comparator_is_refused_by_name(self):
         name = ctypes.create_string_buffer(b"by.length")
         callbacks = [ctypes.CFUNCTYPE(ctypes.c_void_p)(answer)

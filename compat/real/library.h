@@ -1,17 +1,27 @@
 /* The real LevelDB, loaded on demand. Linking it would make every command start the C++ runtime,
- * and fail to start where LevelDB is not installed. */
-#ifndef CLI_COMMANDS_LEVELDB_LIBRARY_H
-#define CLI_COMMANDS_LEVELDB_LIBRARY_H
-
-#include "terminal/report.h"
+ * and fail to start where LevelDB is not installed. The drop-in cannot link it, as it has its name.
+ */
+#ifndef COMPAT_REAL_LIBRARY_H
+#define COMPAT_REAL_LIBRARY_H
 
 #include <leveldb/c.h>
+
+#include "problem.h"
 
 #define LEVELDB_FUNCTIONS(EACH)                                                                    \
     EACH(open)                                                                                     \
     EACH(close)                                                                                    \
     EACH(write)                                                                                    \
     EACH(compact_range)                                                                            \
+    EACH(repair_db)                                                                                \
+    EACH(major_version)                                                                            \
+    EACH(minor_version)                                                                            \
+    EACH(create_default_env)                                                                       \
+    EACH(env_destroy)                                                                              \
+    EACH(comparator_create)                                                                        \
+    EACH(comparator_destroy)                                                                       \
+    EACH(options_set_comparator)                                                                   \
+    EACH(options_set_env)                                                                          \
     EACH(free)                                                                                     \
     EACH(options_create)                                                                           \
     EACH(options_destroy)                                                                          \
@@ -38,18 +48,20 @@
     EACH(iter_value)                                                                               \
     EACH(iter_get_error)
 
-/* `leveldb.open` is leveldb_open(), and so on, once leveldb_library_load() has succeeded. */
-typedef struct {
+/* `real_leveldb.open` is leveldb_open(), and so on, once real_leveldb_load() has succeeded. The
+ * library may have an allocator of its own, so only `real_leveldb.free` can free its messages. */
+struct real_functions {
 #define DECLARE(name) __typeof__(leveldb_##name) *(name);
     LEVELDB_FUNCTIONS(DECLARE)
 #undef DECLARE
-} leveldb_functions;
+};
 
-extern leveldb_functions leveldb;
+extern struct real_functions real_leveldb;
 
-outcome leveldb_library_load(void);
+/* Any thread may call this, any number of times. */
+bool real_leveldb_load(struct problem *problem);
 
-/* Opens with every check on. On failure, returns NULL and sets `error` for `leveldb.free`. */
-leveldb_t *leveldb_library_open(const char *path, bool create, char **error);
+/* New options with every check on. */
+leveldb_options_t *real_leveldb_options(void);
 
 #endif
