@@ -76,7 +76,8 @@ static outcome copy_and_read(import_job *job, const char *destination)
     progress_begin("copying");
     const bool copied = make_copy(job);
     progress_begin("importing");
-    if (!copied || !reader_run(&reading, &job->problem))
+    if (!copied || !reader_run(&reading, &job->problem) ||
+        !source_check_complete(&job->source, &job->problem))
         result = report_problem(job);
     directory_remove(job->copy.text);
     return result;

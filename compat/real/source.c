@@ -2,13 +2,19 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdint.h>
+#include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/sendfile.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
+#include "manifest.h"
+
 #define COPY_STEP ((size_t)16 << 20)
+
+/* By creating this log, the owner accepts the loss of another. LevelDB must not see it, since it
+ * asserts that no log has the number 0. */
+#define WAIVER_NAME "000000.log"
 
 static bool starts_with(const char *name, const char *prefix)
 {
@@ -49,10 +55,14 @@ static bool holds_data(const char *name)
     return is_current(name) || is_manifest(name) || is_log(name) || is_table(name);
 }
 
+bool source_is_info_log(const char *name)
+{
+    return strcmp(name, "LOG") == 0 || strcmp(name, "LOG.old") == 0;
+}
+
 bool source_owns(const char *name)
 {
-    return holds_data(name) || strcmp(name, "LOG") == 0 || strcmp(name, "LOG.old") == 0 ||
-           is_numbered(name, "", ".dbtmp");
+    return holds_data(name) || source_is_info_log(name) || is_numbered(name, "", ".dbtmp");
 }
 
 static bool note_file(void *context, const char *name)
@@ -77,31 +87,9 @@ bool source_survey(const struct dir *dir, struct contents *found, struct problem
     return dir_each(dir, note_file, found, problem);
 }
 
-/* A record of LevelDB's manifest is cut into one fragment for each block that it touches. The
- * header of a fragment is a checksum of four bytes, a length of two, and a type. */
-static bool has_one_record(int fd)
+static bool has_entry(const struct dir *source, const char *name)
 {
-    enum { BLOCK = 32768, HEADER = 7, WHOLE_RECORD = 1, LAST_FRAGMENT = 4 };
-    struct stat file;
-    if (fstat(fd, &file) != 0)
-        return false;
-    uint8_t header[HEADER];
-    for (off_t at = 0; pread(fd, header, HEADER, at) == HEADER; at += BLOCK)
-        if (header[6] == WHOLE_RECORD || header[6] == LAST_FRAGMENT)
-            return at + HEADER + (header[4] | header[5] << 8) == file.st_size;
-    return false;
-}
-
-/* Creating a database and repairing one both write this manifest with a single record. The first
- * open makes a log, and then adds a record or replaces the manifest. */
-static bool awaits_first_open(const struct dir *source)
-{
-    const int fd = openat(source->fd, "MANIFEST-000001", O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return false;
-    const bool awaits = has_one_record(fd);
-    (void)close(fd);
-    return awaits;
+    return faccessat(source->fd, name, F_OK, 0) == 0;
 }
 
 bool source_check(const struct dir *source, const struct contents *found, struct problem *problem)
@@ -114,13 +102,27 @@ bool source_check(const struct dir *source, const struct contents *found, struct
         return FAIL_WITH(problem, PROBLEM_DAMAGED,
                          "%s: not a LevelDB database, or a damaged one: it has no file CURRENT",
                          source->path);
-    /* LevelDB always keeps a log, but would not miss it. */
-    if (!found->log && !awaits_first_open(source))
+    /* LevelDB always keeps a log, except after a repair, which moves the logs to `lost` and writes
+     * a manifest that needs none. */
+    if (!found->log && !(has_entry(source, "lost") && manifest_log_number(source) == 0))
         return FAIL_WITH(problem, PROBLEM_DAMAGED,
                          "%s: damaged: NUMBER.log, which holds the latest writes, is missing; "
-                         "to import the rest, create an empty 000000.log there",
+                         "to import the rest, create an empty " WAIVER_NAME " there",
                          source->path);
     return true;
+}
+
+bool source_check_complete(const struct dir *source, struct problem *problem)
+{
+    const uint64_t number = manifest_log_number(source);
+    char name[sizeof "18446744073709551615.log"];
+    (void)snprintf(name, sizeof name, "%06" PRIu64 ".log", number);
+    if (number == 0 || has_entry(source, name) || has_entry(source, WAIVER_NAME))
+        return true;
+    return FAIL_WITH(problem, PROBLEM_DAMAGED,
+                     "%s: damaged: %s is missing, or the manifest has lost its end; "
+                     "to import the rest, create an empty " WAIVER_NAME " there",
+                     source->path, name);
 }
 
 struct copying {
@@ -145,7 +147,7 @@ static bool copy_bytes(const struct copying *job, int from, int to, const char *
 static bool copy_file(void *context, const char *name)
 {
     const struct copying *job = context;
-    if (!holds_data(name))
+    if (!holds_data(name) || strcmp(name, WAIVER_NAME) == 0)
         return true;
     const int from = openat(job->source->fd, name, O_RDONLY | O_CLOEXEC);
     if (from < 0)

@@ -9,6 +9,7 @@
 
 /* Whether LevelDB gives this name to a file of its own, other than LOCK. */
 bool source_owns(const char *name);
+bool source_is_info_log(const char *name);
 
 /* What a directory holds. */
 struct contents {
@@ -26,8 +27,12 @@ static inline bool source_found_database(const struct contents *found)
     return found->manifest || found->table || (found->current && found->log);
 }
 
-/* Refuses a directory that is not LevelDB's, and the damage that LevelDB would not notice. */
+/* Refuses a directory that is not LevelDB's, or that has no log, which LevelDB would not miss. */
 bool source_check(const struct dir *source, const struct contents *found, struct problem *problem);
+
+/* Refuses a directory that lacks the log which its manifest names. Call it after the reading, since
+ * whatever LevelDB itself finds is the more exact diagnosis. */
+bool source_check_complete(const struct dir *source, struct problem *problem);
 
 /* Copies the database into the empty directory `copy`. The caller holds LevelDB's lock.
  * `interrupted` may be NULL, or is asked now and then whether to stop. */

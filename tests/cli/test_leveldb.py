@@ -183,6 +183,21 @@ class LevelDb(CommandTest):
                 self.assert_refused(source, "damaged")
                 file.write_bytes(data)
 
+    def test_a_manifest_that_has_lost_its_last_record_is_refused(self):
+        source = self.dir / "source"
+        with opened(source) as db:
+            write(db, {b"a": b"1"})
+            call("compact_range", db, b"a", 1, b"a", 1)
+            (manifest,) = source.glob("MANIFEST-*")
+            earlier = manifest.read_bytes()
+            write(db, {b"b": b"2"})
+            call("compact_range", db, b"z", 1, b"z", 1)
+        manifest.write_bytes(earlier)
+        self.assert_refused(source, "damaged.*manifest has lost its end")
+        (source / "000000.log").touch()
+        self.run_command("import-leveldb", "source", "db")
+        self.assert_holds("db", {b"a": b"1"})
+
     def test_a_repaired_source_is_imported_although_it_has_no_log(self):
         source = self.make_source(many_entries(), {b"in the log": b"1"})
         checked("repair_db", call("options_create"), bytes(source))
