@@ -37,7 +37,7 @@ typedef void (*compat_on_delete)(void *state, const char *key, size_t key_size);
 
 #pragma GCC visibility push(default)
 
-/* opening.c */
+/* opening.c or drop_in/opening.c, and native.c */
 leveldb_t *leveldb_open(const leveldb_options_t *options, const char *path, char **error);
 void leveldb_close(leveldb_t *db);
 void leveldb_destroy_db(const leveldb_options_t *options, const char *path, char **error);

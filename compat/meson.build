@@ -1,6 +1,7 @@
 compat_exports = meson.current_source_dir() / 'exports.map'
 
-compat_sources = files(
+# What both libraries hold. They differ in the calls that take a path.
+compat_common_sources = files(
   'batch.c',
   'callbacks.c',
   'database.c',
@@ -8,12 +9,13 @@ compat_sources = files(
   'errors.c',
   'ignored.c',
   'iterator.c',
+  'native.c',
   'open_paths.c',
-  'opening.c',
   'options.c',
   'properties.c',
   'refusal.c',
 )
+compat_sources = compat_common_sources + files('opening.c')
 
 # Holds its own copy of the engine. That copy runs code when a thread exits, so it stays loaded.
 compat_lib = shared_library(
@@ -27,4 +29,5 @@ compat_lib = shared_library(
 )
 
 subdir('real')
+subdir('drop_in')
 subdir('cxx')

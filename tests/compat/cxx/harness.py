@@ -16,10 +16,6 @@ ON_LEVELDB = {name: value for name, value in os.environ.items() if name != "LD_L
 ON_SKIPSTONE = {**ON_LEVELDB, "LD_LIBRARY_PATH": str(DROP_IN.parent)}
 
 
-def files_of(directory: Path) -> dict[Path, bytes]:
-    return {path: path.read_bytes() for path in directory.rglob("*") if path.is_file()}
-
-
 class ProgramTest(unittest.TestCase):
     def setUp(self) -> None:
         scratch = tempfile.TemporaryDirectory()

@@ -43,3 +43,24 @@ test(
   suite: get_option('b_sanitize') == 'thread' ? ['compat', 'plain'] : 'compat',
   timeout: 180,
 )
+
+drop_in_client = executable(
+  'client',
+  'client.cc',
+  'faults.c',
+  dependencies: [real_leveldb, dependency('threads')],
+  export_dynamic: true,
+)
+
+test(
+  'drop_in_directories',
+  drop_in_python,
+  args: ['-B', files('test_directories.py')],
+  env: {
+    'BUILD': meson.project_build_root(),
+    'SANITIZED': get_option('b_sanitize') != 'none' ? 'yes' : '',
+  },
+  depends: [drop_in_client, drop_in_lib, get_variable('skipstone_command', [])],
+  suite: get_option('b_sanitize') == 'thread' ? ['compat', 'plain'] : 'compat',
+  timeout: 300,
+)

@@ -73,10 +73,15 @@ def features() -> None:
     print(list(plyvel.DB("db")))
 
 
-def refusals() -> None:
-    show_error(lambda: plyvel.DB("db", create_if_missing=True))
-    show_error(lambda: plyvel.repair_db("db"))
-    show_error(lambda: plyvel.destroy_db("db"))
+def add_entries() -> None:
+    """Too few for a flush, since plyvel on LevelDB cannot close while one calls the comparator."""
+    db = open_backwards()
+    count = sum(1 for _ in db)
+    for number in range(count, count + 500):
+        db.put(b"%04d" % number, b"v" * 10)
+    expect_contents(db, {b"%04d" % number: b"v" * 10 for number in range(count + 500)})
+    print(count + 500)
+    db.close()
 
 
 def fill_until_compacting(db: plyvel.DB, model: dict[bytes, bytes], draws: random.Random) -> None:

@@ -93,6 +93,7 @@ void expect_refusal(Env &&env, const char *method)
     scene.db.reset();
     const path directory = path_join(&scene.root, "db");
     image before = image_read(&directory);
+    const size_t entries = usage_of(directory.text).files;
     scene.options.env = &env;
     for (const Status &status : {scene.open(), RepairDB(scene.name, scene.options),
                                  DestroyDB(scene.name, scene.options)}) {
@@ -101,7 +102,7 @@ void expect_refusal(Env &&env, const char *method)
         assert_true(contains(status.ToString(), method));
     }
     image_expect_unchanged(&before, &directory);
-    assert_int_equal(usage_of(directory.text).files, before.count);
+    assert_int_equal(usage_of(directory.text).files, entries);
     image_free(&before);
 }
 

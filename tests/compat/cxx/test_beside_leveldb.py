@@ -1,10 +1,11 @@
 """The drop-in beside the real LevelDB: the same names, the same answers, and data that moves."""
 
 import re
+import shutil
 import unittest
 from pathlib import Path
 
-from harness import BUILD, DROP_IN, ON_LEVELDB, ON_SKIPSTONE, SKIPSTONE, ProgramTest, files_of
+from harness import BUILD, DROP_IN, ON_LEVELDB, ON_SKIPSTONE, SKIPSTONE, ProgramTest
 
 TRANSCRIPT = BUILD / "tests/compat/cxx/transcript"
 LEFT_OUT = re.compile(r"leveldb::(Table::|TableBuilder::|DumpFile\()")
@@ -51,12 +52,13 @@ class SameAsLevelDb(ProgramTest):
 
 
 class ExistingData(ProgramTest):
-    def test_a_leveldb_directory_is_refused_unchanged(self) -> None:
+    def test_random_calls_go_on_alike_after_an_import(self) -> None:
         self.run_program(TRANSCRIPT, "0", env=ON_LEVELDB)
-        before = files_of(self.scratch / "db")
-        answer = self.run_program(TRANSCRIPT, "0", status=1)
-        self.assertIn("skipstone import-leveldb", answer)
-        self.assertEqual(files_of(self.scratch / "db"), before)
+        theirs = self.scratch / "theirs"
+        shutil.copytree(self.scratch / "db", theirs / "db")
+        expected = self.run_program(TRANSCRIPT, "0", env=ON_LEVELDB, cwd=theirs)
+        self.assertEqual(self.run_program(TRANSCRIPT, "0"), expected)
+        self.assert_is_skipstone(self.scratch / "db")
 
     @unittest.skipUnless(SKIPSTONE.exists(), "needs the command")
     def test_import_and_export_load_the_real_leveldb_past_the_drop_in(self) -> None:

@@ -60,6 +60,7 @@ class Manual(ProgramTest):
         entries = "1 2 b. 1 0 a0 3 \n9."
         self.shell(f"{COPY.splitlines()[0]}; printf '{entries}.' | ./copy receive data")
         self.shell(COPY)
-        self.assert_is_skipstone(self.scratch / "data.new")
-        self.assertEqual(self.shell("LD_LIBRARY_PATH=skipstone ./copy send data.new"), entries + ".")
+        self.assert_is_skipstone(self.scratch / "data")
+        self.assertTrue((self.scratch / "data.new/CURRENT").exists())
+        self.assertEqual(self.shell("./copy send data.new"), entries + ".")
         self.shell("printf '1 1 a' | ./copy receive cut", status=1)

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from harness import ON_LEVELDB, ProgramTest, files_of
+from harness import ON_LEVELDB, ProgramTest
 
 PROGRAM = (sys.executable, Path(__file__).resolve().with_name("plyvel_programs.py"))
 
@@ -18,12 +18,10 @@ class Plyvel(ProgramTest):
         self.assertEqual(self.run_program(*PROGRAM, "features"), expected)
         self.assert_is_skipstone(self.scratch / "db")
 
-    def test_open_repair_and_destroy_leave_a_leveldb_directory_alone(self) -> None:
-        self.run_program(*PROGRAM, "features", env=ON_LEVELDB)
-        before = files_of(self.scratch / "db")
-        answers = self.run_program(*PROGRAM, "refusals").splitlines()
-        self.assertEqual(["skipstone import-leveldb" in line for line in answers], [True] * 3)
-        self.assertEqual(files_of(self.scratch / "db"), before)
+    def test_a_leveldb_directory_is_imported_under_a_python_comparator(self) -> None:
+        self.assertEqual(self.run_program(*PROGRAM, "add_entries", env=ON_LEVELDB), "500\n")
+        self.assertEqual(self.run_program(*PROGRAM, "add_entries"), "1000\n")
+        self.assert_is_skipstone(self.scratch / "db")
 
     def run_to_the_end(self, name: str) -> None:
         self.run_program(*PROGRAM, name)
