@@ -2,6 +2,7 @@
 #include "env_probe.h"
 #include "interpreter.h"
 #include "iterator.h"
+#include "origin.h"
 #include "settings.h"
 #include "value_buffer.h"
 
@@ -89,8 +90,13 @@ class Database final : public DB
 
     ~Database() override
     {
+        if (origin_.is_inherited()) {
+            // The engine leaves an inherited database alone, and so never uses the settings again.
+            (void)snapshots_.release(); // NOLINT(bugprone-unused-return-value)
+            return;
+        }
         settings_->stop_logging();
-        snapshots_.clear();
+        snapshots_->clear();
         if (!settings_->order().is_custom()) {
             leveldb_close(db_);
         } else if (interpreter_is_exiting()) {
@@ -155,17 +161,20 @@ class Database final : public DB
 
     const Snapshot *GetSnapshot() override
     {
+        if (origin_.is_inherited())
+            return nullptr; // reads with it fail, as all reads do here
         const std::lock_guard lock(mutex_);
-        DatabaseSnapshot &snapshot = snapshots_.emplace_front(db_);
-        snapshot.place = snapshots_.begin();
+        DatabaseSnapshot &snapshot = snapshots_->emplace_front(db_);
+        snapshot.place = snapshots_->begin();
         return &snapshot;
     }
 
     void ReleaseSnapshot(const Snapshot *snapshot) override
     {
+        if (snapshot == nullptr || origin_.is_inherited())
+            return;
         const std::lock_guard lock(mutex_);
-        if (snapshot != nullptr)
-            snapshots_.erase(static_cast<const DatabaseSnapshot *>(snapshot)->place);
+        snapshots_->erase(static_cast<const DatabaseSnapshot *>(snapshot)->place);
     }
 
     bool GetProperty(const Slice &property, std::string *value) override
@@ -201,11 +210,14 @@ class Database final : public DB
     }
 
   private:
+    using Snapshots = std::list<DatabaseSnapshot>;
+
+    Origin origin_;
     std::unique_ptr<Settings> settings_;
     leveldb_t *db_ = nullptr;
     std::mutex mutex_;
     // Those that are left end with the database, as no call can release them afterwards.
-    std::list<DatabaseSnapshot> snapshots_;
+    std::unique_ptr<Snapshots> snapshots_ = std::make_unique<Snapshots>();
 };
 
 Status call_on_directory(void (*call)(const leveldb_options_t *, const char *, char **),

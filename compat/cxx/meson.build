@@ -25,6 +25,7 @@ drop_in_lib = shared_library(
   'iterator.cc',
   'memory_env.cc',
   'order.cc',
+  'origin.cc',
   'posix_env.cc',
   'posix_files.cc',
   'settings.cc',

@@ -462,6 +462,62 @@ void threads_share_a_database_and_a_cache(void **state)
     assert_int_equal(departed, 990);
 }
 
+// A sanitizer's allocator may be locked in the child of a process that is allocating.
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+constexpr bool sanitized = true;
+#else
+constexpr bool sanitized = false;
+#endif
+
+// Returns whether every call on the inherited objects was refused.
+bool use_and_release_in_child(Scene &scene, const Snapshot *snapshot, Iterator *iter)
+{
+    iter->Next();
+    const bool refused = !iter->Valid() && iter->status().IsInvalidArgument() &&
+                         scene.get("0").IsInvalidArgument() &&
+                         scene.db->Put(WriteOptions(), "child", "").IsInvalidArgument();
+    delete iter;
+    scene.db->ReleaseSnapshot(scene.db->GetSnapshot());
+    scene.db->ReleaseSnapshot(snapshot);
+    scene.db.reset();
+    return refused;
+}
+
+// The other thread holds the lock on the snapshots at some of the forks.
+void a_forked_child_releases_what_it_inherited_and_harms_nothing(void **state)
+{
+    (void)state;
+    Scene scene;
+    expect_ok(scene.open());
+    scene.fill(10);
+    const Snapshot *snapshot = scene.db->GetSnapshot();
+    std::unique_ptr<Iterator> iter(scene.db->NewIterator(ReadOptions()));
+    iter->SeekToFirst();
+    std::atomic<bool> done = false;
+    std::thread other([&] {
+        while (!done && !sanitized)
+            scene.db->ReleaseSnapshot(scene.db->GetSnapshot());
+    });
+    int failures = 0;
+    for (int round = 0; round < 30 && failures == 0; round++) {
+        const pid_t child = fork();
+        if (child == 0) {
+            alarm(60);
+            _exit(use_and_release_in_child(scene, snapshot, iter.release()) ? 0 : 1);
+        }
+        int status = -1;
+        failures += child < 0 || waitpid(child, &status, 0) != child || status != 0;
+    }
+    done = true;
+    other.join();
+    assert_int_equal(failures, 0);
+    iter.reset();
+    scene.fill(20);
+    expect_ok(scene.open());
+    expect_ok(scene.get("19"));
+    assert_true(scene.get("child").IsNotFound());
+}
+
 } // namespace
 
 int main()
@@ -479,6 +535,7 @@ int main()
         cmocka_unit_test(a_batch_with_a_key_too_long_is_refused_whole),
         cmocka_unit_test(snapshots_that_are_left_end_with_the_database),
         cmocka_unit_test(threads_share_a_database_and_a_cache),
+        cmocka_unit_test(a_forked_child_releases_what_it_inherited_and_harms_nothing),
     };
     return cmocka_run_group_tests(tests, nullptr, nullptr);
 }
