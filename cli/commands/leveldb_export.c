@@ -17,6 +17,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 enum { BATCH_BYTES = 1 << 20, BYTES_PER_ENTRY = 8 };
 
@@ -119,23 +120,58 @@ static mode_t permitted(mode_t mode)
     return mode & ~(mask | S_IWOTH);
 }
 
+/* Removes each "/" and "/." from the end of a directory's path. */
+static void trim_path(char *path)
+{
+    size_t size = strlen(path);
+    while (size > 1 && (path[size - 1] == '/' || (path[size - 1] == '.' && path[size - 2] == '/')))
+        path[--size] = '\0';
+}
+
+/* Rewrites the path of an existing directory to end in the directory's own name, as rename()
+ * requires. realpath() would fail under an ancestor that may not be searched. */
+static outcome resolve_last_component(path_name *path)
+{
+    enum { MAX_LINKS = 40 }; /* as in Linux */
+    path_name target;
+    for (int links = 0; links <= MAX_LINKS; links++) {
+        trim_path(path->text);
+        if (strcmp(path->text, ".") == 0)
+            return getcwd(target.text, sizeof target.text)
+                       ? path_format(path, "..%s", strrchr(target.text, '/'))
+                       : report_errno(path->text, "open");
+        const ssize_t size = readlink(path->text, target.text, sizeof target.text - 1);
+        if (size < 0) /* EINVAL says that the path is not a link. */
+            return errno == EINVAL ? DONE : report_errno(path->text, "open");
+        target.text[size] = '\0';
+        path_name link = *path;
+        const outcome result = target.text[0] == '/'
+                                   ? path_format(path, "%s", target.text)
+                                   : path_format(path, "%s/%s", dirname(link.text), target.text);
+        if (result != DONE)
+            return result;
+    }
+    errno = ELOOP;
+    return report_errno(path->text, "open");
+}
+
 /* Settles the name to rename to, and its permissions. A directory that the user made keeps its. */
 static outcome choose_destination(const char *path, export_job *job)
 {
+    outcome result = path_format(&job->destination, "%s", path);
+    if (result != DONE)
+        return result;
     struct stat existing;
     if (stat(path, &existing) == 0) {
         job->permissions = existing.st_mode & ALLPERMS;
-        if (!realpath(path, job->destination.text))
-            return report_errno(path, "open");
-        return directory_each(path, refuse_occupied, job);
+        result = directory_each(path, refuse_occupied, job);
+        return result == DONE ? resolve_last_component(&job->destination) : result;
     }
     if (errno != ENOENT || path[0] == '\0')
         return report_errno(path, "create");
     job->permissions = permitted(S_IRWXU | S_IRWXG | S_IRWXO);
-    size_t size = strlen(path);
-    while (size > 1 && path[size - 1] == '/')
-        size--;
-    return path_format(&job->destination, "%.*s", (int)size, path);
+    trim_path(job->destination.text);
+    return DONE;
 }
 
 static outcome write_and_rename(const arguments *given, sks_db *source, export_job *job)

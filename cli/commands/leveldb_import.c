@@ -9,10 +9,13 @@
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
 
+#include <fcntl.h>
 #include <inttypes.h>
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 typedef struct {
     struct dir source;
@@ -83,23 +86,46 @@ static outcome copy_and_read(import_job *job, const char *destination)
     return result;
 }
 
-static outcome check_apart(const char *source, const char *destination)
+static bool is_same_file(const struct stat *a, const struct stat *b)
 {
-    path_name outer;
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+/* Whether `outer` is the directory `path` or one of its ancestors. This climbs through "..", and
+ * stops at an ancestor that may not be searched, under which realpath() would fail altogether. */
+static bool lies_within(const char *path, const struct stat *outer)
+{
+    enum { FLAGS = O_PATH | O_DIRECTORY | O_CLOEXEC };
+    struct stat below = {0};
+    struct stat here;
+    bool found = false;
+    int fd = open(path, FLAGS);
+    /* The root is its own parent. */
+    while (!found && fd >= 0 && fstat(fd, &here) == 0 && !is_same_file(&here, &below)) {
+        found = is_same_file(&here, outer);
+        below = here;
+        const int parent = openat(fd, "..", FLAGS);
+        (void)close(fd);
+        fd = parent;
+    }
+    if (fd >= 0)
+        (void)close(fd);
+    return found;
+}
+
+static outcome check_apart(const struct dir *source, const char *destination)
+{
+    struct stat outer;
+    if (fstat(source->fd, &outer) != 0)
+        return report_errno(source->path, "open");
     path_name inner;
-    path_name parent;
-    if (!realpath(source, outer.text))
-        return report_errno(source, "open");
-    outcome result = path_format(&parent, "%s", destination);
-    /* A destination with no parent is refused when it is opened. */
-    if (result != DONE ||
-        (!realpath(destination, inner.text) && !realpath(dirname(parent.text), inner.text)))
+    const outcome result = path_format(&inner, "%s", destination);
+    if (result != DONE)
         return result;
-    size_t size = strlen(outer.text);
-    if (strncmp(inner.text, outer.text, size) == 0 &&
-        (inner.text[size] == '\0' || inner.text[size] == '/'))
+    /* A destination with no parent is refused when it is opened. */
+    if (lies_within(access(destination, F_OK) == 0 ? destination : dirname(inner.text), &outer))
         return report_bad_input("%s: the destination must lie outside the source %s", destination,
-                                source);
+                                source->path);
     return DONE;
 }
 
@@ -111,7 +137,7 @@ static outcome run_import(const arguments *given, import_job *job)
         !source_survey(&job->source, &found, &job->problem) ||
         !source_check(&job->source, &found, &job->problem))
         return report_problem(job);
-    outcome result = check_apart(job->source.path, destination);
+    outcome result = check_apart(&job->source, destination);
     if (result != DONE)
         return result;
     if (!real_leveldb_load(&job->problem))

@@ -63,6 +63,14 @@ def permissions(path):
     return path.stat().st_mode & 0o777
 
 
+def give_up_roots_access():
+    """Makes the permissions of files apply to the next program, even if root runs it."""
+    pr_capbset_drop, cap_dac_override, cap_dac_read_search = 24, 1, 2
+    if os.geteuid() == 0:
+        for capability in cap_dac_override, cap_dac_read_search:
+            assert ctypes.CDLL(None).prctl(pr_capbset_drop, ctypes.c_ulong(capability)) == 0
+
+
 def masked_crc32c(data):
     crc = 0xFFFFFFFF
     for byte in data:
@@ -116,6 +124,38 @@ class LevelDb(CommandTest):
         self.assertEqual((self.dir / "out").stat().st_mode & 0o777, 0o750)
         self.assertIn("imported 3000 keys", self.message("import-leveldb", "out", "back"))
         self.assert_holds("back", many_entries())
+
+    def test_both_commands_work_under_an_ancestor_that_may_not_be_searched(self):
+        self.fill("db", {b"k": b"v"})
+        closed = self.dir / "closed"
+        work = closed / "work"
+        for name in "empty", "linked", "dotted", "current":
+            (work / name).mkdir(parents=True)
+        (work / "link").symlink_to("linked/")
+        (work / "chain").symlink_to("link")
+        (self.dir / "db").rename(work / "db")
+
+        def run(*words, inside=".", status=0):
+            def enter():
+                os.chdir(work / inside)
+                closed.chmod(0)
+                give_up_roots_access()
+
+            try:
+                return self.message(*words, status=status, preexec_fn=enter)
+            finally:
+                closed.chmod(0o700)
+
+        self.assertIn("Permission denied", run("scan", work / "db", status=3))
+        for destination in "new", "empty/", "chain/", "dotted/.":
+            run("export-leveldb", "db", destination)
+        run("export-leveldb", "../db", ".", inside="current")
+        for source in "new", "empty", "linked", "dotted", "current":
+            run("import-leveldb", source, source + ".db")
+            self.assert_holds(work / f"{source}.db", {b"k": b"v"})
+        (work / "linked/deep").mkdir()
+        for destination in "linked", "chain/db", "linked/deep/db":
+            self.assertIn("outside", run("import-leveldb", "link", destination, status=2))
 
     def test_an_export_follows_the_umask_but_others_never_write(self):
         self.fill("db", {b"k": b"v"})
