@@ -375,6 +375,35 @@ class Guard(DirectoryTest):
         self.assertEqual(self.ours("at export open scan"), expected)
 
 
+@unittest.skipIf(SANITIZED, "a sanitizer makes frames larger")
+class SmallStack(DirectoryTest):
+    def test_a_thread_with_32_kib_of_stack_can_make_every_call(self) -> None:
+        script = "log create open put a compact put b scan close repair open scan close destroy"
+        answers = self.ours("small-stack " + script)
+        scans = [answer for answer in answers if " entries " in answer]
+        self.assertEqual([scan.split()[0] for scan in scans], ["398", "398"])
+        self.assertEqual((answers[-1], self.db.exists()), ("OK", False))
+
+    def test_it_can_import_refuse_and_repair(self) -> None:
+        expected = self.make_leveldb("order", "backwards")
+        originals = tree_of(self.db)
+        self.assert_refused("small-stack open", "comparator")
+        self.assertEqual(self.ours("small-stack order backwards log open scan")[-2:], expected)
+        self.assertEqual(self.ours("small-stack order backwards scan-in-c"), expected[1:])
+        self.assert_refused("small-stack open", "comparator")
+        self.restore(originals)
+        (self.db / "CURRENT").unlink()
+        answers = self.ours("small-stack order backwards repair open scan")
+        self.assertEqual(answers, ["OK", *expected])
+
+    def test_a_second_thread_imports_with_the_library_that_the_first_loaded(self) -> None:
+        expected = self.make_leveldb()
+        shutil.copytree(self.db, self.scratch / "second")
+        (self.scratch / "second/CURRENT").write_text("MANIFEST-000099\n")
+        answers = self.ours("open close small-stack at second repair open scan")
+        self.assertEqual(answers, ["OK", "OK", *expected])
+
+
 class Destroy(DirectoryTest):
     def test_it_removes_a_leveldb_database_and_nothing_else(self) -> None:
         for script in "destroy", "open close destroy":
