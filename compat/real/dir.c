@@ -177,5 +177,8 @@ bool dir_rename(const struct dir *from, const char *name, const struct dir *to,
 
 bool dir_sync(const struct dir *dir, struct problem *problem)
 {
-    return TEMP_FAILURE_RETRY(fsync(dir->fd)) == 0 || fail_on(dir->path, "sync", problem);
+    while (fsync(dir->fd) != 0)
+        if (errno != EINTR)
+            return fail_on(dir->path, "sync", problem);
+    return true;
 }

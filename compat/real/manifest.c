@@ -76,13 +76,22 @@ static void scan_block(struct scan *scan, struct bytes block)
     }
 }
 
+static ssize_t read_with_retry(int fd, void *buffer, size_t capacity)
+{
+    ssize_t size = 0;
+    do
+        size = read(fd, buffer, capacity);
+    while (size < 0 && errno == EINTR);
+    return size;
+}
+
 static int open_current_manifest(const struct dir *source)
 {
     char name[64] = "";
     const int fd = openat(source->fd, REAL_CURRENT_NAME, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return -1;
-    const ssize_t size = TEMP_FAILURE_RETRY(read(fd, name, sizeof name - 1));
+    const ssize_t size = read_with_retry(fd, name, sizeof name - 1);
     (void)close(fd);
     name[strcspn(name, "\n/")] = '\0';
     return size > 0 ? openat(source->fd, name, O_RDONLY | O_CLOEXEC) : -1;
@@ -96,7 +105,7 @@ uint64_t manifest_log_number(const struct dir *source)
     struct scan scan = {0};
     uint8_t *block = malloc(BLOCK_SIZE);
     ssize_t size = -1;
-    while (block != NULL && (size = TEMP_FAILURE_RETRY(read(fd, block, BLOCK_SIZE))) > 0)
+    while (block != NULL && (size = read_with_retry(fd, block, BLOCK_SIZE)) > 0)
         scan_block(&scan, (struct bytes){block, block + size});
     free(block);
     (void)close(fd);
