@@ -3,6 +3,10 @@
  *
  * A message says where, what and what next. Clean-up code uses the calls that set no message, so
  * that the first cause is the one reported.
+ *
+ * A status means inside the engine what it means to the user. SKS_NOT_FOUND says that the key,
+ * record or frame that was asked for is not there, and SKS_CONFLICT that a condition of the user's
+ * does not hold. Any other outcome that is not a failure has a type of its own.
  */
 #ifndef BASE_ERROR_H
 #define BASE_ERROR_H

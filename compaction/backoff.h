@@ -22,7 +22,7 @@ static inline sks_status backoff_check(const struct backoff *backoff)
 static inline sks_status backoff_note(struct backoff *backoff, sks_status status,
                                       uint64_t longest_ms)
 {
-    if (status == SKS_OK || status == SKS_NOT_FOUND || status == SKS_CLOSED) {
+    if (status == SKS_OK || status == SKS_CLOSED) {
         backoff->retry_ns = backoff->pause_ns = 0;
         return status;
     }

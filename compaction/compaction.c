@@ -16,6 +16,7 @@ enum {
 
 struct compaction {
     struct compactor *compactor;
+    struct version *version;
     struct outlook outlook;
     struct step step;
     struct retention retention;
@@ -24,7 +25,8 @@ struct compaction {
     struct table_array removed;
     sks_buffer dictionary;
     uint64_t written_bytes;
-    bool is_cold; /* so that it leaves nothing in the page cache */
+    bool declined; /* The step was only to pack, and the trial showed too little gain. */
+    bool is_cold;  /* so that it leaves nothing in the page cache */
 };
 
 void compactor_init(struct compactor *compactor, struct store *store)
@@ -63,10 +65,12 @@ struct outlook compaction_outlook(struct store *store, const struct version *ver
                             .busy = true};
 }
 
-sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct step *step)
+sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct step *step,
+                                bool *picked)
 {
     (void)context;
-    return pick_for_shape(step, outlook);
+    *picked = pick_for_shape(step, outlook);
+    return SKS_OK;
 }
 
 /* A shard keeps its boundaries, since the newer tables are cut at them. Once it has outgrown the
@@ -193,7 +197,10 @@ static sks_status write_output(struct compaction *compaction)
     TRY(snapshots_horizon(&store->snapshots, &compaction->readers, &retention->horizon));
     if (step->kind == STEP_TIDY)
         return SKS_OK;
-    TRY(packing_choose(step, &compaction->outlook, &compaction->dictionary, &output->compression));
+    TRY(packing_choose(step, &compaction->outlook, &compaction->dictionary, &output->compression,
+                       &compaction->declined));
+    if (compaction->declined)
+        return SKS_OK;
     retention->ranges = version_range_tombstones(version);
     retention->bottom = true;
     for (size_t run = 0; run < step->run; run++)
@@ -251,9 +258,8 @@ static sks_status run_step(struct compactor *compactor, struct compaction *compa
         const sks_status status = write_output(compaction);
         mutex_lock(&compactor->mutex);
         give_up_claim(compactor, compaction->step.extent);
-        if (status == SKS_NOT_FOUND) /* the trial was all that there was to do */
-            return SKS_OK;
-        TRY(status);
+        if (status != SKS_OK || compaction->declined)
+            return status;
     } else {
         TRY(write_output(compaction));
     }
@@ -268,17 +274,13 @@ static sks_status run_step(struct compactor *compactor, struct compaction *compa
     return SKS_OK;
 }
 
-static sks_status await_turn(struct compactor *compactor, enum compaction_mode mode)
-    REQUIRES(compactor->mutex)
+static void await_other_steps(struct compactor *compactor) REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
-    if (mode != COMPACT_INSIST)
-        return compactor->insisting > 0 ? SKS_CONFLICT : backoff_check(&compactor->backoff);
     compactor->insisting++;
     while (compactor->claimed.count > 0)
         condition_wait(&compactor->step_ended, &compactor->mutex);
     compactor->insisting--;
-    return SKS_OK;
 }
 
 static sks_status check_space(struct compactor *compactor, enum compaction_mode mode,
@@ -287,8 +289,6 @@ static sks_status check_space(struct compactor *compactor, enum compaction_mode 
     assert_locked(&compactor->mutex);
     struct store *store = compactor->store;
     const struct starved *starved = &compactor->starved;
-    if (!space_fits_steps(&store->directory, version, compactor->running + 1))
-        return SKS_CONFLICT;
     if (mode != COMPACT_AT_LEISURE || starved->backoff.retry_ns == 0 ||
         starved->edits != version->edits)
         return SKS_OK;
@@ -328,42 +328,59 @@ static void report_step(const struct compaction *compaction, uint64_t start_ns)
                       compaction->written_bytes);
 }
 
+static sks_status pick_and_run(struct compactor *compactor, struct compaction *compaction,
+                               enum compaction_mode mode, picker *choose, void *context,
+                               enum step_outcome *outcome) REQUIRES(compactor->mutex)
+{
+    assert_locked(&compactor->mutex);
+    struct store *store = compactor->store;
+    *outcome = STEP_BLOCKED;
+    if (mode == COMPACT_INSIST)
+        await_other_steps(compactor);
+    else if (compactor->insisting > 0)
+        return SKS_OK;
+    else
+        TRY(backoff_check(&compactor->backoff));
+    const struct version *version = compaction->version =
+        superversions_retain_version(&store->superversions);
+    if (!space_fits_steps(&store->directory, version, compactor->running + 1))
+        return SKS_OK;
+    TRY(check_space(compactor, mode, version));
+    TRY(step_reserve(&compaction->step, version));
+    if (store->directory.capacity == 0 && version->run_count > 1)
+        (void)space_measure(store);
+    compaction->outlook = compaction_outlook(store, version);
+    compaction->outlook.claimed = &compactor->claimed;
+    bool picked = false;
+    sks_status status = choose(context, &compaction->outlook, &compaction->step, &picked);
+    if (status == SKS_OK && picked)
+        status = run_step(compactor, compaction);
+    run_writer_free(&compaction->output); /* A failed step's files must not be measured below. */
+    note_result(compactor, status, version);
+    if (picked || compactor->claimed.count == 0)
+        *outcome = picked ? STEP_TAKEN : STEP_NONE_DUE;
+    return status;
+}
+
 sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
-                   void *context)
+                   void *context, enum step_outcome *outcome)
 {
     struct store *store = compactor->store;
     struct compaction compaction = {compactor, .output = {.directory = &store->directory}};
-    struct version *version = NULL;
     const uint64_t start_ns = os->monotonic_ns();
     mutex_lock(&compactor->mutex);
-    sks_status status = await_turn(compactor, mode);
-    if (status == SKS_OK) {
-        version = superversions_retain_version(&store->superversions);
-        status = check_space(compactor, mode, version);
-    }
-    if (status == SKS_OK) {
-        if (store->directory.capacity == 0 && version->run_count > 1)
-            (void)space_measure(store);
-        compaction.outlook = compaction_outlook(store, version);
-        compaction.outlook.claimed = &compactor->claimed;
-        status = choose(context, &compaction.outlook, &compaction.step);
-        if (status == SKS_OK)
-            status = run_step(compactor, &compaction);
-        run_writer_free(&compaction.output); /* so that its remains are not measured */
-        note_result(compactor, status, version);
-        if (status == SKS_NOT_FOUND && compactor->claimed.count > 0)
-            status = SKS_CONFLICT;
-    }
+    const sks_status status = pick_and_run(compactor, &compaction, mode, choose, context, outcome);
     mutex_unlock(&compactor->mutex);
-    if (status == SKS_OK)
+    const bool taken = status == SKS_OK && *outcome == STEP_TAKEN;
+    if (taken)
         report_step(&compaction, start_ns);
     step_free(&compaction.step);
     retention_free(&compaction.retention);
     ARRAY_FREE(&compaction.readers);
     ARRAY_FREE(&compaction.removed);
     sks_buffer_free(&compaction.dictionary);
-    version_release(version);
-    if (status == SKS_OK)
+    version_release(compaction.version);
+    if (taken)
         version_set_sweep(&store->version_set);
     return status;
 }

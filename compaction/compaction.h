@@ -50,24 +50,30 @@ static inline bool compactor_is_running(const struct compactor *compactor)
     return atomic_load(&compactor->running) > 0;
 }
 
-/* Fills in a step, or returns SKS_NOT_FOUND. The outlook is that of a busy database. */
-typedef sks_status picker(void *context, struct outlook *outlook, struct step *step);
+/* Fills in a step, and says whether there is one. The outlook is that of a busy database. */
+typedef sks_status picker(void *context, struct outlook *outlook, struct step *step, bool *picked);
 
 enum compaction_mode {
-    COMPACT_INSIST,  /* waits until no step is under way, and tries even soon after a failure */
-    COMPACT_IF_FREE, /* SKS_CONFLICT if steps under way may be why there is none; repeats a recent
-                        failure */
+    COMPACT_INSIST,     /* waits until no step is under way, and tries even soon after a failure */
+    COMPACT_IF_FREE,    /* does not wait, and repeats a recent failure instead of trying again */
     COMPACT_AT_LEISURE, /* the same, but after a want of space it waits for something to change */
 };
 
-/* Picks and runs one step. Returns SKS_NOT_FOUND if there was nothing to do. */
+enum step_outcome {
+    STEP_TAKEN,
+    STEP_NONE_DUE,
+    STEP_BLOCKED, /* Other steps are under way, and one may be due once they have ended. */
+};
+
+/* Picks and runs one step. The outcome is meaningful only after SKS_OK. */
 sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
-                   void *context);
+                   void *context, enum step_outcome *outcome);
 
 /* The outlook of a version while writes pour in, with no step under way. */
 struct outlook compaction_outlook(struct store *store, const struct version *version);
 
 /* pick_for_shape() as a picker, which takes no context. */
-sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct step *step);
+sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct step *step,
+                                bool *picked);
 
 #endif

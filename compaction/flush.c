@@ -91,21 +91,19 @@ static struct memtable *find_due(struct store *store, size_t keep)
     return memtable;
 }
 
-/* Returns SKS_NOT_FOUND if nothing is due. */
+/* Flushes the oldest memtable, if that is due. */
 static sks_status flush_one(struct flusher *flusher, size_t keep, bool insist)
 {
     /* Look before waiting: a writer that needs nothing must not queue behind a flush. */
     struct memtable *memtable = find_due(flusher->store, keep);
     if (memtable == NULL)
-        return SKS_NOT_FOUND;
+        return SKS_OK;
     memtable_release(memtable);
 
     mutex_lock(&flusher->mutex);
     memtable = find_due(flusher->store, keep);
-    sks_status status = memtable != NULL ? SKS_OK : SKS_NOT_FOUND;
-    if (status == SKS_OK && !insist)
-        status = backoff_check(&flusher->backoff);
-    if (status == SKS_OK)
+    sks_status status = memtable != NULL && !insist ? backoff_check(&flusher->backoff) : SKS_OK;
+    if (memtable != NULL && status == SKS_OK)
         status = flush_oldest(flusher, memtable);
     mutex_unlock(&flusher->mutex);
     memtable_release(memtable);
@@ -121,8 +119,7 @@ sks_status flush_down_to(struct flusher *flusher, size_t keep, bool insist)
     struct superversion *superversion = superversions_retain(&flusher->store->superversions);
     size_t left = superversion->memtable_count;
     superversion_release(superversion);
-    sks_status status = SKS_OK;
-    for (; left > keep && status == SKS_OK; left--)
-        status = flush_one(flusher, keep, insist);
-    return status == SKS_NOT_FOUND ? SKS_OK : status;
+    for (; left > keep; left--)
+        TRY(flush_one(flusher, keep, insist));
+    return SKS_OK;
 }

@@ -13,7 +13,7 @@ static bool mostly_has_dictionary(struct run run)
 }
 
 sks_status packing_choose(const struct step *step, const struct outlook *outlook,
-                          sks_buffer *storage, struct compression *compression)
+                          sks_buffer *storage, struct compression *compression, bool *declined)
 {
     const struct run floor = step->parts.items[0];
     *compression = (struct compression){.effort = step->run == 0 ? EFFORT_USUAL : EFFORT_QUICK};
@@ -31,5 +31,6 @@ sks_status packing_choose(const struct step *step, const struct outlook *outlook
     if (share <= PACKED_SHARE_MAX)
         return SKS_OK;
     floor.tables[0]->resists_packing = true;
-    return SKS_NOT_FOUND;
+    *declined = true;
+    return SKS_OK;
 }

@@ -9,9 +9,9 @@
 
 #include "compaction/picker.h"
 
-/* Sets `compression`, whose dictionary lies in `storage`. Returns SKS_NOT_FOUND for a step that was
+/* Sets `compression`, whose dictionary lies in `storage`. Sets `declined` for a step that was
  * only to pack, and would not repay it. Its table is then never picked for that again. */
 sks_status packing_choose(const struct step *step, const struct outlook *outlook,
-                          sks_buffer *storage, struct compression *compression);
+                          sks_buffer *storage, struct compression *compression, bool *declined);
 
 #endif

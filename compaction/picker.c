@@ -38,12 +38,6 @@ static bool is_claimed(const struct outlook *outlook, struct run tables)
                             outlook->claimed);
 }
 
-static sks_status unless_claimed(const struct step *step, const struct outlook *outlook)
-{
-    const struct order *order = &outlook->version->all.tables[0]->settings->order;
-    return extent_meets_any(order, step->extent, outlook->claimed) ? SKS_NOT_FOUND : SKS_OK;
-}
-
 static struct run table_at(const struct version *version, size_t run, size_t index)
 {
     return (struct run){&version->runs[run].tables[index], 1};
@@ -54,16 +48,26 @@ static struct stack measure(const struct outlook *outlook, size_t run, struct ru
     return stack_measure(outlook->version, run, anchor, outlook->reach, outlook->oldest_reader);
 }
 
-/* Merges what is narrow, or with nothing else in the way, splits what is wide. */
-static sks_status work_on(struct step *step, const struct outlook *outlook,
-                          const struct stack *stack, bool split)
+/* Merges what is narrow, or splits what is wide. Returns false if a step under way is in the way.
+ */
+static bool work_on(struct step *step, const struct outlook *outlook, const struct stack *stack,
+                    bool split)
 {
-    TRY(split ? step_split(step, outlook->version, stack)
-              : step_merge(step, outlook->version, stack, outlook->reach));
-    return unless_claimed(step, outlook);
+    if (split)
+        step_split(step, outlook->version, stack);
+    else
+        step_merge(step, outlook->version, stack, outlook->reach);
+    const struct order *order = &outlook->version->all.tables[0]->settings->order;
+    return !extent_meets_any(order, step->extent, outlook->claimed);
 }
 
-static sks_status pick_sinking(struct step *step, const struct outlook *outlook)
+static bool pick_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables)
+{
+    step_rewrite(step, kind, run, tables);
+    return true;
+}
+
+static bool pick_sinking(struct step *step, const struct outlook *outlook)
 {
     const struct version *version = outlook->version;
     for (size_t run = 1; run < version->run_count; run++) {
@@ -72,11 +76,11 @@ static sks_status pick_sinking(struct step *step, const struct outlook *outlook)
             if (run_over(version->runs[run - 1], run_extent(table)).count == 0 &&
                 !is_claimed(outlook, table)) {
                 step_tidy(step);
-                return SKS_OK;
+                return true;
             }
         }
     }
-    return SKS_NOT_FOUND;
+    return false;
 }
 
 /* How far a burden has come towards a merge, which is due from 1 on. Keys count beside bytes, since
@@ -114,7 +118,7 @@ static bool is_worth_splitting(const struct outlook *outlook, const struct stack
 }
 
 /* The most urgent anchor of one run. */
-static sks_status pick_in_run(struct step *step, const struct outlook *outlook, size_t run)
+static bool pick_in_run(struct step *step, const struct outlook *outlook, size_t run)
 {
     struct stack best = {0};
     double best_urgency = 0;
@@ -124,44 +128,38 @@ static sks_status pick_in_run(struct step *step, const struct outlook *outlook, 
         const double narrow = urgency(outlook, &stack, &stack.narrow);
         const bool splits = narrow < 1 && stack.wide != NULL && is_worth_splitting(outlook, &stack);
         const double due = splits ? urgency(outlook, &stack, &stack.all) : narrow;
-        if (due < 1 || due <= best_urgency)
+        if (due < 1 || due <= best_urgency || !work_on(step, outlook, &stack, splits))
             continue;
-        const sks_status status = work_on(step, outlook, &stack, splits);
-        if (status == SKS_NOT_FOUND)
-            continue;
-        TRY(status);
         best = stack;
         best_urgency = due;
         best_splits = splits;
     }
-    return best_urgency > 0 ? work_on(step, outlook, &best, best_splits) : SKS_NOT_FOUND;
+    return best_urgency > 0 && work_on(step, outlook, &best, best_splits);
 }
 
 /* Too many runs are merged as if at rest, but the newest first. They are the cheapest to be rid of:
  * an older run goes only once every shard has been rewritten. */
-static sks_status pick_newest_first(struct step *step, const struct outlook *outlook)
+static bool pick_newest_first(struct step *step, const struct outlook *outlook)
 {
     struct outlook calm = *outlook;
     calm.busy = false;
-    sks_status status = SKS_NOT_FOUND;
-    for (size_t run = outlook->version->run_count - 1; run-- > 0 && status == SKS_NOT_FOUND;)
-        status = pick_in_run(step, &calm, run);
-    return status;
+    for (size_t run = outlook->version->run_count - 1; run-- > 0;)
+        if (pick_in_run(step, &calm, run))
+            return true;
+    return false;
 }
 
 /* Runs that each overlap the last by a little repay no merge, and must still not pile up. */
-static sks_status pick_when_crowded(struct step *step, const struct outlook *outlook)
+static bool pick_when_crowded(struct step *step, const struct outlook *outlook)
 {
     const struct version *version = outlook->version;
     const size_t run = version->run_count - 2;
     for (size_t i = 0; version->run_count >= BUSY_RUNS_MAX && i < version->runs[run].count; i++) {
         const struct stack stack = measure(outlook, run, table_at(version, run, i));
-        const sks_status status =
-            stack.all.runs > 0 ? work_on(step, outlook, &stack, stack.wide != NULL) : SKS_NOT_FOUND;
-        if (status != SKS_NOT_FOUND)
-            return status;
+        if (stack.all.runs > 0 && work_on(step, outlook, &stack, stack.wide != NULL))
+            return true;
     }
-    return SKS_NOT_FOUND;
+    return false;
 }
 
 static bool is_small(const struct outlook *outlook, const struct table *table)
@@ -171,7 +169,7 @@ static bool is_small(const struct outlook *outlook, const struct table *table)
 
 /* Small tables in a row are joined in tiers too: the largest must not outweigh the others. Only in
  * the oldest run, since a join in another could come to span tables that it did not overlap. */
-static sks_status pick_small_tables(struct step *step, const struct outlook *outlook)
+static bool pick_small_tables(struct step *step, const struct outlook *outlook)
 {
     enum { ROW_MAX = 64 };
     const struct run oldest = outlook->version->runs[0];
@@ -191,45 +189,44 @@ static sks_status pick_small_tables(struct step *step, const struct outlook *out
         }
         const struct run row = {oldest.tables + start, due};
         if (due > 0 && !is_claimed(outlook, row))
-            return step_rewrite(step, STEP_JOIN, 0, row);
+            return pick_rewrite(step, STEP_JOIN, 0, row);
     }
-    return SKS_NOT_FOUND;
+    return false;
 }
 
-sks_status pick_for_shape(struct step *step, const struct outlook *outlook)
+bool pick_for_shape(struct step *step, const struct outlook *outlook)
 {
     const size_t runs = outlook->version->run_count;
-    sks_status status = pick_sinking(step, outlook);
-    for (size_t run = 0; run + 1 < runs && status == SKS_NOT_FOUND; run++)
-        status = pick_in_run(step, outlook, run);
-    if (status == SKS_NOT_FOUND && outlook->busy && runs >= BUSY_RUNS_MAX)
-        status = pick_newest_first(step, outlook);
-    if (status == SKS_NOT_FOUND)
-        status = pick_when_crowded(step, outlook);
-    return status == SKS_NOT_FOUND && runs > 0 ? pick_small_tables(step, outlook) : status;
+    if (pick_sinking(step, outlook))
+        return true;
+    for (size_t run = 0; run + 1 < runs; run++)
+        if (pick_in_run(step, outlook, run))
+            return true;
+    return (outlook->busy && runs >= BUSY_RUNS_MAX && pick_newest_first(step, outlook)) ||
+           pick_when_crowded(step, outlook) || (runs > 0 && pick_small_tables(step, outlook));
 }
 
 /* Works on the table of the oldest run that the given one rests on. All have sunk. */
-static sks_status work_beneath(struct step *step, const struct outlook *outlook, size_t run,
-                               struct run table)
+static bool work_beneath(struct step *step, const struct outlook *outlook, size_t run,
+                         struct run table)
 {
     for (; run > 0; run--) {
         table = run_over(outlook->version->runs[run - 1], table_extent(table.tables[0]));
         if (table.count == 0) /* it is held up by a step under way */
-            return SKS_NOT_FOUND;
+            return false;
     }
     const struct stack stack = measure(outlook, 0, (struct run){table.tables, 1});
     return work_on(step, outlook, &stack, stack.wide != NULL);
 }
 
-sks_status pick_around_key(struct step *step, const struct outlook *outlook, sks_slice key)
+bool pick_around_key(struct step *step, const struct outlook *outlook, sks_slice key)
 {
     for (size_t run = 0; run < outlook->version->run_count; run++) {
         const struct run table = run_between(outlook->version->runs[run], key, key);
         if (table.count > 0)
             return work_beneath(step, outlook, run, table);
     }
-    return SKS_NOT_FOUND;
+    return false;
 }
 
 static bool falls_short(const struct goal *goal, size_t run, const struct table *table)
@@ -250,12 +247,13 @@ static struct run row_short_of(const struct outlook *outlook, const struct goal 
     return row;
 }
 
-sks_status pick_for_goal(struct step *step, const struct outlook *outlook, const struct goal *goal)
+bool pick_for_goal(struct step *step, const struct outlook *outlook, const struct goal *goal)
 {
     const struct version *version = outlook->version;
-    const sks_status status = pick_sinking(step, outlook);
-    if (status != SKS_NOT_FOUND || version->run_count == 0)
-        return status;
+    if (version->run_count == 0)
+        return false;
+    if (pick_sinking(step, outlook))
+        return true;
     const struct run row = row_short_of(outlook, goal);
     if (row.count > 0) {
         const struct stack stack = measure(outlook, 0, row);
@@ -268,7 +266,7 @@ sks_status pick_for_goal(struct step *step, const struct outlook *outlook, const
             if (falls_short(goal, run, reached.tables[i]))
                 return work_beneath(step, outlook, run, (struct run){&reached.tables[i], 1});
     }
-    return SKS_NOT_FOUND;
+    return false;
 }
 
 /* Adds to `shares`, for each of the version's tables, how much of it the tombstone hides. */
@@ -294,11 +292,10 @@ static sks_status weigh_tombstone(const struct version *version,
 
 /* Rewrites the table with the highest share, if that is at least `least`. It needs the least room.
  */
-static sks_status pick_by_shares(struct step *step, const struct outlook *outlook,
-                                 const double *shares, double least)
+static bool pick_by_shares(struct step *step, const struct outlook *outlook, const double *shares,
+                           double least)
 {
     const struct version *version = outlook->version;
-    sks_status status = SKS_NOT_FOUND;
     double best = 0;
     for (size_t run = 0; run < version->run_count; run++) {
         for (size_t i = 0; i < version->runs[run].count; i++) {
@@ -307,18 +304,18 @@ static sks_status pick_by_shares(struct step *step, const struct outlook *outloo
             if (share < least || share <= best || is_claimed(outlook, table))
                 continue;
             best = share;
-            TRY(step_rewrite(step, STEP_MERGE, run, table));
-            status = SKS_OK;
+            step_rewrite(step, STEP_MERGE, run, table);
         }
     }
-    return status;
+    return best > 0;
 }
 
-sks_status pick_covered_table(struct step *step, const struct outlook *outlook)
+sks_status pick_covered_table(struct step *step, const struct outlook *outlook, bool *picked)
 {
     const struct version *version = outlook->version;
+    *picked = false;
     if (version->ranges == NULL)
-        return SKS_NOT_FOUND;
+        return SKS_OK;
     double *shares = calloc(version->all.count + 1, sizeof *shares);
     if (shares == NULL)
         return fail_memory();
@@ -332,14 +329,15 @@ sks_status pick_covered_table(struct step *step, const struct outlook *outlook)
             status = weigh_tombstone(version, tombstone, shares);
     }
     if (status == SKS_OK)
-        status = pick_by_shares(
+        *picked = pick_by_shares(
             step, outlook, shares,
             1.0 / (outlook->short_of_space ? SHORT_OF_SPACE_DELETED_SHARE : COVERED_SHARE));
     free(shares);
-    if (status != SKS_NOT_FOUND || !outlived)
-        return status;
-    step_tidy(step);
-    return SKS_OK;
+    if (status == SKS_OK && !*picked && outlived) {
+        step_tidy(step);
+        *picked = true;
+    }
+    return status;
 }
 
 static bool is_due(const struct outlook *outlook, const struct summary *summary, uint64_t time_ms)
@@ -364,7 +362,7 @@ static double dead_share(const struct outlook *outlook, size_t run, const struct
                             : 0);
 }
 
-sks_status pick_dead_table(struct step *step, const struct outlook *outlook)
+bool pick_dead_table(struct step *step, const struct outlook *outlook)
 {
     const struct version *version = outlook->version;
     const double least = 1.0 / (outlook->short_of_space ? SHORT_OF_SPACE_SHARE : DEAD_SHARE);
@@ -372,18 +370,17 @@ sks_status pick_dead_table(struct step *step, const struct outlook *outlook)
         for (size_t i = 0; i < version->runs[run].count; i++) {
             const struct run table = table_at(version, run, i);
             if (dead_share(outlook, run, table.tables[0]) >= least && !is_claimed(outlook, table))
-                return step_rewrite(step, STEP_MERGE, run, table);
+                return pick_rewrite(step, STEP_MERGE, run, table);
             if (sampled_hidden_share(table.tables[0]) < least)
                 continue;
             const struct stack stack = measure(outlook, run, table);
             /* With nothing over it any more, a range tombstone has taken the place of what hid it.
              */
-            const sks_status status = work_on(step, outlook, &stack, stack.wide != NULL);
-            if (status != SKS_NOT_FOUND)
-                return status;
+            if (work_on(step, outlook, &stack, stack.wide != NULL))
+                return true;
         }
     }
-    return SKS_NOT_FOUND;
+    return false;
 }
 
 uint64_t picker_next_expiry_ms(const struct outlook *outlook)
@@ -398,7 +395,7 @@ uint64_t picker_next_expiry_ms(const struct outlook *outlook)
 }
 
 /* A table from the days of a roomier disk makes the reserve as large as itself. */
-static sks_status pick_oversized(struct step *step, const struct outlook *outlook)
+static bool pick_oversized(struct step *step, const struct outlook *outlook)
 {
     const struct version *version = outlook->version;
     for (size_t run = 0; run < version->run_count; run++) {
@@ -406,10 +403,10 @@ static sks_status pick_oversized(struct step *step, const struct outlook *outloo
             const struct table *table = version->runs[run].tables[i];
             if (table->size > 3 * outlook->table_size && table->summary.keys > 1 &&
                 (table->size_limit == 0 || table->size_limit > 3 * outlook->table_size))
-                return step_rewrite(step, STEP_MERGE, run, table_at(version, run, i));
+                return pick_rewrite(step, STEP_MERGE, run, table_at(version, run, i));
         }
     }
-    return SKS_NOT_FOUND;
+    return false;
 }
 
 /* Tables of format 1 are left to ordinary compaction. A full disk has no time for trials, and packs
@@ -421,30 +418,26 @@ static bool may_be_packed(const struct outlook *outlook, const struct table *tab
            (!outlook->short_of_space || table_has_dictionary(table));
 }
 
-sks_status pick_unpacked(struct step *step, const struct outlook *outlook)
+bool pick_unpacked(struct step *step, const struct outlook *outlook)
 {
     const struct version *version = outlook->version;
     for (size_t run = version->run_count; run-- > 0;) {
         for (size_t i = 0; i < version->runs[run].count; i++) {
             const struct run table = table_at(version, run, i);
             if (may_be_packed(outlook, table.tables[0]) && !is_claimed(outlook, table))
-                return step_rewrite(step, STEP_PACK, run, table);
+                return pick_rewrite(step, STEP_PACK, run, table);
         }
     }
-    return SKS_NOT_FOUND;
+    return false;
 }
 
-sks_status pick_for_space(struct step *step, const struct outlook *outlook)
+sks_status pick_for_space(struct step *step, const struct outlook *outlook, bool *picked)
 {
     assert(outlook->short_of_space && outlook->claimed->count == 0);
-    sks_status status = pick_covered_table(step, outlook);
-    if (status == SKS_NOT_FOUND)
-        status = pick_dead_table(step, outlook);
-    if (status == SKS_NOT_FOUND)
-        status = pick_oversized(step, outlook);
-    if (status == SKS_NOT_FOUND)
-        status = pick_for_shape(step, outlook);
-    return status == SKS_NOT_FOUND ? pick_unpacked(step, outlook) : status;
+    TRY(pick_covered_table(step, outlook, picked));
+    *picked = *picked || pick_dead_table(step, outlook) || pick_oversized(step, outlook) ||
+              pick_for_shape(step, outlook) || pick_unpacked(step, outlook);
+    return SKS_OK;
 }
 
 void picker_estimate(const struct outlook *outlook, uint64_t *debt_bytes, uint64_t *dead_bytes)

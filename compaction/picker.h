@@ -1,4 +1,4 @@
-/* Chooses the next step of compaction (step.h). It reads a version and changes nothing.
+/* Chooses the next step of compaction (step.h). It changes no version.
  *
  * The tables of the oldest run divide the keys into shards. Newer tables are cut at the same places
  * where that leaves them large enough (version/run_writer.h), so each shard is merged by itself and
@@ -30,29 +30,30 @@ struct outlook {
     bool short_of_space; /* puts are waiting for it */
 };
 
-/* Each of these returns SKS_NOT_FOUND if there is nothing to do. */
+/* Each of these fills in a step, or returns false if there is nothing to do. */
 
 /* Keeps the runs few, the newer ones within the allowance, and the tables from being small. */
-sks_status pick_for_shape(struct step *step, const struct outlook *outlook);
+bool pick_for_shape(struct step *step, const struct outlook *outlook);
 
-/* Wins back the space of entries that range tombstones hide from every reader. */
-sks_status pick_covered_table(struct step *step, const struct outlook *outlook);
+/* Wins back the space of entries that range tombstones hide from every reader. It may have
+ * to load indexes, and so can fail. */
+sks_status pick_covered_table(struct step *step, const struct outlook *outlook, bool *picked);
 
 /* The same for what a table itself holds of tombstones, expired entries and old revisions, and for
  * what its sample shows to be hidden (sampling.h). */
-sks_status pick_dead_table(struct step *step, const struct outlook *outlook);
+bool pick_dead_table(struct step *step, const struct outlook *outlook);
 
 /* When the passing of time will next give that something to do, or 0. */
 uint64_t picker_next_expiry_ms(const struct outlook *outlook);
 
 /* The newest table that may be worth packing. */
-sks_status pick_unpacked(struct step *step, const struct outlook *outlook);
+bool pick_unpacked(struct step *step, const struct outlook *outlook);
 
 /* Any of those, or whatever else makes the disk go further. No step may be under way. */
-sks_status pick_for_space(struct step *step, const struct outlook *outlook);
+sks_status pick_for_space(struct step *step, const struct outlook *outlook, bool *picked);
 
 /* Works towards one table for a key. */
-sks_status pick_around_key(struct step *step, const struct outlook *outlook, sks_slice key);
+bool pick_around_key(struct step *step, const struct outlook *outlook, sks_slice key);
 
 /* Works towards having all that a range held, up to a sequence, in the oldest run, and in tables
  * that are numbered from `number` on. */
@@ -60,7 +61,7 @@ struct goal {
     struct range range;
     uint64_t sequence, number;
 };
-sks_status pick_for_goal(struct step *step, const struct outlook *outlook, const struct goal *goal);
+bool pick_for_goal(struct step *step, const struct outlook *outlook, const struct goal *goal);
 
 /* Estimates: what compaction would read if writes stopped, and what it could free at most. */
 void picker_estimate(const struct outlook *outlook, uint64_t *debt_bytes, uint64_t *dead_bytes);

@@ -148,33 +148,36 @@ static bool is_futile(const struct policy *policy, const struct outlook *outlook
            table->summary.swept >= MIN(outlook->oldest_reader, outlook->version->flushed);
 }
 
-static sks_status pick_skipped(struct policy *policy, const struct outlook *outlook,
-                               struct step *step)
+static bool pick_skipped(struct policy *policy, const struct outlook *outlook, struct step *step)
 {
     const uint64_t skipped = policy->skipped_since_compaction;
     if (skipped < SKIPPED_MIN)
-        return SKS_NOT_FOUND;
+        return false;
     mutex_lock(&policy->mutex);
-    const sks_status status = pick_around_key(step, outlook, buffer_slice(&policy->skipped_key));
+    const bool picked = pick_around_key(step, outlook, buffer_slice(&policy->skipped_key));
     mutex_unlock(&policy->mutex);
-    if (status == SKS_OK && skipped < step->keys)
-        return SKS_NOT_FOUND;
+    if (picked && skipped < step->keys)
+        return false;
     policy->skipped_since_compaction = 0;
-    return status == SKS_OK && is_futile(policy, outlook, step) ? SKS_NOT_FOUND : status;
+    return picked && !is_futile(policy, outlook, step);
 }
 
-/* Some searches are too dear to repeat while nothing has changed. */
-static sks_status pick_unless_settled(sks_status (*pick)(struct step *, const struct outlook *),
-                                      struct settled *then, struct settled now,
+/* Some searches cost too much to repeat while nothing that they depend on has changed. */
+static bool is_settled(const struct settled *then, struct settled now)
+{
+    return now.edits == then->edits && now.reader == then->reader &&
+           now.allowance == then->allowance && now.busy == then->busy;
+}
+
+static bool pick_shape_unless_settled(struct policy *policy, struct settled now,
                                       const struct outlook *outlook, struct step *step)
 {
-    if (now.edits == then->edits && now.reader == then->reader &&
-        now.allowance == then->allowance && now.busy == then->busy)
-        return SKS_NOT_FOUND;
-    const sks_status status = pick(step, outlook);
-    if (status == SKS_NOT_FOUND && outlook->claimed->count == 0)
-        *then = now;
-    return status;
+    if (is_settled(&policy->shape, now))
+        return false;
+    const bool picked = pick_for_shape(step, outlook);
+    if (!picked && outlook->claimed->count == 0)
+        policy->shape = now;
+    return picked;
 }
 
 /* It notices a use at the first pick after it, so it errs on the late side. */
@@ -193,12 +196,11 @@ static bool is_idle(struct policy *policy)
                                        now_ns >= flushed_ns + IDLE_BUT_FOR_READS_MS * NS_PER_MS);
 }
 
-static sks_status pick_when_idle(struct policy *policy, const struct outlook *outlook,
-                                 struct step *step)
+static bool pick_when_idle(struct policy *policy, const struct outlook *outlook, struct step *step)
 {
-    const sks_status status = pick_unpacked(step, outlook);
-    policy->awaits_idleness = status == SKS_OK && !outlook->idle;
-    return policy->awaits_idleness ? SKS_NOT_FOUND : status;
+    const bool picked = pick_unpacked(step, outlook);
+    policy->awaits_idleness = picked && !outlook->idle;
+    return picked && outlook->idle;
 }
 
 uint64_t policy_idleness_wait_ms(const struct policy *policy)
@@ -206,7 +208,7 @@ uint64_t policy_idleness_wait_ms(const struct policy *policy)
     return policy->awaits_idleness ? IDLE_MS / 2 : 0;
 }
 
-sks_status policy_pick(void *context, struct outlook *outlook, struct step *step)
+sks_status policy_pick(void *context, struct outlook *outlook, struct step *step, bool *picked)
 {
     struct policy *policy = context;
     outlook->busy = policy_is_busy(policy);
@@ -216,19 +218,17 @@ sks_status policy_pick(void *context, struct outlook *outlook, struct step *step
                                        MIN(outlook->oldest_reader, outlook->version->flushed)};
     const struct settled shape = {tables.edits, tables.reader, outlook->allowance, outlook->busy};
     /* Dead data goes first, unless runs pile up meanwhile and are about to slow the writers. */
-    sks_status status =
-        outlook->version->run_count >= RUNS_SLOW / 2
-            ? pick_unless_settled(pick_for_shape, &policy->shape, shape, outlook, step)
-            : SKS_NOT_FOUND;
-    if (status == SKS_NOT_FOUND)
-        status = pick_unless_settled(pick_covered_table, &policy->covered, tables, outlook, step);
-    if (status == SKS_NOT_FOUND)
-        status = pick_dead_table(step, outlook);
-    if (status == SKS_NOT_FOUND)
-        status = pick_unless_settled(pick_for_shape, &policy->shape, shape, outlook, step);
-    if (status == SKS_NOT_FOUND)
-        status = pick_skipped(policy, outlook, step);
-    return status == SKS_NOT_FOUND ? pick_when_idle(policy, outlook, step) : status;
+    *picked = outlook->version->run_count >= RUNS_SLOW / 2 &&
+              pick_shape_unless_settled(policy, shape, outlook, step);
+    if (!*picked && !is_settled(&policy->covered, tables)) {
+        TRY(pick_covered_table(step, outlook, picked));
+        if (!*picked && outlook->claimed->count == 0)
+            policy->covered = tables;
+    }
+    *picked = *picked || pick_dead_table(step, outlook) ||
+              pick_shape_unless_settled(policy, shape, outlook, step) ||
+              pick_skipped(policy, outlook, step) || pick_when_idle(policy, outlook, step);
+    return SKS_OK;
 }
 
 uint64_t policy_parting_bytes(const struct policy *policy, uint64_t compacted_bytes)
@@ -243,17 +243,17 @@ uint64_t policy_parting_bytes(const struct policy *policy, uint64_t compacted_by
 
 /* A step that is dearer than the budget is taken with a chance in proportion, or a program that
  * writes little each time would never take it. */
-sks_status policy_pick_at_close(void *context, struct outlook *outlook, struct step *step)
+sks_status policy_pick_at_close(void *context, struct outlook *outlook, struct step *step,
+                                bool *picked)
 {
     uint64_t *budget = context;
     const uint64_t oldest = outlook->version->bytes - outlook->version->newer_bytes;
     /* A small database may gather a few flushes, but a short run's are far from full. */
     outlook->allowance = MIN(outlook->allowance, MAX(oldest / 2, outlook->allowance / 4));
     /* Range tombstones are left to a longer run: each step would weigh them all. */
-    const sks_status status = pick_dead_table(step, outlook);
-    TRY(status == SKS_NOT_FOUND ? pick_for_shape(step, outlook) : status);
-    if (step->bytes > *budget && os->random() % step->bytes >= *budget)
-        return SKS_NOT_FOUND;
-    *budget -= MIN(*budget, MAX(step->bytes, 1));
+    *picked = (pick_dead_table(step, outlook) || pick_for_shape(step, outlook)) &&
+              (step->bytes <= *budget || os->random() % step->bytes < *budget);
+    if (*picked)
+        *budget -= MIN(*budget, MAX(step->bytes, 1));
     return SKS_OK;
 }

@@ -61,8 +61,8 @@ uint64_t policy_next_expiry_ms(const struct policy *policy, uint64_t after_ms);
 /* Whether the debt is worth more than one core. */
 bool policy_wants_parallel_steps(const struct policy *policy);
 
-/* The next background step, or SKS_NOT_FOUND. The context is the policy. */
-sks_status policy_pick(void *context, struct outlook *outlook, struct step *step);
+/* Picks the next background step. The context is the policy. */
+sks_status policy_pick(void *context, struct outlook *outlook, struct step *step, bool *picked);
 
 /* When to pick again, if the last pick left work for an idle time; or 0. */
 uint64_t policy_idleness_wait_ms(const struct policy *policy);
@@ -70,7 +70,8 @@ uint64_t policy_idleness_wait_ms(const struct policy *policy);
 /* How much to compact at a close, after `compacted_bytes` since the open, and a picker whose
  * context is what is left of that. */
 uint64_t policy_parting_bytes(const struct policy *policy, uint64_t compacted_bytes);
-sks_status policy_pick_at_close(void *context, struct outlook *outlook, struct step *step);
+sks_status policy_pick_at_close(void *context, struct outlook *outlook, struct step *step,
+                                bool *picked);
 
 /* Hears that an iterator has passed over dead entries around a key. True if that may have made a
  * flush or a compaction due. */

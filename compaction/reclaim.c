@@ -15,11 +15,11 @@ bool admission_has_room(struct admission *admission, struct need need)
     return need.claim == CLAIM_RANGES || free_bytes >= reserve + need.beside;
 }
 
-static sks_status pick(void *context, struct outlook *outlook, struct step *step)
+static sks_status pick(void *context, struct outlook *outlook, struct step *step, bool *picked)
 {
     (void)context;
     outlook->short_of_space = true;
-    return pick_for_space(step, outlook);
+    return pick_for_space(step, outlook, picked);
 }
 
 static sks_status drop_kept_logs(struct store *store)
@@ -32,7 +32,7 @@ static sks_status drop_kept_logs(struct store *store)
 static sks_status win_back_reserve(struct admission *admission, struct need need)
 {
     struct store *store = admission->store;
-    for (sks_status status = SKS_OK; status == SKS_OK;) {
+    for (enum step_outcome outcome = STEP_TAKEN; outcome == STEP_TAKEN;) {
         const sks_status flushed = flush_down_to(admission->flusher, 0, true);
         if (flushed != SKS_NO_SPACE) /* for which a step may make room */
             TRY(flushed);
@@ -42,9 +42,7 @@ static sks_status win_back_reserve(struct admission *admission, struct need need
         if (admission_has_room(admission, need))
             return SKS_OK;
         sampling_update(store, &admission->compactor->stopping);
-        status = compact(admission->compactor, COMPACT_INSIST, pick, NULL);
-        if (status != SKS_NOT_FOUND)
-            TRY(status);
+        TRY(compact(admission->compactor, COMPACT_INSIST, pick, NULL, &outcome));
     }
     version_set_sweep(&store->version_set); /* what a step that it waited for has left */
     return admission_has_room(admission, need)

@@ -87,8 +87,13 @@ static struct run gather(struct step *step, const struct version *version, struc
     return step->parts.items[0];
 }
 
-sks_status step_merge(struct step *step, const struct version *version, const struct stack *stack,
-                      uint64_t reach)
+sks_status step_reserve(struct step *step, const struct version *version)
+{
+    return ARRAY_RESERVE(&step->parts, version->run_count);
+}
+
+void step_merge(struct step *step, const struct version *version, const struct stack *stack,
+                uint64_t reach)
 {
     step->kind = STEP_MERGE;
     step->run = stack->run;
@@ -99,8 +104,7 @@ sks_status step_merge(struct step *step, const struct version *version, const st
         if (run_over(version->runs[run], run_extent(stack->anchor)).count > 0)
             least = run - stack->run + 1;
     struct run floor;
-    step->parts.count = 0;
-    TRY(ARRAY_RESERVE(&step->parts, stack->top - stack->run));
+    assert(stack->top - stack->run <= step->parts.capacity);
     for (size_t count = stack->top - stack->run;; count--) {
         step->parts.count = count;
         floor = gather(step, version, stack->anchor);
@@ -112,25 +116,23 @@ sks_status step_merge(struct step *step, const struct version *version, const st
     if (floor.count > stack->anchor.count && gather(step, version, floor).count > floor.count)
         gather(step, version, stack->anchor);
     add_up(step);
-    return SKS_OK;
 }
 
-sks_status step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables)
+void step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables)
 {
     step->parts.count = 0;
-    TRY(ARRAY_APPEND(&step->parts, tables));
+    ARRAY_PUSH(&step->parts, tables);
     step->kind = kind;
     step->run = run;
     step->extent = run_extent(tables);
     add_up(step);
-    return SKS_OK;
 }
 
-sks_status step_split(struct step *step, const struct version *version, const struct stack *stack)
+void step_split(struct step *step, const struct version *version, const struct stack *stack)
 {
     assert(stack->wide != NULL && stack->top < version->run_count);
     step->guide = version->runs[stack->run];
-    return step_rewrite(step, STEP_SPLIT, stack->top, (struct run){stack->wide, 1});
+    step_rewrite(step, STEP_SPLIT, stack->top, (struct run){stack->wide, 1});
 }
 
 void step_tidy(struct step *step)

@@ -51,15 +51,18 @@ struct stack {
 struct stack stack_measure(const struct version *version, size_t run, struct run anchor,
                            uint64_t reach, uint64_t oldest_reader);
 
+/* Makes room for any step on the version, so that building a step cannot fail. */
+sks_status step_reserve(struct step *step, const struct version *version);
+
 /* Merges the anchor with as much of the narrow part as is within reach. */
-sks_status step_merge(struct step *step, const struct version *version, const struct stack *stack,
-                      uint64_t reach);
+void step_merge(struct step *step, const struct version *version, const struct stack *stack,
+                uint64_t reach);
 
 /* Makes the wide table narrow. */
-sks_status step_split(struct step *step, const struct version *version, const struct stack *stack);
+void step_split(struct step *step, const struct version *version, const struct stack *stack);
 
 /* Rewrites adjacent tables of one run where they are. */
-sks_status step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables);
+void step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables);
 
 void step_tidy(struct step *step);
 void step_free(struct step *step);

@@ -93,12 +93,10 @@ static bool must_stall(struct store *store)
 static sks_status stall_until_compacted(struct commit *commit)
 {
     while (must_stall(commit->store)) {
-        const sks_status status =
-            compact(commit->compactor, COMPACT_IF_FREE, compaction_pick_busy, NULL);
-        if (status == SKS_CONFLICT)
+        enum step_outcome outcome;
+        TRY(compact(commit->compactor, COMPACT_IF_FREE, compaction_pick_busy, NULL, &outcome));
+        if (outcome == STEP_BLOCKED)
             os->sleep_ns(NS_PER_MS);
-        else if (status != SKS_OK && status != SKS_NOT_FOUND)
-            return status;
     }
     return SKS_OK;
 }

@@ -114,8 +114,10 @@ static void compact_at_close(struct engine *engine)
 {
     uint64_t budget = policy_parting_bytes(&engine->policy, engine->compactor.bytes);
     compactor_set_stopping(&engine->compactor, false);
-    while (budget > 0 &&
-           compact(&engine->compactor, COMPACT_IF_FREE, policy_pick_at_close, &budget) == SKS_OK)
+    enum step_outcome outcome = STEP_TAKEN;
+    while (budget > 0 && outcome == STEP_TAKEN &&
+           compact(&engine->compactor, COMPACT_IF_FREE, policy_pick_at_close, &budget, &outcome) ==
+               SKS_OK)
         continue;
 }
 

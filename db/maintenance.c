@@ -22,7 +22,8 @@ struct request {
 };
 
 /* The goal is set at the first turn, when no step is under way that may have begun too early. */
-static sks_status pick_requested(void *context, struct outlook *outlook, struct step *step)
+static sks_status pick_requested(void *context, struct outlook *outlook, struct step *step,
+                                 bool *picked)
 {
     struct request *request = context;
     if (request->goal.number == 0) {
@@ -30,7 +31,8 @@ static sks_status pick_requested(void *context, struct outlook *outlook, struct 
         request->goal.sequence = outlook->version->flushed;
     }
     outlook->idle = true; /* the caller wants it small */
-    return pick_for_goal(step, outlook, &request->goal);
+    *picked = pick_for_goal(step, outlook, &request->goal);
+    return SKS_OK;
 }
 
 sks_status sks_compact(sks_db *db, const sks_range *range)
@@ -44,10 +46,11 @@ sks_status sks_compact(sks_db *db, const sks_range *range)
         clock_await_certainty();
         status = sks_flush(db);
     }
-    while (status == SKS_OK)
-        status = compact(&db->engine->compactor, COMPACT_INSIST, pick_requested, &request);
+    for (enum step_outcome outcome = STEP_TAKEN; status == SKS_OK && outcome == STEP_TAKEN;)
+        status =
+            compact(&db->engine->compactor, COMPACT_INSIST, pick_requested, &request, &outcome);
     sks_buffer_free(&keys);
-    return status == SKS_NOT_FOUND ? SKS_OK : status;
+    return status;
 }
 
 sks_status sks_refresh(sks_db *db)

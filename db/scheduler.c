@@ -136,14 +136,17 @@ void scheduler_tidy(void *context)
         arena_pool_drain(&store->arenas);
 }
 
-/* Returns SKS_OK if there may be more to do. */
-static sks_status take_turn(struct scheduler *scheduler)
+/* Takes steps until none is due or the turn is over, and gives the outcome of the last try. */
+static sks_status take_turn(struct scheduler *scheduler, enum step_outcome *outcome)
 {
     const uint64_t end_ns = os->monotonic_ns() + TURN_MS * NS_PER_MS;
     do {
         if (compactor_is_stopping(scheduler->compactor))
             return SKS_CLOSED;
-        TRY(compact(scheduler->compactor, COMPACT_AT_LEISURE, policy_pick, scheduler->policy));
+        TRY(compact(scheduler->compactor, COMPACT_AT_LEISURE, policy_pick, scheduler->policy,
+                    outcome));
+        if (*outcome != STEP_TAKEN)
+            break;
         events_note_outcome(&scheduler->store->events, WORK_COMPACTION, SKS_OK);
         if (policy_wants_parallel_steps(scheduler->policy))
             for (unsigned i = 0; i < scheduler->assistants; i++)
@@ -152,18 +155,13 @@ static sks_status take_turn(struct scheduler *scheduler)
     return SKS_OK;
 }
 
-static bool is_failure(sks_status status)
-{
-    return status != SKS_OK && status != SKS_NOT_FOUND && status != SKS_CONFLICT &&
-           status != SKS_CLOSED;
-}
-
-/* Whatever it leaves undone, scheduler_compact() follows up. */
+/* An assistant does not wake itself again. The main compaction job follows up whatever is left. */
 void scheduler_assist(void *context)
 {
     struct scheduler *scheduler = context;
-    const sks_status status = take_turn(scheduler);
-    if (is_failure(status))
+    enum step_outcome outcome;
+    const sks_status status = take_turn(scheduler, &outcome);
+    if (status != SKS_OK && status != SKS_CLOSED)
         events_note_outcome(&scheduler->store->events, WORK_COMPACTION, status);
     scheduler_wake_soon(scheduler, JOB_COMPACT);
 }
@@ -172,20 +170,23 @@ void scheduler_compact(void *context)
 {
     struct scheduler *scheduler = context;
     struct job *job = &scheduler->jobs[JOB_COMPACT];
-    /* Both are read first, so that a change during the round leads to another. */
+    /* Both are read first, so that a change during this round leads to another round. */
     const bool busy = policy_is_busy(scheduler->policy);
     const uint64_t start_ms = clock_read().certain_ms;
-    if (!busy) /* or the allowance will see to it */
+    if (!busy) /* While writes pour in, the allowance bounds the dead data without samples. */
         sampling_update(scheduler->store, &scheduler->compactor->stopping);
-    const sks_status status = take_turn(scheduler);
-    if (is_failure(status)) {
+    enum step_outcome outcome;
+    const sks_status status = take_turn(scheduler, &outcome);
+    if (status == SKS_CLOSED)
+        return;
+    if (status != SKS_OK) {
         events_note_outcome(&scheduler->store->events, WORK_COMPACTION, status);
         job_wake_after(job, MAX(compactor_pause_ms(scheduler->compactor), JOB_SOON_MS));
-    } else if (status == SKS_OK) {
+    } else if (outcome == STEP_TAKEN) {
         job_wake(job);
-    } else if (status == SKS_CONFLICT || busy) {
+    } else if (outcome == STEP_BLOCKED || busy) {
         job_wake_soon(job);
-    } else if (status == SKS_NOT_FOUND) {
+    } else {
         events_note_outcome(&scheduler->store->events, WORK_COMPACTION, SKS_OK);
         const uint64_t wait_ms = policy_idleness_wait_ms(scheduler->policy);
         if (wait_ms > 0)

@@ -9,7 +9,8 @@ enum { ATTEMPTS_MAX = 1000 };
 static bool is_unchanged(const struct follower *follower, const struct directory *directory)
 {
     uint64_t identity = 0;
-    return !follower->rolled_back && manifest_read_identity(directory, &identity) == SKS_OK &&
+    return !follower->replay.rolled_back &&
+           manifest_read_identity(directory, &identity) == MANIFEST_READABLE &&
            identity == follower->manifest.identity &&
            (identity != 0 || file_has_its_name(&follower->manifest_file));
 }
@@ -19,8 +20,8 @@ static bool can_go_on(const struct follower *follower, const struct manifest *ne
 {
     const struct manifest_log *was = manifest_find_log(&follower->manifest, follower->replay.log);
     const struct manifest_log *is = manifest_find_log(next, follower->replay.log);
-    return !follower->rolled_back && next->flushed == follower->manifest.flushed && was != NULL &&
-           is != NULL && was->identity == is->identity;
+    return !follower->replay.rolled_back && next->flushed == follower->manifest.flushed &&
+           was != NULL && is != NULL && was->identity == is->identity;
 }
 
 static sks_status refuse_other(const struct directory *directory)
@@ -80,13 +81,13 @@ static sks_status catch_up_once(struct follower *follower, struct store *store, 
     struct superversion *superversion = superversions_retain(&store->superversions);
     struct version *known = superversion != NULL ? superversion->version : NULL;
     struct follower next = {0};
+    const bool was_rolled_back = follower->replay.rolled_back;
     const bool unchanged = known != NULL && is_unchanged(follower, &store->directory);
     const sks_status status =
         unchanged ? recovery_load(store, &follower->manifest, known, true, &follower->replay)
                   : load_next(follower, store, known, &next);
-    follower->rolled_back |= status == SKS_CONFLICT;
     *overtaken =
-        status == SKS_CONFLICT ||
+        follower->replay.rolled_back != was_rolled_back ||
         (status == SKS_CORRUPT &&
          manifest_has_changed(&store->directory, unchanged ? &follower->manifest : &next.manifest));
     if (status == SKS_OK && !unchanged) {

@@ -15,7 +15,6 @@ struct follower {
     struct file manifest_file; /* kept open if it has no identity, so that no other passes for it */
     struct file lock_file;     /* likewise, if the database has none: only a destroy removes it */
     struct replay replay;
-    bool rolled_back; /* the logs no longer hold what was replayed */
 };
 
 /* Makes the store show the files as they are now, at the cost of what has changed. After a failure

@@ -146,6 +146,11 @@ static void publish_position(struct pipeline *pipeline)
                           memory_order_relaxed);
 }
 
+static size_t queue_length(const struct pipeline *pipeline)
+{
+    return atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written);
+}
+
 static sks_status write_chunk(struct pipeline *pipeline, struct chunk *chunk)
 {
     struct parser blocks = parser_of(buffer_slice(&chunk->blocks));
@@ -169,15 +174,13 @@ static sks_status write_chunk(struct pipeline *pipeline, struct chunk *chunk)
     return SKS_OK;
 }
 
-/* Writes the oldest chunk if more than `keep` are queued, or returns SKS_NOT_FOUND. */
+/* Writes the oldest chunk if more than `keep` are queued. */
 static sks_status write_oldest_chunk(struct pipeline *pipeline, size_t keep)
 {
     mutex_lock(&pipeline->mutex);
     const size_t chunks_written = atomic_load(&pipeline->chunks_written);
     sks_status status = failure_raise(&pipeline->failure);
-    if (status == SKS_OK && atomic_load(&pipeline->queued) - chunks_written <= keep) {
-        status = SKS_NOT_FOUND;
-    } else if (status == SKS_OK) {
+    if (status == SKS_OK && atomic_load(&pipeline->queued) - chunks_written > keep) {
         status = write_chunk(pipeline, &pipeline->chunks[chunks_written % CHUNKS]);
         if (status == SKS_OK)
             atomic_store(&pipeline->chunks_written, chunks_written + 1);
@@ -193,7 +196,7 @@ void pipeline_work(struct worker *writing)
     mutex_lock(&writing->mutex);
     /* A failure is kept for the writer. The bound leaves time for the thread's other work. */
     for (size_t i = 0; i < 4 * (size_t)CHUNKS && writing->client != NULL; i++)
-        if (write_oldest_chunk(writing->client, 0) != SKS_OK)
+        if (queue_length(writing->client) == 0 || write_oldest_chunk(writing->client, 0) != SKS_OK)
             break;
     mutex_unlock(&writing->mutex);
 }
@@ -225,11 +228,9 @@ static sks_status compress_chunk(struct chunk *chunk, struct compressor *compres
 
 static sks_status drain_queue_to(struct pipeline *pipeline, size_t keep)
 {
-    sks_status status = SKS_OK;
-    while (status == SKS_OK &&
-           atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written) > keep)
-        status = write_oldest_chunk(pipeline, keep);
-    return status == SKS_NOT_FOUND ? SKS_OK : status;
+    while (queue_length(pipeline) > keep)
+        TRY(write_oldest_chunk(pipeline, keep));
+    return SKS_OK;
 }
 
 sks_status pipeline_end_block(struct pipeline *pipeline, size_t size, sks_slice separator)

@@ -7,17 +7,16 @@ sks_status history_restart(struct manifest *manifest)
     return ARRAY_APPEND(&manifest->past, first);
 }
 
-/* Gives the log its second name, before the manifest that lists it so. */
-static sks_status link_log(const struct directory *directory, const struct file *log,
-                           uint64_t kept_bytes, struct stretch *stretch)
+/* Gives the log its second name, before the manifest lists it under that name. */
+static bool link_log(const struct directory *directory, const struct file *log, uint64_t kept_bytes,
+                     struct stretch *stretch)
 {
     struct file_name name;
-    TRY(file_size(log, &stretch->size));
-    if (stretch->size > kept_bytes)
-        return SKS_NO_SPACE;
-    TRY(directory_remove(directory, FILE_KEPT, stretch->number)); /* of an edit that failed */
-    return file_link_or_copy(log, NULL, stretch->size, &directory->folder,
-                             file_name(FILE_KEPT, stretch->number, &name));
+    /* An edit that failed may have left a file of that name. */
+    return file_size(log, &stretch->size) == SKS_OK && stretch->size <= kept_bytes &&
+           directory_remove(directory, FILE_KEPT, stretch->number) == SKS_OK &&
+           file_link_or_copy(log, NULL, stretch->size, &directory->folder,
+                             file_name(FILE_KEPT, stretch->number, &name)) == SKS_OK;
 }
 
 static bool keep_log(const struct directory *directory, uint64_t kept_bytes,
@@ -28,7 +27,7 @@ static bool keep_log(const struct directory *directory, uint64_t kept_bytes,
     struct file log = {0};
     const bool kept = file_open(&log, &directory->folder,
                                 file_name(FILE_LOG, stretch->number, &name), false) == SKS_OK &&
-                      link_log(directory, &log, kept_bytes, stretch) == SKS_OK;
+                      link_log(directory, &log, kept_bytes, stretch);
     file_close(&log);
     error_restore(&earlier);
     return kept;

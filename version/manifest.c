@@ -128,7 +128,7 @@ sks_status manifest_read_copy(const struct directory *directory, struct manifest
     return read_named(directory, MANIFEST_COPY_NAME, manifest);
 }
 
-sks_status manifest_read_identity(const struct directory *directory, uint64_t *identity)
+enum manifest_state manifest_read_identity(const struct directory *directory, uint64_t *identity)
 {
     const struct error earlier = *error_latest();
     struct header header = {.magic = MAGIC_MANIFEST, .order_name = directory->order_name};
@@ -136,12 +136,15 @@ sks_status manifest_read_identity(const struct directory *directory, uint64_t *i
     sks_status status = file_open(&file, &directory->folder, MANIFEST_NAME, false);
     if (status == SKS_OK)
         status = header_read(&file, &header);
-    else if (failed_on_missing_file(status))
-        status = SKS_NOT_FOUND;
+    enum manifest_state state = status == SKS_OK ? MANIFEST_READABLE : MANIFEST_UNREADABLE;
+    if (failed_on_missing_file(status))
+        state = MANIFEST_MISSING;
+    else if (status == SKS_UNSUPPORTED)
+        state = MANIFEST_UNSUPPORTED;
     file_close(&file);
     error_restore(&earlier);
     *identity = header.identity;
-    return status;
+    return state;
 }
 
 sks_status manifest_from_survey(struct manifest *manifest, const struct survey *survey)

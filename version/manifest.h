@@ -80,8 +80,15 @@ sks_status manifest_check_against_copy(const struct directory *directory,
 /* Whether the copy is intact, and is of this manifest. Sets no message. */
 bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest);
 
-/* Reads only the header. SKS_NOT_FOUND if there is no such file. Sets no message. */
-sks_status manifest_read_identity(const struct directory *directory, uint64_t *identity);
+enum manifest_state {
+    MANIFEST_READABLE,
+    MANIFEST_MISSING,
+    MANIFEST_UNSUPPORTED, /* It is of a newer format or another order. */
+    MANIFEST_UNREADABLE,
+};
+
+/* Reads the identity from the manifest's header, and leaves the thread's error alone. */
+enum manifest_state manifest_read_identity(const struct directory *directory, uint64_t *identity);
 
 /* Lists every surveyed file, by its number alone, in place of a manifest that is lost. */
 sks_status manifest_from_survey(struct manifest *manifest, const struct survey *survey);

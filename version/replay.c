@@ -166,8 +166,10 @@ sks_status replay_run(struct replay *replay, struct replay_logs *logs)
         if (reader->window.number == replay->log) {
             bool holds = false;
             TRY(wal_still_holds(reader, replay->record_offset, replay->record_check, &holds));
+            replay->rolled_back = !holds;
             if (!holds)
-                return SKS_CONFLICT;
+                return fail_damage(reader->file.path, "a record that was read is gone",
+                                   replay->record_offset);
             reader->offset = replay->offset;
             first = i;
         }

@@ -26,9 +26,10 @@ struct replay {
     uint64_t log, offset; /* where the last replayed record ended, so that a reader can go on */
     uint64_t record_offset, record_check; /* of that record */
     bool following;                       /* a live writer, as in struct wal_reader */
-    uint64_t judged_log, judged_offset;   /* a record that had begun, and was found to be torn */
-    ARRAY(struct log_end) ends;           /* for the logs whose records follow on */
-    uint64_t log_count, bytes;            /* of the logs, and of the replayed records */
+    bool rolled_back;
+    uint64_t judged_log, judged_offset; /* a record that had begun, and was found to be torn */
+    ARRAY(struct log_end) ends;         /* for the logs whose records follow on */
+    uint64_t log_count, bytes;          /* of the logs, and of the replayed records */
 };
 
 /* The open logs of one manifest. Starts zeroed. */
@@ -47,8 +48,8 @@ sks_status replay_open(struct replay_logs *logs, struct directory *directory,
                        const struct manifest *manifest);
 void replay_close(struct replay_logs *logs);
 
-/* Goes on from the last record replayed. SKS_CONFLICT if its log no longer holds that, because an
- * earlier copy has been put in its place. */
+/* Goes on from the last record replayed. If an earlier copy of its log has been put in its place,
+ * and lacks that record, the call fails and sets `rolled_back`. */
 sks_status replay_run(struct replay *replay, struct replay_logs *logs);
 
 /* Adds one record, which must come after all before it, though not directly. */

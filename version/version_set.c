@@ -48,9 +48,9 @@ static bool is_ours(const struct version_set *version_set, uint64_t *found)
         const uint64_t installed = version_set->installed;
         const uint64_t drafted = version_set->drafted;
         uint64_t identity = 0;
-        const sks_status status = manifest_read_identity(version_set->directory, &identity);
-        if (status != SKS_OK)
-            return status != SKS_NOT_FOUND && status != SKS_UNSUPPORTED;
+        const enum manifest_state state = manifest_read_identity(version_set->directory, &identity);
+        if (state != MANIFEST_READABLE)
+            return state == MANIFEST_UNREADABLE;
         *found = identity;
         if (identity == installed || identity == drafted)
             return true;

@@ -23,7 +23,7 @@ static bool is_current(const struct tail *tail)
 {
     uint64_t identity = 0;
     return tail->stretches.count > 0 &&
-           manifest_read_identity(tail->directory, &identity) == SKS_OK &&
+           manifest_read_identity(tail->directory, &identity) == MANIFEST_READABLE &&
            identity == tail->manifest.identity;
 }
 
@@ -52,8 +52,9 @@ sks_status tail_refresh(struct tail *tail)
     const sks_status status = manifest_read_alone(tail->directory, &tail->manifest);
     const bool other =
         tail->position.database != 0 && tail->position.database != manifest->database;
-    if (status == SKS_OK ? other
-                         : manifest_read_identity(tail->directory, &(uint64_t){0}) == SKS_NOT_FOUND)
+    if (status == SKS_OK
+            ? other
+            : manifest_read_identity(tail->directory, &(uint64_t){0}) == MANIFEST_MISSING)
         return FAIL(SKS_NO_DATABASE,
                     "%s: the database was destroyed or replaced since it was opened; open it again",
                     path);
@@ -156,16 +157,19 @@ static sks_status read_within(struct tail *tail, const struct stretch *stretch, 
     return SKS_OK;
 }
 
-/* Looks for the next commit in a later stretch, and leaves the reader before it. SKS_CONFLICT if
- * that log begins further on: the writer has added to ours since, or a crash has torn it. */
-static sks_status peek(struct tail *tail, const struct stretch *stretch, struct wal_reader *reader)
+/* Looks for the next commit in a later stretch, and leaves the reader before that commit. If the
+ * log begins further on, `follows` is false: the writer has added to the current log in the
+ * meantime, or a crash has torn the current log. */
+static sks_status peek(struct tail *tail, const struct stretch *stretch, struct wal_reader *reader,
+                       bool *follows)
 {
     struct wal_record record;
     uint64_t last = 0;
     TRY(open_log(tail, stretch, reader));
     TRY(read_after(reader, tail->position.sequence, &record, &last));
     unread(reader);
-    return record.sequence == tail->position.sequence + 1 ? SKS_OK : SKS_CONFLICT;
+    *follows = record.sequence == tail->position.sequence + 1;
+    return SKS_OK;
 }
 
 /* A kept log is not synced, so what is wrong with it is no damage to the database. */
@@ -174,9 +178,11 @@ static sks_status judge(const struct tail *tail, const struct stretch *stretch, 
     return status == SKS_CORRUPT && !is_live(stretch) ? fail_gap(tail) : status;
 }
 
-/* Returns SKS_CONFLICT to be tried again. */
-static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *commits)
+/* Sets `look_again` if it has found no commit, but the writer may have overtaken it. */
+static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *commits,
+                            bool *look_again)
 {
+    *look_again = false;
     TRY(tail_refresh(tail));
     size_t index = 0;
     const struct stretch *stretch;
@@ -190,17 +196,19 @@ static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *com
     if (status != SKS_NOT_FOUND || commits->size > 0 || tail->position.sequence >= ceiling)
         return status;
     struct wal_reader *next = &tail->readers[tail->reader == &tail->readers[0]];
+    bool follows = false;
     while (status == SKS_NOT_FOUND && (stretch = stretch_at(tail, index++)) != NULL) {
-        status = peek(tail, stretch, next);
-        if (!is_live(stretch) && (status == SKS_NOT_FOUND || status == SKS_CONFLICT))
+        status = peek(tail, stretch, next, &follows);
+        if (!is_live(stretch) && (status == SKS_NOT_FOUND || (status == SKS_OK && !follows)))
             status = SKS_CORRUPT;
         status = judge(tail, stretch, status);
     }
-    if (status != SKS_OK)
+    if (!follows)
         wal_reader_close(next);
     TRY(status);
-    if (!is_current(tail))
-        return SKS_CONFLICT;
+    *look_again = !follows || !is_current(tail);
+    if (*look_again)
+        return SKS_NOT_FOUND;
     if (tail->reader != NULL)
         wal_reader_close(tail->reader);
     tail->reader = next;
@@ -254,12 +262,14 @@ sks_status tail_read(struct tail *tail, uint64_t ceiling, sks_buffer *commits)
     sks_status status = SKS_NOT_FOUND;
     bool looked_twice = false;
     for (unsigned attempts = 0; attempts < ATTEMPTS_MAX; attempts++) {
-        status = read_once(tail, ceiling, commits);
-        const bool may_be_overtaken =
-            status == SKS_CONFLICT || status == SKS_CORRUPT || status == SKS_GAP;
+        bool look_again;
+        status = read_once(tail, ceiling, commits, &look_again);
+        const bool may_be_overtaken = look_again || status == SKS_CORRUPT || status == SKS_GAP;
         if (commits->size > 0 || !may_be_overtaken || tail->stretches.count == 0)
             break;
-        if (is_current(tail) && (status != SKS_CONFLICT || looked_twice))
+        /* After two looks it is a torn log, and the next writable open drops what follows the tear.
+         */
+        if (is_current(tail) && (!look_again || looked_twice))
             break;
         looked_twice = is_current(tail);
     }
@@ -270,8 +280,6 @@ sks_status tail_read(struct tail *tail, uint64_t ceiling, sks_buffer *commits)
         if (went_wrong)
             tail_move(tail, tail->position);
     }
-    if (status == SKS_CONFLICT) /* the next open for writing will drop what follows the tear */
-        return SKS_NOT_FOUND;
     if (status != SKS_OK && status != SKS_NOT_FOUND) {
         commits->size = 0;
         tail_move(tail, start);

@@ -312,18 +312,15 @@ static bool take_step(struct model *model, bool busy)
                                     .allowance = space_allowance(directory, model->version),
                                     .busy = busy};
     struct step step = {0};
+    OK(step_reserve(&step, model->version));
     const clock_t start = clock();
-    sks_status status = pick_dead_table(&step, &outlook);
-    if (status == SKS_NOT_FOUND)
-        status = pick_for_shape(&step, &outlook);
+    const bool picked = pick_dead_table(&step, &outlook) || pick_for_shape(&step, &outlook);
     model->seen.pick_time += clock() - start;
     model->seen.picks++;
-    if (status != SKS_NOT_FOUND) {
-        OK(status);
+    if (picked)
         run_step(model, &step, &outlook);
-    }
     step_free(&step);
-    return status == SKS_OK;
+    return picked;
 }
 
 static void settle(struct model *model, bool busy)
