@@ -24,6 +24,10 @@
 /* After a function's parameters: the caller holds the mutex. */
 #define REQUIRES(mutex) LOCK_RULE(requires_capability(mutex))
 
+/* After a function's parameters: the function takes the mutex, or releases it. */
+#define ACQUIRES(mutex) LOCK_RULE(acquire_capability(mutex))
+#define RELEASES(mutex) LOCK_RULE(release_capability(mutex))
+
 /* After a variable's name. In C, clang takes this only for one outside a struct. */
 #define GUARDED_BY(mutex) LOCK_RULE(guarded_by(mutex))
 

@@ -101,11 +101,6 @@ bool policy_wants_parallel_steps(const struct policy *policy)
     return behind;
 }
 
-void policy_begin_flush_round(struct policy *policy)
-{
-    policy->hidden_share = policy_is_busy(policy) ? 0 : sampling_weigh_memtable(policy->store);
-}
-
 /* Whether flushing the active memtable would let compaction free much space. */
 static bool is_wasteful(const struct policy *policy, const struct memtable_tally *tally)
 {
@@ -115,15 +110,15 @@ static bool is_wasteful(const struct policy *policy, const struct memtable_tally
     version_release(version);
     /* A put may hide an entry too, which matters where that is far larger than itself. */
     const double counted = (double)MIN(tally->points, keys) / (double)MAX(keys, 1);
-    const double hidden = MAX(counted, policy->hidden_share) * (double)bytes;
+    const double sampled = policy_is_busy(policy) ? 0 : sampling_weigh_memtable(policy->store);
+    const double hidden = MAX(counted, sampled) * (double)bytes;
     return bytes + tally->bytes >= WASTEFUL_BYTES &&
            (tally->ranges > 0 || tally->tombstones * WASTEFUL_SHARE > keys + tally->points ||
             hidden > (double)MAX(bytes / WASTEFUL_SHARE, WASTEFUL_SHARE * tally->bytes));
 }
 
-bool policy_wants_early_flush(void *context, const struct memtable_tally *tally)
+bool policy_wants_early_flush(struct policy *policy, const struct memtable_tally *tally)
 {
-    struct policy *policy = context;
     /* Once all has expired that will, or an hour after the first. 0 if nothing will. */
     const uint64_t sweep_ms = MIN(tally->latest_expiry_ms,
                                   MIN(tally->earliest_expiry_ms, UINT64_MAX - HOUR_MS) + HOUR_MS);

@@ -16,7 +16,6 @@ struct policy {
     struct store *store;
     const struct flusher *flusher;
     /* What the flushing job has found out about the active memtable. */
-    double hidden_share; /* of the tables' bytes, by their samples */
     bool is_wasteful;
     uint64_t wasteful_since_ns;
     uint64_t sweep_ms; /* when expiry makes it due, or 0 */
@@ -40,11 +39,8 @@ void policy_free(struct policy *policy);
 /* Whether writes are pouring in. */
 bool policy_is_busy(const struct policy *policy);
 
-/* Finds out what the next call needs, and could not while it holds up the writers. */
-void policy_begin_flush_round(struct policy *policy);
-
-/* Whether to flush the active memtable before it is full. The context is the policy. */
-bool policy_wants_early_flush(void *context, const struct memtable_tally *tally);
+/* Whether to flush the active memtable, which has this tally, before it is full. */
+bool policy_wants_early_flush(struct policy *policy, const struct memtable_tally *tally);
 
 /* What is due after a round of flushing, even if nothing more is written. */
 struct flush_outlook {

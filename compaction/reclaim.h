@@ -1,4 +1,4 @@
-/* Lets writes in only while the disk has its reserve, and wins that back for them (space.h). */
+/* Frees space on the disk for writes that find less than the reserve (space.h). */
 #ifndef COMPACTION_RECLAIM_H
 #define COMPACTION_RECLAIM_H
 
@@ -6,25 +6,26 @@
 #include "compaction/flush.h"
 #include "compaction/space.h"
 
-/* What a write needs of the disk. `beside` is for one that is large beside a memtable. */
-struct need {
-    enum space_claim claim;
-    uint64_t beside;
+/* What a write needs of the disk: the reserve for its class, and `extra` bytes beyond that. */
+struct space_need {
+    enum write_class writes;
+    uint64_t extra;
 };
 
-/* Set the first three fields and zero the rest. One thread at a time uses it. */
-struct admission {
+/* Set the first three fields and zero the rest. One thread at a time uses a reclaimer. */
+struct reclaimer {
     struct store *store;
     struct flusher *flusher;
     struct compactor *compactor;
     struct backoff backoff;
-    enum space_claim refused; /* the claim that the backoff is for */
+    enum write_class refused; /* The class of writes that the backoff applies to. */
 };
 
-bool admission_has_room(struct admission *admission, struct need need);
+bool reclaimer_has_space(struct reclaimer *reclaimer, struct space_need need);
 
-/* Flushes what is frozen, and compacts until there is room or nothing more to gain. Soon after a
- * refusal it repeats that instead, unless there are `new_deletes`. */
-sks_status admission_make_room(struct admission *admission, struct need need, bool new_deletes);
+/* Flushes the frozen memtables, and compacts until there is enough space or nothing more to gain.
+ * Soon after a refusal it repeats the refusal instead, unless there are `new_deletes`. */
+sks_status reclaimer_free_space(struct reclaimer *reclaimer, struct space_need need,
+                                bool new_deletes);
 
 #endif

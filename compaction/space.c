@@ -50,10 +50,10 @@ static uint64_t step_room(const struct directory *directory, const struct versio
 /* Two memtables' worth for the log and the flush of the next, and for puts, two more for deletes.
  */
 uint64_t space_reserve(const struct directory *directory, const struct version *version,
-                       enum space_claim claim)
+                       enum write_class writes)
 {
-    const uint64_t memtables = claim == CLAIM_PUTS ? 4 : 2;
-    return claim == CLAIM_RANGES
+    const uint64_t memtables = writes == WRITES_PUTS ? 4 : 2;
+    return writes == WRITES_RANGES
                ? 0
                : step_room(directory, version) + memtables * directory_memtable_size(directory);
 }
@@ -65,7 +65,7 @@ uint64_t space_allowance(const struct directory *directory, const struct version
 {
     const uint64_t oldest = version->bytes - version->newer_bytes;
     const uint64_t memtable_size = directory_memtable_size(directory);
-    const uint64_t taken = oldest + space_reserve(directory, version, CLAIM_PUTS) + memtable_size;
+    const uint64_t taken = oldest + space_reserve(directory, version, WRITES_PUTS) + memtable_size;
     const uint64_t left = directory_capacity(directory) - MIN(taken, directory_capacity(directory));
     return MAX(MIN(MAX(oldest / 2, 2 * memtable_size), left / 2), oldest / 64 + 1);
 }
@@ -73,7 +73,7 @@ uint64_t space_allowance(const struct directory *directory, const struct version
 bool space_fits_steps(const struct directory *directory, const struct version *version,
                       size_t steps)
 {
-    return steps <= 1 || version->bytes + space_reserve(directory, version, CLAIM_PUTS) +
+    return steps <= 1 || version->bytes + space_reserve(directory, version, WRITES_PUTS) +
                                  steps * step_room(directory, version) <=
                              directory_capacity(directory);
 }

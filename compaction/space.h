@@ -22,11 +22,11 @@ uint64_t space_measure(struct store *store);
 uint64_t space_reach(const struct directory *directory, const struct version *version);
 
 /* The most demanding writes in a batch. */
-enum space_claim { CLAIM_RANGES, CLAIM_DELETES, CLAIM_PUTS };
+enum write_class { WRITES_RANGES, WRITES_DELETES, WRITES_PUTS };
 
 /* What must be free before such writes go into a memtable. */
 uint64_t space_reserve(const struct directory *directory, const struct version *version,
-                       enum space_claim claim);
+                       enum write_class writes);
 
 /* The bytes that the newer runs may hold before shards are merged: never 0. */
 uint64_t space_allowance(const struct directory *directory, const struct version *version);

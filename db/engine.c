@@ -20,15 +20,16 @@ static void init_parts(struct engine *engine)
     events_init(&store->events, &store->directory.folder);
     sequencer_init(&store->sequencer);
     snapshots_init(&store->snapshots, &store->sequencer);
-    log_set_init(&store->log_set, &store->sequencer, &engine->commit.mutex);
+    log_set_init(&store->log_set, &store->sequencer, &commit_appender(&engine->commit)->mutex);
+    mutex_init(&engine->follower_mutex);
     version_set_init(&store->version_set, &store->directory, &store->superversions,
                      &store->log_set);
     flusher_init(&engine->flusher, store);
     compactor_init(&engine->compactor, store);
     policy_init(&engine->policy, store, &engine->flusher);
     scheduler_init(&engine->scheduler, store, &engine->commit, &engine->flusher, &engine->compactor,
-                   &engine->policy);
-    commit_init(&engine->commit, store, &engine->flusher, &engine->compactor,
+                   &engine->policy, &engine->membership);
+    commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->membership,
                 &engine->scheduler.jobs[JOB_FLUSH], &engine->scheduler.jobs[JOB_TIDY]);
 }
 
@@ -43,7 +44,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
         return FAIL(SKS_INVALID, "`read_only` cannot be combined with `create_if_missing`");
     directory->settings.ledger = engine->store.arenas.ledger = &engine->store.ledger;
     TRY(options->budget != NULL
-            ? budget_join(options->budget, &engine->commit.membership, &engine->store,
+            ? budget_join(options->budget, &engine->membership, &engine->store,
                           &engine->scheduler.jobs[JOB_FLUSH])
             : row_cache_init(&engine->store.rows, options->cache_size != 0
                                                       ? options->cache_size
@@ -67,7 +68,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
 static void release_files(struct engine *engine)
 {
     struct store *store = &engine->store;
-    budget_leave(&engine->commit.membership);
+    budget_leave(&engine->membership);
     log_set_free(&store->log_set);
     version_set_close(&store->version_set);
     atomic_store(&store->directory.closed, true);
@@ -97,17 +98,20 @@ sks_status engine_open(const char *path, const sks_options *options, struct engi
 
 void engine_start(struct engine *engine)
 {
+    appender_report_to_budget(commit_appender(&engine->commit));
     recovery_report(&engine->store, &engine->recovered);
     scheduler_wake(&engine->scheduler, JOB_FLUSH);
     scheduler_wake(&engine->scheduler, JOB_COMPACT);
 }
 
-static bool is_slow_to_replay(void *context, const struct memtable_tally *tally)
+static bool is_slow_to_replay(struct engine *engine)
 {
     uint64_t logs;
     uint64_t bytes;
-    log_set_measure(context, &logs, &bytes);
-    return tally->bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX;
+    struct memtable_tally tally;
+    log_set_measure(&engine->store.log_set, &logs, &bytes);
+    return appender_tally(commit_appender(&engine->commit), &tally) &&
+           (tally.bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX);
 }
 
 static void compact_at_close(struct engine *engine)
@@ -126,12 +130,15 @@ static sks_status make_durable(struct engine *engine)
     struct store *store = &engine->store;
     TRY(version_set_check_ownership(&store->version_set));
     TRY(commit_recover_from_failure(&engine->commit, true));
-    commit_freeze(&engine->commit, is_slow_to_replay, &store->log_set);
+    struct appender *appender = commit_appender(&engine->commit);
+    if (is_slow_to_replay(engine))
+        appender_freeze(appender);
     /* If either fails, the data is still safe where it is. */
     if (flush_down_to(&engine->flusher, 0, true) == SKS_OK)
         compact_at_close(engine);
     bool sealed_any = false;
-    const sks_status status = commit_seal_logs(&engine->commit, &sealed_any);
+    appender_retire_log(appender);
+    const sks_status status = log_set_seal(&store->log_set, &sealed_any);
     if (status != SKS_OK) {
         log_set_fail(&store->log_set, status);
         return commit_recover_from_failure(&engine->commit, true);
@@ -163,6 +170,6 @@ void engine_release(struct engine *engine)
     row_cache_free(&engine->store.rows);
     arena_pool_drain(&engine->store.arenas);
     directory_free(&engine->store.directory);
-    budget_release(&engine->commit.membership);
+    budget_release(&engine->membership);
     free(engine);
 }

@@ -16,9 +16,11 @@ struct engine {
     struct scheduler scheduler;
     struct recovery_summary recovered;
     bool read_only;
-    unsigned fork_count;       /* of the process that opened the database */
-    struct follower follower;  /* if read-only, under the commit lock */
-    _Atomic size_t references; /* one for each handle */
+    unsigned fork_count;      /* of the process that opened the database */
+    struct follower follower; /* if read-only */
+    struct mutex follower_mutex;
+    struct membership membership; /* in a memory budget */
+    _Atomic size_t references;    /* one for each handle */
 };
 
 /* Opens the database with one reference, or fails. The listener is not called, and no background

@@ -42,7 +42,7 @@ static ALWAYS_INLINE sks_status end_reading(struct reading *reading, sks_status 
 
 /* Hands over what a finished lookup found, and notes it for a transaction. */
 static ALWAYS_INLINE sks_status deliver_value(sks_db *db, const struct lookup *lookup,
-                                              sks_buffer *value)
+                                              sks_buffer *value, uint64_t *expiry_ms)
 {
     const bool live = lookup_is_live(lookup, handle_order(db));
     /* What the transaction wrote itself does not depend on anyone else. */
@@ -53,14 +53,13 @@ static ALWAYS_INLINE sks_status deliver_value(sks_db *db, const struct lookup *l
         if (live)
             reads->expiry_ms = expiry_earlier(reads->expiry_ms, lookup->revision.expiry_ms);
     }
+    if (live)
+        *expiry_ms = lookup->revision.expiry_ms;
     return live ? buffer_assign(value, lookup->revision.value) : SKS_NOT_FOUND;
 }
 
-sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
+sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *expiry_ms)
 {
-    REQUIRE(db);
-    TRY(handle_check(db));
-    TRY(key_check(key));
     /* The first try is not timed, so entries that never expire do not pay for the clock. */
     for (bool timed = false;; timed = true) {
         struct reading reading;
@@ -71,13 +70,21 @@ sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
         if (status != SKS_OK)
             return end_reading(&reading, status);
         if (!lookup.found || lookup.revision.expiry_ms == 0 || reading.pin.view.time_ms != 0)
-            return end_reading(&reading, deliver_value(db, &lookup, value));
+            return end_reading(&reading, deliver_value(db, &lookup, value, expiry_ms));
         /* If nothing has been committed since, the first try still stands. */
         reading.pin.view.time_ms = clock_now_ms();
         if (sequencer_visible(&db->engine->store.sequencer) == reading.pin.view.sequence)
-            return end_reading(&reading, deliver_value(db, &lookup, value));
+            return end_reading(&reading, deliver_value(db, &lookup, value, expiry_ms));
         end_reading(&reading, SKS_OK);
     }
+}
+
+sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
+{
+    REQUIRE(db);
+    TRY(handle_check(db));
+    TRY(key_check(key));
+    return handle_get(db, key, value, &(uint64_t){0});
 }
 
 static sks_status get_together(struct reading *reading, const sks_slice *keys, size_t count,
@@ -103,8 +110,8 @@ static sks_status get_together(struct reading *reading, const sks_slice *keys, s
         if (i + 1 < count) /* a block is many lines, so one at a time is enough */
             lookup_prefetch_block(&lookups[i + 1]);
         TRY(lookup_finish(&lookups[i], reading->scratch));
-        const sks_status status =
-            deliver_value(reading->db, &lookups[i], values != NULL ? &values[i] : NULL);
+        const sks_status status = deliver_value(reading->db, &lookups[i],
+                                                values != NULL ? &values[i] : NULL, &(uint64_t){0});
         if (status != SKS_OK && status != SKS_NOT_FOUND)
             return status;
         found[i] = status == SKS_OK;

@@ -41,6 +41,10 @@ static inline sks_status handle_check(const sks_db *db)
 sks_status handle_check_writable(const sks_db *db);
 sks_status handle_check_database(const sks_db *db, bool writable);
 
+/* As sks_get() for arguments that have been checked. It also gives the expiry of an entry it finds.
+ */
+sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *expiry_ms);
+
 /* Pins what the handle sees now, until handle_unpin(). A `timed` read looks at the clock first. To
  * judge a revision by a later time could find an entry expired that was renewed before it did. */
 struct pin {

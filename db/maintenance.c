@@ -10,7 +10,7 @@ sks_status sks_flush(sks_db *db)
     struct engine *engine = db->engine;
     TRY(version_set_check_ownership(&engine->store.version_set));
     TRY(commit_recover_from_failure(&engine->commit, true));
-    commit_freeze(&engine->commit, NULL, NULL);
+    appender_freeze(commit_appender(&engine->commit));
     TRY(flush_down_to(&engine->flusher, 0, true));
     scheduler_wake(&engine->scheduler, JOB_COMPACT);
     return SKS_OK;
@@ -60,8 +60,8 @@ sks_status sks_refresh(sks_db *db)
     struct engine *engine = db->engine;
     if (!engine->read_only)
         return SKS_OK;
-    mutex_lock(&engine->commit.mutex);
+    mutex_lock(&engine->follower_mutex);
     const sks_status status = follower_catch_up(&engine->follower, &engine->store);
-    mutex_unlock(&engine->commit.mutex);
+    mutex_unlock(&engine->follower_mutex);
     return status;
 }

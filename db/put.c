@@ -3,7 +3,7 @@
 
 #include "db/batch.h"
 #include "db/bounds.h"
-#include "db/handle.h"
+#include "db/swap.h"
 
 /* A single write up to this size is encoded on the stack. */
 enum { STACK_WRITE_SIZE = 2 << 10 };
@@ -15,7 +15,7 @@ static sks_status check_flags_and_handle(const sks_db *db, unsigned flags)
 }
 
 static sks_status submit(sks_db *db, sks_slice writes, unsigned flags,
-                         const struct precondition *precondition)
+                         struct comparison *comparison)
 {
     struct memtable_batch batch;
     memtable_measure(&batch, handle_order(db), writes); /* they are of our own encoding */
@@ -23,14 +23,17 @@ static sks_status submit(sks_db *db, sks_slice writes, unsigned flags,
         TRY(bounds_check_prefix(handle_order(db)));
     const bool sync = (flags & SKS_SYNC) != 0;
     if (db->kind == HANDLE_DATABASE)
-        return commit_write(&db->engine->commit, &batch, sync, precondition);
+        return comparison != NULL ? swap_commit(comparison, &batch, sync)
+                                  : commit_write(&db->engine->commit, &batch, sync);
+    if (comparison != NULL) /* The transaction remembers this read, and its commit checks it. */
+        TRY(swap_compare(comparison));
     TRY(transaction_write(&db->transaction, handle_order(db), &batch));
     db->transaction.sync |= sync;
     return SKS_OK;
 }
 
 static sks_status submit_one(sks_db *db, const struct write *write, unsigned flags,
-                             const struct precondition *precondition)
+                             struct comparison *comparison)
 {
     TRY(check_flags_and_handle(db, flags));
     uint8_t stack[STACK_WRITE_SIZE];
@@ -39,7 +42,7 @@ static sks_status submit_one(sks_db *db, const struct write *write, unsigned fla
     if (bytes == NULL)
         return fail_memory();
     write_store(bytes, write);
-    const sks_status status = submit(db, slice_of(bytes, size), flags, precondition);
+    const sks_status status = submit(db, slice_of(bytes, size), flags, comparison);
     if (bytes != stack)
         free(bytes);
     return status;
@@ -111,27 +114,6 @@ sks_status sks_sync(sks_db *db)
     return commit_sync(&db->engine->commit);
 }
 
-struct comparison {
-    sks_db *db;
-    sks_slice key;
-    const sks_slice *expected;
-};
-
-static sks_status compare_value(void *context)
-{
-    const struct comparison *comparison = context;
-    const sks_slice *expected = comparison->expected;
-    sks_buffer value = {0};
-    sks_status status = sks_get(comparison->db, comparison->key, expected != NULL ? &value : NULL);
-    if (status == SKS_NOT_FOUND)
-        status = expected == NULL ? SKS_OK : SKS_CONFLICT;
-    else if (status == SKS_OK &&
-             (expected == NULL || !slice_equal(*expected, buffer_slice(&value))))
-        status = SKS_CONFLICT;
-    sks_buffer_free(&value);
-    return status;
-}
-
 sks_status sks_compare_and_swap(sks_db *db, sks_slice key, const sks_slice *expected,
                                 const sks_slice *desired, unsigned flags)
 {
@@ -140,12 +122,7 @@ sks_status sks_compare_and_swap(sks_db *db, sks_slice key, const sks_slice *expe
     TRY(desired != NULL ? write_of_put(&write, key, *desired) : write_of_delete(&write, key));
     if (expected != NULL)
         TRY(value_check(*expected));
-    struct comparison comparison = {db, key, expected};
-    if (db->kind == HANDLE_TRANSACTION) { /* its commit tests the read again */
-        TRY(check_flags_and_handle(db, flags));
-        TRY(compare_value(&comparison));
-    }
-    return submit_one(db, &write, flags, &(struct precondition){compare_value, &comparison});
+    return submit_one(db, &write, flags, &(struct comparison){db, key, .expected = expected});
 }
 
 sks_status sks_commit(sks_db *transaction, unsigned flags)

@@ -36,6 +36,12 @@ sks_status read_set_stretch(struct read_set *reads, size_t span, const struct or
 /* Ends the reading: sorts the keys, and joins the spans that overlap. What follows needs that. */
 sks_status read_set_sort(struct read_set *reads, const struct order *order);
 
+/* A sorted read set that borrows one key, and is not freed. It serves only for a watch. */
+static inline struct read_set read_set_of_key(sks_slice *key)
+{
+    return (struct read_set){.sorted_keys = {key, 1, 1}};
+}
+
 static inline size_t read_set_count(const struct read_set *reads)
 {
     return reads->sorted_keys.count + reads->spans.count;

@@ -78,8 +78,8 @@ static sks_status recover(struct store *store, struct commit *commit, const stru
     TRY(manifest_sweep(manifest, directory, survey));
 
     const size_t count = replay->memtables.count;
-    commit_continue(commit, replay->sequence,
-                    count > 0 ? replay->memtables.items[count - 1] : NULL);
+    appender_continue(commit_appender(commit), replay->sequence,
+                      count > 0 ? replay->memtables.items[count - 1] : NULL);
     if (!was_closed_cleanly(manifest))
         log_set_fail(&store->log_set, FAIL(SKS_IO_ERROR, "%s: recovered writes are not durable yet",
                                            directory->folder.path));

@@ -37,13 +37,15 @@ static void init_job(struct job *job, void (*work)(void *), void *context, enum 
 }
 
 void scheduler_init(struct scheduler *scheduler, struct store *store, struct commit *commit,
-                    struct flusher *flusher, struct compactor *compactor, struct policy *policy)
+                    struct flusher *flusher, struct compactor *compactor, struct policy *policy,
+                    const struct membership *membership)
 {
     *scheduler = (struct scheduler){.store = store,
                                     .commit = commit,
                                     .flusher = flusher,
                                     .compactor = compactor,
-                                    .policy = policy};
+                                    .policy = policy,
+                                    .membership = membership};
     struct job *jobs = scheduler->jobs;
     struct workers *workers = &scheduler->workers;
     init_job(&jobs[JOB_FLUSH], scheduler_flush, scheduler, LANE_PROMPT);
@@ -60,7 +62,7 @@ void scheduler_init(struct scheduler *scheduler, struct store *store, struct com
 
 sks_status scheduler_attach(struct scheduler *scheduler)
 {
-    scheduler->assistants = MIN(budget_steps(&scheduler->commit->membership) - 1, ASSISTANTS_MAX);
+    scheduler->assistants = MIN(budget_steps(scheduler->membership) - 1, ASSISTANTS_MAX);
     TRY(pool_attach(scheduler->jobs, JOBS));
     scheduler->started = true;
     clock_watch(true);
@@ -76,20 +78,22 @@ void scheduler_stop(struct scheduler *scheduler)
     scheduler->started = false;
 }
 
-static bool wants_early_flush(void *context, const struct memtable_tally *tally)
+static bool wants_early_flush(struct scheduler *scheduler)
 {
-    struct scheduler *scheduler = context;
-    return scheduler->commit->membership.asked ||
-           policy_wants_early_flush(scheduler->policy, tally);
+    struct memtable_tally tally;
+    return appender_tally(commit_appender(scheduler->commit), &tally) &&
+           (budget_asks_for_flush(scheduler->membership) ||
+            policy_wants_early_flush(scheduler->policy, &tally));
 }
 
 static sks_status flush_what_is_due(struct scheduler *scheduler)
 {
     const sks_status recovered = commit_recover_from_failure(scheduler->commit, false);
     TRY(flush_down_to(scheduler->flusher, 0, false));
-    policy_begin_flush_round(scheduler->policy);
-    if (commit_freeze(scheduler->commit, wants_early_flush, scheduler))
+    if (wants_early_flush(scheduler)) {
+        appender_freeze(commit_appender(scheduler->commit));
         TRY(flush_down_to(scheduler->flusher, 0, false));
+    }
     return recovered;
 }
 
@@ -110,24 +114,11 @@ void scheduler_flush(void *context)
     job_wake_at(&scheduler->jobs[JOB_FLUSH], next.time_ms);
 }
 
-static void make_room_ahead(struct store *store)
-{
-    log_set_reserve_ahead(&store->log_set, LOG_ACTIVE);
-    struct superversion *superversion = superversions_retain(&store->superversions);
-    if (superversion->memtable_count > 0)
-        memtable_fault_ahead(superversion->memtables[superversion->memtable_count - 1]);
-    superversion_release(superversion);
-}
-
 void scheduler_tidy(void *context)
 {
     struct scheduler *scheduler = context;
     struct store *store = scheduler->store;
-    if (atomic_exchange(&scheduler->commit->wants_room, false))
-        make_room_ahead(store);
-    if (atomic_exchange(&scheduler->commit->wants_spare, false) &&
-        version_set_add_log(&store->version_set) == SKS_OK)
-        log_set_reserve_ahead(&store->log_set, LOG_SPARE);
+    commit_prepare_ahead(scheduler->commit);
     if (!version_set_sweep(&store->version_set))
         job_wake_after(&scheduler->jobs[JOB_TIDY], SWEEP_AGAIN_MS);
     if (policy_is_busy(scheduler->policy))

@@ -30,6 +30,7 @@ struct scheduler {
     struct flusher *flusher;
     struct compactor *compactor;
     struct policy *policy;
+    const struct membership *membership;
     struct job jobs[JOBS];
     bool started;
     unsigned assistants; /* that it may call on */
@@ -37,7 +38,8 @@ struct scheduler {
 };
 
 void scheduler_init(struct scheduler *scheduler, struct store *store, struct commit *commit,
-                    struct flusher *flusher, struct compactor *compactor, struct policy *policy);
+                    struct flusher *flusher, struct compactor *compactor, struct policy *policy,
+                    const struct membership *membership);
 
 /* Joins the pool. No job runs until one is woken. */
 sks_status scheduler_attach(struct scheduler *scheduler);

@@ -88,7 +88,7 @@ sks_status sks_get_stats(sks_db *db, sks_stats *stats)
                          .flush_bytes = engine->flusher.bytes,
                          .compactions = engine->compactor.count,
                          .compaction_bytes = engine->compactor.bytes,
-                         .stall_ns = engine->commit.stall_ns};
+                         .stall_ns = commit_stall_ns(&engine->commit)};
     stats->memtable_memory = ledger_held(&store->ledger, MEMORY_MEMTABLES);
     stats->index_memory = ledger_held(&store->ledger, MEMORY_INDEXES);
     stats->filter_memory = ledger_held(&store->ledger, MEMORY_FILTERS);
@@ -100,10 +100,10 @@ sks_status sks_get_stats(sks_db *db, sks_stats *stats)
     stats->background_errors = store->events.error_count;
     stats->last_background_error = store->events.last_error;
     if (engine->read_only) {
-        mutex_lock(&engine->commit.mutex);
+        mutex_lock(&engine->follower_mutex);
         stats->logs = engine->follower.replay.log_count;
         stats->log_bytes = engine->follower.replay.bytes;
-        mutex_unlock(&engine->commit.mutex);
+        mutex_unlock(&engine->follower_mutex);
     } else {
         log_set_measure(&store->log_set, &stats->logs, &stats->log_bytes);
     }

@@ -1,7 +1,5 @@
 #include "db/transaction.h"
 
-#include "base/os/clock.h"
-
 /* A small transaction takes 2 KiB. Each further memtable is 8 times the last, up to 64 MiB, so a
  * get looks in few of them. */
 enum { FIRST_MEMTABLE_SIZE = 2 << 10, MEMTABLE_GROWTH_BITS = 3, MEMTABLE_GROWTHS_MAX = 5 };
@@ -53,19 +51,16 @@ sks_status transaction_write(struct transaction *transaction, const struct order
     return buffer_append(&transaction->writes, batch->writes.data, batch->writes.size);
 }
 
-/* Each try checks what was loaded during the last, so it is shorter. The last holds the lock. */
-enum { UNLOCKED_TRIES = 3 };
+/* A try fails without a conflict only if a bulk load was committed during it. The next try checks
+ * that load alone, and so is shorter. After this many tries, the other writers are paused. */
+enum { WATCHED_TRIES = 3 };
 
 struct validation {
     struct store *store;
     struct commit *commit;
     const struct read_set *reads;
-    const struct snapshot *snapshot; /* that was read */
+    struct precondition precondition; /* Its sequence number is that of the snapshot. */
     struct watch watch;
-    struct table_array loaded; /* taken over from the watch, as is the next field */
-    bool overlapped;
-    unsigned tries;
-    bool watching, again;
 };
 
 static sks_status check_visible_writes(const struct validation *validation)
@@ -75,101 +70,73 @@ static sks_status check_visible_writes(const struct validation *validation)
     present.sequence = sequencer_visible(&store->sequencer);
     const sks_status status =
         read_set_check(validation->reads, &present, &store->directory.settings.order,
-                       validation->snapshot->sequence);
+                       validation->precondition.sequence);
     superversion_release(present.superversion);
     return status;
 }
 
-static void release_tables(struct table_array *tables)
+static sks_status check_findings(const struct validation *validation,
+                                 const struct findings *findings)
 {
-    for (size_t i = 0; i < tables->count; i++)
-        table_release(tables->items[i]);
-    ARRAY_FREE(tables);
-}
-
-static sks_status check_loads(struct validation *validation)
-{
-    if (validation->overlapped)
+    if (findings->conflict || !precondition_clock_holds(&validation->precondition))
+        return SKS_CONFLICT;
+    if (findings->needs_recheck)
         return check_visible_writes(validation);
-    for (size_t i = 0; i < validation->loaded.count; i++)
-        TRY(read_set_check_table(validation->reads, validation->loaded.items[i]));
+    for (size_t i = 0; i < findings->loaded_tables.count; i++)
+        TRY(read_set_check_table(validation->reads, findings->loaded_tables.items[i]));
     return SKS_OK;
 }
 
-/* What was read may have expired since, or have looked expired by a clock that was ahead. */
-static sks_status check_clock(const struct validation *validation)
-{
-    const struct read_set *reads = validation->reads;
-    const uint64_t read_at = validation->snapshot->time_ms;
-    const bool doubted =
-        validation->snapshot->in_doubt && reads->keys.size + reads->spans.count > 0;
-    if (reads->expiry_ms == 0 && !doubted)
-        return SKS_OK;
-    const uint64_t now = clock_now_ms();
-    return expiry_passed(reads->expiry_ms, now) || (doubted && now < read_at) ? SKS_CONFLICT
-                                                                              : SKS_OK;
-}
-
-/* The precondition: all that is left to do under the lock. */
-static sks_status finish_validation(void *context)
+/* Checks what the watch has seen since the last call. The context is the validation. */
+static sks_status check_watch(void *context)
 {
     struct validation *validation = context;
-    struct watch *watch = &validation->watch;
-    assert_locked(&validation->commit->mutex);
-    if (!validation->watching) {
-        validation->again = validation->commit->sequence != validation->snapshot->sequence;
-        return validation->again ? SKS_CONFLICT : check_clock(validation);
-    }
-    validation->loaded = watch->loaded;
-    watch->loaded = (struct table_array){0};
-    validation->overlapped = watch->overlapped;
-    watch->overlapped = false;
-    const sks_status status = watch->conflict ? SKS_CONFLICT : check_clock(validation);
-    validation->again = status == SKS_OK &&
-                        (validation->overlapped || validation->loaded.count > 0) &&
-                        ++validation->tries < UNLOCKED_TRIES;
-    if (validation->again)
-        return SKS_CONFLICT;
-    commit_unwatch_locked(validation->commit, watch);
-    validation->watching = false;
-    return status == SKS_OK ? check_loads(validation) : status;
+    struct findings findings =
+        appender_take_findings(commit_appender(validation->commit), &validation->watch);
+    const sks_status status = check_findings(validation, &findings);
+    findings_free(&findings);
+    return status;
+}
+
+static bool nothing_was_committed(const struct validation *validation)
+{
+    return sequencer_visible(&validation->store->sequencer) == validation->precondition.sequence;
 }
 
 static sks_status validate_and_write(struct validation *validation, struct transaction *transaction)
 {
     const struct order *order = &validation->store->directory.settings.order;
-    const struct precondition precondition = {finish_validation, validation};
+    struct commit *commit = validation->commit;
+    struct precondition *precondition = &validation->precondition;
     struct memtable_batch batch;
     memtable_measure(&batch, order, buffer_slice(&transaction->writes));
-    /* If nothing has been written since, the reads need not even be sorted. */
-    if (sequencer_visible(&validation->store->sequencer) == validation->snapshot->sequence) {
-        const sks_status status =
-            commit_write(validation->commit, &batch, transaction->sync, &precondition);
-        if (!validation->again)
-            return status;
-    }
+    bool written = false;
+    if (nothing_was_committed(validation)) /* Then the reads need not even be sorted. */
+        TRY(commit_write_if(commit, &batch, transaction->sync, precondition, &written));
+    if (written)
+        return SKS_OK;
     TRY(read_set_sort(&transaction->reads, order));
-    commit_watch(validation->commit, &validation->watch);
-    validation->watching = true;
+    precondition->watch = &validation->watch;
+    appender_watch(commit_appender(commit), &validation->watch);
     TRY(check_visible_writes(validation));
-    for (;;) {
-        const sks_status status =
-            commit_write(validation->commit, &batch, transaction->sync, &precondition);
-        if (!validation->again)
-            return status;
-        TRY(check_loads(validation));
-        release_tables(&validation->loaded);
+    for (unsigned tries = 0; tries < WATCHED_TRIES; tries++) {
+        TRY(commit_write_if(commit, &batch, transaction->sync, precondition, &written));
+        if (written)
+            return SKS_OK;
+        TRY(check_watch(validation));
     }
+    return commit_write_exclusively(commit, &batch, transaction->sync, check_watch, validation);
 }
 
-/* With no writes, it takes effect at the moment of the check. */
+/* A transaction with no writes takes effect at the moment of the check. */
 static sks_status validate_only(struct validation *validation, struct transaction *transaction)
 {
-    if (sequencer_visible(&validation->store->sequencer) != validation->snapshot->sequence) {
+    if (!nothing_was_committed(validation)) {
         TRY(read_set_sort(&transaction->reads, &validation->store->directory.settings.order));
         TRY(check_visible_writes(validation));
     }
-    TRY(check_clock(validation));
+    if (!precondition_clock_holds(&validation->precondition))
+        return SKS_CONFLICT;
     return transaction->sync ? commit_sync(validation->commit) : SKS_OK;
 }
 
@@ -177,15 +144,21 @@ sks_status transaction_commit(struct transaction *transaction, struct store *sto
                               struct commit *commit, const struct snapshot *snapshot)
 {
     assert(!transaction->finished);
-    struct validation validation = {store, commit, &transaction->reads, snapshot,
-                                    .watch = {.reads = &transaction->reads}};
+    const struct read_set *reads = &transaction->reads;
+    /* An entry that was read may have expired since. And if the clock had jumped ahead and is now
+     * back, an entry may have looked expired that is not. */
+    const bool may_have_misjudged = snapshot->in_doubt && reads->keys.size + reads->spans.count > 0;
+    struct validation validation = {store,
+                                    commit,
+                                    reads,
+                                    {.sequence = snapshot->sequence,
+                                     .expiry_ms = reads->expiry_ms,
+                                     .earliest_ms = may_have_misjudged ? snapshot->time_ms : 0},
+                                    {.reads = reads}};
     const sks_status status = transaction->writes.size > 0
                                   ? validate_and_write(&validation, transaction)
                                   : validate_only(&validation, transaction);
-    if (validation.watching)
-        commit_unwatch(commit, &validation.watch);
-    release_tables(&validation.watch.loaded);
-    release_tables(&validation.loaded);
+    appender_unwatch(commit_appender(commit), &validation.watch);
     return status;
 }
 

@@ -57,6 +57,12 @@ static inline uint64_t memtable_batch_count(const struct memtable_batch *batch)
     return batch->tally.points + batch->tally.ranges + memtable_batch_has_position(batch);
 }
 
+/* The last sequence number of a batch that has been prepared. */
+static inline uint64_t memtable_batch_last_sequence(const struct memtable_batch *batch)
+{
+    return batch->sequence + memtable_batch_count(batch) - 1;
+}
+
 /* False if the writes are malformed. */
 bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice commit);
 

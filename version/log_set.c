@@ -197,9 +197,9 @@ sks_status log_set_sync(struct log_set *log_set, uint64_t sequence)
     return status;
 }
 
-sks_status log_set_seal(struct log_set *log_set, uint64_t last_sequence, bool *sealed_any)
+sks_status log_set_seal(struct log_set *log_set, bool *sealed_any)
 {
-    log_set_retire(log_set, last_sequence);
+    assert(log_set->active == NULL);
     for (struct log *log = log_set->logs; log != NULL; log = log->next) {
         if (log->state == LOG_SPARE) {
             log->state = LOG_RETIRED;
@@ -222,7 +222,6 @@ sks_status log_set_fail(struct log_set *log_set, sks_status status)
 
 void log_set_clear_failure(struct log_set *log_set)
 {
-    assert_locked(log_set->commit_mutex);
     mutex_lock(&log_set->mutex);
     atomic_store(&log_set->failed, false);
     mutex_unlock(&log_set->mutex);
@@ -261,7 +260,6 @@ sks_status log_set_list_ended(struct log_set *log_set, const struct numbers *dea
 
 uint64_t log_set_history(struct log_set *log_set, uint64_t sequence, uint64_t database)
 {
-    assert_locked(log_set->commit_mutex);
     uint64_t history = 0;
     mutex_lock(&log_set->mutex);
     for (const struct log *log = log_set->logs; log != NULL; log = log->next)

@@ -83,7 +83,7 @@ void log_set_reserve_ahead(struct log_set *log_set, enum log_state state);
 sks_status log_set_sync(struct log_set *log_set, uint64_t sequence);
 
 /* Seals every log in use, and retires the rest as empty. No other thread may be at work. */
-sks_status log_set_seal(struct log_set *log_set, uint64_t last_sequence, bool *sealed_any);
+sks_status log_set_seal(struct log_set *log_set, bool *sealed_any);
 
 static inline bool log_set_has_failed(const struct log_set *log_set)
 {
@@ -103,7 +103,7 @@ sks_status log_set_list(struct log_set *log_set, uint64_t flushed, struct log_ar
 sks_status log_set_list_ended(struct log_set *log_set, const struct numbers *dead,
                               uint64_t database, struct stretch_array *ended);
 
-/* The history of the log that ends with the last commit, or 0. It needs the commit lock. */
+/* The history of the log that ends with the last commit, or 0. Writers must be paused. */
 uint64_t log_set_history(struct log_set *log_set, uint64_t sequence, uint64_t database);
 
 /* Closes the logs that were listed as dead, now that a manifest without them is durable. */

@@ -1,8 +1,9 @@
 /* A database's data, in memory and on disk: what commits, flushes, compactions and reads work on.
  * Each part is owned by the file of its name, and is used through that file's functions.
  *
- * Locks are taken in this order: commit, flusher or compactor, version set, then any one of the
- * rest.
+ * Locks are taken in this order: admission, then the flusher or the compactor, then the version
+ * set. The commit lock may follow admission. After any of those, one of the remaining locks may be
+ * taken.
  */
 #ifndef VERSION_STORE_H
 #define VERSION_STORE_H

@@ -72,7 +72,7 @@ sks_status version_set_checkpoint(struct version_set *version_set, bool forced);
 /* Lets the kept logs go, if there are any. */
 sks_status version_set_drop_kept_logs(struct version_set *version_set);
 
-/* The position after `sequence`, which is the last commit. It needs the commit lock. */
+/* The position after `sequence`, which is the last commit. Writers must be paused. */
 sks_position version_set_position(struct version_set *version_set, uint64_t sequence);
 
 /* Creates a spare log and lists it, unless the log set has one. */

@@ -115,24 +115,41 @@ sks_status sks_feed_next(sks_feed *feed, uint64_t wait_ms, sks_batch *batch, sks
     return SKS_OK;
 }
 
-/* The lock keeps out commits, and other refreshes, so that the snapshot is at the position. */
+/* Keeps out commits, or refreshes in a read-only database, until resume_changes(). */
+static void pause_changes(struct engine *engine) LOCK_RULE(no_thread_safety_analysis)
+{
+    if (engine->read_only)
+        mutex_lock(&engine->follower_mutex);
+    else
+        commit_pause(&engine->commit);
+}
+
+static void resume_changes(struct engine *engine) LOCK_RULE(no_thread_safety_analysis)
+{
+    if (engine->read_only)
+        mutex_unlock(&engine->follower_mutex);
+    else
+        commit_resume(&engine->commit);
+}
+
 static sks_status take_snapshot(sks_db *db, sks_db **snapshot, sks_position *position)
 {
     struct engine *engine = db->engine;
-    mutex_lock(&engine->commit.mutex);
+    struct store *store = &engine->store;
+    pause_changes(engine);
     sks_status status = SKS_OK;
     if (engine->read_only) {
-        status = follower_catch_up(&engine->follower, &engine->store);
+        status = follower_catch_up(&engine->follower, store);
         *position = follower_position(&engine->follower);
     } else {
         /* The tail goes by the manifest on disk, which may list a load that failed. */
-        if (log_set_has_failed(&engine->store.log_set))
-            status = version_set_checkpoint(&engine->store.version_set, false);
-        *position = commit_position(&engine->commit);
+        if (log_set_has_failed(&store->log_set))
+            status = version_set_checkpoint(&store->version_set, false);
+        *position = version_set_position(&store->version_set, sequencer_visible(&store->sequencer));
     }
     if (status == SKS_OK)
         status = sks_snapshot(db, snapshot);
-    mutex_unlock(&engine->commit.mutex);
+    resume_changes(engine);
     assert(status != SKS_OK || (*snapshot)->snapshot.sequence == position->sequence);
     return status;
 }
@@ -165,15 +182,13 @@ sks_status sks_applied_position(sks_db *db, sks_position *position, bool *writte
     REQUIRE(position);
     TRY(handle_check_database(db, false));
     struct engine *engine = db->engine;
-    mutex_lock(&engine->commit.mutex);
-    if (!engine->read_only)
-        sequencer_await(&engine->store.sequencer, engine->commit.sequence);
+    pause_changes(engine);
     struct superversion *superversion = superversions_retain(&engine->store.superversions);
     struct origin origin = superversion->version->origin;
     for (size_t i = 0; i < superversion->memtable_count; i++)
         origin = origin_later(origin, memtable_origin(superversion->memtables[i]));
     const uint64_t sequence = sequencer_visible(&engine->store.sequencer);
-    mutex_unlock(&engine->commit.mutex);
+    resume_changes(engine);
     superversion_release(superversion);
     *position = origin.position;
     if (written_since != NULL)

@@ -156,12 +156,13 @@ void budget_note_active(struct membership *member, const struct memtable *memtab
         ask_fullest_to_flush(budget);
 }
 
-/* One that holds little goes on, so a database with a slow disk or an old iterator stops no other.
- * All of those together hold at most a quarter of the share. */
+/* A database that holds little may go on, so a database with a slow disk or an old iterator stops
+ * no other. All such small holders together have at most a quarter of the share. */
 bool budget_is_overdrawn(const struct membership *member)
 {
     const sks_budget *budget = member->budget;
-    return budget != NULL && member->active > 0 &&
-           ledger_held(&budget->ledger, MEMORY_MEMTABLES) > memtable_share(budget) &&
-           member->active > memtable_share(budget) / 4 / budget->writing_count;
+    if (budget == NULL || ledger_held(&budget->ledger, MEMORY_MEMTABLES) <= memtable_share(budget))
+        return false;
+    const size_t writing = budget->writing_count; /* A concurrent freeze may have made it 0. */
+    return member->active > memtable_share(budget) / 4 / MAX(writing, 1);
 }

@@ -39,6 +39,12 @@ unsigned budget_steps(const struct membership *member);
 /* Hears that the active memtable, or NULL, has taken more memory or has changed. */
 void budget_note_active(struct membership *member, const struct memtable *memtable);
 
+/* Whether the budget has chosen this database's active memtable for an early flush. */
+static inline bool budget_asks_for_flush(const struct membership *member)
+{
+    return member->asked;
+}
+
 /* Whether a writer must flush before it goes on. */
 bool budget_is_overdrawn(const struct membership *member);
 

@@ -26,9 +26,9 @@ static void merge_that_reaches_too_far_still_takes_a_newer_table(void **state)
     version->runs[2] = (struct run){all + 4, 1};
     const struct stack stack = stack_measure(version, 0, (struct run){all, 1}, 100, 0);
     struct step step = {0};
-    const sks_status status = step_merge(&step, version, &stack, 100);
+    OK(step_reserve(&step, version));
+    step_merge(&step, version, &stack, 100);
     free(version);
-    OK(status);
     assert_int_equal(step.parts.count, 3);
     assert_int_equal(step.bytes, 500);
     step_free(&step);

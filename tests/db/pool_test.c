@@ -154,7 +154,7 @@ static int open_slowly(int directory, const char *name, int flags)
 
 static void freeze_and_wake(sks_db *db)
 {
-    commit_freeze(&db->engine->commit, NULL, NULL);
+    appender_freeze(commit_appender(&db->engine->commit));
     scheduler_wake(&db->engine->scheduler, JOB_FLUSH);
 }
 

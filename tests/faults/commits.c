@@ -17,7 +17,7 @@ static _Thread_local struct attempt attempt;
 
 void commit_observe(struct workload *workload)
 {
-    const uint64_t sequence = workload->db->engine->commit.sequence;
+    const uint64_t sequence = appender_sequence(commit_appender(&workload->db->engine->commit));
     if (sequence == workload->sequence)
         return;
     if (attempt.deeds.count == 0 || attempt.index != 0)

@@ -65,7 +65,7 @@ static bool is_upgraded(void)
     uint64_t identity = 0;
     OK(directory_init(&directory, NULL));
     OK(folder_open(&directory.folder, DB_PATH, false));
-    OK(manifest_read_identity(&directory, &identity));
+    assert_int_equal(manifest_read_identity(&directory, &identity), MANIFEST_READABLE);
     directory_free(&directory);
     return identity != 0;
 }

@@ -312,7 +312,7 @@ static bool resume_history(struct workload *workload)
         (applied.sequence > found ||
          (!written_since && !state_equal(&history->states[applied.sequence], &state))))
         verdict_fail("the position of commit %" PRIu64 " was kept without it", applied.sequence);
-    workload->sequence = workload->db->engine->commit.sequence;
+    workload->sequence = appender_sequence(commit_appender(&workload->db->engine->commit));
     return true;
 }
 

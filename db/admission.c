@@ -1,0 +1,198 @@
+#include "db/admission.h"
+
+#include "compaction/write_stall.h"
+
+void admission_init(struct admission *admission, struct appender *appender,
+                    const struct pacer *pacer, struct flusher *flusher, struct compactor *compactor,
+                    struct job *flushing, struct job *tidying)
+{
+    *admission = (struct admission){
+        .store = flusher->store,
+        .appender = appender,
+        .pacer = pacer,
+        .flusher = flusher,
+        .compactor = compactor,
+        .flushing = flushing,
+        .tidying = tidying,
+        .reclaimer = {.store = flusher->store, .flusher = flusher, .compactor = compactor}};
+    mutex_init(&admission->mutex);
+}
+
+void admission_enter(struct admission *admission) LOCK_RULE(no_thread_safety_analysis)
+{
+    mutex_lock(&admission->mutex);
+    admission->stall_cause = NULL;
+    admission->stall_cause_ns = 0;
+}
+
+void admission_leave(struct admission *admission) LOCK_RULE(no_thread_safety_analysis)
+{
+    const char *cause = admission->stall_cause;
+    const uint64_t stall_ns =
+        cause != NULL ? admission_stall_ns(admission) - admission->reported_ns : 0;
+    admission->reported_ns += stall_ns;
+    mutex_unlock(&admission->mutex);
+    if (stall_ns >= NS_PER_MS)
+        events_report(&admission->store->events,
+                      (sks_event){.kind = SKS_EVENT_STALL, .duration_ns = stall_ns},
+                      "writes waited %" PRIu64 " ms for %s", stall_ns / NS_PER_MS, cause);
+}
+
+static void note_stall(struct admission *admission, uint64_t start_ns, const char *cause)
+    REQUIRES(admission->mutex)
+{
+    const uint64_t stall_ns = os->monotonic_ns() - start_ns;
+    admission->stalled_ns += stall_ns;
+    if (stall_ns >= admission->stall_cause_ns) {
+        admission->stall_cause = cause;
+        admission->stall_cause_ns = stall_ns;
+    }
+}
+
+sks_status admission_flush_all(struct admission *admission, bool insist)
+{
+    assert_locked(&admission->mutex);
+    struct store *store = admission->store;
+    appender_freeze(admission->appender);
+    TRY(flush_down_to(admission->flusher, 0, insist));
+    TRY(version_set_checkpoint(&store->version_set, false));
+    /* A dropped log may hold sequence numbers that are about to be given out again. Left on the
+     * disk, that log would mislead a repair. */
+    version_set_sweep(&store->version_set);
+    log_set_clear_failure(&store->log_set);
+    return SKS_OK;
+}
+
+static bool has_too_many_runs(struct store *store)
+{
+    struct version *version = superversions_retain_version(&store->superversions);
+    const bool too_many = write_must_stall(version);
+    version_release(version);
+    return too_many;
+}
+
+sks_status admission_await_compaction(struct admission *admission)
+{
+    assert_locked(&admission->mutex);
+    while (has_too_many_runs(admission->store)) {
+        enum step_outcome outcome;
+        TRY(compact(admission->compactor, COMPACT_IF_FREE, compaction_pick_busy, NULL, &outcome));
+        if (outcome == STEP_BLOCKED)
+            os->sleep_ns(NS_PER_MS);
+    }
+    return SKS_OK;
+}
+
+sks_status admission_await_space(struct admission *admission, struct space_need need)
+{
+    assert_locked(&admission->mutex);
+    if (reclaimer_has_space(&admission->reclaimer, need))
+        return SKS_OK;
+    /* Deletes free no space until they have been flushed and compacted. */
+    struct memtable_tally tally;
+    const bool has_deletes =
+        appender_tally(admission->appender, &tally) && (tally.tombstones > 0 || tally.ranges > 0);
+    if (has_deletes)
+        appender_freeze(admission->appender);
+    const uint64_t start_ns = os->monotonic_ns();
+    const sks_status status = reclaimer_free_space(&admission->reclaimer, need, has_deletes);
+    note_stall(admission, start_ns, "space on the disk");
+    return status;
+}
+
+static sks_status check_space(struct admission *admission, const struct memtable_batch *batch,
+                              struct clearance *clearance) REQUIRES(admission->mutex)
+{
+    /* The reserve allows for ordinary batches. A large one needs room in a log and in a table. */
+    const size_t size = batch->writes.size;
+    const bool is_large = size > directory_memtable_size(&admission->store->directory) / 2;
+    TRY(admission_await_space(
+        admission, (struct space_need){batch_write_class(batch), is_large ? 2 * size : 0}));
+    clearance->checked_space = true;
+    return SKS_OK;
+}
+
+static sks_status flush_for_budget(struct admission *admission) REQUIRES(admission->mutex)
+{
+    const uint64_t start_ns = os->monotonic_ns();
+    sks_status status = flush_down_to(admission->flusher, 1, false);
+    if (status == SKS_OK && appender_is_over_budget(admission->appender)) {
+        appender_freeze(admission->appender);
+        status = flush_down_to(admission->flusher, 0, false);
+    }
+    note_stall(admission, start_ns, "the memory budget");
+    return status;
+}
+
+/* Shows an empty memtable to readers, and puts it in the clearance for the appender. */
+static sks_status start_memtable(struct admission *admission, const struct memtable_batch *batch,
+                                 bool last_was_full, struct clearance *clearance)
+    REQUIRES(admission->mutex)
+{
+    struct store *store = admission->store;
+    TRY(check_space(admission, batch, clearance));
+    const uint64_t start_ns = os->monotonic_ns();
+    TRY(flush_down_to(admission->flusher, MEMTABLES_MAX - 1, false));
+    TRY(admission_await_compaction(admission));
+    note_stall(admission, start_ns, "flushes and compaction");
+    TRY(version_set_add_log(&store->version_set));
+    atomic_store(&store->arenas.filling, last_was_full);
+    struct superversion *draft = superversions_draft(&store->superversions);
+    const size_t size = directory_memtable_size(&store->directory);
+    struct memtable *memtable =
+        memtable_create(&store->directory.settings.order, &store->arenas, size, batch);
+    if (draft == NULL || memtable == NULL) {
+        superversion_release(draft);
+        memtable_release(memtable);
+        return fail_memory();
+    }
+    superversions_publish(&store->superversions, draft,
+                          (struct superversion_change){.add = memtable});
+    memtable_release(memtable); /* The current superversion holds it until it has been flushed. */
+    clearance->memtable = memtable;
+    clearance->memtable_size = size;
+    return SKS_OK;
+}
+
+static sks_status remove_obstacle(struct admission *admission, const struct append *append,
+                                  struct clearance *clearance, bool *was_full)
+    REQUIRES(admission->mutex)
+{
+    switch (append->obstacle) {
+    case OBSTACLE_OVER_BUDGET:
+        clearance->flushed_for_budget = true;
+        return flush_for_budget(admission);
+    case OBSTACLE_FAILED_LOG:
+        return admission_flush_all(admission, false);
+    case OBSTACLE_FULL_MEMTABLE:
+        appender_freeze(admission->appender);
+        *was_full = true;
+        return SKS_OK;
+    case OBSTACLE_NO_MEMTABLE:
+        return start_memtable(admission, append->batch, *was_full, clearance);
+    case OBSTACLE_SPACE_UNCHECKED:
+        return check_space(admission, append->batch, clearance);
+    default:
+        assert(append->obstacle == OBSTACLE_NO_LOG);
+        return version_set_add_log(&admission->store->version_set);
+    }
+}
+
+sks_status admission_append(struct admission *admission, struct append *append)
+{
+    assert_locked(&admission->mutex);
+    struct clearance clearance = {0};
+    bool was_full = false;
+    sks_status status;
+    while ((status = appender_try(admission->appender, append, &clearance)) == SKS_OK &&
+           append->obstacle != OBSTACLE_NONE && append->obstacle != OBSTACLE_PRECONDITION &&
+           (status = remove_obstacle(admission, append, &clearance, &was_full)) == SKS_OK)
+        continue;
+    assert(clearance.memtable == NULL);
+    if (was_full) {
+        atomic_store(&admission->wants_spare_log, true);
+        job_wake(admission->flushing);
+        job_wake(admission->tidying);
+    }
+    return status;
+}

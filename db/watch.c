@@ -1,0 +1,54 @@
+#include "db/watch.h"
+
+void findings_free(struct findings *findings)
+{
+    for (size_t i = 0; i < findings->loaded_tables.count; i++)
+        table_release(findings->loaded_tables.items[i]);
+    ARRAY_FREE(&findings->loaded_tables);
+}
+
+void watches_add(struct watch **list, struct watch *watch)
+{
+    assert(!watch->is_listed);
+    watch->next = *list;
+    watch->is_listed = true;
+    *list = watch;
+}
+
+void watches_remove(struct watch **list, struct watch *watch)
+{
+    assert(watch->is_listed);
+    while (*list != watch)
+        list = &(*list)->next;
+    *list = watch->next;
+    watch->is_listed = false;
+}
+
+void watches_see_batch(struct watch *first, const struct order *order,
+                       const struct memtable_batch *batch)
+{
+    for (struct watch *watch = first; watch != NULL; watch = watch->next)
+        if (!watch->findings.conflict)
+            watch->findings.conflict = read_set_meets_batch(watch->reads, order, batch);
+}
+
+static void see_table(struct watch *watch, const struct order *order, struct table *table)
+{
+    if (!read_set_meets(watch->reads, order, table->summary.first, table->summary.last))
+        return;
+    if (table->summary.keys <= read_set_count(watch->reads) &&
+        ARRAY_APPEND(&watch->findings.loaded_tables, table) == SKS_OK)
+        table_retain(table);
+    else
+        watch->findings.needs_recheck = true;
+}
+
+void watches_see_load(struct watch *first, const struct order *order, struct run tables,
+                      bool replaces_all)
+{
+    for (struct watch *watch = first; watch != NULL; watch = watch->next) {
+        watch->findings.conflict |= replaces_all && read_set_count(watch->reads) != 0;
+        for (size_t i = 0; i < tables.count; i++)
+            see_table(watch, order, tables.tables[i]);
+    }
+}
