@@ -332,12 +332,6 @@ static int linux_join_thread(pthread_t thread)
     return pthread_join(thread, NULL);
 }
 
-static uint64_t linux_thread_time_ns(pthread_t thread)
-{
-    clockid_t clock;
-    return pthread_getcpuclockid(thread, &clock) == 0 ? read_clock_ns(clock) : 0;
-}
-
 const struct system system_linux = {
     .open = linux_open,
     .close = descriptor_close,
@@ -375,7 +369,6 @@ const struct system system_linux = {
     .sleep_ns = linux_sleep_ns,
     .start_thread = linux_start_thread,
     .join_thread = linux_join_thread,
-    .thread_time_ns = linux_thread_time_ns,
     .core_count = cores_available,
 };
 

@@ -96,8 +96,6 @@ struct system {
      * its work does it. */
     int (*start_thread)(thread_id *thread, void *(*run)(void *), void *argument);
     int (*join_thread)(thread_id thread);
-    /* The processor time that a live thread has had, or 0 if that cannot be told. */
-    uint64_t (*thread_time_ns)(thread_id thread);
     unsigned (*core_count)(void);
 };
 

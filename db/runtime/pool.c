@@ -20,13 +20,13 @@ enum {
      * often, and more often while a jump is in doubt. */
     ALARM_POLL_MS = 1500,
     DOUBT_POLL_MS = 200,
-    /* A thread is blocked if it has run for less than this share of its lane's patience. */
-    BLOCKED_SHARE = 100,
-    /* A job that has been at it for so many times that patience no longer counts either. */
-    LOOKS_MAX = 20,
+    /* While jobs are queued, the dispatcher looks at their lane this often. */
+    QUEUE_POLL_MS = 100,
 };
 
-static const uint64_t patience_ms[LANES] = {[LANE_PROMPT] = 100, [LANE_LEISURE] = 500};
+/* A job that has run for this long no longer counts against its lane's limit. Each is a few times
+ * as long as a flush or a step of compaction takes on a disk that keeps up. */
+static const uint64_t overdue_ms[LANES] = {[LANE_PROMPT] = 500, [LANE_LEISURE] = 5000};
 
 enum seat_state { SEAT_FREE, SEAT_TAKEN, SEAT_LEFT /* and the thread is yet to be joined */ };
 
@@ -34,9 +34,8 @@ struct seat {
     struct lane *lane;
     enum seat_state state;
     thread_id thread;
-    bool active;                /* in a job, and not found blocked */
-    uint64_t looked_ns, cpu_ns; /* when the dispatcher last looked during this job, or 0 */
-    unsigned looks;             /* during this job */
+    bool active;      /* It is running a job that is not overdue. */
+    uint64_t seen_ns; /* When the dispatcher first saw it in this job, or 0. */
 };
 
 struct lane {
@@ -206,8 +205,7 @@ static void set_active(struct seat *seat, bool active) REQUIRES(mutex)
 {
     seat->lane->active += (unsigned)active - (unsigned)seat->active;
     seat->active = active;
-    seat->looked_ns = 0;
-    seat->looks = 0;
+    seat->seen_ns = 0;
 }
 
 /* It lets go of the mutex meanwhile. */
@@ -279,18 +277,12 @@ static uint64_t wake_due_jobs(struct pool *pool, uint64_t now_ns) REQUIRES(mutex
     return next_ns;
 }
 
-static void excuse_if_blocked(struct seat *seat, uint64_t now_ns) REQUIRES(mutex)
+static void discount_if_overdue(struct seat *seat, uint64_t now_ns) REQUIRES(mutex)
 {
-    const uint64_t since_ns = now_ns - seat->looked_ns;
-    if (!seat->active ||
-        (seat->looked_ns != 0 && since_ns < patience_ms[seat->lane->kind] * NS_PER_MS))
-        return;
-    const uint64_t cpu_ns = os->thread_time_ns(seat->thread);
-    if (seat->looked_ns != 0 &&
-        (cpu_ns - seat->cpu_ns < since_ns / BLOCKED_SHARE || ++seat->looks == LOOKS_MAX))
+    if (seat->active && seat->seen_ns == 0)
+        seat->seen_ns = now_ns;
+    else if (seat->active && now_ns - seat->seen_ns >= overdue_ms[seat->lane->kind] * NS_PER_MS)
         set_active(seat, false);
-    seat->looked_ns = now_ns;
-    seat->cpu_ns = cpu_ns;
 }
 
 /* If it cannot, the next look tries again. Meanwhile writers do the work that they need. */
@@ -315,11 +307,11 @@ static uint64_t staff_lane(struct lane *lane, uint64_t now_ns) REQUIRES(mutex)
     if (!lane->watched)
         return NEVER;
     for (size_t i = 0; i < LANE_THREADS_MAX; i++)
-        excuse_if_blocked(&lane->seats[i], now_ns);
+        discount_if_overdue(&lane->seats[i], now_ns);
     if (lane->active < lane->limit && lane->idle == 0)
         add_thread(lane);
     call_thread(lane);
-    return now_ns + patience_ms[lane->kind] * NS_PER_MS;
+    return now_ns + QUEUE_POLL_MS * NS_PER_MS;
 }
 
 /* Joins one thread that has left, or any once the pool is closing. False if there is none. It lets

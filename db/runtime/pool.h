@@ -2,8 +2,8 @@
  *
  * A job is a function that is called soon after it has been woken, never twice at once. Jobs wait
  * in two lanes, each with threads of its own, so a flush never waits behind a compaction. A lane
- * runs as many jobs at once as there are cores. A job that is found waiting, as on a slow disk, or
- * that takes seconds, no longer counts, so it holds up no other database.
+ * runs as many jobs at once as there are cores. A job that takes unusually long, as on a slow
+ * disk, stops counting against that limit, so it holds up no other database.
  *
  * One dispatcher keeps the deadlines, and starts and joins the other threads, which end after a
  * second with no work. With no work and no deadline nothing wakes. The last pool_detach() ends all

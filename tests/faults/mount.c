@@ -431,7 +431,6 @@ void mount_install(void)
         .sleep_ns = sleep_briefly,
         .start_thread = feign_thread,
         .join_thread = os->join_thread,
-        .thread_time_ns = os->thread_time_ns,
         .core_count = os->core_count,
     };
     os = &simulated;

@@ -89,11 +89,6 @@ static void pass_turn(uint64_t ns)
     scheduler_pause();
 }
 
-static uint64_t no_time(pthread_t thread)
-{
-    return 0;
-}
-
 static unsigned one_core(void)
 {
     return 1;
@@ -115,7 +110,6 @@ static void run_seeds(uint64_t count, void (*client)(size_t))
     staged = system_linux;
     staged.start_thread = start_spare;
     staged.join_thread = join_spare;
-    staged.thread_time_ns = no_time;
     staged.core_count = one_core;
     staged.monotonic_ns = read_clock;
     staged.wall_ms = read_wall;
