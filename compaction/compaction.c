@@ -54,14 +54,14 @@ uint64_t compactor_pause_ms(struct compactor *compactor)
 struct outlook compaction_outlook(struct store *store, const struct version *version)
 {
     const struct snapshot oldest = snapshots_oldest(&store->snapshots);
-    const uint64_t table_size = target_table_size(&store->directory, version->bytes);
+    const uint64_t table_size = target_table_size(store->space, version->bytes);
     return (struct outlook){.version = version,
                             .oldest_reader = oldest.sequence,
                             .time_ms = oldest.certain_ms,
                             .table_size = table_size,
-                            .piece_size = target_piece_size(&store->directory, table_size),
-                            .reach = space_reach(&store->directory, version),
-                            .allowance = space_allowance(&store->directory, version),
+                            .piece_size = target_piece_size(store->space, table_size),
+                            .reach = space_reach(store->space, version),
+                            .allowance = space_allowance(store->space, version),
                             .busy = true};
 }
 
@@ -308,7 +308,7 @@ static void note_result(struct compactor *compactor, sks_status status,
         backoff_note(&compactor->starved.backoff, SKS_OK, 0);
         return;
     }
-    compactor->store->directory.probed = 0;
+    compactor->store->space->probed = 0;
     compactor->starved.edits = version->edits;
     compactor->starved.free_bytes = space_measure(compactor->store);
     compactor->starved.backoff.pause_ns =
@@ -343,11 +343,11 @@ static sks_status pick_and_run(struct compactor *compactor, struct compaction *c
         TRY(backoff_check(&compactor->backoff));
     const struct version *version = compaction->version =
         superversions_retain_version(&store->superversions);
-    if (!space_fits_steps(&store->directory, version, compactor->running + 1))
+    if (!space_fits_steps(store->space, version, compactor->running + 1))
         return SKS_OK;
     TRY(check_space(compactor, mode, version));
     TRY(step_reserve(&compaction->step, version));
-    if (store->directory.capacity == 0 && version->run_count > 1)
+    if (store->space->capacity == 0 && version->run_count > 1)
         (void)space_measure(store);
     compaction->outlook = compaction_outlook(store, version);
     compaction->outlook.claimed = &compactor->claimed;

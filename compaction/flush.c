@@ -1,6 +1,7 @@
 #include "compaction/flush.h"
 
 #include "base/os/mutex.h"
+#include "compaction/space.h"
 
 /* Writes must resume within two seconds of there being space, and may need three flushes for it. */
 enum { LONGEST_PAUSE_MS = 500 };
@@ -34,11 +35,11 @@ static sks_status write_and_apply(struct store *store, struct memtable *memtable
     const uint64_t last = memtable_last_sequence(memtable);
     sequencer_await(&store->sequencer, last);
     struct retention retention = {.bottom = version->run_count == 0};
-    const uint64_t table_size = target_table_size(&store->directory, version->bytes);
+    const uint64_t table_size = target_table_size(store->space, version->bytes);
     output->table_size = 2 * table_size;
     if (version->run_count > 0) /* a table takes about half the bytes of its memtable */
         output->guide = guide_for_pieces(version->runs[0], memtable_bytes(memtable) / 2,
-                                         target_piece_size(&store->directory, table_size));
+                                         target_piece_size(store->space, table_size));
     TRY(snapshots_horizon(&store->snapshots, readers, &retention.horizon));
     output->swept = MIN(retention.horizon.sequences[0], last);
     output->has_old_readers = output->swept < last;

@@ -30,7 +30,7 @@ sks_status packing_choose(const struct step *step, const struct outlook *outlook
         TRY(dictionary_try(floor, compression, &share));
     if (share <= PACKED_SHARE_MAX)
         return SKS_OK;
-    floor.tables[0]->resists_packing = true;
+    floor.tables[0]->hints.resists_packing = true;
     *declined = true;
     return SKS_OK;
 }

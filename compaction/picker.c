@@ -164,7 +164,7 @@ static bool pick_when_crowded(struct step *step, const struct outlook *outlook)
 
 static bool is_small(const struct outlook *outlook, const struct table *table)
 {
-    return table->size < outlook->table_size / SMALL_SHARE && !table->was_full;
+    return table->size < outlook->table_size / SMALL_SHARE && !table->hints.was_full;
 }
 
 /* Small tables in a row are joined in tiers too: the largest must not outweigh the others. Only in
@@ -402,7 +402,7 @@ static bool pick_oversized(struct step *step, const struct outlook *outlook)
         for (size_t i = 0; i < version->runs[run].count; i++) {
             const struct table *table = version->runs[run].tables[i];
             if (table->size > 3 * outlook->table_size && table->summary.keys > 1 &&
-                (table->size_limit == 0 || table->size_limit > 3 * outlook->table_size))
+                (table->hints.size_limit == 0 || table->hints.size_limit > 3 * outlook->table_size))
                 return pick_rewrite(step, STEP_MERGE, run, table_at(version, run, i));
         }
     }
@@ -414,7 +414,8 @@ static bool pick_oversized(struct step *step, const struct outlook *outlook)
 static bool may_be_packed(const struct outlook *outlook, const struct table *table)
 {
     return table->settings->compress && table->size >= PACKED_SIZE_LEAST &&
-           table->file_identity != 0 && !table->summary.is_packed && !table->resists_packing &&
+           table->file_identity != 0 && !table->summary.is_packed &&
+           !table->hints.resists_packing &&
            (!outlook->short_of_space || table_has_dictionary(table));
 }
 

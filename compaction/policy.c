@@ -94,7 +94,7 @@ bool policy_wants_parallel_steps(const struct policy *policy)
 {
     struct store *store = policy->store;
     struct version *version = superversions_retain_version(&store->superversions);
-    const uint64_t allowance = space_allowance(&store->directory, version);
+    const uint64_t allowance = space_allowance(store->space, version);
     const bool behind =
         version->newer_bytes > (policy_is_busy(policy) ? allowance + allowance / 8 : allowance / 2);
     version_release(version);

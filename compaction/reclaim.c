@@ -10,7 +10,7 @@ bool reclaimer_has_space(struct reclaimer *reclaimer, struct space_need need)
     struct store *store = reclaimer->store;
     const uint64_t free_bytes = space_measure(store);
     struct version *version = superversions_retain_version(&store->superversions);
-    const uint64_t reserve = space_reserve(&store->directory, version, need.writes);
+    const uint64_t reserve = space_reserve(store->space, version, need.writes);
     version_release(version);
     return need.writes == WRITES_RANGES || free_bytes >= reserve + need.extra;
 }

@@ -25,24 +25,24 @@ static void look_up_sample(struct sampling *sampling, struct table *table, struc
     struct parser keys = parser_of(table->summary.sample);
     for (uint64_t bit = 1; keys.left > 0; bit <<= 1) {
         const sks_slice key = parse_sized(&keys);
-        struct table *over = (table->sample_hidden & bit) == 0 ? run_find(newer, key) : NULL;
-        if (over != NULL && over->summary.newest > table->sample_sequence &&
+        struct table *over = (table->hints.sample_hidden & bit) == 0 ? run_find(newer, key) : NULL;
+        if (over != NULL && over->summary.newest > table->hints.sample_sequence &&
             over->summary.oldest <= sampling->ceiling && find_in(sampling, over, key) == SKS_OK)
-            table->sample_hidden |= bit;
+            table->hints.sample_hidden |= bit;
     }
 }
 
 static void update_table(struct sampling *sampling, size_t run, struct table *table)
 {
     const struct version *version = sampling->version;
-    if (table->summary.sample_count == 0 || table->sample_sequence >= sampling->ceiling)
+    if (table->summary.sample_count == 0 || table->hints.sample_sequence >= sampling->ceiling)
         return;
     for (size_t above = run + 1; above < version->run_count; above++) {
         const struct run newer = run_over(version->runs[above], table_extent(table));
         if (newer.count > 0)
             look_up_sample(sampling, table, newer);
     }
-    table->sample_sequence = sampling->ceiling;
+    table->hints.sample_sequence = sampling->ceiling;
 }
 
 void sampling_update(struct store *store, const atomic_bool *stopping)

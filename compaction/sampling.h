@@ -15,7 +15,7 @@ double sampling_weigh_memtable(struct store *store);
 /* The share of a table's bytes that is known to be hidden from every reader. */
 static inline double sampled_hidden_share(const struct table *table)
 {
-    return (double)__builtin_popcountll(table->sample_hidden) /
+    return (double)__builtin_popcountll(table->hints.sample_hidden) /
            (double)MAX(table->summary.sample_count, 1);
 }
 

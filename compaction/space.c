@@ -10,70 +10,100 @@ enum {
     PROBE_MEMTABLES = 16,
     PROBE_TABLES = 8,
     PROBE_MAX = 1 << 30,
+    /* On a small disk, the logs of three memtables must not take more than a tenth of it. */
+    MEMTABLES_PER_DISK = 40,
+    MEMTABLE_SIZE_LEAST = 64 << 10,
+    /* A database has about this many tables in its oldest run, so that a compaction, which rewrites
+     * one of them, needs little room. But they are large enough to repay a sync and a manifest. */
+    TABLES_WANTED = 16,
+    TABLE_SIZE_LEAST = 16 << 20,
+    TABLE_SIZE_MAX = 64 << 20,
+    PIECE_SIZE_LEAST = 1 << 20,
+    /* On a small disk a step has room for one table, so a flush is cut at each of them. */
+    TABLES_PER_DISK = 32,
+    PIECES_PER_DISK = 4096,
 };
+
+uint64_t target_table_size(const struct space *space, uint64_t total_bytes)
+{
+    const uint64_t least = MIN(space->directory->memtable_size, TABLE_SIZE_LEAST);
+    const uint64_t most = MAX(space_capacity(space) / TABLES_PER_DISK, 1);
+    return MIN(MAX(least, total_bytes / TABLES_WANTED), MIN(most, TABLE_SIZE_MAX));
+}
+
+uint64_t target_piece_size(const struct space *space, uint64_t table_size)
+{
+    const uint64_t size =
+        MAX(MIN(space->directory->memtable_size / 4, PIECE_SIZE_LEAST), table_size / 32);
+    return MIN(size, MAX(space_capacity(space) / PIECES_PER_DISK, 512));
+}
 
 uint64_t space_measure(struct store *store)
 {
     struct directory *directory = &store->directory;
+    struct space *space = store->space;
     uint64_t logs;
     uint64_t used;
     log_set_measure(&store->log_set, &logs, &used);
     struct version *version = superversions_retain_version(&store->superversions);
     used += version->bytes;
     const uint64_t probe = MIN(MAX(PROBE_MEMTABLES * (uint64_t)directory->memtable_size,
-                                   PROBE_TABLES * target_table_size(directory, version->bytes)),
+                                   PROBE_TABLES * target_table_size(space, version->bytes)),
                                PROBE_MAX);
     version_release(version);
-    const bool probes = used >= directory->probed;
+    const bool probes = used >= space->probed;
     const uint64_t free_bytes =
         MIN(os->free_space(directory->folder.fd, probes ? probe : 0), UINT64_MAX / 4);
     if (probes)
-        directory->probed = free_bytes >= probe ? used + probe / 4 : 0;
-    directory->capacity = MAX(used + free_bytes, 1);
+        space->probed = free_bytes >= probe ? used + probe / 4 : 0;
+    space->capacity = MAX(used + free_bytes, 1);
+    size_t size = directory->memtable_size;
+    while (size / 2 >= MEMTABLE_SIZE_LEAST && size > space_capacity(space) / MEMTABLES_PER_DISK)
+        size /= 2;
+    directory->memtable_size_limit = size;
     return free_bytes;
 }
 
-uint64_t space_reach(const struct directory *directory, const struct version *version)
+uint64_t space_reach(const struct space *space, const struct version *version)
 {
-    return MIN(REACH_TABLES * target_table_size(directory, version->bytes),
-               directory_capacity(directory) / REACH_SHARE);
+    return MIN(REACH_TABLES * target_table_size(space, version->bytes),
+               space_capacity(space) / REACH_SHARE);
 }
 
 /* A step writes about what its oldest tables held, unless the keys over them are new. */
-static uint64_t step_room(const struct directory *directory, const struct version *version)
+static uint64_t step_room(const struct space *space, const struct version *version)
 {
     const uint64_t floor =
-        MAX(version->largest_bytes, MIN(space_reach(directory, version), version->bytes));
+        MAX(version->largest_bytes, MIN(space_reach(space, version), version->bytes));
     return floor + floor / 4;
 }
 
 /* Two memtables' worth for the log and the flush of the next, and for puts, two more for deletes.
  */
-uint64_t space_reserve(const struct directory *directory, const struct version *version,
+uint64_t space_reserve(const struct space *space, const struct version *version,
                        enum write_class writes)
 {
     const uint64_t memtables = writes == WRITES_PUTS ? 4 : 2;
     return writes == WRITES_RANGES
                ? 0
-               : step_room(directory, version) + memtables * directory_memtable_size(directory);
+               : step_room(space, version) + memtables * directory_memtable_size(space->directory);
 }
 
 /* With room, half the oldest run, which keeps space amplification near 1.5. A shard is then merged
  * when what lies over it equals it, so its rewrite costs one byte for each new one. A small
  * database may gather a few flushes regardless. */
-uint64_t space_allowance(const struct directory *directory, const struct version *version)
+uint64_t space_allowance(const struct space *space, const struct version *version)
 {
     const uint64_t oldest = version->bytes - version->newer_bytes;
-    const uint64_t memtable_size = directory_memtable_size(directory);
-    const uint64_t taken = oldest + space_reserve(directory, version, WRITES_PUTS) + memtable_size;
-    const uint64_t left = directory_capacity(directory) - MIN(taken, directory_capacity(directory));
+    const uint64_t memtable_size = directory_memtable_size(space->directory);
+    const uint64_t taken = oldest + space_reserve(space, version, WRITES_PUTS) + memtable_size;
+    const uint64_t left = space_capacity(space) - MIN(taken, space_capacity(space));
     return MAX(MIN(MAX(oldest / 2, 2 * memtable_size), left / 2), oldest / 64 + 1);
 }
 
-bool space_fits_steps(const struct directory *directory, const struct version *version,
-                      size_t steps)
+bool space_fits_steps(const struct space *space, const struct version *version, size_t steps)
 {
-    return steps <= 1 || version->bytes + space_reserve(directory, version, WRITES_PUTS) +
-                                 steps * step_room(directory, version) <=
-                             directory_capacity(directory);
+    return steps <= 1 || version->bytes + space_reserve(space, version, WRITES_PUTS) +
+                                 steps * step_room(space, version) <=
+                             space_capacity(space);
 }

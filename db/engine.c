@@ -16,6 +16,8 @@ static void init_parts(struct engine *engine)
     struct store *store = &engine->store;
     atomic_init(&engine->references, 1);
     engine->fork_count = fork_count;
+    engine->space.directory = &store->directory;
+    store->space = &engine->space;
     superversions_init(&store->superversions);
     events_init(&store->events, &store->directory.folder);
     sequencer_init(&store->sequencer);

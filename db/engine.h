@@ -10,6 +10,7 @@
 struct engine {
     struct store store;
     struct commit commit;
+    struct space space;
     struct flusher flusher;
     struct compactor compactor;
     struct policy policy;

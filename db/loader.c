@@ -36,7 +36,7 @@ static struct run_writer new_output(struct engine *engine)
 {
     struct directory *directory = &engine->store.directory;
     return (struct run_writer){.directory = directory,
-                               .table_size = target_table_size(directory, 0),
+                               .table_size = target_table_size(engine->store.space, 0),
                                .compression.effort = EFFORT_USUAL};
 }
 
@@ -89,7 +89,8 @@ static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_s
     loader->granted -= (int64_t)size;
     if (loader->granted < 0) {
         const size_t stint = directory_memtable_size(output->directory) / 2;
-        output->table_size = target_table_size(output->directory, 0); /* the disk may be small */
+        output->table_size =
+            target_table_size(loader->engine->store.space, 0); /* the disk may be small */
         /* The table in hand may all be in its writer's buffers yet. */
         TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, stint)));
         loader->granted = (int64_t)stint;

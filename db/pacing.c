@@ -24,7 +24,7 @@ static double delay_per_byte_ns(const struct pacer *pacer, size_t memtable_size)
     if (flusher_is_running(pacer->flusher))
         delay_ns += write_delay_for_flush_ns(superversion, memtable_size);
     if (compactor_is_running(pacer->compactor))
-        delay_ns += write_delay_for_debt_ns(version, space_allowance(&store->directory, version));
+        delay_ns += write_delay_for_debt_ns(version, space_allowance(store->space, version));
     superversion_release(superversion);
     return delay_ns;
 }

@@ -11,6 +11,7 @@
 
 #include "base/numbers.h"
 #include "base/os/system.h"
+#include "compaction/space.h"
 #include "repair/salvage.h"
 #include "sstable/verify.h"
 #include "version/history.h"
@@ -357,8 +358,10 @@ static sks_status rebuild(struct repair *repair)
     TRY(merge_all_inputs(repair, &sequence));
     struct retention retention = {{&sequence, 1, 0}, repair->ranges, true, {0}};
     const struct run inputs = run_of(&repair->tables);
-    repair->output = (struct run_writer){
-        directory, 1, 0, .table_size = target_table_size(directory, run_bytes(inputs))};
+    repair->output =
+        (struct run_writer){directory, 1, 0,
+                            .table_size = target_table_size(&(struct space){.directory = directory},
+                                                            run_bytes(inputs))};
     TRY(name_replaced(&repair->survey, &repair->output.replaced));
     TRY(retention_copy_all(&retention, &repair->merge, &repair->output));
 

@@ -20,6 +20,17 @@
 
 enum table_filter { FILTER_NONE, FILTER_BLOOM, FILTER_CUSTOM };
 
+/* What compaction has learned about a table since it was opened. Reads use none of it. */
+struct table_hints {
+    /* The table's writer sets these two before the table is shared. */
+    bool was_full;       /* No more keys would have fitted. */
+    uint64_t size_limit; /* The size at which the writer was to end the table, or 0 if unknown. */
+    /* For compaction/sampling.h: a bit for each sampled key that a newer table hides, counting the
+     * writes up to a sequence number. Both only grow. */
+    _Atomic uint64_t sample_hidden, sample_sequence;
+    atomic_bool resists_packing;
+};
+
 struct table {
     const struct table_settings *settings;
     uint64_t identity; /* never reused in this process */
@@ -29,20 +40,14 @@ struct table {
     uint64_t base;                    /* sequence */
     uint64_t data_offset, summary_offset;
     struct summary summary;
-    uint8_t *mapping;    /* NULL if it is read with pread() */
-    struct file file;    /* parked if mapped; parked or anchored if descriptors are scarce */
-    struct ages ages;    /* its writer's to set, before it is shared */
-    bool was_full;       /* likewise: its writer could put no more in it */
-    uint64_t size_limit; /* likewise: at which its writer was to end it, or 0 if not known */
+    uint8_t *mapping; /* NULL if it is read with pread() */
+    struct file file; /* parked if mapped; parked or anchored if descriptors are scarce */
+    struct ages ages; /* its writer's to set, before it is shared */
     sks_buffer summary_bytes;
+    struct table_hints hints;
 
-    /* For compaction/sampling.h: a bit for each key of the sample that a newer table hides, by the
-     * writes up to a sequence. Both only grow. */
-    _Atomic uint64_t sample_hidden, sample_sequence;
-
-    atomic_bool resists_packing; /* for compaction/packing.h */
-    atomic_bool in_oldest_run;   /* a hint, for whoever loads it */
-    atomic_bool loaded;          /* set under `mutex`, after the fields below */
+    atomic_bool in_oldest_run; /* a hint, for whoever loads it */
+    atomic_bool loaded;        /* set under `mutex`, after the fields below */
     enum table_filter filter_kind;
     sks_slice filter, dictionary;
     struct index index;

@@ -21,9 +21,8 @@ struct directory {
     struct folder folder;
     struct table_settings settings;
     size_t memtable_size, kept_log_size;
-    /* What the database could take up if it had all the free space, as last measured, or 0. Up to
-     * `probed` bytes are known to fit in any quota. Both belong to compaction/space.h. */
-    _Atomic uint64_t capacity, probed;
+    /* A lower limit on the size of new memtables that a small disk imposes, or 0. */
+    _Atomic size_t memtable_size_limit;
     struct file_lock lock;
     /* Logs and tables are numbered from one sequence. */
     _Atomic uint64_t next_number;
@@ -57,19 +56,11 @@ void directory_free(struct directory *directory);
 
 const char *file_name(enum file_kind kind, uint64_t number, struct file_name *name);
 
-static inline uint64_t directory_capacity(const struct directory *directory)
-{
-    const uint64_t capacity = atomic_load(&directory->capacity);
-    return capacity != 0 ? capacity : UINT64_MAX / 2;
-}
-
-/* The size of the next memtable. On a small disk, three logs must not take over a tenth of it. */
+/* The size of the next memtable. */
 static inline size_t directory_memtable_size(const struct directory *directory)
 {
-    size_t size = directory->memtable_size;
-    while (size >= 128 << 10 && size > directory_capacity(directory) / 40)
-        size /= 2;
-    return size;
+    const size_t limit = directory->memtable_size_limit;
+    return limit != 0 ? limit : directory->memtable_size;
 }
 
 static inline uint64_t directory_take_number(struct directory *directory)

@@ -2,31 +2,6 @@
 
 #include "base/hash.h"
 
-enum {
-    /* A database has about this many tables in its oldest run, so that a compaction, which rewrites
-     * one of them, needs little room. But they are large enough to repay a sync and a manifest. */
-    TABLES_WANTED = 16,
-    TABLE_SIZE_LEAST = 16 << 20,
-    TABLE_SIZE_MAX = 64 << 20,
-    PIECE_SIZE_LEAST = 1 << 20,
-    /* On a small disk a step has room for one table, so a flush is cut at each of them. */
-    TABLES_PER_DISK = 32,
-    PIECES_PER_DISK = 4096,
-};
-
-uint64_t target_table_size(const struct directory *directory, uint64_t total_bytes)
-{
-    const uint64_t least = MIN(directory->memtable_size, TABLE_SIZE_LEAST);
-    const uint64_t most = MAX(directory_capacity(directory) / TABLES_PER_DISK, 1);
-    return MIN(MAX(least, total_bytes / TABLES_WANTED), MIN(most, TABLE_SIZE_MAX));
-}
-
-uint64_t target_piece_size(const struct directory *directory, uint64_t table_size)
-{
-    const uint64_t size = MAX(MIN(directory->memtable_size / 4, PIECE_SIZE_LEAST), table_size / 32);
-    return MIN(size, MAX(directory_capacity(directory) / PIECES_PER_DISK, 512));
-}
-
 struct guide guide_for_pieces(struct run run, uint64_t bytes, uint64_t piece_size)
 {
     if (bytes < 2 * piece_size)
@@ -92,8 +67,8 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced, bool 
     struct table *table;
     TRY(table_open(&output->directory->folder, file_name(FILE_TABLE, number, &name), number,
                    &output->directory->settings, &table));
-    table->size_limit = output->table_size;
-    table->was_full = table_writer_is_full(output->writer, UINT64_MAX);
+    table->hints.size_limit = output->table_size;
+    table->hints.was_full = table_writer_is_full(output->writer, UINT64_MAX);
     sks_status status = ARRAY_APPEND(&output->tables, table);
     if (status != SKS_OK)
         table_release(table);

@@ -39,13 +39,6 @@ struct run_writer {
     sks_buffer replaced;       /* for the table that the next run_writer_finish_table() finishes */
 };
 
-/* The size of the tables in a database of `total_bytes`: few enough to list, and small enough to
- * rewrite one by one. */
-uint64_t target_table_size(const struct directory *directory, uint64_t total_bytes);
-
-/* The size below which the tables of newer runs are not worth cutting. */
-uint64_t target_piece_size(const struct directory *directory, uint64_t table_size);
-
 sks_status run_writer_add(struct run_writer *output, sks_slice key,
                           const struct revision *revisions, size_t count);
 sks_status run_writer_add_range(struct run_writer *output, const struct range_tombstone *tombstone);

@@ -25,6 +25,7 @@ struct store {
     struct events events;
     struct ledger ledger;
     struct counters counters;
+    struct space *space; /* It belongs to compaction/space.h. */
 };
 
 #endif

@@ -237,11 +237,13 @@ static uint64_t apply(struct model *model, struct output *output, struct run rem
 static void flush(struct model *model, struct span low, struct span high)
 {
     const struct version *version = model->version;
-    const uint64_t table_size = target_table_size(&model->directory, version->bytes);
+    const uint64_t table_size =
+        target_table_size(&(struct space){.directory = &model->directory}, version->bytes);
     struct output output = {.table_size = 2 * table_size};
     if (version->run_count > 0)
-        output.guide = guide_for_pieces(version->runs[0], MEMTABLE_BYTES / 2,
-                                        target_piece_size(&model->directory, table_size));
+        output.guide = guide_for_pieces(
+            version->runs[0], MEMTABLE_BYTES / 2,
+            target_piece_size(&(struct space){.directory = &model->directory}, table_size));
     struct spans spans = {0};
     add_span(&spans, low);
     add_span(&spans, high);
@@ -302,15 +304,17 @@ static bool take_step(struct model *model, bool busy)
 {
     const struct directory *directory = &model->directory;
     const struct extent_array claimed = {0};
-    const uint64_t table_size = target_table_size(directory, model->version->bytes);
-    const struct outlook outlook = {.version = model->version,
-                                    .claimed = &claimed,
-                                    .oldest_reader = UINT64_MAX,
-                                    .table_size = table_size,
-                                    .piece_size = target_piece_size(directory, table_size),
-                                    .reach = space_reach(directory, model->version),
-                                    .allowance = space_allowance(directory, model->version),
-                                    .busy = busy};
+    const uint64_t table_size =
+        target_table_size(&(struct space){.directory = directory}, model->version->bytes);
+    const struct outlook outlook = {
+        .version = model->version,
+        .claimed = &claimed,
+        .oldest_reader = UINT64_MAX,
+        .table_size = table_size,
+        .piece_size = target_piece_size(&(struct space){.directory = directory}, table_size),
+        .reach = space_reach(&(struct space){.directory = directory}, model->version),
+        .allowance = space_allowance(&(struct space){.directory = directory}, model->version),
+        .busy = busy};
     struct step step = {0};
     OK(step_reserve(&step, model->version));
     const clock_t start = clock();
@@ -338,7 +342,8 @@ static void settle(struct model *model, bool busy)
 static void begin(struct model *model, uint64_t keys)
 {
     *model = (struct model){.directory = {.memtable_size = MEMTABLE_BYTES}};
-    struct output output = {.table_size = target_table_size(&model->directory, keys * PUT_BYTES)};
+    struct output output = {.table_size = target_table_size(
+                                &(struct space){.directory = &model->directory}, keys * PUT_BYTES)};
     write_span(model, &output, (struct span){0, keys, .puts = 1});
     end_table(model, &output);
     apply(model, &output, (struct run){0}, NULL);
