@@ -27,6 +27,8 @@ programs = {
   ],
 }
 
+# The suite `extra` is left out of the default run of scripts/test.
+#
 # The suite `plain` is left out under sanitizers. ThreadSanitizer has nothing to see in the programs
 # that work on one thread.
 unsanitized = ['long_use', 'picker', 'stack']
@@ -48,7 +50,7 @@ if real_leveldb.found()
   test(
     'beside_leveldb',
     executable('beside_leveldb_test', 'db/beside_leveldb_test.c', dependencies: [support_dep, real_leveldb]),
-    suite: ['db', 'plain'],
+    suite: ['db', 'plain', 'extra'],
   )
 endif
 

@@ -19,7 +19,7 @@ endforeach
 test(
   'map_against_java', python,
   args: [files('differential.py', 'Replay.java'), executable('replay', 'replay.c', dependencies: skipstone_dep)],
-  suite: 'map',
+  suite: ['map', 'extra'],
   timeout: 300,
 )
 
