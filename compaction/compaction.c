@@ -6,18 +6,18 @@
 
 enum {
     /* After reading this much, a step looks up to see whether the database is closing. */
-    STINT_BYTES = 512 << 10,
+    STOP_CHECK_BYTES = 512 << 10,
     /* A full disk may clear at any moment. Other faults seldom do. */
     LONGEST_PAUSE_NO_SPACE_MS = 1000,
     LONGEST_PAUSE_MS = 60000,
     /* With no sign of more space, in case the signs mislead. */
-    LONGEST_PAUSE_STARVED_MS = 3600000,
+    LONGEST_PAUSE_OUT_OF_SPACE_MS = 3600000,
 };
 
 struct compaction {
     struct compactor *compactor;
     struct version *version;
-    struct outlook outlook;
+    struct picker_input input;
     struct step step;
     struct retention retention;
     struct run_writer output;
@@ -38,7 +38,7 @@ void compactor_init(struct compactor *compactor, struct store *store)
 
 void compactor_free(struct compactor *compactor)
 {
-    ARRAY_FREE(&compactor->claimed);
+    ARRAY_FREE(&compactor->running_extents);
 }
 
 uint64_t compactor_pause_ms(struct compactor *compactor)
@@ -46,30 +46,30 @@ uint64_t compactor_pause_ms(struct compactor *compactor)
     const uint64_t now_ns = os->monotonic_ns();
     mutex_lock(&compactor->mutex);
     const uint64_t left_ns = compactor->backoff.retry_ns - MIN(now_ns, compactor->backoff.retry_ns);
-    const bool starved = compactor->starved.backoff.retry_ns != 0;
+    const bool out_of_space = compactor->out_of_space.backoff.retry_ns != 0;
     mutex_unlock(&compactor->mutex);
-    return starved && left_ns == 0 ? LONGEST_PAUSE_NO_SPACE_MS : left_ns / NS_PER_MS + 1;
+    return out_of_space && left_ns == 0 ? LONGEST_PAUSE_NO_SPACE_MS : left_ns / NS_PER_MS + 1;
 }
 
-struct outlook compaction_outlook(struct store *store, const struct version *version)
+struct picker_input compaction_picker_input(struct store *store, const struct version *version)
 {
     const struct snapshot oldest = snapshots_oldest(&store->snapshots);
     const uint64_t table_size = target_table_size(store->space, version->bytes);
-    return (struct outlook){.version = version,
-                            .oldest_reader = oldest.sequence,
-                            .time_ms = oldest.certain_ms,
-                            .table_size = table_size,
-                            .piece_size = target_piece_size(store->space, table_size),
-                            .reach = space_reach(store->space, version),
-                            .allowance = space_allowance(store->space, version),
-                            .busy = true};
+    return (struct picker_input){.version = version,
+                                 .oldest_reader = oldest.sequence,
+                                 .time_ms = oldest.certain_ms,
+                                 .table_size = table_size,
+                                 .piece_size = target_piece_size(store->space, table_size),
+                                 .reach = space_reach(store->space, version),
+                                 .allowance = space_allowance(store->space, version),
+                                 .busy = true};
 }
 
-sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct step *step,
+sks_status compaction_pick_busy(void *context, struct picker_input *input, struct step *step,
                                 bool *picked)
 {
     (void)context;
-    *picked = pick_for_shape(step, outlook);
+    *picked = pick_for_shape(step, input);
     return SKS_OK;
 }
 
@@ -78,24 +78,24 @@ sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct s
 static void choose_cuts(struct compaction *compaction)
 {
     const struct step *step = &compaction->step;
-    const struct outlook *outlook = &compaction->outlook;
+    const struct picker_input *input = &compaction->input;
     struct run_writer *output = &compaction->output;
     const struct run floor = step->parts.items[0];
     uint64_t largest = 0;
     for (size_t i = 0; i < floor.count; i++)
         largest = MAX(largest, floor.tables[i]->size);
-    output->table_size = 2 * outlook->table_size;
+    output->table_size = 2 * input->table_size;
     if (step->kind == STEP_SPLIT) {
-        output->guide = (struct guide){.run = step->guide};
+        output->boundaries = (struct boundaries){.run = step->boundaries};
     } else if (step->kind == STEP_PACK) {
         output->table_size = MAX(output->table_size, largest);
     } else if (step->run > 0) {
-        output->guide = guide_for_pieces(run_over(outlook->version->runs[0], step->extent),
-                                         step->bytes, outlook->piece_size);
+        output->boundaries = boundaries_for_pieces(run_over(input->version->runs[0], step->extent),
+                                                   step->bytes, input->piece_size);
     } else if (step->kind == STEP_MERGE) {
-        output->guide = (struct guide){floor, .least = outlook->table_size / 2};
-        if (largest > outlook->table_size)
-            output->table_size = MIN(largest / 16 * 9, outlook->table_size);
+        output->boundaries = (struct boundaries){floor, .least = input->table_size / 2};
+        if (largest > input->table_size)
+            output->table_size = MIN(largest / 16 * 9, input->table_size);
     }
 }
 
@@ -104,19 +104,19 @@ static bool is_wholly_covered(const struct compaction *compaction, const struct 
 {
     const struct order *order = &table->settings->order;
     const struct range_tombstone *cover =
-        tombstone_set_cover(compaction->retention.ranges, order, table->summary.first,
-                            table->summary.newest, compaction->retention.horizon.sequences[0]);
-    return cover != NULL && !range_ends_before(order, &cover->range, table->summary.last);
+        tombstone_set_cover(compaction->retention.ranges, order, table->properties.first,
+                            table->properties.newest, compaction->retention.horizon.sequences[0]);
+    return cover != NULL && !range_ends_before(order, &cover->range, table->properties.last);
 }
 
 /* Hard compression gives way once writes pick up, or a caller is waiting for its turn. */
 static void hurry_if_needed(struct compaction *compaction)
 {
     struct compactor *compactor = compaction->compactor;
-    if (compaction->output.compression.effort != EFFORT_HARD || compaction->outlook.short_of_space)
+    if (compaction->output.compression.effort != EFFORT_HARD || compaction->input.short_of_space)
         return;
     struct version *version = superversions_retain_version(&compactor->store->superversions);
-    if (compactor->insisting > 0 || version->run_count > compaction->outlook.version->run_count + 1)
+    if (compactor->insisting > 0 || version->run_count > compaction->input.version->run_count + 1)
         compaction->output.compression.effort = EFFORT_USUAL;
     version_release(version);
 }
@@ -136,7 +136,7 @@ static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
     sks_status status = merge_seek(merge, SKS_GE, NULL);
     while (status == SKS_OK) {
         status = retention_copy(&compaction->retention, merge, &compaction->output,
-                                &(int64_t){STINT_BYTES});
+                                &(int64_t){STOP_CHECK_BYTES});
         if (status == SKS_OK && compactor_is_stopping(compaction->compactor))
             return FAIL(SKS_CLOSED, "the database is closing");
         hurry_if_needed(compaction);
@@ -151,7 +151,7 @@ static sks_status load_for_readers(struct run added, struct run removed)
         const struct table *old = removed.tables[i];
         if (!table_is_loaded(old))
             continue;
-        const struct run heirs = run_between(added, old->summary.first, old->summary.last);
+        const struct run heirs = run_between(added, old->properties.first, old->properties.last);
         for (size_t k = 0; k < heirs.count; k++)
             TRY(table_load(heirs.tables[k]));
     }
@@ -176,10 +176,10 @@ static sks_status check_output_order(const struct directory *directory, struct r
     bool starts_within = added.count == 0;
     bool ends_within = added.count == 0;
     for (size_t i = 0; i < removed.count && added.count > 0; i++) {
-        const struct summary *input = &removed.tables[i]->summary;
-        starts_within |= order_compare(order, input->first, added.tables[0]->summary.first) <= 0;
+        const struct properties *input = &removed.tables[i]->properties;
+        starts_within |= order_compare(order, input->first, added.tables[0]->properties.first) <= 0;
         ends_within |=
-            order_compare(order, added.tables[added.count - 1]->summary.last, input->last) <= 0;
+            order_compare(order, added.tables[added.count - 1]->properties.last, input->last) <= 0;
     }
     return starts_within && ends_within && run_find_disorder(added) == added.count
                ? SKS_OK
@@ -190,14 +190,14 @@ static sks_status check_output_order(const struct directory *directory, struct r
 static sks_status write_output(struct compaction *compaction)
 {
     struct store *store = compaction->compactor->store;
-    const struct version *version = compaction->outlook.version;
+    const struct version *version = compaction->input.version;
     const struct step *step = &compaction->step;
     struct retention *retention = &compaction->retention;
     struct run_writer *output = &compaction->output;
     TRY(snapshots_horizon(&store->snapshots, &compaction->readers, &retention->horizon));
-    if (step->kind == STEP_TIDY)
+    if (step->kind == STEP_TRIVIAL)
         return SKS_OK;
-    TRY(packing_choose(step, &compaction->outlook, &compaction->dictionary, &output->compression,
+    TRY(packing_choose(step, &compaction->input, &compaction->dictionary, &output->compression,
                        &compaction->declined));
     if (compaction->declined)
         return SKS_OK;
@@ -205,8 +205,8 @@ static sks_status write_output(struct compaction *compaction)
     retention->bottom = true;
     for (size_t run = 0; run < step->run; run++)
         retention->bottom &= run_over(version->runs[run], step->extent).count == 0;
-    output->swept = MIN(retention->horizon.sequences[0], version->flushed);
-    output->has_old_readers = output->swept < version->flushed;
+    output->ranges_applied = MIN(retention->horizon.sequences[0], version->flushed);
+    output->has_old_readers = output->ranges_applied < version->flushed;
     output->base = UINT64_MAX;
     choose_cuts(compaction);
     TRY(version_set_list_obsolete(&store->version_set, 0, &output->replaced));
@@ -214,7 +214,7 @@ static sks_status write_output(struct compaction *compaction)
         const struct run part = step->parts.items[i];
         TRY(ARRAY_EXTEND(&compaction->removed, part.tables, part.count));
         for (size_t k = 0; k < part.count; k++) {
-            output->base = MIN(output->base, part.tables[k]->summary.oldest);
+            output->base = MIN(output->base, part.tables[k]->properties.oldest);
             TRY(replaced_append(&output->replaced, part.tables[k]->number, REPLACED_INPUT));
         }
     }
@@ -229,18 +229,18 @@ static sks_status write_output(struct compaction *compaction)
     if (store->directory.settings.metadata_limit == 0) /* or the inputs still hold their room */
         TRY(load_for_readers(added, removed));
     for (size_t i = 0; compaction->is_cold && i < added.count; i++)
-        table_advise(added.tables[i], 0, added.tables[i]->summary.index_offset, ADVICE_DONE);
+        table_advise(added.tables[i], 0, added.tables[i]->properties.index_offset, ADVICE_DONE);
     return SKS_OK;
 }
 
-static void give_up_claim(struct compactor *compactor, struct extent extent)
+static void end_running(struct compactor *compactor, struct extent extent)
     REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
-    struct extent *claim = compactor->claimed.items;
-    while (claim->first.data != extent.first.data)
-        claim++;
-    *claim = compactor->claimed.items[--compactor->claimed.count];
+    struct extent *running = compactor->running_extents.items;
+    while (running->first.data != extent.first.data)
+        running++;
+    *running = compactor->running_extents.items[--compactor->running_extents.count];
     compactor->running--;
     condition_wake(&compactor->step_ended);
 }
@@ -250,14 +250,14 @@ static sks_status run_step(struct compactor *compactor, struct compaction *compa
     REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
-    const bool claims = compaction->step.kind != STEP_TIDY;
-    if (claims) {
-        TRY(ARRAY_APPEND(&compactor->claimed, compaction->step.extent));
+    const bool rewrites = compaction->step.kind != STEP_TRIVIAL;
+    if (rewrites) {
+        TRY(ARRAY_APPEND(&compactor->running_extents, compaction->step.extent));
         compactor->running++;
         mutex_unlock(&compactor->mutex);
         const sks_status status = write_output(compaction);
         mutex_lock(&compactor->mutex);
-        give_up_claim(compactor, compaction->step.extent);
+        end_running(compactor, compaction->step.extent);
         if (status != SKS_OK || compaction->declined)
             return status;
     } else {
@@ -265,7 +265,7 @@ static sks_status run_step(struct compactor *compactor, struct compaction *compa
     }
     const struct edit edit = {.output = &compaction->output,
                               .removed = run_of(&compaction->removed),
-                              .sink_outside = &compactor->claimed,
+                              .move_down_outside = &compactor->running_extents,
                               .horizon = &compaction->retention.horizon};
     TRY(version_set_apply(&compactor->store->version_set, &edit));
     compactor->count++;
@@ -278,7 +278,7 @@ static void await_other_steps(struct compactor *compactor) REQUIRES(compactor->m
 {
     assert_locked(&compactor->mutex);
     compactor->insisting++;
-    while (compactor->claimed.count > 0)
+    while (compactor->running_extents.count > 0)
         condition_wait(&compactor->step_ended, &compactor->mutex);
     compactor->insisting--;
 }
@@ -288,32 +288,32 @@ static sks_status check_space(struct compactor *compactor, enum compaction_mode 
 {
     assert_locked(&compactor->mutex);
     struct store *store = compactor->store;
-    const struct starved *starved = &compactor->starved;
-    if (mode != COMPACT_AT_LEISURE || starved->backoff.retry_ns == 0 ||
-        starved->edits != version->edits)
+    const struct out_of_space *out_of_space = &compactor->out_of_space;
+    if (mode != COMPACT_IN_BACKGROUND || out_of_space->backoff.retry_ns == 0 ||
+        out_of_space->edits != version->edits)
         return SKS_OK;
-    return space_measure(store) > starved->free_bytes + version->largest_bytes / 4
+    return space_measure(store) > out_of_space->free_bytes + version->largest_bytes / 4
                ? SKS_OK
-               : backoff_check(&starved->backoff);
+               : backoff_check(&out_of_space->backoff);
 }
 
 static void note_result(struct compactor *compactor, sks_status status,
                         const struct version *version) REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
-    const bool starved = status == SKS_NO_SPACE;
+    const bool out_of_space = status == SKS_NO_SPACE;
     backoff_note(&compactor->backoff, status,
-                 starved ? LONGEST_PAUSE_NO_SPACE_MS : LONGEST_PAUSE_MS);
-    if (!starved) {
-        backoff_note(&compactor->starved.backoff, SKS_OK, 0);
+                 out_of_space ? LONGEST_PAUSE_NO_SPACE_MS : LONGEST_PAUSE_MS);
+    if (!out_of_space) {
+        backoff_note(&compactor->out_of_space.backoff, SKS_OK, 0);
         return;
     }
     compactor->store->space->probed = 0;
-    compactor->starved.edits = version->edits;
-    compactor->starved.free_bytes = space_measure(compactor->store);
-    compactor->starved.backoff.pause_ns =
-        MAX(compactor->starved.backoff.pause_ns, LONGEST_PAUSE_NO_SPACE_MS * NS_PER_MS);
-    backoff_note(&compactor->starved.backoff, status, LONGEST_PAUSE_STARVED_MS);
+    compactor->out_of_space.edits = version->edits;
+    compactor->out_of_space.free_bytes = space_measure(compactor->store);
+    compactor->out_of_space.backoff.pause_ns =
+        MAX(compactor->out_of_space.backoff.pause_ns, LONGEST_PAUSE_NO_SPACE_MS * NS_PER_MS);
+    backoff_note(&compactor->out_of_space.backoff, status, LONGEST_PAUSE_OUT_OF_SPACE_MS);
 }
 
 static void report_step(const struct compaction *compaction, uint64_t start_ns)
@@ -349,15 +349,15 @@ static sks_status pick_and_run(struct compactor *compactor, struct compaction *c
     TRY(step_reserve(&compaction->step, version));
     if (store->space->capacity == 0 && version->run_count > 1)
         (void)space_measure(store);
-    compaction->outlook = compaction_outlook(store, version);
-    compaction->outlook.claimed = &compactor->claimed;
+    compaction->input = compaction_picker_input(store, version);
+    compaction->input.running_extents = &compactor->running_extents;
     bool picked = false;
-    sks_status status = choose(context, &compaction->outlook, &compaction->step, &picked);
+    sks_status status = choose(context, &compaction->input, &compaction->step, &picked);
     if (status == SKS_OK && picked)
         status = run_step(compactor, compaction);
     run_writer_free(&compaction->output); /* A failed step's files must not be measured below. */
     note_result(compactor, status, version);
-    if (picked || compactor->claimed.count == 0)
+    if (picked || compactor->running_extents.count == 0)
         *outcome = picked ? STEP_TAKEN : STEP_NONE_DUE;
     return status;
 }
@@ -381,6 +381,6 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
     sks_buffer_free(&compaction.dictionary);
     version_release(compaction.version);
     if (taken)
-        version_set_sweep(&store->version_set);
+        version_set_delete_obsolete(&store->version_set);
     return status;
 }

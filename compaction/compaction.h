@@ -15,14 +15,14 @@ struct compactor {
     struct store *store;
     struct mutex mutex; /* held while a step is picked or applied, and for the next five fields */
     struct condition step_ended;
-    struct extent_array claimed;
+    struct extent_array running_extents;
     atomic_uint insisting; /* threads that are waiting for the steps under way */
     struct backoff backoff;
     /* After a step ran out of space: what there was, and a longer pause until that changes. */
-    struct starved {
+    struct out_of_space {
         uint64_t edits, free_bytes;
         struct backoff backoff;
-    } starved;
+    } out_of_space;
     atomic_uint running;
     atomic_bool stopping;
     _Atomic uint64_t count, bytes;
@@ -51,12 +51,14 @@ static inline bool compactor_is_running(const struct compactor *compactor)
 }
 
 /* Fills in a step, and says whether there is one. The outlook is that of a busy database. */
-typedef sks_status picker(void *context, struct outlook *outlook, struct step *step, bool *picked);
+typedef sks_status picker(void *context, struct picker_input *input, struct step *step,
+                          bool *picked);
 
 enum compaction_mode {
-    COMPACT_INSIST,     /* waits until no step is under way, and tries even soon after a failure */
-    COMPACT_IF_FREE,    /* does not wait, and repeats a recent failure instead of trying again */
-    COMPACT_AT_LEISURE, /* the same, but after a want of space it waits for something to change */
+    COMPACT_INSIST,  /* waits until no step is under way, and tries even soon after a failure */
+    COMPACT_IF_FREE, /* does not wait, and repeats a recent failure instead of trying again */
+    COMPACT_IN_BACKGROUND, /* the same, but after a want of space it waits for something to change
+                            */
 };
 
 enum step_outcome {
@@ -70,10 +72,10 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
                    void *context, enum step_outcome *outcome);
 
 /* The outlook of a version while writes pour in, with no step under way. */
-struct outlook compaction_outlook(struct store *store, const struct version *version);
+struct picker_input compaction_picker_input(struct store *store, const struct version *version);
 
 /* pick_for_shape() as a picker, which takes no context. */
-sks_status compaction_pick_busy(void *context, struct outlook *outlook, struct step *step,
+sks_status compaction_pick_busy(void *context, struct picker_input *input, struct step *step,
                                 bool *picked);
 
 #endif

@@ -38,11 +38,11 @@ static sks_status write_and_apply(struct store *store, struct memtable *memtable
     const uint64_t table_size = target_table_size(store->space, version->bytes);
     output->table_size = 2 * table_size;
     if (version->run_count > 0) /* a table takes about half the bytes of its memtable */
-        output->guide = guide_for_pieces(version->runs[0], memtable_bytes(memtable) / 2,
-                                         target_piece_size(store->space, table_size));
+        output->boundaries = boundaries_for_pieces(version->runs[0], memtable_bytes(memtable) / 2,
+                                                   target_piece_size(store->space, table_size));
     TRY(snapshots_horizon(&store->snapshots, readers, &retention.horizon));
-    output->swept = MIN(retention.horizon.sequences[0], last);
-    output->has_old_readers = output->swept < last;
+    output->ranges_applied = MIN(retention.horizon.sequences[0], last);
+    output->has_old_readers = output->ranges_applied < last;
     TRY(version_set_list_obsolete(&store->version_set, last, &output->replaced));
     TRY(flush_memtable(memtable, UINT64_MAX, &retention, output));
     const struct edit edit = {
@@ -110,7 +110,7 @@ static sks_status flush_one(struct flusher *flusher, size_t keep, bool insist)
     memtable_release(memtable);
     superversions_reclaim(&flusher->store->superversions);
     if (insist)
-        version_set_sweep(&flusher->store->version_set);
+        version_set_delete_obsolete(&flusher->store->version_set);
     return status;
 }
 

@@ -12,7 +12,7 @@ static bool mostly_has_dictionary(struct run run)
     return bytes > run_bytes(run) / 2;
 }
 
-sks_status packing_choose(const struct step *step, const struct outlook *outlook,
+sks_status packing_choose(const struct step *step, const struct picker_input *input,
                           sks_buffer *storage, struct compression *compression, bool *declined)
 {
     const struct run floor = step->parts.items[0];
@@ -22,7 +22,7 @@ sks_status packing_choose(const struct step *step, const struct outlook *outlook
     if (!floor.tables[0]->settings->compress || (step->kind != STEP_PACK && !inherits))
         return SKS_OK;
     TRY(dictionary_draw(floor, storage));
-    const bool has_time = step->kind == STEP_PACK || outlook->idle || outlook->short_of_space;
+    const bool has_time = step->kind == STEP_PACK || input->idle || input->short_of_space;
     *compression =
         (struct compression){has_time ? EFFORT_HARD : EFFORT_USUAL, buffer_slice(storage)};
     double share = 0;

@@ -11,7 +11,7 @@
 
 /* Sets `compression`, whose dictionary lies in `storage`. Sets `declined` for a step that was
  * only to pack, and would not repay it. Its table is then never picked for that again. */
-sks_status packing_choose(const struct step *step, const struct outlook *outlook,
+sks_status packing_choose(const struct step *step, const struct picker_input *input,
                           sks_buffer *storage, struct compression *compression, bool *declined);
 
 #endif

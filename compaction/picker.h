@@ -18,9 +18,9 @@
 #include "compaction/step.h"
 
 /* What the picker knows beyond the version. */
-struct outlook {
+struct picker_input {
     const struct version *version;
-    const struct extent_array *claimed; /* the steps under way, which it keeps clear of */
+    const struct extent_array *running_extents; /* the steps under way, which it keeps clear of */
     uint64_t oldest_reader, time_ms;
     uint64_t table_size, piece_size; /* as in version/run_writer.h */
     uint64_t reach;                  /* as in step.h */
@@ -33,27 +33,27 @@ struct outlook {
 /* Each of these fills in a step, or returns false if there is nothing to do. */
 
 /* Keeps the runs few, the newer ones within the allowance, and the tables from being small. */
-bool pick_for_shape(struct step *step, const struct outlook *outlook);
+bool pick_for_shape(struct step *step, const struct picker_input *input);
 
 /* Wins back the space of entries that range tombstones hide from every reader. It may have
  * to load indexes, and so can fail. */
-sks_status pick_covered_table(struct step *step, const struct outlook *outlook, bool *picked);
+sks_status pick_covered_table(struct step *step, const struct picker_input *input, bool *picked);
 
 /* The same for what a table itself holds of tombstones, expired entries and old revisions, and for
  * what its sample shows to be hidden (sampling.h). */
-bool pick_dead_table(struct step *step, const struct outlook *outlook);
+bool pick_dead_table(struct step *step, const struct picker_input *input);
 
 /* When the passing of time will next give that something to do, or 0. */
-uint64_t picker_next_expiry_ms(const struct outlook *outlook);
+uint64_t picker_next_expiry_ms(const struct picker_input *input);
 
 /* The newest table that may be worth packing. */
-bool pick_unpacked(struct step *step, const struct outlook *outlook);
+bool pick_unpacked(struct step *step, const struct picker_input *input);
 
 /* Any of those, or whatever else makes the disk go further. No step may be under way. */
-sks_status pick_for_space(struct step *step, const struct outlook *outlook, bool *picked);
+sks_status pick_for_space(struct step *step, const struct picker_input *input, bool *picked);
 
 /* Works towards one table for a key. */
-bool pick_around_key(struct step *step, const struct outlook *outlook, sks_slice key);
+bool pick_around_key(struct step *step, const struct picker_input *input, sks_slice key);
 
 /* Works towards having all that a range held, up to a sequence, in the oldest run, and in tables
  * that are numbered from `number` on. */
@@ -61,9 +61,9 @@ struct goal {
     struct range range;
     uint64_t sequence, number;
 };
-bool pick_for_goal(struct step *step, const struct outlook *outlook, const struct goal *goal);
+bool pick_for_goal(struct step *step, const struct picker_input *input, const struct goal *goal);
 
 /* Estimates: what compaction would read if writes stopped, and what it could free at most. */
-void picker_estimate(const struct outlook *outlook, uint64_t *debt_bytes, uint64_t *dead_bytes);
+void picker_estimate(const struct picker_input *input, uint64_t *debt_bytes, uint64_t *dead_bytes);
 
 #endif

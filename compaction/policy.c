@@ -25,9 +25,9 @@ enum {
     /* A program may never live long enough for background work. So a close pays off the debt that
      * it found at the open and has added to, at the rate that the picker needs, if that is still
      * owed. */
-    PARTING_BYTES_LEAST = 512 << 10,
-    PARTING_BYTES_PER_FLUSHED = 6,
-    PARTING_BYTES_MAX = 256 << 20,
+    CLOSING_BYTES_LEAST = 512 << 10,
+    CLOSING_BYTES_PER_FLUSHED = 6,
+    CLOSING_BYTES_MAX = 256 << 20,
 };
 
 void policy_init(struct policy *policy, struct store *store, const struct flusher *flusher)
@@ -61,17 +61,17 @@ bool policy_note_skipped(struct policy *policy, uint64_t count, sks_slice key)
     return status == SKS_OK; /* it is only a hint */
 }
 
-struct flush_outlook policy_end_flush_round(struct policy *policy, bool flushed)
+struct flush_schedule policy_end_flush_round(struct policy *policy, bool flushed)
 {
-    const struct flush_outlook next = {flushed || policy->skipped_since_compaction >= SKIPPED_MIN,
-                                       policy->is_wasteful, policy->sweep_ms};
+    const struct flush_schedule next = {flushed || policy->skipped_since_compaction >= SKIPPED_MIN,
+                                        policy->is_wasteful, policy->expiry_flush_ms};
     if (flushed)
         policy->skipped_since_flush = 0;
     if (flushed || !policy->is_wasteful)
         policy->wasteful_since_ns = 0;
     /* The next round may find no memtable to ask about. */
     policy->is_wasteful = false;
-    policy->sweep_ms = 0;
+    policy->expiry_flush_ms = 0;
     return next;
 }
 
@@ -79,7 +79,7 @@ uint64_t policy_next_expiry_ms(const struct policy *policy, uint64_t after_ms)
 {
     struct version *version = superversions_retain_version(&policy->store->superversions);
     const uint64_t next_ms =
-        picker_next_expiry_ms(&(struct outlook){.version = version, .time_ms = after_ms});
+        picker_next_expiry_ms(&(struct picker_input){.version = version, .time_ms = after_ms});
     version_release(version);
     return next_ms;
 }
@@ -102,59 +102,59 @@ bool policy_wants_parallel_steps(const struct policy *policy)
 }
 
 /* Whether flushing the active memtable would let compaction free much space. */
-static bool is_wasteful(const struct policy *policy, const struct memtable_tally *tally)
+static bool is_wasteful(const struct policy *policy, const struct memtable_counts *counts)
 {
     struct version *version = superversions_retain_version(&policy->store->superversions);
     const uint64_t bytes = version->bytes;
     const uint64_t keys = version->keys;
     version_release(version);
     /* A put may hide an entry too, which matters where that is far larger than itself. */
-    const double counted = (double)MIN(tally->points, keys) / (double)MAX(keys, 1);
+    const double counted = (double)MIN(counts->points, keys) / (double)MAX(keys, 1);
     const double sampled = policy_is_busy(policy) ? 0 : sampling_weigh_memtable(policy->store);
     const double hidden = MAX(counted, sampled) * (double)bytes;
-    return bytes + tally->bytes >= WASTEFUL_BYTES &&
-           (tally->ranges > 0 || tally->tombstones * WASTEFUL_SHARE > keys + tally->points ||
-            hidden > (double)MAX(bytes / WASTEFUL_SHARE, WASTEFUL_SHARE * tally->bytes));
+    return bytes + counts->bytes >= WASTEFUL_BYTES &&
+           (counts->ranges > 0 || counts->tombstones * WASTEFUL_SHARE > keys + counts->points ||
+            hidden > (double)MAX(bytes / WASTEFUL_SHARE, WASTEFUL_SHARE * counts->bytes));
 }
 
-bool policy_wants_early_flush(struct policy *policy, const struct memtable_tally *tally)
+bool policy_wants_early_flush(struct policy *policy, const struct memtable_counts *counts)
 {
     /* Once all has expired that will, or an hour after the first. 0 if nothing will. */
-    const uint64_t sweep_ms = MIN(tally->latest_expiry_ms,
-                                  MIN(tally->earliest_expiry_ms, UINT64_MAX - HOUR_MS) + HOUR_MS);
-    if (sweep_ms != 0 && expiry_passed(sweep_ms, clock_read().certain_ms))
+    const uint64_t expiry_flush_ms = MIN(
+        counts->latest_expiry_ms, MIN(counts->earliest_expiry_ms, UINT64_MAX - HOUR_MS) + HOUR_MS);
+    if (expiry_flush_ms != 0 && expiry_passed(expiry_flush_ms, clock_read().certain_ms))
         return true;
-    if (tally_may_hold_dead(tally) && policy->skipped_since_flush >= SKIPPED_MIN + tally->points)
+    if (counts_include_dead(counts) && policy->skipped_since_flush >= SKIPPED_MIN + counts->points)
         return true;
     const uint64_t now_ns = os->monotonic_ns();
-    policy->sweep_ms = sweep_ms;
-    policy->is_wasteful = is_wasteful(policy, tally);
+    policy->expiry_flush_ms = expiry_flush_ms;
+    policy->is_wasteful = is_wasteful(policy, counts);
     if (policy->is_wasteful && policy->wasteful_since_ns == 0)
         policy->wasteful_since_ns = now_ns;
     return policy->is_wasteful && now_ns - policy->wasteful_since_ns >= WASTEFUL_MS * NS_PER_MS;
 }
 
 /* Whether a snapshot kept the table from shrinking when it was written, and still would. */
-static bool is_futile(const struct policy *policy, const struct outlook *outlook,
+static bool is_futile(const struct policy *policy, const struct picker_input *input,
                       const struct step *step)
 {
     const struct table *table = step->parts.items[0].tables[0];
     return step->bytes == table->size && policy->store->snapshots.count > 0 &&
-           table->summary.swept >= MIN(outlook->oldest_reader, outlook->version->flushed);
+           table->properties.ranges_applied >= MIN(input->oldest_reader, input->version->flushed);
 }
 
-static bool pick_skipped(struct policy *policy, const struct outlook *outlook, struct step *step)
+static bool pick_skipped(struct policy *policy, const struct picker_input *input, struct step *step)
 {
     const uint64_t skipped = policy->skipped_since_compaction;
     if (skipped < SKIPPED_MIN)
         return false;
     mutex_lock(&policy->mutex);
-    const bool picked = pick_around_key(step, outlook, buffer_slice(&policy->skipped_key));
+    const bool picked = pick_around_key(step, input, buffer_slice(&policy->skipped_key));
     mutex_unlock(&policy->mutex);
     if (picked && skipped < step->keys)
         return false;
     policy->skipped_since_compaction = 0;
-    return picked && !is_futile(policy, outlook, step);
+    return picked && !is_futile(policy, input, step);
 }
 
 /* Some searches cost too much to repeat while nothing that they depend on has changed. */
@@ -165,12 +165,12 @@ static bool is_settled(const struct settled *then, struct settled now)
 }
 
 static bool pick_shape_unless_settled(struct policy *policy, struct settled now,
-                                      const struct outlook *outlook, struct step *step)
+                                      const struct picker_input *input, struct step *step)
 {
     if (is_settled(&policy->shape, now))
         return false;
-    const bool picked = pick_for_shape(step, outlook);
-    if (!picked && outlook->claimed->count == 0)
+    const bool picked = pick_for_shape(step, input);
+    if (!picked && input->running_extents->count == 0)
         policy->shape = now;
     return picked;
 }
@@ -191,11 +191,12 @@ static bool is_idle(struct policy *policy)
                                        now_ns >= flushed_ns + IDLE_BUT_FOR_READS_MS * NS_PER_MS);
 }
 
-static bool pick_when_idle(struct policy *policy, const struct outlook *outlook, struct step *step)
+static bool pick_when_idle(struct policy *policy, const struct picker_input *input,
+                           struct step *step)
 {
-    const bool picked = pick_unpacked(step, outlook);
-    policy->awaits_idleness = picked && !outlook->idle;
-    return picked && outlook->idle;
+    const bool picked = pick_unpacked(step, input);
+    policy->awaits_idleness = picked && !input->idle;
+    return picked && input->idle;
 }
 
 uint64_t policy_idleness_wait_ms(const struct policy *policy)
@@ -203,50 +204,49 @@ uint64_t policy_idleness_wait_ms(const struct policy *policy)
     return policy->awaits_idleness ? IDLE_MS / 2 : 0;
 }
 
-sks_status policy_pick(void *context, struct outlook *outlook, struct step *step, bool *picked)
+sks_status policy_pick(void *context, struct picker_input *input, struct step *step, bool *picked)
 {
     struct policy *policy = context;
-    outlook->busy = policy_is_busy(policy);
-    outlook->idle = is_idle(policy);
-    const struct settled tables = {.edits = outlook->version->edits + 1,
-                                   .reader =
-                                       MIN(outlook->oldest_reader, outlook->version->flushed)};
-    const struct settled shape = {tables.edits, tables.reader, outlook->allowance, outlook->busy};
+    input->busy = policy_is_busy(policy);
+    input->idle = is_idle(policy);
+    const struct settled tables = {.edits = input->version->edits + 1,
+                                   .reader = MIN(input->oldest_reader, input->version->flushed)};
+    const struct settled shape = {tables.edits, tables.reader, input->allowance, input->busy};
     /* Dead data goes first, unless runs pile up meanwhile and are about to slow the writers. */
-    *picked = outlook->version->run_count >= RUNS_SLOW / 2 &&
-              pick_shape_unless_settled(policy, shape, outlook, step);
+    *picked = input->version->run_count >= RUNS_SLOW / 2 &&
+              pick_shape_unless_settled(policy, shape, input, step);
     if (!*picked && !is_settled(&policy->covered, tables)) {
-        TRY(pick_covered_table(step, outlook, picked));
-        if (!*picked && outlook->claimed->count == 0)
+        TRY(pick_covered_table(step, input, picked));
+        if (!*picked && input->running_extents->count == 0)
             policy->covered = tables;
     }
-    *picked = *picked || pick_dead_table(step, outlook) ||
-              pick_shape_unless_settled(policy, shape, outlook, step) ||
-              pick_skipped(policy, outlook, step) || pick_when_idle(policy, outlook, step);
+    *picked = *picked || pick_dead_table(step, input) ||
+              pick_shape_unless_settled(policy, shape, input, step) ||
+              pick_skipped(policy, input, step) || pick_when_idle(policy, input, step);
     return SKS_OK;
 }
 
-uint64_t policy_parting_bytes(const struct policy *policy, uint64_t compacted_bytes)
+uint64_t policy_bytes_at_close(const struct policy *policy, uint64_t compacted_bytes)
 {
     const struct flusher *flusher = policy->flusher;
     /* A writer that has filled more memtables has been paced by its debt. */
     if (flusher->bytes == 0 || flusher->count > MEMTABLES_MAX + 1)
         return 0;
-    const uint64_t owed = PARTING_BYTES_PER_FLUSHED * MIN(flusher->bytes, policy->inherited_bytes);
-    return MIN(MAX(owed - MIN(owed, compacted_bytes), PARTING_BYTES_LEAST), PARTING_BYTES_MAX);
+    const uint64_t owed = CLOSING_BYTES_PER_FLUSHED * MIN(flusher->bytes, policy->inherited_bytes);
+    return MIN(MAX(owed - MIN(owed, compacted_bytes), CLOSING_BYTES_LEAST), CLOSING_BYTES_MAX);
 }
 
 /* A step that is dearer than the budget is taken with a chance in proportion, or a program that
  * writes little each time would never take it. */
-sks_status policy_pick_at_close(void *context, struct outlook *outlook, struct step *step,
+sks_status policy_pick_at_close(void *context, struct picker_input *input, struct step *step,
                                 bool *picked)
 {
     uint64_t *budget = context;
-    const uint64_t oldest = outlook->version->bytes - outlook->version->newer_bytes;
+    const uint64_t oldest = input->version->bytes - input->version->newer_bytes;
     /* A small database may gather a few flushes, but a short run's are far from full. */
-    outlook->allowance = MIN(outlook->allowance, MAX(oldest / 2, outlook->allowance / 4));
+    input->allowance = MIN(input->allowance, MAX(oldest / 2, input->allowance / 4));
     /* Range tombstones are left to a longer run: each step would weigh them all. */
-    *picked = (pick_dead_table(step, outlook) || pick_for_shape(step, outlook)) &&
+    *picked = (pick_dead_table(step, input) || pick_for_shape(step, input)) &&
               (step->bytes <= *budget || os->random() % step->bytes < *budget);
     if (*picked)
         *budget -= MIN(*budget, MAX(step->bytes, 1));

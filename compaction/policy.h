@@ -18,7 +18,7 @@ struct policy {
     /* What the flushing job has found out about the active memtable. */
     bool is_wasteful;
     uint64_t wasteful_since_ns;
-    uint64_t sweep_ms; /* when expiry makes it due, or 0 */
+    uint64_t expiry_flush_ms; /* when expiry makes it due, or 0 */
 
     uint64_t inherited_bytes; /* in the newer runs at the open */
     uint64_t started_ns;
@@ -39,17 +39,17 @@ void policy_free(struct policy *policy);
 /* Whether writes are pouring in. */
 bool policy_is_busy(const struct policy *policy);
 
-/* Whether to flush the active memtable, which has this tally, before it is full. */
-bool policy_wants_early_flush(struct policy *policy, const struct memtable_tally *tally);
+/* Whether to flush the active memtable, which has this counts, before it is full. */
+bool policy_wants_early_flush(struct policy *policy, const struct memtable_counts *counts);
 
 /* What is due after a round of flushing, even if nothing more is written. */
-struct flush_outlook {
+struct flush_schedule {
     bool compaction_due;
     bool soon;        /* another round */
     uint64_t time_ms; /* likewise, or 0 */
 };
 
-struct flush_outlook policy_end_flush_round(struct policy *policy, bool flushed);
+struct flush_schedule policy_end_flush_round(struct policy *policy, bool flushed);
 
 /* The first time after `after_ms` at which expiry makes a step due, or 0. */
 uint64_t policy_next_expiry_ms(const struct policy *policy, uint64_t after_ms);
@@ -58,15 +58,15 @@ uint64_t policy_next_expiry_ms(const struct policy *policy, uint64_t after_ms);
 bool policy_wants_parallel_steps(const struct policy *policy);
 
 /* Picks the next background step. The context is the policy. */
-sks_status policy_pick(void *context, struct outlook *outlook, struct step *step, bool *picked);
+sks_status policy_pick(void *context, struct picker_input *input, struct step *step, bool *picked);
 
 /* When to pick again, if the last pick left work for an idle time; or 0. */
 uint64_t policy_idleness_wait_ms(const struct policy *policy);
 
 /* How much to compact at a close, after `compacted_bytes` since the open, and a picker whose
  * context is what is left of that. */
-uint64_t policy_parting_bytes(const struct policy *policy, uint64_t compacted_bytes);
-sks_status policy_pick_at_close(void *context, struct outlook *outlook, struct step *step,
+uint64_t policy_bytes_at_close(const struct policy *policy, uint64_t compacted_bytes);
+sks_status policy_pick_at_close(void *context, struct picker_input *input, struct step *step,
                                 bool *picked);
 
 /* Hears that an iterator has passed over dead entries around a key. True if that may have made a

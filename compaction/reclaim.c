@@ -15,17 +15,17 @@ bool reclaimer_has_space(struct reclaimer *reclaimer, struct space_need need)
     return need.writes == WRITES_RANGES || free_bytes >= reserve + need.extra;
 }
 
-static sks_status pick(void *context, struct outlook *outlook, struct step *step, bool *picked)
+static sks_status pick(void *context, struct picker_input *input, struct step *step, bool *picked)
 {
     (void)context;
-    outlook->short_of_space = true;
-    return pick_for_space(step, outlook, picked);
+    input->short_of_space = true;
+    return pick_for_space(step, input, picked);
 }
 
 static sks_status drop_kept_logs(struct store *store)
 {
     const sks_status status = version_set_drop_kept_logs(&store->version_set);
-    version_set_sweep(&store->version_set);
+    version_set_delete_obsolete(&store->version_set);
     return status == SKS_NO_SPACE ? SKS_OK : status;
 }
 
@@ -36,7 +36,7 @@ static sks_status win_back_reserve(struct reclaimer *reclaimer, struct space_nee
         const sks_status flushed = flush_down_to(reclaimer->flusher, 0, true);
         if (flushed != SKS_NO_SPACE) /* for which a step may make room */
             TRY(flushed);
-        version_set_sweep(&store->version_set);
+        version_set_delete_obsolete(&store->version_set);
         if (!reclaimer_has_space(reclaimer, need))
             TRY(drop_kept_logs(store));
         if (reclaimer_has_space(reclaimer, need))
@@ -44,7 +44,7 @@ static sks_status win_back_reserve(struct reclaimer *reclaimer, struct space_nee
         sampling_update(store, &reclaimer->compactor->stopping);
         TRY(compact(reclaimer->compactor, COMPACT_INSIST, pick, NULL, &outcome));
     }
-    version_set_sweep(&store->version_set); /* what a step that it waited for has left */
+    version_set_delete_obsolete(&store->version_set); /* what a step that it waited for has left */
     return reclaimer_has_space(reclaimer, need)
                ? SKS_OK
                : FAIL(SKS_NO_SPACE,

@@ -22,12 +22,12 @@ static sks_status find_in(struct sampling *sampling, struct table *table, sks_sl
 
 static void look_up_sample(struct sampling *sampling, struct table *table, struct run newer)
 {
-    struct parser keys = parser_of(table->summary.sample);
+    struct parser keys = parser_of(table->properties.sample);
     for (uint64_t bit = 1; keys.left > 0; bit <<= 1) {
         const sks_slice key = parse_sized(&keys);
         struct table *over = (table->hints.sample_hidden & bit) == 0 ? run_find(newer, key) : NULL;
-        if (over != NULL && over->summary.newest > table->hints.sample_sequence &&
-            over->summary.oldest <= sampling->ceiling && find_in(sampling, over, key) == SKS_OK)
+        if (over != NULL && over->properties.newest > table->hints.sample_sequence &&
+            over->properties.oldest <= sampling->ceiling && find_in(sampling, over, key) == SKS_OK)
             table->hints.sample_hidden |= bit;
     }
 }
@@ -35,7 +35,7 @@ static void look_up_sample(struct sampling *sampling, struct table *table, struc
 static void update_table(struct sampling *sampling, size_t run, struct table *table)
 {
     const struct version *version = sampling->version;
-    if (table->summary.sample_count == 0 || table->hints.sample_sequence >= sampling->ceiling)
+    if (table->properties.sample_count == 0 || table->hints.sample_sequence >= sampling->ceiling)
         return;
     for (size_t above = run + 1; above < version->run_count; above++) {
         const struct run newer = run_over(version->runs[above], table_extent(table));
@@ -61,12 +61,12 @@ void sampling_update(struct store *store, const atomic_bool *stopping)
 static double share_hidden_by(struct memtable *memtable, const struct table *table)
 {
     size_t hidden = 0;
-    for (struct parser keys = parser_of(table->summary.sample); keys.left > 0;) {
+    for (struct parser keys = parser_of(table->properties.sample); keys.left > 0;) {
         const sks_slice key = parse_sized(&keys);
         hidden +=
             memtable_get(memtable, key, hash_secretly(key), UINT64_MAX, &(struct revision){0});
     }
-    return (double)hidden / (double)MAX(table->summary.sample_count, 1);
+    return (double)hidden / (double)MAX(table->properties.sample_count, 1);
 }
 
 double sampling_weigh_memtable(struct store *store)

@@ -16,7 +16,7 @@ double sampling_weigh_memtable(struct store *store);
 static inline double sampled_hidden_share(const struct table *table)
 {
     return (double)__builtin_popcountll(table->hints.sample_hidden) /
-           (double)MAX(table->summary.sample_count, 1);
+           (double)MAX(table->properties.sample_count, 1);
 }
 
 #endif

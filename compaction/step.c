@@ -8,13 +8,13 @@ static bool is_within_reach(struct run span, struct run anchor, uint64_t reach)
     return span.count <= anchor.count || (span.count <= SPAN_MAX && run_bytes(span) <= reach);
 }
 
-static void add_burden(struct burden *burden, const struct table *table, double share,
-                       uint64_t oldest_reader)
+static void add_overlap(struct overlap *overlap, const struct table *table, double share,
+                        uint64_t oldest_reader)
 {
-    burden->bytes += share * (double)table->size;
-    burden->keys += share * (double)table->summary.keys;
-    if (table->summary.newest <= oldest_reader)
-        burden->tombstones += share * (double)table->summary.tombstones;
+    overlap->bytes += share * (double)table->size;
+    overlap->keys += share * (double)table->properties.keys;
+    if (table->properties.newest <= oldest_reader)
+        overlap->tombstones += share * (double)table->properties.tombstones;
 }
 
 /* Only the two ends of a part can reach beyond the anchor. */
@@ -27,7 +27,7 @@ static void add_part(struct stack *stack, struct run floor, struct run part, uin
         const bool narrow = is_within_reach(span, stack->anchor, reach);
         const double share = narrow ? (double)stack->bytes / (double)run_bytes(span)
                                     : (double)stack->anchor.count / (double)span.count;
-        add_burden(&stack->all, part.tables[i], MIN(share, 1), oldest_reader);
+        add_overlap(&stack->all, part.tables[i], MIN(share, 1), oldest_reader);
         if (!narrow && stack->wide == NULL) {
             stack->wide = &part.tables[i];
             stack->wide_span = span.count;
@@ -41,7 +41,7 @@ struct stack stack_measure(const struct version *version, size_t run, struct run
 {
     struct stack stack = {run, anchor, run_bytes(anchor), .top = run + 1};
     for (size_t i = 0; i < anchor.count; i++)
-        stack.keys += anchor.tables[i]->summary.keys;
+        stack.keys += anchor.tables[i]->properties.keys;
     for (size_t above = run + 1; above < version->run_count; above++) {
         add_part(&stack, version->runs[run], run_over(version->runs[above], run_extent(anchor)),
                  reach, oldest_reader);
@@ -71,7 +71,7 @@ static void add_up(struct step *step)
         const struct run part = step->parts.items[i];
         step->bytes += run_bytes(part);
         for (size_t k = 0; k < part.count; k++)
-            step->keys += part.tables[k]->summary.keys;
+            step->keys += part.tables[k]->properties.keys;
     }
 }
 
@@ -131,13 +131,13 @@ void step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run
 void step_split(struct step *step, const struct version *version, const struct stack *stack)
 {
     assert(stack->wide != NULL && stack->top < version->run_count);
-    step->guide = version->runs[stack->run];
+    step->boundaries = version->runs[stack->run];
     step_rewrite(step, STEP_SPLIT, stack->top, (struct run){stack->wide, 1});
 }
 
-void step_tidy(struct step *step)
+void step_trivial(struct step *step)
 {
-    *step = (struct step){STEP_TIDY, .parts = step->parts};
+    *step = (struct step){STEP_TRIVIAL, .parts = step->parts};
     step->parts.count = 0;
 }
 

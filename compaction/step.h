@@ -10,11 +10,11 @@
 #include "version/version.h"
 
 enum step_kind {
-    STEP_TIDY,  /* writes no run: lets tables sink, and forgets range tombstones */
-    STEP_MERGE, /* into the oldest of its runs */
-    STEP_SPLIT, /* cuts one table at each boundary of an older run */
-    STEP_JOIN,  /* makes one table of a row of small ones */
-    STEP_PACK,  /* compresses one table harder (packing.h) */
+    STEP_TRIVIAL, /* writes no run: lets tables sink, and forgets range tombstones */
+    STEP_MERGE,   /* into the oldest of its runs */
+    STEP_SPLIT,   /* cuts one table at each boundary of an older run */
+    STEP_JOIN,    /* makes one table of a row of small ones */
+    STEP_PACK,    /* compresses one table harder (packing.h) */
 };
 
 /* A part of each of several adjacent runs. Each part holds all that its run has between the first
@@ -23,13 +23,13 @@ struct step {
     enum step_kind kind;
     size_t run;              /* the oldest */
     ARRAY(struct run) parts; /* oldest first */
-    struct run guide;        /* of a split */
+    struct run boundaries;   /* of a split */
     struct extent extent;
     uint64_t bytes, keys;
 };
 
 /* What newer runs hold. A table that reaches beyond the anchor counts with its share. */
-struct burden {
+struct overlap {
     double bytes, keys;
     double tombstones; /* that no snapshot stands in the way of */
     size_t runs;
@@ -39,10 +39,10 @@ struct burden {
 struct stack {
     size_t run;
     struct run anchor;
-    uint64_t bytes, keys; /* of the anchor */
-    size_t top;           /* the first run with a table that is too wide, or the count */
-    struct burden narrow; /* in the runs below that */
-    struct burden all;
+    uint64_t bytes, keys;  /* of the anchor */
+    size_t top;            /* the first run with a table that is too wide, or the count */
+    struct overlap narrow; /* in the runs below that */
+    struct overlap all;
     struct table *const *wide; /* that table, or NULL */
     size_t wide_span;          /* how many tables of the anchor's run it reaches */
 };
@@ -64,7 +64,7 @@ void step_split(struct step *step, const struct version *version, const struct s
 /* Rewrites adjacent tables of one run where they are. */
 void step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables);
 
-void step_tidy(struct step *step);
+void step_trivial(struct step *step);
 void step_free(struct step *step);
 
 #endif

@@ -4,7 +4,7 @@
 
 void admission_init(struct admission *admission, struct appender *appender,
                     const struct pacer *pacer, struct flusher *flusher, struct compactor *compactor,
-                    struct job *flushing, struct job *tidying)
+                    struct job *flushing, struct job *files_job)
 {
     *admission = (struct admission){
         .store = flusher->store,
@@ -13,7 +13,7 @@ void admission_init(struct admission *admission, struct appender *appender,
         .flusher = flusher,
         .compactor = compactor,
         .flushing = flushing,
-        .tidying = tidying,
+        .files_job = files_job,
         .reclaimer = {.store = flusher->store, .flusher = flusher, .compactor = compactor}};
     mutex_init(&admission->mutex);
 }
@@ -58,7 +58,7 @@ sks_status admission_flush_all(struct admission *admission, bool insist)
     TRY(version_set_checkpoint(&store->version_set, false));
     /* A dropped log may hold sequence numbers that are about to be given out again. Left on the
      * disk, that log would mislead a repair. */
-    version_set_sweep(&store->version_set);
+    version_set_delete_obsolete(&store->version_set);
     log_set_clear_failure(&store->log_set);
     return SKS_OK;
 }
@@ -89,9 +89,9 @@ sks_status admission_await_space(struct admission *admission, struct space_need 
     if (reclaimer_has_space(&admission->reclaimer, need))
         return SKS_OK;
     /* Deletes free no space until they have been flushed and compacted. */
-    struct memtable_tally tally;
-    const bool has_deletes =
-        appender_tally(admission->appender, &tally) && (tally.tombstones > 0 || tally.ranges > 0);
+    struct memtable_counts counts;
+    const bool has_deletes = appender_counts(admission->appender, &counts) &&
+                             (counts.tombstones > 0 || counts.ranges > 0);
     if (has_deletes)
         appender_freeze(admission->appender);
     const uint64_t start_ns = os->monotonic_ns();
@@ -192,7 +192,7 @@ sks_status admission_append(struct admission *admission, struct append *append)
     if (was_full) {
         atomic_store(&admission->wants_spare_log, true);
         job_wake(admission->flushing);
-        job_wake(admission->tidying);
+        job_wake(admission->files_job);
     }
     return status;
 }

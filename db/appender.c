@@ -4,10 +4,10 @@
 #include "db/pacing.h"
 
 void appender_init(struct appender *appender, struct store *store, struct membership *membership,
-                   struct job *flushing, struct job *tidying)
+                   struct job *flushing, struct job *files_job)
 {
     *appender = (struct appender){
-        .store = store, .membership = membership, .flushing = flushing, .tidying = tidying};
+        .store = store, .membership = membership, .flushing = flushing, .files_job = files_job};
     mutex_init(&appender->mutex);
 }
 
@@ -92,7 +92,7 @@ static sks_status log_and_reserve(struct appender *appender, struct append *appe
     TRY(log_set_append(&store->log_set, &record, append->hash, append->will_sync, &runs_low));
     if (runs_low) {
         atomic_store(&appender->wants_room, true);
-        job_wake(appender->tidying);
+        job_wake(appender->files_job);
     }
     memtable_reserve(appender->memtable, batch);
     append->memtable = appender->memtable;
@@ -100,7 +100,7 @@ static sks_status log_and_reserve(struct appender *appender, struct append *appe
     job_wake_soon(appender->flushing); /* The memtable may be due for a flush before it is full. */
     assert(batch->sequence == appender_sequence(appender) + 1);
     set_sequence(appender, memtable_batch_last_sequence(batch));
-    appender->unpaced_bytes += batch->tally.bytes;
+    appender->unpaced_bytes += batch->counts.bytes;
     if (appender->unpaced_bytes >= appender->pacing_interval) {
         append->bytes_to_pace = appender->unpaced_bytes;
         appender->unpaced_bytes = 0;
@@ -147,12 +147,12 @@ void appender_retire_log(struct appender *appender)
     mutex_unlock(&appender->mutex);
 }
 
-bool appender_tally(struct appender *appender, struct memtable_tally *tally)
+bool appender_counts(struct appender *appender, struct memtable_counts *counts)
 {
     mutex_lock(&appender->mutex);
     const bool is_active = appender->memtable != NULL;
     if (is_active)
-        *tally = *memtable_tally(appender->memtable);
+        *counts = *memtable_counts(appender->memtable);
     mutex_unlock(&appender->mutex);
     return is_active;
 }

@@ -27,7 +27,7 @@ struct appender {
 
     struct store *store;
     struct membership *membership;
-    struct job *flushing, *tidying;
+    struct job *flushing, *files_job;
     atomic_bool wants_room; /* The active log is about to use up its reserved blocks. */
 };
 
@@ -79,13 +79,13 @@ struct append {
 
 static inline enum write_class batch_write_class(const struct memtable_batch *batch)
 {
-    if (batch->tally.points > batch->tally.tombstones)
+    if (batch->counts.points > batch->counts.tombstones)
         return WRITES_PUTS;
-    return batch->tally.points > 0 ? WRITES_DELETES : WRITES_RANGES;
+    return batch->counts.points > 0 ? WRITES_DELETES : WRITES_RANGES;
 }
 
 void appender_init(struct appender *appender, struct store *store, struct membership *membership,
-                   struct job *flushing, struct job *tidying);
+                   struct job *flushing, struct job *files_job);
 
 /* Continues after the last commit that recovery has replayed. `memtable` may be NULL. */
 void appender_continue(struct appender *appender, uint64_t sequence, struct memtable *memtable);
@@ -105,8 +105,8 @@ void appender_freeze(struct appender *appender);
 /* Retires the active log, but leaves its memtable as it is. */
 void appender_retire_log(struct appender *appender);
 
-/* Copies the tally of the active memtable, or returns false if there is no active memtable. */
-bool appender_tally(struct appender *appender, struct memtable_tally *tally);
+/* Copies the counts of the active memtable, or returns false if there is no active memtable. */
+bool appender_counts(struct appender *appender, struct memtable_counts *counts);
 
 /* The last sequence number that was given out. Its commit may not be visible yet. */
 static inline uint64_t appender_sequence(const struct appender *appender)

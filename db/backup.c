@@ -9,18 +9,18 @@
 struct backup {
     struct read_view view;
     struct directory directory;
-    struct survey survey;
+    struct listing listing;
     struct version *version; /* of the copy */
     struct tombstone_array tombstones;
     struct manifest manifest;
 };
 
-static sks_status claim_directory(struct backup *backup, const char *path)
+static sks_status start_directory(struct backup *backup, const char *path)
 {
     struct directory *directory = &backup->directory;
     TRY(folder_open(&directory->folder, path, true));
-    TRY(directory_survey(directory, &backup->survey));
-    if (backup->survey.entries > 0)
+    TRY(directory_list(directory, &backup->listing));
+    if (backup->listing.entries > 0)
         return FAIL(SKS_EXISTS, "%s: is not empty; back up to a new directory",
                     directory->folder.path);
     TRY(directory_find_owner(directory));
@@ -84,7 +84,7 @@ static sks_status add_ranges(struct backup *backup)
 static sks_status write_backup(struct backup *backup, const char *path)
 {
     const struct superversion *superversion = backup->view.superversion;
-    TRY(claim_directory(backup, path));
+    TRY(start_directory(backup, path));
     for (size_t i = 0; i < superversion->version->all.count; i++)
         TRY(link_table(&backup->directory, superversion->version->all.tables[i]));
     TRY(version_apply(superversion->version, &(struct version_edit){0}, &backup->version));
@@ -121,7 +121,7 @@ sks_status sks_backup(sks_db *db, const char *path)
     superversion_release(backup.view.superversion);
     manifest_free(&backup.manifest);
     ARRAY_FREE(&backup.tombstones);
-    survey_free(&backup.survey);
+    listing_free(&backup.listing);
     directory_free(&backup.directory);
     return status;
 }

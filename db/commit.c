@@ -3,13 +3,13 @@
 #include "base/hash.h"
 
 void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
-                 struct membership *membership, struct job *flushing, struct job *tidying)
+                 struct membership *membership, struct job *flushing, struct job *files_job)
 {
     struct store *store = commit->store = flusher->store;
     commit->pacer = (struct pacer){.store = store, .flusher = flusher, .compactor = compactor};
-    appender_init(&commit->appender, store, membership, flushing, tidying);
+    appender_init(&commit->appender, store, membership, flushing, files_job);
     admission_init(&commit->admission, &commit->appender, &commit->pacer, flusher, compactor,
-                   flushing, tidying);
+                   flushing, files_job);
 }
 
 /* After a failure, the flush job finishes whatever the writer has left undone. */

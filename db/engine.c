@@ -23,7 +23,7 @@ static void init_parts(struct engine *engine)
     sequencer_init(&store->sequencer);
     snapshots_init(&store->snapshots, &store->sequencer);
     log_set_init(&store->log_set, &store->sequencer, &commit_appender(&engine->commit)->mutex);
-    mutex_init(&engine->follower_mutex);
+    mutex_init(&engine->secondary_mutex);
     version_set_init(&store->version_set, &store->directory, &store->superversions,
                      &store->log_set);
     flusher_init(&engine->flusher, store);
@@ -32,11 +32,11 @@ static void init_parts(struct engine *engine)
     scheduler_init(&engine->scheduler, store, &engine->commit, &engine->flusher, &engine->compactor,
                    &engine->policy, &engine->membership);
     commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->membership,
-                &engine->scheduler.jobs[JOB_FLUSH], &engine->scheduler.jobs[JOB_TIDY]);
+                &engine->scheduler.jobs[JOB_FLUSH], &engine->scheduler.jobs[JOB_FILES]);
 }
 
 static sks_status open_and_recover(struct engine *engine, const char *path,
-                                   const sks_options *options, struct survey *survey)
+                                   const sks_options *options, struct listing *listing)
 {
     struct directory *directory = &engine->store.directory;
     TRY(directory_init(directory, options));
@@ -44,7 +44,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
     engine->read_only = options->read_only;
     if (create && engine->read_only)
         return FAIL(SKS_INVALID, "`read_only` cannot be combined with `create_if_missing`");
-    directory->settings.ledger = engine->store.arenas.ledger = &engine->store.ledger;
+    directory->settings.account = engine->store.arenas.account = &engine->store.account;
     TRY(options->budget != NULL
             ? budget_join(options->budget, &engine->membership, &engine->store,
                           &engine->scheduler.jobs[JOB_FLUSH])
@@ -56,12 +56,12 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
     engine->store.events.listener = options->listener;
     engine->store.events.context = options->listener_context;
     TRY(directory_inspect_and_lock(
-        directory, (create ? ENTER_EMPTY : 0U) | (engine->read_only ? 0U : ENTER_LOCK), survey));
-    if (options->error_if_exists && survey_found_database(survey))
+        directory, (create ? ENTER_EMPTY : 0U) | (engine->read_only ? 0U : ENTER_LOCK), listing));
+    if (options->error_if_exists && listing_found_database(listing))
         return FAIL(SKS_EXISTS, "%s: the database already exists", directory->folder.path);
     if (engine->read_only)
-        return follower_catch_up(&engine->follower, &engine->store);
-    TRY(recovery_open(&engine->store, &engine->commit, survey, &engine->recovered));
+        return secondary_catch_up(&engine->secondary, &engine->store);
+    TRY(recovery_open(&engine->store, &engine->commit, listing, &engine->recovered));
     policy_start(&engine->policy);
     directory->settings.load_workers = &engine->scheduler.workers;
     return scheduler_attach(&engine->scheduler);
@@ -84,10 +84,10 @@ sks_status engine_open(const char *path, const sks_options *options, struct engi
         return fail_memory();
     memset(opened, 0, sizeof *opened);
     init_parts(opened);
-    struct survey survey = {0};
+    struct listing listing = {0};
     const sks_status status =
-        open_and_recover(opened, path, options != NULL ? options : &(sks_options){0}, &survey);
-    survey_free(&survey);
+        open_and_recover(opened, path, options != NULL ? options : &(sks_options){0}, &listing);
+    listing_free(&listing);
     if (status != SKS_OK) {
         scheduler_stop(&opened->scheduler);
         release_files(opened);
@@ -110,15 +110,15 @@ static bool is_slow_to_replay(struct engine *engine)
 {
     uint64_t logs;
     uint64_t bytes;
-    struct memtable_tally tally;
+    struct memtable_counts counts;
     log_set_measure(&engine->store.log_set, &logs, &bytes);
-    return appender_tally(commit_appender(&engine->commit), &tally) &&
-           (tally.bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX);
+    return appender_counts(commit_appender(&engine->commit), &counts) &&
+           (counts.bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX);
 }
 
 static void compact_at_close(struct engine *engine)
 {
-    uint64_t budget = policy_parting_bytes(&engine->policy, engine->compactor.bytes);
+    uint64_t budget = policy_bytes_at_close(&engine->policy, engine->compactor.bytes);
     compactor_set_stopping(&engine->compactor, false);
     enum step_outcome outcome = STEP_TAKEN;
     while (budget > 0 && outcome == STEP_TAKEN &&
@@ -167,7 +167,7 @@ void engine_release(struct engine *engine)
         return;
     policy_free(&engine->policy);
     compactor_free(&engine->compactor);
-    follower_free(&engine->follower);
+    secondary_free(&engine->secondary);
     superversions_free(&engine->store.superversions);
     row_cache_free(&engine->store.rows);
     arena_pool_drain(&engine->store.arenas);

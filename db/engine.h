@@ -15,11 +15,11 @@ struct engine {
     struct compactor compactor;
     struct policy policy;
     struct scheduler scheduler;
-    struct recovery_summary recovered;
+    struct recovery_result recovered;
     bool read_only;
-    unsigned fork_count;      /* of the process that opened the database */
-    struct follower follower; /* if read-only */
-    struct mutex follower_mutex;
+    unsigned fork_count;        /* of the process that opened the database */
+    struct secondary secondary; /* if read-only */
+    struct mutex secondary_mutex;
     struct membership membership; /* in a memory budget */
     _Atomic size_t references;    /* one for each handle */
 };

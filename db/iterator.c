@@ -74,12 +74,12 @@ static sks_status note_scanned(sks_iter *iter, struct read_set *reads, sks_statu
     if (moved == SKS_OK) {
         const struct cursor *top = merge_top(merge);
         reads->expiry_ms = expiry_earlier(reads->expiry_ms, top->revision.expiry_ms);
-        return read_set_stretch(reads, iter->span, merge->order, &top->key, !merge->backward);
+        return read_set_extend(reads, iter->span, merge->order, &top->key, !merge->backward);
     }
     const sks_slice *end = merge->backward ? &iter->scan.range.from : &iter->scan.range.to;
     const bool open = end->data == NULL;
-    TRY(read_set_stretch(reads, iter->span, merge->order, open ? NULL : end,
-                         open && !merge->backward));
+    TRY(read_set_extend(reads, iter->span, merge->order, open ? NULL : end,
+                        open && !merge->backward));
     return moved;
 }
 
@@ -125,9 +125,9 @@ static sks_status try_seek(sks_iter *iter, sks_relation relation, const sks_slic
     struct read_set *reads = reads_of(iter);
     if (reads != NULL) {
         TRY(read_set_add_span(reads, &iter->span));
-        TRY(read_set_stretch(reads, iter->span, iter->scan.merge.order, key,
-                             key != NULL ? relation_divides_after(relation)
-                                         : relation_is_backward(relation)));
+        TRY(read_set_extend(reads, iter->span, iter->scan.merge.order, key,
+                            key != NULL ? relation_divides_after(relation)
+                                        : relation_is_backward(relation)));
     }
     return scan_seek(&iter->scan, relation, key);
 }

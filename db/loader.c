@@ -76,7 +76,7 @@ void sks_loader_destroy(sks_loader *loader)
     discard_entries(loader);
     sks_buffer_free(&loader->encoded);
     ARRAY_FREE(&loader->spills);
-    scheduler_wake_soon(&loader->engine->scheduler, JOB_TIDY); /* for a spare arena */
+    scheduler_wake_soon(&loader->engine->scheduler, JOB_FILES); /* for a spare arena */
     engine_release(loader->engine);
     free(loader);
 }
@@ -88,12 +88,12 @@ static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_s
     const size_t size = key.size + value.size + 1;
     loader->granted -= (int64_t)size;
     if (loader->granted < 0) {
-        const size_t stint = directory_memtable_size(output->directory) / 2;
+        const size_t grant = directory_memtable_size(output->directory) / 2;
         output->table_size =
             target_table_size(loader->engine->store.space, 0); /* the disk may be small */
         /* The table in hand may all be in its writer's buffers yet. */
-        TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, stint)));
-        loader->granted = (int64_t)stint;
+        TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, grant)));
+        loader->granted = (int64_t)grant;
     }
     loader->written++;
     return run_writer_add(output, key, &(struct revision){.value = value, .expiry_ms = expiry_ms},

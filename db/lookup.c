@@ -41,8 +41,8 @@ static sks_status choose_tables(struct lookup *lookup)
     lookup->table_count = lookup->next_table = 0;
     while (lookup->runs_left > 0 && lookup->table_count < LOOKUP_TABLES) {
         struct table *table = choose_table(version->runs[--lookup->runs_left], lookup->key);
-        if (table == NULL || table->summary.oldest > lookup->view->sequence ||
-            table->summary.newest <= lookup->above)
+        if (table == NULL || table->properties.oldest > lookup->view->sequence ||
+            table->properties.newest <= lookup->above)
             continue;
         TRY(table_load(table));
         table_prefetch_filter(table, lookup->filter_hash);

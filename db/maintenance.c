@@ -22,16 +22,16 @@ struct request {
 };
 
 /* The goal is set at the first turn, when no step is under way that may have begun too early. */
-static sks_status pick_requested(void *context, struct outlook *outlook, struct step *step,
+static sks_status pick_requested(void *context, struct picker_input *input, struct step *step,
                                  bool *picked)
 {
     struct request *request = context;
     if (request->goal.number == 0) {
         request->goal.number = MAX(atomic_load(&request->directory->next_number), 1);
-        request->goal.sequence = outlook->version->flushed;
+        request->goal.sequence = input->version->flushed;
     }
-    outlook->idle = true; /* the caller wants it small */
-    *picked = pick_for_goal(step, outlook, &request->goal);
+    input->idle = true; /* the caller wants it small */
+    *picked = pick_for_goal(step, input, &request->goal);
     return SKS_OK;
 }
 
@@ -60,8 +60,8 @@ sks_status sks_refresh(sks_db *db)
     struct engine *engine = db->engine;
     if (!engine->read_only)
         return SKS_OK;
-    mutex_lock(&engine->follower_mutex);
-    const sks_status status = follower_catch_up(&engine->follower, &engine->store);
-    mutex_unlock(&engine->follower_mutex);
+    mutex_lock(&engine->secondary_mutex);
+    const sks_status status = secondary_catch_up(&engine->secondary, &engine->store);
+    mutex_unlock(&engine->secondary_mutex);
     return status;
 }

@@ -54,8 +54,8 @@ static sks_status set_edge(struct edge *edge, const sks_slice *key, bool after)
     return SKS_OK;
 }
 
-sks_status read_set_stretch(struct read_set *reads, size_t span, const struct order *order,
-                            const sks_slice *key, bool after)
+sks_status read_set_extend(struct read_set *reads, size_t span, const struct order *order,
+                           const sks_slice *key, bool after)
 {
     struct span *at = &reads->spans.items[span];
     if (!at->started || compare_edge(order, key, after, &at->low) < 0)

@@ -30,8 +30,8 @@ sks_status read_set_add_key(struct read_set *reads, sks_slice key);
 sks_status read_set_add_span(struct read_set *reads, size_t *span);
 
 /* Stretches a span to the edge before or `after` a key. With no key, to that end of all keys. */
-sks_status read_set_stretch(struct read_set *reads, size_t span, const struct order *order,
-                            const sks_slice *key, bool after);
+sks_status read_set_extend(struct read_set *reads, size_t span, const struct order *order,
+                           const sks_slice *key, bool after);
 
 /* Ends the reading: sorts the keys, and joins the spans that overlap. What follows needs that. */
 sks_status read_set_sort(struct read_set *reads, const struct order *order);

@@ -35,7 +35,7 @@ bool read_view_reaches(const struct read_view *view, const struct order *order,
 static bool is_newer(struct run run, uint64_t above)
 {
     for (size_t i = 0; i < run.count; i++)
-        if (run.tables[i]->summary.newest > above)
+        if (run.tables[i]->properties.newest > above)
             return true;
     return false;
 }

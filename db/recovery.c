@@ -64,18 +64,18 @@ static sks_status adopt_logs(struct log_set *log_set, const struct manifest *man
     return SKS_OK;
 }
 
-static sks_status recover(struct store *store, struct commit *commit, const struct survey *survey,
+static sks_status recover(struct store *store, struct commit *commit, const struct listing *listing,
                           struct manifest *manifest, struct replay *replay)
 {
     struct directory *directory = &store->directory;
-    TRY(survey_found_database(survey) ? manifest_read(directory, manifest)
-                                      : version_set_create(&store->version_set, manifest));
+    TRY(listing_found_database(listing) ? manifest_read(directory, manifest)
+                                        : version_set_create(&store->version_set, manifest));
     directory_skip_numbers(directory, manifest->next_number);
     *replay = recovery_begin_replay(directory, manifest);
     TRY(recovery_load(store, manifest, NULL, false, replay));
     TRY(adopt_logs(&store->log_set, manifest, replay));
     TRY(version_set_adopt(&store->version_set, manifest));
-    TRY(manifest_sweep(manifest, directory, survey));
+    TRY(manifest_delete_unlisted(manifest, directory, listing));
 
     const size_t count = replay->memtables.count;
     appender_continue(commit_appender(commit), replay->sequence,
@@ -86,29 +86,28 @@ static sks_status recover(struct store *store, struct commit *commit, const stru
     return SKS_OK;
 }
 
-sks_status recovery_open(struct store *store, struct commit *commit, const struct survey *survey,
-                         struct recovery_summary *summary)
+sks_status recovery_open(struct store *store, struct commit *commit, const struct listing *listing,
+                         struct recovery_result *result)
 {
     const uint64_t start_ns = os->monotonic_ns();
     struct manifest manifest = {0};
     struct replay replay = {0};
-    const sks_status status = recover(store, commit, survey, &manifest, &replay);
-    *summary = (struct recovery_summary){.after_crash = !was_closed_cleanly(&manifest),
-                                         .writes = replay.sequence - manifest.flushed,
-                                         .bytes = replay.bytes,
-                                         .duration_ns = os->monotonic_ns() - start_ns};
+    const sks_status status = recover(store, commit, listing, &manifest, &replay);
+    *result = (struct recovery_result){.after_crash = !was_closed_cleanly(&manifest),
+                                       .writes = replay.sequence - manifest.flushed,
+                                       .bytes = replay.bytes,
+                                       .duration_ns = os->monotonic_ns() - start_ns};
     replay_free(&replay);
     manifest_free(&manifest);
     return status;
 }
 
-void recovery_report(const struct store *store, const struct recovery_summary *summary)
+void recovery_report(const struct store *store, const struct recovery_result *result)
 {
-    if (summary->after_crash)
+    if (result->after_crash)
         events_report(&store->events,
                       (sks_event){.kind = SKS_EVENT_RECOVERY,
-                                  .bytes = summary->bytes,
-                                  .duration_ns = summary->duration_ns},
-                      "was not closed; recovered %" PRIu64 " writes from its logs",
-                      summary->writes);
+                                  .bytes = result->bytes,
+                                  .duration_ns = result->duration_ns},
+                      "was not closed; recovered %" PRIu64 " writes from its logs", result->writes);
 }

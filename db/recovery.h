@@ -24,17 +24,17 @@
 #include "version/replay.h"
 
 /* What an open has recovered, kept until the handle is complete and the listener may hear of it. */
-struct recovery_summary {
+struct recovery_result {
     bool after_crash;
     uint64_t writes, bytes, duration_ns;
 };
 
-/* For the writer, which holds the lock. Creates the database if the survey found none. */
-sks_status recovery_open(struct store *store, struct commit *commit, const struct survey *survey,
-                         struct recovery_summary *summary);
+/* For the writer, which holds the lock. Creates the database if the listing found none. */
+sks_status recovery_open(struct store *store, struct commit *commit, const struct listing *listing,
+                         struct recovery_result *result);
 
 /* Tells the listener, if the open came after a crash. */
-void recovery_report(const struct store *store, const struct recovery_summary *summary);
+void recovery_report(const struct store *store, const struct recovery_result *result);
 
 /* An empty replay that starts where the manifest's tables end. */
 struct replay recovery_begin_replay(struct directory *directory, const struct manifest *manifest);

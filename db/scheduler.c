@@ -6,7 +6,7 @@ enum {
     /* After this long, compaction goes to the back of its lane, so that databases take turns. */
     TURN_MS = 50,
     /* Nothing announces that an iterator has let go of a file, or that a removal would succeed. */
-    SWEEP_AGAIN_MS = 1000,
+    DELETE_AGAIN_MS = 1000,
 };
 
 static void wake(void *job)
@@ -27,7 +27,7 @@ static void sync_for_load(void *worker)
 static void hear_of_edit(void *scheduler)
 {
     scheduler_wake_soon(scheduler, JOB_FLUSH);
-    scheduler_wake_soon(scheduler, JOB_TIDY);
+    scheduler_wake_soon(scheduler, JOB_FILES);
     scheduler_wake_soon(scheduler, JOB_COMPACT);
 }
 
@@ -48,13 +48,13 @@ void scheduler_init(struct scheduler *scheduler, struct store *store, struct com
                                     .membership = membership};
     struct job *jobs = scheduler->jobs;
     struct workers *workers = &scheduler->workers;
-    init_job(&jobs[JOB_FLUSH], scheduler_flush, scheduler, LANE_PROMPT);
-    init_job(&jobs[JOB_TIDY], scheduler_tidy, scheduler, LANE_PROMPT);
-    init_job(&jobs[JOB_LOAD_WRITE], write_for_load, &workers->writing, LANE_PROMPT);
-    init_job(&jobs[JOB_LOAD_SYNC], sync_for_load, &workers->syncing, LANE_PROMPT);
-    init_job(&jobs[JOB_COMPACT], scheduler_compact, scheduler, LANE_LEISURE);
-    for (size_t i = JOB_ASSIST; i < JOBS; i++)
-        init_job(&jobs[i], scheduler_assist, scheduler, LANE_LEISURE);
+    init_job(&jobs[JOB_FLUSH], scheduler_flush, scheduler, LANE_HIGH);
+    init_job(&jobs[JOB_FILES], scheduler_manage_files, scheduler, LANE_HIGH);
+    init_job(&jobs[JOB_LOAD_WRITE], write_for_load, &workers->writing, LANE_HIGH);
+    init_job(&jobs[JOB_LOAD_SYNC], sync_for_load, &workers->syncing, LANE_HIGH);
+    init_job(&jobs[JOB_COMPACT], scheduler_compact, scheduler, LANE_LOW);
+    for (size_t i = JOB_COMPACT_EXTRA; i < JOBS; i++)
+        init_job(&jobs[i], scheduler_compact_extra, scheduler, LANE_LOW);
     worker_init(&workers->writing, wake, &jobs[JOB_LOAD_WRITE]);
     worker_init(&workers->syncing, wake, &jobs[JOB_LOAD_SYNC]);
     version_set_on_edit(&store->version_set, hear_of_edit, scheduler);
@@ -62,7 +62,8 @@ void scheduler_init(struct scheduler *scheduler, struct store *store, struct com
 
 sks_status scheduler_attach(struct scheduler *scheduler)
 {
-    scheduler->assistants = MIN(budget_steps(scheduler->membership) - 1, ASSISTANTS_MAX);
+    scheduler->extra_compactions =
+        MIN(budget_steps(scheduler->membership) - 1, EXTRA_COMPACTIONS_MAX);
     TRY(pool_attach(scheduler->jobs, JOBS));
     scheduler->started = true;
     clock_watch(true);
@@ -80,10 +81,10 @@ void scheduler_stop(struct scheduler *scheduler)
 
 static bool wants_early_flush(struct scheduler *scheduler)
 {
-    struct memtable_tally tally;
-    return appender_tally(commit_appender(scheduler->commit), &tally) &&
+    struct memtable_counts counts;
+    return appender_counts(commit_appender(scheduler->commit), &counts) &&
            (budget_asks_for_flush(scheduler->membership) ||
-            policy_wants_early_flush(scheduler->policy, &tally));
+            policy_wants_early_flush(scheduler->policy, &counts));
 }
 
 static sks_status flush_what_is_due(struct scheduler *scheduler)
@@ -105,8 +106,8 @@ void scheduler_flush(void *context)
     events_note_outcome(&scheduler->store->events, WORK_FLUSH, status);
     const bool flushed = scheduler->flusher->count != flushes;
     if (flushed)
-        scheduler_wake(scheduler, JOB_TIDY);
-    const struct flush_outlook next = policy_end_flush_round(scheduler->policy, flushed);
+        scheduler_wake(scheduler, JOB_FILES);
+    const struct flush_schedule next = policy_end_flush_round(scheduler->policy, flushed);
     if (next.compaction_due)
         scheduler_wake(scheduler, JOB_COMPACT);
     if (status != SKS_OK || next.soon)
@@ -114,15 +115,15 @@ void scheduler_flush(void *context)
     job_wake_at(&scheduler->jobs[JOB_FLUSH], next.time_ms);
 }
 
-void scheduler_tidy(void *context)
+void scheduler_manage_files(void *context)
 {
     struct scheduler *scheduler = context;
     struct store *store = scheduler->store;
     commit_prepare_ahead(scheduler->commit);
-    if (!version_set_sweep(&store->version_set))
-        job_wake_after(&scheduler->jobs[JOB_TIDY], SWEEP_AGAIN_MS);
+    if (!version_set_delete_obsolete(&store->version_set))
+        job_wake_after(&scheduler->jobs[JOB_FILES], DELETE_AGAIN_MS);
     if (policy_is_busy(scheduler->policy))
-        scheduler_wake_soon(scheduler, JOB_TIDY);
+        scheduler_wake_soon(scheduler, JOB_FILES);
     else
         arena_pool_drain(&store->arenas);
 }
@@ -134,20 +135,20 @@ static sks_status take_turn(struct scheduler *scheduler, enum step_outcome *outc
     do {
         if (compactor_is_stopping(scheduler->compactor))
             return SKS_CLOSED;
-        TRY(compact(scheduler->compactor, COMPACT_AT_LEISURE, policy_pick, scheduler->policy,
+        TRY(compact(scheduler->compactor, COMPACT_IN_BACKGROUND, policy_pick, scheduler->policy,
                     outcome));
         if (*outcome != STEP_TAKEN)
             break;
         events_note_outcome(&scheduler->store->events, WORK_COMPACTION, SKS_OK);
         if (policy_wants_parallel_steps(scheduler->policy))
-            for (unsigned i = 0; i < scheduler->assistants; i++)
-                job_wake(&scheduler->jobs[JOB_ASSIST + i]);
+            for (unsigned i = 0; i < scheduler->extra_compactions; i++)
+                job_wake(&scheduler->jobs[JOB_COMPACT_EXTRA + i]);
     } while (os->monotonic_ns() < end_ns);
     return SKS_OK;
 }
 
 /* An assistant does not wake itself again. The main compaction job follows up whatever is left. */
-void scheduler_assist(void *context)
+void scheduler_compact_extra(void *context)
 {
     struct scheduler *scheduler = context;
     enum step_outcome outcome;

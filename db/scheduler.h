@@ -12,16 +12,16 @@
 #include "sstable/pipeline.h"
 
 /* Each step under way needs room on the disk, and more than four outrun most disks. */
-enum { ASSISTANTS_MAX = 3 };
+enum { EXTRA_COMPACTIONS_MAX = 3 };
 
 enum job_kind {
     JOB_FLUSH,
-    JOB_TIDY,       /* creates and removes files, which is mostly waiting for the disk */
+    JOB_FILES,      /* creates and removes files, which is mostly waiting for the disk */
     JOB_LOAD_WRITE, /* these two are the workers of a bulk load */
     JOB_LOAD_SYNC,
     JOB_COMPACT,
-    JOB_ASSIST, /* the first of those that take further steps, while there is much to do */
-    JOBS = JOB_ASSIST + ASSISTANTS_MAX,
+    JOB_COMPACT_EXTRA, /* the first of those that take further steps, while there is much to do */
+    JOBS = JOB_COMPACT_EXTRA + EXTRA_COMPACTIONS_MAX,
 };
 
 struct scheduler {
@@ -33,7 +33,7 @@ struct scheduler {
     const struct membership *membership;
     struct job jobs[JOBS];
     bool started;
-    unsigned assistants; /* that it may call on */
+    unsigned extra_compactions; /* that it may call on */
     struct workers workers;
 };
 
@@ -51,8 +51,8 @@ void scheduler_stop(struct scheduler *scheduler);
  * itself. */
 void scheduler_flush(void *context);
 void scheduler_compact(void *context);
-void scheduler_assist(void *context);
-void scheduler_tidy(void *context);
+void scheduler_compact_extra(void *context);
+void scheduler_manage_files(void *context);
 
 static inline void scheduler_wake(struct scheduler *scheduler, enum job_kind kind)
 {

@@ -10,7 +10,7 @@
 #include "version/store.h"
 
 /* Starts zeroed. */
-struct follower {
+struct secondary {
     struct manifest manifest;  /* that the store shows */
     struct file manifest_file; /* kept open if it has no identity, so that no other passes for it */
     struct file lock_file;     /* likewise, if the database has none: only a destroy removes it */
@@ -19,11 +19,11 @@ struct follower {
 
 /* Makes the store show the files as they are now, at the cost of what has changed. After a failure
  * it shows what it did before. SKS_NO_DATABASE if the directory no longer holds this database. */
-sks_status follower_catch_up(struct follower *follower, struct store *store);
+sks_status secondary_catch_up(struct secondary *secondary, struct store *store);
 
 /* Of what the store shows, after a catch-up that succeeded. */
-sks_position follower_position(const struct follower *follower);
+sks_position secondary_position(const struct secondary *secondary);
 
-void follower_free(struct follower *follower);
+void secondary_free(struct secondary *secondary);
 
 #endif

@@ -23,11 +23,12 @@ static sks_status estimate(const struct superversion *superversion, const struct
     for (size_t run = 0; run < superversion->version->run_count; run++) {
         const struct run reached = run_within(superversion->version->runs[run], range);
         for (size_t i = 0; i < reached.count; i++) {
-            const struct summary *summary = &reached.tables[i]->summary;
+            const struct properties *properties = &reached.tables[i]->properties;
             double share = 0;
             TRY(table_share_of_range(reached.tables[i], range, &share));
             sum->bytes += share * (double)reached.tables[i]->size;
-            sum->keys += share * (double)(summary->keys - MIN(summary->tombstones, summary->keys));
+            sum->keys +=
+                share * (double)(properties->keys - MIN(properties->tombstones, properties->keys));
         }
     }
     return SKS_OK;
@@ -70,9 +71,9 @@ static void measure_superversion(struct store *store, const struct superversion 
     stats->table_bytes = version->bytes;
     stats->table_keys = version->keys;
     for (size_t i = 0; i < version->all.count; i++)
-        stats->table_deletes += version->all.tables[i]->summary.tombstones;
-    const struct outlook outlook = compaction_outlook(store, version);
-    picker_estimate(&outlook, &stats->compaction_debt_bytes, &stats->dead_bytes);
+        stats->table_deletes += version->all.tables[i]->properties.tombstones;
+    const struct picker_input input = compaction_picker_input(store, version);
+    picker_estimate(&input, &stats->compaction_debt_bytes, &stats->dead_bytes);
 }
 
 sks_status sks_get_stats(sks_db *db, sks_stats *stats)
@@ -89,9 +90,9 @@ sks_status sks_get_stats(sks_db *db, sks_stats *stats)
                          .compactions = engine->compactor.count,
                          .compaction_bytes = engine->compactor.bytes,
                          .stall_ns = commit_stall_ns(&engine->commit)};
-    stats->memtable_memory = ledger_held(&store->ledger, MEMORY_MEMTABLES);
-    stats->index_memory = ledger_held(&store->ledger, MEMORY_INDEXES);
-    stats->filter_memory = ledger_held(&store->ledger, MEMORY_FILTERS);
+    stats->memtable_memory = memory_account_held(&store->account, MEMORY_MEMTABLES);
+    stats->index_memory = memory_account_held(&store->account, MEMORY_INDEXES);
+    stats->filter_memory = memory_account_held(&store->account, MEMORY_FILTERS);
     stats->cache_hits = counters_sum(&store->counters, COUNT_CACHE_HITS);
     stats->cache_misses = counters_sum(&store->counters, COUNT_CACHE_MISSES);
     stats->cache_memory = stats->cache_misses > 0 ? row_cache_size(&store->rows) : 0;
@@ -100,10 +101,10 @@ sks_status sks_get_stats(sks_db *db, sks_stats *stats)
     stats->background_errors = store->events.error_count;
     stats->last_background_error = store->events.last_error;
     if (engine->read_only) {
-        mutex_lock(&engine->follower_mutex);
-        stats->logs = engine->follower.replay.log_count;
-        stats->log_bytes = engine->follower.replay.bytes;
-        mutex_unlock(&engine->follower_mutex);
+        mutex_lock(&engine->secondary_mutex);
+        stats->logs = engine->secondary.replay.log_count;
+        stats->log_bytes = engine->secondary.replay.bytes;
+        mutex_unlock(&engine->secondary_mutex);
     } else {
         log_set_measure(&store->log_set, &stats->logs, &stats->log_bytes);
     }

@@ -34,9 +34,9 @@ void watches_see_batch(struct watch *first, const struct order *order,
 
 static void see_table(struct watch *watch, const struct order *order, struct table *table)
 {
-    if (!read_set_meets(watch->reads, order, table->summary.first, table->summary.last))
+    if (!read_set_meets(watch->reads, order, table->properties.first, table->properties.last))
         return;
-    if (table->summary.keys <= read_set_count(watch->reads) &&
+    if (table->properties.keys <= read_set_count(watch->reads) &&
         ARRAY_APPEND(&watch->findings.loaded_tables, table) == SKS_OK)
         table_retain(table);
     else

@@ -8,7 +8,7 @@
 #define MAPPED_SIZE ((size_t)1 << 20)
 
 /* Below this, what huge pages leave unused is too much of a budget. */
-#define FRUGAL_HUGE_SIZE ((size_t)24 << 20)
+#define BUDGETED_HUGE_SIZE ((size_t)24 << 20)
 
 static void release(struct arena *arena)
 {
@@ -38,7 +38,7 @@ struct arena *arena_create(struct arena_pool *pool, size_t size)
         .block_size = size,
         .zeroed = mapped && !reused,
         .huge = reused && arena->huge,
-        .may_be_huge = mapped && (pool == NULL || !pool->frugal || size >= FRUGAL_HUGE_SIZE),
+        .may_be_huge = mapped && (pool == NULL || !pool->is_budgeted || size >= BUDGETED_HUGE_SIZE),
         .bottom = CACHE_LINE,
         .top = size};
     if (pool != NULL && atomic_load(&pool->filling))
@@ -75,7 +75,7 @@ void arena_fault_ahead(struct arena *arena)
 
 void arena_destroy(struct arena *arena, struct arena_pool *pool)
 {
-    const bool keeps = pool != NULL && !pool->frugal && atomic_load(&pool->filling);
+    const bool keeps = pool != NULL && !pool->is_budgeted && atomic_load(&pool->filling);
     for (size_t i = 0; keeps && arena != NULL && i < ARENA_SPARES; i++)
         arena = atomic_exchange(&pool->spares[i], arena);
     release(arena);

@@ -18,8 +18,8 @@ struct arena_pool {
      * later ones, which take no page faults. */
     atomic_bool filling;
     _Atomic(struct arena *) spares[ARENA_SPARES];
-    bool frugal;           /* under a budget: no spares, and huge pages only for large arenas */
-    struct ledger *ledger; /* may be NULL */
+    bool is_budgeted; /* under a budget: no spares, and huge pages only for large arenas */
+    struct memory_account *account; /* may be NULL */
 };
 
 /* It lies at the start of its own block. */

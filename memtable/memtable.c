@@ -10,14 +10,14 @@
 enum {
     /* Huge pages take megabytes at once, which a small database should not pay. */
     HUGE_PAGES_FROM = 2 << 20,
-    /* Memory is entered in the ledger ahead of its use, in steps between these. */
+    /* Memory is entered in the account ahead of its use, in steps between these. */
     ENTRY_STEP_LEAST = 4 << 10,
     ENTRY_STEP_MAX = 128 << 10,
 };
 
 /* Memory for range tombstones, whose sets grow by amounts that cannot be measured ahead. */
-struct annex {
-    struct annex *next;
+struct range_batch {
+    struct range_batch *next;
     struct tombstone_set *set;
     struct range_tombstone tombstones[]; /* then their keys */
 };
@@ -33,13 +33,13 @@ struct memtable {
     size_t size;
 
     /* Changed in a writer's turn. The atomics are read by anyone, as mere figures. */
-    _Alignas(CACHE_LINE) struct memtable_tally tally;
+    _Alignas(CACHE_LINE) struct memtable_counts counts;
     _Atomic uint64_t newest;
     _Atomic size_t bytes;
     uint64_t last_sequence;
-    struct annex *annexes;
+    struct range_batch *range_batches;
     struct origin origin;
-    size_t entered_bytes, memory; /* how far the entry in the ledger reaches, and the entry */
+    size_t entered_bytes, memory; /* how far the entry in the account reaches, and the entry */
 
     _Alignas(CACHE_LINE) _Atomic size_t references;
 };
@@ -47,47 +47,47 @@ struct memtable {
 bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice commit)
 {
     *batch = (struct memtable_batch){.commit = commit, .writes = commit_writes(commit)};
-    struct memtable_tally *tally = &batch->tally;
+    struct memtable_counts *counts = &batch->counts;
     if (memtable_batch_has_position(batch)) /* so that positions alone cannot grow a log for ever */
-        tally->bytes = 2 * (size_t)POSITION_SIZE;
+        counts->bytes = 2 * (size_t)POSITION_SIZE;
     struct parser parser = parser_of(batch->writes);
     for (struct write write; write_parse(&parser, &write);) {
         if (!write_is_point(&write)) {
-            tally->ranges++;
-            tally->bytes += sizeof(struct range_tombstone) + 2 * write.key.size + write.value.size;
+            counts->ranges++;
+            counts->bytes += sizeof(struct range_tombstone) + 2 * write.key.size + write.value.size;
             batch->has_prefix |= write.kind == WRITE_PREFIX && write.key.size > 0;
             continue;
         }
-        if (tally->points++ == 0)
+        if (counts->points++ == 0)
             batch->first_hash = points_hash_and_prefetch(write.key);
-        tally->tombstones += write.kind == WRITE_DELETE;
-        tally->earliest_expiry_ms = expiry_earlier(tally->earliest_expiry_ms, write.expiry_ms);
-        tally->latest_expiry_ms = MAX(tally->latest_expiry_ms, write.expiry_ms);
+        counts->tombstones += write.kind == WRITE_DELETE;
+        counts->earliest_expiry_ms = expiry_earlier(counts->earliest_expiry_ms, write.expiry_ms);
+        counts->latest_expiry_ms = MAX(counts->latest_expiry_ms, write.expiry_ms);
         batch->node_bytes += node_size(POINT_LINKS, write.key.size);
         batch->record_bytes += record_size(&write, !order->hashable);
     }
-    tally->bytes += batch->node_bytes + batch->record_bytes;
+    counts->bytes += batch->node_bytes + batch->record_bytes;
     return !parser.failed;
 }
 
 struct memtable *memtable_create(const struct order *order, struct arena_pool *pool, size_t size,
                                  const struct memtable_batch *first)
 {
-    size = round_up(MAX(size, first->tally.bytes), 8);
+    size = round_up(MAX(size, first->counts.bytes), 8);
     struct memtable *memtable = aligned_alloc(CACHE_LINE, sizeof *memtable);
     if (memtable == NULL)
         return NULL;
     *memtable = (struct memtable){.pool = pool, .size = size, .references = 1};
-    if (!points_init(&memtable->points, order, pool, size, first->tally.points)) {
+    if (!points_init(&memtable->points, order, pool, size, first->counts.points)) {
         free(memtable);
         return NULL;
     }
     return memtable;
 }
 
-static struct ledger *ledger_of(const struct memtable *memtable)
+static struct memory_account *account_of(const struct memtable *memtable)
 {
-    return memtable->pool != NULL ? memtable->pool->ledger : NULL;
+    return memtable->pool != NULL ? memtable->pool->account : NULL;
 }
 
 void memtable_retain(struct memtable *memtable)
@@ -99,13 +99,13 @@ void memtable_release(struct memtable *memtable)
 {
     if (memtable == NULL || !reference_drop(&memtable->references))
         return;
-    while (memtable->annexes != NULL) {
-        struct annex *annex = memtable->annexes;
-        memtable->annexes = annex->next;
-        tombstone_set_free(annex->set);
-        free(annex);
+    while (memtable->range_batches != NULL) {
+        struct range_batch *ranges = memtable->range_batches;
+        memtable->range_batches = ranges->next;
+        tombstone_set_free(ranges->set);
+        free(ranges);
     }
-    ledger_enter(ledger_of(memtable), MEMORY_MEMTABLES, &memtable->memory, 0);
+    memory_account_set(account_of(memtable), MEMORY_MEMTABLES, &memtable->memory, 0);
     arena_destroy(memtable->points.arena, memtable->pool);
     free(memtable);
 }
@@ -113,19 +113,19 @@ void memtable_release(struct memtable *memtable)
 bool memtable_fits(const struct memtable *memtable, const struct memtable_batch *batch)
 {
     return memtable != NULL && !memtable_is_frozen(memtable) &&
-           memtable->tally.bytes + batch->tally.bytes <= memtable->size &&
-           memtable->tally.points + batch->tally.points <= memtable->points.capacity;
+           memtable->counts.bytes + batch->counts.bytes <= memtable->size &&
+           memtable->counts.points + batch->counts.points <= memtable->points.capacity;
 }
 
 static sks_status prepare_ranges(struct memtable *memtable, struct memtable_batch *batch)
 {
-    const size_t count = batch->tally.ranges;
-    struct annex *annex =
-        malloc(sizeof *annex + batch->tally.bytes - batch->node_bytes - batch->record_bytes);
-    if (annex == NULL)
+    const size_t count = batch->counts.ranges;
+    struct range_batch *ranges =
+        malloc(sizeof *ranges + batch->counts.bytes - batch->node_bytes - batch->record_bytes);
+    if (ranges == NULL)
         return fail_memory();
-    struct range_tombstone *tombstone = annex->tombstones;
-    uint8_t *keys = (uint8_t *)(annex->tombstones + count);
+    struct range_tombstone *tombstone = ranges->tombstones;
+    uint8_t *keys = (uint8_t *)(ranges->tombstones + count);
     struct parser parser = parser_of(batch->writes);
     uint64_t sequence = batch->sequence;
     for (struct write write; write_parse(&parser, &write); sequence++) {
@@ -136,16 +136,16 @@ static sks_status prepare_ranges(struct memtable *memtable, struct memtable_batc
                                        : range_copy((struct range){write.key, write.value}, &keys);
         *tombstone++ = (struct range_tombstone){range, sequence};
     }
-    annex->set = tombstone_set_add(memtable_range_tombstones(memtable),
-                                   &memtable->points.list.order, annex->tombstones, count);
-    if (annex->set == NULL) {
-        free(annex);
+    ranges->set = tombstone_set_add(memtable_range_tombstones(memtable),
+                                    &memtable->points.list.order, ranges->tombstones, count);
+    if (ranges->set == NULL) {
+        free(ranges);
         return fail_memory();
     }
-    annex->next = memtable->annexes;
-    memtable->annexes = annex;
-    batch->ranges = annex->set;
-    batch->tally.bytes += annex->set->bytes;
+    ranges->next = memtable->range_batches;
+    memtable->range_batches = ranges;
+    batch->ranges = ranges->set;
+    batch->counts.bytes += ranges->set->bytes;
     return SKS_OK;
 }
 
@@ -154,48 +154,48 @@ sks_status memtable_prepare(struct memtable *memtable, struct memtable_batch *ba
 {
     assert(memtable_fits(memtable, batch) && sequence > memtable->last_sequence);
     batch->sequence = sequence;
-    return batch->tally.ranges > 0 ? prepare_ranges(memtable, batch) : SKS_OK;
+    return batch->counts.ranges > 0 ? prepare_ranges(memtable, batch) : SKS_OK;
 }
 
 static void take_more_memory(struct memtable *memtable)
 {
     struct points *points = &memtable->points;
-    const size_t bytes = memtable->tally.bytes;
+    const size_t bytes = memtable->counts.bytes;
     if (bytes >= HUGE_PAGES_FROM)
         arena_enlarge_pages(points->arena);
     memtable->entered_bytes = bytes + MIN(MAX(bytes / 8, ENTRY_STEP_LEAST), ENTRY_STEP_MAX);
     const size_t most = MAX(points->arena->block_size, bytes); /* range tombstones lie outside */
-    ledger_enter(ledger_of(memtable), MEMORY_MEMTABLES, &memtable->memory,
-                 MIN(memtable->entered_bytes + hash_index_memory(&points->index) +
-                         arena_slack(points->arena),
-                     most));
+    memory_account_set(account_of(memtable), MEMORY_MEMTABLES, &memtable->memory,
+                       MIN(memtable->entered_bytes + hash_index_memory(&points->index) +
+                               arena_slack(points->arena),
+                           most));
 }
 
 void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
 {
     assert(!memtable_is_frozen(memtable) && batch->sequence > memtable->last_sequence);
-    struct memtable_tally *tally = &memtable->tally;
+    struct memtable_counts *counts = &memtable->counts;
     batch->records = arena_take_top(memtable->points.arena, batch->record_bytes);
     /* Relaxed: whoever is shown these sequences learns of them through a later release. */
     if (memtable->last_sequence == 0)
         atomic_store_explicit(&memtable->oldest, batch->sequence, memory_order_relaxed);
     memtable->last_sequence = batch->sequence + memtable_batch_count(batch) - 1;
-    if (batch->tally.points > 0)
+    if (batch->counts.points > 0)
         atomic_store_explicit(&memtable->newest, memtable->last_sequence, memory_order_relaxed);
     if (memtable_batch_has_position(batch)) {
         struct parser parser = parser_of(slice_after(batch->commit, 1));
         memtable->origin = (struct origin){position_parse(&parser), memtable->last_sequence};
     }
-    tally->points += batch->tally.points;
-    tally->tombstones += batch->tally.tombstones;
-    tally->ranges += batch->tally.ranges;
-    tally->earliest_expiry_ms =
-        expiry_earlier(tally->earliest_expiry_ms, batch->tally.earliest_expiry_ms);
-    tally->latest_expiry_ms = MAX(tally->latest_expiry_ms, batch->tally.latest_expiry_ms);
-    tally->bytes += batch->tally.bytes;
-    if (tally->bytes > memtable->entered_bytes)
+    counts->points += batch->counts.points;
+    counts->tombstones += batch->counts.tombstones;
+    counts->ranges += batch->counts.ranges;
+    counts->earliest_expiry_ms =
+        expiry_earlier(counts->earliest_expiry_ms, batch->counts.earliest_expiry_ms);
+    counts->latest_expiry_ms = MAX(counts->latest_expiry_ms, batch->counts.latest_expiry_ms);
+    counts->bytes += batch->counts.bytes;
+    if (counts->bytes > memtable->entered_bytes)
         take_more_memory(memtable);
-    atomic_store_explicit(&memtable->bytes, tally->bytes, memory_order_relaxed);
+    atomic_store_explicit(&memtable->bytes, counts->bytes, memory_order_relaxed);
     if (batch->ranges != NULL) /* pairs with the load in memtable_range_tombstones() */
         atomic_store(&memtable->ranges, batch->ranges);
 }
@@ -222,7 +222,7 @@ void memtable_fault_ahead(struct memtable *memtable)
 
 void memtable_freeze(struct memtable *memtable)
 {
-    /* Pairs with the load in memtable_is_frozen(), after which the tally may be read. */
+    /* Pairs with the load in memtable_is_frozen(), after which the counts may be read. */
     atomic_store(&memtable->frozen, true);
 }
 
@@ -231,9 +231,9 @@ bool memtable_is_frozen(const struct memtable *memtable)
     return atomic_load(&memtable->frozen);
 }
 
-const struct memtable_tally *memtable_tally(const struct memtable *memtable)
+const struct memtable_counts *memtable_counts(const struct memtable *memtable)
 {
-    return &memtable->tally;
+    return &memtable->counts;
 }
 
 uint64_t memtable_last_sequence(const struct memtable *memtable)

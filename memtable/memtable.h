@@ -21,22 +21,22 @@
 struct memtable;
 
 /* What a batch, or a whole memtable, holds. */
-struct memtable_tally {
+struct memtable_counts {
     uint64_t points, tombstones, ranges; /* tombstones count among the points */
     uint64_t earliest_expiry_ms, latest_expiry_ms;
     size_t bytes;
 };
 
-static inline bool tally_may_hold_dead(const struct memtable_tally *tally)
+static inline bool counts_include_dead(const struct memtable_counts *counts)
 {
-    return (tally->tombstones | tally->ranges | tally->latest_expiry_ms) != 0;
+    return (counts->tombstones | counts->ranges | counts->latest_expiry_ms) != 0;
 }
 
 /* One batch on its way in. */
 struct memtable_batch {
     sks_slice commit; /* as it is logged */
     sks_slice writes; /* the same, less any position */
-    struct memtable_tally tally;
+    struct memtable_counts counts;
     bool has_prefix;   /* a delete by prefix, which only the bytewise order can take */
     uint64_t sequence; /* of the first write */
 
@@ -54,7 +54,7 @@ static inline bool memtable_batch_has_position(const struct memtable_batch *batc
 /* Of the sequences that it takes. */
 static inline uint64_t memtable_batch_count(const struct memtable_batch *batch)
 {
-    return batch->tally.points + batch->tally.ranges + memtable_batch_has_position(batch);
+    return batch->counts.points + batch->counts.ranges + memtable_batch_has_position(batch);
 }
 
 /* The last sequence number of a batch that has been prepared. */
@@ -94,10 +94,10 @@ void memtable_freeze(struct memtable *memtable);
 bool memtable_is_frozen(const struct memtable *memtable);
 
 /* These four need a writer's turn, or a frozen memtable. */
-const struct memtable_tally *memtable_tally(const struct memtable *memtable);
+const struct memtable_counts *memtable_counts(const struct memtable *memtable);
 uint64_t memtable_last_sequence(const struct memtable *memtable);
 struct origin memtable_origin(const struct memtable *memtable);
-size_t memtable_memory(const struct memtable *memtable); /* as entered in the ledger */
+size_t memtable_memory(const struct memtable *memtable); /* as entered in the account */
 
 /* No reserved point write has a lower sequence, or a higher one. */
 uint64_t memtable_oldest(const struct memtable *memtable);

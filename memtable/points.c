@@ -4,9 +4,9 @@
 
 enum {
     WRITE_AHEAD = 8 * CACHE_LINE,
-    SHELF_HEIGHT = 3,
-    SHELF_SIZE = 16 << 10,
-    SHELF_UNIT = 1 << 16,
+    SLAB_HEIGHT = 3,
+    SLAB_SIZE = 16 << 10,
+    SLAB_UNIT = 1 << 16,
     /* The small tiers of the hash index take a page, and sixteen. */
     FIRST_TIER_SLOTS = 1024,
     TIER_GROWTH = 16,
@@ -85,20 +85,20 @@ static bool take_spare_links(struct points *points, int64_t count)
 }
 
 /* Every search passes through the tall nodes. Scattered among the rest, each would cost it a miss
- * in the TLB, so in a large memtable they lie together on shelves. NULL if there is no room on one.
+ * in the TLB, so in a large memtable they lie together on slabs. NULL if there is no room on one.
  */
-static uint8_t *take_from_shelf(struct points *points, _Atomic uint64_t *shelf, size_t size)
+static uint8_t *take_from_slab(struct points *points, _Atomic uint64_t *slab, size_t size)
 {
-    uint64_t room = atomic_load_explicit(shelf, memory_order_relaxed);
-    while (room % SHELF_UNIT >= size)
-        if (atomic_compare_exchange_weak(shelf, &room, room + size * SHELF_UNIT - size))
-            return (uint8_t *)points->arena + room / SHELF_UNIT;
-    if (!points->arena->huge || size > SHELF_SIZE / 32 ||
-        !take_spare_links(points, SHELF_SIZE / sizeof(skiplist_link)))
+    uint64_t room = atomic_load_explicit(slab, memory_order_relaxed);
+    while (room % SLAB_UNIT >= size)
+        if (atomic_compare_exchange_weak(slab, &room, room + size * SLAB_UNIT - size))
+            return (uint8_t *)points->arena + room / SLAB_UNIT;
+    if (!points->arena->huge || size > SLAB_SIZE / 32 ||
+        !take_spare_links(points, SLAB_SIZE / sizeof(skiplist_link)))
         return NULL;
-    uint8_t *fresh = arena_take_bottom(points->arena, SHELF_SIZE);
-    atomic_store(shelf, (uint64_t)(fresh + size - (uint8_t *)points->arena) * SHELF_UNIT +
-                            SHELF_SIZE - size);
+    uint8_t *fresh = arena_take_bottom(points->arena, SLAB_SIZE);
+    atomic_store(slab, (uint64_t)(fresh + size - (uint8_t *)points->arena) * SLAB_UNIT + SLAB_SIZE -
+                           size);
     return fresh;
 }
 
@@ -109,10 +109,10 @@ static struct node *make_node(struct points *points, const struct point *point,
     unsigned words = height + (height >= POINT_TALL);
     const int64_t extra = (int64_t)words - POINT_LINKS;
     uint8_t *memory = NULL;
-    if (height >= SHELF_HEIGHT)
-        memory = take_from_shelf(
-            points, &points->shelves[MIN((height - SHELF_HEIGHT) / 2, POINT_SHELVES - 1U)],
-            node_size(words, point->key.size));
+    if (height >= SLAB_HEIGHT)
+        memory = take_from_slab(points,
+                                &points->slabs[MIN((height - SLAB_HEIGHT) / 2, POINT_SLABS - 1U)],
+                                node_size(words, point->key.size));
     if (memory == NULL) {
         if (extra > 0 && !take_spare_links(points, extra))
             height = words = POINT_LINKS;

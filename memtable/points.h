@@ -12,7 +12,7 @@
 enum { POINT_LINKS = 2, POINT_SPARE_LINKS = 8 };
 
 /* From this height on, a node has one more word before its tower: see point_hidden_ceiling(). */
-enum { POINT_TALL = 4, POINT_SHELVES = 3 };
+enum { POINT_TALL = 4, POINT_SLABS = 3 };
 
 struct points {
     /* These hardly change, so they stay in every core's cache. */
@@ -23,8 +23,8 @@ struct points {
     size_t capacity;   /* in writes */
 
     _Alignas(CACHE_LINE) _Atomic int64_t spare_links;
-    /* For every two heights: the offset of the room on a shelf, and below that its size. */
-    _Atomic uint64_t shelves[POINT_SHELVES];
+    /* For every two heights: the offset of the room on a slab, and below that its size. */
+    _Atomic uint64_t slabs[POINT_SLABS];
 };
 
 /* Makes room for `size` bytes of nodes and records, and for at least `count` writes. False if there

@@ -21,11 +21,11 @@ void damage_report_add(struct damage_report *damage_report, const struct range *
 }
 
 sks_status damage_report_check_copy(struct damage_report *damage_report,
-                                    const struct survey *survey)
+                                    const struct listing *listing)
 {
     struct manifest copy = {0};
     const sks_status status =
-        survey->manifest_copy ? manifest_read_copy(damage_report->directory, &copy) : SKS_OK;
+        listing->manifest_copy ? manifest_read_copy(damage_report->directory, &copy) : SKS_OK;
     manifest_free(&copy);
     if (status != SKS_CORRUPT)
         return status;

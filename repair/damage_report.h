@@ -19,6 +19,6 @@ void damage_report_add(struct damage_report *damage_report, const struct range *
 
 /* Reports a damaged copy of the manifest. A missing or older one is what a crash may leave. */
 sks_status damage_report_check_copy(struct damage_report *damage_report,
-                                    const struct survey *survey);
+                                    const struct listing *listing);
 
 #endif

@@ -22,7 +22,7 @@
 struct repair {
     struct directory directory;
     struct damage_report damage_report;
-    struct survey survey;
+    struct listing listing;
     struct manifest manifest; /* the files to read */
     bool manifest_lost;
     bool manifest_suspect;     /* it may not be of these files */
@@ -59,8 +59,8 @@ static sks_status set_aside(const struct directory *directory, const char *name)
 
 static bool is_present(const struct repair *repair, uint64_t number)
 {
-    return numbers_contain(&repair->survey.numbers[FILE_TABLE], number) ||
-           numbers_contain(&repair->survey.numbers[FILE_LOG], number);
+    return numbers_contain(&repair->listing.numbers[FILE_TABLE], number) ||
+           numbers_contain(&repair->listing.numbers[FILE_LOG], number);
 }
 
 /* Whether a listed file opens under the identity that it is listed with. */
@@ -126,15 +126,15 @@ static sks_status read_manifest(struct repair *repair)
     if (copy_is_empty && readable == 1) /* no file can bear it out, and nothing contradicts it */
         return manifest_read_copy(directory, manifest);
     repair->manifest_lost = true;
-    return manifest_from_survey(manifest, &repair->survey);
+    return manifest_from_listing(manifest, &repair->listing);
 }
 
 /* If the manifest is the wrong one, the files that it does not list are the data. */
 static sks_status set_aside_unlisted(const struct repair *repair)
 {
     for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
-        for (size_t i = 0; i < repair->survey.numbers[kind].count; i++) {
-            const uint64_t number = repair->survey.numbers[kind].items[i];
+        for (size_t i = 0; i < repair->listing.numbers[kind].count; i++) {
+            const uint64_t number = repair->listing.numbers[kind].items[i];
             struct file_name name;
             if (!manifest_lists(&repair->manifest, kind, number))
                 TRY(set_aside(&repair->directory, file_name(kind, number, &name)));
@@ -151,11 +151,11 @@ static sks_status note_superseded(const struct repair *repair, const struct tabl
     const bool unfinished_load = table->base == 0;
     bool took_effect = false;
     enum replaced_kind kind;
-    for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
+    for (struct parser parser = parser_of(table->properties.replaced); parser.left > 0;) {
         const uint64_t number = replaced_parse(&parser, &kind);
         took_effect |= kind == REPLACED_INPUT && !is_present(repair, number);
     }
-    for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
+    for (struct parser parser = parser_of(table->properties.replaced); parser.left > 0;) {
         const uint64_t number = replaced_parse(&parser, &kind);
         if (kind == REPLACED_EARLIER || (kind == REPLACED_INPUT && took_effect) ||
             (kind == REPLACED_SIBLING && unfinished_load))
@@ -213,11 +213,12 @@ static bool may_be_loaded(const struct table *table)
 {
     bool has_input = false;
     enum replaced_kind kind;
-    for (struct parser parser = parser_of(table->summary.replaced); parser.left > 0;) {
+    for (struct parser parser = parser_of(table->properties.replaced); parser.left > 0;) {
         (void)replaced_parse(&parser, &kind);
         has_input |= kind == REPLACED_INPUT;
     }
-    return !has_input && table->summary.keys > 0 && table->summary.oldest == table->summary.newest;
+    return !has_input && table->properties.keys > 0 &&
+           table->properties.oldest == table->properties.newest;
 }
 
 /* One that was to replace the database also deletes every key. */
@@ -248,8 +249,8 @@ static sks_status take_intact_table(struct repair *repair, struct table *table)
         report_doubtful_load(repair, table, &(struct range){0});
     else if (repair->manifest_lost && may_be_loaded(table))
         report_doubtful_load(repair, table,
-                             &(struct range){table->summary.first, table->summary.last});
-    return table->summary.keys > 0 ? keep_table(repair, table) : SKS_OK;
+                             &(struct range){table->properties.first, table->properties.last});
+    return table->properties.keys > 0 ? keep_table(repair, table) : SKS_OK;
 }
 
 static sks_status take_table(struct repair *repair, const struct manifest_table *entry)
@@ -331,7 +332,7 @@ static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
     /* Newest first, which wins a tie: the sequence of a load that failed is given out again. */
     for (size_t i = table_count; i-- > 0;) {
         TRY(merge_add(&repair->merge, run_stream((struct run){&tables[i], 1}, false)));
-        *sequence = MAX(*sequence, tables[i]->summary.newest);
+        *sequence = MAX(*sequence, tables[i]->properties.newest);
     }
     repair->ranges = tombstone_set_add(NULL, order, repair->salvaged_ranges.tombstones.items,
                                        repair->salvaged_ranges.tombstones.count);
@@ -343,11 +344,11 @@ static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
 
 /* The new run says that it replaces every old file, in case the sweep is cut short and the manifest
  * is lost again. */
-static sks_status name_replaced(const struct survey *survey, sks_buffer *replaced)
+static sks_status name_replaced(const struct listing *listing, sks_buffer *replaced)
 {
     for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++)
-        for (size_t i = 0; i < survey->numbers[kind].count; i++)
-            TRY(replaced_append(replaced, survey->numbers[kind].items[i], REPLACED_INPUT));
+        for (size_t i = 0; i < listing->numbers[kind].count; i++)
+            TRY(replaced_append(replaced, listing->numbers[kind].items[i], REPLACED_INPUT));
     return SKS_OK;
 }
 
@@ -362,7 +363,7 @@ static sks_status rebuild(struct repair *repair)
         (struct run_writer){directory, 1, 0,
                             .table_size = target_table_size(&(struct space){.directory = directory},
                                                             run_bytes(inputs))};
-    TRY(name_replaced(&repair->survey, &repair->output.replaced));
+    TRY(name_replaced(&repair->listing, &repair->output.replaced));
     TRY(retention_copy_all(&retention, &repair->merge, &repair->output));
 
     struct version *version;
@@ -381,7 +382,7 @@ static sks_status rebuild(struct repair *repair)
     if (in_doubt)
         run_writer_disown(&repair->output);
     TRY(status);
-    return manifest_sweep(&repair->rebuilt, directory, &repair->survey);
+    return manifest_delete_unlisted(&repair->rebuilt, directory, &repair->listing);
 }
 
 static sks_status run(struct repair *repair, const char *path, const sks_options *options)
@@ -392,7 +393,7 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
         return FAIL(SKS_INVALID, "a repair cannot be `read_only`; sks_verify() changes nothing");
     directory->settings.map = false;
     TRY(folder_open(&directory->folder, path, false));
-    TRY(directory_inspect_and_lock(directory, ENTER_LOCK, &repair->survey));
+    TRY(directory_inspect_and_lock(directory, ENTER_LOCK, &repair->listing));
     TRY(read_manifest(repair));
     directory_skip_numbers(directory, repair->manifest.next_number);
     if (repair->manifest_suspect)
@@ -403,7 +404,7 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     TRY(status);
     if (repair->damage_report.count > 0)
         return rebuild(repair);
-    TRY(damage_report_check_copy(&repair->damage_report, &repair->survey));
+    TRY(damage_report_check_copy(&repair->damage_report, &repair->listing));
     if (repair->manifest.identity != 0 && !manifest_matches_copy(directory, &repair->manifest))
         return manifest_write(directory, &repair->manifest, &(bool){false});
     /* A sound manifest may be the work of a repair that was killed before it was durable. */
@@ -429,7 +430,7 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
     replay_free(&repair.replay);
     manifest_free(&repair.manifest);
     manifest_free(&repair.rebuilt);
-    survey_free(&repair.survey);
+    listing_free(&repair.listing);
     directory_free(&repair.directory);
     return status;
 }

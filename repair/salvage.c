@@ -35,9 +35,9 @@ struct salvage {
     uint64_t base;
     uint64_t good_end; /* of the last section that was used */
     bool any_key, past_blocks, may_have_dictionary;
-    sks_buffer last_key, contents, summary_bytes, dictionary;
+    sks_buffer last_key, contents, properties_bytes, dictionary;
     struct revision_array revisions;
-    struct summary summary; /* where it could be read; else zero */
+    struct properties properties; /* where it could be read; else zero */
     struct block block;
 };
 
@@ -58,15 +58,15 @@ static sks_status read_ends(struct salvage *salvage)
     struct footer footer;
     sks_status status = window_frame(&salvage->window, size - MIN(size, FOOTER_SIZE), &frame);
     if (status == SKS_OK && frame.first == SECTION_FOOTER && footer_decode(&footer, frame.body) &&
-        footer.summary_offset < size) {
+        footer.properties_offset < size) {
         /* A crash may have left only one end of a loaded table stamped. */
         salvage->base = head == SKS_OK && header.value != 0 ? header.value : footer.base;
-        status = window_frame(&salvage->window, footer.summary_offset, &frame);
+        status = window_frame(&salvage->window, footer.properties_offset, &frame);
         if (status == SKS_OK)
-            TRY(buffer_assign(&salvage->summary_bytes, frame.body));
-        if (!summary_decode(&salvage->summary, salvage->base,
-                            buffer_slice(&salvage->summary_bytes)))
-            salvage->summary = (struct summary){0};
+            TRY(buffer_assign(&salvage->properties_bytes, frame.body));
+        if (!properties_decode(&salvage->properties, salvage->base,
+                               buffer_slice(&salvage->properties_bytes)))
+            salvage->properties = (struct properties){0};
     } else if (head != SKS_OK) {
         salvage->base = 1; /* so its entries pass for older than they are */
         error_set_damage(salvage->file.path, "the age of the entries is lost with both ends", 0);
@@ -78,9 +78,9 @@ static sks_status read_ends(struct salvage *salvage)
 /* Reports the keys between the last one saved and `next`, or the table's end if that is NULL. */
 static void report_loss(const struct salvage *salvage, const sks_slice *next)
 {
-    const struct summary *summary = &salvage->summary;
+    const struct properties *properties = &salvage->properties;
     struct range lost =
-        summary->keys > 0 ? (struct range){summary->first, summary->last} : all_keys;
+        properties->keys > 0 ? (struct range){properties->first, properties->last} : all_keys;
     if (salvage->any_key)
         lost.from = buffer_slice(&salvage->last_key);
     if (next != NULL)
@@ -96,8 +96,8 @@ static sks_status save_block(struct salvage *salvage, sks_slice contents, uint64
     TRY(block_verify(block, contents, &salvage->output->directory->settings.order,
                      salvage->any_key ? &previous : NULL, salvage->base));
     const sks_slice first = block_key(block, 0);
-    const bool is_start = !salvage->any_key && salvage->summary.keys > 0 &&
-                          slice_equal(first, salvage->summary.first);
+    const bool is_start = !salvage->any_key && salvage->properties.keys > 0 &&
+                          slice_equal(first, salvage->properties.first);
     if (offset != salvage->good_end && !is_start)
         report_loss(salvage, &first);
     for (size_t i = 0; i < block->count; i++) {
@@ -175,7 +175,7 @@ static sks_status save_table(struct salvage *salvage, const char *name)
     if (status != SKS_NOT_FOUND)
         return status;
     if (!salvage->past_blocks &&
-        !(salvage->any_key && salvage->good_end == salvage->summary.index_offset))
+        !(salvage->any_key && salvage->good_end == salvage->properties.index_offset))
         report_loss(salvage, NULL);
     return run_writer_finish_table(salvage->output);
 }
@@ -197,7 +197,7 @@ sks_status salvage_table(uint64_t number, struct run_writer *output,
     sks_buffer_free(&salvage.last_key);
     sks_buffer_free(&salvage.contents);
     ARRAY_FREE(&salvage.revisions);
-    sks_buffer_free(&salvage.summary_bytes);
+    sks_buffer_free(&salvage.properties_bytes);
     sks_buffer_free(&salvage.dictionary);
     sks_buffer_free(&salvage.block.keys);
     return status;

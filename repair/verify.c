@@ -12,7 +12,7 @@ enum { ROUNDS_MAX = 4 };
 struct verification {
     struct directory directory;
     struct damage_report damage_report;
-    struct survey survey;
+    struct listing listing;
     struct manifest manifest;
     struct numbers checked; /* the digests of the tables that earlier rounds have read */
     bool manifest_lost;
@@ -47,9 +47,9 @@ static sks_status verify_place(struct verification *verification, const struct t
     const bool overlaps =
         run != 0 && run == verification->last_run &&
         order_compare(&table->settings->order, buffer_slice(&verification->last_key),
-                      table->summary.first) >= 0;
+                      table->properties.first) >= 0;
     verification->last_run = run;
-    TRY(buffer_assign(&verification->last_key, table->summary.last));
+    TRY(buffer_assign(&verification->last_key, table->properties.last));
     return overlaps ? fail_damage(table->file.path, "keys overlap the table before it in its run",
                                   table->data_offset)
                     : SKS_OK;
@@ -132,7 +132,7 @@ static sks_status verify_round(struct verification *verification)
     verification->manifest_lost = status == SKS_CORRUPT;
     if (verification->manifest_lost) {
         damage_report_add(&verification->damage_report, NULL);
-        TRY(manifest_from_survey(manifest, &verification->survey));
+        TRY(manifest_from_listing(manifest, &verification->listing));
     } else {
         TRY(status);
     }
@@ -147,7 +147,7 @@ static sks_status verify_round(struct verification *verification)
 /* A program that was once started on real LevelDB has made a second database beside ours. */
 static void report_leveldb_database(struct verification *verification)
 {
-    const char *name = verification->survey.leveldb_manifest.text;
+    const char *name = verification->listing.leveldb_manifest.text;
     if (name[0] == '\0')
         return;
     struct file_path path;
@@ -167,7 +167,7 @@ static sks_status verify(struct verification *verification, const char *path,
     directory->settings.map = false;
     directory->settings.beside_writer = true;
     TRY(folder_open(&directory->folder, path, false));
-    TRY(directory_inspect_and_lock(directory, 0, &verification->survey));
+    TRY(directory_inspect_and_lock(directory, 0, &verification->listing));
     unsigned rounds = 0;
     do {
         verification->overtaken = false;
@@ -175,7 +175,7 @@ static sks_status verify(struct verification *verification, const char *path,
         TRY(verify_round(verification));
     } while (verification->overtaken && verification->damage_report.count == 0 &&
              ++rounds < ROUNDS_MAX);
-    TRY(damage_report_check_copy(&verification->damage_report, &verification->survey));
+    TRY(damage_report_check_copy(&verification->damage_report, &verification->listing));
     report_leveldb_database(verification);
     return failure_raise(&verification->damage_report.first);
 }
@@ -190,7 +190,7 @@ sks_status sks_verify(const char *path, const sks_options *options, sks_damage_r
     manifest_free(&verification.manifest);
     ARRAY_FREE(&verification.checked);
     sks_buffer_free(&verification.last_key);
-    survey_free(&verification.survey);
+    listing_free(&verification.listing);
     directory_free(&verification.directory);
     return status;
 }

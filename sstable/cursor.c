@@ -117,7 +117,7 @@ static void choose_table(struct run_cursor *cursor, size_t index)
 static sks_status enter_table(struct run_cursor *cursor, size_t index, bool backward)
 {
     const uint64_t ceiling = cursor->base.ceiling;
-    while (index < cursor->run.count && cursor->run.tables[index]->summary.oldest > ceiling)
+    while (index < cursor->run.count && cursor->run.tables[index]->properties.oldest > ceiling)
         index += backward ? SIZE_MAX : 1;
     if (index >= cursor->run.count)
         return SKS_NOT_FOUND;
@@ -133,7 +133,7 @@ static sks_status leave_block(struct run_cursor *cursor, bool backward)
 {
     const struct table *table = cursor->table;
     const size_t direction = backward ? SIZE_MAX : 1;
-    if (backward ? cursor->block_index == 0 : cursor->end >= table->summary.index_offset)
+    if (backward ? cursor->block_index == 0 : cursor->end >= table->properties.index_offset)
         return enter_table(cursor, cursor->table_index + direction, backward);
     if (cursor->window.read_size > 0)
         return stream_block(cursor, cursor->end);
@@ -141,7 +141,7 @@ static sks_status leave_block(struct run_cursor *cursor, bool backward)
         ages_find(&table->ages, cursor->block_index + direction, backward, cursor->base.ceiling);
     if (index >= table->block_count)
         return enter_table(cursor, cursor->table_index + direction, backward);
-    if (index + direction < table->block_count && !table_is_lean(table))
+    if (index + direction < table->block_count && !table_is_partitioned(table))
         table_prefetch_entry(table, index + direction);
     return read_block(cursor, index, backward);
 }
@@ -174,8 +174,8 @@ static ALWAYS_INLINE sks_status find_visible(struct run_cursor *cursor, bool bac
 static bool enters_within(const struct run_cursor *cursor, size_t index, sks_slice key)
 {
     const struct table *table = index < cursor->run.count ? cursor->run.tables[index] : NULL;
-    return table != NULL && table->summary.oldest <= cursor->base.ceiling &&
-           order_compare(&table->settings->order, key, table->summary.first) >= 0;
+    return table != NULL && table->properties.oldest <= cursor->base.ceiling &&
+           order_compare(&table->settings->order, key, table->properties.first) >= 0;
 }
 
 static void aim(struct cursor *base, sks_slice key)
@@ -196,7 +196,7 @@ static sks_status enter_at(struct run_cursor *cursor, size_t index, size_t entry
     const bool backward = relation_is_backward(relation);
     choose_table(cursor, index);
     const struct table *table = cursor->table;
-    if (table_is_lean(table)) /* the index takes the block's place in the scratch */
+    if (table_is_partitioned(table)) /* the index takes the block's place in the scratch */
         cursor->decoded = NULL;
     size_t located;
     TRY(table_map_key(table, entry, key, &cursor->scratch, &cursor->map, &located));
@@ -257,8 +257,8 @@ static sks_status older(struct cursor *base)
 static bool begins_within(const struct table *table, bool backward, const sks_slice *limit)
 {
     const struct order *order = &table->settings->order;
-    return limit == NULL || (backward ? order_compare(order, table->summary.last, *limit) >= 0
-                                      : order_compare(order, table->summary.first, *limit) < 0);
+    return limit == NULL || (backward ? order_compare(order, table->properties.last, *limit) >= 0
+                                      : order_compare(order, table->properties.first, *limit) < 0);
 }
 
 static sks_status skip(struct cursor *base, bool backward, const sks_slice *limit,
@@ -267,13 +267,13 @@ static sks_status skip(struct cursor *base, bool backward, const sks_slice *limi
     struct run_cursor *cursor = self(base);
     if (base->ceiling <= sequence)
         return cursor_pass_limit(base, backward, limit);
-    if (cursor->table->summary.newest >= sequence)
+    if (cursor->table->properties.newest >= sequence)
         return step(base, backward);
     const size_t direction = backward ? SIZE_MAX : 1;
     for (size_t index = cursor->table_index + direction;
          index < cursor->run.count && begins_within(cursor->run.tables[index], backward, limit);
          index += direction) {
-        if (cursor->run.tables[index]->summary.newest >= sequence) {
+        if (cursor->run.tables[index]->properties.newest >= sequence) {
             TRY(enter_table(cursor, index, backward));
             return find_visible(cursor, backward);
         }

@@ -88,7 +88,7 @@ sks_status dictionary_try(struct run run, const struct compression *compression,
     TRY(status);
     uint64_t blocks = 0;
     for (size_t i = 0; i < run.count; i++)
-        blocks += run.tables[i]->summary.index_offset - run.tables[i]->data_offset;
+        blocks += run.tables[i]->properties.index_offset - run.tables[i]->data_offset;
     const double added = 2 * (double)compression->dictionary.size * (double)run.count;
     *share = 1 + (added - (1 - *share) * (double)blocks) / (double)run_bytes(run);
     return SKS_OK;

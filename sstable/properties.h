@@ -4,17 +4,17 @@
 
 #include "base/coding.h"
 
-struct summary {
+struct properties {
     uint64_t index_offset; /* where the blocks end */
     uint64_t filter_offset, ranges_offset;
     uint64_t keys, revisions;
-    uint64_t tombstones;          /* among the revisions */
-    uint64_t oldest, newest;      /* sequences; on disk they count from the base */
-    uint64_t swept;               /* range tombstones up to this sequence hide nothing here */
-    uint64_t sweep_time_ms;       /* when enough will be dead to repay a rewrite, or 0 */
-    uint64_t tight_sweep_time_ms; /* the same on a full disk, where less will do */
-    bool is_packed;               /* compressed as hard as it can be */
-    sks_slice sample;             /* as in sample.h */
+    uint64_t tombstones;            /* among the revisions */
+    uint64_t oldest, newest;        /* sequences; on disk they count from the base */
+    uint64_t ranges_applied;        /* range tombstones up to this sequence hide nothing here */
+    uint64_t rewrite_time_ms;       /* when enough will be dead to repay a rewrite, or 0 */
+    uint64_t tight_rewrite_time_ms; /* the same on a full disk, where less will do */
+    bool is_packed;                 /* compressed as hard as it can be */
+    sks_slice sample;               /* as in sample.h */
     size_t sample_count;
     sks_slice first, last;
     sks_slice filter_name; /* empty for the built-in filter */
@@ -22,11 +22,11 @@ struct summary {
 };
 
 /* A sweep time that stands for: as soon as no snapshot needs the older revisions. */
-enum { SWEEP_AFTER_SNAPSHOTS = 1 };
+enum { REWRITE_AFTER_SNAPSHOTS = 1 };
 
 /* At the two sweep times, one part in this many is dead. A rewrite then writes at most 3 or 31
  * bytes for each that it frees. */
-enum { SWEEP_SHARE = 4, TIGHT_SWEEP_SHARE = 32 };
+enum { REWRITE_SHARE = 4, TIGHT_REWRITE_SHARE = 32 };
 
 /* For repair, a table names files whose contents must not come back. Each is a varint: its number,
  * shifted left, and the kind. */
@@ -52,17 +52,17 @@ static inline uint64_t replaced_parse(struct parser *parser, enum replaced_kind 
     return entry >> REPLACED_KIND_BITS;
 }
 
-sks_status summary_encode(const struct summary *summary, uint64_t base, sks_buffer *bytes);
+sks_status properties_encode(const struct properties *properties, uint64_t base, sks_buffer *bytes);
 
 /* The summary points into `bytes`. False if they are malformed. */
-bool summary_decode(struct summary *summary, uint64_t base, sks_slice bytes);
+bool properties_decode(struct properties *properties, uint64_t base, sks_slice bytes);
 
 /* The footer: a section of fixed size, | the summary's offset: u64 | the base: u64 |. It repeats
  * the header's base, so that repair can date the blocks of a table that has lost either end. */
 enum { FOOTER_CONTENTS_SIZE = 16, FOOTER_SIZE = 8 + 3 + FOOTER_CONTENTS_SIZE };
 
 struct footer {
-    uint64_t summary_offset, base;
+    uint64_t properties_offset, base;
 };
 
 sks_slice footer_encode(struct footer footer, uint8_t contents[FOOTER_CONTENTS_SIZE]);

@@ -75,7 +75,7 @@ void read_ahead_advance(struct read_ahead *ahead, const struct table *table, uin
         table_advise(table, start, ahead->start, ADVICE_NEEDED);
         ahead->start = start;
     } else if (!backward && end + distance / 2 > ahead->end) {
-        table_advise(table, ahead->end, MIN(end + distance, table->summary.index_offset),
+        table_advise(table, ahead->end, MIN(end + distance, table->properties.index_offset),
                      ADVICE_NEEDED);
         ahead->end = end + distance;
     }

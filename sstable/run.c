@@ -10,7 +10,7 @@ size_t run_rank(struct run run, sks_slice key)
     size_t low = 0;
     for (size_t high = run.count; low < high;) {
         const size_t middle = (low + high) / 2;
-        if (order_compare(run_order(run), run.tables[middle]->summary.last, key) < 0)
+        if (order_compare(run_order(run), run.tables[middle]->properties.last, key) < 0)
             low = middle + 1;
         else
             high = middle;
@@ -22,7 +22,7 @@ struct table *run_find(struct run run, sks_slice key)
 {
     const size_t index = run_rank(run, key);
     if (index == run.count ||
-        order_compare(run_order(run), key, run.tables[index]->summary.first) < 0)
+        order_compare(run_order(run), key, run.tables[index]->properties.first) < 0)
         return NULL;
     return run.tables[index];
 }
@@ -33,7 +33,7 @@ struct run run_between(struct run run, sks_slice first, sks_slice last)
     const struct run rest = {run.tables + start, run.count - start};
     size_t count = run_rank(rest, last);
     if (count < rest.count &&
-        order_compare(run_order(run), last, rest.tables[count]->summary.first) >= 0)
+        order_compare(run_order(run), last, rest.tables[count]->properties.first) >= 0)
         count++;
     return (struct run){rest.tables, count};
 }
@@ -55,7 +55,7 @@ struct run run_within(struct run run, const struct range *range)
     const size_t start = range->from.data != NULL ? run_rank(run, range->from) : 0;
     size_t end = range->to.data != NULL ? run_rank(run, range->to) : run.count;
     if (end < run.count &&
-        !range_ends_before(run_order(run), range, run.tables[end]->summary.first))
+        !range_ends_before(run_order(run), range, run.tables[end]->properties.first))
         end++;
     return (struct run){run.tables + start, end > start ? end - start : 0};
 }
@@ -63,10 +63,10 @@ struct run run_within(struct run run, const struct range *range)
 size_t run_find_disorder(struct run run)
 {
     for (size_t i = 0; i < run.count; i++) {
-        const struct summary *summary = &run.tables[i]->summary;
-        if (order_compare(run_order(run), summary->first, summary->last) > 0 ||
-            (i > 0 &&
-             order_compare(run_order(run), run.tables[i - 1]->summary.last, summary->first) >= 0))
+        const struct properties *properties = &run.tables[i]->properties;
+        if (order_compare(run_order(run), properties->first, properties->last) > 0 ||
+            (i > 0 && order_compare(run_order(run), run.tables[i - 1]->properties.last,
+                                    properties->first) >= 0))
             return i;
     }
     return run.count;

@@ -33,12 +33,13 @@ struct extent_array {
 /* Of a run that is not empty. */
 static inline struct extent run_extent(struct run run)
 {
-    return (struct extent){run.tables[0]->summary.first, run.tables[run.count - 1]->summary.last};
+    return (struct extent){run.tables[0]->properties.first,
+                           run.tables[run.count - 1]->properties.last};
 }
 
 static inline struct extent table_extent(const struct table *table)
 {
-    return (struct extent){table->summary.first, table->summary.last};
+    return (struct extent){table->properties.first, table->properties.last};
 }
 
 /* Whether an extent shares a key with any in an array of them, which may be NULL. */

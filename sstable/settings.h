@@ -17,8 +17,8 @@ struct table_settings {
     bool beside_writer;
     /* For the tables of a bulk load, whose caller is waiting. May be NULL. */
     struct workers *load_workers;
-    struct ledger *ledger; /* may be NULL */
-    /* Under a budget, else 0: the most for indexes and filters in the shared ledger, the most
+    struct memory_account *account; /* may be NULL */
+    /* Under a budget, else 0: the most for indexes and filters in the shared account, the most
      * keys in a table, and the most that its writer gathers for one write. */
     size_t metadata_limit, keys_limit, buffer_limit;
 };

@@ -72,7 +72,7 @@ void table_scratch_free(struct table_scratch *scratch)
 static void take_fingerprint(struct table *table)
 {
     table->fingerprint =
-        hash_seeded(buffer_slice(&table->summary_bytes), table->base + table->file_identity);
+        hash_seeded(buffer_slice(&table->properties_bytes), table->base + table->file_identity);
 }
 
 sks_status table_read_dictionary(const struct table *table, bool spare,
@@ -81,7 +81,7 @@ sks_status table_read_dictionary(const struct table *table, bool spare,
     dictionary->size = 0;
     if (!table_has_dictionary(table))
         return SKS_OK;
-    const uint64_t end = spare ? table->summary_offset : table->data_offset;
+    const uint64_t end = spare ? table->properties_offset : table->data_offset;
     const uint64_t offset = end - table_dictionary_size(table);
     sks_slice bytes;
     table_advise(table, offset, end, ADVICE_NEEDED);
@@ -90,7 +90,7 @@ sks_status table_read_dictionary(const struct table *table, bool spare,
                                              : table_decoded(table, offset, SKS_CORRUPT);
 }
 
-static sks_status read_summary(struct table *table, struct table_scratch *scratch)
+static sks_status read_properties(struct table *table, struct table_scratch *scratch)
 {
     struct header header = {.magic = MAGIC_TABLE, .order_name = table->settings->order_name};
     TRY(file_size(&table->file, &table->size));
@@ -105,18 +105,20 @@ static sks_status read_summary(struct table *table, struct table_scratch *scratc
     struct footer footer;
     if (!footer_decode(&footer, bytes) || footer.base != table->base)
         return table_decoded(table, footer_offset, SKS_CORRUPT);
-    table->summary_offset = footer.summary_offset;
-    TRY(table_read(table, table->summary_offset, footer_offset, SECTION_SUMMARY, scratch, &bytes));
-    TRY(buffer_assign(&table->summary_bytes, bytes));
+    table->properties_offset = footer.properties_offset;
+    TRY(table_read(table, table->properties_offset, footer_offset, SECTION_PROPERTIES, scratch,
+                   &bytes));
+    TRY(buffer_assign(&table->properties_bytes, bytes));
     take_fingerprint(table);
-    const struct summary *summary = &table->summary;
-    if (!summary_decode(&table->summary, table->base, buffer_slice(&table->summary_bytes)) ||
-        summary->ranges_offset > table->summary_offset)
-        return table_decoded(table, table->summary_offset, SKS_CORRUPT);
+    const struct properties *properties = &table->properties;
+    if (!properties_decode(&table->properties, table->base,
+                           buffer_slice(&table->properties_bytes)) ||
+        properties->ranges_offset > table->properties_offset)
+        return table_decoded(table, table->properties_offset, SKS_CORRUPT);
     table->data_offset += table_dictionary_size(table);
-    if (summary->index_offset < table->data_offset ||
-        (summary->keys > 0) != (summary->index_offset > table->data_offset))
-        return table_decoded(table, table->summary_offset, SKS_CORRUPT);
+    if (properties->index_offset < table->data_offset ||
+        (properties->keys > 0) != (properties->index_offset > table->data_offset))
+        return table_decoded(table, table->properties_offset, SKS_CORRUPT);
     return SKS_OK;
 }
 
@@ -136,7 +138,7 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
     sks_status status = file_open(&opened->file, folder, name, false);
     if (status == SKS_OK) {
         file_advise(&opened->file, 0, 0, ADVICE_RANDOM);
-        status = read_summary(opened, &scratch);
+        status = read_properties(opened, &scratch);
     }
     table_scratch_free(&scratch);
     if (status != SKS_OK) {
@@ -146,8 +148,8 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
     map_or_park_file(opened);
     if (opened->mapping != NULL)
         table_advise(opened, 0, opened->size, ADVICE_RANDOM);
-    ledger_enter(settings->ledger, MEMORY_INDEXES, &opened->index_memory,
-                 sizeof *opened + opened->summary_bytes.capacity);
+    memory_account_set(settings->account, MEMORY_INDEXES, &opened->index_memory,
+                       sizeof *opened + opened->properties_bytes.capacity);
     *table = opened;
     return SKS_OK;
 }
@@ -164,10 +166,10 @@ void table_release(struct table *table)
     if (table->mapping != NULL)
         (void)os->unmap(table->mapping, table->size);
     file_close(&table->file);
-    sks_buffer_free(&table->summary_bytes);
+    sks_buffer_free(&table->properties_bytes);
     ages_free(&table->ages);
-    ledger_enter(table->settings->ledger, MEMORY_INDEXES, &table->index_memory, 0);
-    ledger_enter(table->settings->ledger, MEMORY_FILTERS, &table->filter_memory, 0);
+    memory_account_set(table->settings->account, MEMORY_INDEXES, &table->index_memory, 0);
+    memory_account_set(table->settings->account, MEMORY_FILTERS, &table->filter_memory, 0);
     free(table->memory);
     free(table);
 }
@@ -175,8 +177,8 @@ void table_release(struct table *table)
 void table_set_ages(struct table *table, struct ages ages)
 {
     table->ages = ages;
-    ledger_enter(table->settings->ledger, MEMORY_INDEXES, &table->index_memory,
-                 table->index_memory + ages_memory(&ages));
+    memory_account_set(table->settings->account, MEMORY_INDEXES, &table->index_memory,
+                       table->index_memory + ages_memory(&ages));
 }
 
 bool table_outlives_name(const struct table *table)
@@ -193,7 +195,7 @@ static sks_status write_base(const struct table *table, const struct file *file,
     uint8_t contents[FOOTER_CONTENTS_SIZE];
     const struct frame frame = {
         .first = SECTION_FOOTER,
-        .body = footer_encode((struct footer){table->summary_offset, base}, contents)};
+        .body = footer_encode((struct footer){table->properties_offset, base}, contents)};
     TRY(frame_append(bytes, frame_place(table->number, offset), &frame));
     TRY(header_write(file, &header));
     TRY(file_write(file, offset, buffer_slice(bytes)));
@@ -210,8 +212,8 @@ sks_status table_set_base(struct table *table, uint64_t base)
     sks_buffer_free(&bytes);
     file_close(&file);
     table->base = base;
-    table->summary.oldest += base;
-    table->summary.newest += base;
+    table->properties.oldest += base;
+    table->properties.newest += base;
     take_fingerprint(table);
     return status;
 }
@@ -233,13 +235,13 @@ sks_status table_decode_ranges(sks_slice bytes, uint64_t base, struct tombstone_
 sks_status table_read_ranges(const struct table *table, sks_buffer *keys,
                              struct tombstone_array *tombstones)
 {
-    const uint64_t offset = table->summary.ranges_offset;
-    if (offset == table->summary_offset || table_has_dictionary(table))
+    const uint64_t offset = table->properties.ranges_offset;
+    if (offset == table->properties_offset || table_has_dictionary(table))
         return SKS_OK;
     struct table_scratch scratch = {0};
     sks_slice bytes;
     sks_status status =
-        table_read(table, offset, table->summary_offset, SECTION_RANGES, &scratch, &bytes);
+        table_read(table, offset, table->properties_offset, SECTION_RANGES, &scratch, &bytes);
     if (status == SKS_OK)
         status = buffer_assign(keys, bytes);
     table_scratch_free(&scratch);

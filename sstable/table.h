@@ -38,12 +38,12 @@ struct table {
     uint64_t fingerprint; /* of the header and the summary: tells it from another of this number */
     uint64_t file_identity, features; /* as in the header */
     uint64_t base;                    /* sequence */
-    uint64_t data_offset, summary_offset;
-    struct summary summary;
+    uint64_t data_offset, properties_offset;
+    struct properties properties;
     uint8_t *mapping; /* NULL if it is read with pread() */
     struct file file; /* parked if mapped; parked or anchored if descriptors are scarce */
     struct ages ages; /* its writer's to set, before it is shared */
-    sks_buffer summary_bytes;
+    sks_buffer properties_bytes;
     struct table_hints hints;
 
     atomic_bool in_oldest_run; /* a hint, for whoever loads it */
@@ -55,7 +55,7 @@ struct table {
     const uint64_t
         *part_starts; /* if it is lean: where each part's blocks begin, and the last end */
     void *memory;
-    size_t index_memory, filter_memory; /* as entered in the ledger */
+    size_t index_memory, filter_memory; /* as entered in the account */
 
     struct mutex mutex;
     _Atomic size_t references;
@@ -86,7 +86,8 @@ static inline bool table_has_dictionary(const struct table *table)
 /* Of each of its two sections. */
 static inline uint64_t table_dictionary_size(const struct table *table)
 {
-    return table_has_dictionary(table) ? table->summary_offset - table->summary.ranges_offset : 0;
+    return table_has_dictionary(table) ? table->properties_offset - table->properties.ranges_offset
+                                       : 0;
 }
 
 /* Reads the dictionary or its spare copy, or leaves the buffer empty if there is none. */

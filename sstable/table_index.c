@@ -22,13 +22,13 @@ struct loading {
 static enum table_filter usable_filter(const struct table *table)
 {
     const struct table_settings *settings = table->settings;
-    const struct summary *summary = &table->summary;
-    if (summary->filter_offset == summary->ranges_offset)
+    const struct properties *properties = &table->properties;
+    if (properties->filter_offset == properties->ranges_offset)
         return FILTER_NONE;
-    if (summary->filter_name.size == 0)
+    if (properties->filter_name.size == 0)
         return settings->order.hashable ? FILTER_BLOOM : FILTER_NONE;
-    return slice_equal(summary->filter_name, sks_text(settings->filter.name)) ? FILTER_CUSTOM
-                                                                              : FILTER_NONE;
+    return slice_equal(properties->filter_name, sks_text(settings->filter.name)) ? FILTER_CUSTOM
+                                                                                 : FILTER_NONE;
 }
 
 static bool has_room(const struct table *table, size_t bytes, size_t quarters)
@@ -36,8 +36,9 @@ static bool has_room(const struct table *table, size_t bytes, size_t quarters)
     const struct table_settings *settings = table->settings;
     if (settings->metadata_limit == 0)
         return true;
-    const struct ledger *shared = settings->ledger->shared;
-    return ledger_held(shared, MEMORY_INDEXES) + ledger_held(shared, MEMORY_FILTERS) + bytes <=
+    const struct memory_account *shared = settings->account->shared;
+    return memory_account_held(shared, MEMORY_INDEXES) +
+               memory_account_held(shared, MEMORY_FILTERS) + bytes <=
            settings->metadata_limit / 4 * quarters;
 }
 
@@ -60,8 +61,8 @@ static sks_status add_part(struct loading *loading, sks_slice part, uint64_t sto
 
 static sks_status read_parts(const struct table *table, struct loading *loading)
 {
-    const uint64_t end = table->summary.filter_offset;
-    uint64_t offset = table->summary.index_offset;
+    const uint64_t end = table->properties.filter_offset;
+    uint64_t offset = table->properties.index_offset;
     uint64_t start = table->data_offset;
     sks_slice stored;
     table_advise(table, offset, end, ADVICE_NEEDED);
@@ -83,34 +84,34 @@ static sks_status read_parts(const struct table *table, struct loading *loading)
 static sks_status read_filter(const struct table *table, struct table_scratch *scratch,
                               enum table_filter *kind, sks_slice *filter)
 {
-    const struct summary *summary = &table->summary;
-    const bool fits = has_room(table, summary->ranges_offset - summary->filter_offset,
+    const struct properties *properties = &table->properties;
+    const bool fits = has_room(table, properties->ranges_offset - properties->filter_offset,
                                table->in_oldest_run ? OLDEST_FILTER_QUARTERS : FILTER_QUARTERS);
     *kind = fits ? usable_filter(table) : FILTER_NONE;
     *filter = slice_of(NULL, 0);
     if (*kind != FILTER_NONE)
-        TRY(table_read(table, summary->filter_offset, summary->ranges_offset, SECTION_FILTER,
+        TRY(table_read(table, properties->filter_offset, properties->ranges_offset, SECTION_FILTER,
                        scratch, filter));
     const bool malformed = *kind == FILTER_BLOOM && filter->size < FILTER_LINE;
-    return table_decoded(table, summary->filter_offset, malformed ? SKS_CORRUPT : SKS_OK);
+    return table_decoded(table, properties->filter_offset, malformed ? SKS_CORRUPT : SKS_OK);
 }
 
 static sks_status load(struct table *table, struct loading *loading)
 {
-    const struct summary *summary = &table->summary;
+    const struct properties *properties = &table->properties;
     TRY(table_read_dictionary(table, false, &loading->scratch, &loading->dictionary));
     TRY(read_parts(table, loading));
     sks_slice index = buffer_slice(&loading->blocks);
-    size_t index_size = index_memory_size(index, summary->index_offset - table->data_offset);
+    size_t index_size = index_memory_size(index, properties->index_offset - table->data_offset);
     if (index_size == 0)
-        return table_decoded(table, summary->index_offset, SKS_CORRUPT);
+        return table_decoded(table, properties->index_offset, SKS_CORRUPT);
     sks_slice starts =
         slice_of(loading->part_starts.items, loading->part_starts.count * sizeof(uint64_t));
-    const bool lean =
+    const bool partitioned =
         starts.size > 2 * sizeof(uint64_t) && !has_room(table, index_size, WHOLE_INDEX_QUARTERS);
-    if (lean) {
+    if (partitioned) {
         index = buffer_slice(&loading->parts);
-        index_size = index_memory_size(index, summary->filter_offset - summary->index_offset);
+        index_size = index_memory_size(index, properties->filter_offset - properties->index_offset);
     } else {
         starts.size = 0;
     }
@@ -128,16 +129,16 @@ static sks_status load(struct table *table, struct loading *loading)
     table->filter = slice_of(memory, filter.size);
     slice_copy(memory, filter);
     index_decode(&table->index, memory + filter_size, index, &table->settings->order,
-                 lean ? summary->index_offset : table->data_offset, summary->first);
+                 partitioned ? properties->index_offset : table->data_offset, properties->first);
     table->block_count = loading->block_count;
-    if (lean)
+    if (partitioned)
         table->part_starts = memcpy(memory + filter_size + index_size, starts.data, starts.size);
     table->dictionary = slice_of(memory + filter_size + index_size + starts.size, dictionary.size);
     slice_copy(memory + filter_size + index_size + starts.size, dictionary);
-    struct ledger *ledger = table->settings->ledger;
-    ledger_enter(ledger, MEMORY_FILTERS, &table->filter_memory, filter_size);
-    ledger_enter(ledger, MEMORY_INDEXES, &table->index_memory,
-                 table->index_memory + index_size + rest_size);
+    struct memory_account *account = table->settings->account;
+    memory_account_set(account, MEMORY_FILTERS, &table->filter_memory, filter_size);
+    memory_account_set(account, MEMORY_INDEXES, &table->index_memory,
+                       table->index_memory + index_size + rest_size);
     atomic_store(&table->loaded, true);
     return SKS_OK;
 }
@@ -247,7 +248,7 @@ sks_status table_map_block(const struct table *table, size_t block, struct table
     assert(table_is_loaded(table) && block < table->block_count);
     if (map->table == table && block - map->first < map->count)
         return SKS_OK;
-    if (table_is_lean(table))
+    if (table_is_partitioned(table))
         return map_part(table, block / INDEX_PART_BLOCKS, NULL, scratch, map, &(size_t){0});
     map_whole(table, map);
     return SKS_OK;
@@ -257,7 +258,7 @@ sks_status table_map_key(const struct table *table, size_t entry, sks_slice key,
                          struct table_scratch *scratch, struct block_map *map, size_t *block)
 {
     assert(table_is_loaded(table) && entry < table->index.count);
-    if (table_is_lean(table))
+    if (table_is_partitioned(table))
         return map_part(table, entry, &key, scratch, map, block);
     map_whole(table, map);
     *block = entry;
@@ -282,14 +283,14 @@ sks_status table_get(const struct table *table, size_t entry, sks_slice key,
 static sks_status offset_of(struct table *table, sks_slice key, uint64_t *offset)
 {
     const struct order *order = &table->settings->order;
-    if (order_compare(order, key, table->summary.first) <= 0) {
+    if (order_compare(order, key, table->properties.first) <= 0) {
         *offset = table->data_offset;
-    } else if (order_compare(order, key, table->summary.last) > 0) {
-        *offset = table->summary.index_offset;
+    } else if (order_compare(order, key, table->properties.last) > 0) {
+        *offset = table->properties.index_offset;
     } else {
         TRY(table_load(table));
         const uint64_t *starts =
-            table_is_lean(table) ? table->part_starts : table->index.block_offsets;
+            table_is_partitioned(table) ? table->part_starts : table->index.block_offsets;
         const size_t entry = index_find(&table->index, order, key);
         *offset = (starts[entry] + starts[entry + 1]) / 2;
     }
@@ -299,7 +300,7 @@ static sks_status offset_of(struct table *table, sks_slice key, uint64_t *offset
 sks_status table_share_of_range(struct table *table, const struct range *range, double *share)
 {
     uint64_t start = table->data_offset;
-    uint64_t end = table->summary.index_offset;
+    uint64_t end = table->properties.index_offset;
     const double whole = (double)(end - start);
     if (range->from.data != NULL)
         TRY(offset_of(table, range->from, &start));

@@ -24,7 +24,7 @@ static inline sks_status table_load(struct table *table)
     return table_is_loaded(table) ? SKS_OK : table_load_now(table);
 }
 
-static inline bool table_is_lean(const struct table *table)
+static inline bool table_is_partitioned(const struct table *table)
 {
     return table->part_starts != NULL;
 }

@@ -51,8 +51,8 @@ static bool is_reachable(const struct table *table, const struct block *block, s
     const sks_slice first = block_key(block, 0);
     const sks_slice last = block_key(block, block->count - 1);
     if (order_compare(order, last, index_separator(&table->index, index)) > 0 ||
-        (index == 0 && !slice_equal(first, table->summary.first)) ||
-        (index + 1 == table->index.count && !slice_equal(last, table->summary.last)))
+        (index == 0 && !slice_equal(first, table->properties.first)) ||
+        (index + 1 == table->index.count && !slice_equal(last, table->properties.last)))
         return false;
     for (size_t i = 0; i < block->count; i++)
         if (!table_may_contain(table, block_key(block, i), hash_bytes(block_key(block, i))))
@@ -65,7 +65,7 @@ static sks_status verify_block(struct verification *verification, size_t index)
     const struct table *table = verification->table;
     const uint64_t *offsets = &table->index.block_offsets[index];
     sks_slice bytes;
-    assert(!table_is_lean(table));
+    assert(!table_is_partitioned(table));
     read_ahead_advance(&verification->ahead, table, offsets[0], offsets[1], false);
     TRY(table_read(table, offsets[0], offsets[1], SECTION_BLOCK, &verification->scratch, &bytes));
     const sks_slice previous = index_separator(&table->index, index > 0 ? index - 1 : 0);
@@ -82,15 +82,15 @@ static sks_status verify_block(struct verification *verification, size_t index)
 static sks_status verify_other_sections(struct verification *verification)
 {
     const struct table *table = verification->table;
-    const struct summary *summary = &table->summary;
+    const struct properties *properties = &table->properties;
     sks_slice bytes;
-    if (summary->filter_offset != summary->ranges_offset)
-        TRY(table_read(table, summary->filter_offset, summary->ranges_offset, SECTION_FILTER,
+    if (properties->filter_offset != properties->ranges_offset)
+        TRY(table_read(table, properties->filter_offset, properties->ranges_offset, SECTION_FILTER,
                        &verification->scratch, &bytes));
     sks_buffer *spare = &verification->block.keys;
     TRY(table_read_dictionary(table, true, &verification->scratch, spare));
-    if (table->summary.keys > 0 && !slice_equal(buffer_slice(spare), table->dictionary))
-        return fail_damage(table->file.path, "the dictionaries differ", summary->ranges_offset);
+    if (table->properties.keys > 0 && !slice_equal(buffer_slice(spare), table->dictionary))
+        return fail_damage(table->file.path, "the dictionaries differ", properties->ranges_offset);
     struct tombstone_array tombstones = {0};
     const sks_status status = table_read_ranges(table, &verification->scratch.keys, &tombstones);
     ARRAY_FREE(&tombstones);
@@ -107,7 +107,7 @@ sks_status table_verify(struct table *table, void (*fault)(void *context, sks_st
 {
     struct verification verification = {.table = table};
     bool whole = true;
-    sks_status status = table->summary.keys > 0 ? table_load(table) : SKS_OK;
+    sks_status status = table->properties.keys > 0 ? table_load(table) : SKS_OK;
     for (size_t i = 0; status == SKS_OK && i < table->index.count; i++) {
         status = verify_block(&verification, i);
         if (is_fault(status)) {
@@ -116,8 +116,9 @@ sks_status table_verify(struct table *table, void (*fault)(void *context, sks_st
             status = SKS_OK;
         }
     }
-    if (status == SKS_OK && whole && verification.keys != table->summary.keys)
-        status = fail_damage(table->file.path, "the count of keys is wrong", table->summary_offset);
+    if (status == SKS_OK && whole && verification.keys != table->properties.keys)
+        status =
+            fail_damage(table->file.path, "the count of keys is wrong", table->properties_offset);
     if (status == SKS_OK)
         status = verify_other_sections(&verification);
     if (is_fault(status)) {

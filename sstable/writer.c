@@ -32,7 +32,7 @@ struct table_writer {
     const struct table_settings *settings;
     const struct compression *compression;
     size_t keys_max, full_block_size;
-    struct summary summary;
+    struct properties properties;
 
     sks_buffer *blocks; /* the pipeline's; the current block is its end, from `block_start` */
     size_t block_start;
@@ -64,7 +64,7 @@ sks_status table_writer_create(const struct folder *folder, const char *name, ui
         .compression = compression,
         .keys_max = settings->keys_limit != 0 ? MIN(settings->keys_limit, KEYS_MAX) : KEYS_MAX,
         .full_block_size = has_dictionary ? DICTIONARY_BLOCK_SIZE : BLOCK_SIZE,
-        .summary.oldest = UINT64_MAX,
+        .properties.oldest = UINT64_MAX,
         .block_oldest = UINT64_MAX};
     struct header header = {MAGIC_TABLE, settings->order_name, base, os->random(),
                             .features = (settings->order.hashable ? 0U : FEATURE_SPELLINGS) |
@@ -135,7 +135,7 @@ static sks_status end_block(struct table_writer *writer, sks_slice separator)
 
 static ALWAYS_INLINE sks_status note_key(struct table_writer *writer, sks_slice key)
 {
-    if (writer->summary.keys++ == 0)
+    if (writer->properties.keys++ == 0)
         TRY(buffer_assign(&writer->first_key, key));
     writer->last_key.size = 0;
     TRY(buffer_append(&writer->last_key, key.data, key.size));
@@ -147,17 +147,17 @@ static ALWAYS_INLINE sks_status note_key(struct table_writer *writer, sks_slice 
     return buffer_append(&writer->filter_keys, &hash, sizeof hash);
 }
 
-static void note_sequence(struct summary *summary, uint64_t sequence)
+static void note_sequence(struct properties *properties, uint64_t sequence)
 {
-    summary->oldest = MIN(summary->oldest, sequence);
-    summary->newest = MAX(summary->newest, sequence);
+    properties->oldest = MIN(properties->oldest, sequence);
+    properties->newest = MAX(properties->newest, sequence);
 }
 
 sks_status table_writer_add(struct table_writer *writer, sks_slice key,
                             const struct revision *revisions, size_t count)
 {
     assert(count > 0);
-    if (writer->summary.keys == 0)
+    if (writer->properties.keys == 0)
         TRY(add_dictionary(writer));
     const sks_slice last = buffer_slice(&writer->last_key);
     /* Half the value counts, so a large one starts its own block and its neighbours stay cheap. */
@@ -174,13 +174,13 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
         const struct expiring entry = {revisions[i].expiry_ms, key.size + revisions[i].value.size};
         bytes += entry.bytes;
         writer->older_bytes += i > 0 ? entry.bytes : 0;
-        writer->summary.tombstones += revisions[i].is_tombstone;
-        note_sequence(&writer->summary, revisions[i].sequence);
+        writer->properties.tombstones += revisions[i].is_tombstone;
+        note_sequence(&writer->properties, revisions[i].sequence);
         if (entry.expiry_ms != 0)
             TRY(ARRAY_APPEND(&writer->expiring, entry));
     }
     writer->block_oldest = MIN(writer->block_oldest, revisions[count - 1].sequence);
-    writer->summary.revisions += count;
+    writer->properties.revisions += count;
     TRY(sampler_add(&writer->sampler, key, bytes));
     return note_key(writer, key);
 }
@@ -199,7 +199,7 @@ sks_status table_writer_add_range(struct table_writer *writer,
                                   const struct range_tombstone *tombstone)
 {
     const struct write write = {WRITE_RANGE, tombstone->range.from, tombstone->range.to, 0};
-    note_sequence(&writer->summary, tombstone->sequence);
+    note_sequence(&writer->properties, tombstone->sequence);
     TRY(buffer_reserve(&writer->ranges, VARINT_MAX + write_size(&write)));
     uint8_t *to = store_varint(buffer_end(&writer->ranges), tombstone->sequence - writer->base);
     buffer_extend_to(&writer->ranges, write_store(to, &write));
@@ -213,25 +213,25 @@ uint64_t table_writer_size(const struct table_writer *writer)
 
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size)
 {
-    return writer->written_bytes >= size || writer->summary.keys >= writer->keys_max ||
+    return writer->written_bytes >= size || writer->properties.keys >= writer->keys_max ||
            writer->separator_bytes + writer->filter_keys.size >= writer->keys_max * BYTES_PER_KEY;
 }
 
 static sks_status build_custom_filter(struct table_writer *writer)
 {
     const sks_filter *filter = &writer->settings->filter;
-    sks_slice *keys = malloc(writer->summary.keys * sizeof *keys);
+    sks_slice *keys = malloc(writer->properties.keys * sizeof *keys);
     if (keys == NULL)
         return fail_memory();
     struct parser parser = parser_of(buffer_slice(&writer->filter_keys));
-    for (size_t i = 0; i < writer->summary.keys; i++)
+    for (size_t i = 0; i < writer->properties.keys; i++)
         keys[i] = parse_sized(&parser);
     size_t size = 0;
-    void *bytes = filter->build(filter->context, keys, writer->summary.keys, &size);
+    void *bytes = filter->build(filter->context, keys, writer->properties.keys, &size);
     free(keys);
     if (bytes == NULL)
         return FAIL(SKS_NO_MEMORY, "the filter \"%s\" could not be built", filter->name);
-    writer->summary.filter_name = sks_text(filter->name);
+    writer->properties.filter_name = sks_text(filter->name);
     const sks_status status = buffer_assign(&writer->scratch, slice_of(bytes, size));
     free(bytes);
     return status;
@@ -242,7 +242,7 @@ static sks_status build_filter(struct table_writer *writer)
 {
     if (writer->settings->filter.build != NULL)
         return build_custom_filter(writer);
-    return filter_build(&writer->scratch, writer->filter_keys.data, writer->summary.keys);
+    return filter_build(&writer->scratch, writer->filter_keys.data, writer->properties.keys);
 }
 
 static int compare_expiry(const void *a, const void *b)
@@ -254,12 +254,12 @@ static int compare_expiry(const void *a, const void *b)
 
 /* When one part in `share` is dead. If less will ever expire, a rewrite pays once all that has,
  * down to a sixteenth or in a small table. The rest leaves with the next merge. */
-static uint64_t sweep_time(const struct table_writer *writer, uint64_t share)
+static uint64_t rewrite_time(const struct table_writer *writer, uint64_t share)
 {
     enum { LEAST_SHARE = 16, SMALL_TABLE = 64 << 10 };
     const uint64_t all = writer->sampler.bytes;
     if (writer->older_bytes > all / share)
-        return SWEEP_AFTER_SNAPSHOTS;
+        return REWRITE_AFTER_SNAPSHOTS;
     const struct expiring *entries = writer->expiring.items;
     const size_t count = writer->expiring.count;
     if (count == 0)
@@ -269,41 +269,41 @@ static uint64_t sweep_time(const struct table_writer *writer, uint64_t share)
     while (at + 1 < count && bytes < all / share)
         bytes += entries[++at].bytes;
     const bool pays = bytes >= all / MAX(share, LEAST_SHARE) || all <= SMALL_TABLE;
-    return pays ? MAX(entries[at].expiry_ms, SWEEP_AFTER_SNAPSHOTS + 1) : 0;
+    return pays ? MAX(entries[at].expiry_ms, REWRITE_AFTER_SNAPSHOTS + 1) : 0;
 }
 
-sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_slice replaced,
-                               struct table_file **file)
+sks_status table_writer_finish(struct table_writer *writer, uint64_t ranges_applied,
+                               sks_slice replaced, struct table_file **file)
 {
-    struct summary *summary = &writer->summary;
-    summary->first = buffer_slice(&writer->first_key);
-    summary->last = buffer_slice(&writer->last_key);
-    summary->swept = swept;
-    summary->is_packed = writer->compression->effort == EFFORT_HARD;
-    summary->replaced = replaced;
+    struct properties *properties = &writer->properties;
+    properties->first = buffer_slice(&writer->first_key);
+    properties->last = buffer_slice(&writer->last_key);
+    properties->ranges_applied = ranges_applied;
+    properties->is_packed = writer->compression->effort == EFFORT_HARD;
+    properties->replaced = replaced;
     if (writer->expiring.count > 0)
         qsort(writer->expiring.items, writer->expiring.count, sizeof(struct expiring),
               compare_expiry);
-    summary->sweep_time_ms = sweep_time(writer, SWEEP_SHARE);
-    summary->tight_sweep_time_ms = sweep_time(writer, TIGHT_SWEEP_SHARE);
-    summary->sample = sampler_result(&writer->sampler);
+    properties->rewrite_time_ms = rewrite_time(writer, REWRITE_SHARE);
+    properties->tight_rewrite_time_ms = rewrite_time(writer, TIGHT_REWRITE_SHARE);
+    properties->sample = sampler_result(&writer->sampler);
     if (writer->block_keys > 0)
-        TRY(end_block(writer, summary->last));
+        TRY(end_block(writer, properties->last));
     const bool filtered = writer->filter_keys.size > 0;
     if (filtered) /* now, while any workers are still catching up */
         TRY(build_filter(writer));
-    TRY(pipeline_end_blocks(writer->pipeline, &summary->index_offset));
-    summary->filter_offset = pipeline_position(writer->pipeline);
+    TRY(pipeline_end_blocks(writer->pipeline, &properties->index_offset));
+    properties->filter_offset = pipeline_position(writer->pipeline);
     if (filtered)
         TRY(pipeline_add(writer->pipeline, SECTION_FILTER, buffer_slice(&writer->scratch)));
-    summary->ranges_offset = pipeline_position(writer->pipeline);
+    properties->ranges_offset = pipeline_position(writer->pipeline);
     assert(writer->ranges.size == 0 || writer->compression->dictionary.size == 0);
     TRY(add_dictionary(writer));
     if (writer->ranges.size > 0)
         TRY(pipeline_add(writer->pipeline, SECTION_RANGES, buffer_slice(&writer->ranges)));
     const struct footer footer = {pipeline_position(writer->pipeline), writer->base};
-    TRY(summary_encode(summary, writer->base, &writer->scratch));
-    TRY(pipeline_add(writer->pipeline, SECTION_SUMMARY, buffer_slice(&writer->scratch)));
+    TRY(properties_encode(properties, writer->base, &writer->scratch));
+    TRY(pipeline_add(writer->pipeline, SECTION_PROPERTIES, buffer_slice(&writer->scratch)));
     uint8_t contents[FOOTER_CONTENTS_SIZE];
     TRY(pipeline_add(writer->pipeline, SECTION_FOOTER, footer_encode(footer, contents)));
     return pipeline_finish(writer->pipeline, file);

@@ -46,8 +46,8 @@ bool table_writer_is_full(const struct table_writer *writer, uint64_t size);
 
 /* Completes the file and hands it over, to be synced. `swept` and `replaced` are as in summary.h.
  */
-sks_status table_writer_finish(struct table_writer *writer, uint64_t swept, sks_slice replaced,
-                               struct table_file **file);
+sks_status table_writer_finish(struct table_writer *writer, uint64_t ranges_applied,
+                               sks_slice replaced, struct table_file **file);
 
 /* The ages of a finished table's blocks. */
 sks_status table_writer_ages(const struct table_writer *writer, struct ages *ages);

@@ -87,8 +87,8 @@ bool directory_discard(const struct directory *directory, enum file_kind kind, u
     return folder_discard(&directory->folder, file_name(kind, number, &name));
 }
 
-struct listing {
-    struct survey *survey;
+struct listing_progress {
+    struct listing *listing;
     sks_status status;
 };
 
@@ -100,35 +100,35 @@ static bool has_suffix(const char *name, const char *suffix)
 
 static bool note_name(void *context, const char *name)
 {
-    struct listing *listing = context;
-    struct survey *survey = listing->survey;
+    struct listing_progress *progress = context;
+    struct listing *listing = progress->listing;
     const uint64_t number = strtoull(name, NULL, 10);
-    survey->entries++;
-    survey->manifest |= strcmp(name, MANIFEST_NAME) == 0;
-    survey->manifest_copy |= strcmp(name, MANIFEST_COPY_NAME) == 0;
-    survey->unfinished_backup |= strcmp(name, UNFINISHED_BACKUP_NAME) == 0;
-    survey->leveldb_tables |= number > 0 && (has_suffix(name, ".ldb") || has_suffix(name, ".sst"));
+    listing->entries++;
+    listing->manifest |= strcmp(name, MANIFEST_NAME) == 0;
+    listing->manifest_copy |= strcmp(name, MANIFEST_COPY_NAME) == 0;
+    listing->unfinished_backup |= strcmp(name, UNFINISHED_BACKUP_NAME) == 0;
+    listing->leveldb_tables |= number > 0 && (has_suffix(name, ".ldb") || has_suffix(name, ".sst"));
     if (strncmp(name, "MANIFEST-", strlen("MANIFEST-")) == 0)
-        (void)snprintf(survey->leveldb_manifest.text, sizeof survey->leveldb_manifest.text, "%s",
+        (void)snprintf(listing->leveldb_manifest.text, sizeof listing->leveldb_manifest.text, "%s",
                        name);
     /* A name is ours only if we would have spelled it so. */
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++) {
         struct file_name ours;
         if (number > 0 && number < INT64_MAX && strcmp(name, file_name(kind, number, &ours)) == 0)
-            listing->status = ARRAY_APPEND(&survey->numbers[kind], number);
+            progress->status = ARRAY_APPEND(&listing->numbers[kind], number);
     }
-    return listing->status == SKS_OK;
+    return progress->status == SKS_OK;
 }
 
-sks_status directory_survey(struct directory *directory, struct survey *survey)
+sks_status directory_list(struct directory *directory, struct listing *listing)
 {
-    survey_free(survey);
-    struct listing listing = {survey, SKS_OK};
-    if (os->list(directory->folder.fd, note_name, &listing) != 0)
+    listing_free(listing);
+    struct listing_progress progress = {listing, SKS_OK};
+    if (os->list(directory->folder.fd, note_name, &progress) != 0)
         return fail_system(directory->folder.path, "list the directory");
-    TRY(listing.status);
+    TRY(progress.status);
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++) {
-        struct numbers *numbers = &survey->numbers[kind];
+        struct numbers *numbers = &listing->numbers[kind];
         numbers_sort(numbers);
         if (numbers->count > 0)
             directory_skip_numbers(directory, numbers->items[numbers->count - 1] + 1);
@@ -136,28 +136,29 @@ sks_status directory_survey(struct directory *directory, struct survey *survey)
     return SKS_OK;
 }
 
-void survey_free(struct survey *survey)
+void listing_free(struct listing *listing)
 {
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++)
-        ARRAY_FREE(&survey->numbers[kind]);
-    *survey = (struct survey){0};
+        ARRAY_FREE(&listing->numbers[kind]);
+    *listing = (struct listing){0};
 }
 
-bool survey_found_database(const struct survey *survey)
+bool listing_found_database(const struct listing *listing)
 {
-    return survey->manifest || survey->numbers[FILE_LOG].count > 0 ||
-           survey->numbers[FILE_TABLE].count > 0;
+    return listing->manifest || listing->numbers[FILE_LOG].count > 0 ||
+           listing->numbers[FILE_TABLE].count > 0;
 }
 
-static sks_status check_contents(struct directory *directory, unsigned flags, struct survey *survey)
+static sks_status check_contents(struct directory *directory, unsigned flags,
+                                 struct listing *listing)
 {
-    TRY(directory_survey(directory, survey));
-    if (survey->unfinished_backup && (flags & ENTER_UNFINISHED) == 0)
+    TRY(directory_list(directory, listing));
+    if (listing->unfinished_backup && (flags & ENTER_UNFINISHED) == 0)
         return FAIL(SKS_CORRUPT, "%s: an unfinished backup; remove it and back up again",
                     directory->folder.path);
-    if (survey_found_database(survey))
+    if (listing_found_database(listing))
         return SKS_OK;
-    if (survey->leveldb_tables || survey->leveldb_manifest.text[0] != '\0')
+    if (listing->leveldb_tables || listing->leveldb_manifest.text[0] != '\0')
         return FAIL(SKS_UNSUPPORTED,
                     "%s: holds a LevelDB database; copy its data to a new directory with "
                     "`skipstone import-leveldb`",
@@ -176,12 +177,12 @@ sks_status directory_find_owner(struct directory *directory)
 }
 
 sks_status directory_inspect_and_lock(struct directory *directory, unsigned flags,
-                                      struct survey *survey)
+                                      struct listing *listing)
 {
-    TRY(check_contents(directory, flags, survey));
+    TRY(check_contents(directory, flags, listing));
     if ((flags & ENTER_LOCK) == 0)
         return SKS_OK;
     TRY(directory_find_owner(directory));
     TRY(file_lock_acquire(&directory->lock, &directory->folder, LOCK_NAME));
-    return check_contents(directory, flags, survey); /* the last holder may have changed things */
+    return check_contents(directory, flags, listing); /* the last holder may have changed things */
 }

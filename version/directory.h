@@ -39,7 +39,7 @@ struct file_name {
 };
 
 /* What a directory holds. */
-struct survey {
+struct listing {
     bool manifest, manifest_copy, unfinished_backup;
     bool leveldb_tables;
     struct file_name leveldb_manifest; /* the name of one, or empty */
@@ -84,13 +84,13 @@ sks_status directory_remove(const struct directory *directory, enum file_kind ki
 /* The same for clean-up: it sets no message, and says whether the file is gone. */
 bool directory_discard(const struct directory *directory, enum file_kind kind, uint64_t number);
 
-/* Lists the directory, and keeps `next_number` above all that it holds. The survey starts zeroed,
+/* Lists the directory, and keeps `next_number` above all that it holds. The listing starts zeroed,
  * and must be freed even after a failure. */
-sks_status directory_survey(struct directory *directory, struct survey *survey);
-void survey_free(struct survey *survey);
+sks_status directory_list(struct directory *directory, struct listing *listing);
+void listing_free(struct listing *listing);
 
 /* Whether there is a database, sound or not. */
-bool survey_found_database(const struct survey *survey);
+bool listing_found_database(const struct listing *listing);
 
 /* Decides who gets the files that root creates here. Taking the lock does this too. */
 sks_status directory_find_owner(struct directory *directory);
@@ -104,6 +104,6 @@ enum {
 /* Surveys the directory, and refuses a LevelDB database and what `flags` do not accept. Only then
  * does it take the lock, so a refused directory is left untouched. */
 sks_status directory_inspect_and_lock(struct directory *directory, unsigned flags,
-                                      struct survey *survey);
+                                      struct listing *listing);
 
 #endif

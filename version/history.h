@@ -23,7 +23,7 @@ static inline uint64_t history_of_log(const struct manifest_log *log, uint64_t d
     return log->identity != 0 ? log->identity : database + log->number;
 }
 
-static inline struct stretch history_newest(const struct stretch_array *past)
+static inline struct segment history_newest(const struct segment_array *past)
 {
     assert(past->count > 0);
     return past->items[past->count - 1];
@@ -34,7 +34,7 @@ sks_status history_restart(struct manifest *manifest);
 
 /* Adds the stretches of logs that have been flushed, and lets the oldest go until the kept logs
  * take at most `kept_bytes`. A log that cannot be kept is let go, with all before it. */
-sks_status history_advance(struct stretch_array *past, const struct directory *directory,
-                           const struct stretch_array *ended, uint64_t kept_bytes);
+sks_status history_advance(struct segment_array *past, const struct directory *directory,
+                           const struct segment_array *ended, uint64_t kept_bytes);
 
 #endif

@@ -243,16 +243,16 @@ sks_status log_set_list(struct log_set *log_set, uint64_t flushed, struct log_ar
 }
 
 sks_status log_set_list_ended(struct log_set *log_set, const struct numbers *dead,
-                              uint64_t database, struct stretch_array *ended)
+                              uint64_t database, struct segment_array *ended)
 {
     sks_status status = SKS_OK;
     mutex_lock(&log_set->mutex);
     for (const struct log *log = log_set->logs; log != NULL && status == SKS_OK; log = log->next) {
         if (!numbers_contain(dead, log->entry.number))
             continue;
-        const struct stretch stretch = {history_of_log(&log->entry, database), log->last_commit,
+        const struct segment segment = {history_of_log(&log->entry, database), log->last_commit,
                                         log->entry.number, 0};
-        status = ARRAY_APPEND(ended, stretch);
+        status = ARRAY_APPEND(ended, segment);
     }
     mutex_unlock(&log_set->mutex);
     return status;

@@ -101,7 +101,7 @@ sks_status log_set_list(struct log_set *log_set, uint64_t flushed, struct log_ar
 
 /* Appends a struct stretch for each log that was listed as dead. */
 sks_status log_set_list_ended(struct log_set *log_set, const struct numbers *dead,
-                              uint64_t database, struct stretch_array *ended);
+                              uint64_t database, struct segment_array *ended);
 
 /* The history of the log that ends with the last commit, or 0. Writers must be paused. */
 uint64_t log_set_history(struct log_set *log_set, uint64_t sequence, uint64_t database);

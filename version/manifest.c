@@ -6,14 +6,14 @@
 static sks_status decode_history(struct manifest *manifest, struct parser *parser)
 {
     for (size_t i = 0, count = parse_count(parser); i < count && !parser->failed; i++) {
-        struct stretch stretch;
-        stretch.history = parse_u64(parser);
-        stretch.last = parse_varint(parser);
-        stretch.number = parse_varint(parser);
-        stretch.size = parse_varint(parser);
-        if ((stretch.number == 0) != (i == 0) || stretch.last > manifest->flushed)
+        struct segment segment;
+        segment.history = parse_u64(parser);
+        segment.last = parse_varint(parser);
+        segment.number = parse_varint(parser);
+        segment.size = parse_varint(parser);
+        if ((segment.number == 0) != (i == 0) || segment.last > manifest->flushed)
             parser_fail(parser);
-        TRY(ARRAY_APPEND(&manifest->past, stretch));
+        TRY(ARRAY_APPEND(&manifest->past, segment));
     }
     manifest->origin.sequence = parse_varint(parser);
     if (manifest->origin.sequence != 0)
@@ -26,9 +26,9 @@ static uint8_t *encode_history(const struct manifest *manifest, uint8_t *to)
     const size_t count = manifest->past.count;
     to = store_varint(to, count);
     for (size_t i = 0; i < count; i++) {
-        const struct stretch *stretch = &manifest->past.items[i];
-        to = store_varint(store_u64(to, stretch->history), stretch->last);
-        to = store_varint(store_varint(to, stretch->number), stretch->size);
+        const struct segment *segment = &manifest->past.items[i];
+        to = store_varint(store_u64(to, segment->history), segment->last);
+        to = store_varint(store_varint(to, segment->number), segment->size);
     }
     to = store_varint(to, manifest->origin.sequence);
     return manifest->origin.sequence != 0 ? position_store(to, &manifest->origin.position) : to;
@@ -147,11 +147,11 @@ enum manifest_state manifest_read_identity(const struct directory *directory, ui
     return state;
 }
 
-sks_status manifest_from_survey(struct manifest *manifest, const struct survey *survey)
+sks_status manifest_from_listing(struct manifest *manifest, const struct listing *listing)
 {
     manifest_free(manifest);
-    const struct numbers *logs = &survey->numbers[FILE_LOG];
-    const struct numbers *tables = &survey->numbers[FILE_TABLE];
+    const struct numbers *logs = &listing->numbers[FILE_LOG];
+    const struct numbers *tables = &listing->numbers[FILE_TABLE];
     for (size_t i = 0; i < logs->count; i++) {
         const struct manifest_log log = {.number = logs->items[i],
                                          .identity = LOG_IDENTITY_UNKNOWN};
@@ -276,8 +276,8 @@ static sks_status encode(const struct manifest *manifest, const char *order_name
     const struct manifest_table *tables = manifest->tables.items;
     const size_t log_count = manifest->logs.count;
     const size_t table_count = manifest->tables.count;
-    const size_t stretch_count = manifest->past.count;
-    TRY(buffer_resize(body, (8 + 3 * log_count + 4 * (table_count + stretch_count)) * VARINT_MAX));
+    const size_t segment_count = manifest->past.count;
+    TRY(buffer_resize(body, (8 + 3 * log_count + 4 * (table_count + segment_count)) * VARINT_MAX));
     uint8_t *to = store_varint(store_u64(body->data, manifest->database), log_count);
     for (size_t i = 0; i < log_count; i++)
         to = store_u64(store_varint(store_varint(to, logs[i].number), logs[i].sealed_length),
@@ -384,15 +384,16 @@ bool manifest_lists(const struct manifest *manifest, enum file_kind kind, uint64
     return false;
 }
 
-sks_status manifest_sweep(const struct manifest *manifest, const struct directory *directory,
-                          const struct survey *survey)
+sks_status manifest_delete_unlisted(const struct manifest *manifest,
+                                    const struct directory *directory,
+                                    const struct listing *listing)
 {
     struct numbers listed = {0};
     sks_status status = SKS_OK;
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS && status == SKS_OK; kind++) {
-        const uint64_t *found = survey->numbers[kind].items;
+        const uint64_t *found = listing->numbers[kind].items;
         status = manifest_numbers(manifest, kind, &listed);
-        for (size_t i = 0; i < survey->numbers[kind].count && status == SKS_OK; i++)
+        for (size_t i = 0; i < listing->numbers[kind].count && status == SKS_OK; i++)
             if (!numbers_contain(&listed, found[i]))
                 status = directory_remove(directory, kind, found[i]);
     }

@@ -31,7 +31,7 @@ struct log_array {
     ARRAY_FIELDS(struct manifest_log);
 };
 
-/* In an entry that is from a survey. */
+/* In an entry that is from a listing. */
 #define LOG_IDENTITY_UNKNOWN UINT64_MAX
 
 struct manifest_table {
@@ -40,12 +40,12 @@ struct manifest_table {
 
 /* Commits that are all in the tables (history.h). The number and the size are of the log that is
  * kept, or 0. */
-struct stretch {
+struct segment {
     uint64_t history, last, number, size;
 };
 
-struct stretch_array {
-    ARRAY_FIELDS(struct stretch);
+struct segment_array {
+    ARRAY_FIELDS(struct segment);
 };
 
 /* Starts zeroed. */
@@ -56,7 +56,7 @@ struct manifest {
     uint64_t next_number;
     struct log_array logs;
     ARRAY(struct manifest_table) tables;
-    struct stretch_array past; /* oldest first */
+    struct segment_array past; /* oldest first */
     struct origin origin;
     uint64_t checksum; /* as read: changes with the contents */
 };
@@ -90,8 +90,8 @@ enum manifest_state {
 /* Reads the identity from the manifest's header, and leaves the thread's error alone. */
 enum manifest_state manifest_read_identity(const struct directory *directory, uint64_t *identity);
 
-/* Lists every surveyed file, by its number alone, in place of a manifest that is lost. */
-sks_status manifest_from_survey(struct manifest *manifest, const struct survey *survey);
+/* Lists every listinged file, by its number alone, in place of a manifest that is lost. */
+sks_status manifest_from_listing(struct manifest *manifest, const struct listing *listing);
 
 /* For readers beside a writer: whether the file is no longer the one that `manifest` was read from,
  * and whether it no longer lists a file. Neither sets a message. */
@@ -117,9 +117,10 @@ sks_status manifest_numbers(const struct manifest *manifest, enum file_kind kind
 
 bool manifest_lists(const struct manifest *manifest, enum file_kind kind, uint64_t number);
 
-/* Removes the surveyed files that the manifest does not list. */
-sks_status manifest_sweep(const struct manifest *manifest, const struct directory *directory,
-                          const struct survey *survey);
+/* Removes the listinged files that the manifest does not list. */
+sks_status manifest_delete_unlisted(const struct manifest *manifest,
+                                    const struct directory *directory,
+                                    const struct listing *listing);
 
 void manifest_free(struct manifest *manifest);
 

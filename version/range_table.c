@@ -21,9 +21,10 @@ sks_status range_table_load(struct table *table, struct range_table **ranges)
         range_table_release(loaded);
         return status;
     }
-    ledger_enter(table->settings->ledger, MEMORY_INDEXES, &loaded->memory,
-                 loaded->set->bytes + loaded->tombstones.capacity * sizeof(struct range_tombstone) +
-                     loaded->keys.capacity);
+    memory_account_set(table->settings->account, MEMORY_INDEXES, &loaded->memory,
+                       loaded->set->bytes +
+                           loaded->tombstones.capacity * sizeof(struct range_tombstone) +
+                           loaded->keys.capacity);
     *ranges = loaded;
     return SKS_OK;
 }
@@ -49,7 +50,7 @@ void range_table_release(struct range_table *ranges)
 {
     if (ranges == NULL || !reference_drop(&ranges->references))
         return;
-    ledger_enter(ranges->table->settings->ledger, MEMORY_INDEXES, &ranges->memory, 0);
+    memory_account_set(ranges->table->settings->account, MEMORY_INDEXES, &ranges->memory, 0);
     table_release(ranges->table);
     tombstone_set_free(ranges->set);
     ARRAY_FREE(&ranges->tombstones);

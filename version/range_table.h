@@ -11,7 +11,7 @@ struct range_table {
     struct tombstone_set *set;
     struct tombstone_array tombstones;
     sks_buffer keys;
-    size_t memory; /* as entered in the ledger */
+    size_t memory; /* as entered in the account */
 };
 
 /* Reads a table's range tombstones, and takes a reference to it. */
@@ -29,8 +29,8 @@ void range_table_release(struct range_table *ranges);
 static inline bool range_tombstone_applies(const struct range_tombstone *tombstone,
                                            const struct table *table)
 {
-    return table->summary.oldest < tombstone->sequence &&
-           table->summary.swept < tombstone->sequence;
+    return table->properties.oldest < tombstone->sequence &&
+           table->properties.ranges_applied < tombstone->sequence;
 }
 
 #endif

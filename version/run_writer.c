@@ -2,29 +2,30 @@
 
 #include "base/hash.h"
 
-struct guide guide_for_pieces(struct run run, uint64_t bytes, uint64_t piece_size)
+struct boundaries boundaries_for_pieces(struct run run, uint64_t bytes, uint64_t piece_size)
 {
     if (bytes < 2 * piece_size)
-        return (struct guide){0};
-    struct guide guide = {run, .beside_gap = piece_size / 4, .anywhere = 4 * piece_size};
-    while ((guide.mask + 1) * bytes < run.count * piece_size / 2)
-        guide.mask = 2 * guide.mask + 1;
-    return guide;
+        return (struct boundaries){0};
+    struct boundaries boundaries = {run, .beside_gap = piece_size / 4, .anywhere = 4 * piece_size};
+    while ((boundaries.mask + 1) * bytes < run.count * piece_size / 2)
+        boundaries.mask = 2 * boundaries.mask + 1;
+    return boundaries;
 }
 
-/* Moves the guide on to the key, and says whether a table should end before it. */
-static bool passes_cut(struct guide *guide, const struct order *order, sks_slice key, uint64_t size)
+/* Moves the boundaries on to the key, and says whether a table should end before it. */
+static bool passes_cut(struct boundaries *boundaries, const struct order *order, sks_slice key,
+                       uint64_t size)
 {
     bool chosen = false;
     size_t passed = 0;
-    for (; guide->run.count > 0; guide->run.tables++, guide->run.count--, passed++) {
-        const sks_slice boundary = guide->run.tables[0]->summary.first;
+    for (; boundaries->run.count > 0; boundaries->run.tables++, boundaries->run.count--, passed++) {
+        const sks_slice boundary = boundaries->run.tables[0]->properties.first;
         if (order_compare(order, key, boundary) < 0)
             break;
-        chosen |= (hash_bytes(boundary) & guide->mask) == 0;
+        chosen |= (hash_bytes(boundary) & boundaries->mask) == 0;
     }
-    return passed > 0 && size >= guide->least &&
-           (chosen || size >= (passed > 1 ? guide->beside_gap : guide->anywhere));
+    return passed > 0 && size >= boundaries->least &&
+           (chosen || size >= (passed > 1 ? boundaries->beside_gap : boundaries->anywhere));
 }
 
 static sks_status begin_table(struct run_writer *output)
@@ -60,7 +61,7 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced, bool 
     if (output->unsynced_count == RUN_WRITER_UNSYNCED_MAX || (last && output->base != 0))
         TRY(sync_files(output));
     const uint64_t number = *ARRAY_LAST(&output->created);
-    TRY(table_writer_finish(output->writer, output->swept, replaced,
+    TRY(table_writer_finish(output->writer, output->ranges_applied, replaced,
                             &output->unsynced[output->unsynced_count]));
     output->unsynced_count++;
     struct file_name name;
@@ -96,8 +97,8 @@ static sks_status next_table(struct run_writer *output)
 sks_status run_writer_add(struct run_writer *output, sks_slice key,
                           const struct revision *revisions, size_t count)
 {
-    const bool cut = output->guide.run.count > 0 &&
-                     passes_cut(&output->guide, &output->directory->settings.order, key,
+    const bool cut = output->boundaries.run.count > 0 &&
+                     passes_cut(&output->boundaries, &output->directory->settings.order, key,
                                 output->writer != NULL ? table_writer_size(output->writer) : 0);
     if (output->writer == NULL)
         TRY(begin_table(output));

@@ -11,24 +11,25 @@ enum { RUN_WRITER_UNSYNCED_MAX = 8 };
 
 /* Where to end tables, so that each lies over few tables of an older run: before their first keys.
  * If not all of these boundaries are wanted, their hashes choose, so that every writer agrees. */
-struct guide {
-    struct run run; /* empty for no guide; it must outlive the writing */
+struct boundaries {
+    struct run run; /* empty for no boundaries; it must outlive the writing */
     uint64_t mask;  /* a boundary is chosen if its hash has none of these bits */
     /* The size from which a table ends: at a chosen boundary, where it would otherwise reach across
      * a table with none of its keys, and at any boundary. */
     uint64_t least, beside_gap, anywhere;
 };
 
-/* A guide that cuts `bytes` into pieces of about `piece_size`, or as near as the run allows. */
-struct guide guide_for_pieces(struct run run, uint64_t bytes, uint64_t piece_size);
+/* A boundaries that cuts `bytes` into pieces of about `piece_size`, or as near as the run allows.
+ */
+struct boundaries boundaries_for_pieces(struct run run, uint64_t bytes, uint64_t piece_size);
 
 /* Set the first seven fields and zero the rest. It must not move while a table is being written. */
 struct run_writer {
     struct directory *directory;
-    uint64_t base, swept; /* as in sstable/properties.h */
-    uint64_t table_size;  /* 0 keeps everything in one table */
-    bool has_old_readers; /* who may not see all of it, so the tables get their ages */
-    struct guide guide;
+    uint64_t base, ranges_applied; /* as in sstable/properties.h */
+    uint64_t table_size;           /* 0 keeps everything in one table */
+    bool has_old_readers;          /* who may not see all of it, so the tables get their ages */
+    struct boundaries boundaries;
     struct compression compression;
 
     struct table_writer *writer;

@@ -23,7 +23,7 @@ struct store {
     struct arena_pool arenas;
     struct row_cache rows;
     struct events events;
-    struct ledger ledger;
+    struct memory_account account;
     struct counters counters;
     struct space *space; /* It belongs to compaction/space.h. */
 };

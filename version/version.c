@@ -36,7 +36,7 @@ static void add_table(struct builder *builder, struct table *table)
     version->largest_bytes = MAX(version->largest_bytes, table->size);
     version->newer_bytes += version->run_count > 1 ? table->size : 0;
     atomic_store_explicit(&table->in_oldest_run, version->run_count == 1, memory_order_relaxed);
-    version->keys += table->summary.keys;
+    version->keys += table->properties.keys;
     table_retain(table);
 }
 
@@ -44,7 +44,7 @@ static bool matches_entry(const struct table *table, const struct manifest_table
 {
     return table->number == entry->number && table->size == entry->size &&
            table->fingerprint == entry->fingerprint &&
-           (table->summary.keys == 0) == (entry->run == 0);
+           (table->properties.keys == 0) == (entry->run == 0);
 }
 
 sks_status version_open_table(struct directory *directory, const struct manifest_table *entry,
@@ -150,18 +150,19 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
 
 /* Puts a table of the run `level` into its place among the runs so far. */
 static sks_status place(struct table_array *runs, size_t level, struct table *table,
-                        const struct extent_array *sink_outside)
+                        const struct extent_array *move_down_outside)
 {
     const struct extent extent = table_extent(table);
     const struct order *order = &table->settings->order;
-    if (level > 0 && sink_outside != NULL && !extent_meets_any(order, extent, sink_outside))
+    if (level > 0 && move_down_outside != NULL &&
+        !extent_meets_any(order, extent, move_down_outside))
         while (level > 0 && (runs[level - 1].count == 0 ||
                              run_over(run_of(&runs[level - 1]), extent).count == 0))
             level--;
     const struct run run = run_of(&runs[level]);
     const bool last =
         run.count == 0 ||
-        order_compare(order, run.tables[run.count - 1]->summary.last, extent.first) < 0;
+        order_compare(order, run.tables[run.count - 1]->properties.last, extent.first) < 0;
     const size_t index = last ? run.count : run_rank(run, extent.first);
     TRY(ARRAY_APPEND(&runs[level], table));
     struct table **tables = runs[level].items;
@@ -182,10 +183,10 @@ static sks_status arrange(const struct version *old, const struct version_edit *
             if (run_holds(edit->removed, run.tables[i]))
                 takes_added = true;
             else
-                TRY(place(runs, level, run.tables[i], edit->sink_outside));
+                TRY(place(runs, level, run.tables[i], edit->move_down_outside));
         }
         for (; takes_added && added.count > 0; added.tables++, added.count--)
-            TRY(place(runs, level, added.tables[0], edit->sink_outside));
+            TRY(place(runs, level, added.tables[0], edit->move_down_outside));
     }
     return SKS_OK;
 }

@@ -29,7 +29,7 @@ struct version_edit {
     struct run added;
     /* NULL, or every table then sinks as far as it can without passing one that it overlaps, except
      * for those that reach into this array of extents. */
-    const struct extent_array *sink_outside;
+    const struct extent_array *move_down_outside;
 };
 
 /* Opens a manifest's tables, taking those that it can from `known`, which may be NULL. */
@@ -37,7 +37,7 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
                         const struct version *known, struct version **version);
 
 /* Opens one table, and checks that it is the one that the manifest means, unless the entry
- * is from a survey. One that is sound but another is SKS_CORRUPT, with `*foreign` set. */
+ * is from a listing. One that is sound but another is SKS_CORRUPT, with `*foreign` set. */
 sks_status version_open_table(struct directory *directory, const struct manifest_table *entry,
                               struct table **table, bool *foreign);
 

@@ -21,7 +21,7 @@ struct change {
     struct manifest manifest;
     struct tombstone_array tombstones;
     struct numbers dead_logs;
-    struct stretch_array ended;
+    struct segment_array ended;
     struct log *log; /* a new one, or NULL */
 };
 
@@ -30,7 +30,7 @@ void version_set_init(struct version_set *version_set, struct directory *directo
 {
     *version_set = (struct version_set){
         .directory = directory, .superversions = superversions, .log_set = log_set};
-    mutex_init(&version_set->sweep_mutex);
+    mutex_init(&version_set->delete_mutex);
     mutex_init(&version_set->mutex);
 }
 
@@ -176,7 +176,7 @@ static bool remove_one(struct version_set *version_set, size_t index) REQUIRES(v
  * True if no file is left, or none can go before the next edit. */
 static bool remove_obsolete(struct version_set *version_set, bool spare_readers)
 {
-    mutex_lock(&version_set->sweep_mutex);
+    mutex_lock(&version_set->delete_mutex);
     mutex_lock(&version_set->mutex);
     bool checked = false;
     for (size_t i = 0; i < version_set->obsolete.count;) {
@@ -192,7 +192,7 @@ static bool remove_obsolete(struct version_set *version_set, bool spare_readers)
     }
     const bool done = version_set->obsolete.count == 0 || version_set->in_doubt;
     mutex_unlock(&version_set->mutex);
-    mutex_unlock(&version_set->sweep_mutex);
+    mutex_unlock(&version_set->delete_mutex);
     return done;
 }
 
@@ -260,13 +260,12 @@ static sks_status describe_history(struct version_set *version_set, const struct
 }
 
 /* Of those that were kept, or have just been linked, all but the ones that the manifest lists. */
-static void add_obsolete_kept(struct version_set *version_set,
-                              const struct stretch_array *stretches,
+static void add_obsolete_kept(struct version_set *version_set, const struct segment_array *segments,
                               const struct manifest *manifest) REQUIRES(version_set->mutex)
 {
     assert_locked(&version_set->mutex);
-    for (size_t i = 0; i < stretches->count; i++) {
-        const uint64_t number = stretches->items[i].number;
+    for (size_t i = 0; i < segments->count; i++) {
+        const uint64_t number = segments->items[i].number;
         if (number != 0 && !manifest_lists(manifest, FILE_KEPT, number))
             add_obsolete(version_set, (struct obsolete){FILE_KEPT, number, NULL, false});
     }
@@ -276,7 +275,8 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
                                  struct change *change) REQUIRES(version_set->mutex)
 {
     assert_locked(&version_set->mutex);
-    struct version_edit tables = {.removed = edit->removed, .sink_outside = edit->sink_outside};
+    struct version_edit tables = {.removed = edit->removed,
+                                  .move_down_outside = edit->move_down_outside};
     if (edit->output != NULL)
         tables.added = run_writer_tables(edit->output);
     TRY(version_apply(change->old->version, &tables, &change->version));
@@ -321,7 +321,7 @@ static void publish_change(struct version_set *version_set, const struct edit *e
         add_obsolete_kept(version_set, &change->ended, &change->manifest);
     ARRAY_FREE(&version_set->past);
     version_set->past = change->manifest.past;
-    change->manifest.past = (struct stretch_array){0};
+    change->manifest.past = (struct segment_array){0};
     for (size_t i = 0; i < edit->removed.count; i++)
         add_obsolete_table(version_set, edit->removed.tables[i]);
     const struct range_table *old_ranges = change->old->version->ranges;
@@ -418,7 +418,7 @@ sks_status version_set_drop_kept_logs(struct version_set *version_set)
 sks_position version_set_position(struct version_set *version_set, uint64_t sequence)
 {
     mutex_lock(&version_set->mutex);
-    const struct stretch past = history_newest(&version_set->past);
+    const struct segment past = history_newest(&version_set->past);
     const uint64_t history = past.last == sequence ? past.history
                                                    : log_set_history(version_set->log_set, sequence,
                                                                      version_set->database);
@@ -474,7 +474,7 @@ sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t f
     return status;
 }
 
-bool version_set_sweep(struct version_set *version_set)
+bool version_set_delete_obsolete(struct version_set *version_set)
 {
     const bool reclaimed = superversions_reclaim(version_set->superversions);
     return remove_obsolete(version_set, true) && reclaimed;

@@ -19,10 +19,10 @@ struct version_set {
     struct directory *directory;
     struct superversions *superversions;
     struct log_set *log_set;
-    struct mutex sweep_mutex;        /* lets one thread at a time remove files; taken first */
+    struct mutex delete_mutex;       /* lets one thread at a time remove files; taken first */
     struct mutex mutex;              /* for the rest, and held while the manifest is written */
     ARRAY(struct obsolete) obsolete; /* the files still to remove */
-    struct stretch_array past;       /* as in the manifest */
+    struct segment_array past;       /* as in the manifest */
     bool in_doubt;
     uint64_t database; /* its identity */
     /* The identities that the manifest on disk may have. Any thread reads them. */
@@ -35,9 +35,9 @@ struct edit {
     struct run_writer
         *output;        /* the tables to add, or NULL; the version set takes over its files */
     struct run removed; /* in any order */
-    const struct extent_array *sink_outside; /* as in struct version_edit */
-    const struct memtable *memtable;         /* that has been flushed, or NULL */
-    uint64_t flushed;                        /* the new flushed sequence, or 0 */
+    const struct extent_array *move_down_outside; /* as in struct version_edit */
+    const struct memtable *memtable;              /* that has been flushed, or NULL */
+    uint64_t flushed;                             /* the new flushed sequence, or 0 */
     const struct horizon *horizon; /* for which range tombstones are kept; NULL keeps all */
     /* A bulk load, which takes the flushed sequence. With a position, it is the origin, and the
      * sequence before goes to a range tombstone over all keys. */
@@ -85,6 +85,6 @@ sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t f
 
 /* Lets go of old superversions, and removes the files that no reader needs. False if that
  * has left something for a later sweep. */
-bool version_set_sweep(struct version_set *version_set);
+bool version_set_delete_obsolete(struct version_set *version_set);
 
 #endif

@@ -17,10 +17,10 @@ enum {
     SYNCED_STEP = 64 << 10,
     SYNCED_PAGE = 16 << 10,
     /* So much after a sync goes through pwrite(), which adds about the time of one more sync. */
-    SYNCED_STRETCH = 16 << 10,
+    PWRITE_DISTANCE = 16 << 10,
     /* Among large pages, one store to the mapping makes the next sync send a whole one. There the
      * stretch follows the distance between syncs, up to where pwrite() would cost as much. */
-    SYNCED_STRETCH_MAX = 512 << 10,
+    PWRITE_DISTANCE_MAX = 512 << 10,
     /* From this size on, the system call costs less than preparing pages for the mapping. */
     LARGE_RECORD = 16 << 10,
     /* The lines of later records are fetched this far ahead. */
@@ -121,9 +121,9 @@ void wal_expect_syncs(struct wal_writer *writer)
     const uint64_t before =
         atomic_exchange_explicit(&writer->sync_seen, length, memory_order_relaxed);
     const uint64_t distance = length - MIN(before, length);
-    uint64_t stretch = MIN(SYNCED_STRETCH, writer->largest_step / 8);
+    uint64_t stretch = MIN(PWRITE_DISTANCE, writer->largest_step / 8);
     if (length < atomic_load(&writer->large_pages_end) &&
-        2 * distance <= MIN(SYNCED_STRETCH_MAX, writer->largest_step / 4)) /* and shrinks slowly */
+        2 * distance <= MIN(PWRITE_DISTANCE_MAX, writer->largest_step / 4)) /* and shrinks slowly */
         stretch = MAX(MAX(stretch, 2 * distance), atomic_load(&writer->stretch) / 8 * 7);
     atomic_store_explicit(&writer->stretch, stretch, memory_order_relaxed);
 }
@@ -238,7 +238,7 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
         wal_expect_syncs(writer);
     /* A small pwrite() into a large page is slow, so without a mapping only syncs gain by this. */
     if (small && limit > atomic_load(&writer->reserved) &&
-        (writer->mapping != NULL || is_near_sync(writer, offset, SYNCED_STRETCH)))
+        (writer->mapping != NULL || is_near_sync(writer, offset, PWRITE_DISTANCE)))
         TRY(reserve_for_append(writer, limit));
     uint64_t end;
     if (small && limit <= writer->mapping_size &&

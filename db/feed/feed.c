@@ -119,7 +119,7 @@ sks_status sks_feed_next(sks_feed *feed, uint64_t wait_ms, sks_batch *batch, sks
 static void pause_changes(struct engine *engine) LOCK_RULE(no_thread_safety_analysis)
 {
     if (engine->read_only)
-        mutex_lock(&engine->follower_mutex);
+        mutex_lock(&engine->secondary_mutex);
     else
         commit_pause(&engine->commit);
 }
@@ -127,7 +127,7 @@ static void pause_changes(struct engine *engine) LOCK_RULE(no_thread_safety_anal
 static void resume_changes(struct engine *engine) LOCK_RULE(no_thread_safety_analysis)
 {
     if (engine->read_only)
-        mutex_unlock(&engine->follower_mutex);
+        mutex_unlock(&engine->secondary_mutex);
     else
         commit_resume(&engine->commit);
 }
@@ -139,8 +139,8 @@ static sks_status take_snapshot(sks_db *db, sks_db **snapshot, sks_position *pos
     pause_changes(engine);
     sks_status status = SKS_OK;
     if (engine->read_only) {
-        status = follower_catch_up(&engine->follower, store);
-        *position = follower_position(&engine->follower);
+        status = secondary_catch_up(&engine->secondary, store);
+        *position = secondary_position(&engine->secondary);
     } else {
         /* The tail goes by the manifest on disk, which may list a load that failed. */
         if (log_set_has_failed(&store->log_set))

@@ -9,35 +9,35 @@ enum {
     ATTEMPTS_MAX = 1000,
 };
 
-static const struct stretch *stretch_at(const struct tail *tail, size_t index)
+static const struct segment *segment_at(const struct tail *tail, size_t index)
 {
-    return index < tail->stretches.count ? &tail->stretches.items[index] : NULL;
+    return index < tail->segments.count ? &tail->segments.items[index] : NULL;
 }
 
-static bool is_live(const struct stretch *stretch)
+static bool is_live(const struct segment *segment)
 {
-    return stretch->last == UINT64_MAX;
+    return segment->last == UINT64_MAX;
 }
 
 static bool is_current(const struct tail *tail)
 {
     uint64_t identity = 0;
-    return tail->stretches.count > 0 &&
+    return tail->segments.count > 0 &&
            manifest_read_identity(tail->directory, &identity) == MANIFEST_READABLE &&
            identity == tail->manifest.identity;
 }
 
-static sks_status list_stretches(struct tail *tail)
+static sks_status list_segments(struct tail *tail)
 {
     const struct manifest *manifest = &tail->manifest;
     const size_t count = manifest->logs.count;
-    TRY(ARRAY_RESERVE(&tail->stretches, manifest->past.count + count));
-    TRY(ARRAY_EXTEND(&tail->stretches, manifest->past.items, manifest->past.count));
+    TRY(ARRAY_RESERVE(&tail->segments, manifest->past.count + count));
+    TRY(ARRAY_EXTEND(&tail->segments, manifest->past.items, manifest->past.count));
     for (size_t i = 0; i < count; i++) {
         const struct manifest_log *log = &manifest->logs.items[i];
-        const struct stretch live = {history_of_log(log, manifest->database), UINT64_MAX,
+        const struct segment live = {history_of_log(log, manifest->database), UINT64_MAX,
                                      log->number, 0};
-        TRY(ARRAY_APPEND(&tail->stretches, live));
+        TRY(ARRAY_APPEND(&tail->segments, live));
     }
     return SKS_OK;
 }
@@ -48,7 +48,7 @@ sks_status tail_refresh(struct tail *tail)
         return SKS_OK;
     const char *path = tail->directory->folder.path;
     const struct manifest *manifest = &tail->manifest;
-    tail->stretches.count = 0;
+    tail->segments.count = 0;
     const sks_status status = manifest_read_alone(tail->directory, &tail->manifest);
     const bool other =
         tail->position.database != 0 && tail->position.database != manifest->database;
@@ -63,7 +63,7 @@ sks_status tail_refresh(struct tail *tail)
         return FAIL(SKS_UNSUPPORTED,
                     "%s: a database of release 1.0.0 has no feed; open it once for writing", path);
     tail->position.database = manifest->database;
-    return list_stretches(tail);
+    return list_segments(tail);
 }
 
 static sks_status fail_gap(const struct tail *tail)
@@ -74,19 +74,19 @@ static sks_status fail_gap(const struct tail *tail)
                 tail->directory->folder.path, tail->position.sequence);
 }
 
-static sks_status open_log(const struct tail *tail, const struct stretch *stretch,
+static sks_status open_log(const struct tail *tail, const struct segment *segment,
                            struct wal_reader *reader)
 {
     struct file_name name;
-    const struct manifest_log *live = manifest_find_log(&tail->manifest, stretch->number);
+    const struct manifest_log *live = manifest_find_log(&tail->manifest, segment->number);
     wal_reader_close(reader);
     TRY(wal_reader_open(reader, &tail->directory->folder,
-                        file_name(live != NULL ? FILE_LOG : FILE_KEPT, stretch->number, &name),
-                        stretch->number, tail->directory->order_name,
+                        file_name(live != NULL ? FILE_LOG : FILE_KEPT, segment->number, &name),
+                        segment->number, tail->directory->order_name,
                         live != NULL ? live->sealed_length : 0));
     reader->following = true;
-    const struct manifest_log found = {.number = stretch->number, .identity = reader->identity};
-    return history_of_log(&found, tail->manifest.database) == stretch->history
+    const struct manifest_log found = {.number = segment->number, .identity = reader->identity};
+    return history_of_log(&found, tail->manifest.database) == segment->history
                ? SKS_OK
                : fail_damage(reader->file.path, "not the log that the manifest lists", 0);
 }
@@ -107,13 +107,13 @@ static void unread(struct wal_reader *reader)
     reader->offset = reader->record_offset;
 }
 
-static sks_status find_position(struct tail *tail, const struct stretch *stretch)
+static sks_status find_position(struct tail *tail, const struct segment *segment)
 {
     struct wal_record record;
     uint64_t last = 0;
-    if (stretch->number == 0)
+    if (segment->number == 0)
         return fail_gap(tail);
-    TRY(open_log(tail, stretch, &tail->readers[0]));
+    TRY(open_log(tail, segment, &tail->readers[0]));
     const sks_status status =
         read_after(&tail->readers[0], tail->position.sequence - 1, &record, &last);
     if (status == SKS_NOT_FOUND || (status == SKS_OK && last != tail->position.sequence))
@@ -125,21 +125,21 @@ static sks_status find_position(struct tail *tail, const struct stretch *stretch
 }
 
 /* Reads on in the position's own stretch. */
-static sks_status read_within(struct tail *tail, const struct stretch *stretch, uint64_t ceiling,
+static sks_status read_within(struct tail *tail, const struct segment *segment, uint64_t ceiling,
                               sks_buffer *commits)
 {
-    if (tail->position.sequence == stretch->last)
+    if (tail->position.sequence == segment->last)
         return SKS_NOT_FOUND;
     if (tail->reader == NULL)
-        TRY(find_position(tail, stretch));
-    while (tail->position.sequence < stretch->last && commits->size < READ_BYTES) {
+        TRY(find_position(tail, segment));
+    while (tail->position.sequence < segment->last && commits->size < READ_BYTES) {
         struct wal_record record;
         uint64_t last = 0;
         const sks_status status = read_after(tail->reader, 0, &record, &last);
-        if (status == SKS_NOT_FOUND && !is_live(stretch))
+        if (status == SKS_NOT_FOUND && !is_live(segment))
             return fail_gap(tail);
         TRY(status);
-        if (record.sequence != tail->position.sequence + 1 || last > stretch->last)
+        if (record.sequence != tail->position.sequence + 1 || last > segment->last)
             return fail_damage(tail->reader->file.path, "a record out of sequence",
                                tail->reader->record_offset);
         const sks_slice writes = commit_writes(record.writes);
@@ -160,12 +160,12 @@ static sks_status read_within(struct tail *tail, const struct stretch *stretch, 
 /* Looks for the next commit in a later stretch, and leaves the reader before that commit. If the
  * log begins further on, `follows` is false: the writer has added to the current log in the
  * meantime, or a crash has torn the current log. */
-static sks_status peek(struct tail *tail, const struct stretch *stretch, struct wal_reader *reader,
+static sks_status peek(struct tail *tail, const struct segment *segment, struct wal_reader *reader,
                        bool *follows)
 {
     struct wal_record record;
     uint64_t last = 0;
-    TRY(open_log(tail, stretch, reader));
+    TRY(open_log(tail, segment, reader));
     TRY(read_after(reader, tail->position.sequence, &record, &last));
     unread(reader);
     *follows = record.sequence == tail->position.sequence + 1;
@@ -173,9 +173,9 @@ static sks_status peek(struct tail *tail, const struct stretch *stretch, struct 
 }
 
 /* A kept log is not synced, so what is wrong with it is no damage to the database. */
-static sks_status judge(const struct tail *tail, const struct stretch *stretch, sks_status status)
+static sks_status judge(const struct tail *tail, const struct segment *segment, sks_status status)
 {
-    return status == SKS_CORRUPT && !is_live(stretch) ? fail_gap(tail) : status;
+    return status == SKS_CORRUPT && !is_live(segment) ? fail_gap(tail) : status;
 }
 
 /* Sets `look_again` if it has found no commit, but the writer may have overtaken it. */
@@ -185,23 +185,23 @@ static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *com
     *look_again = false;
     TRY(tail_refresh(tail));
     size_t index = 0;
-    const struct stretch *stretch;
-    while ((stretch = stretch_at(tail, index++)) != NULL &&
-           stretch->history != tail->position.history)
+    const struct segment *segment;
+    while ((segment = segment_at(tail, index++)) != NULL &&
+           segment->history != tail->position.history)
         continue;
-    if (stretch == NULL || tail->position.sequence > stretch->last)
+    if (segment == NULL || tail->position.sequence > segment->last)
         return fail_gap(tail);
-    sks_status status = judge(tail, stretch, read_within(tail, stretch, ceiling, commits));
+    sks_status status = judge(tail, segment, read_within(tail, segment, ceiling, commits));
     /* At the ceiling the stretch may well go on, so the next would seem to leave a gap. */
     if (status != SKS_NOT_FOUND || commits->size > 0 || tail->position.sequence >= ceiling)
         return status;
     struct wal_reader *next = &tail->readers[tail->reader == &tail->readers[0]];
     bool follows = false;
-    while (status == SKS_NOT_FOUND && (stretch = stretch_at(tail, index++)) != NULL) {
-        status = peek(tail, stretch, next, &follows);
-        if (!is_live(stretch) && (status == SKS_NOT_FOUND || (status == SKS_OK && !follows)))
+    while (status == SKS_NOT_FOUND && (segment = segment_at(tail, index++)) != NULL) {
+        status = peek(tail, segment, next, &follows);
+        if (!is_live(segment) && (status == SKS_NOT_FOUND || (status == SKS_OK && !follows)))
             status = SKS_CORRUPT;
-        status = judge(tail, stretch, status);
+        status = judge(tail, segment, status);
     }
     if (!follows)
         wal_reader_close(next);
@@ -214,8 +214,8 @@ static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *com
     tail->reader = next;
     tail->has_synced_earlier = false;
     const sks_position before = tail->position;
-    tail->position.history = stretch->history;
-    status = judge(tail, stretch, read_within(tail, stretch, ceiling, commits));
+    tail->position.history = segment->history;
+    status = judge(tail, segment, read_within(tail, segment, ceiling, commits));
     if (commits->size == 0) /* no position lies before a stretch's first commit */
         tail_move(tail, before);
     return status;
@@ -265,7 +265,7 @@ sks_status tail_read(struct tail *tail, uint64_t ceiling, sks_buffer *commits)
         bool look_again;
         status = read_once(tail, ceiling, commits, &look_again);
         const bool may_be_overtaken = look_again || status == SKS_CORRUPT || status == SKS_GAP;
-        if (commits->size > 0 || !may_be_overtaken || tail->stretches.count == 0)
+        if (commits->size > 0 || !may_be_overtaken || tail->segments.count == 0)
             break;
         /* After two looks it is a torn log, and the next writable open drops what follows the tear.
          */
@@ -299,5 +299,5 @@ void tail_free(struct tail *tail)
 {
     tail_move(tail, tail->position);
     manifest_free(&tail->manifest);
-    ARRAY_FREE(&tail->stretches);
+    ARRAY_FREE(&tail->segments);
 }

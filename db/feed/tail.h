@@ -19,8 +19,8 @@ struct tail {
     bool durable;          /* it syncs what it reads */
 
     struct manifest manifest;
-    struct stretch_array
-        stretches; /* the past ones, then the live logs, whose `last` is UINT64_MAX */
+    struct segment_array
+        segments; /* the past ones, then the live logs, whose `last` is UINT64_MAX */
     struct wal_reader readers[2]; /* by turns the position's log, and one that may follow it */
     struct wal_reader *reader;    /* the former, just past the position; or NULL */
     bool has_synced_earlier;      /* logs than that one */

@@ -24,7 +24,7 @@ struct sks_budget {
     _Atomic size_t writing_count; /* of the members whose memtable is worth a flush */
     struct mutex mutex;
     struct membership *members; /* under `mutex` */
-    struct ledger ledger;
+    struct memory_account account;
 };
 
 static size_t memtable_share(const sks_budget *budget)
@@ -57,7 +57,7 @@ void sks_budget_destroy(sks_budget *budget)
     if (budget == NULL || budget->fork_count != fork_count || !reference_drop(&budget->references))
         return;
     for (enum memory_use use = 0; use < MEMORY_USES; use++)
-        assert(ledger_held(&budget->ledger, use) == 0);
+        assert(memory_account_held(&budget->account, use) == 0);
     row_cache_free(&budget->rows);
     free(budget);
 }
@@ -71,8 +71,8 @@ static void fit_store(sks_budget *budget, struct store *store)
     directory->settings.metadata_limit = budget->limit / 16 * 5;
     directory->settings.keys_limit = MAX(budget->limit / 256, 1 << 16);
     directory->settings.buffer_limit = budget->limit / 64;
-    store->arenas.frugal = true;
-    store->ledger.shared = &budget->ledger;
+    store->arenas.is_budgeted = true;
+    store->account.shared = &budget->account;
     store->rows = row_cache_share(&budget->rows);
 }
 
@@ -152,7 +152,8 @@ void budget_note_active(struct membership *member, const struct memtable *memtab
         return;
     budget->writing_count += (size_t)(active > 0) - (size_t)(member->active > 0);
     member->active = active;
-    if (active > 0 && ledger_held(&budget->ledger, MEMORY_MEMTABLES) > memtable_share(budget) / 2)
+    if (active > 0 &&
+        memory_account_held(&budget->account, MEMORY_MEMTABLES) > memtable_share(budget) / 2)
         ask_fullest_to_flush(budget);
 }
 
@@ -161,7 +162,8 @@ void budget_note_active(struct membership *member, const struct memtable *memtab
 bool budget_is_overdrawn(const struct membership *member)
 {
     const sks_budget *budget = member->budget;
-    if (budget == NULL || ledger_held(&budget->ledger, MEMORY_MEMTABLES) <= memtable_share(budget))
+    if (budget == NULL ||
+        memory_account_held(&budget->account, MEMORY_MEMTABLES) <= memtable_share(budget))
         return false;
     const size_t writing = budget->writing_count; /* A concurrent freeze may have made it 0. */
     return member->active > memtable_share(budget) / 4 / MAX(writing, 1);

@@ -26,13 +26,17 @@ enum {
 
 /* A job that has run for this long no longer counts against its lane's limit. Each is a few times
  * as long as a flush or a step of compaction takes on a disk that keeps up. */
-static const uint64_t overdue_ms[LANES] = {[LANE_PROMPT] = 500, [LANE_LEISURE] = 5000};
+static const uint64_t overdue_ms[LANES] = {[LANE_HIGH] = 500, [LANE_LOW] = 5000};
 
-enum seat_state { SEAT_FREE, SEAT_TAKEN, SEAT_LEFT /* and the thread is yet to be joined */ };
+enum worker_state {
+    WORKER_FREE,
+    WORKER_TAKEN,
+    WORKER_LEFT /* and the thread is yet to be joined */
+};
 
-struct seat {
+struct worker {
     struct lane *lane;
-    enum seat_state state;
+    enum worker_state state;
     thread_id thread;
     bool active;      /* It is running a job that is not overdue. */
     uint64_t seen_ns; /* When the dispatcher first saw it in this job, or 0. */
@@ -45,7 +49,7 @@ struct lane {
     unsigned limit, active, idle;
     bool watched; /* the dispatcher will look again by itself */
     struct condition called;
-    struct seat seats[LANE_THREADS_MAX];
+    struct worker workers[LANE_THREADS_MAX];
 };
 
 /* It lies on the heap because a new one may start while the last is still being wound up. */
@@ -201,29 +205,29 @@ void job_wake_at(struct job *job, uint64_t time_ms)
 
 /* ---- The threads of a lane ---- */
 
-static void set_active(struct seat *seat, bool active) REQUIRES(mutex)
+static void set_active(struct worker *worker, bool active) REQUIRES(mutex)
 {
-    seat->lane->active += (unsigned)active - (unsigned)seat->active;
-    seat->active = active;
-    seat->seen_ns = 0;
+    worker->lane->active += (unsigned)active - (unsigned)worker->active;
+    worker->active = active;
+    worker->seen_ns = 0;
 }
 
 /* It lets go of the mutex meanwhile. */
-static void run_first_job(struct seat *seat) REQUIRES(mutex)
+static void run_first_job(struct worker *worker) REQUIRES(mutex)
 {
-    struct lane *lane = seat->lane;
+    struct lane *lane = worker->lane;
     struct job *job = lane->first;
     dequeue(job);
     job->wanted = false;
     job->running = true;
     atomic_store(&job->due_soon, false);
     lane->idle--;
-    set_active(seat, true);
+    set_active(worker, true);
     call_thread(lane);
     mutex_unlock(&mutex);
     job->work(job->context);
     mutex_lock(&mutex);
-    set_active(seat, false);
+    set_active(worker, false);
     lane->idle++;
     job->running = false;
     if (job->pool == NULL)
@@ -234,14 +238,14 @@ static void run_first_job(struct seat *seat) REQUIRES(mutex)
 
 static void *serve(void *argument)
 {
-    struct seat *seat = argument;
-    struct lane *lane = seat->lane;
-    if (lane->kind == LANE_LEISURE)
+    struct worker *worker = argument;
+    struct lane *lane = worker->lane;
+    if (lane->kind == LANE_LOW)
         thread_lower_priority();
     mutex_lock(&mutex);
     for (bool timed_out = false; !lane->pool->closing;) {
         if (lane->first != NULL && lane->active < lane->limit) {
-            run_first_job(seat);
+            run_first_job(worker);
             timed_out = false;
         } else if (timed_out) {
             break;
@@ -251,7 +255,7 @@ static void *serve(void *argument)
         }
     }
     lane->idle--;
-    seat->state = SEAT_LEFT;
+    worker->state = WORKER_LEFT;
     condition_wake(&lane->pool->changed);
     mutex_unlock(&mutex);
     return NULL;
@@ -277,23 +281,25 @@ static uint64_t wake_due_jobs(struct pool *pool, uint64_t now_ns) REQUIRES(mutex
     return next_ns;
 }
 
-static void discount_if_overdue(struct seat *seat, uint64_t now_ns) REQUIRES(mutex)
+static void discount_if_overdue(struct worker *worker, uint64_t now_ns) REQUIRES(mutex)
 {
-    if (seat->active && seat->seen_ns == 0)
-        seat->seen_ns = now_ns;
-    else if (seat->active && now_ns - seat->seen_ns >= overdue_ms[seat->lane->kind] * NS_PER_MS)
-        set_active(seat, false);
+    if (worker->active && worker->seen_ns == 0)
+        worker->seen_ns = now_ns;
+    else if (worker->active &&
+             now_ns - worker->seen_ns >= overdue_ms[worker->lane->kind] * NS_PER_MS)
+        set_active(worker, false);
 }
 
 /* If it cannot, the next look tries again. Meanwhile writers do the work that they need. */
 static void add_thread(struct lane *lane) REQUIRES(mutex)
 {
-    for (struct seat *seat = lane->seats; seat < lane->seats + LANE_THREADS_MAX; seat++) {
-        if (seat->state != SEAT_FREE)
+    for (struct worker *worker = lane->workers; worker < lane->workers + LANE_THREADS_MAX;
+         worker++) {
+        if (worker->state != WORKER_FREE)
             continue;
-        seat->lane = lane;
-        if (os->start_thread(&seat->thread, serve, seat) == 0) {
-            seat->state = SEAT_TAKEN;
+        worker->lane = lane;
+        if (os->start_thread(&worker->thread, serve, worker) == 0) {
+            worker->state = WORKER_TAKEN;
             lane->idle++;
         }
         return;
@@ -307,7 +313,7 @@ static uint64_t staff_lane(struct lane *lane, uint64_t now_ns) REQUIRES(mutex)
     if (!lane->watched)
         return NEVER;
     for (size_t i = 0; i < LANE_THREADS_MAX; i++)
-        discount_if_overdue(&lane->seats[i], now_ns);
+        discount_if_overdue(&lane->workers[i], now_ns);
     if (lane->active < lane->limit && lane->idle == 0)
         add_thread(lane);
     call_thread(lane);
@@ -319,13 +325,13 @@ static uint64_t staff_lane(struct lane *lane, uint64_t now_ns) REQUIRES(mutex)
 static bool join_one(struct pool *pool) REQUIRES(mutex)
 {
     for (size_t i = 0; i < LANES * (size_t)LANE_THREADS_MAX; i++) {
-        struct seat *seat = &pool->lanes[i % LANES].seats[i / LANES];
-        if (seat->state == SEAT_LEFT || (seat->state == SEAT_TAKEN && pool->closing)) {
-            condition_wake(&seat->lane->called);
+        struct worker *worker = &pool->lanes[i % LANES].workers[i / LANES];
+        if (worker->state == WORKER_LEFT || (worker->state == WORKER_TAKEN && pool->closing)) {
+            condition_wake(&worker->lane->called);
             mutex_unlock(&mutex);
-            must_succeed(os->join_thread(seat->thread));
+            must_succeed(os->join_thread(worker->thread));
             mutex_lock(&mutex);
-            seat->state = SEAT_FREE;
+            worker->state = WORKER_FREE;
             return true;
         }
     }
@@ -338,8 +344,8 @@ static void *dispatch(void *argument)
     const unsigned cores = os->core_count();
     mutex_lock(&mutex);
     /* A flush and the making of the next log mostly wait in turn, even on one core. */
-    pool->lanes[LANE_PROMPT].limit = MAX(cores, 2);
-    pool->lanes[LANE_LEISURE].limit = cores;
+    pool->lanes[LANE_HIGH].limit = MAX(cores, 2);
+    pool->lanes[LANE_LOW].limit = cores;
     for (;;) {
         if (join_one(pool))
             continue;

@@ -19,8 +19,8 @@
 #include "base/error.h"
 
 enum lane_kind {
-    LANE_PROMPT,  /* work that writers will soon be waiting for */
-    LANE_LEISURE, /* work that yields its core to the program's own threads */
+    LANE_HIGH, /* work that writers will soon be waiting for */
+    LANE_LOW,  /* work that yields its core to the program's own threads */
     LANES,
 };
 

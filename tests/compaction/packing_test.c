@@ -133,7 +133,7 @@ static void repair_does_with_either_copy_of_the_dictionary(void **state)
     sks_db *db = open_packed();
     struct version *version = superversions_retain_version(&db->engine->store.superversions);
     const struct table *table = version->all.tables[0];
-    const uint64_t places[] = {table->data_offset - 100, table->summary_offset - 100};
+    const uint64_t places[] = {table->data_offset - 100, table->properties_offset - 100};
     version_release(version);
     OK(sks_close(db));
     struct image image = image_take();

@@ -59,7 +59,7 @@ struct model {
 };
 
 struct output {
-    struct guide guide;
+    struct boundaries boundaries;
     uint64_t table_size;
     struct spans spans;
     struct table_array tables;
@@ -166,40 +166,40 @@ static void end_table(struct model *model, struct output *output)
     table->settings = &model->directory.settings;
     table->number = directory_take_number(&model->directory);
     table->size = MAX((uint64_t)(puts * PUT_BYTES + tombstones * TOMBSTONE_BYTES), 1);
-    table->summary.keys = table->summary.revisions = MAX((uint64_t)(puts + tombstones), 1);
-    table->summary.tombstones = (uint64_t)tombstones;
-    table->summary.first = encode(fake->spans[0].from, fake->first);
-    table->summary.last = encode(fake->spans[fake->count - 1].to - 1, fake->last);
+    table->properties.keys = table->properties.revisions = MAX((uint64_t)(puts + tombstones), 1);
+    table->properties.tombstones = (uint64_t)tombstones;
+    table->properties.first = encode(fake->spans[0].from, fake->first);
+    table->properties.last = encode(fake->spans[fake->count - 1].to - 1, fake->last);
     atomic_init(&table->references, 1);
     OK(ARRAY_APPEND(&output->tables, table));
     output->spans.count = 0;
     output->bytes = 0;
 }
 
-static bool passes_cut(struct guide *guide, uint64_t key, uint64_t size)
+static bool passes_cut(struct boundaries *boundaries, uint64_t key, uint64_t size)
 {
     bool chosen = false;
     size_t passed = 0;
-    for (; guide->run.count > 0 && first_key(guide->run.tables[0]) <= key;
-         guide->run.tables++, guide->run.count--, passed++)
-        chosen |= (hash_bytes(guide->run.tables[0]->summary.first) & guide->mask) == 0;
-    return passed > 0 && size >= guide->least &&
-           (chosen || size >= (passed > 1 ? guide->beside_gap : guide->anywhere));
+    for (; boundaries->run.count > 0 && first_key(boundaries->run.tables[0]) <= key;
+         boundaries->run.tables++, boundaries->run.count--, passed++)
+        chosen |= (hash_bytes(boundaries->run.tables[0]->properties.first) & boundaries->mask) == 0;
+    return passed > 0 && size >= boundaries->least &&
+           (chosen || size >= (passed > 1 ? boundaries->beside_gap : boundaries->anywhere));
 }
 
 static void write_span(struct model *model, struct output *output, struct span span)
 {
     const double each = bytes_per_key(span);
     while (each > 0 && span.from < span.to) {
-        if (passes_cut(&output->guide, span.from, (uint64_t)output->bytes) ||
+        if (passes_cut(&output->boundaries, span.from, (uint64_t)output->bytes) ||
             output->bytes >= (double)output->table_size)
             end_table(model, output);
         struct span piece = span;
         const double room = ((double)output->table_size - output->bytes) / each;
         if (room < (double)(span.to - span.from))
             piece.to = span.from + (uint64_t)room + 1;
-        if (output->guide.run.count > 0)
-            piece.to = MIN(piece.to, first_key(output->guide.run.tables[0]));
+        if (output->boundaries.run.count > 0)
+            piece.to = MIN(piece.to, first_key(output->boundaries.run.tables[0]));
         add_span(&output->spans, piece);
         output->bytes += each * (double)(piece.to - piece.from);
         span.from = piece.to;
@@ -220,9 +220,9 @@ static void write_spans(struct model *model, struct output *output, struct spans
 
 /* Returns the bytes added. */
 static uint64_t apply(struct model *model, struct output *output, struct run removed,
-                      const struct extent_array *sink_outside)
+                      const struct extent_array *move_down_outside)
 {
-    const struct version_edit edit = {removed, run_of(&output->tables), sink_outside};
+    const struct version_edit edit = {removed, run_of(&output->tables), move_down_outside};
     const uint64_t bytes = run_bytes(edit.added);
     struct version *old = model->version;
     OK(version_apply(old, &edit, &model->version));
@@ -241,7 +241,7 @@ static void flush(struct model *model, struct span low, struct span high)
         target_table_size(&(struct space){.directory = &model->directory}, version->bytes);
     struct output output = {.table_size = 2 * table_size};
     if (version->run_count > 0)
-        output.guide = guide_for_pieces(
+        output.boundaries = boundaries_for_pieces(
             version->runs[0], MEMTABLE_BYTES / 2,
             target_piece_size(&(struct space){.directory = &model->directory}, table_size));
     struct spans spans = {0};
@@ -251,29 +251,29 @@ static void flush(struct model *model, struct span low, struct span high)
     model->seen.flushed += apply(model, &output, (struct run){0}, NULL);
 }
 
-static struct output choose_cuts(const struct step *step, const struct outlook *outlook)
+static struct output choose_cuts(const struct step *step, const struct picker_input *input)
 {
-    struct output output = {.table_size = 2 * outlook->table_size};
+    struct output output = {.table_size = 2 * input->table_size};
     if (step->kind == STEP_SPLIT) {
-        output.guide = (struct guide){.run = step->guide};
+        output.boundaries = (struct boundaries){.run = step->boundaries};
     } else if (step->run > 0) {
-        output.guide = guide_for_pieces(run_over(outlook->version->runs[0], step->extent),
-                                        step->bytes, outlook->piece_size);
+        output.boundaries = boundaries_for_pieces(run_over(input->version->runs[0], step->extent),
+                                                  step->bytes, input->piece_size);
     } else if (step->kind == STEP_MERGE) {
         const struct run floor = step->parts.items[0];
         uint64_t largest = 0;
         for (size_t i = 0; i < floor.count; i++)
             largest = MAX(largest, floor.tables[i]->size);
-        output.guide = (struct guide){floor, .least = outlook->table_size / 2};
-        if (largest > outlook->table_size)
-            output.table_size = MIN(largest / 16 * 9, outlook->table_size);
+        output.boundaries = (struct boundaries){floor, .least = input->table_size / 2};
+        if (largest > input->table_size)
+            output.table_size = MIN(largest / 16 * 9, input->table_size);
     }
     return output;
 }
 
-static void run_step(struct model *model, const struct step *step, const struct outlook *outlook)
+static void run_step(struct model *model, const struct step *step, const struct picker_input *input)
 {
-    struct output output = choose_cuts(step, outlook);
+    struct output output = choose_cuts(step, input);
     struct spans spans = {0};
     struct spans newer = {0};
     struct table_array removed = {0};
@@ -292,7 +292,7 @@ static void run_step(struct model *model, const struct step *step, const struct 
     for (size_t run = 0; run < step->run; run++)
         bottom &= run_over(model->version->runs[run], step->extent).count == 0;
     write_spans(model, &output, &spans, bottom);
-    model->seen.compacted += apply(model, &output, run_of(&removed), outlook->claimed);
+    model->seen.compacted += apply(model, &output, run_of(&removed), input->running_extents);
     model->seen.step_bytes = MAX(model->seen.step_bytes, step->bytes);
     model->seen.steps++;
     ARRAY_FREE(&newer);
@@ -303,12 +303,12 @@ static void run_step(struct model *model, const struct step *step, const struct 
 static bool take_step(struct model *model, bool busy)
 {
     const struct directory *directory = &model->directory;
-    const struct extent_array claimed = {0};
+    const struct extent_array running_extents = {0};
     const uint64_t table_size =
         target_table_size(&(struct space){.directory = directory}, model->version->bytes);
-    const struct outlook outlook = {
+    const struct picker_input input = {
         .version = model->version,
-        .claimed = &claimed,
+        .running_extents = &running_extents,
         .oldest_reader = UINT64_MAX,
         .table_size = table_size,
         .piece_size = target_piece_size(&(struct space){.directory = directory}, table_size),
@@ -318,11 +318,11 @@ static bool take_step(struct model *model, bool busy)
     struct step step = {0};
     OK(step_reserve(&step, model->version));
     const clock_t start = clock();
-    const bool picked = pick_dead_table(&step, &outlook) || pick_for_shape(&step, &outlook);
+    const bool picked = pick_dead_table(&step, &input) || pick_for_shape(&step, &input);
     model->seen.pick_time += clock() - start;
     model->seen.picks++;
     if (picked)
-        run_step(model, &step, &outlook);
+        run_step(model, &step, &input);
     step_free(&step);
     return picked;
 }

@@ -14,7 +14,7 @@ static void merge_that_reaches_too_far_still_takes_a_newer_table(void **state)
     for (size_t i = 0; i < 5; i++) {
         tables[i].settings = &settings;
         tables[i].size = 100;
-        tables[i].summary = (struct summary){
+        tables[i].properties = (struct properties){
             .keys = 2, .first = sks_text(keys[i][0]), .last = sks_text(keys[i][1])};
         all[i] = &tables[i];
     }

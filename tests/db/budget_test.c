@@ -119,7 +119,7 @@ static size_t count_lean_tables(sks_db *db)
     struct version *version = superversions_retain_version(&db->engine->store.superversions);
     size_t count = 0;
     for (size_t i = 0; i < version->all.count; i++)
-        count += table_is_lean(version->all.tables[i]);
+        count += table_is_partitioned(version->all.tables[i]);
     version_release(version);
     return count;
 }

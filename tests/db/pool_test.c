@@ -19,11 +19,11 @@ static sks_db *open_numbered(size_t number, sks_options options)
 static size_t count_entries(const char *path)
 {
     struct directory directory = {0};
-    struct survey survey = {0};
+    struct listing listing = {0};
     OK(folder_open(&directory.folder, path, false));
-    OK(directory_survey(&directory, &survey));
-    const size_t count = survey.entries;
-    survey_free(&survey);
+    OK(directory_list(&directory, &listing));
+    const size_t count = listing.entries;
+    listing_free(&listing);
     folder_close(&directory.folder);
     return count;
 }

@@ -30,17 +30,17 @@ static void note_risk(void *context, const sks_damage *damage)
 bool disk_has_leftovers(struct disk *disk)
 {
     struct directory directory;
-    struct survey survey = {0};
+    struct listing listing = {0};
     struct manifest manifest = {0};
     mount_disk(disk, NULL);
     if (verdict_ok(directory_init(&directory, NULL), "taking the options") &&
         verdict_ok(folder_open(&directory.folder, DB_PATH, false), "finding the database") &&
-        verdict_ok(directory_survey(&directory, &survey), "listing the database"))
+        verdict_ok(directory_list(&directory, &listing), "listing the database"))
         verdict_ok(manifest_read(&directory, &manifest), "reading the manifest");
     const size_t listed = manifest.logs.count + manifest.tables.count;
-    const size_t found = survey.numbers[FILE_LOG].count + survey.numbers[FILE_TABLE].count;
+    const size_t found = listing.numbers[FILE_LOG].count + listing.numbers[FILE_TABLE].count;
     manifest_free(&manifest);
-    survey_free(&survey);
+    listing_free(&listing);
     directory_free(&directory);
     return found > listed;
 }
@@ -48,24 +48,24 @@ bool disk_has_leftovers(struct disk *disk)
 void disk_check_manifest_copy(struct disk *disk)
 {
     struct directory directory;
-    struct survey survey = {0};
+    struct listing listing = {0};
     struct manifest copy = {0};
     struct numbers listed = {0};
     mount_disk(disk, NULL);
     if (verdict_ok(directory_init(&directory, NULL), "taking the options") &&
         folder_open(&directory.folder, DB_PATH, false) == SKS_OK &&
-        verdict_ok(directory_survey(&directory, &survey), "listing the database") &&
-        survey.manifest_copy &&
+        verdict_ok(directory_list(&directory, &listing), "listing the database") &&
+        listing.manifest_copy &&
         verdict_ok(manifest_read_copy(&directory, &copy), "reading the copy"))
         for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
             verdict_ok(manifest_numbers(&copy, kind, &listed), "listing the copy");
             for (size_t i = 0; i < listed.count; i++)
-                if (!numbers_contain(&survey.numbers[kind], listed.items[i]))
+                if (!numbers_contain(&listing.numbers[kind], listed.items[i]))
                     verdict_fail("a file was removed that the manifest's copy lists");
         }
     ARRAY_FREE(&listed);
     manifest_free(&copy);
-    survey_free(&survey);
+    listing_free(&listing);
     directory_free(&directory);
 }
 

@@ -69,19 +69,19 @@ static void keep_up(struct workload *workload)
     run_background_jobs(workload->db);
 }
 
-static _Thread_local bool tidying;
+static _Thread_local bool files_job;
 
 bool workload_is_tidying(void)
 {
-    return tidying;
+    return files_job;
 }
 
 static void tidy(struct workload *workload)
 {
-    tidying = true;
+    files_job = true;
     pipeline_work(&workload->db->engine->scheduler.workers.writing);
-    scheduler_tidy(&workload->db->engine->scheduler);
-    tidying = false;
+    scheduler_manage_files(&workload->db->engine->scheduler);
+    files_job = false;
 }
 
 /* A log is reserved ahead only while it is not being synced. */
@@ -249,7 +249,7 @@ static void play_role(size_t role)
         looks[below(&workload->random, sizeof looks / sizeof *looks)](workload);
     while (role < ONLOOKER && crowd.writers_left > 0) {
         static void (*const rounds[])(void *) = {scheduler_flush, scheduler_compact,
-                                                 scheduler_assist};
+                                                 scheduler_compact_extra};
         rounds[role](&workload->db->engine->scheduler);
         tidy(workload);
         scheduler_pause();

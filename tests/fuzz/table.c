@@ -103,7 +103,7 @@ static void walk(struct table *table, struct cursor *cursor, bool backward, bool
         expect_answer(status, sound);
     }
     expect_answer(status, sound);
-    EXPECT(!sound || keys == table->summary.keys, "a walk misses keys of a sound table");
+    EXPECT(!sound || keys == table->properties.keys, "a walk misses keys of a sound table");
     cursor->type->destroy(cursor);
 }
 
@@ -115,7 +115,7 @@ static void read_keys(struct table *table, bool sound)
     walk(table, run_stream(run, false), false, sound);
     struct cursor *cursor = run_cursor(run, 6);
     EXPECT(cursor != NULL, "out of memory");
-    const sks_slice keys[] = {table->summary.first, sks_text("key148"), table->summary.last};
+    const sks_slice keys[] = {table->properties.first, sks_text("key148"), table->properties.last};
     for (size_t i = 0; i < sizeof keys / sizeof *keys; i++) {
         expect_answer(get(table, keys[i]), sound);
         for (sks_relation relation = SKS_LT; relation <= SKS_GT; relation++)
@@ -166,7 +166,7 @@ static bool decode(sks_slice input)
     bool sound = table != NULL;
     if (table != NULL) {
         OK(table_verify(table, note_fault, &sound));
-        if (table->summary.keys > 0)
+        if (table->properties.keys > 0)
             read_keys(table, sound);
     }
     table_release(table);
@@ -181,8 +181,8 @@ static void install(sks_slice input)
     struct directory directory;
     struct table *table = store_table(&directory, input);
     if (table != NULL) {
-        struct manifest manifest = {.flushed = table->summary.newest};
-        const struct manifest_table entry = {table->summary.keys > 0, 1, table->size,
+        struct manifest manifest = {.flushed = table->properties.newest};
+        const struct manifest_table entry = {table->properties.keys > 0, 1, table->size,
                                              table->fingerprint};
         OK(ARRAY_APPEND(&manifest.tables, entry));
         store_manifest(&directory, &manifest);

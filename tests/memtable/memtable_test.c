@@ -138,7 +138,7 @@ static void full_or_frozen_memtable_takes_no_more(void **state)
         memtable_reserve(memtable, &pending.batch);
     }
     assert_in_range(memtable_bytes(memtable), 2048, 4096);
-    assert_int_equal(memtable_tally(memtable)->tombstones, sequence);
+    assert_int_equal(memtable_counts(memtable)->tombstones, sequence);
     memtable_release(memtable);
 
     memtable = create(&bytewise, 4096);

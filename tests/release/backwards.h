@@ -21,9 +21,9 @@ static inline void *list_initials(void *context, const sks_slice *keys, size_t c
 }
 
 /* `context` counts the keys that it turns away. */
-static inline bool has_initial(void *context, sks_slice summary, sks_slice key)
+static inline bool has_initial(void *context, sks_slice properties, sks_slice key)
 {
-    const bool found = memchr(summary.data, slice_bytes(key)[0], summary.size) != NULL;
+    const bool found = memchr(properties.data, slice_bytes(key)[0], properties.size) != NULL;
     *(int *)context += !found;
     return found;
 }

@@ -180,7 +180,7 @@ static uint64_t index_offset_of(const char *name)
     struct table *table;
     OK(table_open(scratch_folder(), text("db/%s", name).data, strtoull(name, NULL, 10), &settings,
                   &table));
-    const uint64_t offset = table->summary.index_offset;
+    const uint64_t offset = table->properties.index_offset;
     table_release(table);
     return offset;
 }

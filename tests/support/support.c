@@ -242,7 +242,7 @@ void run_background_jobs(sks_db *db)
     table_file_work(&db->engine->scheduler.workers.syncing);
     scheduler_flush(&db->engine->scheduler);
     scheduler_compact(&db->engine->scheduler);
-    scheduler_tidy(&db->engine->scheduler);
+    scheduler_manage_files(&db->engine->scheduler);
 }
 
 static int compare_reversed(void *context, sks_slice a, sks_slice b)
