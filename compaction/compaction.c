@@ -1,7 +1,7 @@
 #include "compaction/compaction.h"
 
-#include "compaction/packing.h"
 #include "compaction/space.h"
+#include "compaction/trainer.h"
 #include "sstable/read_ahead.h"
 
 enum {
@@ -23,10 +23,11 @@ struct compaction {
     struct run_writer output;
     struct numbers readers;
     struct table_array removed;
-    sks_buffer dictionary;
+    struct table_array read; /* The removed tables that are not wholly deleted. */
+    struct coding coding;
+    bool may_train;
     uint64_t written_bytes;
-    bool declined; /* The step was only to pack, and the trial showed too little gain. */
-    bool is_cold;  /* so that it leaves nothing in the page cache */
+    bool is_cold; /* so that it leaves nothing in the page cache */
 };
 
 void compactor_init(struct compactor *compactor, struct store *store)
@@ -86,9 +87,7 @@ static void choose_cuts(struct compaction *compaction)
         largest = MAX(largest, floor.tables[i]->size);
     output->table_size = 2 * input->table_size;
     if (step->kind == STEP_SPLIT) {
-        output->boundaries = (struct boundaries){.run = step->boundaries};
-    } else if (step->kind == STEP_PACK) {
-        output->table_size = MAX(output->table_size, largest);
+        output->boundaries = (struct boundaries){.run = run_over(step->boundaries, step->extent)};
     } else if (step->run > 0) {
         output->boundaries = boundaries_for_pieces(run_over(input->version->runs[0], step->extent),
                                                    step->bytes, input->piece_size);
@@ -109,18 +108,6 @@ static bool is_wholly_covered(const struct compaction *compaction, const struct 
     return cover != NULL && !range_ends_before(order, &cover->range, table->properties.last);
 }
 
-/* Hard compression gives way once writes pick up, or a caller is waiting for its turn. */
-static void hurry_if_needed(struct compaction *compaction)
-{
-    struct compactor *compactor = compaction->compactor;
-    if (compaction->output.compression.effort != EFFORT_HARD || compaction->input.short_of_space)
-        return;
-    struct version *version = superversions_retain_version(&compactor->store->superversions);
-    if (compactor->insisting > 0 || version->run_count > compaction->input.version->run_count + 1)
-        compaction->output.compression.effort = EFFORT_USUAL;
-    version_release(version);
-}
-
 static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
 {
     const struct step *step = &compaction->step;
@@ -139,23 +126,8 @@ static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
                                 &(int64_t){STOP_CHECK_BYTES});
         if (status == SKS_OK && compactor_is_stopping(compaction->compactor))
             return FAIL(SKS_CLOSED, "the database is closing");
-        hurry_if_needed(compaction);
     }
     return status == SKS_NOT_FOUND ? run_writer_finish_table(&compaction->output) : status;
-}
-
-/* Loads the new tables in whose keys someone has been reading, so that no read has to. */
-static sks_status load_for_readers(struct run added, struct run removed)
-{
-    for (size_t i = 0; i < removed.count; i++) {
-        const struct table *old = removed.tables[i];
-        if (!table_is_loaded(old))
-            continue;
-        const struct run heirs = run_between(added, old->properties.first, old->properties.last);
-        for (size_t k = 0; k < heirs.count; k++)
-            TRY(table_load(heirs.tables[k]));
-    }
-    return SKS_OK;
 }
 
 /* Data that the page cache has let go is not being read, and must not push out what is. */
@@ -187,6 +159,51 @@ static sks_status check_output_order(const struct directory *directory, struct r
                       directory->folder.path);
 }
 
+/* Makes the base as high as retention.h allows. */
+static void choose_sequences(struct compaction *compaction)
+{
+    const struct version *version = compaction->version;
+    const struct run removed = run_of(&compaction->removed);
+    struct table_options *options = &compaction->output.options;
+    options->ranges_applied = MIN(compaction->retention.horizon.sequences[0], version->flushed);
+    options->has_old_readers = options->ranges_applied < version->flushed;
+    options->oldest_write = UINT64_MAX;
+    uint64_t oldest = UINT64_MAX;
+    uint64_t newest = 0;
+    for (size_t i = 0; i < removed.count; i++) {
+        const struct properties *properties = &removed.tables[i]->properties;
+        options->oldest_write = MIN(options->oldest_write, properties->oldest_write);
+        oldest = MIN(oldest, properties->oldest);
+        newest = MAX(newest, properties->newest);
+    }
+    uint64_t highest = MIN(newest, options->ranges_applied);
+    for (size_t run = compaction->step.run + 1; run < version->run_count; run++) {
+        const struct run newer = run_over(version->runs[run], compaction->step.extent);
+        for (size_t i = 0; i < newer.count; i++)
+            if (!run_holds(removed, newer.tables[i]))
+                highest = MIN(highest, newer.tables[i]->properties.oldest - 1);
+    }
+    options->base = MAX(oldest, highest);
+}
+
+static sks_status choose_compression(struct compaction *compaction)
+{
+    for (size_t i = 0; i < compaction->removed.count; i++)
+        if (!is_wholly_covered(compaction, compaction->removed.items[i]))
+            TRY(ARRAY_APPEND(&compaction->read, compaction->removed.items[i]));
+    const struct run tables = run_of(&compaction->read);
+    const struct coding_request request = {
+        .tables = tables,
+        .table_size = run_writer_expected_table_size(&compaction->output, run_bytes(tables)),
+        .relatives = tables,
+        .may_train = compaction->may_train};
+    TRY(trainer_choose(compaction->compactor->store->trainer, request, &compaction->coding));
+    /* A newer run will soon be merged again, so speed matters more there than size. */
+    compaction->output.options.compression =
+        (struct compression){compaction->coding.encoder, .is_quick = compaction->step.run > 0};
+    return SKS_OK;
+}
+
 static sks_status write_output(struct compaction *compaction)
 {
     struct store *store = compaction->compactor->store;
@@ -197,28 +214,22 @@ static sks_status write_output(struct compaction *compaction)
     TRY(snapshots_horizon(&store->snapshots, &compaction->readers, &retention->horizon));
     if (step->kind == STEP_TRIVIAL)
         return SKS_OK;
-    TRY(packing_choose(step, &compaction->input, &compaction->dictionary, &output->compression,
-                       &compaction->declined));
-    if (compaction->declined)
-        return SKS_OK;
     retention->ranges = version_range_tombstones(version);
     retention->bottom = true;
     for (size_t run = 0; run < step->run; run++)
         retention->bottom &= run_over(version->runs[run], step->extent).count == 0;
-    output->ranges_applied = MIN(retention->horizon.sequences[0], version->flushed);
-    output->has_old_readers = output->ranges_applied < version->flushed;
-    output->base = UINT64_MAX;
     choose_cuts(compaction);
     TRY(version_set_list_obsolete(&store->version_set, 0, &output->replaced));
     for (size_t i = 0; i < step->parts.count; i++) {
         const struct run part = step->parts.items[i];
         TRY(ARRAY_EXTEND(&compaction->removed, part.tables, part.count));
         for (size_t k = 0; k < part.count; k++) {
-            output->base = MIN(output->base, part.tables[k]->properties.oldest);
             TRY(replaced_append(&output->replaced, part.tables[k]->number, REPLACED_INPUT));
         }
     }
     const struct run removed = run_of(&compaction->removed);
+    choose_sequences(compaction);
+    TRY(choose_compression(compaction));
     compaction->is_cold = is_mostly_uncached(removed);
     struct merge merge = {0};
     const sks_status status = copy_parts(compaction, &merge);
@@ -226,8 +237,6 @@ static sks_status write_output(struct compaction *compaction)
     TRY(status);
     const struct run added = run_writer_tables(output);
     TRY(check_output_order(&store->directory, added, removed));
-    if (store->directory.settings.metadata_limit == 0) /* or the inputs still hold their room */
-        TRY(load_for_readers(added, removed));
     for (size_t i = 0; compaction->is_cold && i < added.count; i++)
         table_advise(added.tables[i], 0, added.tables[i]->properties.index_offset, ADVICE_DONE);
     return SKS_OK;
@@ -258,8 +267,7 @@ static sks_status run_step(struct compactor *compactor, struct compaction *compa
         const sks_status status = write_output(compaction);
         mutex_lock(&compactor->mutex);
         end_running(compactor, compaction->step.extent);
-        if (status != SKS_OK || compaction->declined)
-            return status;
+        TRY(status);
     } else {
         TRY(write_output(compaction));
     }
@@ -366,7 +374,8 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
                    void *context, enum step_outcome *outcome)
 {
     struct store *store = compactor->store;
-    struct compaction compaction = {compactor, .output = {.directory = &store->directory}};
+    struct compaction compaction = {compactor, .output = {.directory = &store->directory},
+                                    .may_train = mode != COMPACT_IF_FREE};
     const uint64_t start_ns = os->monotonic_ns();
     mutex_lock(&compactor->mutex);
     const sks_status status = pick_and_run(compactor, &compaction, mode, choose, context, outcome);
@@ -378,7 +387,8 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
     retention_free(&compaction.retention);
     ARRAY_FREE(&compaction.readers);
     ARRAY_FREE(&compaction.removed);
-    sks_buffer_free(&compaction.dictionary);
+    ARRAY_FREE(&compaction.read);
+    coding_free(&compaction.coding);
     version_release(compaction.version);
     if (taken)
         version_set_delete_obsolete(&store->version_set);

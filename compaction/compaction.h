@@ -55,8 +55,9 @@ typedef sks_status picker(void *context, struct picker_input *input, struct step
                           bool *picked);
 
 enum compaction_mode {
-    COMPACT_INSIST,  /* waits until no step is under way, and tries even soon after a failure */
-    COMPACT_IF_FREE, /* does not wait, and repeats a recent failure instead of trying again */
+    COMPACT_INSIST, /* waits until no step is under way, and tries even soon after a failure */
+    /* Does not wait, repeats a recent failure instead of trying again, and trains no codebook. */
+    COMPACT_IF_FREE,
     COMPACT_IN_BACKGROUND, /* the same, but after a want of space it waits for something to change
                             */
 };

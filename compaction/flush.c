@@ -15,7 +15,9 @@ void flusher_init(struct flusher *flusher, struct store *store)
 sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct retention *retention,
                           struct run_writer *output)
 {
-    output->base = memtable_oldest(memtable);
+    /* Nothing newer than a memtable is in any table, so only the readers limit the base. */
+    output->options.oldest_write = memtable_oldest(memtable);
+    output->options.base = MAX(memtable_oldest(memtable), output->options.ranges_applied);
     retention->ranges = memtable_range_tombstones(memtable);
     struct merge merge;
     sks_status status = merge_init(&merge, &output->directory->settings.order, 1);
@@ -29,7 +31,7 @@ sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct re
 
 static sks_status write_and_apply(struct store *store, struct memtable *memtable,
                                   const struct version *version, struct numbers *readers,
-                                  struct run_writer *output)
+                                  struct coding *coding, struct run_writer *output)
 {
     assert(memtable_is_frozen(memtable));
     const uint64_t last = memtable_last_sequence(memtable);
@@ -40,9 +42,13 @@ static sks_status write_and_apply(struct store *store, struct memtable *memtable
     if (version->run_count > 0) /* a table takes about half the bytes of its memtable */
         output->boundaries = boundaries_for_pieces(version->runs[0], memtable_bytes(memtable) / 2,
                                                    target_piece_size(store->space, table_size));
+    TRY(trainer_coding_for_flush(
+        store->trainer, run_writer_expected_table_size(output, memtable_bytes(memtable) / 2),
+        coding));
+    output->options.compression = (struct compression){coding->encoder, .is_quick = true};
     TRY(snapshots_horizon(&store->snapshots, readers, &retention.horizon));
-    output->ranges_applied = MIN(retention.horizon.sequences[0], last);
-    output->has_old_readers = output->ranges_applied < last;
+    output->options.ranges_applied = MIN(retention.horizon.sequences[0], last);
+    output->options.has_old_readers = output->options.ranges_applied < last;
     TRY(version_set_list_obsolete(&store->version_set, last, &output->replaced));
     TRY(flush_memtable(memtable, UINT64_MAX, &retention, output));
     const struct edit edit = {
@@ -55,12 +61,14 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
 {
     assert_locked(&flusher->mutex);
     struct numbers readers = {0};
+    struct coding coding = {0};
     struct run_writer output = {.directory = &flusher->store->directory};
     const uint64_t start_ns = os->monotonic_ns();
     flusher->active_ns = start_ns;
     flusher->running = true;
     struct version *version = superversions_retain_version(&flusher->store->superversions);
-    const sks_status status = write_and_apply(flusher->store, memtable, version, &readers, &output);
+    const sks_status status =
+        write_and_apply(flusher->store, memtable, version, &readers, &coding, &output);
     version_release(version);
     flusher->running = false;
     flusher->active_ns = os->monotonic_ns();
@@ -75,6 +83,7 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
                       "flushed a memtable to %" PRIu64 " bytes of tables", bytes);
     }
     run_writer_free(&output);
+    coding_free(&coding);
     ARRAY_FREE(&readers);
     return backoff_note(&flusher->backoff, status, LONGEST_PAUSE_MS);
 }

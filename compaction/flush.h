@@ -5,6 +5,7 @@
 
 #include "base/os/mutex.h"
 #include "compaction/backoff.h"
+#include "compaction/trainer.h"
 #include "version/store.h"
 
 struct flusher {

@@ -4,6 +4,7 @@
 
 #include "base/os/clock.h"
 #include "compaction/sampling.h"
+#include "sstable/estimate.h"
 
 enum {
     /* Size-tiered. When busy, a table is merged with what lies over it once that is this many
@@ -28,8 +29,6 @@ enum {
     RANGES_PER_TABLE = 512,
     /* A table below this share of the usual size is joined with its neighbours. */
     SMALL_SHARE = 4,
-    /* A smaller table has too little to draw a dictionary from. */
-    PACKED_SIZE_LEAST = 256 << 10,
 };
 
 static bool is_being_compacted(const struct picker_input *input, struct run tables)
@@ -230,7 +229,8 @@ bool pick_around_key(struct step *step, const struct picker_input *input, sks_sl
 
 static bool falls_short(const struct goal *goal, size_t run, const struct table *table)
 {
-    return run > 0 ? table->properties.oldest <= goal->sequence : table->number < goal->number;
+    return run > 0 ? table->properties.oldest_write <= goal->sequence
+                   : table->number < goal->number;
 }
 
 /* From the first table of the oldest run that falls short, as many as make one. */
@@ -270,20 +270,21 @@ bool pick_for_goal(struct step *step, const struct picker_input *input, const st
 
 /* Adds to `shares`, for each of the version's tables, how much of it the tombstone hides. */
 static sks_status weigh_tombstone(const struct version *version,
-                                  const struct range_tombstone *tombstone, double *shares)
+                                  const struct range_tombstone *tombstone,
+                                  struct table_scratch *scratch, double *shares)
 {
     for (size_t run = 0; run < version->run_count; run++) {
         const struct run reached = run_within(version->runs[run], &tombstone->range);
         for (size_t i = 0; i < reached.count; i++) {
-            double share = 0;
+            struct table_share share;
             if (!range_tombstone_applies(tombstone, reached.tables[i]))
                 continue;
-            TRY(table_share_of_range(reached.tables[i], &tombstone->range, &share));
+            TRY(table_estimate(reached.tables[i], &tombstone->range, false, scratch, &share));
             /* In a table of a few blocks the share is too coarse to tell, but a rewrite is cheap.
              */
             const double least = MAX(1.0 / (COVERED_SHARE * RANGES_PER_TABLE),
                                      1.0 / (double)reached.tables[i]->properties.keys);
-            shares[reached.tables + i - version->all.tables] += MAX(share, least);
+            shares[reached.tables + i - version->all.tables] += MAX(share.bytes, least);
         }
     }
     return SKS_OK;
@@ -319,18 +320,20 @@ sks_status pick_covered_table(struct step *step, const struct picker_input *inpu
     if (shares == NULL)
         return fail_memory();
     const struct tombstone_array *tombstones = &version->ranges->tombstones;
+    struct table_scratch scratch = {0};
     bool outlived = false;
     sks_status status = SKS_OK;
     for (size_t i = 0; i < tombstones->count && status == SKS_OK; i++) {
         const struct range_tombstone *tombstone = &tombstones->items[i];
         outlived |= version_may_drop_range_tombstone(version, tombstone, input->oldest_reader);
         if (tombstone->sequence <= input->oldest_reader)
-            status = weigh_tombstone(version, tombstone, shares);
+            status = weigh_tombstone(version, tombstone, &scratch, shares);
     }
     if (status == SKS_OK)
         *picked = pick_by_shares(
             step, input, shares,
             1.0 / (input->short_of_space ? SHORT_OF_SPACE_DELETED_SHARE : COVERED_SHARE));
+    table_scratch_free(&scratch);
     free(shares);
     if (status == SKS_OK && !*picked && outlived) {
         step_trivial(step);
@@ -410,34 +413,12 @@ static bool pick_oversized(struct step *step, const struct picker_input *input)
     return false;
 }
 
-/* Tables of format 1 are left to ordinary compaction. A full disk has no time for trials, and packs
- * only what has been packed before. */
-static bool may_be_packed(const struct picker_input *input, const struct table *table)
-{
-    return table->settings->compress && table->size >= PACKED_SIZE_LEAST &&
-           table->file_identity != 0 && !table->properties.is_packed &&
-           !table->hints.resists_packing && (!input->short_of_space || table_has_dictionary(table));
-}
-
-bool pick_unpacked(struct step *step, const struct picker_input *input)
-{
-    const struct version *version = input->version;
-    for (size_t run = version->run_count; run-- > 0;) {
-        for (size_t i = 0; i < version->runs[run].count; i++) {
-            const struct run table = table_at(version, run, i);
-            if (may_be_packed(input, table.tables[0]) && !is_being_compacted(input, table))
-                return pick_rewrite(step, STEP_PACK, run, table);
-        }
-    }
-    return false;
-}
-
 sks_status pick_for_space(struct step *step, const struct picker_input *input, bool *picked)
 {
     assert(input->short_of_space && input->running_extents->count == 0);
     TRY(pick_covered_table(step, input, picked));
     *picked = *picked || pick_dead_table(step, input) || pick_oversized(step, input) ||
-              pick_for_shape(step, input) || pick_unpacked(step, input);
+              pick_for_shape(step, input);
     return SKS_OK;
 }
 

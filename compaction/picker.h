@@ -26,7 +26,6 @@ struct picker_input {
     uint64_t reach;                  /* as in step.h */
     uint64_t allowance;
     bool busy;
-    bool idle;           /* nobody has any use for the cores */
     bool short_of_space; /* puts are waiting for it */
 };
 
@@ -36,7 +35,7 @@ struct picker_input {
 bool pick_for_shape(struct step *step, const struct picker_input *input);
 
 /* Wins back the space of entries that range tombstones hide from every reader. It may have
- * to load indexes, and so can fail. */
+ * to read index nodes, and so can fail. */
 sks_status pick_covered_table(struct step *step, const struct picker_input *input, bool *picked);
 
 /* The same for what a table itself holds of tombstones, expired entries and old revisions, and for
@@ -45,9 +44,6 @@ bool pick_dead_table(struct step *step, const struct picker_input *input);
 
 /* When the passing of time will next give that something to do, or 0. */
 uint64_t picker_next_expiry_ms(const struct picker_input *input);
-
-/* The newest table that may be worth packing. */
-bool pick_unpacked(struct step *step, const struct picker_input *input);
 
 /* Any of those, or whatever else makes the disk go further. No step may be under way. */
 sks_status pick_for_space(struct step *step, const struct picker_input *input, bool *picked);

@@ -17,10 +17,6 @@ enum {
     /* What a flush or a compaction costs before its first entry, in entries skipped. Work is done
      * only once readers have lost as much, so it at most doubles what dead entries cost. */
     SKIPPED_MIN = 20000,
-    /* Packing takes a core for long, and empties the cache. So it waits for a pause in all use, or
-     * where there is none, for a long one in flushes. */
-    IDLE_MS = 1000,
-    IDLE_BUT_FOR_READS_MS = 60000,
     HOUR_MS = 3600 * 1000,
     /* A program may never live long enough for background work. So a close pays off the debt that
      * it found at the open and has added to, at the rate that the picker needs, if that is still
@@ -39,7 +35,6 @@ void policy_init(struct policy *policy, struct store *store, const struct flushe
 void policy_start(struct policy *policy)
 {
     struct version *version = superversions_retain_version(&policy->store->superversions);
-    policy->started_ns = policy->used_ns = os->monotonic_ns();
     policy->inherited_bytes = version->newer_bytes;
     version_release(version);
 }
@@ -175,40 +170,10 @@ static bool pick_shape_unless_settled(struct policy *policy, struct settled now,
     return picked;
 }
 
-/* It notices a use at the first pick after it, so it errs on the late side. */
-static bool is_idle(struct policy *policy)
-{
-    const struct counters *counters = &policy->store->counters;
-    const uint64_t now_ns = os->monotonic_ns();
-    const uint64_t uses =
-        sequencer_visible(&policy->store->sequencer) + counters_sum(counters, COUNT_CACHE_HITS) +
-        counters_sum(counters, COUNT_CACHE_MISSES) + counters_sum(counters, COUNT_ITERATORS);
-    if (uses != policy->uses)
-        policy->used_ns = now_ns;
-    policy->uses = uses;
-    const uint64_t flushed_ns = MAX(flusher_active_ns(policy->flusher), policy->started_ns);
-    return !policy_is_busy(policy) && (now_ns >= policy->used_ns + IDLE_MS * NS_PER_MS ||
-                                       now_ns >= flushed_ns + IDLE_BUT_FOR_READS_MS * NS_PER_MS);
-}
-
-static bool pick_when_idle(struct policy *policy, const struct picker_input *input,
-                           struct step *step)
-{
-    const bool picked = pick_unpacked(step, input);
-    policy->awaits_idleness = picked && !input->idle;
-    return picked && input->idle;
-}
-
-uint64_t policy_idleness_wait_ms(const struct policy *policy)
-{
-    return policy->awaits_idleness ? IDLE_MS / 2 : 0;
-}
-
 sks_status policy_pick(void *context, struct picker_input *input, struct step *step, bool *picked)
 {
     struct policy *policy = context;
     input->busy = policy_is_busy(policy);
-    input->idle = is_idle(policy);
     const struct settled tables = {.edits = input->version->edits + 1,
                                    .reader = MIN(input->oldest_reader, input->version->flushed)};
     const struct settled shape = {tables.edits, tables.reader, input->allowance, input->busy};
@@ -222,7 +187,7 @@ sks_status policy_pick(void *context, struct picker_input *input, struct step *s
     }
     *picked = *picked || pick_dead_table(step, input) ||
               pick_shape_unless_settled(policy, shape, input, step) ||
-              pick_skipped(policy, input, step) || pick_when_idle(policy, input, step);
+              pick_skipped(policy, input, step);
     return SKS_OK;
 }
 

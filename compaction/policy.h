@@ -20,11 +20,8 @@ struct policy {
     uint64_t wasteful_since_ns;
     uint64_t expiry_flush_ms; /* when expiry makes it due, or 0 */
 
-    uint64_t inherited_bytes; /* in the newer runs at the open */
-    uint64_t started_ns;
+    uint64_t inherited_bytes;      /* in the newer runs at the open */
     struct settled covered, shape; /* under the compactor's mutex */
-    uint64_t uses, used_ns;        /* likewise: calls so far, and when the last was noticed */
-    atomic_bool awaits_idleness;
 
     /* Dead entries that iterators have had to pass over. */
     _Atomic uint64_t skipped_since_flush, skipped_since_compaction;
@@ -59,9 +56,6 @@ bool policy_wants_parallel_steps(const struct policy *policy);
 
 /* Picks the next background step. The context is the policy. */
 sks_status policy_pick(void *context, struct picker_input *input, struct step *step, bool *picked);
-
-/* When to pick again, if the last pick left work for an idle time; or 0. */
-uint64_t policy_idleness_wait_ms(const struct policy *policy);
 
 /* How much to compact at a close, after `compacted_bytes` since the open, and a picker whose
  * context is what is left of that. */

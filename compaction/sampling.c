@@ -1,8 +1,7 @@
 #include "compaction/sampling.h"
 
-#include "base/hash.h"
 #include "base/os/random.h"
-#include "sstable/block.h"
+#include "sstable/table_blocks.h"
 
 struct sampling {
     const struct version *version;
@@ -12,11 +11,10 @@ struct sampling {
 
 static sks_status find_in(struct sampling *sampling, struct table *table, sks_slice key)
 {
-    TRY(table_load(table));
-    if (!table_may_contain(table, key, hash_bytes(key)))
-        return SKS_NOT_FOUND;
+    struct block_location location;
     sks_slice revisions;
-    TRY(table_get(table, table_locate(table, key), key, &sampling->scratch, &revisions));
+    TRY(table_search_stored_index(table, key, &sampling->scratch, &location, &(uint64_t){0}));
+    TRY(table_find_in_block(table, location, key, &sampling->scratch, &revisions));
     return revision_find(&revisions, table->base, sampling->ceiling, &(struct revision){0});
 }
 

@@ -14,7 +14,6 @@ enum step_kind {
     STEP_MERGE,   /* into the oldest of its runs */
     STEP_SPLIT,   /* cuts one table at each boundary of an older run */
     STEP_JOIN,    /* makes one table of a row of small ones */
-    STEP_PACK,    /* compresses one table harder (packing.h) */
 };
 
 /* A part of each of several adjacent runs. Each part holds all that its run has between the first

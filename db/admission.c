@@ -4,7 +4,7 @@
 
 void admission_init(struct admission *admission, struct appender *appender,
                     const struct pacer *pacer, struct flusher *flusher, struct compactor *compactor,
-                    struct job *flushing, struct job *files_job)
+                    struct commit_jobs jobs)
 {
     *admission = (struct admission){
         .store = flusher->store,
@@ -12,8 +12,7 @@ void admission_init(struct admission *admission, struct appender *appender,
         .pacer = pacer,
         .flusher = flusher,
         .compactor = compactor,
-        .flushing = flushing,
-        .files_job = files_job,
+        .jobs = jobs,
         .reclaimer = {.store = flusher->store, .flusher = flusher, .compactor = compactor}};
     mutex_init(&admission->mutex);
 }
@@ -191,8 +190,8 @@ sks_status admission_append(struct admission *admission, struct append *append)
     assert(clearance.memtable == NULL);
     if (was_full) {
         atomic_store(&admission->wants_spare_log, true);
-        job_wake(admission->flushing);
-        job_wake(admission->files_job);
+        job_wake(admission->jobs.flush);
+        job_wake(admission->jobs.files);
     }
     return status;
 }

@@ -18,7 +18,7 @@ struct admission {
     const struct pacer *pacer;
     struct flusher *flusher;
     struct compactor *compactor;
-    struct job *flushing, *files_job;
+    struct commit_jobs jobs;
 
     struct mutex mutex; /* It guards the next three fields. */
     struct reclaimer reclaimer;
@@ -32,7 +32,7 @@ struct admission {
 
 void admission_init(struct admission *admission, struct appender *appender,
                     const struct pacer *pacer, struct flusher *flusher, struct compactor *compactor,
-                    struct job *flushing, struct job *files_job);
+                    struct commit_jobs jobs);
 
 void admission_enter(struct admission *admission) ACQUIRES(admission->mutex);
 

@@ -4,10 +4,9 @@
 #include "db/pacing.h"
 
 void appender_init(struct appender *appender, struct store *store, struct membership *membership,
-                   struct job *flushing, struct job *files_job)
+                   struct commit_jobs jobs)
 {
-    *appender = (struct appender){
-        .store = store, .membership = membership, .flushing = flushing, .files_job = files_job};
+    *appender = (struct appender){.store = store, .membership = membership, .jobs = jobs};
     mutex_init(&appender->mutex);
 }
 
@@ -92,12 +91,13 @@ static sks_status log_and_reserve(struct appender *appender, struct append *appe
     TRY(log_set_append(&store->log_set, &record, append->hash, append->will_sync, &runs_low));
     if (runs_low) {
         atomic_store(&appender->wants_room, true);
-        job_wake(appender->files_job);
+        job_wake(appender->jobs.files);
     }
     memtable_reserve(appender->memtable, batch);
     append->memtable = appender->memtable;
     budget_note_active(appender->membership, appender->memtable);
-    job_wake_soon(appender->flushing); /* The memtable may be due for a flush before it is full. */
+    job_wake_soon(
+        appender->jobs.flush); /* The memtable may be due for a flush before it is full. */
     assert(batch->sequence == appender_sequence(appender) + 1);
     set_sequence(appender, memtable_batch_last_sequence(batch));
     appender->unpaced_bytes += batch->counts.bytes;
@@ -132,7 +132,7 @@ void appender_freeze(struct appender *appender)
     log_set_retire(&appender->store->log_set, appender_sequence(appender));
     if (appender->memtable != NULL) {
         memtable_freeze(appender->memtable);
-        job_wake_soon(appender->flushing); /* The caller's own flush may fail. */
+        job_wake_soon(appender->jobs.flush); /* The caller's own flush may fail. */
     }
     appender->memtable = NULL;
     appender->has_space_for = WRITES_RANGES;

@@ -12,6 +12,11 @@
 #include "db/runtime/budget.h"
 #include "db/watch.h"
 
+/* The background jobs that writes wake (scheduler.h). */
+struct commit_jobs {
+    struct job *flush, *files, *train;
+};
+
 struct appender {
     /* The fields that every append changes share the lock's cache line. */
     _Alignas(CACHE_LINE) struct mutex mutex;
@@ -27,7 +32,7 @@ struct appender {
 
     struct store *store;
     struct membership *membership;
-    struct job *flushing, *files_job;
+    struct commit_jobs jobs;
     atomic_bool wants_room; /* The active log is about to use up its reserved blocks. */
 };
 
@@ -85,7 +90,7 @@ static inline enum write_class batch_write_class(const struct memtable_batch *ba
 }
 
 void appender_init(struct appender *appender, struct store *store, struct membership *membership,
-                   struct job *flushing, struct job *files_job);
+                   struct commit_jobs jobs);
 
 /* Continues after the last commit that recovery has replayed. `memtable` may be NULL. */
 void appender_continue(struct appender *appender, uint64_t sequence, struct memtable *memtable);

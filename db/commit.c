@@ -3,20 +3,19 @@
 #include "base/hash.h"
 
 void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
-                 struct membership *membership, struct job *flushing, struct job *files_job)
+                 struct membership *membership, struct commit_jobs jobs)
 {
     struct store *store = commit->store = flusher->store;
     commit->pacer = (struct pacer){.store = store, .flusher = flusher, .compactor = compactor};
-    appender_init(&commit->appender, store, membership, flushing, files_job);
-    admission_init(&commit->admission, &commit->appender, &commit->pacer, flusher, compactor,
-                   flushing, files_job);
+    appender_init(&commit->appender, store, membership, jobs);
+    admission_init(&commit->admission, &commit->appender, &commit->pacer, flusher, compactor, jobs);
 }
 
 /* After a failure, the flush job finishes whatever the writer has left undone. */
 static sks_status follow_up(struct commit *commit, sks_status status)
 {
     if (status != SKS_OK)
-        job_wake_soon(commit->admission.flushing);
+        job_wake_soon(commit->admission.jobs.flush);
     return status;
 }
 
@@ -26,8 +25,11 @@ static void insert_and_publish(struct commit *commit, const struct append *appen
     memtable_add(append->memtable, batch);
     sequencer_publish(&commit->store->sequencer, batch->sequence,
                       memtable_batch_last_sequence(batch));
-    if (append->bytes_to_pace > 0)
-        pacer_charge(&commit->pacer, append->bytes_to_pace);
+    if (append->bytes_to_pace == 0)
+        return;
+    pacer_charge(&commit->pacer, append->bytes_to_pace);
+    if (trainer_note_written(commit->store->trainer, append->bytes_to_pace))
+        job_wake(commit->admission.jobs.train);
 }
 
 static sks_status sync_if_asked(struct commit *commit, const struct append *append)

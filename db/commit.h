@@ -37,7 +37,7 @@ struct commit {
 };
 
 void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
-                 struct membership *membership, struct job *flushing, struct job *files_job);
+                 struct membership *membership, struct commit_jobs jobs);
 
 /* ---- Committing batches that memtable_measure() has checked ---- */
 

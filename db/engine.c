@@ -18,6 +18,9 @@ static void init_parts(struct engine *engine)
     engine->fork_count = fork_count;
     engine->space.directory = &store->directory;
     store->space = &engine->space;
+    store->trainer = &engine->trainer;
+    trainer_init(&engine->trainer, store, &engine->compactor.stopping);
+    codebook_cache_init(&store->codebooks, &store->account);
     superversions_init(&store->superversions);
     events_init(&store->events, &store->directory.folder);
     sequencer_init(&store->sequencer);
@@ -31,8 +34,9 @@ static void init_parts(struct engine *engine)
     policy_init(&engine->policy, store, &engine->flusher);
     scheduler_init(&engine->scheduler, store, &engine->commit, &engine->flusher, &engine->compactor,
                    &engine->policy, &engine->membership);
+    struct job *jobs = engine->scheduler.jobs;
     commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->membership,
-                &engine->scheduler.jobs[JOB_FLUSH], &engine->scheduler.jobs[JOB_FILES]);
+                (struct commit_jobs){&jobs[JOB_FLUSH], &jobs[JOB_FILES], &jobs[JOB_TRAIN]});
 }
 
 static sks_status open_and_recover(struct engine *engine, const char *path,
@@ -45,6 +49,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
     if (create && engine->read_only)
         return FAIL(SKS_INVALID, "`read_only` cannot be combined with `create_if_missing`");
     directory->settings.account = engine->store.arenas.account = &engine->store.account;
+    directory->settings.codebooks = &engine->store.codebooks;
     TRY(options->budget != NULL
             ? budget_join(options->budget, &engine->membership, &engine->store,
                           &engine->scheduler.jobs[JOB_FLUSH])
@@ -63,7 +68,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
         return secondary_catch_up(&engine->secondary, &engine->store);
     TRY(recovery_open(&engine->store, &engine->commit, listing, &engine->recovered));
     policy_start(&engine->policy);
-    directory->settings.load_workers = &engine->scheduler.workers;
+    directory->settings.load_worker = &engine->scheduler.load_worker;
     return scheduler_attach(&engine->scheduler);
 }
 
@@ -169,6 +174,8 @@ void engine_release(struct engine *engine)
     compactor_free(&engine->compactor);
     secondary_free(&engine->secondary);
     superversions_free(&engine->store.superversions);
+    trainer_free(&engine->trainer);
+    codebook_cache_free(&engine->store.codebooks);
     row_cache_free(&engine->store.rows);
     arena_pool_drain(&engine->store.arenas);
     directory_free(&engine->store.directory);

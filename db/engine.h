@@ -11,6 +11,7 @@ struct engine {
     struct store store;
     struct commit commit;
     struct space space;
+    struct trainer trainer;
     struct flusher flusher;
     struct compactor compactor;
     struct policy policy;

@@ -33,8 +33,7 @@ static ALWAYS_INLINE void begin_reading(struct reading *reading, sks_db *db, boo
 static ALWAYS_INLINE sks_status end_reading(struct reading *reading, sks_status status)
 {
     struct table_scratch *scratch = reading->scratch;
-    if (reading->pin.reader == NULL ||
-        scratch->stored.capacity + scratch->contents.capacity > SCRATCH_KEPT_MAX)
+    if (reading->pin.reader == NULL || table_scratch_size(scratch) > SCRATCH_KEPT_MAX)
         table_scratch_free(scratch);
     handle_unpin(&reading->pin);
     return status;

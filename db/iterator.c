@@ -30,7 +30,6 @@ sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter)
         return fail_memory();
     *made = (sks_iter){.engine = db->engine, .view = handle_retain_read_view(db)};
     engine_retain(db->engine);
-    counters_add(&db->engine->store.counters, COUNT_ITERATORS, 1);
     if (db->kind == HANDLE_TRANSACTION) {
         made->transaction = db;
         reference_take(&db->references);

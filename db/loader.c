@@ -14,6 +14,10 @@
  * and the read buffers stay near 2 MiB for each tier. */
 enum { MERGE_WAYS = 16 };
 
+/* The first table of ascending keys has no codebook yet. It ends as soon as one can be trained on
+ * it. */
+enum { FIRST_TABLE_SIZE = 2 * TRAINING_BYTES_LEAST };
+
 struct spill {
     struct run_writer output;
     unsigned tier; /* how many merges made it */
@@ -29,15 +33,38 @@ struct sks_loader {
     ARRAY(struct spill) spills; /* oldest first */
     int64_t granted;            /* bytes that it may still write before it asks for room again */
     uint64_t puts, written;     /* entries; the second starts again for the last merge */
+    struct coding coding;       /* For the tables that are being written. */
     struct failure failure;
 };
 
+/* Chooses the codebook for an output, from a memtable or from tables that are like its data. */
+static sks_status choose_coding(sks_loader *loader, struct coding_request request,
+                                struct run_writer *output)
+{
+    output->options.compression.encoder = NULL;
+    request.may_train = true;
+    TRY(trainer_choose(loader->engine->store.trainer, request, &loader->coding));
+    output->options.compression.encoder = loader->coding.encoder;
+    return SKS_OK;
+}
+
+/* Ascending keys are written as they come, so each table's codebook is chosen by the table before.
+ */
+static sks_status prepare_next_table(void *context, struct run_writer *output)
+{
+    sks_loader *loader = context;
+    const struct run last = {ARRAY_LAST(&output->tables), 1};
+    output->table_size = target_table_size(loader->engine->store.space, 0);
+    return choose_coding(loader,
+                         (struct coding_request){
+                             .tables = last, .table_size = output->table_size, .relatives = last},
+                         output);
+}
+
 static struct run_writer new_output(struct engine *engine)
 {
-    struct directory *directory = &engine->store.directory;
-    return (struct run_writer){.directory = directory,
-                               .table_size = target_table_size(engine->store.space, 0),
-                               .compression.effort = EFFORT_USUAL};
+    return (struct run_writer){.directory = &engine->store.directory,
+                               .table_size = target_table_size(engine->store.space, 0)};
 }
 
 sks_status sks_loader_create(sks_db *db, sks_loader **loader)
@@ -50,6 +77,8 @@ sks_status sks_loader_create(sks_db *db, sks_loader **loader)
     if (*loader == NULL)
         return fail_memory();
     **loader = (sks_loader){.engine = db->engine, .direct = new_output(db->engine)};
+    (*loader)->direct.between_tables = prepare_next_table;
+    (*loader)->direct.context = *loader;
     engine_retain(db->engine);
     return SKS_OK;
 }
@@ -74,6 +103,7 @@ void sks_loader_destroy(sks_loader *loader)
     if (loader == NULL || engine_is_inherited(loader->engine))
         return;
     discard_entries(loader);
+    coding_free(&loader->coding);
     sks_buffer_free(&loader->encoded);
     ARRAY_FREE(&loader->spills);
     scheduler_wake_soon(&loader->engine->scheduler, JOB_FILES); /* for a spare arena */
@@ -94,6 +124,8 @@ static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_s
         /* The table in hand may all be in its writer's buffers yet. */
         TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, grant)));
         loader->granted = (int64_t)grant;
+        if (output->between_tables != NULL && output->tables.count == 0)
+            output->table_size = MIN(output->table_size, FIRST_TABLE_SIZE);
     }
     loader->written++;
     return run_writer_add(output, key, &(struct revision){.value = value, .expiry_ms = expiry_ms},
@@ -118,11 +150,30 @@ static sks_status write_merged(sks_loader *loader, size_t from, struct merge *me
     return status == SKS_NOT_FOUND ? run_writer_finish_table(output) : status;
 }
 
+/* Chooses the codebook for a merge by its largest input, whose keys are spread as those of the
+ * others. */
+static sks_status choose_coding_for_merge(sks_loader *loader, struct run_writer *output)
+{
+    struct coding_request request = {.memtable = loader->memtable};
+    uint64_t largest = loader->memtable != NULL ? memtable_bytes(loader->memtable) / 2 : 0;
+    for (size_t i = 0; i < loader->spills.count; i++) {
+        const struct run tables = run_writer_tables(&loader->spills.items[i].output);
+        if (run_bytes(tables) > largest) {
+            request = (struct coding_request){.tables = tables, .relatives = tables};
+            largest = run_bytes(tables);
+        }
+    }
+    request.table_size = run_writer_expected_table_size(output, largest);
+    return choose_coding(loader, request, output);
+}
+
 /* Replaces the memtable and the spills from `from` on by one spill. */
 static sks_status spill(sks_loader *loader, size_t from, unsigned tier)
 {
     TRY(ARRAY_RESERVE(&loader->spills, 1));
     struct spill merged = {new_output(loader->engine), tier};
+    if (loader->committed) /* The other spills are read only once, and LZ4 is quicker to write. */
+        TRY(choose_coding_for_merge(loader, &merged.output));
     struct merge merge = {0};
     const sks_status status = write_merged(loader, from, &merge, &merged.output);
     merge_free(&merge);

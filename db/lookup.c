@@ -3,8 +3,9 @@
 #include "base/hash.h"
 #include "base/os/clock.h"
 #include "base/os/random.h"
-#include "sstable/block.h"
 #include "sstable/read_ahead.h"
+#include "sstable/table_blocks.h"
+#include "sstable/table_filter.h"
 
 void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice key)
 {
@@ -25,7 +26,7 @@ void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice
 static struct table *choose_table(struct run run, sks_slice key)
 {
     struct table *first = run.tables[0];
-    return run.count == 1 && table_is_loaded(first) && first->filter_kind == FILTER_BLOOM
+    return run.count == 1 && table_filter_is_loaded(first) && first->filter.kind == FILTER_BLOOM
                ? first
                : run_find(run, key);
 }
@@ -33,6 +34,15 @@ static struct table *choose_table(struct run run, sks_slice key)
 static struct row_name row_in(const struct lookup *lookup, const struct table *table)
 {
     return (struct row_name){table->identity, lookup->key, lookup->hash};
+}
+
+/* A coded block gives up one entry about as fast as the row cache does, so the cache serves only
+ * tables whose blocks are largely not coded. */
+static const struct row_cache *row_cache_for(const struct lookup *lookup, const struct table *table)
+{
+    return table->properties.coded_bytes < table->properties.index_offset / 4 * 3
+               ? lookup->view->rows
+               : NULL;
 }
 
 static sks_status choose_tables(struct lookup *lookup)
@@ -44,12 +54,16 @@ static sks_status choose_tables(struct lookup *lookup)
         if (table == NULL || table->properties.oldest > lookup->view->sequence ||
             table->properties.newest <= lookup->above)
             continue;
-        TRY(table_load(table));
+        TRY(table_load_filter(table));
+        TRY(table_load_index(table));
         table_prefetch_filter(table, lookup->filter_hash);
         lookup->tables[lookup->table_count++] = table;
     }
-    if (lookup->view->rows != NULL && lookup->table_count > 0) { /* the oldest holds most keys */
-        const struct row_name name = row_in(lookup, lookup->tables[lookup->table_count - 1]);
+    /* The oldest of the tables holds the most keys. */
+    const struct table *oldest =
+        lookup->table_count > 0 ? lookup->tables[lookup->table_count - 1] : NULL;
+    if (oldest != NULL && row_cache_for(lookup, oldest) != NULL) {
+        const struct row_name name = row_in(lookup, oldest);
         row_cache_prefetch(lookup->view->rows, &name);
     }
     return SKS_OK;
@@ -89,15 +103,16 @@ sks_status lookup_probe_filters(struct lookup *lookup)
             if (!table_may_contain(table, lookup->key, lookup->filter_hash))
                 continue;
             const struct row_name name = row_in(lookup, table);
-            lookup->row =
-                lookup->view->rows != NULL ? row_cache_find(lookup->view->rows, &name) : 0;
+            const struct row_cache *rows = row_cache_for(lookup, table);
+            lookup->row = rows != NULL ? row_cache_find(rows, &name) : 0;
             if (lookup->row != 0) {
                 lookup->table = table;
                 return SKS_OK;
             }
             if (encloses(table, lookup->key)) {
                 lookup->table = table;
-                lookup->leaf = index_find_leaf(&table->index, &table->settings->order, lookup->key);
+                lookup->leaf =
+                    index_find_leaf(&table->index.entries, &table->settings->order, lookup->key);
                 return SKS_OK;
             }
         }
@@ -112,8 +127,8 @@ void lookup_search_index(struct lookup *lookup)
 {
     const struct table *table = lookup->table;
     if (needs_block(lookup))
-        lookup->block =
-            index_find_in_leaf(&table->index, &table->settings->order, lookup->key, lookup->leaf);
+        lookup->block = index_find_in_leaf(&table->index.entries, &table->settings->order,
+                                           lookup->key, lookup->leaf);
 }
 
 void lookup_prefetch_block_ends(const struct lookup *lookup)
@@ -126,8 +141,8 @@ void lookup_ask_for_block(const struct lookup *lookup)
 {
     if (!needs_block(lookup))
         return;
-    const uint64_t *offsets = &lookup->table->index.block_offsets[lookup->block];
-    table_advise(lookup->table, offsets[0], offsets[1], ADVICE_NEEDED);
+    const struct block_location location = table_entry_location(lookup->table, lookup->block);
+    table_advise(lookup->table, location.offset, location.end, ADVICE_NEEDED);
 }
 
 void lookup_prefetch_block(const struct lookup *lookup)
@@ -144,34 +159,38 @@ static sks_status find_block(struct lookup *lookup)
     return SKS_OK;
 }
 
-static sks_status read_block(struct lookup *lookup, struct table_scratch *scratch)
+static sks_status read_revision(struct lookup *lookup, struct table_scratch *scratch)
 {
     struct table *table = lookup->table;
-    const struct read_view *view = lookup->view;
+    const struct row_cache *rows = row_cache_for(lookup, table);
     const struct row_name name = row_in(lookup, table);
     const bool hit =
-        lookup->row != 0 && row_cache_get(view->rows, &name, lookup->row, &scratch->contents);
-    if (view->rows != NULL)
+        lookup->row != 0 && row_cache_get(rows, &name, lookup->row, &scratch->block.contents);
+    if (lookup->view->rows != NULL)
         counters_add(table->file.folder->counters, hit ? COUNT_CACHE_HITS : COUNT_CACHE_MISSES, 1);
-    sks_slice revisions = buffer_slice(&scratch->contents);
-    if (!hit && lookup->row != 0) {
+    sks_slice revisions = buffer_slice(&scratch->block.contents);
+    struct block_location location = {0};
+    if (!hit &&
+        lookup->row != 0) { /* The row had been overwritten, so the index is needed after all. */
         if (!encloses(table, lookup->key))
             return SKS_NOT_FOUND;
         lookup->block = table_locate(table, lookup->key);
     }
-    if (!hit)
-        TRY(table_get(table, lookup->block, lookup->key, scratch, &revisions));
-    if (!hit && view->rows != NULL)
-        row_cache_put(view->rows, &name, revisions);
-    const sks_status status =
-        revision_find(&revisions, table->base, view->sequence, &lookup->revision);
-    return table_decoded(table, hit ? 0 : table->index.block_offsets[lookup->block], status);
+    if (!hit) {
+        TRY(table_find_block(table, lookup->block, lookup->key, scratch, &location));
+        TRY(table_find_in_block(table, location, lookup->key, scratch, &revisions));
+        if (rows != NULL)
+            row_cache_put(rows, &name, revisions);
+    }
+    return table_decoded(
+        table, location.offset,
+        revision_find(&revisions, table->base, lookup->view->sequence, &lookup->revision));
 }
 
 sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch)
 {
     while (lookup->table != NULL) {
-        const sks_status status = read_block(lookup, scratch);
+        const sks_status status = read_revision(lookup, scratch);
         lookup->found = status == SKS_OK;
         if (status != SKS_NOT_FOUND)
             return status;

@@ -30,7 +30,6 @@ static sks_status pick_requested(void *context, struct picker_input *input, stru
         request->goal.number = MAX(atomic_load(&request->directory->next_number), 1);
         request->goal.sequence = input->version->flushed;
     }
-    input->idle = true; /* the caller wants it small */
     *picked = pick_for_goal(step, input, &request->goal);
     return SKS_OK;
 }

@@ -19,9 +19,10 @@ static void write_for_load(void *worker)
     pipeline_work(worker);
 }
 
-static void sync_for_load(void *worker)
+void scheduler_train(void *context)
 {
-    table_file_work(worker);
+    const struct scheduler *scheduler = context;
+    trainer_review_memtable(scheduler->store->trainer);
 }
 
 static void hear_of_edit(void *scheduler)
@@ -47,16 +48,14 @@ void scheduler_init(struct scheduler *scheduler, struct store *store, struct com
                                     .policy = policy,
                                     .membership = membership};
     struct job *jobs = scheduler->jobs;
-    struct workers *workers = &scheduler->workers;
     init_job(&jobs[JOB_FLUSH], scheduler_flush, scheduler, LANE_HIGH);
     init_job(&jobs[JOB_FILES], scheduler_manage_files, scheduler, LANE_HIGH);
-    init_job(&jobs[JOB_LOAD_WRITE], write_for_load, &workers->writing, LANE_HIGH);
-    init_job(&jobs[JOB_LOAD_SYNC], sync_for_load, &workers->syncing, LANE_HIGH);
+    init_job(&jobs[JOB_LOAD_WRITE], write_for_load, &scheduler->load_worker, LANE_HIGH);
+    init_job(&jobs[JOB_TRAIN], scheduler_train, scheduler, LANE_LOW);
     init_job(&jobs[JOB_COMPACT], scheduler_compact, scheduler, LANE_LOW);
     for (size_t i = JOB_COMPACT_EXTRA; i < JOBS; i++)
         init_job(&jobs[i], scheduler_compact_extra, scheduler, LANE_LOW);
-    worker_init(&workers->writing, wake, &jobs[JOB_LOAD_WRITE]);
-    worker_init(&workers->syncing, wake, &jobs[JOB_LOAD_SYNC]);
+    worker_init(&scheduler->load_worker, wake, &jobs[JOB_LOAD_WRITE]);
     version_set_on_edit(&store->version_set, hear_of_edit, scheduler);
 }
 
@@ -180,9 +179,6 @@ void scheduler_compact(void *context)
         job_wake_soon(job);
     } else {
         events_note_outcome(&scheduler->store->events, WORK_COMPACTION, SKS_OK);
-        const uint64_t wait_ms = policy_idleness_wait_ms(scheduler->policy);
-        if (wait_ms > 0)
-            job_wake_after(job, wait_ms);
         job_wake_at(job, policy_next_expiry_ms(scheduler->policy, start_ms));
     }
 }

@@ -17,8 +17,8 @@ enum { EXTRA_COMPACTIONS_MAX = 3 };
 enum job_kind {
     JOB_FLUSH,
     JOB_FILES,      /* creates and removes files, which is mostly waiting for the disk */
-    JOB_LOAD_WRITE, /* these two are the workers of a bulk load */
-    JOB_LOAD_SYNC,
+    JOB_LOAD_WRITE, /* the worker of a bulk load */
+    JOB_TRAIN,      /* chooses the codebook for flushes */
     JOB_COMPACT,
     JOB_COMPACT_EXTRA, /* the first of those that take further steps, while there is much to do */
     JOBS = JOB_COMPACT_EXTRA + EXTRA_COMPACTIONS_MAX,
@@ -34,7 +34,7 @@ struct scheduler {
     struct job jobs[JOBS];
     bool started;
     unsigned extra_compactions; /* that it may call on */
-    struct workers workers;
+    struct worker load_worker;
 };
 
 void scheduler_init(struct scheduler *scheduler, struct store *store, struct commit *commit,
@@ -50,6 +50,7 @@ void scheduler_stop(struct scheduler *scheduler);
 /* One round of each job. The context is the scheduler. A test whose threads never run calls these
  * itself. */
 void scheduler_flush(void *context);
+void scheduler_train(void *context);
 void scheduler_compact(void *context);
 void scheduler_compact_extra(void *context);
 void scheduler_manage_files(void *context);

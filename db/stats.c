@@ -4,9 +4,11 @@
 #include "db/bounds.h"
 #include "db/handle.h"
 #include "memtable/skiplist.h"
+#include "sstable/estimate.h"
 
 struct estimate {
     double bytes, keys;
+    struct table_scratch scratch;
 };
 
 static sks_status estimate(const struct superversion *superversion, const struct range *range,
@@ -24,11 +26,11 @@ static sks_status estimate(const struct superversion *superversion, const struct
         const struct run reached = run_within(superversion->version->runs[run], range);
         for (size_t i = 0; i < reached.count; i++) {
             const struct properties *properties = &reached.tables[i]->properties;
-            double share = 0;
-            TRY(table_share_of_range(reached.tables[i], range, &share));
-            sum->bytes += share * (double)reached.tables[i]->size;
-            sum->keys +=
-                share * (double)(properties->keys - MIN(properties->tombstones, properties->keys));
+            struct table_share share;
+            TRY(table_estimate(reached.tables[i], range, true, &sum->scratch, &share));
+            sum->bytes += share.bytes * (double)reached.tables[i]->size;
+            sum->keys += share.keys *
+                         (double)(properties->keys - MIN(properties->tombstones, properties->keys));
         }
     }
     return SKS_OK;
@@ -46,12 +48,13 @@ sks_status sks_estimate(sks_db *db, const sks_range *range, uint64_t *bytes, uin
     if (status == SKS_OK)
         status = estimate(superversion, &taken, &sum);
     superversion_release(superversion);
+    table_scratch_free(&sum.scratch);
     sks_buffer_free(&storage);
     TRY(status);
     if (bytes != NULL)
-        *bytes = (uint64_t)sum.bytes;
+        *bytes = (uint64_t)(sum.bytes + 0.5);
     if (keys != NULL)
-        *keys = (uint64_t)sum.keys;
+        *keys = (uint64_t)(sum.keys + 0.5);
     return SKS_OK;
 }
 

@@ -11,8 +11,10 @@
 
 #include "base/numbers.h"
 #include "base/os/system.h"
+#include "compaction/coding.h"
 #include "compaction/space.h"
 #include "repair/salvage.h"
+#include "sstable/legacy.h"
 #include "sstable/verify.h"
 #include "version/history.h"
 #include "version/retention.h"
@@ -32,6 +34,7 @@ struct repair {
     struct tombstone_set *ranges;
     struct replay replay;
     struct merge merge;
+    struct coding coding;
     struct run_writer output;
     struct manifest rebuilt;
 };
@@ -208,9 +211,12 @@ static void note_first_fault(void *failure, sks_status status)
 }
 
 /* Only a manifest says whether a bulk load was committed. One that failed may have left its
- * tables, whose entries have one sequence and were made from no other file. */
+ * tables. In formats 1 and 2 they can only be recognized by having one sequence number, and no
+ * input. */
 static bool may_be_loaded(const struct table *table)
 {
+    if (!table_is_legacy(table))
+        return table->properties.is_bulk_load;
     bool has_input = false;
     enum replaced_kind kind;
     for (struct parser parser = parser_of(table->properties.replaced); parser.left > 0;) {
@@ -359,10 +365,17 @@ static sks_status rebuild(struct repair *repair)
     TRY(merge_all_inputs(repair, &sequence));
     struct retention retention = {{&sequence, 1, 0}, repair->ranges, true, {0}};
     const struct run inputs = run_of(&repair->tables);
-    repair->output =
-        (struct run_writer){directory, 1, 0,
-                            .table_size = target_table_size(&(struct space){.directory = directory},
-                                                            run_bytes(inputs))};
+    const uint64_t table_size =
+        target_table_size(&(struct space){.directory = directory}, run_bytes(inputs));
+    TRY(coding_choose(&repair->coding,
+                      &(struct coding_request){.settings = &directory->settings,
+                                               .tables = inputs,
+                                               .table_size = MIN(table_size, run_bytes(inputs)),
+                                               .relatives = inputs,
+                                               .may_train = true}));
+    repair->output = (struct run_writer){directory,
+                                         {.base = 1, .compression.encoder = repair->coding.encoder},
+                                         .table_size = table_size};
     TRY(name_replaced(&repair->listing, &repair->output.replaced));
     TRY(retention_copy_all(&retention, &repair->merge, &repair->output));
 
@@ -419,6 +432,7 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
     const sks_status status = run(&repair, path, options);
     merge_free(&repair.merge);
     run_writer_free(&repair.output);
+    coding_free(&repair.coding);
     for (size_t i = 0; i < repair.tables.count; i++)
         table_release(repair.tables.items[i]);
     for (size_t i = 0; i < repair.salvaged.count; i++)

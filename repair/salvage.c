@@ -1,6 +1,7 @@
 #include "repair/salvage.h"
 
-#include "sstable/verify.h"
+#include "sstable/block/reader.h"
+#include "sstable/legacy.h"
 
 static const struct range all_keys;
 
@@ -34,7 +35,8 @@ struct salvage {
     struct window window;
     uint64_t base;
     uint64_t good_end; /* of the last section that was used */
-    bool any_key, past_blocks, may_have_dictionary;
+    bool any_key, past_blocks, may_need_decoder;
+    struct codebook *codebook; /* Or NULL. */
     sks_buffer last_key, contents, properties_bytes, dictionary;
     struct revision_array revisions;
     struct properties properties; /* where it could be read; else zero */
@@ -51,7 +53,8 @@ static sks_status read_ends(struct salvage *salvage)
         TRY(head);
     salvage->base = header.value;
     salvage->good_end = header.size;
-    salvage->may_have_dictionary = head != SKS_OK || (header.features & FEATURE_DICTIONARY) != 0;
+    salvage->may_need_decoder =
+        head != SKS_OK || header.version >= 3 || (header.features & FEATURE_DICTIONARY) != 0;
     uint64_t size = 0;
     TRY(file_size(&salvage->file, &size));
     struct frame frame;
@@ -89,11 +92,12 @@ static void report_loss(const struct salvage *salvage, const sks_slice *next)
     damage_report_add(salvage->damage_report, &lost);
 }
 
-static sks_status save_block(struct salvage *salvage, sks_slice contents, uint64_t offset)
+static sks_status save_block(struct salvage *salvage, const struct frame *frame, uint64_t offset)
 {
     struct block *block = &salvage->block;
     const sks_slice previous = buffer_slice(&salvage->last_key);
-    TRY(block_verify(block, contents, &salvage->output->directory->settings.order,
+    const struct block_decoder decoder = {salvage->codebook, buffer_slice(&salvage->dictionary)};
+    TRY(block_verify(block, frame, &decoder, &salvage->output->directory->settings.order,
                      salvage->any_key ? &previous : NULL, salvage->base));
     const sks_slice first = block_key(block, 0);
     const bool is_start = !salvage->any_key && salvage->properties.keys > 0 &&
@@ -102,11 +106,11 @@ static sks_status save_block(struct salvage *salvage, sks_slice contents, uint64
         report_loss(salvage, &first);
     for (size_t i = 0; i < block->count; i++) {
         salvage->revisions.count = 0;
-        for (sks_slice left = block->revisions[i]; left.size > 0;) {
-            struct revision revision;
-            revision_parse(&left, salvage->base, &revision); /* verified above */
+        struct revision revision;
+        sks_slice older = {0};
+        for (bool more = block_newest(block, i, salvage->base, &revision, &older); more;
+             more = older.size > 0 && revision_parse(&older, salvage->base, &revision))
             TRY(ARRAY_APPEND(&salvage->revisions, revision));
-        }
         TRY(run_writer_add(salvage->output, block_key(block, i), salvage->revisions.items,
                            salvage->revisions.count));
     }
@@ -117,11 +121,11 @@ static sks_status save_block(struct salvage *salvage, sks_slice contents, uint64
 /* Returns SKS_CORRUPT for a section that turns out to be of no use. */
 static sks_status save_section(struct salvage *salvage, const struct frame *frame, uint64_t offset)
 {
-    sks_slice contents;
-    TRY(section_contents(frame, buffer_slice(&salvage->dictionary), &salvage->contents, &contents));
-    if (frame->first == SECTION_BLOCK) {
-        TRY(save_block(salvage, contents, offset));
+    if (frame_is_block(frame)) {
+        TRY(save_block(salvage, frame, offset));
     } else if (frame->first == SECTION_RANGES) {
+        sks_slice contents;
+        TRY(section_contents(frame, slice_of(NULL, 0), &salvage->contents, &contents));
         sks_buffer *keys;
         TRY(new_keys(salvage->salvaged_ranges, &keys));
         TRY(buffer_assign(keys, contents));
@@ -130,26 +134,47 @@ static sks_status save_section(struct salvage *salvage, const struct frame *fram
         salvage->past_blocks = true;
     } else if (frame->first == SECTION_INDEX && offset == salvage->good_end) {
         salvage->past_blocks = true;
-    } else if (frame->first != SECTION_DICTIONARY || salvage->any_key) {
+    } else if ((frame->first != SECTION_DICTIONARY && frame->first != SECTION_CODEBOOK) ||
+               salvage->any_key) {
         return SKS_CORRUPT;
     }
     salvage->good_end = offset + frame->size;
     return SKS_OK;
 }
 
-/* Takes the first copy that is intact. Without one, the blocks that need it fail to expand. */
-static sks_status find_dictionary(struct salvage *salvage)
+/* Takes the frame if it is a sound codebook or dictionary. */
+static sks_status take_decoder(struct salvage *salvage, const struct frame *frame, bool *taken)
+{
+    *taken = frame->first == SECTION_DICTIONARY && frame->body.size <= DICTIONARY_SIZE_MAX;
+    if (*taken)
+        return buffer_assign(&salvage->dictionary, frame->body);
+    if (frame->first != SECTION_CODEBOOK)
+        return SKS_OK;
+    struct codebook *codebook = codebook_create(codebook_identity(frame->body));
+    if (codebook == NULL)
+        return fail_memory();
+    *taken = codebook_merge(codebook, frame->body);
+    if (*taken)
+        salvage->codebook = codebook;
+    else
+        free(codebook);
+    return SKS_OK;
+}
+
+/* Takes the first intact copy of the codebook or the dictionary. If both copies are lost, the
+ * blocks that need one cannot be decoded, and count as lost too. */
+static sks_status find_decoder(struct salvage *salvage)
 {
     struct window window = {&salvage->file, salvage->window.number, salvage->window.read_size,
                             .skips_bad_pages = true};
-    struct frame frame;
-    uint64_t offset = salvage->good_end;
-    sks_status status;
-    while ((status = window_search(&window, &offset, UINT64_MAX, &frame)) == SKS_OK &&
-           (frame.first != SECTION_DICTIONARY || frame.body.size > DICTIONARY_SIZE_MAX))
-        offset += frame.size;
-    if (status == SKS_OK)
-        status = buffer_assign(&salvage->dictionary, frame.body);
+    struct frame frame = {0};
+    sks_status status = SKS_OK;
+    bool taken = false;
+    for (uint64_t offset = salvage->good_end; status == SKS_OK && !taken; offset += frame.size) {
+        status = window_search(&window, &offset, UINT64_MAX, &frame);
+        if (status == SKS_OK)
+            status = take_decoder(salvage, &frame, &taken);
+    }
     window_free(&window);
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
@@ -160,9 +185,9 @@ static sks_status save_table(struct salvage *salvage, const char *name)
     TRY(read_ends(salvage));
     if (salvage->base == 0) /* a bulk load that was never committed */
         return SKS_OK;
-    salvage->output->base = salvage->base;
-    if (salvage->may_have_dictionary)
-        TRY(find_dictionary(salvage));
+    salvage->output->options.base = salvage->base;
+    if (salvage->may_need_decoder)
+        TRY(find_decoder(salvage));
     struct frame frame;
     uint64_t offset = salvage->good_end;
     sks_status status;
@@ -199,7 +224,8 @@ sks_status salvage_table(uint64_t number, struct run_writer *output,
     ARRAY_FREE(&salvage.revisions);
     sks_buffer_free(&salvage.properties_bytes);
     sks_buffer_free(&salvage.dictionary);
-    sks_buffer_free(&salvage.block.keys);
+    block_free(&salvage.block);
+    free(salvage.codebook);
     return status;
 }
 

@@ -51,7 +51,7 @@ static sks_status verify_place(struct verification *verification, const struct t
     verification->last_run = run;
     TRY(buffer_assign(&verification->last_key, table->properties.last));
     return overlaps ? fail_damage(table->file.path, "keys overlap the table before it in its run",
-                                  table->data_offset)
+                                  table->properties.data_offset)
                     : SKS_OK;
 }
 

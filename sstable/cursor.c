@@ -2,9 +2,9 @@
 #include <stdlib.h>
 
 #include "base/format/window.h"
-#include "sstable/block.h"
 #include "sstable/read_ahead.h"
 #include "sstable/run.h"
+#include "sstable/table_blocks.h"
 
 enum {
     STREAM_READ_SIZE = 128 << 10,
@@ -15,20 +15,19 @@ enum {
 struct run_cursor {
     struct cursor base;
     struct run run;
-    size_t table_index, block_index, key_index;
+    size_t table_index, key_index;
     struct table *table;
-    const struct table *decoded; /* whose block `block_index` is in `block`, or NULL */
-    uint64_t offset, end;        /* of the block */
-    sks_slice older;             /* the key's revisions after the current one */
-    struct table_scratch scratch;
-    struct window window;  /* used only by a stream, which has a read size */
-    sks_buffer dictionary; /* likewise */
-    bool drops_behind;     /* likewise */
+    const struct table *decoded;    /* The table whose block is in the scratch, or NULL. */
+    struct block_location location; /* Of that block. */
+    sks_slice older;                /* The key's revisions after the current one. */
     struct read_ahead ahead;
-    size_t aimed_table,
-        aimed_entry; /* by aim(), for the seek that follows; the first is 0 or one more */
-    struct block block;
-    struct block_map map;
+    /* aim() leaves these for the next seek. The first is the table's index plus one, or else 0. */
+    size_t aimed_table, aimed_entry;
+    /* Only a stream uses these three, and only a stream's window has a read size. */
+    struct window window;
+    struct block_decoder decoder;
+    bool drops_behind;
+    struct table_scratch scratch;
 };
 
 static struct run_cursor *self(struct cursor *cursor)
@@ -36,58 +35,61 @@ static struct run_cursor *self(struct cursor *cursor)
     return (struct run_cursor *)cursor;
 }
 
-static sks_status decode(struct run_cursor *cursor, sks_slice bytes, bool backward)
+static bool is_stream(const struct run_cursor *cursor)
 {
-    TRY(table_decoded(cursor->table, cursor->offset, block_decode(&cursor->block, bytes)));
-    cursor->key_index = backward ? cursor->block.count - 1 : 0;
-    return SKS_OK;
+    return cursor->window.read_size > 0;
 }
 
-static sks_status read_block(struct run_cursor *cursor, size_t index, bool backward)
+static sks_status enter_block(struct run_cursor *cursor, struct block_location location,
+                              bool backward)
 {
-    if (cursor->decoded == cursor->table && cursor->block_index == index) {
-        cursor->key_index = backward ? cursor->block.count - 1 : 0;
-        return SKS_OK;
+    if (cursor->decoded != cursor->table || cursor->location.number != location.number) {
+        cursor->decoded = NULL;
+        cursor->location = location;
+        read_ahead_advance(&cursor->ahead, cursor->table, location.offset, location.end, backward);
+        TRY(table_read_block(cursor->table, location, &cursor->scratch));
+        cursor->decoded = cursor->table;
     }
-    cursor->decoded = NULL;
-    cursor->block_index = index;
-    TRY(table_map_block(cursor->table, index, &cursor->scratch, &cursor->map));
-    cursor->offset = cursor->map.offsets[index - cursor->map.first];
-    cursor->end = cursor->map.offsets[index - cursor->map.first + 1];
-    read_ahead_advance(&cursor->ahead, cursor->table, cursor->offset, cursor->end, backward);
-    sks_slice bytes;
-    TRY(table_read(cursor->table, cursor->offset, cursor->end, SECTION_BLOCK, &cursor->scratch,
-                   &bytes));
-    TRY(decode(cursor, bytes, backward));
-    cursor->decoded = cursor->table;
+    cursor->key_index = backward ? cursor->scratch.block.count - 1 : 0;
     return SKS_OK;
 }
 
-static sks_status stream_frame(struct run_cursor *cursor, uint64_t offset, enum section_kind kind,
-                               struct frame *frame)
+/* Enters the first block from `number` on that may have something to show, if the table has one. */
+static sks_status enter_block_from(struct run_cursor *cursor, size_t number, bool backward,
+                                   bool *entered)
 {
-    const sks_status status = window_frame(&cursor->window, offset, frame);
-    return status == SKS_NOT_FOUND || (status == SKS_OK && frame->first != kind)
-               ? fail_damage(cursor->table->file.path, "checksum mismatch", offset)
-               : status;
+    const struct table *table = cursor->table;
+    if (table->properties.newest > cursor->base.ceiling)
+        TRY(table_skip_newer_blocks(table, cursor->base.ceiling, backward, &cursor->scratch,
+                                    &number));
+    *entered = number < table->index.block_count;
+    if (!*entered)
+        return SKS_OK;
+    const size_t next = number + (backward ? SIZE_MAX : 1);
+    if (next < table->index.block_count && table->index.level == 0)
+        table_prefetch_entry(table, next);
+    struct block_location location;
+    TRY(table_block_at(table, number, &cursor->scratch, &location));
+    return enter_block(cursor, location, backward);
 }
 
 static sks_status stream_block(struct run_cursor *cursor, uint64_t offset)
 {
     const struct table *table = cursor->table;
     struct frame frame;
-    TRY(stream_frame(cursor, offset, SECTION_BLOCK, &frame));
-    cursor->offset = offset;
-    cursor->end = offset + frame.size;
-    read_ahead_advance(&cursor->ahead, table, offset, cursor->end, false);
-    if (cursor->drops_behind && offset / DROP_SIZE != cursor->end / DROP_SIZE)
-        table_advise(table, offset / DROP_SIZE * DROP_SIZE, cursor->end / DROP_SIZE * DROP_SIZE,
+    const sks_status status = window_frame(&cursor->window, offset, &frame);
+    if (status == SKS_NOT_FOUND || (status == SKS_OK && !frame_is_block(&frame)))
+        return fail_damage(table->file.path, "checksum mismatch", offset);
+    TRY(status);
+    const uint64_t end = offset + frame.size;
+    cursor->location = (struct block_location){.offset = offset, .end = end};
+    read_ahead_advance(&cursor->ahead, table, offset, end, false);
+    if (cursor->drops_behind && offset / DROP_SIZE != end / DROP_SIZE)
+        table_advise(table, offset / DROP_SIZE * DROP_SIZE, end / DROP_SIZE * DROP_SIZE,
                      ADVICE_DONE);
-    sks_slice bytes;
-    TRY(table_decoded(table, offset,
-                      section_contents(&frame, buffer_slice(&cursor->dictionary),
-                                       &cursor->scratch.contents, &bytes)));
-    return decode(cursor, bytes, false);
+    cursor->key_index = 0;
+    return table_decoded(table, offset,
+                         block_decode(&cursor->scratch.block, &frame, &cursor->decoder));
 }
 
 static sks_status start_stream(struct run_cursor *cursor)
@@ -96,14 +98,8 @@ static sks_status start_stream(struct run_cursor *cursor)
     cursor->window.file = &table->file;
     cursor->window.number = table->number;
     window_forget(&cursor->window);
-    cursor->dictionary.size = 0;
-    if (table_has_dictionary(table)) {
-        struct frame frame;
-        TRY(stream_frame(cursor, table->data_offset - table_dictionary_size(table),
-                         SECTION_DICTIONARY, &frame));
-        TRY(buffer_assign(&cursor->dictionary, frame.body));
-    }
-    return stream_block(cursor, table->data_offset);
+    TRY(table_private_decoder(table, &cursor->scratch, &cursor->decoder));
+    return stream_block(cursor, table->properties.data_offset);
 }
 
 static void choose_table(struct run_cursor *cursor, size_t index)
@@ -112,60 +108,63 @@ static void choose_table(struct run_cursor *cursor, size_t index)
     cursor->table = cursor->run.tables[index];
 }
 
-/* Goes to the near end of the first table from `index` on that is not all above the ceiling. An
- * index that has wrapped below zero is out of range too. */
+/* Goes to the near end of the first table from `index` on that has something at or below the
+ * ceiling. An index that has wrapped around below zero is out of range too. */
 static sks_status enter_table(struct run_cursor *cursor, size_t index, bool backward)
 {
-    const uint64_t ceiling = cursor->base.ceiling;
-    while (index < cursor->run.count && cursor->run.tables[index]->properties.oldest > ceiling)
-        index += backward ? SIZE_MAX : 1;
-    if (index >= cursor->run.count)
-        return SKS_NOT_FOUND;
-    choose_table(cursor, index);
-    if (cursor->window.read_size > 0)
-        return start_stream(cursor);
-    TRY(table_load(cursor->table));
-    const size_t end = backward ? cursor->table->block_count - 1 : 0;
-    return read_block(cursor, ages_find(&cursor->table->ages, end, backward, ceiling), backward);
+    for (; index < cursor->run.count; index += backward ? SIZE_MAX : 1) {
+        if (cursor->run.tables[index]->properties.oldest > cursor->base.ceiling)
+            continue;
+        choose_table(cursor, index);
+        if (is_stream(cursor))
+            return start_stream(cursor);
+        bool entered = false;
+        TRY(table_load_index(cursor->table));
+        TRY(enter_block_from(cursor, backward ? cursor->table->index.block_count - 1 : 0, backward,
+                             &entered));
+        if (entered)
+            return SKS_OK;
+    }
+    return SKS_NOT_FOUND;
 }
 
 static sks_status leave_block(struct run_cursor *cursor, bool backward)
 {
-    const struct table *table = cursor->table;
     const size_t direction = backward ? SIZE_MAX : 1;
-    if (backward ? cursor->block_index == 0 : cursor->end >= table->properties.index_offset)
-        return enter_table(cursor, cursor->table_index + direction, backward);
-    if (cursor->window.read_size > 0)
-        return stream_block(cursor, cursor->end);
-    const size_t index =
-        ages_find(&table->ages, cursor->block_index + direction, backward, cursor->base.ceiling);
-    if (index >= table->block_count)
-        return enter_table(cursor, cursor->table_index + direction, backward);
-    if (index + direction < table->block_count && !table_is_partitioned(table))
-        table_prefetch_entry(table, index + direction);
-    return read_block(cursor, index, backward);
+    bool entered = false;
+    if (!is_stream(cursor))
+        TRY(enter_block_from(cursor, cursor->location.number + direction, backward, &entered));
+    else if (cursor->location.end < cursor->table->properties.index_offset)
+        return stream_block(cursor, cursor->location.end);
+    return entered ? SKS_OK : enter_table(cursor, cursor->table_index + direction, backward);
 }
 
 static ALWAYS_INLINE void spell_key(struct run_cursor *cursor)
 {
     const sks_slice spelling = cursor->base.revision.spelling;
     cursor->base.key =
-        spelling.data != NULL ? spelling : block_key(&cursor->block, cursor->key_index);
+        spelling.data != NULL ? spelling : block_key(&cursor->scratch.block, cursor->key_index);
 }
 
-/* Stands on the key at `key_index`, or the first one beyond it that has a revision to show. */
+/* Stands on the key at `key_index`, or on the first key beyond it that has a revision to show. */
 static ALWAYS_INLINE sks_status find_visible(struct run_cursor *cursor, bool backward)
 {
+    const struct block *block = &cursor->scratch.block;
+    struct revision *revision = &cursor->base.revision;
     for (;; cursor->key_index += backward ? SIZE_MAX : 1) {
-        if (cursor->key_index >= cursor->block.count)
+        if (cursor->key_index >= block->count)
             TRY(leave_block(cursor, backward));
-        sks_slice revisions = cursor->block.revisions[cursor->key_index];
-        const sks_status status = revision_find(&revisions, cursor->table->base,
-                                                cursor->base.ceiling, &cursor->base.revision);
+        const uint64_t base = cursor->table->base;
+        sks_slice older = {0};
+        sks_status status =
+            block_newest(block, cursor->key_index, base, revision, &older) ? SKS_OK : SKS_CORRUPT;
+        if (status == SKS_OK && revision->sequence > cursor->base.ceiling)
+            status = older.size > 0 ? revision_find(&older, base, cursor->base.ceiling, revision)
+                                    : SKS_NOT_FOUND;
         if (status != SKS_NOT_FOUND) {
-            cursor->older = revisions;
+            cursor->older = older;
             spell_key(cursor);
-            return table_decoded(cursor->table, cursor->offset, status);
+            return table_decoded(cursor->table, cursor->location.offset, status);
         }
     }
 }
@@ -183,7 +182,7 @@ static void aim(struct cursor *base, sks_slice key)
     struct run_cursor *cursor = self(base);
     const size_t index = run_rank(cursor->run, key);
     cursor->aimed_table = 0;
-    if (enters_within(cursor, index, key) && table_is_loaded(cursor->run.tables[index])) {
+    if (enters_within(cursor, index, key) && table_index_is_loaded(cursor->run.tables[index])) {
         cursor->aimed_table = index + 1;
         cursor->aimed_entry = table_locate(cursor->run.tables[index], key);
     }
@@ -196,18 +195,12 @@ static sks_status enter_at(struct run_cursor *cursor, size_t index, size_t entry
     const bool backward = relation_is_backward(relation);
     choose_table(cursor, index);
     const struct table *table = cursor->table;
-    if (table_is_partitioned(table)) /* the index takes the block's place in the scratch */
-        cursor->decoded = NULL;
-    size_t located;
-    TRY(table_map_key(table, entry, key, &cursor->scratch, &cursor->map, &located));
-    const size_t block = ages_find(&table->ages, located, backward, cursor->base.ceiling);
-    TRY(block < table->block_count
-            ? read_block(cursor, block, backward)
-            : enter_table(cursor, backward ? index - 1 : index + 1, backward));
-    if (block == located)
-        cursor->key_index = block_rank(&cursor->block, &table->settings->order, key,
-                                       relation_divides_after(relation)) -
-                            backward;
+    struct block_location location;
+    TRY(table_find_block(table, entry, key, &cursor->scratch, &location));
+    TRY(enter_block(cursor, location, backward));
+    cursor->key_index = block_rank(&cursor->scratch.block, &table->settings->order, key,
+                                   relation_divides_after(relation)) -
+                        backward;
     return SKS_OK;
 }
 
@@ -217,7 +210,7 @@ static sks_status enter_near(struct run_cursor *cursor, sks_relation relation, s
     const size_t index = run_rank(cursor->run, key);
     if (!enters_within(cursor, index, key)) /* enter_table() passes over one that shows nothing */
         return enter_table(cursor, index - backward, backward);
-    TRY(table_load(cursor->run.tables[index]));
+    TRY(table_load_index(cursor->run.tables[index]));
     return enter_at(cursor, index, table_locate(cursor->run.tables[index], key), relation, key);
 }
 
@@ -225,7 +218,7 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
 {
     struct run_cursor *cursor = self(base);
     const bool backward = relation_is_backward(relation);
-    assert(cursor->window.read_size == 0 || (key == NULL && !backward)); /* a stream has one pass */
+    assert(!is_stream(cursor) || (key == NULL && !backward)); /* a stream has one pass */
     cursor->ahead.streak = 0;
     const size_t aimed = cursor->aimed_table;
     cursor->aimed_table = 0;
@@ -250,7 +243,7 @@ static sks_status older(struct cursor *base)
         return SKS_NOT_FOUND;
     const bool parsed = revision_parse(&cursor->older, cursor->table->base, &base->revision);
     spell_key(cursor);
-    return table_decoded(cursor->table, cursor->offset, parsed ? SKS_OK : SKS_CORRUPT);
+    return table_decoded(cursor->table, cursor->location.offset, parsed ? SKS_OK : SKS_CORRUPT);
 }
 
 /* Whether the table's near end lies before the limit. */
@@ -286,8 +279,6 @@ static void destroy(struct cursor *base)
     struct run_cursor *cursor = self(base);
     table_scratch_free(&cursor->scratch);
     window_free(&cursor->window);
-    sks_buffer_free(&cursor->dictionary);
-    sks_buffer_free(&cursor->block.keys);
     free(cursor);
 }
 
@@ -297,11 +288,10 @@ struct cursor *run_cursor(struct run run, uint64_t ceiling)
     struct run_cursor *cursor = malloc(sizeof *cursor);
     if (cursor == NULL)
         return NULL;
-    memset(cursor, 0, offsetof(struct run_cursor, block.key_offsets));
+    memset(cursor, 0, offsetof(struct run_cursor, scratch.block.key_offsets));
     cursor->base.type = &type;
     cursor->base.ceiling = ceiling;
     cursor->run = run;
-    cursor->map.table = NULL;
     return &cursor->base;
 }
 

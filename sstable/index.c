@@ -47,10 +47,10 @@ struct index_totals index_total(sks_slice encoded)
     return parser.failed || encoded.size > UINT32_MAX ? (struct index_totals){0} : totals;
 }
 
-size_t index_memory_size(sks_slice encoded, uint64_t data_size)
+size_t index_memory_size(sks_slice encoded)
 {
     const struct index_totals totals = index_total(encoded);
-    if (totals.count == 0 || totals.data_size != data_size)
+    if (totals.count == 0)
         return 0;
     size_t size = (totals.count + 1) * (sizeof(uint64_t) + sizeof(uint32_t));
     for (unsigned level = 0; level < tree_depth(totals.count); level++)

@@ -1,13 +1,10 @@
-/* A table's index: for each block, its size on disk and a separator, a key that is at or after all
- * of the block's keys and before all of the next block's.
+/* One level of a table's index in memory. For each block or stored node it has the offset and the
+ * separator (index_tree.h), and it finds the entry for a key.
  *
- *   | block size: varint | separator size: varint | separator | ...
- *
- * It is stored in parts of INDEX_PART_BLOCKS, each a section that can be read by itself.
- *
- * In memory it is a static tree of key heads, 16 ways to a node. Whatever reaches a node lies
- * between two known separators, and so begins with their common prefix. The node's heads are taken
- * after that prefix, so they tell keys apart however long a stretch these share.
+ * The search goes through a static tree with 16 ways to a node, which compares eight bytes of the
+ * key as one number. Every key that reaches a node lies between two known separators, and so begins
+ * with their common prefix. The node takes its eight bytes from after that prefix, so a long prefix
+ * that all keys share does not slow the search down.
  */
 #ifndef SSTABLE_INDEX_H
 #define SSTABLE_INDEX_H
@@ -15,7 +12,11 @@
 #include "base/coding.h"
 #include "base/order.h"
 
-enum { INDEX_WAYS = 16, INDEX_DEPTH_MAX = 8, INDEX_PART_BLOCKS = 64 };
+enum {
+    INDEX_WAYS = 16,
+    INDEX_DEPTH_MAX = 8,
+    INDEX_BYTES_PER_ENTRY = 21 /* Besides the separator. */
+};
 
 struct index_node {
     uint64_t prefix_size;
@@ -35,6 +36,7 @@ struct index {
  * in one of the two. */
 sks_slice index_separator_between(const struct order *order, sks_slice last, sks_slice next);
 
+/* Adds an entry to the list from which index_decode() builds an index. */
 sks_status index_append(sks_buffer *encoded, uint64_t block_size, sks_slice separator);
 
 struct index_totals {
@@ -46,9 +48,8 @@ struct index_totals {
 /* All zero if the bytes are malformed. */
 struct index_totals index_total(sks_slice encoded);
 
-/* The memory that index_decode() needs, or 0 if the bytes are malformed or the blocks do not add
- * up to `data_size`. */
-size_t index_memory_size(sks_slice encoded, uint64_t data_size);
+/* The memory that index_decode() needs, or 0 if the bytes are malformed. */
+size_t index_memory_size(sks_slice encoded);
 
 /* Builds the index of blocks that start at `offset`, in memory aligned to a cache line. */
 void index_decode(struct index *index, void *memory, sks_slice encoded, const struct order *order,

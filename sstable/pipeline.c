@@ -1,71 +1,125 @@
 #include "sstable/pipeline.h"
 
 #include <stdatomic.h>
-#include <stdlib.h>
 
-#include "sstable/index.h"
+#include "base/array.h"
+#include "base/os/system.h"
 
 enum {
     /* Whole, aligned writes of this size let the kernel cache the file in huge pages. */
     WRITE_SIZE = 2 << 20,
-    CHUNK_SIZE = 128 << 10,
+    /* A chunk for the worker must be worth waking a thread. Otherwise it only fills an encoder's
+     * batch, and without a codebook it is a single block. */
+    WORKER_CHUNK_SIZE = 128 << 10,
+    CODED_CHUNK_SIZE = BATCH_BYTES_MAX - (4 << 10),
     CHUNKS = 32,
-    BLOCK_FETCH_MAX = 2 << 10,
-    /* With this many chunks waiting, the writer compresses the next itself. */
+    /* With this many chunks waiting, the writer compresses the next chunk itself. */
     BACKLOG = 8,
+    PREFETCH_MAX = 2 << 10,
 };
 
+_Static_assert(HEADER_SIZE_MAX + FRAME_PREFIX_MAX + CODEBOOK_STORED_MAX <= WORKER_CHUNK_SIZE,
+               "the first copy of a codebook lies within the first write");
+
 struct chunk {
-    _Alignas(CACHE_LINE) sks_buffer blocks;
-    sks_buffer list;   /* for each block, its size and its sized separator */
-    sks_buffer packed; /* if not empty, for each block, its frame's `second` and sized body */
+    _Alignas(CACHE_LINE) sks_buffer plain; /* The plain blocks, one after another. */
+    sks_buffer separators, compressed;     /* Likewise. */
+    ARRAY(struct block_to_store) blocks;
+    ARRAY(struct index_entry) entries; /* Only the sizes of their separators are valid. */
+    bool is_compressed;
 };
 
 struct pipeline {
-    struct worker *writing;        /* NULL unless it is ours */
-    struct compressor *compressor; /* the writer's own, if it has a worker */
+    struct worker *worker; /* NULL unless it is working for this pipeline. */
+    const struct codebook *codebook;
+    struct block_compressor *helping_compressor; /* For the writer, if there is a worker. */
+    size_t chunk_size;
     struct chunk chunks[CHUNKS];
-    /* A ring. Each store pairs with the other side's load, and hands a chunk over. */
-    _Atomic size_t queued, chunks_written;
+    /* The chunks form a ring. Raising either count hands a chunk to the other thread. */
+    _Atomic size_t chunks_queued, chunks_written;
     _Atomic uint64_t position;
+    _Atomic size_t index_memory;
 
-    _Alignas(CACHE_LINE) struct mutex mutex; /* for the rest, while there is a worker */
-    struct table_file *file;
+    /* While there is a worker, this mutex guards the remaining fields. */
+    _Alignas(CACHE_LINE) struct mutex mutex;
+    struct file file;
     uint64_t number, written;
-    size_t write_size;
-    struct compressor *writing_compressor;
-    sks_buffer output; /* what follows the `written` bytes */
-    sks_buffer index;
+    uint64_t codebook_offset, data_offset, coded_bytes;
+    size_t write_size, codebook_size;
+    struct block_compressor *compressor;
+    sks_buffer output; /* The bytes that follow those that have been written. */
+    struct index_builder index;
     struct failure failure;
 };
 
-static sks_status make_compressor(const struct compression *compression,
-                                  struct compressor **compressor)
+static uint64_t end_offset(const struct pipeline *pipeline)
 {
-    *compressor = compressor_create(compression);
-    return *compressor != NULL ? SKS_OK : fail_memory();
+    return pipeline->written + pipeline->output.size;
+}
+
+static void publish_position(struct pipeline *pipeline)
+{
+    atomic_store_explicit(&pipeline->position, end_offset(pipeline), memory_order_relaxed);
+    atomic_store_explicit(&pipeline->index_memory, index_builder_memory(&pipeline->index),
+                          memory_order_relaxed);
+}
+
+/* Which symbols the table uses is known only at its end, so this leaves room for all of them. The
+ * zeros are not a valid frame, and so can never be mistaken for a codebook. */
+static sks_status leave_room_for_codebook(struct pipeline *pipeline)
+{
+    sks_buffer stored = {0};
+    TRY(codebook_store(pipeline->codebook, NULL, &stored));
+    const size_t size = frame_stored_size(
+        &(struct frame){.first = SECTION_CODEBOOK, .body = buffer_slice(&stored)});
+    pipeline->codebook_offset = end_offset(pipeline);
+    pipeline->codebook_size = stored.size;
+    sks_buffer_free(&stored);
+    TRY(buffer_reserve(&pipeline->output, size));
+    memset(buffer_end(&pipeline->output), 0, size);
+    pipeline->output.size += size;
+    return SKS_OK;
+}
+
+static sks_status create_compressors(struct pipeline *pipeline, struct compression compression,
+                                     bool has_worker)
+{
+    pipeline->compressor = block_compressor_create(compression);
+    pipeline->helping_compressor = has_worker ? block_compressor_create(compression) : NULL;
+    pipeline->index.lz4 = lz4_create(compression.is_quick);
+    if (pipeline->compressor == NULL || pipeline->index.lz4 == NULL ||
+        (has_worker && pipeline->helping_compressor == NULL))
+        return fail_memory();
+    if (compression.encoder == NULL)
+        return SKS_OK;
+    pipeline->codebook = compression.encoder->codebook;
+    pipeline->chunk_size = CODED_CHUNK_SIZE;
+    return leave_room_for_codebook(pipeline);
 }
 
 static sks_status start(struct pipeline *pipeline, const struct folder *folder, const char *name,
-                        struct header *header, const struct compression *compression,
-                        struct workers *workers)
+                        struct header *header, const struct pipeline_options *options)
 {
-    if (compression != NULL)
-        TRY(make_compressor(compression, &pipeline->writing_compressor));
-    if (compression != NULL && workers != NULL)
-        TRY(make_compressor(compression, &pipeline->compressor));
+    while (options->buffer_limit != 0 &&
+           pipeline->write_size > MAX(options->buffer_limit, WORKER_CHUNK_SIZE))
+        pipeline->write_size /= 2;
     TRY(buffer_resize(&pipeline->output, HEADER_SIZE_MAX));
-    pipeline->position = pipeline->output.size = header_store(pipeline->output.data, header).size;
-    TRY(table_file_create(folder, name, workers != NULL ? &workers->syncing : NULL,
-                          &pipeline->file));
-    if (workers != NULL)
-        pipeline->writing = worker_engage(&workers->writing, pipeline);
+    pipeline->output.size = header_store(pipeline->output.data, header).size;
+    if (options->compression != NULL)
+        TRY(create_compressors(pipeline, *options->compression, options->worker != NULL));
+    pipeline->index.next_offset = pipeline->data_offset = end_offset(pipeline);
+    publish_position(pipeline);
+    TRY(file_create(&pipeline->file, folder, name));
+    if (options->worker != NULL)
+        pipeline->worker = worker_engage(options->worker, pipeline);
+    if (pipeline->worker != NULL)
+        pipeline->chunk_size = WORKER_CHUNK_SIZE;
     return SKS_OK;
 }
 
 sks_status pipeline_create(const struct folder *folder, const char *name, uint64_t number,
-                           struct header *header, const struct compression *compression,
-                           struct workers *workers, struct pipeline **pipeline)
+                           struct header *header, const struct pipeline_options *options,
+                           struct pipeline **pipeline)
 {
     *pipeline = aligned_alloc(CACHE_LINE, sizeof **pipeline);
     if (*pipeline == NULL)
@@ -74,7 +128,7 @@ sks_status pipeline_create(const struct folder *folder, const char *name, uint64
     (*pipeline)->number = number;
     (*pipeline)->write_size = WRITE_SIZE;
     mutex_init(&(*pipeline)->mutex);
-    const sks_status status = start(*pipeline, folder, name, header, compression, workers);
+    const sks_status status = start(*pipeline, folder, name, header, options);
     if (status != SKS_OK) {
         pipeline_destroy(*pipeline);
         *pipeline = NULL;
@@ -86,24 +140,21 @@ void pipeline_destroy(struct pipeline *pipeline)
 {
     if (pipeline == NULL)
         return;
-    worker_dismiss(&pipeline->writing);
-    for (size_t i = 0; i < CHUNKS; i++) {
-        sks_buffer_free(&pipeline->chunks[i].blocks);
-        sks_buffer_free(&pipeline->chunks[i].list);
-        sks_buffer_free(&pipeline->chunks[i].packed);
+    worker_dismiss(&pipeline->worker);
+    for (struct chunk *chunk = pipeline->chunks; chunk < pipeline->chunks + CHUNKS; chunk++) {
+        sks_buffer_free(&chunk->plain);
+        sks_buffer_free(&chunk->separators);
+        sks_buffer_free(&chunk->compressed);
+        ARRAY_FREE(&chunk->blocks);
+        ARRAY_FREE(&chunk->entries);
     }
-    compressor_destroy(pipeline->compressor);
-    compressor_destroy(pipeline->writing_compressor);
+    block_compressor_destroy(pipeline->compressor);
+    block_compressor_destroy(pipeline->helping_compressor);
+    lz4_destroy(pipeline->index.lz4);
+    index_builder_free(&pipeline->index);
     sks_buffer_free(&pipeline->output);
-    sks_buffer_free(&pipeline->index);
-    table_file_close(pipeline->file);
+    file_close(&pipeline->file);
     free(pipeline);
-}
-
-void pipeline_limit_buffer(struct pipeline *pipeline, size_t limit)
-{
-    while (pipeline->write_size > MAX(limit, CHUNK_SIZE))
-        pipeline->write_size /= 2;
 }
 
 sks_status pipeline_inherit(struct pipeline *pipeline, struct pipeline *finished)
@@ -111,119 +162,101 @@ sks_status pipeline_inherit(struct pipeline *pipeline, struct pipeline *finished
     TRY(buffer_assign(&finished->output, buffer_slice(&pipeline->output)));
     buffer_swap(&pipeline->output, &finished->output);
     for (size_t i = 0; i < CHUNKS; i++) {
-        buffer_swap(&pipeline->chunks[i].blocks, &finished->chunks[i].blocks);
-        buffer_swap(&pipeline->chunks[i].list, &finished->chunks[i].list);
-        buffer_swap(&pipeline->chunks[i].packed, &finished->chunks[i].packed);
+        const struct chunk empty = pipeline->chunks[i];
+        pipeline->chunks[i] = finished->chunks[i];
+        finished->chunks[i] = empty;
     }
     return SKS_OK;
 }
 
-uint64_t pipeline_position(const struct pipeline *pipeline)
+static size_t queue_length(const struct pipeline *pipeline)
 {
-    const size_t waiting = atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written);
-    return atomic_load_explicit(&pipeline->position, memory_order_relaxed) + waiting * CHUNK_SIZE;
+    return atomic_load(&pipeline->chunks_queued) - atomic_load(&pipeline->chunks_written);
 }
 
-static sks_status write_out(struct pipeline *pipeline, size_t size, bool last)
+uint64_t pipeline_position(const struct pipeline *pipeline)
 {
-    TRY(table_file_append(pipeline->file, slice_of(pipeline->output.data, size), last));
+    return atomic_load_explicit(&pipeline->position, memory_order_relaxed) +
+           queue_length(pipeline) * WORKER_CHUNK_SIZE;
+}
+
+size_t pipeline_index_memory(const struct pipeline *pipeline)
+{
+    return atomic_load_explicit(&pipeline->index_memory, memory_order_relaxed);
+}
+
+/* ---- Writing to the file ---- */
+
+/* The bytes are sent on to the disk at once, so that the final sync is short. But the first piece
+ * waits for its codebook, or it would be sent twice. */
+static sks_status write_out(struct pipeline *pipeline, size_t size)
+{
+    TRY(file_write(&pipeline->file, pipeline->written, slice_of(pipeline->output.data, size)));
+    if (pipeline->written > 0 || pipeline->codebook_size == 0)
+        os->start_writeback(pipeline->file.fd, pipeline->written, size);
     pipeline->written += size;
     return buffer_assign(&pipeline->output, slice_after(buffer_slice(&pipeline->output), size));
 }
 
 static sks_status append_frame(struct pipeline *pipeline, const struct frame *frame)
 {
-    TRY(frame_append(&pipeline->output,
-                     frame_place(pipeline->number, pipeline->written + pipeline->output.size),
+    TRY(frame_append(&pipeline->output, frame_place(pipeline->number, end_offset(pipeline)),
                      frame));
     const size_t size = pipeline->output.size & ~(pipeline->write_size - 1);
-    return size > 0 ? write_out(pipeline, size, false) : SKS_OK;
+    return size > 0 ? write_out(pipeline, size) : SKS_OK;
 }
 
-static void publish_position(struct pipeline *pipeline)
+static sks_status compress_chunk(struct chunk *chunk, struct block_compressor *compressor)
 {
-    atomic_store_explicit(&pipeline->position, pipeline->written + pipeline->output.size,
-                          memory_order_relaxed);
-}
-
-static size_t queue_length(const struct pipeline *pipeline)
-{
-    return atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written);
+    if (compressor == NULL || chunk->is_compressed)
+        return SKS_OK;
+    chunk->is_compressed = true;
+    return block_compressor_run(compressor, chunk->plain.data, chunk->blocks.items,
+                                chunk->blocks.count, &chunk->compressed);
 }
 
 static sks_status write_chunk(struct pipeline *pipeline, struct chunk *chunk)
 {
-    struct parser blocks = parser_of(buffer_slice(&chunk->blocks));
-    struct parser packed = parser_of(buffer_slice(&chunk->packed));
-    for (struct parser list = parser_of(buffer_slice(&chunk->list)); list.left > 0;) {
-        struct frame frame = {.first = SECTION_BLOCK,
-                              .body = parse_bytes(&blocks, parse_varint(&list))};
-        if (chunk->packed.size > 0) {
-            frame.second = parse_varint(&packed);
-            frame.body = parse_sized(&packed);
-        } else {
-            TRY(section_compress(&frame, pipeline->writing_compressor));
-        }
-        const uint64_t start = pipeline->written + pipeline->output.size;
+    TRY(compress_chunk(chunk, pipeline->compressor));
+    struct parser plain = parser_of(buffer_slice(&chunk->plain));
+    struct parser compressed = parser_of(buffer_slice(&chunk->compressed));
+    struct parser separators = parser_of(buffer_slice(&chunk->separators));
+    for (size_t i = 0; i < chunk->blocks.count; i++) {
+        const struct block_to_store *block = &chunk->blocks.items[i];
+        struct frame frame = {block->kind, block->second,
+                              .body = parse_bytes(&plain, block->plain_size)};
+        if (block->compressed_size != 0)
+            frame.body = parse_bytes(&compressed, block->compressed_size);
         TRY(append_frame(pipeline, &frame));
-        TRY(index_append(&pipeline->index, pipeline->written + pipeline->output.size - start,
-                         parse_sized(&list)));
+        struct index_entry entry = chunk->entries.items[i];
+        entry.size = frame_stored_size(&frame);
+        entry.separator = parse_bytes(&separators, entry.separator.size);
+        TRY(index_builder_add(&pipeline->index, &entry));
+        pipeline->coded_bytes += block->kind == SECTION_CODED_BLOCK ? entry.size : 0;
     }
-    chunk->blocks.size = chunk->list.size = chunk->packed.size = 0;
+    chunk->plain.size = chunk->separators.size = chunk->compressed.size = 0;
+    chunk->blocks.count = chunk->entries.count = 0;
+    chunk->is_compressed = false;
     publish_position(pipeline);
     return SKS_OK;
 }
 
-/* Writes the oldest chunk if more than `keep` are queued. */
+/* ---- The queue ---- */
+
+/* Writes the oldest chunk if more than `keep` chunks are queued. */
 static sks_status write_oldest_chunk(struct pipeline *pipeline, size_t keep)
 {
     mutex_lock(&pipeline->mutex);
-    const size_t chunks_written = atomic_load(&pipeline->chunks_written);
     sks_status status = failure_raise(&pipeline->failure);
-    if (status == SKS_OK && atomic_load(&pipeline->queued) - chunks_written > keep) {
-        status = write_chunk(pipeline, &pipeline->chunks[chunks_written % CHUNKS]);
+    if (status == SKS_OK && queue_length(pipeline) > keep) {
+        status = write_chunk(pipeline, &pipeline->chunks[pipeline->chunks_written % CHUNKS]);
         if (status == SKS_OK)
-            atomic_store(&pipeline->chunks_written, chunks_written + 1);
+            pipeline->chunks_written++;
         else
             failure_keep(&pipeline->failure, status);
     }
     mutex_unlock(&pipeline->mutex);
     return status;
-}
-
-void pipeline_work(struct worker *writing)
-{
-    mutex_lock(&writing->mutex);
-    /* A failure is kept for the writer. The bound leaves time for the thread's other work. */
-    for (size_t i = 0; i < 4 * (size_t)CHUNKS && writing->client != NULL; i++)
-        if (queue_length(writing->client) == 0 || write_oldest_chunk(writing->client, 0) != SKS_OK)
-            break;
-    mutex_unlock(&writing->mutex);
-}
-
-static struct chunk *open_chunk(struct pipeline *pipeline)
-{
-    return &pipeline
-                ->chunks[atomic_load_explicit(&pipeline->queued, memory_order_relaxed) % CHUNKS];
-}
-
-sks_buffer *pipeline_blocks(struct pipeline *pipeline)
-{
-    return &open_chunk(pipeline)->blocks;
-}
-
-static sks_status compress_chunk(struct chunk *chunk, struct compressor *compressor)
-{
-    struct parser blocks = parser_of(buffer_slice(&chunk->blocks));
-    for (struct parser list = parser_of(buffer_slice(&chunk->list)); list.left > 0;
-         parse_sized(&list)) {
-        struct frame frame = {.first = SECTION_BLOCK,
-                              .body = parse_bytes(&blocks, parse_varint(&list))};
-        TRY(section_compress(&frame, compressor));
-        TRY(append_varint(&chunk->packed, frame.second));
-        TRY(append_sized(&chunk->packed, frame.body));
-    }
-    return SKS_OK;
 }
 
 static sks_status drain_queue_to(struct pipeline *pipeline, size_t keep)
@@ -233,55 +266,129 @@ static sks_status drain_queue_to(struct pipeline *pipeline, size_t keep)
     return SKS_OK;
 }
 
-sks_status pipeline_end_block(struct pipeline *pipeline, size_t size, sks_slice separator)
+void pipeline_work(struct worker *worker)
 {
-    struct chunk *chunk = open_chunk(pipeline);
-    TRY(index_append(&chunk->list, size, separator));
-    if (pipeline->writing == NULL)
-        return write_chunk(pipeline, chunk);
-    if (chunk->blocks.size + chunk->list.size < CHUNK_SIZE) {
-        /* The room for the next block was last read by the worker's core. */
-        for (size_t at = 0; at < MIN(size, BLOCK_FETCH_MAX); at += CACHE_LINE)
-            __builtin_prefetch(buffer_end(&chunk->blocks) + at, 1);
-        return SKS_OK;
-    }
-    if (chunk->blocks.size > 4 * (size_t)CHUNK_SIZE) { /* a ring of huge values would be huge */
-        TRY(drain_queue_to(pipeline, 0));
-        mutex_lock(&pipeline->mutex);
-        const sks_status status = write_chunk(pipeline, chunk);
-        mutex_unlock(&pipeline->mutex);
-        sks_buffer_free(&chunk->blocks);
-        return status;
-    }
-    if (pipeline->compressor != NULL &&
-        atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written) >= BACKLOG)
-        TRY(compress_chunk(chunk, pipeline->compressor));
-    assert(atomic_load(&pipeline->queued) - atomic_load(&pipeline->chunks_written) < CHUNKS);
-    atomic_fetch_add(&pipeline->queued, 1);
-    pipeline->writing->wake(pipeline->writing->context);
+    mutex_lock(&worker->mutex);
+    /* A failure is kept for the writer. The bound lets the thread get to other jobs. */
+    for (size_t i = 0; i < 4 * (size_t)CHUNKS && worker->client != NULL; i++)
+        if (queue_length(worker->client) == 0 || write_oldest_chunk(worker->client, 0) != SKS_OK)
+            break;
+    mutex_unlock(&worker->mutex);
+}
+
+static struct chunk *open_chunk(struct pipeline *pipeline)
+{
+    return &pipeline->chunks[atomic_load_explicit(&pipeline->chunks_queued, memory_order_relaxed) %
+                             CHUNKS];
+}
+
+sks_buffer *pipeline_blocks(struct pipeline *pipeline)
+{
+    return &open_chunk(pipeline)->plain;
+}
+
+/* A chunk with a huge value bypasses the queue, since a ring of such chunks would be huge too. */
+static sks_status write_huge_chunk(struct pipeline *pipeline, struct chunk *chunk)
+{
+    TRY(drain_queue_to(pipeline, 0));
+    mutex_lock(&pipeline->mutex);
+    const sks_status status = write_chunk(pipeline, chunk);
+    mutex_unlock(&pipeline->mutex);
+    sks_buffer_free(&chunk->plain);
+    sks_buffer_free(&chunk->compressed);
+    return status;
+}
+
+static sks_status queue_chunk(struct pipeline *pipeline, struct chunk *chunk)
+{
+    if (chunk->plain.size > 4 * (size_t)WORKER_CHUNK_SIZE)
+        return write_huge_chunk(pipeline, chunk);
+    if (queue_length(pipeline) >= BACKLOG)
+        TRY(compress_chunk(chunk, pipeline->helping_compressor));
+    assert(queue_length(pipeline) < CHUNKS);
+    pipeline->chunks_queued++;
+    pipeline->worker->wake(pipeline->worker->context);
     return drain_queue_to(pipeline, CHUNKS - 1);
 }
 
-sks_status pipeline_end_blocks(struct pipeline *pipeline, uint64_t *index_offset)
+sks_status pipeline_end_block(struct pipeline *pipeline, const struct index_entry *entry)
 {
-    worker_dismiss(&pipeline->writing);
+    struct chunk *chunk = open_chunk(pipeline);
+    TRY(ARRAY_APPEND(&chunk->blocks,
+                     (struct block_to_store){entry->size, .kind = SECTION_PLAIN_BLOCK}));
+    TRY(ARRAY_APPEND(&chunk->entries, *entry));
+    TRY(buffer_append(&chunk->separators, entry->separator.data, entry->separator.size));
+    if (chunk->plain.size + chunk->separators.size >= pipeline->chunk_size)
+        return pipeline->worker != NULL ? queue_chunk(pipeline, chunk)
+                                        : write_chunk(pipeline, chunk);
+    /* The memory for the next block may last have been read by the worker's core. */
+    for (size_t at = 0; pipeline->worker != NULL && at < MIN(entry->size, PREFETCH_MAX);
+         at += CACHE_LINE)
+        __builtin_prefetch(buffer_end(&chunk->plain) + at, 1);
+    return SKS_OK;
+}
+
+/* ---- The end of the table ---- */
+
+sks_status pipeline_end_blocks(struct pipeline *pipeline, struct properties *properties)
+{
+    worker_dismiss(&pipeline->worker);
     TRY(failure_raise(&pipeline->failure));
     TRY(drain_queue_to(pipeline, 0));
     TRY(write_chunk(pipeline, open_chunk(pipeline)));
-    *index_offset = pipeline_position(pipeline);
-    for (struct parser index = parser_of(buffer_slice(&pipeline->index)); index.left > 0;) {
-        const uint8_t *part = index.at;
-        for (size_t i = 0; i < INDEX_PART_BLOCKS && index.left > 0; i++) {
-            parse_varint(&index);
-            parse_sized(&index);
-        }
-        struct frame frame = {.first = SECTION_INDEX,
-                              .body = slice_of(part, (size_t)(index.at - part))};
-        TRY(section_compress(&frame, pipeline->writing_compressor));
-        TRY(append_frame(pipeline, &frame));
-    }
+    properties->data_offset = pipeline->data_offset;
+    properties->index_offset = properties->root_offset = end_offset(pipeline);
+    properties->coded_bytes = pipeline->coded_bytes;
+    properties->codebook = pipeline->codebook != NULL ? pipeline->codebook->identity : 0;
+    if (properties->block_count > 0)
+        TRY(index_builder_finish(&pipeline->index, pipeline->number, pipeline->written,
+                                 &pipeline->output, &properties->root_offset));
     publish_position(pipeline);
     return SKS_OK;
+}
+
+/* Pads the stored codebook to the size that was allowed for, and writes it before the blocks. */
+static sks_status fill_room_for_codebook(struct pipeline *pipeline, sks_buffer *stored,
+                                         sks_buffer *framed)
+{
+    assert(stored->size <= pipeline->codebook_size && pipeline->codebook_size <= stored->capacity);
+    memset(buffer_end(stored), 0, pipeline->codebook_size - stored->size);
+    const struct frame frame = {.first = SECTION_CODEBOOK,
+                                .body = slice_of(stored->data, pipeline->codebook_size)};
+    TRY(frame_append(framed, frame_place(pipeline->number, pipeline->codebook_offset), &frame));
+    assert(pipeline->codebook_offset + framed->size == pipeline->data_offset);
+    if (pipeline->written == 0) {
+        slice_copy((uint8_t *)pipeline->output.data + pipeline->codebook_offset,
+                   buffer_slice(framed));
+    } else {
+        TRY(file_write(&pipeline->file, pipeline->codebook_offset, buffer_slice(framed)));
+        os->start_writeback(pipeline->file.fd, 0, pipeline->written);
+    }
+    pipeline->codebook_size = 0;
+    return SKS_OK;
+}
+
+sks_status pipeline_add_codebook(struct pipeline *pipeline)
+{
+    if (pipeline->codebook == NULL)
+        return SKS_OK;
+    bool *used = calloc(CODES, sizeof *used);
+    if (used == NULL)
+        return fail_memory();
+    block_compressor_add_used_codes(pipeline->compressor, used);
+    if (pipeline->helping_compressor != NULL)
+        block_compressor_add_used_codes(pipeline->helping_compressor, used);
+    sks_buffer stored = {0};
+    sks_buffer framed = {0};
+    sks_status status = codebook_store(pipeline->codebook, used, &stored);
+    if (status == SKS_OK)
+        status = fill_room_for_codebook(pipeline, &stored, &framed);
+    if (status == SKS_OK)
+        status = pipeline_add(pipeline, SECTION_CODEBOOK, buffer_slice(&stored));
+    free(used);
+    sks_buffer_free(&stored);
+    sks_buffer_free(&framed);
+    return status;
 }
 
 sks_status pipeline_add(struct pipeline *pipeline, enum section_kind kind, sks_slice contents)
@@ -291,10 +398,10 @@ sks_status pipeline_add(struct pipeline *pipeline, enum section_kind kind, sks_s
     return SKS_OK;
 }
 
-sks_status pipeline_finish(struct pipeline *pipeline, struct table_file **file)
+sks_status pipeline_finish(struct pipeline *pipeline, struct file *file)
 {
-    TRY(write_out(pipeline, pipeline->output.size, true));
+    TRY(write_out(pipeline, pipeline->output.size));
     *file = pipeline->file;
-    pipeline->file = NULL;
+    pipeline->file = (struct file){0};
     return SKS_OK;
 }

@@ -1,21 +1,40 @@
 #include "sstable/properties.h"
 
+#include "base/format/frame.h"
 #include "base/format/write.h"
 #include "sstable/sample.h"
+
+/* Properties of format 1 begin with the offset of the index, which is larger than these tags. So a
+ * repair can tell the format even if the header is lost. */
+enum { FORMAT_2_TAG = 0, FORMAT_3_TAG = 1 };
+
+enum { FLAG_BULK_LOAD = 1, FLAG_OLDEST_IN_INDEX = 2 };
 
 sks_status properties_encode(const struct properties *properties, uint64_t base, sks_buffer *bytes)
 {
     const uint64_t numbers[] = {
-        properties->index_offset,   properties->filter_offset,
-        properties->ranges_offset,  properties->keys,
-        properties->revisions,      properties->tombstones,
-        properties->oldest - base,  properties->newest - base,
-        properties->ranges_applied, properties->rewrite_time_ms,
+        (properties->is_bulk_load ? FLAG_BULK_LOAD : 0U) |
+            (properties->has_oldest_in_index ? FLAG_OLDEST_IN_INDEX : 0U),
+        properties->data_offset,
+        properties->root_offset,
+        properties->block_count,
+        properties->separator_bytes,
+        properties->coded_bytes,
+        base - properties->oldest_write,
+        properties->tight_rewrite_time_ms,
+        properties->index_offset,
+        properties->filter_offset,
+        properties->ranges_offset,
+        properties->keys,
+        properties->revisions,
+        properties->tombstones,
+        properties->oldest - base,
+        properties->newest - base,
+        properties->ranges_applied,
+        properties->rewrite_time_ms,
     };
-    bytes->size = 0;
-    TRY(append_varint(bytes, 0));
-    TRY(append_varint(bytes, properties->tight_rewrite_time_ms));
-    TRY(append_varint(bytes, properties->is_packed));
+    TRY(buffer_resize(bytes, 1 + sizeof properties->codebook));
+    store_u64(store_varint(bytes->data, FORMAT_3_TAG), properties->codebook);
     TRY(append_sized(bytes, properties->sample));
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         TRY(append_varint(bytes, numbers[i]));
@@ -25,18 +44,51 @@ sks_status properties_encode(const struct properties *properties, uint64_t base,
     return buffer_append(bytes, properties->replaced.data, properties->replaced.size);
 }
 
+/* Parses the fields before the offset of the filter, in which the formats differ. */
+static void parse_start(struct properties *properties, uint64_t base, struct parser *parser)
+{
+    const uint64_t tag = parse_varint(parser);
+    *properties = (struct properties){.format = 1, .index_offset = tag};
+    if (tag == FORMAT_2_TAG) {
+        properties->format = 2;
+        properties->tight_rewrite_time_ms = parse_varint(parser);
+        (void)parse_varint(parser); /* This said whether LZ4 had compressed the table harder. */
+        properties->sample = parse_sized(parser);
+        properties->index_offset = parse_varint(parser);
+    } else if (tag == FORMAT_3_TAG) {
+        properties->format = 3;
+        properties->codebook = parse_u64(parser);
+        properties->sample = parse_sized(parser);
+        const uint64_t flags = parse_varint(parser);
+        properties->is_bulk_load = (flags & FLAG_BULK_LOAD) != 0;
+        properties->has_oldest_in_index = (flags & FLAG_OLDEST_IN_INDEX) != 0;
+        properties->data_offset = parse_varint(parser);
+        properties->root_offset = parse_varint(parser);
+        properties->block_count = parse_varint(parser);
+        properties->separator_bytes = parse_varint(parser);
+        properties->coded_bytes = parse_varint(parser);
+        const uint64_t age = parse_varint(parser);
+        properties->oldest_write = base - MIN(age, base);
+        properties->tight_rewrite_time_ms = parse_varint(parser);
+        properties->index_offset = parse_varint(parser);
+    }
+    properties->sample_count = sample_count(properties->sample);
+}
+
+static bool has_sound_index(const struct properties *properties)
+{
+    return properties->data_offset <= properties->index_offset &&
+           properties->index_offset <= properties->root_offset &&
+           properties->root_offset <= properties->filter_offset &&
+           (properties->block_count > 0) == (properties->keys > 0) &&
+           properties->block_count <=
+               (properties->index_offset - properties->data_offset) / FRAME_PREFIX_MIN;
+}
+
 bool properties_decode(struct properties *properties, uint64_t base, sks_slice bytes)
 {
     struct parser parser = parser_of(bytes);
-    *properties = (struct properties){.index_offset = parse_varint(&parser)};
-    /* Format 1 begins with that offset, which is never 0. So a repair needs no header to tell. */
-    if (properties->index_offset == 0) {
-        properties->tight_rewrite_time_ms = parse_varint(&parser);
-        properties->is_packed = parse_varint(&parser) != 0;
-        properties->sample = parse_sized(&parser);
-        properties->sample_count = sample_count(properties->sample);
-        properties->index_offset = parse_varint(&parser);
-    }
+    parse_start(properties, base, &parser);
     properties->filter_offset = parse_varint(&parser);
     properties->ranges_offset = parse_varint(&parser);
     properties->keys = parse_varint(&parser);
@@ -50,7 +102,10 @@ bool properties_decode(struct properties *properties, uint64_t base, sks_slice b
     properties->last = parse_sized(&parser);
     properties->filter_name = parse_sized(&parser);
     properties->replaced = parse_bytes(&parser, parser.left);
-    return !parser.failed && properties->sample_count != SIZE_MAX &&
+    if (properties->format < 3)
+        properties->oldest_write = properties->oldest;
+    return !parser.failed && (properties->format < 3 || has_sound_index(properties)) &&
+           properties->sample_count != SIZE_MAX &&
            properties->index_offset <= properties->filter_offset &&
            properties->filter_offset <= properties->ranges_offset && base <= properties->oldest &&
            properties->oldest <= properties->newest && properties->newest < SEQUENCE_LIMIT;

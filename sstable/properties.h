@@ -1,39 +1,52 @@
-/* What a table says about itself. docs/format.md has its encoding. */
+/* The properties are what a table says about itself. docs/format.md has their encoding. */
 #ifndef SSTABLE_PROPERTIES_H
 #define SSTABLE_PROPERTIES_H
 
 #include "base/coding.h"
 
 struct properties {
-    uint64_t index_offset; /* where the blocks end */
-    uint64_t filter_offset, ranges_offset;
+    unsigned format; /* The version of the format: 1, 2 or 3. */
+    /* Where the blocks, the index, the index's root, the filter and the range tombstones begin. */
+    uint64_t data_offset, index_offset, root_offset, filter_offset, ranges_offset;
     uint64_t keys, revisions;
-    uint64_t tombstones;            /* among the revisions */
-    uint64_t oldest, newest;        /* sequences; on disk they count from the base */
-    uint64_t ranges_applied;        /* range tombstones up to this sequence hide nothing here */
-    uint64_t rewrite_time_ms;       /* when enough will be dead to repay a rewrite, or 0 */
-    uint64_t tight_rewrite_time_ms; /* the same on a full disk, where less will do */
-    bool is_packed;                 /* compressed as hard as it can be */
-    sks_slice sample;               /* as in sample.h */
+    uint64_t tombstones;     /* These count among the revisions. */
+    uint64_t oldest, newest; /* The lowest and highest stored sequence numbers. */
+    /* No entry was written before this sequence number. It may be below `oldest`, because a table
+     * stores every sequence number that is below its base as the base (writer.h). */
+    uint64_t oldest_write;
+    uint64_t ranges_applied; /* Range tombstones up to this sequence number hide nothing here. */
+    /* The time at which enough will have expired to repay a rewrite, or 0. The second time is for a
+     * full disk, where less is enough. */
+    uint64_t rewrite_time_ms, tight_rewrite_time_ms;
+    sks_slice sample; /* See sample.h. */
     size_t sample_count;
     sks_slice first, last;
-    sks_slice filter_name; /* empty for the built-in filter */
-    sks_slice replaced;
+    sks_slice filter_name; /* It is empty for the built-in filter. */
+    sks_slice replaced;    /* See enum replaced_kind. */
+
+    /* Formats 1 and 2 lack these. */
+    uint64_t block_count, separator_bytes;
+    uint64_t codebook;    /* Its identity, or 0 if the table has none. */
+    uint64_t coded_bytes; /* The stored size of the coded blocks. */
+    bool is_bulk_load;
+    bool has_oldest_in_index; /* The index gives the oldest sequence number of each block. */
 };
 
-/* A sweep time that stands for: as soon as no snapshot needs the older revisions. */
+/* This rewrite time means: as soon as no snapshot needs the older revisions. */
 enum { REWRITE_AFTER_SNAPSHOTS = 1 };
 
-/* At the two sweep times, one part in this many is dead. A rewrite then writes at most 3 or 31
- * bytes for each that it frees. */
+/* At the two rewrite times, one part in this many is dead. A rewrite then writes at most 3 or 31
+ * bytes for each byte that it frees. */
 enum { REWRITE_SHARE = 4, TIGHT_REWRITE_SHARE = 32 };
 
-/* For repair, a table names files whose contents must not come back. Each is a varint: its number,
- * shifted left, and the kind. */
+/* A table lists files whose contents a repair without a manifest must not bring back. Each is
+ * stored as a varint that holds the file's number above one of these kinds. */
 enum replaced_kind {
-    REPLACED_INPUT,   /* this table was made from it */
-    REPLACED_EARLIER, /* it was out of use before this table */
-    REPLACED_SIBLING, /* of this table's bulk load: void for as long as this one has no base */
+    REPLACED_INPUT,   /* This table was made from the file. */
+    REPLACED_EARLIER, /* The file was already obsolete when this table was begun. */
+    /* The file is an earlier table of the same bulk load. It is uncommitted for as long as this
+     * table has no base sequence number. */
+    REPLACED_SIBLING,
 };
 
 enum { REPLACED_KIND_BITS = 2 };

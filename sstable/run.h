@@ -3,7 +3,8 @@
 #define SSTABLE_RUN_H
 
 #include "base/array.h"
-#include "sstable/table_index.h"
+#include "iter/cursor.h"
+#include "sstable/table.h"
 
 /* Borrows its tables. */
 struct run {

@@ -9,7 +9,9 @@
 #include "base/os/system.h"
 #include "base/references.h"
 #include "iter/range_tombstones.h"
+#include "sstable/legacy.h"
 #include "sstable/read_ahead.h"
+#include "sstable/symbols/codebook_cache.h"
 
 /* Leaves an open table holding no more than it must. */
 static void map_or_park_file(struct table *table)
@@ -23,50 +25,90 @@ static void map_or_park_file(struct table *table)
         file_hold(&table->file, table->size, settings->beside_writer);
 }
 
-sks_status table_read_stored(const struct table *table, uint64_t offset, uint64_t end,
-                             struct table_scratch *scratch, sks_slice *bytes)
+static sks_status copy_from_file(const struct table *table, uint64_t offset, uint64_t end,
+                                 sks_buffer *storage, sks_slice *bytes)
 {
     if (offset > end || end > table->size)
         return table_decoded(table, offset, SKS_CORRUPT);
-    if (table->mapping != NULL) {
-        counters_add(table->file.folder->counters, COUNT_BYTES_READ, end - offset);
-        *bytes = slice_of(table->mapping + offset, end - offset);
-        return SKS_OK;
-    }
     size_t done = 0;
-    TRY(buffer_resize(&scratch->stored, end - offset));
-    TRY(file_read(&table->file, offset, scratch->stored.data, end - offset, &done));
-    *bytes = buffer_slice(&scratch->stored);
+    TRY(buffer_resize(storage, end - offset));
+    TRY(file_read(&table->file, offset, storage->data, end - offset, &done));
+    *bytes = buffer_slice(storage);
     return done < end - offset
                ? fail_damage(table->file.path, "the file is cut short", offset + done)
                : SKS_OK;
 }
 
-sks_status table_read(const struct table *table, uint64_t offset, uint64_t end,
-                      enum section_kind kind, struct table_scratch *scratch, sks_slice *contents)
+sks_status table_read_stored(const struct table *table, uint64_t offset, uint64_t end,
+                             sks_buffer *storage, sks_slice *bytes)
+{
+    if (table->mapping == NULL || offset > end || end > table->size)
+        return copy_from_file(table, offset, end, storage, bytes);
+    counters_add(table->file.folder->counters, COUNT_BYTES_READ, end - offset);
+    *bytes = slice_of(table->mapping + offset, end - offset);
+    return SKS_OK;
+}
+
+static sks_status check_frame(const struct table *table, uint64_t offset, sks_slice bytes,
+                              struct frame *frame)
+{
+    if (frame_parse(bytes, frame_place(table->number, offset), frame) && frame->size == bytes.size)
+        return SKS_OK;
+    const bool is_footer = offset + bytes.size == table->size;
+    return fail_damage(table->file.path,
+                       is_footer ? "cut short, or a damaged footer" : "checksum mismatch", offset);
+}
+
+sks_status table_read_frame(const struct table *table, uint64_t offset, uint64_t end,
+                            sks_buffer *storage, struct frame *frame)
 {
     const uint64_t begun_ns = read_begin(table, offset, end);
     sks_slice bytes = {0};
-    TRY(table_read_stored(table, offset, end, scratch, &bytes));
-    struct frame frame;
-    if (!frame_parse(bytes, frame_place(table->number, offset), &frame) ||
-        frame.size != bytes.size || frame.first != kind)
-        return fail_damage(table->file.path,
-                           kind == SECTION_FOOTER ? "cut short, or a damaged footer"
-                                                  : "checksum mismatch",
-                           offset);
+    TRY(table_read_stored(table, offset, end, storage, &bytes));
+    TRY(check_frame(table, offset, bytes, frame));
     read_end(begun_ns);
-    return table_decoded(
-        table, offset,
-        section_contents(&frame, kind == SECTION_BLOCK ? table->dictionary : slice_of(NULL, 0),
-                         &scratch->contents, contents));
+    return SKS_OK;
+}
+
+sks_status table_read_section(const struct table *table, uint64_t offset, uint64_t end,
+                              enum section_kind kind, struct section_buffers *buffers,
+                              sks_slice *contents)
+{
+    struct frame frame;
+    TRY(table_read_frame(table, offset, end, &buffers->stored, &frame));
+    return table_decoded(table, offset,
+                         frame.first == kind ? section_contents(&frame, slice_of(NULL, 0),
+                                                                &buffers->contents, contents)
+                                             : SKS_CORRUPT);
+}
+
+sks_status table_copy_section(const struct table *table, uint64_t offset, uint64_t end,
+                              enum section_kind kind, sks_buffer *storage, sks_slice *contents)
+{
+    sks_slice bytes = {0};
+    struct frame frame;
+    TRY(copy_from_file(table, offset, end, storage, &bytes));
+    TRY(check_frame(table, offset, bytes, &frame));
+    *contents = frame.body;
+    return table_decoded(table, offset,
+                         frame.first == kind && frame.second == 0 ? SKS_OK : SKS_CORRUPT);
 }
 
 void table_scratch_free(struct table_scratch *scratch)
 {
-    sks_buffer_free(&scratch->stored);
-    sks_buffer_free(&scratch->contents);
-    sks_buffer_free(&scratch->keys);
+    sks_buffer_free(&scratch->stored_block);
+    block_free(&scratch->block);
+    for (size_t i = 0; i < CACHED_LEVELS; i++) {
+        if (scratch->nodes[i] != NULL) {
+            section_buffers_free(&scratch->nodes[i]->buffers);
+            free(scratch->nodes[i]);
+        }
+    }
+    if (scratch->codebook != NULL || scratch->dictionary.data != NULL) {
+        free(scratch->codebook);
+        sks_buffer_free(&scratch->dictionary);
+    }
+    memset(scratch, 0, offsetof(struct table_scratch, block));
 }
 
 static void take_fingerprint(struct table *table)
@@ -75,22 +117,21 @@ static void take_fingerprint(struct table *table)
         hash_seeded(buffer_slice(&table->properties_bytes), table->base + table->file_identity);
 }
 
-sks_status table_read_dictionary(const struct table *table, bool spare,
-                                 struct table_scratch *scratch, sks_buffer *dictionary)
+/* Whether the header, the footer and the properties agree on the parts of the table. */
+static bool is_consistent(const struct table *table, unsigned version)
 {
-    dictionary->size = 0;
-    if (!table_has_dictionary(table))
-        return SKS_OK;
-    const uint64_t end = spare ? table->properties_offset : table->data_offset;
-    const uint64_t offset = end - table_dictionary_size(table);
-    sks_slice bytes;
-    table_advise(table, offset, end, ADVICE_NEEDED);
-    TRY(table_read(table, offset, end, SECTION_DICTIONARY, scratch, &bytes));
-    return bytes.size <= DICTIONARY_SIZE_MAX ? buffer_assign(dictionary, bytes)
-                                             : table_decoded(table, offset, SKS_CORRUPT);
+    const struct properties *properties = &table->properties;
+    const bool has_front = properties->codebook != 0 || table_has_dictionary(table);
+    return properties->format == version &&
+           (table_is_legacy(table) || !table_has_dictionary(table)) &&
+           properties->ranges_offset <= table->properties_offset &&
+           (has_front ? properties->data_offset >= table->header_size
+                      : properties->data_offset == table->header_size) &&
+           properties->index_offset >= properties->data_offset &&
+           (properties->keys > 0) == (properties->index_offset > properties->data_offset);
 }
 
-static sks_status read_properties(struct table *table, struct table_scratch *scratch)
+static sks_status read_properties(struct table *table, struct section_buffers *buffers)
 {
     struct header header = {.magic = MAGIC_TABLE, .order_name = table->settings->order_name};
     TRY(file_size(&table->file, &table->size));
@@ -98,28 +139,57 @@ static sks_status read_properties(struct table *table, struct table_scratch *scr
     table->base = header.value;
     table->file_identity = header.identity;
     table->features = header.features;
-    table->data_offset = header.size;
-    const uint64_t footer_offset = table->size - FOOTER_SIZE; /* a header is longer */
+    table->header_size = header.size;
+    const uint64_t footer_offset =
+        table->size - FOOTER_SIZE; /* A header is longer than a footer. */
     sks_slice bytes;
-    TRY(table_read(table, footer_offset, table->size, SECTION_FOOTER, scratch, &bytes));
+    TRY(table_read_section(table, footer_offset, table->size, SECTION_FOOTER, buffers, &bytes));
     struct footer footer;
     if (!footer_decode(&footer, bytes) || footer.base != table->base)
         return table_decoded(table, footer_offset, SKS_CORRUPT);
     table->properties_offset = footer.properties_offset;
-    TRY(table_read(table, table->properties_offset, footer_offset, SECTION_PROPERTIES, scratch,
-                   &bytes));
+    TRY(table_read_section(table, table->properties_offset, footer_offset, SECTION_PROPERTIES,
+                           buffers, &bytes));
     TRY(buffer_assign(&table->properties_bytes, bytes));
     take_fingerprint(table);
-    const struct properties *properties = &table->properties;
-    if (!properties_decode(&table->properties, table->base,
-                           buffer_slice(&table->properties_bytes)) ||
-        properties->ranges_offset > table->properties_offset)
+    if (!properties_decode(&table->properties, table->base, buffer_slice(&table->properties_bytes)))
         return table_decoded(table, table->properties_offset, SKS_CORRUPT);
-    table->data_offset += table_dictionary_size(table);
-    if (properties->index_offset < table->data_offset ||
-        (properties->keys > 0) != (properties->index_offset > table->data_offset))
-        return table_decoded(table, table->properties_offset, SKS_CORRUPT);
+    if (table_is_legacy(table))
+        table->properties.data_offset = table->header_size + legacy_dictionary_size(table);
+    return table_decoded(table, table->properties_offset,
+                         is_consistent(table, header.version) ? SKS_OK : SKS_CORRUPT);
+}
+
+/* The sample only helps compaction to find dead data, so it gives way under a budget. The table of
+ * a bulk load keeps all of its properties, because its commit hashes them again. */
+static sks_status drop_sample_if_no_room(struct table *table)
+{
+    struct properties *properties = &table->properties;
+    if (properties->sample.size == 0 || table->base == 0 ||
+        table_settings_have_room(table->settings, properties->sample.size, PRIORITY_WHOLE_INDEX))
+        return SKS_OK;
+    sks_slice *const kept[] = {&properties->first, &properties->last, &properties->filter_name,
+                               &properties->replaced};
+    sks_buffer smaller = {0};
+    TRY(buffer_resize(&smaller, table->properties_bytes.size - properties->sample.size));
+    uint8_t *to = smaller.data;
+    for (size_t i = 0; i < sizeof kept / sizeof(sks_slice *); i++) {
+        const sks_slice old = *kept[i];
+        kept[i]->data = to;
+        to = slice_copy(to, old);
+    }
+    properties->sample = slice_of(NULL, 0);
+    properties->sample_count = 0;
+    sks_buffer_free(&table->properties_bytes);
+    table->properties_bytes = smaller;
     return SKS_OK;
+}
+
+static void account_for_table(struct table *table)
+{
+    assert(!table->index.is_loaded);
+    memory_account_set(table->settings->account, MEMORY_INDEXES, &table->index_memory,
+                       sizeof *table + table->properties_bytes.capacity);
 }
 
 sks_status table_open(const struct folder *folder, const char *name, uint64_t number,
@@ -134,13 +204,15 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
                              .number = number,
                              .references = 1};
     mutex_init(&opened->mutex);
-    struct table_scratch scratch = {0};
+    struct section_buffers buffers = {0};
     sks_status status = file_open(&opened->file, folder, name, false);
     if (status == SKS_OK) {
         file_advise(&opened->file, 0, 0, ADVICE_RANDOM);
-        status = read_properties(opened, &scratch);
+        status = read_properties(opened, &buffers);
     }
-    table_scratch_free(&scratch);
+    section_buffers_free(&buffers);
+    if (status == SKS_OK)
+        status = drop_sample_if_no_room(opened);
     if (status != SKS_OK) {
         table_release(opened);
         return status;
@@ -148,8 +220,7 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
     map_or_park_file(opened);
     if (opened->mapping != NULL)
         table_advise(opened, 0, opened->size, ADVICE_RANDOM);
-    memory_account_set(settings->account, MEMORY_INDEXES, &opened->index_memory,
-                       sizeof *opened + opened->properties_bytes.capacity);
+    account_for_table(opened);
     *table = opened;
     return SKS_OK;
 }
@@ -167,18 +238,13 @@ void table_release(struct table *table)
         (void)os->unmap(table->mapping, table->size);
     file_close(&table->file);
     sks_buffer_free(&table->properties_bytes);
-    ages_free(&table->ages);
+    if (table->codebook != NULL)
+        codebook_cache_release(table->settings->codebooks, table->codebook);
     memory_account_set(table->settings->account, MEMORY_INDEXES, &table->index_memory, 0);
-    memory_account_set(table->settings->account, MEMORY_FILTERS, &table->filter_memory, 0);
-    free(table->memory);
+    memory_account_set(table->settings->account, MEMORY_FILTERS, &table->filter.memory, 0);
+    free(table->filter.allocation);
+    free(table->index.allocation);
     free(table);
-}
-
-void table_set_ages(struct table *table, struct ages ages)
-{
-    table->ages = ages;
-    memory_account_set(table->settings->account, MEMORY_INDEXES, &table->index_memory,
-                       table->index_memory + ages_memory(&ages));
 }
 
 bool table_outlives_name(const struct table *table)
@@ -214,8 +280,12 @@ sks_status table_set_base(struct table *table, uint64_t base)
     table->base = base;
     table->properties.oldest += base;
     table->properties.newest += base;
+    table->properties.oldest_write = base;
     take_fingerprint(table);
-    return status;
+    TRY(status);
+    TRY(drop_sample_if_no_room(table));
+    account_for_table(table);
+    return SKS_OK;
 }
 
 sks_status table_decode_ranges(sks_slice bytes, uint64_t base, struct tombstone_array *tombstones)
@@ -236,15 +306,16 @@ sks_status table_read_ranges(const struct table *table, sks_buffer *keys,
                              struct tombstone_array *tombstones)
 {
     const uint64_t offset = table->properties.ranges_offset;
-    if (offset == table->properties_offset || table_has_dictionary(table))
+    if (offset == table->properties_offset || table_has_dictionary(table) ||
+        table->properties.codebook != 0)
         return SKS_OK;
-    struct table_scratch scratch = {0};
+    struct section_buffers buffers = {0};
     sks_slice bytes;
-    sks_status status =
-        table_read(table, offset, table->properties_offset, SECTION_RANGES, &scratch, &bytes);
+    sks_status status = table_read_section(table, offset, table->properties_offset, SECTION_RANGES,
+                                           &buffers, &bytes);
     if (status == SKS_OK)
         status = buffer_assign(keys, bytes);
-    table_scratch_free(&scratch);
+    section_buffers_free(&buffers);
     TRY(status);
     return table_decoded(table, offset,
                          table_decode_ranges(buffer_slice(keys), table->base, tombstones));

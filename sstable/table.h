@@ -1,7 +1,8 @@
-/* An open table (writer.h has the layout). It is immutable, and any number of threads read it.
+/* An open table. It is immutable, and any number of threads may read it. writer.h has the layout.
  *
- * Opening reads only the summary. The index and the filter are checked and copied into memory when
- * they are first needed (table_index.h). A block's checksum is checked each time that it is read.
+ * Opening a table reads only its properties. The index (table_index.h), the filter (table_filter.h)
+ * and the codebook (table_blocks.h) are each checked and copied into memory when a read first needs
+ * them. A block's checksum is checked every time that the block is read.
  */
 #ifndef SSTABLE_TABLE_H
 #define SSTABLE_TABLE_H
@@ -10,17 +11,16 @@
 
 #include "base/format/header.h"
 #include "base/os/mutex.h"
-#include "iter/cursor.h"
 #include "iter/range_tombstones.h"
-#include "sstable/ages.h"
+#include "sstable/block/block.h"
 #include "sstable/index.h"
+#include "sstable/index_tree.h"
+#include "sstable/min_tree.h"
 #include "sstable/properties.h"
-#include "sstable/section.h"
 #include "sstable/settings.h"
+#include "sstable/symbols/codebook.h"
 
-enum table_filter { FILTER_NONE, FILTER_BLOOM, FILTER_CUSTOM };
-
-/* What compaction has learned about a table since it was opened. Reads use none of it. */
+/* What compaction has learned about a table since it was opened. */
 struct table_hints {
     /* The table's writer sets these two before the table is shared. */
     bool was_full;       /* No more keys would have fitted. */
@@ -28,87 +28,132 @@ struct table_hints {
     /* For compaction/sampling.h: a bit for each sampled key that a newer table hides, counting the
      * writes up to a sequence number. Both only grow. */
     _Atomic uint64_t sample_hidden, sample_sequence;
-    atomic_bool resists_packing;
+};
+
+enum filter_kind { FILTER_NONE, FILTER_BLOOM, FILTER_CUSTOM };
+
+/* Each part that is loaded on demand is filled in under the table's mutex, and its flag is set
+ * last. */
+struct loaded_filter {
+    atomic_bool is_loaded;
+    enum filter_kind kind;
+    sks_slice bytes;
+    void *allocation;
+    size_t memory; /* As entered in the memory account. */
+};
+
+struct loaded_index {
+    atomic_bool is_loaded;
+    unsigned level; /* The level of the stored index whose entries are in memory. */
+    size_t block_count;
+    struct index entries;
+    struct min_tree oldest; /* The oldest sequence number under each entry, if any is needed. */
+    /* Only tables of formats 1 and 2 have these two (legacy.h). */
+    const uint64_t *part_starts;
+    sks_slice dictionary;
+    void *allocation;
 };
 
 struct table {
     const struct table_settings *settings;
-    uint64_t identity; /* never reused in this process */
+    uint64_t identity; /* No other table in this process has had it. */
     uint64_t number, size;
-    uint64_t fingerprint; /* of the header and the summary: tells it from another of this number */
-    uint64_t file_identity, features; /* as in the header */
-    uint64_t base;                    /* sequence */
-    uint64_t data_offset, properties_offset;
+    uint64_t base;    /* The sequence number from which the stored ones count. */
+    uint8_t *mapping; /* NULL if the table is read with pread(). */
+    struct loaded_filter filter;
+    struct loaded_index index;
+    _Atomic(const struct codebook *) codebook; /* From the codebook cache, or NULL. */
     struct properties properties;
-    uint8_t *mapping; /* NULL if it is read with pread() */
-    struct file file; /* parked if mapped; parked or anchored if descriptors are scarce */
-    struct ages ages; /* its writer's to set, before it is shared */
+
+    /* A hash of the header and the properties. It tells this table from another with its number. */
+    uint64_t fingerprint;
+    uint64_t file_identity, features; /* As in the header. */
+    uint64_t header_size, properties_offset;
     sks_buffer properties_bytes;
+    struct file file;
+    size_t index_memory; /* This struct and the index, as entered in the memory account. */
+    atomic_bool
+        in_oldest_run; /* Under a budget, such a table's filter is the first to be left out. */
     struct table_hints hints;
-
-    atomic_bool in_oldest_run; /* a hint, for whoever loads it */
-    atomic_bool loaded;        /* set under `mutex`, after the fields below */
-    enum table_filter filter_kind;
-    sks_slice filter, dictionary;
-    struct index index;
-    size_t block_count;
-    const uint64_t
-        *part_starts; /* if it is lean: where each part's blocks begin, and the last end */
-    void *memory;
-    size_t index_memory, filter_memory; /* as entered in the account */
-
     struct mutex mutex;
     _Atomic size_t references;
 };
 
-/* Where a section is read, expanded and decoded. Starts zeroed. */
-struct table_scratch {
-    sks_buffer stored, contents, keys;
+/* Where one section is read with pread(), and where it is expanded. */
+struct section_buffers {
+    sks_buffer stored, contents;
 };
 
-/* Opens a table with one reference. The settings must outlive it. */
+enum { CACHED_LEVELS = 4 }; /* Any higher levels share the last place. */
+
+struct cached_node {
+    uint64_t table; /* The identity of the table that the node is from, or 0. */
+    unsigned level;
+    size_t number;
+    struct stored_node node;
+    struct section_buffers buffers;
+};
+
+/* The memory in which one reader works. It starts zeroed, and may serve one table after another. */
+struct table_scratch {
+    sks_buffer stored_block;
+    struct cached_node *nodes[CACHED_LEVELS]; /* The index node of each level that was read last. */
+    /* A private codebook or dictionary, and the identity of the table that it is from. */
+    struct codebook *codebook;
+    sks_buffer dictionary; /* It also holds a stored codebook while that is being parsed. */
+    uint64_t decoder_table;
+    struct block block;
+};
+
+void table_scratch_free(struct table_scratch *scratch);
+
+/* The size of the buffers that grow with the keys and values that have been read. */
+static inline size_t table_scratch_size(const struct table_scratch *scratch)
+{
+    const size_t node_size =
+        scratch->nodes[0] != NULL ? scratch->nodes[0]->buffers.contents.capacity : 0;
+    return scratch->stored_block.capacity + scratch->block.contents.capacity +
+           scratch->block.keys.capacity + node_size;
+}
+
+/* Opens a table with one reference. The settings must outlive the table. */
 sks_status table_open(const struct folder *folder, const char *name, uint64_t number,
                       const struct table_settings *settings, struct table **table);
 void table_retain(struct table *table);
-void table_release(struct table *table); /* NULL is ignored */
+void table_release(struct table *table); /* NULL is ignored. */
 
 /* Whether the table can still be read once its file has been unlinked. */
 bool table_outlives_name(const struct table *table);
 
-/* Durably gives a base to a table whose base is 0, and which is not shared yet. */
+/* Durably gives a base sequence number to a table of a bulk load, before the table is shared. */
 sks_status table_set_base(struct table *table, uint64_t base);
 
-static inline bool table_has_dictionary(const struct table *table)
-{
-    return (table->features & FEATURE_DICTIONARY) != 0;
-}
-
-/* Of each of its two sections. */
-static inline uint64_t table_dictionary_size(const struct table *table)
-{
-    return table_has_dictionary(table) ? table->properties_offset - table->properties.ranges_offset
-                                       : 0;
-}
-
-/* Reads the dictionary or its spare copy, or leaves the buffer empty if there is none. */
-sks_status table_read_dictionary(const struct table *table, bool spare,
-                                 struct table_scratch *scratch, sks_buffer *dictionary);
-
-/* Takes them over, before the table is shared. */
-void table_set_ages(struct table *table, struct ages ages);
-
-/* The bytes from `offset` to `end`, unchecked. They lie in the mapping or in the scratch. */
+/* Gives the bytes from `offset` to `end` without checking them. They lie in the mapping or in
+ * `storage`. */
 sks_status table_read_stored(const struct table *table, uint64_t offset, uint64_t end,
-                             struct table_scratch *scratch, sks_slice *bytes);
+                             sks_buffer *storage, sks_slice *bytes);
 
-/* Reads and checks the section from `offset` to `end`. The contents lie in the mapping or in the
- * scratch. For a block, the table must be loaded. */
-sks_status table_read(const struct table *table, uint64_t offset, uint64_t end,
-                      enum section_kind kind, struct table_scratch *scratch, sks_slice *contents);
+/* Reads the frame from `offset` to `end` in the same way, and checks its checksum. */
+sks_status table_read_frame(const struct table *table, uint64_t offset, uint64_t end,
+                            sks_buffer *storage, struct frame *frame);
 
-void table_scratch_free(struct table_scratch *scratch);
+/* Reads, checks and expands a section that is not a block. */
+sks_status table_read_section(const struct table *table, uint64_t offset, uint64_t end,
+                              enum section_kind kind, struct section_buffers *buffers,
+                              sks_slice *contents);
 
-/* Gives the message to a decoder's SKS_CORRUPT. Other statuses pass. */
+/* Reads and checks a section that is never compressed. It uses pread() even if the table is mapped,
+ * so that a read error in background work is not a signal. The contents lie in `storage`. */
+sks_status table_copy_section(const struct table *table, uint64_t offset, uint64_t end,
+                              enum section_kind kind, sks_buffer *storage, sks_slice *contents);
+
+static inline void section_buffers_free(struct section_buffers *buffers)
+{
+    sks_buffer_free(&buffers->stored);
+    sks_buffer_free(&buffers->contents);
+}
+
+/* Adds a message to the SKS_CORRUPT of a decoder. Any other status is returned as it is. */
 static inline sks_status table_decoded(const struct table *table, uint64_t offset,
                                        sks_status status)
 {
@@ -120,7 +165,7 @@ static inline sks_status table_decoded(const struct table *table, uint64_t offse
 sks_status table_read_ranges(const struct table *table, sks_buffer *keys,
                              struct tombstone_array *tombstones);
 
-/* The same for the contents of a ranges section. Returns SKS_CORRUPT with no message. */
+/* Does the same for the contents of a section. Returns SKS_CORRUPT without a message. */
 sks_status table_decode_ranges(sks_slice bytes, uint64_t base, struct tombstone_array *tombstones);
 
 #endif

@@ -1,186 +1,296 @@
 #include "sstable/table_index.h"
 
-#include <stdlib.h>
-
 #include "base/numbers.h"
-#include "sstable/block.h"
-#include "sstable/filter.h"
+#include "sstable/legacy.h"
 #include "sstable/read_ahead.h"
 
-/* Of the budget's share for indexes and filters: how many quarters may be taken, and still leave
- * room for a whole index, for a filter of the oldest run, and for any other filter. */
-enum { WHOLE_INDEX_QUARTERS = 1, OLDEST_FILTER_QUARTERS = 3, FILTER_QUARTERS = 4 };
+/* ---- Reading stored nodes ---- */
 
-struct loading {
-    struct table_scratch scratch;
-    sks_buffer blocks, parts; /* each an encoded index */
-    struct numbers part_starts;
-    sks_buffer dictionary;
-    size_t block_count;
+/* The place of a node or a block, and the level and the number of the entry that leads to it. */
+struct descent {
+    unsigned level;
+    struct block_location location;
+    uint64_t keys_before;
 };
 
-static enum table_filter usable_filter(const struct table *table)
+static bool holds_node(const struct cached_node *cached, const struct table *table, unsigned level,
+                       size_t number)
 {
-    const struct table_settings *settings = table->settings;
-    const struct properties *properties = &table->properties;
-    if (properties->filter_offset == properties->ranges_offset)
-        return FILTER_NONE;
-    if (properties->filter_name.size == 0)
-        return settings->order.hashable ? FILTER_BLOOM : FILTER_NONE;
-    return slice_equal(properties->filter_name, sks_text(settings->filter.name)) ? FILTER_CUSTOM
-                                                                                 : FILTER_NONE;
+    return cached != NULL && cached->table == table->identity && cached->level == level &&
+           cached->number == number;
 }
 
-static bool has_room(const struct table *table, size_t bytes, size_t quarters)
+/* Gives the node that the descent has reached. It lies in the scratch. */
+static sks_status read_node(const struct table *table, size_t block_count, const struct descent *at,
+                            struct table_scratch *scratch, const struct stored_node **node)
 {
-    const struct table_settings *settings = table->settings;
-    if (settings->metadata_limit == 0)
-        return true;
-    const struct memory_account *shared = settings->account->shared;
-    return memory_account_held(shared, MEMORY_INDEXES) +
-               memory_account_held(shared, MEMORY_FILTERS) + bytes <=
-           settings->metadata_limit / 4 * quarters;
-}
-
-static sks_status add_part(struct loading *loading, sks_slice part, uint64_t stored_size,
-                           uint64_t *start)
-{
-    const struct index_totals totals = index_total(part);
-    const bool is_first = loading->block_count == 0;
-    /* The only part may be of any size, as in format 1. */
-    if (totals.count == 0 || (!is_first && totals.count > INDEX_PART_BLOCKS) ||
-        loading->block_count != loading->part_starts.count * INDEX_PART_BLOCKS)
-        return SKS_CORRUPT;
-    loading->block_count += totals.count;
-    TRY(buffer_append(&loading->blocks, part.data, part.size));
-    TRY(index_append(&loading->parts, stored_size, totals.last_separator));
-    TRY(ARRAY_APPEND(&loading->part_starts, *start));
-    *start += totals.data_size;
+    const struct block_location *location = &at->location;
+    const unsigned level = at->level - 1;
+    struct cached_node **slot = &scratch->nodes[MIN(level, CACHED_LEVELS - 1U)];
+    if (*slot == NULL) {
+        *slot = malloc(sizeof **slot);
+        if (*slot == NULL)
+            return fail_memory();
+        (*slot)->table = 0;
+        (*slot)->buffers = (struct section_buffers){0};
+    }
+    struct cached_node *cached = *slot;
+    *node = &cached->node;
+    if (holds_node(cached, table, level, location->number))
+        return SKS_OK;
+    cached->table = 0;
+    sks_slice bytes;
+    TRY(table_read_section(table, location->offset, location->end, SECTION_INDEX, &cached->buffers,
+                           &bytes));
+    if (bytes.data !=
+        cached->buffers.contents.data) { /* Bytes in a mapping stay checked only as a copy. */
+        TRY(buffer_assign(&cached->buffers.contents, bytes));
+        bytes = buffer_slice(&cached->buffers.contents);
+    }
+    const bool parsed =
+        table_is_legacy(table)
+            ? legacy_node_parse(&cached->node, bytes, table->index.part_starts[location->number])
+            : stored_node_parse(&cached->node, bytes);
+    const size_t entries =
+        index_level_entries(block_count, level) - location->number * NODE_ENTRIES;
+    if (!parsed || cached->node.count != MIN(entries, NODE_ENTRIES))
+        return table_decoded(table, location->offset, SKS_CORRUPT);
+    cached->table = table->identity;
+    cached->level = level;
+    cached->number = location->number;
     return SKS_OK;
 }
 
-static sks_status read_parts(const struct table *table, struct loading *loading)
+static struct block_location child_location(const struct stored_node *node, size_t node_number,
+                                            size_t way)
 {
-    const uint64_t end = table->properties.filter_offset;
-    uint64_t offset = table->properties.index_offset;
-    uint64_t start = table->data_offset;
+    return (struct block_location){node_number * NODE_ENTRIES + way, node->offsets[way],
+                                   node->offsets[way + 1]};
+}
+
+/* Goes down to `level`, towards the key, or if that is NULL, towards the block with this number. */
+static sks_status descend(const struct table *table, size_t block_count, struct descent *at,
+                          unsigned level, const sks_slice *key, size_t block,
+                          struct table_scratch *scratch)
+{
+    for (; at->level > level; at->level--) {
+        const struct stored_node *node = NULL;
+        TRY(read_node(table, block_count, at, scratch, &node));
+        const size_t way = key != NULL ? stored_node_search(node, &table->settings->order, *key)
+                                       : (block >> NODE_BITS * (at->level - 1)) % NODE_ENTRIES;
+        for (size_t i = 0; i < way; i++)
+            at->keys_before += node->keys[i];
+        at->location = child_location(node, at->location.number, way);
+    }
+    return SKS_OK;
+}
+
+static struct descent above_root(const struct table *table)
+{
+    const struct properties *properties = &table->properties;
+    return (struct descent){index_tree_height(properties->block_count),
+                            .location = {0, properties->root_offset, properties->filter_offset}};
+}
+
+sks_status table_descend(const struct table *table, size_t entry, const sks_slice *key,
+                         struct table_scratch *scratch, struct block_location *location)
+{
+    assert(table_index_is_loaded(table) && table->index.level > 0);
+    const size_t block = location->number;
+    struct descent at = {table->index.level, .location = table_entry_location(table, entry)};
+    TRY(descend(table, table->index.block_count, &at, 0, key, block, scratch));
+    *location = at.location;
+    return SKS_OK;
+}
+
+sks_status table_search_stored_index(struct table *table, sks_slice key,
+                                     struct table_scratch *scratch, struct block_location *location,
+                                     uint64_t *keys_before)
+{
+    if (table_is_legacy(table)) {
+        TRY(table_load_index(table));
+        TRY(table_find_block(table, table_locate(table, key), key, scratch, location));
+        *keys_before = table->properties.keys * location->number / table->index.block_count;
+        return SKS_OK;
+    }
+    struct descent at = above_root(table);
+    TRY(descend(table, table->properties.block_count, &at, 0, &key, 0, scratch));
+    *location = at.location;
+    *keys_before = at.keys_before;
+    return SKS_OK;
+}
+
+/* ---- Loading ---- */
+
+struct loading {
+    struct table_scratch scratch;
+    struct section_buffers buffers;
+    unsigned level;
+    size_t block_count;
+    uint64_t start;        /* The offset that the first entry leads to. */
+    sks_buffer entries;    /* As index_append() encodes them. */
+    struct numbers oldest; /* For each entry, or empty. */
+    struct legacy_index legacy;
+    sks_buffer dictionary;
+};
+
+/* Roughly the memory for one level of a table in the current format. */
+static uint64_t level_memory(const struct properties *properties, unsigned level)
+{
+    const uint64_t each = INDEX_BYTES_PER_ENTRY +
+                          properties->separator_bytes / properties->block_count + 1 +
+                          (properties->has_oldest_in_index ? MIN_TREE_BYTES_PER_LEAF : 0);
+    return each * index_level_entries(properties->block_count, level);
+}
+
+static sks_status add_node(const struct table *table, struct loading *loading,
+                           const struct stored_node *node)
+{
+    for (size_t i = 0; i < node->count; i++) {
+        TRY(index_append(&loading->entries, node->offsets[i + 1] - node->offsets[i],
+                         node->separators[i]));
+        if (table->properties.has_oldest_in_index)
+            TRY(ARRAY_APPEND(&loading->oldest, node->oldest[i]));
+    }
+    return SKS_OK;
+}
+
+/* Reads the nodes of one level, of which the first begins at `offset`. */
+static sks_status read_level(const struct table *table, uint64_t offset, struct loading *loading)
+{
+    struct section_buffers *buffers = &loading->buffers;
+    struct stored_node node;
     sks_slice stored;
-    table_advise(table, offset, end, ADVICE_NEEDED);
-    TRY(table_read_stored(table, offset, end, &loading->scratch, &stored));
-    for (struct frame frame; offset < end; offset += frame.size) {
-        sks_slice part;
+    table_advise(table, offset, table->properties.filter_offset, ADVICE_NEEDED);
+    TRY(table_read_stored(table, offset, table->properties.filter_offset, &buffers->stored,
+                          &stored));
+    const size_t count = index_level_entries(loading->block_count, loading->level);
+    uint64_t next_child = 0;
+    for (size_t done = 0; done < count; done += node.count) {
+        struct frame frame;
+        sks_slice bytes;
         if (!frame_parse(stored, frame_place(table->number, offset), &frame) ||
             frame.first != SECTION_INDEX)
             return fail_damage(table->file.path, "checksum mismatch", offset);
-        TRY(table_decoded(
-            table, offset,
-            section_contents(&frame, slice_of(NULL, 0), &loading->scratch.contents, &part)));
-        TRY(table_decoded(table, offset, add_part(loading, part, frame.size, &start)));
+        TRY(table_decoded(table, offset,
+                          section_contents(&frame, slice_of(NULL, 0), &buffers->contents, &bytes)));
+        if (!stored_node_parse(&node, bytes) || node.count != MIN(count - done, NODE_ENTRIES) ||
+            (done > 0 && node.offsets[0] != next_child))
+            return table_decoded(table, offset, SKS_CORRUPT);
+        TRY(add_node(table, loading, &node));
+        loading->start = done == 0 ? node.offsets[0] : loading->start;
+        next_child = node.offsets[node.count];
         stored = slice_after(stored, frame.size);
+        offset += frame.size;
     }
-    return ARRAY_APPEND(&loading->part_starts, start);
+    const bool covers_blocks = loading->start == table->properties.data_offset &&
+                               next_child == table->properties.index_offset;
+    return table_decoded(table, offset, loading->level > 0 || covers_blocks ? SKS_OK : SKS_CORRUPT);
 }
 
-static sks_status read_filter(const struct table *table, struct table_scratch *scratch,
-                              enum table_filter *kind, sks_slice *filter)
+static sks_status read_current_format(const struct table *table, struct loading *loading)
 {
     const struct properties *properties = &table->properties;
-    const bool fits = has_room(table, properties->ranges_offset - properties->filter_offset,
-                               table->in_oldest_run ? OLDEST_FILTER_QUARTERS : FILTER_QUARTERS);
-    *kind = fits ? usable_filter(table) : FILTER_NONE;
-    *filter = slice_of(NULL, 0);
-    if (*kind != FILTER_NONE)
-        TRY(table_read(table, properties->filter_offset, properties->ranges_offset, SECTION_FILTER,
-                       scratch, filter));
-    const bool malformed = *kind == FILTER_BLOOM && filter->size < FILTER_LINE;
-    return table_decoded(table, properties->filter_offset, malformed ? SKS_CORRUPT : SKS_OK);
+    struct descent at = above_root(table);
+    loading->block_count = properties->block_count;
+    while (loading->level < at.level &&
+           !table_settings_have_room(table->settings, level_memory(properties, loading->level),
+                                     loading->level == 0 ? PRIORITY_WHOLE_INDEX
+                                                         : PRIORITY_UPPER_INDEX))
+        loading->level++;
+    if (loading->level == 0)
+        return read_level(table, properties->index_offset, loading);
+    if (loading->level < at.level) {
+        TRY(descend(table, loading->block_count, &at, loading->level + 1, NULL, 0,
+                    &loading->scratch));
+        return read_level(table, at.location.offset, loading);
+    }
+    loading->start = at.location.offset;
+    if (properties->has_oldest_in_index)
+        TRY(ARRAY_APPEND(&loading->oldest, 0));
+    return index_append(&loading->entries, at.location.end - at.location.offset, slice_of("", 0));
+}
+
+/* The index of an older format has no upper levels, so only its parts can stand in for the blocks.
+ */
+static sks_status read_legacy_format(const struct table *table, struct loading *loading)
+{
+    struct legacy_index *legacy = &loading->legacy;
+    TRY(legacy_read_dictionary(table, false, &loading->dictionary));
+    TRY(legacy_read_index(table, legacy));
+    const bool is_whole =
+        legacy->part_starts.count == 1 ||
+        table_settings_have_room(table->settings, index_memory_size(buffer_slice(&legacy->blocks)),
+                                 PRIORITY_WHOLE_INDEX);
+    buffer_swap(&loading->entries, is_whole ? &legacy->blocks : &legacy->parts);
+    loading->level = is_whole ? 0 : 1;
+    loading->start = is_whole ? table->properties.data_offset : table->properties.index_offset;
+    loading->block_count = legacy->block_count;
+    if (is_whole)
+        legacy->part_starts.count = 0;
+    return SKS_OK;
 }
 
 static sks_status load(struct table *table, struct loading *loading)
 {
-    const struct properties *properties = &table->properties;
-    TRY(table_read_dictionary(table, false, &loading->scratch, &loading->dictionary));
-    TRY(read_parts(table, loading));
-    sks_slice index = buffer_slice(&loading->blocks);
-    size_t index_size = index_memory_size(index, properties->index_offset - table->data_offset);
-    if (index_size == 0)
-        return table_decoded(table, properties->index_offset, SKS_CORRUPT);
-    sks_slice starts =
-        slice_of(loading->part_starts.items, loading->part_starts.count * sizeof(uint64_t));
-    const bool partitioned =
-        starts.size > 2 * sizeof(uint64_t) && !has_room(table, index_size, WHOLE_INDEX_QUARTERS);
-    if (partitioned) {
-        index = buffer_slice(&loading->parts);
-        index_size = index_memory_size(index, properties->filter_offset - properties->index_offset);
-    } else {
-        starts.size = 0;
-    }
-
-    sks_slice filter;
-    TRY(read_filter(table, &loading->scratch, &table->filter_kind, &filter));
-    const size_t filter_size = round_up(filter.size, CACHE_LINE);
-    index_size = round_up(index_size, CACHE_LINE);
-    const sks_slice dictionary = buffer_slice(&loading->dictionary);
-    const size_t rest_size = round_up(starts.size + dictionary.size, CACHE_LINE);
-    uint8_t *memory = aligned_alloc(CACHE_LINE, filter_size + index_size + rest_size);
+    TRY(table_is_legacy(table) ? read_legacy_format(table, loading)
+                               : read_current_format(table, loading));
+    const sks_slice entries = buffer_slice(&loading->entries);
+    const size_t entries_size = round_up(index_memory_size(entries), sizeof(uint64_t));
+    if (entries_size == 0)
+        return table_decoded(table, table->properties.index_offset, SKS_CORRUPT);
+    const struct numbers *starts = &loading->legacy.part_starts;
+    const size_t tree_size = min_tree_memory_size(loading->oldest.count);
+    const size_t starts_size = starts->count * sizeof *starts->items;
+    const size_t size =
+        round_up(entries_size + tree_size + starts_size + loading->dictionary.size, CACHE_LINE);
+    uint8_t *memory = aligned_alloc(CACHE_LINE, size);
     if (memory == NULL)
         return fail_memory();
-    table->memory = memory;
-    table->filter = slice_of(memory, filter.size);
-    slice_copy(memory, filter);
-    index_decode(&table->index, memory + filter_size, index, &table->settings->order,
-                 partitioned ? properties->index_offset : table->data_offset, properties->first);
-    table->block_count = loading->block_count;
-    if (partitioned)
-        table->part_starts = memcpy(memory + filter_size + index_size, starts.data, starts.size);
-    table->dictionary = slice_of(memory + filter_size + index_size + starts.size, dictionary.size);
-    slice_copy(memory + filter_size + index_size + starts.size, dictionary);
-    struct memory_account *account = table->settings->account;
-    memory_account_set(account, MEMORY_FILTERS, &table->filter_memory, filter_size);
-    memory_account_set(account, MEMORY_INDEXES, &table->index_memory,
-                       table->index_memory + index_size + rest_size);
-    atomic_store(&table->loaded, true);
+    struct loaded_index *index = &table->index;
+    index->allocation = memory;
+    index->level = loading->level;
+    index->block_count = loading->block_count;
+    index_decode(&index->entries, memory, entries, &table->settings->order, loading->start,
+                 table->properties.first);
+    min_tree_build(&index->oldest, memory + entries_size, loading->oldest.items,
+                   loading->oldest.count);
+    void *rest = memory + entries_size + tree_size;
+    index->part_starts = rest;
+    rest = slice_copy(rest, slice_of(starts->items, starts_size));
+    index->dictionary = slice_of(rest, loading->dictionary.size);
+    slice_copy(rest, buffer_slice(&loading->dictionary));
+    memory_account_set(table->settings->account, MEMORY_INDEXES, &table->index_memory,
+                       table->index_memory + size);
     return SKS_OK;
 }
 
-sks_status table_load_now(struct table *table)
+sks_status table_load_index_now(struct table *table)
 {
     struct loading loading = {0};
     mutex_lock(&table->mutex);
-    const sks_status status = atomic_load(&table->loaded) ? SKS_OK : load(table, &loading);
+    const sks_status status = table_index_is_loaded(table) ? SKS_OK : load(table, &loading);
+    atomic_store(&table->index.is_loaded, status == SKS_OK);
     mutex_unlock(&table->mutex);
     table_scratch_free(&loading.scratch);
-    sks_buffer_free(&loading.blocks);
-    sks_buffer_free(&loading.parts);
+    section_buffers_free(&loading.buffers);
+    sks_buffer_free(&loading.entries);
+    ARRAY_FREE(&loading.oldest);
+    legacy_index_free(&loading.legacy);
     sks_buffer_free(&loading.dictionary);
-    ARRAY_FREE(&loading.part_starts);
     return status;
 }
 
-void table_prefetch_filter(const struct table *table, uint64_t hash)
-{
-    if (table->filter_kind == FILTER_BLOOM)
-        filter_prefetch(table->filter, hash);
-}
-
-bool table_may_contain(const struct table *table, sks_slice key, uint64_t hash)
-{
-    assert(table_is_loaded(table));
-    if (table->filter_kind == FILTER_BLOOM)
-        return filter_may_contain(table->filter, hash);
-    const sks_filter *filter = &table->settings->filter;
-    return table->filter_kind == FILTER_NONE ||
-           filter->may_contain(filter->context, table->filter, key);
-}
+/* ---- Using the entries in memory ---- */
 
 void table_prefetch_entry(const struct table *table, size_t entry)
 {
     enum { PREFETCH_MAX = 2560 };
     if (table->mapping == NULL)
         return;
-    const uint64_t start = table->index.block_offsets[entry];
-    const uint64_t end = MIN(table->index.block_offsets[entry + 1], start + PREFETCH_MAX);
-    for (uint64_t at = start / CACHE_LINE * CACHE_LINE; at < end; at += CACHE_LINE)
+    const struct block_location location = table_entry_location(table, entry);
+    const uint64_t end = MIN(MIN(location.end, location.offset + PREFETCH_MAX), table->size);
+    for (uint64_t at = location.offset / CACHE_LINE * CACHE_LINE; at < end; at += CACHE_LINE)
         __builtin_prefetch(table->mapping + at);
 }
 
@@ -188,124 +298,41 @@ void table_prefetch_entry_ends(const struct table *table, size_t entry)
 {
     if (table->mapping == NULL)
         return;
-    __builtin_prefetch(table->mapping + table->index.block_offsets[entry]);
-    __builtin_prefetch(table->mapping + table->index.block_offsets[entry + 1]);
+    const struct block_location location = table_entry_location(table, entry);
+    __builtin_prefetch(table->mapping + MIN(location.offset, table->size));
+    __builtin_prefetch(table->mapping + MIN(location.end, table->size));
 }
 
 size_t table_locate(const struct table *table, sks_slice key)
 {
-    assert(table_is_loaded(table));
-    const size_t entry = index_find(&table->index, &table->settings->order, key);
+    assert(table_index_is_loaded(table));
+    const size_t entry = index_find(&table->index.entries, &table->settings->order, key);
     table_prefetch_entry(table, entry);
     return entry;
 }
 
-/* If there is a key, `block` is set to the one that can hold it. */
-static sks_status map_part(const struct table *table, size_t part, const sks_slice *key,
-                           struct table_scratch *scratch, struct block_map *map, size_t *block)
+sks_status table_skip_newer_blocks(const struct table *table, uint64_t ceiling, bool backward,
+                                   struct table_scratch *scratch, size_t *number)
 {
-    const uint64_t *stored = &table->index.block_offsets[part];
-    sks_slice bytes;
-    map->table = NULL;
-    TRY(table_read(table, stored[0], stored[1], SECTION_INDEX, scratch, &bytes));
-    map->first = part * INDEX_PART_BLOCKS;
-    map->count = MIN(table->block_count - map->first, INDEX_PART_BLOCKS);
-    ASSUME(map->count > 0);
-    map->offsets = map->storage;
-    map->storage[0] = table->part_starts[part];
-    sks_slice separators[INDEX_PART_BLOCKS];
-    struct parser parser = parser_of(bytes);
-    for (size_t i = 0; i < map->count; i++) {
-        map->storage[i + 1] = map->storage[i] + parse_varint(&parser);
-        separators[i] = parse_sized(&parser);
-    }
-    if (parser.failed || map->storage[map->count] != table->part_starts[part + 1])
-        return table_decoded(table, stored[0], SKS_CORRUPT);
-    map->table = table;
-    size_t low = 0;
-    for (size_t high = map->count - 1; key != NULL && low < high;) {
-        const size_t middle = (low + high) / 2;
-        if (order_compare(&table->settings->order, separators[middle], *key) < 0)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    *block = map->first + low;
-    return SKS_OK;
-}
-
-static void map_whole(const struct table *table, struct block_map *map)
-{
-    map->table = table;
-    map->first = 0;
-    map->count = table->block_count;
-    map->offsets = table->index.block_offsets;
-}
-
-sks_status table_map_block(const struct table *table, size_t block, struct table_scratch *scratch,
-                           struct block_map *map)
-{
-    assert(table_is_loaded(table) && block < table->block_count);
-    if (map->table == table && block - map->first < map->count)
+    const struct loaded_index *index = &table->index;
+    assert(ceiling >= table->base);
+    if (index->oldest.nodes == NULL)
         return SKS_OK;
-    if (table_is_partitioned(table))
-        return map_part(table, block / INDEX_PART_BLOCKS, NULL, scratch, map, &(size_t){0});
-    map_whole(table, map);
-    return SKS_OK;
-}
-
-sks_status table_map_key(const struct table *table, size_t entry, sks_slice key,
-                         struct table_scratch *scratch, struct block_map *map, size_t *block)
-{
-    assert(table_is_loaded(table) && entry < table->index.count);
-    if (table_is_partitioned(table))
-        return map_part(table, entry, &key, scratch, map, block);
-    map_whole(table, map);
-    *block = entry;
-    return SKS_OK;
-}
-
-sks_status table_get(const struct table *table, size_t entry, sks_slice key,
-                     struct table_scratch *scratch, sks_slice *revisions)
-{
-    struct block_map map;
-    size_t block;
-    TRY(table_map_key(table, entry, key, scratch, &map, &block));
-    const uint64_t *offsets = &map.offsets[block - map.first];
-    sks_slice bytes;
-    TRY(table_read(table, offsets[0], offsets[1], SECTION_BLOCK, scratch, &bytes));
-    return table_decoded(
-        table, offsets[0],
-        block_find(bytes, &table->settings->order, key, revisions, &scratch->keys));
-}
-
-/* Roughly where a key would lie among the blocks. */
-static sks_status offset_of(struct table *table, sks_slice key, uint64_t *offset)
-{
-    const struct order *order = &table->settings->order;
-    if (order_compare(order, key, table->properties.first) <= 0) {
-        *offset = table->data_offset;
-    } else if (order_compare(order, key, table->properties.last) > 0) {
-        *offset = table->properties.index_offset;
-    } else {
-        TRY(table_load(table));
-        const uint64_t *starts =
-            table_is_partitioned(table) ? table->part_starts : table->index.block_offsets;
-        const size_t entry = index_find(&table->index, order, key);
-        *offset = (starts[entry] + starts[entry + 1]) / 2;
+    const unsigned shift = NODE_BITS * index->level;
+    for (; *number < index->block_count; *number += backward ? SIZE_MAX : 1) {
+        const size_t entry =
+            min_tree_find(&index->oldest, *number >> shift, backward, ceiling - table->base);
+        if (entry >= index->entries.count) {
+            *number = SIZE_MAX;
+            break;
+        }
+        if (entry != *number >> shift)
+            *number = backward ? ((entry + 1) << shift) - 1 : entry << shift;
+        if (index->level == 0)
+            break;
+        TRY(table_block_at(table, *number, scratch, &(struct block_location){0}));
+        if (scratch->nodes[0]->node.oldest[*number % NODE_ENTRIES] <= ceiling - table->base)
+            break;
     }
-    return SKS_OK;
-}
-
-sks_status table_share_of_range(struct table *table, const struct range *range, double *share)
-{
-    uint64_t start = table->data_offset;
-    uint64_t end = table->properties.index_offset;
-    const double whole = (double)(end - start);
-    if (range->from.data != NULL)
-        TRY(offset_of(table, range->from, &start));
-    if (range->to.data != NULL)
-        TRY(offset_of(table, range->to, &end));
-    *share = end > start ? (double)(end - start) / whole : 0;
     return SKS_OK;
 }

@@ -1,63 +1,86 @@
-/* Loads a table's index and filter, and finds keys and blocks with them.
+/* Finds a table's blocks, by key or by number.
  *
- * Under a budget there may be no room for them. The table is then lean: its `index` leads only to
- * the parts of the stored index, one of which each lookup reads. And it may do without its filter.
- * The filters of the newer runs get room first, since they turn away most keys that reach them.
- * What a table is given, it keeps until it is replaced.
+ * One level of the stored index (index_tree.h) is kept in memory, as a search tree (index.h). That
+ * is level 0 if the memory budget allows, and each entry then leads straight to a block. Otherwise
+ * it is the lowest level that fits, as in a partitioned index, and a lookup reads one stored node
+ * for each level below. The top level has a single entry and always fits. A table keeps the level
+ * that it was given until the table is closed.
  */
 #ifndef SSTABLE_TABLE_INDEX_H
 #define SSTABLE_TABLE_INDEX_H
 
 #include "sstable/table.h"
 
-sks_status table_load_now(struct table *table);
-
-static inline bool table_is_loaded(const struct table *table)
-{
-    /* Pairs with the store in table_load_now(), so whoever sees the flag sees what was loaded. */
-    return atomic_load(&table->loaded);
-}
-
-/* Must succeed before the rest is used. */
-static inline sks_status table_load(struct table *table)
-{
-    return table_is_loaded(table) ? SKS_OK : table_load_now(table);
-}
-
-static inline bool table_is_partitioned(const struct table *table)
-{
-    return table->part_starts != NULL;
-}
-
-/* A get, in stages whose cache misses a caller can overlap. The key lies within the table's first
- * and last keys, and `hash` is its hash_bytes(). An entry of the index is a block, or in a lean
- * table a part. */
-void table_prefetch_filter(const struct table *table, uint64_t hash);
-bool table_may_contain(const struct table *table, sks_slice key, uint64_t hash);
-size_t table_locate(const struct table *table, sks_slice key); /* and prefetches the entry */
-sks_status table_get(const struct table *table, size_t entry, sks_slice key,
-                     struct table_scratch *scratch, sks_slice *revisions); /* as in block.h */
-
-void table_prefetch_entry(const struct table *table, size_t entry);
-
-/* Prefetches only its two ends. In a tight loop over many entries, their TLB misses overlap. */
-void table_prefetch_entry_ends(const struct table *table, size_t entry);
-
-/* Where some blocks in a row lie: all of a table's, or those of one part. Set `table` to NULL. */
-struct block_map {
-    const struct table *table;
-    size_t first, count;
-    const uint64_t *offsets; /* one more than blocks */
-    uint64_t storage[INDEX_PART_BLOCKS + 1];
+struct block_location {
+    size_t number;
+    uint64_t offset, end;
 };
 
-/* These two make the map cover a block. In a lean table they use the scratch. */
-sks_status table_map_block(const struct table *table, size_t block, struct table_scratch *scratch,
-                           struct block_map *map);
-sks_status table_map_key(const struct table *table, size_t entry, sks_slice key,
-                         struct table_scratch *scratch, struct block_map *map, size_t *block);
+/* Finds the only block that can hold a key, without loading the index of a table in the current
+ * format. It also counts the keys before that block. For an older format that count is an estimate.
+ */
+sks_status table_search_stored_index(struct table *table, sks_slice key,
+                                     struct table_scratch *scratch, struct block_location *location,
+                                     uint64_t *keys_before);
 
-/* The share of the table's blocks, by size, that a range takes up: from 0 to 1. */
-sks_status table_share_of_range(struct table *table, const struct range *range, double *share);
+sks_status table_load_index_now(struct table *table);
+
+static inline bool table_index_is_loaded(const struct table *table)
+{
+    return atomic_load(&table->index.is_loaded);
+}
+
+/* It must succeed before the functions below are used. */
+static inline sks_status table_load_index(struct table *table)
+{
+    return table_index_is_loaded(table) ? SKS_OK : table_load_index_now(table);
+}
+
+/* Starts to fetch the block or the node that an entry in memory leads to. */
+void table_prefetch_entry(const struct table *table, size_t entry);
+
+/* Fetches only its two ends. In a tight loop over many entries, their TLB misses then overlap. */
+void table_prefetch_entry_ends(const struct table *table, size_t entry);
+
+/* Finds and prefetches the entry in memory for a key within the table's first and last keys. */
+size_t table_locate(const struct table *table, sks_slice key);
+
+/* Follows an entry above level 0 down to a block: the block for `key`, or if that is NULL, the
+ * block with the number in `location`. */
+sks_status table_descend(const struct table *table, size_t entry, const sks_slice *key,
+                         struct table_scratch *scratch, struct block_location *location);
+
+static inline struct block_location table_entry_location(const struct table *table, size_t entry)
+{
+    const uint64_t *offsets = &table->index.entries.block_offsets[entry];
+    return (struct block_location){entry, offsets[0], offsets[1]};
+}
+
+/* Finds the only block that can hold a key, given the key's entry. */
+static inline sks_status table_find_block(const struct table *table, size_t entry, sks_slice key,
+                                          struct table_scratch *scratch,
+                                          struct block_location *location)
+{
+    *location = table_entry_location(table, entry);
+    return table->index.level == 0 ? SKS_OK : table_descend(table, entry, &key, scratch, location);
+}
+
+static inline sks_status table_block_at(const struct table *table, size_t number,
+                                        struct table_scratch *scratch,
+                                        struct block_location *location)
+{
+    assert(number < table->index.block_count);
+    const unsigned level = table->index.level;
+    *location = level == 0 ? table_entry_location(table, number)
+                           : (struct block_location){.number = number};
+    return level == 0 ? SKS_OK
+                      : table_descend(table, number >> NODE_BITS * level, NULL, scratch, location);
+}
+
+/* Moves a block number on, past the blocks that hold nothing up to the sequence number `ceiling`.
+ * An old snapshot thus passes quickly over what was written after it. If no block is left, the
+ * number ends up out of range. */
+sks_status table_skip_newer_blocks(const struct table *table, uint64_t ceiling, bool backward,
+                                   struct table_scratch *scratch, size_t *number);
 
 #endif

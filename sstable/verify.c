@@ -1,58 +1,30 @@
 #include "sstable/verify.h"
 
 #include "base/hash.h"
+#include "sstable/legacy.h"
 #include "sstable/read_ahead.h"
-
-static bool revisions_are_sound(const struct order *order, sks_slice key, sks_slice revisions,
-                                uint64_t base)
-{
-    uint64_t above = SEQUENCE_LIMIT;
-    do {
-        struct revision revision;
-        if (!revision_parse(&revisions, base, &revision) || revision.sequence >= above ||
-            revision.sequence < base || revision.value.size > SKS_MAX_VALUE_SIZE)
-            return false;
-        if (revision.spelling.data != NULL &&
-            (above == SEQUENCE_LIMIT || revision.spelling.size > SKS_MAX_KEY_SIZE ||
-             order_compare(order, revision.spelling, key) != 0))
-            return false;
-        above = revision.sequence;
-    } while (revisions.size > 0);
-    return true;
-}
-
-sks_status block_verify(struct block *block, sks_slice bytes, const struct order *order,
-                        const sks_slice *previous, uint64_t base)
-{
-    TRY(block_decode(block, bytes));
-    for (size_t i = 0; i < block->count; i++) {
-        const sks_slice key = block_key(block, i);
-        if (i > 0 ? order_compare(order, block_key(block, i - 1), key) >= 0
-                  : previous != NULL && order_compare(order, *previous, key) >= 0)
-            return SKS_CORRUPT;
-        if (!revisions_are_sound(order, key, block->revisions[i], base))
-            return SKS_CORRUPT;
-    }
-    return SKS_OK;
-}
+#include "sstable/table_blocks.h"
+#include "sstable/table_filter.h"
 
 struct verification {
     struct table *table;
     struct table_scratch scratch;
+    struct block_decoder decoder;
     struct read_ahead ahead;
-    struct block block;
-    uint64_t keys;
+    uint64_t keys; /* In the blocks so far. */
+    bool is_whole; /* No block so far has been damaged. */
+    struct section_buffers first_copy, second_copy;
 };
 
-/* Whether the index, the filter and the summary lead a reader to each of the block's keys. */
-static bool is_reachable(const struct table *table, const struct block *block, size_t index)
+/* Whether the index, the filter and the properties lead a reader to each of the block's keys. */
+static bool is_reachable(const struct table *table, const struct block *block, size_t number)
 {
     const struct order *order = &table->settings->order;
     const sks_slice first = block_key(block, 0);
     const sks_slice last = block_key(block, block->count - 1);
-    if (order_compare(order, last, index_separator(&table->index, index)) > 0 ||
-        (index == 0 && !slice_equal(first, table->properties.first)) ||
-        (index + 1 == table->index.count && !slice_equal(last, table->properties.last)))
+    if (order_compare(order, last, index_separator(&table->index.entries, number)) > 0 ||
+        (number == 0 && !slice_equal(first, table->properties.first)) ||
+        (number + 1 == table->index.block_count && !slice_equal(last, table->properties.last)))
         return false;
     for (size_t i = 0; i < block->count; i++)
         if (!table_may_contain(table, block_key(block, i), hash_bytes(block_key(block, i))))
@@ -60,41 +32,94 @@ static bool is_reachable(const struct table *table, const struct block *block, s
     return true;
 }
 
-static sks_status verify_block(struct verification *verification, size_t index)
+/* Searches the stored index from its root for the first and the last key of each node of level 0.
+ * Together these searches read every upper node, and show that each leads to the right place. */
+static sks_status verify_upper_levels(struct verification *verification,
+                                      struct block_location location)
 {
-    const struct table *table = verification->table;
-    const uint64_t *offsets = &table->index.block_offsets[index];
-    sks_slice bytes;
-    assert(!table_is_partitioned(table));
-    read_ahead_advance(&verification->ahead, table, offsets[0], offsets[1], false);
-    TRY(table_read(table, offsets[0], offsets[1], SECTION_BLOCK, &verification->scratch, &bytes));
-    const sks_slice previous = index_separator(&table->index, index > 0 ? index - 1 : 0);
-    const sks_status status = block_verify(&verification->block, bytes, &table->settings->order,
-                                           index > 0 ? &previous : NULL, table->base);
-    if (status == SKS_CORRUPT ||
-        (status == SKS_OK && !is_reachable(table, &verification->block, index)))
-        return fail_damage(table->file.path, "keys are malformed or out of order", offsets[0]);
-    verification->keys += verification->block.count;
-    return status;
+    struct table *table = verification->table;
+    const struct block *block = &verification->scratch.block;
+    const bool starts_node = location.number % NODE_ENTRIES == 0;
+    const bool ends_node = (location.number + 1) % NODE_ENTRIES == 0 ||
+                           location.number + 1 == table->index.block_count;
+    if (table_is_legacy(table) || (!starts_node && !ends_node))
+        return SKS_OK;
+    struct block_location found;
+    uint64_t keys_before = 0;
+    TRY(table_search_stored_index(table, block_key(block, starts_node ? 0 : block->count - 1),
+                                  &verification->scratch, &found, &keys_before));
+    if (found.number != location.number || found.offset != location.offset ||
+        keys_before != verification->keys)
+        return fail_damage(table->file.path, "the index contradicts itself",
+                           table->properties.root_offset);
+    return SKS_OK;
 }
 
-/* The sections that loading does not read. */
+static sks_status verify_block(struct verification *verification, size_t number)
+{
+    const struct table *table = verification->table;
+    struct block *block = &verification->scratch.block;
+    assert(table->index.level == 0);
+    const struct block_location location = table_entry_location(table, number);
+    struct frame frame;
+    read_ahead_advance(&verification->ahead, table, location.offset, location.end, false);
+    TRY(table_read_block_frame(table, location, &verification->scratch, &frame));
+    const sks_slice previous = index_separator(&table->index.entries, number > 0 ? number - 1 : 0);
+    const sks_status status =
+        block_verify(block, &frame, &verification->decoder, &table->settings->order,
+                     number > 0 ? &previous : NULL, table->base);
+    if (status == SKS_CORRUPT || (status == SKS_OK && !is_reachable(table, block, number)))
+        return fail_damage(table->file.path, "keys are malformed or out of order", location.offset);
+    TRY(status);
+    if (verification->is_whole)
+        TRY(verify_upper_levels(verification, location));
+    verification->keys += block->count;
+    return SKS_OK;
+}
+
+/* The first copy of a codebook is the second, followed by zeros. */
+static sks_status verify_codebooks(struct verification *verification)
+{
+    const struct table *table = verification->table;
+    sks_slice first;
+    sks_slice second;
+    TRY(table_read_codebook_copy(table, false, &verification->first_copy.stored, &first));
+    TRY(table_read_codebook_copy(table, true, &verification->second_copy.stored, &second));
+    while (first.size > second.size && slice_bytes(first)[first.size - 1] == 0)
+        first.size--;
+    return slice_equal(first, second) ? SKS_OK
+                                      : fail_damage(table->file.path, "the codebooks differ",
+                                                    table->properties.ranges_offset);
+}
+
+/* Checks the sections that reading the blocks has not touched. */
 static sks_status verify_other_sections(struct verification *verification)
 {
     const struct table *table = verification->table;
     const struct properties *properties = &table->properties;
-    sks_slice bytes;
+    sks_buffer *bytes = &verification->second_copy.contents;
     if (properties->filter_offset != properties->ranges_offset)
-        TRY(table_read(table, properties->filter_offset, properties->ranges_offset, SECTION_FILTER,
-                       &verification->scratch, &bytes));
-    sks_buffer *spare = &verification->block.keys;
-    TRY(table_read_dictionary(table, true, &verification->scratch, spare));
-    if (table->properties.keys > 0 && !slice_equal(buffer_slice(spare), table->dictionary))
+        TRY(table_read_section(table, properties->filter_offset, properties->ranges_offset,
+                               SECTION_FILTER, &verification->first_copy, &(sks_slice){0}));
+    if (properties->codebook != 0)
+        TRY(verify_codebooks(verification));
+    TRY(legacy_read_dictionary(table, true, bytes));
+    if (properties->keys > 0 && !slice_equal(buffer_slice(bytes), table->index.dictionary))
         return fail_damage(table->file.path, "the dictionaries differ", properties->ranges_offset);
     struct tombstone_array tombstones = {0};
-    const sks_status status = table_read_ranges(table, &verification->scratch.keys, &tombstones);
+    const sks_status status = table_read_ranges(table, bytes, &tombstones);
     ARRAY_FREE(&tombstones);
     return status;
+}
+
+static sks_status load_parts(struct verification *verification)
+{
+    struct table *table = verification->table;
+    if (table->properties.keys == 0)
+        return SKS_OK;
+    TRY(table_load_index(table));
+    TRY(table_load_filter(table));
+    return table_private_decoder(table, &verification->scratch, &verification->decoder);
 }
 
 static bool is_fault(sks_status status)
@@ -105,18 +130,17 @@ static bool is_fault(sks_status status)
 sks_status table_verify(struct table *table, void (*fault)(void *context, sks_status status),
                         void *context)
 {
-    struct verification verification = {.table = table};
-    bool whole = true;
-    sks_status status = table->properties.keys > 0 ? table_load(table) : SKS_OK;
-    for (size_t i = 0; status == SKS_OK && i < table->index.count; i++) {
+    struct verification verification = {.table = table, .is_whole = true};
+    sks_status status = load_parts(&verification);
+    for (size_t i = 0; status == SKS_OK && i < table->index.block_count; i++) {
         status = verify_block(&verification, i);
         if (is_fault(status)) {
             fault(context, status);
-            whole = false;
+            verification.is_whole = false;
             status = SKS_OK;
         }
     }
-    if (status == SKS_OK && whole && verification.keys != table->properties.keys)
+    if (status == SKS_OK && verification.is_whole && verification.keys != table->properties.keys)
         status =
             fail_damage(table->file.path, "the count of keys is wrong", table->properties_offset);
     if (status == SKS_OK)
@@ -126,6 +150,7 @@ sks_status table_verify(struct table *table, void (*fault)(void *context, sks_st
         status = SKS_OK;
     }
     table_scratch_free(&verification.scratch);
-    sks_buffer_free(&verification.block.keys);
+    section_buffers_free(&verification.first_copy);
+    section_buffers_free(&verification.second_copy);
     return status;
 }

@@ -1,20 +1,18 @@
-/* Background threads that help with a bulk load, whose caller is waiting. Each serves one client at
- * a time. A client must be able to do without, since the thread may be taken or may never run. */
+/* A background thread that helps to write the tables of a bulk load, whose caller is waiting.
+ *
+ * A worker serves one client at a time. A client must be able to do without, because another client
+ * may have the worker, and the thread may not get to run.
+ */
 #ifndef SSTABLE_WORKER_H
 #define SSTABLE_WORKER_H
 
 #include "base/os/mutex.h"
 
 struct worker {
-    void (*wake)(void *context);
+    void (*wake)(void *context); /* Soon after this call, a thread calls pipeline_work(). */
     void *context;
-    struct mutex mutex; /* for `client` */
+    struct mutex mutex; /* It guards `client`, and is held while the thread works. */
     void *client;
-};
-
-/* Soon after `wake`, their threads call pipeline_work() and table_file_work(). */
-struct workers {
-    struct worker writing, syncing;
 };
 
 static inline void worker_init(struct worker *worker, void (*wake)(void *context), void *context)

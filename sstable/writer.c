@@ -5,7 +5,7 @@
 #include "base/hash.h"
 #include "base/numbers.h"
 #include "base/os/system.h"
-#include "sstable/block.h"
+#include "sstable/block/plain.h"
 #include "sstable/filter.h"
 #include "sstable/index.h"
 #include "sstable/pipeline.h"
@@ -13,11 +13,7 @@
 #include "sstable/sample.h"
 
 enum {
-    /* A get expands one block, in about half a microsecond at these sizes. With a dictionary a byte
-     * takes twice as long, and small blocks lose next to nothing in density. */
-    BLOCK_SIZE = 1400,
-    DICTIONARY_BLOCK_SIZE = 700,
-    /* These bound the writer's memory, to about 8 and 32 MiB. */
+    /* These bound the writer's memory, and the index of one table, to about 8 and 32 MiB. */
     KEYS_MAX = 1 << 20,
     BYTES_PER_KEY = 32,
 };
@@ -30,8 +26,7 @@ struct table_writer {
     struct pipeline *pipeline;
     uint64_t base;
     const struct table_settings *settings;
-    const struct compression *compression;
-    size_t keys_max, full_block_size;
+    size_t keys_max;
     struct properties properties;
 
     sks_buffer *blocks; /* the pipeline's; the current block is its end, from `block_start` */
@@ -40,55 +35,46 @@ struct table_writer {
     sks_buffer first_key, last_key, ranges, scratch;
     sks_buffer filter_keys; /* their hashes, or for a custom filter, their sized bytes */
     ARRAY(struct expiring) expiring;
-    uint64_t block_oldest; /* sequence */
-    struct numbers ages;   /* the same for each earlier block */
+    uint64_t block_oldest; /* The oldest sequence number in the current block. */
     struct sampler sampler;
-    uint64_t separator_bytes;
+    size_t index_memory;
     uint64_t older_bytes;   /* among the entries: revisions that are kept for snapshots alone */
     uint64_t written_bytes; /* as of the last block */
 };
 
 sks_status table_writer_create(const struct folder *folder, const char *name, uint64_t number,
                                const struct table_settings *settings,
-                               const struct compression *compression, uint64_t base,
-                               struct table_writer **writer)
+                               const struct table_options *options, struct table_writer **writer)
 {
-    const bool has_dictionary = compression->dictionary.size > 0;
-    assert(!has_dictionary || (settings->compress && base != 0));
+    const uint64_t base = options->base;
+    assert(options->oldest_write <= base);
     struct table_writer *table = malloc(sizeof *table);
     if (table == NULL)
         return fail_memory();
     *table = (struct table_writer){
         .base = base,
         .settings = settings,
-        .compression = compression,
         .keys_max = settings->keys_limit != 0 ? MIN(settings->keys_limit, KEYS_MAX) : KEYS_MAX,
-        .full_block_size = has_dictionary ? DICTIONARY_BLOCK_SIZE : BLOCK_SIZE,
-        .properties.oldest = UINT64_MAX,
+        .properties = {.oldest = UINT64_MAX,
+                       .oldest_write = options->oldest_write != 0 ? options->oldest_write : base,
+                       .ranges_applied = options->ranges_applied,
+                       .is_bulk_load = base == 0,
+                       .has_oldest_in_index = options->has_old_readers},
         .block_oldest = UINT64_MAX};
     struct header header = {MAGIC_TABLE, settings->order_name, base, os->random(),
-                            .features = (settings->order.hashable ? 0U : FEATURE_SPELLINGS) |
-                                        (has_dictionary ? FEATURE_DICTIONARY : 0U)};
+                            .features = settings->order.hashable ? 0U : FEATURE_SPELLINGS};
+    const struct pipeline_options pipeline = {settings->compress ? &options->compression : NULL,
+                                              base == 0 ? settings->load_worker : NULL,
+                                              settings->buffer_limit};
     const sks_status status =
-        pipeline_create(folder, name, number, &header, settings->compress ? compression : NULL,
-                        base == 0 ? settings->load_workers : NULL, &table->pipeline);
+        pipeline_create(folder, name, number, &header, &pipeline, &table->pipeline);
     if (status != SKS_OK) {
         free(table);
         return status;
     }
-    if (settings->buffer_limit != 0)
-        pipeline_limit_buffer(table->pipeline, settings->buffer_limit);
     table->blocks = pipeline_blocks(table->pipeline);
     *writer = table;
     return SKS_OK;
-}
-
-/* Once before the blocks, and once after them, so that a repair can do without either copy. */
-static sks_status add_dictionary(struct table_writer *writer)
-{
-    const sks_slice dictionary = writer->compression->dictionary;
-    return dictionary.size > 0 ? pipeline_add(writer->pipeline, SECTION_DICTIONARY, dictionary)
-                               : SKS_OK;
 }
 
 sks_status table_writer_inherit(struct table_writer *writer, struct table_writer *finished)
@@ -110,7 +96,6 @@ void table_writer_destroy(struct table_writer *writer)
     sks_buffer_free(&writer->scratch);
     sks_buffer_free(&writer->filter_keys);
     ARRAY_FREE(&writer->expiring);
-    ARRAY_FREE(&writer->ages);
     sks_buffer_free(&writer->sampler.keys);
     free(writer);
 }
@@ -120,16 +105,25 @@ static size_t block_size(const struct table_writer *writer)
     return writer->blocks->size - writer->block_start;
 }
 
-static sks_status end_block(struct table_writer *writer, sks_slice separator)
+/* `next` is the first key of the next block, or NULL at the end of the table. */
+static sks_status end_block(struct table_writer *writer, const sks_slice *next)
 {
-    TRY(ARRAY_APPEND(&writer->ages, writer->block_oldest));
-    writer->block_oldest = UINT64_MAX;
-    TRY(pipeline_end_block(writer->pipeline, block_size(writer), separator));
+    const sks_slice last = buffer_slice(&writer->last_key);
+    const bool keeps_whole_key =
+        next == NULL || block_size(writer) >= LARGE_BLOCK_SIZE - FRAME_PREFIX_MAX;
+    const struct index_entry entry = {
+        block_size(writer), writer->block_keys,
+        writer->properties.has_oldest_in_index ? writer->block_oldest - writer->base : 0,
+        keeps_whole_key ? last : index_separator_between(&writer->settings->order, last, *next)};
+    TRY(pipeline_end_block(writer->pipeline, &entry));
     writer->blocks = pipeline_blocks(writer->pipeline);
     writer->block_start = writer->blocks->size;
     writer->block_keys = writer->block_shared = 0;
-    writer->separator_bytes += separator.size;
+    writer->block_oldest = UINT64_MAX;
+    writer->properties.block_count++;
+    writer->properties.separator_bytes += entry.separator.size;
     writer->written_bytes = pipeline_position(writer->pipeline);
+    writer->index_memory = pipeline_index_memory(writer->pipeline);
     return SKS_OK;
 }
 
@@ -156,38 +150,29 @@ static void note_sequence(struct properties *properties, uint64_t sequence)
 sks_status table_writer_add(struct table_writer *writer, sks_slice key,
                             const struct revision *revisions, size_t count)
 {
-    assert(count > 0);
-    if (writer->properties.keys == 0)
-        TRY(add_dictionary(writer));
+    assert(count > 0 && (count == 1 || revisions[count - 2].sequence > writer->base));
     const sks_slice last = buffer_slice(&writer->last_key);
-    /* Half the value counts, so a large one starts its own block and its neighbours stay cheap. */
-    if (writer->block_keys > 0 &&
-        (block_size(writer) + writer->block_shared / 8 + revisions[0].value.size / 2 >=
-             writer->full_block_size ||
-         writer->block_keys == BLOCK_KEYS_MAX))
-        TRY(end_block(writer, index_separator_between(&writer->settings->order, last, key)));
+    if (plain_block_is_full(block_size(writer), writer->block_keys, writer->block_shared,
+                            revisions[0].value.size))
+        TRY(end_block(writer, &key));
     const size_t shared = writer->block_keys++ > 0 ? slice_shared(last, key) : 0;
     writer->block_shared += shared;
-    TRY(block_append(writer->blocks, key, shared, revisions, count, writer->base));
+    TRY(plain_block_append(writer->blocks, key, shared, revisions, count, writer->base));
     uint64_t bytes = 0;
     for (size_t i = 0; i < count; i++) {
         const struct expiring entry = {revisions[i].expiry_ms, key.size + revisions[i].value.size};
         bytes += entry.bytes;
         writer->older_bytes += i > 0 ? entry.bytes : 0;
         writer->properties.tombstones += revisions[i].is_tombstone;
-        note_sequence(&writer->properties, revisions[i].sequence);
+        note_sequence(&writer->properties, MAX(revisions[i].sequence, writer->base));
         if (entry.expiry_ms != 0)
             TRY(ARRAY_APPEND(&writer->expiring, entry));
     }
-    writer->block_oldest = MIN(writer->block_oldest, revisions[count - 1].sequence);
+    writer->block_oldest =
+        MIN(writer->block_oldest, MAX(revisions[count - 1].sequence, writer->base));
     writer->properties.revisions += count;
     TRY(sampler_add(&writer->sampler, key, bytes));
     return note_key(writer, key);
-}
-
-sks_status table_writer_ages(const struct table_writer *writer, struct ages *ages)
-{
-    return ages_build(ages, writer->ages.items, writer->ages.count);
 }
 
 sks_slice table_writer_last_key(const struct table_writer *writer)
@@ -214,7 +199,8 @@ uint64_t table_writer_size(const struct table_writer *writer)
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size)
 {
     return writer->written_bytes >= size || writer->properties.keys >= writer->keys_max ||
-           writer->separator_bytes + writer->filter_keys.size >= writer->keys_max * BYTES_PER_KEY;
+           writer->index_memory + writer->filter_keys.size >= writer->keys_max * BYTES_PER_KEY ||
+           writer->properties.separator_bytes >= (size_t)KEYS_MAX * BYTES_PER_KEY;
 }
 
 static sks_status build_custom_filter(struct table_writer *writer)
@@ -272,14 +258,11 @@ static uint64_t rewrite_time(const struct table_writer *writer, uint64_t share)
     return pays ? MAX(entries[at].expiry_ms, REWRITE_AFTER_SNAPSHOTS + 1) : 0;
 }
 
-sks_status table_writer_finish(struct table_writer *writer, uint64_t ranges_applied,
-                               sks_slice replaced, struct table_file **file)
+sks_status table_writer_finish(struct table_writer *writer, sks_slice replaced, struct file *file)
 {
     struct properties *properties = &writer->properties;
     properties->first = buffer_slice(&writer->first_key);
     properties->last = buffer_slice(&writer->last_key);
-    properties->ranges_applied = ranges_applied;
-    properties->is_packed = writer->compression->effort == EFFORT_HARD;
     properties->replaced = replaced;
     if (writer->expiring.count > 0)
         qsort(writer->expiring.items, writer->expiring.count, sizeof(struct expiring),
@@ -288,17 +271,17 @@ sks_status table_writer_finish(struct table_writer *writer, uint64_t ranges_appl
     properties->tight_rewrite_time_ms = rewrite_time(writer, TIGHT_REWRITE_SHARE);
     properties->sample = sampler_result(&writer->sampler);
     if (writer->block_keys > 0)
-        TRY(end_block(writer, properties->last));
+        TRY(end_block(writer, NULL));
     const bool filtered = writer->filter_keys.size > 0;
     if (filtered) /* now, while any workers are still catching up */
         TRY(build_filter(writer));
-    TRY(pipeline_end_blocks(writer->pipeline, &properties->index_offset));
+    TRY(pipeline_end_blocks(writer->pipeline, properties));
     properties->filter_offset = pipeline_position(writer->pipeline);
     if (filtered)
         TRY(pipeline_add(writer->pipeline, SECTION_FILTER, buffer_slice(&writer->scratch)));
     properties->ranges_offset = pipeline_position(writer->pipeline);
-    assert(writer->ranges.size == 0 || writer->compression->dictionary.size == 0);
-    TRY(add_dictionary(writer));
+    assert(writer->ranges.size == 0 || properties->codebook == 0);
+    TRY(pipeline_add_codebook(writer->pipeline));
     if (writer->ranges.size > 0)
         TRY(pipeline_add(writer->pipeline, SECTION_RANGES, buffer_slice(&writer->ranges)));
     const struct footer footer = {pipeline_position(writer->pipeline), writer->base};

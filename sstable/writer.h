@@ -1,35 +1,47 @@
 /* Writes a table.
  *
- *   | header(value: the base sequence) | blocks | index parts | filter | ranges | summary | footer
+ *   | header | codebook | blocks | index | filter | ranges or codebook | properties | footer |
  *
- * All but the header are sections (section.h). The index, the filter and the ranges are left out
- * when empty. The ranges are range tombstones, each a varint sequence and a write
- * (base/format/write.h). A table with a dictionary has that before its blocks, and again in the
- * place of the ranges.
+ * All parts but the header are sections (section.h), and a part that would be empty is left out. A
+ * table has either keys or range tombstones. If it has a codebook, it stores the codebook twice,
+ * far apart, so that losing either end of the file does not make the remaining blocks unreadable.
+ *
+ * Sequence numbers are stored as distances from the table's base, and any that is below the base is
+ * stored as the base itself. A flush or a compaction chooses a base so high that most revisions
+ * need no sequence number at all. version/retention.h says how high the base may be.
  */
 #ifndef SSTABLE_WRITER_H
 #define SSTABLE_WRITER_H
 
+#include "base/os/file.h"
 #include "iter/cursor.h"
 #include "iter/range_tombstones.h"
-#include "sstable/ages.h"
-#include "sstable/section.h"
+#include "sstable/block/compressor.h"
 #include "sstable/settings.h"
-#include "sstable/table_file.h"
+
+/* A block of at least this size holds a large entry, and has its last key as its separator. */
+enum { LARGE_BLOCK_SIZE = 16 << 10 };
+
+struct table_options {
+    uint64_t base; /* It is 0 for a bulk load, whose commit sets it with table_set_base(). */
+    /* These two are as in properties.h. If `oldest_write` is 0, it is taken to be the base. */
+    uint64_t oldest_write, ranges_applied;
+    bool has_old_readers; /* A snapshot may be older than some of the table's revisions. */
+    struct compression compression;
+};
 
 struct table_writer;
 
-/* No revision may have a sequence below `base`. A base of 0 marks a table that has not been
- * committed: see table_set_base(). The compression must outlive the writer. */
+/* The encoder, if there is one, must outlive the writer. */
 sks_status table_writer_create(const struct folder *folder, const char *name, uint64_t number,
                                const struct table_settings *settings,
-                               const struct compression *compression, uint64_t base,
-                               struct table_writer **writer);
+                               const struct table_options *options, struct table_writer **writer);
 
-/* Gives a new writer the memory of a finished one, which spares it thousands of page faults. */
+/* Gives a new writer the buffers of a finished one, which saves thousands of page faults. */
 sks_status table_writer_inherit(struct table_writer *writer, struct table_writer *finished);
 
-/* Adds the next key, as the first of its revisions spells it. They come newest first. */
+/* Adds the next key, as its newest revision spells it. The revisions come newest first, and only
+ * the oldest may have a sequence number that is at or below the base. */
 sks_status table_writer_add(struct table_writer *writer, sks_slice key,
                             const struct revision *revisions, size_t count);
 
@@ -38,21 +50,17 @@ sks_slice table_writer_last_key(const struct table_writer *writer);
 sks_status table_writer_add_range(struct table_writer *writer,
                                   const struct range_tombstone *tombstone);
 
-/* Roughly, so far. */
+/* Roughly the size of the file so far. */
 uint64_t table_writer_size(const struct table_writer *writer);
 
 /* Whether the table has reached `size` bytes, or holds as many keys as a table should. */
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size);
 
-/* Completes the file and hands it over, to be synced. `swept` and `replaced` are as in summary.h.
+/* Completes the file and hands it over, open and not yet synced. `replaced` is as in properties.h.
  */
-sks_status table_writer_finish(struct table_writer *writer, uint64_t ranges_applied,
-                               sks_slice replaced, struct table_file **file);
+sks_status table_writer_finish(struct table_writer *writer, sks_slice replaced, struct file *file);
 
-/* The ages of a finished table's blocks. */
-sks_status table_writer_ages(const struct table_writer *writer, struct ages *ages);
-
-/* Frees the writer. It leaves the file, finished or not. NULL is ignored. */
+/* Frees the writer, and leaves the file on the disk, finished or not. NULL is ignored. */
 void table_writer_destroy(struct table_writer *writer);
 
 #endif

@@ -19,7 +19,7 @@ programs = {
   'memtable': ['memtable'],
   'sstable': ['read_ahead', 'row_cache', 'table'],
   'version': ['identity', 'sequencer'],
-  'compaction': ['compaction', 'long_use', 'packing', 'picker', 'space', 'step'],
+  'compaction': ['compaction', 'long_use', 'picker', 'space', 'step'],
   'repair': ['repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'fork', 'host',

@@ -70,6 +70,7 @@ sks_status manifest_decode(struct manifest *manifest, sks_slice bytes, const cha
     if (!frame_parse(slice_after(bytes, header.size), frame_place(0, header.size), &frame) ||
         header.size + frame.size != bytes.size)
         return fail_damage(path, "checksum mismatch", header.size);
+    manifest->version = header.version;
     manifest->identity = header.identity;
     manifest->flushed = header.value;
     manifest->next_number = frame.first;

@@ -51,6 +51,7 @@ struct segment_array {
 /* Starts zeroed. */
 struct manifest {
     uint64_t identity; /* of this file, and new at each change; 0 in format 1 */
+    unsigned version;  /* of the format, as read */
     uint64_t database; /* its identity; 0 in format 1 */
     uint64_t flushed;  /* every write up to this sequence is in the tables */
     uint64_t next_number;

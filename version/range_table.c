@@ -33,7 +33,7 @@ sks_status range_table_write(struct run_writer *output, const struct tombstone_a
                              struct range_table **ranges)
 {
     assert(tombstones->count > 0 && output->writer == NULL && output->tables.count == 0);
-    output->base = 1;
+    output->options.base = 1;
     for (size_t i = 0; i < tombstones->count; i++)
         TRY(run_writer_add_range(output, &tombstones->items[i]));
     TRY(run_writer_finish_table(output));

@@ -6,6 +6,17 @@
  *
  * So a tombstone may be dropped when the oldest snapshot sees it and the output is `bottom`. A
  * range tombstone may be dropped once it hides nothing: version_may_drop_range_tombstone().
+ *
+ * A new table stores every sequence number below its base as the base. Raising a sequence number in
+ * this way must change no comparison, so the base may be at most:
+ *
+ * - the oldest reader's sequence number, so that every reader still sees the revision;
+ * - the sequence number up to which range tombstones have been applied, so that none which hid the
+ *   revision is overtaken;
+ * - one less than the oldest sequence number of any newer table over the same keys.
+ *
+ * A raised revision is still newer than every revision that it has replaced, and older than every
+ * later write. So a repair that finds obsolete files and no manifest still picks the right one.
  */
 #ifndef VERSION_RETENTION_H
 #define VERSION_RETENTION_H

@@ -28,6 +28,12 @@ static bool passes_cut(struct boundaries *boundaries, const struct order *order,
            (chosen || size >= (passed > 1 ? boundaries->beside_gap : boundaries->anywhere));
 }
 
+uint64_t run_writer_expected_table_size(const struct run_writer *output, uint64_t bytes)
+{
+    const uint64_t pieces = MAX(output->boundaries.run.count / (output->boundaries.mask + 1), 1);
+    return MIN(bytes / pieces, output->table_size != 0 ? output->table_size : UINT64_MAX);
+}
+
 static sks_status begin_table(struct run_writer *output)
 {
     struct directory *directory = output->directory;
@@ -36,21 +42,20 @@ static sks_status begin_table(struct run_writer *output)
     TRY(ARRAY_RESERVE(&output->created, 1));
     /* Only then is it ours to remove: the name may have been taken. */
     TRY(table_writer_create(&directory->folder, file_name(FILE_TABLE, number, &name), number,
-                            &directory->settings, &output->compression, output->base,
-                            &output->writer));
+                            &directory->settings, &output->options, &output->writer));
     return ARRAY_APPEND(&output->created, number);
 }
 
 static void close_files(struct run_writer *output)
 {
     while (output->unsynced_count > 0)
-        table_file_close(output->unsynced[--output->unsynced_count]);
+        file_close(&output->unsynced[--output->unsynced_count]);
 }
 
 static sks_status sync_files(struct run_writer *output)
 {
     for (size_t i = 0; i < output->unsynced_count; i++)
-        TRY(table_file_sync(output->unsynced[i]));
+        TRY(file_sync(&output->unsynced[i]));
     close_files(output);
     return SKS_OK;
 }
@@ -58,11 +63,10 @@ static sks_status sync_files(struct run_writer *output)
 static sks_status end_table(struct run_writer *output, sks_slice replaced, bool last)
 {
     /* Outside a bulk load, the last table must not reach the disk before the others. */
-    if (output->unsynced_count == RUN_WRITER_UNSYNCED_MAX || (last && output->base != 0))
+    if (output->unsynced_count == RUN_WRITER_UNSYNCED_MAX || (last && output->options.base != 0))
         TRY(sync_files(output));
     const uint64_t number = *ARRAY_LAST(&output->created);
-    TRY(table_writer_finish(output->writer, output->ranges_applied, replaced,
-                            &output->unsynced[output->unsynced_count]));
+    TRY(table_writer_finish(output->writer, replaced, &output->unsynced[output->unsynced_count]));
     output->unsynced_count++;
     struct file_name name;
     struct table *table;
@@ -73,12 +77,7 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced, bool 
     sks_status status = ARRAY_APPEND(&output->tables, table);
     if (status != SKS_OK)
         table_release(table);
-    TRY(status);
-    struct ages ages = {0};
-    if (output->has_old_readers)
-        TRY(table_writer_ages(output->writer, &ages));
-    table_set_ages(table, ages);
-    return SKS_OK;
+    return status;
 }
 
 static sks_status next_table(struct run_writer *output)
@@ -87,7 +86,10 @@ static sks_status next_table(struct run_writer *output)
     TRY(end_table(output, slice_of(NULL, 0), false));
     struct table_writer *finished = output->writer;
     output->writer = NULL;
-    sks_status status = begin_table(output);
+    sks_status status =
+        output->between_tables != NULL ? output->between_tables(output->context, output) : SKS_OK;
+    if (status == SKS_OK)
+        status = begin_table(output);
     if (status == SKS_OK)
         status = table_writer_inherit(output->writer, finished);
     table_writer_destroy(finished);
@@ -120,7 +122,7 @@ sks_status run_writer_finish_table(struct run_writer *output)
     if (output->writer == NULL)
         return SKS_OK;
     const struct run earlier = run_writer_tables(output);
-    for (size_t i = 0; output->base == 0 && i < earlier.count; i++)
+    for (size_t i = 0; output->options.base == 0 && i < earlier.count; i++)
         TRY(replaced_append(&output->replaced, earlier.tables[i]->number, REPLACED_SIBLING));
     TRY(end_table(output, buffer_slice(&output->replaced), true));
     table_writer_destroy(output->writer);
@@ -137,7 +139,7 @@ static void discard_files(const struct run_writer *output)
     const size_t count = output->created.count;
     for (size_t i = 0; i < count && !atomic_load(&output->directory->closed); i++)
         (void)directory_discard(output->directory, FILE_TABLE,
-                                numbers[output->base == 0 ? i : count - 1 - i]);
+                                numbers[output->options.base == 0 ? i : count - 1 - i]);
 }
 
 void run_writer_free(struct run_writer *output)

@@ -23,22 +23,26 @@ struct boundaries {
  */
 struct boundaries boundaries_for_pieces(struct run run, uint64_t bytes, uint64_t piece_size);
 
-/* Set the first seven fields and zero the rest. It must not move while a table is being written. */
+/* Set the fields down to `context`, and zero the rest. */
 struct run_writer {
     struct directory *directory;
-    uint64_t base, ranges_applied; /* as in sstable/properties.h */
-    uint64_t table_size;           /* 0 keeps everything in one table */
-    bool has_old_readers;          /* who may not see all of it, so the tables get their ages */
+    struct table_options options;
+    uint64_t table_size; /* With 0, everything goes into one table. */
     struct boundaries boundaries;
-    struct compression compression;
+    /* Unless it is NULL, this is called between two tables, and may change the compression. */
+    sks_status (*between_tables)(void *context, struct run_writer *output);
+    void *context;
 
     struct table_writer *writer;
-    struct table_file *unsynced[RUN_WRITER_UNSYNCED_MAX];
+    struct file unsynced[RUN_WRITER_UNSYNCED_MAX];
     size_t unsynced_count;
     struct table_array tables; /* finished and in key order */
     struct numbers created;    /* the numbers of the files that run_writer_free() removes */
     sks_buffer replaced;       /* for the table that the next run_writer_finish_table() finishes */
 };
+
+/* Roughly the size of each table, if the output is to have `bytes` in all. */
+uint64_t run_writer_expected_table_size(const struct run_writer *output, uint64_t bytes);
 
 sks_status run_writer_add(struct run_writer *output, sks_slice key,
                           const struct revision *revisions, size_t count);

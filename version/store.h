@@ -9,6 +9,7 @@
 #define VERSION_STORE_H
 
 #include "sstable/row_cache.h"
+#include "sstable/symbols/codebook_cache.h"
 #include "version/events.h"
 #include "version/snapshots.h"
 #include "version/version_set.h"
@@ -25,7 +26,10 @@ struct store {
     struct events events;
     struct memory_account account;
     struct counters counters;
-    struct space *space; /* It belongs to compaction/space.h. */
+    struct codebook_cache codebooks;
+    /* These two belong to compaction/space.h and compaction/trainer.h. */
+    struct space *space;
+    struct trainer *trainer;
 };
 
 #endif

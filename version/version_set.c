@@ -115,14 +115,16 @@ sks_status version_set_adopt(struct version_set *version_set, struct manifest *m
     if (!has_past)
         TRY(history_restart(manifest));
     TRY(ARRAY_EXTEND(&version_set->past, manifest->past.items, manifest->past.count));
-    if (!has_past || !manifest_matches_copy(directory, manifest)) {
+    const bool has_copy = has_past && manifest_matches_copy(directory, manifest);
+    if (!has_copy || manifest->version < FORMAT_VERSION) {
         bool in_doubt;
         const sks_status status = install_manifest(version_set, manifest, &in_doubt);
         if (status != SKS_NO_SPACE)
             return status;
         /* A full disk must not keep the data from being read. The next edit does this work. */
         version_set->in_doubt = true;
-        TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME));
+        if (!has_copy)
+            TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME));
     }
     /* The last writer may have died between a rename and its sync. */
     return directory_sync_names(directory);

@@ -25,6 +25,13 @@ static inline uint64_t frame_place(uint64_t number, uint64_t offset)
     return (number << 40) + offset;
 }
 
+/* The size that the frame will have once it is stored. */
+static inline size_t frame_stored_size(const struct frame *frame)
+{
+    return 8 + varint_size(frame->body.size) + varint_size(frame->first) +
+           varint_size(frame->second) + frame->body.size;
+}
+
 /* Stores all that precedes the body and returns its end. `body_hash` is hash_bytes() of the body,
  * which a caller can work out before it knows the place. */
 uint8_t *frame_store_prefix(uint8_t *to, uint64_t place, const struct frame *frame,

@@ -54,6 +54,7 @@ sks_status header_parse(sks_slice bytes, const char *path, struct header *header
                     "wrote it",
                     path, (int)MIN(name.size, NAME_SIZE_MAX), (const char *)name.data,
                     header->order_name);
+    header->version = (unsigned)frame.first;
     header->value = value;
     header->identity = identity;
     header->features = frame.second;

@@ -14,7 +14,7 @@
 #include "base/os/file.h"
 
 enum {
-    FORMAT_VERSION = 2,
+    FORMAT_VERSION = 3,
     MAGIC_SIZE = 8,
     NAME_SIZE_MAX = 255,
     HEADER_SIZE_MAX = MAGIC_SIZE + FRAME_PREFIX_MAX + 16 + NAME_SIZE_MAX,
@@ -23,7 +23,7 @@ enum {
 /* What only some files use, and a reader must know. */
 enum {
     FEATURE_SPELLINGS = 1,  /* a table's revisions may spell their key */
-    FEATURE_DICTIONARY = 2, /* a table has one, for its blocks */
+    FEATURE_DICTIONARY = 2, /* a table of format 2 has a dictionary */
     FEATURES_KNOWN = FEATURE_SPELLINGS | FEATURE_DICTIONARY,
 };
 
@@ -37,7 +37,8 @@ struct header {
     uint64_t value;    /* what the kind of file says */
     uint64_t identity; /* 0 means format 1, in which encoded batches and saved maps stay */
     uint64_t features;
-    size_t size; /* set by storing and parsing */
+    unsigned version; /* set by parsing */
+    size_t size;      /* set by storing and parsing */
 };
 
 /* Stores at most HEADER_SIZE_MAX bytes, and returns them. */

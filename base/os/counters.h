@@ -5,14 +5,7 @@
 
 #include "base/os/thread.h"
 
-enum counter {
-    COUNT_CACHE_HITS,
-    COUNT_CACHE_MISSES,
-    COUNT_BYTES_READ,
-    COUNT_SYNCS,
-    COUNT_ITERATORS,
-    COUNTERS
-};
+enum counter { COUNT_CACHE_HITS, COUNT_CACHE_MISSES, COUNT_BYTES_READ, COUNT_SYNCS, COUNTERS };
 
 enum { COUNTER_STRIPES = 32 };
 

@@ -60,13 +60,6 @@ sks_status file_sync(const struct file *file);
 /* Whether the name still leads to this file, which has a descriptor. False also if in doubt. */
 bool file_has_its_name(const struct file *file);
 
-/* A sync that is made only so that a later one has less to wait for: no promise rests on it. The
- * later one will not repeat its failure, so that must be kept. */
-static inline sks_status file_write_back(const struct file *file)
-{
-    return file_sync(file);
-}
-
 /* Extends the file with allocated blocks. `supported` is false, and nothing is done, on a file
  * system that cannot. */
 sks_status file_reserve(const struct file *file, uint64_t offset, uint64_t size, bool *supported);

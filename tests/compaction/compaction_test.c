@@ -3,6 +3,7 @@
 
 #include "base/os/random.h"
 #include "db/handle.h"
+#include "sstable/table_index.h"
 #include "version/manifest.h"
 
 static void fill(sks_db *db, int count, int stride)
@@ -99,7 +100,7 @@ static void estimates_are_near_the_truth(void **state)
     OK(sks_close(db));
 }
 
-static void compaction_loads_only_what_was_being_read(void **state)
+static void compaction_loads_no_index(void **state)
 {
     take_control();
     sks_db *db = open_db(NULL);
@@ -110,7 +111,7 @@ static void compaction_loads_only_what_was_being_read(void **state)
             expect_get(db, "k", "v");
         OK(sks_compact(db, NULL));
         struct superversion *superversion = superversions_retain(&db->engine->store.superversions);
-        assert_int_equal(table_is_loaded(superversion->version->all.tables[0]), read);
+        assert_false(table_index_is_loaded(superversion->version->all.tables[0]));
         superversion_release(superversion);
     }
     OK(sks_close(db));
@@ -138,7 +139,7 @@ int main(void)
         TEST(overwritten_values_go_once_their_snapshot_has),
         TEST(verify_finds_tables_that_overlap_within_a_run),
         TEST(estimates_are_near_the_truth),
-        TEST(compaction_loads_only_what_was_being_read),
+        TEST(compaction_loads_no_index),
         TEST(keys_outside_a_table_that_pass_its_filter_are_sought_further),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

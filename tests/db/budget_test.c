@@ -114,12 +114,12 @@ static sks_slice long_key(uint64_t number)
     return text("%08" PRIu64 "%0400d%" PRIu64 "..", number / 2, 0, number % 2);
 }
 
-static size_t count_lean_tables(sks_db *db)
+static size_t count_partitioned_tables(sks_db *db)
 {
     struct version *version = superversions_retain_version(&db->engine->store.superversions);
     size_t count = 0;
     for (size_t i = 0; i < version->all.count; i++)
-        count += table_is_partitioned(version->all.tables[i]);
+        count += version->all.tables[i]->index.level > 0;
     version_release(version);
     return count;
 }
@@ -157,7 +157,7 @@ static void indexes_that_do_not_fit_are_read_in_parts(void **state)
             OK(sks_put(db, long_key(i), text("%0200" PRIu64, i), 0));
         OK(sks_flush(db));
         expect_long_keys(db);
-        assert_true(count_lean_tables(db) > stats_of(db).tables / 2);
+        assert_true(count_partitioned_tables(db) > stats_of(db).tables / 2);
         assert_in_range(stats_of(db).index_memory + stats_of(db).filter_memory, 0, BUDGET / 16 * 5);
         OK(sks_close(db));
     }

@@ -41,7 +41,7 @@ static int fail_sync(int fd)
     return -1;
 }
 
-static void load_fails_if_its_early_write_back_did(void **state)
+static void load_fails_if_its_sync_does(void **state)
 {
     take_control();
     sks_db *db = open_db(NULL);
@@ -52,9 +52,9 @@ static void load_fails_if_its_early_write_back_did(void **state)
     struct system failing = *os;
     failing.sync = fail_sync;
     os = &failing;
-    run_background_jobs(db);
+    const sks_status status = sks_loader_commit(loader);
     os = healthy;
-    EXPECT_STATUS(sks_loader_commit(loader), SKS_IO_ERROR);
+    EXPECT_STATUS(status, SKS_IO_ERROR);
     EXPECT_MESSAGE("cannot sync");
     sks_loader_destroy(loader);
     assert_int_equal(count_keys(db), 0);
@@ -65,7 +65,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(load_is_invisible_until_committed_and_skips_the_log),
-        TEST(load_fails_if_its_early_write_back_did),
+        TEST(load_fails_if_its_sync_does),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -79,7 +79,7 @@ bool workload_is_tidying(void)
 static void tidy(struct workload *workload)
 {
     files_job = true;
-    pipeline_work(&workload->db->engine->scheduler.workers.writing);
+    pipeline_work(&workload->db->engine->scheduler.load_worker);
     scheduler_manage_files(&workload->db->engine->scheduler);
     files_job = false;
 }

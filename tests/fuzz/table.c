@@ -1,13 +1,16 @@
 /* The input is table 1. */
 #include "base/hash.h"
 #include "repair/salvage.h"
+#include "sstable/table_blocks.h"
+#include "sstable/table_filter.h"
 #include "sstable/verify.h"
 #include "tests/fuzz/files.h"
+#include "tests/support/symbols.h"
 
 struct shape {
     const char *order_name;
     unsigned keys; /* with none, it is a range table */
-    bool compress, has_dictionary;
+    bool compress, has_codebook;
 };
 
 static void add_key(struct table_writer *writer, unsigned number)
@@ -29,19 +32,22 @@ static void make_seed(struct shape shape, sks_buffer *seed)
     enter_empty_database(&directory, sks_text(shape.order_name));
     directory.settings.compress = shape.compress;
     const bool reversed = !order_is_bytewise(&directory.settings.order);
-    const struct compression compression = {
-        EFFORT_USUAL, sks_text(shape.has_dictionary ? "key100 value value value old" : "")};
-    OK(table_writer_create(scratch_folder(), "db/seed", 1, &directory.settings, &compression, 2,
-                           &writer));
+    const struct table_options options = {
+        .base = 2,
+        .ranges_applied = 1,
+        .has_old_readers = true,
+        .compression.encoder =
+            shape.has_codebook ? encoder_for_text("key100 value value value old") : NULL};
+    OK(table_writer_create(scratch_folder(), "db/seed", 1, &directory.settings, &options, &writer));
     for (unsigned i = 0; i < shape.keys; i++)
         add_key(writer, reversed ? shape.keys - 1 - i : i);
     const struct range_tombstone deletes[] = {{{sks_text("key1"), sks_text("key3")}, 4},
                                               {{sks_text("key2"), {0}}, 6}};
     for (size_t i = 0; shape.keys == 0 && i < 2; i++)
         OK(table_writer_add_range(writer, &deletes[i]));
-    struct table_file *file;
-    OK(table_writer_finish(writer, 1, sks_text("\5\6"), &file));
-    table_file_close(file);
+    struct file file;
+    OK(table_writer_finish(writer, sks_text("\5\6"), &file));
+    file_close(&file);
     table_writer_destroy(writer);
     append_file(seed, scratch("db/seed"));
     directory_free(&directory);
@@ -73,13 +79,17 @@ static sks_status get(struct table *table, sks_slice key)
 {
     if (run_find((struct run){&table, 1}, key) == NULL)
         return SKS_NOT_FOUND;
-    TRY(table_load(table));
+    TRY(table_load_filter(table));
+    TRY(table_load_index(table));
     if (!table_may_contain(table, key, hash_bytes(key)))
         return SKS_NOT_FOUND;
     struct table_scratch scratch = {0};
     struct revision revision;
     sks_slice revisions;
-    sks_status status = table_get(table, table_locate(table, key), key, &scratch, &revisions);
+    struct block_location location;
+    sks_status status = table_find_block(table, table_locate(table, key), key, &scratch, &location);
+    if (status == SKS_OK)
+        status = table_find_in_block(table, location, key, &scratch, &revisions);
     if (status == SKS_OK)
         status = revision_find(&revisions, table->base, UINT64_MAX, &revision);
     table_scratch_free(&scratch);

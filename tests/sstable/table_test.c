@@ -2,10 +2,14 @@
 
 #include "base/hash.h"
 #include "base/os/random.h"
+#include "sstable/block/plain.h"
 #include "sstable/filter.h"
 #include "sstable/run.h"
+#include "sstable/table_blocks.h"
+#include "sstable/table_filter.h"
 #include "sstable/verify.h"
 #include "sstable/writer.h"
+#include "tests/support/symbols.h"
 
 static struct table_settings settings;
 static struct compression compression;
@@ -23,16 +27,17 @@ static struct table *write_table(uint64_t number, int first, int end)
     const char *name = text("%d.table", (int)number).data;
     struct table_writer *writer;
     struct table *table;
-    OK(table_writer_create(scratch_folder(), name, number, &settings, &compression, 10, &writer));
+    OK(table_writer_create(scratch_folder(), name, number, &settings,
+                           &(struct table_options){10, .compression = compression}, &writer));
     for (int i = first; i < end; i += 2) {
         const struct revision revisions[] = {{.sequence = 30, .is_tombstone = true},
                                              {.sequence = 20, .expiry_ms = 5, .value = key_at(i)},
                                              {.sequence = 10, .value = text("%d", i)}};
         OK(table_writer_add(writer, key_at(i), revisions + i % 3, (size_t)(3 - i % 3)));
     }
-    struct table_file *file;
-    OK(table_writer_finish(writer, 0, slice_of(NULL, 0), &file));
-    table_file_close(file);
+    struct file file;
+    OK(table_writer_finish(writer, slice_of(NULL, 0), &file));
+    file_close(&file);
     table_writer_destroy(writer);
     OK(table_open(scratch_folder(), text("%d.table", (int)number).data, number, &settings, &table));
     return table;
@@ -47,21 +52,24 @@ static void use_settings(bool map, bool compress)
 
 static void every_reader_finds_each_revision(void **state)
 {
-    for (unsigned mode = 0; mode < 8; mode++) {
+    for (unsigned mode = 0; mode < 6; mode++) {
         use_settings(mode & 1, mode >= 2);
         if (mode >= 4)
-            compression = (struct compression){mode < 6 ? EFFORT_USUAL : EFFORT_HARD,
-                                               sks_text("example.org/a/path/that/never/seems/to")};
+            compression.encoder = encoder_for_text(key_at(0).data);
         struct table *table = write_table(mode + 1, 0, 4001);
         struct table_scratch buffers = {0};
-        OK(table_load(table));
+        assert_int_equal(table->properties.coded_bytes > 0, mode >= 4);
+        OK(table_load_index(table));
         for (int i = 0; i <= 4000; i++) {
             for (uint64_t ceiling = 5; ceiling <= 35; ceiling += 10) {
                 struct revision revision = {0};
                 const uint64_t expected = i % 2 ? 0 : MIN(ceiling - 5, (uint64_t)(30 - i % 3 * 10));
                 sks_slice revisions;
-                sks_status status = table_get(table, table_locate(table, key_at(i)), key_at(i),
-                                              &buffers, &revisions);
+                struct block_location location;
+                OK(table_find_block(table, table_locate(table, key_at(i)), key_at(i), &buffers,
+                                    &location));
+                sks_status status =
+                    table_find_in_block(table, location, key_at(i), &buffers, &revisions);
                 if (status == SKS_OK)
                     status = revision_find(&revisions, table->base, ceiling, &revision);
                 EXPECT_STATUS(status, expected != 0 ? SKS_OK : SKS_NOT_FOUND);
@@ -82,13 +90,13 @@ static void tree_of_heads_equals_a_search_of_separators(void **state)
 {
     use_settings(true, true);
     struct table *table = write_table(1, 0, 60001);
-    OK(table_load(table));
-    assert_true(table->index.depth >= 3);
+    OK(table_load_index(table));
+    assert_true(table->index.entries.depth >= 3);
     size_t block = 0;
     for (int i = 0; i <= 60000; i++) {
-        while (slice_compare(index_separator(&table->index, block), key_at(i)) < 0)
+        while (slice_compare(index_separator(&table->index.entries, block), key_at(i)) < 0)
             block++;
-        assert_int_equal(index_find(&table->index, &settings.order, key_at(i)), block);
+        assert_int_equal(index_find(&table->index.entries, &settings.order, key_at(i)), block);
     }
     table_release(table);
 }
@@ -104,33 +112,35 @@ static void scan_of_a_block_equals_decoding_it(void **state)
                                        "abb", "b", "ba", "bab", "bb"};
     enum { COUNT = sizeof keys / sizeof *keys };
     sks_buffer block = {0};
-    sks_buffer spelled = {0};
+    struct block spelled = {0};
     for (unsigned subset = 1; subset < 1U << COUNT; subset++) {
         block.size = 0;
         sks_slice last = sks_text("");
         for (uint64_t i = 0; i < COUNT; i++) {
             if (subset >> i & 1) {
                 const sks_slice key = sks_text(keys[i]);
-                OK(block_append(&block, key, slice_shared(last, key),
-                                &(struct revision){.sequence = i}, 1, 0));
+                OK(plain_block_append(&block, key, slice_shared(last, key),
+                                      &(struct revision){.sequence = i}, 1, 0));
                 last = key;
             }
         }
         for (size_t i = 0; i < COUNT; i++) {
             sks_slice fast = {0}, plain = {0};
             const sks_status expected = subset >> i & 1 ? SKS_OK : SKS_NOT_FOUND;
-            EXPECT_STATUS(block_find(buffer_slice(&block), &(struct order){0}, sks_text(keys[i]),
-                                     &fast, &spelled),
+            EXPECT_STATUS(block_find(&(struct frame){.body = buffer_slice(&block)},
+                                     &(struct block_decoder){0}, &(struct order){0},
+                                     sks_text(keys[i]), &spelled, &fast),
                           expected);
-            EXPECT_STATUS(block_find(buffer_slice(&block),
+            EXPECT_STATUS(block_find(&(struct frame){.body = buffer_slice(&block)},
+                                     &(struct block_decoder){0},
                                      &(struct order){.compare = compare_slowly}, sks_text(keys[i]),
-                                     &plain, &spelled),
+                                     &spelled, &plain),
                           expected);
             assert_ptr_equal(fast.data, plain.data);
         }
     }
     sks_buffer_free(&block);
-    sks_buffer_free(&spelled);
+    block_free(&spelled);
 }
 
 static void vector_filter_code_equals_the_plain(void **state)
@@ -156,7 +166,7 @@ static void filter_passes_every_key_and_few_others(void **state)
 {
     use_settings(true, true);
     struct table *table = write_table(1, 0, 40000);
-    OK(table_load(table));
+    OK(table_load_filter(table));
     int passed[2] = {0};
     for (int i = 0; i < 40000; i++)
         passed[i % 2] += table_may_contain(table, key_at(i), hash_bytes(key_at(i)));
@@ -193,45 +203,6 @@ static void cursor_seeks_and_steps_across_blocks_and_tables(void **state)
         table_release(tables[i]);
 }
 
-static sks_slice record_at(int number, char *bytes, size_t size)
-{
-    size_t used = 0;
-    for (uint64_t random = (uint64_t)number; used + 100 < size;)
-        used += (size_t)snprintf(
-            bytes + used, size - used, "{\"field%u\": \"the usual text\", \"n%u\": %u}",
-            (unsigned)(random_next(&random) % 9), (unsigned)(random_next(&random) % 30),
-            (unsigned)(random_next(&random) % 100));
-    return slice_of(bytes, used);
-}
-
-static void a_dictionary_and_more_effort_each_leave_less(void **state)
-{
-    char known[8000], bytes[700];
-    const sks_slice dictionary = record_at(0, known, sizeof known);
-    const struct compression ways[] = {
-        {EFFORT_USUAL, {0}}, {EFFORT_USUAL, dictionary}, {EFFORT_HARD, dictionary}};
-    sks_buffer storage = {0};
-    size_t last_total = SIZE_MAX;
-    for (size_t way = 0; way < 3; way++) {
-        struct compressor *compressor = compressor_create(&ways[way]);
-        EXPECT(compressor != NULL, "no memory");
-        size_t total = 0;
-        for (int block = 1; block < 200; block++) {
-            const sks_slice plain = record_at(block, bytes, sizeof bytes);
-            struct frame frame = {.first = SECTION_BLOCK, .body = plain};
-            sks_slice contents;
-            OK(section_compress(&frame, compressor));
-            OK(section_contents(&frame, ways[way].dictionary, &storage, &contents));
-            assert_true(same(contents, plain));
-            total += frame.body.size;
-        }
-        assert_in_range(total, 1, last_total - last_total / 20);
-        last_total = total;
-        compressor_destroy(compressor);
-    }
-    sks_buffer_free(&storage);
-}
-
 static void count_fault(void *count, sks_status status)
 {
     ++*(int *)count;
@@ -242,12 +213,13 @@ static void audit_finds_keys_out_of_order_under_good_checksums(void **state)
     use_settings(false, true);
     struct table_writer *writer;
     struct table *table;
-    OK(table_writer_create(scratch_folder(), "bad", 1, &settings, &compression, 1, &writer));
+    OK(table_writer_create(scratch_folder(), "bad", 1, &settings,
+                           &(struct table_options){1, .compression = compression}, &writer));
     for (const char *key = "acb"; *key != '\0'; key++)
         OK(table_writer_add(writer, slice_of(key, 1), &(struct revision){.sequence = 1}, 1));
-    struct table_file *file;
-    OK(table_writer_finish(writer, 0, slice_of(NULL, 0), &file));
-    table_file_close(file);
+    struct file file;
+    OK(table_writer_finish(writer, slice_of(NULL, 0), &file));
+    file_close(&file);
     table_writer_destroy(writer);
     OK(table_open(scratch_folder(), "bad", 1, &settings, &table));
     int faults = 0;
@@ -257,25 +229,26 @@ static void audit_finds_keys_out_of_order_under_good_checksums(void **state)
     table_release(table);
 }
 
-static void tree_of_ages_equals_a_walk_over_the_blocks(void **state)
+static void tree_of_minimums_equals_a_walk_over_the_blocks(void **state)
 {
     uint64_t random = 3;
     uint64_t oldest[70];
     for (size_t count = 1; count <= 70; count++) {
-        struct ages ages;
+        struct min_tree tree;
+        uint64_t memory[256];
         for (size_t i = 0; i < count; i++)
             oldest[i] = 1 + random_next(&random) % 40;
-        OK(ages_build(&ages, oldest, count));
+        assert_in_range(min_tree_memory_size(count), 1, sizeof memory);
+        min_tree_build(&tree, memory, oldest, count);
         for (size_t probe = 0; probe < 20 * count; probe++) {
             const bool backward = probe % 2;
             const uint64_t ceiling = probe % 10;
             size_t block = probe / 20;
             while (block < count && oldest[block] > ceiling)
                 block += backward ? SIZE_MAX : 1;
-            assert_int_equal(ages_find(&ages, probe / 20, backward, ceiling),
+            assert_int_equal(min_tree_find(&tree, probe / 20, backward, ceiling),
                              block < count ? block : SIZE_MAX);
         }
-        ages_free(&ages);
     }
 }
 
@@ -288,9 +261,8 @@ int main(void)
         TEST(vector_filter_code_equals_the_plain),
         TEST(filter_passes_every_key_and_few_others),
         TEST(cursor_seeks_and_steps_across_blocks_and_tables),
-        TEST(a_dictionary_and_more_effort_each_leave_less),
         TEST(audit_finds_keys_out_of_order_under_good_checksums),
-        TEST(tree_of_ages_equals_a_walk_over_the_blocks),
+        TEST(tree_of_minimums_equals_a_walk_over_the_blocks),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

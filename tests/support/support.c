@@ -238,8 +238,9 @@ void set_clock_off(int64_t ms)
 
 void run_background_jobs(sks_db *db)
 {
-    pipeline_work(&db->engine->scheduler.workers.writing);
-    table_file_work(&db->engine->scheduler.workers.syncing);
+    pipeline_work(&db->engine->scheduler.load_worker);
+    if (db->engine->trainer.bytes_until_review <= 0)
+        scheduler_train(&db->engine->scheduler);
     scheduler_flush(&db->engine->scheduler);
     scheduler_compact(&db->engine->scheduler);
     scheduler_manage_files(&db->engine->scheduler);
