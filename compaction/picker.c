@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/os/clock.h"
+#include "base/os/sort.h"
 #include "compaction/sampling.h"
 #include "sstable/estimate.h"
 
@@ -268,26 +269,52 @@ bool pick_for_goal(struct step *step, const struct picker_input *input, const st
     return false;
 }
 
-/* Adds to `shares`, for each of the version's tables, how much of it the tombstone hides. */
-static sks_status weigh_tombstone(const struct version *version,
+/* Adds to `shares`, for each table of one run, how much of it the tombstone hides. */
+static sks_status weigh_tombstone(const struct version *version, struct run run,
                                   const struct range_tombstone *tombstone,
                                   struct table_scratch *scratch, double *shares)
 {
-    for (size_t run = 0; run < version->run_count; run++) {
-        const struct run reached = run_within(version->runs[run], &tombstone->range);
-        for (size_t i = 0; i < reached.count; i++) {
-            struct table_share share;
-            if (!range_tombstone_applies(tombstone, reached.tables[i]))
-                continue;
-            TRY(table_estimate(reached.tables[i], &tombstone->range, false, scratch, &share));
-            /* In a table of a few blocks the share is too coarse to tell, but a rewrite is cheap.
-             */
-            const double least = MAX(1.0 / (COVERED_SHARE * RANGES_PER_TABLE),
-                                     1.0 / (double)reached.tables[i]->properties.keys);
-            shares[reached.tables + i - version->all.tables] += MAX(share.bytes, least);
-        }
+    const struct run reached = run_within(run, &tombstone->range);
+    for (size_t i = 0; i < reached.count; i++) {
+        struct table_share share;
+        if (!range_tombstone_applies(tombstone, reached.tables[i]))
+            continue;
+        TRY(table_estimate(reached.tables[i], &tombstone->range, false, scratch, &share));
+        /* In a table of a few blocks the share is too coarse to tell, but a rewrite is cheap. */
+        const double least = MAX(1.0 / (COVERED_SHARE * RANGES_PER_TABLE),
+                                 1.0 / (double)reached.tables[i]->properties.keys);
+        shares[reached.tables + i - version->all.tables] += MAX(share.bytes, least);
     }
     return SKS_OK;
+}
+
+static int compare_starts(const void *a, const void *b, void *order)
+{
+    const sks_slice first = ((const struct range_tombstone *)a)->range.from;
+    const sks_slice second = ((const struct range_tombstone *)b)->range.from;
+    if (first.data == NULL || second.data == NULL)
+        return (first.data != NULL) - (second.data != NULL);
+    return order_compare(order, first, second);
+}
+
+/* The tombstones are weighed in key order, so that each index node is read about once. */
+static sks_status weigh_tombstones(const struct picker_input *input, double *shares)
+{
+    const struct version *version = input->version;
+    struct tombstone_array sorted = {0};
+    struct table_scratch scratch = {0};
+    struct order order = version->ranges->table->settings->order;
+    sks_status status =
+        tombstone_set_collect(version->ranges->set, 0, input->oldest_reader, &sorted);
+    if (status == SKS_OK && sorted.count > 0)
+        sort_with_context(sorted.items, sorted.count, sizeof *sorted.items, compare_starts, &order);
+    for (size_t run = 0; run < version->run_count; run++)
+        for (size_t i = 0; i < sorted.count && status == SKS_OK; i++)
+            status =
+                weigh_tombstone(version, version->runs[run], &sorted.items[i], &scratch, shares);
+    table_scratch_free(&scratch);
+    ARRAY_FREE(&sorted);
+    return status;
 }
 
 /* Rewrites the table with the highest share, if that is at least `least`. It needs the least room.
@@ -320,20 +347,15 @@ sks_status pick_covered_table(struct step *step, const struct picker_input *inpu
     if (shares == NULL)
         return fail_memory();
     const struct tombstone_array *tombstones = &version->ranges->tombstones;
-    struct table_scratch scratch = {0};
     bool outlived = false;
-    sks_status status = SKS_OK;
-    for (size_t i = 0; i < tombstones->count && status == SKS_OK; i++) {
-        const struct range_tombstone *tombstone = &tombstones->items[i];
-        outlived |= version_may_drop_range_tombstone(version, tombstone, input->oldest_reader);
-        if (tombstone->sequence <= input->oldest_reader)
-            status = weigh_tombstone(version, tombstone, &scratch, shares);
-    }
+    for (size_t i = 0; i < tombstones->count; i++)
+        outlived |=
+            version_may_drop_range_tombstone(version, &tombstones->items[i], input->oldest_reader);
+    const sks_status status = weigh_tombstones(input, shares);
     if (status == SKS_OK)
         *picked = pick_by_shares(
             step, input, shares,
             1.0 / (input->short_of_space ? SHORT_OF_SPACE_DELETED_SHARE : COVERED_SHARE));
-    table_scratch_free(&scratch);
     free(shares);
     if (status == SKS_OK && !*picked && outlived) {
         step_trivial(step);
