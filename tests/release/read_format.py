@@ -1,14 +1,14 @@
 """A reader written from docs/format.md alone, to show that the page is enough.
 
-Usage: read_format.py DATABASE. It checks every checksum, and lists the entries as listing.h does.
-It knows only the bytewise order.
+Usage: read_format.py DATABASE. It checks every checksum and the page's rules for tables, and lists
+the entries as listing.h does. It knows only the bytewise order.
 """
 
 import ctypes
 import os
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Iterator, Optional
 
@@ -16,7 +16,10 @@ GOLDEN = 0x9E3779B97F4A7C15
 MASK = 2**64 - 1
 DELETE, PUT, EXPIRING, PREFIX, RANGE = range(5)
 SPELLINGS, HAS_DICTIONARY = 1, 2
-BLOCK, INDEX, FILTER, RANGES, SUMMARY, FOOTER, DICTIONARY = range(7)
+BLOCK, INDEX, FILTER, RANGES, PROPERTIES, FOOTER, DICTIONARY, CODED_BLOCK, CODEBOOK = range(9)
+FEATURES_OF_VERSION = {1: 0, 2: SPELLINGS | HAS_DICTIONARY, 3: SPELLINGS}
+LOADED, HAS_OLDEST = 1, 2
+NODE_ENTRIES = 64
 
 XXH3 = ctypes.CDLL("libxxhash.so.0").XXH3_64bits_withSeed
 XXH3.argtypes = [ctypes.c_char_p, ctypes.c_size_t, ctypes.c_uint64]
@@ -53,7 +56,7 @@ class Write:
 class Reader:
     def __init__(self, data: bytes, at: int = 0) -> None:
         self.data, self.at = data, at
-        self.features = 0  # of the header, once that has been read
+        self.version = self.features = 0  # of the header, once that has been read
 
     def more(self) -> bool:
         return self.at < len(self.data)
@@ -106,13 +109,13 @@ class Reader:
     def header(self, magic: bytes, order: bytes = b"bytewise") -> tuple[int, int]:
         """The value and the identity, which is 0 in format 1."""
         require(self.take(8) == magic, "wrong magic")
-        version, self.features, body = self.frame(0)
-        require(version in (1, 2), "newer format")
-        require(self.features & ~(SPELLINGS | HAS_DICTIONARY if version == 2 else 0) == 0, "unknown feature")
+        self.version, self.features, body = self.frame(0)
+        require(self.version in FEATURES_OF_VERSION, "newer format")
+        require(self.features & ~FEATURES_OF_VERSION[self.version] == 0, "unknown feature")
         fields = Reader(body)
         value = fields.u64()
-        identity = fields.u64() if version == 2 else 0
-        require((identity == 0) == (version == 1), "no identity")
+        identity = fields.u64() if self.version > 1 else 0
+        require((identity == 0) == (self.version == 1), "no identity")
         require(fields.rest() == order, "another order")
         return value, identity
 
@@ -125,22 +128,59 @@ def read_batch(data: bytes) -> list[Write]:
     return list(Reader(body).writes())
 
 
-def read_block(body: bytes) -> Iterator[tuple[bytes, list[tuple[int, Write]]]]:
-    """Each key with its revisions, whose sequences lack the base."""
-    block, key = Reader(body), b""
+def read_revisions(key: bytes, data: bytes) -> list[tuple[int, Write]]:
+    """The sequences lack the base."""
+    fields, revisions, more = Reader(data), [], True
+    while more:
+        tag = fields.varint()
+        spelled, tag = (fields.string(), fields.varint()) if tag == 3 else (key, tag)
+        require(tag & 3 <= EXPIRING, "unknown revision")
+        more = bool(tag & 4)
+        expiry = fields.varint() if tag & 3 == EXPIRING else 0
+        value = fields.string() if more else fields.rest()
+        revisions.append((tag >> 3, Write(tag & 3, spelled, value, expiry)))
+    require(all(a[0] >= b[0] for a, b in zip(revisions, revisions[1:])), "order of revisions")
+    return revisions
+
+
+def plain_entries(body: bytes) -> Iterator[tuple[int, bytes, bytes]]:
+    """For each key: the size of its shared prefix, its suffix and its revisions."""
+    block = Reader(body)
     while block.more():
         shared, suffix_size, size = block.varint(), block.varint(), block.varint()
-        previous, key = key, key[:shared] + block.take(suffix_size)
-        require(shared == len(os.path.commonprefix([previous, key])), "shared prefix")
-        fields, revisions, more = Reader(block.take(size)), [], True
-        while more:
-            tag = fields.varint()
-            spelled, tag = (fields.string(), fields.varint()) if tag == 3 else (key, tag)
-            more = bool(tag & 4)
-            expiry = fields.varint() if tag & 3 == EXPIRING else 0
-            value = fields.string() if more else fields.rest()
-            revisions.append((tag >> 3, Write(tag & 3, spelled, value, expiry)))
-        yield key, revisions
+        yield shared, block.take(suffix_size), block.take(size)
+
+
+def unpack_codes(packed: bytes, count: int) -> list[int]:
+    pairs = (int.from_bytes(packed[at : at + 3], "little") for at in range(0, len(packed), 3))
+    codes = [code for pair in pairs for code in (pair & 0xFFF, pair >> 12)]
+    require(not any(codes[count:]), "bits after the last code")
+    return codes[:count]
+
+
+class Codebook:
+    def __init__(self, body: bytes) -> None:
+        fields = Reader(body)
+        self.identity = fields.u64()
+        fields.varint()
+        self.symbols = [bytes([byte]) for byte in range(256)]
+        while fields.more():
+            self.symbols.append(fields.string())
+        require(self.identity != 0, "a codebook has no identity")
+        require(len(self.symbols) <= 4096, "too many symbols")
+        require(max(map(len, self.symbols)) <= 16, "a symbol is too long")
+        require(self.symbols[-1] != b"", "a codebook goes on after its last symbol")
+        self.used = set(range(256))
+
+    def decode(self, codes: list[int]) -> bytes:
+        require(max(codes, default=0) < len(self.symbols), "a code has no symbol")
+        self.used.update(codes)
+        return b"".join(self.symbols[code] for code in codes)
+
+    def check_use(self) -> None:
+        stored = {code for code, symbol in enumerate(self.symbols) if symbol}
+        require(self.used <= stored, "a code has no symbol")
+        require(stored <= self.used, "a codebook keeps a symbol that no block uses")
 
 
 def filter_holds(bloom: bytes, key: bytes) -> bool:
@@ -154,28 +194,237 @@ class Part:
     offset: int
     size: int
     kind: int
-    compressed: bool
-    body: bytes
+    second: int
+    body: bytes  # expanded
 
 
 def read_parts(file: Reader, number: int) -> Iterator[Part]:
-    """The second copy of a dictionary comes as empty ranges, and the first not at all."""
     dictionary = b""
-    if file.features & HAS_DICTIONARY:
-        kind, _, dictionary = file.frame(number)
-        require(kind == DICTIONARY and 0 < len(dictionary) <= 65536, "no dictionary")
     while file.more():
         offset = file.at
-        kind, expanded, body = file.frame(number)
-        if expanded:
-            out = ctypes.create_string_buffer(expanded)
+        kind, second, body = file.frame(number)
+        if second and kind != CODED_BLOCK:
+            require(kind in (BLOCK, INDEX) or file.version < 3, "this part cannot be compressed")
+            out = ctypes.create_string_buffer(second)
             before = dictionary if kind == BLOCK else b""
-            require(LZ4(body, out, len(body), expanded, before, len(before)) == expanded, "bad LZ4 block")
+            size = LZ4(body, out, len(body), second, before, len(before))
+            require(size == second, "bad LZ4 block")
             body = out.raw
         if kind == DICTIONARY:
-            require(body == dictionary, "the dictionaries differ")
-            kind, body = RANGES, b""
-        yield Part(offset, file.at - offset, kind, expanded != 0, body)
+            dictionary = body
+        yield Part(offset, file.at - offset, kind, second, body)
+
+
+@dataclass
+class Child:
+    """A block or an index node, as its parent has to describe it."""
+
+    part: Part
+    first: bytes
+    last: bytes
+    keys: int
+    oldest: int
+
+
+@dataclass
+class Table:
+    """Reads one table, whose `writes` have sequences that lack the base."""
+
+    seen: set[str]
+    writes: list[tuple[int, Write]] = field(default_factory=list)
+    keys: list[bytes] = field(default_factory=list)
+    codebook: Optional[Codebook] = None
+    version: int = 0
+    base: int = 0
+    flags: int = 0
+    separator_bytes: int = 0
+
+    def read(self, file: Reader, number: int, fingerprint: int) -> None:
+        self.base, identity = file.header(b"SKS-TBL\n")
+        self.version = file.version
+        self.seen.add(f"table of version {self.version}")
+        parts = self.read_symbols(list(read_parts(file, number)), file.features)
+        kinds = [BLOCK if part.kind == CODED_BLOCK else part.kind for part in parts]
+        require(kinds == sorted(kinds), "order of parts")
+        require(kinds[-2:] == [PROPERTIES, FOOTER], "no properties or footer")
+        require(all(kinds.count(k) <= 1 for k in range(FILTER, FOOTER + 1)), "a part is repeated")
+        footer = Reader(parts[-1].body)
+        found = parts[-1].size, footer.u64(), footer.u64()
+        require(found == (27, parts[-2].offset, self.base), "footer")
+        require(xxh3(parts[-2].body, self.base + identity & MASK) == fingerprint, "fingerprint")
+
+        blocks = [self.read_block(part) for part in parts[: kinds.count(BLOCK)]]
+        require(self.keys == sorted(set(self.keys)), "order of keys")
+        if self.codebook:
+            self.codebook.check_use()
+        self.read_properties(parts, blocks)
+
+    def read_symbols(self, parts: list[Part], features: int) -> list[Part]:
+        """Checks both copies of a dictionary or a codebook, and puts empty ranges for the second."""
+        if features & HAS_DICTIONARY:
+            first, second = parts[0], parts[-3]
+            require(first.kind == second.kind == DICTIONARY, "no dictionary")
+            require(first.body == second.body, "the dictionaries differ")
+            require(0 < len(first.body) <= 65536, "size of the dictionary")
+            self.seen.add("dictionary")
+        elif self.version >= 3 and parts[0].kind == CODEBOOK:
+            first, second = parts[0], parts[-3]
+            require(second.kind == CODEBOOK and second is not first, "no second codebook")
+            require(first.body == second.body.ljust(len(first.body), b"\0"), "the codebooks differ")
+            self.codebook = Codebook(second.body)
+            self.seen.add("codebook")
+        else:
+            return parts
+        return [*parts[1:-3], Part(second.offset, second.size, RANGES, 0, b""), *parts[-2:]]
+
+    def coded_entries(self, part: Part) -> Iterator[tuple[int, bytes, bytes]]:
+        """As plain_entries()."""
+        if self.codebook is None:
+            raise Damage("a coded block has no codebook")
+        block, count, width = Reader(part.body), part.second // 2, 1 + part.second % 2
+        self.seen.add("wide coded block" if width == 2 else "narrow coded block")
+        shared, suffix_sizes, forms = (
+            [int.from_bytes(block.take(width), "little") for _ in range(count)] for _ in range(3)
+        )
+        suffix_at, revisions_at = 0, sum(suffix_sizes)
+        total = revisions_at + sum(form // 4 for form in forms if form % 4 < 2)
+        codes = unpack_codes(block.take((total * 12 + 7) // 8), total)
+        for prefix, suffix_size, form in zip(shared, suffix_sizes, forms):
+            suffix = self.codebook.decode(codes[suffix_at : suffix_at + suffix_size])
+            suffix_at += suffix_size
+            size, plus = divmod(form, 4)
+            require(plus < 3, "unknown form")
+            self.seen.add(f"form {plus}")
+            if plus == 2:
+                yield prefix, suffix, block.take(size)
+            else:
+                revisions = self.codebook.decode(codes[revisions_at : revisions_at + size])
+                revisions_at += size
+                yield prefix, suffix, b"\1" + revisions if plus == 0 else revisions
+        require(not block.more(), "bytes after a coded block")
+
+    def read_block(self, part: Part) -> Child:
+        if part.kind == CODED_BLOCK:
+            entries = list(self.coded_entries(part))
+        else:
+            entries = list(plain_entries(part.body))
+            self.seen.add("compressed block" if part.second else "plain block")
+            if self.codebook:
+                self.seen.add("plain block beside a codebook")
+        require(0 < len(entries) <= 48, "entries in a block")
+        key, start = b"", len(self.writes)
+        for shared, suffix, data in entries:
+            previous, key = key, key[:shared] + suffix
+            require(shared == len(os.path.commonprefix([previous, key])), "shared prefix")
+            revisions = read_revisions(key, data)
+            if len(revisions) > 1:
+                self.seen.add("several revisions")
+            self.keys.append(key)
+            self.writes += revisions
+        oldest = min(sequence for sequence, _ in self.writes[start:])
+        return Child(part, self.keys[-len(entries)], key, len(entries), oldest)
+
+    def read_separator(self, node: Reader, children: list[Child], at: int) -> bytes:
+        separator = node.string()
+        require(children[at].last <= separator, "separator too low")
+        require(at + 1 == len(children) or separator < children[at + 1].first, "separator too high")
+        return separator
+
+    def read_flat_index(self, nodes: list[Part], blocks: list[Child]) -> None:
+        """The index of versions 1 and 2."""
+        count = -(-len(blocks) // NODE_ENTRIES) if self.version == 2 else bool(blocks)
+        require(len(nodes) == count, "index parts")
+        index = Reader(b"".join(node.body for node in nodes))
+        for at, block in enumerate(blocks):
+            require(index.varint() == block.part.size, "block size in the index")
+            self.read_separator(index, blocks, at)
+        require(not index.more(), "bytes after the index")
+
+    def read_node(self, part: Part, children: list[Child], start: int) -> Child:
+        node, own = Reader(part.body), children[start : start + NODE_ENTRIES]
+        require(node.varint() == own[0].part.offset, "offset of a node's first child")
+        for at, child in enumerate(own, start):
+            expected = child.part.size, child.keys, child.oldest if self.flags & HAS_OLDEST else 0
+            require((node.varint(), node.varint(), node.varint()) == expected, "index entry")
+            separator = self.read_separator(node, children, at)
+            if child.part.kind != INDEX:
+                self.separator_bytes += len(separator)
+                if child.part.size >= 16384:
+                    require(separator == child.last, "separator of a large block")
+                    self.seen.add("large block")
+        require(not node.more(), "bytes after an index node")
+        keys, oldest = sum(child.keys for child in own), min(child.oldest for child in own)
+        return Child(part, own[0].first, own[-1].last, keys, oldest)
+
+    def read_index_tree(self, nodes: list[Part], children: list[Child]) -> None:
+        levels = 0
+        while len(children) > (levels > 0):
+            starts = range(0, len(children), NODE_ENTRIES)
+            require(len(starts) <= len(nodes), "index nodes are missing")
+            children = [self.read_node(part, children, at) for part, at in zip(nodes, starts)]
+            nodes, levels = nodes[len(starts) :], levels + 1
+        require(not nodes, "index nodes after the root")
+        self.seen.add(f"index levels: {levels}")
+
+    def read_sample(self, properties: Reader) -> None:
+        sample, keys = Reader(properties.string()), []
+        while sample.more():
+            keys.append(sample.string())
+        require(set(keys) <= set(self.keys), "a sampled key is not in the table")
+        require(len(keys) <= 64 and all(len(key) <= 1024 for key in keys), "size of the sample")
+
+    def read_leading_properties(
+        self, fields: Reader, parts: list[Part], blocks: list[Child]
+    ) -> None:
+        """Reads the fields that come before the index offset, and the index that they describe."""
+        nodes = [part for part in parts if part.kind == INDEX]
+        if self.version == 2:
+            require(fields.varint() == 0, "tag of the properties")
+            fields.varint()
+            require(fields.varint() <= 1, "packed")
+            self.read_sample(fields)
+        if self.version < 3:
+            self.read_flat_index(nodes, blocks)
+            return
+        require(fields.varint() == 1, "tag of the properties")
+        require(fields.u64() == (self.codebook.identity if self.codebook else 0), "codebook")
+        self.read_sample(fields)
+        self.flags = fields.varint()
+        require(self.flags & ~(LOADED | HAS_OLDEST) == 0, "unknown flag")
+        self.seen.update(f"flag {flag}" for flag in (LOADED, HAS_OLDEST) if self.flags & flag)
+        self.read_index_tree(nodes, blocks)
+        coded = sum(block.part.size for block in blocks if block.part.kind == CODED_BLOCK)
+        root = nodes[-1] if nodes else parts[0]
+        expected = [parts[0].offset, root.offset, len(blocks), self.separator_bytes, coded]
+        numbers = [fields.varint() for _ in range(7)]
+        require(numbers[:5] == expected, f"the properties say {numbers[:5]}, not {expected}")
+
+    def read_properties(self, parts: list[Part], blocks: list[Child]) -> None:
+        bodies = {part.kind: part.body for part in parts}
+        fields, ranges = Reader(bodies[PROPERTIES]), Reader(bodies.get(RANGES, b""))
+        self.read_leading_properties(fields, parts, blocks)
+        later = parts[len(blocks) :]
+        expected = [next(p.offset for p in later if p.kind >= k) for k in (INDEX, FILTER, RANGES)]
+        deletes = sum(write.tag == DELETE for _, write in self.writes)
+        expected += [len(self.keys), len(self.writes), deletes]
+        require(not (blocks and ranges.more()), "both blocks and ranges")
+        while ranges.more():
+            self.writes.append((ranges.varint(), ranges.write()))
+            require(self.writes[-1][1].tag >= RANGE, "not a range delete")
+        sequences = [sequence for sequence, _ in self.writes]
+        expected += [min(sequences, default=0), max(sequences, default=0)]
+        numbers = [fields.varint() for _ in range(10)]
+        require(numbers[:8] == expected, f"the properties say {numbers[:8]}, not {expected}")
+        ends = (self.keys[0], self.keys[-1]) if self.keys else (b"", b"")
+        require((fields.string(), fields.string()) == ends, "first or last key")
+        if fields.string() == b"" and FILTER in bodies:
+            require(all(filter_holds(bodies[FILTER], key) for key in self.keys), "filter")
+            self.seen.add("filter")
+        while fields.more():
+            require(fields.varint() % 4 < 3, "a replaced file")
+        one_sequence = len(self.keys) > 1 and len(set(sequences)) == 1
+        if self.flags & LOADED or (self.version < 3 and one_sequence):
+            self.seen.add("bulk load")
 
 
 class Database:
@@ -185,11 +434,15 @@ class Database:
         require(not (path / "skipstone.unfinished-backup").exists(), "unfinished backup")
         self.history: list[tuple[int, Write]] = []
         self.seen: set[str] = set()
+        self.symbols: dict[tuple[int, int], bytes] = {}  # by codebook and code
         file = Reader((path / "skipstone.manifest").read_bytes())
         self.sequence, identified = file.header(b"SKS-MAN\n")
         body = Reader(file.frame(0)[2])
         self.identity = body.u64() if identified else 0
-        logs = [(body.varint(), body.varint(), body.u64() if identified else 0) for _ in range(body.varint())]
+        logs = [
+            (body.varint(), body.varint(), body.u64() if identified else 0)
+            for _ in range(body.varint())
+        ]
         for _ in range(body.varint()):
             run, number, size, fingerprint = body.varint(), body.varint(), body.varint(), body.u64()
             data = (path / f"{number:06}.table").read_bytes()
@@ -207,76 +460,26 @@ class Database:
         self.seen.add(f"{place}: tag {write.tag}")
 
     def read_table(self, file: Reader, number: int, fingerprint: int) -> None:
-        base, identity = file.header(b"SKS-TBL\n")
-        parts = list(read_parts(file, number))
-        require([p.kind for p in parts] == sorted(p.kind for p in parts), "order of parts")
-        require([p.kind for p in parts[-2:]] == [SUMMARY, FOOTER], "no summary or footer")
-        footer = Reader(parts[-1].body)
-        require((parts[-1].size, footer.u64(), footer.u64()) == (27, parts[-2].offset, base), "footer")
-        require(xxh3(parts[-2].body, base + identity & MASK) == fingerprint, "fingerprint")
-        if file.features & HAS_DICTIONARY:
-            self.seen.add("dictionary")
-        bodies = {part.kind: part.body for part in parts}
-
-        start = len(self.history)
-        blocks = [p for p in parts if p.kind == BLOCK]
-        index = [p.body for p in parts if p.kind == INDEX]
-        require(len(index) == (-(-len(blocks) // 64) if identity else bool(blocks)), "index parts")
-        keys = self.read_blocks(blocks, b"".join(index), base)
-        revisions = [write for _, write in self.history[start:]]
-        ranges = Reader(bodies.get(RANGES, b""))
-        while ranges.more():
-            self.add("table", base + ranges.varint(), ranges.write())
-        sequences = [sequence - base for sequence, _ in self.history[start:]]
-
-        summary = Reader(bodies[SUMMARY])
-        expected = [next(p.offset for p in parts if p.kind >= k) for k in (INDEX, FILTER, RANGES)]
-        expected += [len(keys), len(revisions), sum(write.tag == DELETE for write in revisions)]
-        expected += [min(sequences, default=0), max(sequences, default=0)]
-        if identity:
-            require(summary.varint() == 0, "a summary of version 1")
-            summary.varint()
-            require(summary.varint() <= 1, "packed")
-            sample, known = Reader(summary.string()), set(keys)
-            while sample.more():
-                require(sample.string() in known, "a sampled key is not in the table")
-        numbers = [summary.varint() for _ in range(10)]
-        require(numbers[:8] == expected, f"the summary says {numbers[:8]}, not {expected}")
-        ends = (keys[0], keys[-1]) if keys else (b"", b"")
-        require((summary.string(), summary.string()) == ends, "first or last key")
-        if summary.string() == b"" and FILTER in bodies:
-            require(all(filter_holds(bodies[FILTER], key) for key in keys), "filter")
-            self.seen.add("filter")
-        if len(keys) > 1 and len(set(sequences)) == 1:
-            self.seen.add("bulk load")
-
-    def read_blocks(self, blocks: list[Part], index_body: bytes, base: int) -> list[bytes]:
-        index, keys = Reader(index_body), []
-        separator: Optional[bytes] = None
-        for block in blocks:
-            self.seen.add("compressed block" if block.compressed else "plain block")
-            entries = list(read_block(block.body))
-            require(0 < len(entries) <= 48, "entries in a block")
-            require(separator is None or separator < entries[0][0], "separator too high")
-            require(index.varint() == block.size, "block size in the index")
-            separator = index.string()
-            require(entries[-1][0] <= separator, "separator too low")
-            for key, revisions in entries:
-                keys.append(key)
-                if len(revisions) > 1:
-                    self.seen.add("several revisions")
-                for sequence, write in revisions:
-                    self.add("table", base + sequence, write)
-        require(keys == sorted(set(keys)) and not index.more(), "order of keys")
-        return keys
+        table = Table(self.seen)
+        table.read(file, number, fingerprint)
+        for sequence, write in table.writes:
+            self.add("table", table.base + sequence, write)
+        if table.codebook:
+            for code in table.codebook.used:
+                symbol = table.codebook.symbols[code]
+                known = self.symbols.setdefault((table.codebook.identity, code), symbol)
+                require(known == symbol, "codebooks with one identity disagree")
 
     def read_history(self, path: Path, body: Reader) -> None:
         for index in range(body.varint()):
             history, last, number, size = body.u64(), body.varint(), body.varint(), body.varint()
-            require(last <= self.sequence and (number == 0) == (index == 0), "stretch")
+            require(last <= self.sequence and (number == 0) == (index == 0), "segment")
             if number:
                 data = (path / f"{number:06}.kept").read_bytes()
-                require(len(data) == size and Reader(data).header(b"SKS-LOG\n") == (number, history), "kept log")
+                require(
+                    len(data) == size and Reader(data).header(b"SKS-LOG\n") == (number, history),
+                    "kept log",
+                )
                 self.seen.add("kept log")
         if body.varint():
             self.origin = body.u64(), body.u64(), body.u64()
@@ -325,7 +528,9 @@ def intact_frame(file: Reader, number: int) -> Optional[tuple[int, int, bytes]]:
         return None
 
 
-def read_commits(data: bytes, number: int, sealed: int, identity: int) -> Iterator[tuple[int, int, bytes]]:
+def read_commits(
+    data: bytes, number: int, sealed: int, identity: int
+) -> Iterator[tuple[int, int, bytes]]:
     file = Reader(data)
     require(file.header(b"SKS-LOG\n") == (number, identity), "another log")
     end = file.at
@@ -339,11 +544,11 @@ def read_commits(data: bytes, number: int, sealed: int, identity: int) -> Iterat
 
 
 def listing(database: Database) -> str:
-    def field(data: bytes) -> str:
+    def escaped(data: bytes) -> str:
         return "".join(chr(b) if 32 <= b < 127 and b != 92 else f"\\x{b:02x}" for b in data)
 
     entries = database.entries(time.time_ns() // 10**6)
-    return "".join(f"{field(e.key)}\t{field(e.value)}\t{e.expiry}\n" for e in entries)
+    return "".join(f"{escaped(e.key)}\t{escaped(e.value)}\t{e.expiry}\n" for e in entries)
 
 
 if __name__ == "__main__":
