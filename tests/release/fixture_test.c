@@ -1,5 +1,6 @@
 /* What each release wrote stays readable, and what a newer format writes is refused. */
 #include <dirent.h>
+#include <glob.h>
 #include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -65,6 +66,41 @@ static void copy_fixture(const char *name)
     each_file(copy_file);
 }
 
+static void expect_same_file(const char *name)
+{
+    sks_buffer stored = read_file(join(fixture, text("%s/%s", database, name).data));
+    sks_buffer copy = read_file(join(scratch("db"), name));
+    EXPECT(same(sks_buffer_slice(&stored), sks_buffer_slice(&copy)), "%s has changed", name);
+    free(stored.data);
+    free(copy.data);
+}
+
+static void expect_unchanged(void)
+{
+    each_file(expect_same_file);
+    const size_t stored = count_files(join(fixture, database), "", NULL);
+    assert_int_equal(count_files(scratch("db"), "", NULL), stored);
+}
+
+/* Offsets in a header whose three varints take a byte each. */
+enum { CHECK = 8, BODY_SIZE = 16, VERSION, FEATURES, BODY };
+enum { CURRENT_FORMAT = 3 };
+
+/* Every file of the copy that matches the pattern is in today's format, and there is such a file.
+ */
+static void expect_current_format(const char *pattern)
+{
+    glob_t found = {0};
+    assert_int_equal(glob(join(scratch("db"), pattern), 0, NULL, &found), 0);
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        sks_buffer bytes = read_file(found.gl_pathv[i]);
+        const uint8_t version = bytes.size > BODY ? ((const uint8_t *)bytes.data)[VERSION] : 0;
+        EXPECT(version == CURRENT_FORMAT, "%s has version %u", found.gl_pathv[i], version);
+        free(bytes.data);
+    }
+    globfree(&found);
+}
+
 static void expect_contents(sks_db *db)
 {
     char *listing = NULL;
@@ -109,7 +145,9 @@ static void the_fixture_opens_whole_in_every_mode(void **state)
     copy_fixture("db");
     expect_whole(&(sks_options){.read_only = true});
     expect_whole(&(sks_options){.read_only = true, .no_mmap = true});
+    expect_unchanged();
     expect_whole(NULL);
+    expect_current_format("skipstone.manifest*");
     expect_whole(NULL);
 }
 
@@ -120,6 +158,7 @@ static void the_fixture_stays_whole_through_compaction(void **state)
     OK(sks_open(scratch("db"), NULL, &db));
     OK(sks_compact(db, NULL));
     OK(sks_close(db));
+    expect_current_format("*.table");
     expect_whole(NULL);
 }
 
@@ -175,7 +214,7 @@ static void a_reader_follows_the_upgrade_but_not_into_another_database(void **st
         else
             OK(sks_close(open_db(NULL)));
         for (size_t i = 0; i < 2; i++) {
-            if (is_format_1() || !is_fixture) /* a copy of format 2 has the same identity */
+            if (is_format_1() || !is_fixture) /* a copy of a later format has the same identity */
                 EXPECT_STATUS(sks_refresh(readers[i]), SKS_NO_DATABASE);
             expect_contents(readers[i]);
         }
@@ -199,9 +238,16 @@ static void a_custom_order_and_filter_still_apply(void **state)
 
 static void copy_or_skip(const char *name)
 {
-    if (access(join(fixture, name), F_OK) != 0) /* it came with a later format */
+    if (access(join(fixture, name), F_OK) != 0) /* It belongs to another format. */
         skip();
     copy_fixture(name);
+}
+
+static void expect_last_position(sks_db *db)
+{
+    sks_position position;
+    OK(sks_applied_position(db, &position, NULL));
+    assert_memory_equal(&position, &last_applied, sizeof position);
 }
 
 static void expect_records(sks_db *db)
@@ -209,23 +255,49 @@ static void expect_records(sks_db *db)
     for (unsigned i = 0; i < RECORDS; i++)
         expect_get(db, record_key(i).data, record_value(i, is_edited(i)).data);
     assert_int_equal(count_keys(db), RECORDS);
-    sks_position position;
-    OK(sks_applied_position(db, &position, NULL));
-    assert_memory_equal(&position, &last_applied, sizeof position);
+    expect_last_position(db);
+}
+
+static void expect_coded_records(sks_db *db)
+{
+    for (unsigned i = 0; i < CODED_RECORDS; i++)
+        expect_get(db, coded_key(i).data, coded_value(i, is_coded_edit(i)).data);
+    assert_int_equal(count_keys(db), CODED_RECORDS);
+    expect_last_position(db);
+}
+
+/* Takes the copy through a read-only open, a writable one, and a compaction. */
+static void read_upgrade_and_compact(void (*expect)(sks_db *db), uint64_t records)
+{
+    OK(sks_verify(scratch("db"), NULL, NULL, NULL));
+    for (int no_mmap = 0; no_mmap < 2; no_mmap++) {
+        sks_db *db = open_db(&(sks_options){.read_only = true, .no_mmap = no_mmap});
+        expect(db);
+        OK(sks_close(db));
+    }
+    expect_unchanged();
+
+    sks_db *db = open_db(NULL);
+    expect_current_format("skipstone.manifest*");
+    expect(db);
+    OK(sks_compact(db, NULL));
+    expect(db);
+    assert_int_equal(stats_of(db).table_keys, records);
+    OK(sks_close(db));
+    expect_current_format("*.table");
+    OK(sks_verify(scratch("db"), NULL, NULL, NULL));
 }
 
 static void a_packed_database_finishes_its_compaction(void **state)
 {
     copy_or_skip("packed");
-    OK(sks_verify(scratch("db"), NULL, NULL, NULL));
-    sks_db *db = open_db(&(sks_options){.read_only = true});
-    expect_records(db);
-    OK(sks_close(db));
-    db = open_db(NULL);
-    OK(sks_compact(db, NULL));
-    expect_records(db);
-    assert_int_equal(stats_of(db).table_keys, RECORDS);
-    OK(sks_close(db));
+    read_upgrade_and_compact(expect_records, RECORDS);
+}
+
+static void a_coded_database_stays_whole(void **state)
+{
+    copy_or_skip("coded");
+    read_upgrade_and_compact(expect_coded_records, CODED_RECORDS);
 }
 
 static void a_key_keeps_its_last_spelling(void **state)
@@ -253,9 +325,6 @@ static void the_encoded_batch_still_applies(void **state)
     free(bytes.data);
     OK(sks_close(db));
 }
-
-/* Offsets in a header whose three varints take a byte each. */
-enum { CHECK = 8, BODY_SIZE = 16, VERSION, FEATURES, BODY };
 
 /* Sets one field of a header and mends its checksum, as docs/format.md describes. */
 static void rewrite_header(uint8_t *file, int field, uint8_t value)
@@ -323,6 +392,7 @@ int main(int argc, char **argv)
         TEST(a_reader_follows_the_upgrade_but_not_into_another_database),
         TEST(a_custom_order_and_filter_still_apply),
         TEST(a_packed_database_finishes_its_compaction),
+        TEST(a_coded_database_stays_whole),
         TEST(a_key_keeps_its_last_spelling),
         TEST(the_encoded_batch_still_applies),
         TEST(any_file_in_a_newer_format_is_refused_by_name),

@@ -1,8 +1,8 @@
 release_listing = static_library('listing', 'listing.c', dependencies: support_dep)
 make_fixture = executable('make_fixture', 'make_fixture.c', link_with: release_listing, dependencies: support_dep)
-executable('make_packed', 'make_packed.c', dependencies: support_dep)
+make_coded = executable('make_coded', 'make_coded.c', dependencies: support_dep)
 fixture_test = executable('fixture_test', 'fixture_test.c', link_with: release_listing, dependencies: support_dep)
-foreach format : ['format-1', 'format-2']
+foreach format : ['format-1', 'format-2', 'format-3']
   test('release_' + format, fixture_test, args: meson.current_source_dir() / format, suite: 'release', timeout: 120)
 endforeach
 
@@ -18,6 +18,7 @@ endif
 release_env = {
   'BUILD': meson.project_build_root(),
   'COMPILER': ' '.join(cc.cmd_array()),
+  'MAKE_CODED': make_coded.full_path(),
   'MAKE_FIXTURE': make_fixture.full_path(),
   'PYTHONDONTWRITEBYTECODE': '1',
 }
@@ -27,7 +28,7 @@ foreach name, program : examples
 endforeach
 
 # The manual's programs are built without sanitizers, so they need a plain library.
-foreach name, needs : {'examples': release_examples, 'format': make_fixture, 'docs': [shared, compat_lib]}
+foreach name, needs : {'examples': release_examples, 'format': [make_fixture, make_coded], 'docs': [shared, compat_lib]}
   test(
     'release_' + name,
     release_python,

@@ -37,7 +37,7 @@ def require(condition: bool, what: str) -> None:
 
 
 def xxh3(data: bytes, seed: int = 0) -> int:
-    return XXH3(data, len(data), seed)
+    return int(XXH3(data, len(data), seed))
 
 
 @dataclass
@@ -260,7 +260,7 @@ class Table:
         self.read_properties(parts, blocks)
 
     def read_symbols(self, parts: list[Part], features: int) -> list[Part]:
-        """Checks both copies of a dictionary or a codebook, and puts empty ranges for the second."""
+        """Checks both copies of a dictionary or a codebook. The second becomes empty ranges."""
         if features & HAS_DICTIONARY:
             first, second = parts[0], parts[-3]
             require(first.kind == second.kind == DICTIONARY, "no dictionary")
@@ -424,7 +424,7 @@ class Table:
             require(fields.varint() % 4 < 3, "a replaced file")
         one_sequence = len(self.keys) > 1 and len(set(sequences)) == 1
         if self.flags & LOADED or (self.version < 3 and one_sequence):
-            self.seen.add("bulk load")
+            self.seen.add("coded bulk load" if self.codebook else "bulk load")
 
 
 class Database:

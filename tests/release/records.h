@@ -1,4 +1,4 @@
-/* What the database `packed` of a fixture holds. */
+/* What the databases `packed` of format 2 and `coded` of format 3 hold. */
 #ifndef TESTS_RELEASE_RECORDS_H
 #define TESTS_RELEASE_RECORDS_H
 
@@ -16,7 +16,8 @@ static inline sks_slice record_key(unsigned number)
     return text("record-%04u", number);
 }
 
-/* Its words recur throughout, but seldom within one block, so a dictionary pays. */
+/* Its words recur throughout, but seldom within one block, so a dictionary or a codebook
+ * pays. */
 static inline sks_slice record_value(unsigned number, bool edited)
 {
     static char bytes[WORDS * 16 + 1];
@@ -32,6 +33,43 @@ static inline sks_slice record_value(unsigned number, bool edited)
 static inline bool is_edited(unsigned number)
 {
     return number < PACKED_RECORDS && number % EDITED_EVERY == 0;
+}
+
+/* In `coded`, the records after the compacted ones come from a bulk load. */
+enum { CODED_RECORDS = 14000, COMPACTED_RECORDS = 7000, CODED_EDITED_EVERY = 50 };
+
+/* Bytes that no codebook shortens. */
+static inline sks_slice noise(unsigned seed, size_t size)
+{
+    static char bytes[WORDS * 16 + 1];
+    uint64_t state = seed;
+    for (size_t i = 0; i < size; i++) {
+        state = state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
+        bytes[i] = (char)(1 + (state >> 33) % 255);
+    }
+    bytes[size] = '\0';
+    return sks_text(bytes);
+}
+
+/* Most values suit a codebook. A lone value of noise is stored raw in a coded block, which a long
+ * one makes wide, and a series of them makes plain blocks. */
+static inline sks_slice coded_value(unsigned number, bool edited)
+{
+    if (number % 500 == 7)
+        return noise(number, number % 1000 == 7 ? 40 : 150);
+    if (number % COMPACTED_RECORDS >= 6000 && number % COMPACTED_RECORDS < 6100)
+        return noise(number, 100);
+    return record_value(number, edited);
+}
+
+static inline sks_slice coded_key(unsigned number)
+{
+    return text("record-%05u", number);
+}
+
+static inline bool is_coded_edit(unsigned number)
+{
+    return number < COMPACTED_RECORDS && number % CODED_EDITED_EVERY == 0;
 }
 
 #endif

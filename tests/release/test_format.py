@@ -11,13 +11,32 @@ from read_format import Damage, Database, Write, listing, read_batch
 
 FIXTURE = Path(__file__).parent / "format-1"
 FIXTURE_2 = Path(__file__).parent / "format-2"
+FIXTURE_3 = Path(__file__).parent / "format-3"
 FAR_FUTURE = 1700000000000 + 1000 * 365 * 24 * 3600 * 1000
+
+RECORDS_OF_FORMAT_3 = {
+    "codebook",
+    "narrow coded block",
+    "wide coded block",
+    "form 0",
+    "form 1",
+    "form 2",
+    "plain block beside a codebook",
+    "index levels: 2",
+    "flag 1",
+    "flag 2",
+    "coded bulk load",
+}
 
 
 class Format(unittest.TestCase):
     def setUp(self):
         self.scratch = Path(tempfile.mkdtemp())
         self.addCleanup(shutil.rmtree, self.scratch)
+
+    def make(self, program):
+        command = [*os.environ.get("EMULATOR", "").split(), os.environ[program]]
+        subprocess.run(command, cwd=self.scratch, check=True)
 
     def expect_readable(self, fixture):
         self.assertEqual(listing(Database(fixture / "db")), (fixture / "contents.txt").read_text())
@@ -37,11 +56,24 @@ class Format(unittest.TestCase):
     def test_the_page_is_enough_to_read_the_fixture(self):
         self.expect_readable(FIXTURE)
         self.expect_readable(FIXTURE_2)
+        self.expect_readable(FIXTURE_3)
 
     def test_the_page_is_enough_to_read_what_is_written_today(self):
-        subprocess.run([*os.environ.get("EMULATOR", "").split(), os.environ["MAKE_FIXTURE"]], cwd=self.scratch, check=True)
+        self.make("MAKE_FIXTURE")
         self.expect_readable(self.scratch)
         self.assertNotEqual(Database(self.scratch / "db").identity, 0)
+
+    def test_the_page_is_enough_to_read_the_coded_tables_that_are_written_today(self):
+        self.make("MAKE_CODED")
+        today, stored = Database(self.scratch / "coded"), Database(FIXTURE_3 / "coded")
+        self.assertEqual(RECORDS_OF_FORMAT_3 - today.seen, set())
+        entries = list(today.entries(0))
+        self.assertEqual([e.key for e in entries], [b"record-%05d" % i for i in range(14000)])
+        self.assertTrue(entries == list(stored.entries(0)))
+        # The first records are those that release 1.1.0 stored, but for edits and noise.
+        packed = list(Database(FIXTURE_2 / "packed").entries(0))
+        for i in range(1, 5000, 4):
+            self.assertEqual(entries[i].value, packed[i].value)
 
     def test_the_fixture_holds_every_kind_of_record(self):
         wanted = {"plain block", "compressed block", "filter", "several revisions", "bulk load"}
@@ -54,6 +86,9 @@ class Format(unittest.TestCase):
         self.assertEqual(wanted - Database(FIXTURE_2 / "db").seen - packed.seen, set())
         self.assertIn("run 2", packed.seen)  # its compaction is not done
         self.assertEqual(len(list(packed.entries(0))), 5000)
+        wanted = wanted - {"dictionary"} | RECORDS_OF_FORMAT_3
+        seen = Database(FIXTURE_3 / "db").seen | Database(FIXTURE_3 / "coded").seen
+        self.assertEqual(wanted - seen, set())
 
     def test_the_reader_notices_a_flipped_bit_in_any_file(self):
         copy = shutil.copytree(FIXTURE / "db", self.scratch / "db")

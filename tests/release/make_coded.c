@@ -1,0 +1,81 @@
+/* Writes the databases that a fixture has beside those of make_fixture.c.
+ *
+ * `coded` has a coded table from a compaction under a snapshot, another from a bulk load, a kept
+ * log, and a follower's position in both the manifest and a log. `caseless` has a key in two
+ * spellings.
+ */
+#include <unistd.h>
+
+#include "records.h"
+
+static void apply_nothing(sks_db *db, sks_position position)
+{
+    sks_batch *batch;
+    OK(sks_batch_create(&batch));
+    OK(sks_apply(db, batch, &position, SKS_SYNC));
+    sks_batch_destroy(batch);
+}
+
+/* The snapshot makes the table keep two revisions of each edited key, and their sequences. */
+static void put_and_compact(sks_db *db)
+{
+    sks_db *snapshot;
+    for (unsigned i = 0; i < COMPACTED_RECORDS; i++)
+        OK(sks_put(db, coded_key(i), coded_value(i, false), 0));
+    OK(sks_flush(db));
+    OK(sks_snapshot(db, &snapshot));
+    for (unsigned i = 0; i < COMPACTED_RECORDS; i++)
+        if (is_coded_edit(i))
+            OK(sks_put(db, coded_key(i), coded_value(i, true), 0));
+    OK(sks_compact(db, NULL));
+    OK(sks_close(snapshot));
+}
+
+/* Ascending keys would be written as they come, and their first table would not be coded. */
+static void load(sks_db *db)
+{
+    sks_loader *loader;
+    OK(sks_loader_create(db, &loader));
+    for (unsigned i = CODED_RECORDS - 1; i >= COMPACTED_RECORDS; i--)
+        OK(sks_loader_put(loader, coded_key(i), coded_value(i, false)));
+    OK(sks_loader_commit(loader));
+    sks_loader_destroy(loader);
+}
+
+/* Leaves the database open, so that its last log is not sealed. */
+static void write_coded(void)
+{
+    sks_db *db;
+    OK(sks_open("coded", &(sks_options){.create_if_missing = true}, &db));
+    put_and_compact(db);
+    load(db);
+    OK(sks_close(db));
+
+    const sks_options keeping = {.memtable_size = 64 << 10, .kept_log_size = 1 << 20};
+    OK(sks_open("coded", &keeping, &db));
+    apply_nothing(db, (sks_position){.database = 7, .history = 8, .sequence = 9});
+    OK(sks_put(db, coded_key(0), coded_value(0, true), 0));
+    OK(sks_flush(db));
+    apply_nothing(db, last_applied);
+}
+
+static void write_caseless(void)
+{
+    sks_db *db, *snapshot;
+    OK(sks_open("caseless", &(sks_options){.create_if_missing = true, .order = &caseless_order},
+                &db));
+    put(db, "key", "old");
+    OK(sks_snapshot(db, &snapshot));
+    put(db, "KEY", "new");
+    OK(sks_flush(db));
+    OK(sks_close(snapshot));
+    OK(sks_close(db));
+}
+
+int main(void)
+{
+    take_control();
+    write_caseless();
+    write_coded();
+    _exit(0);
+}
