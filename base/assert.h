@@ -8,7 +8,8 @@
 
 #include <assert.h>
 
-/* For a check that costs more than the work around it: -Dassertions=costly turns these on. */
+/* This is for a check that costs more than the work around it. Only -Dassertions=costly turns such
+ * checks on. */
 #if defined(COSTLY_ASSERTIONS) && !defined(NDEBUG)
 #define assert_costly(condition) assert(condition)
 #else
@@ -21,14 +22,15 @@
 #define LOCK_RULE(rule)
 #endif
 
-/* After a function's parameters: the caller holds the mutex. */
+/* Written after a function's parameters, this says that the caller must hold the mutex. */
 #define REQUIRES(mutex) LOCK_RULE(requires_capability(mutex))
 
-/* After a function's parameters: the function takes the mutex, or releases it. */
+/* These say that the function takes the mutex, or releases the mutex. */
 #define ACQUIRES(mutex) LOCK_RULE(acquire_capability(mutex))
 #define RELEASES(mutex) LOCK_RULE(release_capability(mutex))
 
-/* After a variable's name. In C, clang takes this only for one outside a struct. */
+/* Written after a variable's name, this says which mutex guards the variable. In C, clang does not
+ * accept it on the field of a struct. */
 #define GUARDED_BY(mutex) LOCK_RULE(guarded_by(mutex))
 
 #endif

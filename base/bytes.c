@@ -29,7 +29,7 @@ sks_status buffer_grow(sks_buffer *buffer, size_t extra)
 sks_status buffer_resize(sks_buffer *buffer, size_t size)
 {
     if (size >= buffer->capacity) {
-        /* The slack lets a buffer settle when sizes vary a little. */
+        /* A little extra room saves reallocating when later sizes are slightly larger. */
         sks_buffer larger = {0};
         TRY(buffer_grow(&larger, size + MIN(size / 4, 4096)));
         free(buffer->data);

@@ -10,7 +10,7 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
-/* An assertion that also tells the optimizer. */
+/* This asserts a condition, and also lets the optimizer rely on the condition. */
 #define ASSUME(condition) (assert(condition), (condition) ? (void)0 : __builtin_unreachable())
 
 enum { CACHE_LINE = 64 };
@@ -40,12 +40,12 @@ static inline sks_slice slice_after(sks_slice slice, size_t offset)
 static ALWAYS_INLINE uint8_t *slice_copy(void *to, sks_slice slice)
 {
     ASSUME(slice.data != NULL || slice.size == 0);
-    if (slice.size >= 8 && slice.size <= 16) { /* as many keys are */
+    if (slice.size >= 8 && slice.size <= 16) { /* Many keys have such a size. */
         memcpy(to, slice.data, 8);
         memcpy((uint8_t *)to + slice.size - 8, slice_bytes(slice) + slice.size - 8, 8);
     } else if (slice.size > 3) {
         memcpy(to, slice.data, slice.size);
-    } else if (slice.size > 0) { /* as what is new in a sorted key often is */
+    } else if (slice.size > 0) { /* The suffix of a sorted key is often this short. */
         ((uint8_t *)to)[0] = slice_bytes(slice)[0];
         ((uint8_t *)to)[slice.size / 2] = slice_bytes(slice)[slice.size / 2];
         ((uint8_t *)to)[slice.size - 1] = slice_bytes(slice)[slice.size - 1];
@@ -64,7 +64,7 @@ static inline uint64_t big_endian(uint64_t word)
     return __builtin_bswap64(little_endian(word));
 }
 
-/* Eight bytes as a number that sorts as they do. */
+/* Loads eight bytes as a number whose order is their bytewise order. */
 static inline uint64_t load_sortable(const uint8_t *bytes)
 {
     uint64_t word;
@@ -72,8 +72,8 @@ static inline uint64_t load_sortable(const uint8_t *bytes)
     return big_endian(word);
 }
 
-/* A key's head: its eight bytes from `offset` on, padded with zeros. Among keys that agree up to
- * `offset`, a lower head means an earlier key. */
+/* Returns a key's head: its eight bytes from `offset` on as a sortable number, padded with zeros.
+ * Among keys that agree before `offset`, a lower head means an earlier key. */
 static ALWAYS_INLINE uint64_t slice_head(sks_slice key, size_t offset)
 {
     if (offset + 8 <= key.size)
@@ -104,7 +104,8 @@ static ALWAYS_INLINE size_t slice_shared(sks_slice a, sks_slice b)
     return at;
 }
 
-/* The bytewise order, a word at a time: keys are too short to repay a call of memcmp(). */
+/* Compares in the bytewise order, one word at a time. Most keys are too short to repay a call of
+ * memcmp(). */
 static ALWAYS_INLINE int slice_compare(sks_slice a, sks_slice b)
 {
     const size_t size = MIN(a.size, b.size);
@@ -114,10 +115,10 @@ static ALWAYS_INLINE int slice_compare(sks_slice a, sks_slice b)
         size_t at = 0;
         while (at + 8 < size && load_sortable(x + at) == load_sortable(y + at))
             at += 8;
-        at = MIN(at, size - 8); /* the last word overlaps the one before */
+        at = MIN(at, size - 8); /* The last word may overlap the one before it. */
         const uint64_t first = load_sortable(x + at);
         const uint64_t second = load_sortable(y + at);
-        if (first != second) /* computed, so that a caller can do without a branch */
+        if (first != second) /* The result is computed without a branch. */
             return (first > second) - (first < second);
     } else {
         for (size_t at = 0; at < size; at++)
@@ -148,7 +149,8 @@ static inline sks_status key_check(sks_slice key)
     return slice_check(key, SKS_MAX_KEY_SIZE, "key");
 }
 
-/* A caller's empty key may have NULL data, which inside the library is an open end. */
+/* A caller's empty key may have NULL data. Inside the library NULL data means the open end of a
+ * range, so this gives such a key an address. */
 static inline sks_slice key_or_empty(sks_slice key)
 {
     return key.data != NULL ? key : slice_of("", 0);
@@ -159,11 +161,11 @@ static inline sks_status value_check(sks_slice value)
     return slice_check(value, SKS_MAX_VALUE_SIZE, "value");
 }
 
-/* Refuses a caller's struct that uses its reserved space: it was filled for a later release, or
- * not zeroed. */
+/* Refuses a caller's struct whose reserved space is not zero. Such a struct was either filled in
+ * for a later release, or not zeroed. */
 sks_status reserved_check(const uint64_t *reserved, size_t bytes, const char *name);
 
-/* Never has NULL data, which stands for an open end in a range. */
+/* The slice never has NULL data, which would mean the open end of a range. */
 static inline sks_slice buffer_slice(const sks_buffer *buffer)
 {
     return slice_of(buffer->data != NULL ? buffer->data : "", buffer->size);
@@ -200,7 +202,8 @@ static ALWAYS_INLINE sks_status buffer_append(sks_buffer *buffer, const void *da
 /* Discards the contents, and leaves `size` bytes for the caller to fill. */
 sks_status buffer_resize(sks_buffer *buffer, size_t size);
 
-/* Replaces the contents and terminates them. `bytes` may lie in the buffer. NULL is ignored. */
+/* Replaces the contents, and adds a terminating zero. `bytes` may lie in the buffer. A NULL buffer
+ * is ignored. */
 sks_status buffer_assign(sks_buffer *buffer, sks_slice bytes);
 
 #endif

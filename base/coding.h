@@ -29,7 +29,7 @@ static inline uint8_t *store_varint(uint8_t *to, uint64_t value)
     return to + 1;
 }
 
-/* A varint size, then the bytes. */
+/* Stores the size as a varint, and then the bytes. */
 static inline uint8_t *store_sized(uint8_t *to, sks_slice bytes)
 {
     return slice_copy(store_varint(to, bytes.size), bytes);
@@ -43,7 +43,7 @@ static inline size_t varint_size(uint64_t value)
     return size;
 }
 
-/* Takes what was stored between the buffer's end and `end` into the buffer. */
+/* Extends the buffer over the bytes that the caller has stored between its end and `end`. */
 static inline void buffer_extend_to(sks_buffer *buffer, const uint8_t *end)
 {
     assert((size_t)(end - (const uint8_t *)buffer->data) <= buffer->capacity);
@@ -124,7 +124,8 @@ static ALWAYS_INLINE sks_slice parse_sized(struct parser *parser)
     return parse_bytes(parser, parse_varint(parser));
 }
 
-/* The number of items that follow. Each takes at least a byte, which bounds what it allocates. */
+/* Parses the number of items that follow. Each item takes at least one byte, so a count above the
+ * remaining bytes fails the parser. A damaged count therefore cannot cause a huge allocation. */
 static inline size_t parse_count(struct parser *parser)
 {
     const uint64_t count = parse_varint(parser);
@@ -133,7 +134,7 @@ static inline size_t parse_count(struct parser *parser)
     return parser->failed ? 0 : count;
 }
 
-/* Whether everything was read, and nothing more. */
+/* Whether the parser has read all of its bytes without failing. */
 static inline bool parser_finished(const struct parser *parser)
 {
     return !parser->failed && parser->left == 0;

@@ -37,8 +37,8 @@
 enum { ERROR_MESSAGE_SIZE = 1024, ERROR_FILE_SIZE = 32 };
 
 struct error {
-    int system_code; /* the `errno` of the system call that failed, or 0 */
-    uint64_t offset; /* of damage within the file, or 0 */
+    int system_code; /* The `errno` of the system call that failed, or 0. */
+    uint64_t offset; /* The offset of the damage in the file, or 0. */
     /* The name of the file concerned, without its directory. It may be empty. */
     char file[ERROR_FILE_SIZE];
     char message[ERROR_MESSAGE_SIZE];

@@ -1,4 +1,5 @@
-/* The only file compiled with -mavx2. hash_bytes() calls it where the processor allows. */
+/* This is the only file that is compiled with -mavx2. hash_bytes() calls it if the processor has
+ * AVX2. */
 #include "base/hash.h"
 
 #define XXH_INLINE_ALL

@@ -1,5 +1,6 @@
-/* How much memory is held, by use. A database has a account, whose entries also go into that of its
- * budget. It only counts: each part decides what to do without when its share is taken. */
+/* A memory account counts the bytes that a database holds, by their use. What is entered in a
+ * database's account is also entered in the account of its budget. An account enforces nothing:
+ * each part of the engine decides what to give up when its share is used up. */
 #ifndef BASE_MEMORY_ACCOUNT_H
 #define BASE_MEMORY_ACCOUNT_H
 
@@ -12,10 +13,11 @@ enum memory_use { MEMORY_MEMTABLES, MEMORY_INDEXES, MEMORY_FILTERS, MEMORY_USES 
 /* Starts zeroed. */
 struct memory_account {
     _Atomic size_t held[MEMORY_USES];
-    struct memory_account *shared; /* the budget's, or NULL */
+    struct memory_account *shared; /* The budget's account, or NULL. */
 };
 
-/* Changes one holder's entry from `*entry` to `bytes`. A NULL account counts nothing. */
+/* Each holder of memory keeps its own amount in `*entry`. This changes that amount to `bytes`, and
+ * adjusts the account by the difference. The account may be NULL. */
 static inline void memory_account_set(struct memory_account *account, enum memory_use use,
                                       size_t *entry, size_t bytes)
 {

@@ -36,7 +36,7 @@ struct range range_copy(struct range range, uint8_t **storage)
 
 struct range range_copy_prefix(sks_slice prefix, uint8_t **storage)
 {
-    if (prefix.size == 0) /* every key, in any order */
+    if (prefix.size == 0) /* An empty prefix matches every key, in any order. */
         return (struct range){0};
     size_t size = prefix.size;
     while (size > 0 && slice_bytes(prefix)[size - 1] == 0xff)

@@ -5,9 +5,9 @@
 #include "base/bytes.h"
 
 struct order {
-    int (*compare)(void *context, sks_slice a, sks_slice b); /* NULL: bytewise */
+    int (*compare)(void *context, sks_slice a, sks_slice b); /* NULL means the bytewise order. */
     void *context;
-    bool hashable; /* equal keys have equal bytes */
+    bool hashable; /* Keys that compare equal have equal bytes. */
 };
 
 #define BYTEWISE_NAME "bytewise"
@@ -35,7 +35,8 @@ static inline bool relation_is_strict(sks_relation relation)
     return relation == SKS_LT || relation == SKS_GT;
 }
 
-/* Whether the relation divides the keys just after the given one, rather than just before it. */
+/* A seek divides the keys into two halves. This says whether the given key belongs to the lower
+ * half. */
 static inline bool relation_divides_after(sks_relation relation)
 {
     return relation == SKS_LE || relation == SKS_GT;
@@ -65,10 +66,11 @@ static inline bool range_is_empty(const struct order *order, const struct range 
     return range->from.data != NULL && range_ends_before(order, range, range->from);
 }
 
-/* Copies a range's keys to `*storage`, and advances that. */
+/* Copies a range's keys to `*storage`, and advances `*storage` past the copies. */
 struct range range_copy(struct range range, uint8_t **storage);
 
-/* Likewise for the bytewise range of the keys that begin with `prefix`, in twice its size. */
+/* Does the same for the range of all keys that begin with `prefix` in the bytewise order. It needs
+ * twice the size of the prefix. */
 struct range range_copy_prefix(sks_slice prefix, uint8_t **storage);
 
 #endif

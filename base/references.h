@@ -8,7 +8,7 @@
 
 #include "base/assert.h"
 
-/* The caller already holds the object, so there is nothing to order. */
+/* The caller already holds a reference, so no memory ordering is needed. */
 static inline void reference_take(_Atomic size_t *count)
 {
     const size_t before = atomic_fetch_add_explicit(count, 1, memory_order_relaxed);
@@ -16,8 +16,8 @@ static inline void reference_take(_Atomic size_t *count)
     (void)before;
 }
 
-/* True for the last holder. Acquire and release: it sees all that the others did before it frees
- * the object. */
+/* Returns true to the last holder. The memory ordering lets that holder see all that the other
+ * holders did, before it frees the object. */
 static inline bool reference_drop(_Atomic size_t *count)
 {
     const size_t before = atomic_fetch_sub_explicit(count, 1, memory_order_acq_rel);

@@ -44,7 +44,7 @@ static bool is_newer(const struct merge_head *a, const struct merge_head *b)
     return first != second ? first > second : a->rank < b->rank;
 }
 
-/* Moves the head at `from` back to its place among the sorted heads that follow it. */
+/* Moves the head at `from` into its place among the sorted heads that follow. */
 static ALWAYS_INLINE void sift_head(struct merge *merge, size_t from)
 {
     struct merge_head *heads = merge->heads;
@@ -65,7 +65,8 @@ static ALWAYS_INLINE void sift_head(struct merge *merge, size_t from)
     heads[at] = moving;
 }
 
-/* Files the head at `index` by the result of its move. The heads after it must be sorted. */
+/* After the cursor of the head at `index` has moved, this sorts the head in, or sets it aside if
+ * the cursor is exhausted. The heads after it must be sorted. */
 static ALWAYS_INLINE sks_status place_head(struct merge *merge, size_t index, sks_status moved)
 {
     if (moved == SKS_OK) {

@@ -2,27 +2,30 @@
 
 #include <stdlib.h>
 
-/* A new layer absorbs the one below unless that is this many times larger. A lookup then searches
- * about log8(tombstones) layers, and adding a tombstone copies about four for each of those. */
+/* A new layer absorbs the layer below, unless that layer is this many times larger. A lookup then
+ * searches about log8(tombstones) layers, and adding a tombstone copies about four tombstones for
+ * each layer. */
 enum { LAYER_RATIO = 8 };
 
-/* The keys from `start` up to the next fragment's. */
+/* A fragment covers the keys from `start` up to the start of the next fragment. */
 struct fragment {
-    const sks_slice *start; /* an end of some tombstone; NULL data is before all keys */
-    const struct range_tombstone *tombstone; /* NULL in a gap */
+    const sks_slice *start; /* An end of some tombstone. NULL data is before all keys. */
+    const struct range_tombstone *tombstone; /* The newest tombstone here, or NULL in a gap. */
 };
 
 struct range_layer {
-    /* The halves, or NULL if no tombstone here lies under another, so that the fragments tell all.
-     */
+    /* The two layers that this one was made from. They are NULL if no tombstone here overlaps
+     * another, since the fragments then answer every query. */
     struct range_layer *older, *newer;
     bool owns_older;
-    size_t tombstones, bytes; /* with the halves that it owns */
-    uint64_t oldest, newest;  /* sequences */
-    sks_slice prefix;         /* that every start shares */
-    uint64_t *heads;          /* of the starts, after that prefix; they lie behind the fragments */
+    size_t tombstones, bytes; /* These include the two layers, if this one owns them. */
+    uint64_t oldest, newest;  /* Sequence numbers. */
+    sks_slice prefix;         /* The prefix that all starts share. */
+    /* The head of each start after that prefix. The array lies behind the fragments. */
+    uint64_t *heads;
     size_t count;
-    struct fragment fragments[]; /* by start; before the first lies a gap */
+    /* They are sorted by their starts. The keys before the first are a gap. */
+    struct fragment fragments[];
 };
 
 static struct range_layer *layer_create(size_t capacity)
@@ -83,7 +86,8 @@ static int compare_starts(const struct order *order, sks_slice a, sks_slice b)
     return order_compare(order, a, b);
 }
 
-/* Lays the fragments of `newer` over those of `older`. True if that hides any. */
+/* Lays the fragments of `newer` over those of `older`. Returns true if any older fragment is
+ * hidden. */
 static bool overlay(struct range_layer *layer, const struct order *order,
                     const struct range_layer *older, const struct range_layer *newer)
 {
@@ -109,7 +113,8 @@ static bool overlay(struct range_layer *layer, const struct order *order,
     return hides;
 }
 
-/* Takes over `newer`, and `older` if it `owns` that, even when it fails. NULL is a failure. */
+/* Takes over `newer`, and also `older` if `owns` is set, even if it fails. Returns NULL if there is
+ * no memory. */
 static struct range_layer *layer_join(const struct order *order, struct range_layer *older,
                                       bool owns, struct range_layer *newer)
 {
@@ -208,13 +213,14 @@ static size_t count_started(const struct range_layer *layer, const struct order 
         bool started = heads[half] < head;
         if (__builtin_expect(heads[half] == head, 0))
             started = compare_starts(order, *layer->fragments[low + half].start, key) <= 0;
-        low += started * (left - half); /* not a branch, which would be unpredictable */
+        low += started * (left - half); /* A branch here would be unpredictable. */
         left = half;
     }
     return low;
 }
 
-/* Only one half can straddle the ceiling, so this searches at most one layer at each depth. */
+/* Only one of a layer's two halves can have sequence numbers on both sides of the ceiling. So this
+ * searches at most one layer at each depth. */
 static const struct range_tombstone *layer_cover(const struct range_layer *layer,
                                                  const struct order *order, sks_slice key,
                                                  uint64_t above, uint64_t ceiling)
@@ -272,7 +278,7 @@ sks_status tombstone_set_collect(const struct tombstone_set *set, uint64_t above
     return SKS_OK;
 }
 
-/* Flags those that show when the tombstones are flattened. False if there is no memory. */
+/* Flags the tombstones that are the newest over some key. Returns false if there is no memory. */
 static bool flag_shown(const struct order *order, const struct range_tombstone *tombstones,
                        size_t count, bool *shown)
 {

@@ -44,7 +44,8 @@ static ALWAYS_INLINE const struct range_tombstone *find_cover(const struct scan 
     return NULL;
 }
 
-/* Goes on from where the merge stopped, with `status`, to the nearest live entry. */
+/* The merge has just moved and returned `status`. This goes on from there to the nearest live
+ * entry. */
 static ALWAYS_INLINE sks_status find_live(struct scan *scan, sks_status status)
 {
     struct merge *merge = &scan->merge;

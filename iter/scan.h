@@ -1,11 +1,12 @@
-/* The live entries of one snapshot within a range: a merge, less what is deleted or expired. */
+/* A scan gives the live entries that one reader sees within a range. It is a merge that leaves out
+ * deleted and expired entries. */
 #ifndef ITER_SCAN_H
 #define ITER_SCAN_H
 
 #include "iter/merge.h"
 #include "iter/range_tombstones.h"
 
-/* Range tombstones, and the highest sequence among them that the snapshot sees. */
+/* A set of range tombstones, and the highest sequence number in it that the reader sees. */
 struct scan_ranges {
     const struct tombstone_set *set;
     uint64_t ceiling;
@@ -17,22 +18,24 @@ struct scan {
     struct range range;
     uint64_t time_ms;
     ARRAY(struct scan_ranges) ranges;
-    /* The dead entries that the last move passed over, and if they were many, the key at which
-     * they were found to be. */
+    /* The number of dead entries that the last move passed over. If they were many, `skipped_key`
+     * is one of their keys. */
     uint64_t skipped;
     sks_buffer skipped_key;
 };
 
-/* Fewer cost a move about as much as a seek does, and are not worth reporting. */
+/* Passing over fewer dead entries costs about as much as a seek, and is not worth reporting. */
 enum { SCAN_MANY_SKIPPED = 64 };
 
 sks_status scan_add_ranges(struct scan *scan, const struct tombstone_set *set, uint64_t ceiling);
 void scan_free(struct scan *scan);
 
-/* Pulls a seek that starts outside the range, or has no key, to the range's end. */
+/* If a seek has no key, or its key lies before the range in the direction of the seek, this changes
+ * the seek to begin at that end of the range. */
 void scan_clamp(const struct scan *scan, sks_relation *relation, const sks_slice **key);
 
-/* These move as a cursor does. A seek must be clamped. The entry is merge_top(). */
+/* These move as a cursor does, and merge_top() then gives the entry. Call scan_clamp() before a
+ * seek. */
 sks_status scan_seek(struct scan *scan, sks_relation relation, const sks_slice *key);
 sks_status scan_step(struct scan *scan, bool backward);
 

@@ -7,7 +7,7 @@
 /* Smaller blocks come from malloc(). */
 #define MAPPED_SIZE ((size_t)1 << 20)
 
-/* Below this, what huge pages leave unused is too much of a budget. */
+/* In a smaller arena, the unused parts of huge pages would waste too much of a memory budget. */
 #define BUDGETED_HUGE_SIZE ((size_t)24 << 20)
 
 static void release(struct arena *arena)
@@ -60,7 +60,7 @@ void arena_enlarge_pages(struct arena *arena)
 
 size_t arena_slack(const struct arena *arena)
 {
-    return arena->huge ? 4 * HUGE_PAGE : 0; /* with what is faulted ahead */
+    return arena->huge ? 4 * HUGE_PAGE : 0; /* This includes what is faulted in ahead. */
 }
 
 void arena_fault_ahead(struct arena *arena)
@@ -79,7 +79,7 @@ void arena_destroy(struct arena *arena, struct arena_pool *pool)
     for (size_t i = 0; keeps && arena != NULL && i < ARENA_SPARES; i++)
         arena = atomic_exchange(&pool->spares[i], arena);
     release(arena);
-    if (keeps && !atomic_load(&pool->filling)) /* it was drained meanwhile */
+    if (keeps && !atomic_load(&pool->filling)) /* The pool was drained meanwhile. */
         arena_pool_drain(pool);
 }
 

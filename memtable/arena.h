@@ -1,7 +1,8 @@
-/* A memtable's memory: one block that is taken from both ends and freed as a whole.
+/* An arena is a memtable's memory: one block that is allocated from both ends, and freed as a
+ * whole.
  *
- * Nodes grow from the bottom and revisions from the top, so a search touches only densely packed
- * links and keys. The block is address space: it takes memory only as it is used.
+ * Nodes are allocated from the bottom and revisions from the top, so a search touches only densely
+ * packed links and keys. The block is reserved address space, and takes memory only as it is used.
  */
 #ifndef MEMTABLE_ARENA_H
 #define MEMTABLE_ARENA_H
@@ -14,34 +15,36 @@ enum { ARENA_SPARES = 2 };
 
 /* What the arenas of one database share. Starts zeroed. */
 struct arena_pool {
-    /* Arenas are being used up. The next then starts on huge pages, and used blocks are kept for
-     * later ones, which take no page faults. */
+    /* This is set while writes are filling one arena after another. A new arena then starts on huge
+     * pages, and used arenas are kept as spares, which take no page faults when they are reused. */
     atomic_bool filling;
     _Atomic(struct arena *) spares[ARENA_SPARES];
-    bool is_budgeted; /* under a budget: no spares, and huge pages only for large arenas */
-    struct memory_account *account; /* may be NULL */
+    /* Under a memory budget there are no spares, and only large arenas get huge pages. */
+    bool is_budgeted;
+    struct memory_account *account; /* It may be NULL. */
 };
 
-/* It lies at the start of its own block. */
+/* This struct lies at the start of the block that it describes. */
 struct arena {
     size_t block_size;
     bool zeroed, may_be_huge;
     atomic_bool huge;
-    /* The offsets of the unused middle. Any thread takes from the bottom, and one from the top. */
+    /* The unused middle lies between these offsets. Any thread may allocate from the bottom, but
+     * only one at a time from the top. */
     _Atomic size_t bottom, top;
 };
 
 /* Returns an arena with at least `size` bytes free, or NULL. `pool` may be NULL. */
 struct arena *arena_create(struct arena_pool *pool, size_t size);
 
-/* Moves the arena to huge pages, on which a search takes far fewer TLB misses. That costs it a few
- * megabytes at once, so it waits until the database is known not to be small. */
+/* Moves the arena to huge pages, on which a search takes far fewer TLB misses. That takes a few
+ * megabytes at once, so it is done only when the database is known not to be small. */
 void arena_enlarge_pages(struct arena *arena);
 
 /* Takes the page faults of the next few megabytes at both ends, so that a writer need not. */
 void arena_fault_ahead(struct arena *arena);
 
-/* At most how much more memory it holds than has been touched. */
+/* The most memory that the arena may hold beyond the bytes that have been allocated. */
 size_t arena_slack(const struct arena *arena);
 
 /* Frees the arena, or leaves it in the pool if there is one. */
@@ -50,7 +53,7 @@ void arena_destroy(struct arena *arena, struct arena_pool *pool);
 /* Frees the spares, and keeps none until the pool is filling again. */
 void arena_pool_drain(struct arena_pool *pool);
 
-/* The caller has checked that there is room, and takes multiples of 8. */
+/* For both of these, the caller has checked that there is room, and the size is a multiple of 8. */
 static inline uint8_t *arena_take_bottom(struct arena *arena, size_t size)
 {
     const size_t bottom = atomic_fetch_add_explicit(&arena->bottom, size, memory_order_relaxed);
@@ -68,7 +71,8 @@ static inline uint8_t *arena_take_top(struct arena *arena, size_t size)
     return (uint8_t *)arena + top;
 }
 
-/* As arena_take_bottom() on a new arena, for zeros. Untouched pages stay untouched. */
+/* Allocates zeroed bytes from the bottom of a new arena, without touching pages that are already
+ * zero. */
 uint8_t *arena_take_zeros(struct arena *arena, size_t size);
 
 #endif

@@ -1,8 +1,10 @@
-/* The revisions of one memtable key, newest first, hanging from its node's value pointer.
+/* A chain holds the revisions of one memtable key as a linked list of records, newest first. The
+ * value pointer of the key's node leads to the first record.
  *
- * Parallel writers arrive out of order, so each splices its revision in by sequence, with one
- * compare-and-swap. Nothing is ever taken out. `jump` pointers skip ahead as in a skew-binary
- * list, so an old snapshot of a hot key takes logarithmic time, and so does a late writer.
+ * Parallel writers arrive out of order, so each inserts its record at the place for its sequence
+ * number, with one compare-and-swap. No record is ever removed. The `jump` pointers skip ahead as
+ * in a skew-binary list. So an old snapshot finds its revision of a hot key in logarithmic time,
+ * and a late writer finds its place as quickly.
  */
 #ifndef MEMTABLE_CHAIN_H
 #define MEMTABLE_CHAIN_H
@@ -13,15 +15,17 @@
 
 struct record {
     _Atomic(void *) older;
-    struct record *jump; /* some older record, or NULL */
+    struct record *jump; /* An older record, or NULL. */
     uint64_t sequence;
     uint32_t value_size;
-    uint8_t kind;    /* an enum write_kind, and perhaps RECORD_SPELLED */
-    uint8_t reach;   /* the jump passes about 2 to this power records */
-    uint8_t bytes[]; /* the value, then any expiry, then any spelling after its size */
+    uint8_t kind;  /* An enum write_kind, perhaps with RECORD_SPELLED. */
+    uint8_t reach; /* The jump passes about 2 to the power of this many records. */
+    /* The value, followed by the expiry and the sized spelling if the record has them. */
+    uint8_t bytes[];
 };
 
-/* Where different bytes can be one key, the node's bytes are only those of its first write. */
+/* Under an order in which different bytes can be equal, the node holds the key as its first write
+ * spelled it. Each record then has its own spelling too, and has this flag. */
 enum { RECORD_SPELLED = 0x80 };
 
 static inline size_t record_size(const struct write *write, bool spelled)
@@ -66,7 +70,8 @@ static inline void record_read(const struct record *record, struct revision *rev
     }
 }
 
-/* The last record over `ceiling`, from `record` on, which is one. `*next` is what followed it. */
+/* Starting from a record whose sequence number is over `ceiling`, this finds the last such record.
+ * It sets `*next` to the record that followed. */
 static inline struct record *chain_last_over(struct record *record, uint64_t ceiling,
                                              struct record **next)
 {

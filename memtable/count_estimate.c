@@ -4,7 +4,7 @@
 struct sample {
     const struct order *order;
     const struct range *range;
-    uint32_t turns; /* a bit for each level */
+    uint32_t turns; /* A bit for each level, which alternates. */
 };
 
 static bool is_inside(const struct sample *sample, const struct node *node)
@@ -12,8 +12,9 @@ static bool is_inside(const struct sample *sample, const struct node *node)
     return node != NULL && !range_ends_before(sample->order, sample->range, node_key(node));
 }
 
-/* Estimates the nodes from this one up to the next that is at least `height` tall. Levels do not
- * thin out at a fixed rate, so it looks under every other node, and counts that twice. */
+/* Estimates the number of nodes from this one up to the next that is at least `height` tall. The
+ * levels do not thin out at a fixed rate, so it counts under every second node, and doubles the
+ * result. */
 static uint64_t count_under(struct sample *sample, struct node *node, unsigned height)
 {
     if (height == 1)

@@ -1,8 +1,9 @@
-/* The cursor over a memtable. Writers may be inserting meanwhile, but only above its ceiling.
+/* The cursor over a memtable. Writers may be inserting meanwhile, but only above the cursor's
+ * ceiling.
  *
- * An old reader meets long stretches of keys that it cannot see. The first to cross one notes that
- * in the tall nodes on its way (point_hidden_ceiling), and later crossings take their highest
- * links.
+ * An old reader meets long runs of hidden keys, which have no revision that it may see. The first
+ * reader to cross such a run notes the fact in the tall nodes on its way (point_hidden_ceiling).
+ * Later readers then skip ahead by the highest links of those nodes.
  */
 #include <stdlib.h>
 
@@ -17,13 +18,13 @@ struct memtable_cursor {
     struct memtable *memtable;
     struct skiplist *list;
     struct node *node;
-    struct record *record; /* NULL while it is paused */
+    struct record *record; /* It is NULL while the cursor is paused. */
     /* Nodes have no backward links. While the cursor goes backwards, this is the path to the key
      * after its own, from which the previous node is found in a few steps. */
     struct path path;
     bool path_is_current;
-    /* The last node of each level in the hidden stretch that it is crossing, below
-     * `crossed_height`. */
+    /* For each level below `crossed_height`, the last node of that level among the hidden keys that
+     * the cursor is crossing. */
     struct node *crossed[SKIPLIST_LEVELS];
     unsigned crossed_height;
     bool crossing_backward;
@@ -69,15 +70,16 @@ static struct node *highest_successor(struct node *node)
     return link_node(atomic_load(node_link(node, node->height - 1U)));
 }
 
-/* Read this before the link: a later link can only be shorter than the one that it was noted for.
- */
+/* The caller must ask this before it loads the link. Inserts only shorten a link, so the note also
+ * holds for a link that is loaded later. */
 static bool is_known_hidden(const struct memtable_cursor *cursor, struct node *node)
 {
     return node->height >= POINT_TALL && node != cursor->list->head &&
            atomic_load(point_hidden_ceiling(node)) >= MAX(cursor->base.ceiling, 1);
 }
 
-/* `from` and all up to `to` are hidden. Readers that race may note the lower ceiling, no worse. */
+/* Notes that all nodes from `from` to `to` are hidden. If readers race, the lower ceiling may win,
+ * which is still true. */
 static void note_hidden(const struct memtable_cursor *cursor, struct node *from, unsigned level,
                         const struct node *to)
 {
@@ -86,7 +88,8 @@ static void note_hidden(const struct memtable_cursor *cursor, struct node *from,
         atomic_store(point_hidden_ceiling(from), cursor->base.ceiling);
 }
 
-/* Adds a hidden node to the stretch, and notes the links that this completes. */
+/* Records that the cursor has crossed a hidden node, and notes each link that it has now crossed in
+ * full. */
 static void note_crossed(struct memtable_cursor *cursor, struct node *node, bool backward)
 {
     if (cursor->crossing_backward != backward)
@@ -101,7 +104,7 @@ static void note_crossed(struct memtable_cursor *cursor, struct node *node, bool
     cursor->crossed_height = MAX(cursor->crossed_height, node->height);
 }
 
-/* The next node that may be visible, beyond one that is hidden. */
+/* Starting from a hidden node, this returns the next node that may be visible. */
 static struct node *leap_over_hidden(struct memtable_cursor *cursor, struct node *node,
                                      bool backward)
 {
@@ -132,7 +135,8 @@ static void load_revision(struct memtable_cursor *cursor)
         revision->spelling.data != NULL ? revision->spelling : node_key(cursor->node);
 }
 
-/* Stands on `node`, or the first one beyond it that has a revision to show, or pauses. */
+/* Moves to `node`, or to the first node beyond it that has a revision to show. It pauses after a
+ * few hidden nodes. */
 static sks_status find_visible(struct memtable_cursor *cursor, struct node *node, bool backward)
 {
     for (unsigned passed = 0; node != NULL; node = leap_over_hidden(cursor, node, backward)) {

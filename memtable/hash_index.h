@@ -1,10 +1,13 @@
-/* Finds a memtable's node by the hash of its key, in one cache miss where the list takes a dozen.
+/* The hash index finds a memtable's node by the hash of its key. That takes one cache miss, where a
+ * search of the skip list takes a dozen.
  *
- * It is an open-addressed table that only grows fuller, and that the memtable keeps from filling.
- * A slot holds the node's offset in the arena, and in its remaining bits a part of the hash.
+ * The index is a table with open addressing. Nothing is removed from it, and the memtable counts as
+ * full before the table is. A slot holds the node's offset in the arena, and a part of the hash in
+ * its remaining bits.
  *
- * Hashes scatter, so a few keys would touch every page of a table that is made for many. Unless the
- * memtable is expected to fill, its first nodes go into small tiers, and memory follows the data.
+ * Even a few keys would touch every page of a table that is sized for many. So unless the memtable
+ * is expected to fill up, its first nodes go into smaller tables, called tiers, and the memory in
+ * use grows with the data.
  */
 #ifndef MEMTABLE_HASH_INDEX_H
 #define MEMTABLE_HASH_INDEX_H
@@ -13,25 +16,26 @@
 
 struct hash_tier {
     _Atomic uint32_t *slots;
-    size_t last;          /* slot: their number is a power of two */
-    uint32_t offset_bits; /* a mask */
+    size_t last;          /* The index of the last slot. The number of slots is a power of two. */
+    uint32_t offset_bits; /* The mask of the bits in a slot that hold the offset. */
     uint8_t *base;
-    uintptr_t end; /* it takes the nodes below this address that no earlier tier does */
+    /* The tier takes the nodes below this address, except those that an earlier tier takes. */
+    uintptr_t end;
 };
 
 enum { HASH_TIERS_MAX = 3 };
 
-/* Starts zeroed, as no index. */
+/* A zeroed struct stands for having no index. */
 struct hash_index {
     struct hash_tier tiers[HASH_TIERS_MAX];
     unsigned count;
-    atomic_uint used; /* the later tiers are untouched */
+    atomic_uint used; /* The number of tiers that have been touched. */
 };
 
-/* Offsets count words, so an index cannot span more than this. */
+/* An offset counts words of 8 bytes, so an index cannot cover more memory than this. */
 #define HASH_INDEX_SPAN_MAX ((size_t)8 << 31)
 
-/* Adds the next tier, all of whose nodes lie within `span` of its slots. */
+/* Adds the next tier. All of its nodes must lie within `span` bytes after its slots. */
 static inline void hash_index_add_tier(struct hash_index *index, void *zeros, size_t slots,
                                        size_t span, uintptr_t end)
 {
@@ -41,7 +45,7 @@ static inline void hash_index_add_tier(struct hash_index *index, void *zeros, si
     atomic_init(&index->used, 1);
 }
 
-/* The largest in use, or one with no slots. */
+/* Returns the largest tier in use, or a tier without slots if there is no index. */
 static inline const struct hash_tier *hash_index_top(const struct hash_index *index)
 {
     const unsigned used = atomic_load_explicit(&index->used, memory_order_relaxed);
@@ -107,7 +111,7 @@ static inline void hash_index_add(struct hash_index *index, uint64_t hash, struc
     hash_tier_add(&index->tiers[tier], hash, node);
 }
 
-/* At most how much memory it holds. */
+/* The most memory that the index may hold now. */
 static inline size_t hash_index_memory(const struct hash_index *index)
 {
     size_t slots = 0;

@@ -10,16 +10,17 @@
 enum {
     /* Huge pages take megabytes at once, which a small database should not pay. */
     HUGE_PAGES_FROM = 2 << 20,
-    /* Memory is entered in the account ahead of its use, in steps between these. */
+    /* Memory is entered in the account before it is used, in steps between these two sizes. */
     ENTRY_STEP_LEAST = 4 << 10,
     ENTRY_STEP_MAX = 128 << 10,
 };
 
-/* Memory for range tombstones, whose sets grow by amounts that cannot be measured ahead. */
+/* The range tombstones of one batch. They lie outside the arena, because a set of them grows by an
+ * amount that cannot be known beforehand. */
 struct range_batch {
     struct range_batch *next;
     struct tombstone_set *set;
-    struct range_tombstone tombstones[]; /* then their keys */
+    struct range_tombstone tombstones[]; /* Their keys follow the array. */
 };
 
 struct memtable {
@@ -32,14 +33,17 @@ struct memtable {
     struct arena_pool *pool;
     size_t size;
 
-    /* Changed in a writer's turn. The atomics are read by anyone, as mere figures. */
+    /* These change only under the commit lock. Any thread may read the atomic ones, as approximate
+     * figures. */
     _Alignas(CACHE_LINE) struct memtable_counts counts;
     _Atomic uint64_t newest;
     _Atomic size_t bytes;
     uint64_t last_sequence;
     struct range_batch *range_batches;
     struct origin origin;
-    size_t entered_bytes, memory; /* how far the entry in the account reaches, and the entry */
+    /* `memory` is the amount in the account. It is enough until the memtable holds
+     * `entered_bytes`. */
+    size_t entered_bytes, memory;
 
     _Alignas(CACHE_LINE) _Atomic size_t references;
 };
@@ -48,7 +52,7 @@ bool memtable_measure(struct memtable_batch *batch, const struct order *order, s
 {
     *batch = (struct memtable_batch){.commit = commit, .writes = commit_writes(commit)};
     struct memtable_counts *counts = &batch->counts;
-    if (memtable_batch_has_position(batch)) /* so that positions alone cannot grow a log for ever */
+    if (memtable_batch_has_position(batch)) /* Positions alone must not grow a log for ever. */
         counts->bytes = 2 * (size_t)POSITION_SIZE;
     struct parser parser = parser_of(batch->writes);
     for (struct write write; write_parse(&parser, &write);) {
@@ -164,7 +168,8 @@ static void take_more_memory(struct memtable *memtable)
     if (bytes >= HUGE_PAGES_FROM)
         arena_enlarge_pages(points->arena);
     memtable->entered_bytes = bytes + MIN(MAX(bytes / 8, ENTRY_STEP_LEAST), ENTRY_STEP_MAX);
-    const size_t most = MAX(points->arena->block_size, bytes); /* range tombstones lie outside */
+    /* Range tombstones lie outside the arena. */
+    const size_t most = MAX(points->arena->block_size, bytes);
     memory_account_set(account_of(memtable), MEMORY_MEMTABLES, &memtable->memory,
                        MIN(memtable->entered_bytes + hash_index_memory(&points->index) +
                                arena_slack(points->arena),
@@ -176,7 +181,8 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
     assert(!memtable_is_frozen(memtable) && batch->sequence > memtable->last_sequence);
     struct memtable_counts *counts = &memtable->counts;
     batch->records = arena_take_top(memtable->points.arena, batch->record_bytes);
-    /* Relaxed: whoever is shown these sequences learns of them through a later release. */
+    /* The stores are relaxed, because a reader learns of these sequence numbers only through a
+     * later release. */
     if (memtable->last_sequence == 0)
         atomic_store_explicit(&memtable->oldest, batch->sequence, memory_order_relaxed);
     memtable->last_sequence = batch->sequence + memtable_batch_count(batch) - 1;
@@ -196,7 +202,7 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
     if (counts->bytes > memtable->entered_bytes)
         take_more_memory(memtable);
     atomic_store_explicit(&memtable->bytes, counts->bytes, memory_order_relaxed);
-    if (batch->ranges != NULL) /* pairs with the load in memtable_range_tombstones() */
+    if (batch->ranges != NULL) /* This pairs with the load in memtable_range_tombstones(). */
         atomic_store(&memtable->ranges, batch->ranges);
 }
 

@@ -1,14 +1,15 @@
-/* The memtable: recent writes in a skip list, with every revision kept.
+/* The memtable holds recent writes in a skip list, and keeps every revision of each key.
  *
- * Adding a batch of encoded writes (base/format/write.h) has four steps, so that the part that
- * writers take in turn is short, and so that a batch that has been logged cannot fail to be added:
+ * Adding a batch of encoded writes (base/format/write.h) takes four steps. That keeps the part
+ * under the commit lock short, and ensures that a batch which has been logged can always be added:
  *
- *   memtable_measure   by any thread      checks the writes and sizes them
- *   memtable_prepare   one at a time      may fail, and changes nothing that a reader sees
- *   memtable_reserve   in the same turn   takes the room
- *   memtable_add       in parallel        inserts
+ *   memtable_measure   without a lock       checks the writes, and finds their size
+ *   memtable_prepare   under the lock       may fail, and changes nothing that a reader sees
+ *   memtable_reserve   under the same lock  takes the room, after the batch has been logged
+ *   memtable_add       in parallel          inserts the entries
  *
- * Readers take no lock. They see a revision as soon as it is added, and choose by its sequence.
+ * Readers take no lock. They can meet a revision as soon as it has been added, and ignore the
+ * revision if its sequence number is above their own.
  */
 #ifndef MEMTABLE_MEMTABLE_H
 #define MEMTABLE_MEMTABLE_H
@@ -20,9 +21,9 @@
 
 struct memtable;
 
-/* What a batch, or a whole memtable, holds. */
+/* What a batch, or a whole memtable, holds. A point is a put or a delete of one key. */
 struct memtable_counts {
-    uint64_t points, tombstones, ranges; /* tombstones count among the points */
+    uint64_t points, tombstones, ranges; /* The tombstones are the deletes among the points. */
     uint64_t earliest_expiry_ms, latest_expiry_ms;
     size_t bytes;
 };
@@ -34,11 +35,12 @@ static inline bool counts_include_dead(const struct memtable_counts *counts)
 
 /* One batch on its way in. */
 struct memtable_batch {
-    sks_slice commit; /* as it is logged */
-    sks_slice writes; /* the same, less any position */
+    sks_slice commit; /* The bytes that are logged. */
+    /* The same bytes without the position that a follower's commit begins with. */
+    sks_slice writes;
     struct memtable_counts counts;
-    bool has_prefix;   /* a delete by prefix, which only the bytewise order can take */
-    uint64_t sequence; /* of the first write */
+    bool has_prefix;   /* The batch has a delete by prefix, which only the bytewise order allows. */
+    uint64_t sequence; /* The sequence number of the first write. */
 
     uint64_t first_hash;
     size_t node_bytes, record_bytes;
@@ -51,7 +53,7 @@ static inline bool memtable_batch_has_position(const struct memtable_batch *batc
     return batch->commit.size != batch->writes.size;
 }
 
-/* Of the sequences that it takes. */
+/* Counts the sequence numbers that the batch takes. */
 static inline uint64_t memtable_batch_count(const struct memtable_batch *batch)
 {
     return batch->counts.points + batch->counts.ranges + memtable_batch_has_position(batch);
@@ -63,17 +65,18 @@ static inline uint64_t memtable_batch_last_sequence(const struct memtable_batch 
     return batch->sequence + memtable_batch_count(batch) - 1;
 }
 
-/* False if the writes are malformed. */
+/* Returns false if the writes are malformed. */
 bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice commit);
 
-/* Makes a memtable of `size` bytes, or larger if `first` needs it, with one reference; or returns
- * NULL. `pool` is as for arena_create(). The order and the pool must outlive it. */
+/* Makes a memtable with one reference, or returns NULL if there is no memory. The memtable has
+ * `size` bytes, or more if the batch `first` needs more. `pool` is as for arena_create(). The order
+ * and the pool must outlive the memtable. */
 struct memtable *memtable_create(const struct order *order, struct arena_pool *pool, size_t size,
                                  const struct memtable_batch *first);
 void memtable_retain(struct memtable *memtable);
 void memtable_release(struct memtable *memtable); /* NULL is ignored */
 
-/* False also for NULL and for a frozen memtable. */
+/* Whether the memtable has room for the batch. A NULL or frozen memtable has none. */
 bool memtable_fits(const struct memtable *memtable, const struct memtable_batch *batch);
 
 /* The batch must fit, and `sequence` must be above all those reserved before. */
@@ -82,24 +85,25 @@ sks_status memtable_prepare(struct memtable *memtable, struct memtable_batch *ba
 void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch);
 void memtable_add(struct memtable *memtable, const struct memtable_batch *batch);
 
-/* The last three steps at once, for a memtable with one writer. */
+/* Does the last three steps at once, for a memtable that has only one writer. */
 sks_status memtable_apply(struct memtable *memtable, struct memtable_batch *batch,
                           uint64_t sequence);
 
 /* Readies memory for the next writes. Any thread may call it. */
 void memtable_fault_ahead(struct memtable *memtable);
 
-/* Takes a writer's turn, and lets nothing more be reserved. Reserved batches are still added. */
+/* Lets no further batch be reserved. Batches that have been reserved are still added. The caller
+ * holds the commit lock. */
 void memtable_freeze(struct memtable *memtable);
 bool memtable_is_frozen(const struct memtable *memtable);
 
-/* These four need a writer's turn, or a frozen memtable. */
+/* For these four, the memtable must be frozen, or no batch may be reserved meanwhile. */
 const struct memtable_counts *memtable_counts(const struct memtable *memtable);
 uint64_t memtable_last_sequence(const struct memtable *memtable);
 struct origin memtable_origin(const struct memtable *memtable);
-size_t memtable_memory(const struct memtable *memtable); /* as entered in the account */
+size_t memtable_memory(const struct memtable *memtable); /* As entered in the memory account. */
 
-/* No reserved point write has a lower sequence, or a higher one. */
+/* These bound the sequence numbers of all point writes that have been reserved. */
 uint64_t memtable_oldest(const struct memtable *memtable);
 uint64_t memtable_newest(const struct memtable *memtable);
 
@@ -111,10 +115,10 @@ void memtable_prefetch(const struct memtable *memtable, uint64_t hash);
 bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint64_t ceiling,
                   struct revision *revision);
 
-/* NULL if there is no memory. The cursor must not outlive the memtable. */
+/* Returns NULL if there is no memory. The cursor must not outlive the memtable. */
 struct cursor *memtable_cursor(struct memtable *memtable, uint64_t ceiling);
 
-/* For memtable/cursor.c and estimates. */
+/* The skip list, for cursors, estimates and samples. */
 struct skiplist *memtable_list(struct memtable *memtable);
 
 #endif

@@ -7,17 +7,19 @@ enum {
     SLAB_HEIGHT = 3,
     SLAB_SIZE = 16 << 10,
     SLAB_UNIT = 1 << 16,
-    /* The small tiers of the hash index take a page, and sixteen. */
+    /* The two small tiers of the hash index take one page and sixteen pages. */
     FIRST_TIER_SLOTS = 1024,
     TIER_GROWTH = 16,
     SMALL_TIERS_SIZE = (FIRST_TIER_SLOTS + FIRST_TIER_SLOTS * TIER_GROWTH) * sizeof(uint32_t),
 };
 
-/* Where this thread last inserted. Ascending keys start from here instead of from the top. */
+/* The finger is the path to this thread's last insert. A search for an ascending key starts from
+ * there, and not from the top of the list. */
 static _Thread_local struct finger {
-    bool in_use;           /* by a write whose comparator may itself write, to another database */
-    uint64_t identity;     /* of the points */
-    struct hash_tier tier; /* only to prefetch from, as they may be gone */
+    bool in_use;       /* A write is using it. Its comparator may write to another database. */
+    uint64_t identity; /* The identity of the points that the path is in. */
+    /* It is only prefetched from, because its memtable may have been freed. */
+    struct hash_tier tier;
     struct path path;
 } finger;
 
@@ -28,7 +30,8 @@ struct point {
     struct record *record;
 };
 
-/* A small tier takes as many bytes of nodes as three quarters of its slots could be at least. */
+/* A small tier takes the nodes in a range of the arena. The range is so short that even the
+ * smallest nodes fill only three quarters of the slots. */
 static void init_index(struct points *points, size_t slots, size_t small_size, size_t span)
 {
     uint8_t *zeros = arena_take_zeros(points->arena, small_size + slots * sizeof(uint32_t));
@@ -47,7 +50,8 @@ bool points_init(struct points *points, const struct order *order, struct arena_
                  size_t size, size_t count)
 {
     static _Atomic uint64_t created;
-    /* Entries take 64 bytes or more, bar the very smallest, which may fill the index first. */
+    /* Nearly all entries take 64 bytes or more. Smaller ones may fill the index before the
+     * arena. */
     size_t slots = 16;
     while (slots < size / 64 || slots / 4 * 3 < count)
         slots *= 2;
@@ -84,9 +88,9 @@ static bool take_spare_links(struct points *points, int64_t count)
     return atomic_fetch_sub_explicit(&points->spare_links, count, memory_order_relaxed) >= count;
 }
 
-/* Every search passes through the tall nodes. Scattered among the rest, each would cost it a miss
- * in the TLB, so in a large memtable they lie together on slabs. NULL if there is no room on one.
- */
+/* Every search passes through the tall nodes. If those were scattered among the others, each would
+ * cost a TLB miss. So in a large memtable they are allocated together, from slabs. Returns NULL if
+ * no slab has room. */
 static uint8_t *take_from_slab(struct points *points, _Atomic uint64_t *slab, size_t size)
 {
     uint64_t room = atomic_load_explicit(slab, memory_order_relaxed);
@@ -126,7 +130,8 @@ static struct node *make_node(struct points *points, const struct point *point,
     return node;
 }
 
-/* Finishes a write after a search that gave `path` and `found`. The path then follows the key. */
+/* Finishes a write after a search has given `path` and `found`. Afterwards the path leads to the
+ * place just behind the key. */
 static void link_point(struct points *points, const struct point *point, struct node *found,
                        struct path *path)
 {
@@ -137,7 +142,8 @@ static void link_point(struct points *points, const struct point *point, struct 
     else
         for (unsigned level = 0; level < node->height; level++)
             path->before[level] = node;
-    /* Also for another writer's node: our write may become visible before that one indexes it. */
+    /* The node is indexed even if another writer made it, because our write may become visible
+     * before that writer has indexed the node. */
     if (points->index.count > 0)
         hash_index_add(&points->index, point->hash, node);
 }
@@ -151,8 +157,8 @@ static ALWAYS_INLINE bool overwrite(struct points *points, const struct point *p
     return node != NULL;
 }
 
-/* A low level at which the path encloses the key, or 0. A level may be stale, which costs only a
- * failed swap and a new search. */
+/* Returns a low level at which the path encloses the key, or 0 if there is none. The path may be
+ * out of date, which costs only a failed compare-and-swap and a new search. */
 static unsigned enclosing_level(const struct skiplist *list, const struct path *path, sks_slice key)
 {
     enum { NEAR = 1, FARTHER = 3 };
@@ -166,7 +172,8 @@ static unsigned enclosing_level(const struct skiplist *list, const struct path *
     return 0;
 }
 
-/* False, with nothing done, if the key is not close behind the finger. */
+/* Adds a key that lies closely after the finger. For any other key it does nothing, and returns
+ * false. */
 static bool add_near(struct points *points, const struct point *point, struct path *path)
 {
     const unsigned level = enclosing_level(&points->list, path, point->key);
@@ -176,7 +183,7 @@ static bool add_near(struct points *points, const struct point *point, struct pa
     return level > 0;
 }
 
-/* Adds scattered keys, and leaves the path of the last. */
+/* Adds keys that are far from the finger, and leaves the path to the last one in `last`. */
 static void add_far(struct points *points, const struct point *group, size_t count,
                     struct path *last)
 {
@@ -225,7 +232,8 @@ void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint
     sequence--;
     for (bool more = next_point(&parser, &next, &sequence); more;) {
         records -= record_size(&next, spelled);
-        /* The swap that links a node waits for our stores, so their lines are fetched ahead. */
+        /* The compare-and-swap that links a node waits for our earlier stores, so their cache lines
+         * are fetched ahead. */
         for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
             __builtin_prefetch(records - WRITE_AHEAD + at, 1);
         const struct point point = {next.key, hash, record_init(records, &next, sequence, spelled)};

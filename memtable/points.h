@@ -1,5 +1,6 @@
-/* A memtable's puts and tombstones: a node for each key, in the skip list and in the hash index,
- * and a record for each write, in its node's chain. Any number of threads add and find at once. */
+/* A memtable's point writes, which are its puts and its deletes of single keys. Each key has a
+ * node, which is both in the skip list and in the hash index. Each write has a record in its node's
+ * chain. Any number of threads may add and find at once. */
 #ifndef MEMTABLE_POINTS_H
 #define MEMTABLE_POINTS_H
 
@@ -7,8 +8,9 @@
 #include "memtable/chain.h"
 #include "memtable/hash_index.h"
 
-/* A node's height is chosen only when its place is known, so a write reserves room for the usual
- * one. Taller nodes draw on spare links, of which there are more than the tallest lists need. */
+/* A node's height is chosen only once its place is known, so a write reserves room for the usual
+ * number of links. Taller nodes draw on a shared pool of spare links, which is larger than even a
+ * very tall list needs. */
 enum { POINT_LINKS = 2, POINT_SPARE_LINKS = 8 };
 
 /* From this height on, a node has one more word before its tower: see point_hidden_ceiling(). */
@@ -19,24 +21,26 @@ struct points {
     struct skiplist list;
     struct hash_index index;
     struct arena *arena;
-    uint64_t identity; /* never reused, unlike the address */
-    size_t capacity;   /* in writes */
+    uint64_t identity; /* Unlike the address, this is never reused. */
+    size_t capacity;   /* The most writes that fit. */
 
     _Alignas(CACHE_LINE) _Atomic int64_t spare_links;
-    /* For every two heights: the offset of the room on a slab, and below that its size. */
+    /* There is a slab for every two heights. The high bits give the offset of its free room, and
+     * the low bits the size of that room. */
     _Atomic uint64_t slabs[POINT_SLABS];
 };
 
-/* Makes room for `size` bytes of nodes and records, and for at least `count` writes. False if there
- * is no memory. `pool` is as for arena_create(). */
+/* Makes room for `size` bytes of nodes and records, and for at least `count` writes. Returns false
+ * if there is no memory. `pool` is as for arena_create(). */
 bool points_init(struct points *points, const struct order *order, struct arena_pool *pool,
                  size_t size, size_t count);
 
 /* Hashes a key that this thread is about to add, and starts the cache miss in the index. */
 uint64_t points_hash_and_prefetch(sks_slice key);
 
-/* Adds the point writes among `writes`, whose first has this sequence. `first_hash` is from
- * points_hash_and_prefetch(), and the room for their records ends at `records`. */
+/* Adds the point writes among `writes`. The first write has the sequence number `sequence`, and
+ * `first_hash` is the result of points_hash_and_prefetch() for the first point. The room that was
+ * reserved for the records ends at `records`. */
 void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
                 uint8_t *records);
 

@@ -3,7 +3,8 @@
 #include "base/format/header.h"
 #include "base/format/write.h"
 
-/* A live log ends in megabytes of zeros. This much shows the records beyond a lost page or two. */
+/* A live log ends in megabytes of zeros. Looking this far finds the records beyond a lost page or
+ * two. */
 enum { FOLLOWING_LOOK = 12 << 10 };
 
 sks_status wal_reader_open(struct wal_reader *reader, const struct folder *folder, const char *name,
@@ -29,7 +30,8 @@ void wal_reader_close(struct wal_reader *reader)
     file_close(&reader->file);
 }
 
-/* With no record at the reader's offset, judges the log by the records beyond. */
+/* There is no intact record at the reader's offset. The records beyond it decide whether that is a
+ * torn tail or damage. */
 static sks_status check_tail_is_torn(struct wal_reader *reader, struct frame *frame)
 {
     bool begun = false;
@@ -43,7 +45,8 @@ static sks_status check_tail_is_torn(struct wal_reader *reader, struct frame *fr
     TRY(window_search(&reader->window, &later, limit, frame));
     if (later == reader->offset)
         return SKS_OK;
-    /* A live writer finished our record before it began that one, so read ours again. */
+    /* A live writer must have finished our record before it began the later one, so ours is read
+     * again. */
     window_forget(&reader->window);
     const sks_status status = window_frame(&reader->window, reader->offset, frame);
     if (status != SKS_NOT_FOUND)

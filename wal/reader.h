@@ -1,8 +1,8 @@
 /* Reads a log (wal/writer.h), which another process may still be writing.
  *
- * Where the records stop, the log either ends or is damaged. It is damaged if it was sealed at a
- * greater length, or if an intact later record says that the place had been synced. Otherwise the
- * rest is a torn tail: writes that a crash caught before any sync.
+ * Where the intact records stop, the log either ends or is damaged. It is damaged if a clean close
+ * sealed it at a greater length, or if an intact later record says that the place had been synced.
+ * Otherwise the rest is a torn tail, which holds only writes that a crash caught before any sync.
  */
 #ifndef WAL_READER_H
 #define WAL_READER_H
@@ -10,22 +10,28 @@
 #include "base/format/window.h"
 #include "wal/writer.h"
 
-/* Must not move while it is open. */
+/* A reader must not be moved in memory while it is open. */
 struct wal_reader {
     struct file file;
     struct window window;
-    uint64_t identity;      /* as in its header */
-    uint64_t sealed_length; /* 0 if the log was not closed cleanly */
-    uint64_t offset;        /* of the next record; the owner may set it back to an earlier one */
-    uint64_t record_offset, record_size, record_check; /* of the record last read */
-    bool saw_sync; /* some record so far, torn tail included, was written after a sync */
-    /* For an owner that reads a live log again and again, and sets both. Beyond the last record it
-     * then looks only a short way, unless one has begun there that it has not judged before. */
+    uint64_t identity;      /* As in the log's header. */
+    uint64_t sealed_length; /* It is 0 if the log was not closed cleanly. */
+    /* The offset of the next record. The owner may set it back to an earlier record. */
+    uint64_t offset;
+    /* These describe the record that was read last. */
+    uint64_t record_offset, record_size, record_check;
+    /* Some record so far, in the torn tail or before it, was written after a sync. */
+    bool saw_sync;
+    /* An owner that polls a live log sets `following`. At the end of the records, the reader then
+     * searches only a short way for later records. It searches the whole file only if a record has
+     * begun there, and only once: `judged_offset` remembers the place, and the owner may carry it
+     * over to a new reader. */
     bool following;
     uint64_t judged_offset;
 };
 
-/* The reader must be closed even after a failure. After a damaged header it can still skip. */
+/* The reader must be closed even after a failure. If only the header is damaged, wal_skip() can
+ * still be used. */
 sks_status wal_reader_open(struct wal_reader *reader, const struct folder *folder, const char *name,
                            uint64_t number, const char *order_name, uint64_t sealed_length);
 void wal_reader_close(struct wal_reader *reader);
@@ -34,7 +40,8 @@ void wal_reader_close(struct wal_reader *reader);
  * writes last until the next call. */
 sks_status wal_read(struct wal_reader *reader, struct wal_record *record);
 
-/* The last sequence of the record just read. One that is malformed is damage. */
+/* Gives the last sequence number of the record that has just been read. A malformed record is
+ * reported as damage. */
 sks_status wal_record_end(const struct wal_reader *reader, const struct wal_record *record,
                           uint64_t *last);
 

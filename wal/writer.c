@@ -8,40 +8,45 @@
 #include "base/os/system.h"
 
 enum {
-    /* The reservation doubles between these steps, so a small log stays small. A step is also at
-     * most an eighth of the mapping. */
+    /* The file is reserved in steps that double from the first size to the largest, so that a small
+     * log stays small. A step is also at most an eighth of the mapping. */
     FIRST_STEP = 512,
     LARGEST_STEP = 2 << 20,
-    /* While the log is being synced: the shortest step, which bounds the zeros that a small sync
-     * takes along, and the size of the writes that fill it, and so of its pages. */
+    /* These two apply while the log is being synced. The first is the shortest step, and bounds the
+     * zeros that a small sync has to write too. The second is the size of the writes that fill a
+     * step, which is also the size of the pages that the kernel then uses. */
     SYNCED_STEP = 64 << 10,
     SYNCED_PAGE = 16 << 10,
-    /* So much after a sync goes through pwrite(), which adds about the time of one more sync. */
+    /* This many bytes after a sync go through pwrite(). That takes about as long as one more
+     * sync. */
     PWRITE_DISTANCE = 16 << 10,
-    /* Among large pages, one store to the mapping makes the next sync send a whole one. There the
-     * stretch follows the distance between syncs, up to where pwrite() would cost as much. */
+    /* Where the pages are large, one store through the mapping makes the next sync write a whole
+     * large page. There pwrite() is used for the whole distance between syncs, up to this size, at
+     * which it would cost as much as writing the page. */
     PWRITE_DISTANCE_MAX = 512 << 10,
     /* From this size on, the system call costs less than preparing pages for the mapping. */
     LARGE_RECORD = 16 << 10,
-    /* The lines of later records are fetched this far ahead. */
+    /* The cache lines for later records are fetched this far ahead. */
     WRITE_AHEAD = 512,
 };
 
 struct wal_writer {
     struct file file;
     uint64_t number, identity;
-    size_t largest_step; /* a power of two */
+    size_t largest_step; /* It is a power of two. */
     uint8_t *mapping;
-    size_t mapping_size; /* 0 without one */
-    sks_buffer record;   /* scratch for write_record() */
+    size_t mapping_size; /* It is 0 if there is no mapping. */
+    sks_buffer record;   /* Scratch space for write_record(). */
     _Atomic uint64_t length;
-    _Atomic uint64_t synced; /* 0 until the first sync */
-    /* The length when a sync was last made or announced, or 0. It guides, and promises nothing. */
+    _Atomic uint64_t synced; /* The length that is durable. It is 0 until the first sync. */
+    /* The length at which a sync was last made or announced, or 0. It only chooses between the
+     * mapping and pwrite(), and durability never relies on it. */
     _Atomic uint64_t sync_seen;
-    _Atomic uint64_t stretch; /* after it, that goes through pwrite() */
+    _Atomic uint64_t stretch; /* How many bytes after that length go through pwrite(). */
     _Atomic uint64_t large_pages_end;
 
-    /* The file has blocks up to here. Only the holder of `mutex` writes beyond, or raises it. */
+    /* The file has blocks up to this offset. Only the holder of `mutex` writes beyond the offset,
+     * or raises it. */
     _Atomic uint64_t reserved;
     struct mutex mutex;
 };
@@ -74,7 +79,8 @@ sks_status wal_writer_create(const struct folder *folder, const char *name, uint
     atomic_init(&log->length, header.size);
     if (mapping_size > 0 && os->reservations_hold(log->file.fd))
         log->mapping = os->map(log->file.fd, mapping_size, true);
-    log->mapping_size = log->mapping != NULL ? mapping_size : 0; /* pwrite() serves as well */
+    /* Without one, pwrite() is used. */
+    log->mapping_size = log->mapping != NULL ? mapping_size : 0;
     *writer = log;
     return SKS_OK;
 }
@@ -109,7 +115,8 @@ static bool is_near_sync(const struct wal_writer *writer, uint64_t offset, uint6
     return seen != 0 && offset < seen + distance;
 }
 
-/* Syncs that lie farther apart send at most twice their own bytes, even in the largest pages. */
+/* If syncs are farther apart than this, each writes at most twice its own bytes, even with the
+ * largest pages. */
 bool wal_is_being_synced(const struct wal_writer *writer)
 {
     return is_near_sync(writer, wal_length(writer), writer->largest_step);
@@ -123,12 +130,13 @@ void wal_expect_syncs(struct wal_writer *writer)
     const uint64_t distance = length - MIN(before, length);
     uint64_t stretch = MIN(PWRITE_DISTANCE, writer->largest_step / 8);
     if (length < atomic_load(&writer->large_pages_end) &&
-        2 * distance <= MIN(PWRITE_DISTANCE_MAX, writer->largest_step / 4)) /* and shrinks slowly */
+        2 * distance <= MIN(PWRITE_DISTANCE_MAX, writer->largest_step / 4)) /* It shrinks slowly. */
         stretch = MAX(MAX(stretch, 2 * distance), atomic_load(&writer->stretch) / 8 * 7);
     atomic_store_explicit(&writer->stretch, stretch, memory_order_relaxed);
 }
 
-/* How long before it is needed another thread reserves each of the largest steps. */
+/* A background thread reserves each of the largest steps this many bytes before the step is
+ * needed. */
 static size_t reserve_lead(const struct wal_writer *writer)
 {
     return writer->largest_step / 4 * 3;
@@ -147,15 +155,15 @@ static size_t choose_step(const struct wal_writer *writer, uint64_t end, bool be
     return step;
 }
 
-/* Reserves the file up to `end` and some way beyond, and writes zeros there. That puts pages in the
- * cache, as large as the writes, so the mapping takes few faults, and it spares later syncs the
- * work of extending the file. If the log is mapped and the file system cannot reserve blocks, it
- * does nothing but clear `supported`. */
+/* Reserves the file up to `end` and some way beyond, and writes zeros there. Writing puts pages in
+ * the cache that are as large as the writes, so the mapping takes few faults. It also spares later
+ * syncs the work of extending the file. If the log is mapped and the file system cannot reserve
+ * blocks, this only clears `supported`. */
 static sks_status reserve(struct wal_writer *writer, uint64_t end, bool *supported)
     REQUIRES(writer->mutex)
 {
     assert_locked(&writer->mutex);
-    static uint8_t zeros[LARGEST_STEP]; /* not const, which would put them in the library's file */
+    static uint8_t zeros[LARGEST_STEP]; /* A const array would take space in the library's file. */
     const bool being_synced = wal_is_being_synced(writer);
     const size_t page = being_synced ? SYNCED_PAGE : sizeof zeros;
     const uint64_t target = round_up(end, choose_step(writer, end, being_synced));
@@ -171,7 +179,7 @@ static sks_status reserve(struct wal_writer *writer, uint64_t end, bool *support
                        slice_of(zeros, MIN(target, round_up(at + 1, page)) - at)));
     if (!being_synced)
         atomic_store(&writer->large_pages_end, target);
-    /* Pairs with the loads by the appender, whose records so come after the zeros. */
+    /* This pairs with the appender's loads, so its records are written after the zeros. */
     atomic_store(&writer->reserved, target);
     return SKS_OK;
 }
@@ -191,14 +199,14 @@ static sks_status reserve_for_append(struct wal_writer *writer, uint64_t end)
 
 void wal_reserve_ahead(struct wal_writer *writer)
 {
-    /* A spare may lie idle for long, and small steps are quickly made up for. */
+    /* A spare log may stay unused for long, so it is reserved ahead only if its steps are large. */
     const bool eager = writer->largest_step == LARGEST_STEP ||
                        atomic_load(&writer->reserved) >= writer->largest_step;
     const uint64_t end = wal_length(writer) + (eager ? reserve_lead(writer) : 0) + 1;
     mutex_lock(&writer->mutex);
     if (round_up(end, writer->largest_step) <= writer->mapping_size && !wal_is_being_synced(writer))
         (void)reserve(writer, end,
-                      &(bool){true}); /* an append will meet any failure, and report it */
+                      &(bool){true}); /* The next append will meet any failure, and report it. */
     mutex_unlock(&writer->mutex);
 }
 
@@ -236,7 +244,8 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
     const bool small = frame.body.size < LARGE_RECORD;
     if (will_sync)
         wal_expect_syncs(writer);
-    /* A small pwrite() into a large page is slow, so without a mapping only syncs gain by this. */
+    /* A small pwrite() into a large page is slow. So a log without a mapping is reserved only while
+     * it is being synced. */
     if (small && limit > atomic_load(&writer->reserved) &&
         (writer->mapping != NULL || is_near_sync(writer, offset, PWRITE_DISTANCE)))
         TRY(reserve_for_append(writer, limit));
@@ -244,7 +253,8 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
     if (small && limit <= writer->mapping_size &&
         !is_near_sync(writer, offset,
                       atomic_load_explicit(&writer->stretch, memory_order_relaxed))) {
-        assert(limit <= atomic_load(&writer->reserved)); /* or the store could raise SIGBUS */
+        /* Otherwise the store could raise SIGBUS. */
+        assert(limit <= atomic_load(&writer->reserved));
         for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
             __builtin_prefetch(writer->mapping + offset + WRITE_AHEAD + at, 1);
         uint8_t *body = frame_store_prefix(writer->mapping + offset, place, &frame, hash);

@@ -3,16 +3,17 @@
  *   | header(value: the log's number) | record | record | ... | zeros |
  *   record: frame(first: its first sequence, second: how far the log was synced, body: writes)
  *
- * An unsynced record is copied into a shared mapping, which takes no system call and outlives the
- * process. The blocks under it are reserved first, so a full disk is an error and not a SIGBUS.
+ * A record that is not about to be synced is copied into a shared mapping of the file. That takes
+ * no system call, and the bytes survive the death of the process. The file's blocks are reserved
+ * first, so a full disk gives an error and not a SIGBUS.
  *
- * A store through the mapping dirties all of the kernel's page, which may be 2 MiB, and a sync
- * sends all that is dirty. So a log that is being synced is reserved in short steps and small
- * pages, and the first records after each sync go through pwrite(), which dirties only their
- * blocks.
+ * A store through the mapping dirties a whole page of the kernel's cache, which may be 2 MiB, and a
+ * sync writes everything that is dirty. So a log that is being synced is reserved in short steps
+ * with small pages. The first records after each sync go through pwrite(), which dirties only their
+ * own blocks.
  *
- * One thread at a time may append, and meanwhile one may sync. After either fails, the writer may
- * only be closed: the kernel has marked pages clean that it did not write.
+ * One thread at a time may append, and one other may sync meanwhile. After either has failed, the
+ * writer may only be closed, because the kernel has marked pages as clean that it did not write.
  */
 #ifndef WAL_WRITER_H
 #define WAL_WRITER_H
@@ -35,28 +36,30 @@ sks_status wal_writer_create(const struct folder *folder, const char *name, uint
 /* NULL is ignored. */
 void wal_writer_close(struct wal_writer *writer);
 
-/* As in the file's header. */
+/* The identity in the file's header. */
 uint64_t wal_identity(const struct wal_writer *writer);
 
 /* Whether the log has had a sync lately. Any thread may ask. */
 bool wal_is_being_synced(const struct wal_writer *writer);
 
-/* Makes a new log start as one that is being synced. */
+/* Makes a new log behave from its start as if it had been synced lately. */
 void wal_expect_syncs(struct wal_writer *writer);
 
-/* `hash` is hash_bytes() of the writes. A record that is about to be synced goes through pwrite(),
- * after which a sync is three times faster. It sets `runs_low` when wal_reserve_ahead() is due. */
+/* `hash` is the hash_bytes() of the writes. A record that is about to be synced goes through
+ * pwrite(), which makes the sync three times faster. The function sets `runs_low` when
+ * wal_reserve_ahead() is due. */
 sks_status wal_append(struct wal_writer *writer, const struct wal_record *record, uint64_t hash,
                       bool will_sync, bool *runs_low);
 
-/* Reserves the next stretch of the file, so that no append has to. Another thread may call it
- * during an append. */
+/* Reserves the next part of the file, so that no append has to. It may be called during an append
+ * on another thread. */
 void wal_reserve_ahead(struct wal_writer *writer);
 
 /* The length of what has been appended. Any thread may ask. */
 uint64_t wal_length(const struct wal_writer *writer);
 
-/* Makes the log durable up to `length`, which wal_length() gave. Later records vouch for it. */
+/* Makes the log durable up to a length that wal_length() gave. Later records store that length,
+ * which lets recovery tell damage from a torn tail. */
 sks_status wal_sync(struct wal_writer *writer, uint64_t length);
 
 /* Cuts off the unused reservation and syncs. Nothing may be appended afterwards. */

@@ -11,7 +11,7 @@
 
 #define MARK_BITS UINT64_C(0xffff)
 
-/* Odd, so that zeros are never a frame. */
+/* The mark is always odd, so that zeros are never taken for a frame. */
 static uint64_t mark(uint64_t place)
 {
     return (place * UINT64_C(0x9e3779b97f4a7c15)) >> 48 | 1;

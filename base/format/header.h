@@ -1,11 +1,11 @@
-/* The header that opens every file. Its magic and frame are the same in all format versions, so
- * that any library can tell a newer file from a damaged one.
+/* Every file begins with a header. Its magic and its frame are the same in all format versions, so
+ * that any release can tell a newer file from a damaged one.
  *
  *   | magic: 8 bytes | frame(first: version, second: required features) |
  *                           body: | value: u64 | identity: u64 | the order's name |
  *
- * The identity is drawn at random, and tells the file from every other that has had its name, in
- * this database or in a copy that has gone its own way. Format 1 has no such field.
+ * The identity is a random number. It tells the file apart from every other file that has had the
+ * same name, in this database or in a copy of it. Format 1 has no identity.
  */
 #ifndef BASE_FORMAT_HEADER_H
 #define BASE_FORMAT_HEADER_H
@@ -20,10 +20,10 @@ enum {
     HEADER_SIZE_MAX = MAGIC_SIZE + FRAME_PREFIX_MAX + 16 + NAME_SIZE_MAX,
 };
 
-/* What only some files use, and a reader must know. */
+/* A feature is something that only some files use, and that a reader of such a file must know. */
 enum {
-    FEATURE_SPELLINGS = 1,  /* a table's revisions may spell their key */
-    FEATURE_DICTIONARY = 2, /* a table of format 2 has a dictionary */
+    FEATURE_SPELLINGS = 1,  /* A revision in the table may have its own spelling of its key. */
+    FEATURE_DICTIONARY = 2, /* The table has a dictionary. Only format 2 has such tables. */
     FEATURES_KNOWN = FEATURE_SPELLINGS | FEATURE_DICTIONARY,
 };
 
@@ -34,18 +34,19 @@ sks_slice magic_bytes(enum magic magic);
 struct header {
     enum magic magic;
     const char *order_name;
-    uint64_t value;    /* what the kind of file says */
-    uint64_t identity; /* 0 means format 1, in which encoded batches and saved maps stay */
+    uint64_t value; /* Its meaning depends on the kind of file (docs/format.md). */
+    /* With 0, the header is of format 1, as in encoded batches and saved maps. */
+    uint64_t identity;
     uint64_t features;
-    unsigned version; /* set by parsing */
-    size_t size;      /* set by storing and parsing */
+    unsigned version; /* Parsing sets this. */
+    size_t size;      /* Storing and parsing set this. */
 };
 
 /* Stores at most HEADER_SIZE_MAX bytes, and returns them. */
 sks_slice header_store(uint8_t *to, struct header *header);
 
-/* Checks `bytes` against the header's magic and order, and fills in the rest. An intact header of
- * a newer format or another order is SKS_UNSUPPORTED. */
+/* Checks `bytes` against the magic and the order in `header`, and fills in the other fields. For an
+ * intact header of a newer format or of another order, it returns SKS_UNSUPPORTED. */
 sks_status header_parse(sks_slice bytes, const char *path, struct header *header);
 
 sks_status header_read(const struct file *file, struct header *header);

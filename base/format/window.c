@@ -2,7 +2,8 @@
 
 enum { PAGE = 4096 };
 
-/* Reads again page by page. One that fails twice is taken to be bad. */
+/* Repeats a failed read page by page. A page that fails twice counts as bad, and is read as
+ * zeros. */
 static sks_status read_around_errors(const struct window *window, uint64_t offset, size_t *done)
 {
     uint64_t file_bytes = 0;
@@ -23,13 +24,14 @@ static sks_status read_around_errors(const struct window *window, uint64_t offse
     return SKS_OK;
 }
 
-/* Gives all that is buffered from `offset` on: `size` bytes or more, unless the file ends first. */
+/* Gives all buffered bytes from `offset` on. These are at least `size` bytes, unless the file ends
+ * first. */
 static sks_status buffer_from(struct window *window, uint64_t offset, uint64_t size,
                               sks_slice *bytes)
 {
     if (offset < window->offset || offset + size > window->offset + window->bytes.size) {
         window->ahead = MIN(MAX(2 * window->ahead, PAGE), window->read_size);
-        if (size > window->ahead) { /* it may be a damaged length */
+        if (size > window->ahead) { /* The size may come from a damaged frame. */
             uint64_t file_bytes = 0;
             TRY(file_size(window->file, &file_bytes));
             if (offset + size > file_bytes)
@@ -85,10 +87,11 @@ static sks_status skip_unmarked(struct window *window, uint64_t *offset, uint64_
     return SKS_NOT_FOUND;
 }
 
-/* Inside a large value, one place in 65,536 bears its mark by chance, and may claim to reach to
- * the end of the file. To check each would be quadratic. So large frames that fail use up an
- * allowance of one file's size, and beyond that only those are checked that end where another may
- * begin, which chance all but never gives. A second allowance bounds values forged to do so. */
+/* Inside a large value, one place in 65,536 has a valid mark by chance, and its false size may
+ * reach to the end of the file. Hashing every such candidate would take quadratic time. So once the
+ * failed candidates add up to the size of the file, a large candidate is hashed only if another
+ * frame may begin at its end, which chance almost never arranges. Values that were forged to pass
+ * that test are bounded by a second limit. */
 static sks_status check_candidate(struct window *window, uint64_t offset, struct frame *frame)
 {
     sks_slice bytes;
@@ -117,7 +120,7 @@ static sks_status check_candidate(struct window *window, uint64_t offset, struct
 sks_status window_search(struct window *window, uint64_t *offset, uint64_t limit,
                          struct frame *frame)
 {
-    /* Where the caller expects a frame, there is no chance in it. */
+    /* The caller expects a frame at the first offset, so that candidate is always checked. */
     sks_status status = window_frame(window, *offset, frame);
     while (status == SKS_NOT_FOUND) {
         ++*offset;

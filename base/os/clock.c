@@ -9,19 +9,22 @@
 #define UNSET INT64_MIN
 
 enum {
-    /* A smaller change of the lead is rounding, or a pause between the two readings. */
+    /* The lead is the system's time less the monotonic time. A smaller change in the lead is only
+     * rounding, or a pause between the two readings. */
     JITTER_MS = 50,
-    /* After a step back of up to this, as time daemons make, our time runs at half speed until the
-     * system's has caught up. So it never goes back, and is right again within ten minutes. */
+    /* Time daemons step the clock back by up to this much. After such a step, our time runs at half
+     * speed until the system's has caught up. So our time never goes back, and is right again
+     * within ten minutes. */
     SLEW_MAX_MS = 5 * 60 * 1000,
 };
 
-/* There is no lock, which a fork could leave held. Threads that race here have seen the same jump,
- * so at worst they prolong the doubt. Moments are on the monotonic clock. */
+/* There is no lock here, because a fork could leave one held. Threads that race have seen the same
+ * jump, so at worst they prolong the doubt. The two moments are on the monotonic clock. */
 static struct {
-    _Atomic int64_t believed, former, doubted; /* leads */
-    _Atomic int64_t confirmed_at;              /* when a reading last showed the believed lead */
-    _Atomic int64_t doubted_at;                /* when one first showed the doubted lead */
+    /* The lead in use, the lead before the last jump forwards, and a new lead that is in doubt. */
+    _Atomic int64_t believed, former, doubted;
+    _Atomic int64_t confirmed_at; /* When a reading last showed the believed lead. */
+    _Atomic int64_t doubted_at;   /* When a reading first showed the doubted lead. */
 } leads = {UNSET, UNSET, UNSET, 0, 0};
 
 static atomic_uint watchers;
@@ -40,8 +43,9 @@ static bool forward_jump_has_lasted(int64_t lead, int64_t moment)
     return false;
 }
 
-/* The lead to go by after a jump back. Unless the clock is watched, the doubt counts from the last
- * good reading, or a program that seldom looks would meet an old correction as if it were new. */
+/* Returns the lead to use after a jump back. Unless the clock is watched, the period of doubt
+ * counts from the last good reading. Otherwise a program that seldom reads the clock would treat an
+ * old correction as a new one. */
 static int64_t lead_after_setback(int64_t believed, int64_t lead, int64_t moment)
 {
     const int64_t doubted = leads.doubted;
@@ -61,7 +65,7 @@ static struct clock_reading reading_of(int64_t moment, int64_t later, int64_t ea
                                   (uint64_t)MAX(moment + earlier, 1)};
 }
 
-/* Stores seldom, so that the line stays in every core's cache. */
+/* This stores only when it must, so that the cache line stays in every core's cache. */
 static struct clock_reading confirm(int64_t believed, int64_t lead, int64_t moment)
 {
     while (lead > believed && is_near(lead, believed) &&
@@ -91,15 +95,15 @@ struct clock_reading clock_read(void)
         if (held > lead)
             return reading_of(moment, held, lead);
     }
-    /* Only a lead that was left by a jump forwards may be returned to at once: another glitch could
-     * look the same as the last. */
+    /* If a jump forwards is undone, the former lead is believed at once. That does not hold for a
+     * jump back, since a second glitch could look the same as the first. */
     leads.former = lead > believed ? believed : UNSET;
     leads.confirmed_at = moment;
     leads.believed = lead;
     return confirm(lead, lead, moment);
 }
 
-/* So that a glitch at the first call is not taken for the truth. */
+/* A first reading at load time keeps a glitch at the first real call from being believed. */
 __attribute__((constructor)) static void read_at_load(void)
 {
     (void)clock_read();

@@ -1,10 +1,14 @@
-/* The time by which entries expire: the system's clock, with its jumps held in doubt.
+/* The clock by which entries expire. It follows the system's clock, but does not believe a jump at
+ * once.
  *
- * A jump shows as a change in the clock's lead over the monotonic one. It may be a fault that is
- * about to be put right, so for CLOCK_PROBATION_MS there are two times. Reads and new expiries go
- * by the later, so that no entry dies young and none comes back. What destroys entries goes by the
- * earlier, so that nothing is lost on one bad reading. A jump that lasts is believed, and so
- * at once is the undoing of a jump forwards.
+ * A jump shows as a change in the difference between the system's clock and the monotonic clock.
+ * The jump may be a fault that is about to be corrected. So for CLOCK_PROBATION_MS the jump is in
+ * doubt, and there are two times: one with the jump and one without.
+ *
+ * Reads and new expiry times use the later time, so that no new entry expires early and no expired
+ * entry comes back. Flushes and compactions use the earlier time, so that one bad reading destroys
+ * nothing. A jump that outlasts the period is believed. A jump that undoes a jump forwards is
+ * believed at once.
  */
 #ifndef BASE_OS_CLOCK_H
 #define BASE_OS_CLOCK_H
@@ -13,13 +17,13 @@
 
 #define NS_PER_MS UINT64_C(1000000)
 
-/* Longer than a glitch, and short enough that space comes back soon after a true jump. */
+/* This is longer than a glitch, and short enough that space comes back soon after a true jump. */
 enum { CLOCK_PROBATION_MS = 2000 };
 
-/* Milliseconds since 1970. They are equal unless a jump is in doubt. */
+/* Both times are in milliseconds since 1970. They are equal unless a jump is in doubt. */
 struct clock_reading {
-    uint64_t now_ms;     /* for reads, and for new expiries */
-    uint64_t certain_ms; /* for dropping what has expired */
+    uint64_t now_ms;     /* The later time, for reads and for new expiry times. */
+    uint64_t certain_ms; /* The earlier time, for dropping what has expired. */
 };
 
 struct clock_reading clock_read(void);
@@ -29,13 +33,13 @@ static inline uint64_t clock_now_ms(void)
     return clock_read().now_ms;
 }
 
-/* Sits out the doubt about a forward jump, for a caller who asked that what has expired be
- * dropped. */
+/* Sleeps until a jump forwards is no longer in doubt. It is for a caller who has asked that expired
+ * entries be dropped. */
 void clock_await_certainty(void);
 
-/* Between a call with true and one with false, a jump back is doubted from when it is first seen,
- * however long ago the last reading was. That is for writers, whose new entries must not die young.
- */
+/* A writable database watches the clock while it is open, by calling this with true and then with
+ * false. While anyone watches, a jump back is doubted from the moment when it is first seen,
+ * however old the previous reading is. That keeps new entries from expiring early. */
 void clock_watch(bool watching);
 
 /* Forgets earlier readings, for a test that has replaced the system's clock. */

@@ -8,9 +8,9 @@
 #include "base/bytes.h"
 #include "base/os/text_file.h"
 
-/* Where the process lies in the hierarchy of each version that can hold a quota. */
+/* The process's cgroup in each of the two versions of cgroups. */
 struct groups {
-    char *v1, *v2; /* from malloc(), or NULL */
+    char *v1, *v2; /* Each is from malloc(), or is NULL. */
 };
 
 static bool lists(const char *commas, const char *word)
@@ -22,7 +22,7 @@ static bool lists(const char *commas, const char *word)
     return false;
 }
 
-/* ID:CONTROLLERS:PATH, with no controllers in version 2. */
+/* A line has the form ID:CONTROLLERS:PATH. In version 2 there are no controllers. */
 static void note_group(void *context, char *line)
 {
     struct groups *groups = context;
@@ -40,7 +40,7 @@ struct numbers_read {
     size_t count;
 };
 
-/* No quota is "max" or -1, which both leave a value that is not positive. */
+/* The absence of a quota is written as "max" or -1. Both leave a value that is not positive. */
 static void note_numbers(void *context, char *line)
 {
     struct numbers_read *numbers = context;
@@ -67,7 +67,7 @@ struct search {
     unsigned cores;
 };
 
-/* NULL past the end. */
+/* Returns NULL if the line has no more fields. */
 static const char *take_field(char **line, size_t skipped)
 {
     while (skipped-- > 0)
@@ -75,8 +75,8 @@ static const char *take_field(char **line, size_t skipped)
     return strsep(line, " ");
 }
 
-/* ID PARENT DEVICE ROOT POINT ... - TYPE SOURCE OPTIONS. In a container, the root of the mount may
- * be the process's own group. */
+/* A line has the form ID PARENT DEVICE ROOT POINT ... - TYPE SOURCE OPTIONS. In a container, the
+ * root of the mount may be the process's own cgroup. */
 static void note_mount(void *context, char *line)
 {
     struct search *search = context;
@@ -116,7 +116,7 @@ unsigned cores_in_quota(const char *groups_path, const char *mounts_path)
 
 unsigned cores_available(void)
 {
-    cpu_set_t sets[8]; /* the kernel refuses a set that is smaller than its own */
+    cpu_set_t sets[8]; /* The kernel refuses a set that is smaller than its own. */
     const int allowed =
         sched_getaffinity(0, sizeof sets, sets) == 0 ? CPU_COUNT_S(sizeof sets, sets) : 1;
     const unsigned quota = cores_in_quota("/proc/self/cgroup", "/proc/self/mountinfo");

@@ -2,11 +2,13 @@
 #ifndef BASE_OS_CORES_H
 #define BASE_OS_CORES_H
 
-/* Those that this thread may run on, or fewer under a cgroup's quota. At least one. */
+/* Counts the cores that this thread may run on, or fewer if a cgroup has a quota. The result is at
+ * least 1. */
 unsigned cores_available(void);
 
-/* The tightest quota, in whole cores and rounded up, of the cgroups that the first file lists and
- * of their ancestors; or UINT_MAX. The files are /proc/self/cgroup and /proc/self/mountinfo. */
+/* Returns the tightest quota among the process's cgroups and their ancestors, rounded up to whole
+ * cores, or UINT_MAX if there is none. Except in tests, the two files are /proc/self/cgroup and
+ * /proc/self/mountinfo. */
 unsigned cores_in_quota(const char *groups_path, const char *mounts_path);
 
 #endif

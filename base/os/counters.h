@@ -16,7 +16,7 @@ struct counters {
     } stripes[COUNTER_STRIPES];
 };
 
-/* NULL counts nothing. */
+/* The counters may be NULL. */
 static inline void counters_add(struct counters *counters, enum counter counter, uint64_t amount)
 {
     if (counters != NULL)

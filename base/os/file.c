@@ -119,7 +119,7 @@ void file_discard(struct file *file)
     file_close(file);
 }
 
-/* Lends a descriptor to a parked file. */
+/* Gives the file's descriptor, or opens a temporary one if the file is parked. */
 static sks_status borrow(const struct file *file, int *fd)
 {
     *fd = file->fd;
@@ -143,7 +143,7 @@ sks_status file_size(const struct file *file, uint64_t *size)
     return give_back(file, fd, os->size(fd, size) == 0 ? SKS_OK : fail_system(file->path, "stat"));
 }
 
-/* As borrow(), for a call that can do without. It sets no message. */
+/* Does the same for a call whose failure does not matter. It sets no message. */
 static int borrow_quietly(const struct file *file)
 {
     return file->fd >= 0 ? file->fd : os->open(file->folder->fd, file->name, O_RDONLY);

@@ -1,4 +1,5 @@
-/* Files, with interrupted and short calls resumed and failures reported by path. */
+/* Files. These functions resume interrupted and short system calls, and name the file in each
+ * error. */
 #ifndef BASE_OS_FILE_H
 #define BASE_OS_FILE_H
 
@@ -6,58 +7,68 @@
 #include "base/os/folder.h"
 #include "base/os/system.h"
 
-/* The folder must outlive it. */
+/* The folder must outlive the file. */
 struct file {
     const struct folder *folder;
-    char *path;       /* for messages; NULL when the file is not open */
-    const char *name; /* the end of the path */
-    int fd;           /* -1 when parked */
-    uint8_t *anchor;  /* a mapping that stands in for the descriptor, or NULL */
+    char *path;       /* It is used for messages, and is NULL when the file is not open. */
+    const char *name; /* The last part of the path. */
+    int fd;           /* It is -1 while the file is parked. See file_park(). */
+    uint8_t *anchor;  /* A mapping that keeps the file open in place of a descriptor, or NULL. */
     size_t anchor_size;
-    bool is_counted; /* among the descriptors that file_hold() has kept */
+    bool is_counted; /* The descriptor counts among those that file_hold() has kept. */
 };
 
-/* Opens a file that the database relies on, so a missing one is SKS_CORRUPT. */
+/* Opens a file that the database relies on. A missing file is therefore SKS_CORRUPT. */
 sks_status file_open(struct file *file, const struct folder *folder, const char *name,
                      bool writable);
 
 /* Creates a file under a name that must be unused. */
 sks_status file_create(struct file *file, const struct folder *folder, const char *name);
 
-/* Gives up the descriptor. Each later read opens the file for itself. */
+/* Parks the file, which closes its descriptor to save descriptors. Each later read opens the file
+ * again by its name. */
 void file_park(struct file *file);
 
-/* Prepares a file that never changes to stay open for long. Such files keep their descriptors, up
- * to a quarter of the process's limit. Beyond that a file is parked. But a file that
- * `may_lose_name` is held open by a mapping instead, or by its descriptor where that is not
- * allowed. The kernel copies from the mapping, so a bad page is still an error and not a signal. */
+/* Prepares an immutable file to stay open for long. Such files keep their descriptors until they
+ * use a quarter of the process's limit, and further files are parked.
+ *
+ * A file that another process may unlink, as `may_lose_name` says, cannot be opened again by its
+ * name. Such a file is held open by a mapping instead, or by its descriptor if mapping is not
+ * allowed. The kernel copies from that mapping for each read, so a bad page is still an error and
+ * not a signal.
+ */
 void file_hold(struct file *file, size_t size, bool may_lose_name);
 
-/* Does nothing to a file that is not open. Whatever mattered was synced, so errors do not. */
+/* Does nothing to a file that is not open. It ignores errors, because everything that matters has
+ * been synced before. */
 void file_close(struct file *file);
 
-/* Closes and removes an unfinished file. One that stays behind is swept at the next open. */
+/* Closes and removes an unfinished file. If the removal fails, the next open of the database
+ * deletes the file. */
 void file_discard(struct file *file);
 
 sks_status file_size(const struct file *file, uint64_t *size);
 
-/* Reads up to `size` bytes: fewer only at the end of the file. */
+/* Reads up to `size` bytes. It reads fewer only at the end of the file. */
 sks_status file_read(const struct file *file, uint64_t offset, void *data, size_t size,
                      size_t *done);
 
-/* As in system.h. */
+/* These are described in system.h. */
 void file_advise(const struct file *file, uint64_t offset, uint64_t size, enum advice advice);
 double file_cached_share(const struct file *file, uint64_t size);
 
 sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes);
 
-/* For a file that someone else writes, and may remove. */
+/* Syncs a file that another process writes, and does not mind if that process has removed the
+ * file. */
 sks_status file_sync_contents(const struct file *file);
 
-/* Also fails if the file has been removed or replaced: no later open would find its bytes. */
+/* Syncs a file. It also fails if the file has been removed or replaced, since no later open would
+ * find the bytes. */
 sks_status file_sync(const struct file *file);
 
-/* Whether the name still leads to this file, which has a descriptor. False also if in doubt. */
+/* Whether the name still leads to this file, which must have a descriptor. It returns false if it
+ * cannot tell. */
 bool file_has_its_name(const struct file *file);
 
 /* Extends the file with allocated blocks. `supported` is false, and nothing is done, on a file
@@ -66,8 +77,8 @@ sks_status file_reserve(const struct file *file, uint64_t offset, uint64_t size,
 
 sks_status file_truncate(const struct file *file, uint64_t size);
 
-/* Gives the file a further name, or where that cannot be, writes a synced copy under it. `mapping`
- * is all of the file, or NULL. */
+/* Makes a hard link to the file, or a synced copy if a link is not possible. `mapping` maps the
+ * whole file, or is NULL. */
 sks_status file_link_or_copy(const struct file *file, uint8_t *mapping, uint64_t size,
                              const struct folder *target, const char *name);
 

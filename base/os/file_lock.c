@@ -30,7 +30,7 @@ void file_lock_release(struct file_lock *lock)
 {
     if (!lock->held)
         return;
-    (void)os->unlock(lock->fd); /* if this fails, closing the last descriptor still unlocks */
+    (void)os->unlock(lock->fd); /* If this fails, closing the last descriptor still unlocks. */
     (void)os->close(lock->fd);
     lock->held = false;
 }

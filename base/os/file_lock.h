@@ -10,7 +10,8 @@ struct file_lock {
     int fd;
 };
 
-/* Creates the file if need be. SKS_LOCKED if anyone holds it, this process included. */
+/* Creates the lock file if there is none. Returns SKS_LOCKED if the lock is held, even by this
+ * process. */
 sks_status file_lock_acquire(struct file_lock *lock, const struct folder *folder, const char *name);
 
 /* Does nothing to a lock that is not held. */

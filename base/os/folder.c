@@ -140,7 +140,7 @@ sks_status folder_sync(const struct folder *folder)
 sks_status folder_sync_parent(const struct folder *folder)
 {
     const int fd = open_directory(folder->fd, "..", 0);
-    if (fd < 0) /* a parent that we may not read is someone else's to sync */
+    if (fd < 0) /* If we may not read the parent, syncing it is up to its owner. */
         return errno == EACCES ? SKS_OK : fail_on(folder, "..", "sync");
     const sks_status status =
         TEMP_FAILURE_RETRY(os->sync_directory(fd)) == 0 ? SKS_OK : fail_on(folder, "..", "sync");

@@ -1,5 +1,6 @@
-/* An open directory. Every name is looked up through its descriptor, so the work stays with it when
- * it is moved, and never reaches another that has taken its path. */
+/* A folder is an open directory. Every name is looked up through its descriptor. So the database
+ * stays with its directory if the directory is moved, and never touches another directory that has
+ * taken the path. */
 #ifndef BASE_OS_FOLDER_H
 #define BASE_OS_FOLDER_H
 
@@ -7,20 +8,25 @@
 #include "base/os/system.h"
 
 struct folder {
-    /* For messages alone, and NULL when the folder is not open. It is the absolute path as of the
-     * opening, or the path as given where the absolute one cannot be found. */
+    /* The path is used only for messages, and is NULL when the folder is not open. It is the
+     * absolute path at the time of opening, or the path as given if the absolute one could not be
+     * found. */
     char *path;
     int fd;
-    struct owner owner;        /* of the files that are created in it */
-    struct counters *counters; /* of what is done to its files; NULL unless its owner sets it */
+    struct owner owner; /* The owner of the files that are created here. */
+    /* These count the reads and syncs of its files. The pointer is NULL unless it is set after
+     * opening. */
+    struct counters *counters;
 };
 
-/* A path for a message. A long folder is cut short, so that the name and the cause still fit. */
+/* A path for a message. A long path of the folder is shortened, so that the file's name and the
+ * cause of the error still fit. */
 struct file_path {
     char text[ERROR_MESSAGE_SIZE * 3 / 4];
 };
 
-/* Creates the directory if asked to, but not its parents. A missing one is SKS_NO_DATABASE. */
+/* Creates the directory if asked to, but not its parents. Returns SKS_NO_DATABASE if the directory
+ * is missing. */
 sks_status folder_open(struct folder *folder, const char *path, bool create);
 
 /* Opens a subdirectory, and creates it if need be. */
@@ -37,7 +43,7 @@ sks_status folder_find_owner(struct folder *folder, const char *const *names, si
  * Returns its descriptor, or -1 with `errno` set. */
 int folder_create_file(const struct folder *folder, const char *name);
 
-/* For messages. It leaves `errno` alone. */
+/* Builds a path for a message, without changing `errno`. */
 const char *folder_path(const struct folder *folder, const char *name, struct file_path *path);
 
 /* Makes the names in the folder durable. */
@@ -51,7 +57,7 @@ sks_status folder_rename(const struct folder *folder, const char *from, const ch
 /* A file that is already gone is not an error. */
 sks_status folder_remove(const struct folder *folder, const char *name);
 
-/* The same for clean-up: it sets no message, and says whether the file is gone. */
+/* Removes a file during clean-up. It sets no message, and returns whether the file is gone. */
 bool folder_discard(const struct folder *folder, const char *name);
 
 #endif

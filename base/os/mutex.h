@@ -1,5 +1,5 @@
-/* Mutexes and conditions. With default attributes they fail only through a bug of ours, which is
- * asserted, and hold no resource, so they are never destroyed. */
+/* Mutexes and condition variables. With default attributes, their calls can fail only through a bug
+ * of ours, so success is asserted. They hold no resources, so they are never destroyed. */
 #ifndef BASE_OS_MUTEX_H
 #define BASE_OS_MUTEX_H
 
@@ -16,7 +16,7 @@
 struct LOCK_RULE(capability("mutex")) mutex {
     pthread_mutex_t raw;
 #ifndef NDEBUG
-    _Atomic pthread_t holder; /* or 0 */
+    _Atomic pthread_t holder; /* It is 0 while the mutex is free. */
 #endif
 };
 
@@ -95,17 +95,18 @@ static inline void spin_pause(void)
 #endif
 }
 
-/* How often a short wait offers its core to others before it sleeps. Where threads outnumber cores,
- * the one being waited for has usually just lost its own. Waking sleepers would take it away again,
- * and so on for every write, whereas a round of yields lets it finish. */
+/* A short wait yields its core this many times before it sleeps. Where threads outnumber cores, the
+ * thread that is being waited for has usually just been preempted. A few yields let that thread
+ * finish. Sleeping and being woken would preempt it again, for every write. */
 enum { YIELDS_BEFORE_SLEEP = 100 };
 
 static inline void yield_core(void)
 {
-    (void)sched_yield(); /* it cannot fail on Linux */
+    (void)sched_yield(); /* It cannot fail on Linux. */
 }
 
-/* For a mutex that is held for less time than it takes to fall asleep. */
+/* Spins before it sleeps. This is for a mutex that is held for less time than it takes to fall
+ * asleep. */
 static inline void mutex_lock_briefly(struct mutex *mutex) LOCK_RULE(acquire_capability(mutex))
 {
     enum { SPIN_ROUNDS = 7 };
@@ -144,7 +145,7 @@ static inline void condition_wait(struct condition *condition, struct mutex *mut
     mutex_note_holder(mutex, true);
 }
 
-/* False if the time ran out. The condition has its clock from condition_init(). */
+/* Returns false if the time ran out. The condition must come from condition_init(). */
 static inline bool condition_wait_at_most(struct condition *condition, struct mutex *mutex,
                                           uint64_t ns) REQUIRES(mutex)
 {

@@ -31,7 +31,7 @@
 
 _Static_assert(sizeof(size_t) == 8 && sizeof(off_t) == 8, "Skipstone needs a 64-bit platform");
 
-/* Others may never write, even in a daemon whose umask is 0. The rest is the umask's to decide. */
+/* Other users may never write, even under a daemon whose umask is 0. The umask decides the rest. */
 enum { FILE_MODE = 0664, DIRECTORY_MODE = 0775 };
 
 static int linux_open(int directory, const char *name, int flags)
@@ -68,14 +68,15 @@ static int linux_reserve(int fd, uint64_t offset, uint64_t size)
     return (int)BESIDE_PROBES(fallocate(fd, 0, (off_t)offset, (off_t)size));
 }
 
-/* An overlay passes a mapping and a reservation on to the file system under it, but hides which
- * that is. These two queries go through as well. Only ext4 marks a file as having extents, and only
- * XFS counts them, so neither answer can come from one that copies on write. */
+/* An overlay file system passes mappings and reservations on to the file system under it, but hides
+ * the type of that file system. It also passes on these two queries. Only ext4 marks a file as
+ * having extents, and only XFS counts them, so neither answer can come from a file system that
+ * copies on write. */
 static bool lies_on_ext4_or_xfs(int fd)
 {
     union {
-        int value; /* what the kernel stores */
-        long room; /* what the request's number says that it stores */
+        int value; /* The kernel stores an int. */
+        long room; /* The number of the request says that it stores a long. */
     } flags = {0};
     struct fsxattr attributes = {0};
     return (ioctl(fd, FS_IOC_GETFLAGS, &flags) == 0 && (flags.value & FS_EXTENT_FL) != 0) ||
@@ -99,13 +100,14 @@ static void linux_start_writeback(int fd, uint64_t offset, uint64_t size)
 
 static int linux_sync_directory(int directory)
 {
-    /* EINVAL: this file system has no such call, and orders its directories by itself. */
+    /* EINVAL means that the file system has no such call, and keeps its directories in order by
+     * itself. */
     return fsync(directory) == 0 || errno == EINVAL ? 0 : -1;
 }
 
-/* With statx(), because a stat() that reads a file's times makes the next write to it store finer
- * ones, which dirties the inode. Older sandboxes refuse the call, and musl before 1.2.5 has no
- * wrapper. */
+/* This uses statx() to leave out the file's times. After a stat() has read those, the next write
+ * stores finer times, which dirties the inode. Older sandboxes refuse statx(), and musl before
+ * 1.2.5 has no wrapper for it. */
 static int read_inode(int directory, const char *name, uint64_t *inode)
 {
     struct statx wanted;
@@ -140,7 +142,8 @@ static ssize_t linux_read_mapped(const void *address, void *data, size_t size)
     return count;
 }
 
-/* The kernel cuts a request to read ahead short, at a size that is at least this by default. */
+/* The kernel reads ahead only a limited amount for one request. By default the limit is at least
+ * this. */
 enum { ADVICE_SIZE_MAX = 128 << 10 };
 
 static void linux_advise(int fd, uint64_t offset, uint64_t size, enum advice advice)
@@ -182,14 +185,14 @@ static double linux_cached_share(int fd, uint64_t size)
     return (double)cached / PROBES;
 }
 
-/* flock() belongs to the open file, so unlike fcntl() it also excludes this process, and closing
- * another descriptor does not drop it. */
+/* A flock() lock belongs to the open file. So unlike an fcntl() lock, it also excludes other opens
+ * in this process, and closing another descriptor does not release it. */
 static int linux_lock(int fd)
 {
     struct stat status;
     if (flock(fd, LOCK_EX | LOCK_NB) != 0 || fstat(fd, &status) != 0)
         return -1;
-    if (status.st_nlink == 0) { /* its last holder removed it, so it excludes nobody */
+    if (status.st_nlink == 0) { /* Its last holder removed the file, so the lock excludes nobody. */
         errno = EWOULDBLOCK;
         return -1;
     }
@@ -242,7 +245,8 @@ static int linux_make_directory(int directory, const char *name)
 
 static int linux_list(int parent, bool (*visit)(void *, const char *), void *context)
 {
-    /* Not a duplicate, which would share its position with other listings. */
+    /* The directory is opened again, because a duplicate descriptor would share its position with
+     * other listings. */
     const int fd = linux_open(parent, ".", O_RDONLY | O_DIRECTORY);
     if (fd < 0)
         return -1;
@@ -287,7 +291,8 @@ static uint64_t linux_random(void)
 {
     static _Atomic uint64_t calls;
     uint64_t bits = 0;
-    /* It is refused early in a boot, and in some sandboxes. The rest still never repeats. */
+    /* getrandom() is refused early in a boot and in some sandboxes. The fallback is easier to
+     * guess, but still never repeats. */
     if (getrandom(&bits, sizeof bits, GRND_NONBLOCK) != (ssize_t)sizeof bits)
         bits = (read_clock_ns(CLOCK_REALTIME) ^ (uintptr_t)&calls ^ (uint64_t)getpid() << 40) *
                    UINT64_C(0x9e3779b97f4a7c15) +
@@ -308,10 +313,11 @@ static uint64_t linux_monotonic_ns(void)
 static void linux_sleep_ns(uint64_t duration)
 {
     const struct timespec time = {(time_t)(duration / 1000000000), (long)(duration % 1000000000)};
-    (void)nanosleep(&time, NULL); /* every caller copes with waking early */
+    (void)nanosleep(&time, NULL); /* Every caller copes with waking early. */
 }
 
-/* Our threads take none of the program's signals, only the faults that they cause. */
+/* Our threads block all of the program's signals, except for the faults that they cause
+ * themselves. */
 static int linux_start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
 {
     sigset_t blocked;

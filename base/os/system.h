@@ -1,5 +1,6 @@
-/* Every call that reaches the file system, the clock or the thread library, behind one table that
- * tests replace with a simulated disk. The functions follow POSIX: -1 (or NULL) and `errno`. */
+/* A table of the calls that reach the file system, the clock and the thread library. Tests replace
+ * the table with a simulated disk. The functions follow POSIX: they return -1 or NULL, and set
+ * `errno`. */
 #ifndef BASE_OS_SYSTEM_H
 #define BASE_OS_SYSTEM_H
 
@@ -24,20 +25,21 @@
 typedef pthread_t thread_id;
 
 enum advice {
-    ADVICE_RANDOM, /* read no more than is asked for */
-    ADVICE_NEEDED, /* start to read it */
-    ADVICE_DONE,   /* drop it from the page cache */
+    ADVICE_RANDOM, /* Read no more than is asked for. */
+    ADVICE_NEEDED, /* Start to read the range. */
+    ADVICE_DONE,   /* Drop the range from the page cache. */
 };
 
 /* The user to whom root gives the files that it creates in that user's database. */
 struct owner {
-    uid_t user; /* 0 if new files stay with their creator */
+    uid_t user; /* It is 0 if new files stay with their creator. */
     gid_t group;
-    mode_t mode; /* for new files, or 0 to leave that to the umask */
+    mode_t mode; /* The mode of new files, or 0 to leave the mode to the umask. */
 };
 
 struct system {
-    /* A name counts from the open directory that comes before it, or from AT_FDCWD. */
+    /* In all of these calls, a name is relative to the directory that precedes it, which may be
+     * AT_FDCWD. */
     int (*open)(int directory, const char *name, int flags);
     int (*close)(int fd);
     ssize_t (*read)(int fd, void *data, size_t size, uint64_t offset);
@@ -46,8 +48,8 @@ struct system {
     int (*truncate)(int fd, uint64_t size);
     /* Extends the file with allocated blocks, or fails with EOPNOTSUPP. */
     int (*reserve)(int fd, uint64_t offset, uint64_t size);
-    /* Whether a store to reserved blocks through a mapping can never run out of space. The
-     * file has synced bytes. */
+    /* Whether a store through a mapping to reserved blocks can never run out of space. That is
+     * false on a file system that copies on write. The file must already have some synced bytes. */
     bool (*reservations_hold)(int fd);
     /* As free_space_measure(). */
     uint64_t (*free_space)(int directory, uint64_t probe);
@@ -60,12 +62,15 @@ struct system {
     /* A shared mapping, which may reach past the end of the file. */
     void *(*map)(int fd, size_t size, bool writable);
     int (*unmap)(void *address, size_t size);
-    /* Copies out of a mapping, and fails where a load would raise SIGBUS. It may fall short. */
+    /* Copies bytes out of a mapping, and fails where reading them directly would raise SIGBUS. It
+     * may copy fewer bytes than asked for. */
     ssize_t (*read_mapped)(const void *address, void *data, size_t size);
-    /* These change no result, and so report no failure. A size of 0 stands for a whole file. */
+    /* Advice changes no result, so these calls report no failure. A size of 0 stands for the whole
+     * file. */
     void (*advise)(int fd, uint64_t offset, uint64_t size, enum advice advice);
     void (*advise_mapped)(uint8_t *address, size_t size, enum advice advice);
-    /* About how much of the file is in the page cache, from 0 to 1; 1 if that cannot be told. */
+    /* Estimates the share of the file that is in the page cache, from 0 to 1. It returns 1 if it
+     * cannot tell. */
     double (*cached_share)(int fd, uint64_t size);
     /* Fails with EWOULDBLOCK if any other descriptor holds the lock. */
     int (*lock)(int fd);
@@ -74,7 +79,8 @@ struct system {
     /* Sets `owner` from a file or a directory. Only root gives files away, so for any other user
      * `owner->user` is 0. */
     int (*read_owner)(int directory, const char *name, struct owner *owner);
-    /* Succeeds without effect where root has no right to, as on NFS and in some containers. */
+    /* Succeeds without effect where root has no right to change an owner, as on NFS and in some
+     * containers. */
     int (*set_owner)(int fd, const struct owner *owner);
     int (*rename)(int directory, const char *from, const char *to);
     int (*link)(int source, const char *from, int target, const char *to);
@@ -86,14 +92,14 @@ struct system {
     /* The absolute path of an existing directory, from malloc(). */
     char *(*resolve)(const char *path);
 
-    /* Never 0, and not to be guessed or repeated, even by a forked child. */
+    /* The result is never 0, cannot be guessed, and is not repeated in a forked child. */
     uint64_t (*random)(void);
     uint64_t (*wall_ms)(void);
     uint64_t (*monotonic_ns)(void);
     void (*sleep_ns)(uint64_t duration);
 
-    /* Returns an error number. The engine is correct even if the thread never runs: whoever needs
-     * its work does it. */
+    /* Returns an error number. The engine is correct even if the thread never runs, because a
+     * caller that needs some background work does that work itself. */
     int (*start_thread)(thread_id *thread, void *(*run)(void *), void *argument);
     int (*join_thread)(thread_id thread);
     unsigned (*core_count)(void);

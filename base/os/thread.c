@@ -7,7 +7,8 @@
 
 _Thread_local unsigned this_thread_number;
 
-static struct thread_registry *registries; /* complete before any other thread can look */
+/* The list is complete before any other thread can read it. */
+static struct thread_registry *registries;
 
 static void release_record(void *argument)
 {
@@ -80,8 +81,8 @@ unsigned thread_take_number(void)
 
 void thread_lower_priority(void)
 {
-    /* At this niceness a thread gets a tenth of a core that the program wants too. On Linux the
-     * call applies to one thread, and a refusal loses nothing. */
+    /* At this niceness, a thread gets a tenth of a core that the program wants too. On Linux the
+     * call applies to one thread. If it is refused, the thread just keeps its priority. */
     enum { NICENESS = 10 };
     (void)!nice(NICENESS);
 }

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-/* Once it is replaced, a value that trails its key is waste until the key goes. This is what the
- * smallest block of its own would take. */
+/* A short first value is stored in its node, after the key. Once it is replaced, those bytes are
+ * wasted until the key is removed. This limit is the size of the smallest separate block. */
 enum { TRAILER_MAX = 32 };
 
 static struct node empty_value;

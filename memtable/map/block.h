@@ -1,9 +1,10 @@
-/* What a map allocates. An entry is one block where it can be:
+/* The blocks of memory that a map allocates. Where possible, an entry is one block:
  *
  *   | tower of links | struct node | key | the first value, if that is short |
  *
- * Any other value has a block of its own, shaped like a node of height 0 with the value in the
- * key's place. So one list of garbage holds both kinds, and neither needs a word to say which.
+ * Any other value has a block of its own, which is shaped like a node of height 0 with the value in
+ * the place of the key. So one list of garbage can hold both kinds of block, and needs no field to
+ * tell them apart.
  */
 #ifndef MEMTABLE_MAP_BLOCK_H
 #define MEMTABLE_MAP_BLOCK_H
@@ -11,10 +12,10 @@
 #include "memtable/map/slab.h"
 #include "memtable/skiplist.h"
 
-/* A key and a value that were together at one instant: Java's `createSnapshot`. */
+/* A key and a value that belonged together at one instant, as in Java's `createSnapshot`. */
 struct map_entry {
-    struct node *node;  /* NULL if there is no such entry */
-    struct node *value; /* the block that holds it, which may be `node` */
+    struct node *node;  /* It is NULL if there is no such entry. */
+    struct node *value; /* The block that holds the value, which may be `node` itself. */
 };
 
 static inline sks_slice map_entry_value(struct map_entry entry)
@@ -29,7 +30,8 @@ static inline size_t block_size(const struct node *block)
     return node_size(block->height, (size_t)block->key_size + block->trailer_size);
 }
 
-/* Each `create` gives NULL if there is no memory. All empty values share one static block. */
+/* Each `create` function returns NULL if there is no memory. All empty values share one static
+ * block. */
 struct node *map_value_create(sks_slice bytes);
 struct map_entry map_entry_create(struct slabs *slabs, unsigned height, sks_slice key,
                                   sks_slice value);

@@ -96,7 +96,8 @@ sks_status sks_map_clear(sks_map *map)
     return walk(map, remove_entry, map->list);
 }
 
-/* Copies of all the entries to put, made before the first is, so that a failure changes nothing. */
+/* Copies of all the entries to put. They are made before the first put, so that a lack of memory
+ * changes nothing. */
 struct delivery {
     const sks_map *map;
     ARRAY(struct map_entry) entries;
@@ -109,10 +110,11 @@ static sks_status copy_entry(void *context, struct epoch_thread *thread, struct 
     if (map_excludes(delivery->map, node_key(entry.node)))
         return map_refuse_outside();
     TRY(ARRAY_RESERVE(&delivery->entries, 1));
-    /* Its place is not known yet, so it takes its height from a fair coin. */
+    /* The node's place is not known yet, so its height is chosen by a fair coin. */
     const unsigned height =
         1 + (unsigned)__builtin_ctzll(thread_random() | UINT64_C(1) << (SKIPLIST_LEVELS - 1));
-    /* The value gets a block of its own, which serves whether or not the key is there. */
+    /* The value gets a block of its own, which can be used whether or not the key is already in the
+     * map. */
     const struct map_entry copy = {
         map_list_create_entry(delivery->map->list, height, node_key(entry.node), slice_of(NULL, 0))
             .node,
@@ -121,7 +123,7 @@ static sks_status copy_entry(void *context, struct epoch_thread *thread, struct 
     return copy.node != NULL && copy.value != NULL ? SKS_OK : fail_memory();
 }
 
-/* Leaves in `copy` what the list did not take. */
+/* Afterwards `copy` holds only the blocks that the list did not take over. */
 static void put_copy(struct map_list *list, struct epoch_thread *thread, struct map_entry *copy)
 {
     for (;;) {
@@ -146,7 +148,8 @@ sks_status sks_map_put_all(sks_map *map, sks_map *source)
     const sks_status status = walk(source, copy_entry, &delivery);
     const size_t count = delivery.entries.count;
     for (size_t i = 0; i < count; i++) {
-        /* In the source's direction, since two of its keys may be one in this map's order. */
+        /* The entries are put in the source's direction, because two of its keys may be equal in
+         * this map's order. */
         struct map_entry *copy = &delivery.entries.items[source->descending ? count - 1 - i : i];
         if (status == SKS_OK)
             put_copy(map->list, thread, copy);

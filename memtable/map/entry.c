@@ -1,13 +1,15 @@
-/* The map's calls on one entry. Each change is the same loop: read the entry, decide, allocate all
- * that is needed, and swap; and if another thread got in first, read again. */
+/* The map's calls on one entry. Every change runs the same loop. It reads the entry, decides what
+ * to do, allocates all that it needs, and does a compare-and-swap. If another thread has changed
+ * the entry first, it starts again. */
 #include <stdlib.h>
 
 #include "memtable/map/map.h"
 
-/* Room for a result, found before the change so that nothing can fail after it. The caller's buffer
- * is not touched until the end, as the arguments may point into it. */
+/* An outlet holds room for a result. The room is allocated before the change, so that nothing can
+ * fail after the change. The caller's buffer is not touched until the end, because the arguments
+ * may point into it. */
 struct outlet {
-    sks_buffer *buffer; /* or NULL */
+    sks_buffer *buffer; /* It may be NULL. */
     sks_buffer spare;
 };
 
@@ -32,7 +34,8 @@ struct change {
     sks_slice key;
     sks_map_updater decide;
     void *context;
-    bool wants_result; /* the outlet takes the value afterwards, and not the one before */
+    /* The outlet receives the value after the change, and not the value before. */
+    bool wants_result;
     struct outlet outlet;
 
     /* What happened. */
@@ -107,10 +110,10 @@ static sks_status apply(struct change *change)
     return status;
 }
 
-/* A change that needs no callback. */
+/* A rule describes a change that needs no callback. */
 struct rule {
     enum { ALWAYS, IF_PRESENT, IF_EXPECTED } when;
-    const sks_slice *expected, *desired; /* NULL is absent */
+    const sks_slice *expected, *desired; /* NULL stands for an absent key. */
 };
 
 static sks_map_action follow(void *context, const sks_slice *current, sks_slice *next)
@@ -128,7 +131,8 @@ static sks_map_action follow(void *context, const sks_slice *current, sks_slice 
     return SKS_MAP_STORE;
 }
 
-/* Refuses a bad value, or a key to store outside the view, whether or not the rule would fire. */
+/* Refuses a bad value, or a key to be stored outside the view, even if the rule would change
+ * nothing. */
 static sks_status apply_rule(struct change *change, struct rule *rule)
 {
     TRY(key_check(change->key));

@@ -2,13 +2,14 @@
 
 enum {
     BINS = 3,
-    /* A thread passes its garbage on, and collects, at this many bytes or visits. That bounds what
-     * an idle thread keeps back, and makes the scan of all threads cost little for each call. */
+    /* After this many bytes of garbage or this many calls, a thread hands its garbage on and tries
+     * to free some. That bounds what an idle thread holds back, and spreads the cost of scanning
+     * all threads over many calls. */
     BATCH_BYTES = 16 << 10,
     BATCH_VISITS = 512,
 };
 
-/* From 1, since a thread that is outside announces 0. */
+/* Epochs count from 1, because a thread that is outside announces 0. */
 static _Alignas(CACHE_LINE) _Atomic uint64_t current = 1;
 static _Alignas(CACHE_LINE) _Atomic(struct node *) bins[BINS];
 
@@ -35,8 +36,8 @@ static struct epoch_thread *this_thread(void)
 
 static void announce(struct epoch_thread *thread)
 {
-    /* Checking afterwards makes the announcement current at the time, as epoch_of() promises. Each
-     * retry means that another thread has made progress. */
+    /* The epoch is read again after the announcement, so the announcement was current at that
+     * moment, as epoch_of() promises. Each retry means that another thread has made progress. */
     for (uint64_t epoch = atomic_load(&current);;) {
         atomic_store(&thread->epoch, epoch);
         const uint64_t now = atomic_load(&current);
@@ -52,8 +53,8 @@ static void withdraw(struct epoch_thread *thread)
     atomic_store_explicit(&thread->epoch, 0, memory_order_release);
 }
 
-/* Garbage is linked through the value's word. Readers may still load that, and since it stays odd
- * they see the node as removed. */
+/* Garbage is linked through the node's value pointer. Readers may still load that pointer. It stays
+ * odd, so they see the node as removed. */
 static void link_garbage(struct node *block, struct node *next)
 {
     /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
@@ -81,7 +82,8 @@ static void move_garbage_to_bin(struct epoch_thread *thread)
     thread->retired.bytes = thread->retired.visits = 0;
 }
 
-/* Tries to advance from the thread's epoch, and takes the bin that this makes safe. */
+/* Tries to advance the epoch beyond the one that the thread announced. If it does, it takes the bin
+ * that has become safe to free. */
 static bool advance(const struct epoch_thread *thread, struct node **safe)
 {
     uint64_t epoch = epoch_of(thread);
@@ -104,7 +106,8 @@ static bool any_garbage(void)
     return false;
 }
 
-/* For a thread that is outside. Two advances free what it has just passed on. */
+/* The thread must be outside. It takes two advances to free the garbage that the thread has just
+ * handed on. */
 static void collect(struct epoch_thread *thread)
 {
     assert(thread->retired.depth == 0);

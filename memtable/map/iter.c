@@ -1,5 +1,6 @@
-/* The map's iterator. Between moves it is outside any epoch and has only a copy of its entry, so
- * one that is left open holds nothing back. A step finds the neighbour of that key. */
+/* The map's iterator. Between moves it is outside any epoch, and holds only a copy of its entry. So
+ * an iterator that is left open keeps no memory from being freed. A step searches for the neighbour
+ * of the copied key. */
 #include <stdlib.h>
 
 #include "base/references.h"
@@ -8,11 +9,11 @@
 struct sks_map_iter {
     sks_map *map;
     enum { FRESH, ON_ENTRY, BEFORE_FIRST, AFTER_LAST } position;
-    sks_buffer entry; /* the key, then the value */
+    sks_buffer entry; /* The key, followed by the value. */
     size_t key_size;
-    /* While the epoch is the same, these nodes cannot have been freed, and save a search. */
+    /* While the epoch is unchanged, these nodes cannot have been freed, and they save a search. */
     struct node *node;
-    struct path path; /* that the latest step back left, or of height 0 */
+    struct path path; /* The path that the last step backwards left, or a path of height 0. */
     uint64_t epoch;
 };
 

@@ -5,7 +5,8 @@
 #include "base/format/header.h"
 #include "base/references.h"
 
-/* A smaller map fits the TLB anyway. From here on, its unused slabs add at most an eighth. */
+/* A smaller map fits in the TLB anyway. From this size on, the unused parts of slabs add at most an
+ * eighth to the memory. */
 enum { SLABS_FROM = 2048 };
 
 struct map_entry map_list_create_entry(struct map_list *list, unsigned height, sks_slice key,
@@ -61,14 +62,14 @@ sks_status map_list_append(struct map_list *list, struct path *tails, sks_slice 
     if (entry.node == NULL)
         return fail_memory();
     atomic_init(&entry.node->value, entry.value);
-    atomic_init(&entry.node->half_settled, true); /* its inserter is done */
+    atomic_init(&entry.node->half_settled, true); /* Its inserter has finished with it. */
     skiplist_append(&list->list, entry.node, tails);
     atomic_fetch_add_explicit(&list->count, 1, memory_order_relaxed);
     return SKS_OK;
 }
 
-/* False if the node is half removed, after helping that along so that the next search unlinks it.
- */
+/* Returns false if the node is being removed. It first helps the removal, so that the next search
+ * unlinks the node. */
 static bool take_entry(struct node *node, struct map_entry *entry)
 {
     /* Pairs with the swaps that store a value or link a node, so we see the value's bytes. */
@@ -97,7 +98,7 @@ struct map_entry map_list_find(struct map_list *list, sks_relation relation, con
 
 struct map_entry map_list_next(struct map_list *list, struct node *node)
 {
-    /* An unmarked link is in the list, so it is current. */
+    /* A node whose link is not marked is still in the list, so the link is current. */
     const uintptr_t link = atomic_load(node_link(node, 0));
     struct map_entry entry;
     if (!link_is_marked(link) && take_entry(link_node(link), &entry))
@@ -156,7 +157,7 @@ bool map_list_replace(struct epoch_thread *thread, struct map_entry entry, struc
 bool map_list_remove(struct map_list *list, struct epoch_thread *thread, struct map_entry entry,
                      const struct path *path)
 {
-    /* The instant of removal. Any odd word would do. */
+    /* This is the instant of the removal. Any odd pointer would do as the new value. */
     if (!swap_value(thread, entry, (uint8_t *)entry.node + 1))
         return false;
     atomic_fetch_sub_explicit(&list->count, 1, memory_order_relaxed);

@@ -1,7 +1,8 @@
-/* The entries of a map: the skip list, with nodes and values on the heap, freed by epochs.
+/* The entries of a map. They are kept in the skip list, with nodes and values on the heap, and are
+ * freed through epochs.
  *
- * A key is present exactly while a node with that key has a value. Every change to a present key
- * is one compare-and-swap of that value. Except where noted, the caller is inside an epoch.
+ * A key is present exactly while a node with that key has a value. Every change to a present key is
+ * one compare-and-swap of that value. Except where noted, the caller must be inside an epoch.
  */
 #ifndef MEMTABLE_MAP_LIST_H
 #define MEMTABLE_MAP_LIST_H
@@ -10,10 +11,12 @@
 
 struct map_list {
     struct skiplist list;
-    /* Keeps what writers change off the lines that searches read. Padding, because aligned_alloc()
-     * leaves gaps in the heap, and short-lived maps would fill it with them. */
+    /* This padding keeps the fields that writers change off the cache lines that searches read.
+     * Alignment would do the same, but aligned_alloc() leaves gaps in the heap, and many
+     * short-lived maps would fill the heap with those gaps. */
     uint8_t apart[CACHE_LINE];
-    _Atomic int64_t count; /* lags a change, so it can dip below zero */
+    /* It is updated after each change, so it can be negative for a moment. */
+    _Atomic int64_t count;
     _Atomic size_t references;
     struct slabs slabs;
     char order_name[];
@@ -25,12 +28,12 @@ void map_list_release(struct map_list *list);
 struct map_entry map_list_create_entry(struct map_list *list, unsigned height, sks_slice key,
                                        sks_slice value);
 
-/* For a list that is not shared yet, to be built in order. `tails` is zeroed at first. */
+/* These build a list in key order, before the list is shared. `tails` starts zeroed. */
 bool map_list_ends_before(const struct map_list *list, const struct path *tails, sks_slice key);
 sks_status map_list_append(struct map_list *list, struct path *tails, sks_slice key,
                            sks_slice value);
 
-/* Leaves the path to the key, for a change to follow. */
+/* Also fills in the path to the key, for a change that may follow. */
 struct map_entry map_list_get(struct map_list *list, sks_slice key, struct path *path);
 
 /* As skiplist_find(). */
@@ -39,12 +42,13 @@ struct map_entry map_list_find(struct map_list *list, sks_relation relation, con
 /* The entry after a node, which may have been removed by now. */
 struct map_entry map_list_next(struct map_list *list, struct node *node);
 
-/* The entry before a key. It leaves the path to that. A step back from there in the same epoch
- * then searches only the lowest levels; otherwise give a path of height 0. */
+/* Finds the entry before a key, and leaves the path to that entry. A further step back in the same
+ * epoch can reuse the path, and then searches only the lowest levels. Otherwise pass a path of
+ * height 0. */
 struct map_entry map_list_previous(struct map_list *list, sks_slice key, struct path *path);
 
-/* Each of these is false, and has changed nothing, if another thread got in first. On success the
- * list owns the entry or the value. `path` may be NULL for a removal. */
+/* Each of these returns false, and changes nothing, if another thread has changed the entry first.
+ * On success the list owns the new entry or value. For a removal, `path` may be NULL. */
 bool map_list_insert(struct map_list *list, struct epoch_thread *thread, struct map_entry entry,
                      struct path *path);
 bool map_list_replace(struct epoch_thread *thread, struct map_entry entry, struct node *value);

@@ -1,5 +1,5 @@
-/* The handle behind `sks_map`: a window, in one direction, on a shared list. A whole map is a
- * window with no bounds. */
+/* The handle behind `sks_map` is a view of a shared list, with bounds and a direction. A whole map
+ * is a view without bounds. */
 #ifndef MEMTABLE_MAP_MAP_H
 #define MEMTABLE_MAP_MAP_H
 
@@ -7,19 +7,20 @@
 #include "skipstone/map.h"
 
 struct map_bound {
-    sks_slice key; /* NULL data: none */
+    sks_slice key; /* NULL data means that there is no bound. */
     bool included;
 };
 
 struct sks_map {
     struct map_list *list;
-    struct map_bound bounds[2]; /* low and high, in the list's order */
+    struct map_bound bounds[2]; /* The low and the high bound, in the list's order. */
     bool descending;
-    _Atomic size_t references; /* the caller's, and its iterators' */
-    uint8_t keys[];            /* of the bounds */
+    _Atomic size_t references; /* One for the caller, and one for each iterator. */
+    uint8_t keys[];            /* The keys of the bounds. */
 };
 
-/* Makes a handle with no bounds, and takes over the list even if it fails. NULL is a failure. */
+/* Makes a handle without bounds. It takes over the list even if it fails. The list may be NULL from
+ * a failed allocation, which gives SKS_NO_MEMORY. */
 sks_status map_wrap(struct map_list *list, sks_map **map);
 
 static inline bool map_is_bounded(const sks_map *map)
@@ -27,7 +28,7 @@ static inline bool map_is_bounded(const sks_map *map)
     return map->bounds[0].key.data != NULL || map->bounds[1].key.data != NULL;
 }
 
-/* Whether the key lies beyond the low bound, or the `high` one. */
+/* Whether the key lies beyond the high bound, or if `high` is false, beyond the low bound. */
 bool map_excludes_at(const sks_map *map, sks_slice key, bool high);
 
 static inline bool map_excludes(const sks_map *map, sks_slice key)

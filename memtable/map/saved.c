@@ -1,6 +1,6 @@
-/* A map as a stream of bytes (docs/format.md): a header, frames of entries, and a frame that ends
- * it. Each frame's place is the check of the one before, so none can be dropped, repeated or taken
- * from another stream. */
+/* Saves a map as a stream of bytes, and loads it again (docs/format.md). The stream has a header,
+ * frames of entries, and an empty frame at its end. Each frame's place is the checksum of the
+ * previous frame, so a frame cannot be dropped, repeated or taken from another stream unnoticed. */
 #include "base/format/header.h"
 #include "memtable/map/map.h"
 
@@ -14,7 +14,7 @@ struct saver {
     sks_map_writer write;
     void *context;
     uint64_t place, total;
-    uint64_t count; /* of the entries in `body` */
+    uint64_t count; /* The number of entries in `body`. */
     sks_buffer body, frame;
 };
 
@@ -24,7 +24,7 @@ static sks_status give(const struct saver *saver, sks_slice bytes)
     return status == SKS_OK ? SKS_OK : FAIL(status, "%s: `write` failed", stream_name);
 }
 
-/* With no entries waiting, that is the frame that ends the stream. */
+/* If no entries are waiting, this saves the empty frame that ends the stream. */
 static sks_status save_frame(struct saver *saver)
 {
     const struct frame frame = {
@@ -37,7 +37,7 @@ static sks_status save_frame(struct saver *saver)
     return give(saver, buffer_slice(&saver->frame));
 }
 
-/* Through an iterator, so that a slow `write` keeps no memory from being freed. */
+/* An iterator holds no epoch between moves, so a slow `write` keeps no memory from being freed. */
 static sks_status save_entries(struct saver *saver, sks_map_iter *iter, bool descending)
 {
     sks_status status;
@@ -81,7 +81,7 @@ sks_status sks_map_save(sks_map *map, sks_map_writer write, void *context)
 struct loader {
     sks_map_reader read;
     void *context;
-    uint64_t offset; /* of `bytes` in the stream */
+    uint64_t offset; /* The offset of `bytes` in the stream. */
     sks_buffer bytes;
 };
 
@@ -90,8 +90,8 @@ static sks_status fail_stream(const struct loader *loader, const char *fault)
     return FAIL(SKS_CORRUPT, "%s: %s at offset %" PRIu64, stream_name, fault, loader->offset);
 }
 
-/* Reads until `bytes` has this size. The buffer grows with what arrives, since a size that has not
- * been checked yet may be anything. */
+/* Reads until `bytes` has this size. The buffer grows only as bytes arrive, because a size that has
+ * not been checked yet may be huge. */
 static sks_status read_up_to(struct loader *loader, uint64_t size)
 {
     while (loader->bytes.size < size) {

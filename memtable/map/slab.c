@@ -7,13 +7,14 @@
 enum {
     SLAB_SIZE = 8 << 10,
     BLOCK_SIZE_MAX = 512,
-    /* malloc() aligns to this. A carved block follows a pointer to its slab, and so is not aligned
-     * to it, which tells the two apart. */
+    /* malloc() returns addresses with this alignment. A block from a slab follows a pointer to its
+     * slab, and so lacks this alignment. That is how slab_free() tells the two kinds apart. */
     ALIGNMENT = 16,
 };
 
 struct slab {
-    _Atomic size_t references; /* one for each block, and the map's while it carves */
+    /* One for each block, and one while the map allocates from the slab. */
+    _Atomic size_t references;
     size_t used;
 };
 
