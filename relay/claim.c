@@ -8,7 +8,8 @@
 
 enum { ANSWER_MS = 2000, POLL_MS = 2, RANK_DIGITS = 20 };
 
-/* Of two ranks, the one that sorts first wins. */
+/* A publisher's priority, as text: "has" or "wants", then its start time. The rank that sorts first
+ * wins. */
 struct rank {
     char text[32];
 };
@@ -42,8 +43,8 @@ static void compare_ranks(struct claim *claim, const char *other)
         continue;
 }
 
-/* A question has a reply subject, and an answer has none. Both carry their sender's rank, except
- * that release 1.1.0 asks without one, and from an inbox. */
+/* A question has a reply subject, and an answer has none. Both carry their sender's rank. The
+ * exception is release 1.1.0, whose questions have no rank, and ask for the reply in an inbox. */
 static void hear(natsConnection *nats, natsSubscription *subscription, natsMsg *message,
                  void *context)
 {
@@ -55,10 +56,10 @@ static void hear(natsConnection *nats, natsSubscription *subscription, natsMsg *
         compare_ranks(claim, natsMsg_GetData(message));
     const char *reply = natsMsg_GetReply(message);
     const enum claim_state state = claim->state;
+    /* A failure to publish only loses this answer. */
     if (state != CLAIM_LOST && reply != NULL &&
         (strcmp(reply, natsMsg_GetSubject(message)) == 0 || starts_with(reply, "_INBOX.")))
-        (void)natsConnection_PublishString(nats, reply,
-                                           rank_of(claim, state).text); /* or no answer */
+        (void)natsConnection_PublishString(nats, reply, rank_of(claim, state).text);
     natsMsg_Destroy(message);
 }
 

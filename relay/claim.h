@@ -1,13 +1,14 @@
-/* Lets one publisher at a time have a stream. A publisher answers on a subject for as long as it
- * lives, so one that was killed can be replaced at once.
+/* Allows a stream only one publisher at a time. A new publisher asks on a NATS subject whether
+ * there is another. A publisher answers there for as long as it lives, so a killed publisher can be
+ * replaced at once.
  *
- * Only an answer in the form of a rank counts, since any client may subscribe to that subject. The
- * server says at once when nobody has subscribed; otherwise a claim waits a moment for answers. An
- * answer that comes later still counts.
+ * An answer is a rank, which says whether its sender holds the stream and when the sender started.
+ * Other answers are ignored, since any client may subscribe to the subject. The server says at once
+ * if there is no subscriber; otherwise the new publisher waits briefly for answers. A late answer
+ * still counts.
  *
- * This is for a clear message. Safety does not rest on it, but on stream_append(): should two
- * publishers miss each other, the one that loses an append asks again.
- */
+ * The claim exists only to give a clear error message. Safety rests on the conditional append of
+ * stream_append(). If two publishers miss each other, the one whose append fails asks again. */
 #ifndef RELAY_CLAIM_H
 #define RELAY_CLAIM_H
 
@@ -17,7 +18,8 @@
 
 enum claim_state { CLAIM_WANTED, CLAIM_HELD, CLAIM_LOST };
 
-/* Starts zeroed. NATS's thread may use it until the process ends, so it must be static. */
+/* Starts zeroed. A thread of libnats may use the claim until the process ends, so the claim must be
+ * static. */
 struct claim {
     natsSubscription *subscription;
     int64_t started_ns;
@@ -25,10 +27,10 @@ struct claim {
     atomic_bool is_alone; /* the server has found no subscriber for the last question */
 };
 
-/* Fails if another publisher has the better claim: it has the stream, or has begun earlier. */
+/* Fails if another publisher already holds the stream, or also wants it and started earlier. */
 outcome claim_stream(struct claim *claim, struct stream *stream);
 
-/* Fails likewise if such a publisher has been heard since. */
+/* Fails if such a publisher has been heard from since claim_stream(). */
 outcome claim_check(const struct claim *claim, const struct stream *stream);
 
 void claim_release(struct claim *claim, struct stream *stream);

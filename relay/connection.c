@@ -21,7 +21,7 @@ const char *server_error_text(void)
 {
     const char *text = nats_GetLastError(NULL);
     const char *start =
-        text != NULL ? strstr(text, "): ") : NULL; /* after the place in the library */
+        text != NULL ? strstr(text, "): ") : NULL; /* skips libnats's source location */
     return start != NULL ? start + 3 : text != NULL ? text : "";
 }
 
@@ -126,7 +126,7 @@ outcome connection_begin_request(struct connection *connection)
             break;
         TRY(connection_wait_after(connection, status, 0));
     }
-    connection->silent_since_ms = 0; /* a server has answered since */
+    connection->silent_since_ms = 0; /* a server has now answered */
     connection_begin_call(connection);
     return DONE;
 }
@@ -179,7 +179,8 @@ outcome connection_wait(struct connection *connection, const char *reason)
     return DONE;
 }
 
-/* The library's longer messages may quote a URL, and so a password. */
+/* Returns the cause of a failure that a retry cannot mend, or NULL. libnats's detailed messages are
+ * not used, because they may quote a URL that contains a password. */
 static const char *lasting_cause(natsConnStatus state, natsStatus status, jsErrCode code)
 {
     if (status == NATS_CONNECTION_AUTH_FAILED)
@@ -188,7 +189,8 @@ static const char *lasting_cause(natsConnStatus state, natsStatus status, jsErrC
         return "TLS failed; check NATS_CA, NATS_CERT and NATS_KEY, and the server's name";
     if (status == NATS_SECURE_CONNECTION_WANTED)
         return "TLS was asked for, and the server does not offer it";
-    /* Not NATS_CONNECTION_CLOSED, which also stands for a server that died in the handshake. */
+    /* Test the state, because the status NATS_CONNECTION_CLOSED can also mean that a server died
+     * during the handshake. */
     if (state == NATS_CONN_STATUS_CLOSED)
         return "the server has closed the connection for good; check the credentials";
     if (status == NATS_NO_MEMORY)
@@ -210,7 +212,7 @@ static natsConnStatus state_of(struct connection *connection)
 
 outcome connection_wait_after(struct connection *connection, natsStatus status, jsErrCode code)
 {
-    if (connection->silent_since_ms != 0) /* the status tells only of the watchdog's shutdown */
+    if (connection->silent_since_ms != 0) /* the status only reflects the watchdog's shutdown */
         return connection_wait(connection, "the server does not answer; the link is down, or "
                                            "JetStream has lost its leader");
     const natsConnStatus state = state_of(connection);

@@ -1,9 +1,9 @@
-/* The connection to NATS, and the patience with which every request on it is repeated.
+/* The connection to NATS, and the waits between retries of a request.
  *
- * Any call that takes libnats's lock on the connection may block, since the library holds that lock
- * while it writes or reconnects. So each lies between connection_begin_call() or
- * connection_begin_request() and connection_end_call(), where the watchdog bounds it.
- */
+ * Any call that takes libnats's lock on the connection may block, because the library holds that
+ * lock while it writes or reconnects. So put connection_begin_call() or connection_begin_request()
+ * before each such call, and connection_end_call() after it. The watchdog limits the time between
+ * the two. */
 #ifndef RELAY_CONNECTION_H
 #define RELAY_CONNECTION_H
 
@@ -12,7 +12,7 @@
 #include "settings.h"
 #include "terminal/clock.h"
 
-/* For the timeouts of libnats, whose work the watchdog does. */
+/* A timeout so long that it turns off those of libnats. The watchdog (watchdog.h) replaces them. */
 enum { NO_TIMEOUT_MS = 24 * 60 * 60 * 1000 };
 
 /* Set the first field and zero the rest. */
@@ -24,12 +24,14 @@ struct connection {
     natsStatistics *statistics;
 
     /* The link, as of the last request. */
-    uint64_t links; /* how often a server has been connected to */
+    uint64_t links; /* the number of times that a connection was established */
     int64_t round_trip_ms, max_payload;
 
-    int64_t waiting_since_ms; /* or 0 */
-    int64_t silent_since_ms;  /* or 0, unless the watchdog has ended a call since the last wait */
-    char reason[200];         /* for the wait, as last reported */
+    int64_t waiting_since_ms; /* when the current wait began, or 0 */
+    /* When the server fell silent, if the watchdog has ended a call since the last wait; otherwise
+     * 0. */
+    int64_t silent_since_ms;
+    char reason[200]; /* the last reason reported for the wait */
 };
 
 outcome connection_open(struct connection *connection);
@@ -41,25 +43,27 @@ void connection_end_call(struct connection *connection);
 /* Waits until a server is connected, and then begins a call. */
 outcome connection_begin_request(struct connection *connection);
 
-/* Returns once the server has answered, and so once all that it had sent before has arrived. */
+/* Returns once the server has answered a ping. By then, everything that the server sent earlier has
+ * arrived. */
 outcome connection_ping(struct connection *connection);
 
-/* Adapts the size of a transfer so that it takes about a second: doubles or halves `size`, given
- * how long a transfer of that size has just taken. */
+/* Returns the size for the next transfer, so that a transfer takes about a second. `size` is
+ * doubled if the last transfer was quick, and halved if it was slow. The result lies between
+ * `least` and `most`. */
 size_t connection_pace(const struct connection *connection, size_t size, int64_t taken_ms,
                        size_t least, size_t most);
 
-/* Pauses before another try, and says why, once. With --once it fails when the wait has lasted too
- * long. */
+/* Pauses before a retry, and reports `reason` unless it was the last reason reported. With --once,
+ * fails when the wait has lasted too long. */
 outcome connection_wait(struct connection *connection, const char *reason);
 
-/* The same after a request that failed, unless no wait can help. */
+/* Calls connection_wait() after a failed request. Fails at once if a retry cannot help. */
 outcome connection_wait_after(struct connection *connection, natsStatus status, jsErrCode code);
 
 /* Ends the wait, if there is one. */
 void connection_note_progress(struct connection *connection);
 
-/* For a call that needs no server. */
+/* Checks the status of a libnats call that needs no server, and reports a failure. */
 outcome check_nats(natsStatus status);
 
 /* What JetStream has said of this thread's last failed request. */

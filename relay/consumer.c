@@ -14,7 +14,7 @@ enum {
     WINDOW_MOST = 8 << 20,
     /* Well below the 65,536 messages that libnats queues for a subscription. */
     PULL_MESSAGES = 10000,
-    /* A server may end an expired pull without a word, so pulls last long. */
+    /* A server may end an expired pull without notice, so pulls get a long expiry. */
     PULL_EXPIRY_MS = 60000,
     HEARTBEAT_MS = 500,
     SILENCE_MS = 3 * HEARTBEAT_MS,
@@ -51,7 +51,8 @@ static void drop_consumer(struct consumer *consumer)
     consumer->last_delivered = 0;
 }
 
-/* Goes without a consumer for a while. `refusal` is NULL unless JetStream has given a reason. */
+/* Falls back on fetching by number for a while. `refusal` is NULL unless JetStream gave a
+ * reason. */
 static void fall_back(struct consumer *consumer, const char *refusal)
 {
     if (permissions_consumer_refusal() != NULL)
@@ -154,7 +155,8 @@ static size_t counted_size(natsMsg *message)
     return size;
 }
 
-/* A server says nothing when a pull is filled exactly, so the count is kept here too. */
+/* A server sends no status when a pull is filled exactly, so the relay also counts what is left of
+ * the pull. */
 static void count_delivery(struct consumer *consumer)
 {
     const size_t size = counted_size(consumer->delivered);
@@ -163,8 +165,9 @@ static void count_delivery(struct consumer *consumer)
         end_full_pull(consumer);
 }
 
-/* Leaves `delivered` NULL if not even a heartbeat comes. A large message on a slow link is a
- * silence too, so the silence counts only once a ping has shown that nothing is on its way. */
+/* Waits for a delivery. Leaves `delivered` NULL if not even a heartbeat arrives. A large message on
+ * a slow link also looks like silence, so this gives up only after a ping has shown that nothing is
+ * in flight. */
 static outcome receive(struct consumer *consumer)
 {
     struct connection *connection = &consumer->stream->connection;
@@ -239,7 +242,8 @@ static outcome fetch_by_number(struct consumer *consumer, uint64_t number, struc
     return DONE;
 }
 
-/* The caller may have fetched one message by number while it was on its way from the consumer. */
+/* Whether the consumer can supply message `number`. The consumer may be one message behind, if the
+ * caller fetched that message by number while it was in flight. */
 static bool can_deliver(const struct consumer *consumer, uint64_t number)
 {
     return consumer->link == consumer->stream->connection.links &&

@@ -1,5 +1,6 @@
-/* Keeps a copy from a stream. The copy changes only at the end of a unit, in one commit that also
- * stores the source's position. That position is all that a follower remembers. */
+/* Keeps a copy of a database up to date from a stream. The copy changes only at the end of a unit
+ * (message.h), in one commit that also stores the source's position. That position is the
+ * follower's only persistent state. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,9 +12,10 @@
 #include "watchdog.h"
 
 enum {
-    /* While no message comes, it looks at the whole stream this often. */
+    /* While no message arrives, the follower checks the stream's extent this often. */
     CHECK_MS = 2000,
-    /* The stream has to change for a search to be needed again. */
+    /* The most searches in a row without progress. A search is needed again only if the stream has
+     * changed, so more than this means that the stream is broken. */
     SEARCHES_IN_VAIN_MAX = 3,
 };
 
@@ -22,12 +24,12 @@ struct follower {
     struct consumer consumer;
     sks_db *db;
     sks_position position;
-    uint64_t next;      /* the number of the message to fetch, or 0 if that is to be found */
-    struct place place; /* where it was found */
+    uint64_t next;      /* the number of the message to fetch, or 0 if a search is needed */
+    struct place place; /* the state of the last search */
     unsigned searches;
     int64_t checked_ms;
 
-    /* The unit in hand. */
+    /* The unit that is being received. */
     uint64_t parts;
     uint64_t checksum;  /* of the last part */
     sks_loader *loader; /* for a snapshot that the copy needs */
@@ -85,8 +87,8 @@ static outcome end_chunk(struct follower *follower, const struct message *messag
                : DONE;
 }
 
-/* A stream that was replaced may hold the same unit at the same numbers, but cut at other places.
- * Sets `next` to 0 unless the stream still holds the part that was taken last. */
+/* A stream that was replaced may hold the same unit at the same message numbers, but split at
+ * different points. Sets `next` to 0 unless the stream still holds the previous part. */
 static outcome check_last_part(struct follower *follower)
 {
     struct message part;
@@ -96,7 +98,7 @@ static outcome check_last_part(struct follower *follower)
     return DONE;
 }
 
-/* Sets `next` to 0 if the part does not lead on from the copy. */
+/* Sets `next` to 0 if the part is out of order, or does not continue from the copy's position. */
 static outcome apply_part(struct follower *follower, const struct message *message)
 {
     const bool is_snapshot = (message->flags & MESSAGE_SNAPSHOT) != 0;
@@ -119,7 +121,8 @@ static outcome apply_part(struct follower *follower, const struct message *messa
                : DONE;
 }
 
-/* A snapshot that does not take the copy forward is passed over, unless a search has allowed it. */
+/* Whether the message has to be applied. A snapshot that does not advance the copy is skipped,
+ * unless the last search chose that snapshot. */
 static bool is_needed(const struct follower *follower, const struct message *message)
 {
     if (positions_equal(message->to, follower->position))
@@ -129,7 +132,7 @@ static bool is_needed(const struct follower *follower, const struct message *mes
            message->number <= follower->place.snapshot_end;
 }
 
-/* Sets `next` to 0 if the message does not lead on from the copy. */
+/* Sets `next` to 0 if the message does not continue from the copy's position. */
 static outcome take_message(struct follower *follower, const struct message *message)
 {
     TRY(place_check_database(follower->stream, follower->position, message));
@@ -164,8 +167,9 @@ static outcome find_place(struct follower *follower)
     return DONE;
 }
 
-/* A stream that was deleted and published again may be just as long as it was. Sets `next` to 0 if
- * the last message does not lead to the copy. Within a unit, its next part will tell. */
+/* A stream that was deleted and published again may have the same length as before. Sets `next` to
+ * 0 if the last message does not end at the copy's position. In the middle of a unit, the next part
+ * is checked instead. */
 static outcome check_last_message(struct follower *follower)
 {
     if (follower->parts > 0)
@@ -177,8 +181,8 @@ static outcome check_last_message(struct follower *follower)
     return DONE;
 }
 
-/* The consumer has not given the next message: it is not there yet, or no longer, or the consumer
- * is behind. */
+/* Handles a message that the consumer did not deliver. The message may not exist yet, or may have
+ * been removed, or the consumer may be behind. */
 static outcome look_for_message(struct follower *follower)
 {
     struct stream *stream = follower->stream;
@@ -198,7 +202,8 @@ static outcome look_for_message(struct follower *follower)
             return stream_refuse_message(stream, follower->next, "is missing");
     }
     if (extent.last + 1 != follower->next || follower->next <= follower->place.last) {
-        /* Being overtaken by a purge is no fault of the stream's. */
+        /* If a purge removed the message, the stream is not broken, so reset the count of
+         * searches. */
         follower->searches = extent.first > follower->next ? 0 : follower->searches;
         follower->next = 0;
         return DONE;
@@ -227,7 +232,7 @@ static outcome read_position(struct follower *follower, const sks_options *optio
 static outcome follow(struct follower *follower)
 {
     struct stream *stream = follower->stream;
-    /* First only a look, so that what is refused is left as it is. */
+    /* Open read-only first, so that a database which is refused stays unchanged. */
     TRY(read_position(follower, &(sks_options){.read_only = true}));
     TRY(check(sks_close(follower->db)));
     TRY(read_position(follower, &(sks_options){.create_if_missing = true}));

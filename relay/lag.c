@@ -10,7 +10,7 @@ static outcome refuse(const struct stream *stream, const char *predicate)
                           predicate);
 }
 
-/* The source is read after the stream, so it is never found behind. */
+/* The source is read after the stream, so the source never appears to be behind the stream. */
 static outcome measure_source(struct stream *stream, sks_db *db, sks_feed *feed,
                               sks_position streamed, uint64_t *lag)
 {
@@ -30,7 +30,8 @@ static outcome measure_source(struct stream *stream, sks_db *db, sks_feed *feed,
     return status == SKS_NOT_FOUND ? DONE : check(status);
 }
 
-/* The copy was opened before the stream was read, so it is never found ahead. */
+/* The copy was opened before the stream was read, so the copy never appears to be ahead of the
+ * stream. */
 static outcome measure_copy(struct stream *stream, sks_db *db, sks_position streamed, uint64_t *lag)
 {
     sks_position applied;

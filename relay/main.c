@@ -10,7 +10,7 @@ const char program_name[] = "skipstone-relay";
 
 static outcome run(const struct settings *settings)
 {
-    if (signal(SIGPIPE, SIG_IGN) == SIG_ERR) /* a server may go in the middle of a send */
+    if (signal(SIGPIPE, SIG_IGN) == SIG_ERR) /* a server may disconnect during a send */
         return report_errno("signals", "ignore");
     TRY(interrupt_catch());
     TRY(security_restrict_roots());

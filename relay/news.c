@@ -21,7 +21,7 @@ static struct announcement announcement_of(sks_position position)
 outcome news_announce(struct stream *stream, sks_position position)
 {
     TRY(connection_begin_request(&stream->connection));
-    /* If it is lost, the next one serves. */
+    /* A lost announcement does no harm, because the publisher repeats it. */
     (void)natsConnection_PublishString(stream->connection.nats, stream->news.text,
                                        announcement_of(position).text);
     connection_end_call(&stream->connection);
@@ -46,7 +46,7 @@ outcome news_await(struct news *news, struct stream *stream, sks_position positi
         natsMsg *message = NULL;
         if (natsSubscription_NextMsg(&message, news->subscription, left_ms) != NATS_OK)
             break;
-        const char *text = natsMsg_GetData(message); /* empty from release 1.1.0 */
+        const char *text = natsMsg_GetData(message); /* release 1.1.0 sends an empty message */
         *is_heard = text != NULL && strcmp(text, announcement_of(position).text) == 0;
         natsMsg_Destroy(message);
     }

@@ -1,6 +1,6 @@
-/* The server's refusals of permission. A server refuses a subject with an error on the connection,
- * and leaves the request unanswered. So a refusal also shuts the socket down, to end the request.
- */
+/* Handles the server's permission errors. A server that denies a subject sends an error on the
+ * connection, and never answers the request. So if the relay needs that subject, the handler shuts
+ * the socket down to end the request. */
 #ifndef RELAY_PERMISSIONS_H
 #define RELAY_PERMISSIONS_H
 
@@ -15,8 +15,8 @@ void permissions_hear_error(natsConnection *nats, natsSubscription *subscription
 /* Fails once the server has refused a subject that the relay needs. */
 outcome permissions_check(const char *stream);
 
-/* Returns NULL, or the refusal of a subject of the consumer API, which a follower can do without.
- */
+/* Returns the server's error if it has denied a subject of the consumer API, and otherwise NULL. A
+ * follower can work without that API. */
 const char *permissions_consumer_refusal(void);
 
 #endif

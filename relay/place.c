@@ -10,7 +10,7 @@ outcome place_check_database(const struct stream *stream, sks_position copy,
                           stream->name, stream->connection.settings->path);
 }
 
-/* Whether the copy may go to where the stream ends. */
+/* Sets `may` to whether the copy may be moved to the stream's last position (see place.h). */
 static outcome may_follow(struct place *place, sks_position copy, const struct message *last,
                           bool *may)
 {
@@ -30,9 +30,9 @@ static outcome may_follow(struct place *place, sks_position copy, const struct m
     return DONE;
 }
 
-/* From the end of the newest snapshot on, sequences only grow. Sets `next` to the message that
- * leads on from the copy's position, or else to the start of that snapshot, or to 0 if it is gone.
- */
+/* Sets `next` to the message that continues from the copy's position. Failing that, sets it to the
+ * start of the newest snapshot, or to 0 if that snapshot is gone. Binary search works because
+ * sequences only grow after the newest snapshot. */
 static outcome search(struct stream *stream, sks_position copy, const struct extent *extent,
                       const struct message *last, uint64_t *next)
 {

@@ -1,17 +1,19 @@
-/* Finds a copy's place in a stream: the message from which it can go on, or else the snapshot that
- * it has to load.
+/* Finds where a follower should start reading a stream: at the message that continues from its
+ * copy's position, or else at the snapshot that it has to load.
  *
- * JetStream acknowledges a message before it syncs it, so a stream can lose its end, and the copy
- * may then be all that is left of those commits. A source can go back too, when its files are
- * restored. The copy must follow the second and not the first. So a stream that ends at or below
- * the copy's sequence, at another position, is followed only on proof that a publisher has sent
- * that end after what the copy holds:
+ * A stream can be behind a copy for two reasons. First, JetStream acknowledges a message before
+ * syncing it, so a stream can lose its last messages. The copy may then hold the only record of
+ * those commits, and must keep them. Second, the source may have been restored from older files,
+ * and then the copy must go back too. So if a stream ends at a different position, at or below the
+ * copy's sequence, the follower needs proof that a publisher sent that end after the data in the
+ * copy. Either of these is proof:
  *
- * - The newest snapshot says that the stream had reached the copy before the snapshot was sent.
- * - Or a live publisher announces that it has brought the stream to where its source is now.
+ * - The newest snapshot records that the stream had reached the copy's position before the snapshot
+ *   was sent.
+ * - A running publisher announces that the stream is up to date with its source (news.h).
  *
- * Neither counts if the end lies earlier in the copy's own history, and so holds nothing new.
- */
+ * Neither proof counts if the stream ends at an earlier point of the copy's own history, because
+ * such a stream holds nothing new. */
 #ifndef RELAY_PLACE_H
 #define RELAY_PLACE_H
 
@@ -23,13 +25,14 @@ struct place {
     struct news news;
     /* The stream as the last search saw it. */
     uint64_t last;         /* the number of its last message */
-    uint64_t snapshot_end; /* of the snapshot that the copy may load even if it is older */
+    uint64_t snapshot_end; /* ends the snapshot that may be loaded even if older than the copy */
 };
 
-/* Sets `next` to the number of the message to take, or to 0 after a wait. */
+/* Sets `next` to the number of the message to read. If there is none yet, pauses and sets `next` to
+ * 0. */
 outcome place_find(struct place *place, sks_position copy, uint64_t *next);
 
-/* Fails if the message is of another database than the copy. */
+/* Fails if the message and the copy belong to different databases. */
 outcome place_check_database(const struct stream *stream, sks_position copy,
                              const struct message *message);
 

@@ -7,8 +7,8 @@
 
 #include "settings.h"
 
-/* Returns NULL, or what is wrong with the stream as a predicate. It names the setting as
- * JetStream's API does. */
+/* Returns NULL, or a phrase that says what is wrong with the stream, to follow the stream's name.
+ * The phrase uses JetStream's name for the setting. */
 const char *policy_fault(const jsStreamConfig *config, enum role role);
 
 /* Given the error of a failed append, returns which limit the stream has reached, or NULL. */

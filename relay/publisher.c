@@ -1,6 +1,7 @@
-/* Sends a database to a stream: commits while the feed has them, and a snapshot at a gap. It also
- * sends one when the commits since the last have outgrown that, which bounds the stream to about
- * three times the data, and the traffic to twice the commits. */
+/* Sends a database to a stream. The publisher sends commits while the change feed has them, and a
+ * snapshot when the feed has a gap. It also sends a snapshot when the commits since the last
+ * snapshot have outgrown that snapshot. This rule bounds the stream to about three times the data,
+ * and the traffic to twice the commits. */
 #include "claim.h"
 #include "news.h"
 #include "roles.h"
@@ -13,9 +14,9 @@ enum {
      */
     GATHER_MS = 10,
     IDLE_MS = 250,
-    /* It looks this often whether the stream is as it left it. */
+    /* The publisher checks this often that nothing else has changed the stream. */
     CHECK_MS = 2000,
-    /* A reader keeps the files that it has open on the disk, until it is refreshed. */
+    /* A read-only database pins its open files on the disk until it is refreshed. */
     REFRESH_MS = 1000,
     CHUNK_BYTES = 240 << 10,
     ENTRY_OVERHEAD = 8,
@@ -29,14 +30,15 @@ struct publisher {
     sks_batch *commit, *chunk;
     size_t chunk_bytes;
     sks_buffer encoded;
-    struct message last; /* of the stream, without its body */
+    struct message last; /* the stream's last message, without its body */
     uint64_t snapshot_start;
-    bool in_step;  /* `last` and the feed are where the stream is */
-    bool has_sent; /* a whole unit, since it got in step */
+    bool in_step;  /* `last` and the feed match the stream's actual end */
+    bool has_sent; /* a complete unit has been sent since get_in_step() */
     int64_t checked_ms, refreshed_ms;
 };
 
-/* Sends the chunk as the next parts of a unit, unless the stream turns out to have moved. */
+/* Sends the chunk as the next parts of a unit. Stops and clears `in_step` if an append is
+ * refused. */
 static outcome send_chunk(struct publisher *publisher, struct message *unit, bool ends_unit)
 {
     TRY(check(sks_batch_encode(publisher->chunk, &publisher->encoded)));
@@ -62,7 +64,7 @@ static outcome send_chunk(struct publisher *publisher, struct message *unit, boo
         message.bytes_left = unit->bytes_left;
         if (is_snapshot && (message.flags & MESSAGE_ENDS_UNIT) != 0)
             message.snapshot_end = message.number;
-        else if (is_snapshot) /* after an unfinished one, another is still due */
+        else if (is_snapshot) /* if this snapshot is never finished, another is due */
             message.bytes_left = 0;
         TRY(stream_append(publisher->stream, &message, &publisher->in_step));
         publisher->last = message;
@@ -117,7 +119,8 @@ static outcome send_gathered(struct publisher *publisher, sks_position position)
     return positions_equal(unit.from, unit.to) ? DONE : send_chunk(publisher, &unit, true);
 }
 
-/* Sends the next commits as one unit, none beyond `goal`. `status` is the feed's last. */
+/* Sends the next commits as one unit, and stops at the sequence `goal`. Sets `status` to the feed's
+ * last status. */
 static outcome send_commits(struct publisher *publisher, uint64_t wait_ms, uint64_t goal,
                             sks_status *status)
 {
@@ -132,8 +135,9 @@ static outcome send_commits(struct publisher *publisher, uint64_t wait_ms, uint6
             break;
         TRY(check(*status));
         TRY(check(sks_batch_each(publisher->commit, add_size, &size)));
-        /* Together they might be too large for a batch. And a copy can tell that it lies within a
-         * unit only if the unit ends in the copy's history. */
+        /* Send the gathered commits first in two cases. With a large commit added, they might be
+         * too large for a batch. And a unit must not span two histories, because a copy can tell
+         * that its position is within a unit only if the unit ends in the copy's history. */
         if (size > CHUNK_BYTES || next.history != position.history)
             TRY(send_gathered(publisher, position));
         TRY(check(sks_batch_append(publisher->chunk, publisher->commit)));
@@ -148,8 +152,8 @@ static outcome send_commits(struct publisher *publisher, uint64_t wait_ms, uint6
     return send_gathered(publisher, position);
 }
 
-/* The commits up to the snapshot go first where the feed has them. A follower that has applied
- * those can then pass over it. */
+/* First sends the commits up to the snapshot, if the feed has them. A follower that has applied
+ * those commits can then skip the snapshot. */
 static outcome send_snapshot_of(struct publisher *publisher, sks_db *snapshot,
                                 sks_position position)
 {
@@ -182,7 +186,7 @@ static outcome send_snapshot(struct publisher *publisher)
     return result;
 }
 
-/* Goes on from wherever the stream is. */
+/* Claims the stream, creates it if need be, and positions the feed at the stream's end. */
 static outcome get_in_step(struct publisher *publisher, struct claim *claim)
 {
     struct stream *stream = publisher->stream;
@@ -207,13 +211,14 @@ static outcome get_in_step(struct publisher *publisher, struct claim *claim)
     publisher->has_sent = false;
     TRY(stream_find_snapshot(stream, &extent, &publisher->last, &publisher->snapshot_start));
     if (publisher->snapshot_start == 0)
-        publisher->last.bytes_left = 0; /* so that one is due */
+        publisher->last.bytes_left = 0; /* makes a snapshot due */
     /* The last publisher may have died before its purge, or have left only unfinished snapshots. */
     return stream_purge_before(stream, publisher->last.snapshot_end != 0 ? publisher->snapshot_start
                                                                          : extent.last);
 }
 
-/* The stream may have been deleted, or have lost its snapshot or its end with the servers. */
+/* Clears `in_step` if the stream was deleted, or if a server failure lost its snapshot or its last
+ * messages. */
 static outcome check_stream(struct publisher *publisher)
 {
     struct extent extent;
@@ -225,7 +230,8 @@ static outcome check_stream(struct publisher *publisher)
     return DONE;
 }
 
-/* `caught_up` says whether the stream has reached `goal`, or all that there is. */
+/* Sends one round of commits, or a snapshot. Sets `caught_up` if the stream has reached `goal`, or
+ * has every commit of the source. */
 static outcome take_turn(struct publisher *publisher, uint64_t goal, bool *caught_up)
 {
     const bool once = goal != UINT64_MAX;

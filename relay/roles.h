@@ -1,4 +1,4 @@
-/* What the relay does, each on a stream that is not open yet. */
+/* The relay's three commands. Each takes a stream that is not open yet. */
 #ifndef RELAY_ROLES_H
 #define RELAY_ROLES_H
 

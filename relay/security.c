@@ -24,8 +24,8 @@ static void erase_variable(const char *name)
         explicit_bzero(value, strlen(value));
 }
 
-/* libnats always loads OpenSSL's default roots, and adds NATS_CA to them. It has no option against
- * that, but OpenSSL takes the location of its defaults from these two variables. */
+/* libnats always loads OpenSSL's default root certificates, and adds NATS_CA to them. No option of
+ * libnats prevents that, but OpenSSL finds its default roots through these two variables. */
 outcome security_restrict_roots(void)
 {
     if (variable("NATS_CA") != NULL && (setenv("SSL_CERT_FILE", "/dev/null", 1) != 0 ||

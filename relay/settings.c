@@ -50,7 +50,7 @@ static outcome take_server(struct settings *settings, const char *url, size_t si
     settings->servers[settings->server_count++] = copy;
     if (has_scheme(copy, "tls://"))
         settings->has_tls_url = true;
-    /* libnats would take any other scheme, such as wss or ssl, for clear text. */
+    /* libnats would connect in clear text for any other scheme, such as wss or ssl. */
     else if (strstr(copy, "://") != NULL && !has_scheme(copy, "nats://") &&
              !has_scheme(copy, "tcp://"))
         return report_bad_input("--server takes URLs that begin with nats:// or tls://");
@@ -107,7 +107,7 @@ static outcome take_flag(struct settings *settings, int flag, char *value)
             return BAD_INPUT;
         settings->replicas = (int64_t)replicas;
         return DONE;
-    default: /* it is not repeated, since a misspelled flag may carry a password */
+    default: /* the flag is not echoed, since a misspelled flag may carry a password */
         return report_bad_input("a flag is unknown or lacks its value; see skipstone-relay --help");
     }
 }

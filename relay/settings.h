@@ -16,7 +16,7 @@ struct settings {
     bool has_tls_url;
     int64_t replicas; /* 0 if not given */
     bool once;
-    uint64_t patience_s; /* with `once` */
+    uint64_t patience_s; /* how long to wait for the server; used only with `once` */
 };
 
 /* The settings point into the arguments. A --server argument that holds credentials is erased, so

@@ -11,11 +11,12 @@ enum {
     /* A proxy may take a whole message at once and pass it on slowly, which looks like a silence.
      * So bodies start small, and grow while they are acknowledged quickly. */
     BODY_SIZE_LEAST = 4 << 10,
-    /* Larger ones gain little speed, and take longer to fail. */
+    /* Larger bodies gain little speed, and take longer to fail. */
     BODY_SIZE_MOST = 256 << 10,
     HEADERS_ROOM = 256,
-    /* A server denies a stream before it has removed its files, and may then remove those of a new
-     * one with the same name. */
+    /* A server reports a deleted stream as missing before it has removed the stream's files, and
+     * may then remove the files of a new stream with the same name. So the relay waits this long
+     * before it creates a stream. */
     DELETION_MS = 250,
 };
 
@@ -63,7 +64,8 @@ outcome stream_measure(struct stream *stream, struct extent *extent)
             return DONE;
         if (status == NATS_OK) {
             const outcome taken = take_config(stream, info->Config);
-            /* Without a leader, any server that has the stream answers with what it knows. */
+            /* Ignore an answer from a cluster that has no leader, because the answer may be
+             * stale. */
             if (info->Cluster == NULL || info->Cluster->Leader != NULL)
                 *extent = (struct extent){true, info->State.Msgs > 0 ? info->State.FirstSeq : 0,
                                           info->State.LastSeq};
@@ -88,7 +90,7 @@ outcome stream_try_to_create(struct stream *stream)
     config.SubjectsLen = 1;
     config.Storage = js_FileStorage;
     config.Replicas = replicas != 0 ? replicas : 1;
-    config.Discard = js_DiscardNew; /* under an operator's limit, rather wait than lose the start */
+    config.Discard = js_DiscardNew; /* at a limit, refuse new messages and keep the old ones */
     nats_Sleep(DELETION_MS);
     jsErrCode code = 0;
     TRY(connection_begin_request(&stream->connection));
@@ -195,7 +197,7 @@ outcome stream_find_snapshot(struct stream *stream, const struct extent *extent,
 
 size_t stream_body_limit(const struct stream *stream)
 {
-    /* A fetch brings a message in base 64, which must fit the limit too. */
+    /* A fetch returns the message in base64, and that larger reply must also fit max_payload. */
     int64_t size = stream->connection.max_payload / 2;
     if (stream->max_msg_size > 0 && stream->max_msg_size < size)
         size = stream->max_msg_size;
@@ -203,8 +205,9 @@ size_t stream_body_limit(const struct stream *stream)
     return room > (int64_t)stream->body_size ? stream->body_size : room > 64 ? (size_t)room : 64;
 }
 
-/* The condition is on the subject, which unlike that on the stream can ask for an empty one. An
- * emptied stream goes on counting, but its subject starts again at 0. */
+/* The append is conditional on the subject's last sequence rather than the stream's, because only
+ * that condition can require an empty stream. An emptied stream keeps its sequence, but its
+ * subject's sequence returns to 0. */
 static natsStatus publish(struct stream *stream, sks_slice bytes, uint64_t expected,
                           uint64_t *number, jsErrCode *code)
 {
@@ -240,7 +243,7 @@ static outcome append_bytes(struct stream *stream, const struct message *message
         *appended = number == message->number;
         if (*appended || code == JSStreamMessageExceedsMaximumErr)
             return DONE;
-        if (status == NATS_OK) /* it is a stray, or another client has answered for the server */
+        if (status == NATS_OK) /* a stray was stored, or another client answered */
             break;
         const char *limit =
             code == JSStreamStoreFailedErr ? policy_limit_reached(server_error_text()) : NULL;
@@ -248,7 +251,7 @@ static outcome append_bytes(struct stream *stream, const struct message *message
             TRY(connection_wait(&stream->connection, limit));
         else if (code != JSStreamWrongLastSequenceErr)
             TRY(connection_wait_after(&stream->connection, status, code));
-        /* It may have been stored all the same. */
+        /* The message may have been stored despite the error. */
         TRY(stream_measure(stream, &extent));
         if (!extent.exists || extent.last + 1 != message->number ||
             (extent.first == 0 && !is_first))
@@ -292,7 +295,8 @@ outcome stream_purge_before(struct stream *stream, uint64_t number)
     for (;;) {
         struct extent extent;
         TRY(stream_measure(stream, &extent));
-        /* A server takes a purge before message 1, or past the last, for one of everything. */
+        /* A server treats a purge before message 1, or beyond the last message, as a purge of
+         * everything. */
         if (extent.first == 0 || extent.first >= number || number > extent.last)
             return DONE;
         jsErrCode code = 0;

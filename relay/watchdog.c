@@ -15,15 +15,18 @@
 enum {
     /* Times are counted in ticks, so they stand still while the process is suspended. */
     TICK_MS = 100,
-    /* A request that a dying leader has taken gets no answer, so this is what its death costs. */
+    /* A request that a dying leader has accepted gets no answer, so a leader's death delays the
+     * relay by this long. */
     SILENCE_LEAST_MS = 3000,
     SILENCE_MOST_MS = 30000,
     /* Fewer bytes than this in a second are pings and the like, and do not break a silence. */
     PROGRESS_BYTES = 256,
-    /* A call that has moved this much is a transfer, which an earlier wait does not cut short. */
+    /* A call that has moved this many bytes is a transfer. Time spent waiting before the call does
+     * not count against a transfer. */
     TRANSFER_BYTES = 16 << 10,
     MOMENT_MS = 1000,
-    /* A busy server is silent for a while too, so even --wait 1 allows this much. */
+    /* A busy server can also be silent for a while, so even --wait 1 allows a silence of this
+     * length. */
     GIVE_UP_LEAST_MS = 2000,
     /* How long an overdue call has to return, before the process is ended. */
     GRACE_MS = 2000,
@@ -31,7 +34,7 @@ enum {
 
 static struct {
     char stream[STREAM_NAME_MAX + 1];
-    int64_t patience_ms; /* or 0 for no end */
+    int64_t patience_ms; /* 0 to wait without limit */
 
     _Atomic uint64_t calls; /* counts beginnings and ends, so it is odd during a call */
     _Atomic int64_t waiting_since_ms, silence_allowed_ms, silent_ms;

@@ -18,7 +18,7 @@
 
 struct watch_report {
     bool has_shut_down;
-    int64_t silent_ms; /* at the end of the call */
+    int64_t silent_ms; /* how long the socket had been silent when the call ended */
 };
 
 outcome watchdog_start(const struct settings *settings);
@@ -30,7 +30,8 @@ void watchdog_reset(int64_t round_trip_ms);
 void watchdog_begin_call(int64_t waiting_since_ms);
 struct watch_report watchdog_end_call(void);
 
-/* From now on a call gets only a moment, even if bytes move, because the relay is about to exit. */
+/* Limits every call from now on to about a second, even if bytes are moving. The relay calls this
+ * when it is about to exit. */
 void watchdog_hurry(void);
 
 #endif
