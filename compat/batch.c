@@ -1,5 +1,5 @@
-/* Write batches. Adding to one returns nothing, so a batch that missed a write remembers it, and
- * is refused whole until it is cleared. */
+/* Write batches. The calls that add to a batch cannot return an error. So a batch remembers a
+ * failed addition, and leveldb_write() refuses the whole batch until it is cleared. */
 #include <stdlib.h>
 
 #include "errors.h"

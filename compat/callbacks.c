@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* What the program gives with either kind of callback. */
+/* The state and the destructor that a program passes with a comparator or a filter policy. */
 struct owner {
     void *state;
     compat_destructor destructor;
@@ -29,7 +29,7 @@ static void release_state(const struct owner *owner)
         owner->destructor(owner->state);
 }
 
-/* LevelDB takes an empty name, and Skipstone does not. */
+/* LevelDB accepts an empty name and Skipstone does not, so this name replaces it. */
 static const char unnamed[] = "(unnamed)";
 
 static const char leveldb_bytewise[] = "leveldb.BytewiseComparator";
@@ -58,7 +58,8 @@ leveldb_comparator_t *leveldb_comparator_create(void *state, compat_destructor d
     leveldb_comparator_t *comparator = malloc(sizeof *comparator);
     if (comparator == NULL)
         return NULL;
-    /* Nothing in LevelDB's API says that equal keys have equal bytes, so that is not promised. */
+    /* LevelDB's API does not guarantee that equal keys have equal bytes, so the engine is not told
+     * that they do. */
     *comparator = (leveldb_comparator_t){
         .owner = {state, destructor},
         .compare = compare,
@@ -78,7 +79,7 @@ void leveldb_comparator_destroy(leveldb_comparator_t *comparator)
 
 const sks_comparator *native_order(leveldb_comparator_t *comparator)
 {
-    /* Under this name LevelDB opens a database that was made with no comparator. */
+    /* LevelDB treats a comparator of this name as the default comparator. */
     if (comparator == NULL || strcmp(comparator->native.name, leveldb_bytewise) == 0)
         return NULL;
     return &comparator->native;

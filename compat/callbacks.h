@@ -1,4 +1,4 @@
-/* A program's comparator and filter policy, as Skipstone's order and filter. */
+/* Adapts a program's LevelDB comparator and filter policy to sks_comparator and sks_filter. */
 #ifndef COMPAT_CALLBACKS_H
 #define COMPAT_CALLBACKS_H
 
@@ -6,7 +6,8 @@
 
 #include "leveldb_api.h"
 
-/* Each lasts as long as its argument. NULL, given or returned, stands for the built-in one. */
+/* Each result stays valid as long as the argument does. NULL, as an argument or a result, stands
+ * for the built-in comparator or filter. */
 const sks_comparator *native_order(leveldb_comparator_t *comparator);
 const sks_filter *native_filter(leveldb_filterpolicy_t *policy);
 

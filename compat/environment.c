@@ -1,4 +1,5 @@
-/* What LevelDB's API says of its surroundings: the allocator, a test directory, its version. */
+/* The parts of LevelDB's API that need no database: the allocator, the test directory and the
+ * version. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A caller takes a missing message for success, and frees the one that it gets. So one is made
- * ahead of time, for when malloc() fails. */
+/* A caller treats a NULL message as success, and frees any message that it gets. So a spare message
+ * is allocated in advance, for when malloc() fails. */
 static _Atomic(char *) spare_message;
 
 __attribute__((constructor)) static void restock_spare_message(void)

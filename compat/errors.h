@@ -4,10 +4,11 @@
 
 #include <skipstone/base.h>
 
-/* Replaces `*error` with a message that has its prefix already. */
+/* Replaces `*error` with a formatted message, which must include LevelDB's prefix, such as "IO
+ * error: ". */
 __attribute__((cold, format(printf, 2, 3))) void report_text(char **error, const char *format, ...);
 
-/* Replaces `*error` with `cause` behind the prefix that LevelDB gives such a status. */
+/* Replaces `*error` with LevelDB's prefix for `status`, followed by `cause`. */
 __attribute__((cold)) void report_failure(char **error, sks_status status, const char *cause);
 
 /* Reports the status of the call just made, unless it is SKS_OK. */

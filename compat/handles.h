@@ -1,4 +1,4 @@
-/* What stands behind the handles that more than one file looks into. */
+/* The definitions of the C API's opaque handles that more than one file uses. */
 #ifndef COMPAT_HANDLES_H
 #define COMPAT_HANDLES_H
 
@@ -24,7 +24,7 @@ struct leveldb_readoptions_t {
 
 struct leveldb_snapshot_t {
     sks_db *view;     /* NULL if the snapshot could not be made */
-    void *allocation; /* this struct, which callers hand back as const */
+    void *allocation; /* a non-const pointer to this struct, for free() */
 };
 
 /* A leveldb_t is an sks_db under another name. */
@@ -43,7 +43,7 @@ static inline bool reads_a_snapshot(const leveldb_readoptions_t *options)
     return options != NULL && options->snapshot != NULL;
 }
 
-/* A snapshot that could not be made must fail its reads, not show them the present. */
+/* If a snapshot could not be created, its reads must fail rather than return current data. */
 static inline bool reads_a_failed_snapshot(const leveldb_readoptions_t *options)
 {
     return reads_a_snapshot(options) && options->snapshot->view == NULL;

@@ -1,16 +1,17 @@
-/* Iterators. A move returns nothing, so its failure waits for leveldb_iter_get_error(). */
+/* Iterators. The calls that move cannot return an error, so a failure is kept for
+ * leveldb_iter_get_error(). */
 #include <stdlib.h>
 
 #include "errors.h"
 #include "handles.h"
 
 struct leveldb_iterator_t {
-    sks_iter *native; /* NULL if it could not be made; nothing here changes then */
+    sks_iter *native; /* NULL if creation failed; the struct then never changes */
     bool valid;
     struct deferred failure;
 };
 
-/* Callers do not expect NULL. */
+/* Returned when an iterator cannot be allocated, because callers do not expect NULL. */
 static leveldb_iterator_t without_memory = {.failure.status = SKS_NO_MEMORY};
 
 static void settle(leveldb_iterator_t *iter, sks_status status)

@@ -1,9 +1,8 @@
-/* The 68 functions of LevelDB 1.23's C API, declared here so that building needs no LevelDB.
- * Programs go on including <leveldb/c.h>, and a test holds the two equal.
+/* The 68 functions of LevelDB 1.23's C API, declared here so that the build does not need LevelDB.
+ * Programs still include <leveldb/c.h>, and a test checks that the two headers agree.
  *
- * `error` points at NULL or at an earlier message. A failure frees that and stores a new one from
- * malloc(); success leaves it alone.
- */
+ * `*error` is NULL or an earlier message. A failure frees the earlier message and stores a new one
+ * from malloc(). A success leaves `*error` unchanged. */
 #ifndef COMPAT_LEVELDB_API_H
 #define COMPAT_LEVELDB_API_H
 

@@ -1,6 +1,7 @@
 compat_exports = meson.current_source_dir() / 'exports.map'
 
-# What both libraries hold. They differ in the calls that take a path.
+# The sources that libskipstone-leveldb and the drop-in share. The two libraries differ in the calls
+# that take a path.
 compat_common_sources = files(
   'batch.c',
   'callbacks.c',
@@ -17,7 +18,8 @@ compat_common_sources = files(
 )
 compat_sources = compat_common_sources + files('opening.c')
 
-# Holds its own copy of the engine. That copy runs code when a thread exits, so it stays loaded.
+# The library contains its own copy of the engine. The engine runs code when a thread exits, so the
+# library must stay loaded.
 compat_lib = shared_library(
   'skipstone-leveldb',
   compat_sources,

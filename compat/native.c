@@ -48,12 +48,13 @@ static sks_status create_empty(const char *path, sks_options options)
 
 bool native_repair(const leveldb_options_t *options, const char *path, char **error)
 {
-    /* Programs pass the options that they open with; these two say nothing about a repair. */
+    /* Programs pass the same options as for an open. The two options cleared below do not apply to
+     * a repair. */
     sks_options native = options != NULL ? options->native : (sks_options){0};
     native.create_if_missing = false;
     native.error_if_exists = false;
     sks_status status = sks_repair(path, &native, NULL, NULL);
-    if (status == SKS_NO_DATABASE) /* LevelDB repairs nothing into an empty database */
+    if (status == SKS_NO_DATABASE) /* LevelDB's repair then creates an empty database */
         status = create_empty(path, native);
     report_refusal(error, status, path, options);
     return status == SKS_OK;

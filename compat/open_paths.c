@@ -10,7 +10,7 @@ struct open_path {
     char text[];
 };
 
-/* A default mutex that is used in pairs cannot fail. */
+/* Locking and unlocking a default mutex cannot fail, provided that the calls are paired. */
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static struct open_path *paths;
 

@@ -1,6 +1,6 @@
-/* The paths by which this process has opened databases. LevelDB says whether a lock is held by
- * this process or another, and programs wait only for another. Nothing but that wording depends on
- * this list, so a path for which there is no memory is left out. */
+/* The paths of the databases that this process has open. LevelDB's error message says whether this
+ * process or another holds a lock, and programs wait only for another process. Only that message
+ * depends on this list, so a path is simply left out if memory runs out. */
 #ifndef COMPAT_OPEN_PATHS_H
 #define COMPAT_OPEN_PATHS_H
 

@@ -1,5 +1,6 @@
-/* The calls that take a path, in libskipstone-leveldb. A program that is linked to that library
- * cannot start on LevelDB by mistake, so it neither imports nor guards a directory. */
+/* libskipstone-leveldb's versions of the calls that take a path. A program linked to this library
+ * cannot run on the real LevelDB by mistake, so these calls neither import nor guard a
+ * directory. */
 #include "native.h"
 
 leveldb_t *leveldb_open(const leveldb_options_t *options, const char *path, char **error)

@@ -4,7 +4,7 @@
 #include "callbacks.h"
 #include "handles.h"
 
-/* The limits that LevelDB silently holds a write buffer to. */
+/* LevelDB silently clamps the size of the write buffer to these limits. */
 enum { MIN_WRITE_BUFFER = 64 << 10, MAX_WRITE_BUFFER = 1 << 30 };
 
 enum { NO_COMPRESSION = 0 };
@@ -66,7 +66,7 @@ void leveldb_cache_destroy(leveldb_cache_t *cache)
 
 void leveldb_options_set_cache(leveldb_options_t *options, leveldb_cache_t *cache)
 {
-    /* To Skipstone 0 is the default, so a cache of no bytes asks for the smallest. */
+    /* In Skipstone a size of 0 means the default, so a cache of 0 bytes is passed as 1 byte. */
     options->native.cache_size = cache == NULL ? 0 : cache->bytes > 0 ? cache->bytes : 1;
 }
 

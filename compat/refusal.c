@@ -45,8 +45,9 @@ static bool report_lock_file_error(char **error, const char *path)
     return code != 0;
 }
 
-/* The engine names the stored order only in its message. Returns false if the message is about
- * something else. */
+/* Reports a comparator mismatch in LevelDB's words. The engine gives the stored comparator's name
+ * only in its message, so this parses the message. Returns false if the message is about something
+ * else. */
 static bool report_other_order(char **error, const sks_comparator *given)
 {
     static const char before[] = ": keys are in the order \"";

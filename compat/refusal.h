@@ -1,5 +1,5 @@
-/* Why a directory did not open. Programs match the text of LevelDB's commonest refusals, so those
- * are given in its words. */
+/* Reports why a directory did not open. Programs match the text of LevelDB's most common errors, so
+ * those errors use LevelDB's wording. */
 #ifndef COMPAT_REFUSAL_H
 #define COMPAT_REFUSAL_H
 

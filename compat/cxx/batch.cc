@@ -1,6 +1,6 @@
-// WriteBatch. Programs copy its string with inline code, so the string holds the whole batch: an
-// unused header, then each write as a tag and its sized strings. That takes as many bytes as in
-// LevelDB, since programs cut their batches by ApproximateSize().
+// WriteBatch. Inline code in programs copies a batch by copying its string, so the string holds the
+// whole batch. It has an unused header, and then each write as a tag and length-prefixed strings.
+// The size is the same as in LevelDB, because programs split their batches by ApproximateSize().
 #include <leveldb/write_batch.h>
 
 #include <initializer_list>
@@ -16,14 +16,14 @@ constexpr size_t header_size = 12;
 constexpr char put_tag = 'p';
 constexpr char delete_tag = 'd';
 
-// A size is written in digits of seven bits, lowest first.
+// A size is written as a varint: seven bits in each byte, lowest first.
 constexpr unsigned digit_bits = 7;
 constexpr size_t more_digits = size_t{1} << digit_bits;
 constexpr size_t most_digits = 10;
 
 void add_write(std::string &batch, char tag, std::initializer_list<Slice> strings)
 {
-    // All the room first, so that a lack of memory cannot leave half a write.
+    // Reserve the space first, so that a failed allocation cannot leave half a write.
     size_t room = batch.size() + 1;
     for (const Slice &string : strings)
         room += most_digits + string.size();

@@ -1,5 +1,5 @@
-// The Bloom policy. A database uses Skipstone's filter in its place, so this one serves programs
-// that call it themselves, or wrap it in a policy of their own.
+// The Bloom filter policy. A database uses Skipstone's own filter instead, so this code serves only
+// programs that call the policy themselves, or wrap it in a policy of their own.
 #include "built_in.h"
 
 #include <algorithm>
@@ -11,14 +11,14 @@ using leveldb::Slice;
 namespace
 {
 
-// A filter is its bits, then a byte with this mark and the number of probes. The bits are not
-// LevelDB's, but each library takes the other's last byte for "may match", so a stored filter never
-// denies a key.
+// A filter is its bits, then a byte that holds this mark and the number of probes. The bits differ
+// from LevelDB's. But each library treats a filter with the other's last byte as "may match", so a
+// stored filter never gives a false negative.
 constexpr unsigned mark = 0x80;
 constexpr int most_probes = 30;
 constexpr size_t least_bytes = 8;
 
-// The bits of one key. They are stored, so this must never change.
+// The bit positions for one key. Filters are stored on disk, so this hash must never change.
 class Probes
 {
   public:

@@ -17,10 +17,11 @@ template <typename Base> bool same_class(const Base &a, const Base &b)
                        sizeof(void *)) == 0;
 }
 
-// Whether it is from NewBloomFilterPolicy().
+// Whether the policy came from NewBloomFilterPolicy().
 bool is_built_in(const leveldb::FilterPolicy &policy);
 
-// The capacity of a cache from NewLRUCache(). The interface has no way to ask any other.
+// Returns the capacity of a cache from NewLRUCache(). Returns nothing for any other cache, because
+// the Cache interface has no call for the capacity.
 std::optional<size_t> capacity_of(const leveldb::Cache &cache);
 
 } // namespace drop_in

@@ -1,4 +1,4 @@
-// The C API, on which the C++ one is built, so that both map LevelDB onto Skipstone in one way.
+// Helpers for calling the C API. The C++ API is built on the C API, so that both behave alike.
 #pragma once
 
 #include <leveldb/status.h>
@@ -31,7 +31,7 @@ template <typename Handle> Handle *allocated(Handle *handle)
     return handle;
 }
 
-// Takes over one of the C API's messages.
+// Converts an error message of the C API to a Status, and frees the message.
 leveldb::Status status_of_message(char *message);
 
 inline leveldb::Status status_of(char *error)

@@ -1,4 +1,4 @@
-// The LRU cache. A database takes only its capacity, so what it holds is the program's own.
+// The LRU cache. A database reads only the cache's capacity, so every entry in it is the program's.
 #include "built_in.h"
 
 #include <atomic>
@@ -28,8 +28,8 @@ struct Entry : Cache::Handle {
     Entries::iterator place;
 };
 
-// Entries on their way out. One is declared before the lock is taken, so that the deleters run
-// after it is released and may use the cache.
+// Entries that are waiting for their deleters. Declare this object before taking the lock, so that
+// the deleters run after the lock is released, and may use the cache.
 struct Departures {
     Entries entries;
 
@@ -137,7 +137,8 @@ class LruCache final : public Cache
         return found != index_.end() ? found->second : nullptr;
     }
 
-    // An entry that is held leaves with its last handle.
+    // Removes the entry from the index. An entry that has handles is deleted when the last is
+    // released.
     void evict(Entry &entry, Departures &departures)
     {
         index_.erase(entry.key);
@@ -150,10 +151,10 @@ class LruCache final : public Cache
     const size_t capacity_;
     std::atomic<uint64_t> last_id_ = 0;
     mutable std::mutex mutex_;
-    Entries held_; // those with handles
+    Entries held_; // the entries that have handles
     Entries idle_; // the others, least recently used first
     std::unordered_map<std::string_view, Entry *> index_;
-    size_t charge_ = 0; // of those in the index
+    size_t charge_ = 0; // the total charge of the entries in the index
 };
 
 } // namespace

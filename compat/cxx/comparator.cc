@@ -1,4 +1,5 @@
-// The bytewise comparator. A database knows it by its name and never calls it; programs do.
+// The bytewise comparator. A database recognizes it by name and never calls it. Only programs call
+// it.
 #include <leveldb/comparator.h>
 #include <leveldb/slice.h>
 
@@ -10,7 +11,7 @@ using leveldb::Slice;
 namespace
 {
 
-// Cuts the key after the byte at `at`, and raises that byte.
+// Truncates the key after the byte at `at`, and increments that byte.
 void round_up(std::string &key, size_t at)
 {
     key.resize(at + 1);

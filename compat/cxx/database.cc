@@ -14,7 +14,7 @@
 
 using namespace leveldb;
 
-// By this name `skipstone import-leveldb` tells the drop-in from the real LevelDB.
+// `skipstone import-leveldb` looks for this symbol to tell the drop-in from the real LevelDB.
 extern "C" const char skipstone_drop_in[] = SKS_VERSION;
 
 namespace drop_in
@@ -65,7 +65,8 @@ leveldb_writeoptions_t to_c(const WriteOptions &options)
     return writing;
 }
 
-// To the C API NULL is an open end, and a slice with no data is still the empty key.
+// The C API treats NULL data as an open end. So a Slice with NULL data, which is the empty key,
+// must be replaced.
 Slice range_end(const Slice *key)
 {
     return key == nullptr ? Slice(nullptr, 0) : key->empty() ? Slice() : *key;
@@ -100,8 +101,9 @@ class Database final : public DB
         if (!settings_->order().is_custom()) {
             leveldb_close(db_);
         } else if (interpreter_is_exiting()) {
-            // Background work that needs the interpreter can no longer end. Every write is in the
-            // log, so the database is left as it is, with the settings that its threads refer to.
+            // Python is exiting, so background work that calls the comparator can never finish.
+            // Every write is in the log, so leave the database open, and leak the settings that its
+            // threads use.
             settings_.release()->order().withdraw();
         } else {
             const InterpreterUnlocked unlocked;
@@ -162,7 +164,7 @@ class Database final : public DB
     const Snapshot *GetSnapshot() override
     {
         if (origin_.is_inherited())
-            return nullptr; // reads with it fail, as all reads do here
+            return nullptr; // reads will fail anyway, as all do on this database
         const std::lock_guard lock(mutex_);
         DatabaseSnapshot &snapshot = snapshots_->emplace_front(db_);
         snapshot.place = snapshots_->begin();
@@ -216,7 +218,8 @@ class Database final : public DB
     std::unique_ptr<Settings> settings_;
     leveldb_t *db_ = nullptr;
     std::mutex mutex_;
-    // Those that are left end with the database, as no call can release them afterwards.
+    // Unreleased snapshots are freed with the database, because no call can release them
+    // afterwards.
     std::unique_ptr<Snapshots> snapshots_ = std::make_unique<Snapshots>();
 };
 
@@ -250,7 +253,7 @@ Status DB::Open(const Options &options, const std::string &name, DB **dbptr)
     return status;
 }
 
-// These two are pure, and yet a program's subclass may call them.
+// Put() and Delete() are pure virtual, but a program's subclass may still call these definitions.
 Status DB::Put(const WriteOptions &options, const Slice &key, const Slice &value)
 {
     WriteBatch one;
@@ -265,7 +268,7 @@ Status DB::Delete(const WriteOptions &options, const Slice &key)
     return Write(options, &one);
 }
 
-// LevelDB looks only at the Env here, so the options may name objects that are gone.
+// LevelDB uses only the Env here, so the other options may point to objects that no longer exist.
 Status leveldb::DestroyDB(const std::string &name, const Options &options)
 {
     Options used;

@@ -21,7 +21,8 @@ Status Env::NewAppendableFile(const std::string &fname, WritableFile ** /*result
     return Status::NotSupported("NewAppendableFile", fname);
 }
 
-// A subclass overrides the old name or the new one, and the other then leads to it.
+// A subclass overrides either the old name (Delete) or the new name (Remove). The default of each
+// calls the other.
 Status Env::RemoveFile(const std::string &fname)
 {
     return DeleteFile(fname);

@@ -94,7 +94,8 @@ template <typename Call> bool arrives(const std::string &path, const Call &call)
     return call().ok() && probe.arrived;
 }
 
-// The first method that `env` keeps to itself, or null. Reading comes first, as it leaves no trace.
+// Returns the first method that `env` does not forward to the default Env, or null. Reads are tried
+// first, because they create no file.
 const char *find_own_method(Env &env, const std::string &path)
 {
     if (!passes_on(env, &Env::NewSequentialFile, path))
@@ -102,7 +103,7 @@ const char *find_own_method(Env &env, const std::string &path)
     if (!passes_on(env, &Env::NewRandomAccessFile, path))
         return "NewRandomAccessFile";
     if (!passes_on(env, &Env::NewWritableFile, path)) {
-        (void)env.RemoveFile(path); // it may have made none
+        (void)env.RemoveFile(path); // the Env may not have created a file
         return "NewWritableFile";
     }
     if (!arrives(path, [&] { return env.RenameFile(path, path); }))
@@ -118,7 +119,8 @@ Status check_env(Env *env, const std::string &directory)
 {
     if (env == nullptr || env == Env::Default())
         return Status::OK();
-    // An Env may treat logs and tables differently. No database gets as far as this number.
+    // An Env may treat logs and tables differently, so try both. No database reaches this file
+    // number.
     for (const char *name : {"/999999999999.log", "/999999999999.ldb"})
         if (const char *method = find_own_method(*env, directory + name))
             return Status::NotSupported(

@@ -1,6 +1,7 @@
-// Skipstone reaches its files by itself. That is right only under an Env which would have passed
-// them on to the default one untouched, and nothing in an Env's type says whether it would. So it
-// is asked to work on a made-up file, while the default Env watches and leaves the disk alone.
+// Checks whether a program's Env can be bypassed. Skipstone does its own file I/O, which is correct
+// only if the Env would have forwarded that I/O unchanged to the default Env. An Env's type does
+// not show whether it would. So the check calls the Env on a made-up file name, and the default Env
+// records which calls arrive, without touching the disk.
 #pragma once
 
 #include <leveldb/env.h>
@@ -8,11 +9,11 @@
 namespace drop_in
 {
 
-// NotSupported, with the method's name, unless `env` leaves the files in `directory` to the
-// default.
+// Returns NotSupported, naming the method at fault, unless `env` forwards operations on the files
+// in `directory` to the default Env.
 leveldb::Status check_env(leveldb::Env *env, const std::string &directory);
 
-// The default Env: `real` behind the watch.
+// Creates the default Env: a wrapper around `real` that intercepts the calls of check_env().
 leveldb::Env *new_watched_env(leveldb::Env *real);
 
 } // namespace drop_in

@@ -21,8 +21,8 @@ namespace drop_in
 namespace
 {
 
-// The real library may have an allocator of its own. So every failed Status that it gets from here
-// is one that it has made itself.
+// The real library may have its own allocator, and frees the Status objects that it receives. So
+// every failed Status returned from here is one that the real library created.
 class IdleEnv final : public EnvWrapper
 {
   public:
@@ -40,7 +40,8 @@ class IdleEnv final : public EnvWrapper
         argument_ = argument;
     }
 
-    // No file has the empty name, so a compaction fails at its first table and is not tried again.
+    // Opening the empty name always fails. So during drain(), a compaction fails at its first
+    // table, and LevelDB does not retry it.
     Status NewWritableFile(const std::string &path, WritableFile **file) override
     {
         return target()->NewWritableFile(draining_ ? std::string() : path, file);

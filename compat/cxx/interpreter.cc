@@ -1,6 +1,6 @@
 #include "interpreter.h"
 
-// Null in a process without Python.
+// These weak symbols are null in a process without Python.
 extern "C" {
 [[gnu::weak]] int Py_IsInitialized();
 [[gnu::weak]] void *PyGILState_GetThisThreadState();
@@ -27,7 +27,8 @@ InterpreterUnlocked::InterpreterUnlocked()
 {
     if (!is_python_thread() || PyGILState_Check() == 0)
         return;
-    // Once there has been a second interpreter the check always says yes, so this makes it true.
+    // Once a subinterpreter has existed, PyGILState_Check() always returns true. So make sure that
+    // this thread holds the GIL before releasing it.
     held_before_ = PyGILState_Ensure();
     thread_ = PyEval_SaveThread();
 }

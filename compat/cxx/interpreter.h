@@ -1,14 +1,15 @@
-// Python's interpreter lock, in a process that has one.
+// Releases Python's global interpreter lock (GIL), in a process that runs Python.
 //
-// A comparator written in Python takes that lock on whatever thread calls it, and plyvel holds the
-// lock while it deletes a database. The close cannot leave a background thread inside the
-// comparator, which plyvel deletes next, and would wait for it for ever. So it lets go of the lock.
+// A comparator written in Python takes the GIL on whichever thread calls it, and plyvel holds the
+// GIL while it deletes a database. The close must wait for any background thread that is inside the
+// comparator, because plyvel deletes the comparator next. To avoid a deadlock, the close releases
+// the GIL.
 #pragma once
 
 namespace drop_in
 {
 
-// Releases the lock for its own lifetime, if this thread holds it.
+// Releases the GIL for the lifetime of this object, if this thread holds the GIL.
 class InterpreterUnlocked
 {
   public:
@@ -22,8 +23,8 @@ class InterpreterUnlocked
     void *thread_ = nullptr;
 };
 
-// Whether this is one of Python's threads and the interpreter is shutting down. From then on, any
-// other thread that asks for the lock is ended.
+// Whether this is a Python thread and the interpreter is shutting down. During the shutdown, Python
+// ends any other thread that asks for the GIL.
 bool interpreter_is_exiting();
 
 } // namespace drop_in

@@ -7,10 +7,11 @@ if not drop_in_built
   subdir_done()
 endif
 
-# A folder of its own, so that it never shadows the real LevelDB unasked.
+# The drop-in has its own folder, so that it shadows the real LevelDB only on request.
 drop_in_directory = get_option('libdir') / 'skipstone'
 
-# Its calls to its own functions bind here, even in a process that has the real LevelDB too.
+# The drop-in's calls to its own functions bind within the library, even in a process that has also
+# loaded the real LevelDB.
 drop_in_lib = shared_library(
   'leveldb',
   'batch.cc',

@@ -64,7 +64,8 @@ int Order::compare(void *self, const char *a, size_t a_size, const char *b, size
 void Order::handle_exception() const
 {
     const std::exception_ptr thrown = std::current_exception();
-    // Not C++'s, so it is pthread_exit(), with which an exiting Python ends other threads.
+    // This is not a C++ exception, so it is the unwinding of pthread_exit(). Python ends other
+    // threads that way when it exits.
     if (thrown == nullptr)
         sleep_until_exit();
     Reading *reading = Reading::current;

@@ -1,8 +1,9 @@
-// A program's comparator, as one database calls it. No exception passes from it into the engine.
+// Wraps a program's comparator for one database, and keeps its exceptions out of the engine.
 //
-// A read changes nothing, so it runs on with a made-up answer, and the exception is thrown again
-// once the engine has returned. Anywhere else a made-up answer would be stored as the order of the
-// keys, so the process ends, as after a crash.
+// If the comparator throws during a read, the read continues with a bytewise comparison, which is
+// safe because a read changes nothing. The exception is rethrown once the engine has returned. In
+// any other operation a wrong comparison could store keys out of order, so the process is
+// terminated, and the database recovers as from a crash.
 #pragma once
 
 #include "c_api.h"
@@ -43,14 +44,16 @@ class Order
         reading.rethrow();
     }
 
-    // From now on a thread that needs the comparator stops for good, so it may be destroyed.
+    // After this call, any thread that needs the comparator blocks forever. The program may then
+    // destroy the comparator.
     void withdraw()
     {
         withdrawn_ = true;
     }
 
   private:
-    // The innermost read of this thread. A comparator may read another database.
+    // A read in progress on this thread. Reads can nest, because a comparator may read another
+    // database. `current` is the innermost read.
     struct Reading {
         explicit Reading(const Order &of);
         ~Reading();

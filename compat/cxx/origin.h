@@ -1,5 +1,5 @@
-// The process that an object was made in. A forked child has copies of its parent's objects, whose
-// locks may be held for ever and whose containers may be half changed.
+// Records which process created an object. A forked child has copies of its parent's objects, in
+// which a mutex may be locked forever and a container may be half updated.
 #pragma once
 
 namespace drop_in
@@ -8,7 +8,7 @@ namespace drop_in
 class Origin
 {
   public:
-    // Throws std::bad_alloc if forks cannot be watched.
+    // Throws std::bad_alloc if the fork handler could not be registered.
     Origin();
 
     bool is_inherited() const

@@ -20,7 +20,7 @@ namespace drop_in
 namespace
 {
 
-// Runs what is scheduled in order, as LevelDB does, on a thread that ends when nothing is left.
+// Runs scheduled work in order, as LevelDB does. The thread ends when the queue is empty.
 class Queue
 {
   public:

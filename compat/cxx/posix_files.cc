@@ -35,7 +35,7 @@ struct Stream {
     }
 };
 
-// What every kind has in common.
+// The base of every class here that wraps a FILE stream.
 template <typename Interface> class OnStream : public Interface
 {
   public:
@@ -162,14 +162,14 @@ Status open_as(const std::string &path, const char *mode, Interface **result)
     return Status::OK();
 }
 
-// The lock belongs to the open file. So it holds against other threads, and against the locks that
-// LevelDB takes in other processes.
+// An open file description lock. It excludes other threads, and also the locks that LevelDB takes
+// in other processes.
 class Lock final : public OnStream<FileLock>
 {
   public:
     using OnStream::OnStream;
 
-    // A forked child may have kept the file open.
+    // Unlock explicitly, because a forked child may still have the file open.
     ~Lock() override
     {
         (void)set(F_UNLCK);

@@ -1,4 +1,5 @@
-// The files, locks and logs of the default Env. Only programs use them; the engine has its own.
+// The files, locks and loggers of the default Env. Only programs use them; the engine does its own
+// I/O.
 #pragma once
 
 #include <leveldb/env.h>

@@ -35,7 +35,7 @@ char *summarize(const FilterPolicy &policy, const char *const *keys, const size_
         summary.copy(copy, summary.size());
         return copy;
     } catch (...) {
-        *summary_size = 1; // with a size of 0, NULL would be an empty summary
+        *summary_size = 1; // NULL with a size of 0 would mean an empty filter
         return nullptr;
     }
 }
@@ -45,7 +45,7 @@ bool may_match(const FilterPolicy &policy, const Slice &key, const Slice &summar
     try {
         return policy.KeyMayMatch(key, summary);
     } catch (...) {
-        return true; // which is never wrong
+        return true; // "may match" is always a safe answer
     }
 }
 
@@ -57,7 +57,7 @@ Settings::Settings(const Options &options) : order_(options.comparator), logger_
     leveldb_options_set_error_if_exists(&handle_, options.error_if_exists);
     leveldb_options_set_compression(&handle_, options.compression);
     leveldb_options_set_comparator(&handle_, order_.handle());
-    // A size that was left alone gets Skipstone's default, as through the C API.
+    // If the program kept LevelDB's default size, use Skipstone's default, as the C API does.
     if (options.write_buffer_size != Options().write_buffer_size)
         leveldb_options_set_write_buffer_size(&handle_, options.write_buffer_size);
     if (options.filter_policy != nullptr && !is_built_in(*options.filter_policy))

@@ -1,4 +1,5 @@
-// A program's Options as the C API's, with what the engine calls back for as long as it uses them.
+// Converts a program's Options to the options of the C API. It also owns the callbacks, so it must
+// live as long as the engine may call them.
 #pragma once
 
 #include "order.h"
@@ -23,7 +24,7 @@ class Settings
         return order_;
     }
 
-    // To `info_log`, if there is one.
+    // Writes a line to `info_log`, if there is one.
     void log(const char *line) const noexcept;
 
     // LevelDB logs nothing as it closes, so a program may have destroyed its logger by then.
@@ -33,7 +34,7 @@ class Settings
     }
 
   private:
-    // The state of the C API's policy.
+    // The `state` argument of the C API's filter policy.
     struct Filter {
         const leveldb::FilterPolicy *policy = nullptr;
         std::string name;

@@ -5,7 +5,7 @@
 namespace drop_in
 {
 
-// So that one huge value leaves no more than this behind in each thread.
+// The largest buffer that a thread keeps between gets.
 constexpr size_t most_kept = size_t{1} << 20;
 
 void ValueBuffer::trim()

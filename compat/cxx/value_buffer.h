@@ -20,17 +20,19 @@ class ValueBuffer
             trim();
     }
 
-    // A get fills it last of all, so one that a comparator makes meanwhile can share it.
+    // A get fills the buffer as its last step, so a nested get from a comparator can use the same
+    // buffer.
     sks_buffer *get() const
     {
         return &kept_.buffer;
     }
 
   private:
-    // It has no destructor, since those of static objects run after a thread's, and may get.
+    // This struct has no destructor. The destructors of static objects run after those of
+    // thread-local objects, and may still call Get().
     struct Kept {
         sks_buffer buffer;
-        size_t most; // 0 unless the thread's exit will free the buffer
+        size_t most; // the largest capacity to keep; 0 unless thread exit will free the buffer
     };
 
     void trim();

@@ -20,7 +20,8 @@ bool claim_acquire(struct claim *claim, const char *path, struct problem *proble
     const struct dir *dir = &claim->dir;
     if (!source_survey(dir, &claim->found, problem))
         return false;
-    /* LevelDB's files are to move, so `skipstone import-leveldb` must not be reading them. */
+    /* An import will move LevelDB's files, so it needs the exclusive lock, which keeps `skipstone
+     * import-leveldb` from reading them. */
     const enum real_lock_mode mode =
         claim_needs_import(claim) ? REAL_LOCK_EXCLUSIVE : REAL_LOCK_SHARED;
     mode_t leftover = 0;
@@ -28,7 +29,7 @@ bool claim_acquire(struct claim *claim, const char *path, struct problem *proble
         !dir_entry_type(dir, WORKSPACE_NAME, &leftover, problem) ||
         (leftover != 0 && !workspace_enter(&claim->workspace, dir, problem)))
         return false;
-    /* The last holder of either lock may have changed things. */
+    /* List the directory again, because the previous holder of either lock may have changed it. */
     return source_survey(dir, &claim->found, problem);
 }
 

@@ -24,13 +24,14 @@ static bool remove_entry(void *context, const char *name)
     const struct claim *claim = removal->claim;
     if (is_originals(name))
         return dir_remove_tree(&claim->dir, name, removal->problem);
-    /* LevelDB leaves its LOG even where the guard has turned it away. */
+    /* LevelDB creates its LOG file even when the guard makes its open fail. */
     const bool is_leveldbs =
         source_found_database(&claim->found) ? source_owns(name) : source_is_info_log(name);
     return !is_leveldbs || dir_remove_file(&claim->dir, name, removal->problem);
 }
 
-/* CURRENT goes first, so that what an interruption leaves never opens as a smaller database. */
+/* CURRENT is removed first, so that an interrupted removal never leaves a partial database that
+ * opens. */
 bool destroy_leveldb_files(struct claim *claim, struct problem *problem)
 {
     const struct dir *dir = &claim->dir;

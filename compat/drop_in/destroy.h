@@ -4,8 +4,8 @@
 
 #include "claim.h"
 
-/* Removes LevelDB's files, those that imports have set aside, and the guard. A LevelDB database
- * that stayed would be imported by the next open. */
+/* Removes LevelDB's files, the originals that imports have set aside, and the guard (guard.h). If a
+ * LevelDB database were left behind, the next open would import it. */
 bool destroy_leveldb_files(struct claim *claim, struct problem *problem);
 
 #endif

@@ -10,8 +10,8 @@
 static const char *const names[] = {REAL_LOCK_NAME, "000001.dbtmp"};
 enum { NAMES = sizeof names / sizeof *names };
 
-/* A LevelDB that starts between the removal and the creation makes a new LOCK, and has the
- * directory to itself. */
+/* If a LevelDB process starts after LOCK is removed and before the guard is created, that process
+ * creates a new LOCK. This function then reports that the directory is in use. */
 static bool make_guard(const struct dir *dir, const char *name, struct problem *problem)
 {
     mode_t type = 0;

@@ -1,9 +1,9 @@
-/* The guard keeps the real LevelDB out of a directory, where it would make a second database.
+/* The guard stops the real LevelDB from opening a directory and creating a second database there.
  *
- * It is two empty directories with the names of files that LevelDB must create. Opening and
- * destroying start with LOCK, and a repair, which takes no lock, starts its manifest as
- * 000001.dbtmp. Each then fails with an I/O error. A bad CURRENT file would not do: programs answer
- * corruption with a repair, which replaces that file. */
+ * The guard is two empty directories, named after files that LevelDB must create. An open or a
+ * destroy first creates LOCK. A repair takes no lock, but writes its manifest to 000001.dbtmp. With
+ * the guard in place, all three fail with an I/O error. A bad CURRENT file would not work as a
+ * guard, because programs respond to corruption with a repair, which replaces that file. */
 #ifndef COMPAT_DROP_IN_GUARD_H
 #define COMPAT_DROP_IN_GUARD_H
 
@@ -11,12 +11,13 @@
 
 /* The caller of each of these holds LevelDB's lock. */
 
-/* Durably puts the guard in the place of the file LOCK, unless it is there already. */
+/* Replaces the file LOCK with the guard and syncs the directory, unless the guard is already
+ * there. */
 bool guard_place(const struct dir *dir, struct problem *problem);
 
 bool guard_remove(const struct dir *dir, struct problem *problem);
 
-/* Whether LevelDB's open would fail. */
+/* Sets `stands` to whether the guard is in place, so that LevelDB's open would fail. */
 bool guard_stands(const struct dir *dir, bool *stands, struct problem *problem);
 
 #endif

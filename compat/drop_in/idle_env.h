@@ -1,8 +1,8 @@
-/* An environment in which the real LevelDB starts no thread and finishes no compaction.
+/* An Env in which the real LevelDB starts no thread and finishes no compaction.
  *
  * LevelDB's own background thread never ends, so it would outlive the last database. A child that
- * was forked later would also wait for that thread for ever, in an import of its own. An Env is a
- * C++ class, so cxx/idle_env.cc defines these functions. */
+ * is forked later would lack the thread, and an import in that child would wait for it forever. Env
+ * is a C++ class, so cxx/idle_env.cc defines these functions. */
 #ifndef COMPAT_DROP_IN_IDLE_ENV_H
 #define COMPAT_DROP_IN_IDLE_ENV_H
 
@@ -16,7 +16,8 @@ bool idle_env_suits(int major_version, int minor_version);
 /* Wraps the real library's default environment, for one database. NULL if there is no memory. */
 struct leveldb_env_t *idle_env_create(struct leveldb_env_t *real_default);
 
-/* Ends the work that the database has scheduled, for which its close would wait. */
+/* Runs the database's scheduled background work and makes it fail early. Otherwise the close would
+ * wait for that work. */
 void idle_env_drain(struct leveldb_env_t *env);
 
 void idle_env_destroy(struct leveldb_env_t *env); /* NULL is ignored */

@@ -26,7 +26,8 @@ static bool take_entry(void *context, sks_slice key, sks_slice value)
     return check(load, sks_loader_put(load->loader, key, value));
 }
 
-/* With a release of LevelDB whose Env may differ, this falls back on LevelDB's own thread. */
+/* If the loaded LevelDB is a release whose Env class may differ, the read uses LevelDB's default
+ * Env and its background thread. */
 static bool read_copy(struct load *load, bool repair)
 {
     struct reading reading = {.copy = load->claim->workspace.copy.path,

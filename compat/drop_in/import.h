@@ -8,11 +8,11 @@
 #include "claim.h"
 
 struct import {
-    sks_options options; /* the program's */
-    /* The program's order under the name that LevelDB has stored, or NULL for the default. */
+    sks_options options; /* the options that the program passed */
+    /* The program's comparator, under the name that LevelDB has stored, or NULL for the default. */
     const sks_comparator *stored_order;
-    bool repair;    /* takes what LevelDB's repair saves from a damaged database */
-    uint64_t count; /* of the entries, afterwards */
+    bool repair;    /* if the database is damaged, import what LevelDB's repair recovers */
+    uint64_t count; /* set to the number of entries imported */
 };
 
 /* A failure before the commit leaves the directory as it was, once the claim is released. */

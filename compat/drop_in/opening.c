@@ -1,5 +1,6 @@
-/* The calls that take a path, in the drop-in. A program can be started on the real LevelDB one day
- * and on the drop-in the next, so these import a LevelDB directory and then guard it. */
+/* The drop-in's versions of the calls that take a path. A program may run on the real LevelDB one
+ * day and on the drop-in the next. So these calls import a LevelDB directory, and then place the
+ * guard (guard.h). */
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -30,7 +31,8 @@ __attribute__((format(printf, 2, 3))) static void log_line(const leveldb_options
     va_end(arguments);
 }
 
-/* Also clears the problem. Programs answer "Corruption" with a repair, so only damage has it. */
+/* Reports the problem and clears it. Programs respond to "Corruption" with a repair, so only real
+ * damage gets that prefix. */
 static void report_problem(char **error, struct problem *problem, const char *path)
 {
     static const sks_status statuses[] = {[PROBLEM_SYSTEM] = SKS_IO_ERROR,
@@ -119,7 +121,8 @@ void leveldb_repair_db(const leveldb_options_t *options, const char *path, char 
     report_problem(error, &problem, path);
 }
 
-/* Skipstone's database goes first, so that nothing is removed if it is in use. */
+/* Skipstone's database is destroyed first, so that nothing is removed if that database is in
+ * use. */
 static bool destroy_contents(const leveldb_options_t *options, struct claim *claim, char **error,
                              struct problem *problem)
 {

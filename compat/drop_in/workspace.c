@@ -55,7 +55,8 @@ static bool is_manifest(const char *name)
     return strcmp(name, MANIFEST) == 0;
 }
 
-/* The engine creates its lock file wherever it opens, and one that is there may be held. */
+/* Whether a file moves into place before the manifest. The lock file never moves: the engine
+ * creates one when it opens, and an existing lock file may be held. */
 static bool precedes_manifest(const char *name)
 {
     return !is_manifest(name) && strcmp(name, "skipstone.lock") != 0;
@@ -106,8 +107,9 @@ static bool finish(struct workspace *workspace, struct problem *problem)
     return !workspace->committed;
 }
 
-/* A commit is void if somebody has since removed the guard, so that LevelDB may have written, or
- * has put another manifest in place. In both cases LevelDB's files have not moved yet. */
+/* An import's commit is void in two cases: the guard has since been removed, so LevelDB may have
+ * written; or another manifest has been put in place. In both cases LevelDB's files have not moved
+ * yet. */
 static bool is_commit_void(const struct workspace *workspace, bool *is_void,
                            struct problem *problem)
 {
@@ -168,7 +170,8 @@ bool workspace_begin(struct workspace *workspace, struct problem *problem)
     if (!make_anew(workspace, DRAFT, &workspace->draft, problem) ||
         !make_anew(workspace, COPY, &workspace->copy, problem))
         return false;
-    /* LevelDB has modes of its own. Some file systems have none, and refuse the change. */
+    /* Make the copy private, because LevelDB chooses its own file modes. Some file systems have no
+     * modes, and refuse the change. */
     return fchmod(workspace->copy.fd, S_IRWXU) == 0 || errno == EPERM || errno == ENOTSUP ||
            dir_fail(&workspace->dir, COPY, "create", problem);
 }
@@ -179,7 +182,7 @@ bool workspace_remove_copy(struct workspace *workspace, struct problem *problem)
     return dir_remove_tree(&workspace->dir, COPY, problem);
 }
 
-/* Whatever needs room on the disk is made before the commit. */
+/* Creates, before the commit, everything that needs disk space. */
 static bool prepare_originals(const struct workspace *workspace, struct problem *problem)
 {
     struct dir originals = {0};
@@ -191,7 +194,8 @@ static bool prepare_originals(const struct workspace *workspace, struct problem 
 
 bool workspace_commit(struct workspace *workspace, struct problem *problem)
 {
-    /* A guard that an interrupted import placed has not been synced. */
+    /* Sync even if the guard exists, because an interrupted import may have placed it without a
+     * sync. */
     return prepare_originals(workspace, problem) && guard_place(workspace->home, problem) &&
            dir_sync(workspace->home, problem) &&
            dir_rename(&workspace->dir, DRAFT, &workspace->dir, READY, problem) &&
@@ -212,7 +216,7 @@ void workspace_leave(struct workspace *workspace)
     dir_close(&workspace->copy);
     dir_close(&workspace->draft);
     if (workspace->home != NULL && !workspace->committed) {
-        struct problem ignored = {0}; /* the next call clears whatever stays */
+        struct problem ignored = {0}; /* the next call removes whatever is left */
         readmit_leveldb(workspace->home, &ignored);
         (void)dir_remove_tree(workspace->home, WORKSPACE_NAME, &ignored);
         problem_clear(&ignored);

@@ -27,14 +27,14 @@
 struct workspace {
     const struct dir *home; /* NULL unless it is locked */
     struct dir dir, copy, draft;
-    bool committed; /* `ready` exists, or may */
+    bool committed; /* `ready` exists, or may exist */
 };
 
-/* Creates the workspace if need be, and locks it. It then finishes or discards what an earlier
- * import left. The caller holds LevelDB's lock. */
+/* Creates the workspace if need be, and locks it. Then finishes or discards any import that was
+ * interrupted. The caller holds LevelDB's lock. */
 bool workspace_enter(struct workspace *workspace, const struct dir *home, struct problem *problem);
 
-/* Makes `copy` and `draft` anew, and empty. */
+/* Recreates `copy` and `draft` as empty directories. */
 bool workspace_begin(struct workspace *workspace, struct problem *problem);
 
 bool workspace_remove_copy(struct workspace *workspace, struct problem *problem);

@@ -101,8 +101,9 @@ bool dir_each(const struct dir *dir, bool (*visit)(void *context, const char *na
     return ok;
 }
 
-/* Goes by a descriptor, since the owner may put another file under the name. A file system that
- * does not let root change owners has settled the owner already, so a refusal is no failure. */
+/* When run as root, gives the file to the directory's owner. This uses a descriptor, because the
+ * owner could replace the file under its name. A refusal is not a failure: a file system that does
+ * not let root change owners has already chosen the owner. */
 static bool give_to_owner(const struct dir *dir, int fd)
 {
     struct stat parent;

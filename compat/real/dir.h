@@ -7,7 +7,7 @@
 
 #include "problem.h"
 
-/* Starts zeroed, which is closed. */
+/* A zeroed struct is a closed directory. */
 struct dir {
     char *path;
     int fd;
@@ -43,7 +43,8 @@ bool dir_entry_is(const struct dir *dir, const char *name, int fd);
 bool dir_each(const struct dir *dir, bool (*visit)(void *context, const char *name), void *context,
               struct problem *problem);
 
-/* These create an entry unless it exists. What root creates belongs to the directory's owner. */
+/* These create an entry unless it exists. When run as root, they give the new entry to the
+ * directory's owner. */
 bool dir_make_child(const struct dir *dir, const char *name, struct problem *problem);
 bool dir_make_empty_file(const struct dir *dir, const char *name, struct problem *problem);
 

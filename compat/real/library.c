@@ -7,7 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The least that LevelDB allows. It maps each open table, and one pass needs few at a time. */
+/* The smallest value that LevelDB allows. LevelDB maps each open table, and one scan needs few
+ * tables at a time. */
 enum { MAX_OPEN_FILES = 74 };
 
 struct real_functions real_leveldb;
@@ -17,7 +18,8 @@ struct real_functions real_leveldb;
 /* Upstream's name, Debian's, and whatever the development package points at. */
 static const char *const names[] = {"libleveldb.so.1", "libleveldb.so.1d", "libleveldb.so"};
 
-/* Skipstone's drop-in goes by the same names, and would read and write Skipstone's files. */
+/* Skipstone's drop-in has the same file names as the real library, but would read and write
+ * Skipstone's format. */
 static void *open_unless_drop_in(const char *path, struct problem *why_not)
 {
     void *library = dlopen(path, RTLD_NOW | RTLD_LOCAL);
@@ -47,7 +49,8 @@ static void *open_from(const char *directory, struct problem *why_not)
     return library;
 }
 
-/* The loader stops at the first library of a name, so this goes on along its path. */
+/* The dynamic loader stops at the first library with a given name, which may be the drop-in. So
+ * this tries each directory of the loader's search path. */
 static void *open_from_search_path(struct problem *why_not)
 {
     void *program = dlopen(NULL, RTLD_LAZY);
@@ -67,9 +70,9 @@ static void *open_from_search_path(struct problem *why_not)
     return library;
 }
 
-/* Replaces `library` by a copy in a namespace of its own, where its calls to itself cannot bind to
- * a drop-in. RTLD_DEEPBIND would also do that, but the library would then free with the C library's
- * allocator what a replacement such as tcmalloc has allocated. */
+/* Reloads `library` in a linker namespace of its own, where its calls to its own functions cannot
+ * bind to the drop-in. RTLD_DEEPBIND would prevent that too, but the library would then pass memory
+ * from a replacement allocator, such as tcmalloc, to the C library's free(). */
 static void *isolate(void *library, struct problem *why_not)
 {
     struct link_map *map = NULL;
@@ -89,7 +92,8 @@ static void *open_library(struct problem *why_not)
     void *library = open_from("", why_not);
     if (library == NULL)
         library = open_from_search_path(why_not);
-    if (library == NULL) /* The loader knows this one only from its cache, not from that path. */
+    /* The loader finds this directory through its cache, not its search path. */
+    if (library == NULL)
         library = open_from("/usr/local/lib", why_not);
     if (library != NULL && dlsym(RTLD_DEFAULT, "leveldb_open") != NULL)
         library = isolate(library, why_not);
@@ -143,7 +147,7 @@ static bool load(struct problem *problem)
 
 bool real_leveldb_load(struct problem *problem)
 {
-    /* A default mutex that is used in pairs cannot fail. */
+    /* Locking and unlocking a default mutex cannot fail, provided that the calls are paired. */
     static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     static bool loaded;
     (void)pthread_mutex_lock(&mutex);

@@ -1,6 +1,6 @@
 /* The real LevelDB, loaded on demand. Linking it would make every command start the C++ runtime,
- * and fail to start where LevelDB is not installed. The drop-in cannot link it, as it has its name.
- */
+ * and fail to start where LevelDB is not installed. The drop-in could not link it in any case,
+ * because the two libraries have the same name. */
 #ifndef COMPAT_REAL_LIBRARY_H
 #define COMPAT_REAL_LIBRARY_H
 

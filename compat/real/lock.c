@@ -6,8 +6,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* LevelDB locks with fcntl(), and its ports to Go and Rust with flock(), so this takes both. The
- * first is of the kind that belongs to the open file, and so also keeps other threads out. */
+/* LevelDB locks with fcntl(), and its ports to Go and Rust lock with flock(), so this takes both
+ * locks. The first is an open file description lock, which also excludes other threads. */
 static bool lock_both_ways(int fd, bool exclusive)
 {
     struct flock whole_file = {.l_type = exclusive ? F_WRLCK : F_RDLCK, .l_whence = SEEK_SET};
@@ -36,7 +36,8 @@ bool real_lock_acquire(struct real_lock *lock, const struct dir *dir, enum real_
     if (type == 0 && !dir_make_empty_file(dir, REAL_LOCK_NAME, problem))
         return false;
 
-    /* A LOCK that has gone or changed since the look above is in someone else's hands. */
+    /* If LOCK has vanished or become a directory since the check above, another process is at work
+     * here. */
     const int fd = openat(dir->fd, REAL_LOCK_NAME, (exclusive ? O_RDWR : O_RDONLY) | O_CLOEXEC);
     if (fd < 0)
         return errno == ENOENT || errno == EISDIR ? real_lock_refuse(dir, problem)

@@ -6,10 +6,10 @@
 
 #define REAL_LOCK_NAME "LOCK"
 
-/* Both keep LevelDB out. */
+/* Both modes stop LevelDB from opening the directory. */
 enum real_lock_mode {
-    REAL_LOCK_SHARED,   /* needs no right to write, and holds nothing if there is no LOCK */
-    REAL_LOCK_EXCLUSIVE /* creates LOCK if need be, until the lock is released */
+    REAL_LOCK_SHARED,   /* needs no write permission, and locks nothing if LOCK is missing */
+    REAL_LOCK_EXCLUSIVE /* creates LOCK if it is missing, and then removes it on release */
 };
 
 /* Starts zeroed. */
@@ -19,14 +19,15 @@ struct real_lock {
     bool created;
 };
 
-/* If LOCK is a directory, LevelDB cannot get in, and this succeeds with nothing held. */
+/* If LOCK is a directory, LevelDB cannot open the database, so this succeeds without taking a
+ * lock. */
 bool real_lock_acquire(struct real_lock *lock, const struct dir *dir, enum real_lock_mode mode,
                        struct problem *problem);
 
 /* Does nothing to a lock that is not held. */
 void real_lock_release(struct real_lock *lock);
 
-/* Sets the problem of a directory that someone else has locked, and returns false. */
+/* Sets `problem` to say that another program has locked the directory, and returns false. */
 static inline bool real_lock_refuse(const struct dir *dir, struct problem *problem)
 {
     return FAIL_WITH(problem, PROBLEM_LOCKED,

@@ -49,7 +49,7 @@ static uint64_t log_number_in(struct bytes record)
 }
 
 struct scan {
-    uint8_t start[512]; /* of the record whose end has not been seen */
+    uint8_t start[512]; /* the first bytes of the record that is not complete yet */
     size_t start_size;
     uint64_t latest;
 };

@@ -1,6 +1,6 @@
-/* The one fact that an import reads from LevelDB's manifest by itself. LevelDB replays the logs
- * that it finds, and does not notice that one is missing, or that the manifest has lost its end and
- * names a log that was removed long ago. */
+/* Reads the log number from LevelDB's manifest, so that an import can detect a missing log. LevelDB
+ * itself replays whichever logs it finds. It does not notice a missing log, or a truncated manifest
+ * that names a log which was deleted long ago. */
 #ifndef COMPAT_REAL_MANIFEST_H
 #define COMPAT_REAL_MANIFEST_H
 

@@ -9,7 +9,8 @@ static bool starts_with(const char *text, const char *prefix)
     return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
-/* Puts LevelDB's `error`, which is about the copy, in terms of the source. */
+/* Sets `problem` from LevelDB's `error`. The error names the copy, but the problem names the
+ * source. */
 static void explain(const struct reading *reading, const char *error, struct problem *problem)
 {
     static const char invalid[] = "Invalid argument: ";
@@ -62,7 +63,7 @@ static bool take_entries(const struct reading *reading, leveldb_iterator_t *iter
         if (!reading->take(reading->context, key, value))
             return FAIL_WITH(problem, PROBLEM_STOPPED, "interrupted");
     }
-    /* The iterator steps over a bad block, and says so only when asked. */
+    /* LevelDB's iterator skips a bad block, and reports it only through iter_get_error(). */
     char *error = NULL;
     real_leveldb.iter_get_error(iter, &error);
     return check(reading, error, problem);

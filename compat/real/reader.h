@@ -14,10 +14,11 @@ struct reading {
     /* NULL for LevelDB's default. The name is the one that LevelDB has stored. */
     const sks_comparator *order;
     bool repair; /* runs LevelDB's repair on the copy first */
-    /* Both NULL, or an environment of the loaded library and a call to make before the close. */
+    /* An Env of the loaded library, and a function to call before the close. Both may be NULL
+     * together. */
     struct leveldb_env_t *env;
     void (*before_close)(struct leveldb_env_t *env);
-    /* Gets the entries in order, until it returns false. */
+    /* Receives the entries in order. Returning false stops the read. */
     bool (*take)(void *context, sks_slice key, sks_slice value);
     void *context;
 };

@@ -12,8 +12,8 @@
 
 #define COPY_STEP ((size_t)16 << 20)
 
-/* By creating this log, the owner accepts the loss of another. LevelDB must not see it, since it
- * asserts that no log has the number 0. */
+/* A user creates an empty log of this name to accept that the real log is lost. The file is not
+ * copied, because LevelDB asserts that no log has the number 0. */
 #define WAIVER_NAME "000000.log"
 
 static bool starts_with(const char *name, const char *prefix)
@@ -143,7 +143,8 @@ static bool copy_bytes(const struct copying *job, int from, int to, const char *
     return FAIL_WITH(job->problem, PROBLEM_STOPPED, "interrupted");
 }
 
-/* Links would not do, even for tables: after a crash LevelDB reuses a name and overwrites it. */
+/* Hard links would be unsafe, even for tables: after a crash, LevelDB reuses a file's name and
+ * overwrites the file. */
 static bool copy_file(void *context, const char *name)
 {
     const struct copying *job = context;

@@ -1,5 +1,5 @@
-/* A LevelDB directory that must stay byte for byte as it is, although LevelDB rewrites whatever it
- * opens. */
+/* Inspects and copies the LevelDB directory that is to be imported. The directory must stay
+ * unchanged, and LevelDB rewrites any directory that it opens, so an import reads a copy. */
 #ifndef COMPAT_REAL_SOURCE_H
 #define COMPAT_REAL_SOURCE_H
 
@@ -13,25 +13,26 @@ bool source_is_info_log(const char *name);
 
 /* What a directory holds. */
 struct contents {
-    bool current, manifest, log, table; /* of LevelDB's */
-    const char *other_engine;           /* the name of a relative with the same file names */
-    bool skipstone;                     /* a Skipstone database, sound or not */
+    bool current, manifest, log, table; /* which of LevelDB's files are present */
+    const char *other_engine; /* a related engine, such as RocksDB, if its files were found */
+    bool skipstone;           /* a Skipstone database, sound or not */
 };
 
 bool source_survey(const struct dir *dir, struct contents *found, struct problem *problem);
 
-/* Whether there is a database of LevelDB's or of a relative's, sound or not. A name such as
- * 20240101.log alone may be anybody's. */
+/* Whether the directory holds a database of LevelDB or a related engine, damaged or not. A file
+ * such as 20240101.log is not enough, since any program might have made it. */
 static inline bool source_found_database(const struct contents *found)
 {
     return found->manifest || found->table || (found->current && found->log);
 }
 
-/* Refuses a directory that is not LevelDB's, or that has no log, which LevelDB would not miss. */
+/* Refuses a directory that is not LevelDB's, or that has no log. LevelDB would not notice the
+ * missing log. */
 bool source_check(const struct dir *source, const struct contents *found, struct problem *problem);
 
-/* Refuses a directory that lacks the log which its manifest names. Call it after the reading, since
- * whatever LevelDB itself finds is the more exact diagnosis. */
+/* Refuses a directory that lacks the log which its manifest names. Call this after reading the
+ * database, because any error from LevelDB itself is more precise. */
 bool source_check_complete(const struct dir *source, struct problem *problem);
 
 /* Copies the database into the empty directory `copy`. The caller holds LevelDB's lock.
