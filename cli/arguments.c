@@ -1,4 +1,5 @@
-/* getopt_long() would take the value in `put DB KEY -5` for a flag. Here a flag has two dashes. */
+/* Parses the command line without getopt_long(), which would treat the value in `put DB KEY -5` as
+ * a flag. Here a flag has two dashes. */
 #include "arguments.h"
 
 #include "command.h"

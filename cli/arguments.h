@@ -13,7 +13,7 @@ typedef struct {
     char *operands[MAX_OPERANDS];
     size_t operand_count;
     const char *dashed;     /* the first operand that looks like a flag with one dash, or NULL */
-    char *flag[FLAG_COUNT]; /* each flag's argument; NULL if and only if it was not given */
+    char *flag[FLAG_COUNT]; /* each flag's argument; NULL only for a flag that was not given */
 
     /* What the flags say, decoded. */
     bool hex, has_range;
@@ -28,14 +28,15 @@ typedef struct {
 /* With --help or --version, operands and the arguments of flags are left unchecked. */
 outcome arguments_parse(int argc, char **argv, arguments *given);
 
-/* The bytes that `word` stands for; `what` names it in a message. With --hex this decodes the word
- * in place, so call it once. */
+/* Sets `bytes` to the bytes that `word` stands for. `what` names the word in an error message. With
+ * --hex the word is decoded in place, so call this only once for each word. */
 outcome arguments_bytes(const arguments *given, char *word, const char *what, sks_slice *bytes);
 
 /* Reports `problem` and the command's usage. */
 outcome arguments_refuse(const arguments *given, const char *problem);
 
-/* Reads the decimal digits at `*text` and moves past them. False for none, or an overflow. */
+/* Parses the decimal digits at `*text` and moves past them. Returns false if there are no digits or
+ * the number overflows. */
 bool read_decimal(const char **text, uint64_t *number);
 
 #endif

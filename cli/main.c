@@ -12,7 +12,8 @@
 const char program_name[] = "skipstone";
 
 /* If a standard descriptor is closed, a database file could get its number and then receive a
- * message. The stand-in is opened the wrong way round, so that using it is still an error. */
+ * message. So /dev/null takes the number. It is opened for the opposite direction, so that using
+ * the descriptor still fails. */
 static outcome occupy_standard_descriptors(void)
 {
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
@@ -25,10 +26,11 @@ static outcome occupy_standard_descriptors(void)
 
 static outcome prepare_process(void)
 {
-    /* A message leaves in one write, whole among those of other processes. */
+    /* Line buffering sends each message in one write, so it does not interleave with other
+     * processes' output. */
     static char message_buffer[BUFSIZ];
     (void)setvbuf(stderr, message_buffer, _IOLBF, sizeof message_buffer);
-    /* A closed pipe and the file size limit become errors, which leave room to clean up. */
+    /* Turn a closed pipe and the file size limit into errors, so that the command can clean up. */
     if (signal(SIGPIPE, SIG_IGN) == SIG_ERR || signal(SIGXFSZ, SIG_IGN) == SIG_ERR)
         return report_errno("signals", "ignore");
     return occupy_standard_descriptors();
@@ -61,5 +63,5 @@ int main(int argc, char **argv)
     if (result != STOPPED)
         return (int)result;
     interrupt_deliver();
-    return DONE; /* the reader of the output had seen enough */
+    return DONE; /* the program reading the output has closed the pipe */
 }

@@ -33,7 +33,7 @@ static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t 
     return cost[a_size][b_size];
 }
 
-/* What other tools call the same thing. */
+/* Whether `typed` is what other tools call the command `name`. */
 static bool is_other_name(const char *typed, const char *name)
 {
     static const char *const pairs[][2] = {

@@ -11,7 +11,8 @@ static outcome back_up(const arguments *given, sks_db *db)
     progress_begin("backing up");
     sks_status status = sks_backup(db, path);
     outcome result = check(status);
-    /* Only this failure proves that the destination was found empty, so that all in it is ours. */
+    /* Only SKS_NO_SPACE proves that the destination was empty at the start, so that this command
+     * wrote every file in it. */
     if (status == SKS_NO_SPACE)
         database_discard(path, had_directory);
     return result;

@@ -11,9 +11,9 @@
 
 sks_options database_options(const arguments *given)
 {
-    /* A command reads most blocks once, so mapping them gains little. Without mappings its resident
-     * size stays flat, and a failing disk, where it is often called in, is an error and no crash.
-     */
+    /* A command reads most blocks only once, so mmap gains little. Without mmap the resident size
+     * stays flat. The command is also often run on a failing disk, where a bad read then gives an
+     * error rather than a crash. */
     return (sks_options){.memtable_size = given->memtable_size, .no_mmap = true};
 }
 
@@ -36,8 +36,9 @@ static outcome add_kept_log(void *bytes, int directory, const char *name)
     return DONE;
 }
 
-/* Logs that the database's own program keeps for a feed must outlast a command. Their size is
- * rounded up, which leaves room for the command's log and does not grow from run to run. */
+/* A command must not delete the logs that the database's own program keeps for a change feed. This
+ * returns their total size, rounded up. The rounding leaves room for the command's own log, without
+ * making the limit grow from run to run. */
 static size_t kept_log_size(const char *path)
 {
     const size_t unit = (size_t)64 << 20;
@@ -67,8 +68,8 @@ static sks_status try_open(void *context)
     options.create_if_missing = true;
     options.error_if_exists = true;
     status = sks_open(opened->path, &options, &opened->db);
-    opened->created = status == SKS_OK || status == SKS_NO_SPACE; /* the latter halfway */
-    if (status == SKS_EXISTS) { /* another process was quicker, so it is not ours to remove */
+    opened->created = status == SKS_OK || status == SKS_NO_SPACE; /* even if only in part */
+    if (status == SKS_EXISTS) { /* another process created it first, so do not remove it */
         options.error_if_exists = false;
         status = sks_open(opened->path, &options, &opened->db);
     }
@@ -85,7 +86,8 @@ outcome database_open(const arguments *given, const char *path, database_access 
     return result == DONE ? lock_retry(given, path, try_open, &job) : result;
 }
 
-/* sks_destroy() removes a directory that it empties. A placeholder saves one that the user made. */
+/* sks_destroy() removes the directory if it ends up empty. A placeholder file preserves a directory
+ * that the user made. */
 void database_discard(const char *path, bool had_directory)
 {
     char *placeholder = NULL;

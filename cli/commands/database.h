@@ -6,8 +6,8 @@
 
 typedef enum {
     DATABASE_READ,  /* takes no lock and changes no file */
-    DATABASE_WRITE, /* it must exist */
-    DATABASE_CREATE /* if it is missing */
+    DATABASE_WRITE, /* the database must exist */
+    DATABASE_CREATE /* creates the database if it is missing */
 } database_access;
 
 typedef struct {
@@ -25,11 +25,12 @@ outcome database_check_path(const char *path);
 outcome database_open(const arguments *given, const char *path, database_access mode,
                       database *opened);
 
-/* Closes, which makes every write durable, and returns the first failure of `so_far` and closing.
- * Unless `so_far` is DONE, a database that this run created is removed again. */
+/* Closes the database, which makes every write durable. Returns `so_far` if that is a failure, and
+ * otherwise the result of the close. Unless `so_far` is DONE, a database that this run created is
+ * removed again. */
 outcome database_close(database *opened, outcome so_far);
 
-/* Removes a database that this run created, and its directory unless that was there before. */
+/* Removes a database that this run created. Also removes the directory, unless `had_directory`. */
 void database_discard(const char *path, bool had_directory);
 
 /* Opens the database named by the first operand, calls `work` and closes it. */

@@ -12,7 +12,7 @@ typedef struct {
 
 outcome path_format(path_name *path, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* Calls `visit` with each name in a directory but "." and "..", until it fails. */
+/* Calls `visit` with each name in a directory except "." and "..". Stops when `visit` fails. */
 outcome directory_each(const char *path,
                        outcome (*visit)(void *context, int directory, const char *name),
                        void *context);

@@ -10,7 +10,7 @@
 
 #define MIB (UINT64_C(1) << 20U)
 
-/* LMDB's cost for an entry besides its bytes, and a bound on what half-full pages add. */
+/* LMDB's overhead for each entry, and a factor that allows for half-full pages. */
 enum { LMDB_ENTRY_BYTES = 16, LMDB_SLACK_FACTOR = 4 };
 
 typedef struct {
@@ -25,8 +25,8 @@ static outcome survey_entry(void *context, const sks_iter *entry)
     return DONE;
 }
 
-/* mdb_load stops at 1 MiB unless the header gives a map size, and db_load refuses a header that
- * gives one. So it is there only when mdb_load may need it. */
+/* mdb_load stops at 1 MiB unless the header gives a map size, but db_load refuses a header with a
+ * map size. So the size is printed only when mdb_load may need it. */
 static void print_header(uint64_t bytes)
 {
     uint64_t needed = bytes * LMDB_SLACK_FACTOR;

@@ -63,7 +63,7 @@ static bool collect_key(void *context, const sks_batch_entry *entry)
     return true;
 }
 
-/* Any order serves that brings equal keys together. */
+/* Any order will do, provided that equal keys end up adjacent. */
 static int compare_keys(const void *left, const void *right)
 {
     const sks_slice *a = left;

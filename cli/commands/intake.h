@@ -1,10 +1,11 @@
-/* Takes any number of entries into a database, all or none, in bounded memory. */
+/* Writes any number of entries to a database atomically, in bounded memory. */
 #ifndef CLI_COMMANDS_INTAKE_H
 #define CLI_COMMANDS_INTAKE_H
 
 #include "commands/database.h"
 
-/* A few entries make one batch, which costs no table of its own. More move on to a loader. */
+/* A small input is written as one batch, which creates no table. A larger input switches to a bulk
+ * loader. */
 typedef struct {
     database target;
     sks_batch *batch;
@@ -19,7 +20,7 @@ outcome intake_begin(const arguments *given, const char *path, intake *into);
 
 outcome intake_put(intake *into, sks_slice key, sks_slice value);
 
-/* Commits if `so_far` is DONE. Otherwise the database stays as it was, or stays missing. */
+/* Commits if `so_far` is DONE. Otherwise the database is left unchanged, or is not created. */
 outcome intake_finish(intake *into, outcome so_far);
 
 /* Says how many entries were taken, as in "loaded 3 rows", and how many replaced earlier ones. */

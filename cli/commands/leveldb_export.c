@@ -1,5 +1,5 @@
-/* LevelDB would open half an export as if it were whole. So it is written under another name, and
- * gets its own once it is complete and durable. */
+/* LevelDB would open a partial export as if it were complete. So the export is written under a
+ * temporary name, and is renamed once it is complete and durable. */
 #include "commands/leveldb_transfer.h"
 
 #include "commands/database.h"
@@ -60,8 +60,8 @@ static outcome add_entry(void *context, const sks_iter *entry)
     return job->batch_bytes < BATCH_BYTES ? DONE : write_batch(job);
 }
 
-/* A synced write covers only LevelDB's current log. Compacting an empty range first puts all that
- * came before into synced tables, and the write then reports whether that failed. */
+/* A synced write covers only LevelDB's current log. Compacting an empty range first flushes all
+ * earlier writes to synced tables. The write then fails if that flush failed. */
 static outcome make_durable(export_job *job)
 {
     outcome result = write_batch(job);
@@ -72,7 +72,8 @@ static outcome make_durable(export_job *job)
     return write_batch(job);
 }
 
-/* LevelDB has modes of its own, which differ between its releases. The draft is still private. */
+/* LevelDB chooses file modes that differ between its releases, so set them here. The draft
+ * directory is still private at this point. */
 static outcome set_file_permissions(void *context, int directory, const char *name)
 {
     const export_job *job = context;
@@ -112,7 +113,7 @@ static outcome refuse_occupied(void *context, int directory, const char *name)
                           job->destination.text, name);
 }
 
-/* What the umask leaves of `mode`, and never the right of others to write. */
+/* Applies the umask to `mode`, and always removes write permission for others. */
 static mode_t permitted(mode_t mode)
 {
     mode_t mask = umask(0);
@@ -155,7 +156,8 @@ static outcome resolve_last_component(path_name *path)
     return report_errno(path->text, "open");
 }
 
-/* Settles the name to rename to, and its permissions. A directory that the user made keeps its. */
+/* Chooses the final name of the export, and its permissions. A directory that the user made keeps
+ * its permissions. */
 static outcome choose_destination(const char *path, export_job *job)
 {
     outcome result = path_format(&job->destination, "%s", path);

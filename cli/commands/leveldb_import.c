@@ -21,7 +21,7 @@ typedef struct {
     struct dir source;
     path_name copy;
     intake into;
-    outcome taking; /* of the latest entry */
+    outcome taking; /* the result of storing the latest entry */
     struct problem problem;
 } import_job;
 
@@ -65,8 +65,8 @@ static bool make_copy(import_job *job)
     return ok;
 }
 
-/* The copy lies inside the destination: that can be written, and is on a disk meant for the data,
- * where the temporary directory may be a small one in memory. */
+/* The copy is made inside the destination, which is writable and on a disk meant for the data. The
+ * temporary directory might be a small tmpfs. */
 static outcome copy_and_read(import_job *job, const char *destination)
 {
     outcome result = path_format(&job->copy, "%s/import-XXXXXX", destination);
@@ -92,7 +92,8 @@ static bool is_same_file(const struct stat *a, const struct stat *b)
 }
 
 /* Whether `outer` is the directory `path` or one of its ancestors. This climbs through "..", and
- * stops at an ancestor that may not be searched, under which realpath() would fail altogether. */
+ * stops at an ancestor without search permission. realpath() would fail outright under such an
+ * ancestor. */
 static bool lies_within(const char *path, const struct stat *outer)
 {
     enum { FLAGS = O_PATH | O_DIRECTORY | O_CLOEXEC };

@@ -1,4 +1,5 @@
-/* The two commands are listed in every build, so that one without them can say why. */
+/* The two commands are listed in every build, so that a build without them can explain why they are
+ * missing. */
 #include "commands/leveldb_transfer.h"
 
 #include "command.h"

@@ -51,7 +51,7 @@ static outcome load_line(load_job *job, const input_line *line)
                  sks_bytes(tab + 1, value_size));
 }
 
-/* An entry always has a tab, so this cannot be one. */
+/* Whether the line has only spaces. Such a line cannot be an entry, which always has a tab. */
 static bool is_blank(const input_line *line)
 {
     size_t spaces = 0;
@@ -105,8 +105,9 @@ static outcome take_field(const csv_reader *rows, size_t index, field_role role,
     return result;
 }
 
-/* Two stray quotes make one field of the rows between them. Commas and semicolons are too common in
- * text to be a sign of that. */
+/* Two stray quotes turn the rows between them into one field. The sign of that is a row of several
+ * lines with a separator inside a field, unless the separator is a comma or a semicolon, which are
+ * common in text. */
 static bool swallows_rows(const csv_reader *rows)
 {
     const char separator = rows->dialect.separator;
@@ -173,7 +174,7 @@ static outcome load(load_job *job, const csv_request *request)
     const char *foreign = input_foreign_format(&job->from);
     if (foreign)
         report("%s: warning: it %s", job->from.source.name, foreign);
-    if (!given->hex) /* which leaves nothing in doubt */
+    if (!given->hex) /* hex input is unambiguous */
         doubts_report(&job->seen, &job->from);
     intake_report(&job->into, "loaded", "row");
     return DONE;

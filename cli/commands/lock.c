@@ -24,9 +24,10 @@ static bool find_lock_file(const char *path, struct stat *file)
     return found;
 }
 
-/* The process that holds the lock, or 0 if it cannot be told. A line of /proc/locks reads
- * "1: FLOCK  ADVISORY  WRITE 4242 fe:01:5678 0 EOF". Some file systems show another device there
- * than to stat(), so the inode alone counts where no line has both. */
+/* Returns the process that holds the lock, or 0 if that is unknown. A line of /proc/locks reads "1:
+ * FLOCK ADVISORY WRITE 4242 fe:01:5678 0 EOF". Some file systems show a different device there than
+ * in stat(). So if no line matches both the device and the inode, a match on the inode is
+ * enough. */
 static long find_holder(const char *path)
 {
     struct stat file;

@@ -1,4 +1,4 @@
-/* What a command does when another writer has the database. */
+/* What a command does when another writer holds the database's lock. */
 #ifndef CLI_COMMANDS_LOCK_H
 #define CLI_COMMANDS_LOCK_H
 

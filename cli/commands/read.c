@@ -46,8 +46,8 @@ typedef struct {
     bool guard_against_mark;
 } listing;
 
-/* `load` would take a U+FEFF that opens its input for a byte-order mark, and drop it. Prints one
- * escaped, and returns the rest of the key. */
+/* `load` drops a U+FEFF at the start of its input as a byte-order mark. So if the key begins with
+ * U+FEFF, this prints that character escaped. Returns the rest of the key. */
 static sks_slice escape_leading_mark(sks_slice key)
 {
     if (key.size < UTF8_MARK_SIZE || memcmp(key.data, UTF8_MARK, UTF8_MARK_SIZE) != 0)

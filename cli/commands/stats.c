@@ -46,7 +46,7 @@ static void print_for_people(const sks_stats *stats)
     output_format("%-17s%s\n", "dead space", readable_size(stats->dead_bytes).text);
 }
 
-/* The counters that run from the opening of a database, and its memory, would only describe this
+/* Counters that start at the open, and memory use, are left out. They would describe only this
  * process. */
 static const struct figure {
     const char *name;
@@ -90,7 +90,8 @@ static void print_json(const sks_stats *stats)
     output_text("}\n");
 }
 
-/* A label is UTF-8 with three escapes. Any other odd byte of the path is written as in a URL. */
+/* A Prometheus label is UTF-8 with three escapes. Any other unusual byte of the path is
+ * percent-encoded, as in a URL. */
 static void print_label(const char *path)
 {
     for (const char *at = path; *at != '\0'; at++) {

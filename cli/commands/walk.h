@@ -6,8 +6,8 @@
 
 typedef outcome (*entry_visitor)(void *context, const sks_iter *entry);
 
-/* Calls `visit`, which may be NULL, for each entry that the range, --reverse and --limit select,
- * until it fails. Keeps the progress count. `count` may be NULL. */
+/* Calls `visit` for each entry that the range, --reverse and --limit select, and stops when `visit`
+ * fails. Updates the count in the status line. `visit` and `count` may be NULL. */
 outcome walk(const arguments *given, sks_db *db, entry_visitor visit, void *context,
              uint64_t *count);
 

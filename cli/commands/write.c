@@ -55,7 +55,7 @@ static bool user_agrees(void)
            (strcasecmp(answer, "y\n") == 0 || strcasecmp(answer, "yes\n") == 0);
 }
 
-/* An empty bound is mostly a variable that the shell found unset. */
+/* An empty bound usually comes from a shell variable that was not set. */
 static outcome delete_unbounded_range(const arguments *given)
 {
     const char *path = given->operands[0];

@@ -1,5 +1,6 @@
-/* Growing an sks_buffer that the command fills itself. sks_buffer_free() releases it. Both return
- * false if memory runs out, and leave the report to the caller, who knows the line. */
+/* Grows an sks_buffer that the command fills itself. sks_buffer_free() releases the buffer. Both
+ * functions return false if memory runs out. The caller reports the failure, because only the
+ * caller knows the line number. */
 #ifndef CLI_INPUT_BUFFER_H
 #define CLI_INPUT_BUFFER_H
 

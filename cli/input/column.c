@@ -30,7 +30,8 @@ static uint32_t take_character(sks_slice *name)
     return code;
 }
 
-/* Quotes count, since those that follow a space, as in `id, "name"`, stay in the field. */
+/* Quotes count as padding, because a quote after a space, as in `id, "name"`, stays in the
+ * field. */
 static bool is_padding(uint32_t code)
 {
     enum { NO_BREAK_SPACE = 0xa0, ZERO_WIDTH_SPACE = 0x200b, WIDE_SPACE = 0x3000, MARK = 0xfeff };

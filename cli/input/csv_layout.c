@@ -1,4 +1,5 @@
-/* The first rows are read once with each possible separator, and the best reading wins. */
+/* The first rows are parsed once with each possible separator, and the separator that scores best
+ * is chosen. */
 #include "input/csv_layout.h"
 
 #include <string.h>
@@ -10,7 +11,7 @@ typedef struct {
     uint64_t first_line, last_line;
     size_t width, filled_width;
     bool follows_empty_row;
-    size_t fits[2], indexes[2]; /* from column_find(), were this row the header */
+    size_t fits[2], indexes[2]; /* from column_find(), as if this row were the header */
 } sampled_row;
 
 /* The first rows as one separator divides them. */
@@ -67,7 +68,7 @@ static outcome rewind_and_skip(input *from, uint64_t lines)
     return result;
 }
 
-/* Excel reads a first line such as `sep=;`, so programs write one for it. */
+/* Handles a first line such as `sep=;`, which programs write to tell Excel the separator. */
 static outcome read_separator_line(input *from, const csv_request *request, csv_layout *layout)
 {
     static const char start[] = "sep=";
@@ -115,7 +116,7 @@ static outcome read_sample(input *from, const csv_request *request, reading *sam
             break;
         if (!rows.fault) {
             note_row(sample, &rows, request);
-            rows.read_limit = LONGEST_SAMPLED_ROW; /* so an open quote is followed only once */
+            rows.read_limit = LONGEST_SAMPLED_ROW; /* limits the cost of an unclosed quote */
         } else if (sample->faults++ == 0) {
             sample->first_fault = rows.fault;
             sample->first_fault_line = rows.line_number;
@@ -125,7 +126,7 @@ static outcome read_sample(input *from, const csv_request *request, reading *sam
     return result;
 }
 
-/* The commonest width above one field; of two equally common, the earlier. */
+/* Finds the most common width above one field. A tie goes to the width that appears first. */
 static void find_usual_width(reading *sample)
 {
     sample->usual_width = 1;
@@ -141,8 +142,8 @@ static void find_usual_width(reading *sample)
     }
 }
 
-/* With no names to go by, a title is a row that fills only its first field, or a short one with an
- * empty row below it. */
+/* Recognizes a title above the header when there are no column names to look for. A title is a row
+ * that fills only its first field, or a short row with an empty row below it. */
 static bool is_title(const reading *sample, size_t index)
 {
     const sampled_row *row = &sample->rows[index];
@@ -172,8 +173,8 @@ static bool found_header(const reading *sample)
     return sample->header < sample->row_count;
 }
 
-/* Higher is better. Finding the named columns outweighs everything; then each row that is divided
- * like the others counts for a separator, and each that breaks its quoting against it. */
+/* Scores a separator; higher is better. Finding the named columns outweighs everything else. Then
+ * each row of the usual width adds a point, and each row with broken quoting subtracts one. */
 static int merit(const reading *sample, const csv_request *request)
 {
     int named = names_a_column(request) && found_header(sample) ? 4 * SAMPLE_ROWS : 0;
@@ -194,7 +195,8 @@ static outcome read_with(input *from, const csv_request *request, uint64_t skipp
     return result;
 }
 
-/* A tab wins a tie, being rare in text. Commas and semicolons are both common in it. */
+/* A tab wins a tie, because tabs are rare in text. A tie between commas and semicolons is an error,
+ * because both are common in text. */
 static outcome read_with_best(input *from, const csv_request *request, uint64_t skipped_lines,
                               reading *best)
 {
@@ -252,7 +254,8 @@ static outcome adopt_header(input *from, const csv_request *request, const readi
     if (!found_header(sample))
         return refuse_missing_column(from, request, sample);
     const sampled_row *header = &sample->rows[sample->header];
-    /* Nameless, a broken row above might be the real header, and this one a row of data. */
+    /* Without column names to match, a malformed row above might be the real header, and this row
+     * might be data. */
     if (!names_a_column(request) && sample->faults > 0 &&
         sample->first_fault_line < header->first_line)
         return input_refuse(from, sample->first_fault_line, "%s", sample->first_fault);

@@ -1,5 +1,5 @@
-/* Works out from the first rows of a CSV file its separator, its header and the wanted columns.
- * Where the file leaves a real doubt, it asks for a flag and does not guess. */
+/* Detects a CSV file's separator, header and wanted columns from the first rows. If the file is
+ * ambiguous, detection fails with a message that asks for a flag. */
 #ifndef CLI_INPUT_CSV_LAYOUT_H
 #define CLI_INPUT_CSV_LAYOUT_H
 
@@ -9,21 +9,21 @@
 /* What the command line says. */
 typedef struct {
     column columns[2];   /* by field_role */
-    csv_dialect dialect; /* its separator is 0 to detect it */
+    csv_dialect dialect; /* a separator of 0 asks for detection */
     bool has_header;
 } csv_request;
 
 typedef struct {
     csv_dialect dialect;
     size_t indexes[2];      /* by field_role, from 0 */
-    size_t width;           /* a row that fills more fields has a separator too many */
+    size_t width;           /* a row with more filled fields has a stray separator */
     uint64_t header_line;   /* 0 if there is none */
     uint64_t skipped_lines; /* before the first row of data */
 } csv_layout;
 
 outcome csv_request_parse(const arguments *given, csv_request *request);
 
-/* `from` must be unread, and is left before its first row of data. */
+/* Nothing may have been read from `from` yet. Afterwards its next row is the first row of data. */
 outcome csv_layout_detect(input *from, const csv_request *request, csv_layout *layout);
 
 #endif

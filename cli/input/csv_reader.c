@@ -76,9 +76,9 @@ static void give_up_row(csv_reader *rows, const char *fault)
     rows->row_ended = true;
 }
 
-/* Strict mode stops at two things: text after a closing quote, which is a fault, and a quote in
- * an unquoted field, which is let through. Lenient mode throughout would let the first swallow
- * the rows after it. */
+/* libcsv's strict mode stops at two things. Text after a closing quote is reported as a fault. A
+ * quote in an unquoted field is accepted. Lenient mode is not used throughout, because text after a
+ * closing quote would then swallow the following rows. */
 static void parse(csv_reader *rows, const char *text, size_t size)
 {
     struct csv_parser *parser = &rows->parser;
@@ -141,7 +141,8 @@ static outcome parse_next_line(csv_reader *rows)
     return result;
 }
 
-/* Separators alone, as a spreadsheet saves an empty row, or a line of spaces. */
+/* A row is empty if it has only separators, which is how a spreadsheet saves an empty row, or only
+ * spaces. */
 static bool is_empty_row(const csv_reader *rows)
 {
     if (rows->width != 1)

@@ -1,5 +1,5 @@
-/* Rows of CSV by RFC 4180, through libcsv. Nothing is trimmed, and empty rows are passed over.
- * One departure: a quote inside a field that did not begin with one is text, as in `5" disk`. */
+/* Reads rows of CSV (RFC 4180) through libcsv. Fields are not trimmed, and empty rows are skipped.
+ * Unlike in the RFC, a quote inside an unquoted field is plain text, as in `5" disk`. */
 #ifndef CLI_INPUT_CSV_READER_H
 #define CLI_INPUT_CSV_READER_H
 
@@ -9,24 +9,24 @@
 
 typedef struct {
     char separator;
-    char comment; /* a line that begins with it is no row; 0 for none */
+    char comment; /* a line that begins with this character is skipped; 0 for none */
     bool no_quoting;
 } csv_dialect;
 
 typedef struct {
     /* The current row. */
-    size_t width;         /* its number of fields: 0 after the last row, or with a fault */
+    size_t width;         /* the number of fields; 0 after the last row, or if `fault` is set */
     size_t filled_width;  /* without the empty fields at its end */
     uint64_t line_number; /* where it begins */
     bool follows_empty_row;
-    const char *fault; /* NULL, or what is wrong with its quotes; reading can go on */
+    const char *fault; /* NULL, or what is wrong with the row's quotes; reading can continue */
 
     bool begins_with_hash;
 
     input *from;
     csv_dialect dialect;
-    size_t read_limit;   /* reading ends within a row that goes past this offset; 0 for none */
-    uint64_t field_line; /* where the field in hand began */
+    size_t read_limit;   /* reading stops, even within a row, past this offset; 0 for no limit */
+    uint64_t field_line; /* the line on which the current field began */
     struct csv_parser parser;
     sks_buffer bytes, ends; /* the fields one after another, and a size_t for where each ends */
     bool row_ended, starved;

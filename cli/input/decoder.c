@@ -13,7 +13,7 @@
 
 enum { READ_SIZE = 64 << 10, LONGEST_MARK = 4 };
 
-/* The mark of UTF-32LE begins with that of UTF-16LE, so it comes first. */
+/* The byte-order mark of UTF-32LE begins with the mark of UTF-16LE, so UTF-32LE is listed first. */
 static const struct {
     const char *bytes;
     size_t size;
@@ -94,7 +94,8 @@ static void drop_raw(decoder *from, size_t size)
     memmove(from->raw.data, (char *)from->raw.data + size, from->raw.size);
 }
 
-/* A mark overrules --encoding: it was written by the program that saved the file. */
+/* A byte-order mark overrides --encoding, because the program that saved the file wrote the
+ * mark. */
 static outcome read_mark(decoder *from)
 {
     from->started = true;
@@ -113,7 +114,7 @@ static outcome read_mark(decoder *from)
     return DONE;
 }
 
-/* Calls iconv() until it has had room enough. Returns 0, EILSEQ, EINVAL or ENOMEM. */
+/* Calls iconv(), and grows `text` until the output fits. Returns 0, EILSEQ, EINVAL or ENOMEM. */
 static int convert_into(iconv_t converter, char **in, size_t *in_left, sks_buffer *text)
 {
     int error = E2BIG;
@@ -137,7 +138,7 @@ static void convert(decoder *from, sks_buffer *text)
     /* Some encodings hold a letter back in case an accent follows. */
     if (error == 0 && from->file_ended)
         error = convert_into(from->converter, NULL, NULL, text);
-    /* EINVAL is half a character, which the next read may complete. */
+    /* EINVAL means an incomplete character, which the next read may complete. */
     from->undecodable = error == EILSEQ || (error == EINVAL && from->file_ended);
     from->starved = error == ENOMEM;
 }

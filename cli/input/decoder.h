@@ -9,18 +9,18 @@
 typedef struct {
     const char *name; /* for messages */
     int fd;
-    /* From the mark, or else from the user. NULL means that UTF-8 is only assumed. */
+    /* From the byte-order mark, or else from --encoding. NULL means that UTF-8 is assumed. */
     const char *encoding;
     bool started, converts, file_ended;
     iconv_t converter;
     sks_buffer raw; /* read but not yet converted */
 
-    char start[256]; /* the file's first bytes after any mark, which tell its format */
+    char start[256]; /* the first bytes after any byte-order mark, for detecting the format */
     size_t start_size;
 
     bool ended;       /* there is no more text */
-    bool undecodable; /* and that is because the next bytes are not valid in `encoding` */
-    bool starved;     /* or because memory ran out */
+    bool undecodable; /* the text ended because the next bytes are not valid in `encoding` */
+    bool starved;     /* the text ended because memory ran out */
 } decoder;
 
 /* `path` "-" is standard input. `encoding` may be NULL. Call decoder_close() whatever the result.

@@ -51,7 +51,7 @@ static bool is_file_name(const char *text, const char *end)
     return isalpha((unsigned char)dot[1]);
 }
 
-/* scan doubles every backslash of a Windows path. */
+/* Whether the text holds a Windows path with single backslashes. `scan` would have doubled them. */
 static bool holds_windows_path(const char *text, size_t size)
 {
     const char *end = text + size;

@@ -1,8 +1,10 @@
-/* Signs that a file which loads means something else than what is stored. Each kind gets one
- * warning, with its first line, once the whole file has been seen.
+/* A doubt is a sign that `load` may have misread a file that had no errors, for example by storing
+ * a header as an entry. After the whole file has been read, each kind of doubt gets one warning,
+ * which names the first line affected.
  *
- * What `scan` printed is read exactly, so most signs count only in a file that it cannot have
- * printed. The others are too typical of a file from elsewhere to be let pass. */
+ * The output of `scan` always loads exactly, so most doubts are reported only if `scan` cannot have
+ * printed the file. A strong doubt is so typical of other programs' files that it is reported in
+ * either case. */
 #ifndef CLI_INPUT_DOUBTS_H
 #define CLI_INPUT_DOUBTS_H
 
@@ -25,7 +27,7 @@ typedef enum {
 /* Start with zeroes, and end with doubts_free(). */
 typedef struct {
     bool unlike_scan;
-    unsigned dismissed; /* a bit for each doubt that a flag has settled */
+    unsigned dismissed; /* a bit for each doubt that a command-line flag has ruled out */
     uint64_t lines[DOUBT_COUNT];
     bool strong[DOUBT_COUNT];
 
@@ -38,10 +40,10 @@ typedef struct {
 
 void doubts_note(doubts *seen, doubt kind, uint64_t line_number, bool strong);
 
-/* A line in the format of `scan`, before it is decoded. */
+/* Examines a line in the format of `scan`, before the line is decoded. */
 void doubts_see_line(doubts *seen, const input *from, const input_line *line, size_t key_size);
 
-/* An entry of either format, as it is stored. */
+/* Examines a decoded entry, from either CSV or the format of `scan`. */
 outcome doubts_see_entry(doubts *seen, uint64_t line_number, sks_slice key, sks_slice value);
 
 void doubts_report(doubts *seen, const input *from);

@@ -1,11 +1,11 @@
-/* Formats that people have their data in, and that the command does not read as they are. */
+/* Recognizes common file formats that the command cannot read directly, such as gzip and JSON. */
 #ifndef CLI_INPUT_FOREIGN_H
 #define CLI_INPUT_FOREIGN_H
 
 #include <skipstone/base.h>
 
-/* Each takes the first bytes of a file, and returns what the file is and the way on, as a
- * predicate, or NULL. */
+/* Each takes the first bytes of a file. It returns NULL, or a phrase to follow the file's name that
+ * gives the format and advice: "is a Parquet file; convert it to CSV". */
 const char *foreign_binary_format(sks_slice start);
 const char *foreign_text_format(sks_slice start, bool has_separator);
 

@@ -52,7 +52,7 @@ const char *input_foreign_format(const input *from)
 
 outcome input_refuse(const input *from, uint64_t line_number, const char *format, ...)
 {
-    /* Text that has read well for some lines is what it was taken for. */
+    /* After two good lines, the file is no longer suspected of being another text format. */
     const char *foreign =
         line_number <= 2 ? input_foreign_format(from) : foreign_binary_format(start_of(from));
     if (foreign)
@@ -99,7 +99,7 @@ static outcome validate(const input *from, const input_line *line)
 {
     const uint8_t *text = (const uint8_t *)line->text;
     for (size_t at = 0; at < line->size;) {
-        /* Zero bytes are valid UTF-8, but far likelier to be UTF-16 without a mark. */
+        /* A zero byte is valid UTF-8, but more likely means UTF-16 without a byte-order mark. */
         if (text[at] == 0 && !from->source.encoding)
             return input_refuse(from, from->line_number, "a zero byte is not expected in text; %s",
                                 from->remedy);
@@ -112,7 +112,8 @@ static outcome validate(const input *from, const input_line *line)
     return DONE;
 }
 
-/* The number of fields before any quote, as the first separator that occurs divides them. */
+/* Counts the fields before the first quote. The separator is whichever of `separators` occurs
+ * first. */
 static size_t count_columns(const char *text, size_t size, const char *separators)
 {
     size_t columns = 1;
@@ -134,7 +135,7 @@ static bool holds_any(const char *text, size_t size, const char *bytes)
     return false;
 }
 
-/* Judges a line that has grown longer than any key or header. */
+/* Checks a line that has grown longer than any key, and refuses it if it exceeds a limit. */
 static outcome check_long_line(const input *from, const input_line *line)
 {
     const line_shape *shape = &from->shape;
@@ -164,8 +165,8 @@ static outcome read_more(input *from)
     return decoder_read(&from->source, &from->text);
 }
 
-/* Extends `line` over the text that has been read, and says whether that reached its ending.
- * Clears `plain` at a byte that calls for validation. */
+/* Extends `line` over the text read so far, and returns whether the line's ending was found. Clears
+ * `plain` on meeting a byte that needs UTF-8 validation. */
 static bool extend(const input *from, input_line *line, bool *plain)
 {
     size_t available = from->text.size - from->next;

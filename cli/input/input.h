@@ -1,11 +1,13 @@
-/* An input file as numbered lines of valid UTF-8. A line ends with LF, CRLF, CR or the file. */
+/* Reads an input file as numbered lines of valid UTF-8. A line ends with LF, CRLF, CR or the end of
+ * the file. */
 #ifndef CLI_INPUT_INPUT_H
 #define CLI_INPUT_INPUT_H
 
 #include "input/decoder.h"
 #include "terminal/notation.h"
 
-/* What a line must begin with, so that one without end is refused long before memory runs out. */
+/* What a line is expected to begin with. Keys and headers have size limits, so an endless line can
+ * be refused long before memory runs out. */
 typedef struct {
     enum { LINE_ANY, LINE_KEY, LINE_HEADER } kind;
     char separators[4]; /* one of these ends a field */
@@ -14,17 +16,19 @@ typedef struct {
 typedef struct {
     decoder source;
     sks_buffer text;
-    size_t next;                 /* where in `text` the next line begins */
-    uint64_t line_number;        /* of the line last returned */
-    bool keeps_text;             /* set it before the first line to allow input_rewind() */
-    const char *remedy;          /* what to tell the user about text that is not UTF-8 */
-    bool is_dump, has_separator; /* formats that it is then not mistaken for */
-    line_shape shape;            /* of the next line */
-    uint64_t quote_line;         /* where a quote opened that the next line is within, or 0 */
+    size_t next;          /* where in `text` the next line begins */
+    uint64_t line_number; /* of the line last returned */
+    bool keeps_text;      /* set it before the first line to allow input_rewind() */
+    const char *remedy;   /* what to tell the user about text that is not UTF-8 */
+    /* These stop the file from being reported as another text format. */
+    bool is_dump, has_separator;
+    line_shape shape;    /* of the next line */
+    uint64_t quote_line; /* the line on which a quote that is still open began, or 0 */
 } input;
 
 typedef struct {
-    char *text;         /* NULL after the last line; the caller's to change until the next call */
+    /* NULL after the last line; the caller may modify the text until the next call. */
+    char *text;
     size_t size;        /* without the ending */
     size_t ending_size; /* the ending follows the text */
 } input_line;
@@ -44,13 +48,14 @@ static inline bool is_comment(const input_line *line, char mark)
 /* Goes back to the first line. */
 void input_rewind(input *from);
 
-/* What the file is if it looks like another format, and the way on, as a predicate; or NULL. */
+/* Returns NULL, or a phrase as in foreign.h if the file looks like another format. */
 const char *input_foreign_format(const input *from);
 
 /* Reports that memory ran out within the line or the quote that is being read. */
 outcome input_refuse_for_memory(const input *from, uint64_t line_number);
 
-/* Reports what is wrong with a line, or else with the file's format, and returns BAD_INPUT. */
+/* Reports what is wrong with a line, and returns BAD_INPUT. If the file looks like another format,
+ * that format is reported instead. */
 outcome input_refuse(const input *from, uint64_t line_number, const char *format, ...)
     PRINTF_LIKE(3, 4);
 

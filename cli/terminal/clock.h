@@ -1,11 +1,11 @@
-/* The clock by which both commands time their waits. */
+/* The monotonic clock with which skipstone and skipstone-relay time their waits. */
 #ifndef CLI_TERMINAL_CLOCK_H
 #define CLI_TERMINAL_CLOCK_H
 
 #include <stdint.h>
 #include <time.h>
 
-/* Never 0, which callers keep for "not yet". */
+/* Never returns 0, so callers can use 0 for "not yet". */
 static inline int64_t monotonic_ms(void)
 {
     struct timespec now = {0};

@@ -37,7 +37,7 @@ outcome interrupt_catch(void)
         struct sigaction inherited;
         if (sigaction(numbers[i], NULL, &inherited) != 0)
             return report_errno("signals", "catch");
-        /* What nohup ignores stays ignored. */
+        /* A signal that was ignored at startup, as under nohup, stays ignored. */
         if (inherited.sa_handler != SIG_IGN && sigaction(numbers[i], &action, NULL) != 0)
             return report_errno("signals", "catch");
     }

@@ -1,5 +1,6 @@
-/* Ctrl-C, SIGTERM and SIGHUP. A database survives being killed, so most commands just die. Those
- * with something to clean up catch the first signal, return STOPPED, and die of it afterwards. */
+/* Handles Ctrl-C, SIGTERM and SIGHUP. A database survives a kill, so most commands keep the default
+ * action. A command that has to clean up catches the first signal, returns STOPPED, and raises the
+ * signal again after the cleanup. */
 #ifndef CLI_TERMINAL_INTERRUPT_H
 #define CLI_TERMINAL_INTERRUPT_H
 
@@ -14,7 +15,8 @@ outcome interrupt_check(void);
 /* Waits until `fd` can be read, or returns STOPPED once a signal has been caught. */
 outcome interrupt_wait_for_input(int fd);
 
-/* Dies of the caught signal, if there is one, so that a shell script stops too. */
+/* Raises the caught signal again, if there is one. The process then dies of the signal, so a
+ * calling shell script stops too. */
 void interrupt_deliver(void);
 
 #endif

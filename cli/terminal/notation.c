@@ -7,7 +7,8 @@
 
 enum { LONGEST_ESCAPE = 4 };
 
-/* Each byte of `escaped` is written as a backslash and the letter at the same place. */
+/* Each byte of `escaped` is written as a backslash and the letter at the same index in
+ * `letters`. */
 static const char escaped[] = {'\t', '\n', '\r', '\\'};
 static const char letters[] = {'t', 'n', 'r', '\\'};
 

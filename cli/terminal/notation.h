@@ -7,20 +7,21 @@
 typedef enum {
     NOTATION_ESCAPED, /* as `scan` prints: \t, \n, \r, \\ and \xNN */
     NOTATION_HEX,
-    NOTATION_DUMP_PRINT /* a dump's format=print: \\ and \NN; only read */
+    NOTATION_DUMP_PRINT /* a dump's format=print: \\ and \NN; read but never written */
 } notation;
 
-/* Write to standard output. On a terminal, the first two escape whatever it might act on. */
+/* These write to standard output. On a terminal, the first two escape control characters. */
 void print_escaped(sks_slice bytes);
 void print_verbatim(sks_slice bytes);
 void print_hex(sks_slice bytes);
 
-/* As a value of JSON: a string if the bytes are UTF-8, and otherwise {"hex": "00ff"}. */
+/* These print a JSON value: a string, or an object such as {"hex": "00ff"}. print_json_text()
+ * prints a string if the bytes are UTF-8. */
 void print_json_text(sks_slice bytes);
 void print_json_hex(sks_slice bytes);
 
-/* Decodes `text` in place and shortens `size` to match. Returns NULL, or what is wrong with the
- * text as a predicate: "has an odd number of hex digits". */
+/* Decodes `text` in place and shortens `size` to match. Returns NULL, or a phrase that says what is
+ * wrong with the text, such as "has an odd number of hex digits". */
 const char *notation_decode(notation form, char *text, size_t *size);
 
 /* Bytes made fit for a message: escaped or in hex, and cut short with "..." if need be. */

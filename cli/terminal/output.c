@@ -94,7 +94,7 @@ bool output_is_file(void)
 
 bool output_is_terminal(void)
 {
-    static int answer = -1; /* it is asked for each key */
+    static int answer = -1; /* cached, because this is called for each key */
     if (answer < 0)
         answer = isatty(STDOUT_FILENO);
     return answer == 1;

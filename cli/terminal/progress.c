@@ -12,14 +12,14 @@
 
 enum { TICK_MS = 250, QUIET_TICKS = 2 };
 
-/* Only displayed, so no ordering is needed between them. */
+/* These are only displayed, so they need no memory ordering. */
 static _Atomic(const char *) current_activity;
 static _Atomic uint64_t current_count;
 
 static pthread_mutex_t screen = PTHREAD_MUTEX_INITIALIZER;
 static int drawn_width; /* under `screen` */
 
-/* Set while the drawing thread does not run. */
+/* These are changed only while the drawing thread is not running. */
 static pthread_t drawer;
 static int stop_event = -1;
 
@@ -40,7 +40,7 @@ void progress_resume(void)
 static void draw(uint64_t seconds)
 {
     if (tcgetpgrp(STDERR_FILENO) > 0 && tcgetpgrp(STDERR_FILENO) != getpgrp())
-        return; /* a background job leaves the prompt alone */
+        return; /* a background job must not draw over the prompt */
     const char *activity = atomic_load(&current_activity);
     uint64_t count = atomic_load_explicit(&current_count, memory_order_relaxed);
     progress_suspend();

@@ -10,7 +10,8 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Paths, keys and arguments get into messages, and must not drive the terminal. */
+/* Messages include paths, keys and arguments, whose control characters must not reach the
+ * terminal. */
 static void print_harmlessly(const char *message)
 {
     const uint8_t *text = (const uint8_t *)message;

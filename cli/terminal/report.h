@@ -6,7 +6,8 @@
 
 #define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
 
-/* The first four are the exit statuses. Whoever first returns a failure has reported it. */
+/* The first four values are exit statuses. The function in which a failure arises reports it, so
+ * callers only pass the outcome on. */
 typedef enum {
     DONE = 0,
     KEY_NOT_FOUND = 1,
@@ -32,7 +33,7 @@ outcome report_errno(const char *path, const char *action);
 /* Returns DONE for SKS_OK, and otherwise reports the library's message. */
 outcome check(sks_status status);
 
-/* The ending of a regular noun after `count`. */
+/* Returns the suffix for a noun that follows `count`: "" or "s". */
 const char *plural(uint64_t count);
 
 #endif

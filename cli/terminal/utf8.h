@@ -18,7 +18,8 @@ size_t utf8_decode(const uint8_t *text, size_t size, uint32_t *code_point);
  * the C0 and C1 controls, and Unicode's marks, embeddings, overrides and isolates of direction. */
 bool is_control_character(uint32_t code);
 
-/* The length of the first character if it is safe to show, or else 0. Tabs and newlines are. */
+/* Returns the length of the first character if it is safe to show on a terminal, and otherwise 0.
+ * Tabs and newlines count as safe. */
 size_t utf8_harmless_length(const uint8_t *text, size_t size);
 
 #endif
