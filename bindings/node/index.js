@@ -22,7 +22,8 @@ const MANIFEST = {
   additionalMethods: { backup: true, refresh: true, stats: true },
 }
 
-// index.d.ts describes the public methods, and abstract-level those with an underscore.
+// index.d.ts describes the public methods. abstract-level describes the methods whose names begin
+// with an underscore.
 class SkipstoneLevel extends AbstractLevel {
   #location
   #handle
@@ -84,7 +85,7 @@ class SkipstoneLevel extends AbstractLevel {
       )
     } catch (error) {
       await addon.close(handle)
-      // Level's users look for these words.
+      // Programs that use Level match these words in the message.
       if (error.code === 'SKIPSTONE_NO_DATABASE')
         error.message = `The database does not exist: ${error.message}`
       throw error
@@ -101,8 +102,8 @@ class SkipstoneLevel extends AbstractLevel {
     return snapshot == null ? this.#handle : Snapshot.handleOf(snapshot, this.#handle)
   }
 
-  // abstract-level awaits the methods that follow, so they need not be async, which costs a
-  // promise and some ticks each.
+  // abstract-level awaits the methods below, so they need not be async. An async method would cost
+  // an extra promise and several microtasks.
 
   _get(key, options) {
     return addon.get(this.#source(options), options.valueEncoding === 'utf8', key)

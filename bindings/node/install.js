@@ -29,13 +29,14 @@ function build(directory) {
     ...(process.env.SKIPSTONE_MESON_OPTIONS?.match(/\S+/g) ?? []),
   ])
   run('ninja', ['-C', directory, TARGET])
-  // A new file, since a running program may have the old one mapped.
+  // Replace the file rather than overwrite it, because a running program may have it mapped.
   const installed = path.join(ROOT, TARGET)
   fs.rmSync(installed, { force: true })
   fs.copyFileSync(path.join(directory, TARGET), installed)
 }
 
-// From a git URL, npm first runs this in a clone, which it then packs without the addon.
+// When installing from a git URL, npm first runs this script in a temporary clone, and then packs
+// the clone without the addon.
 function isInTemporaryClone() {
   const isDependency = ROOT.split(path.sep).includes('node_modules')
   return process.env._PACOTE_NO_PREPARE_ !== undefined && !isDependency

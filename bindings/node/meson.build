@@ -4,8 +4,8 @@ if not cc.has_header('node_api.h', args: node_args, required: node_feature)
   subdir_done()
 endif
 
-# npm installs it, through install.js. Its copy of the engine runs code when a thread exits, so it
-# stays loaded after the worker that loaded it.
+# npm installs the addon through install.js. The addon's copy of the engine runs code when a thread
+# exits, so the addon must stay loaded after the worker that loaded it has ended.
 shared_module(
   'skipstone',
   files(

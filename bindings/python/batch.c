@@ -1,4 +1,4 @@
-/* Adding to a batch only copies bytes, so it keeps the interpreter's lock. */
+/* Adding to a batch only copies bytes, so those calls do not release the GIL. */
 #include "batch.h"
 
 #include "errors.h"

@@ -12,7 +12,7 @@ PyObject *commit_and_close(PyObject *self, PyObject *Py_UNUSED(unused))
     const sks_status status = handle->kind->commit(handle);
     call_end(&call);
     PyObject *result = none_or_raise(status);
-    (void)handle_release(handle); /* only a database's can fail */
+    (void)handle_release(handle); /* only the release of a database can fail */
     return result;
 }
 
@@ -26,8 +26,8 @@ static PyObject *context_enter(PyObject *self, PyObject *Py_UNUSED(unused))
     return handle_ready(handle_of(self)) ? Py_NewRef(self) : NULL;
 }
 
-/* If the database was closed inside the block, the commit is still tried, so that the loss of the
- * writes is raised. */
+/* If the database was closed inside the `with` block, the commit is still tried, so that an
+ * exception reports the lost writes. */
 static PyObject *context_exit(PyObject *self, PyObject *arguments)
 {
     PyObject *type, *value, *traceback;

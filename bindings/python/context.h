@@ -1,4 +1,4 @@
-/* The type Handle: what `with`, close() and commit() do for every kind of handle. */
+/* The base type Handle, which implements `with`, close() and commit() for every kind of handle. */
 #ifndef PYTHON_CONTEXT_H
 #define PYTHON_CONTEXT_H
 

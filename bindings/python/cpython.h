@@ -1,4 +1,4 @@
-/* CPython's stable ABI, from 3.11 on. It has to come before every other header. */
+/* Selects CPython's stable ABI, from 3.11 on. Include this header before every other. */
 #ifndef PYTHON_CPYTHON_H
 #define PYTHON_CPYTHON_H
 
@@ -20,7 +20,7 @@
         id, __extension__(void *)(function)                                                        \
     }
 
-/* Runs no Python code, not even the collector. */
+/* Runs no Python code, and does not start the garbage collector. */
 static inline PyObject *bytes_of(sks_slice slice)
 {
     return PyBytes_FromStringAndSize(slice.data, (Py_ssize_t)slice.size);

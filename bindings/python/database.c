@@ -20,7 +20,7 @@ static PyObject *call_plain(PyObject *self, sks_status (*function)(sks_db *db))
     return none_or_raise(status);
 }
 
-/* A Shelf syncs when it closes, even if it only read. */
+/* A shelve.Shelf calls sync() when it closes, even on a read-only database. */
 static sks_status sync_if_writable(sks_db *db)
 {
     const sks_status status = sks_sync(db);

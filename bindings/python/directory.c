@@ -17,11 +17,12 @@ static PyObject *destroy(PyObject *Py_UNUSED(module), PyObject *argument)
     return none_or_raise(status);
 }
 
-/* Reports come without the interpreter's lock, so they are copied and converted afterwards. */
+/* The engine reports damage while the GIL is released, so each report is copied here and converted
+ * to Python objects afterwards. */
 struct fault {
     struct fault *next;
     sks_damage damage;
-    char bytes[]; /* that `damage` points to */
+    char bytes[]; /* the storage that `damage` points to */
 };
 
 struct faults {
@@ -79,7 +80,8 @@ static PyObject *list_of(const struct faults *faults)
     return list;
 }
 
-/* `listed` is the status, besides SKS_OK, that the list of faults stands for. */
+/* Returns the list of faults if `function` returns SKS_OK or `listed`. Raises for any other
+ * status. */
 static PyObject *examine(PyObject *argument, sks_status listed,
                          sks_status (*function)(const char *, const sks_options *,
                                                 sks_damage_report, void *))

@@ -4,11 +4,11 @@
 
 #include "cpython.h"
 
-/* As in skipstone/_ordered.py. */
+/* These values match those in skipstone/_ordered.py. */
 enum parts { PART_KEY = 1, PART_VALUE = 2, PARTS_BOTH = PART_KEY | PART_VALUE };
 
-/* Copies both slices before it makes the tuple. That may start the collector, and with it Python
- * code that moves or closes the iterator which owns them. */
+/* Copies both slices before it creates the tuple. Creating a tuple may start the garbage collector,
+ * which may run Python code that moves or closes the iterator that owns the slices. */
 static inline PyObject *entry_of(enum parts parts, sks_slice key, sks_slice value)
 {
     if (parts != PARTS_BOTH)

@@ -38,7 +38,8 @@ bool errors_import(void)
 PyObject *exception_of(sks_status status)
 {
     assert(status != SKS_OK && status != SKS_NOT_FOUND);
-    /* To the engine a conflict is an answer, which has no message. Others may hold a path. */
+    /* The engine sets no message for a conflict. Other messages may contain a path, so they are
+     * decoded as file names are. */
     PyObject *message = PyUnicode_DecodeFSDefault(
         status == SKS_CONFLICT ? "what the transaction read has changed; begin again"
                                : sks_error_message());

@@ -13,7 +13,7 @@ PyObject *raise_missing(PyObject *key);
 PyObject *raise_closed(const char *noun);
 PyObject *raise_inherited(const char *noun);
 
-/* The exception for a status, not raised. */
+/* Returns the exception for a status without raising it. */
 PyObject *exception_of(sks_status status);
 
 static inline PyObject *none_or_raise(sks_status status)
@@ -21,15 +21,15 @@ static inline PyObject *none_or_raise(sks_status status)
     return status == SKS_OK ? Py_NewRef(Py_None) : raise_status(status);
 }
 
-/* True for SKS_OK, and False for the status that means no. */
+/* Returns True for SKS_OK and False for the status `no`. Raises for any other status. */
 static inline PyObject *bool_or_raise(sks_status status, sks_status no)
 {
     return status == SKS_OK || status == no ? PyBool_FromLong(status == SKS_OK)
                                             : raise_status(status);
 }
 
-/* What a get left in `value`, which is freed. For a missing key it is `fallback`, or a KeyError if
- * that is NULL. */
+/* Converts the result of a get, and frees `value`. For a missing key it returns `fallback`, or
+ * raises KeyError if `fallback` is NULL. */
 PyObject *value_or_raise(sks_status status, sks_buffer *value, PyObject *key, PyObject *fallback);
 
 #endif

@@ -101,7 +101,8 @@ static PyObject *read_into(PyObject *self, uint64_t wait_ms, sks_batch *batch)
     return writes != NULL ? Py_BuildValue("NN", tuple_of(position), writes) : NULL;
 }
 
-/* The batch is the call's own, since the feed may be closed while its writes become objects. */
+/* Each call has its own batch, because the feed may be closed while the writes are converted to
+ * Python objects. */
 static PyObject *read_commit(PyObject *self, const struct argument *wait_ms)
 {
     sks_batch *batch;

@@ -5,7 +5,7 @@
 #include "method.h"
 
 struct request {
-    /* A list of our own. It keeps the keys alive, and then each is replaced by its value. */
+    /* A private list. It first keeps the keys alive, and then each key is replaced by its value. */
     PyObject *list;
     size_t count;
     sks_slice *keys;
@@ -26,7 +26,7 @@ static bool allocate(struct request *request)
     return false;
 }
 
-/* Takes over `object`, which is NULL after a failure. */
+/* Steals the reference to `object`, which is NULL after a failure. */
 static bool replace(const struct request *request, size_t i, PyObject *object)
 {
     return object != NULL && PyList_SetItem(request->list, (Py_ssize_t)i, object) == 0;

@@ -7,11 +7,11 @@
 #include "errors.h"
 
 enum {
-    /* Waiting is rare, so it polls. That spares every call a wake-up, and leaves no lock for a
-     * fork or a dying daemon thread to keep. */
+    /* Waits are rare, so a waiting thread polls. Then no call has to wake a waiter, and there is no
+     * lock that a fork or a dying daemon thread could leave held. */
     PAUSE_FIRST_NS = 20 * 1000,
     PAUSE_MAX_NS = 2 * 1000 * 1000,
-    /* How long the exit waits for a daemon thread's call. */
+    /* The most pauses for which the exit handler waits for the calls of daemon threads. */
     EXIT_PAUSES = 500,
 };
 
@@ -155,8 +155,9 @@ static void *detach(struct handle *handle)
     return native;
 }
 
-/* A child may be deallocated as soon as the interpreter's lock is let go, so its release is a call
- * on its database. */
+/* Releases a child of the handle, or the handle itself if it has no children. A child may be
+ * deallocated as soon as the GIL is released, so the child's release is counted as a call on its
+ * database. */
 static sks_status release_next(struct handle *handle)
 {
     struct handle *next = handle->children != NULL ? handle->children : handle;
@@ -173,7 +174,7 @@ sks_status handle_release(struct handle *handle)
 {
     sks_status status = SKS_OK;
     while (!is_inherited(handle)) {
-        /* While a database closes, nothing else may touch what was made from it. */
+        /* While a database closes, no other thread may touch the handles made from it. */
         struct handle *counter = database_is_closed(handle) ? handle->database : handle->counter;
         if (is_busy(counter))
             await_calls(counter);
@@ -206,7 +207,7 @@ void handle_dealloc(PyObject *self)
     struct handle *handle = handle_of(self);
     PyObject_GC_UnTrack(self);
     if (handle->native != NULL && is_inherited(handle))
-        detach(handle); /* and never released: that would write to the parent's files */
+        detach(handle); /* not released, because a release would write to the parent's files */
     const sks_status status = handle->native != NULL ? handle_close(handle) : SKS_OK;
     if (status != SKS_OK)
         report_unraisable(self, status);
@@ -217,7 +218,8 @@ void handle_dealloc(PyObject *self)
     object_free(self);
 }
 
-/* Only the attributes of a subclass can close a cycle, and the collector clears those. */
+/* Only the attributes of a subclass can form a reference cycle, and the garbage collector clears
+ * those attributes. */
 int handle_traverse(PyObject *self, visitproc visit, void *arg)
 {
     struct handle *handle = handle_of(self);
@@ -236,9 +238,9 @@ static void release_at_exit(struct handle *handle)
         (void)fprintf(stderr, "skipstone: at exit: %s\n", sks_error_message());
 }
 
-/* Closes what the interpreter never deallocated. Python's `atexit` would be too early: a later
- * handler or a __del__, such as a Shelf's, may still write. A database that a daemon thread keeps
- * busy is left as a crash would leave it, which loses nothing. */
+/* Closes the handles that the interpreter never deallocated. Python's `atexit` would be too early,
+ * because a later handler or a __del__, such as a Shelf's, may still write. A database that a
+ * daemon thread keeps busy is left as a crash would leave it, which loses nothing. */
 static void close_roots(void)
 {
     unsigned pauses = 0;

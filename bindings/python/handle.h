@@ -1,20 +1,20 @@
-/* A Python object that owns a handle of the engine, and keeps the engine's rules for it.
+/* A Python object that owns a handle of the engine, called the native handle, and enforces the
+ * engine's rules for that handle.
  *
- * The engine allows no call to overlap the release of its handle or the close of its database, one
- * thread at a time on most handles, and none at all in a forked child. Python code may try any of
- * that, so:
+ * The engine has three rules. No call may overlap the release of its handle or the close of its
+ * database. Most handles serve one thread at a time. A forked child may not use an inherited
+ * handle. Python code may try to break any of these rules, so:
  *
- * 1. A call counts itself, on its handle and on its database, before it lets go of the
- *    interpreter's lock. Whoever holds that lock and sees a count of 0 has the handle alone.
- * 2. A close first refuses new calls, and then waits for the count to fall. So does a call on a
- *    handle that serves one thread at a time.
- * 3. A call is counted out before it asks for the interpreter's lock again, which a daemon thread
- *    never gets once the interpreter is finalizing. No Python code runs during a call, so no thread
- *    waits for itself. In return, the handle may be closed by the time that call_end() returns.
- * 4. A database is kept alive by what was made from it, and releases all of that when it closes.
+ * 1. A call increments `calls`, on its handle and on its database, before it releases the GIL. A
+ *    thread that holds the GIL and sees a count of 0 therefore has exclusive use of the handle.
+ * 2. A close first refuses new calls, and then waits for the count to reach 0. A call on a handle
+ *    that serves one thread at a time waits in the same way.
+ * 3. A call decrements the counts before it reacquires the GIL, because a daemon thread never gets
+ *    the GIL once the interpreter is finalizing. No Python code runs during a call, so no thread
+ *    waits for itself. As a result, the handle may be closed by the time call_end() returns.
+ * 4. A handle keeps its database alive. Closing a database releases all the handles made from it.
  *
- * Every field but `calls` is changed only under the interpreter's lock.
- */
+ * Every field except `calls` is changed only under the GIL. */
 #ifndef PYTHON_HANDLE_H
 #define PYTHON_HANDLE_H
 
@@ -26,9 +26,8 @@ struct handle;
 
 struct handle_kind {
     const char *noun;
-    bool shared; /* by threads at the same time */
-    /* These two run without the interpreter's lock. `commit` is for a handle that gathers writes.
-     */
+    bool shared; /* whether several threads may use the handle at once */
+    /* These two run without the GIL. Only a handle that buffers writes has a `commit`. */
     sks_status (*release)(void *native);
     sks_status (*commit)(const struct handle *handle);
 };
@@ -36,15 +35,17 @@ struct handle_kind {
 struct handle {
     PyObject object;
     const struct handle_kind *kind;
-    void *native;            /* NULL once it is released, and steady during a call */
-    struct handle *database; /* a reference, or NULL if it was not made from one */
-    /* Whose `calls` it uses: its own, or for a transaction's iterator a reference to that. */
+    void *native;            /* NULL once released; does not change during a call */
+    struct handle *database; /* a strong reference, or NULL if not made from a database */
+    /* The handle whose `calls` counts the calls on this handle. That is this handle itself, except
+     * that a transaction's iterator holds a strong reference to the transaction. */
     struct handle *counter;
     atomic_uint calls;
-    unsigned forks; /* that had led to the process when the handle was made */
+    unsigned forks; /* the process's fork count when the handle was made */
     unsigned flags; /* for `commit` */
-    bool closed;    /* by itself. The close of its database does not set this. */
-    /* Handles that are not released are listed by their database, or else for the exit. */
+    bool closed;    /* set by this handle's own close, and not by the close of its database */
+    /* Each unreleased handle is in a list: its database's `children` or, if it has no database, a
+     * global list that is released at exit. */
     struct handle *children, *next, **link;
 };
 
@@ -53,30 +54,31 @@ static inline struct handle *handle_of(PyObject *object)
     return (struct handle *)object;
 }
 
-/* Watches for forks and for the exit. */
+/* Registers the fork and exit handlers. */
 bool handles_init(void);
 
-/* Makes an object with no native handle yet. `source` is the handle that it comes from, or NULL. */
+/* Creates an object with no native handle yet. `source` is the parent handle, or NULL. */
 struct handle *handle_create(PyTypeObject *type, const struct handle_kind *kind, PyObject *source);
 
-/* Gives a new object the result of the engine's call and returns it, or drops it and raises. */
+/* If `status` is SKS_OK, stores `native` in the new object and returns the object. Otherwise drops
+ * the object and raises. */
 PyObject *handle_adopt(struct handle *handle, sks_status status, void *native);
 
 /* Drops a new object when an exception is set. Returns NULL. */
 PyObject *handle_abandon(struct handle *handle);
 
-/* Waits for this thread's turn, and raises unless the handle is open. It then stays ready until the
- * interpreter's lock is let go or Python code runs. */
+/* Waits until this thread may use the handle, and raises if the handle is not open. The handle then
+ * stays usable until the GIL is released or Python code runs. */
 bool handle_ready(struct handle *handle);
 
 bool handle_is_open(const struct handle *handle);
 
-/* Waits for calls under way, and gives the native handle back to the engine. handle_close() also
- * refuses later calls. Both leave an inherited handle alone, and do not raise. */
+/* These wait for calls in progress, and release the native handle. handle_close() also refuses
+ * later calls. Neither touches a handle that was inherited through a fork, and neither raises. */
 sks_status handle_release(struct handle *handle);
 sks_status handle_close(struct handle *handle);
 
-/* The deallocator, and the collector's visitor, of every kind. */
+/* The tp_dealloc and tp_traverse slots of every kind of handle. */
 void handle_dealloc(PyObject *self);
 int handle_traverse(PyObject *self, visitproc visit, void *arg);
 
@@ -85,9 +87,10 @@ struct call {
     PyThreadState *thread;
 };
 
-/* Lets go of the interpreter's lock and returns the native handle, or raises and returns NULL. */
+/* Releases the GIL and returns the native handle, or raises and returns NULL. */
 void *call_begin(struct call *call, PyObject *self);
-/* The same, and no call may follow: another thread's write must not slip in after a commit. */
+/* Like call_begin(), but also closes the handle to later calls, so that another thread's write
+ * cannot follow a commit. */
 void *call_begin_last(struct call *call, PyObject *self);
 /* As call_begin(), for the call that gives `made` its native handle. `made` is what
  * handle_create() returned, and is dropped if the call cannot begin. */

@@ -1,7 +1,7 @@
-/* Any step may wait for the disk, so it needs the interpreter's lock let go. That costs more than
- * the step itself, and beside a busy thread it costs that thread's whole time slice. So one call
- * takes many steps. It copies the entries that it passes into a chunk, and leaves the last one in
- * the engine's iterator, so that a large value is copied only once. */
+/* Any step of an iterator may wait for the disk, so a step must release the GIL. Releasing the GIL
+ * costs more than the step, and can cost a whole time slice if another thread is busy. So one call
+ * takes many steps, and copies the entries into a chunk. The last entry stays in the engine's
+ * iterator, so that a large value is copied only once. */
 #include "iterator.h"
 
 #include "errors.h"
@@ -9,14 +9,15 @@
 #include "types.h"
 
 enum {
-    /* The stride doubles from 1, so a scan that stops early has read at most twice what it used. */
+    /* The stride is the number of steps in one call. It doubles from 1, so a scan that stops early
+     * has read at most twice what it used. */
     STRIDE_MAX = 1024,
     CHUNK_SIZE = 32 << 10, /* stays in the processor's cache */
-    /* A count looks for Ctrl-C after each of these, which take a few milliseconds. */
+    /* A count checks for Ctrl-C after this many steps, which take a few milliseconds. */
     COUNT_STRIDE = 1 << 16,
 };
 
-/* In a chunk, each is followed by its key and its value. */
+/* In a chunk, each entry is this struct, followed by the key and the value. */
 struct entry_sizes {
     uint32_t key, value;
 };
@@ -26,7 +27,8 @@ struct iterator {
     sks_status (*step)(sks_iter *iter);
     enum parts parts;
     size_t stride, stride_max;
-    /* The next entries are the chunk's from `taken` to `size`, then the engine's if `on_entry`. */
+    /* The next entries are those in `chunk` from `taken` to `size`. If `on_entry`, the current
+     * entry of the engine's iterator follows them. */
     char *chunk;
     size_t taken, size;
     bool on_entry, exhausted;
@@ -49,7 +51,8 @@ PyObject *iterator_create(PyObject *reader, const sks_range *range, bool reverse
     iterator->step = reverse ? sks_iter_prev : sks_iter_next;
     iterator->parts = parts;
     iterator->stride = 1;
-    /* What a transaction read ahead would count as read, and could cause a false conflict. */
+    /* A transaction does not read ahead: the extra keys would count as read, and could cause a
+     * false conflict. */
     iterator->stride_max = handle_of(reader)->kind->commit != NULL ? 1 : STRIDE_MAX;
     struct call call;
     sks_db *db = call_begin(&call, reader);
@@ -85,7 +88,8 @@ static bool copy_to_chunk(struct iterator *iterator, const sks_iter *iter)
     return true;
 }
 
-/* An error or the end waits until the entries before it are taken: the next step repeats it. */
+/* An error, or the end, is held back until the entries before it have been taken. The engine
+ * reports it again at the next step. */
 static sks_status read_ahead(struct iterator *iterator, sks_iter *iter)
 {
     assert(iterator->taken == iterator->size && !iterator->on_entry);
@@ -118,7 +122,7 @@ static PyObject *take_current(struct iterator *iterator)
     return entry_of(iterator->parts, sks_iter_key(iter), sks_iter_value(iter));
 }
 
-/* It loops, since another thread may take what this one has read. */
+/* This loops because another thread may take the entries that this thread has read ahead. */
 static PyObject *iterator_next(PyObject *self)
 {
     struct iterator *iterator = (struct iterator *)self;
@@ -129,13 +133,14 @@ static PyObject *iterator_next(PyObject *self)
             return take_current(iterator);
         struct call call;
         sks_iter *iter = call_begin(&call, self);
-        assert(iter != NULL); /* it was ready */
+        assert(iter != NULL); /* handle_ready() has just succeeded */
         const sks_status status = read_ahead(iterator, iter);
         call_end(&call);
         if (status == SKS_NOT_FOUND) {
-            /* One that is left in a variable must not keep memtables and dead files. */
+            /* An exhausted iterator that stays in a variable must not pin memtables and obsolete
+             * files. */
             iterator->exhausted = true;
-            (void)handle_release(&iterator->handle); /* only a database's can fail */
+            (void)handle_release(&iterator->handle); /* only a database's release can fail */
         } else if (status != SKS_OK) {
             return raise_status(status);
         }

@@ -56,7 +56,7 @@ static PyObject *replace(PyObject *self, const struct argument *position_given)
     const sks_status status = sks_loader_replace(loader, &position);
     call_end(&call);
     PyObject *result = none_or_raise(status);
-    (void)handle_release(handle_of(self)); /* only a database's can fail */
+    (void)handle_release(handle_of(self)); /* only the release of a database can fail */
     return result;
 }
 METHOD(replace, "replace", 1, 1, {"position", AS_OBJECT});

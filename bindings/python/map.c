@@ -1,5 +1,5 @@
-/* The concurrent map. No call waits, so only those that walk it let go of the interpreter's lock.
- * It has no close, and lives as long as its object, so it needs none of handle.h. */
+/* The concurrent map. No call blocks, so only the calls that walk the map release the GIL. A map
+ * has no close() and lives as long as its Python object, so it does not need handle.h. */
 #include "errors.h"
 #include "map_iterator.h"
 #include "method.h"

@@ -1,5 +1,6 @@
-/* It keeps its own limit. A view would refuse ends that are out of order or outside another view,
- * where a scan of a database is simply empty. */
+/* This iterator checks its own end bound, instead of using a view of the map. A view refuses bounds
+ * that are reversed or outside its parent view, but such a scan must be empty, as it is on a
+ * database. */
 #include "map_iterator.h"
 
 #include "errors.h"

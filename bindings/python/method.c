@@ -44,7 +44,8 @@ static bool convert_ttl(struct argument *argument)
     return true;
 }
 
-/* Rounds to the nearest, so that a time that came from the engine goes back as it was. */
+/* Rounds to the nearest millisecond, so that an expiry time read from the engine converts back
+ * exactly. */
 static bool convert_expiry(struct argument *argument)
 {
     const double ms = PyFloat_AsDouble(argument->object) * 1000 + 0.5;

@@ -1,9 +1,8 @@
 /* Matches a call's arguments to a method's parameters, and converts them.
  *
  * PyArg_ParseTupleAndKeywords() would need a tuple and a dictionary for each call. Here a method
- * lists its parameters, and its body gets plain C values that it need not release. Converting may
- * run Python code, which may close a handle, so all of it is over before the body starts.
- */
+ * lists its parameters, and its body gets plain C values that need no release. A conversion may run
+ * Python code that closes a handle, so all conversions finish before the body starts. */
 #ifndef PYTHON_METHOD_H
 #define PYTHON_METHOD_H
 
@@ -23,7 +22,7 @@ enum parameter_type {
     AS_EXPIRY, /* likewise */
 };
 
-/* All zero if it was left out. */
+/* A converted argument. Every field is zero if the caller omitted the argument. */
 struct argument {
     PyObject *object;
     union {
@@ -37,7 +36,7 @@ struct argument {
 struct method {
     const char *name;
     PyObject *(*body)(PyObject *self, const struct argument *arguments);
-    size_t required, positional; /* how many of the first parameters are */
+    size_t required, positional; /* each is a count of leading parameters */
     struct parameter {
         const char *name; /* NULL after the last */
         enum parameter_type type;
@@ -95,9 +94,9 @@ static inline PyObject *object_or_none(const struct argument *argument)
     return argument->object != NULL ? argument->object : Py_None;
 }
 
-/* A new reference to `object` if it is bytes, or else to a copy of its buffer. The engine must not
- * see a key change while it works, and another thread could change a bytearray. `role` is what an
- * error calls it. */
+/* Returns a new reference to `object` if it is a bytes object, and otherwise a bytes copy of its
+ * buffer. The copy is needed because another thread could change a bytearray while the engine reads
+ * it. `role` names the argument in an error message. */
 PyObject *bytes_from(PyObject *object, const char *role);
 
 #endif

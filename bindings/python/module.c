@@ -1,11 +1,11 @@
-/* The module skipstone._native. It is made once for the process, whose forks and exit it watches,
- * and it relies on the interpreter's lock. */
+/* The module skipstone._native. It is initialized once for each process, because it installs fork
+ * and exit handlers. It relies on the GIL. */
 #include "directory.h"
 #include "errors.h"
 #include "handle.h"
 #include "types.h"
 
-/* Each comes after its base. */
+/* Each type comes after its base type. */
 static struct type *const types[] = {
     &handle_type,      &reader_type,       &writer_type, &database_type, &snapshot_type,
     &transaction_type, &batch_type,        &loader_type, &budget_type,   &iterator_type,

@@ -39,7 +39,8 @@ static int convert_budget(PyObject *object, void *budget)
     return true;
 }
 
-/* With a budget the open is a call on that, so that no other thread releases it meanwhile. */
+/* With a budget, the open counts as a call on the budget, so that no other thread can release the
+ * budget meanwhile. */
 static PyObject *open_path(PyTypeObject *type, const char *path, sks_options *options,
                            PyObject *budget)
 {

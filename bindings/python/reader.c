@@ -58,7 +58,8 @@ static PyObject *get_many(PyObject *self, const struct argument *arguments)
 }
 METHOD(get_many, "get_many", 1, 2, {"keys", AS_OBJECT}, {"default", AS_OBJECT});
 
-/* Only an iterator tells the expiry. A key comes first among those that begin with it. */
+/* Only an iterator reports an entry's expiry. If the key exists, it is the first of the keys that
+ * have it as a prefix. */
 static sks_status find_expiry(sks_db *db, sks_slice key, uint64_t *expiry_ms)
 {
     sks_iter *iter;

@@ -1,4 +1,4 @@
-/* The writes that a database and a transaction share. Any of them may be stalled. */
+/* The writes that a database and a transaction share. Any of them may block in a write stall. */
 #include "errors.h"
 #include "handle.h"
 #include "method.h"

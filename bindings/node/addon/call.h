@@ -8,18 +8,19 @@ enum { CALL_ARGUMENTS_MAX = 9 };
 
 struct call {
     napi_env env;
-    napi_value arguments[CALL_ARGUMENTS_MAX]; /* undefined past those that were given */
+    napi_value arguments[CALL_ARGUMENTS_MAX]; /* JavaScript's undefined after the last one given */
     size_t taken;
-    napi_value result; /* NULL is undefined */
+    napi_value result; /* NULL stands for undefined */
 };
 
 napi_value take_value(struct call *call);
 bool take_flag(struct call *call, bool *flag);
 bool take_count(struct call *call, uint64_t *count);
 
-/* Copies a Uint8Array, a string as UTF-8, or nothing for undefined, into a zeroed buffer, and adds
- * a zero byte. A copy, since the program may change or detach an array while a job reads it. The
- * caller frees the buffer, also after a failure. */
+/* Copies the next argument into `bytes`, which must start zeroed, and appends a zero byte. The
+ * argument is a Uint8Array, a string (copied as UTF-8) or undefined (nothing is copied). The copy
+ * is needed because the program may change or detach an array while a job reads it. The caller
+ * frees the buffer, even after a failure. */
 bool take_bytes(struct call *call, sks_buffer *bytes);
 
 /* A string or a Buffer with a copy of `bytes`. */

@@ -1,9 +1,10 @@
-/* clear(): one range delete, unless only the keys of a snapshot are to go. */
+/* Implements clear(). It is one range delete, unless only the keys in a snapshot are to be
+ * deleted. */
 #include "exports.h"
 #include "packing.h"
 #include "write_queue.h"
 
-/* Of keys in one commit, so that clearing by a snapshot needs bounded memory. */
+/* The most bytes of keys in one commit. This bounds the memory for a clear() from a snapshot. */
 enum { BATCH_BYTES = 256 << 10 };
 
 struct clear_job {
@@ -17,10 +18,11 @@ static sks_status step(const struct clear_job *clear, sks_iter *iter)
     return clear->reverse ? sks_iter_prev(iter) : sks_iter_next(iter);
 }
 
-/* Cuts the range at the last key within the limit. Nobody else writes meanwhile (write_queue.h). */
+/* Shortens the range to `limit` keys, and deletes it. No other write can run in between
+ * (write_queue.h). */
 static sks_status delete_up_to_limit(const struct clear_job *clear, sks_iter *iter, sks_range range)
 {
-    /* A range leaves out its `to`, so going forward it is cut at the first key that stays. */
+    /* A range excludes its `to`, so a forward clear() ends the range at the first key to keep. */
     const uint64_t steps = clear->reverse ? clear->limit : clear->limit + 1;
     sks_status status = SKS_OK;
     for (uint64_t i = 0; i < steps && status == SKS_OK; i++)
@@ -52,7 +54,7 @@ static sks_status delete_in_batches(const struct clear_job *clear, sks_iter *ite
     return sks_write(db, batch, clear->job.write_flags);
 }
 
-/* A range delete would also take the keys that were added after the snapshot. */
+/* Deletes key by key, because a range delete would also remove keys added after the snapshot. */
 static sks_status delete_each(const struct clear_job *clear, sks_iter *iter)
 {
     sks_batch *batch = NULL;

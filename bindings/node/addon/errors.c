@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Level's own codes wherever it has one, since packages built on Level test for them. */
+/* Uses Level's own error code wherever there is one, because packages built on Level test for those
+ * codes. */
 static const char *code_of(sks_status status)
 {
     switch (status) {
@@ -34,7 +35,8 @@ static const char *code_of(sks_status status)
     }
 }
 
-/* The addon's own allocations fail with SKS_NO_MEMORY too, and leave the engine's message stale. */
+/* The addon's own allocations also fail with SKS_NO_MEMORY, and do not set the engine's message. So
+ * that status gets no message. */
 static const char *latest_message(sks_status status)
 {
     return status == SKS_NO_MEMORY ? NULL : sks_error_message();
@@ -42,7 +44,8 @@ static const char *latest_message(sks_status status)
 
 bool throw_status(napi_env env, sks_status status, const char *message)
 {
-    /* This fails only if an exception is already pending, or none can be seen any more. */
+    /* This fails only if an exception is already pending, or if the thread runs no more
+     * JavaScript. */
     (void)napi_throw_error(env, code_of(status),
                            message != NULL ? message : sks_status_name(status));
     return false;
@@ -91,7 +94,7 @@ static bool settle(napi_env env, napi_deferred promise, bool succeeded, napi_val
 
 void promise_settle(napi_env env, napi_deferred promise, bool succeeded, napi_value value)
 {
-    /* It fails in a worker that is being stopped, where nobody waits. */
+    /* Settling fails in a worker that is being stopped, but nothing awaits the promise there. */
     ignore_failure(env, settle(env, promise, succeeded, value));
 }
 

@@ -1,5 +1,6 @@
-/* What the addon offers to lib/, which alone calls it. A `source` is a database or a snapshot. What
- * is `packed` is a series of items (packing.h), and a packed `range` is its `from` and its `to`. */
+/* The functions that the addon exports. Only lib/ calls them. Each comment lists the JavaScript
+ * arguments. A `source` is a database or a snapshot. A `packed` argument is a series of items
+ * (packing.h). A `range` is two packed items, `from` and `to`. */
 #ifndef BINDINGS_NODE_EXPORTS_H
 #define BINDINGS_NODE_EXPORTS_H
 
@@ -13,7 +14,8 @@ bool export_database(struct call *call);
 bool export_snapshot(struct call *call);
 /* (source, range) */
 bool export_iterator(struct call *call);
-/* (any handle) gives a promise for an open database. The others cannot fail, so nobody waits. */
+/* (any handle) gives a promise if the handle is an open database. Closing any other handle cannot
+ * fail, so there is nothing to wait for. */
 bool export_close(struct call *call);
 
 /* ---- This blocks. ---- */
@@ -37,16 +39,18 @@ bool export_stats(struct call *call);
 
 /* (source, asText, key) */
 bool export_get(struct call *call);
-/* (source, withValues, packed keys) gives an item for each key: absent, its value, or empty. */
+/* (source, withValues, packed keys) gives an item for each key. The item is absent if the key is
+ * missing. Otherwise the item is the value, or is empty without `withValues`. */
 bool export_get_many(struct call *call);
 /* (iterator, reverse, withKeys, withValues, count, seekTarget or undefined) gives the items of up
- * to `count` entries, and then an absent one if it has met the end. */
+ * to `count` entries. An absent item follows them if the iterator has reached the end. */
 bool export_read(struct call *call);
 
-/* (database, sync, packed writes). A write is its key and its value, which is absent in a delete.
- * After a value come the low and the high 32 bits of its time to live, which is 0 for none. */
+/* (database, sync, packed writes). Each write is a key and a value; a delete has an absent value. A
+ * put's value is followed by the low and the high 32 bits of the time to live, or 0 for none. */
 bool export_write(struct call *call);
-/* (source, sync, reverse, limit or 0, range) deletes from the database what the source holds. */
+/* (source, sync, reverse, limit or 0, range) deletes from the database the keys that the source has
+ * in the range. */
 bool export_clear(struct call *call);
 
 #endif

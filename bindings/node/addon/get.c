@@ -3,7 +3,8 @@
 #include "job.h"
 #include "packing.h"
 
-/* Several times what the engine looks up at once. The buffers are reused for the next keys. */
+/* Several times the number of keys that the engine looks up at once. Each group of keys reuses the
+ * buffers of the previous group. */
 enum { KEYS_TOGETHER = 60 };
 
 struct get_job {

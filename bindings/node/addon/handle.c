@@ -75,7 +75,8 @@ void handle_close(struct handle *handle)
 {
     if (handle->state != HANDLE_OPEN)
         return;
-    handle_use(handle); /* or the release of its last child could free it within the loop */
+    /* Stops the release of its last child from freeing the handle in the loop. */
+    handle_use(handle);
     handle->state = HANDLE_CLOSING;
     if (handle->kind == HANDLE_DATABASE) {
         for (struct handle *child = handle->next, *next; child != handle; child = next) {
@@ -119,7 +120,8 @@ struct handle *handle_create(struct call *call, enum handle_kind kind, struct ha
         check_engine(env, SKS_NO_MEMORY);
         return NULL;
     }
-    /* Until it is attached, the collector has only its memory to free. */
+    /* The handle counts as released until it is attached, so the finalizer would only free its
+     * memory. */
     *handle = (struct handle){.kind = kind, .state = HANDLE_RELEASED, .env = env};
     if (!check_node(env, napi_create_external(env, handle, at_collection, NULL, &call->result))) {
         free(handle);

@@ -1,14 +1,17 @@
-/* The life of a database, a snapshot or an iterator, whatever the order in which a program closes
- * them, the collector frees them, or their thread ends.
+/* The lifetime of a database, a snapshot or an iterator. The program may close handles, the garbage
+ * collector may free them, and their thread may end, in any order.
  *
- * 1. A handle begins to close when it is told to, is collected, or its database begins to close. A
- *    database also does when its thread ends. From then on the handle takes no calls.
- * 2. It is released once it has no users. Those are its jobs, and for a database its snapshots and
- *    iterators. So no call overlaps a release, as the engine requires.
- * 3. Its memory is freed once it is both released and collected.
+ * 1. A handle begins to close when the program closes it, when it is garbage collected, or when its
+ *    database begins to close. A database also begins to close when its thread ends. From then on
+ *    the handle accepts no calls.
+ * 2. The engine's object is released once the handle has no users. The users are the handle's jobs
+ *    and, for a database, its snapshots and iterators. So no call overlaps a release, as the engine
+ *    requires.
+ * 3. The handle's memory is freed once the handle is both released and garbage collected.
  *
- * All of this happens on the one JavaScript thread that made the handle, and needs no lock. Only
- * the release itself runs in the pool, since it may sync, or drop the last use of a large file. */
+ * All of this happens on the JavaScript thread that made the handle, so it needs no lock. Only the
+ * release itself runs in the thread pool, because a release may sync, or drop the last reference to
+ * a large file. */
 #ifndef BINDINGS_NODE_HANDLE_H
 #define BINDINGS_NODE_HANDLE_H
 
@@ -41,15 +44,15 @@ struct handle {
     struct outcome outcome; /* of the release */
     napi_deferred closed;   /* or NULL, if nobody waits */
 
-    bool thread_is_ending; /* these two only in a database */
+    bool thread_is_ending; /* this field and `writes` are used only in a database */
     struct write_queue writes;
 };
 
-/* Makes a handle that holds nothing yet, and makes it the call's result. `database` is NULL for a
- * database. Returns NULL on failure. */
+/* Creates a handle with no engine object yet, and sets it as the call's result. `database` is the
+ * parent, or NULL if the new handle is a database. Returns NULL on failure. */
 struct handle *handle_create(struct call *call, enum handle_kind kind, struct handle *database);
 
-/* Takes an open handle of one of the `kinds`. */
+/* Takes the call's next argument, which must be an open handle of one of the `kinds`. */
 bool take_handle(struct call *call, unsigned kinds, struct handle **handle);
 
 void handle_use(struct handle *handle);

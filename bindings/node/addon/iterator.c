@@ -5,8 +5,9 @@
 #include "job.h"
 #include "packing.h"
 
-/* A chunk ends with the entry that takes it past this. That bounds what an iterator reads in vain,
- * and how long the event loop spends on one chunk, while the trip to the pool is a small part. */
+/* A chunk ends with the entry that takes it past this size. The limit bounds wasted read-ahead, and
+ * the time that the event loop spends on one chunk. A chunk is still large enough to amortize the
+ * trip to the thread pool. */
 enum { CHUNK_BYTES = 64 << 10 };
 
 bool export_iterator(struct call *call)
@@ -31,7 +32,8 @@ struct read_job {
     uint64_t count;
 };
 
-/* An empty key or value may come without data, which would read as the end. */
+/* An empty key or value may have NULL data, which would be packed as the absent item that marks the
+ * end. */
 static sks_status pack_present(sks_buffer *packed, sks_slice item)
 {
     return pack_item(packed, item.size > 0 ? item : (sks_slice){"", 0});
@@ -53,7 +55,8 @@ static sks_status run_read(struct job *job)
         const sks_status status = move(read, i == 0);
         if (status == SKS_NOT_FOUND)
             return pack_item(&job->output, (sks_slice){0});
-        /* The entries before a fault are good, and the engine repeats it at the next step. */
+        /* Return the entries read before a failure. The engine reports the failure again at the
+         * next step. */
         if (status != SKS_OK)
             return i > 0 ? SKS_OK : status;
         if (read->with_keys)

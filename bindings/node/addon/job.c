@@ -55,7 +55,7 @@ struct job *job_create(struct call *call, const struct job *draft, size_t size)
 void job_run(struct job *job)
 {
     outcome_record(&job->outcome, job->run(job));
-    /* Here, since both can be slow when they hold the last use of much memory. */
+    /* Both calls run on the pool's thread, because either may free much memory, which is slow. */
     end_snapshot(job);
     sks_buffer_free(&job->input);
 }

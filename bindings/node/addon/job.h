@@ -1,21 +1,21 @@
-/* A call that may block: it runs in the pool and settles a promise. */
+/* A job is a call that may block. It runs in Node's thread pool and settles a promise. */
 #ifndef BINDINGS_NODE_JOB_H
 #define BINDINGS_NODE_JOB_H
 
 #include "handle.h"
 
-/* A call with more arguments puts this first in a struct of its own. */
+/* A call that has more arguments embeds this struct as the first member of its own. */
 struct job {
     sks_status (*run)(struct job *job);
-    /* Makes the promise's value, after a success. Without it that is undefined. */
+    /* Builds the promise's value after a success. If `deliver` is NULL, the value is undefined. */
     bool (*deliver)(struct job *job, napi_value *value);
     struct handle *handle; /* or NULL; it is not released before the job has finished */
-    /* Level's reads see the database as it is at the call, not as it is when a thread is free. */
+    /* Level requires a read to see the database as of the call, although the job runs later. */
     bool needs_snapshot;
     bool sync;
 
     napi_env env;
-    sks_db *db; /* the handle's, or the job's own snapshot of it */
+    sks_db *db; /* the handle's database, or the job's own snapshot of that database */
     sks_buffer input, output;
     unsigned write_flags;
     struct outcome outcome;
@@ -30,10 +30,11 @@ struct job *job_create(struct call *call, const struct job *draft, size_t size);
 
 void job_run(struct job *job);
 
-/* Settles the promise and frees the job. If it was not `started`, an exception says why. */
+/* Settles the promise and frees the job. If `started` is false, the pending exception is the
+ * reason. */
 void job_finish(struct job *job, bool started);
 
-/* Creates a job, and has the pool run it beside any others. */
+/* Creates a job and queues it in the thread pool, where it may run concurrently with other jobs. */
 bool job_start(struct call *call, const struct job *draft, size_t size);
 
 /* A `deliver` that gives the output as a Buffer. */

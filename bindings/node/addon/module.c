@@ -23,7 +23,7 @@ static napi_value dispatch(napi_env env, napi_callback_info info)
     return exported->function(&call) ? call.result : NULL;
 }
 
-int32_t node_api_module_get_api_version_v1(void); /* which the macro defines undeclared */
+int32_t node_api_module_get_api_version_v1(void); /* the macro defines this without a prototype */
 
 NAPI_MODULE_INIT()
 {

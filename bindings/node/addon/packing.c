@@ -7,7 +7,7 @@
 
 #define ABSENT UINT32_MAX
 
-/* Holds a short scan or a few gets without growing. */
+/* Large enough for a short scan or a few gets. */
 enum { FIRST_CAPACITY = 1024 };
 
 static const void *advance(sks_slice *rest, size_t size)

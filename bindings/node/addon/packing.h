@@ -1,14 +1,15 @@
-/* Many keys and values in one array of bytes, as lib/packing.js writes and reads them. Each call to
- * Node-API costs about as much as a put, so lists cross in one piece.
+/* Packs many keys and values into one byte array, in the format of lib/packing.js. A call to
+ * Node-API costs about as much as a put, so a list crosses between JavaScript and C as one array.
  *
- * An item is its size, as 32 bits in little-endian order, and then its bytes. The size 2^32 - 1
- * stands for an absent item, whose slice has NULL `data`. */
+ * An item is a 32-bit little-endian size, followed by that many bytes. The size 2^32 - 1 stands for
+ * an absent item, whose slice has NULL `data`. */
 #ifndef BINDINGS_NODE_PACKING_H
 #define BINDINGS_NODE_PACKING_H
 
 #include <skipstone/db.h>
 
-/* Each takes from the front of `rest`, which our own JavaScript has packed. */
+/* These consume the front of `rest`. The input is trusted, since the package's own JavaScript
+ * packed it. */
 sks_slice unpack_item(sks_slice *rest);
 uint32_t unpack_number(sks_slice *rest);
 

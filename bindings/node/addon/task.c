@@ -27,6 +27,6 @@ bool task_start(napi_env env, struct task *task)
         return false;
     if (check_node(env, napi_queue_async_work(env, task->work)))
         return true;
-    (void)napi_delete_async_work(env, task->work); /* one failure is thrown already */
+    (void)napi_delete_async_work(env, task->work); /* an exception is already pending */
     return false;
 }

@@ -11,7 +11,7 @@ struct task {
     napi_async_work work;
 };
 
-/* If it returns false, neither function will be called. */
+/* If this returns false, neither `run` nor `finish` will be called. */
 bool task_start(napi_env env, struct task *task);
 
 #endif

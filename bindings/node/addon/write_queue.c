@@ -2,7 +2,8 @@
 
 #include <assert.h>
 
-/* The last write syncs by itself, since the log is faster when it knows that a sync will follow. */
+/* Whether the job relies on the sync at the end of its group. The last write passes SKS_SYNC
+ * instead, because the log is faster when it knows that a sync will follow. */
 static bool needs_later_sync(const struct job *job)
 {
     return job->sync && job->next != NULL && job->outcome.status == SKS_OK;
@@ -49,7 +50,7 @@ static void finish_group(void *context)
     struct handle *database = context;
     struct job *job = database->writes.running;
     database->writes.running = NULL;
-    /* First, since the last job to finish may release the database. */
+    /* Start the next group first, because finishing the last job may release the database. */
     if (database->writes.waiting != NULL)
         start_group(database);
     for (struct job *next; job != NULL; job = next) {

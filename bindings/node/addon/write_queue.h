@@ -1,16 +1,19 @@
-/* A database's writes are applied in the order of their calls. One task at a time takes all that
- * are waiting, and each is still its own commit with its own result. That buys four things:
+/* Applies a database's writes in the order of their calls. One task runs at a time, and takes all
+ * the writes that are waiting. Each write is still a separate commit with its own result. The queue
+ * has four benefits:
  *
- * - a clear() cannot delete a put that was made after it, awaited or not;
- * - many writes in flight cost one trip to the pool, and share one sync;
- * - a stalled database holds one of Node's four threads, and leaves the rest to reads and files;
- * - a job in the queue is the only writer while it runs. */
+ * - A clear() cannot delete a later put, even if the program did not await the clear().
+ * - Many pending writes cost one trip to the thread pool, and share one sync.
+ * - A stalled database blocks only one of Node's four threads. The others stay free for reads and
+ *   file operations.
+ * - While a job from the queue runs, that job is the only writer. */
 #ifndef BINDINGS_NODE_WRITE_QUEUE_H
 #define BINDINGS_NODE_WRITE_QUEUE_H
 
 #include "job.h"
 
-/* As job_start(). The job passes its `write_flags` to the engine. */
+/* Like job_start(), but the job runs in the queue. The job must pass its `write_flags` to the
+ * engine. */
 bool write_queue_add(struct call *call, const struct job *draft, size_t size);
 
 #endif

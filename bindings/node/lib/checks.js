@@ -1,6 +1,7 @@
 'use strict'
 
-// Checks of what a program passes, where a quiet conversion would do something else than it meant.
+// Checks on arguments for which a silent conversion would do something that the program did not
+// mean.
 
 // A zero byte would cut the path short, and so name another directory.
 function checkPath(location) {
@@ -8,7 +9,7 @@ function checkPath(location) {
   throw new TypeError('The location must be a path, as a string that is not empty')
 }
 
-// Both of these give 0, the engine's default, for an option that is not set.
+// checkSize() and checkTtl() return 0, the engine's default, for an option that is not set.
 
 function checkSize(size, name) {
   if (size === undefined) return 0

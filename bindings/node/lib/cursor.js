@@ -4,8 +4,8 @@ const addon = require('./addon')
 const { Unpacker } = require('./packing')
 const { Range } = require('./range')
 
-// Chunks grow, so a short scan reads little in vain and a long one makes few trips to the pool.
-// The addon also bounds their bytes.
+// Chunks start small and grow, so a short scan wastes little read-ahead and a long scan makes few
+// trips to the thread pool. The addon also limits the bytes in a chunk.
 const FIRST_CHUNK = 16
 const CHUNK_GROWTH = 4
 const CHUNK_MAX = 4096
@@ -17,7 +17,7 @@ function abortError(signal) {
   return Object.assign(error, { name: 'AbortError', code: 'LEVEL_ABORTED' })
 }
 
-// An iterator of the addon, and what has been read from it ahead of the program.
+// An iterator of the addon, with the entries that have been read ahead from it.
 class Cursor {
   #handle
   #range
@@ -28,9 +28,9 @@ class Cursor {
   #unpack
   #chunk = NOTHING
   #chunkSize = FIRST_CHUNK
-  #target // for the next read to seek
+  #target // the key that the next read seeks to
   #ended = false
-  // Stays until a seek. To go on would skip the entries that the failure took with it.
+  // A failure stays until the next seek. Continuing would skip the entries lost in the failure.
   #failure = null
 
   // `source` is null for a closed snapshot. `unpack` takes one entry from a chunk.

@@ -9,13 +9,14 @@ function iteratorClass(Base, openCursor) {
     #cursor
 
     constructor(db, options, source) {
-      // First, since the base class lists the iterator for its database to close.
+      // Open the cursor first, because the base class registers the iterator for its database to
+      // close.
       const cursor = openCursor(source, options)
       super(db, options)
       this.#cursor = cursor
     }
 
-    // Not async: most entries are at hand, and abstract-level awaits the result.
+    // Not async, because most entries are already buffered, and abstract-level awaits the result.
     _next() {
       const cursor = this.#cursor
       if (!cursor.needsRead) return cursor.take()
@@ -46,7 +47,8 @@ function openEntries(source, options) {
   const keysAsText = options.keyEncoding === 'utf8'
   const valuesAsText = options.valueEncoding === 'utf8'
   const withValues = options.values
-  // An entry needs an item to be counted, so the keys come even if nothing is wanted.
+  // Entries are counted by their items, so keys are read even if neither keys nor values are
+  // wanted.
   const withKeys = options.keys || !withValues
   return new Cursor(source, options, withKeys, withValues, (chunk) => [
     withKeys ? chunk.item(keysAsText) : undefined,

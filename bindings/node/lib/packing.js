@@ -9,22 +9,22 @@ const ABSENT = 0xffffffff
 const PACKED_MAX = 2 ** 31 - 1
 // Up to this many bytes, a loop here is faster than a call into Node.
 const SHORT = 32
-// One huge batch leaves no more than this behind.
+// The largest buffer that is kept for reuse.
 const SPARE_MAX = 1 << 20
 
-// The memory of the last packer to finish.
+// The buffer of the last packer that finished, kept for the next packer.
 let spare = null
 
 class Packer {
   #bytes = spare ?? Buffer.allocUnsafeSlow(1024)
-  // Setting it back takes back what was added since.
+  // Lowering `size` discards the items that were added since it had that value.
   size = 0
 
   constructor() {
     spare = null
   }
 
-  // The result lasts until the next packer is made. The addon copies it before that.
+  // The result stays valid until the next packer is created. The addon copies it before then.
   finish() {
     if (this.#bytes.length <= SPARE_MAX) spare = this.#bytes
     return new Uint8Array(this.#bytes.buffer, 0, this.size)
@@ -73,7 +73,8 @@ class Packer {
   }
 
   #text(text) {
-    // Three bytes for each UTF-16 unit always suffice. Counting pays only where that wastes much.
+    // Three bytes for each UTF-16 unit are always enough. An exact count is worthwhile only for
+    // long text.
     const room = text.length < 4096 ? 3 * text.length : Buffer.byteLength(text)
     const size = this.#reserve(4 + room).write(text, this.size + 4, room)
     this.#number(size).size += size

@@ -10,15 +10,16 @@ const ZERO = Buffer.alloc(1)
 const bytesOf = (key) => Buffer.from(key)
 const after = (key) => Buffer.concat([bytesOf(key), ZERO])
 
-// The engine takes no bound that is longer than a key can be, as the one after a longest key is.
-// This gives the first possible key from `bound` on, or null if there is none.
+// Returns the first possible key at or after `bound`, or null if there is none. The engine refuses
+// a bound longer than the longest key, and after() can produce such a bound.
 function ceiling(bound) {
   if (bound.length <= KEY_SIZE_MAX) return bound
   const last = bound.subarray(0, KEY_SIZE_MAX).findLastIndex((byte) => byte < 255)
   return last < 0 ? null : Buffer.concat([bound.subarray(0, last), Buffer.of(bound[last] + 1)])
 }
 
-// Level's four bounds as the engine's two: `from` is included, and `to` is not, or is null.
+// Converts Level's four bounds to the engine's two. `from` is inclusive. `to` is exclusive, or null
+// for an open end.
 class Range {
   #from = EMPTY
   #to = null
@@ -36,8 +37,8 @@ class Range {
     return (this.#to === null ? packer.absent() : packer.item(this.#to)).finish()
   }
 
-  // The key to seek for `target`, or null if that ends the iterator. The engine would move a
-  // target that lies outside into the range.
+  // Returns the key to seek for `target`, or null if the seek ends the iterator. A target outside
+  // the range must end the iterator, but the engine would clamp it to the range.
   seekKey(target, reverse) {
     const key = bytesOf(target)
     if (key.compare(this.#from) < 0) return null

@@ -14,7 +14,7 @@ class Snapshot extends AbstractSnapshot {
     this.#handle = handle
   }
 
-  // Gives null for a closed snapshot. abstract-level refuses each read through one.
+  // Returns null for a closed snapshot. abstract-level refuses every read from a closed snapshot.
   static handleOf(snapshot, database) {
     if (typeof snapshot === 'object' && #handle in snapshot) {
       if (snapshot.#handle === null || snapshot.#database === database) return snapshot.#handle

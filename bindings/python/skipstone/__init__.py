@@ -82,7 +82,7 @@ __all__ = [
     "verify",
 ]
 
-# Tracebacks and pickles then name what will stay, and not the private modules.
+# Make tracebacks and pickles name the public package rather than the private modules.
 for _name in __all__:
     if globals()[_name].__module__ != __name__:
         globals()[_name].__module__ = __name__

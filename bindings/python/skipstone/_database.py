@@ -100,7 +100,7 @@ class Feed(_native.Feed):
         """
         deadline = math.inf if timeout is None else time.monotonic() + timeout
         while True:
-            # Short waits, between which Ctrl-C and a close get their turn.
+            # Wait in short steps, so that Ctrl-C or a close can take effect between them.
             wait = min(max(deadline - time.monotonic(), 0), 0.1)
             if found := self._read(math.ceil(wait * 1000)):
                 return Commit(Position(*found[0]), [write_of(*write) for write in found[1]])

@@ -9,7 +9,7 @@ from . import _native
 from ._errors import InvalidError
 from ._ordered import ITEMS, KEYS, Bytes, MutableOrderedMapping
 
-# As sks_relation.
+# These values match sks_relation.
 _LT, _LE, _GE, _GT = range(4)
 
 

@@ -151,7 +151,7 @@ class MutableOrderedMapping(OrderedMapping, MutableMapping[bytes, bytes]):
         """Return the value of key, after atomically storing default if it is missing."""
         value: bytes | None
         while (value := self.get(key)) is None:
-            if default is None:  # which compare_and_swap() would take for a delete
+            if default is None:  # compare_and_swap() would treat None as a delete
                 raise TypeError("default must be a bytes-like object, not NoneType")
             if self.compare_and_swap(key, None, default):
                 return bytes(memoryview(default))

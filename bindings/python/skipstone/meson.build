@@ -1,5 +1,6 @@
-# Holds its own copy of the engine, which runs code when a thread exits, so it stays loaded. It is not
-# an extension_module(), which has no name for the stable ABI before Meson 1.3.
+# The module contains its own copy of the engine. The engine runs code when a thread exits, so the
+# module must stay loaded. extension_module() is not used, because it cannot name a module for the
+# stable ABI before Meson 1.3.
 python_module = shared_module(
   '_native',
   python_sources,
