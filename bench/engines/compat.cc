@@ -1,4 +1,4 @@
-// Skipstone through LevelDB's C API. The library is loaded by hand, because this program also
+// Skipstone through LevelDB's C API. The library is loaded with dlopen(), because this program also
 // links the real LevelDB, which exports the same names.
 #include "engine.h"
 
@@ -68,7 +68,7 @@ struct Api {
     LOAD(writeoptions_destroy);
     LOAD(writeoptions_set_sync);
 
-    // Throws, and frees the message, if there is one.
+    // If `error` holds a message, frees the message and throws it.
     void check(char *&error) const
     {
         if (error == nullptr) [[likely]]

@@ -1,7 +1,8 @@
 // Skipstone through LevelDB's C++ API, with the options that a program gets by default.
 #include "leveldb_engine.h"
 
-// The version. The real LevelDB lacks this name, so the program cannot start on it by mistake.
+// The drop-in's version. The real LevelDB lacks this symbol, so the program cannot run on the real
+// LevelDB by mistake.
 extern "C" const char skipstone_drop_in[];
 
 namespace bench

@@ -10,7 +10,7 @@
 namespace bench
 {
 
-// What every engine is given, where it has such a setting.
+// The settings that every engine is given, if the engine has such a setting.
 constexpr size_t memtable_bytes = size_t{32} << 20;
 constexpr size_t cache_bytes = size_t{64} << 20;
 constexpr int bloom_bits = 10;
@@ -19,7 +19,7 @@ struct Entry {
     Bytes key, value;
 };
 
-// One thread's way into an engine. Bytes that it returns last until its next call.
+// One thread's handle on an engine. Returned bytes stay valid until the client's next call.
 class Client
 {
   public:
@@ -30,7 +30,8 @@ class Client
     virtual void write_batch() = 0;
     virtual bool get(Bytes key, Bytes &value) = 0;
 
-    // The moves need an open iterator, and return false past an end.
+    // The calls that move need an open iterator. They return false when they pass the first or last
+    // key.
     virtual void open_iterator() = 0;
     virtual void close_iterator() = 0;
     virtual bool first(Entry &entry) = 0;
@@ -53,10 +54,10 @@ class Engine
 
 struct EngineOptions {
     std::filesystem::path path;
-    bool sync = false; // every write
+    bool sync = false; // whether to sync every write
     bool no_mmap = false;
     size_t budget_bytes = 0;    // Skipstone's memory budget, or 0
-    size_t data_bytes = 0;      // of all the keys and values to come
+    size_t data_bytes = 0;      // the total size of the keys and values to be written
     std::string compat_library; // for open_compat(); empty for the library of this build
 };
 

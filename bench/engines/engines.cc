@@ -13,7 +13,7 @@ OpenEngine find_engine(const std::string &name)
     // This program runs on conda-forge's LZ4, Snappy and libstdc++, which no other engine may use.
     const std::map<std::string, OpenEngine> engines = {{"rocksdb", open_rocksdb}};
 #elif defined(DROP_IN)
-    // This program links the drop-in, whose names are the real LevelDB's.
+    // This program links the drop-in, whose symbols have the same names as the real LevelDB's.
     const std::map<std::string, OpenEngine> engines = {{"drop-in", open_drop_in}};
 #else
     const std::map<std::string, OpenEngine> engines = {

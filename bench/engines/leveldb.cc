@@ -25,7 +25,7 @@ struct Tuning {
     std::unique_ptr<const leveldb::FilterPolicy> filter{leveldb::NewBloomFilterPolicy(bloom_bits)};
 };
 
-// The tuning is the first base, so that it outlives the database.
+// Tuning is the first base class, so that it outlives the database.
 class LevelDb final : private Tuning, public LevelDbEngine
 {
   public:

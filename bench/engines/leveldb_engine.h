@@ -25,7 +25,7 @@ class LevelDbEngine : public Engine
         return db.Get(options, key, &value);
     }
 
-    // What `opening` points to must outlive the engine.
+    // The objects that `opening` points to must outlive the engine.
     LevelDbEngine(const EngineOptions &options, leveldb::Options opening, std::string version)
         : sync_(options.sync), version_(std::move(version))
     {

@@ -11,7 +11,7 @@ namespace bench
 namespace
 {
 
-// Tells success from MDB_NOTFOUND, and throws on anything else.
+// Returns true for success and false for MDB_NOTFOUND. Throws on any other code.
 bool check_code(int code)
 {
     if (code != MDB_SUCCESS && code != MDB_NOTFOUND) [[unlikely]]
@@ -153,7 +153,8 @@ class Lmdb final : public Engine
         MDB_env *env = nullptr;
         check_code(mdb_env_create(&env));
         env_.reset(env);
-        // The file is sparse. Pages pile up while a reader is off its processor, so leave room.
+        // The file is sparse, so a large map costs nothing. Leave room, because old pages cannot be
+        // reused while a reader is descheduled.
         check_code(mdb_env_set_mapsize(env, (options.data_bytes / (size_t{1} << 28) + 8) << 30));
         std::filesystem::create_directory(options.path);
         const unsigned flags = options.sync ? 0 : MDB_NOSYNC | MDB_WRITEMAP;

@@ -8,12 +8,12 @@
 #include "memtable/memtable.h"
 
 struct shim {
-    struct order order; /* zeroed: bytewise */
+    struct order order; /* zeroed, which means bytewise order */
     struct arena_pool pool;
     struct memtable *memtable;
     struct cursor *cursor;
     struct mutex turn;
-    uint64_t sequence; /* under `turn` */
+    uint64_t sequence; /* guarded by `turn` */
 };
 
 struct shim *shim_create(size_t size)

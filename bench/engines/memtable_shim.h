@@ -1,4 +1,4 @@
-/* The memtable for C++, which cannot include its C11 headers. */
+/* A wrapper that lets C++ use the memtable, whose C11 headers C++ cannot include. */
 #ifndef BENCH_MEMTABLE_SHIM_H
 #define BENCH_MEMTABLE_SHIM_H
 
@@ -17,7 +17,8 @@ enum { SHIM_PUT_OVERHEAD = 21 };
 struct shim *shim_create(size_t size);
 void shim_destroy(struct shim *shim);
 
-/* From any thread, with its own `scratch` to encode in. False if the memtable is full. */
+/* Any thread may call this, with a `scratch` buffer of its own in which the put is encoded. Returns
+ * false if the memtable is full. */
 bool shim_put(struct shim *shim, sks_slice key, sks_slice value, uint8_t *scratch);
 bool shim_get(struct shim *shim, sks_slice key, sks_slice *value);
 

@@ -21,7 +21,7 @@ inline Bytes view(sks_slice bytes)
     return {static_cast<const char *>(bytes.data), bytes.size};
 }
 
-// Tells SKS_OK from SKS_NOT_FOUND, and throws on anything else.
+// Returns true for SKS_OK and false for SKS_NOT_FOUND. Throws on any other status.
 inline bool check(sks_status status)
 {
     if (status != SKS_OK && status != SKS_NOT_FOUND) [[unlikely]]

@@ -1,4 +1,4 @@
-// The client of LevelDB and of RocksDB, whose C++ APIs have one shape.
+// One client for both LevelDB and RocksDB, whose C++ APIs are nearly the same.
 #pragma once
 
 #include "engine.h"

@@ -1,4 +1,4 @@
-// Skipstone's database handles, owned.
+// Smart pointers that own Skipstone's handles.
 #pragma once
 
 #include "engine.h"

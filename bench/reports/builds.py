@@ -19,7 +19,7 @@ from typing import Any
 from measure import BenchError
 from suites import BENCH
 
-# The name of the shared library, as a target of Meson, behind each engine that is Skipstone.
+# For each engine that is Skipstone, the Meson target of its shared library.
 LIBRARIES = {"skipstone": "skipstone", "compat": "skipstone-leveldb", "drop-in": "leveldb"}
 
 # The options of Meson that change the machine code.

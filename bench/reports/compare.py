@@ -22,7 +22,7 @@ from suites import Flags, Table, other_data_table
 # Just enough to run every line of every workload.
 SMOKE_FLAGS: Flags = {"entries": 200, "reads": 200, "syncs": 4, "rest-ms": 50}
 
-# The options that go to the programs, in place of a suite's own.
+# The options that are passed on to the programs, where they override a suite's own flags.
 PROGRAM_FLAGS = (
     "entries",
     "reads",
@@ -149,7 +149,7 @@ def compare(table: Table, arguments: argparse.Namespace, figures: Path) -> repor
 def compare_with_peers(tables: list[Table], arguments: argparse.Namespace, output: Path) -> None:
     parts = [report.describe_machine(arguments.directory, arguments.rounds)]
     print(parts[0], flush=True)
-    # The sets of real data belong together. Otherwise the chart is of the first table.
+    # Chart all the sets of real data together. For any other suite, chart the first table.
     to_chart = [table for table in tables if table.data_set] if tables[0].data_set else tables[:1]
     charted = []
     for table in tables:

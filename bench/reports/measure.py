@@ -26,7 +26,7 @@ class Measurement:
     figures: dict[str, list[float]] = field(default_factory=dict)
 
 
-# By command line, without the workloads and the directory.
+# The key is the command line, without the workloads and the directory.
 Measurements = dict[str, Measurement]
 
 

@@ -11,9 +11,10 @@ Flags = dict[str, Union[int, str, bool]]
 
 BENCH = Path(__file__).resolve().parents[1]
 
-# Keys that are not decimal must keep this share of each target.
+# With keys that are not decimal, each target is scaled by this factor.
 OTHER_KEYS_SHARE = 0.7
-# Other real data must keep this share of each target for time, and all of that for disk.
+# With other real data, each target for time is scaled by this factor. The target for disk space is
+# not scaled.
 OTHER_DATA_SHARE = 0.85
 
 
@@ -121,7 +122,7 @@ MAIN = Table(
 )
 
 
-# For short values, and for documents.
+# Each pair is the target for short values and the target for documents.
 REAL_TARGETS = {
     "fillrandom": (4.5, 3),
     "readrandom": (4, 4.5),
@@ -187,7 +188,7 @@ def memtable_table(threads: int, *workloads: str) -> Table:
     )
 
 
-# These need what scripts/bench sets up only when they are named, so `all` leaves them out.
+# scripts/bench sets up these suites only when they are named, so `all` leaves them out.
 NAMED_ONLY = ("python", "node", "relay")
 
 SUITES: dict[str, tuple[Table, ...]] = {

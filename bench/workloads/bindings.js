@@ -18,7 +18,7 @@ const ENGINES = {
   ],
 }
 
-// As real_data.py writes them. They are ASCII where it matters to the order.
+// Reads the format that real_data.py writes. The keys are ASCII wherever that affects their order.
 function readRecords(file, limit) {
   const bytes = fs.readFileSync(file)
   const records = []
@@ -41,7 +41,7 @@ function shuffled(records) {
   return result
 }
 
-// Copies that lie in the order of their use, so that fetching them is not what is timed.
+// Copies the records in the order of their use, so that cache misses on them are not timed.
 function inBatches(records) {
   const count = Math.ceil(records.length / BATCH)
   return Array.from({ length: count }, (_, i) =>
@@ -94,7 +94,7 @@ async function main() {
   const { values: flags } = parseArgs({ strict: false })
   const [name, open] = ENGINES[flags.engine]
   const records = readRecords(flags.data, Number(flags.entries ?? Infinity))
-  // From here, our package's name would lead to the checkout, which is not built.
+  // From this directory, the package's name would resolve to the checkout, which is not built.
   const installed = createRequire(`${process.env.NODE_PATH}/`)
   const db = open(installed(name), `${flags.directory}/db`)
   const figures = await measure(db, records, Number(flags.reads ?? 250_000))

@@ -46,7 +46,7 @@ PutTimes time_overwrites(const Subject &subject)
     return {elapsed / static_cast<double>(passes * subject.settings.entries), longest};
 }
 
-// Draws the overwrites again, so that the timed loop need not record them.
+// Replays the random draws, so that the timed loop need not record the overwrites.
 void expect_last_values(const Subject &subject)
 {
     std::vector<Generation> last(subject.settings.entries, filled);
@@ -67,9 +67,9 @@ void expect_last_values(const Subject &subject)
 } // namespace
 
 // Bytes written are `write_bytes` of /proc/self/io, for all threads, from the first overwrite until
-// rest. The kernel adds a page to it whenever the process turns that page from clean to dirty, by
-// write() or by a store through a shared mapping. So a mapped log counts, which it would not in
-// `wchar`, and so does a file that is deleted before it reaches the device. On tmpfs nothing does.
+// background work ends. The kernel counts a page whenever the process dirties it, by write() or
+// through a shared mapping. So the count includes a mapped log, which `wchar` would miss, and a
+// file that is deleted before it reaches the device. On tmpfs nothing is counted.
 Figures churn(Subject &subject)
 {
     fill_at_random(subject);

@@ -11,7 +11,7 @@ constexpr uint64_t warming_seed = 500;
 constexpr uint64_t get_seed = 501;
 
 // A compaction left over from the load would compete for the device, and fill the page cache with
-// its output. So the engine comes to rest first.
+// its output. So this first waits for background work to end.
 void close_and_evict(Subject &subject)
 {
     if (!subject.sorted_and_at_rest) {
@@ -25,8 +25,8 @@ void close_and_evict(Subject &subject)
 
 } // namespace
 
-// A program that has run for a while holds its indexes and filters. Absent keys bring those in, and
-// next to none of the data.
+// A program that has run for a while has its indexes and filters in memory. Gets of absent keys
+// load those, and almost none of the data.
 void reopen_with_cold_data(Subject &subject)
 {
     close_and_evict(subject);
@@ -45,7 +45,7 @@ Figures read_cold(Subject &subject)
     return {{"", ns}, {"coldget_read", (read_bytes() - read_before) / static_cast<double>(count)}};
 }
 
-// The open is timed too, or what an engine reads there would be free.
+// The open is timed too. Otherwise the reads that an engine makes while opening would not count.
 Figures scan_cold(Subject &subject)
 {
     close_and_evict(subject);

@@ -45,8 +45,8 @@ Words path_directories()
                     {"assets/image_", "data/part-", "generated/module_", "logs/run."}});
 }
 
-// Few enough to stay in the processor's cache, but too many for a value to recur within the
-// window of a compressor.
+// The number of distinct values: few enough to stay in the CPU cache, but too many for a value to
+// recur within a compressor's window.
 uint64_t distinct_values(size_t value_size)
 {
     return std::clamp<uint64_t>(std::bit_floor((size_t{256} << 10) / value_size), 64, 16'384);

@@ -1,6 +1,7 @@
-// The keys and values of a run, computed from a number so that checking an answer takes no memory.
+// The keys and values of a run. Both are computed from a number, called the slot, so checking an
+// answer takes no memory.
 //
-// Keys ascend with their slot. Entry i lives in slot 2i; the odd slots between them are absent.
+// Keys sort in the order of their slots. Entry i has slot 2i. The keys of odd slots are absent.
 #pragma once
 
 #include "draws.h"
@@ -40,7 +41,8 @@ class Dataset
         return {out, ending.copy_to(digits + 8)};
     }
 
-    // The same answer as comparing with key(), for less than a step of a fast scan costs.
+    // Whether `key` is the key of `slot`. Building that key with key() to compare it would cost
+    // more than a step of a fast scan.
     bool is_key(uint64_t slot, Bytes key) const
     {
         if (shape_ != Shape::nested) {
@@ -63,7 +65,7 @@ class Dataset
   private:
     enum class Shape { decimal, random, nested };
 
-    // Text with room behind it, since copying a fixed number of bytes takes no call or branch.
+    // Text padded to `room` bytes, because a copy of a fixed size needs no call or branch.
     template <size_t room> struct Piece {
         explicit Piece(const std::string &from) : size(from.copy(text.data(), room))
         {
@@ -105,7 +107,8 @@ class Dataset
         std::memcpy(out, &word, sizeof word);
     }
 
-    // Splits the number into halves, pairs and digits, all lanes of the word at once.
+    // Formats a number as eight ASCII digits. The number is split into halves, then pairs, then
+    // digits, and each split works on all lanes of the word at once.
     static uint64_t eight_digits(uint64_t number)
     {
         const uint64_t fours = number / 10'000 | (number % 10'000) << 32;
@@ -145,8 +148,8 @@ class Dataset
     std::string values_;
 };
 
-// `count` values, end to end. In a compressible one, the second half of each 100 bytes repeats the
-// first.
+// Returns `count` values, concatenated. In a compressible value, the second half of each 100 bytes
+// repeats the first half.
 std::string make_values(uint64_t count, size_t size, bool incompressible);
 
 [[noreturn]] void wrong_answer(const char *what, uint64_t slot);

@@ -79,7 +79,7 @@ void measure_real_data(Settings settings)
 {
     const Records records(settings.data, settings.max_records);
     settings.entries = records.entries().size();
-    settings.value_size = records.mean_size(); // LMDB's map is sized by it
+    settings.value_size = records.mean_size(); // sets the size of LMDB's map
     Subject subject(settings);
     report_version(subject);
     run_workloads(settings, real_workloads(subject, records));

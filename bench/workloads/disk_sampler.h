@@ -33,7 +33,7 @@ class DiskSampler
         return peak_;
     }
 
-    // Of the whole process.
+    // The peak heap size of the whole process.
     double peak_heap() const
     {
         return peak_heap_;

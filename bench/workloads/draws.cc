@@ -13,8 +13,8 @@ constexpr double skew = 0.99;
 constexpr uint64_t max_stored_draws = uint64_t{1} << 22;
 constexpr uint64_t exact_ranks = 4096;
 
-// The weight of all ranks up to x, but for a constant. Past the first few thousand ranks this
-// integral is as good as the sum.
+// The total weight of the ranks up to x, apart from a constant. Beyond the first few thousand
+// ranks, this integral is as accurate as the sum.
 double tail_weight(double x)
 {
     return std::pow(x + 0.5, 1 - skew) / (1 - skew);

@@ -42,8 +42,8 @@ class Shuffle
   public:
     Shuffle(uint64_t count, uint64_t seed);
 
-    // Each step permutes the numbers up to `mask_`; repeating until the result is in range
-    // permutes those below `count_`.
+    // Cycle walking: each round permutes the numbers up to `mask_`. Repeating the round until the
+    // result is in range gives a permutation of the numbers below `count_`.
     uint64_t operator[](uint64_t x) const
     {
         do {

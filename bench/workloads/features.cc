@@ -1,4 +1,4 @@
-// Skipstone's own features, each against the plain way to do the same.
+// Times Skipstone's own features, each against the same work done without the feature.
 #include "engines/skipstone.h"
 #include "workloads.h"
 
@@ -101,8 +101,8 @@ double median(std::vector<double> samples)
 
 } // namespace
 
-// One call cannot be timed well, so each side is the median over several databases. A few puts
-// come first, so that neither pays for the first write to a log.
+// A single call cannot be timed reliably, so each result is the median over several databases. A
+// few puts come first, so that neither timed call pays for the first write to a log.
 Figures delete_range_against_put(Subject &subject)
 {
     const uint64_t end = 2 * subject.settings.entries;
@@ -131,7 +131,7 @@ Figures get_among_range_deletes(Subject &subject)
 {
     ensure_loaded(subject);
     subject.loaded = false;
-    time_surviving_gets(subject, 300); // maps the tables' pages, which would burden one side
+    time_surviving_gets(subject, 300); // warm-up: faults in the tables' pages
     const double before = time_surviving_gets(subject, 301);
 
     // While a snapshot sees the entries, compaction cannot retire the range deletes.
@@ -161,12 +161,12 @@ Figures multi_get_against_loop(Subject &subject)
 {
     ensure_loaded(subject);
     const uint64_t count = subject.settings.reads;
-    time_groups(subject, count, 400, false); // maps the tables' pages, which would burden one side
+    time_groups(subject, count, 400, false); // warm-up: faults in the tables' pages
     const double loop = time_groups(subject, count, 401, false);
     return {{"", time_groups(subject, count, 402, true)}, {"multiget_plain", loop}};
 }
 
-// The sides get different keys, since a device may have a cache that eviction does not reach.
+// The two measurements read different keys, because the device may have a cache of its own.
 Figures cold_multi_get_against_loop(Subject &subject)
 {
     const uint64_t count = subject.settings.cold_gets;

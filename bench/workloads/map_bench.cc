@@ -17,7 +17,8 @@ namespace bench
 namespace
 {
 
-// Each map's get copies the value into a `Value` that the thread reuses, and tells if it is right.
+// Each map's holds() copies the value into a `Value` that the thread reuses, and returns whether
+// the value is the expected one.
 class SkipstoneMap
 {
   public:
@@ -50,7 +51,7 @@ class SkipstoneMap
     Map map_ = create<Map>(sks_map_create, nullptr);
 };
 
-// What one thread alone needs for a lock.
+// A lock that does nothing, for runs on one thread.
 struct NoLock {
     static void lock()
     {
@@ -109,7 +110,7 @@ class TbbMap
 {
   public:
     using Value = std::string;
-    // It has no concurrent removal, and its serial one takes minutes for a million keys.
+    // This map has no concurrent removal, and its serial removal takes minutes for a million keys.
 
     void put(Bytes key, Bytes value)
     {

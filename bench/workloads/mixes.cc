@@ -13,7 +13,7 @@ bool is_put(uint64_t operation)
     return scramble(~operation) % 2 == 0;
 }
 
-// The draws that follow those of `readhot`, as far as there are any.
+// Uses the Zipf draws after those that `readhot` used, and wraps round when they run out.
 uint64_t mixed_slot(const Subject &subject, uint64_t operation)
 {
     return subject.slot_by_rank(subject.zipf[subject.settings.reads + operation]);

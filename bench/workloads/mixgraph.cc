@@ -28,15 +28,16 @@ double draw_fraction(Uniform &draws)
     return std::ldexp(static_cast<double>(draws.below(uint64_t{1} << bits) + 1), -bits);
 }
 
-// Generalized Pareto, from 1 to `limit`. The tail wraps round, as in RocksDB's db_bench: cut off,
-// it would give one scan in twenty the greatest length.
+// Draws from a generalized Pareto distribution, from 1 to `limit`. The tail wraps round, as in
+// RocksDB's db_bench. Clamping the tail would give one scan in twenty the greatest length.
 uint32_t draw_pareto(Uniform &draws, double k, double sigma, uint32_t limit)
 {
     const double x = sigma * (std::pow(draw_fraction(draws), -k) - 1) / k;
     return static_cast<uint32_t>(std::fmod(x, limit)) + 1;
 }
 
-// Draws a key range by its heat, then any entry in it. The hottest range gets four draws in five.
+// Draws a key range by popularity, and then any entry in the range. The hottest range gets four
+// draws in five.
 class KeyRanges
 {
   public:
@@ -74,11 +75,11 @@ struct Value {
 struct Operation {
     enum Kind : uint8_t { get, put, seek } kind;
     uint32_t entry;
-    uint32_t length; // the entries that it touches
+    uint32_t length; // the number of entries that the operation touches
 };
 
-// Everything is drawn beforehand and played on a model, so the timed loop reads two arrays in
-// order.
+// All operations are drawn in advance and applied to a model, so the timed loop only reads two
+// arrays sequentially.
 struct Script {
     explicit Script(const Settings &settings) : current(settings.entries)
     {
@@ -173,7 +174,7 @@ class Player
         return {key_.data(), key_size};
     }
 
-    // Comparing with key() would stall on a wide load of bytes just stored.
+    // Comparing with key() would cause a store-forwarding stall: a wide load of bytes just stored.
     bool is_key(uint64_t entry, Bytes key) const
     {
         const uint64_t number = htobe64(entry);

@@ -120,13 +120,15 @@ template <size_t words> Key<words> scattered(uint64_t number)
     return key;
 }
 
-// With the allocator's own overhead, and without what an earlier workload has freed.
+// The bytes allocated, including the allocator's overhead. Memory that an earlier workload freed is
+// not counted.
 double allocated_bytes()
 {
     return static_cast<double>(mallinfo2().uordblks);
 }
 
-// Fills one map after another, each with other keys, so that no branch can be learned.
+// Fills one map after another, each with different keys, so that the branch predictor cannot learn
+// them.
 template <template <size_t> class Map, size_t words>
 Figures put_and_get(const std::string &name, uint64_t size, uint64_t total)
 {

@@ -6,7 +6,7 @@ namespace bench
 namespace
 {
 
-// Workloads draw different keys, lest one find what the last left in a cache.
+// Each workload draws different keys, so that it gains nothing from what the previous one cached.
 enum Seed : uint64_t { seed_gets = 1, seed_missing = 100, seed_seeks };
 
 template <typename Reads> Figures time_reads(Subject &subject, uint64_t count, Reads reads)

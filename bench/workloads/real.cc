@@ -1,5 +1,5 @@
-// The workloads on real data. They mirror those of the same names on made-up data, and stand apart
-// so that neither kind pays for a choice between the two in its timed loop.
+// The workloads on real data. They mirror the workloads of the same names on synthetic data. The
+// code is separate so that no timed loop has to branch on the kind of data.
 #include "disk_sampler.h"
 #include "trace.h"
 #include "workloads.h"

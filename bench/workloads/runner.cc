@@ -12,7 +12,7 @@ namespace bench
 namespace
 {
 
-// Runs one workload. After a failure, later ones would only measure the wreckage.
+// Runs one workload, unless an earlier workload has failed.
 class Step : public benchmark::Fixture
 {
   public:

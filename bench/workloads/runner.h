@@ -12,20 +12,20 @@
 namespace bench
 {
 
-// By name. A smaller figure is always the better one; times are in nanoseconds.
+// A workload's results, by name. Smaller is always better, and times are in nanoseconds.
 using Figures = std::map<std::string, double>;
 
 struct Workload {
     std::string name;
-    // A figure with an empty name takes the workload's.
+    // A figure with an empty name is reported under the workload's name.
     std::function<Figures()> run;
     bool by_default = true;
 };
 
 bool is_chosen(const Settings &settings, const Workload &workload);
 
-// Runs the workloads that `settings` chooses, always in the order of `workloads`, since one may
-// build on what an earlier one left. Throws if one fails.
+// Runs the workloads that `settings` chooses. They always run in the order of `workloads`, because
+// a workload may use the database that an earlier one left. Throws if a workload fails.
 void run_workloads(const Settings &settings, const std::vector<Workload> &workloads);
 
 // The body of main(): calls `program` and turns an exception into a message and an exit status.

@@ -17,7 +17,7 @@ struct Settings {
     std::vector<std::string> workloads; // empty: the program's default set
     std::string keys = "decimal";
     std::string data;                  // a file of records; empty: made-up data
-    uint64_t max_records = UINT64_MAX; // of `data`: all, unless --entries is given
+    uint64_t max_records = UINT64_MAX; // the limit on records from `data`, set by --entries
     std::string directory = "/var/tmp";
     uint64_t entries = 2'000'000;
     uint64_t reads = 250'000;
@@ -33,8 +33,8 @@ struct Settings {
     std::string crash_in;       // set only in the child that `opencrash` starts
 };
 
-// Overrides `defaults` with the flags, and hands those that begin with --benchmark_ to Google
-// Benchmark. Throws std::invalid_argument on a wrong one.
+// Returns `defaults`, overridden by the flags. Flags that begin with --benchmark_ go to Google
+// Benchmark. Throws std::invalid_argument on a bad flag.
 Settings parse_settings(int argc, char **argv, Settings defaults);
 
 } // namespace bench

@@ -9,8 +9,8 @@
 namespace bench
 {
 
-// Which value a slot holds: the one that a fill put, that a mix put, or that `overwrite` put.
-// `churn` counts on from `overwritten`, one for each pass.
+// Says which workload wrote a slot's value: a fill, a mix or `overwrite`. `churn` uses the numbers
+// from `overwritten` upwards, one for each pass.
 enum Generation : uint64_t { filled, updated, overwritten };
 
 class Subject
@@ -18,7 +18,7 @@ class Subject
   public:
     explicit Subject(const Settings &chosen);
 
-    // Replaces the database with none, and returns the path for the next.
+    // Deletes the database, and returns the path for the next one.
     Path discard();
     void open(bool sync = false);
     void close();
@@ -57,7 +57,8 @@ class Subject
     const Settings &settings;
     const Dataset data;
     const Zipf zipf;
-    // Room for the timed puts of `fillrandom`, taken early so that it is not counted as heap.
+    // Holds the latencies of `fillrandom`. It is allocated early, so that it does not count as the
+    // engine's heap.
     std::vector<float> latencies;
     // The database is the one that `fillrandom` made.
     bool loaded = false;
@@ -80,7 +81,8 @@ class Subject
     std::unique_ptr<Engine> engine_;
 };
 
-// `fillrandom` times one put in this many. A prime, so as not to fall in step with pages.
+// `fillrandom` times one put in this many. The number is prime, so that the samples do not line up
+// with page boundaries.
 constexpr uint64_t latency_stride = 17;
 
 // The engine's options for a database at `path`.

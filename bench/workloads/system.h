@@ -13,15 +13,16 @@ using Path = std::filesystem::path;
 // Anonymous resident memory, in bytes.
 double heap_bytes();
 
-// Bytes that this process has queued for the device, through write() or a mapping, and those of
-// them that never went because their file was deleted first.
+// written_bytes() counts the bytes that this process has queued for the device, through write() or
+// a mapping. cancelled_bytes() counts the part that was never written, because the file was deleted
+// first.
 double written_bytes();
 double cancelled_bytes();
 
 // Bytes that this process has had read from the device, read-ahead and page faults included.
 double read_bytes();
 
-// The bytes of the files in `directory`, less holes and less space reserved past their ends.
+// The size of the files in `directory`, without holes or space preallocated past their ends.
 double disk_bytes(const Path &directory);
 
 // Writes out the files in `directory` and drops them from the page cache.
@@ -30,7 +31,7 @@ void evict_files(const Path &directory);
 // Runs this program again with `command`, and expects it to die of SIGKILL.
 void run_until_killed(std::vector<std::string> command);
 
-// A new directory, removed with all that it holds.
+// A temporary directory. The destructor removes the directory and its contents.
 class Scratch
 {
   public:

@@ -12,7 +12,7 @@ namespace
 
 constexpr size_t huge_page_size = size_t{2} << 20;
 
-// The result is for free(). A kernel that lacks huge pages gives small ones.
+// Release the result with free(). A kernel without huge pages provides normal pages.
 char *allocate_huge_pages(size_t size)
 {
     size = (size + huge_page_size - 1) / huge_page_size * huge_page_size;

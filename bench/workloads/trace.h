@@ -1,8 +1,8 @@
-// Copies of real entries, laid end to end in the order in which a workload uses them.
+// Copies of real entries, stored contiguously in the order in which a workload uses them.
 //
-// Real data is too large for the processor's caches, and a miss in the cache or the TLB costs a
-// good part of a fast put or get. A timed loop reads a trace from front to back, in huge pages and
-// with a prefetch well ahead, so that the misses which it times are the engine's.
+// Real data is too large for the CPU caches, and a cache or TLB miss costs a good part of a fast
+// put or get. A timed loop reads a trace sequentially, from huge pages and with prefetching, so the
+// only misses that it times are the engine's.
 #pragma once
 
 #include "records.h"
@@ -41,7 +41,7 @@ class Trace
             const char *key = at_ + sizeof header;
             const char *value = key + header.key_size;
             at_ = value + header.value_size;
-            // The processor follows a value that is longer than the distance by itself.
+            // Within a value longer than prefetch_distance, the hardware prefetcher takes over.
             for (prefetched_ = std::max(prefetched_, at_); prefetched_ < at_ + prefetch_distance;
                  prefetched_ += cache_line)
                 __builtin_prefetch(prefetched_);

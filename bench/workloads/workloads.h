@@ -9,7 +9,7 @@ namespace bench
 
 constexpr uint64_t steps_after_seek = 10;
 
-// writes.cc. The time includes a close and a reopen, so that work put off is not free.
+// writes.cc. The time includes a close and a reopen, so that deferred work is counted.
 Figures fill_in_order(Subject &subject);
 Figures fill_at_random(Subject &subject); // also latency, bytes written and disk
 Figures fill_from_threads(Subject &subject, uint64_t threads);
@@ -26,20 +26,21 @@ Figures open_after_crash(Subject &subject);
 // The child of open_after_crash().
 void fill_and_die(const Settings &settings);
 
-// churn.cc. Fills, overwrites four times as many entries, and waits for the engine to come to rest.
+// churn.cc. Fills the database, makes four overwrites for each entry, and waits for the engine's
+// background work to end.
 Figures churn(Subject &subject); // also the longest put, bytes written, and disk at peak and rest
 
 // footprint.cc. Fills, reopens, gets and scans.
 Figures footprint(Subject &subject); // also the other three times, and the peaks of heap and disk
 
-// reads.cc. They expect the values of the fill, and so run before any mix.
+// reads.cc. These workloads expect the values that the fill wrote, so they run before any mix.
 Figures read_at_random(Subject &subject, uint64_t threads);
 Figures read_hot(Subject &subject);
 Figures read_missing(Subject &subject);
 Figures seek_and_step(Subject &subject);
 Figures scan_forwards(Subject &subject);
 Figures scan_backwards(Subject &subject);
-// Their loops, which check every answer and time nothing.
+// The loops of the read workloads. They check every answer and time nothing.
 void get_at_random(const Subject &subject, uint64_t count, Uniform draws);
 void get_absent_keys(const Subject &subject, uint64_t count, Uniform draws);
 void scan_all(const Subject &subject, bool forwards);
@@ -56,11 +57,11 @@ std::vector<Workload> ycsb_workloads(Subject &subject);
 // mixgraph.cc. Loads keys and values of its own. The time includes a close and a reopen.
 Figures mixgraph(Subject &subject);
 
-// real.cc. With --data, these take the place of all others. `subject` is set for as many entries as
-// `records` has.
+// real.cc. With --data, these workloads replace all the others. `subject` must be configured for as
+// many entries as `records` has.
 std::vector<Workload> real_workloads(Subject &subject, const Records &records);
 
-// features.cc. Skipstone alone: each times a feature and the plain way that it replaces.
+// features.cc. These run only on Skipstone. Each times a feature, and the same work without it.
 Figures delete_range_against_put(Subject &subject);
 Figures get_among_range_deletes(Subject &subject);
 Figures bulk_load_against_batches(Subject &subject);

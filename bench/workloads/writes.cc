@@ -165,7 +165,7 @@ Figures fill_in_batches(Subject &subject, bool in_order)
 Figures fill_synced(Subject &subject, uint64_t threads)
 {
     start_empty(subject, true);
-    // Threads share syncs, so they need more puts to run as long.
+    // Threads share syncs, so more threads need more puts to run for the same time.
     const uint64_t count = subject.settings.syncs * (threads + 1) / 2;
     return time_puts(subject, fill_order(subject.settings),
                      std::min(count, subject.settings.entries), threads, filled);
