@@ -15,8 +15,8 @@ static sks_slice index_key(key_text key, const char *city, const char *name)
     return sks_text(key);
 }
 
-/* The old index entry depends on what was read. If another thread moves the same user meanwhile,
- * the commit fails, so no stale entry is left behind. */
+/* Which index entry to delete depends on the city that was read. If another thread moves the same
+ * user meanwhile, the commit fails, so no stale entry is left behind. */
 static sks_status write_move(sks_db *transaction, const char *name, const char *city)
 {
     key_text user;

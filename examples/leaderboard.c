@@ -1,5 +1,5 @@
 /* A leaderboard on the concurrent map. Each key is a score and a name, and needs no value. Scores
- * are padded with zeros, so that the bytewise order is theirs. */
+ * are padded with zeros, so that they sort bytewise in numeric order. */
 #include <stdio.h>
 
 #include <skipstone/map.h>
@@ -26,7 +26,8 @@ static sks_status print_best(sks_map *board, int places)
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
-/* A view of the entries above one gives its rank, and the entry to beat. */
+/* Makes a view of the entries above `entry`. The view's size gives the rank, and its first entry is
+ * the one to beat. */
 static sks_status print_standing(sks_map *board, const char *entry)
 {
     const sks_slice key = sks_text(entry);

@@ -66,7 +66,8 @@ static bool find_unleased(sks_db *transaction, job *found)
     return step == SKS_OK;
 }
 
-/* Leases the oldest job that nobody holds. Of two workers that pick the same one, one conflicts. */
+/* Leases the oldest job that has no lease. If two workers pick the same job, one of the two commits
+ * fails with a conflict, and that worker tries again. */
 static bool claim(sks_db *db, const char *worker, job *claimed)
 {
     sks_status status;
@@ -112,7 +113,7 @@ int main(int argc, char **argv)
     submit(db, "rotate the keys");
 
     job current = {0};
-    (void)claim(db, "slow", &current); /* and never finishes */
+    (void)claim(db, "slow", &current); /* this worker never finishes its job */
     while (claim(db, "quick", &current))
         finish(db, &current);
     sks_buffer_free(&current.task);
