@@ -1,10 +1,10 @@
-/* Holds what a crash left behind to the promises that had been made by then. */
+/* Checks the disk that a crash left behind against the guarantees that held at the crash. */
 #ifndef TESTS_FAULTS_AFTERMATH_H
 #define TESTS_FAULTS_AFTERMATH_H
 
 #include "tests/faults/crash.h"
 
-/* Mounts and uses up the crash's disk. Failures go to verdict.h. */
+/* Mounts the crash's disk, checks it and destroys it. Failures are reported through verdict.h. */
 void aftermath_examine(struct inquiry *inquiry, const struct crash *crash);
 
 #endif

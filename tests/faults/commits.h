@@ -11,12 +11,14 @@ void commit_transaction(struct workload *workload);
 void commit_swap(struct workload *workload);
 void commit_load(struct workload *workload);
 
-/* As a follower. The position's sequence is the commit's index in the history. */
+/* These two commit as a follower does. The position's sequence is the commit's index in the
+ * history. */
 void commit_applied_batch(struct workload *workload);
 void commit_replacing_load(struct workload *workload);
 
-/* If the database has given out a sequence since the last call, this thread took it: enters this
- * thread's commit. Called whenever a thread loses its turn, it puts racing commits in order. */
+/* Adds this thread's commit to the history, if the database has assigned a sequence number since
+ * the last call. This is called before every thread switch, so the number must be this thread's,
+ * and racing commits enter the history in the right order. */
 void commit_observe(struct workload *workload);
 
 #endif

@@ -1,4 +1,4 @@
-/* A crash: the disk that it left behind, with the promises that had been made by then. */
+/* A simulated crash: the disk that it left behind, and the guarantees that held at that moment. */
 #ifndef TESTS_FAULTS_CRASH_H
 #define TESTS_FAULTS_CRASH_H
 
@@ -14,16 +14,16 @@
 
 enum backup_stage {
     BACKUP_NONE,      /* nothing is promised */
-    BACKUP_BEGUN,     /* it is whole, or neither opens nor can be repaired */
-    BACKUP_DONE,      /* it is whole */
-    BACKUP_DOOMED,    /* it is whole, or does not open */
-    BACKUP_DESTROYED, /* it is gone */
+    BACKUP_BEGUN,     /* the backup is complete, or can be neither opened nor repaired */
+    BACKUP_DONE,      /* the backup is complete */
+    BACKUP_DOOMED,    /* the backup is complete, or does not open */
+    BACKUP_DESTROYED, /* the backup is gone */
 };
 
 /* The promises that are not about commits. */
 struct situation {
-    bool created;       /* so the database must be found */
-    bool manifest_lost; /* so it takes a repair to open it */
+    bool created;       /* the database was created, so an open must find it */
+    bool manifest_lost; /* the database opens only after a repair */
     enum backup_stage backup;
     size_t backup_floor; /* the oldest state that the backup may hold */
     struct subscriber subscriber;
@@ -31,8 +31,10 @@ struct situation {
 
 struct crash {
     struct disk *disk;
-    bool killed;           /* and not cut off from power */
-    size_t floor, durable; /* the oldest state that it may hold, now and after a loss of power */
+    bool killed; /* true for a killed process, false for a power loss */
+    /* The oldest states of the history that the disk may hold: `floor` as it is now, and `durable`
+     * after a power loss. */
+    size_t floor, durable;
     struct situation situation;
 };
 
@@ -40,8 +42,9 @@ struct inquiry {
     const struct history *history;
     sks_options options;
     uint64_t random;
-    /* One crash in this many is followed by another at every file operation of its recovery. As
-     * many are followed by damage and a repair, and of those repairs as many crash too. */
+    /* The inverse of three probabilities: that recovery from a crash is itself crashed at every
+     * file operation; that a crash is followed by damage and a repair; and that such a repair is
+     * crashed too. */
     unsigned rarity;
     uint64_t crash_points; /* examined so far */
 };
@@ -54,14 +57,15 @@ struct crash crash_now(const struct disk *disk, bool killed, const struct histor
 bool crash_recover(const struct inquiry *inquiry, const struct situation *situation,
                    struct state *state);
 
-/* The disks that further crashes would leave during the work on one. */
+/* The disks that a second crash would leave, at each point of the recovery or repair of one
+ * disk. */
 struct sequels {
-    struct disk **disks; /* the last is from after the work */
+    struct disk **disks; /* the last is from a crash after the work has ended */
     size_t count;
 };
 
-/* Mounts the disk and, if sequels are `wanted`, collects one at each change to it. `kills` in three
- * are kills, and the rest losses of power. */
+/* Mounts the disk. If `wanted`, simulates a crash before each change to the disk, and collects the
+ * result. A crash is a kill with probability `kills` / 3, and otherwise a power loss. */
 void sequels_begin(struct disk *disk, bool wanted, unsigned kills, uint64_t *random);
 struct sequels sequels_end(void);
 void sequels_free(struct sequels *sequels);

@@ -18,7 +18,7 @@ struct node {
     int locked_by; /* a descriptor, or 0 */
 };
 
-/* A name in a directory. Nodes go by their index, in which 0 is none and 1 is the root. */
+/* A name in a directory. Nodes are identified by index: 0 is no node, and 1 is the root. */
 struct entry {
     size_t directory, node;
     char name[DISK_NAME_SIZE];
@@ -29,7 +29,8 @@ struct entries {
     size_t count;
 };
 
-/* Either half may have an empty name. A rename has both. */
+/* A change to a directory. A creation has only `added`, an unlink has only `removed`, and a rename
+ * has both. An unused entry has an empty name. */
 struct renaming {
     struct entry removed, added;
 };
@@ -40,20 +41,20 @@ struct disk {
     struct entries visible, synced;
     struct renaming *unsynced; /* oldest first */
     size_t unsynced_count;
-    size_t descriptors[DISK_DESCRIPTORS]; /* their nodes */
+    size_t descriptors[DISK_DESCRIPTORS]; /* the node that each descriptor has open */
     size_t handles;                       /* open descriptors and mappings */
-    bool no_links, no_reservations;       /* what kind of file system it is */
+    bool no_links, no_reservations;       /* the file system lacks hard links, or preallocation */
     uint64_t random;
 };
 
 struct disk *disk_create(uint64_t seed);
 void disk_destroy(struct disk *disk);
 
-/* Follows an absolute path. `directory` is 0 if the path's parent is missing, and `node` is 0 if
- * its last name is. */
+/* Resolves an absolute path. In the result, `directory` is 0 if the parent directory is missing,
+ * and `node` is 0 if the last component is missing. */
 struct entry disk_find(const struct disk *disk, const char *path);
 
-/* The same for a path that counts from a directory's node, unless it is absolute. */
+/* Like disk_find(), but a relative path is resolved from the directory `start`. */
 struct entry disk_find_from(const struct disk *disk, size_t start, const char *path);
 
 /* Makes a node for an entry that disk_find() found missing. */
@@ -64,13 +65,15 @@ void disk_rename(struct disk *disk, const struct entry *removed, const struct en
 
 void disk_sync_directory(struct disk *disk, size_t directory);
 
-/* A new disk: what the next process finds if this one is killed now. What is unsynced stays so. */
+/* Returns a new disk, as the next process would find it if this process were killed now. Unsynced
+ * changes stay unsynced. */
 struct disk *disk_after_kill(const struct disk *disk);
 
 /* A new disk: one of the states in which a loss of power could leave this one. */
 struct disk *disk_after_power_loss(const struct disk *disk, uint64_t *random);
 
-/* Harm from outside, which is durable at once. Each does nothing to a file that is missing. */
+/* These damage a file from outside the library, and the damage is durable at once. They do nothing
+ * if the file is missing. */
 void disk_lose_file(struct disk *disk, const char *path);
 void disk_flip_bit(struct disk *disk, const char *path, uint64_t *random);
 void disk_cut_file(struct disk *disk, const char *path, uint64_t *random);

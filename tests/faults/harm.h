@@ -1,16 +1,17 @@
-/* Damages what a crash left behind, and holds verify and repair to their promises. */
+/* Damages the disk that a crash left behind, and checks the guarantees of verify and repair. */
 #ifndef TESTS_FAULTS_HARM_H
 #define TESTS_FAULTS_HARM_H
 
 #include "tests/faults/crash.h"
 
-/* Whether the database has a log or a table, without which only its manifest shows it. */
+/* Whether the database has a log or a table. Without either, only the manifest shows that a
+ * database exists. */
 bool disk_holds_data(const struct disk *disk);
 
 /* Mounts the disk, and tells whether it has logs or tables that the manifest does not list. */
 bool disk_has_leftovers(struct disk *disk);
 
-/* Removes, cuts or alters one file on a copy of the crash's disk, and repairs that. */
+/* Copies the crash's disk, removes, truncates or alters one file, and repairs the copy. */
 void harm_examine(struct inquiry *inquiry, const struct crash *crash);
 
 /* Repairs the disk of a crash whose manifest had been lost after a clean close. */

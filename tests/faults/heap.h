@@ -10,7 +10,8 @@
 /* Asked before each allocation, unless it is NULL. True makes that allocation fail. */
 extern bool (*heap_refuses)(void);
 
-/* Blocks plus mapped bytes that are held. Only differences mean anything. */
+/* The number of allocated blocks plus the number of mapped bytes. Only the difference between two
+ * results is meaningful. */
 int64_t heap_held(void);
 
 /* The simulation's own memory, which is neither counted nor refused. */

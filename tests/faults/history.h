@@ -6,7 +6,8 @@
 
 enum { KEYS = 48, VALUE_SIZE_MAX = 20 << 10, DEEDS_MAX = 64 };
 
-/* A value is known by a number, from which its size and its bytes follow. 0 is absent. */
+/* The contents of one key. `value` is a number that determines the value's size and bytes, or 0 if
+ * the key is absent. */
 struct cell {
     uint32_t value;
     uint64_t expiry_ms;
@@ -16,7 +17,8 @@ struct state {
     struct cell cells[KEYS];
 };
 
-/* Sets the keys from `first` to before `end`. Only a delete has more than one. */
+/* One write, which sets the keys in [first, end) to `cell`. Only a range delete covers several
+ * keys. */
 struct deed {
     unsigned first, end;
     struct cell cell;
@@ -28,7 +30,8 @@ struct deeds {
     size_t count;
 };
 
-/* A state that a crash took. Its writes may linger on the disk until a later commit is safe. */
+/* A state that a crash rolled back. Its writes may stay on the disk until a later commit is
+ * durable. */
 struct offshoot {
     struct state state;
     size_t after; /* the state that the crash left */
@@ -38,7 +41,7 @@ struct history {
     struct state *states; /* the last is what the open database shows */
     size_t count;
     size_t returned; /* a kill leaves this state or a later one */
-    size_t durable;  /* and a loss of power this one or a later one */
+    size_t durable;  /* a power loss leaves this state or a later one */
     struct offshoot *dropped;
     size_t dropped_count;
 };
@@ -51,11 +54,11 @@ sks_slice value_bytes(uint32_t value, uint8_t *to);
 /* The cell's value, or 0 once it has expired. */
 uint32_t cell_value(struct cell cell);
 
-/* Scans the database and holds gets to the same answers. Bytes that were never written are a
- * failure (verdict.h). */
+/* Reads the state with a scan, and checks that gets of every seventh key agree with the scan. A
+ * value that was never written is a failure (verdict.h). */
 sks_status state_read(sks_db *db, struct state *state);
 
-/* The scan alone. */
+/* Like state_read(), without the gets. */
 sks_status state_scan(sks_db *db, struct state *state);
 
 void state_apply(struct state *state, const sks_batch *batch);
@@ -73,14 +76,15 @@ static inline size_t history_last(const struct history *history)
 
 void history_commit(struct history *history, const struct deeds *deeds);
 
-/* For a commit that failed: the database does not show it, but a crash may. */
+/* Records a commit that failed. The open database does not show the commit, but it may appear after
+ * a crash. */
 void history_doubt(struct history *history, const struct deeds *deeds);
 
-/* Goes on from an earlier state, which a crash has left. */
+/* Rolls the history back to the state at `index`, which a crash has left. */
 void history_rewind(struct history *history, size_t index);
 
-/* Finds the latest state from `floor` on that equals `seen`. If there is none, that is a failure of
- * `witness`. `index` may be NULL. */
+/* Finds the latest state from `floor` on that equals `seen`. If there is none, reports a failure
+ * that names `witness` as the reader. `index` may be NULL. */
 bool history_find(const struct history *history, size_t floor, const struct state *seen,
                   const char *witness, size_t *index);
 

@@ -6,11 +6,11 @@
 
 #include "tests/faults/disk.h"
 
-/* What a call is like. */
+/* Flags that describe a system call. */
 enum {
-    CALL_CHANGES = 1,       /* what a crash would leave behind */
-    CALL_TAKES_SPACE = 2,   /* so that a full disk can refuse it */
-    CALL_INTERRUPTIBLE = 4, /* by a signal */
+    CALL_CHANGES = 1,       /* changes what a crash would leave behind */
+    CALL_TAKES_SPACE = 2,   /* can fail on a full disk */
+    CALL_INTERRUPTIBLE = 4, /* can be interrupted by a signal */
     CALL_READS = 8,
     CALL_WRITES = 16,
     CALL_RESERVES = 32,
@@ -19,7 +19,8 @@ enum {
 /* For a read or a write: move only some of the bytes. */
 enum { FAULT_SHORT = -1 };
 
-/* Hears of each call before it is made. Returns 0, an error number or FAULT_SHORT. */
+/* Called before each system call, with the CALL_ flags. Returns 0, an errno value or
+ * FAULT_SHORT. */
 typedef int interceptor(unsigned call);
 
 /* Stops the clock and the background threads, as take_control() does, and sends all file
@@ -32,8 +33,8 @@ void mount_disk(struct disk *volume, interceptor *intercept);
 /* Any attempt to change the disk is then a failure (verdict.h). */
 void mount_read_only(struct disk *volume);
 
-/* How many bytes the mounted disk holds in files that have names, and may hold: 0 for any number.
- */
+/* The bytes in the mounted disk's linked files, and the limit on them. A capacity of 0 is
+ * unlimited. */
 uint64_t mount_used_bytes(void);
 extern uint64_t mount_capacity;
 

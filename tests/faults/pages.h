@@ -18,9 +18,11 @@ struct contents {
 /* Starts zeroed. */
 struct pages {
     struct contents cache, medium;
-    struct contents forgotten; /* the cache as a failed sync marked it clean, or NULL data */
-    size_t capacity;           /* of the cache */
-    unsigned mappings;         /* while there are any, the cache does not move */
+    /* A copy of the cache, whose pages a failed sync marked clean without writing them all; `data`
+     * is NULL if no sync has failed. */
+    struct contents forgotten;
+    size_t capacity;   /* of the cache */
+    unsigned mappings; /* while there are any, the cache does not move */
 };
 
 /* What becomes of unsynced changes. */
@@ -36,7 +38,7 @@ void pages_sync(struct pages *pages);
 /* Writes some dirty pages, and marks them all clean, as Linux does. */
 void pages_fail_sync(struct pages *pages, uint64_t *random);
 
-/* The same file in a process that starts now. */
+/* Returns the file as a new process would find it. */
 struct pages pages_copy(const struct pages *pages);
 
 /* The file after a loss of power. With mixed luck each dirty page is kept, dropped, zeroed where it

@@ -1,9 +1,9 @@
-/* Runs threads one at a time, and passes the turn by a seed, so that a race can be replayed.
+/* Runs threads one at a time, and chooses the switches from a seed, so that a race can be replayed.
  *
- * The turn may pass wherever a thread takes a mutex or calls scheduler_step(), and must pass where
- * it would block. For that the linker wraps the calls on mutexes and conditions. On other threads,
- * those and the calls below behave as if there were no scheduler.
- */
+ * The scheduler may switch threads wherever a thread takes a mutex or calls scheduler_step(), and
+ * must switch where a thread would block. To allow that, the linker wraps the calls on mutexes and
+ * condition variables. On threads that the scheduler did not start, the wrappers and the functions
+ * below behave as if there were no scheduler. */
 #ifndef TESTS_FAULTS_SCHEDULER_H
 #define TESTS_FAULTS_SCHEDULER_H
 
@@ -19,10 +19,10 @@ struct schedule {
     void (*leave)(void); /* called by a thread that is about to lose its turn */
 };
 
-/* For this thread and those that it starts. Passing the turn within a core is much quicker. */
+/* Pins this thread, and the threads that it starts, to one core, where switches are much faster. */
 void scheduler_keep_to_one_core(void);
 
-/* Returns when all the threads have. A deadlock aborts. */
+/* Returns when all the threads have returned. Aborts on a deadlock. */
 void scheduler_run(const struct schedule *schedule);
 
 /* For a forked child, in which the other threads do not exist. */

@@ -12,22 +12,23 @@ enum trouble {
     TROUBLE_CRASHES,
     /* Calls are interrupted and transfers cut short throughout, and no error may come of it. */
     TROUBLE_SIGNALS,
-    /* These strike at the Nth chance. Crashes are examined from then on, and the run ends soon. */
+    /* The next four faults are injected at the `nth` opportunity. Crashes are examined from then
+     * on, and the run ends soon afterwards. */
     TROUBLE_IO_ERROR,  /* one file operation fails */
-    TROUBLE_OUTAGE,    /* they all fail until the end of the step, so cleaning up does too */
+    TROUBLE_OUTAGE,    /* all file operations fail until the step ends, including any cleanup */
     TROUBLE_FULL_DISK, /* a write falls short, and for some steps there is no space */
     TROUBLE_NO_MEMORY, /* one allocation fails */
-    /* Crashes as in the first, and in every other step the disk has little room left. */
+    /* Crashes as in TROUBLE_CRASHES, and in every other step the disk has little room left. */
     TROUBLE_SMALL_DISK,
-    /* One file operation that changes the disk fails. Power is then lost, and the process is
-     * killed, before each later one. The run goes on to a write, which has to recover from the
-     * failure, and a close. */
+    /* One file operation that changes the disk fails. Before each later one, both a power loss and
+     * a kill are simulated. The run continues with a write, which has to recover from the failure,
+     * and a close. */
     TROUBLE_ERROR_THEN_CRASHES,
 };
 
 struct scenario {
     uint64_t seed;
-    unsigned steps; /* beyond one of each kind */
+    unsigned steps; /* in addition to one step of each kind */
     enum trouble trouble;
     uint64_t nth; /* from 1 */
 };
@@ -41,7 +42,8 @@ struct tally {
 /* Adds to the tally. Returns the first broken promise, or NULL. */
 const char *simulate(const struct scenario *scenario, struct tally *tally);
 
-/* The same for the scenario's `nth` and every `stride`th after it, while the workload has one. */
+/* Calls simulate() for the scenario's `nth`, then for `nth` + `stride` and so on, until the
+ * workload has no such opportunity for a fault. */
 const char *simulate_each(struct scenario scenario, unsigned stride, struct tally *tally);
 
 #endif

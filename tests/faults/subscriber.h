@@ -8,7 +8,7 @@
 /* Starts zeroed. */
 struct subscriber {
     sks_position position;
-    struct state state; /* that the feed has led to */
+    struct state state; /* the result of applying the commits read so far */
 };
 
 /* Reads the feed to its end. After a failure the subscriber is as it was. */

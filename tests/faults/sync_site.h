@@ -1,6 +1,7 @@
-/* The test of the teeth builds the library from copies in which each call to a sync goes through
- * SYNC_SITE, so that it can take out any one of them. The linker gathers the sites in a section, so
- * those that never run are known too. */
+/* Supports the mutation test which proves that every sync is needed. That test builds the library
+ * from copies of the sources in which each sync goes through SYNC_SITE, so it can disable any one
+ * sync. The linker gathers the sites in a section, so the test also knows of sites that never
+ * run. */
 #ifndef TESTS_FAULTS_SYNC_SITE_H
 #define TESTS_FAULTS_SYNC_SITE_H
 

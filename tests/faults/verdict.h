@@ -1,5 +1,6 @@
-/* The first broken promise of a simulation. A run goes on to a tidy end after one, so that any
- * thread can report it, and so that the test of the teeth can expect it. */
+/* Records the first broken guarantee of a simulation. The run then continues to a normal end, so
+ * that any thread can report a failure, and so that the mutation test (sync_site.h) can expect
+ * one. */
 #ifndef TESTS_FAULTS_VERDICT_H
 #define TESTS_FAULTS_VERDICT_H
 
@@ -20,7 +21,7 @@ bool verdict_ok(sks_status status, const char *action);
 /* The failure with its place, or NULL. */
 const char *verdict(void);
 
-/* For a failure that the run cannot outlive. */
+/* Reports a failure after which the run cannot continue, and aborts. */
 _Noreturn void verdict_abort(const char *cause);
 
 #endif

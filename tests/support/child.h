@@ -6,8 +6,8 @@
 
 #include "tests/support/support.h"
 
-/* The own locks and threads of the sanitizers and of qemu do not survive a fork beside other
- * threads. */
+/* The internal locks and threads of the sanitizers and of qemu do not survive a fork in a
+ * multithreaded process. */
 #if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__) || defined(UNDER_QEMU)
 enum { CHILD_MAY_WORK = false };
 #else
@@ -17,10 +17,10 @@ enum { CHILD_MAY_WORK = true };
 /* The child dies with the thread that started it. `run` may be NULL. */
 pid_t child_start(void (*run)(void *context), void *context);
 
-/* Waits for a child that must succeed or be killed by SIGKILL, and returns which. */
+/* Waits for a child that must either succeed or die of SIGKILL. Returns true if it was killed. */
 bool child_was_killed(pid_t child);
 
-/* Waits for a child that must succeed. */
+/* Runs `run` in a child, and waits for the child, which must succeed. */
 void child_run(void (*run)(void *context), void *context);
 
 /* For a child that must still be running. */

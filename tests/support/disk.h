@@ -1,4 +1,4 @@
-/* What befalls the files of the scratch database. Names are relative to its directory. */
+/* Inspects and damages the files of the scratch database. Names are relative to its directory. */
 #ifndef TESTS_SUPPORT_DISK_H
 #define TESTS_SUPPORT_DISK_H
 
@@ -9,10 +9,11 @@ enum { FILE_NAME_SIZE = 40 };
 #define MANIFEST "skipstone.manifest"
 #define MANIFEST_COPY "skipstone.manifest-copy"
 
-/* Puts later scratch directories in memory, if there is room and TMPDIR asks for nothing else. */
+/* Puts later scratch directories on a memory file system, if there is room and TMPDIR names no
+ * other place. */
 void prefer_memory(void);
 
-const char *path_of(const char *name); /* as scratch() */
+const char *path_of(const char *name); /* the result stays valid as for scratch() */
 bool exists(const char *name);
 uint64_t size_of(const char *name);
 uint64_t bytes_on_disk(void);
@@ -25,7 +26,7 @@ void cut_file(const char *name, uint64_t size);
 void flip_bit(const char *name, uint64_t offset);
 void zero_bytes(const char *name, uint64_t offset, uint64_t size); /* as far as the file goes */
 
-/* Where the file holds this text. */
+/* Returns the offset of the text `part` in the file. */
 uint64_t offset_in(const char *name, const char *part);
 
 /* A copy of the database's files, by name. */
@@ -38,7 +39,7 @@ struct image {
 };
 
 struct image image_take(void);
-void image_restore(const struct image *image); /* and removes all else */
+void image_restore(const struct image *image); /* also removes all other files */
 void image_expect_unchanged(const struct image *image);
 void image_free(struct image *image);
 

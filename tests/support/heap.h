@@ -16,8 +16,9 @@ static inline size_t heap_in_use(void)
 #endif
 }
 
-/* Each thread that happens to overlap another would reserve an arena, and leave its stack in the C
- * library's cache. That must be small beside a leak of a page for each round of a test. */
+/* Limits the memory that glibc keeps for threads. By default each concurrent thread reserves a
+ * malloc arena, and leaves its stack in a cache. That memory would hide a leak of one page in each
+ * round of a test. */
 static inline void keep_threads_small(void)
 {
 #ifdef __GLIBC__

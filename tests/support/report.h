@@ -10,7 +10,7 @@ struct report {
         char file[FILE_NAME_SIZE];
         uint64_t offset;
         bool keys_at_risk;
-        char first[16], last[16]; /* empty where open */
+        char first[16], last[16]; /* the range of keys at risk; empty for an open end */
     } faults[16];
 };
 

@@ -15,8 +15,8 @@ struct sample {
 /* Takes control of the clock and the threads. Free the image afterwards. */
 struct sample sample_create(unsigned keys);
 
-/* Whether a get of this key gives the right answer. Even a wrong value must be one that the key
- * once had. */
+/* Whether a get of this key gives the right answer. The test fails if the get returns a value that
+ * the key never had. */
 bool sample_key_is_right(const struct sample *sample, sks_db *db, unsigned key);
 
 /* Gets every key and scans both ways. Each read must be right or fail with SKS_CORRUPT naming

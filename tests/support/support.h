@@ -60,7 +60,8 @@ const struct folder *scratch_folder(void);
 /* Formatted text as a slice. This thread's last few results stay valid. */
 __attribute__((format(printf, 1, 2))) sks_slice text(const char *format, ...);
 
-/* For saving a map to an sks_buffer, and for loading one from an sks_slice, which is used up. */
+/* Callbacks that save a map to an sks_buffer, and load a map from an sks_slice. read_slice()
+ * consumes the slice. */
 sks_status write_buffer(void *buffer, sks_slice bytes);
 sks_status read_slice(void *slice, void *data, size_t capacity, size_t *size);
 
@@ -84,7 +85,7 @@ size_t count_files(const char *directory, const char *suffix, uint64_t *bytes);
 void take_control(void);
 void advance_clock(int64_t ms);
 
-/* Moves the system's clock alone, with no time passing. */
+/* Shifts the wall clock, while the monotonic clock stands still. */
 void set_clock_off(int64_t ms);
 
 /* Does what the background threads would, until there is nothing left to do. */
