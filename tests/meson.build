@@ -2,8 +2,8 @@ test_args = ['-Wno-unused-parameter']
 support_dep = declare_dependency(
   link_with: static_library(
     'support',
-    'support/child.c', 'support/disk.c', 'support/report.c', 'support/sample.c', 'support/support.c',
-    'support/workload.c',
+    'support/child.c', 'support/disk.c', 'support/records.c', 'support/report.c', 'support/sample.c',
+    'support/support.c', 'support/workload.c',
     c_args: test_args,
     dependencies: [internal_dep, cmocka_dep],
   ),
@@ -17,13 +17,14 @@ programs = {
   'iter': ['merge', 'range_tombstones'],
   'wal': ['wal'],
   'memtable': ['memtable'],
-  'sstable': ['read_ahead', 'row_cache', 'table'],
+  'sstable': ['coded_block', 'read_ahead', 'row_cache', 'symbols', 'table'],
   'version': ['identity', 'sequencer'],
   'compaction': ['compaction', 'long_use', 'picker', 'space', 'step'],
   'repair': ['repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'fork', 'host',
-    'iterator', 'kill', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing', 'stack', 'transaction',
+    'iterator', 'kill', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing', 'stack',
+    'transaction',
   ],
 }
 
@@ -34,6 +35,7 @@ programs = {
 unsanitized = ['long_use', 'picker', 'stack']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
+  unsanitized += ['coded_block', 'symbols']
 endif
 
 foreach folder, names : programs
