@@ -19,7 +19,7 @@ programs = {
   'memtable': ['memtable'],
   'sstable': ['coded_block', 'read_ahead', 'row_cache', 'symbols', 'table'],
   'version': ['identity', 'sequencer'],
-  'compaction': ['compaction', 'long_use', 'picker', 'space', 'step'],
+  'compaction': ['codebook_choice', 'compaction', 'long_use', 'picker', 'space', 'step'],
   'repair': ['repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'fork', 'host',
