@@ -19,7 +19,7 @@ programs = {
   'memtable': ['memtable'],
   'sstable': ['coded_block', 'read_ahead', 'row_cache', 'symbols', 'table'],
   'version': ['identity', 'sequencer'],
-  'compaction': ['codebook_choice', 'compaction', 'long_use', 'picker', 'space', 'step'],
+  'compaction': ['codebook_choice', 'compaction', 'erasure', 'long_use', 'picker', 'space', 'step'],
   'repair': ['repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'fork', 'host',
@@ -35,7 +35,7 @@ programs = {
 unsanitized = ['long_use', 'picker', 'stack']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
-  unsanitized += ['coded_block', 'symbols']
+  unsanitized += ['coded_block', 'erasure', 'symbols']
 endif
 
 foreach folder, names : programs
