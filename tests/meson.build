@@ -18,7 +18,7 @@ programs = {
   'wal': ['wal'],
   'memtable': ['memtable'],
   'sstable': ['coded_block', 'read_ahead', 'row_cache', 'symbols', 'table'],
-  'version': ['identity', 'sequencer'],
+  'version': ['identity', 'retention', 'sequencer'],
   'compaction': ['codebook_choice', 'compaction', 'erasure', 'long_use', 'picker', 'space', 'step'],
   'repair': ['coded_damage', 'repair', 'verify'],
   'db': [
