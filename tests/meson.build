@@ -22,7 +22,7 @@ programs = {
   'compaction': ['codebook_choice', 'compaction', 'erasure', 'long_use', 'picker', 'space', 'step'],
   'repair': ['coded_damage', 'repair', 'verify'],
   'db': [
-    'arguments', 'backup', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'fork', 'host',
+    'arguments', 'backup', 'batch', 'budget', 'concurrency', 'estimate', 'events', 'expiry', 'feed', 'fork', 'host',
     'iterator', 'kill', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing', 'stack',
     'table_memory', 'transaction',
   ],
@@ -35,7 +35,7 @@ programs = {
 unsanitized = ['long_use', 'picker', 'stack']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
-  unsanitized += ['coded_block', 'coded_damage', 'erasure', 'index_levels', 'symbols', 'table_memory']
+  unsanitized += ['coded_block', 'coded_damage', 'erasure', 'estimate', 'index_levels', 'symbols', 'table_memory']
 endif
 
 foreach folder, names : programs
