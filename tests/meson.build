@@ -10,6 +10,11 @@ support_dep = declare_dependency(
   dependencies: [internal_dep, cmocka_dep],
   compile_args: test_args,
 )
+forced_coding_dep = declare_dependency(
+  link_whole: static_library('forced_coding', 'support/forced_coding.c', dependencies: internal_dep),
+  link_args: ['-Wl,--wrap=trainer_choose', '-Wl,--wrap=trainer_coding_for_flush'],
+  dependencies: support_dep,
+)
 
 # One folder for each part of the source. FOLDER/NAME_test.c is the test NAME in the suite FOLDER.
 programs = {
@@ -40,8 +45,9 @@ endif
 
 foreach folder, names : programs
   foreach name : names
+    dependency = name == 'model' ? forced_coding_dep : support_dep
     test(
-      name, executable(name + '_test', folder / name + '_test.c', dependencies: support_dep),
+      name, executable(name + '_test', folder / name + '_test.c', dependencies: dependency),
       suite: name in unsanitized ? [folder, 'plain'] : folder, timeout: 300,
     )
   endforeach

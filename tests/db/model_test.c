@@ -5,6 +5,8 @@
 #include "base/os/clock.h"
 #include "base/os/random.h"
 #include "skipstone/feed.h"
+#include "tests/support/forced_coding.h"
+#include "tests/support/records.h"
 
 enum { KEYS = 400, KEY_SIZE = 80, VALUE_SIZE = 6000, SNAPSHOTS = 4, ITERATORS = 3, STEPS = 2500 };
 
@@ -32,7 +34,8 @@ static struct {
     uint64_t random;
     sks_options options;
     struct order order;
-    bool threads;
+    bool threads, is_coded;
+    size_t coded_tables_read;
     char keys[KEYS][KEY_SIZE];
     sks_db *db;
     struct state now;
@@ -86,7 +89,11 @@ static sks_slice value_of(uint32_t seed)
 {
     static uint8_t bytes[VALUE_SIZE];
     uint64_t random = seed;
-    const size_t size = seed % 53 == 0 ? seed % VALUE_SIZE : seed % 60;
+    const size_t size = seed % 53 == 0 ? seed % VALUE_SIZE : seed % (model.is_coded ? 180 : 60);
+    if (model.is_coded && seed % 7 != 0) {
+        fill_with_symbols(bytes, size, seed);
+        return sks_bytes(bytes, size);
+    }
     for (size_t i = 0; i < size; i++)
         bytes[i] = seed % 2 && i > 8 ? bytes[i - 8] : (uint8_t)random_next(&random);
     return sks_bytes(bytes, size);
@@ -393,6 +400,7 @@ static void check_follower(void)
 
 static void close_all(void)
 {
+    model.coded_tables_read += summarize_tables(model.db).loaded_codebooks;
     for (int i = 0; i < ITERATORS; i++)
         sks_iter_destroy(model.walkers[i].iter), model.walkers[i].iter = NULL;
     for (int i = 0; i < SNAPSHOTS; i++)
@@ -468,7 +476,7 @@ static void do_step(void)
     }
 }
 
-static void run_seeds(sks_options options, bool threads)
+static void run_seeds_with(sks_options options, bool threads, bool is_coded)
 {
     const char *only = getenv("SKS_SEED");
     const char *many = getenv("SKS_SEEDS");
@@ -483,6 +491,8 @@ static void run_seeds(sks_options options, bool threads)
             options.memtable_size != 0 ? options.memtable_size : (size_t)4096 << below(4);
         model.options.kept_log_size = seed % 3 != 0 ? 4 << 20 : 0;
         model.threads = threads;
+        model.is_coded = is_coded;
+        force_coding(is_coded);
         if (!threads)
             take_control();
         OK(order_init(&model.order, options.order));
@@ -492,10 +502,16 @@ static void run_seeds(sks_options options, bool threads)
             do_step();
         check_whole(model.db, &model.now);
         close_all();
+        assert_true(!is_coded || model.coded_tables_read > 0);
         check_copy("db");
         OK(sks_destroy(scratch("db")));
         OK(sks_destroy(scratch("follower")));
     }
+}
+
+static void run_seeds(sks_options options, bool threads)
+{
+    run_seeds_with(options, threads, false);
 }
 
 static void agrees_by_default(void **state)
@@ -528,6 +544,16 @@ static void agrees_when_case_is_ignored(void **state)
     run_seeds((sks_options){.order = &caseless_order, .no_mmap = true}, true);
 }
 
+static void agrees_on_coded_tables_without_mappings(void **state)
+{
+    run_seeds_with((sks_options){.no_mmap = true}, false, true);
+}
+
+static void agrees_on_coded_tables_when_case_is_ignored(void **state)
+{
+    run_seeds_with((sks_options){.order = &caseless_order, .no_mmap = true}, true, true);
+}
+
 /* A filter of the keys' lengths, which no change of case alters. */
 static void *note_lengths(void *context, const sks_slice *keys, size_t count, size_t *size)
 {
@@ -558,6 +584,8 @@ int main(void)
         TEST(agrees_without_mappings_or_compression),
         TEST(agrees_in_reverse_order),
         TEST(agrees_when_case_is_ignored),
+        TEST(agrees_on_coded_tables_without_mappings),
+        TEST(agrees_on_coded_tables_when_case_is_ignored),
         TEST(agrees_with_a_custom_filter),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

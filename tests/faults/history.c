@@ -6,6 +6,7 @@
 #include "tests/faults/chance.h"
 #include "tests/faults/heap.h"
 #include "tests/faults/verdict.h"
+#include "tests/support/forced_coding.h"
 
 /* Key number n is the letter 'A' + n and the two that follow it. */
 sks_slice key_bytes(unsigned key)
@@ -26,6 +27,8 @@ sks_slice value_bytes(uint32_t value, uint8_t *to)
     store_u64(to, value);
     for (size_t offset = 8; offset < size; offset += 8)
         store_u64(to + offset, value % 2 == 1 ? random : random_next(&random));
+    if (value >= FIRST_CODABLE_VALUE && value % 8 != 0)
+        fill_with_symbols(to + 8, size - 8, value);
     return slice_of(to, size);
 }
 

@@ -6,6 +6,9 @@
 
 enum { KEYS = 48, VALUE_SIZE_MAX = 20 << 10, DEEDS_MAX = 64 };
 
+/* Most values from this number on are made of the symbols of tests/support/forced_coding.h. */
+enum { FIRST_CODABLE_VALUE = 1 << 30 };
+
 /* The contents of one key. `value` is a number that determines the value's size and bytes, or 0 if
  * the key is absent. */
 struct cell {

@@ -10,7 +10,8 @@
 #include "tests/faults/scheduler.h"
 #include "tests/faults/verdict.h"
 #include "tests/faults/workload.h"
-#include "tests/support/support.h"
+#include "tests/support/forced_coding.h"
+#include "tests/support/records.h"
 #include "version/superversion.h"
 
 enum {
@@ -181,6 +182,8 @@ static void take(const struct action *step, bool may_crash)
     heap_refuses = NULL;
     run.doom = MIN(run.doom, 1);
     crash_here();
+    if (run.workload.db != NULL)
+        run.tally->coded_tables += summarize_tables(run.workload.db).loaded_codebooks;
     workload_judge_sightings(&run.workload);
     examine_crashes();
     if (run.successor.disk != NULL)
@@ -267,7 +270,10 @@ static void set_up(void)
     run.workload = (struct workload){.random = random_next(&seed), .promised = crash_here};
     /* From 1 MiB on, a memtable is mapped and not allocated. */
     run.workload.options.memtable_size = one_in(random, 8) ? 1 << 20 : 4096U << below(random, 3);
-    run.workload.options.no_compression = one_in(random, 4);
+    const bool is_coded = run.scenario.seed % CODED_SEED == 0;
+    force_coding(is_coded);
+    run.workload.values = is_coded ? FIRST_CODABLE_VALUE : 0;
+    run.workload.options.no_compression = one_in(random, 4) && !is_coded;
     run.workload.options.kept_log_size = one_in(random, 2) ? 64U << (6 + below(random, 10)) : 0;
     run.workload.syncs_succeed = run.scenario.trouble == TROUBLE_CRASHES;
     history_init(&run.workload.history);
@@ -291,6 +297,7 @@ static void *perform(void *unused)
     history_free(&run.workload.history);
     heap_free(run.crashes);
     run.tally->crash_points += run.inquiry.crash_points;
+    force_coding(false);
     os = &system_linux;
     return NULL;
 }

@@ -26,6 +26,9 @@ enum trouble {
     TROUBLE_ERROR_THEN_CRASHES,
 };
 
+/* A seed that is a multiple of this writes coded tables. */
+enum { CODED_SEED = 5 };
+
 struct scenario {
     uint64_t seed;
     unsigned steps; /* in addition to one step of each kind */
@@ -36,7 +39,8 @@ struct scenario {
 struct tally {
     uint64_t crash_points, faults;
     uint64_t reserved_ahead; /* how often room in a log was reserved in the background */
-    uint64_t calls, digest;  /* of the file operations, to tell whether two runs were the same */
+    uint64_t coded_tables; /* The tables whose codebook a read had loaded, summed over the steps. */
+    uint64_t calls, digest; /* of the file operations, to tell whether two runs were the same */
 };
 
 /* Adds to the tally. Returns the first broken promise, or NULL. */

@@ -46,6 +46,7 @@ static void strike_everywhere(enum trouble trouble, uint64_t seed, unsigned stri
     struct tally tally = {0};
     expect_no_failure(simulate_each((struct scenario){seed, 0, trouble, 1}, stride, &tally));
     assert_true(tally.faults * stride > 100);
+    assert_true(seed % CODED_SEED != 0 || tally.coded_tables > 0);
 }
 
 static void any_one_file_operation_may_fail(void **state)
@@ -73,6 +74,23 @@ static void any_one_allocation_may_fail(void **state)
     strike_everywhere(TROUBLE_NO_MEMORY, 1, STRIDE);
 }
 
+static void a_crash_loses_nothing_from_coded_tables(void **state)
+{
+    struct tally tally = {0};
+    expect_no_failure(simulate(&(struct scenario){CODED_SEED, 30, TROUBLE_CRASHES, 0}, &tally));
+    assert_true(tally.crash_points > 500 && tally.coded_tables > 10);
+}
+
+static void a_file_operation_on_coded_tables_may_fail(void **state)
+{
+    strike_everywhere(TROUBLE_IO_ERROR, CODED_SEED, 5 * STRIDE);
+}
+
+static void an_allocation_for_coded_tables_may_fail(void **state)
+{
+    strike_everywhere(TROUBLE_NO_MEMORY, CODED_SEED, 5 * STRIDE);
+}
+
 static void a_seed_replays_exactly(void **state)
 {
     struct tally tallies[3] = {0};
@@ -94,6 +112,9 @@ int main(void)
         cmocka_unit_test(all_file_operations_may_fail_for_a_while),
         cmocka_unit_test(reads_go_on_while_the_disk_is_full_and_writes_resume_after),
         cmocka_unit_test(any_one_allocation_may_fail),
+        cmocka_unit_test(a_crash_loses_nothing_from_coded_tables),
+        cmocka_unit_test(a_file_operation_on_coded_tables_may_fail),
+        cmocka_unit_test(an_allocation_for_coded_tables_may_fail),
         cmocka_unit_test(a_seed_replays_exactly),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
