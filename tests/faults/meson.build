@@ -35,10 +35,14 @@ foreach name : ['disk', 'lasting_faults', 'shared_pool', 'simulation']
   test(name, program, suite: 'faults', timeout: 300)
 endforeach
 
-test(
-  'upgrade', executable('upgrade_test', 'upgrade_test.c', dependencies: simulation_dep),
-  args: meson.project_source_root() / 'tests/release/format-1/db', suite: 'faults', timeout: 300,
-)
+upgrade = executable('upgrade_test', 'upgrade_test.c', dependencies: simulation_dep)
+foreach format : ['1', '2']
+  test(
+    'upgrade_from_' + format, upgrade,
+    args: [format, meson.project_source_root() / 'tests/release/format-' + format / 'db'],
+    suite: 'faults', timeout: 300,
+  )
+endforeach
 
 executable('soak', 'soak.c', dependencies: simulation_dep)
 

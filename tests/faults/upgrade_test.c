@@ -1,8 +1,9 @@
-/* A database of format 1 is upgraded at its first writable open, and no crash there loses any of
- * it. The argument is the directory of such a database. */
+/* A database of an older format is upgraded at its first writable open, and no crash there loses
+ * any of it. The arguments are the format's version and the directory of such a database. */
 #include <dirent.h>
 #include <fcntl.h>
 
+#include "base/format/header.h"
 #include "base/hash.h"
 #include "base/os/system.h"
 #include "tests/faults/crash.h"
@@ -10,6 +11,7 @@
 #include "version/manifest.h"
 
 static const char *fixture;
+static unsigned long fixture_format;
 
 static void copy_in(const char *name)
 {
@@ -62,12 +64,16 @@ static uint64_t digest_of(struct disk *volume)
 static bool is_upgraded(void)
 {
     struct directory directory;
-    uint64_t identity = 0;
+    struct manifest manifest = {0};
     OK(directory_init(&directory, NULL));
     OK(folder_open(&directory.folder, DB_PATH, false));
-    assert_int_equal(manifest_read_identity(&directory, &identity), MANIFEST_READABLE);
+    OK(manifest_read_alone(&directory, &manifest));
+    const unsigned version = manifest.version;
+    assert_true(version == fixture_format || version == FORMAT_VERSION);
+    assert_int_equal(manifest.identity != 0, version > 1);
+    manifest_free(&manifest);
     directory_free(&directory);
-    return identity != 0;
+    return version == FORMAT_VERSION;
 }
 
 static void open_and_compact(void)
@@ -91,7 +97,8 @@ static void a_crash_at_any_point_of_the_upgrade_loses_nothing(void **state)
         for (size_t i = 0; i < crashes.count; i++) {
             assert_int_equal(digest_of(crashes.disks[i]), whole);
             upgraded[is_upgraded()]++;
-            assert_true(is_upgraded() || disk_find(crashes.disks[i], MANIFEST_COPY_PATH).node == 0);
+            assert_true(fixture_format > 1 || is_upgraded() ||
+                        disk_find(crashes.disks[i], MANIFEST_COPY_PATH).node == 0);
             open_and_compact();
             assert_int_equal(digest_of(crashes.disks[i]), whole);
         }
@@ -169,13 +176,18 @@ static void a_full_disk_puts_the_upgrade_off(void **state)
 
 int main(int argc, char **argv)
 {
-    EXPECT(argc == 2, "usage: upgrade_test DATABASE");
-    fixture = argv[1];
+    EXPECT(argc == 3, "usage: upgrade_test FORMAT DATABASE");
+    fixture_format = strtoul(argv[1], NULL, 10);
+    fixture = argv[2];
     const struct CMUnitTest tests[] = {
         ON_DISK(a_crash_at_any_point_of_the_upgrade_loses_nothing),
-        ON_DISK(a_copy_from_an_earlier_upgrade_does_not_outlast_this_one),
         ON_DISK(the_upgrade_rewrites_no_table_and_no_log),
         ON_DISK(a_full_disk_puts_the_upgrade_off),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    /* A database of a later format brings its own copy of the manifest. */
+    const struct CMUnitTest format_1_tests[] = {
+        ON_DISK(a_copy_from_an_earlier_upgrade_does_not_outlast_this_one),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL) +
+           (fixture_format == 1 ? cmocka_run_group_tests(format_1_tests, NULL, NULL) : 0);
 }
