@@ -63,9 +63,7 @@ static void crash_here(void)
     const bool combined = run.struck && run.scenario.trouble == TROUBLE_ERROR_THEN_CRASHES;
     if (always || combined || (run.struck && one_in(&run.inquiry.random, 24)))
         add_crash(false);
-    if (combined)
-        add_crash(true);
-    else if ((always || run.struck) && one_in(&run.inquiry.random, always ? 4 : 96))
+    if (combined || ((always || run.struck) && one_in(&run.inquiry.random, always ? 4 : 96)))
         add_crash(true);
 }
 
