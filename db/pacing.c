@@ -34,7 +34,7 @@ void pacer_charge(struct pacer *pacer, size_t bytes)
     const size_t memtable_size = directory_memtable_size(&pacer->store->directory);
     const uint64_t earned_ns =
         (uint64_t)(delay_per_byte_ns(pacer, memtable_size) * (double)MIN(bytes, memtable_size));
-    if (earned_ns == 0 || (pacer->owed_ns += earned_ns) < SLEEP_LEAST_NS)
+    if (earned_ns == 0 || atomic_fetch_add(&pacer->owed_ns, earned_ns) + earned_ns < SLEEP_LEAST_NS)
         return;
     const uint64_t delay_ns = atomic_exchange(&pacer->owed_ns, 0);
     const uint64_t now_ns = os->monotonic_ns();
