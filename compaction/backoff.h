@@ -1,5 +1,5 @@
-/* Remembers that background work failed, so that it is not retried at once and without end. Starts
- * zeroed, and is guarded by the mutex of that work. */
+/* A backoff remembers that background work has failed, so that the work is not retried at once and
+ * without end. The struct starts zeroed, and the mutex of that work guards it. */
 #ifndef COMPACTION_BACKOFF_H
 #define COMPACTION_BACKOFF_H
 
@@ -12,13 +12,13 @@ struct backoff {
     uint64_t retry_ns, pause_ns;
 };
 
-/* The last failure, while it is too soon to try again. */
+/* Returns the last failure while it is too soon to try again, and SKS_OK otherwise. */
 static inline sks_status backoff_check(const struct backoff *backoff)
 {
     return os->monotonic_ns() < backoff->retry_ns ? failure_raise(&backoff->failure) : SKS_OK;
 }
 
-/* Notes a result and returns it. Pauses double up to `longest_ms`. */
+/* Records a result and returns it. The pause doubles with each failure, up to `longest_ms`. */
 static inline sks_status backoff_note(struct backoff *backoff, sks_status status,
                                       uint64_t longest_ms)
 {

@@ -5,12 +5,13 @@
 #include "sstable/read_ahead.h"
 
 enum {
-    /* After reading this much, a step looks up to see whether the database is closing. */
+    /* After reading this many bytes, a step checks whether the database is closing. */
     STOP_CHECK_BYTES = 512 << 10,
     /* A full disk may clear at any moment. Other faults seldom do. */
     LONGEST_PAUSE_NO_SPACE_MS = 1000,
     LONGEST_PAUSE_MS = 60000,
-    /* With no sign of more space, in case the signs mislead. */
+    /* After running out of space, a step is retried this late even if no space seems to have been
+     * freed, in case the free space is reported wrongly. */
     LONGEST_PAUSE_OUT_OF_SPACE_MS = 3600000,
 };
 
@@ -27,7 +28,7 @@ struct compaction {
     struct coding coding;
     bool may_train;
     uint64_t written_bytes;
-    bool is_cold; /* so that it leaves nothing in the page cache */
+    bool is_cold; /* The step leaves neither its inputs nor its output in the page cache. */
 };
 
 void compactor_init(struct compactor *compactor, struct store *store)
@@ -74,8 +75,8 @@ sks_status compaction_pick_busy(void *context, struct picker_input *input, struc
     return SKS_OK;
 }
 
-/* A shard keeps its boundaries, since the newer tables are cut at them. Once it has outgrown the
- * usual size it is halved. */
+/* Chooses where the output's tables end. A shard keeps its boundaries, because newer tables are cut
+ * at them. A shard that has outgrown the usual size is halved. */
 static void choose_cuts(struct compaction *compaction)
 {
     const struct step *step = &compaction->step;
@@ -98,7 +99,7 @@ static void choose_cuts(struct compaction *compaction)
     }
 }
 
-/* Whether one range tombstone hides the whole table from every reader. */
+/* Returns whether one range tombstone hides the whole table from every reader. */
 static bool is_wholly_covered(const struct compaction *compaction, const struct table *table)
 {
     const struct order *order = &table->settings->order;
@@ -115,7 +116,7 @@ static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
     for (size_t i = step->parts.count; i-- > 0;) {
         struct run part = step->parts.items[i];
         while (part.count > 0 &&
-               is_wholly_covered(compaction, part.tables[0])) /* it need not be read */
+               is_wholly_covered(compaction, part.tables[0])) /* Such a table need not be read. */
             part = (struct run){part.tables + 1, part.count - 1};
         if (part.count > 0)
             TRY(merge_add(merge, run_stream(part, compaction->is_cold)));
@@ -130,7 +131,8 @@ static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
     return status == SKS_NOT_FOUND ? run_writer_finish_table(&compaction->output) : status;
 }
 
-/* Data that the page cache has let go is not being read, and must not push out what is. */
+/* Data that the page cache has evicted is not being read by the program, and must not evict data
+ * that is. */
 static bool is_mostly_uncached(struct run tables)
 {
     double cached = 0;
@@ -140,7 +142,8 @@ static bool is_mostly_uncached(struct run tables)
     return cached < (double)run_bytes(tables) / 2;
 }
 
-/* Keys out of order in an input, which its checksums cannot show, must not make tables overlap. */
+/* Checks that the new tables do not overlap. They could if an input has keys out of order, which
+ * the input's checksums cannot show. */
 static sks_status check_output_order(const struct directory *directory, struct run added,
                                      struct run removed)
 {
@@ -159,7 +162,7 @@ static sks_status check_output_order(const struct directory *directory, struct r
                       directory->folder.path);
 }
 
-/* Makes the base as high as retention.h allows. */
+/* Makes the base sequence number as high as retention.h allows. */
 static void choose_sequences(struct compaction *compaction)
 {
     const struct version *version = compaction->version;
@@ -254,7 +257,7 @@ static void end_running(struct compactor *compactor, struct extent extent)
     condition_wake(&compactor->step_ended);
 }
 
-/* It lets go of the mutex while it writes. */
+/* Runs one step. The mutex is released while the step writes its tables. */
 static sks_status run_step(struct compactor *compactor, struct compaction *compaction)
     REQUIRES(compactor->mutex)
 {

@@ -1,7 +1,9 @@
-/* Carries out steps (step.h). Only this file changes runs that already exist.
+/* The compactor runs the steps of compaction (step.h). No other file changes runs that already
+ * exist.
  *
- * Each step is durable when it ends, and its inputs are then removed. Steps on different keys run
- * at once: each claims its extent, and nothing that reaches into a claim is picked or sinks.
+ * Each step is durable when it ends, and its input tables are then removed. Steps on different key
+ * ranges can run at the same time. While a step runs, no table that overlaps the step's key range
+ * is picked for another step or moved to an older run.
  */
 #ifndef COMPACTION_COMPACTION_H
 #define COMPACTION_COMPACTION_H
@@ -13,12 +15,15 @@
 
 struct compactor {
     struct store *store;
-    struct mutex mutex; /* held while a step is picked or applied, and for the next five fields */
+    /* Held while a step is picked or applied. It also guards the next five fields. */
+    struct mutex mutex;
     struct condition step_ended;
     struct extent_array running_extents;
-    atomic_uint insisting; /* threads that are waiting for the steps under way */
+    /* The number of threads that are waiting for the running steps to end. */
+    atomic_uint insisting;
     struct backoff backoff;
-    /* After a step ran out of space: what there was, and a longer pause until that changes. */
+    /* After a step has run out of space, this records the state of the disk at that time.
+     * Background compaction pauses for longer until that state changes. */
     struct out_of_space {
         uint64_t edits, free_bytes;
         struct backoff backoff;
@@ -31,10 +36,10 @@ struct compactor {
 void compactor_init(struct compactor *compactor, struct store *store);
 void compactor_free(struct compactor *compactor);
 
-/* How long to wait after a failure. */
+/* Returns how long to wait before retrying after a failure. */
 uint64_t compactor_pause_ms(struct compactor *compactor);
 
-/* Makes long steps give up with SKS_CLOSED, or no longer. */
+/* While `stopping` is set, running steps give up with SKS_CLOSED. */
 static inline void compactor_set_stopping(struct compactor *compactor, bool stopping)
 {
     atomic_store(&compactor->stopping, stopping);
@@ -50,16 +55,18 @@ static inline bool compactor_is_running(const struct compactor *compactor)
     return atomic_load(&compactor->running) > 0;
 }
 
-/* Fills in a step, and says whether there is one. The outlook is that of a busy database. */
+/* A picker fills in the next step, and says whether there is one. The input describes a database
+ * under heavy writing, and the picker may adjust it. */
 typedef sks_status picker(void *context, struct picker_input *input, struct step *step,
                           bool *picked);
 
 enum compaction_mode {
-    COMPACT_INSIST, /* waits until no step is under way, and tries even soon after a failure */
-    /* Does not wait, repeats a recent failure instead of trying again, and trains no codebook. */
+    COMPACT_INSIST, /* Waits until no other step is running, and tries even soon after a failure. */
+    /* Does not wait, returns a recent failure instead of trying again, and trains no codebook. */
     COMPACT_IF_FREE,
-    COMPACT_IN_BACKGROUND, /* the same, but after a want of space it waits for something to change
-                            */
+    /* Works like COMPACT_IF_FREE, but may train a codebook. After running out of space, it tries
+     * again only when the state of the disk has changed. */
+    COMPACT_IN_BACKGROUND,
 };
 
 enum step_outcome {
@@ -72,10 +79,10 @@ enum step_outcome {
 sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
                    void *context, enum step_outcome *outcome);
 
-/* The outlook of a version while writes pour in, with no step under way. */
+/* Returns the picker's input for a version under heavy writing, with no step running. */
 struct picker_input compaction_picker_input(struct store *store, const struct version *version);
 
-/* pick_for_shape() as a picker, which takes no context. */
+/* Wraps pick_for_shape() as a picker. The context is not used. */
 sks_status compaction_pick_busy(void *context, struct picker_input *input, struct step *step,
                                 bool *picked);
 

@@ -3,7 +3,7 @@
 #include "base/os/mutex.h"
 #include "compaction/space.h"
 
-/* Writes must resume within two seconds of there being space, and may need three flushes for it. */
+/* Writes must resume within two seconds of space becoming free, and that may take three flushes. */
 enum { LONGEST_PAUSE_MS = 500 };
 
 void flusher_init(struct flusher *flusher, struct store *store)
@@ -39,7 +39,7 @@ static sks_status write_and_apply(struct store *store, struct memtable *memtable
     struct retention retention = {.bottom = version->run_count == 0};
     const uint64_t table_size = target_table_size(store->space, version->bytes);
     output->table_size = 2 * table_size;
-    if (version->run_count > 0) /* a table takes about half the bytes of its memtable */
+    if (version->run_count > 0) /* A table takes about half the bytes of its memtable. */
         output->boundaries = boundaries_for_pieces(version->runs[0], memtable_bytes(memtable) / 2,
                                                    target_piece_size(store->space, table_size));
     TRY(trainer_coding_for_flush(
@@ -88,7 +88,7 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
     return backoff_note(&flusher->backoff, status, LONGEST_PAUSE_MS);
 }
 
-/* The oldest memtable with a reference, if it is due. */
+/* Returns the oldest memtable, with a reference, if that memtable is due for a flush. */
 static struct memtable *find_due(struct store *store, size_t keep)
 {
     struct superversion *superversion = superversions_retain(&store->superversions);
@@ -101,10 +101,10 @@ static struct memtable *find_due(struct store *store, size_t keep)
     return memtable;
 }
 
-/* Flushes the oldest memtable, if that is due. */
+/* Flushes the oldest memtable, if that memtable is due. */
 static sks_status flush_one(struct flusher *flusher, size_t keep, bool insist)
 {
-    /* Look before waiting: a writer that needs nothing must not queue behind a flush. */
+    /* Check before taking the mutex: a writer that needs no flush must not wait behind one. */
     struct memtable *memtable = find_due(flusher->store, keep);
     if (memtable == NULL)
         return SKS_OK;
@@ -125,7 +125,8 @@ static sks_status flush_one(struct flusher *flusher, size_t keep, bool insist)
 
 sks_status flush_down_to(struct flusher *flusher, size_t keep, bool insist)
 {
-    /* Memtables that are frozen meanwhile are left to the next call, so that this one ends. */
+    /* Memtables that are frozen during this call are left to the next call, so that this call
+     * ends. */
     struct superversion *superversion = superversions_retain(&flusher->store->superversions);
     size_t left = superversion->memtable_count;
     superversion_release(superversion);

@@ -1,5 +1,6 @@
-/* Writes frozen memtables to tables, oldest first. Whoever needs that done calls it: the background
- * job, a writer that has run out of memtables, or sks_flush(). */
+/* The flusher writes frozen memtables to tables, oldest first. Any thread that needs a flush runs
+ * the flush itself: the background job, a writer that has run out of memtables, or a caller of
+ * sks_flush(). */
 #ifndef COMPACTION_FLUSH_H
 #define COMPACTION_FLUSH_H
 
@@ -10,11 +11,11 @@
 
 struct flusher {
     struct store *store;
-    struct mutex mutex; /* held for a whole flush */
+    struct mutex mutex; /* Held for the whole of a flush. */
     struct backoff backoff;
     _Atomic uint64_t count, bytes;
     atomic_bool running;
-    _Atomic uint64_t active_ns; /* when a flush last began or ended, or 0 */
+    _Atomic uint64_t active_ns; /* When a flush last began or ended, or 0. */
 };
 
 void flusher_init(struct flusher *flusher, struct store *store);
@@ -29,12 +30,12 @@ static inline bool flusher_is_running(const struct flusher *flusher)
     return flusher->running;
 }
 
-/* Flushes until at most `keep` memtables are left, or none that is frozen. Soon after a failure it
- * repeats that failure instead, unless it is to `insist`. Only then does it also remove the logs.
- */
+/* Flushes until at most `keep` memtables are left, or until no frozen memtable is left. Soon after
+ * a failure, the call returns that failure without trying again. With `insist`, the call always
+ * tries, and also removes the flushed logs before it returns. */
 sks_status flush_down_to(struct flusher *flusher, size_t keep, bool insist);
 
-/* Writes what a retention keeps of a memtable. */
+/* Writes the revisions of a memtable that the retention keeps. */
 sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct retention *retention,
                           struct run_writer *output);
 

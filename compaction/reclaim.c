@@ -2,7 +2,7 @@
 
 #include "compaction/sampling.h"
 
-/* After a put was refused, the next ones look for work again within this time. */
+/* After a put has been refused, later puts look for space to free again within this time. */
 enum { LONGEST_PAUSE_MS = 200 };
 
 bool reclaimer_has_space(struct reclaimer *reclaimer, struct space_need need)
@@ -34,7 +34,8 @@ static sks_status win_back_reserve(struct reclaimer *reclaimer, struct space_nee
     struct store *store = reclaimer->store;
     for (enum step_outcome outcome = STEP_TAKEN; outcome == STEP_TAKEN;) {
         const sks_status flushed = flush_down_to(reclaimer->flusher, 0, true);
-        if (flushed != SKS_NO_SPACE) /* for which a step may make room */
+        /* If the flush lacked space, a compaction step may make room for it. */
+        if (flushed != SKS_NO_SPACE)
             TRY(flushed);
         version_set_delete_obsolete(&store->version_set);
         if (!reclaimer_has_space(reclaimer, need))
@@ -44,7 +45,8 @@ static sks_status win_back_reserve(struct reclaimer *reclaimer, struct space_nee
         sampling_update(store, &reclaimer->compactor->stopping);
         TRY(compact(reclaimer->compactor, COMPACT_INSIST, pick, NULL, &outcome));
     }
-    version_set_delete_obsolete(&store->version_set); /* what a step that it waited for has left */
+    /* A step that this thread waited for may have left obsolete files. */
+    version_set_delete_obsolete(&store->version_set);
     return reclaimer_has_space(reclaimer, need)
                ? SKS_OK
                : FAIL(SKS_NO_SPACE,

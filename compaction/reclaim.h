@@ -1,4 +1,5 @@
-/* Frees space on the disk for writes that find less than the reserve (space.h). */
+/* The reclaimer frees disk space for writes that find less free space than the reserve
+ * (space.h). */
 #ifndef COMPACTION_RECLAIM_H
 #define COMPACTION_RECLAIM_H
 
@@ -6,13 +7,14 @@
 #include "compaction/flush.h"
 #include "compaction/space.h"
 
-/* What a write needs of the disk: the reserve for its class, and `extra` bytes beyond that. */
+/* The free space that a write needs: the reserve for the write's class, plus `extra` bytes. */
 struct space_need {
     enum write_class writes;
     uint64_t extra;
 };
 
-/* Set the first three fields and zero the rest. One thread at a time uses a reclaimer. */
+/* The caller sets the first three fields and zeroes the rest. One thread at a time uses a
+ * reclaimer. */
 struct reclaimer {
     struct store *store;
     struct flusher *flusher;
@@ -23,8 +25,9 @@ struct reclaimer {
 
 bool reclaimer_has_space(struct reclaimer *reclaimer, struct space_need need);
 
-/* Flushes the frozen memtables, and compacts until there is enough space or nothing more to gain.
- * Soon after a refusal it repeats the refusal instead, unless there are `new_deletes`. */
+/* Flushes the frozen memtables, and compacts until there is enough free space or nothing more to
+ * gain. Soon after a refusal, the call repeats the refusal without trying, unless `new_deletes` is
+ * set. */
 sks_status reclaimer_free_space(struct reclaimer *reclaimer, struct space_need need,
                                 bool new_deletes);
 

@@ -5,7 +5,7 @@
 
 struct sampling {
     const struct version *version;
-    uint64_t ceiling; /* every reader sees the writes up to here */
+    uint64_t ceiling; /* Every reader sees the writes up to this sequence number. */
     struct table_scratch scratch;
 };
 
@@ -69,7 +69,8 @@ static double share_hidden_by(struct memtable *memtable, const struct table *tab
 
 double sampling_weigh_memtable(struct store *store)
 {
-    enum { TABLES_MAX = 32 }; /* so that it takes microseconds, however large the database */
+    /* This limit keeps the estimate to microseconds, however large the database is. */
+    enum { TABLES_MAX = 32 };
     struct superversion *superversion = superversions_retain(&store->superversions);
     const struct run all = superversion->version->all;
     const size_t count = superversion->memtable_count;

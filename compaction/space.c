@@ -3,23 +3,25 @@
 #include "base/os/system.h"
 
 enum {
-    /* A step may take this many tables' worth of its oldest run, or this share of the disk. */
+    /* A step may read this many tables' worth of its oldest run, or this fraction of the disk. */
     REACH_TABLES = 3,
     REACH_SHARE = 24,
     /* A quota is noticed while this many memtables, or tables, still fit in it. */
     PROBE_MEMTABLES = 16,
     PROBE_TABLES = 8,
     PROBE_MAX = 1 << 30,
-    /* On a small disk, the logs of three memtables must not take more than a tenth of it. */
+    /* On a small disk, the logs of three memtables must not take more than a tenth of the disk. */
     MEMTABLES_PER_DISK = 40,
     MEMTABLE_SIZE_LEAST = 64 << 10,
-    /* A database has about this many tables in its oldest run, so that a compaction, which rewrites
-     * one of them, needs little room. But they are large enough to repay a sync and a manifest. */
+    /* A database has about this many tables in its oldest run, so that a step, which rewrites one
+     * of them, needs little free space. The tables are still large enough to be worth a sync and a
+     * manifest write each. */
     TABLES_WANTED = 16,
     TABLE_SIZE_LEAST = 16 << 20,
     TABLE_SIZE_MAX = 64 << 20,
     PIECE_SIZE_LEAST = 1 << 20,
-    /* On a small disk a step has room for one table, so a flush is cut at each of them. */
+    /* On a small disk a step has room for only one table, so a flush is cut at every table of the
+     * oldest run. */
     TABLES_PER_DISK = 32,
     PIECES_PER_DISK = 4096,
 };
@@ -70,7 +72,8 @@ uint64_t space_reach(const struct space *space, const struct version *version)
                space_capacity(space) / REACH_SHARE);
 }
 
-/* A step writes about what its oldest tables held, unless the keys over them are new. */
+/* Returns the free space that one step needs. A step writes about as much as its oldest tables
+ * held, unless the newer tables add new keys. */
 static uint64_t step_room(const struct space *space, const struct version *version)
 {
     const uint64_t floor =
@@ -78,8 +81,8 @@ static uint64_t step_room(const struct space *space, const struct version *versi
     return floor + floor / 4;
 }
 
-/* Two memtables' worth for the log and the flush of the next, and for puts, two more for deletes.
- */
+/* The reserve has two memtables' worth for the next log and the next flush. Puts leave two more,
+ * which deletes may use. */
 uint64_t space_reserve(const struct space *space, const struct version *version,
                        enum write_class writes)
 {
@@ -89,9 +92,9 @@ uint64_t space_reserve(const struct space *space, const struct version *version,
                : step_room(space, version) + memtables * directory_memtable_size(space->directory);
 }
 
-/* With room, half the oldest run, which keeps space amplification near 1.5. A shard is then merged
- * when what lies over it equals it, so its rewrite costs one byte for each new one. A small
- * database may gather a few flushes regardless. */
+/* If the disk has room, the allowance is half the oldest run, which keeps space amplification near
+ * 1.5. A shard is then merged when the newer data over the shard equals the shard's size, so one
+ * old byte is rewritten for each new byte. A small database may gather a few flushes regardless. */
 uint64_t space_allowance(const struct space *space, const struct version *version)
 {
     const uint64_t oldest = version->bytes - version->newer_bytes;

@@ -1,6 +1,7 @@
 #include "compaction/step.h"
 
-/* Beyond this many tables a span is too wide whatever they hold, which keeps measuring cheap. */
+/* A table that overlaps more than this many older tables is too wide, whatever their sizes. The
+ * limit keeps measuring cheap. */
 enum { SPAN_MAX = 64 };
 
 static bool is_within_reach(struct run span, struct run anchor, uint64_t reach)
@@ -17,7 +18,7 @@ static void add_overlap(struct overlap *overlap, const struct table *table, doub
         overlap->tombstones += share * (double)table->properties.tombstones;
 }
 
-/* Only the two ends of a part can reach beyond the anchor. */
+/* Only the first and the last table of a part can reach beyond the anchor. */
 static void add_part(struct stack *stack, struct run floor, struct run part, uint64_t reach,
                      uint64_t oldest_reader)
 {
@@ -75,7 +76,8 @@ static void add_up(struct step *step)
     }
 }
 
-/* Takes what each run holds over some tables of the oldest, and what that reaches in turn. */
+/* Gathers the tables of each newer run that overlap some tables of the oldest run, and the older
+ * tables that those overlap in turn. */
 static struct run gather(struct step *step, const struct version *version, struct run floor)
 {
     step->extent = run_extent(floor);
@@ -97,8 +99,8 @@ void step_merge(struct step *step, const struct version *version, const struct s
 {
     step->kind = STEP_MERGE;
     step->run = stack->run;
-    /* Tables that are each narrow may together reach too far, and then fewer runs are taken. But
-     * one that lies over the anchor always is, or the step would change nothing. */
+    /* Tables that are each narrow may together reach too far, and the step then takes fewer runs.
+     * But the step always takes one run that overlaps the anchor, or it would change nothing. */
     size_t least = 1;
     for (size_t run = stack->top; --run > stack->run;)
         if (run_over(version->runs[run], run_extent(stack->anchor)).count > 0)
@@ -111,8 +113,9 @@ void step_merge(struct step *step, const struct version *version, const struct s
         if (count == least || is_within_reach(floor, stack->anchor, reach))
             break;
     }
-    /* The anchor's neighbours are rewritten too. Unless that brings in yet more of them, they take
-     * all that lies over them, and so are not due again at once. */
+    /* The step rewrites the anchor's neighbours too. So it also takes the newer tables over those
+     * neighbours, unless that would bring in yet more neighbours. The neighbours are then not due
+     * again at once. */
     if (floor.count > stack->anchor.count && gather(step, version, floor).count > floor.count)
         gather(step, version, stack->anchor);
     add_up(step);

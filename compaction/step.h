@@ -1,8 +1,10 @@
-/* A step of compaction: tables that are merged in one go, and how they are gathered.
+/* A step is one unit of compaction: a set of tables that are merged in one go. This file gathers
+ * those tables.
  *
- * A step is built on an anchor: one table, or a few small ones in a row. It takes in what newer
- * runs hold over the anchor, run by run, until it meets a table that is too wide: one that would
- * bring in too much of the anchor's run. So its size does not grow with the database.
+ * A step is built on an anchor, which is one table or a few small adjacent tables of one run. The
+ * step takes in the tables of newer runs that overlap the anchor, run by run, until it meets a
+ * table that is too wide. A table is too wide if it overlaps too many bytes of the anchor's run. So
+ * the size of a step does not grow with the database.
  */
 #ifndef COMPACTION_STEP_H
 #define COMPACTION_STEP_H
@@ -10,57 +12,61 @@
 #include "version/version.h"
 
 enum step_kind {
-    STEP_TRIVIAL, /* writes no run: lets tables sink, and forgets range tombstones */
-    STEP_MERGE,   /* into the oldest of its runs */
-    STEP_SPLIT,   /* cuts one table at each boundary of an older run */
-    STEP_JOIN,    /* makes one table of a row of small ones */
+    /* Writes no run. It makes trivial moves, and drops range tombstones that hide nothing. */
+    STEP_TRIVIAL,
+    STEP_MERGE, /* Merges its tables into the oldest of its runs. */
+    STEP_SPLIT, /* Cuts one table at each boundary of an older run. */
+    STEP_JOIN,  /* Makes one table out of several small adjacent ones. */
 };
 
-/* A part of each of several adjacent runs. Each part holds all that its run has between the first
- * and last keys of the newer parts, so that no revision sinks past an older. Starts zeroed. */
+/* A step has one part from each of several adjacent runs. Each part holds every table of its run
+ * between the first and last keys of the newer parts, so that no revision moves below an older one.
+ * A step starts zeroed. */
 struct step {
     enum step_kind kind;
-    size_t run;              /* the oldest */
-    ARRAY(struct run) parts; /* oldest first */
-    struct run boundaries;   /* of a split */
+    size_t run;              /* The oldest of the step's runs. */
+    ARRAY(struct run) parts; /* Oldest first. */
+    struct run boundaries;   /* The run at whose tables a split cuts. */
     struct extent extent;
     uint64_t bytes, keys;
 };
 
-/* What newer runs hold. A table that reaches beyond the anchor counts with its share. */
+/* How much newer runs hold over an anchor. A table that reaches beyond the anchor counts in
+ * proportion. */
 struct overlap {
     double bytes, keys;
-    double tombstones; /* that no snapshot stands in the way of */
+    double tombstones; /* Only the tombstones that no snapshot keeps from being dropped. */
     size_t runs;
 };
 
-/* An anchor and what lies over it. */
+/* A stack is an anchor together with the measures of the newer tables that overlap it. */
 struct stack {
     size_t run;
     struct run anchor;
-    uint64_t bytes, keys;  /* of the anchor */
-    size_t top;            /* the first run with a table that is too wide, or the count */
-    struct overlap narrow; /* in the runs below that */
+    uint64_t bytes, keys; /* The totals of the anchor. */
+    size_t top; /* The first run with a table that is too wide, or else the number of runs. */
+    struct overlap narrow; /* The overlap in the runs below `top`. */
     struct overlap all;
-    struct table *const *wide; /* that table, or NULL */
-    size_t wide_span;          /* how many tables of the anchor's run it reaches */
+    struct table *const *wide; /* The table that is too wide, or NULL. */
+    size_t wide_span;          /* How many tables of the anchor's run the wide table overlaps. */
 };
 
-/* `reach` is how many bytes of the anchor's run a step may take. */
+/* Measures the stack over an anchor. `reach` is how many bytes of the anchor's run a step may
+ * read. */
 struct stack stack_measure(const struct version *version, size_t run, struct run anchor,
                            uint64_t reach, uint64_t oldest_reader);
 
-/* Makes room for any step on the version, so that building a step cannot fail. */
+/* Allocates room for any step on the version, so that building a step cannot fail. */
 sks_status step_reserve(struct step *step, const struct version *version);
 
-/* Merges the anchor with as much of the narrow part as is within reach. */
+/* Builds a step that merges the anchor with as many of the narrow runs as the reach allows. */
 void step_merge(struct step *step, const struct version *version, const struct stack *stack,
                 uint64_t reach);
 
-/* Makes the wide table narrow. */
+/* Builds a step that splits the stack's wide table into narrow ones. */
 void step_split(struct step *step, const struct version *version, const struct stack *stack);
 
-/* Rewrites adjacent tables of one run where they are. */
+/* Builds a step that rewrites adjacent tables of one run within that run. */
 void step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables);
 
 void step_trivial(struct step *step);

@@ -1,12 +1,12 @@
-/* When writers are slowed, and when they are stalled.
+/* These rules say when writers are slowed down and when they are stalled.
  *
- * The newer runs may hold an allowance of bytes (space.h). What they hold beyond it is debt, and
- * the more there is, the longer each written byte is delayed, until writers and compaction go at
- * one pace. Each run also costs every read a filter or a cursor, so too many of them count as debt
- * as well. So does a last free memtable, since writers must wait once MEMTABLES_MAX are waiting to
- * be flushed.
+ * The newer runs may hold an allowance of bytes (space.h). What they hold beyond the allowance is
+ * compaction debt. The larger the debt, the longer each written byte is delayed, until writers and
+ * compaction go at the same pace. Each run also costs every read a filter probe or a cursor, so too
+ * many runs count as debt as well. Writers are also slowed while they fill the last memtable that
+ * MEMTABLES_MAX allows, because they would otherwise have to stop and wait for a flush.
  *
- * A put is stalled, too, while the disk lacks its reserve and compaction can still win that back.
+ * A put is also stalled while the disk lacks its reserve and compaction can still free that space.
  */
 #ifndef COMPACTION_WRITE_STALL_H
 #define COMPACTION_WRITE_STALL_H
@@ -14,20 +14,24 @@
 #include "version/superversion.h"
 
 enum {
-    /* Above what the picker leaves unmerged, so a compaction that keeps up slows nobody. */
+    /* Writers are slowed from this many runs on. The picker leaves fewer unmerged, so a compaction
+     * that keeps up slows nobody. */
     RUNS_SLOW = 20,
-    /* The bound on read amplification: here a writer waits for compaction, or does it itself. */
+    /* This bounds read amplification. With this many runs, a writer waits for compaction or runs a
+     * step itself. */
     RUNS_STOP = 48,
-    /* Writers are slowed in this many sleeps for each memtable, so that none is long. */
+    /* Writers are slowed by this many sleeps for each memtable, so that no sleep is long. */
     DELAYS_PER_MEMTABLE = 256,
-    /* For a byte, when the debt is as large as the allowance. Compaction is faster than that on any
-     * disk that is worth pacing for, and a sleep lasts 4 ms at the default memtable size. */
+    /* The delay for one byte when the debt is as large as the allowance. Compaction is faster than
+     * that on any disk that is worth pacing for. At the default memtable size, one sleep then lasts
+     * 4 ms. */
     DELAY_MAX_NS = 32,
 };
 
-/* Each of these is the delay for one byte. */
+/* Each of the functions below returns the delay for one byte. */
 
-/* The first quarter of the debt is free: each flush adds some, and the next step pays it. */
+/* The first quarter of the debt causes no delay, because each flush adds some debt and the next
+ * step pays it. */
 static inline double write_delay_for_debt_ns(const struct version *version, uint64_t allowance)
 {
     const double debt = (double)version->newer_bytes / (double)allowance - 1.25;
@@ -39,7 +43,8 @@ static inline double write_delay_for_runs_ns(const struct version *version)
     return version->run_count > RUNS_SLOW ? (double)(version->run_count - RUNS_SLOW) : 0;
 }
 
-/* Grows as the last memtable fills, so that the flush ends before it does. */
+/* The delay grows as the last memtable fills, so that the flush ends before the memtable is
+ * full. */
 static inline double write_delay_for_flush_ns(const struct superversion *superversion,
                                               size_t memtable_size)
 {

@@ -1,7 +1,6 @@
-/* sks_backup(): links one superversion's tables into another directory, and writes its memtables
- * there as further tables. A mark that every open refuses is the first file to come and the last to
- * go.
- */
+/* sks_backup() links the tables of one superversion into another directory, and writes the
+ * memtables there as further tables. A marker file, which every open refuses, is created first and
+ * removed last. */
 #include "base/os/system.h"
 #include "db/handle.h"
 #include "version/history.h"
@@ -10,7 +9,7 @@ struct backup {
     struct read_view view;
     struct directory directory;
     struct listing listing;
-    struct version *version; /* of the copy */
+    struct version *version; /* The backup's version. */
     struct tombstone_array tombstones;
     struct manifest manifest;
 };
@@ -37,7 +36,7 @@ static sks_status link_table(struct directory *target, const struct table *table
     TRY(file_link_or_copy(&table->file, table->mapping, table->size, &target->folder,
                           file_name(FILE_TABLE, table->number, &name)));
     directory_skip_numbers(target, table->number + 1);
-    /* A link goes by the name, which may have passed to another database's table. */
+    /* A link is made by name, and the name may now belong to a table of another database. */
     const struct manifest_table entry = {1, table->number, table->size, table->fingerprint};
     struct table *linked;
     TRY(version_open_table(target, &entry, &linked, &(bool){false}));
@@ -94,11 +93,12 @@ static sks_status write_backup(struct backup *backup, const char *path)
         TRY(add_memtable(backup, superversion->memtables[i]));
     TRY(add_ranges(backup));
     backup->version->flushed = MAX(backup->version->flushed, backup->view.sequence);
-    backup->version->origin = (struct origin){0}; /* a memtable may have had a later one */
+    backup->version->origin = (struct origin){0}; /* A memtable may have had a later origin. */
     TRY(version_describe(backup->version, &backup->manifest));
     TRY(history_restart(&backup->manifest));
     backup->manifest.identity = os->random();
-    backup->manifest.database = os->random(); /* from here on it has a history of its own */
+    /* From here on, the backup has a history of its own. */
+    backup->manifest.database = os->random();
     bool in_doubt;
     TRY(manifest_write(&backup->directory, &backup->manifest, &in_doubt));
     TRY(folder_remove(&backup->directory.folder, UNFINISHED_BACKUP_NAME));

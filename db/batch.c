@@ -1,4 +1,4 @@
-/* As bytes, a batch is | header(value: 0, order: empty) | frame(body: the writes) |. */
+/* An encoded batch is | header(value: 0, order: empty) | frame(body: the writes) |. */
 #include "db/batch.h"
 
 #include <stdlib.h>
@@ -108,7 +108,8 @@ sks_status sks_batch_append(sks_batch *batch, const sks_batch *source)
 {
     REQUIRE(batch);
     REQUIRE(source);
-    TRY(make_room(batch, source->writes.size)); /* first, as it may move the source */
+    /* Room is made first, because that may move the source. */
+    TRY(make_room(batch, source->writes.size));
     return buffer_append(&batch->writes, source->writes.data, source->writes.size);
 }
 

@@ -1,5 +1,5 @@
-/* A batch is its writes, encoded (base/format/write.h). Here a caller's arguments become such
- * writes. */
+/* A batch holds its writes in their encoded form (base/format/write.h). The functions here check a
+ * caller's arguments and turn them into such writes. */
 #ifndef DB_BATCH_H
 #define DB_BATCH_H
 

@@ -1,9 +1,10 @@
-/* sks_destroy(). */
+/* sks_destroy() removes a database's files. */
 #include "base/os/system.h"
 #include "version/manifest.h"
 
-/* The manifest goes after the files that it lists, so what an interruption leaves never opens as a
- * smaller database, and the mark of an unfinished backup goes after the manifest. */
+/* The manifest is removed after the files that it lists, so an interrupted destroy never leaves
+ * what opens as a smaller database. The marker of an unfinished backup is removed after the
+ * manifest. */
 static sks_status remove_files(const struct directory *directory, const struct listing *listing)
 {
     static const char *const names[] = {MANIFEST_COPY_NAME,     MANIFEST_COPY_DRAFT_NAME,
@@ -22,7 +23,7 @@ static sks_status destroy(struct directory *directory, const char *path, struct 
     TRY(directory_inspect_and_lock(directory, ENTER_LOCK | ENTER_EMPTY | ENTER_UNFINISHED,
                                    listing));
     TRY(remove_files(directory, listing));
-    (void)os->remove_directory(path); /* it stays if it holds anything else */
+    (void)os->remove_directory(path); /* The directory stays if it holds other files. */
     return SKS_OK;
 }
 

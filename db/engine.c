@@ -5,7 +5,7 @@
 #include "base/references.h"
 
 enum {
-    /* At close, a memtable stays in its logs only while replaying them will take about a
+    /* A close leaves the memtable in its logs only if replaying the logs will take about a
      * millisecond. So a program that puts one key and exits does not make a table each time. */
     KEPT_LOGS_MAX = 8,
     KEPT_BYTES_MAX = 256 << 10,
@@ -140,7 +140,7 @@ static sks_status make_durable(struct engine *engine)
     struct appender *appender = commit_appender(&engine->commit);
     if (is_slow_to_replay(engine))
         appender_freeze(appender);
-    /* If either fails, the data is still safe where it is. */
+    /* If the flush or the compaction fails, the data is still safe where it is. */
     if (flush_down_to(&engine->flusher, 0, true) == SKS_OK)
         compact_at_close(engine);
     bool sealed_any = false;

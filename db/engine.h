@@ -1,4 +1,5 @@
-/* An open database: puts the parts together, recovers them at open and winds them up at close. */
+/* An engine is one open database. It owns the parts, recovers them at the open, and shuts them down
+ * at the close. */
 #ifndef DB_ENGINE_H
 #define DB_ENGINE_H
 
@@ -18,31 +19,32 @@ struct engine {
     struct scheduler scheduler;
     struct recovery_result recovered;
     bool read_only;
-    unsigned fork_count;        /* of the process that opened the database */
-    struct secondary secondary; /* if read-only */
+    unsigned fork_count;        /* The fork count of the process that opened the database. */
+    struct secondary secondary; /* Used if the database is read-only. */
     struct mutex secondary_mutex;
-    struct membership membership; /* in a memory budget */
-    _Atomic size_t references;    /* one for each handle */
+    struct membership membership; /* The database's place in a memory budget. */
+    _Atomic size_t references;    /* Each handle holds one reference. */
 };
 
-/* Opens the database with one reference, or fails. The listener is not called, and no background
- * work runs, until engine_start(). */
+/* Opens the database, and gives the engine one reference. The listener is not called, and no
+ * background work runs, until engine_start(). */
 sks_status engine_open(const char *path, const sks_options *options, struct engine **engine);
 
-/* Call it once the program has its handle, which the listener may use from here on. */
+/* Starts the background work. Call this function once the program has its handle, because the
+ * listener may use the handle from here on. */
 void engine_start(struct engine *engine);
 
-/* Makes everything durable, ends the background work and gives up the files. The memory stays until
- * the last reference goes. */
+/* Makes every write durable, ends the background work and gives up the files. The engine's memory
+ * stays until the last reference is released. */
 sks_status engine_close(struct engine *engine);
 
 void engine_retain(struct engine *engine);
 void engine_release(struct engine *engine);
 
-/* Whether this process is a forked child of the one that opened the database. The child has none of
- * the engine's threads, descriptors and mappings, and the fork may have caught its locks held and
- * its structures half changed. So a call that releases a handle must return at once, and leave even
- * the memory alone. Every other call fails in engine_check_open(). */
+/* Returns whether this process is a forked child of the process that opened the database. The child
+ * has none of the engine's threads, descriptors and mappings. The fork may also have happened while
+ * locks were held and structures were half changed. So a call that releases a handle must return at
+ * once, without even freeing memory. Every other call fails in engine_check_open(). */
 static inline bool engine_is_inherited(const struct engine *engine)
 {
     return engine->fork_count != fork_count;

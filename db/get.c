@@ -4,17 +4,18 @@
 #include "sstable/read_ahead.h"
 
 enum {
-    /* A thread keeps its scratch between gets, up to this size, so one huge value leaves no more
-     * than this behind in each thread. */
+    /* A thread keeps its scratch buffers between gets, but only up to this size, so that one huge
+     * value does not tie up memory in every thread. */
     SCRATCH_KEPT_MAX = 4 << 20,
-    /* About as many misses as a core can have in flight. */
+    /* A multi-get works on this many keys at a time, which is about as many cache misses as a core
+     * can have in flight. */
     KEYS_TOGETHER = 20,
 };
 
 struct reading {
     sks_db *db;
     struct pin pin;
-    struct table_scratch *scratch; /* the thread's, or else `own_scratch` */
+    struct table_scratch *scratch; /* Points to the thread's scratch, or else to `own_scratch`. */
     struct table_scratch own_scratch;
 };
 
@@ -39,12 +40,13 @@ static ALWAYS_INLINE sks_status end_reading(struct reading *reading, sks_status 
     return status;
 }
 
-/* Hands over what a finished lookup found, and notes it for a transaction. */
+/* Gives the caller the value that a finished lookup has found. In a transaction, also records the
+ * read. */
 static ALWAYS_INLINE sks_status deliver_value(sks_db *db, const struct lookup *lookup,
                                               sks_buffer *value, uint64_t *expiry_ms)
 {
     const bool live = lookup_is_live(lookup, handle_order(db));
-    /* What the transaction wrote itself does not depend on anyone else. */
+    /* A value that the transaction wrote itself does not depend on any other writer. */
     if (db->kind == HANDLE_TRANSACTION &&
         !(lookup->found && lookup->revision.sequence > SEQUENCE_LIMIT)) {
         struct read_set *reads = &db->transaction.reads;
@@ -59,7 +61,7 @@ static ALWAYS_INLINE sks_status deliver_value(sks_db *db, const struct lookup *l
 
 sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *expiry_ms)
 {
-    /* The first try is not timed, so entries that never expire do not pay for the clock. */
+    /* The first try does not read the clock, so entries that never expire do not pay for that. */
     for (bool timed = false;; timed = true) {
         struct reading reading;
         struct lookup lookup;
@@ -70,7 +72,7 @@ sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *ex
             return end_reading(&reading, status);
         if (!lookup.found || lookup.revision.expiry_ms == 0 || reading.pin.view.time_ms != 0)
             return end_reading(&reading, deliver_value(db, &lookup, value, expiry_ms));
-        /* If nothing has been committed since, the first try still stands. */
+        /* If nothing has been committed since the first try, its result is still valid. */
         reading.pin.view.time_ms = clock_now_ms();
         if (sequencer_visible(&db->engine->store.sequencer) == reading.pin.view.sequence)
             return end_reading(&reading, deliver_value(db, &lookup, value, expiry_ms));
@@ -106,7 +108,8 @@ static sks_status get_together(struct reading *reading, const sks_slice *keys, s
             lookup_ask_for_block(&lookups[asked]);
         if (i == 0)
             lookup_prefetch_block(&lookups[0]);
-        if (i + 1 < count) /* a block is many lines, so one at a time is enough */
+        /* A block spans many cache lines, so prefetching one block ahead is enough. */
+        if (i + 1 < count)
             lookup_prefetch_block(&lookups[i + 1]);
         TRY(lookup_finish(&lookups[i], reading->scratch));
         const sks_status status = deliver_value(reading->db, &lookups[i],

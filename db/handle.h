@@ -1,4 +1,5 @@
-/* The handle behind `sks_db`: a database, a snapshot or a transaction. */
+/* A handle is what a program holds as `sks_db`. It stands for a database, a snapshot or a
+ * transaction. */
 #ifndef DB_HANDLE_H
 #define DB_HANDLE_H
 
@@ -10,17 +11,19 @@ enum handle_kind { HANDLE_DATABASE, HANDLE_SNAPSHOT, HANDLE_TRANSACTION };
 struct sks_db {
     enum handle_kind kind;
     struct engine *engine;
-    struct snapshot snapshot; /* unless it is a database */
-    /* A snapshot of a read-only database keeps its superversion, since the writer, in another
-     * process, does not know to keep its revisions. */
+    struct snapshot snapshot; /* Unused in the handle of a database. */
+    /* A snapshot of a read-only database keeps its superversion. The writer is another process, and
+     * does not know that it should keep the snapshot's revisions. */
     struct superversion *superversion;
     struct transaction transaction;
-    _Atomic size_t references; /* the caller's, and a transaction's iterators' */
+    /* The caller holds one reference, and each iterator of a transaction holds one. */
+    _Atomic size_t references;
 };
 
 void handle_release(sks_db *db);
 
-/* Lets compaction drop what only this snapshot or transaction saw. */
+/* Ends the handle's snapshot, so that compaction may drop the revisions that only this snapshot
+ * saw. */
 void handle_end_snapshot(sks_db *db);
 
 static inline const struct order *handle_order(const sks_db *db)
@@ -28,7 +31,7 @@ static inline const struct order *handle_order(const sks_db *db)
     return &db->engine->store.directory.settings.order;
 }
 
-/* Whether the handle takes calls. */
+/* Fails if the handle may no longer be used. */
 static inline sks_status handle_check(const sks_db *db)
 {
     TRY(engine_check_open(db->engine));
@@ -37,19 +40,20 @@ static inline sks_status handle_check(const sks_db *db)
     return SKS_OK;
 }
 
-/* These also refuse a handle that cannot write, or that is not a database. */
+/* These two checks also refuse a handle that cannot write, or that is not a database. */
 sks_status handle_check_writable(const sks_db *db);
 sks_status handle_check_database(const sks_db *db, bool writable);
 
-/* As sks_get() for arguments that have been checked. It also gives the expiry of an entry it finds.
- */
+/* Works like sks_get(), for arguments that have already been checked. Also gives the expiry time of
+ * the entry that it finds. */
 sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *expiry_ms);
 
-/* Pins what the handle sees now, until handle_unpin(). A `timed` read looks at the clock first. To
- * judge a revision by a later time could find an entry expired that was renewed before it did. */
+/* A pin holds what the handle sees at one moment, from handle_pin() to handle_unpin(). A `timed`
+ * pin reads the clock before it takes the sequence number. Judging a revision by a later time could
+ * make an entry look expired although it was renewed in time. */
 struct pin {
     struct read_view view;
-    struct reader *reader; /* NULL if the superversion is held by a reference instead */
+    struct reader *reader; /* NULL if the superversion is held by a reference instead. */
 };
 
 static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
@@ -74,7 +78,8 @@ static inline void handle_pin(const sks_db *db, bool timed, struct pin *pin)
     if (db->kind == HANDLE_DATABASE)
         view->sequence = db->engine->read_only ? view->superversion->sequence
                                                : sequencer_visible(&store->sequencer);
-    /* A small database stays small, and is quick without the cache. */
+    /* A database that is smaller than the row cache is fast without the cache, and saves the
+     * cache's memory. */
     if (view->superversion->version->bytes >= row_cache_size(&store->rows) / 2)
         view->rows = &store->rows;
 }
@@ -87,7 +92,8 @@ static inline void handle_unpin(struct pin *pin)
         superversion_release(pin->view.superversion);
 }
 
-/* The same for long work: the read view's superversions are the caller's to release. */
+/* Works like handle_pin(), but for long work. The caller must release the read view's
+ * superversions. */
 struct read_view handle_retain_read_view(const sks_db *db);
 
 #endif

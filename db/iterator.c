@@ -1,4 +1,5 @@
-/* The public iterator: a scan that owns what it reads, and remembers where it stands. */
+/* The public iterator. An iterator is a scan that holds references to what it reads, and remembers
+ * its position and its error. */
 #include <stdlib.h>
 
 #include "base/references.h"
@@ -13,10 +14,10 @@ struct sks_iter {
     struct engine *engine;
     struct read_view view;
     sks_buffer bounds, target;
-    sks_db *transaction; /* that notes what is scanned, or NULL */
-    size_t span;         /* in its read set, since the last seek */
-    sks_status status;   /* of a failure */
-    sks_buffer message;  /* likewise */
+    sks_db *transaction; /* The transaction that records what is scanned, or NULL. */
+    size_t span;         /* The span in the transaction's read set that began at the last seek. */
+    sks_status status;   /* The status of the iterator's failure. */
+    sks_buffer message;  /* The message of the iterator's failure. */
 };
 
 sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter)
@@ -66,7 +67,8 @@ static struct read_set *reads_of(const sks_iter *iter)
     return open ? &iter->transaction->transaction.reads : NULL;
 }
 
-/* Stretches the transaction's span over the entry that a move reached, or to the range's end. */
+/* Extends the transaction's span over the entry that a move has reached, or to the end of the
+ * range. */
 static sks_status note_scanned(sks_iter *iter, struct read_set *reads, sks_status moved)
 {
     const struct merge *merge = &iter->scan.merge;
@@ -115,7 +117,8 @@ static sks_status finish_move(sks_iter *iter, sks_status status)
 static sks_status try_seek(sks_iter *iter, sks_relation relation, const sks_slice *key)
 {
     sks_slice target;
-    if (key != NULL) { /* it may be the iterator's own key, which the seek overwrites */
+    /* The key may be the iterator's own, which the seek overwrites, so it is copied. */
+    if (key != NULL) {
         TRY(buffer_assign(&iter->target, *key));
         target = buffer_slice(&iter->target);
         key = &target;

@@ -1,9 +1,11 @@
-/* Bulk load. Entries go to tables that no manifest lists until the commit.
+/* The bulk loader writes entries to tables that no manifest lists until the load is committed.
  *
- * While keys ascend they are written straight to the first run. From the first that does not, they
- * are sorted in a memtable and spilled as further runs, which are merged a few at a time so that
- * memory stays bounded. Sequences are all 0 until the commit stamps the tables: between runs, the
- * later one wins.
+ * While the keys ascend, they are written straight to the first run. From the first key that is out
+ * of order, keys are sorted in a memtable, and each full memtable is spilled to the disk as a
+ * further run. These spills are merged a few at a time, so that memory stays bounded.
+ *
+ * All sequence numbers are 0 until the commit gives the tables their base. If two runs hold the
+ * same key, the later run wins.
  */
 #include <stdlib.h>
 
@@ -14,30 +16,34 @@
  * and the read buffers stay near 2 MiB for each tier. */
 enum { MERGE_WAYS = 16 };
 
-/* The first table of ascending keys has no codebook yet. It ends as soon as one can be trained on
- * it. */
+/* The first table of ascending keys has no codebook yet. That table ends as soon as it is large
+ * enough to train a codebook on. */
 enum { FIRST_TABLE_SIZE = 2 * TRAINING_BYTES_LEAST };
 
 struct spill {
     struct run_writer output;
-    unsigned tier; /* how many merges made it */
+    unsigned tier; /* How many merges the spill's entries have been through. */
 };
 
 struct sks_loader {
     struct engine *engine;
-    struct run_writer direct; /* the first run, while keys ascend */
+    struct run_writer direct; /* Writes the first run, while the keys ascend. */
     bool sorting, committed;
     struct memtable *memtable;
-    uint64_t sequence;          /* in the memtable */
-    sks_buffer encoded;         /* one write */
-    ARRAY(struct spill) spills; /* oldest first */
-    int64_t granted;            /* bytes that it may still write before it asks for room again */
-    uint64_t puts, written;     /* entries; the second starts again for the last merge */
-    struct coding coding;       /* For the tables that are being written. */
+    uint64_t sequence;          /* The last sequence number in the memtable. */
+    sks_buffer encoded;         /* Scratch space for one encoded write. */
+    ARRAY(struct spill) spills; /* Oldest first. */
+    /* The bytes that the loader may still write before it checks the disk's free space again. */
+    int64_t granted;
+    /* The entries that were put, and those that were written. The second count starts again for the
+     * last merge. */
+    uint64_t puts, written;
+    struct coding coding; /* The coding of the tables that are being written. */
     struct failure failure;
 };
 
-/* Chooses the codebook for an output, from a memtable or from tables that are like its data. */
+/* Chooses the codebook for an output, from a memtable or from tables whose data is like the
+ * output's. */
 static sks_status choose_coding(sks_loader *loader, struct coding_request request,
                                 struct run_writer *output)
 {
@@ -48,8 +54,8 @@ static sks_status choose_coding(sks_loader *loader, struct coding_request reques
     return SKS_OK;
 }
 
-/* Ascending keys are written as they come, so each table's codebook is chosen by the table before.
- */
+/* Ascending keys are written as they come, so each table's codebook is chosen from the previous
+ * table. */
 static sks_status prepare_next_table(void *context, struct run_writer *output)
 {
     sks_loader *loader = context;
@@ -106,12 +112,14 @@ void sks_loader_destroy(sks_loader *loader)
     coding_free(&loader->coding);
     sks_buffer_free(&loader->encoded);
     ARRAY_FREE(&loader->spills);
-    scheduler_wake_soon(&loader->engine->scheduler, JOB_FILES); /* for a spare arena */
+    /* That job frees the spare arena that the load may have left. */
+    scheduler_wake_soon(&loader->engine->scheduler, JOB_FILES);
     engine_release(loader->engine);
     free(loader);
 }
 
-/* Like puts, a load leaves the disk its reserve, so that deletes still succeed beside it. */
+/* Adds an entry to an output. Like a put, a load leaves the disk its reserve, so that deletes still
+ * succeed during the load. */
 static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_slice key,
                             sks_slice value, uint64_t expiry_ms)
 {
@@ -119,9 +127,9 @@ static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_s
     loader->granted -= (int64_t)size;
     if (loader->granted < 0) {
         const size_t grant = directory_memtable_size(output->directory) / 2;
-        output->table_size =
-            target_table_size(loader->engine->store.space, 0); /* the disk may be small */
-        /* The table in hand may all be in its writer's buffers yet. */
+        /* Measuring may have shown that the disk is small. */
+        output->table_size = target_table_size(loader->engine->store.space, 0);
+        /* The whole of the current table may still be in its writer's buffers. */
         TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, grant)));
         loader->granted = (int64_t)grant;
         if (output->between_tables != NULL && output->tables.count == 0)
@@ -150,8 +158,8 @@ static sks_status write_merged(sks_loader *loader, size_t from, struct merge *me
     return status == SKS_NOT_FOUND ? run_writer_finish_table(output) : status;
 }
 
-/* Chooses the codebook for a merge by its largest input, whose keys are spread as those of the
- * others. */
+/* Chooses the codebook for a merge from its largest input, whose keys are spread like those of the
+ * other inputs. */
 static sks_status choose_coding_for_merge(sks_loader *loader, struct run_writer *output)
 {
     struct coding_request request = {.memtable = loader->memtable};
@@ -187,7 +195,7 @@ static sks_status spill(sks_loader *loader, size_t from, unsigned tier)
     return ARRAY_APPEND(&loader->spills, merged);
 }
 
-/* Spills the memtable, together with every tier that it fills. */
+/* Spills the memtable, and merges it with the spills of every tier that becomes full. */
 static sks_status spill_full(sks_loader *loader)
 {
     const struct spill *spills = loader->spills.items;
@@ -198,7 +206,7 @@ static sks_status spill_full(sks_loader *loader)
     return spill(loader, from, tier);
 }
 
-/* Makes the first run a spill like the others. */
+/* Ends the direct writing, and makes the first run a spill like the others. */
 static sks_status end_direct(sks_loader *loader)
 {
     TRY(run_writer_finish_table(&loader->direct));
@@ -249,7 +257,8 @@ static sks_status check_usable(const sks_loader *loader)
                              : SKS_OK;
 }
 
-/* A failed load gives its space back at once, since that may be what ran out. */
+/* Records a failure and removes the load's files at once, because disk space may be what ran
+ * out. */
 static sks_status remember_failure(sks_loader *loader, sks_status status)
 {
     if (status == SKS_OK)

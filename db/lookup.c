@@ -21,8 +21,8 @@ void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice
         memtable_prefetch(view->superversion->memtables[i], lookup->hash);
 }
 
-/* The only table of a run that can hold the key. The key may yet lie outside it: a Bloom filter
- * will turn nearly all such keys away, at less cost than two comparisons. */
+/* Returns the only table of a run that can hold the key. The key may still lie outside the table's
+ * range. The Bloom filter rejects nearly all such keys, at less cost than two comparisons. */
 static struct table *choose_table(struct run run, sks_slice key)
 {
     struct table *first = run.tables[0];
@@ -36,7 +36,7 @@ static struct row_name row_in(const struct lookup *lookup, const struct table *t
     return (struct row_name){table->identity, lookup->key, lookup->hash};
 }
 
-/* A coded block gives up one entry about as fast as the row cache does, so the cache serves only
+/* A coded block yields one entry about as fast as the row cache does, so the cache serves only
  * tables whose blocks are largely not coded. */
 static const struct row_cache *row_cache_for(const struct lookup *lookup, const struct table *table)
 {
@@ -93,7 +93,7 @@ static bool needs_block(const struct lookup *lookup)
     return lookup->table != NULL && lookup->row == 0;
 }
 
-/* Goes on to the next table whose filter passes the key. */
+/* Advances to the next table whose filter passes the key. */
 sks_status lookup_probe_filters(struct lookup *lookup)
 {
     lookup->table = NULL;
@@ -171,7 +171,7 @@ static sks_status read_revision(struct lookup *lookup, struct table_scratch *scr
     sks_slice revisions = buffer_slice(&scratch->block.contents);
     struct block_location location = {0};
     if (!hit &&
-        lookup->row != 0) { /* The row had been overwritten, so the index is needed after all. */
+        lookup->row != 0) { /* The row has been overwritten, so the index is needed after all. */
         if (!encloses(table, lookup->key))
             return SKS_NOT_FOUND;
         lookup->block = table_locate(table, lookup->key);

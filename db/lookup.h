@@ -1,47 +1,56 @@
-/* Finds the newest revision of a key that a read view sees: in the memtables, then run by run.
+/* A lookup finds the newest revision of a key that a read view sees. It searches the memtables
+ * first, and then the runs from the newest to the oldest.
  *
- * A lookup has stages, each of which starts the cache misses of the next. One get runs them in a
- * row. Many gets run each stage for all their keys, so that the misses overlap.
+ * A lookup goes through stages, and each stage prefetches the memory that the next one reads. A
+ * single get runs the stages one after another. A multi-get runs each stage for all its keys, so
+ * that their cache misses overlap.
  */
 #ifndef DB_LOOKUP_H
 #define DB_LOOKUP_H
 
 #include "db/read_view.h"
 
-/* The filters of this many runs are fetched together. */
+/* The filters of this many runs are prefetched together. */
 enum { LOOKUP_TABLES = 12 };
 
 struct lookup {
     const struct read_view *view;
     sks_slice key;
-    uint64_t hash;        /* hash_secretly(), for the memtables and the row cache */
-    uint64_t filter_hash; /* hash_bytes(), once the tables are reached */
-    uint64_t above;       /* tables with nothing newer are left out; the caller may raise it */
+    uint64_t hash; /* The key's hash_secretly(), for the memtables and the row cache. */
+    /* The key's hash_bytes(), which is computed once the lookup reaches the tables. */
+    uint64_t filter_hash;
+    /* Tables with no higher sequence number are skipped. The caller may raise this field. */
+    uint64_t above;
     bool found;
     struct revision
-        revision; /* if found; its value lasts until the scratch or the lookup is used again */
+        /* The revision that was found. Its value stays valid until the scratch or the lookup is
+         * used again. */
+        revision;
 
     size_t runs_left;
-    struct table *tables[LOOKUP_TABLES]; /* that enclose the key, newest first */
+    struct table *tables[LOOKUP_TABLES]; /* The tables that can hold the key, newest first. */
     size_t table_count, next_table;
-    struct table *table; /* whose filter passed the key, or NULL */
-    size_t leaf, block;  /* of its index, and the entry there */
-    uint32_t row;        /* its likely place in the cache, or 0; then the two above are not set */
+    struct table *table; /* The table whose filter passed the key, or NULL. */
+    size_t leaf, block; /* The key's leaf in that table's index, and the key's entry in the leaf. */
+    /* The likely place of the key's row in the row cache, or 0. If there is such a place, `leaf`
+     * and `block` are not set. */
+    uint32_t row;
 };
 
 void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice key);
 sks_status lookup_search_memtables(struct lookup *lookup);
 sks_status lookup_probe_filters(struct lookup *lookup);
 void lookup_search_index(struct lookup *lookup);
-void lookup_prefetch_block_ends(const struct lookup *lookup); /* may be left out */
-void lookup_ask_for_block(const struct lookup *lookup); /* likewise: starts to read it from disk */
+void lookup_prefetch_block_ends(const struct lookup *lookup); /* This stage is optional. */
+/* This stage is optional too. It asks the kernel to read the block from the disk. */
+void lookup_ask_for_block(const struct lookup *lookup);
 void lookup_prefetch_block(const struct lookup *lookup);
 sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch);
 
-/* All the stages after the first. */
+/* Runs all the stages that follow the first. */
 sks_status lookup_run_all_stages(struct lookup *lookup, struct table_scratch *scratch);
 
-/* Whether a finished lookup found an entry that is neither deleted nor expired. */
+/* Returns whether a finished lookup found an entry that is neither deleted nor expired. */
 bool lookup_is_live(const struct lookup *lookup, const struct order *order);
 
 #endif

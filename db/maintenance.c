@@ -21,7 +21,8 @@ struct request {
     struct goal goal;
 };
 
-/* The goal is set at the first turn, when no step is under way that may have begun too early. */
+/* Picks the next step of sks_compact(). The goal is set at the first pick, because no step that
+ * began before the call is still running then. */
 static sks_status pick_requested(void *context, struct picker_input *input, struct step *step,
                                  bool *picked)
 {

@@ -18,7 +18,8 @@ static sks_status submit(sks_db *db, sks_slice writes, unsigned flags,
                          struct comparison *comparison)
 {
     struct memtable_batch batch;
-    memtable_measure(&batch, handle_order(db), writes); /* they are of our own encoding */
+    /* The library encoded these writes, so they are well formed. */
+    memtable_measure(&batch, handle_order(db), writes);
     if (batch.has_prefix)
         TRY(bounds_check_prefix(handle_order(db)));
     const bool sync = (flags & SKS_SYNC) != 0;

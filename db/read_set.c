@@ -15,7 +15,7 @@ sks_status read_set_add_span(struct read_set *reads, size_t *span)
     return ARRAY_APPEND(&reads->spans, (struct span){0});
 }
 
-/* An edge that borrows its key, whose data is NULL where the edge is open. */
+/* A place is an edge that borrows its key. The key's data is NULL if the edge is open. */
 struct place {
     sks_slice key;
     bool after;
@@ -138,7 +138,7 @@ sks_status read_set_sort(struct read_set *reads, const struct order *order)
     return sort_keys(reads, &context);
 }
 
-/* Keys and spans alike are stretches between two places, which ascend. */
+/* A key and a span are both intervals between two places. Once sorted, the intervals ascend. */
 static struct place key_end(const struct read_set *reads, size_t index, bool high)
 {
     return (struct place){reads->sorted_keys.items[index], high};

@@ -1,42 +1,47 @@
-/* What a transaction has read, and the test at commit of whether any of it has changed. */
+/* A read set records the keys and ranges that a transaction has read. The commit uses the read set
+ * to check whether any of them has changed. */
 #ifndef DB_READ_SET_H
 #define DB_READ_SET_H
 
 #include "db/read_view.h"
 
-/* A place between two keys: just before or after `key`, or if `open`, beyond all keys. */
+/* An edge lies between two keys: just before or just after `key`. An `open` edge lies beyond all
+ * keys. */
 struct edge {
     sks_buffer key;
     bool open, after;
 };
 
-/* The keys between two edges. */
+/* A span is all the keys between two edges. */
 struct span {
     struct edge low, high;
     bool started;
 };
 
-/* Starts zeroed. */
+/* A read set starts zeroed. */
 struct read_set {
-    sks_buffer keys; /* sized, one after another */
+    sks_buffer keys; /* The keys that were read, each preceded by its size. */
     ARRAY(struct span) spans;
-    ARRAY(sks_slice) sorted_keys; /* after read_set_sort() */
-    uint64_t expiry_ms;           /* the earliest among the entries read, or 0 */
+    ARRAY(sks_slice) sorted_keys; /* Filled by read_set_sort(). */
+    uint64_t expiry_ms; /* The earliest expiry time among the entries that were read, or 0. */
 };
 
 sks_status read_set_add_key(struct read_set *reads, sks_slice key);
 
-/* Starts an empty span, and gives its index. */
+/* Adds an empty span, and gives the span's index. */
 sks_status read_set_add_span(struct read_set *reads, size_t *span);
 
-/* Stretches a span to the edge before or `after` a key. With no key, to that end of all keys. */
+/* Extends a span to the edge before a key, or after the key if `after` is set. With a NULL key,
+ * extends the span to that end of all keys. */
 sks_status read_set_extend(struct read_set *reads, size_t span, const struct order *order,
                            const sks_slice *key, bool after);
 
-/* Ends the reading: sorts the keys, and joins the spans that overlap. What follows needs that. */
+/* Sorts the keys and joins the spans that overlap. Nothing may be added afterwards. The functions
+ * below need a sorted read set. */
 sks_status read_set_sort(struct read_set *reads, const struct order *order);
 
-/* A sorted read set that borrows one key, and is not freed. It serves only for a watch. */
+/* Returns a sorted read set of one borrowed key. The set serves only for a watch (watch.h), and
+ * must not be freed. */
 static inline struct read_set read_set_of_key(sks_slice *key)
 {
     return (struct read_set){.sorted_keys = {key, 1, 1}};
@@ -47,18 +52,20 @@ static inline size_t read_set_count(const struct read_set *reads)
     return reads->sorted_keys.count + reads->spans.count;
 }
 
-/* Whether anything was read from `first` to `last`, both included; and whether a prepared batch
- * writes anything that was read. They take a logarithm of the set's size for each write. */
+/* The first function returns whether any key from `first` to `last`, inclusive, was read. The
+ * second returns whether a prepared batch writes any key that was read. Each takes time logarithmic
+ * in the set's size, for each write. */
 bool read_set_meets(const struct read_set *reads, const struct order *order, sks_slice first,
                     sks_slice last);
 bool read_set_meets_batch(const struct read_set *reads, const struct order *order,
                           const struct memtable_batch *batch);
 
-/* SKS_CONFLICT if `present` holds a write over `sequence` to anything that was read. */
+/* Returns SKS_CONFLICT if `present` holds a write that is newer than `sequence` to any key that was
+ * read. */
 sks_status read_set_check(const struct read_set *reads, const struct read_view *present,
                           const struct order *order, uint64_t sequence);
 
-/* SKS_CONFLICT if the table holds any key that was read. It reads the whole table. */
+/* Returns SKS_CONFLICT if the table holds any key that was read. The whole table is read. */
 sks_status read_set_check_table(const struct read_set *reads, struct table *table);
 
 void read_set_free(struct read_set *reads);

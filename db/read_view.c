@@ -1,6 +1,7 @@
 #include "db/read_view.h"
 
-/* The sets of range tombstones in read view, from index 0 to the number of memtables. */
+/* Returns one of the read view's sets of range tombstones. The index goes from 0 up to and
+ * including the number of memtables. */
 static const struct tombstone_set *ranges_at(const struct read_view *view, size_t index,
                                              uint64_t *ceiling)
 {

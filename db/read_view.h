@@ -1,5 +1,6 @@
-/* What one read sees: a superversion up to a sequence, at a time, and above it a transaction's own
- * writes. A read view borrows its superversions. */
+/* A read view is what one read sees: a superversion, up to a sequence number and at a certain time.
+ * In a transaction, the transaction's own writes lie above the superversion. A read view borrows
+ * its superversions. */
 #ifndef DB_READ_VIEW_H
 #define DB_READ_VIEW_H
 
@@ -10,13 +11,14 @@
 struct read_view {
     struct superversion *superversion;
     uint64_t sequence;
-    uint64_t time_ms;         /* 0 if the clock was not read */
-    struct superversion *own; /* or NULL; its sequences lie above SEQUENCE_LIMIT */
+    uint64_t time_ms; /* 0 if the clock has not been read. */
+    /* A transaction's own writes, or NULL. Their sequence numbers lie above SEQUENCE_LIMIT. */
+    struct superversion *own;
     uint64_t own_sequence;
-    const struct row_cache *rows; /* or NULL */
+    const struct row_cache *rows; /* May be NULL. */
 };
 
-/* The memtables that a read view covers, newest first. */
+/* These two functions list the memtables of a read view, newest first. */
 static inline size_t read_view_memtable_count(const struct read_view *view)
 {
     return view->superversion->memtable_count + (view->own != NULL ? view->own->memtable_count : 0);
@@ -32,21 +34,21 @@ static inline struct memtable *read_view_memtable(const struct read_view *view, 
                              ->memtables[view->superversion->memtable_count - 1 - (index - own)];
 }
 
-/* Whether a range tombstone hides a revision of `key`. */
+/* Returns whether a range tombstone hides a revision of `key`. */
 bool read_view_covers(const struct read_view *view, const struct order *order, sks_slice key,
                       uint64_t sequence);
 
-/* As tombstone_set_reaches(), for every range tombstone of the read view's superversion, visible
- * yet or not. */
+/* Works like tombstone_set_reaches(), for every range tombstone in the read view's superversion,
+ * whether or not the tombstone is visible yet. */
 bool read_view_reaches(const struct read_view *view, const struct order *order,
                        const struct range *range, bool included, uint64_t above);
 
-/* Makes a merge of the memtables and runs that reach into `range` and hold a sequence over `above`.
- * The merge must be freed even after a failure. */
+/* Builds a merge of the memtables and runs that overlap `range` and hold a sequence number higher
+ * than `above`. The merge must be freed even after a failure. */
 sks_status read_view_merge(const struct read_view *view, const struct order *order,
                            const struct range *range, uint64_t above, struct merge *merge);
 
-/* Completes a scan whose range is set. */
+/* Sets up the rest of a scan whose range the caller has set. */
 sks_status read_view_scan(const struct read_view *view, const struct order *order,
                           struct scan *scan);
 

@@ -26,7 +26,8 @@ sks_status recovery_load(struct store *store, const struct manifest *manifest,
     struct replay_logs logs = {0};
     struct version *version = NULL;
     replay->arenas = &store->arenas;
-    sks_status status = replay_open(&logs, &store->directory, manifest); /* they go soonest */
+    /* The logs are opened first, because a writer removes logs sooner than tables. */
+    sks_status status = replay_open(&logs, &store->directory, manifest);
     if (is_current)
         version_retain(version = known);
     else if (status == SKS_OK)
@@ -46,7 +47,8 @@ sks_status recovery_load(struct store *store, const struct manifest *manifest,
     return status;
 }
 
-/* Hands the replayed logs to the log set, to be dropped when their memtables have been flushed. */
+/* Hands the replayed logs to the log set, which drops them once their memtables have been
+ * flushed. */
 static sks_status adopt_logs(struct log_set *log_set, const struct manifest *manifest,
                              const struct replay *replay)
 {

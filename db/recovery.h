@@ -23,24 +23,26 @@
 #include "db/commit.h"
 #include "version/replay.h"
 
-/* What an open has recovered, kept until the handle is complete and the listener may hear of it. */
+/* The counts of what an open has recovered. They are kept until the handle is complete and the
+ * listener may be told. */
 struct recovery_result {
     bool after_crash;
     uint64_t writes, bytes, duration_ns;
 };
 
-/* For the writer, which holds the lock. Creates the database if the listing found none. */
+/* Recovers the store for a writer, which holds the lock. Creates the database if the listing shows
+ * none. */
 sks_status recovery_open(struct store *store, struct commit *commit, const struct listing *listing,
                          struct recovery_result *result);
 
 /* Tells the listener, if the open came after a crash. */
 void recovery_report(const struct store *store, const struct recovery_result *result);
 
-/* An empty replay that starts where the manifest's tables end. */
+/* Returns an empty replay that starts where the manifest's tables end. */
 struct replay recovery_begin_replay(struct directory *directory, const struct manifest *manifest);
 
-/* Makes the store show the manifest's tables and logs. `known` may be NULL, or has tables that are
- * open already. If it `is_current` it has them all. */
+/* Makes the store show the manifest's tables and logs. `known` may be NULL, or is a version whose
+ * tables are already open. If `is_current` is set, that version has all the manifest's tables. */
 sks_status recovery_load(struct store *store, const struct manifest *manifest,
                          struct version *known, bool is_current, struct replay *replay);
 

@@ -3,9 +3,11 @@
 #include "compaction/sampling.h"
 
 enum {
-    /* After this long, compaction goes to the back of its lane, so that databases take turns. */
+    /* After this long, a compaction job goes to the back of its lane's queue, so that databases
+     * take turns. */
     TURN_MS = 50,
-    /* Nothing announces that an iterator has let go of a file, or that a removal would succeed. */
+    /* Deleting obsolete files is retried this often, because nothing announces that an iterator has
+     * released a file or that a removal would now succeed. */
     DELETE_AGAIN_MS = 1000,
 };
 
@@ -127,7 +129,7 @@ void scheduler_manage_files(void *context)
         arena_pool_drain(&store->arenas);
 }
 
-/* Takes steps until none is due or the turn is over, and gives the outcome of the last try. */
+/* Runs steps until none is due or the turn is over, and gives the outcome of the last attempt. */
 static sks_status take_turn(struct scheduler *scheduler, enum step_outcome *outcome)
 {
     const uint64_t end_ns = os->monotonic_ns() + TURN_MS * NS_PER_MS;
@@ -146,7 +148,7 @@ static sks_status take_turn(struct scheduler *scheduler, enum step_outcome *outc
     return SKS_OK;
 }
 
-/* An assistant does not wake itself again. The main compaction job follows up whatever is left. */
+/* An extra job does not wake itself again. The main compaction job follows up whatever is left. */
 void scheduler_compact_extra(void *context)
 {
     struct scheduler *scheduler = context;
@@ -161,10 +163,11 @@ void scheduler_compact(void *context)
 {
     struct scheduler *scheduler = context;
     struct job *job = &scheduler->jobs[JOB_COMPACT];
-    /* Both are read first, so that a change during this round leads to another round. */
+    /* Both values are read before the round, so that a change during the round leads to another
+     * round. */
     const bool busy = policy_is_busy(scheduler->policy);
     const uint64_t start_ms = clock_read().certain_ms;
-    if (!busy) /* While writes pour in, the allowance bounds the dead data without samples. */
+    if (!busy) /* Under heavy writing, the allowance bounds the dead data without any sampling. */
         sampling_update(scheduler->store, &scheduler->compactor->stopping);
     enum step_outcome outcome;
     const sks_status status = take_turn(scheduler, &outcome);

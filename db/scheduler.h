@@ -1,9 +1,11 @@
-/* A database's background jobs, which the shared pool runs (pool.h). They decide nothing:
- * compaction/policy.h says what is due.
+/* The scheduler holds a database's background jobs, which the shared pool runs (runtime/pool.h).
+ * The jobs make no decisions of their own: compaction/policy.h says what work is due.
  *
- * Nothing ticks. Whatever can make work due wakes a job: a write, a new version, the end of a
- * snapshot. Each round then ends by saying when the next is due without that, if ever. A failure is
- * reported to the listener and retried, and is met again by a writer that needs the work done. */
+ * There is no periodic timer. Whatever can make work due wakes a job: a write, a new version, or
+ * the end of a snapshot. A job ends each round by saying when its next round is due if nothing
+ * wakes it sooner. A failure is reported to the listener and retried. A writer that needs the work
+ * done gets the same failure.
+ */
 #ifndef DB_SCHEDULER_H
 #define DB_SCHEDULER_H
 
@@ -11,16 +13,17 @@
 #include "db/commit.h"
 #include "sstable/pipeline.h"
 
-/* Each step under way needs room on the disk, and more than four outrun most disks. */
+/* Each running step needs room on the disk, and more than four steps are faster than most disks. */
 enum { EXTRA_COMPACTIONS_MAX = 3 };
 
 enum job_kind {
     JOB_FLUSH,
-    JOB_FILES,      /* creates and removes files, which is mostly waiting for the disk */
-    JOB_LOAD_WRITE, /* the worker of a bulk load */
-    JOB_TRAIN,      /* chooses the codebook for flushes */
+    JOB_FILES,      /* Creates and removes files, which mostly means waiting for the disk. */
+    JOB_LOAD_WRITE, /* Writes the tables of a bulk load. */
+    JOB_TRAIN,      /* Chooses the codebook for flushes. */
     JOB_COMPACT,
-    JOB_COMPACT_EXTRA, /* the first of those that take further steps, while there is much to do */
+    /* The first of the jobs that run further steps in parallel when compaction is behind. */
+    JOB_COMPACT_EXTRA,
     JOBS = JOB_COMPACT_EXTRA + EXTRA_COMPACTIONS_MAX,
 };
 
@@ -33,7 +36,7 @@ struct scheduler {
     const struct membership *membership;
     struct job jobs[JOBS];
     bool started;
-    unsigned extra_compactions; /* that it may call on */
+    unsigned extra_compactions; /* How many of the extra jobs may be woken. */
     struct worker load_worker;
 };
 
@@ -41,14 +44,14 @@ void scheduler_init(struct scheduler *scheduler, struct store *store, struct com
                     struct flusher *flusher, struct compactor *compactor, struct policy *policy,
                     const struct membership *membership);
 
-/* Joins the pool. No job runs until one is woken. */
+/* Attaches the jobs to the pool. No job runs until it is woken. */
 sks_status scheduler_attach(struct scheduler *scheduler);
 
-/* Waits for the jobs that are running, and abandons the steps under way. */
+/* Abandons the compaction steps that are running, and waits for the running jobs to return. */
 void scheduler_stop(struct scheduler *scheduler);
 
-/* One round of each job. The context is the scheduler. A test whose threads never run calls these
- * itself. */
+/* Each of these functions runs one round of a job. The context is the scheduler. A test that runs
+ * no background threads calls them itself. */
 void scheduler_flush(void *context);
 void scheduler_train(void *context);
 void scheduler_compact(void *context);

@@ -3,7 +3,8 @@
 #include "db/recovery.h"
 #include "version/history.h"
 
-/* Each further attempt takes a change of the manifest, so this only ends a race with no end. */
+/* An attempt is repeated only if the writer has changed the manifest, so this limit only ends a
+ * race that would never end. */
 enum { ATTEMPTS_MAX = 1000 };
 
 static bool is_unchanged(const struct secondary *secondary, const struct directory *directory)
@@ -15,7 +16,7 @@ static bool is_unchanged(const struct secondary *secondary, const struct directo
            (identity != 0 || file_has_its_name(&secondary->manifest_file));
 }
 
-/* Whether the replayed memtables still begin where the new manifest's tables end. */
+/* Returns whether the replayed memtables still begin where the new manifest's tables end. */
 static bool can_go_on(const struct secondary *secondary, const struct manifest *next)
 {
     const struct manifest_log *was = manifest_find_log(&secondary->manifest, secondary->replay.log);
@@ -31,7 +32,8 @@ static sks_status refuse_other(const struct directory *directory)
                 directory->folder.path);
 }
 
-/* Format 1 names no database, so its lock file stands in. Without one there is nothing to go by. */
+/* A database of format 1 has no identity, so its lock file stands in for one. Without a lock file,
+ * a replaced database cannot be detected. */
 static sks_status hold_lock_file(struct secondary *next, const struct directory *directory)
 {
     const struct error earlier = *error_latest();
@@ -48,7 +50,7 @@ static bool is_other_database(const struct secondary *secondary, const struct ma
     return secondary->lock_file.path != NULL && !file_has_its_name(&secondary->lock_file);
 }
 
-/* `known` is what the store shows, or NULL at first. */
+/* `known` is the version that the store shows, or NULL at the first load. */
 static sks_status load_next(struct secondary *secondary, struct store *store, struct version *known,
                             struct secondary *next)
 {
@@ -62,7 +64,7 @@ static sks_status load_next(struct secondary *secondary, struct store *store, st
         TRY(hold_lock_file(next, directory));
     if (is_other_database(secondary, &next->manifest))
         return refuse_other(directory);
-    /* Format 1 cannot tell its files from others with the same names and sizes. */
+    /* In format 1, files cannot be told from others with the same names and sizes. */
     const bool identified = secondary->manifest.database != 0;
     if (identified && can_go_on(secondary, &next->manifest)) {
         TRY(recovery_load(store, &next->manifest, known, false, &secondary->replay));
@@ -75,7 +77,7 @@ static sks_status load_next(struct secondary *secondary, struct store *store, st
     return recovery_load(store, &next->manifest, identified ? known : NULL, false, &next->replay);
 }
 
-/* `overtaken` says whether a failure came from files that the writer has replaced since. */
+/* Sets `overtaken` if the failure came from files that the writer has replaced meanwhile. */
 static sks_status catch_up_once(struct secondary *secondary, struct store *store, bool *overtaken)
 {
     struct superversion *superversion = superversions_retain(&store->superversions);

@@ -4,8 +4,8 @@
  * get looks in few of them. */
 enum { FIRST_MEMTABLE_SIZE = 2 << 10, MEMTABLE_GROWTH_BITS = 3, MEMTABLE_GROWTHS_MAX = 5 };
 
-/* Replaces the own superversion by one with a further, larger memtable. Iterators keep the old one.
- */
+/* Replaces the transaction's own superversion by one that has a further, larger memtable. Existing
+ * iterators keep the old superversion. */
 static sks_status add_memtable(struct transaction *transaction, const struct order *order,
                                const struct memtable_batch *batch)
 {
@@ -145,8 +145,8 @@ sks_status transaction_commit(struct transaction *transaction, struct store *sto
 {
     assert(!transaction->finished);
     const struct read_set *reads = &transaction->reads;
-    /* An entry that was read may have expired since. And if the clock had jumped ahead and is now
-     * back, an entry may have looked expired that is not. */
+    /* An entry that was read may have expired since. And if the clock had jumped ahead and has come
+     * back, an entry may wrongly have looked expired. */
     const bool may_have_misjudged = snapshot->in_doubt && reads->keys.size + reads->spans.count > 0;
     struct validation validation = {store,
                                     commit,

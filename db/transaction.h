@@ -1,10 +1,12 @@
-/* An optimistic transaction: what it has read, and the writes that it holds back until commit.
+/* An optimistic transaction records what it reads, and holds its writes back until the commit.
  *
- * Its own reads find those writes in private memtables, under sequences above any that a database
- * gives out. So they win over the snapshot by the ordinary rules, range tombstones included.
+ * The transaction's own reads find those writes in private memtables. Their sequence numbers are
+ * above any that a database gives out, so the writes win over the snapshot by the ordinary rules,
+ * and so do the range deletes.
  *
- * Its commit holds no one up for the size of what it read. It sorts that, has later commits checked
- * against it (struct watch), and checks the earlier ones without the lock.
+ * The commit does not block other writers for a time that grows with the read set. It sorts the
+ * read set, registers a watch that checks later commits against the set (watch.h), and checks the
+ * earlier commits without holding the commit lock.
  */
 #ifndef DB_TRANSACTION_H
 #define DB_TRANSACTION_H
@@ -13,12 +15,12 @@
 #include "db/commit.h"
 #include "db/read_set.h"
 
-/* Starts zeroed. */
+/* A transaction starts zeroed. */
 struct transaction {
     struct read_set reads;
     sks_buffer writes;
-    struct superversion *own; /* NULL until the first write */
-    uint64_t own_count;       /* of writes */
+    struct superversion *own; /* The private memtables. NULL until the first write. */
+    uint64_t own_count;       /* The number of writes. */
     bool sync, finished;
 };
 
@@ -27,11 +29,11 @@ static inline uint64_t transaction_own_sequence(const struct transaction *transa
     return SEQUENCE_LIMIT + transaction->own_count;
 }
 
-/* Holds back measured writes. */
+/* Adds writes, which have been measured with memtable_measure(), to the transaction. */
 sks_status transaction_write(struct transaction *transaction, const struct order *order,
                              struct memtable_batch *batch);
 
-/* Commits, unless something that was read has changed since the snapshot. */
+/* Commits the writes, unless something that was read has changed since the snapshot. */
 sks_status transaction_commit(struct transaction *transaction, struct store *store,
                               struct commit *commit, const struct snapshot *snapshot);
 

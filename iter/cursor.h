@@ -1,11 +1,12 @@
 /* A cursor walks the keys of one memtable or one run, in order.
  *
- * A key has one or more revisions, newest first. A cursor stands on a key's newest revision at or
- * below its `ceiling`, and passes over keys that have none. Tombstones are revisions like any
- * other.
+ * A key has one or more revisions, newest first. The cursor's `ceiling` is the highest sequence
+ * number that the reader may see. A cursor stands on the newest revision of a key at or below the
+ * ceiling, and skips keys that have no such revision. A tombstone is a revision like any other.
  *
- * The keys above the ceiling may be many, and the merge may need none of what lies beyond them. So
- * a cursor may pause on one, and show there a tombstone of sequence 0, which hides nothing.
+ * Very many keys in a row may be newer than the ceiling, and the merge may need nothing that lies
+ * beyond them. A cursor may therefore stop on such a key instead of skipping further. The cursor
+ * then shows a tombstone with sequence number 0, which hides nothing.
  */
 #ifndef ITER_CURSOR_H
 #define ITER_CURSOR_H
@@ -13,13 +14,14 @@
 #include "base/array.h"
 #include "base/order.h"
 
-/* What one write made of a key. */
+/* A revision is the state in which one write left a key. */
 struct revision {
     uint64_t sequence;
-    uint64_t expiry_ms; /* 0 is never */
+    uint64_t expiry_ms; /* 0 means that the revision never expires. */
     sks_slice value;
-    /* The key as this write gave it, under an order in which different bytes can be equal. NULL
-     * data stands for the key that the revision is stored under. */
+    /* The key's bytes as this write gave them. They can differ from the stored key under a
+     * comparator that treats different bytes as equal. NULL data means that the bytes are those of
+     * the stored key. */
     sks_slice spelling;
     bool is_tombstone;
 };
@@ -30,28 +32,32 @@ struct revision_array {
 
 struct cursor;
 
-/* A move returns SKS_OK on a key, SKS_NOT_FOUND past an end, or an error. Only after SKS_OK may a
- * step follow. */
+/* Each move returns SKS_OK when it ends on a key, SKS_NOT_FOUND when it passes an end, or an error.
+ * A step may only follow a move that returned SKS_OK. */
 struct cursor_type {
-    /* With no key, goes to the end where a walk in the relation's direction starts. */
+    /* With a NULL key, goes to the end at which a walk in the relation's direction starts. */
     sks_status (*seek)(struct cursor *cursor, sks_relation relation, const sks_slice *key);
     sks_status (*step)(struct cursor *cursor, bool backward);
-    /* Moves to the key's next older revision. The newer ones' bytes stay readable. */
+    /* Moves to the next older revision of the same key. The bytes of the newer revisions stay
+     * readable. */
     sks_status (*older)(struct cursor *cursor);
-    /* Steps on, and may also pass over keys up to `limit` that hold nothing from `sequence` on. The
-     * limit is a range's `from` or `to`, as the direction has it, or NULL for the end. */
+    /* Steps to the next key. The cursor may also skip further keys, up to `limit`, if all their
+     * revisions are older than `sequence`. The limit is the `to` of a range when moving forwards
+     * and the `from` when moving backwards. A NULL limit is the end of all keys. */
     sks_status (*skip)(struct cursor *cursor, bool backward, const sks_slice *limit,
                        uint64_t sequence);
     void (*destroy)(struct cursor *cursor);
-    /* May be NULL. Starts the cache misses of the next seek, which must be to this key or to none.
-     */
+    /* Prefetches what a seek to `key` will read. The next seek must be to that key, or have no key.
+     * A cursor type may leave this function NULL. */
     void (*aim)(struct cursor *cursor, sks_slice key);
 };
 
 struct cursor {
     const struct cursor_type *type;
     uint64_t ceiling;
-    sks_slice key; /* as the revision spells it; this and the value last until the cursor leaves */
+    /* The key as the revision spells it. The key and the value stay valid until the cursor moves to
+     * another key. */
+    sks_slice key;
     struct revision revision;
 };
 
@@ -60,7 +66,7 @@ static inline bool cursor_is_paused(const struct cursor *cursor)
     return cursor->revision.is_tombstone && cursor->revision.sequence == 0;
 }
 
-/* For `skip`: goes to the first key beyond the limit. */
+/* Moves to the first key beyond the limit. Implementations of `skip` use this function. */
 static inline sks_status cursor_pass_limit(struct cursor *cursor, bool backward,
                                            const sks_slice *limit)
 {

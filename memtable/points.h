@@ -44,19 +44,20 @@ uint64_t points_hash_and_prefetch(sks_slice key);
 void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
                 uint8_t *records);
 
-/* For a tall node: a ceiling up to which nothing is visible from here to the end of its highest
- * link, or 0. Readers find that out and note it (cursor.c), so writers pay nothing for it. It stays
- * true, since later writes are newer and only shorten the link. */
+/* Returns the word in which a tall node caches a sequence number: a reader with a ceiling up to
+ * that number sees no key between this node and the target of its highest link. 0 means that
+ * nothing is known. Readers compute and store the number (cursor.c), so it costs writers nothing.
+ * The number stays correct, because later writes are newer and can only shorten the link. */
 static inline _Atomic uintptr_t *point_hidden_ceiling(struct node *node)
 {
     assert(node->height >= POINT_TALL);
     return node_link(node, node->height);
 }
 
-/* The key's node, or NULL. `hash` is the key's hash_secretly(). */
+/* Returns the key's node, or NULL. `hash` is the result of hash_secretly() for the key. */
 static inline struct node *points_find(struct points *points, sks_slice key, uint64_t hash)
 {
-    if (node_next(points->list.head) == NULL) /* the memtable may hold only range tombstones */
+    if (node_next(points->list.head) == NULL) /* The memtable may hold only range tombstones. */
         return NULL;
     struct path path;
     return points->index.count > 0 ? hash_index_find(&points->index, hash, key)

@@ -30,8 +30,8 @@ static bool swap_link(struct node *node, unsigned level, struct node *from, stru
     return atomic_compare_exchange_strong(node_link(node, level), &expected, (uintptr_t)to);
 }
 
-/* Starts to fetch a node's link and key, since searches are bound by cache misses. The key is
- * taken to be about as long as the one sought. */
+/* Prefetches a node's link and key, because a search spends most of its time on cache misses. The
+ * node's key is assumed to be about as long as the key that is sought. */
 static ALWAYS_INLINE void prefetch_node(uintptr_t address, unsigned level, size_t key_size)
 {
     /* NOLINTBEGIN(performance-no-int-to-ptr): it may be NULL, and is not followed */
@@ -43,7 +43,7 @@ static ALWAYS_INLINE void prefetch_node(uintptr_t address, unsigned level, size_
     /* NOLINTEND(performance-no-int-to-ptr) */
 }
 
-/* Prefetches what a search that stands on `node` may visit next. */
+/* Prefetches the nodes that a search standing on `node` may visit next. */
 static ALWAYS_INLINE void prefetch_choices(struct node *node, unsigned level, size_t key_size)
 {
     enum { LEVELS_AHEAD = 4 };
@@ -54,14 +54,15 @@ static ALWAYS_INLINE void prefetch_choices(struct node *node, unsigned level, si
 
 enum descent { KEY_ABSENT, KEY_FOUND, START_OVER };
 
-/* Walks down from `before` at the level under `top`. It gives up if the node that it stands on is
- * being removed. Inlined so that the bytewise order gets a loop of its own. */
+/* Walks down the list from the node `before`, starting at the level below `top`. The walk gives up
+ * if the node that it stands on is being removed. The function is inlined so that the bytewise
+ * order gets a loop of its own. */
 static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_slice *sought,
                                           struct node *before, unsigned top, struct path *path)
 {
     const sks_slice key = sought != NULL ? *sought : slice_of(NULL, 0);
     const struct node *compared = NULL;
-    int difference = -1; /* of `compared` from the key */
+    int difference = -1; /* The result of comparing `compared` with the key. */
     for (unsigned level = top; level-- > 0;) {
         const uintptr_t first = atomic_load(node_link(before, level));
         if (link_is_marked(first))
@@ -124,8 +125,9 @@ struct node *skiplist_search_below(struct skiplist *list, const sks_slice *key, 
     return search_from(list, key, path->before[level], level, path);
 }
 
-/* Takes a search past one comparison, and prefetches the node for the next. False at its end.
- * Whether it goes on or down cannot be predicted, so that is computed rather than branched on. */
+/* Advances a search by one comparison, and prefetches the node for the next comparison. Returns
+ * false when the search has ended. The processor cannot predict whether a search moves right or
+ * down, so the choice is computed without a branch. */
 static ALWAYS_INLINE bool advance(const struct order *order, struct search *search)
 {
     struct path *path = &search->path;
@@ -172,8 +174,9 @@ void skiplist_search_together(struct skiplist *list, struct search *searches, si
         advance_all(&list->order, unfinished, count);
 }
 
-/* The node's link at level 0, after unlinking the marked nodes that it leads to. A search stops at
- * its key, so it would leave them there, and we would be waiting for their remover. */
+/* Unlinks the marked nodes that follow `node` at level 0, and returns the link that is left. A
+ * search stops at its own key and would leave those nodes linked, so the caller would have to wait
+ * for the thread that removes them. */
 static uintptr_t link_past_marked(struct node *node)
 {
     for (;;) {
@@ -207,7 +210,8 @@ struct node *skiplist_find(struct skiplist *list, sks_relation relation, const s
     }
 }
 
-/* Whether two or more nodes end at `level` between the taller ones on either side of the path. */
+/* Returns whether two or more nodes have `level` as their top level between the taller nodes on
+ * either side of the path. */
 static bool is_crowded(struct skiplist *list, const struct path *path, unsigned level)
 {
     struct node *start = level + 1 < path->height ? path->before[level + 1] : list->head;
@@ -231,7 +235,8 @@ unsigned skiplist_choose_height(struct skiplist *list, const struct path *path)
     return level + 1;
 }
 
-/* Links an inserted node at one upper level. False if it has been removed meanwhile. */
+/* Links an inserted node at one upper level. Returns false if the node has been removed
+ * meanwhile. */
 static bool link_upper(struct skiplist *list, struct node *node, unsigned level, struct path *path)
 {
     const sks_slice key = node_key(node);
@@ -240,8 +245,9 @@ static bool link_upper(struct skiplist *list, struct node *node, unsigned level,
         uintptr_t own = atomic_load(node_link(node, level));
         if (link_is_marked(own))
             return false;
-        /* A successor with our own key is a removed node, and is marked by now. In front of it we
-         * would hide it from its remover's search, so search again, which unlinks it. */
+        /* A successor with the same key is a removed node, and has been marked by now. Linking in
+         * front of that node would hide it from its remover's search. Search again instead, which
+         * unlinks the removed node. */
         if (after != NULL && link_is_marked(atomic_load(node_link(after, level))))
             continue;
         if (own != (uintptr_t)after &&
@@ -268,8 +274,9 @@ struct node *skiplist_insert(struct skiplist *list, struct node *node, struct pa
             return equal;
         for (unsigned level = 0; level < node->height; level++)
             atomic_init(node_link(node, level), (uintptr_t)path->after[level]);
-        /* The instant of insertion. It pairs with the loads in descend() and node_next(), so
-         * whoever finds the node sees its key, value and links. */
+        /* This exchange is the linearization point of the insert. It pairs with the loads in
+         * descend() and node_next(), so a thread that finds the node also sees the node's key,
+         * value and links. */
         if (swap_link(path->before[0], 0, path->after[0], node))
             break;
     }
@@ -296,8 +303,9 @@ void skiplist_mark(struct node *node)
         atomic_fetch_or(node_link(node, level), 1);
 }
 
-/* Java's tryReduceLevel. An inserter links a level and then reads the height, and we lower the
- * height and then read the link, so one of us sees that the level is in use. */
+/* Lowers the list's height when the top levels are empty, like tryReduceLevel in Java. An inserter
+ * links a level and then reads the height. This function lowers the height and then reads the link.
+ * So at least one of the two threads sees that the level is in use. */
 static void lower_height(struct skiplist *list)
 {
     unsigned height = atomic_load(&list->height);
@@ -311,8 +319,9 @@ static void lower_height(struct skiplist *list)
     }
 }
 
-/* Unlinks a marked node, top down, along the path by which it was found, or with no path from the
- * head. False if that is not where it is. */
+/* Unlinks a marked node from the top level down, along the path by which the node was found.
+ * With no path, the node is expected right after the head. Returns false if the node is no
+ * longer there. */
 static bool unlink_along(struct skiplist *list, struct node *node, const struct path *path)
 {
     if (path != NULL && path->height < node->height)
@@ -329,7 +338,8 @@ static bool unlink_along(struct skiplist *list, struct node *node, const struct 
 
 bool skiplist_settle(struct skiplist *list, struct node *node, const struct path *path)
 {
-    /* Pairs with the other party's exchange: the second sees all the first's links or marks. */
+    /* This exchange pairs with the one that the other of the inserter and the remover makes. The
+     * second thread sees all the links or marks of the first. */
     if (!atomic_exchange(&node->half_settled, true))
         return false;
     if (!unlink_along(list, node, path)) {

@@ -1,11 +1,13 @@
-/* sks_repair(): merges all that is readable into one new run, in which the highest sequence wins.
+/* sks_repair() merges everything that is readable into one new run. For each key, the revision with
+ * the highest sequence number wins.
  *
- * Until the new manifest is durable it only adds files, and what it adds repeats what is there. So
- * it can be killed and run again. Damaged files are first linked into a subdirectory, because the
- * new manifest makes them orphans, which are swept.
+ * Until the new manifest is durable, repair only adds files, and those files repeat data that is
+ * already there. So a repair can be killed and run again. Damaged files are first linked into a
+ * subdirectory, because the new manifest makes them obsolete and they are then deleted.
  *
- * It must not read files that were out of use, or deleted keys would come back. The manifest says
- * which they are, or else its copy. With neither, that is inferred from what each table replaced.
+ * Repair must not read files that were already obsolete, or deleted keys would come back. The
+ * manifest says which files are live, or else its copy does. If both are lost, repair infers the
+ * live files from each table's list of the files that it replaced.
  */
 #include <stdio.h>
 
@@ -25,10 +27,10 @@ struct repair {
     struct directory directory;
     struct damage_report damage_report;
     struct listing listing;
-    struct manifest manifest; /* the files to read */
+    struct manifest manifest; /* Lists the files to read. */
     bool manifest_lost;
-    bool manifest_suspect;     /* it may not be of these files */
-    struct table_array tables; /* the intact ones and the salvaged copies */
+    bool manifest_suspect;     /* The manifest may belong to other files than these. */
+    struct table_array tables; /* The intact tables, and the salvaged copies of damaged ones. */
     ARRAY(struct run_writer) salvaged;
     struct tombstone_store salvaged_ranges;
     struct tombstone_set *ranges;
@@ -39,7 +41,7 @@ struct repair {
     struct manifest rebuilt;
 };
 
-/* Keeps a further name for a file, without touching what an earlier repair kept. */
+/* Links a file into the subdirectory, without touching what an earlier repair has put there. */
 static sks_status set_aside(const struct directory *directory, const char *name)
 {
     struct file file;
@@ -66,7 +68,7 @@ static bool is_present(const struct repair *repair, uint64_t number)
            numbers_contain(&repair->listing.numbers[FILE_LOG], number);
 }
 
-/* Whether a listed file opens under the identity that it is listed with. */
+/* Finds out whether any listed file opens and has the identity that the manifest gives for it. */
 static sks_status find_own_file(struct repair *repair, bool *found)
 {
     const struct manifest *manifest = &repair->manifest;
@@ -98,8 +100,8 @@ static bool lists_only_present(const struct repair *repair)
     return present;
 }
 
-/* Where the manifest is lost or contradicted, goes by the one of the two that the files bear out.
- */
+/* Reads the manifest. If the manifest is lost or its copy contradicts it, takes whichever of the
+ * two matches the files. */
 static sks_status read_manifest(struct repair *repair)
 {
     const struct directory *directory = &repair->directory;
@@ -126,13 +128,15 @@ static sks_status read_manifest(struct repair *repair)
         readable++;
         copy_is_empty |= is_copy && manifest->logs.count + manifest->tables.count == 0;
     }
-    if (copy_is_empty && readable == 1) /* no file can bear it out, and nothing contradicts it */
+    /* No file can confirm an empty manifest, and nothing contradicts this one. */
+    if (copy_is_empty && readable == 1)
         return manifest_read_copy(directory, manifest);
     repair->manifest_lost = true;
     return manifest_from_listing(manifest, &repair->listing);
 }
 
-/* If the manifest is the wrong one, the files that it does not list are the data. */
+/* Sets aside the files that the manifest does not list. If the manifest is the wrong one, those
+ * files hold the data. */
 static sks_status set_aside_unlisted(const struct repair *repair)
 {
     for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
@@ -146,8 +150,8 @@ static sks_status set_aside_unlisted(const struct repair *repair)
     return SKS_OK;
 }
 
-/* A table supersedes its inputs only if one of them is gone. Until then the manifest may not have
- * taken it up, and reading both does no harm. */
+/* A table supersedes its inputs only if one of the inputs is gone. Until then the manifest may
+ * never have listed the table, and reading both the table and its inputs does no harm. */
 static sks_status note_superseded(const struct repair *repair, const struct table *table,
                                   struct numbers *superseded)
 {
@@ -167,7 +171,7 @@ static sks_status note_superseded(const struct repair *repair, const struct tabl
     return unfinished_load ? ARRAY_APPEND(superseded, table->number) : SKS_OK;
 }
 
-/* Finds the files that a manifest would not have listed. */
+/* Finds the files that the lost manifest would not have listed. */
 static sks_status find_superseded(struct repair *repair, struct numbers *superseded)
 {
     const struct manifest_table *entries = repair->manifest.tables.items;
@@ -175,7 +179,8 @@ static sks_status find_superseded(struct repair *repair, struct numbers *superse
         struct table *table;
         sks_status status =
             version_open_table(&repair->directory, &entries[i], &table, &(bool){false});
-        if (salvage_may_help(status)) /* a read that fails only once must not hide what it says */
+        /* A read that fails only once must not hide the table's list of replaced files. */
+        if (salvage_may_help(status))
             status = version_open_table(&repair->directory, &entries[i], &table, &(bool){false});
         if (salvage_may_help(status))
             continue;
@@ -210,9 +215,9 @@ static void note_first_fault(void *failure, sks_status status)
         failure_keep(failure, status);
 }
 
-/* Only a manifest says whether a bulk load was committed. One that failed may have left its
- * tables. In formats 1 and 2 they can only be recognized by having one sequence number, and no
- * input. */
+/* Returns whether a table may come from a bulk load. Only a manifest says whether a load was
+ * committed, and a failed load may have left its tables behind. In formats 1 and 2 such tables can
+ * only be recognized by having one sequence number and no input. */
 static bool may_be_loaded(const struct table *table)
 {
     if (!table_is_legacy(table))
@@ -227,7 +232,8 @@ static bool may_be_loaded(const struct table *table)
            table->properties.oldest == table->properties.newest;
 }
 
-/* One that was to replace the database also deletes every key. */
+/* Returns whether a range tombstone deletes every key, as that of a load which replaces the
+ * database does. */
 static bool deletes_everything(const struct tombstone_array *tombstones, size_t from)
 {
     bool found = false;
@@ -278,7 +284,8 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
 
     const size_t known = repair->damage_report.count;
     failure_keep(&fault, status);
-    if (foreign) /* its entries are from another history, and ours are lost */
+    /* The file's entries are from another history, and this database's entries are lost. */
+    if (foreign)
         damage_report_add(&repair->damage_report, &(struct range){0});
     status = foreign ? SKS_OK : take_damaged_table(repair, entry->number);
     if (status == SKS_OK && repair->damage_report.count == known) {
@@ -320,7 +327,8 @@ static sks_status take_files(struct repair *repair, struct numbers *superseded)
     return SKS_OK;
 }
 
-/* Gives the merge a cursor for everything taken, and finds the highest sequence in it. */
+/* Adds a cursor to the merge for each table and memtable, and finds the highest sequence number
+ * among them. */
 static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
 {
     const struct order *order = &repair->directory.settings.order;
@@ -335,7 +343,8 @@ static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
         TRY(tombstone_set_collect(memtable_range_tombstones(memtables[i]), 0, UINT64_MAX,
                                   &repair->salvaged_ranges.tombstones));
     }
-    /* Newest first, which wins a tie: the sequence of a load that failed is given out again. */
+    /* The newest table comes first and so wins a tie. Ties occur because the sequence number of a
+     * failed load is given out again. */
     for (size_t i = table_count; i-- > 0;) {
         TRY(merge_add(&repair->merge, run_stream((struct run){&tables[i], 1}, false)));
         *sequence = MAX(*sequence, tables[i]->properties.newest);
@@ -348,8 +357,8 @@ static sks_status merge_all_inputs(struct repair *repair, uint64_t *sequence)
     return SKS_OK;
 }
 
-/* The new run says that it replaces every old file, in case the sweep is cut short and the manifest
- * is lost again. */
+/* Lists every old file as replaced by the new run, in case their deletion is cut short and the
+ * manifest is lost again. */
 static sks_status name_replaced(const struct listing *listing, sks_buffer *replaced)
 {
     for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++)
@@ -420,7 +429,8 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     TRY(damage_report_check_copy(&repair->damage_report, &repair->listing));
     if (repair->manifest.identity != 0 && !manifest_matches_copy(directory, &repair->manifest))
         return manifest_write(directory, &repair->manifest, &(bool){false});
-    /* A sound manifest may be the work of a repair that was killed before it was durable. */
+    /* An intact manifest may be the work of a repair that was killed before the manifest was
+     * durable. */
     return directory_sync_names(directory);
 }
 

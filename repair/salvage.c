@@ -34,16 +34,16 @@ struct salvage {
     struct file file;
     struct window window;
     uint64_t base;
-    uint64_t good_end; /* of the last section that was used */
+    uint64_t good_end; /* The end of the last section that was used. */
     bool any_key, past_blocks, may_need_decoder;
-    struct codebook *codebook; /* Or NULL. */
+    struct codebook *codebook; /* May be NULL. */
     sks_buffer last_key, contents, properties_bytes, dictionary;
     struct revision_array revisions;
-    struct properties properties; /* where it could be read; else zero */
+    struct properties properties; /* Zero if the properties could not be read. */
     struct block block;
 };
 
-/* Reads what the table's two ends say, as far as they are intact. */
+/* Reads the table's header, footer and properties, as far as they are intact. */
 static sks_status read_ends(struct salvage *salvage)
 {
     struct header header = {.magic = MAGIC_TABLE,
@@ -62,7 +62,7 @@ static sks_status read_ends(struct salvage *salvage)
     sks_status status = window_frame(&salvage->window, size - MIN(size, FOOTER_SIZE), &frame);
     if (status == SKS_OK && frame.first == SECTION_FOOTER && footer_decode(&footer, frame.body) &&
         footer.properties_offset < size) {
-        /* A crash may have left only one end of a loaded table stamped. */
+        /* A crash may have left the base sequence number in only one end of a loaded table. */
         salvage->base = head == SKS_OK && header.value != 0 ? header.value : footer.base;
         status = window_frame(&salvage->window, footer.properties_offset, &frame);
         if (status == SKS_OK)
@@ -71,14 +71,15 @@ static sks_status read_ends(struct salvage *salvage)
                                buffer_slice(&salvage->properties_bytes)))
             salvage->properties = (struct properties){0};
     } else if (head != SKS_OK) {
-        salvage->base = 1; /* so its entries pass for older than they are */
+        salvage->base = 1; /* The table's entries then pass for older than they are. */
         error_set_damage(salvage->file.path, "the age of the entries is lost with both ends", 0);
         damage_report_add(salvage->damage_report, &all_keys);
     }
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
-/* Reports the keys between the last one saved and `next`, or the table's end if that is NULL. */
+/* Reports the loss of the keys between the last saved key and `next`. NULL stands for the end of
+ * the table. */
 static void report_loss(const struct salvage *salvage, const sks_slice *next)
 {
     const struct properties *properties = &salvage->properties;
@@ -118,7 +119,7 @@ static sks_status save_block(struct salvage *salvage, const struct frame *frame,
     return buffer_assign(&salvage->last_key, block_key(block, block->count - 1));
 }
 
-/* Returns SKS_CORRUPT for a section that turns out to be of no use. */
+/* Saves the entries of one section. Returns SKS_CORRUPT if the section turns out to be unusable. */
 static sks_status save_section(struct salvage *salvage, const struct frame *frame, uint64_t offset)
 {
     if (frame_is_block(frame)) {
@@ -142,7 +143,7 @@ static sks_status save_section(struct salvage *salvage, const struct frame *fram
     return SKS_OK;
 }
 
-/* Takes the frame if it is a sound codebook or dictionary. */
+/* Takes the frame if it is an intact codebook or dictionary. */
 static sks_status take_decoder(struct salvage *salvage, const struct frame *frame, bool *taken)
 {
     *taken = frame->first == SECTION_DICTIONARY && frame->body.size <= DICTIONARY_SIZE_MAX;
@@ -183,7 +184,7 @@ static sks_status save_table(struct salvage *salvage, const char *name)
 {
     TRY(file_open(&salvage->file, &salvage->output->directory->folder, name, false));
     TRY(read_ends(salvage));
-    if (salvage->base == 0) /* a bulk load that was never committed */
+    if (salvage->base == 0) /* The table is from a bulk load that was never committed. */
         return SKS_OK;
     salvage->output->options.base = salvage->base;
     if (salvage->may_need_decoder)
@@ -242,12 +243,13 @@ static sks_status save_records(struct wal_reader *reader, struct replay *replay,
         }
         if (record.sequence > replay->sequence)
             TRY(replay_record(replay, reader, &record));
-        else /* an open would refuse it if it were malformed */
+        else /* An open would refuse a malformed record. */
             TRY(wal_record_end(reader, &record, &(uint64_t){0}));
     }
 }
 
-/* A header holds no writes, so none is lost if a record still follows it directly. */
+/* Skips a damaged header. A header holds no writes, so nothing is lost if a record follows the
+ * header directly. */
 static sks_status skip_header(struct wal_reader *reader, const char *order_name,
                               struct damage_report *damage_report)
 {
@@ -266,7 +268,8 @@ static sks_status skip_header(struct wal_reader *reader, const char *order_name,
 static sks_status save_log(struct wal_reader *reader, sks_status status, bool start_known,
                            struct replay *replay, struct damage_report *damage_report)
 {
-    if (status == SKS_CORRUPT && reader->file.path == NULL) { /* it is missing, or is another */
+    /* The log is missing, or is not the one that the manifest means. */
+    if (status == SKS_CORRUPT && reader->file.path == NULL) {
         damage_report_add(damage_report, &all_keys);
         return SKS_OK;
     }

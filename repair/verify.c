@@ -1,12 +1,13 @@
-/* sks_verify(). It reads with pread(), so a failing disk is a finding and not a signal. */
+/* sks_verify() reads every file and reports the damage. It reads with pread(), so a failing disk
+ * gives a finding and not a signal. */
 #include "sstable/verify.h"
 #include "base/numbers.h"
 #include "base/os/random.h"
 #include "repair/damage_report.h"
 #include "version/replay.h"
 
-/* Beside a busy writer, files are replaced while we read. We go round again for their successors,
- * this often at most. */
+/* A busy writer replaces files while they are being verified. Verification then makes another round
+ * for the new files, up to this many rounds. */
 enum { ROUNDS_MAX = 4 };
 
 struct verification {
@@ -14,14 +15,14 @@ struct verification {
     struct damage_report damage_report;
     struct listing listing;
     struct manifest manifest;
-    struct numbers checked; /* the digests of the tables that earlier rounds have read */
+    struct numbers checked; /* The digests of the tables that earlier rounds have read. */
     bool manifest_lost;
     uint64_t last_run;
     sks_buffer last_key;
-    bool overtaken; /* a file of this round's manifest has gone out of use */
+    bool overtaken; /* A file of this round's manifest has become obsolete. */
 };
 
-/* Turns damage into a finding, unless the writer has dropped the file since. */
+/* Reports damage to a file, unless the writer has dropped the file meanwhile. */
 static sks_status report_unless_dropped(struct verification *verification, enum file_kind kind,
                                         uint64_t number, sks_status status)
 {
@@ -40,7 +41,7 @@ static void note_fault(void *damage_report, sks_status status)
     damage_report_add(damage_report, NULL);
 }
 
-/* Whether a table starts after the end of the last one read, if that was in the same run. */
+/* Checks that a table starts after the end of the previous table of the same run. */
 static sks_status verify_place(struct verification *verification, const struct table *table,
                                uint64_t run)
 {
@@ -77,7 +78,8 @@ static sks_status verify_log(struct verification *verification, const struct man
     sks_status status = replay_open_log(&reader, directory, entry);
     while (status == SKS_OK)
         status = wal_read(&reader, &record);
-    /* The manifest would have said whether the log was sealed, so a hole may not be a torn tail. */
+    /* Without the manifest it is unknown whether the log was sealed, so a hole may be more than a
+     * torn tail. */
     const uint64_t end = reader.offset;
     if (status == SKS_NOT_FOUND && verification->manifest_lost)
         status = wal_skip(&reader);
@@ -88,7 +90,8 @@ static sks_status verify_log(struct verification *verification, const struct man
                                  status == SKS_NOT_FOUND ? SKS_OK : status);
 }
 
-/* Whether logs that are each intact also hold well-formed commits, with none missing. */
+/* Checks that the logs, each of which is intact, also hold well-formed commits with none
+ * missing. */
 static sks_status verify_history(struct verification *verification)
 {
     struct directory *directory = &verification->directory;
@@ -105,7 +108,8 @@ static sks_status verify_history(struct verification *verification)
     return status == SKS_CORRUPT ? SKS_OK : status;
 }
 
-/* Runs are renumbered between rounds. Anything else that differs makes it another entry. */
+/* Returns a hash of a table's entry in the manifest. The hash leaves out the run, because runs are
+ * renumbered between rounds. */
 static uint64_t digest(const struct manifest_table *entry)
 {
     const uint64_t fields[] = {entry->run == 0, entry->number, entry->size, entry->fingerprint};
@@ -144,7 +148,8 @@ static sks_status verify_round(struct verification *verification)
     return verify_tables(verification);
 }
 
-/* A program that was once started on real LevelDB has made a second database beside ours. */
+/* A program that was once started on the real LevelDB has made a second database in this
+ * directory. */
 static void report_leveldb_database(struct verification *verification)
 {
     const char *name = verification->listing.leveldb_manifest.text;

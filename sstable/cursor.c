@@ -1,4 +1,5 @@
-/* The cursor over a run. It decodes a block at a time, so a step either way is an index change. */
+/* The cursor over a run. The cursor lists all the keys of one block at a time, so a step in either
+ * direction only changes an index. */
 #include <stdlib.h>
 
 #include "base/format/window.h"
@@ -8,7 +9,7 @@
 
 enum {
     STREAM_READ_SIZE = 128 << 10,
-    /* The kernel drops only whole pages, which may be this large. */
+    /* The kernel drops only whole pages from its cache, and a page may be this large. */
     DROP_SIZE = 2 << 20,
 };
 
@@ -18,7 +19,7 @@ struct run_cursor {
     size_t table_index, key_index;
     struct table *table;
     const struct table *decoded;    /* The table whose block is in the scratch, or NULL. */
-    struct block_location location; /* Of that block. */
+    struct block_location location; /* The location of that block. */
     sks_slice older;                /* The key's revisions after the current one. */
     struct read_ahead ahead;
     /* aim() leaves these for the next seek. The first is the table's index plus one, or else 0. */
@@ -54,7 +55,8 @@ static sks_status enter_block(struct run_cursor *cursor, struct block_location l
     return SKS_OK;
 }
 
-/* Enters the first block from `number` on that may have something to show, if the table has one. */
+/* Enters the table's first block from `number` on that may hold a revision at or below the
+ * ceiling. */
 static sks_status enter_block_from(struct run_cursor *cursor, size_t number, bool backward,
                                    bool *entered)
 {
@@ -108,8 +110,8 @@ static void choose_table(struct run_cursor *cursor, size_t index)
     cursor->table = cursor->run.tables[index];
 }
 
-/* Goes to the near end of the first table from `index` on that has something at or below the
- * ceiling. An index that has wrapped around below zero is out of range too. */
+/* Enters the first table from `index` on that holds a revision at or below the ceiling, at the end
+ * where the walk starts. An index that has wrapped around below zero counts as out of range. */
 static sks_status enter_table(struct run_cursor *cursor, size_t index, bool backward)
 {
     for (; index < cursor->run.count; index += backward ? SIZE_MAX : 1) {
@@ -146,7 +148,7 @@ static ALWAYS_INLINE void spell_key(struct run_cursor *cursor)
         spelling.data != NULL ? spelling : block_key(&cursor->scratch.block, cursor->key_index);
 }
 
-/* Stands on the key at `key_index`, or on the first key beyond it that has a revision to show. */
+/* Moves to the key at `key_index`, or to the first key beyond it that has a visible revision. */
 static ALWAYS_INLINE sks_status find_visible(struct run_cursor *cursor, bool backward)
 {
     const struct block *block = &cursor->scratch.block;
@@ -169,7 +171,8 @@ static ALWAYS_INLINE sks_status find_visible(struct run_cursor *cursor, bool bac
     }
 }
 
-/* Whether a key lies within the table at its rank, and the table has something to show. */
+/* Returns whether the key lies within the table at `index`, and that table holds a visible
+ * revision. */
 static bool enters_within(const struct run_cursor *cursor, size_t index, sks_slice key)
 {
     const struct table *table = index < cursor->run.count ? cursor->run.tables[index] : NULL;
@@ -188,7 +191,8 @@ static void aim(struct cursor *base, sks_slice key)
     }
 }
 
-/* Goes to where a key belongs in a table that encloses it, given its entry in the index. */
+/* Moves to where a key belongs in a table whose range includes the key. The key's entry in the
+ * table's index is given. */
 static sks_status enter_at(struct run_cursor *cursor, size_t index, size_t entry,
                            sks_relation relation, sks_slice key)
 {
@@ -208,7 +212,8 @@ static sks_status enter_near(struct run_cursor *cursor, sks_relation relation, s
 {
     const bool backward = relation_is_backward(relation);
     const size_t index = run_rank(cursor->run, key);
-    if (!enters_within(cursor, index, key)) /* enter_table() passes over one that shows nothing */
+    /* enter_table() skips a table that has no visible revision. */
+    if (!enters_within(cursor, index, key))
         return enter_table(cursor, index - backward, backward);
     TRY(table_load_index(cursor->run.tables[index]));
     return enter_at(cursor, index, table_locate(cursor->run.tables[index], key), relation, key);
@@ -218,7 +223,8 @@ static sks_status seek(struct cursor *base, sks_relation relation, const sks_sli
 {
     struct run_cursor *cursor = self(base);
     const bool backward = relation_is_backward(relation);
-    assert(!is_stream(cursor) || (key == NULL && !backward)); /* a stream has one pass */
+    /* A stream makes one pass, forwards. */
+    assert(!is_stream(cursor) || (key == NULL && !backward));
     cursor->ahead.streak = 0;
     const size_t aimed = cursor->aimed_table;
     cursor->aimed_table = 0;
@@ -246,7 +252,7 @@ static sks_status older(struct cursor *base)
     return table_decoded(cursor->table, cursor->location.offset, parsed ? SKS_OK : SKS_CORRUPT);
 }
 
-/* Whether the table's near end lies before the limit. */
+/* Returns whether the end of the table that a walk reaches first lies before the limit. */
 static bool begins_within(const struct table *table, bool backward, const sks_slice *limit)
 {
     const struct order *order = &table->settings->order;

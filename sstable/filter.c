@@ -4,10 +4,12 @@
 #include <immintrin.h>
 #endif
 
-/* Ten bits let 1% of absent keys pass, so a get reads in vain in one run of a hundred. */
+/* Ten bits for each key let 1% of absent keys pass, so a get reads a block in vain in one run out
+ * of a hundred. */
 enum { BITS_PER_KEY = 10, PREFETCH_DISTANCE = 16, WORDS = FILTER_LINE / 8 };
 
-/* Bits 16 and up of this give a key's bit in each word, six at a time. */
+/* From bit 16 up, each group of six bits of the result chooses the key's bit in one word of the
+ * line. */
 static uint64_t spread(uint64_t hash)
 {
     return hash * UINT64_C(0x9e3779b97f4a7c15);
@@ -56,7 +58,7 @@ const struct filter_code filter_plain = {add_plain, test_plain};
 #if defined(__x86_64__)
 #define AVX2 __attribute__((target("avx2")))
 
-/* A key's bits in the first or the second half of its line. */
+/* Returns a key's bits in the first or the second half of its line. */
 static AVX2 __m256i half_avx2(uint64_t hash, size_t half)
 {
     const __m256i bits = _mm256_srlv_epi64(_mm256_set1_epi64x((int64_t)(spread(hash) >> 24 * half)),

@@ -15,7 +15,7 @@ sks_status index_append(sks_buffer *encoded, uint64_t block_size, sks_slice sepa
     return append_sized(encoded, separator);
 }
 
-/* How many blocks lie under one child of a node at this level. */
+/* Returns how many entries lie under one child of a node at this level. */
 static size_t child_span(unsigned level)
 {
     return (size_t)1 << WAY_BITS * level;
@@ -58,7 +58,7 @@ size_t index_memory_size(sks_slice encoded)
     return size + totals.separator_bytes;
 }
 
-/* Under a custom order every head is 0, and a search falls back on whole separators. */
+/* Under a custom order every head is 0, so a search compares whole separators. */
 static void build_node(const struct index *index, const struct order *order, unsigned level,
                        size_t number, sks_slice first_key)
 {
@@ -105,8 +105,8 @@ void index_decode(struct index *index, void *memory, sks_slice encoded, const st
             build_node(index, order, level, number, first_key);
 }
 
-/* Among the ways from `way` on whose heads equal the key's, the first that is not before the key,
- * or the one after them. */
+/* Looks at the children from `way` on whose heads equal the key's head. Returns the first of them
+ * whose separator is not before the key, or else the child after them. */
 static size_t break_tie(const struct index *index, const struct order *order, sks_slice key,
                         unsigned level, size_t number, size_t way)
 {
@@ -125,7 +125,7 @@ static size_t break_tie(const struct index *index, const struct order *order, sk
     return way;
 }
 
-/* The number of the child that a key leads to, among all the nodes of the next level down. */
+/* Returns the child that a key leads to, numbered among all the nodes of the next level down. */
 static ALWAYS_INLINE size_t descend(const struct index *index, const struct order *order,
                                     sks_slice key, unsigned level, size_t number)
 {

@@ -26,7 +26,7 @@ struct properties {
 
     /* Formats 1 and 2 lack these. */
     uint64_t block_count, separator_bytes;
-    uint64_t codebook;    /* Its identity, or 0 if the table has none. */
+    uint64_t codebook;    /* The codebook's identity, or 0 if the table has no codebook. */
     uint64_t coded_bytes; /* The stored size of the coded blocks. */
     bool is_bulk_load;
     bool has_oldest_in_index; /* The index gives the oldest sequence number of each block. */
@@ -67,11 +67,13 @@ static inline uint64_t replaced_parse(struct parser *parser, enum replaced_kind 
 
 sks_status properties_encode(const struct properties *properties, uint64_t base, sks_buffer *bytes);
 
-/* The summary points into `bytes`. False if they are malformed. */
+/* Decodes the properties, which then point into `bytes`. Returns false if the bytes are
+ * malformed. */
 bool properties_decode(struct properties *properties, uint64_t base, sks_slice bytes);
 
-/* The footer: a section of fixed size, | the summary's offset: u64 | the base: u64 |. It repeats
- * the header's base, so that repair can date the blocks of a table that has lost either end. */
+/* The footer is a section of fixed size: | the properties' offset: u64 | the base: u64 |. It
+ * repeats the base sequence number of the header, so that repair can order the blocks of a table
+ * that has lost either end. */
 enum { FOOTER_CONTENTS_SIZE = 16, FOOTER_SIZE = 8 + 3 + FOOTER_CONTENTS_SIZE };
 
 struct footer {

@@ -1,13 +1,14 @@
 #include "sstable/read_ahead.h"
 
 enum {
-    PAGE = 4096, /* the smallest */
-    /* Longer than a fault on a cached page, and shorter than a read from flash. */
+    PAGE = 4096, /* The smallest page size. */
+    /* This time is longer than a fault on a cached page, and shorter than a read from flash. */
     SLOW_NS = 30000,
-    /* After a slow read, so many count as cold: more than a multi-get has in flight. */
+    /* After a slow read, this many reads count as cold. That is more than a multi-get has in
+     * flight. */
     COLD_READS = 32,
     SAMPLE_PERIOD = 16,
-    /* Beside a read of this size, the advice costs nothing. */
+    /* Compared with a read of this size, the advice costs nothing. */
     LARGE_READ = 64 << 10,
     STREAK_LEAST = 8 << 10,
     AHEAD_MAX = 2 << 20,

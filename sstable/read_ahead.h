@@ -1,7 +1,8 @@
-/* Tells the kernel which pages of a table are about to be read.
+/* These functions tell the kernel which pages of a table are about to be read.
  *
- * Left to itself it reads up to megabytes around each miss, which for a get is slow and evicts what
- * was useful. So tables are opened for random access, and those who know better say so.
+ * By default the kernel reads up to megabytes around each page fault. For a get, that is slow and
+ * evicts useful pages. So tables are opened for random access, and readers that know what they will
+ * need give the kernel advice.
  */
 #ifndef SSTABLE_READ_AHEAD_H
 #define SSTABLE_READ_AHEAD_H
@@ -13,31 +14,34 @@ void table_advise(const struct table *table, uint64_t offset, uint64_t end, enum
 
 /* ---- Single blocks ----
  *
- * Advice costs a system call, which only pays where the pages are missing. No cheap call tells
- * that, so a thread times a few of its reads, and takes the next ones to be like the last. */
+ * Advice costs a system call, which pays only if the pages are not cached. No cheap call says
+ * whether they are. So a thread times a few of its reads, and assumes that its next reads will be
+ * like the last.
+ */
 
-/* Whether this thread's reads have lately gone to the device. */
+/* Returns whether the calling thread's recent reads have gone to the device. */
 bool reads_are_cold(void);
 
-/* Has this thread's next read timed. */
+/* Makes the calling thread time its next read. */
 void reads_take_sample(void);
 
-/* Around the first touch of a stretch of a table. If that is likely to miss, all its pages are
- * asked for at once. The result of the first goes to the second. */
+/* Call these two functions around the first access to a part of a table. If the part is probably
+ * not cached, all its pages are requested at once. Pass the result of read_begin() to the second
+ * function. */
 uint64_t read_begin(const struct table *table, uint64_t offset, uint64_t end);
 void read_end(uint64_t begun_ns);
 
 /* ---- Blocks in a row ---- */
 
-/* Starts zeroed. */
+/* The struct starts zeroed. */
 struct read_ahead {
-    uint64_t streak; /* bytes read since it was zeroed */
+    uint64_t streak; /* The bytes that have been read since the struct was zeroed. */
     const struct table *table;
-    uint64_t start, end; /* what has been asked for */
+    uint64_t start, end; /* The part of the file that has been requested from the kernel. */
 };
 
-/* Call it before each block. It asks for twice the streak ahead, so a short scan asks for nothing.
- */
+/* Call this function before reading each block. It requests twice as many bytes ahead as have been
+ * read so far, so a short scan requests nothing. */
 void read_ahead_advance(struct read_ahead *ahead, const struct table *table, uint64_t offset,
                         uint64_t end, bool backward);
 

@@ -16,12 +16,14 @@ enum {
     PREFETCH_MAX = 16 * CACHE_LINE,
 };
 
-/* Threads fill chunks of their own, so that they share no cache line. Two that fall on one stripe
- * may spoil each other's rows, which is only a miss. */
+/* Each thread fills a chunk of its own, so that threads share no cache line. Two threads that map
+ * to one stripe may overwrite each other's rows, which only causes a miss. */
 struct row_heads {
     _Alignas(CACHE_LINE) _Atomic uint64_t chunks_taken;
     struct {
-        _Alignas(CACHE_LINE) _Atomic uint64_t room; /* where it begins, and above that its end */
+        /* The low half is where the chunk's free room begins, and the high half is where it
+         * ends. */
+        _Alignas(CACHE_LINE) _Atomic uint64_t room;
     } stripes[STRIPES];
 };
 
@@ -59,7 +61,8 @@ void row_cache_free(struct row_cache *cache)
         memory_unmap(cache->heads, cache->size);
 }
 
-/* No order is needed anywhere: the check vouches for a row, however its words arrived. */
+/* No memory ordering is needed anywhere, because the check validates a row in whatever order its
+ * words arrived. */
 static uint64_t load(const _Atomic uint64_t *word)
 {
     return atomic_load_explicit(word, memory_order_relaxed);
@@ -75,7 +78,7 @@ static size_t words_for(size_t size)
     return (size + WORD - 1) / WORD;
 }
 
-/* The word of `bytes` at an offset, padded with zeros. */
+/* Returns the word at an offset of `bytes`, padded with zeros. */
 static ALWAYS_INLINE uint64_t word_at(sks_slice bytes, size_t offset)
 {
     uint64_t word = 0;
@@ -85,7 +88,8 @@ static ALWAYS_INLINE uint64_t word_at(sks_slice bytes, size_t offset)
     return word;
 }
 
-/* It covers the key's own bytes, since the row may become another key's once they are compared. */
+/* The check covers the key's own bytes, because the row may be overwritten by another key's row
+ * after the keys have been compared. */
 static uint64_t check_of(const struct row_name *name, sks_slice revisions)
 {
     return hash_bytes(revisions) ^ hash_seeded(name->key, row_name_hash(name));
@@ -163,7 +167,8 @@ void row_cache_put(const struct row_cache *cache, const struct row_name *name, s
     store(&row[1], name->table << SIZE_BITS | revisions.size);
     const _Atomic uint64_t *end =
         store_bytes(store_bytes(row + HEADER_WORDS, name->key), revisions);
-    /* The next row will be about as large. Its stores would otherwise hold up the next get. */
+    /* Prefetch the room for the next row, which will be about as large. The stores into that row
+     * would otherwise hold up the next get. */
     for (size_t at = 0; at <= MIN(words * WORD, PREFETCH_MAX); at += CACHE_LINE)
         __builtin_prefetch(end + (at + CACHE_LINE) / WORD, 1);
     const uint64_t hash = row_name_hash(name);

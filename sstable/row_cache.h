@@ -1,12 +1,15 @@
-/* Remembers the entries that recent gets found in tables, so that a hot key skips the index, the
- * checksum and LZ4. Tables never change, so nothing here goes stale.
+/* The row cache remembers the entries that recent gets have found in LZ4 blocks, so that a hot key
+ * skips the index, the checksum and the decompression. Tables never change, so a row never goes
+ * stale.
  *
- * Rows of any size are appended to a ring, over the oldest, and a hash table leads to them.
+ * Rows of any size are appended to a ring buffer, where they overwrite the oldest rows. A hash
+ * table leads to the rows. A row consists of 64-bit words:
  *
- *   row: | check | the table's identity, the revisions' size | key | revisions |   in words
+ *   | check | the table's identity, the revisions' size | key | revisions |
  *
- * Nobody takes a lock, so a row may be overwritten at any moment, even while it is being written.
- * Its check covers the table, the key, the revisions and a secret; a row that fails it is a miss.
+ * No thread takes a lock, so a row may be overwritten at any moment, even while it is being
+ * written. The check is a hash of the table's identity, the key, the revisions and a secret. A row
+ * that fails the check is a miss.
  */
 #ifndef SSTABLE_ROW_CACHE_H
 #define SSTABLE_ROW_CACHE_H
@@ -18,18 +21,19 @@
 #define ROW_CACHE_SIZE_MAX ((size_t)2 << 30)
 
 struct row_cache {
-    struct row_heads *heads; /* the start of the memory */
-    _Atomic uint64_t *slots; /* each is 32 bits of a row's name, and its place */
+    struct row_heads *heads; /* Lies at the start of the cache's memory. */
+    /* Each slot holds 32 bits of a row's name, and the row's place in the ring. */
+    _Atomic uint64_t *slots;
     _Atomic uint64_t *ring;
     size_t size, last_slot, ring_words, chunk_words;
     bool is_borrowed;
 };
 
-/* Reserves about `size` bytes, which take memory only as they are used. */
+/* Reserves about `size` bytes of address space. Memory is taken only as rows are added. */
 sks_status row_cache_init(struct row_cache *cache, size_t size);
 void row_cache_free(struct row_cache *cache);
 
-/* A further user's handle on the same rows, which must outlive it. */
+/* Returns another handle on the same rows. The original cache must outlive the handle. */
 struct row_cache row_cache_share(const struct row_cache *cache);
 
 static inline size_t row_cache_size(const struct row_cache *cache)
@@ -37,9 +41,9 @@ static inline size_t row_cache_size(const struct row_cache *cache)
     return cache->size;
 }
 
-/* Which row is meant. `hash` is the key's hash_secretly(). */
+/* The name of a row. `hash` is the key's hash_secretly(). */
 struct row_name {
-    uint64_t table; /* its identity */
+    uint64_t table; /* The table's identity. */
     sks_slice key;
     uint64_t hash;
 };
@@ -54,14 +58,15 @@ static inline void row_cache_prefetch(const struct row_cache *cache, const struc
     __builtin_prefetch(&cache->slots[row_name_hash(name) & cache->last_slot]);
 }
 
-/* The place where the row probably is, which it prefetches; or 0. */
+/* Returns the place where the row probably is, and prefetches that place. Returns 0 if the row is
+ * not cached. */
 uint32_t row_cache_find(const struct row_cache *cache, const struct row_name *name);
 
-/* If the row is at that place, copies its revisions to `storage`. */
+/* If the row is at that place, copies the row's revisions to `storage` and returns true. */
 bool row_cache_get(const struct row_cache *cache, const struct row_name *name, uint32_t place,
                    sks_buffer *storage);
 
-/* Ignores a row that is too large: over 8 KiB, or less in a small cache. */
+/* Adds a row, unless the row is too large. The limit is 8 KiB, or less in a small cache. */
 void row_cache_put(const struct row_cache *cache, const struct row_name *name, sks_slice revisions);
 
 #endif

@@ -1,11 +1,13 @@
 #include "sstable/sample.h"
 
 enum {
-    /* A table of less than half as many strides as a sample has keys holds too little to matter. */
+    /* Keys are first drawn this many bytes apart. A table that yields less than half a sample at
+     * this distance is too small to matter. */
     FIRST_STRIDE = 8 << 10,
-    /* A sample stays in memory, so this bounds it to 64 KiB. */
+    /* A sample stays in memory, and this limit on a key bounds the sample to 64 KiB. */
     KEY_SIZE_MAX = 1 << 10,
-    /* Counts serve unless the typical byte lies in an entry of this many times the mean size. */
+    /* Counts of keys are accurate enough unless the typical byte lies in an entry of this many
+     * times the mean size. */
     UNEVEN = 4,
 };
 

@@ -1,8 +1,9 @@
-/* A few of a table's keys, drawn at even distances in its bytes, so that a large entry is drawn
- * more often. The share of them that newer tables hide is the share of the bytes that is dead.
+/* A sample is a few of a table's keys. The keys are drawn at even distances in the table's bytes,
+ * so a large entry is drawn more often. The fraction of the sample that newer tables hide therefore
+ * estimates the fraction of the table's bytes that is dead.
  *
- * Counts of keys tell the same where entries are alike in size, so only other tables have a sample.
- * It is a row of keys, each after its size.
+ * If the entries are alike in size, counts of keys give the same estimate, and the table has no
+ * sample. A sample is stored as a row of keys, each preceded by its size.
  */
 #ifndef SSTABLE_SAMPLE_H
 #define SSTABLE_SAMPLE_H
@@ -11,11 +12,12 @@
 
 enum { SAMPLE_KEYS_MAX = 64 };
 
-/* Starts zeroed. */
+/* A sampler starts zeroed. */
 struct sampler {
     uint64_t entries, bytes;
-    double squares;        /* of the entries' sizes */
-    uint64_t next, stride; /* in bytes: where the next key is drawn */
+    double squares; /* The sum of the squares of the entries' sizes. */
+    /* The byte count at which the next key is drawn, and the distance between draws. */
+    uint64_t next, stride;
     size_t count;
     bool abandoned;
     sks_buffer keys;
@@ -31,10 +33,10 @@ static inline sks_status sampler_add(struct sampler *sampler, sks_slice key, uin
     return sampler->bytes > sampler->next ? sampler_draw(sampler, key) : SKS_OK;
 }
 
-/* Empty if the table needs none. */
+/* Returns the sample, which is empty if the table needs none. */
 sks_slice sampler_result(const struct sampler *sampler);
 
-/* The number of keys, or SIZE_MAX if the sample is malformed. */
+/* Returns the number of keys, or SIZE_MAX if the sample is malformed. */
 size_t sample_count(sks_slice sample);
 
 #endif

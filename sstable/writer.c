@@ -13,7 +13,8 @@
 #include "sstable/sample.h"
 
 enum {
-    /* These bound the writer's memory, and the index of one table, to about 8 and 32 MiB. */
+    /* These limits bound the writer's memory to about 8 MiB, and the index of one table to about 32
+     * MiB. */
     KEYS_MAX = 1 << 20,
     BYTES_PER_KEY = 32,
 };
@@ -29,17 +30,21 @@ struct table_writer {
     size_t keys_max;
     struct properties properties;
 
-    sks_buffer *blocks; /* the pipeline's; the current block is its end, from `block_start` */
+    /* The pipeline's buffer. The current block is its last part, from `block_start` on. */
+    sks_buffer *blocks;
     size_t block_start;
-    size_t block_keys, block_shared; /* bytes of keys that the block leaves out */
+    /* The size of the current block's keys, and how many of those bytes prefix compression leaves
+     * out. */
+    size_t block_keys, block_shared;
     sks_buffer first_key, last_key, ranges, scratch;
-    sks_buffer filter_keys; /* their hashes, or for a custom filter, their sized bytes */
+    /* The keys' hashes. For a custom filter, the keys themselves, each preceded by its size. */
+    sks_buffer filter_keys;
     ARRAY(struct expiring) expiring;
     uint64_t block_oldest; /* The oldest sequence number in the current block. */
     struct sampler sampler;
     size_t index_memory;
-    uint64_t older_bytes;   /* among the entries: revisions that are kept for snapshots alone */
-    uint64_t written_bytes; /* as of the last block */
+    uint64_t older_bytes;   /* The size of the revisions that are kept only for snapshots. */
+    uint64_t written_bytes; /* The size of the file after the last block. */
 };
 
 sks_status table_writer_create(const struct folder *folder, const char *name, uint64_t number,
@@ -223,7 +228,7 @@ static sks_status build_custom_filter(struct table_writer *writer)
     return status;
 }
 
-/* Leaves the filter in the scratch. */
+/* Builds the filter in the writer's scratch buffer. */
 static sks_status build_filter(struct table_writer *writer)
 {
     if (writer->settings->filter.build != NULL)
@@ -238,8 +243,9 @@ static int compare_expiry(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
-/* When one part in `share` is dead. If less will ever expire, a rewrite pays once all that has,
- * down to a sixteenth or in a small table. The rest leaves with the next merge. */
+/* Returns the time at which one part in `share` of the table is dead. If less will ever expire,
+ * returns the time at which all of that has expired, provided that it is a sixteenth of the table
+ * or that the table is small. Smaller amounts are freed by the next merge. */
 static uint64_t rewrite_time(const struct table_writer *writer, uint64_t share)
 {
     enum { LEAST_SHARE = 16, SMALL_TABLE = 64 << 10 };
@@ -273,7 +279,7 @@ sks_status table_writer_finish(struct table_writer *writer, sks_slice replaced, 
     if (writer->block_keys > 0)
         TRY(end_block(writer, NULL));
     const bool filtered = writer->filter_keys.size > 0;
-    if (filtered) /* now, while any workers are still catching up */
+    if (filtered) /* The filter is built now, while a worker may still be writing the blocks. */
         TRY(build_filter(writer));
     TRY(pipeline_end_blocks(writer->pipeline, properties));
     properties->filter_offset = pipeline_position(writer->pipeline);

@@ -1,10 +1,11 @@
-/* Writes a table.
+/* The table writer writes one table file.
  *
  *   | header | codebook | blocks | index | filter | ranges or codebook | properties | footer |
  *
- * All parts but the header are sections (section.h), and a part that would be empty is left out. A
- * table has either keys or range tombstones. If it has a codebook, it stores the codebook twice,
- * far apart, so that losing either end of the file does not make the remaining blocks unreadable.
+ * All parts but the header are sections (block/section.h), and a part that would be empty is left
+ * out. A table has either keys or range tombstones. A table that has a codebook stores the codebook
+ * twice, far apart, so that losing either end of the file does not make the remaining blocks
+ * unreadable.
  *
  * Sequence numbers are stored as distances from the table's base, and any that is below the base is
  * stored as the base itself. A flush or a compaction chooses a base so high that most revisions
@@ -23,7 +24,8 @@
 enum { LARGE_BLOCK_SIZE = 16 << 10 };
 
 struct table_options {
-    uint64_t base; /* It is 0 for a bulk load, whose commit sets it with table_set_base(). */
+    /* The base is 0 for a bulk load, whose commit sets the base with table_set_base(). */
+    uint64_t base;
     /* These two are as in properties.h. If `oldest_write` is 0, it is taken to be the base. */
     uint64_t oldest_write, ranges_applied;
     bool has_old_readers; /* A snapshot may be older than some of the table's revisions. */
@@ -37,7 +39,7 @@ sks_status table_writer_create(const struct folder *folder, const char *name, ui
                                const struct table_settings *settings,
                                const struct table_options *options, struct table_writer **writer);
 
-/* Gives a new writer the buffers of a finished one, which saves thousands of page faults. */
+/* Gives a new writer the buffers of a finished writer, which saves thousands of page faults. */
 sks_status table_writer_inherit(struct table_writer *writer, struct table_writer *finished);
 
 /* Adds the next key, as its newest revision spells it. The revisions come newest first, and only
@@ -50,14 +52,14 @@ sks_slice table_writer_last_key(const struct table_writer *writer);
 sks_status table_writer_add_range(struct table_writer *writer,
                                   const struct range_tombstone *tombstone);
 
-/* Roughly the size of the file so far. */
+/* Returns roughly the size of the file so far. */
 uint64_t table_writer_size(const struct table_writer *writer);
 
-/* Whether the table has reached `size` bytes, or holds as many keys as a table should. */
+/* Returns whether the table has reached `size` bytes, or holds as many keys as a table should. */
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size);
 
-/* Completes the file and hands it over, open and not yet synced. `replaced` is as in properties.h.
- */
+/* Completes the file, and hands it over open and not yet synced. `replaced` is as in
+ * properties.h. */
 sks_status table_writer_finish(struct table_writer *writer, sks_slice replaced, struct file *file);
 
 /* Frees the writer, and leaves the file on the disk, finished or not. NULL is ignored. */

@@ -111,7 +111,7 @@ static bool note_name(void *context, const char *name)
     if (strncmp(name, "MANIFEST-", strlen("MANIFEST-")) == 0)
         (void)snprintf(listing->leveldb_manifest.text, sizeof listing->leveldb_manifest.text, "%s",
                        name);
-    /* A name is ours only if we would have spelled it so. */
+    /* A name belongs to the database only if file_name() would spell it the same way. */
     for (enum file_kind kind = FILE_LOG; kind < FILE_KINDS; kind++) {
         struct file_name ours;
         if (number > 0 && number < INT64_MAX && strcmp(name, file_name(kind, number, &ours)) == 0)
@@ -171,7 +171,8 @@ static sks_status check_contents(struct directory *directory, unsigned flags,
 
 sks_status directory_find_owner(struct directory *directory)
 {
-    /* The lock file comes first because it is never replaced. A new backup has only a manifest. */
+    /* The lock file is tried first because it is never replaced. A new backup has only a
+     * manifest. */
     static const char *const names[] = {LOCK_NAME, MANIFEST_NAME};
     return folder_find_owner(&directory->folder, names, sizeof names / sizeof *names);
 }
@@ -184,5 +185,6 @@ sks_status directory_inspect_and_lock(struct directory *directory, unsigned flag
         return SKS_OK;
     TRY(directory_find_owner(directory));
     TRY(file_lock_acquire(&directory->lock, &directory->folder, LOCK_NAME));
-    return check_contents(directory, flags, listing); /* the last holder may have changed things */
+    /* The last holder of the lock may have changed the directory. */
+    return check_contents(directory, flags, listing);
 }

@@ -1,4 +1,5 @@
-/* A database's directory: where it is, what its files are called, and how they are written. */
+/* A database's directory: its path, the names of its files, and the settings with which the files
+ * are written. */
 #ifndef VERSION_DIRECTORY_H
 #define VERSION_DIRECTORY_H
 
@@ -16,47 +17,49 @@
 #define LOCK_NAME "skipstone.lock"
 #define UNFINISHED_BACKUP_NAME "skipstone.unfinished-backup"
 
-/* Must not move once initialised. */
+/* The struct must not move once it has been initialised. */
 struct directory {
     struct folder folder;
     struct table_settings settings;
     size_t memtable_size, kept_log_size;
-    /* A lower limit on the size of new memtables that a small disk imposes, or 0. */
+    /* An upper limit that a small disk puts on the size of new memtables, or 0 for none. */
     _Atomic size_t memtable_size_limit;
     struct file_lock lock;
-    /* Logs and tables are numbered from one sequence. */
+    /* Logs and tables take their numbers from this one counter. */
     _Atomic uint64_t next_number;
-    /* Once set, someone else may own the files, and none is touched again. */
+    /* Set at the close. Another process may own the files from then on, so no file is touched
+     * again. */
     atomic_bool closed;
     char order_name[NAME_SIZE_MAX + 1], filter_name[NAME_SIZE_MAX + 1];
 };
 
-/* A kept file is a log that only the change feed still reads (history.h). */
+/* A kept file is a flushed log that only the change feed still reads (history.h). */
 enum file_kind { FILE_LOG, FILE_TABLE, FILE_KEPT, FILE_KINDS };
 
 struct file_name {
     char text[32];
 };
 
-/* What a directory holds. */
+/* The files that were found in a directory. */
 struct listing {
     bool manifest, manifest_copy, unfinished_backup;
     bool leveldb_tables;
-    struct file_name leveldb_manifest; /* the name of one, or empty */
+    struct file_name leveldb_manifest; /* The name of a LevelDB manifest, or empty. */
     size_t entries;
-    struct numbers numbers[FILE_KINDS]; /* ascending, by enum file_kind */
+    /* The file numbers of each enum file_kind, in ascending order. */
+    struct numbers numbers[FILE_KINDS];
 };
 
-/* Checks and takes a caller's options, which may be NULL. directory_free() is safe afterwards. The
- * folder is the caller's to open. */
+/* Validates and copies the caller's options, which may be NULL. The caller opens the folder
+ * afterwards. directory_free() may be called whether or not this call succeeds. */
 sks_status directory_init(struct directory *directory, const sks_options *options);
 
-/* Releases the lock too. */
+/* Frees the directory and releases its lock. */
 void directory_free(struct directory *directory);
 
 const char *file_name(enum file_kind kind, uint64_t number, struct file_name *name);
 
-/* The size of the next memtable. */
+/* Returns the size of the next memtable. */
 static inline size_t directory_memtable_size(const struct directory *directory)
 {
     const size_t limit = directory->memtable_size_limit;
@@ -68,41 +71,44 @@ static inline uint64_t directory_take_number(struct directory *directory)
     return atomic_fetch_add(&directory->next_number, 1);
 }
 
-/* Hands out no number below `next`. For a directory that is not shared yet. */
+/* Makes sure that no file number below `next` is handed out. The directory must not be shared
+ * between threads yet. */
 static inline void directory_skip_numbers(struct directory *directory, uint64_t next)
 {
     if (next > atomic_load(&directory->next_number))
         atomic_store(&directory->next_number, next);
 }
 
-/* Makes every name that has been given or taken so far durable. */
+/* Syncs the directory, which makes every creation, rename and removal so far durable. */
 sks_status directory_sync_names(const struct directory *directory);
 
 sks_status directory_remove(const struct directory *directory, enum file_kind kind,
                             uint64_t number);
 
-/* The same for clean-up: it sets no message, and says whether the file is gone. */
+/* Removes a file during clean-up. Returns whether the file is gone, and leaves the thread's error
+ * message alone. */
 bool directory_discard(const struct directory *directory, enum file_kind kind, uint64_t number);
 
-/* Lists the directory, and keeps `next_number` above all that it holds. The listing starts zeroed,
- * and must be freed even after a failure. */
+/* Lists the directory, and raises `next_number` above the number of every file in it. The listing
+ * must start zeroed, and must be freed even after a failure. */
 sks_status directory_list(struct directory *directory, struct listing *listing);
 void listing_free(struct listing *listing);
 
-/* Whether there is a database, sound or not. */
+/* Returns whether the listing shows a database, whether intact or damaged. */
 bool listing_found_database(const struct listing *listing);
 
-/* Decides who gets the files that root creates here. Taking the lock does this too. */
+/* Finds out which user should own the files that root creates in this directory. Taking the lock
+ * does the same. */
 sks_status directory_find_owner(struct directory *directory);
 
 enum {
     ENTER_LOCK = 1,
-    ENTER_EMPTY = 2,      /* accept a directory with no database */
-    ENTER_UNFINISHED = 4, /* accept an unfinished backup */
+    ENTER_EMPTY = 2,      /* Accept a directory that holds no database. */
+    ENTER_UNFINISHED = 4, /* Accept an unfinished backup. */
 };
 
-/* Surveys the directory, and refuses a LevelDB database and what `flags` do not accept. Only then
- * does it take the lock, so a refused directory is left untouched. */
+/* Lists the directory, and refuses a LevelDB database and anything else that `flags` do not accept.
+ * The lock is taken only after that check, so a refused directory is left untouched. */
 sks_status directory_inspect_and_lock(struct directory *directory, unsigned flags,
                                       struct listing *listing);
 

@@ -14,7 +14,8 @@ void events_init(struct events *events, const struct folder *folder)
     mutex_init(&events->mutex);
 }
 
-/* The listener may make calls that fail, in the middle of a call of ours that already has. */
+/* Calls the listener, and preserves the thread's error. The listener may make calls that fail, in
+ * the middle of a call that has already failed. */
 static void tell_listener(const struct events *events, const sks_event *event)
 {
     const struct error earlier = *error_latest();

@@ -1,4 +1,4 @@
-/* Tells a program's listener what the database has done, and remembers how its background work is
+/* Reports events to the program's listener, and remembers the error with which background work is
  * failing. */
 #ifndef VERSION_EVENTS_H
 #define VERSION_EVENTS_H
@@ -11,10 +11,13 @@ enum background_work { WORK_FLUSH, WORK_COMPACTION, WORK_KINDS };
 
 struct events {
     const struct folder *folder;
-    sks_listener listener; /* or NULL; set before any other thread can look */
+    /* May be NULL. The listener is set before any other thread can read the field. */
+    sks_listener listener;
     void *context;
 
-    struct mutex mutex; /* held while an error is reported, so that its end comes after it */
+    /* Held while an error is reported, so that the listener hears of the error before it hears that
+     * the error has ended. */
+    struct mutex mutex;
     struct failure failing[WORK_KINDS];
     _Atomic uint64_t error_count;
     _Atomic sks_status last_error;
@@ -22,15 +25,16 @@ struct events {
 
 void events_init(struct events *events, const struct folder *folder);
 
-/* The format gives the message, after the database's path. */
+/* Reports one event. Its message is the database's path followed by the formatted text. */
 __attribute__((format(printf, 3, 4))) void events_report(const struct events *events,
                                                          sks_event event, const char *format, ...);
 
-/* Hears how a round of background work went, with this thread's message. A failure is reported
- * once, however often it is repeated. */
+/* Records the result of a round of background work, with the calling thread's error message. A
+ * failure is reported to the listener once, however often it repeats. */
 void events_note_outcome(struct events *events, enum background_work work, sks_status status);
 
-/* The failure that background work still meets, with its message, or SKS_OK. */
+/* Returns the error with which background work is still failing, and makes its message the calling
+ * thread's. Returns SKS_OK if there is no such error. */
 sks_status events_raise_failure(struct events *events);
 
 #endif

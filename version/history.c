@@ -7,12 +7,12 @@ sks_status history_restart(struct manifest *manifest)
     return ARRAY_APPEND(&manifest->past, first);
 }
 
-/* Gives the log its second name, before the manifest lists it under that name. */
+/* Gives a flushed log its second name. The manifest lists the log under that name afterwards. */
 static bool link_log(const struct directory *directory, const struct file *log, uint64_t kept_bytes,
                      struct segment *segment)
 {
     struct file_name name;
-    /* An edit that failed may have left a file of that name. */
+    /* A failed edit may have left a file of that name. */
     return file_size(log, &segment->size) == SKS_OK && segment->size <= kept_bytes &&
            directory_remove(directory, FILE_KEPT, segment->number) == SKS_OK &&
            file_link_or_copy(log, NULL, segment->size, &directory->folder,
@@ -50,7 +50,7 @@ sks_status history_advance(struct segment_array *past, const struct directory *d
 {
     for (size_t i = 0; i < ended->count; i++) {
         struct segment segment = ended->items[i];
-        if (segment.last <= history_newest(past).last) /* it adds no commit */
+        if (segment.last <= history_newest(past).last) /* The segment adds no commit. */
             continue;
         if (kept_bytes == 0 || !keep_log(directory, kept_bytes, &segment))
             segment.number = 0;

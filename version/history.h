@@ -1,23 +1,26 @@
-/* A database's history, as the change feed sees it: a row of stretches of commits.
+/* A database's history, as the change feed sees it, is a row of segments. A segment is a range of
+ * consecutive commits.
  *
- * Each log is a stretch, named by its identity. No log is appended to after a failure or a crash,
- * so a name and a sequence never stand for two different commits. The manifest lists the past
- * stretches, whose commits are all in tables, and the live logs follow on from those.
+ * The commits of each log form one segment, which is named by the log's identity. No log is
+ * appended to after a failure or a crash, so a segment's name and a sequence number never stand for
+ * two different commits. The manifest lists the past segments, whose commits are all in tables. The
+ * live logs follow the past segments.
  *
- * The first past stretch has no file: only the position at its end is of use. It may also be what
- * no log ever held: a new database, a bulk load or a repair. The others are logs that are kept
- * under a second name, NUMBER.kept, which recovery and repair do not take for a live log. They are
- * never synced, so damage in one is only a gap.
+ * The first past segment has no file, and only supplies the position at its end. That segment may
+ * also stand for data that no log ever held: a new database, a bulk load or a repair. Each other
+ * past segment is a flushed log that is kept under a second name, NUMBER.kept, so that recovery and
+ * repair do not take it for a live log. Kept logs are never synced, so damage in one is only a gap
+ * in the feed.
  */
 #ifndef VERSION_HISTORY_H
 #define VERSION_HISTORY_H
 
 #include "version/manifest.h"
 
-/* Every manifest lists them all. */
+/* The number of kept logs is limited because every manifest lists them all. */
 enum { KEPT_LOGS_LIMIT = 1024 };
 
-/* Logs of format 1 have no identity. */
+/* Returns the name of a log's segment. Logs of format 1 have no identity of their own. */
 static inline uint64_t history_of_log(const struct manifest_log *log, uint64_t database)
 {
     return log->identity != 0 ? log->identity : database + log->number;
@@ -29,11 +32,13 @@ static inline struct segment history_newest(const struct segment_array *past)
     return past->items[past->count - 1];
 }
 
-/* Makes the past one new stretch, which ends at the manifest's flushed sequence. */
+/* Replaces all past segments by one new segment, which ends at the manifest's flushed sequence
+ * number. */
 sks_status history_restart(struct manifest *manifest);
 
-/* Adds the stretches of logs that have been flushed, and lets the oldest go until the kept logs
- * take at most `kept_bytes`. A log that cannot be kept is let go, with all before it. */
+/* Appends the segments of logs that have been flushed. Then drops the oldest segments until the
+ * kept logs take at most `kept_bytes`. If a log cannot be kept, its segment is dropped with all
+ * earlier ones. */
 sks_status history_advance(struct segment_array *past, const struct directory *directory,
                            const struct segment_array *ended, uint64_t kept_bytes);
 

@@ -126,13 +126,15 @@ static sks_status fail_locked(struct log_set *log_set, sks_status status) REQUIR
     return failure_keep(&log_set->failure, status);
 }
 
-/* Syncs for everyone whose commit is visible. It lets go of the mutex meanwhile. */
+/* Syncs the logs for every writer whose commit is visible. The mutex is released during the
+ * sync. */
 static void sync_as_leader(struct log_set *log_set) REQUIRES(log_set->mutex)
 {
     assert_locked(&log_set->mutex);
     assert(!log_set->syncing && !log_set_has_failed(log_set));
     const uint64_t goal = sequencer_visible(log_set->sequencer);
-    /* The mutex keeps the active log from changing, so each older one is measured whole. */
+    /* The mutex keeps the active log from changing, so each older log is measured at its full
+     * length. */
     const struct log *last = NULL;
     for (struct log *log = log_set->logs; log != NULL && log->state != LOG_SPARE; log = log->next) {
         log->sync_goal = log->writer != NULL ? wal_length(log->writer) : 0;
@@ -157,13 +159,13 @@ static void sync_as_leader(struct log_set *log_set) REQUIRES(log_set->mutex)
         log_set->durable = MAX(log_set->durable, goal);
     else
         fail_locked(log_set, status);
-    /* Without the mutex, or those woken would go straight back to sleep on it. */
+    /* Wake the waiters without holding the mutex, or they would block on the mutex at once. */
     mutex_unlock(&log_set->mutex);
     condition_wake(&log_set->changed);
     mutex_lock(&log_set->mutex);
 }
 
-/* Waits for the rest of the group, if there is still time. False if it did not wait. */
+/* Waits for the rest of the group, if there is still time. Returns false if it did not wait. */
 static bool await_group(struct log_set *log_set) REQUIRES(log_set->mutex)
 {
     assert_locked(&log_set->mutex);

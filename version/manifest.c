@@ -183,15 +183,15 @@ bool manifest_matches_copy(const struct directory *directory, const struct manif
     return same;
 }
 
-/* Every write raises the next file number. Release 1.1.0 did not always, and then the flushed
- * sequence decides. */
+/* Every write of the manifest raises the next file number. Release 1.1.0 did not always raise it,
+ * and then the flushed sequence number decides. */
 static bool is_later(const struct manifest *a, const struct manifest *b)
 {
     return a->next_number != b->next_number ? a->next_number > b->next_number
                                             : a->flushed > b->flushed;
 }
 
-/* False past the last file of the kind. */
+/* Gets the number of one file of a kind. Returns false past the last such file. */
 static bool number_at(const struct manifest *manifest, enum file_kind kind, size_t index,
                       uint64_t *number)
 {
@@ -206,7 +206,7 @@ static bool number_at(const struct manifest *manifest, enum file_kind kind, size
     return true;
 }
 
-/* A file that cannot be opened for another reason than its absence counts as there. */
+/* A file that cannot be opened for any reason other than its absence counts as present. */
 static bool is_there(const struct directory *directory, enum file_kind kind, uint64_t number)
 {
     struct file_name name;
@@ -217,7 +217,7 @@ static bool is_there(const struct directory *directory, enum file_kind kind, uin
     return !failed_on_missing_file(status);
 }
 
-/* Whether the copy lists a file that an open by the manifest would sweep away. */
+/* Returns whether the copy lists a file that an open with this manifest would delete. */
 static bool guards_a_file(const struct directory *directory, const struct manifest *copy,
                           const struct manifest *manifest)
 {
@@ -235,7 +235,7 @@ sks_status manifest_check_against_copy(const struct directory *directory,
     const struct error earlier = *error_latest();
     struct manifest copy = {0};
     const sks_status status = manifest_read_copy(directory, &copy);
-    /* Release 1.0.0 knows of no copy, so after a way back to it, one may be left over. */
+    /* Release 1.0.0 does not know of the copy, so a stale copy may be left after a downgrade. */
     const bool counts =
         status == SKS_OK && (manifest->database != 0 || guards_a_file(directory, &copy, manifest));
     const bool foreign = counts && copy.database != manifest->database;
@@ -244,7 +244,7 @@ sks_status manifest_check_against_copy(const struct directory *directory,
     if (status == SKS_NO_MEMORY)
         return status;
     error_restore(&earlier);
-    /* Beside a writer, both may have been replaced since the manifest was read. */
+    /* A running writer may have replaced both files since the manifest was read. */
     if ((!foreign && !outdated) || manifest_has_changed(directory, manifest))
         return SKS_OK;
     struct file_path path;
@@ -312,10 +312,11 @@ static sks_status replace(const struct folder *folder, sks_slice bytes, struct f
     }
     for (size_t i = 0; i < count; i++)
         TRY(file_sync(&drafts[i]));
-    /* The files that it names must not be lost in a crash that keeps the rename. */
+    /* The files that the manifest lists must not be lost in a crash that keeps the rename. */
     TRY(folder_sync(folder));
     *in_doubt = true;
-    /* One after the other, so that no crash leaves the copy ahead. */
+    /* The renames are made durable in turn, so that no crash leaves the copy ahead of the
+     * manifest. */
     for (size_t i = 0; i < count; i++) {
         TRY(folder_rename(folder, names[i].draft, names[i].name));
         file_close(&drafts[i]);
@@ -332,7 +333,7 @@ static sks_status write_under_names(struct directory *directory, struct manifest
     sks_buffer bytes = {0};
     struct file drafts[2] = {0};
     *in_doubt = false;
-    /* A write that fails may still reach the disk, so it uses up a number too. */
+    /* A write that fails may still reach the disk, so a failed write uses up a number too. */
     manifest->next_number = directory_take_number(directory) + 1;
     sks_status status = encode(manifest, directory->order_name, &body, &bytes);
     if (status == SKS_OK)
@@ -353,7 +354,8 @@ sks_status manifest_write_alone(struct directory *directory, struct manifest *ma
                                 bool *in_doubt)
 {
     *in_doubt = false;
-    TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME)); /* durably, before the rename */
+    /* The removal is durable before the rename. */
+    TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME));
     return write_under_names(directory, manifest, 1, in_doubt);
 }
 

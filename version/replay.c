@@ -103,7 +103,7 @@ uint64_t replay_end_of(const struct replay *replay, uint64_t number)
     return 0;
 }
 
-/* Replays a log to its end, or leaves it before the first record that does not follow on. */
+/* Replays a log to its end, or stops before the first record that would leave a gap. */
 static sks_status replay_log(struct replay *replay, struct wal_reader *reader, bool *gap)
 {
     struct wal_record record;
@@ -123,8 +123,8 @@ static sks_status replay_log(struct replay *replay, struct wal_reader *reader, b
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
-/* A gap before the log at `index` is harmless only if an earlier log can have lost its tail, and
- * nothing has been synced since. */
+/* A gap before the log at `index` is harmless only if an earlier log can have lost its tail, and no
+ * sync has happened since. */
 static sks_status check_gap_is_harmless(const struct replay *replay, struct replay_logs *logs,
                                         size_t index)
 {
@@ -155,7 +155,7 @@ static sks_status check_gap_is_harmless(const struct replay *replay, struct repl
 sks_status replay_run(struct replay *replay, struct replay_logs *logs)
 {
     replay->log_count = logs->count;
-    if (replay->log == 0) /* all is read again */
+    if (replay->log == 0) /* Everything is read again. */
         replay->ends.count = 0;
     size_t first = 0;
     for (size_t i = 0; i < logs->count; i++) {
@@ -174,8 +174,8 @@ sks_status replay_run(struct replay *replay, struct replay_logs *logs)
             first = i;
         }
     }
-    /* A live writer may have added to one log after we left it for the next. So a gap counts only
-     * when a second pass gets no further. */
+    /* A live writer may have appended to one log after replay left that log for the next. So a gap
+     * counts only when a second pass gets no further. */
     for (uint64_t stuck_at = UINT64_MAX;; stuck_at = replay->sequence) {
         bool gap = false;
         size_t index = first;

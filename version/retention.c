@@ -2,7 +2,7 @@
 
 #include "base/os/clock.h"
 
-/* The oldest of the horizon's sequences that sees a revision, as an index. */
+/* Returns the index in the horizon of the oldest reader that sees a revision. */
 static size_t oldest_reader_that_sees(const struct horizon *horizon, uint64_t sequence)
 {
     size_t low = 0;
@@ -16,7 +16,8 @@ static size_t oldest_reader_that_sees(const struct horizon *horizon, uint64_t se
     return low;
 }
 
-/* Judges the cursor's revision. `*readers` counts those that no newer revision has served. */
+/* Keeps the cursor's revision if a reader needs it. `*readers` is the number of readers that see
+ * none of the key's newer revisions. */
 static ALWAYS_INLINE sks_status keep_if_needed(struct retention *retention,
                                                const struct order *order,
                                                const struct cursor *cursor, size_t *readers)
@@ -43,7 +44,8 @@ static ALWAYS_INLINE sks_status keep_if_needed(struct retention *retention,
 static sks_status copy_key(struct retention *retention, struct merge *merge,
                            struct run_writer *output)
 {
-    size_t readers = retention->horizon.count + 1; /* the last is anyone yet to come */
+    /* The extra reader stands for all future readers. */
+    size_t readers = retention->horizon.count + 1;
     retention->revisions.count = 0;
     struct cursor *cursor;
     for (size_t i = 0; readers > 0 && (cursor = merge_source(merge, i)) != NULL; i++) {

@@ -1,11 +1,12 @@
-/* Decides which revisions survive when keys are written to a new table.
+/* Retention decides which revisions survive when keys are written to a new table.
  *
  * A revision is kept if it is the newest that some snapshot sees, or the newest of all, unless a
- * range tombstone hides it from them. What has expired for all shrinks to a tombstone, and that to
- * nothing once no older revision can lie beneath it.
+ * range tombstone hides the revision from those readers. A revision that has expired for every
+ * reader becomes a tombstone.
  *
- * So a tombstone may be dropped when the oldest snapshot sees it and the output is `bottom`. A
- * range tombstone may be dropped once it hides nothing: version_may_drop_range_tombstone().
+ * A tombstone may be dropped when the oldest snapshot sees it and the output is `bottom`, because
+ * no older revision can then lie beneath it. A range tombstone may be dropped once it hides
+ * nothing: see version_may_drop_range_tombstone().
  *
  * A new table stores every sequence number below its base as the base. Raising a sequence number in
  * this way must change no comparison, so the base may be at most:
@@ -24,27 +25,29 @@
 #include "iter/merge.h"
 #include "version/run_writer.h"
 
-/* What readers may still ask for. */
+/* The horizon lists the sequence numbers at which readers may still read, and their earliest
+ * time. */
 struct horizon {
-    const uint64_t *sequences; /* ascending, and at least one */
+    const uint64_t *sequences; /* In ascending order. There is at least one. */
     size_t count;
-    uint64_t time_ms; /* no reader's clock is earlier */
+    uint64_t time_ms; /* No reader's clock is earlier than this time. */
 };
 
-/* Set the first three fields and zero the last. */
+/* The caller sets the first three fields and zeroes the last. */
 struct retention {
     struct horizon horizon;
     const struct tombstone_set *ranges;
-    bool bottom;                     /* no older revision of these keys lies elsewhere */
-    struct revision_array revisions; /* scratch */
+    bool bottom; /* Whether no other table holds an older revision of these keys. */
+    struct revision_array revisions; /* Scratch space. */
 };
 
-/* Copies from the merge's current key on, counting the bytes read off `budget` until it is spent.
- * Returns SKS_NOT_FOUND once the merge is exhausted. */
+/* Copies the surviving revisions to the output, starting at the merge's current key. Subtracts the
+ * bytes that it reads from `budget`, and stops when the budget is spent. Returns SKS_NOT_FOUND once
+ * the merge is exhausted. */
 sks_status retention_copy(struct retention *retention, struct merge *merge,
                           struct run_writer *output, int64_t *budget);
 
-/* Copies the whole merge, cuts the output and frees the scratch. */
+/* Copies the whole merge, finishes the output's last table, and frees the scratch space. */
 sks_status retention_copy_all(struct retention *retention, struct merge *merge,
                               struct run_writer *output);
 

@@ -12,7 +12,7 @@ struct boundaries boundaries_for_pieces(struct run run, uint64_t bytes, uint64_t
     return boundaries;
 }
 
-/* Moves the boundaries on to the key, and says whether a table should end before it. */
+/* Advances the boundaries to the key, and returns whether a table should end before the key. */
 static bool passes_cut(struct boundaries *boundaries, const struct order *order, sks_slice key,
                        uint64_t size)
 {
@@ -40,7 +40,8 @@ static sks_status begin_table(struct run_writer *output)
     struct file_name name;
     const uint64_t number = directory_take_number(directory);
     TRY(ARRAY_RESERVE(&output->created, 1));
-    /* Only then is it ours to remove: the name may have been taken. */
+    /* The number is recorded only after the file has been created. If the name was taken, the
+     * existing file must not be removed. */
     TRY(table_writer_create(&directory->folder, file_name(FILE_TABLE, number, &name), number,
                             &directory->settings, &output->options, &output->writer));
     return ARRAY_APPEND(&output->created, number);
@@ -62,7 +63,7 @@ static sks_status sync_files(struct run_writer *output)
 
 static sks_status end_table(struct run_writer *output, sks_slice replaced, bool last)
 {
-    /* Outside a bulk load, the last table must not reach the disk before the others. */
+    /* Except in a bulk load, the last table must not reach the disk before the others. */
     if (output->unsynced_count == RUN_WRITER_UNSYNCED_MAX || (last && output->options.base != 0))
         TRY(sync_files(output));
     const uint64_t number = *ARRAY_LAST(&output->created);
@@ -82,7 +83,8 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced, bool 
 
 static sks_status next_table(struct run_writer *output)
 {
-    /* Only the last table names what is replaced: the earlier ones alone replace nothing. */
+    /* Only the last table lists the replaced files, because the earlier tables alone do not replace
+     * them. */
     TRY(end_table(output, slice_of(NULL, 0), false));
     struct table_writer *finished = output->writer;
     output->writer = NULL;
@@ -131,8 +133,9 @@ sks_status run_writer_finish_table(struct run_writer *output)
     return sync_files(output);
 }
 
-/* The last table goes first, since it claims to replace others only along with the rest. But that
- * of a bulk load goes last, since it voids the rest. What stays is swept at the next open. */
+/* Removes the output's files. The last table is removed first, because its list of replaced files
+ * is true only while the other tables exist. A load's last table marks the others as uncommitted,
+ * so that table is removed last. The next open deletes any file that is left. */
 static void discard_files(const struct run_writer *output)
 {
     const uint64_t *numbers = output->created.items;

@@ -1,4 +1,4 @@
-/* A new run on its way to disk: writes keys to one table after another. */
+/* A run writer writes the keys of a new run to one table after another. */
 #ifndef VERSION_RUN_WRITER_H
 #define VERSION_RUN_WRITER_H
 
@@ -6,24 +6,27 @@
 #include "sstable/writer.h"
 #include "version/directory.h"
 
-/* So many tables are synced at a time, as each sync waits for the whole disk. */
+/* Finished tables are synced in groups of this many, because each sync waits for the whole disk. */
 enum { RUN_WRITER_UNSYNCED_MAX = 8 };
 
-/* Where to end tables, so that each lies over few tables of an older run: before their first keys.
- * If not all of these boundaries are wanted, their hashes choose, so that every writer agrees. */
+/* Output boundaries say where to end tables, so that each new table overlaps few tables of an older
+ * run. A boundary lies just before the first key of a table of that run. If only some boundaries
+ * are wanted, the hash of the key chooses them, so that every writer chooses the same ones. */
 struct boundaries {
-    struct run run; /* empty for no boundaries; it must outlive the writing */
-    uint64_t mask;  /* a boundary is chosen if its hash has none of these bits */
-    /* The size from which a table ends: at a chosen boundary, where it would otherwise reach across
-     * a table with none of its keys, and at any boundary. */
+    /* The older run, which must outlive the writing. An empty run gives no boundaries. */
+    struct run run;
+    uint64_t mask; /* A boundary is chosen if its hash has none of these bits set. */
+    /* The sizes from which a table may end. From `least` on, a table ends at a chosen boundary.
+     * From `beside_gap` on, it also ends where it would otherwise span an older table that holds
+     * none of its keys. From `anywhere` on, it ends at any boundary. */
     uint64_t least, beside_gap, anywhere;
 };
 
-/* A boundaries that cuts `bytes` into pieces of about `piece_size`, or as near as the run allows.
- */
+/* Returns boundaries that cut `bytes` of output into tables of about `piece_size`, as nearly as the
+ * run allows. */
 struct boundaries boundaries_for_pieces(struct run run, uint64_t bytes, uint64_t piece_size);
 
-/* Set the fields down to `context`, and zero the rest. */
+/* The caller sets the fields down to `context`, and zeroes the rest. */
 struct run_writer {
     struct directory *directory;
     struct table_options options;
@@ -36,12 +39,14 @@ struct run_writer {
     struct table_writer *writer;
     struct file unsynced[RUN_WRITER_UNSYNCED_MAX];
     size_t unsynced_count;
-    struct table_array tables; /* finished and in key order */
-    struct numbers created;    /* the numbers of the files that run_writer_free() removes */
-    sks_buffer replaced;       /* for the table that the next run_writer_finish_table() finishes */
+    struct table_array tables; /* The finished tables, in key order. */
+    struct numbers created;    /* The numbers of the files that run_writer_free() removes. */
+    /* The list of replaced files (sstable/properties.h) for the table that the next call of
+     * run_writer_finish_table() finishes. */
+    sks_buffer replaced;
 };
 
-/* Roughly the size of each table, if the output is to have `bytes` in all. */
+/* Returns roughly the size of each table, if the whole output is to have `bytes`. */
 uint64_t run_writer_expected_table_size(const struct run_writer *output, uint64_t bytes);
 
 sks_status run_writer_add(struct run_writer *output, sks_slice key,
@@ -56,13 +61,13 @@ static inline struct run run_writer_tables(const struct run_writer *output)
     return run_of(&output->tables);
 }
 
-/* The files are now someone else's to keep or remove. */
+/* Gives up the output's files, so that run_writer_free() does not remove them. */
 static inline void run_writer_disown(struct run_writer *output)
 {
     output->created.count = 0;
 }
 
-/* Removes the files that the output still owns. Sets no message. */
+/* Frees the output, and removes the files that it still owns. Sets no error message. */
 void run_writer_free(struct run_writer *output);
 
 #endif

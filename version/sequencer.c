@@ -3,13 +3,14 @@
 #include "base/os/mutex.h"
 #include "base/os/system.h"
 
-/* An insert takes about a microsecond. A longer wait means that its thread has lost its core. */
+/* An insert takes about a microsecond. A longer wait means that the inserting thread has been
+ * descheduled. */
 enum { SPINS = 150 };
 
 /* A writer that has left its commit for an earlier writer to publish. */
 struct parked {
     uint64_t first, last;
-    struct condition *woken; /* if it has gone to sleep */
+    struct condition *woken; /* Set if the writer has gone to sleep. */
     struct parked *next;
 };
 
@@ -34,13 +35,14 @@ static bool spin_until_visible(const struct sequencer *sequencer, uint64_t seque
     return true;
 }
 
-/* Publishes for the parked writers whose turn has come. */
+/* Publishes the commits of the parked writers whose turn has come. */
 static void publish_parked(struct sequencer *sequencer) REQUIRES(sequencer->mutex)
 {
     assert_locked(&sequencer->mutex);
     while (sequencer->parked != NULL &&
            sequencer->parked->first == sequencer_visible(sequencer) + 1) {
-        const struct parked writer = *sequencer->parked; /* it may leave once it is visible */
+        /* The writer may return as soon as its commit is visible. */
+        const struct parked writer = *sequencer->parked;
         sequencer->parked = writer.next;
         atomic_fetch_sub(&sequencer->parked_count, 1);
         atomic_store(&sequencer->visible, writer.last);
@@ -70,8 +72,9 @@ static void park(struct sequencer *sequencer, uint64_t first, uint64_t last)
         link = &(*link)->next;
     self.next = *link;
     *link = &self;
-    /* Sequentially consistent, like the two steps in sequencer_publish(): either the writer before
-     * us sees that we are parked, or we see that it has published. */
+    /* This increment is sequentially consistent, like the two steps in sequencer_publish(). So
+     * either the previous writer sees that this writer is parked, or this writer sees that the
+     * previous one has published. */
     atomic_fetch_add(&sequencer->parked_count, 1);
     publish_parked(sequencer);
     mutex_unlock(&sequencer->mutex);

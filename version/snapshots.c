@@ -10,11 +10,12 @@ void snapshots_init(struct snapshots *snapshots, const struct sequencer *sequenc
     mutex_init(&snapshots->mutex);
 }
 
-/* The mutex keeps the ring in the order of sequence. */
+/* The caller holds the mutex, which keeps the list sorted by sequence number. */
 static struct snapshot snapshot_of_now(const struct snapshots *snapshots) REQUIRES(snapshots->mutex)
 {
     assert_locked(&snapshots->mutex);
-    const struct clock_reading clock = clock_read(); /* first, as handle_pin() explains */
+    /* The clock is read first, as handle_pin() explains. */
+    const struct clock_reading clock = clock_read();
     return (struct snapshot){.sequence = sequencer_visible(snapshots->sequencer),
                              .time_ms = clock.now_ms,
                              .certain_ms = clock.certain_ms,

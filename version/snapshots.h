@@ -1,5 +1,5 @@
-/* The live snapshots, which tell flushes and compactions what they must keep (retention.h). A
- * snapshot holds on to no table: superversion.h says what does. */
+/* The list of live snapshots, from which flushes and compactions learn which revisions they must
+ * keep (retention.h). A snapshot keeps no table alive; superversion.h explains what does. */
 #ifndef VERSION_SNAPSHOTS_H
 #define VERSION_SNAPSHOTS_H
 
@@ -9,30 +9,34 @@
 
 struct snapshot {
     uint64_t sequence, time_ms;
-    /* What has expired by this time is absent for this snapshot and all later ones. It is earlier
-     * than `time_ms` only where the clock has jumped. */
+    /* An entry that has expired by this time is absent for this snapshot and for all later ones.
+     * The time is earlier than `time_ms` only if the clock has jumped. */
     uint64_t certain_ms;
-    bool in_doubt; /* whether `time_ms` was, when it was made */
+    bool in_doubt; /* Whether the snapshot was taken during an unconfirmed clock jump. */
     struct snapshot *older, *newer;
 };
 
 struct snapshots {
     const struct sequencer *sequencer;
     struct mutex mutex;
-    struct snapshot ring; /* its `newer` is the oldest snapshot; under `mutex` */
+    /* The head of a circular list, which `mutex` guards. The head's `newer` is the oldest
+     * snapshot. */
+    struct snapshot ring;
     _Atomic size_t count;
 };
 
 void snapshots_init(struct snapshots *snapshots, const struct sequencer *sequencer);
 
-/* Fills in the snapshot and lists it. */
+/* Fills in a snapshot of the present moment, and adds it to the list. */
 void snapshots_add(struct snapshots *snapshots, struct snapshot *snapshot);
 void snapshots_remove(struct snapshots *snapshots, struct snapshot *snapshot);
 
-/* The oldest snapshot, or one of this moment: no reader, now or later, is behind it. */
+/* Returns the oldest snapshot, or a snapshot of the present moment if there is none. No present or
+ * future reader is older. */
 struct snapshot snapshots_oldest(struct snapshots *snapshots);
 
-/* Every snapshot and this moment. The sequences lie in `storage`. */
+/* Builds the horizon of every snapshot and the present moment. The horizon's sequence numbers are
+ * stored in `storage`. */
 sks_status snapshots_horizon(struct snapshots *snapshots, struct numbers *storage,
                              struct horizon *horizon);
 

@@ -1,5 +1,6 @@
-/* A database's data, in memory and on disk: what commits, flushes, compactions and reads work on.
- * Each part is owned by the file of its name, and is used through that file's functions.
+/* The store is a database's data, in memory and on disk. Commits, flushes, compactions and reads
+ * all work on the store. Each part belongs to the file of the same name, and is used through that
+ * file's functions.
  *
  * Locks are taken in this order: admission, then the flusher or the compactor, then the version
  * set. The commit lock may follow admission. After any of those, one of the remaining locks may be

@@ -109,14 +109,16 @@ struct superversion *superversions_draft(struct superversions *superversions)
     mutex_lock(&superversions->mutex);
     const size_t count = atomic_load(&superversions->current)->memtable_count;
     mutex_unlock(&superversions->mutex);
-    return superversion_create(MAX(count, MEMTABLES_MAX)); /* only recovery goes past that many */
+    /* Only recovery makes more than MEMTABLES_MAX. */
+    return superversion_create(MAX(count, MEMTABLES_MAX));
 }
 
 static void replace_locked(struct superversions *superversions, struct superversion *superversion)
     REQUIRES(superversions->mutex)
 {
     assert_locked(&superversions->mutex);
-    /* Pairs with the loads in superversions_pin(), so a reader sees the superversion whole. */
+    /* This exchange pairs with the loads in superversions_pin(), so a reader sees a complete
+     * superversion. */
     struct superversion *old = atomic_exchange(&superversions->current, superversion);
     if (old != NULL) {
         old->next_retired = superversions->retired;
@@ -129,7 +131,8 @@ void superversions_publish(struct superversions *superversions, struct supervers
 {
     mutex_lock(&superversions->mutex);
     const struct superversion *old = atomic_load(&superversions->current);
-    assert(change.drop == NULL || change.drop == old->memtables[0]); /* flushes go oldest first */
+    /* Memtables are flushed oldest first. */
+    assert(change.drop == NULL || change.drop == old->memtables[0]);
     draft->version = change.version != NULL ? change.version : old->version;
     version_retain(draft->version);
     for (size_t i = 0; i < old->memtable_count; i++)

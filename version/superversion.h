@@ -26,41 +26,44 @@
 #include "memtable/memtable.h"
 #include "version/version.h"
 
-/* A writer waits for a flush rather than add a memtable to this many: one that is being flushed,
- * one that absorbs a slow flush, and its own. That bounds memory, and the logs to replay. */
+/* A writer waits for a flush rather than exceed this many memtables: one that is being flushed, one
+ * that absorbs a slow flush, and the active one. The limit bounds both the memory and the logs to
+ * replay. */
 enum { MEMTABLES_MAX = 3 };
 
 struct superversion {
-    struct version *version; /* NULL in a transaction's own superversion */
-    /* In a read-only database, the sequence to read it at. The next superversion may have a lower
-     * one, if the files were replaced, so the two must be taken together. */
+    struct version *version; /* NULL in a transaction's own superversion. */
+    /* In a read-only database, the sequence number at which to read this superversion. If the files
+     * were replaced, the next superversion may have a lower number, so a reader must take the
+     * superversion and the number together. */
     uint64_t sequence;
     size_t memtable_count, capacity;
     struct superversion *next_retired;
     _Atomic size_t references;
-    struct memtable *memtables[]; /* oldest first */
+    struct memtable *memtables[]; /* Oldest first. */
 };
 
-/* An empty superversion with room for `capacity` memtables, or NULL. */
+/* Returns an empty superversion with room for `capacity` memtables, or NULL if there is no
+ * memory. */
 struct superversion *superversion_create(size_t capacity);
 void superversion_add(struct superversion *superversion,
-                      struct memtable *memtable); /* takes a reference */
+                      struct memtable *memtable); /* Takes a reference to the memtable. */
 void superversion_retain(struct superversion *superversion);
-void superversion_release(struct superversion *superversion); /* NULL is ignored */
+void superversion_release(struct superversion *superversion); /* Ignores NULL. */
 
-/* What a thread keeps for its reads. */
+/* Each thread has one such record for its reads. */
 struct reader {
     struct thread_record record;
-    _Atomic(const struct superversion *) pinned; /* which other threads scan */
-    struct table_scratch scratch;                /* in use only while it pins */
+    _Atomic(const struct superversion *) pinned; /* Other threads scan this field. */
+    struct table_scratch scratch;                /* Used only while a superversion is pinned. */
 };
 
 extern _Thread_local struct reader *this_reader;
 
 struct reader *reader_register(void);
 
-/* This thread's record, or NULL if there is no memory for it or it is in use: a callback may read
- * one database in the middle of a read of another. */
+/* Returns the calling thread's record. Returns NULL if there is no memory for a record, or if the
+ * record is in use, because a callback may read one database in the middle of a read of another. */
 static inline struct reader *reader_if_free(void)
 {
     struct reader *reader = this_reader != NULL ? this_reader : reader_register();
@@ -70,23 +73,23 @@ static inline struct reader *reader_if_free(void)
 }
 
 struct superversions {
-    _Atomic(struct superversion *) current; /* replaced under `mutex` */
+    _Atomic(struct superversion *) current; /* Replaced under `mutex`. */
     _Alignas(CACHE_LINE) struct mutex mutex;
-    struct superversion *retired; /* under `mutex` */
+    struct superversion *retired; /* Guarded by `mutex`. */
 };
 
 void superversions_init(struct superversions *superversions);
 void superversions_free(struct superversions *superversions);
 
-/* Returns the current superversion, which lasts until superversions_unpin(). A thread pins one at a
- * time. */
+/* Returns the current superversion, which stays valid until superversions_unpin(). A thread can pin
+ * only one superversion at a time. */
 static inline struct superversion *superversions_pin(struct superversions *superversions,
                                                      struct reader *reader)
 {
     assert(atomic_load_explicit(&reader->pinned, memory_order_relaxed) == NULL);
     for (struct superversion *superversion = atomic_load(&superversions->current);;) {
-        /* Sequentially consistent, like the scan in superversions_reclaim(): either that sees the
-         * announcement, or the load below sees the replacement. */
+        /* This store is sequentially consistent, like the scan in superversions_reclaim(). So
+         * either that scan sees the announcement, or the load below sees the replacement. */
         atomic_store(&reader->pinned, superversion);
         struct superversion *now = atomic_load(&superversions->current);
         if (now == superversion)
@@ -97,17 +100,20 @@ static inline struct superversion *superversions_pin(struct superversions *super
 
 static inline void superversions_unpin(struct reader *reader)
 {
-    /* Release: pairs with the scan, so our reads are over before the superversion is freed. */
+    /* This release pairs with the scan, so the thread's reads are over before the superversion is
+     * freed. */
     atomic_store_explicit(&reader->pinned, NULL, memory_order_release);
 }
 
-/* Returns the current superversion with a reference, for work that is not in a hurry. */
+/* Returns the current superversion with a reference. This costs more than pinning. */
 struct superversion *superversions_retain(struct superversions *superversions);
 
-/* Only its version, for long work during which the memtables should not linger. */
+/* Returns only the current version, with a reference. Long work uses this function so that it keeps
+ * no memtable alive. */
 struct version *superversions_retain_version(struct superversions *superversions);
 
-/* Makes room for a later superversions_publish(), so that it cannot fail. */
+/* Allocates the superversion for a later superversions_publish(), so that publishing cannot
+ * fail. */
 struct superversion *superversions_draft(struct superversions *superversions);
 
 /* A change to the current superversion. Each field may be NULL. */
@@ -117,14 +123,14 @@ struct superversion_change {
     const struct memtable *drop;
 };
 
-/* Fills the draft with the changed current superversion, and makes it current. */
+/* Fills the draft with the current superversion plus the change, and makes the draft current. */
 void superversions_publish(struct superversions *superversions, struct superversion *draft,
                            struct superversion_change change);
 
-/* Makes a whole superversion current, and takes over its reference. */
+/* Makes a complete superversion current, and takes over the caller's reference. */
 void superversions_replace(struct superversions *superversions, struct superversion *superversion);
 
-/* Releases the replaced superversions that no thread announces. True if none is left. */
+/* Releases the replaced superversions that no thread has pinned. Returns true if none is left. */
 bool superversions_reclaim(struct superversions *superversions);
 
 #endif

@@ -5,7 +5,8 @@
 #include "base/numbers.h"
 #include "base/references.h"
 
-/* A version being filled, table by table. Its tables lie behind its runs. */
+/* A version that is being filled table by table. The table pointers lie in memory after the
+ * runs. */
 struct builder {
     struct version *version;
     struct table **tables;
@@ -148,7 +149,7 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
     return status;
 }
 
-/* Puts a table of the run `level` into its place among the runs so far. */
+/* Inserts a table of the run `level` at its place among the runs that have been arranged so far. */
 static sks_status place(struct table_array *runs, size_t level, struct table *table,
                         const struct extent_array *move_down_outside)
 {
@@ -171,7 +172,7 @@ static sks_status place(struct table_array *runs, size_t level, struct table *ta
     return SKS_OK;
 }
 
-/* `runs` has an array of tables for each old run, and one more. */
+/* `runs` has one array of tables for each old run, and one more for a new run. */
 static sks_status arrange(const struct version *old, const struct version_edit *edit,
                           struct table_array *runs)
 {
@@ -218,7 +219,8 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
     builder.version->origin = old->origin;
     builder.version->ranges = old->ranges;
     range_table_retain(old->ranges);
-    /* A program's comparator may wait for a thread that needs the lock which the caller holds. */
+    /* Only the built-in order is checked. A program's comparator may wait for a thread that needs
+     * the lock which the caller holds. */
     assert_costly(builder.version->run_count == 0 ||
                   !order_is_bytewise(&builder.version->runs[0].tables[0]->settings->order) ||
                   check_order(builder.version) == SKS_OK);

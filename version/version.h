@@ -1,7 +1,8 @@
-/* The open tables of one manifest, arranged in runs. Immutable once it is shared.
+/* A version is the set of open tables that one manifest lists, arranged in sorted runs. A version
+ * is immutable once it is shared.
  *
- * For any one key, a later run holds only newer revisions than an earlier run. Runs count from the
- * oldest.
+ * Runs are numbered from the oldest. For any one key, a later run holds only newer revisions than
+ * an earlier run.
  */
 #ifndef VERSION_VERSION_H
 #define VERSION_VERSION_H
@@ -11,52 +12,57 @@
 
 struct version {
     _Atomic size_t references;
-    uint64_t edits;             /* since the database was opened */
-    uint64_t flushed;           /* as in the manifest */
-    struct origin origin;       /* likewise */
-    struct range_table *ranges; /* or NULL */
-    uint64_t bytes, keys;       /* in the runs */
-    uint64_t newer_bytes;       /* in all but the oldest run */
-    uint64_t largest_bytes;     /* of one table */
-    struct run all;             /* every run's tables in a row; not in key order */
+    uint64_t edits;             /* The number of edits since the database was opened. */
+    uint64_t flushed;           /* As in the manifest. */
+    struct origin origin;       /* As in the manifest. */
+    struct range_table *ranges; /* NULL if there is no range tombstone. */
+    uint64_t bytes, keys;       /* The totals of all runs. */
+    uint64_t newer_bytes;       /* The size of all runs but the oldest. */
+    uint64_t largest_bytes;     /* The size of the largest table. */
+    struct run all;             /* The tables of every run, one run after another. */
     size_t run_count;
     struct run runs[];
 };
 
-/* One change of the runs. The added tables go into the oldest run that loses one, or into a new. */
+/* One change to the runs. The added tables go into the oldest run that loses a table, or into a new
+ * run if no table is removed. */
 struct version_edit {
-    struct run removed; /* in any order */
+    struct run removed; /* In any order. */
     struct run added;
-    /* NULL, or every table then sinks as far as it can without passing one that it overlaps, except
-     * for those that reach into this array of extents. */
+    /* Unless this field is NULL, every table then makes a trivial move: it goes down to the oldest
+     * run that it can reach without passing a table that it overlaps. Tables that overlap one of
+     * these key ranges stay where they are. */
     const struct extent_array *move_down_outside;
 };
 
-/* Opens a manifest's tables, taking those that it can from `known`, which may be NULL. */
+/* Opens the tables of a manifest. Tables that are already open in `known`, which may be NULL, are
+ * shared with that version. */
 sks_status version_open(struct directory *directory, const struct manifest *manifest,
                         const struct version *known, struct version **version);
 
-/* Opens one table, and checks that it is the one that the manifest means, unless the entry
- * is from a listing. One that is sound but another is SKS_CORRUPT, with `*foreign` set. */
+/* Opens one table, and checks that the file is the one that the manifest's entry means. An entry
+ * made from a directory listing is not checked. For an intact table that is not the one meant,
+ * returns SKS_CORRUPT and sets `*foreign`. */
 sks_status version_open_table(struct directory *directory, const struct manifest_table *entry,
                               struct table **table, bool *foreign);
 
-/* Makes an edited copy of `old`, which may be NULL for an empty one. */
+/* Makes an edited copy of `old`. NULL stands for an empty version. */
 sks_status version_apply(const struct version *old, const struct version_edit *edit,
                          struct version **version);
 
-/* Sets the manifest's flushed sequence, origin and tables. */
+/* Sets the manifest's flushed sequence number, origin and tables from the version. */
 sks_status version_describe(const struct version *version, struct manifest *manifest);
 
 void version_retain(struct version *version);
-void version_release(struct version *version); /* NULL is ignored */
+void version_release(struct version *version); /* Ignores NULL. */
 
 static inline const struct tombstone_set *version_range_tombstones(const struct version *version)
 {
     return version->ranges != NULL ? version->ranges->set : NULL;
 }
 
-/* Whether a range tombstone can be forgotten: every reader sees it, and it hides nothing. */
+/* Returns whether a range tombstone can be dropped, because every reader sees it and it hides
+ * nothing any more. */
 bool version_may_drop_range_tombstone(const struct version *version,
                                       const struct range_tombstone *tombstone,
                                       uint64_t oldest_reader);

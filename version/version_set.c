@@ -9,11 +9,12 @@
 struct obsolete {
     enum file_kind kind;
     uint64_t number;
-    struct table *table; /* referenced, if its readers need the file's name */
-    bool in_doubt;       /* the manifest on disk may list it */
+    struct table *table; /* A reference to the table, if its readers need the file's name. */
+    bool in_doubt;       /* The manifest on disk may still list the file. */
 };
 
-/* One edit on its way, with all that it needs allocated before the manifest is written. */
+/* An edit in progress. Everything that the edit needs is allocated before the manifest is
+ * written. */
 struct change {
     struct superversion *old, *draft;
     struct version *version;
@@ -22,7 +23,7 @@ struct change {
     struct tombstone_array tombstones;
     struct numbers dead_logs;
     struct segment_array ended;
-    struct log *log; /* a new one, or NULL */
+    struct log *log; /* A new log, or NULL. */
 };
 
 void version_set_init(struct version_set *version_set, struct directory *directory,
@@ -40,8 +41,8 @@ void version_set_on_edit(struct version_set *version_set, void (*on_edit)(void *
     version_set->on_edit_context = context;
 }
 
-/* A manifest that cannot be read passes for ours, since the next one will mend it. `found` changes
- * only if it can be read. */
+/* Returns whether this version set wrote the manifest on disk. An unreadable manifest is accepted,
+ * because the next write will replace it. `found` is set only if the manifest can be read. */
 static bool is_ours(const struct version_set *version_set, uint64_t *found)
 {
     for (;;) {
@@ -71,7 +72,7 @@ sks_status version_set_check_ownership(const struct version_set *version_set)
     return is_ours(version_set, &(uint64_t){0}) ? SKS_OK : refuse_foreign(version_set);
 }
 
-/* Gives the manifest its identities, and writes it in the place of ours. */
+/* Gives the manifest its identities, and writes it in place of the current manifest. */
 static sks_status install_manifest(struct version_set *version_set, struct manifest *manifest,
                                    bool *in_doubt)
 {
@@ -79,7 +80,8 @@ static sks_status install_manifest(struct version_set *version_set, struct manif
     *in_doubt = false;
     if (!is_ours(version_set, &found))
         return refuse_foreign(version_set);
-    /* If it is not known whether the last draft is on disk, this one takes the same identity. */
+    /* If it is unknown whether the last attempt reached the disk, this attempt reuses its
+     * identity. */
     const bool known = found != version_set->installed || version_set->drafted == found;
     version_set->installed = found;
     if (known)
@@ -121,7 +123,7 @@ sks_status version_set_adopt(struct version_set *version_set, struct manifest *m
         const sks_status status = install_manifest(version_set, manifest, &in_doubt);
         if (status != SKS_NO_SPACE)
             return status;
-        /* A full disk must not keep the data from being read. The next edit does this work. */
+        /* A full disk must not keep the data from being read. The next edit writes the manifest. */
         version_set->in_doubt = true;
         if (!has_copy)
             TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME));
@@ -158,8 +160,8 @@ static void add_doubtful(struct version_set *version_set, struct run_writer *out
                      (struct obsolete){FILE_TABLE, output->created.items[i], NULL, true});
 }
 
-/* Removing a file can take many milliseconds, so the mutex is let go meanwhile. Others only append
- * to the list. */
+/* Removes one obsolete file. That can take many milliseconds, so the mutex is released meanwhile.
+ * Other threads only append to the list. */
 static bool remove_one(struct version_set *version_set, size_t index) REQUIRES(version_set->mutex)
 {
     assert_locked(&version_set->mutex);
@@ -174,8 +176,9 @@ static bool remove_one(struct version_set *version_set, size_t index) REQUIRES(v
     return gone;
 }
 
-/* Oldest first, so that a crash does not leave a put behind without the tombstone that followed it.
- * True if no file is left, or none can go before the next edit. */
+/* Removes obsolete files oldest first, so that a crash cannot leave a put on the disk without the
+ * tombstone that followed it. Returns true if no file is left, or if none can be removed before the
+ * next edit. */
 static bool remove_obsolete(struct version_set *version_set, bool spare_readers)
 {
     mutex_lock(&version_set->delete_mutex);
@@ -207,7 +210,7 @@ void version_set_close(struct version_set *version_set)
     ARRAY_FREE(&version_set->past);
 }
 
-/* Gives the new version a range table of the tombstones that it still needs. */
+/* Gives the new version a range table that holds the range tombstones which are still needed. */
 static sks_status rewrite_range_table(const struct edit *edit, struct change *change)
 {
     struct version *version = change->version;
@@ -238,10 +241,12 @@ static sks_status rewrite_range_table(const struct edit *edit, struct change *ch
     change->tombstones.count = kept;
     if (!any_new && kept == tombstone_set_count(version_range_tombstones(version)))
         return SKS_OK;
-    /* Or a repair could find a batch's range tombstone without the puts that followed it. */
+    /* Without this sync, a repair could find a batch's range tombstone without the puts that
+     * followed it. */
     if (any_new)
         TRY(directory_sync_names(change->ranges.directory));
-    range_table_release(version->ranges); /* the old superversion keeps its keys alive */
+    /* The old superversion keeps the tombstones' keys alive. */
+    range_table_release(version->ranges);
     version->ranges = NULL;
     return kept > 0 ? range_table_write(&change->ranges, &change->tombstones, &version->ranges)
                     : SKS_OK;
@@ -261,7 +266,7 @@ static sks_status describe_history(struct version_set *version_set, const struct
                            edit->keeps_no_logs ? 0 : directory->kept_log_size);
 }
 
-/* Of those that were kept, or have just been linked, all but the ones that the manifest lists. */
+/* Marks the kept logs of these segments as obsolete, except those that the manifest lists. */
 static void add_obsolete_kept(struct version_set *version_set, const struct segment_array *segments,
                               const struct manifest *manifest) REQUIRES(version_set->mutex)
 {
@@ -299,7 +304,8 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
     if (change->draft == NULL)
         return fail_memory();
     const size_t files = edit->removed.count + tables.added.count + version_set->past.count +
-                         2 * change->dead_logs.count + 2; /* a range table, a log */
+                         /* The 2 is for a range table and a log. */
+                         2 * change->dead_logs.count + 2;
     return ARRAY_RESERVE(&version_set->obsolete, files);
 }
 
@@ -337,13 +343,13 @@ static void give_up_log(struct version_set *version_set, struct log *log, bool i
     assert_locked(&version_set->mutex);
     if (in_doubt)
         add_obsolete(version_set, (struct obsolete){FILE_LOG, log->entry.number, NULL, true});
-    else /* if it stays behind, the next open sweeps it */
+    else /* If the removal fails, the next open deletes the file. */
         (void)directory_discard(version_set->directory, FILE_LOG, log->entry.number);
     wal_writer_close(log->writer);
     free(log);
 }
 
-/* Takes over `log`, which may be NULL. */
+/* Applies an edit, and takes over `log`, which may be NULL. */
 static sks_status apply_edit(struct version_set *version_set, const struct edit *edit,
                              struct log *log) REQUIRES(version_set->mutex)
 {
@@ -436,7 +442,7 @@ static sks_status add_log(struct version_set *version_set) REQUIRES(version_set-
     if (log == NULL)
         return fail_memory();
     log->entry.number = directory_take_number(directory);
-    /* A write takes less room in the log than in the memtable. */
+    /* A write takes less room in the log than in the memtable, so this mapping is large enough. */
     const size_t mapping_size = directory->settings.map ? directory_memtable_size(directory) : 0;
     struct file_name name;
     const sks_status status =

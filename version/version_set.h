@@ -1,11 +1,13 @@
-/* Changes the set of files: first durably in the manifest, then for readers, and only then does it
- * remove the files that have gone out of use.
+/* The version set changes which files make up the database. Each change is first made durable in
+ * the manifest, and then published to readers. Only then are the obsolete files removed.
  *
- * If a manifest is in doubt after a failure, the old one stays in force in memory, and the files of
- * both are kept until another has been written.
+ * After a failed write, either the old or the new manifest may be the one on disk, and the manifest
+ * is then said to be in doubt. The old manifest stays in force in memory, and the files of both are
+ * kept until another manifest has been written.
  *
- * Nothing is replaced or removed unless the manifest on disk is the one that this writer last read
- * or wrote. Otherwise someone has put other files in the directory, such as a backup.
+ * No file is replaced or removed unless the manifest on disk is the one that this writer last read
+ * or wrote. A different manifest means that someone has put other files into the directory, for
+ * example by restoring a backup.
  */
 #ifndef VERSION_VERSION_SET_H
 #define VERSION_VERSION_SET_H
@@ -19,28 +21,32 @@ struct version_set {
     struct directory *directory;
     struct superversions *superversions;
     struct log_set *log_set;
-    struct mutex delete_mutex;       /* lets one thread at a time remove files; taken first */
-    struct mutex mutex;              /* for the rest, and held while the manifest is written */
-    ARRAY(struct obsolete) obsolete; /* the files still to remove */
-    struct segment_array past;       /* as in the manifest */
+    /* Lets one thread at a time remove files. It is taken before `mutex`. */
+    struct mutex delete_mutex;
+    struct mutex mutex; /* Guards the other fields, and is held while the manifest is written. */
+    ARRAY(struct obsolete) obsolete; /* The files that are still to be removed. */
+    struct segment_array past;       /* As in the manifest. */
     bool in_doubt;
-    uint64_t database; /* its identity */
-    /* The identities that the manifest on disk may have. Any thread reads them. */
+    uint64_t database; /* The database's identity. */
+    /* The two identities that the manifest on disk may have: that of the last successful write, and
+     * that of the last attempt. Any thread may read them. */
     _Atomic uint64_t installed, drafted;
-    void (*on_edit)(void *context); /* or NULL */
+    void (*on_edit)(void *context); /* May be NULL. */
     void *on_edit_context;
 };
 
 struct edit {
     struct run_writer
-        *output;        /* the tables to add, or NULL; the version set takes over its files */
-    struct run removed; /* in any order */
-    const struct extent_array *move_down_outside; /* as in struct version_edit */
-    const struct memtable *memtable;              /* that has been flushed, or NULL */
-    uint64_t flushed;                             /* the new flushed sequence, or 0 */
-    const struct horizon *horizon; /* for which range tombstones are kept; NULL keeps all */
-    /* A bulk load, which takes the flushed sequence. With a position, it is the origin, and the
-     * sequence before goes to a range tombstone over all keys. */
+        *output;        /* The tables to add, or NULL. The version set takes over their files. */
+    struct run removed; /* In any order. */
+    const struct extent_array *move_down_outside; /* As in struct version_edit. */
+    const struct memtable *memtable;              /* The memtable that has been flushed, or NULL. */
+    uint64_t flushed; /* The new flushed sequence number, or 0 for no change. */
+    /* The readers for whom range tombstones are kept. NULL keeps all range tombstones. */
+    const struct horizon *horizon;
+    /* Set for a bulk load, which takes the flushed sequence number as its own. If `replaces_from`
+     * is set too, the load replaces the whole database: that position becomes the origin, and a
+     * range tombstone over all keys takes the sequence number before the load's. */
     bool is_load;
     const sks_position *replaces_from;
     bool keeps_no_logs;
@@ -49,42 +55,47 @@ struct edit {
 void version_set_init(struct version_set *version_set, struct directory *directory,
                       struct superversions *superversions, struct log_set *log_set);
 
-/* Has `on_edit` called, under the mutex, after each edit that has succeeded. */
+/* Registers a function that is called, under the mutex, after each successful edit. */
 void version_set_on_edit(struct version_set *version_set, void (*on_edit)(void *), void *context);
 
 /* Writes the first manifest of a new database. */
 sks_status version_set_create(struct version_set *version_set, struct manifest *manifest);
 
-/* Goes on from a manifest that was read. One of format 1, or without its copy, is written anew. */
+/* Takes over a manifest that was read from the disk. The manifest is written again if it has an
+ * older format or lacks its copy. */
 sks_status version_set_adopt(struct version_set *version_set, struct manifest *manifest);
 
-/* Fails if the manifest on disk is missing or is not ours. It takes no lock. */
+/* Fails if the manifest on disk is missing or was not written by this version set. Takes no
+ * lock. */
 sks_status version_set_check_ownership(const struct version_set *version_set);
 
-/* Removes every file that it still may, and frees the version set's memory. */
+/* Removes every obsolete file that may be removed, and frees the version set's memory. */
 void version_set_close(struct version_set *version_set);
 
 sks_status version_set_apply(struct version_set *version_set, const struct edit *edit);
 
-/* Writes the manifest if it is in doubt, if it lists a dead log, or if `forced`. */
+/* Writes the manifest if the manifest is in doubt, if it lists a dead log, or if `forced` is
+ * set. */
 sks_status version_set_checkpoint(struct version_set *version_set, bool forced);
 
-/* Lets the kept logs go, if there are any. */
+/* Drops all kept logs from the manifest, if there are any. */
 sks_status version_set_drop_kept_logs(struct version_set *version_set);
 
-/* The position after `sequence`, which is the last commit. Writers must be paused. */
+/* Returns the feed position after `sequence`, which must be the last commit. Writers must be
+ * paused. */
 sks_position version_set_position(struct version_set *version_set, uint64_t sequence);
 
-/* Creates a spare log and lists it, unless the log set has one. */
+/* Creates a spare log and adds it to the manifest, unless the log set already has a spare. */
 sks_status version_set_add_log(struct version_set *version_set);
 
-/* Starts a new table's list of replaced files (sstable/properties.h): those that are out of use but
- * may still be on disk, and as inputs, the logs that `flushed` will put out of use. */
+/* Starts a new table's list of replaced files (sstable/properties.h). The list gets the obsolete
+ * files that may still be on disk. It also gets, marked as inputs, the logs that a flush up to
+ * `flushed` will make obsolete. */
 sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t flushed,
                                      sks_buffer *replaced);
 
-/* Lets go of old superversions, and removes the files that no reader needs. False if that
- * has left something for a later sweep. */
+/* Releases replaced superversions, and removes the obsolete files that no reader needs. Returns
+ * false if something is left for a later call. */
 bool version_set_delete_obsolete(struct version_set *version_set);
 
 #endif

@@ -42,7 +42,7 @@ struct wal_writer {
     /* The length at which a sync was last made or announced, or 0. It only chooses between the
      * mapping and pwrite(), and durability never relies on it. */
     _Atomic uint64_t sync_seen;
-    _Atomic uint64_t stretch; /* How many bytes after that length go through pwrite(). */
+    _Atomic uint64_t pwrite_span; /* How many bytes after that length go through pwrite(). */
     _Atomic uint64_t large_pages_end;
 
     /* The file has blocks up to this offset. Only the holder of `mutex` writes beyond the offset,
@@ -128,11 +128,12 @@ void wal_expect_syncs(struct wal_writer *writer)
     const uint64_t before =
         atomic_exchange_explicit(&writer->sync_seen, length, memory_order_relaxed);
     const uint64_t distance = length - MIN(before, length);
-    uint64_t stretch = MIN(PWRITE_DISTANCE, writer->largest_step / 8);
+    uint64_t pwrite_span = MIN(PWRITE_DISTANCE, writer->largest_step / 8);
     if (length < atomic_load(&writer->large_pages_end) &&
         2 * distance <= MIN(PWRITE_DISTANCE_MAX, writer->largest_step / 4)) /* It shrinks slowly. */
-        stretch = MAX(MAX(stretch, 2 * distance), atomic_load(&writer->stretch) / 8 * 7);
-    atomic_store_explicit(&writer->stretch, stretch, memory_order_relaxed);
+        pwrite_span =
+            MAX(MAX(pwrite_span, 2 * distance), atomic_load(&writer->pwrite_span) / 8 * 7);
+    atomic_store_explicit(&writer->pwrite_span, pwrite_span, memory_order_relaxed);
 }
 
 /* A background thread reserves each of the largest steps this many bytes before the step is
@@ -252,7 +253,7 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
     uint64_t end;
     if (small && limit <= writer->mapping_size &&
         !is_near_sync(writer, offset,
-                      atomic_load_explicit(&writer->stretch, memory_order_relaxed))) {
+                      atomic_load_explicit(&writer->pwrite_span, memory_order_relaxed))) {
         /* Otherwise the store could raise SIGBUS. */
         assert(limit <= atomic_load(&writer->reserved));
         for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)

@@ -1,4 +1,4 @@
-/* One write, as it is encoded in a batch and in the log. Writes follow one another with no count,
+/* The encoding of one write, in a batch and in the log. Writes follow one another with no count,
  * and take consecutive sequence numbers.
  *
  *   delete        | 0 | key |
@@ -7,10 +7,14 @@
  *   prefix delete | 3 | prefix |
  *   range delete  | 4 + (1 if open at the start) + (2 if open at the end) | from | to |
  *
- * Keys and values are a varint size and the bytes. An open end is stored as an empty key.
+ * A key or a value is a varint size followed by the bytes. An open end of a range is stored as an
+ * empty key.
  *
- * In a log, a follower's commit begins with its source's position, which takes a sequence of its
- * own, after those of the writes: | 8 | database: u64 | history: u64 | sequence: u64 |.
+ * A follower is a replica of another database, its source. In a follower's log, each commit begins
+ * with the position that the follower has reached in the source. The position takes a sequence
+ * number of its own, after those of the writes:
+ *
+ *   position      | 8 | database: u64 | history: u64 | sequence: u64 |
  */
 #ifndef BASE_FORMAT_WRITE_H
 #define BASE_FORMAT_WRITE_H
@@ -18,7 +22,7 @@
 #include "base/coding.h"
 #include "skipstone/feed.h"
 
-/* Sequence numbers stay below this, which leaves their top bits free for tags. */
+/* Sequence numbers stay below this limit, which leaves their top bits free for tags. */
 #define SEQUENCE_LIMIT (UINT64_C(1) << 60)
 
 enum write_kind { WRITE_DELETE, WRITE_PUT, WRITE_EXPIRING, WRITE_PREFIX, WRITE_RANGE };
@@ -26,8 +30,9 @@ enum { WRITE_OPEN_START = 1, WRITE_OPEN_END = 2 };
 
 struct write {
     enum write_kind kind;
-    sks_slice key, value; /* of a range: its ends, with NULL data where open */
-    uint64_t expiry_ms;   /* 0 is never */
+    /* For a range delete, these are the two ends, and an open end has NULL data. */
+    sks_slice key, value;
+    uint64_t expiry_ms; /* 0 means that the entry never expires. */
 };
 
 static inline bool write_is_point(const struct write *write)
@@ -60,7 +65,8 @@ static inline uint8_t *write_store(uint8_t *to, const struct write *write)
     return write->kind == WRITE_EXPIRING ? store_varint(to, write->expiry_ms) : to;
 }
 
-/* False at the end, and for a malformed write, which also fails the parser. */
+/* Parses the next write. Returns false at the end of the input. Also returns false for a malformed
+ * write, and then marks the parser as failed. */
 static ALWAYS_INLINE bool write_parse(struct parser *parser, struct write *write)
 {
     if (parser->left == 0)
@@ -90,7 +96,8 @@ static ALWAYS_INLINE bool write_parse(struct parser *parser, struct write *write
 
 enum { POSITION_TAG = 8, POSITION_SIZE = 1 + 3 * 8 };
 
-/* The position that a follower stored last, and the sequence that it took, or 0. */
+/* The last source position that a follower has stored, with the sequence number that the position
+ * took in the follower. The sequence number is 0 if no position has been stored. */
 struct origin {
     sks_position position;
     uint64_t sequence;
@@ -116,7 +123,7 @@ static inline sks_position position_parse(struct parser *parser)
     return position;
 }
 
-/* A commit's writes, without the position that it may begin with. */
+/* Returns the writes of a commit, without the position that the commit may begin with. */
 static inline sks_slice commit_writes(sks_slice commit)
 {
     const bool placed = commit.size >= POSITION_SIZE && *slice_bytes(commit) == POSITION_TAG;

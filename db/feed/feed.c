@@ -7,20 +7,21 @@
 #include "db/handle.h"
 
 enum {
-    /* A store through a mapping tells no other process, so a feed has to look. It does so often
-     * while commits are coming, and fifty times a second when they are not. */
+    /* A write through a mapping notifies no other process, so a feed has to poll. It polls often
+     * while commits are arriving, and fifty times a second otherwise. */
     PAUSE_LEAST_MS = 1,
     PAUSE_MAX_MS = 20,
     COMMITS_KEPT_MAX = 8 << 20,
 };
 
 struct sks_feed {
-    sks_db *db; /* referenced */
+    sks_db *db; /* The feed holds a reference. */
     struct tail tail;
-    sks_buffer commits; /* that the tail has read */
-    size_t given;       /* bytes of them */
+    sks_buffer commits; /* The commits that the tail has read. */
+    size_t given;       /* How many bytes of those commits have been given to the caller. */
     uint64_t pause_ms;
-    struct failure gap; /* kept, since its cause may pass, as when a failed load is taken back */
+    /* A gap is remembered, because its cause may pass, as when a failed load is taken back. */
+    struct failure gap;
 };
 
 static sks_status start(sks_feed *feed, const sks_position *after)
@@ -115,7 +116,7 @@ sks_status sks_feed_next(sks_feed *feed, uint64_t wait_ms, sks_batch *batch, sks
     return SKS_OK;
 }
 
-/* Keeps out commits, or refreshes in a read-only database, until resume_changes(). */
+/* Blocks commits, or refreshes in a read-only database, until resume_changes(). */
 static void pause_changes(struct engine *engine) LOCK_RULE(no_thread_safety_analysis)
 {
     if (engine->read_only)
@@ -142,7 +143,7 @@ static sks_status take_snapshot(sks_db *db, sks_db **snapshot, sks_position *pos
         status = secondary_catch_up(&engine->secondary, store);
         *position = secondary_position(&engine->secondary);
     } else {
-        /* The tail goes by the manifest on disk, which may list a load that failed. */
+        /* The tail reads the manifest on disk, which may list a load that has failed. */
         if (log_set_has_failed(&store->log_set))
             status = version_set_checkpoint(&store->version_set, false);
         *position = version_set_position(&store->version_set, sequencer_visible(&store->sequencer));
@@ -164,7 +165,7 @@ sks_status sks_feed_snapshot(sks_feed *feed, sks_db **snapshot, sks_position *po
     TRY(take_snapshot(feed->db, snapshot, &taken));
     const sks_status status = feed->tail.durable ? tail_sync_all(&feed->tail) : SKS_OK;
     if (status != SKS_OK) {
-        (void)sks_close(*snapshot); /* which cannot fail for a snapshot */
+        (void)sks_close(*snapshot); /* Closing a snapshot cannot fail. */
         *snapshot = NULL;
         return status;
     }

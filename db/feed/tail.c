@@ -3,9 +3,11 @@
 #include "base/format/write.h"
 
 enum {
-    /* A sync for this much adds little to reading it. */
+    /* One call reads up to this many bytes. A sync for so many adds little to the time of reading
+     * them. */
     READ_BYTES = 2 << 20,
-    /* Each further attempt takes a change of the manifest, so this only ends a race with no end. */
+    /* An attempt is repeated only if the writer has changed the manifest, so this limit only ends a
+     * race that would never end. */
     ATTEMPTS_MAX = 1000,
 };
 
@@ -91,7 +93,8 @@ static sks_status open_log(const struct tail *tail, const struct segment *segmen
                : fail_damage(reader->file.path, "not the log that the manifest lists", 0);
 }
 
-/* Reads the first record that ends after a sequence, and gives its last. */
+/* Reads the first record that ends after a sequence number, and gives the record's last sequence
+ * number. */
 static sks_status read_after(struct wal_reader *reader, uint64_t sequence,
                              struct wal_record *record, uint64_t *last)
 {
@@ -124,7 +127,7 @@ static sks_status find_position(struct tail *tail, const struct segment *segment
     return SKS_OK;
 }
 
-/* Reads on in the position's own stretch. */
+/* Reads further commits from the segment that the position lies in. */
 static sks_status read_within(struct tail *tail, const struct segment *segment, uint64_t ceiling,
                               sks_buffer *commits)
 {
@@ -157,9 +160,9 @@ static sks_status read_within(struct tail *tail, const struct segment *segment, 
     return SKS_OK;
 }
 
-/* Looks for the next commit in a later stretch, and leaves the reader before that commit. If the
- * log begins further on, `follows` is false: the writer has added to the current log in the
- * meantime, or a crash has torn the current log. */
+/* Looks for the next commit in a later segment, and leaves the reader before that commit. If the
+ * segment's log begins with a later commit, `follows` is false: either the writer has appended to
+ * the current log meanwhile, or a crash has torn the current log. */
 static sks_status peek(struct tail *tail, const struct segment *segment, struct wal_reader *reader,
                        bool *follows)
 {
@@ -172,13 +175,15 @@ static sks_status peek(struct tail *tail, const struct segment *segment, struct 
     return SKS_OK;
 }
 
-/* A kept log is not synced, so what is wrong with it is no damage to the database. */
+/* Turns damage in a kept log into a gap. A kept log is never synced, so such damage is no damage to
+ * the database. */
 static sks_status judge(const struct tail *tail, const struct segment *segment, sks_status status)
 {
     return status == SKS_CORRUPT && !is_live(segment) ? fail_gap(tail) : status;
 }
 
-/* Sets `look_again` if it has found no commit, but the writer may have overtaken it. */
+/* Sets `look_again` if no commit was found but the writer may have changed the files during the
+ * search. */
 static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *commits,
                             bool *look_again)
 {
@@ -192,7 +197,8 @@ static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *com
     if (segment == NULL || tail->position.sequence > segment->last)
         return fail_gap(tail);
     sks_status status = judge(tail, segment, read_within(tail, segment, ceiling, commits));
-    /* At the ceiling the stretch may well go on, so the next would seem to leave a gap. */
+    /* At the ceiling, the current segment may well continue, so the next segment would seem to
+     * leave a gap. */
     if (status != SKS_NOT_FOUND || commits->size > 0 || tail->position.sequence >= ceiling)
         return status;
     struct wal_reader *next = &tail->readers[tail->reader == &tail->readers[0]];
@@ -216,7 +222,7 @@ static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *com
     const sks_position before = tail->position;
     tail->position.history = segment->history;
     status = judge(tail, segment, read_within(tail, segment, ceiling, commits));
-    if (commits->size == 0) /* no position lies before a stretch's first commit */
+    if (commits->size == 0) /* No position lies before the first commit of a segment. */
         tail_move(tail, before);
     return status;
 }
@@ -224,7 +230,8 @@ static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *com
 static sks_status sync_live_logs(struct tail *tail)
 {
     TRY(tail_refresh(tail));
-    /* The manifest's word that the past is in tables holds once its name is durable. */
+    /* The manifest says that the past segments are in tables. That can be relied on once the
+     * manifest's name is durable. */
     TRY(directory_sync_names(tail->directory));
     for (size_t i = 0; i < tail->manifest.logs.count; i++) {
         const uint64_t number = tail->manifest.logs.items[i].number;
@@ -267,13 +274,13 @@ sks_status tail_read(struct tail *tail, uint64_t ceiling, sks_buffer *commits)
         const bool may_be_overtaken = look_again || status == SKS_CORRUPT || status == SKS_GAP;
         if (commits->size > 0 || !may_be_overtaken || tail->segments.count == 0)
             break;
-        /* After two looks it is a torn log, and the next writable open drops what follows the tear.
-         */
+        /* If the second look finds the same, the log is torn, and the next writable open drops what
+         * follows the tear. */
         if (is_current(tail) && (!look_again || looked_twice))
             break;
         looked_twice = is_current(tail);
     }
-    /* What went wrong after the first commit will again at the next call. */
+    /* Deliver the commits that were read. The next call meets the failure again. */
     if (commits->size > 0) {
         const bool went_wrong = status != SKS_OK && status != SKS_NOT_FOUND;
         status = tail->durable ? sync_what_was_read(tail) : SKS_OK;

@@ -1,10 +1,10 @@
-/* Reads the commits that follow a position out of a database's logs, while a writer in any process
- * adds to them and drops them (history.h).
+/* A tail reads the commits that follow a position from a database's logs. Meanwhile a writer, in
+ * any process, appends to the logs and drops them (version/history.h).
  *
- * A log can hold a last record that its writer has disowned, after a failed append or sync, and the
- * next log then gives its sequence to another. But that log is written to only once the manifest
- * has dropped the first. So a tail goes on to a later log only if, after it has seen a record
- * there, the manifest is still the one that lists both.
+ * After a failed append or sync, a log can end with a record that the writer has given up. The next
+ * log then gives that record's sequence number to another commit. But the next log is written to
+ * only once the manifest has dropped the failed log. So a tail moves on to a later log only if it
+ * has seen a record there, and the manifest that lists both logs is still current afterwards.
  */
 #ifndef DB_FEED_TAIL_H
 #define DB_FEED_TAIL_H
@@ -12,30 +12,36 @@
 #include "version/history.h"
 #include "wal/reader.h"
 
-/* Set the first three fields and zero the rest. It must not move. */
+/* The caller sets the first three fields and zeroes the rest. The struct must not move. */
 struct tail {
     const struct directory *directory;
-    sks_position position; /* after the last commit read */
-    bool durable;          /* it syncs what it reads */
+    sks_position position; /* The position after the last commit that was read. */
+    bool durable;          /* Whether the tail syncs the logs that it reads. */
 
     struct manifest manifest;
     struct segment_array
-        segments; /* the past ones, then the live logs, whose `last` is UINT64_MAX */
-    struct wal_reader readers[2]; /* by turns the position's log, and one that may follow it */
-    struct wal_reader *reader;    /* the former, just past the position; or NULL */
-    bool has_synced_earlier;      /* logs than that one */
+        /* The past segments, followed by the live logs. A live log's `last` is UINT64_MAX. */
+        segments;
+    /* One reader is on the position's log, and the other on a log that may follow. They swap
+     * roles. */
+    struct wal_reader readers[2];
+    /* The reader of the position's log, which stands just past the position. May be NULL. */
+    struct wal_reader *reader;
+    bool has_synced_earlier; /* Whether the logs before the position's log have been synced. */
 };
 
-/* What comes before each commit's writes in the buffer that tail_read() fills. */
+/* This header precedes each commit's writes in the buffer that tail_read() fills. */
 struct tail_commit {
     uint64_t sequence, size;
 };
 
-/* Appends some megabytes of commits of one stretch, or as many as there are up to `ceiling`.
- * Returns SKS_NOT_FOUND if there are none, or SKS_GAP. After a failure it stays where it was. */
+/* Appends commits of one segment to `commits`: a few megabytes of them, or all up to the sequence
+ * number `ceiling`. Returns SKS_NOT_FOUND if there is no commit, and SKS_GAP if the next commit is
+ * no longer in any log. After a failure, the position is unchanged. */
 sks_status tail_read(struct tail *tail, uint64_t ceiling, sks_buffer *commits);
 
-/* Reads the manifest if that has changed. A position with no database takes the manifest's. */
+/* Reads the manifest if the manifest has changed. A position that names no database takes the
+ * manifest's database. */
 sks_status tail_refresh(struct tail *tail);
 
 /* Makes every commit so far durable. */

@@ -8,22 +8,23 @@
 
 enum {
     BUDGET_LEAST = 8 << 20,
-    /* A memtable with less is not flushed for the budget's sake: its table would cost nearly as
-     * much to keep track of. */
+    /* A smaller memtable is not flushed for the budget's sake, because keeping track of its table
+     * would take nearly as much memory. */
     FLUSH_LEAST = 32 << 10,
-    /* A step holds about this much: a table's keys' hashes, its output, and a buffer for each run.
-     */
+    /* A compaction step takes about this much memory: the hashes of a table's keys, the output
+     * buffers, and a read buffer for each run. */
     STEP_MEMORY = 32 << 20,
 };
 
 struct sks_budget {
     size_t limit;
-    unsigned fork_count; /* of the process that made the budget */
+    unsigned fork_count; /* The fork count of the process that created the budget. */
     struct row_cache rows;
     _Atomic size_t references;
-    _Atomic size_t writing_count; /* of the members whose memtable is worth a flush */
+    /* The number of members whose active memtable is large enough to flush. */
+    _Atomic size_t writing_count;
     struct mutex mutex;
-    struct membership *members; /* under `mutex` */
+    struct membership *members; /* Guarded by `mutex`. */
     struct memory_account account;
 };
 
@@ -157,8 +158,9 @@ void budget_note_active(struct membership *member, const struct memtable *memtab
         ask_fullest_to_flush(budget);
 }
 
-/* A database that holds little may go on, so a database with a slow disk or an old iterator stops
- * no other. All such small holders together have at most a quarter of the share. */
+/* A database that holds little memory may go on writing, so a database with a slow disk or an old
+ * iterator stops no other. All such small databases together hold at most a quarter of the
+ * memtables' share. */
 bool budget_is_overdrawn(const struct membership *member)
 {
     const sks_budget *budget = member->budget;

@@ -11,59 +11,61 @@
 #define NEVER UINT64_MAX
 
 enum {
-    /* Beyond so many threads in a lane, jobs wait even for those that are blocked. */
+    /* A lane never has more threads than this, even if all of them are running overdue jobs. */
     LANE_THREADS_MAX = 64,
     IDLE_MS = 1000,
     /* Deadlines are rounded up to this, so that those of many databases share a wake-up. */
     GRAIN_MS = 100,
-    /* Nothing announces a jump of the system's clock, so while an alarm is set it is read this
-     * often, and more often while a jump is in doubt. */
+    /* Nothing announces a jump of the system's clock. So while an alarm is set, the clock is read
+     * this often, and more often while a jump is unconfirmed. */
     ALARM_POLL_MS = 1500,
     DOUBT_POLL_MS = 200,
-    /* While jobs are queued, the dispatcher looks at their lane this often. */
+    /* While jobs are queued, the dispatcher checks their lane this often. */
     QUEUE_POLL_MS = 100,
 };
 
-/* A job that has run for this long no longer counts against its lane's limit. Each is a few times
- * as long as a flush or a step of compaction takes on a disk that keeps up. */
+/* A job that has run for this long is overdue, and no longer counts against its lane's limit. Each
+ * time is a few times as long as a flush or a compaction step takes on a disk that keeps up. */
 static const uint64_t overdue_ms[LANES] = {[LANE_HIGH] = 500, [LANE_LOW] = 5000};
 
 enum worker_state {
     WORKER_FREE,
     WORKER_TAKEN,
-    WORKER_LEFT /* and the thread is yet to be joined */
+    WORKER_LEFT /* The thread has ended and has not been joined yet. */
 };
 
 struct worker {
     struct lane *lane;
     enum worker_state state;
     thread_id thread;
-    bool active;      /* It is running a job that is not overdue. */
-    uint64_t seen_ns; /* When the dispatcher first saw it in this job, or 0. */
+    bool active;      /* The worker is running a job that is not overdue. */
+    uint64_t seen_ns; /* When the dispatcher first saw the worker in this job, or 0. */
 };
 
 struct lane {
     struct pool *pool;
     enum lane_kind kind;
-    struct job *first, **end; /* the queue */
+    struct job *first, **end; /* The queue of jobs that are waiting. */
     unsigned limit, active, idle;
-    bool watched; /* the dispatcher will look again by itself */
+    bool watched; /* The dispatcher will check the lane again without being woken. */
     struct condition called;
     struct worker workers[LANE_THREADS_MAX];
 };
 
-/* It lies on the heap because a new one may start while the last is still being wound up. */
+/* A pool is allocated on the heap, because a new pool may start while the last one is still
+ * shutting down. */
 struct pool {
     size_t users;
     bool closing;
     thread_id dispatcher;
-    uint64_t next_look_ns; /* of the dispatcher */
+    uint64_t next_look_ns; /* When the dispatcher wakes next. */
     struct condition changed, job_ended;
     struct job *timed;
     struct lane lanes[LANES];
 };
 
-static struct mutex mutex = MUTEX_INITIALIZER; /* for all of the above, in every pool */
+/* This mutex guards all the structs above, in every pool. */
+static struct mutex mutex = MUTEX_INITIALIZER;
 static struct pool *current;
 
 static void before_fork(void) LOCK_RULE(no_thread_safety_analysis)
@@ -78,7 +80,7 @@ static void after_fork_in_parent(void) LOCK_RULE(no_thread_safety_analysis)
 
 static void after_fork_in_child(void) LOCK_RULE(no_thread_safety_analysis)
 {
-    current = NULL; /* its threads stayed behind */
+    current = NULL; /* The pool's threads exist only in the parent. */
     mutex_unlock(&mutex);
 }
 
@@ -212,7 +214,7 @@ static void set_active(struct worker *worker, bool active) REQUIRES(mutex)
     worker->seen_ns = 0;
 }
 
-/* It lets go of the mutex meanwhile. */
+/* Runs the first job in the queue. The mutex is released while the job runs. */
 static void run_first_job(struct worker *worker) REQUIRES(mutex)
 {
     struct lane *lane = worker->lane;
@@ -250,7 +252,7 @@ static void *serve(void *argument)
         } else if (timed_out) {
             break;
         } else {
-            call_thread(lane); /* so that a full lane is watched */
+            call_thread(lane); /* This makes sure that the dispatcher watches a full lane. */
             timed_out = !condition_wait_at_most(&lane->called, &mutex, IDLE_MS * NS_PER_MS);
         }
     }
@@ -263,7 +265,7 @@ static void *serve(void *argument)
 
 /* ---- The dispatcher ---- */
 
-/* Returns when to look again. */
+/* Queues the jobs whose time has come, and returns when to check again. */
 static uint64_t wake_due_jobs(struct pool *pool, uint64_t now_ns) REQUIRES(mutex)
 {
     const struct clock_reading clock = clock_read();
@@ -290,7 +292,8 @@ static void discount_if_overdue(struct worker *worker, uint64_t now_ns) REQUIRES
         set_active(worker, false);
 }
 
-/* If it cannot, the next look tries again. Meanwhile writers do the work that they need. */
+/* Starts a thread. If that fails, the dispatcher tries again later. Meanwhile, writers do the work
+ * that they are waiting for themselves. */
 static void add_thread(struct lane *lane) REQUIRES(mutex)
 {
     for (struct worker *worker = lane->workers; worker < lane->workers + LANE_THREADS_MAX;
@@ -306,7 +309,7 @@ static void add_thread(struct lane *lane) REQUIRES(mutex)
     }
 }
 
-/* Finds a thread for the first job in the queue, and returns when to look again. */
+/* Finds a thread for the first job in the queue, and returns when to check the lane again. */
 static uint64_t staff_lane(struct lane *lane, uint64_t now_ns) REQUIRES(mutex)
 {
     lane->watched = lane->first != NULL;
@@ -320,8 +323,8 @@ static uint64_t staff_lane(struct lane *lane, uint64_t now_ns) REQUIRES(mutex)
     return now_ns + QUEUE_POLL_MS * NS_PER_MS;
 }
 
-/* Joins one thread that has left, or any once the pool is closing. False if there is none. It lets
- * go of the mutex meanwhile. */
+/* Joins one thread that has ended, or any thread once the pool is closing. Returns false if there
+ * is no such thread. The mutex is released during the join. */
 static bool join_one(struct pool *pool) REQUIRES(mutex)
 {
     for (size_t i = 0; i < LANES * (size_t)LANE_THREADS_MAX; i++) {
@@ -343,7 +346,8 @@ static void *dispatch(void *argument)
     struct pool *pool = argument;
     const unsigned cores = os->core_count();
     mutex_lock(&mutex);
-    /* A flush and the making of the next log mostly wait in turn, even on one core. */
+    /* A flush and the creation of the next log mostly wait for the disk, so both can run even on
+     * one core. */
     pool->lanes[LANE_HIGH].limit = MAX(cores, 2);
     pool->lanes[LANE_LOW].limit = cores;
     for (;;) {
@@ -407,7 +411,7 @@ sks_status pool_attach(struct job *jobs, size_t count)
     return status;
 }
 
-/* Returns the pool if these were its last jobs. */
+/* Detaches the jobs. Returns the pool if these were the pool's last jobs. */
 static struct pool *leave_pool(struct job *jobs, size_t count) REQUIRES(mutex)
 {
     struct pool *pool = jobs[0].pool;
