@@ -114,7 +114,7 @@ static sks_status draw_from_table(struct block_sampler *sampler, const struct ta
         (!frame_is_block(&frame) || MAX(frame.size, frame.second) > CODABLE_BLOCK_MAX))
         return SKS_OK;
     if (status == SKS_OK)
-        status = table_private_decoder(table, scratch, &decoder);
+        status = table_private_decoder(table, ACCESS_IN_BACKGROUND, scratch, &decoder);
     if (status == SKS_OK)
         status = block_decode(&scratch->block, &frame, &decoder);
     if (status != SKS_OK)

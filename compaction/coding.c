@@ -121,7 +121,8 @@ static sks_status merge_from_tables(struct choice *choice, struct codebook *code
         if (tables.tables[i]->properties.codebook != codebook->identity)
             continue;
         sks_slice stored;
-        const sks_status status = table_read_codebook(tables.tables[i], &choice->bytes, &stored);
+        const sks_status status =
+            table_read_codebook(tables.tables[i], ACCESS_IN_BACKGROUND, &choice->bytes, &stored);
         if (status != SKS_CORRUPT)
             TRY(status);
         merged += status == SKS_OK && codebook_merge(codebook, stored);

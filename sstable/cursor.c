@@ -100,7 +100,7 @@ static sks_status start_stream(struct run_cursor *cursor)
     cursor->window.file = &table->file;
     cursor->window.number = table->number;
     window_forget(&cursor->window);
-    TRY(table_private_decoder(table, &cursor->scratch, &cursor->decoder));
+    TRY(table_private_decoder(table, ACCESS_IN_BACKGROUND, &cursor->scratch, &cursor->decoder));
     return stream_block(cursor, table->properties.data_offset);
 }
 

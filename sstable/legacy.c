@@ -2,8 +2,8 @@
 
 #include "sstable/read_ahead.h"
 
-sks_status legacy_read_dictionary(const struct table *table, bool second_copy,
-                                  sks_buffer *dictionary)
+sks_status legacy_read_dictionary(const struct table *table, enum table_access access,
+                                  bool second_copy, sks_buffer *dictionary)
 {
     dictionary->size = 0;
     if (!table_has_dictionary(table))
@@ -11,7 +11,7 @@ sks_status legacy_read_dictionary(const struct table *table, bool second_copy,
     const uint64_t end = second_copy ? table->properties_offset : table->properties.data_offset;
     const uint64_t offset = end - legacy_dictionary_size(table);
     sks_slice bytes;
-    TRY(table_copy_section(table, offset, end, SECTION_DICTIONARY, dictionary, &bytes));
+    TRY(table_read_raw_section(table, access, offset, end, SECTION_DICTIONARY, dictionary, &bytes));
     return bytes.size <= DICTIONARY_SIZE_MAX ? buffer_assign(dictionary, bytes)
                                              : table_decoded(table, offset, SKS_CORRUPT);
 }

@@ -31,8 +31,8 @@ static inline uint64_t legacy_dictionary_size(const struct table *table)
 }
 
 /* Reads the first or the second copy of the dictionary. If there is none, it empties the buffer. */
-sks_status legacy_read_dictionary(const struct table *table, bool second_copy,
-                                  sks_buffer *dictionary);
+sks_status legacy_read_dictionary(const struct table *table, enum table_access access,
+                                  bool second_copy, sks_buffer *dictionary);
 
 /* Starts zeroed. */
 struct legacy_index {

@@ -82,12 +82,14 @@ sks_status table_read_section(const struct table *table, uint64_t offset, uint64
                                              : SKS_CORRUPT);
 }
 
-sks_status table_copy_section(const struct table *table, uint64_t offset, uint64_t end,
-                              enum section_kind kind, sks_buffer *storage, sks_slice *contents)
+sks_status table_read_raw_section(const struct table *table, enum table_access access,
+                                  uint64_t offset, uint64_t end, enum section_kind kind,
+                                  sks_buffer *storage, sks_slice *contents)
 {
     sks_slice bytes = {0};
     struct frame frame;
-    TRY(copy_from_file(table, offset, end, storage, &bytes));
+    TRY(access == ACCESS_FOR_USER ? table_read_stored(table, offset, end, storage, &bytes)
+                                  : copy_from_file(table, offset, end, storage, &bytes));
     TRY(check_frame(table, offset, bytes, &frame));
     *contents = frame.body;
     return table_decoded(table, offset,

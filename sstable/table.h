@@ -142,10 +142,15 @@ sks_status table_read_section(const struct table *table, uint64_t offset, uint64
                               enum section_kind kind, struct section_buffers *buffers,
                               sks_slice *contents);
 
-/* Reads and checks a section that is never compressed. It uses pread() even if the table is mapped,
- * so that a read error in background work is not a signal. The contents lie in `storage`. */
-sks_status table_copy_section(const struct table *table, uint64_t offset, uint64_t end,
-                              enum section_kind kind, sks_buffer *storage, sks_slice *contents);
+/* A user's read goes through the mapping if there is one, because the file may have been unlinked.
+ * Background work uses pread(), so that a read error is not a signal. */
+enum table_access { ACCESS_FOR_USER, ACCESS_IN_BACKGROUND };
+
+/* Reads and checks a section that is never compressed. The contents lie in the mapping or in
+ * `storage`. */
+sks_status table_read_raw_section(const struct table *table, enum table_access access,
+                                  uint64_t offset, uint64_t end, enum section_kind kind,
+                                  sks_buffer *storage, sks_slice *contents);
 
 static inline void section_buffers_free(struct section_buffers *buffers)
 {

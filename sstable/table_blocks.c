@@ -3,25 +3,28 @@
 #include "sstable/legacy.h"
 #include "sstable/symbols/codebook_cache.h"
 
-sks_status table_read_codebook_copy(const struct table *table, bool second_copy,
-                                    sks_buffer *storage, sks_slice *stored)
+sks_status table_read_codebook_copy(const struct table *table, enum table_access access,
+                                    bool second_copy, sks_buffer *storage, sks_slice *stored)
 {
     const struct properties *properties = &table->properties;
     assert(properties->codebook != 0);
     const uint64_t offset = second_copy ? properties->ranges_offset : table->header_size;
     const uint64_t end = second_copy ? table->properties_offset : properties->data_offset;
-    TRY(table_copy_section(table, offset, end, SECTION_CODEBOOK, storage, stored));
+    TRY(table_read_raw_section(table, access, offset, end, SECTION_CODEBOOK, storage, stored));
     return table_decoded(table, offset,
                          codebook_identity(*stored) == properties->codebook ? SKS_OK : SKS_CORRUPT);
 }
 
-sks_status table_read_codebook(const struct table *table, sks_buffer *storage, sks_slice *stored)
+sks_status table_read_codebook(const struct table *table, enum table_access access,
+                               sks_buffer *storage, sks_slice *stored)
 {
-    const sks_status status = table_read_codebook_copy(table, false, storage, stored);
-    return status == SKS_CORRUPT ? table_read_codebook_copy(table, true, storage, stored) : status;
+    const sks_status status = table_read_codebook_copy(table, access, false, storage, stored);
+    return status == SKS_CORRUPT ? table_read_codebook_copy(table, access, true, storage, stored)
+                                 : status;
 }
 
-static sks_status read_private_codebook(const struct table *table, struct table_scratch *scratch)
+static sks_status read_private_codebook(const struct table *table, enum table_access access,
+                                        struct table_scratch *scratch)
 {
     if (scratch->codebook == NULL)
         scratch->codebook = codebook_create(table->properties.codebook);
@@ -30,13 +33,13 @@ static sks_status read_private_codebook(const struct table *table, struct table_
     if (scratch->codebook == NULL)
         return fail_memory();
     sks_slice stored;
-    TRY(table_read_codebook(table, &scratch->dictionary, &stored));
+    TRY(table_read_codebook(table, access, &scratch->dictionary, &stored));
     return table_decoded(table, table->header_size,
                          codebook_merge(scratch->codebook, stored) ? SKS_OK : SKS_CORRUPT);
 }
 
-sks_status table_private_decoder(const struct table *table, struct table_scratch *scratch,
-                                 struct block_decoder *decoder)
+sks_status table_private_decoder(const struct table *table, enum table_access access,
+                                 struct table_scratch *scratch, struct block_decoder *decoder)
 {
     const bool has_codebook = table->properties.codebook != 0;
     *decoder = (struct block_decoder){0};
@@ -44,8 +47,8 @@ sks_status table_private_decoder(const struct table *table, struct table_scratch
         return SKS_OK;
     if (scratch->decoder_table != table->identity) {
         scratch->decoder_table = 0;
-        TRY(has_codebook ? read_private_codebook(table, scratch)
-                         : legacy_read_dictionary(table, false, &scratch->dictionary));
+        TRY(has_codebook ? read_private_codebook(table, access, scratch)
+                         : legacy_read_dictionary(table, access, false, &scratch->dictionary));
         scratch->decoder_table = table->identity;
     }
     if (has_codebook)
@@ -60,7 +63,7 @@ static sks_status load_shared_codebook(struct table *table) REQUIRES(table->mute
     sks_buffer storage = {0};
     sks_slice stored;
     const struct codebook *codebook = NULL;
-    sks_status status = table_read_codebook(table, &storage, &stored);
+    sks_status status = table_read_codebook(table, ACCESS_FOR_USER, &storage, &stored);
     if (status == SKS_OK)
         status =
             table_decoded(table, table->header_size,
@@ -77,7 +80,7 @@ static sks_status find_codebook(struct table *table, struct table_scratch *scrat
     if (table->properties.codebook == 0 || cache == NULL ||
         (!table_settings_have_room(table->settings, sizeof(struct codebook), PRIORITY_CODEBOOK) &&
          !codebook_cache_has(cache, table->properties.codebook)))
-        return table_private_decoder(table, scratch, decoder);
+        return table_private_decoder(table, ACCESS_FOR_USER, scratch, decoder);
     mutex_lock(&table->mutex);
     const sks_status status = table->codebook != NULL ? SKS_OK : load_shared_codebook(table);
     mutex_unlock(&table->mutex);
@@ -90,7 +93,7 @@ static ALWAYS_INLINE sks_status find_decoder(struct table *table, const struct f
                                              struct block_decoder *decoder)
 {
     if (!table_index_is_loaded(table))
-        return table_private_decoder(table, scratch, decoder);
+        return table_private_decoder(table, ACCESS_FOR_USER, scratch, decoder);
     *decoder = (struct block_decoder){table->codebook, table->index.dictionary};
     return frame->first == SECTION_CODED_BLOCK && decoder->codebook == NULL
                ? find_codebook(table, scratch, decoder)

@@ -5,17 +5,18 @@
 #include "sstable/block/reader.h"
 #include "sstable/table_index.h"
 
-/* Reads one copy of the codebook of a table that has one. The bytes lie in `storage`. */
-sks_status table_read_codebook_copy(const struct table *table, bool second_copy,
-                                    sks_buffer *storage, sks_slice *stored);
+/* Reads one copy of the codebook of a table that has one. The bytes lie in the mapping or in
+ * `storage`. */
+sks_status table_read_codebook_copy(const struct table *table, enum table_access access,
+                                    bool second_copy, sks_buffer *storage, sks_slice *stored);
 
 /* Reads the first copy, or the second if the first is damaged. */
-sks_status table_read_codebook(const struct table *table, sks_buffer *storage, sks_slice *stored);
+sks_status table_read_codebook(const struct table *table, enum table_access access,
+                               sks_buffer *storage, sks_slice *stored);
 
-/* Gives a decoder that lies in the scratch, and leaves nothing loaded in the table. This is for
- * background work, whose tables users may never read. */
-sks_status table_private_decoder(const struct table *table, struct table_scratch *scratch,
-                                 struct block_decoder *decoder);
+/* Gives a decoder that lies in the scratch, and leaves nothing loaded in the table. */
+sks_status table_private_decoder(const struct table *table, enum table_access access,
+                                 struct table_scratch *scratch, struct block_decoder *decoder);
 
 /* Reads and checks a block's frame. It lies in the mapping or in the scratch. */
 sks_status table_read_block_frame(const struct table *table, struct block_location location,

@@ -216,7 +216,7 @@ static sks_status read_current_format(const struct table *table, struct loading 
 static sks_status read_legacy_format(const struct table *table, struct loading *loading)
 {
     struct legacy_index *legacy = &loading->legacy;
-    TRY(legacy_read_dictionary(table, false, &loading->dictionary));
+    TRY(legacy_read_dictionary(table, ACCESS_FOR_USER, false, &loading->dictionary));
     TRY(legacy_read_index(table, legacy));
     const bool is_whole =
         legacy->part_starts.count == 1 ||

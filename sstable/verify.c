@@ -83,8 +83,10 @@ static sks_status verify_codebooks(struct verification *verification)
     const struct table *table = verification->table;
     sks_slice first;
     sks_slice second;
-    TRY(table_read_codebook_copy(table, false, &verification->first_copy.stored, &first));
-    TRY(table_read_codebook_copy(table, true, &verification->second_copy.stored, &second));
+    TRY(table_read_codebook_copy(table, ACCESS_IN_BACKGROUND, false,
+                                 &verification->first_copy.stored, &first));
+    TRY(table_read_codebook_copy(table, ACCESS_IN_BACKGROUND, true,
+                                 &verification->second_copy.stored, &second));
     while (first.size > second.size && slice_bytes(first)[first.size - 1] == 0)
         first.size--;
     return slice_equal(first, second) ? SKS_OK
@@ -103,7 +105,7 @@ static sks_status verify_other_sections(struct verification *verification)
                                SECTION_FILTER, &verification->first_copy, &(sks_slice){0}));
     if (properties->codebook != 0)
         TRY(verify_codebooks(verification));
-    TRY(legacy_read_dictionary(table, true, bytes));
+    TRY(legacy_read_dictionary(table, ACCESS_IN_BACKGROUND, true, bytes));
     if (properties->keys > 0 && !slice_equal(buffer_slice(bytes), table->index.dictionary))
         return fail_damage(table->file.path, "the dictionaries differ", properties->ranges_offset);
     struct tombstone_array tombstones = {0};
@@ -119,7 +121,8 @@ static sks_status load_parts(struct verification *verification)
         return SKS_OK;
     TRY(table_load_index(table));
     TRY(table_load_filter(table));
-    return table_private_decoder(table, &verification->scratch, &verification->decoder);
+    return table_private_decoder(table, ACCESS_IN_BACKGROUND, &verification->scratch,
+                                 &verification->decoder);
 }
 
 static bool is_fault(sks_status status)

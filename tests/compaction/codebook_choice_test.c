@@ -285,6 +285,20 @@ static void a_backup_holds_the_coded_tables(void **state)
     OK(sks_close(db));
 }
 
+static void an_iterator_reads_a_coded_table_that_a_compaction_has_removed(void **state)
+{
+    sks_iter *iter;
+    take_control();
+    sks_db *db = open_db(NULL);
+    put_and_merge(db, 0, RECORDS, record_of, 0);
+    OK(sks_iter_create(db, NULL, &iter));
+    put_and_merge(db, 0, RECORDS, record_of, 1);
+    OK(sks_iter_next(iter));
+    assert_true(same(sks_iter_value(iter), record_of(0, 0)));
+    sks_iter_destroy(iter);
+    OK(sks_close(db));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -301,6 +315,7 @@ int main(void)
         TEST(no_compression_reads_coded_tables_and_writes_none),
         TEST(an_idle_database_rewrites_nothing),
         TEST(a_backup_holds_the_coded_tables),
+        TEST(an_iterator_reads_a_coded_table_that_a_compaction_has_removed),
     };
     prefer_memory();
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -544,9 +544,9 @@ static void agrees_when_case_is_ignored(void **state)
     run_seeds((sks_options){.order = &caseless_order, .no_mmap = true}, true);
 }
 
-static void agrees_on_coded_tables_without_mappings(void **state)
+static void agrees_on_coded_tables(void **state)
 {
-    run_seeds_with((sks_options){.no_mmap = true}, false, true);
+    run_seeds_with((sks_options){0}, false, true);
 }
 
 static void agrees_on_coded_tables_when_case_is_ignored(void **state)
@@ -584,7 +584,7 @@ int main(void)
         TEST(agrees_without_mappings_or_compression),
         TEST(agrees_in_reverse_order),
         TEST(agrees_when_case_is_ignored),
-        TEST(agrees_on_coded_tables_without_mappings),
+        TEST(agrees_on_coded_tables),
         TEST(agrees_on_coded_tables_when_case_is_ignored),
         TEST(agrees_with_a_custom_filter),
     };
