@@ -5,10 +5,13 @@
 #include "base/format/window.h"
 #include "sstable/read_ahead.h"
 #include "sstable/run.h"
+#include "sstable/symbols/codebook_cache.h"
 #include "sstable/table_blocks.h"
 
 enum {
     STREAM_READ_SIZE = 128 << 10,
+    /* Under a budget, this many streams together read as much at once as one writer buffers. */
+    STREAMS_PER_BUFFER = 8,
     /* The kernel drops only whole pages from its cache, and a page may be this large. */
     DROP_SIZE = 2 << 20,
 };
@@ -24,9 +27,10 @@ struct run_cursor {
     struct read_ahead ahead;
     /* aim() leaves these for the next seek. The first is the table's index plus one, or else 0. */
     size_t aimed_table, aimed_entry;
-    /* Only a stream uses these three, and only a stream's window has a read size. */
+    /* Only a stream uses these four, and only a stream's window has a read size. */
     struct window window;
     struct block_decoder decoder;
+    const struct codebook *shared_codebook; /* A reference in the codebook cache, or NULL. */
     bool drops_behind;
     struct table_scratch scratch;
 };
@@ -94,13 +98,27 @@ static sks_status stream_block(struct run_cursor *cursor, uint64_t offset)
                          block_decode(&cursor->scratch.block, &frame, &cursor->decoder));
 }
 
+static void release_shared_codebook(struct run_cursor *cursor)
+{
+    if (cursor->shared_codebook != NULL)
+        codebook_cache_release(cursor->table->settings->codebooks, cursor->shared_codebook);
+}
+
+/* A stream leaves nothing loaded in its table, which users may never read. But the streams of a
+ * merge do share their codebook while they run. */
 static sks_status start_stream(struct run_cursor *cursor)
 {
     const struct table *table = cursor->table;
     cursor->window.file = &table->file;
     cursor->window.number = table->number;
     window_forget(&cursor->window);
-    TRY(table_private_decoder(table, ACCESS_IN_BACKGROUND, &cursor->scratch, &cursor->decoder));
+    const struct codebook *codebook = NULL;
+    TRY(table_acquire_codebook(table, ACCESS_IN_BACKGROUND, &codebook));
+    release_shared_codebook(cursor);
+    cursor->shared_codebook = codebook;
+    cursor->decoder = (struct block_decoder){.codebook = codebook};
+    if (codebook == NULL)
+        TRY(table_private_decoder(table, ACCESS_IN_BACKGROUND, &cursor->scratch, &cursor->decoder));
     return stream_block(cursor, table->properties.data_offset);
 }
 
@@ -283,6 +301,7 @@ static sks_status skip(struct cursor *base, bool backward, const sks_slice *limi
 static void destroy(struct cursor *base)
 {
     struct run_cursor *cursor = self(base);
+    release_shared_codebook(cursor);
     table_scratch_free(&cursor->scratch);
     window_free(&cursor->window);
     free(cursor);
@@ -304,9 +323,11 @@ struct cursor *run_cursor(struct run run, uint64_t ceiling)
 struct cursor *run_stream(struct run run, bool drops_behind)
 {
     struct cursor *cursor = run_cursor(run, UINT64_MAX);
-    if (cursor != NULL) {
-        self(cursor)->window.read_size = STREAM_READ_SIZE;
-        self(cursor)->drops_behind = drops_behind;
-    }
+    if (cursor == NULL)
+        return NULL;
+    const size_t limit = run.count > 0 ? run.tables[0]->settings->buffer_limit : 0;
+    self(cursor)->window.read_size =
+        limit != 0 ? MIN(limit / STREAMS_PER_BUFFER, STREAM_READ_SIZE) : STREAM_READ_SIZE;
+    self(cursor)->drops_behind = drops_behind;
     return cursor;
 }

@@ -58,17 +58,21 @@ sks_status table_private_decoder(const struct table *table, enum table_access ac
     return SKS_OK;
 }
 
-static sks_status load_shared_codebook(struct table *table) REQUIRES(table->mutex)
+sks_status table_acquire_codebook(const struct table *table, enum table_access access,
+                                  const struct codebook **codebook)
 {
+    struct codebook_cache *cache = table->settings->codebooks;
+    *codebook = NULL;
+    if (table->properties.codebook == 0 || cache == NULL ||
+        (!table_settings_have_room(table->settings, sizeof(struct codebook), PRIORITY_CODEBOOK) &&
+         !codebook_cache_has(cache, table->properties.codebook)))
+        return SKS_OK;
     sks_buffer storage = {0};
     sks_slice stored;
-    const struct codebook *codebook = NULL;
-    sks_status status = table_read_codebook(table, ACCESS_FOR_USER, &storage, &stored);
+    sks_status status = table_read_codebook(table, access, &storage, &stored);
     if (status == SKS_OK)
-        status =
-            table_decoded(table, table->header_size,
-                          codebook_cache_acquire(table->settings->codebooks, stored, &codebook));
-    table->codebook = codebook;
+        status = table_decoded(table, table->header_size,
+                               codebook_cache_acquire(cache, stored, codebook));
     sks_buffer_free(&storage);
     return status;
 }
@@ -76,16 +80,18 @@ static sks_status load_shared_codebook(struct table *table) REQUIRES(table->mute
 static sks_status find_codebook(struct table *table, struct table_scratch *scratch,
                                 struct block_decoder *decoder)
 {
-    struct codebook_cache *cache = table->settings->codebooks;
-    if (table->properties.codebook == 0 || cache == NULL ||
-        (!table_settings_have_room(table->settings, sizeof(struct codebook), PRIORITY_CODEBOOK) &&
-         !codebook_cache_has(cache, table->properties.codebook)))
-        return table_private_decoder(table, ACCESS_FOR_USER, scratch, decoder);
     mutex_lock(&table->mutex);
-    const sks_status status = table->codebook != NULL ? SKS_OK : load_shared_codebook(table);
-    mutex_unlock(&table->mutex);
     decoder->codebook = table->codebook;
-    return status;
+    const sks_status status =
+        decoder->codebook == NULL
+            ? table_acquire_codebook(table, ACCESS_FOR_USER, &decoder->codebook)
+            : SKS_OK;
+    table->codebook = decoder->codebook;
+    mutex_unlock(&table->mutex);
+    TRY(status);
+    return decoder->codebook != NULL
+               ? SKS_OK
+               : table_private_decoder(table, ACCESS_FOR_USER, scratch, decoder);
 }
 
 static ALWAYS_INLINE sks_status find_decoder(struct table *table, const struct frame *frame,

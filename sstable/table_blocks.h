@@ -14,6 +14,11 @@ sks_status table_read_codebook_copy(const struct table *table, enum table_access
 sks_status table_read_codebook(const struct table *table, enum table_access access,
                                sks_buffer *storage, sks_slice *stored);
 
+/* Takes a reference to the table's codebook in the codebook cache. Gives NULL if the table has no
+ * codebook, or if the memory budget has no room for it. */
+sks_status table_acquire_codebook(const struct table *table, enum table_access access,
+                                  const struct codebook **codebook);
+
 /* Gives a decoder that lies in the scratch, and leaves nothing loaded in the table. */
 sks_status table_private_decoder(const struct table *table, enum table_access access,
                                  struct table_scratch *scratch, struct block_decoder *decoder);
