@@ -14,6 +14,7 @@ enum memory_use { MEMORY_MEMTABLES, MEMORY_INDEXES, MEMORY_FILTERS, MEMORY_USES 
 struct memory_account {
     _Atomic size_t held[MEMORY_USES];
     struct memory_account *shared; /* The budget's account, or NULL. */
+    _Atomic size_t databases;      /* In a budget's account, the number of open databases. */
 };
 
 /* Each holder of memory keeps its own amount in `*entry`. This changes that amount to `bytes`, and

@@ -55,9 +55,20 @@ static bool pays(size_t stored_size, double gain, uint64_t table_size)
     return gain * (double)table_size > 2 * (double)stored_size;
 }
 
-sks_status coding_restore(struct coding *coding, sks_slice stored, double gain, uint64_t table_size)
+/* A read is slow if it finds no room for its codebook. So under a budget, tables are coded only if
+ * one codebook for each database would take at most half of the memory for metadata. */
+static bool may_code(const struct table_settings *settings, uint64_t table_size)
 {
-    if (table_size < TABLE_SIZE_LEAST || !pays(stored.size, gain, table_size))
+    return settings->compress && table_size >= TABLE_SIZE_LEAST &&
+           (settings->metadata_limit == 0 ||
+            settings->account->shared->databases * sizeof(struct codebook) <=
+                settings->metadata_limit / 2);
+}
+
+sks_status coding_restore(struct coding *coding, const struct table_settings *settings,
+                          sks_slice stored, double gain, uint64_t table_size)
+{
+    if (!may_code(settings, table_size) || !pays(stored.size, gain, table_size))
         return SKS_OK;
     const sks_status status = reset_coding(coding, codebook_identity(stored));
     if (status != SKS_OK || !codebook_merge(coding->codebook, stored)) {
@@ -136,9 +147,9 @@ static sks_status try_known(struct choice *choice, uint64_t identity)
     TRY(reset_coding(&choice->challenger, identity));
     struct codebook *codebook = choice->challenger.codebook;
     TRY(merge_from_tables(choice, codebook)); /* The tables know best what ratio to expect here. */
+    /* A merge ignores a stored codebook that has another identity. */
     for (size_t i = 0; i < request->stored_count; i++)
-        (void)codebook_merge(codebook,
-                             buffer_slice(&request->stored[i])); /* It ignores other identities. */
+        (void)codebook_merge(codebook, buffer_slice(&request->stored[i]));
     encoder_init(choice->challenger.encoder, codebook);
     return promote_if_better(choice, 1);
 }
@@ -220,8 +231,8 @@ static sks_status train_challenger(struct choice *choice, uint64_t bytes)
         TRY(train(choice, blocks - MIN(blocks, QUICK_TRAINING_BLOCKS)));
         TRY(promote_if_better(choice, REPLACEMENT_SHARE));
     }
-    if (choice->best.codebook !=
-        NULL) /* If a known codebook has won, it is not challenged again. */
+    /* If a known codebook has won, the new ratio keeps it from being challenged again. */
+    if (choice->best.codebook != NULL)
         choice->best.codebook->expected_ratio = ratio_of(&choice->best_trial);
     return SKS_OK;
 }
@@ -242,8 +253,7 @@ static sks_status choose(struct choice *choice)
     const uint64_t bytes =
         request->memtable != NULL ? memtable_bytes(request->memtable) : run_bytes(request->tables);
     const bool may_train = request->may_train && bytes >= TRAINING_BYTES_LEAST;
-    if (!request->settings->compress || request->table_size < TABLE_SIZE_LEAST ||
-        (!may_train && !knows_any(request)))
+    if (!may_code(request->settings, request->table_size) || (!may_train && !knows_any(request)))
         return SKS_OK;
     TRY(block_sampler_draw(&choice->sampler, TEST_BLOCKS, &choice->test_blocks));
     if (choice->test_blocks.size == 0)

@@ -33,8 +33,8 @@ struct coding_request {
     const sks_buffer *stored;
     size_t stored_count;
     bool may_train;
-    const atomic_bool
-        *stopping; /* It may be NULL. Once it is set, a training fails with SKS_CLOSED. */
+    /* May be NULL. Once the flag is set, a training fails with SKS_CLOSED. */
+    const atomic_bool *stopping;
 };
 
 /* Data of fewer bytes than this does not repay a training. */
@@ -44,8 +44,8 @@ enum { TRAINING_BYTES_LEAST = 1 << 20 };
 sks_status coding_choose(struct coding *coding, const struct coding_request *request);
 
 /* Makes a zeroed coding use a stored codebook, if that pays in tables of this size. */
-sks_status coding_restore(struct coding *coding, sks_slice stored, double gain,
-                          uint64_t table_size);
+sks_status coding_restore(struct coding *coding, const struct table_settings *settings,
+                          sks_slice stored, double gain, uint64_t table_size);
 
 void coding_free(struct coding *coding);
 

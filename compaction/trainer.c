@@ -126,8 +126,10 @@ sks_status trainer_coding_for_flush(struct trainer *trainer, uint64_t table_size
 {
     mutex_lock(&trainer->mutex);
     const sks_slice stored = buffer_slice(&trainer->codebooks[0]);
-    const sks_status status =
-        stored.size > 0 ? coding_restore(coding, stored, trainer->flush_gain, table_size) : SKS_OK;
+    const sks_status status = stored.size > 0
+                                  ? coding_restore(coding, &trainer->store->directory.settings,
+                                                   stored, trainer->flush_gain, table_size)
+                                  : SKS_OK;
     mutex_unlock(&trainer->mutex);
     return status;
 }

@@ -86,6 +86,7 @@ sks_status budget_join(sks_budget *budget, struct membership *member, struct sto
     fit_store(budget, store);
     member->budget = budget;
     member->flushing = flushing;
+    atomic_fetch_add(&budget->account.databases, 1);
     mutex_lock(&budget->mutex);
     member->next = budget->members;
     if (member->next != NULL)
@@ -102,6 +103,7 @@ void budget_leave(struct membership *member)
     if (budget == NULL)
         return;
     budget_note_active(member, NULL);
+    atomic_fetch_sub(&budget->account.databases, 1);
     mutex_lock(&budget->mutex);
     *member->link = member->next;
     if (member->next != NULL)

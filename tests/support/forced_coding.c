@@ -39,7 +39,8 @@ static sks_status take_next_codebook(struct coding *coding)
     for (uint64_t i = 0; i < WORDS; i++)
         end = store_sized(end, spell_word(word, (i + identity) % WORDS));
     coding_free(coding);
-    return coding_restore(coding, slice_of(stored, (size_t)(end - stored)), 1, UINT32_MAX);
+    return coding_restore(coding, &(struct table_settings){.compress = true},
+                          slice_of(stored, (size_t)(end - stored)), 1, UINT32_MAX);
 }
 
 WRAP(sks_status, trainer_choose, struct trainer *, struct coding_request, struct coding *);
