@@ -36,13 +36,13 @@ static struct row_name row_in(const struct lookup *lookup, const struct table *t
     return (struct row_name){table->identity, lookup->key, lookup->hash};
 }
 
-/* A coded block yields one entry about as fast as the row cache does, so the cache serves only
- * tables whose blocks are largely not coded. */
-static const struct row_cache *row_cache_for(const struct lookup *lookup, const struct table *table)
+/* A coded block yields one entry for little more than it costs to add a row to the cache. So only
+ * one in this many such entries is added, which still brings every hot key in soon. */
+enum { CODED_MISSES_PER_ROW = 8 };
+
+static bool admits_row(const struct table *table, struct table_scratch *scratch)
 {
-    return table->properties.coded_bytes < table->properties.index_offset / 4 * 3
-               ? lookup->view->rows
-               : NULL;
+    return table->properties.codebook == 0 || ++scratch->coded_misses % CODED_MISSES_PER_ROW == 0;
 }
 
 static sks_status choose_tables(struct lookup *lookup)
@@ -62,7 +62,7 @@ static sks_status choose_tables(struct lookup *lookup)
     /* The oldest of the tables holds the most keys. */
     const struct table *oldest =
         lookup->table_count > 0 ? lookup->tables[lookup->table_count - 1] : NULL;
-    if (oldest != NULL && row_cache_for(lookup, oldest) != NULL) {
+    if (oldest != NULL && lookup->view->rows != NULL) {
         const struct row_name name = row_in(lookup, oldest);
         row_cache_prefetch(lookup->view->rows, &name);
     }
@@ -103,7 +103,7 @@ sks_status lookup_probe_filters(struct lookup *lookup)
             if (!table_may_contain(table, lookup->key, lookup->filter_hash))
                 continue;
             const struct row_name name = row_in(lookup, table);
-            const struct row_cache *rows = row_cache_for(lookup, table);
+            const struct row_cache *rows = lookup->view->rows;
             lookup->row = rows != NULL ? row_cache_find(rows, &name) : 0;
             if (lookup->row != 0) {
                 lookup->table = table;
@@ -162,16 +162,16 @@ static sks_status find_block(struct lookup *lookup)
 static sks_status read_revision(struct lookup *lookup, struct table_scratch *scratch)
 {
     struct table *table = lookup->table;
-    const struct row_cache *rows = row_cache_for(lookup, table);
+    const struct row_cache *rows = lookup->view->rows;
     const struct row_name name = row_in(lookup, table);
     const bool hit =
         lookup->row != 0 && row_cache_get(rows, &name, lookup->row, &scratch->block.contents);
-    if (lookup->view->rows != NULL)
+    if (rows != NULL)
         counters_add(table->file.folder->counters, hit ? COUNT_CACHE_HITS : COUNT_CACHE_MISSES, 1);
     sks_slice revisions = buffer_slice(&scratch->block.contents);
     struct block_location location = {0};
-    if (!hit &&
-        lookup->row != 0) { /* The row has been overwritten, so the index is needed after all. */
+    /* If the row has been overwritten, the index is needed after all. */
+    if (!hit && lookup->row != 0) {
         if (!encloses(table, lookup->key))
             return SKS_NOT_FOUND;
         lookup->block = table_locate(table, lookup->key);
@@ -179,7 +179,7 @@ static sks_status read_revision(struct lookup *lookup, struct table_scratch *scr
     if (!hit) {
         TRY(table_find_block(table, lookup->block, lookup->key, scratch, &location));
         TRY(table_find_in_block(table, location, lookup->key, scratch, &revisions));
-        if (rows != NULL)
+        if (rows != NULL && admits_row(table, scratch))
             row_cache_put(rows, &name, revisions);
     }
     return table_decoded(

@@ -1,4 +1,4 @@
-/* The row cache remembers the entries that recent gets have found in LZ4 blocks, so that a hot key
+/* The row cache remembers the entries that recent gets have found in tables, so that a hot key
  * skips the index, the checksum and the decompression. Tables never change, so a row never goes
  * stale.
  *

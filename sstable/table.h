@@ -102,6 +102,7 @@ struct table_scratch {
     struct codebook *codebook;
     sks_buffer dictionary; /* It also holds a stored codebook while that is being parsed. */
     uint64_t decoder_table;
+    unsigned coded_misses; /* Counted by db/lookup.c, to choose the rows for the row cache. */
     struct block block;
 };
 

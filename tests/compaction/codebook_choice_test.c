@@ -299,6 +299,39 @@ static void an_iterator_reads_a_coded_table_that_a_compaction_has_removed(void *
     OK(sks_close(db));
 }
 
+static void databases_whose_codebooks_would_not_fit_their_budget_are_not_coded(void **state)
+{
+    enum { OTHERS = 30 };
+    sks_options options = {.create_if_missing = true};
+    OK(sks_budget_create(8 << 20, &options.budget));
+    sks_db *db = open_controlled(&options);
+    sks_db *others[OTHERS];
+    for (size_t i = 0; i < OTHERS; i++) {
+        char name[16];
+        assert_true(snprintf(name, sizeof name, "other%zu", i) > 0);
+        OK(sks_open(scratch(name), &options, &others[i]));
+    }
+    put_and_merge(db, 0, RECORDS, record_of, 0);
+    expect_no_codebook(db);
+    for (size_t i = 0; i < OTHERS; i++)
+        OK(sks_close(others[i]));
+    put_and_merge(db, 0, RECORDS, record_of, 0);
+    expect_coded_share(db, 95, 100);
+    OK(sks_close(db));
+    sks_budget_destroy(options.budget);
+}
+
+static void a_hot_key_of_a_coded_table_is_served_by_the_row_cache(void **state)
+{
+    sks_db *db = open_controlled(&(sks_options){.cache_size = 64 << 10});
+    merge_two_runs(db);
+    expect_coded_share(db, 95, 100);
+    for (size_t i = 0; i < 100; i++)
+        expect_records(db, 7, 8, 0);
+    assert_in_range(stats_of(db).cache_hits, 80, 99);
+    OK(sks_close(db));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -316,6 +349,8 @@ int main(void)
         TEST(an_idle_database_rewrites_nothing),
         TEST(a_backup_holds_the_coded_tables),
         TEST(an_iterator_reads_a_coded_table_that_a_compaction_has_removed),
+        TEST(databases_whose_codebooks_would_not_fit_their_budget_are_not_coded),
+        TEST(a_hot_key_of_a_coded_table_is_served_by_the_row_cache),
     };
     prefer_memory();
     return cmocka_run_group_tests(tests, NULL, NULL);
