@@ -17,6 +17,7 @@ void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice
     lookup->runs_left = view->superversion->version->run_count;
     lookup->table_count = lookup->next_table = 0;
     lookup->table = NULL;
+    lookup->early_table = NULL;
     for (size_t i = 0; i < view->superversion->memtable_count; i++)
         memtable_prefetch(view->superversion->memtables[i], lookup->hash);
 }
@@ -88,6 +89,11 @@ static bool encloses(struct table *table, sks_slice key)
     return run_find((struct run){&table, 1}, key) != NULL;
 }
 
+static size_t find_leaf(const struct lookup *lookup, const struct table *table)
+{
+    return index_find_leaf(&table->index.entries, &table->settings->order, lookup->key);
+}
+
 static bool needs_block(const struct lookup *lookup)
 {
     return lookup->table != NULL && lookup->row == 0;
@@ -109,10 +115,10 @@ sks_status lookup_probe_filters(struct lookup *lookup)
                 lookup->table = table;
                 return SKS_OK;
             }
-            if (encloses(table, lookup->key)) {
+            if (table == lookup->early_table || encloses(table, lookup->key)) {
                 lookup->table = table;
                 lookup->leaf =
-                    index_find_leaf(&table->index.entries, &table->settings->order, lookup->key);
+                    table == lookup->early_table ? lookup->early_leaf : find_leaf(lookup, table);
                 return SKS_OK;
             }
         }
@@ -177,6 +183,7 @@ static sks_status read_revision(struct lookup *lookup, struct table_scratch *scr
         lookup->block = table_locate(table, lookup->key);
     }
     if (!hit) {
+        scratch->last_get_read_block = true;
         TRY(table_find_block(table, lookup->block, lookup->key, scratch, &location));
         TRY(table_find_in_block(table, location, lookup->key, scratch, &revisions));
         if (rows != NULL && admits_row(table, scratch))
@@ -199,9 +206,24 @@ sks_status lookup_finish(struct lookup *lookup, struct table_scratch *scratch)
     return SKS_OK;
 }
 
+/* Searches the index of the oldest chosen table while the filters are still being fetched, so that
+ * the two cache misses overlap. The search is wasted on an absent or a cached key. */
+static void find_leaf_early(struct lookup *lookup)
+{
+    struct table *oldest = lookup->table_count > 0 ? lookup->tables[lookup->table_count - 1] : NULL;
+    if (oldest != NULL && encloses(oldest, lookup->key)) {
+        lookup->early_table = oldest;
+        lookup->early_leaf = find_leaf(lookup, oldest);
+    }
+}
+
 sks_status lookup_run_all_stages(struct lookup *lookup, struct table_scratch *scratch)
 {
     TRY(lookup_search_memtables(lookup));
+    /* A get is predicted to need a block if the thread's last get did. */
+    if (scratch->last_get_read_block)
+        find_leaf_early(lookup);
+    scratch->last_get_read_block = false;
     TRY(find_block(lookup));
     return lookup_finish(lookup, scratch);
 }

@@ -32,6 +32,9 @@ struct lookup {
     size_t table_count, next_table;
     struct table *table; /* The table whose filter passed the key, or NULL. */
     size_t leaf, block; /* The key's leaf in that table's index, and the key's entry in the leaf. */
+    /* A table whose leaf was found before its filter was probed, or NULL, and that leaf. */
+    const struct table *early_table;
+    size_t early_leaf;
     /* The likely place of the key's row in the row cache, or 0. If there is such a place, `leaf`
      * and `block` are not set. */
     uint32_t row;

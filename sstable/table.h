@@ -102,7 +102,9 @@ struct table_scratch {
     struct codebook *codebook;
     sks_buffer dictionary; /* It also holds a stored codebook while that is being parsed. */
     uint64_t decoder_table;
-    unsigned coded_misses; /* Counted by db/lookup.c, to choose the rows for the row cache. */
+    /* db/lookup.c keeps these two from one get to the next. */
+    unsigned coded_misses;
+    bool last_get_read_block;
     struct block block;
 };
 
