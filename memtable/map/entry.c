@@ -41,11 +41,12 @@ struct change {
     /* What happened. */
     sks_map_action action;
     bool was_present;
+    bool lost_race; /* Another thread changed the entry first, so the attempt must be repeated. */
 };
 
-/* Makes `entry` the one stored. Returns SKS_CONFLICT to be tried again. */
-static sks_status store(const struct change *change, struct epoch_thread *thread,
-                        struct map_entry *entry, struct path *path, sks_slice value)
+/* Stores the value, and makes `entry` the stored entry, unless another thread wins the race. */
+static sks_status store(struct change *change, struct epoch_thread *thread, struct map_entry *entry,
+                        struct path *path, sks_slice value)
 {
     struct map_list *list = change->map->list;
     const struct map_entry made =
@@ -54,10 +55,11 @@ static sks_status store(const struct change *change, struct epoch_thread *thread
                                                     change->key, value);
     if (made.value == NULL)
         return fail_memory();
-    if (entry->node != NULL ? !map_list_replace(thread, *entry, made.value)
-                            : !map_list_insert(list, thread, made, path)) {
+    change->lost_race = entry->node != NULL ? !map_list_replace(thread, *entry, made.value)
+                                            : !map_list_insert(list, thread, made, path);
+    if (change->lost_race) {
         map_entry_free(made);
-        return SKS_CONFLICT;
+        return SKS_OK;
     }
     *entry = (struct map_entry){entry->node != NULL ? entry->node : made.node, made.value};
     return SKS_OK;
@@ -83,11 +85,15 @@ static sks_status attempt(struct change *change, struct epoch_thread *thread)
         if (change->wants_result)
             TRY(outlet_prepare(&change->outlet, next.size));
         TRY(store(change, thread, &entry, &path, next));
+        if (change->lost_race)
+            return SKS_OK;
         if (change->wants_result)
             return outlet_deliver(&change->outlet, map_entry_value(entry));
     } else if (change->action == SKS_MAP_REMOVE) {
-        if (change->was_present && !map_list_remove(change->map->list, thread, entry, &path))
-            return SKS_CONFLICT;
+        change->lost_race =
+            change->was_present && !map_list_remove(change->map->list, thread, entry, &path);
+        if (change->lost_race)
+            return SKS_OK;
     } else if (change->action != SKS_MAP_KEEP) {
         return FAIL(SKS_INVALID, "the updater returned %d, which is no sks_map_action",
                     (int)change->action);
@@ -102,9 +108,11 @@ static sks_status apply(struct change *change)
     struct epoch_thread *thread = epoch_enter();
     if (thread == NULL)
         return fail_memory();
-    sks_status status = SKS_CONFLICT;
-    while (status == SKS_CONFLICT)
+    sks_status status;
+    do {
+        change->lost_race = false;
         status = attempt(change, thread);
+    } while (change->lost_race);
     epoch_leave(thread);
     free(change->outlet.spare.data);
     return status;
