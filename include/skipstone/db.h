@@ -122,8 +122,8 @@ typedef struct {
 /* Opens the database in the directory `path`, recovering it after a crash. `options` may be NULL.
  * The handle stays with that directory, wherever it is moved. New files get the mode 0664, less the
  * umask. Those that root creates in another user's database get the owner and the mode of that
- * user's files instead. A writable open upgrades a database of release 1.0.0, which then no longer
- * opens it. Errors: SKS_NO_DATABASE, SKS_EXISTS, SKS_LOCKED, SKS_UNSUPPORTED. */
+ * user's files instead. A writable open upgrades a database of an earlier release, and that release
+ * then refuses the database. Errors: SKS_NO_DATABASE, SKS_EXISTS, SKS_LOCKED, SKS_UNSUPPORTED. */
 SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db **db);
 
 /* Releases a handle, whatever it returns. NULL is ignored. A transaction that was not committed
