@@ -21,7 +21,9 @@ struct space {
     /* The size that the database would have if it took all the free space. 0 until that has been
      * measured. */
     _Atomic uint64_t capacity;
-    _Atomic uint64_t probed; /* A database of up to this size is known to fit in any quota. */
+    /* The disk quota, if there is one, has been checked, and need not be checked again until the
+     * database has grown to this size. */
+    _Atomic uint64_t probed;
 };
 
 static inline uint64_t space_capacity(const struct space *space)
@@ -35,8 +37,8 @@ uint64_t space_measure(struct store *store);
 
 /* The remaining functions use the capacity as it was last measured. */
 
-/* Returns the size of the tables in a database of `total_bytes`. The tables are few enough to list
- * in each manifest, and small enough to rewrite one by one. */
+/* Returns the target size of each table in a database of `total_bytes`. The tables are few enough
+ * to list in each manifest, and small enough to rewrite one by one. */
 uint64_t target_table_size(const struct space *space, uint64_t total_bytes);
 
 /* Returns the size below which the tables of newer runs are not worth cutting. */
@@ -45,7 +47,7 @@ uint64_t target_piece_size(const struct space *space, uint64_t table_size);
 /* Returns how many bytes of its oldest run a step may read. A step may always read one table. */
 uint64_t space_reach(const struct space *space, const struct version *version);
 
-/* A batch has the class of its most demanding write. */
+/* A batch has the class of the write in it that needs the most free space. */
 enum write_class { WRITES_RANGES, WRITES_DELETES, WRITES_PUTS };
 
 /* Returns how many bytes must be free before writes of this class are admitted. */

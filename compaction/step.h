@@ -1,5 +1,5 @@
 /* A step is one unit of compaction: a set of tables that are merged in one go. This file gathers
- * those tables.
+ * those tables. Runs are numbered from the oldest, which is run 0, unlike the levels of LevelDB.
  *
  * A step is built on an anchor, which is one table or a few small adjacent tables of one run. The
  * step takes in the tables of newer runs that overlap the anchor, run by run, until it meets a
@@ -19,9 +19,9 @@ enum step_kind {
     STEP_JOIN,  /* Makes one table out of several small adjacent ones. */
 };
 
-/* A step has one part from each of several adjacent runs. Each part holds every table of its run
- * between the first and last keys of the newer parts, so that no revision moves below an older one.
- * A step starts zeroed. */
+/* A step has one part from each of several adjacent runs. The newest part is what overlaps the
+ * anchor. Each older part is widened to every table of its run that overlaps the newer parts, so
+ * that no revision moves below an older one. A step starts zeroed. */
 struct step {
     enum step_kind kind;
     size_t run;              /* The oldest of the step's runs. */
@@ -31,11 +31,11 @@ struct step {
     uint64_t bytes, keys;
 };
 
-/* How much newer runs hold over an anchor. A table that reaches beyond the anchor counts in
- * proportion. */
+/* How much newer runs hold over an anchor. A table that reaches beyond the anchor counts only with
+ * the anchor's share of the older tables that it overlaps. */
 struct overlap {
     double bytes, keys;
-    double tombstones; /* Only the tombstones that no snapshot keeps from being dropped. */
+    double tombstones; /* Only the tombstones that every snapshot sees. */
     size_t runs;
 };
 
@@ -45,7 +45,7 @@ struct stack {
     struct run anchor;
     uint64_t bytes, keys; /* The totals of the anchor. */
     size_t top; /* The first run with a table that is too wide, or else the number of runs. */
-    struct overlap narrow; /* The overlap in the runs below `top`. */
+    struct overlap narrow; /* The overlap in the runs that are older than `top`. */
     struct overlap all;
     struct table *const *wide; /* The table that is too wide, or NULL. */
     size_t wide_span;          /* How many tables of the anchor's run the wide table overlaps. */

@@ -22,12 +22,13 @@ struct admission {
 
     struct mutex mutex; /* It guards the next three fields. */
     struct reclaimer reclaimer;
-    const char *stall_cause; /* What the holder has waited for longest, or NULL. */
+    const char *stall_cause; /* The longest stall of the mutex's holder, or NULL. */
     uint64_t stall_cause_ns;
 
-    _Atomic uint64_t stalled_ns;  /* The time that writers have spent waiting here. */
-    _Atomic uint64_t reported_ns; /* The part of all waiting that the listener has heard of. */
-    atomic_bool wants_spare_log;  /* Memtables are filling up, so another log will be needed. */
+    _Atomic uint64_t stalled_ns; /* The time that writers have spent waiting here. */
+    _Atomic uint64_t
+        reported_ns; /* The stall time that has been reported to the program's event listener. */
+    atomic_bool wants_spare_log; /* Memtables are filling up, so another log will be needed. */
 };
 
 void admission_init(struct admission *admission, struct appender *appender,
@@ -50,8 +51,8 @@ sks_status admission_await_space(struct admission *admission, struct space_need 
 /* Compacts, or waits for compaction, while there are too many runs to add another. */
 sks_status admission_await_compaction(struct admission *admission) REQUIRES(admission->mutex);
 
-/* Flushes every memtable, which makes all logs unnecessary, a failed one included. `insist` is as
- * for flush_down_to(). */
+/* Flushes every memtable, which makes all logs unnecessary, a failed one included. With `insist`,
+ * the flush is tried even soon after a flush has failed. */
 sks_status admission_flush_all(struct admission *admission, bool insist) REQUIRES(admission->mutex);
 
 /* The total time for which writes have been stalled or delayed. */

@@ -12,7 +12,8 @@
 #include "db/runtime/budget.h"
 #include "db/watch.h"
 
-/* The background jobs that writes wake (scheduler.h). */
+/* The background jobs that writes wake (scheduler.h). They flush memtables, create and remove
+ * files, and train the codebook for compression. */
 struct commit_jobs {
     struct job *flush, *files, *train;
 };
@@ -26,14 +27,16 @@ struct appender {
 
     /* The lock guards these four fields too, but they seldom change. */
     _Alignas(CACHE_LINE) struct watch *watches;
-    size_t pacing_interval;         /* In bytes. */
-    enum write_class has_space_for; /* Until the active memtable is frozen. */
+    size_t pacing_interval; /* In bytes. */
+    /* The class of writes for which the disk has been found to have space. The check is repeated
+     * for each memtable. */
+    enum write_class has_space_for;
     bool paused;
 
     struct store *store;
     struct membership *membership;
     struct commit_jobs jobs;
-    atomic_bool wants_room; /* The active log is about to use up its reserved blocks. */
+    atomic_bool wants_room; /* The active log is about to use up its preallocated disk space. */
 };
 
 /* A condition under which a batch may be appended. Checking it takes constant time. */
@@ -99,8 +102,8 @@ void appender_continue(struct appender *appender, uint64_t sequence, struct memt
  */
 void appender_report_to_budget(struct appender *appender);
 
-/* Appends the batch, or sets `append->obstacle`. Only admission passes a clearance, and an append
- * with a clearance ignores a pause. */
+/* Appends the batch, or sets `append->obstacle`. Only admission passes a clearance. Such an append
+ * ignores a pause, because only the thread that paused the writers can hold the admission mutex. */
 sks_status appender_try(struct appender *appender, struct append *append,
                         struct clearance *clearance);
 
@@ -131,7 +134,8 @@ void appender_set_paused(struct appender *appender, bool paused);
 void appender_publish_load(struct appender *appender, struct run tables, bool replaces_all,
                            uint64_t sequence);
 
-/* Lists a watch, and returns once every commit that the watch will not see is visible. */
+/* Registers a watch (watch.h), which checks all later commits for conflicts. Returns once all
+ * earlier commits are visible to readers. */
 void appender_watch(struct appender *appender, struct watch *watch);
 
 /* Moves the watch's findings to the caller, who frees them. */

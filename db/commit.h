@@ -61,8 +61,9 @@ sks_status commit_sync(struct commit *commit);
 /* Returns once the disk has room for puts and for `extra` more bytes, or fails if it cannot. */
 sks_status commit_await_space(struct commit *commit, uint64_t extra);
 
-/* Commits a run of tables whose base sequence is still 0, as newer than everything before. If
- * `replaces_from` is not NULL, the tables replace the whole database, and the run may be empty. */
+/* Commits the sorted tables of a bulk load, and gives all their entries the next sequence number.
+ * If `replaces_from` is not NULL, the tables are a copy of another database at that feed position.
+ * They then replace the whole database, and there may be no tables at all. */
 sks_status commit_tables(struct commit *commit, struct run_writer *output,
                          const sks_position *replaces_from);
 
@@ -72,11 +73,12 @@ sks_status commit_tables(struct commit *commit, struct run_writer *output,
 uint64_t commit_pause(struct commit *commit);
 void commit_resume(struct commit *commit);
 
-/* If the log set has failed, flushes every memtable so that writes can go on in a new log. `insist`
- * is as for flush_down_to(). */
+/* If the log set has failed, flushes every memtable so that writes can go on in a new log. With
+ * `insist`, the flush is tried even soon after a flush has failed. */
 sks_status commit_recover_from_failure(struct commit *commit, bool insist);
 
-/* For watches, and for freezing or inspecting the active memtable. */
+/* For the watches with which transactions detect conflicts (watch.h), and for freezing or
+ * inspecting the active memtable. */
 static inline struct appender *commit_appender(struct commit *commit)
 {
     return &commit->appender;

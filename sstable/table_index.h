@@ -1,10 +1,10 @@
 /* Finds a table's blocks, by key or by number.
  *
  * One level of the stored index (index_tree.h) is kept in memory, as a search tree (index.h). That
- * is level 0 if the memory budget allows, and each entry then leads straight to a block. Otherwise
- * it is the lowest level that fits, as in a partitioned index, and a lookup reads one stored node
- * for each level below. The top level has a single entry and always fits. A table keeps the level
- * that it was given until the table is closed.
+ * is level 0, the leaves, if the memory budget allows, and each entry then leads straight to a
+ * block. Otherwise it is the lowest level that fits, as in a partitioned index, and a lookup reads
+ * one stored node for each level below. The top level has a single entry and always fits. A table
+ * keeps the level that it was given until the table is closed.
  */
 #ifndef SSTABLE_TABLE_INDEX_H
 #define SSTABLE_TABLE_INDEX_H
@@ -30,16 +30,18 @@ static inline bool table_index_is_loaded(const struct table *table)
     return atomic_load(&table->index.is_loaded);
 }
 
-/* It must succeed before the functions below are used. */
+/* This call must succeed before the functions below are used. */
 static inline sks_status table_load_index(struct table *table)
 {
     return table_index_is_loaded(table) ? SKS_OK : table_load_index_now(table);
 }
 
-/* Starts to fetch the block or the node that an entry in memory leads to. */
+/* Prefetches into the processor's cache the mapped block or node that an entry in memory leads to.
+ */
 void table_prefetch_entry(const struct table *table, size_t entry);
 
-/* Fetches only its two ends. In a tight loop over many entries, their TLB misses then overlap. */
+/* Prefetches only the first and the last cache line of that block or node. In a tight loop over
+ * many entries, their TLB misses then overlap. */
 void table_prefetch_entry_ends(const struct table *table, size_t entry);
 
 /* Finds and prefetches the entry in memory for a key within the table's first and last keys. */
@@ -77,9 +79,9 @@ static inline sks_status table_block_at(const struct table *table, size_t number
                       : table_descend(table, number >> NODE_BITS * level, NULL, scratch, location);
 }
 
-/* Moves a block number on, past the blocks that hold nothing up to the sequence number `ceiling`.
- * An old snapshot thus passes quickly over what was written after it. If no block is left, the
- * number ends up out of range. */
+/* Moves a block number on, past the blocks whose revisions are all newer than the sequence number
+ * `ceiling`. An old snapshot thus passes quickly over what was written after it. If no block is
+ * left, the number ends up out of range. */
 sks_status table_skip_newer_blocks(const struct table *table, uint64_t ceiling, bool backward,
                                    struct table_scratch *scratch, size_t *number);
 

@@ -1,16 +1,16 @@
-/* A database's history, as the change feed sees it, is a row of segments. A segment is a range of
- * consecutive commits.
+/* A database's history, as the change feed sees it, is a list of segments. A segment is a range of
+ * consecutive commits. A position in the feed names a database, a segment and a sequence number.
  *
- * The commits of each log form one segment, which is named by the log's identity. No log is
- * appended to after a failure or a crash, so a segment's name and a sequence number never stand for
- * two different commits. The manifest lists the past segments, whose commits are all in tables. The
- * live logs follow the past segments.
+ * The commits of each log form one segment, which is named by the log's identity, a random number.
+ * No log is appended to after a failure or a crash, so a segment's name and a sequence number never
+ * stand for two different commits. The manifest lists the past segments, whose commits are all in
+ * tables. The live logs follow the past segments.
  *
  * The first past segment has no file, and only supplies the position at its end. That segment may
  * also stand for data that no log ever held: a new database, a bulk load or a repair. Each other
- * past segment is a flushed log that is kept under a second name, NUMBER.kept, so that recovery and
- * repair do not take it for a live log. Kept logs are never synced, so damage in one is only a gap
- * in the feed.
+ * past segment is a flushed log that is kept as a hard link named NUMBER.kept, so that recovery and
+ * repair do not take it for a live log. A log is not synced when it is kept, so damage in one is
+ * only a gap in the feed.
  */
 #ifndef VERSION_HISTORY_H
 #define VERSION_HISTORY_H

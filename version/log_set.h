@@ -3,8 +3,9 @@
  * A log starts as a spare, becomes the active log that takes appends, and is then retired. A
  * retired log is dropped once its last write is in a table.
  *
- * 1. A sync covers every older log before it covers the active log. So a record that was written
- *    after a sync proves that all earlier logs are complete.
+ * 1. A sync covers every older log before it covers the active log. Each record stores how much of
+ * its log had been synced. So a record that shows a sync proves to recovery that all earlier logs
+ * are complete.
  * 2. After a failed append or sync, and after a crash, the log set is in the failed state: its logs
  *    cannot be trusted to reach the disk. A failed log set refuses appends and syncs until those
  *    logs have been flushed and dropped.
@@ -25,9 +26,10 @@ struct log {
     uint64_t recovered_length; /* The length of a log from an earlier open. */
     enum log_state state;
     uint64_t last_sequence; /* Set when the log is retired. */
-    /* The sequence number at which the log's own commits end, or 0 if the log has no commit. After
-     * a recovery, this can be lower than `last_sequence`. While the log is active, the commit lock
-     * guards this field, and the field only says whether there is any commit. */
+    /* The sequence number at which the log's own commits end, or 0 if the log has no commit.
+     * Recovery replays several logs into one memtable, and sets `last_sequence` in all of them to
+     * the last of those commits, so this field can be lower. While the log is active, the commit
+     * lock guards this field, and the field only says whether there is any commit. */
     uint64_t last_commit;
     uint64_t sync_goal; /* Used only by the thread that is syncing. */
     struct log *next;
@@ -57,7 +59,7 @@ struct log_set {
     struct condition changed;
     struct log *logs;
     bool syncing, dropping;
-    /* Whether the last log was being synced, so that the next is likely to be. */
+    /* The last log took synced writes, so the next is likely to take them too. */
     bool expects_syncs;
     unsigned reserving; /* The number of threads that are reserving space in a log. */
     uint64_t durable;   /* The last sequence number that is durable. */
@@ -89,8 +91,8 @@ void log_set_reserve_ahead(struct log_set *log_set, enum log_state state);
 /* Returns once the visible commits up to `sequence` are durable. */
 sks_status log_set_sync(struct log_set *log_set, uint64_t sequence);
 
-/* Seals every log that has been used, and retires the others as empty. No other thread may be using
- * the log set. */
+/* Seals every log that has been used, which syncs the log and records its final length. Retires the
+ * others as empty. No other thread may be using the log set. */
 sks_status log_set_seal(struct log_set *log_set, bool *sealed_any);
 
 static inline bool log_set_has_failed(const struct log_set *log_set)

@@ -1,4 +1,5 @@
-/* Retention decides which revisions survive when keys are written to a new table.
+/* Retention decides which revisions survive when keys are written to a new table. A revision is the
+ * state in which one write left a key.
  *
  * A revision is kept if it is the newest that some snapshot sees, or the newest of all, unless a
  * range tombstone hides the revision from those readers. A revision that has expired for every
@@ -8,12 +9,13 @@
  * no older revision can then lie beneath it. A range tombstone may be dropped once it hides
  * nothing: see version_may_drop_range_tombstone().
  *
- * A new table stores every sequence number below its base as the base. Raising a sequence number in
- * this way must change no comparison, so the base may be at most:
+ * Each table has a base sequence number, and stores max(sequence number, base) for each revision,
+ * so that most revisions need no number of their own. Raising a sequence number in this way must
+ * change no comparison, so the base may be at most:
  *
  * - the oldest reader's sequence number, so that every reader still sees the revision;
- * - the sequence number up to which range tombstones have been applied, so that none which hid the
- *   revision is overtaken;
+ * - the sequence number up to which this merge has removed what range tombstones hide, so that a
+ *   revision which is kept for a snapshot does not rise above a range tombstone that hides it;
  * - one less than the oldest sequence number of any newer table over the same keys.
  *
  * A raised revision is still newer than every revision that it has replaced, and older than every

@@ -1,10 +1,12 @@
 /* A tail reads the commits that follow a position from a database's logs. Meanwhile a writer, in
  * any process, appends to the logs and drops them (version/history.h).
  *
- * After a failed append or sync, a log can end with a record that the writer has given up. The next
- * log then gives that record's sequence number to another commit. But the next log is written to
- * only once the manifest has dropped the failed log. So a tail moves on to a later log only if it
- * has seen a record there, and the manifest that lists both logs is still current afterwards.
+ * After a failed append or sync, a log can end with the record of a commit that failed. A tail that
+ * has delivered that commit reports a gap afterwards. The next log then gives that record's
+ * sequence number to another commit. But the next log is written to only once the manifest has
+ * dropped the failed log. So before a tail moves on to a later log, it first reads a record there,
+ * and then checks that the manifest has not changed. That proves that the earlier log had not
+ * failed.
  */
 #ifndef DB_FEED_TAIL_H
 #define DB_FEED_TAIL_H
@@ -16,7 +18,7 @@
 struct tail {
     const struct directory *directory;
     sks_position position; /* The position after the last commit that was read. */
-    bool durable;          /* Whether the tail syncs the logs that it reads. */
+    bool durable; /* Whether the tail syncs each log, so that it delivers only durable commits. */
 
     struct manifest manifest;
     struct segment_array
@@ -35,9 +37,9 @@ struct tail_commit {
     uint64_t sequence, size;
 };
 
-/* Appends commits of one segment to `commits`: a few megabytes of them, or all up to the sequence
- * number `ceiling`. Returns SKS_NOT_FOUND if there is no commit, and SKS_GAP if the next commit is
- * no longer in any log. After a failure, the position is unchanged. */
+/* Appends commits of one segment to `commits`: a few megabytes of them, but none beyond the
+ * sequence number `ceiling`. Returns SKS_NOT_FOUND if there is no commit, and SKS_GAP if the next
+ * commit is no longer in any log. After a failure, the position is unchanged. */
 sks_status tail_read(struct tail *tail, uint64_t ceiling, sks_buffer *commits);
 
 /* Reads the manifest if the manifest has changed. A position that names no database takes the
