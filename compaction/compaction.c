@@ -1,5 +1,6 @@
 #include "compaction/compaction.h"
 
+#include "compaction/garbage.h"
 #include "compaction/space.h"
 #include "compaction/trainer.h"
 #include "sstable/read_ahead.h"
@@ -22,7 +23,9 @@ struct compaction {
     struct step step;
     struct retention retention;
     struct run_writer output;
+    struct value_writer values;
     struct numbers readers;
+    struct numbers live_ids; /* The values that a collection keeps. */
     struct table_array removed;
     struct table_array read; /* The removed tables that are not wholly deleted. */
     struct coding coding;
@@ -64,6 +67,8 @@ struct picker_input compaction_picker_input(struct store *store, const struct ve
                                  .piece_size = target_piece_size(store->space, table_size),
                                  .reach = space_reach(store->space, version),
                                  .allowance = space_allowance(store->space, version),
+                                 .value_table_size =
+                                     target_table_size(store->space, version->value_bytes),
                                  .busy = true};
 }
 
@@ -128,7 +133,8 @@ static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
         if (status == SKS_OK && compactor_is_stopping(compaction->compactor))
             return FAIL(SKS_CLOSED, "the database is closing");
     }
-    return status == SKS_NOT_FOUND ? run_writer_finish_table(&compaction->output) : status;
+    return status == SKS_NOT_FOUND ? retention_finish(&compaction->retention, &compaction->output)
+                                   : status;
 }
 
 /* Data that the page cache has evicted is not being read by the program, and must not evict data
@@ -218,6 +224,8 @@ static sks_status write_output(struct compaction *compaction)
     if (step->kind == STEP_TRIVIAL)
         return SKS_OK;
     retention->ranges = version_range_tombstones(version);
+    retention->values = &compaction->values;
+    output->options.value_tables = version->values;
     retention->bottom = true;
     for (size_t run = 0; run < step->run; run++)
         retention->bottom &= run_over(version->runs[run], step->extent).count == 0;
@@ -245,42 +253,66 @@ static sks_status write_output(struct compaction *compaction)
     return SKS_OK;
 }
 
-static void end_running(struct compactor *compactor, struct extent extent)
+/* The mutex is released while the merge writes its tables. */
+static sks_status run_merge(struct compactor *compactor, struct compaction *compaction)
     REQUIRES(compactor->mutex)
 {
-    assert_locked(&compactor->mutex);
+    const struct extent extent = compaction->step.extent;
+    TRY(ARRAY_APPEND(&compactor->running_extents, extent));
+    compactor->running++;
+    mutex_unlock(&compactor->mutex);
+    const sks_status status = write_output(compaction);
+    mutex_lock(&compactor->mutex);
     struct extent *running = compactor->running_extents.items;
     while (running->first.data != extent.first.data)
         running++;
     *running = compactor->running_extents.items[--compactor->running_extents.count];
     compactor->running--;
     condition_wake(&compactor->step_ended);
+    return status;
 }
 
-/* Runs one step. The mutex is released while the step writes its tables. */
+/* The live values are found under the mutex, which keeps merges from removing the tables that list
+ * them. The mutex is released while the values are copied. */
+static sks_status run_collection(struct compactor *compactor, struct compaction *compaction)
+    REQUIRES(compactor->mutex)
+{
+    const struct run tables = compaction->step.parts.items[0];
+    TRY(ARRAY_EXTEND(&compaction->removed, tables.tables, tables.count));
+    TRY(garbage_find_live(compaction->version, tables, &compaction->live_ids));
+    compactor->is_collecting = true;
+    compactor->running++;
+    mutex_unlock(&compactor->mutex);
+    const sks_status status =
+        garbage_copy_live(tables, &compaction->live_ids, &compactor->stopping, &compaction->values);
+    mutex_lock(&compactor->mutex);
+    compactor->is_collecting = false;
+    compactor->running--;
+    condition_wake(&compactor->step_ended);
+    return status;
+}
+
 static sks_status run_step(struct compactor *compactor, struct compaction *compaction)
     REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
-    const bool rewrites = compaction->step.kind != STEP_TRIVIAL;
-    if (rewrites) {
-        TRY(ARRAY_APPEND(&compactor->running_extents, compaction->step.extent));
-        compactor->running++;
-        mutex_unlock(&compactor->mutex);
-        const sks_status status = write_output(compaction);
-        mutex_lock(&compactor->mutex);
-        end_running(compactor, compaction->step.extent);
-        TRY(status);
-    } else {
-        TRY(write_output(compaction));
-    }
+    const enum step_kind kind = compaction->step.kind;
+    compaction->values =
+        value_writer_for(&compactor->store->directory, compaction->input.value_table_size);
+    if (kind == STEP_COLLECT)
+        TRY(run_collection(compactor, compaction));
+    else
+        TRY(kind == STEP_TRIVIAL ? write_output(compaction) : run_merge(compactor, compaction));
     const struct edit edit = {.output = &compaction->output,
+                              .value_output = &compaction->values.output,
                               .removed = run_of(&compaction->removed),
                               .move_down_outside = &compactor->running_extents,
-                              .horizon = &compaction->retention.horizon};
+                              .horizon =
+                                  kind != STEP_COLLECT ? &compaction->retention.horizon : NULL};
     TRY(version_set_apply(&compactor->store->version_set, &edit));
     compactor->count++;
-    compaction->written_bytes = run_bytes(run_writer_tables(&compaction->output));
+    compaction->written_bytes = run_bytes(run_writer_tables(&compaction->output)) +
+                                run_bytes(run_writer_tables(&compaction->values.output));
     compactor->bytes += compaction->written_bytes;
     return SKS_OK;
 }
@@ -289,7 +321,7 @@ static void await_other_steps(struct compactor *compactor) REQUIRES(compactor->m
 {
     assert_locked(&compactor->mutex);
     compactor->insisting++;
-    while (compactor->running_extents.count > 0)
+    while (compactor->running > 0)
         condition_wait(&compactor->step_ended, &compactor->mutex);
     compactor->insisting--;
 }
@@ -352,23 +384,28 @@ static sks_status pick_and_run(struct compactor *compactor, struct compaction *c
         return SKS_OK;
     else
         TRY(backoff_check(&compactor->backoff));
+    const uint64_t settled_ids = value_ids_settled(&store->directory);
     const struct version *version = compaction->version =
         superversions_retain_version(&store->superversions);
     if (!space_fits_steps(store->space, version, compactor->running + 1))
         return SKS_OK;
     TRY(check_space(compactor, mode, version));
     TRY(step_reserve(&compaction->step, version));
-    if (store->space->capacity == 0 && version->run_count > 1)
+    if (store->space->capacity == 0 && (version->run_count > 1 || version->values.count > 0))
         (void)space_measure(store);
     compaction->input = compaction_picker_input(store, version);
     compaction->input.running_extents = &compactor->running_extents;
+    compaction->input.settled_ids = settled_ids;
+    compaction->input.is_collecting = compactor->is_collecting;
     bool picked = false;
     sks_status status = choose(context, &compaction->input, &compaction->step, &picked);
     if (status == SKS_OK && picked)
         status = run_step(compactor, compaction);
-    run_writer_free(&compaction->output); /* A failed step's files must not be measured below. */
+    /* A failed step's files must not be measured below. */
+    run_writer_free(&compaction->output);
+    value_writer_free(&compaction->values);
     note_result(compactor, status, version);
-    if (picked || compactor->running_extents.count == 0)
+    if (picked || compactor->running == 0)
         *outcome = picked ? STEP_TAKEN : STEP_NONE_DUE;
     return status;
 }
@@ -389,6 +426,7 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
     step_free(&compaction.step);
     retention_free(&compaction.retention);
     ARRAY_FREE(&compaction.readers);
+    ARRAY_FREE(&compaction.live_ids);
     ARRAY_FREE(&compaction.removed);
     ARRAY_FREE(&compaction.read);
     coding_free(&compaction.coding);

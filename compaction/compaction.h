@@ -15,10 +15,11 @@
 
 struct compactor {
     struct store *store;
-    /* Held while a step is picked or applied. It also guards the next five fields. */
+    /* Held while a step is picked or applied. It also guards the next six fields. */
     struct mutex mutex;
     struct condition step_ended;
     struct extent_array running_extents;
+    bool is_collecting; /* One of the running steps is collecting garbage (garbage.h). */
     /* The number of threads that are waiting for the running steps to end. */
     atomic_uint insisting;
     struct backoff backoff;

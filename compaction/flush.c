@@ -31,28 +31,34 @@ sks_status flush_memtable(struct memtable *memtable, uint64_t ceiling, struct re
 
 static sks_status write_and_apply(struct store *store, struct memtable *memtable,
                                   const struct version *version, struct numbers *readers,
-                                  struct coding *coding, struct run_writer *output)
+                                  struct coding *coding, struct run_writer *output,
+                                  struct value_writer *values)
 {
     assert(memtable_is_frozen(memtable));
     const uint64_t last = memtable_last_sequence(memtable);
     sequencer_await(&store->sequencer, last);
-    struct retention retention = {.bottom = version->run_count == 0};
+    struct retention retention = {.bottom = version->run_count == 0, .values = values};
     const uint64_t table_size = target_table_size(store->space, version->bytes);
     output->table_size = 2 * table_size;
-    if (version->run_count > 0) /* A table takes about half the bytes of its memtable. */
-        output->boundaries = boundaries_for_pieces(version->runs[0], memtable_bytes(memtable) / 2,
+    /* A table takes about half the bytes of its memtable, apart from the large values. */
+    const uint64_t bytes =
+        (memtable_bytes(memtable) - memtable_counts(memtable)->large_value_bytes) / 2;
+    if (version->run_count > 0)
+        output->boundaries = boundaries_for_pieces(version->runs[0], bytes,
                                                    target_piece_size(store->space, table_size));
-    TRY(trainer_coding_for_flush(
-        store->trainer, run_writer_expected_table_size(output, memtable_bytes(memtable) / 2),
-        coding));
+    TRY(trainer_coding_for_flush(store->trainer, run_writer_expected_table_size(output, bytes),
+                                 coding));
     output->options.compression = (struct compression){coding->encoder, .is_quick = true};
     TRY(snapshots_horizon(&store->snapshots, readers, &retention.horizon));
     output->options.ranges_applied = MIN(retention.horizon.sequences[0], last);
     output->options.has_old_readers = output->options.ranges_applied < last;
     TRY(version_set_list_obsolete(&store->version_set, last, &output->replaced));
     TRY(flush_memtable(memtable, UINT64_MAX, &retention, output));
-    const struct edit edit = {
-        .output = output, .memtable = memtable, .flushed = last, .horizon = &retention.horizon};
+    const struct edit edit = {.output = output,
+                              .value_output = &values->output,
+                              .memtable = memtable,
+                              .flushed = last,
+                              .horizon = &retention.horizon};
     return version_set_apply(&store->version_set, &edit);
 }
 
@@ -67,13 +73,16 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
     flusher->active_ns = start_ns;
     flusher->running = true;
     struct version *version = superversions_retain_version(&flusher->store->superversions);
+    struct value_writer values = value_writer_for(
+        output.directory, target_table_size(flusher->store->space, version->value_bytes));
     const sks_status status =
-        write_and_apply(flusher->store, memtable, version, &readers, &coding, &output);
+        write_and_apply(flusher->store, memtable, version, &readers, &coding, &output, &values);
     version_release(version);
     flusher->running = false;
     flusher->active_ns = os->monotonic_ns();
     if (status == SKS_OK) {
-        const uint64_t bytes = run_bytes(run_writer_tables(&output));
+        const uint64_t bytes =
+            run_bytes(run_writer_tables(&output)) + run_bytes(run_writer_tables(&values.output));
         flusher->count++;
         flusher->bytes += bytes;
         events_report(&flusher->store->events,
@@ -83,6 +92,7 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
                       "flushed a memtable to %" PRIu64 " bytes of tables", bytes);
     }
     run_writer_free(&output);
+    value_writer_free(&values);
     coding_free(&coding);
     ARRAY_FREE(&readers);
     return backoff_note(&flusher->backoff, status, LONGEST_PAUSE_MS);

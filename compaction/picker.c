@@ -4,6 +4,7 @@
 
 #include "base/os/clock.h"
 #include "base/os/sort.h"
+#include "compaction/garbage.h"
 #include "compaction/sampling.h"
 #include "sstable/estimate.h"
 
@@ -30,7 +31,16 @@ enum {
     RANGES_PER_TABLE = 512,
     /* A table below this share of the usual size is joined with its neighbours. */
     SMALL_SHARE = 4,
+    /* When busy, a merge must expose this many times as much garbage as when calm. */
+    BUSY_GARBAGE_FACTOR = 4,
 };
+
+static double least_dead_share(const struct picker_input *input, const struct table *table)
+{
+    return 1 / (double)(input->short_of_space
+                            ? SHORT_OF_SPACE_SHARE
+                            : rewrite_share(table->size, table->properties.referenced_bytes));
+}
 
 static bool is_being_compacted(const struct picker_input *input, struct run tables)
 {
@@ -95,7 +105,10 @@ static double urgency(const struct picker_input *input, const struct stack *stac
     if (input->short_of_space && stack->run == 0)
         return MAX(SHORT_OF_SPACE_SHARE * MAX(bytes, keys),
                    SHORT_OF_SPACE_DELETED_SHARE * dead / DEAD_SHARE);
-    double most = dead;
+    /* Each newer key may hide a large value, which becomes garbage only through a merge. */
+    const double values =
+        MIN((double)stack->referenced_bytes / (double)stack->bytes, TIGHT_REWRITE_SHARE);
+    double most = MAX(dead, keys * values / (input->busy ? BUSY_GARBAGE_FACTOR : 1));
     if (stack->run == 0 && version->newer_bytes > input->allowance) /* from the average on */
         most = MAX(most, 1.01 * bytes * (double)(version->bytes - version->newer_bytes) /
                              (double)version->newer_bytes);
@@ -112,7 +125,8 @@ static bool is_worth_splitting(const struct picker_input *input, const struct st
     const struct table *wide = *stack->wide;
     if (input->short_of_space)
         return true;
-    const uint64_t hidden = wide->properties.keys * (stack->bytes / stack->keys);
+    const uint64_t hidden =
+        wide->properties.keys * ((stack->bytes + stack->referenced_bytes) / stack->keys);
     return MAX(wide->size, hidden) / stack->wide_span >= MIN(input->piece_size, stack->bytes / 16);
 }
 
@@ -328,7 +342,8 @@ static bool pick_by_shares(struct step *step, const struct picker_input *input,
         for (size_t i = 0; i < version->runs[run].count; i++) {
             const struct run table = table_at(version, run, i);
             const double share = shares[table.tables - version->all.tables];
-            if (share < least || share <= best || is_being_compacted(input, table))
+            if (share < MIN(least, least_dead_share(input, table.tables[0])) || share <= best ||
+                is_being_compacted(input, table))
                 continue;
             best = share;
             step_rewrite(step, STEP_MERGE, run, table);
@@ -381,7 +396,7 @@ static double dead_share(const struct picker_input *input, size_t run, const str
                               : 0;
     const double counted = (double)dead / (double)MAX(properties->revisions, 1);
     if (is_due(input, properties, properties->rewrite_time_ms))
-        return MAX(counted, 1.0 / REWRITE_SHARE);
+        return MAX(counted, 1 / (double)rewrite_share(table->size, properties->referenced_bytes));
     return MAX(counted, is_due(input, properties, properties->tight_rewrite_time_ms)
                             ? 1.0 / TIGHT_REWRITE_SHARE
                             : 0);
@@ -390,10 +405,10 @@ static double dead_share(const struct picker_input *input, size_t run, const str
 bool pick_dead_table(struct step *step, const struct picker_input *input)
 {
     const struct version *version = input->version;
-    const double least = 1.0 / (input->short_of_space ? SHORT_OF_SPACE_SHARE : DEAD_SHARE);
     for (size_t run = version->run_count; run-- > 0;) {
         for (size_t i = 0; i < version->runs[run].count; i++) {
             const struct run table = table_at(version, run, i);
+            const double least = least_dead_share(input, table.tables[0]);
             if (dead_share(input, run, table.tables[0]) >= least &&
                 !is_being_compacted(input, table))
                 return pick_rewrite(step, STEP_MERGE, run, table);
@@ -438,7 +453,9 @@ static bool pick_oversized(struct step *step, const struct picker_input *input)
 sks_status pick_for_space(struct step *step, const struct picker_input *input, bool *picked)
 {
     assert(input->short_of_space && input->running_extents->count == 0);
-    TRY(pick_covered_table(step, input, picked));
+    *picked = pick_garbage(step, input);
+    if (!*picked)
+        TRY(pick_covered_table(step, input, picked));
     *picked = *picked || pick_dead_table(step, input) || pick_oversized(step, input) ||
               pick_for_shape(step, input);
     return SKS_OK;
@@ -450,20 +467,20 @@ void picker_estimate(const struct picker_input *input, uint64_t *debt_bytes, uin
     struct picker_input calm = *input;
     calm.busy = false;
     double debt = 0;
-    double dead = 0;
+    double dead = (double)version->garbage_bytes;
     for (size_t run = 0; run < version->run_count; run++) {
         for (size_t i = 0; i < version->runs[run].count; i++) {
             const struct stack stack = measure(&calm, run, table_at(version, run, i));
             const double own = dead_share(&calm, run, stack.anchor.tables[0]);
             const double sampled = sampled_hidden_share(stack.anchor.tables[0]);
             const double hidden = MAX(stack.all.keys / (double)stack.keys, sampled);
-            dead += MIN(own + hidden, 1) * (double)stack.bytes;
+            dead += MIN(own + hidden, 1) * (double)(stack.bytes + stack.referenced_bytes);
             if (urgency(&calm, &stack, &stack.narrow) >= 1)
                 debt += (double)stack.bytes + stack.narrow.bytes;
-            else if (MAX(own, sampled) * DEAD_SHARE >= 1)
+            else if (MAX(own, sampled) >= least_dead_share(&calm, stack.anchor.tables[0]))
                 debt += (double)stack.bytes;
         }
     }
-    *debt_bytes = MIN((uint64_t)debt, version->bytes);
+    *debt_bytes = MIN((uint64_t)debt, version->bytes) + garbage_debt(version);
     *dead_bytes = (uint64_t)dead;
 }

@@ -28,6 +28,9 @@ struct picker_input {
     uint64_t table_size, piece_size; /* The target sizes from space.h. */
     uint64_t reach;                  /* As in step.h. */
     uint64_t allowance;
+    uint64_t value_table_size; /* The target size of a value table. */
+    uint64_t settled_ids;      /* From value_ids_settled(). */
+    bool is_collecting;        /* A step is collecting garbage. */
     bool busy;
     bool short_of_space; /* Puts are waiting for disk space. */
 };

@@ -1,5 +1,6 @@
 #include "compaction/policy.h"
 
+#include "compaction/garbage.h"
 #include "compaction/sampling.h"
 #include "compaction/space.h"
 #include "compaction/write_stall.h"
@@ -8,10 +9,9 @@ enum {
     /* Writes count as pouring in for this long after a flush: about the time in which a steady
      * writer fills a memtable, so no pause shorter than that sets off the thorough merges. */
     BUSY_MS = 400,
-    /* A memtable that hides this share of the data is flushed after this long, so the space starts
-     * to come back within a second, and at most two such flushes a second are added. Below that
-     * size, a database has nothing to win. */
-    WASTEFUL_SHARE = 4,
+    /* A memtable that hides enough data to repay a rewrite is flushed after this long, so the space
+     * starts to come back within a second, and at most two such flushes a second are added. Below
+     * that size, a database has nothing to win. */
     WASTEFUL_MS = 500,
     WASTEFUL_BYTES = 256 << 10,
     /* What a flush or a compaction costs before its first entry, in entries skipped. Work is done
@@ -35,7 +35,7 @@ void policy_init(struct policy *policy, struct store *store, const struct flushe
 void policy_start(struct policy *policy)
 {
     struct version *version = superversions_retain_version(&policy->store->superversions);
-    policy->inherited_bytes = version->newer_bytes;
+    policy->inherited_bytes = version->newer_bytes + version->value_bytes;
     version_release(version);
 }
 
@@ -100,7 +100,8 @@ bool policy_wants_parallel_steps(const struct policy *policy)
 static bool is_wasteful(const struct policy *policy, const struct memtable_counts *counts)
 {
     struct version *version = superversions_retain_version(&policy->store->superversions);
-    const uint64_t bytes = version->bytes;
+    const uint64_t bytes = version_file_bytes(version) - version->garbage_bytes;
+    const uint64_t share = rewrite_share(version->bytes, bytes - version->bytes);
     const uint64_t keys = version->keys;
     version_release(version);
     /* A put may hide an entry too, which matters where that is far larger than itself. */
@@ -108,12 +109,14 @@ static bool is_wasteful(const struct policy *policy, const struct memtable_count
     const double sampled = policy_is_busy(policy) ? 0 : sampling_weigh_memtable(policy->store);
     const double hidden = MAX(counted, sampled) * (double)bytes;
     return bytes + counts->bytes >= WASTEFUL_BYTES &&
-           (counts->ranges > 0 || counts->tombstones * WASTEFUL_SHARE > keys + counts->points ||
-            hidden > (double)MAX(bytes / WASTEFUL_SHARE, WASTEFUL_SHARE * counts->bytes));
+           (counts->ranges > 0 || counts->tombstones * share > keys + counts->points ||
+            hidden > (double)MAX(bytes / share, REWRITE_SHARE * counts->bytes));
 }
 
 bool policy_wants_early_flush(struct policy *policy, const struct memtable_counts *counts)
 {
+    if (counts->bytes > policy->store->directory.memtable_size) /* One huge batch has filled it. */
+        return true;
     /* Once all has expired that will, or an hour after the first. 0 if nothing will. */
     const uint64_t expiry_flush_ms = MIN(
         counts->latest_expiry_ms, MIN(counts->earliest_expiry_ms, UINT64_MAX - HOUR_MS) + HOUR_MS);
@@ -180,6 +183,7 @@ sks_status policy_pick(void *context, struct picker_input *input, struct step *s
     /* Dead data goes first, unless runs pile up meanwhile and are about to slow the writers. */
     *picked = input->version->run_count >= RUNS_SLOW / 2 &&
               pick_shape_unless_settled(policy, shape, input, step);
+    *picked = *picked || pick_garbage(step, input);
     if (!*picked && !is_settled(&policy->covered, tables)) {
         TRY(pick_covered_table(step, input, picked));
         if (!*picked && input->running_extents->count == 0)
@@ -211,7 +215,8 @@ sks_status policy_pick_at_close(void *context, struct picker_input *input, struc
     /* A small database may gather a few flushes, but a short run's are far from full. */
     input->allowance = MIN(input->allowance, MAX(oldest / 2, input->allowance / 4));
     /* Range tombstones are left to a longer run: each step would weigh them all. */
-    *picked = (pick_dead_table(step, input) || pick_for_shape(step, input)) &&
+    *picked = (pick_dead_table(step, input) || pick_for_shape(step, input) ||
+               pick_garbage(step, input)) &&
               (step->bytes <= *budget || os->random() % step->bytes < *budget);
     if (*picked)
         *budget -= MIN(*budget, MAX(step->bytes, 1));

@@ -22,7 +22,7 @@ struct policy {
     /* The time at which expiry makes a flush of the memtable due, or 0. */
     uint64_t expiry_flush_ms;
 
-    uint64_t inherited_bytes;      /* The bytes that the newer runs held at the open. */
+    uint64_t inherited_bytes; /* The size of the newer runs and of the value tables at the open. */
     struct settled covered, shape; /* Guarded by the compactor's mutex. */
 
     /* The number of dead entries that iterators have had to skip. */

@@ -13,7 +13,8 @@ static sks_status find_in(struct sampling *sampling, struct table *table, sks_sl
 {
     struct block_location location;
     sks_slice revisions;
-    TRY(table_search_stored_index(table, key, &sampling->scratch, &location, &(uint64_t){0}));
+    TRY(table_search_stored_index(table, key, &sampling->scratch, &location,
+                                  &(struct preceding){0}));
     TRY(table_find_in_block(table, location, key, &sampling->scratch, &revisions));
     return revision_find(&revisions, table->base, sampling->ceiling, &(struct revision){0});
 }
@@ -77,7 +78,7 @@ double sampling_weigh_memtable(struct store *store)
     double hidden = 0;
     double bytes = 0;
     for (size_t i = 0; count > 0 && i < all.count; i += all.count / TABLES_MAX + 1) {
-        const double size = (double)all.tables[i]->size;
+        const double size = (double)table_weight(all.tables[i]);
         hidden += size * share_hidden_by(superversion->memtables[count - 1], all.tables[i]);
         bytes += size;
     }

@@ -48,10 +48,11 @@ uint64_t space_measure(struct store *store)
     uint64_t used;
     log_set_measure(&store->log_set, &logs, &used);
     struct version *version = superversions_retain_version(&store->superversions);
-    used += version->bytes;
-    const uint64_t probe = MIN(MAX(PROBE_MEMTABLES * (uint64_t)directory->memtable_size,
-                                   PROBE_TABLES * target_table_size(space, version->bytes)),
-                               PROBE_MAX);
+    used += version_file_bytes(version);
+    const uint64_t probe =
+        MIN(MAX(PROBE_MEMTABLES * (uint64_t)directory->memtable_size,
+                PROBE_TABLES * target_table_size(space, version_file_bytes(version))),
+            PROBE_MAX);
     version_release(version);
     const bool probes = used >= space->probed;
     const uint64_t free_bytes =
@@ -99,14 +100,15 @@ uint64_t space_allowance(const struct space *space, const struct version *versio
 {
     const uint64_t oldest = version->bytes - version->newer_bytes;
     const uint64_t memtable_size = directory_memtable_size(space->directory);
-    const uint64_t taken = oldest + space_reserve(space, version, WRITES_PUTS) + memtable_size;
+    const uint64_t taken =
+        oldest + version->value_bytes + space_reserve(space, version, WRITES_PUTS) + memtable_size;
     const uint64_t left = space_capacity(space) - MIN(taken, space_capacity(space));
     return MAX(MIN(MAX(oldest / 2, 2 * memtable_size), left / 2), oldest / 64 + 1);
 }
 
 bool space_fits_steps(const struct space *space, const struct version *version, size_t steps)
 {
-    return steps <= 1 || version->bytes + space_reserve(space, version, WRITES_PUTS) +
+    return steps <= 1 || version_file_bytes(version) + space_reserve(space, version, WRITES_PUTS) +
                                  steps * step_room(space, version) <=
                              space_capacity(space);
 }

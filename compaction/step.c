@@ -41,8 +41,10 @@ struct stack stack_measure(const struct version *version, size_t run, struct run
                            uint64_t reach, uint64_t oldest_reader)
 {
     struct stack stack = {run, anchor, run_bytes(anchor), .top = run + 1};
-    for (size_t i = 0; i < anchor.count; i++)
+    for (size_t i = 0; i < anchor.count; i++) {
         stack.keys += anchor.tables[i]->properties.keys;
+        stack.referenced_bytes += anchor.tables[i]->properties.referenced_bytes;
+    }
     for (size_t above = run + 1; above < version->run_count; above++) {
         add_part(&stack, version->runs[run], run_over(version->runs[above], run_extent(anchor)),
                  reach, oldest_reader);
@@ -91,7 +93,7 @@ static struct run gather(struct step *step, const struct version *version, struc
 
 sks_status step_reserve(struct step *step, const struct version *version)
 {
-    return ARRAY_RESERVE(&step->parts, version->run_count);
+    return ARRAY_RESERVE(&step->parts, MAX(version->run_count, 1));
 }
 
 void step_merge(struct step *step, const struct version *version, const struct stack *stack,

@@ -17,6 +17,9 @@ enum step_kind {
     STEP_MERGE, /* Merges its tables into the oldest of its runs. */
     STEP_SPLIT, /* Cuts one table at each boundary of an older run. */
     STEP_JOIN,  /* Makes one table out of several small adjacent ones. */
+    /* Copies the live values of adjacent value tables to one new table (garbage.h). Those tables
+     * are the step's only part. */
+    STEP_COLLECT,
 };
 
 /* A step has one part from each of several adjacent runs. The newest part is what overlaps the
@@ -43,7 +46,7 @@ struct overlap {
 struct stack {
     size_t run;
     struct run anchor;
-    uint64_t bytes, keys; /* The totals of the anchor. */
+    uint64_t bytes, keys, referenced_bytes; /* The totals of the anchor. */
     size_t top; /* The first run with a table that is too wide, or else the number of runs. */
     struct overlap narrow; /* The overlap in the runs that are older than `top`. */
     struct overlap all;

@@ -2,15 +2,17 @@
  *
  * The newer runs may hold an allowance of bytes (space.h). What they hold beyond the allowance is
  * compaction debt. The larger the debt, the longer each written byte is delayed, until writers and
- * compaction go at the same pace. Each run also costs every read a filter probe or a cursor, so too
- * many runs count as debt as well. Writers are also slowed while they fill the last memtable that
- * MEMTABLES_MAX allows, because they would otherwise have to stop and wait for a flush.
+ * compaction go at the same pace. Garbage that piles up in value tables (garbage.h) is debt too.
+ * Each run also costs every read a filter probe or a cursor, so too many runs count as debt as
+ * well. Writers are also slowed while they fill the last memtable that MEMTABLES_MAX allows,
+ * because they would otherwise have to stop and wait for a flush.
  *
  * A put is also stalled while the disk lacks its reserve and compaction can still free that space.
  */
 #ifndef COMPACTION_WRITE_STALL_H
 #define COMPACTION_WRITE_STALL_H
 
+#include "compaction/garbage.h"
 #include "version/superversion.h"
 
 enum {
@@ -34,7 +36,10 @@ enum {
  * step pays it. */
 static inline double write_delay_for_debt_ns(const struct version *version, uint64_t allowance)
 {
-    const double debt = (double)version->newer_bytes / (double)allowance - 1.25;
+    const uint64_t garbage_allowance = version->value_bytes / BUSY_GARBAGE_SHARE + allowance;
+    const double debt = MAX((double)version->newer_bytes / (double)allowance,
+                            (double)version->garbage_bytes / (double)garbage_allowance) -
+                        1.25;
     return debt > 0 ? DELAY_MAX_NS * MIN(debt * debt, 1) : 0;
 }
 

@@ -12,6 +12,7 @@ struct backup {
     struct version *version; /* The backup's version. */
     struct tombstone_array tombstones;
     struct manifest manifest;
+    uint64_t value_table_size;
 };
 
 static sks_status start_directory(struct backup *backup, const char *path)
@@ -49,19 +50,25 @@ static sks_status add_memtable(struct backup *backup, struct memtable *memtable)
     const uint64_t *sequence = &backup->view.sequence;
     TRY(tombstone_set_collect(memtable_range_tombstones(memtable), 0, *sequence,
                               &backup->tombstones));
-    struct retention retention = {.horizon = {sequence, 1, 0}};
+    struct value_writer values = value_writer_for(&backup->directory, backup->value_table_size);
+    struct retention retention = {.horizon = {sequence, 1, 0}, .values = &values};
     struct run_writer output = {.directory = &backup->directory};
     struct version *version = NULL;
     sks_status status = flush_memtable(memtable, *sequence, &retention, &output);
     if (status == SKS_OK)
-        status = version_apply(
-            backup->version, &(struct version_edit){.added = run_writer_tables(&output)}, &version);
+        status =
+            version_apply(backup->version,
+                          &(struct version_edit){.added = run_writer_tables(&output),
+                                                 .added_values = run_writer_tables(&values.output)},
+                          &version);
     if (status == SKS_OK) {
         run_writer_disown(&output);
+        run_writer_disown(&values.output);
         version_release(backup->version);
         backup->version = version;
     }
     run_writer_free(&output);
+    value_writer_free(&values);
     return status;
 }
 
@@ -84,8 +91,9 @@ static sks_status write_backup(struct backup *backup, const char *path)
 {
     const struct superversion *superversion = backup->view.superversion;
     TRY(start_directory(backup, path));
-    for (size_t i = 0; i < superversion->version->all.count; i++)
-        TRY(link_table(&backup->directory, superversion->version->all.tables[i]));
+    const struct run tables = version_tables(superversion->version);
+    for (size_t i = 0; i < tables.count; i++)
+        TRY(link_table(&backup->directory, tables.tables[i]));
     TRY(version_apply(superversion->version, &(struct version_edit){0}, &backup->version));
     TRY(tombstone_set_collect(version_range_tombstones(superversion->version), 0, UINT64_MAX,
                               &backup->tombstones));
@@ -114,6 +122,7 @@ sks_status sks_backup(sks_db *db, const char *path)
     struct backup backup = {
         .view = handle_retain_read_view(db),
         .directory = {.settings = source->settings, .next_number = 1},
+        .value_table_size = target_table_size(db->engine->store.space, 0),
     };
     memcpy(backup.directory.order_name, source->order_name, sizeof source->order_name);
     const sks_status status = write_backup(&backup, path);

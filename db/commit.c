@@ -133,8 +133,8 @@ sks_status commit_await_space(struct commit *commit, uint64_t extra)
 }
 
 static sks_status install_tables(struct commit *commit, uint64_t last_sequence,
-                                 struct run_writer *output, const sks_position *replaces_from,
-                                 struct numbers *readers)
+                                 struct run_writer *output, struct run_writer *value_output,
+                                 const sks_position *replaces_from, struct numbers *readers)
 {
     struct store *store = commit->store;
     struct admission *admission = &commit->admission;
@@ -153,6 +153,7 @@ static sks_status install_tables(struct commit *commit, uint64_t last_sequence,
     for (size_t i = 0; i < run.count; i++)
         TRY(table_set_base(run.tables[i], sequence));
     const struct edit edit = {.output = output,
+                              .value_output = value_output,
                               .flushed = sequence,
                               .horizon = replaces_from != NULL ? &horizon : NULL,
                               .is_load = true,
@@ -167,7 +168,7 @@ static sks_status install_tables(struct commit *commit, uint64_t last_sequence,
 }
 
 sks_status commit_tables(struct commit *commit, struct run_writer *output,
-                         const sks_position *replaces_from)
+                         struct run_writer *value_output, const sks_position *replaces_from)
 {
     /* Most of the flushing is done here, before other writers are paused. */
     appender_freeze(&commit->appender);
@@ -175,7 +176,7 @@ sks_status commit_tables(struct commit *commit, struct run_writer *output,
     struct numbers readers = {0};
     const uint64_t last_sequence = commit_pause(commit);
     const sks_status status =
-        install_tables(commit, last_sequence, output, replaces_from, &readers);
+        install_tables(commit, last_sequence, output, value_output, replaces_from, &readers);
     commit_resume(commit);
     ARRAY_FREE(&readers);
     return follow_up(commit, status);

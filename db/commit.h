@@ -61,11 +61,12 @@ sks_status commit_sync(struct commit *commit);
 /* Returns once the disk has room for puts and for `extra` more bytes, or fails if it cannot. */
 sks_status commit_await_space(struct commit *commit, uint64_t extra);
 
-/* Commits the sorted tables of a bulk load, and gives all their entries the next sequence number.
- * If `replaces_from` is not NULL, the tables are a copy of another database at that feed position.
- * They then replace the whole database, and there may be no tables at all. */
+/* Commits the sorted tables of a bulk load, with its value tables if there are any, and gives all
+ * their entries the next sequence number. If `replaces_from` is not NULL, the tables are a copy of
+ * another database at that feed position. They then replace the whole database, and there may be no
+ * tables at all. */
 sks_status commit_tables(struct commit *commit, struct run_writer *output,
-                         const sks_position *replaces_from);
+                         struct run_writer *value_output, const sks_position *replaces_from);
 
 /* ---- Controlling the pipeline ---- */
 

@@ -12,6 +12,15 @@ enum {
     KEYS_TOGETHER = 20,
 };
 
+/* What a caller wants of an entry: up to `size` bytes of the value from `offset` on, unless `part`
+ * is NULL. The last two fields are set if the entry is found. */
+struct request {
+    sks_buffer *part;
+    uint64_t offset;
+    size_t size;
+    uint64_t whole_size, expiry_ms;
+};
+
 struct reading {
     sks_db *db;
     struct pin pin;
@@ -40,11 +49,29 @@ static ALWAYS_INLINE sks_status end_reading(struct reading *reading, sks_status 
     return status;
 }
 
+static ALWAYS_INLINE sks_status read_part(struct reading *reading, const struct revision *revision,
+                                          struct request *request)
+{
+    const struct value_reference reference = revision_reference(revision);
+    request->expiry_ms = revision->expiry_ms;
+    request->whole_size = revision->is_reference ? reference.size : revision->value.size;
+    if (request->part == NULL)
+        return SKS_OK;
+    const uint64_t offset = MIN(request->offset, request->whole_size);
+    const size_t size = MIN(request->size, request->whole_size - offset);
+    return revision->is_reference
+               ? version_read_value(reading->pin.view.superversion->version, reference, offset,
+                                    size, reading->scratch, request->part)
+               : buffer_assign(request->part,
+                               slice_of(slice_after(revision->value, offset).data, size));
+}
+
 /* Gives the caller the value that a finished lookup has found. In a transaction, also records the
  * read. */
-static ALWAYS_INLINE sks_status deliver_value(sks_db *db, const struct lookup *lookup,
-                                              sks_buffer *value, uint64_t *expiry_ms)
+static ALWAYS_INLINE sks_status deliver_value(struct reading *reading, const struct lookup *lookup,
+                                              struct request *request)
 {
+    sks_db *db = reading->db;
     const bool live = lookup_is_live(lookup, handle_order(db));
     /* A value that the transaction wrote itself does not depend on any other writer. */
     if (db->kind == HANDLE_TRANSACTION &&
@@ -54,12 +81,10 @@ static ALWAYS_INLINE sks_status deliver_value(sks_db *db, const struct lookup *l
         if (live)
             reads->expiry_ms = expiry_earlier(reads->expiry_ms, lookup->revision.expiry_ms);
     }
-    if (live)
-        *expiry_ms = lookup->revision.expiry_ms;
-    return live ? buffer_assign(value, lookup->revision.value) : SKS_NOT_FOUND;
+    return live ? read_part(reading, &lookup->revision, request) : SKS_NOT_FOUND;
 }
 
-sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *expiry_ms)
+static sks_status get(sks_db *db, sks_slice key, struct request *request)
 {
     /* The first try does not read the clock, so entries that never expire do not pay for that. */
     for (bool timed = false;; timed = true) {
@@ -71,13 +96,21 @@ sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *ex
         if (status != SKS_OK)
             return end_reading(&reading, status);
         if (!lookup.found || lookup.revision.expiry_ms == 0 || reading.pin.view.time_ms != 0)
-            return end_reading(&reading, deliver_value(db, &lookup, value, expiry_ms));
+            return end_reading(&reading, deliver_value(&reading, &lookup, request));
         /* If nothing has been committed since the first try, its result is still valid. */
         reading.pin.view.time_ms = clock_now_ms();
         if (sequencer_visible(&db->engine->store.sequencer) == reading.pin.view.sequence)
-            return end_reading(&reading, deliver_value(db, &lookup, value, expiry_ms));
+            return end_reading(&reading, deliver_value(&reading, &lookup, request));
         end_reading(&reading, SKS_OK);
     }
+}
+
+sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *expiry_ms)
+{
+    struct request request = {value, .size = SIZE_MAX};
+    TRY(get(db, key, &request));
+    *expiry_ms = request.expiry_ms;
+    return SKS_OK;
 }
 
 sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
@@ -85,7 +118,20 @@ sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
     REQUIRE(db);
     TRY(handle_check(db));
     TRY(key_check(key));
-    return handle_get(db, key, value, &(uint64_t){0});
+    return get(db, key, &(struct request){value, .size = SIZE_MAX});
+}
+
+sks_status sks_get_part(sks_db *db, sks_slice key, uint64_t offset, size_t size, sks_buffer *part,
+                        uint64_t *whole_size)
+{
+    REQUIRE(db);
+    TRY(handle_check(db));
+    TRY(key_check(key));
+    struct request request = {part, offset, .size = size};
+    TRY(get(db, key, &request));
+    if (whole_size != NULL)
+        *whole_size = request.whole_size;
+    return SKS_OK;
 }
 
 static sks_status get_together(struct reading *reading, const sks_slice *keys, size_t count,
@@ -112,8 +158,8 @@ static sks_status get_together(struct reading *reading, const sks_slice *keys, s
         if (i + 1 < count)
             lookup_prefetch_block(&lookups[i + 1]);
         TRY(lookup_finish(&lookups[i], reading->scratch));
-        const sks_status status = deliver_value(reading->db, &lookups[i],
-                                                values != NULL ? &values[i] : NULL, &(uint64_t){0});
+        struct request request = {values != NULL ? &values[i] : NULL, .size = SIZE_MAX};
+        const sks_status status = deliver_value(reading, &lookups[i], &request);
         if (status != SKS_OK && status != SKS_NOT_FOUND)
             return status;
         found[i] = status == SKS_OK;

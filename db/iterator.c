@@ -6,11 +6,18 @@
 #include "db/bounds.h"
 #include "db/handle.h"
 
+/* An iterator gives back the memory of a value above this size once it reads a much smaller one. */
+enum { VALUE_BUFFER_KEPT_MAX = 16 << 20 };
+
 enum position { FRESH, ON_ENTRY, BEFORE_FIRST, AFTER_LAST, FAILED };
 
 struct sks_iter {
     struct scan scan;
     enum position position;
+    bool keys_only;
+    /* The current entry's value if that lies in a value table, and the memory for reading it. */
+    sks_buffer large_value;
+    struct table_scratch *scratch;
     struct engine *engine;
     struct read_view view;
     sks_buffer bounds, target;
@@ -45,11 +52,23 @@ sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter)
     return status;
 }
 
+sks_status sks_iter_create_keys(sks_db *db, const sks_range *range, sks_iter **iter)
+{
+    TRY(sks_iter_create(db, range, iter));
+    (*iter)->keys_only = true;
+    return SKS_OK;
+}
+
 void sks_iter_destroy(sks_iter *iter)
 {
     if (iter == NULL || engine_is_inherited(iter->engine))
         return;
     scan_free(&iter->scan);
+    if (iter->scratch != NULL) {
+        table_scratch_free(iter->scratch);
+        free(iter->scratch);
+        sks_buffer_free(&iter->large_value);
+    }
     superversion_release(iter->view.superversion);
     superversion_release(iter->view.own);
     sks_buffer_free(&iter->bounds);
@@ -95,6 +114,23 @@ static sks_status remember_failure(sks_iter *iter, sks_status status)
     return status;
 }
 
+/* A large value is read by the move that reaches it, because sks_iter_value() cannot fail. */
+static sks_status read_large_value(sks_iter *iter)
+{
+    const struct revision *revision = &merge_top(&iter->scan.merge)->revision;
+    if (!revision->is_reference || iter->keys_only)
+        return SKS_OK;
+    if (iter->scratch == NULL)
+        iter->scratch = calloc(1, sizeof *iter->scratch);
+    if (iter->scratch == NULL)
+        return fail_memory();
+    const struct value_reference reference = revision_reference(revision);
+    if (iter->large_value.capacity > MAX(2 * reference.size, VALUE_BUFFER_KEPT_MAX))
+        sks_buffer_free(&iter->large_value);
+    return version_read_value(iter->view.superversion->version, reference, 0, reference.size,
+                              iter->scratch, &iter->large_value);
+}
+
 static sks_status finish_move(sks_iter *iter, sks_status status)
 {
     struct scan *scan = &iter->scan;
@@ -105,6 +141,8 @@ static sks_status finish_move(sks_iter *iter, sks_status status)
     struct read_set *reads = reads_of(iter);
     if (reads != NULL && (status == SKS_OK || status == SKS_NOT_FOUND))
         status = note_scanned(iter, reads, status);
+    if (status == SKS_OK)
+        status = read_large_value(iter);
     if (status == SKS_OK)
         iter->position = ON_ENTRY;
     else if (status == SKS_NOT_FOUND)
@@ -162,7 +200,8 @@ static ALWAYS_INLINE sks_status step(sks_iter *iter, bool backward)
     if (iter->position != ON_ENTRY)
         return step_from_nowhere(iter, backward);
     const sks_status status = scan_step(&iter->scan, backward);
-    const bool plain = status == SKS_OK && iter->scan.skipped == 0 && iter->transaction == NULL;
+    const bool plain = status == SKS_OK && iter->scan.skipped == 0 && iter->transaction == NULL &&
+                       !merge_top(&iter->scan.merge)->revision.is_reference;
     return plain ? SKS_OK : finish_move(iter, status);
 }
 
@@ -213,7 +252,10 @@ sks_slice sks_iter_key(const sks_iter *iter)
 
 sks_slice sks_iter_value(const sks_iter *iter)
 {
-    return current(iter)->revision.value;
+    const struct revision *revision = &current(iter)->revision;
+    if (revision->value.data != NULL && iter->keys_only)
+        return slice_of("", 0);
+    return revision->is_reference ? buffer_slice(&iter->large_value) : revision->value;
 }
 
 uint64_t sks_iter_expiry(const sks_iter *iter)

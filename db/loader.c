@@ -2,7 +2,8 @@
  *
  * While the keys ascend, they are written straight to the first run. From the first key that is out
  * of order, keys are sorted in a memtable, and each full memtable is spilled to the disk as a
- * further run. These spills are merged a few at a time, so that memory stays bounded.
+ * further run. These spills are merged a few at a time, so that memory stays bounded. A large value
+ * is written to a value table at once, and only its reference is sorted and merged.
  *
  * All sequence numbers are 0 until the commit gives the tables their base. If two runs hold the
  * same key, the later run wins.
@@ -28,9 +29,11 @@ struct spill {
 struct sks_loader {
     struct engine *engine;
     struct run_writer direct; /* Writes the first run, while the keys ascend. */
+    struct value_writer values;
     bool sorting, committed;
     struct memtable *memtable;
-    uint64_t sequence;          /* The last sequence number in the memtable. */
+    /* The last sequence number in the memtable. An odd number marks the value as a reference. */
+    uint64_t sequence;
     sks_buffer encoded;         /* Scratch space for one encoded write. */
     ARRAY(struct spill) spills; /* Oldest first. */
     /* The bytes that the loader may still write before it checks the disk's free space again. */
@@ -83,6 +86,8 @@ sks_status sks_loader_create(sks_db *db, sks_loader **loader)
     if (*loader == NULL)
         return fail_memory();
     **loader = (sks_loader){.engine = db->engine, .direct = new_output(db->engine)};
+    (*loader)->values =
+        value_writer_for(&db->engine->store.directory, (*loader)->direct.table_size);
     (*loader)->direct.between_tables = prepare_next_table;
     (*loader)->direct.context = *loader;
     engine_retain(db->engine);
@@ -100,6 +105,7 @@ static void discard_entries(sks_loader *loader)
 {
     run_writer_free(&loader->direct);
     drop_spills(loader, 0);
+    value_writer_free(&loader->values);
     memtable_release(loader->memtable);
     loader->memtable = NULL;
 }
@@ -118,26 +124,33 @@ void sks_loader_destroy(sks_loader *loader)
     free(loader);
 }
 
-/* Adds an entry to an output. Like a put, a load leaves the disk its reserve, so that deletes still
- * succeed during the load. */
-static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_slice key,
-                            sks_slice value, uint64_t expiry_ms)
+/* Like a put, a load leaves the disk its reserve, so that deletes still succeed during the load. */
+static sks_status await_space(sks_loader *loader, struct run_writer *output, size_t size)
 {
-    const size_t size = key.size + value.size + 1;
+    const size_t grant = directory_memtable_size(output->directory) / 2;
+    /* Measuring may have shown that the disk is small. */
+    const uint64_t table_size = target_table_size(loader->engine->store.space, 0);
+    /* The whole of the current table may still be in its writer's buffers. */
+    TRY(commit_await_space(&loader->engine->commit, table_size + MAX(size, grant)));
+    loader->granted = (int64_t)(MAX(size, grant) - size);
+    loader->values.output.table_size = table_size;
+    const bool is_first = output->between_tables != NULL && output->tables.count == 0;
+    output->table_size = is_first ? MIN(table_size, FIRST_TABLE_SIZE) : table_size;
+    return SKS_OK;
+}
+
+static sks_status use_space(sks_loader *loader, struct run_writer *output, size_t size)
+{
     loader->granted -= (int64_t)size;
-    if (loader->granted < 0) {
-        const size_t grant = directory_memtable_size(output->directory) / 2;
-        /* Measuring may have shown that the disk is small. */
-        output->table_size = target_table_size(loader->engine->store.space, 0);
-        /* The whole of the current table may still be in its writer's buffers. */
-        TRY(commit_await_space(&loader->engine->commit, output->table_size + MAX(size, grant)));
-        loader->granted = (int64_t)grant;
-        if (output->between_tables != NULL && output->tables.count == 0)
-            output->table_size = MIN(output->table_size, FIRST_TABLE_SIZE);
-    }
+    return loader->granted < 0 ? await_space(loader, output, size) : SKS_OK;
+}
+
+static sks_status add_entry(sks_loader *loader, struct run_writer *output, sks_slice key,
+                            const struct revision *revision)
+{
+    TRY(use_space(loader, output, key.size + revision->value.size + 1));
     loader->written++;
-    return run_writer_add(output, key, &(struct revision){.value = value, .expiry_ms = expiry_ms},
-                          1);
+    return run_writer_add(output, key, revision, 1);
 }
 
 /* Writes the newest value of each key in the memtable and in the spills from `from` on. */
@@ -153,7 +166,11 @@ static sks_status write_merged(sks_loader *loader, size_t from, struct merge *me
     sks_status status = merge_seek(merge, SKS_GE, NULL);
     for (; status == SKS_OK; status = merge_step(merge, false)) {
         const struct cursor *top = merge_top(merge);
-        TRY(add_entry(loader, output, top->key, top->revision.value, top->revision.expiry_ms));
+        const struct revision revision = {.value = top->revision.value,
+                                          .expiry_ms = top->revision.expiry_ms,
+                                          .is_reference = top->revision.is_reference ||
+                                                          top->revision.sequence % 2 != 0};
+        TRY(add_entry(loader, output, top->key, &revision));
     }
     return status == SKS_NOT_FOUND ? run_writer_finish_table(output) : status;
 }
@@ -216,7 +233,7 @@ static sks_status end_direct(sks_loader *loader)
     return SKS_OK;
 }
 
-static sks_status add_to_memtable(sks_loader *loader, const struct write *write)
+static sks_status add_to_memtable(sks_loader *loader, const struct write *write, bool is_reference)
 {
     struct store *store = &loader->engine->store;
     TRY(buffer_resize(&loader->encoded, write_size(write)));
@@ -233,19 +250,27 @@ static sks_status add_to_memtable(sks_loader *loader, const struct write *write)
         if (loader->memtable == NULL)
             return fail_memory();
     }
-    return memtable_apply(loader->memtable, &batch, ++loader->sequence);
+    loader->sequence = (loader->sequence / 2 + 1) * 2 + is_reference;
+    return memtable_apply(loader->memtable, &batch, loader->sequence);
 }
 
-static sks_status put(sks_loader *loader, const struct write *write)
+static sks_status put(sks_loader *loader, struct write write)
 {
     const struct order *order = &loader->engine->store.directory.settings.order;
+    struct revision revision = {.value = write.value, .expiry_ms = write.expiry_ms};
+    uint8_t reference[REFERENCE_SIZE_MAX];
+    if (revision_is_large(&revision)) {
+        TRY(use_space(loader, &loader->direct, write.value.size));
+        TRY(value_writer_separate(&loader->values, write.key, &revision, reference));
+        write.value = revision.value;
+    }
     if (!loader->sorting) {
         const struct table_writer *writer = loader->direct.writer;
-        if (writer == NULL || order_compare(order, table_writer_last_key(writer), write->key) < 0)
-            return add_entry(loader, &loader->direct, write->key, write->value, write->expiry_ms);
+        if (writer == NULL || order_compare(order, table_writer_last_key(writer), write.key) < 0)
+            return add_entry(loader, &loader->direct, write.key, &revision);
         TRY(end_direct(loader));
     }
-    return add_to_memtable(loader, write);
+    return add_to_memtable(loader, &write, revision.is_reference);
 }
 
 static sks_status check_usable(const sks_loader *loader)
@@ -277,7 +302,7 @@ sks_status sks_loader_put_until(sks_loader *loader, sks_slice key, sks_slice val
     TRY(write_of_put_until(&write, key, value, expiry_ms));
     write.key = key_or_empty(key);
     loader->puts++;
-    return remember_failure(loader, put(loader, &write));
+    return remember_failure(loader, put(loader, write));
 }
 
 sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value)
@@ -294,8 +319,13 @@ static sks_status commit(sks_loader *loader, const sks_position *replaces_from)
     if (loader->sorting)
         loader->written = 0;
     TRY(loader->sorting ? spill(loader, 0, 0) : end_direct(loader));
-    TRY(commit_tables(&engine->commit, &loader->spills.items[0].output, replaces_from));
-    drop_spills(loader, 0);
+    TRY(value_writer_finish(&loader->values));
+    /* A repair that finds the load's keys must find their values too. */
+    if (loader->values.output.tables.count > 0)
+        TRY(directory_sync_names(&engine->store.directory));
+    TRY(commit_tables(&engine->commit, &loader->spills.items[0].output, &loader->values.output,
+                      replaces_from));
+    discard_entries(loader);
     scheduler_wake(&engine->scheduler, JOB_COMPACT);
     return SKS_OK;
 }

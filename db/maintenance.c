@@ -1,5 +1,6 @@
 /* The public calls that flush, compact and refresh. */
 #include "base/os/mutex.h"
+#include "compaction/garbage.h"
 #include "db/bounds.h"
 #include "db/handle.h"
 
@@ -19,6 +20,7 @@ sks_status sks_flush(sks_db *db)
 struct request {
     struct directory *directory;
     struct goal goal;
+    struct garbage_goal garbage;
 };
 
 /* Picks the next step of sks_compact(). The goal is set at the first pick, because no step that
@@ -31,8 +33,14 @@ static sks_status pick_requested(void *context, struct picker_input *input, stru
         request->goal.number = MAX(atomic_load(&request->directory->next_number), 1);
         request->goal.sequence = input->version->flushed;
     }
-    *picked = pick_for_goal(step, input, &request->goal);
-    return SKS_OK;
+    *picked = request->garbage.number == 0 && pick_for_goal(step, input, &request->goal);
+    if (*picked)
+        return SKS_OK;
+    /* The merges have turned every dead value into garbage, which no later collection will copy. */
+    if (request->garbage.number == 0)
+        request->garbage = (struct garbage_goal){
+            request->goal.range, .number = MAX(atomic_load(&request->directory->next_number), 1)};
+    return pick_garbage_for_goal(step, input, &request->garbage, picked);
 }
 
 sks_status sks_compact(sks_db *db, const sks_range *range)

@@ -28,7 +28,7 @@ static sks_status estimate(const struct superversion *superversion, const struct
             const struct properties *properties = &reached.tables[i]->properties;
             struct table_share share;
             TRY(table_estimate(reached.tables[i], range, true, &sum->scratch, &share));
-            sum->bytes += share.bytes * (double)reached.tables[i]->size;
+            sum->bytes += share.bytes * (double)table_weight(reached.tables[i]);
             sum->keys += share.keys *
                          (double)(properties->keys - MIN(properties->tombstones, properties->keys));
         }
@@ -70,8 +70,8 @@ static void measure_superversion(struct store *store, const struct superversion 
             tombstone_set_count(memtable_range_tombstones(superversion->memtables[i]));
     }
     stats->runs = version->run_count;
-    stats->tables = version->all.count;
-    stats->table_bytes = version->bytes;
+    stats->tables = version_tables(version).count;
+    stats->table_bytes = version_file_bytes(version);
     stats->table_keys = version->keys;
     for (size_t i = 0; i < version->all.count; i++)
         stats->table_deletes += version->all.tables[i]->properties.tombstones;

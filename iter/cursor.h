@@ -24,7 +24,14 @@ struct revision {
      * the stored key. */
     sks_slice spelling;
     bool is_tombstone;
+    /* The value lies in a value table, and `value` holds a reference to it instead
+     * (sstable/value_reference.h). */
+    bool is_reference;
 };
+
+/* A value of at least this size is moved to a value table when it is flushed. Smaller values can be
+ * coded and kept in the row cache, and the second lookup would slow their reads noticeably. */
+enum { LARGE_VALUE_SIZE = 8 << 10 };
 
 struct revision_array {
     ARRAY_FIELDS(struct revision);

@@ -61,6 +61,7 @@ static inline void record_read(const struct record *record, struct revision *rev
     revision->sequence = record->sequence;
     revision->value = slice_of(record->bytes, record->value_size);
     revision->is_tombstone = kind == WRITE_DELETE;
+    revision->is_reference = false;
     revision->expiry_ms = kind == WRITE_EXPIRING ? load_u64(rest) : 0;
     revision->spelling = slice_of(NULL, 0);
     if (kind != record->kind) {

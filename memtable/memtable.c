@@ -65,6 +65,7 @@ bool memtable_measure(struct memtable_batch *batch, const struct order *order, s
         if (counts->points++ == 0)
             batch->first_hash = points_hash_and_prefetch(write.key);
         counts->tombstones += write.kind == WRITE_DELETE;
+        counts->large_value_bytes += write.value.size >= LARGE_VALUE_SIZE ? write.value.size : 0;
         counts->earliest_expiry_ms = expiry_earlier(counts->earliest_expiry_ms, write.expiry_ms);
         counts->latest_expiry_ms = MAX(counts->latest_expiry_ms, write.expiry_ms);
         batch->node_bytes += node_size(POINT_LINKS, write.key.size);
@@ -199,6 +200,7 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
         expiry_earlier(counts->earliest_expiry_ms, batch->counts.earliest_expiry_ms);
     counts->latest_expiry_ms = MAX(counts->latest_expiry_ms, batch->counts.latest_expiry_ms);
     counts->bytes += batch->counts.bytes;
+    counts->large_value_bytes += batch->counts.large_value_bytes;
     if (counts->bytes > memtable->entered_bytes)
         take_more_memory(memtable);
     atomic_store_explicit(&memtable->bytes, counts->bytes, memory_order_relaxed);

@@ -16,10 +16,10 @@
 #include "compaction/coding.h"
 #include "compaction/space.h"
 #include "repair/salvage.h"
+#include "repair/values.h"
 #include "sstable/legacy.h"
 #include "sstable/verify.h"
 #include "version/history.h"
-#include "version/retention.h"
 
 #define ASIDE_NAME "damaged"
 
@@ -32,12 +32,14 @@ struct repair {
     bool manifest_suspect;     /* The manifest may belong to other files than these. */
     struct table_array tables; /* The intact tables, and the salvaged copies of damaged ones. */
     ARRAY(struct run_writer) salvaged;
+    struct value_sources values;
     struct tombstone_store salvaged_ranges;
     struct tombstone_set *ranges;
     struct replay replay;
     struct merge merge;
     struct coding coding;
     struct run_writer output;
+    struct value_writer value_output;
     struct manifest rebuilt;
 };
 
@@ -200,8 +202,13 @@ static sks_status keep_table(struct repair *repair, struct table *table)
     return SKS_OK;
 }
 
-static sks_status take_damaged_table(struct repair *repair, uint64_t number)
+static sks_status take_damaged_table(struct repair *repair, uint64_t number, bool is_value_table)
 {
+    /* The keys of lost values are reported when the references to those values are met. */
+    if (is_value_table || repair->manifest_lost)
+        TRY(value_sources_salvage(&repair->values, number, &is_value_table));
+    if (is_value_table)
+        return SKS_OK;
     TRY(ARRAY_APPEND(&repair->salvaged, (struct run_writer){.directory = &repair->directory}));
     struct run_writer *copy = ARRAY_LAST(&repair->salvaged);
     TRY(salvage_table(number, copy, &repair->salvaged_ranges, &repair->damage_report));
@@ -254,6 +261,8 @@ static void report_doubtful_load(struct repair *repair, const struct table *tabl
 
 static sks_status take_intact_table(struct repair *repair, struct table *table)
 {
+    if (table->properties.holds_values)
+        return value_sources_add(&repair->values, table);
     const struct tombstone_array *tombstones = &repair->salvaged_ranges.tombstones;
     const size_t known = tombstones->count;
     TRY(tombstone_store_add(&repair->salvaged_ranges, table));
@@ -278,6 +287,8 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
         status = failure_raise(&fault);
     if (status == SKS_OK)
         status = take_intact_table(repair, table);
+    const bool is_value_table =
+        entry->run == VALUE_RUN || (table != NULL && table->properties.holds_values);
     table_release(table);
     if (!salvage_may_help(status) && fault.status != SKS_IO_ERROR)
         return status;
@@ -286,8 +297,11 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
     failure_keep(&fault, status);
     /* The file's entries are from another history, and this database's entries are lost. */
     if (foreign)
-        damage_report_add(&repair->damage_report, &(struct range){0});
-    status = foreign ? SKS_OK : take_damaged_table(repair, entry->number);
+        damage_report_add(&repair->damage_report, is_value_table ? NULL : &(struct range){0});
+    if (foreign)
+        status = is_value_table ? value_sources_note_lost(&repair->values, entry->number) : SKS_OK;
+    else
+        status = take_damaged_table(repair, entry->number, is_value_table);
     if (status == SKS_OK && repair->damage_report.count == known) {
         failure_raise(&fault);
         damage_report_add(&repair->damage_report, NULL);
@@ -367,12 +381,72 @@ static sks_status name_replaced(const struct listing *listing, sks_buffer *repla
     return SKS_OK;
 }
 
+static uint64_t value_size(const struct revision *revision)
+{
+    return revision->is_reference ? revision_reference(revision).size : revision->value.size;
+}
+
+/* Writes one revision of the merge's current key, unless its large value is lost. */
+static sks_status write_revision(struct repair *repair, const struct cursor *source, bool *is_lost)
+{
+    struct revision revision = source->revision;
+    uint8_t reference[REFERENCE_SIZE_MAX];
+    *is_lost = false;
+    if (revision.is_reference)
+        TRY(value_sources_copy(&repair->values, &repair->value_output, &revision, reference,
+                               is_lost));
+    else if (revision_is_large(&revision))
+        TRY(value_writer_separate(&repair->value_output, source->key, &revision, reference));
+    return *is_lost ? SKS_OK : run_writer_add(&repair->output, source->key, &revision, 1);
+}
+
+static bool is_live(const struct repair *repair, const struct cursor *source)
+{
+    return !source->revision.is_tombstone &&
+           tombstone_set_cover(repair->ranges, repair->merge.order, source->key,
+                               source->revision.sequence, UINT64_MAX) == NULL;
+}
+
+/* Writes the newest revision of the merge's current key, and reports the key if its value is lost.
+ */
+static sks_status write_key(struct repair *repair)
+{
+    const struct cursor *newest = merge_top(&repair->merge);
+    bool is_lost = false;
+    if (is_live(repair, newest))
+        TRY(write_revision(repair, newest, &is_lost));
+    if (is_lost)
+        damage_report_add(&repair->damage_report, &(struct range){newest->key, newest->key});
+    /* With no manifest, the reference may come from a flush that a crash cut short before its value
+     * table was durable. The log or the table that the write came from then still has the value. */
+    const struct cursor *older;
+    for (size_t i = 1;
+         is_lost && repair->manifest_lost && (older = merge_source(&repair->merge, i)) != NULL;
+         i++) {
+        if (!is_live(repair, older) ||
+            value_size(&older->revision) != value_size(&newest->revision))
+            break;
+        TRY(write_revision(repair, older, &is_lost));
+    }
+    return SKS_OK;
+}
+
+static sks_status write_all_keys(struct repair *repair)
+{
+    sks_status status = merge_seek(&repair->merge, SKS_GE, NULL);
+    for (; status == SKS_OK; status = merge_step(&repair->merge, false))
+        TRY(write_key(repair));
+    if (status != SKS_NOT_FOUND)
+        return status;
+    TRY(value_writer_finish(&repair->value_output));
+    return run_writer_finish_table(&repair->output);
+}
+
 static sks_status rebuild(struct repair *repair)
 {
     struct directory *directory = &repair->directory;
     uint64_t sequence;
     TRY(merge_all_inputs(repair, &sequence));
-    struct retention retention = {{&sequence, 1, 0}, repair->ranges, true, {0}};
     const struct run inputs = run_of(&repair->tables);
     const uint64_t table_size =
         target_table_size(&(struct space){.directory = directory}, run_bytes(inputs));
@@ -386,11 +460,15 @@ static sks_status rebuild(struct repair *repair)
                                          {.base = 1, .compression.encoder = repair->coding.encoder},
                                          .table_size = table_size};
     TRY(name_replaced(&repair->listing, &repair->output.replaced));
-    TRY(retention_copy_all(&retention, &repair->merge, &repair->output));
+    repair->value_output = value_writer_for(directory, table_size);
+    TRY(write_all_keys(repair));
 
     struct version *version;
-    TRY(version_apply(NULL, &(struct version_edit){.added = run_writer_tables(&repair->output)},
-                      &version));
+    TRY(version_apply(
+        NULL,
+        &(struct version_edit){.added = run_writer_tables(&repair->output),
+                               .added_values = run_writer_tables(&repair->value_output.output)},
+        &version));
     version->flushed = sequence;
     sks_status status = version_describe(version, &repair->rebuilt);
     version_release(version);
@@ -401,8 +479,10 @@ static sks_status rebuild(struct repair *repair)
         repair->manifest.database != 0 ? repair->manifest.database : os->random();
     bool in_doubt;
     status = manifest_write(directory, &repair->rebuilt, &in_doubt);
-    if (in_doubt)
+    if (in_doubt) {
         run_writer_disown(&repair->output);
+        run_writer_disown(&repair->value_output.output);
+    }
     TRY(status);
     return manifest_delete_unlisted(&repair->rebuilt, directory, &repair->listing);
 }
@@ -438,10 +518,13 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
                       void *context)
 {
     REQUIRE(path);
-    struct repair repair = {.damage_report = {&repair.directory, report, .context = context}};
+    struct repair repair = {.damage_report = {&repair.directory, report, .context = context},
+                            .values = {.directory = &repair.directory}};
     const sks_status status = run(&repair, path, options);
     merge_free(&repair.merge);
     run_writer_free(&repair.output);
+    value_writer_free(&repair.value_output);
+    value_sources_free(&repair.values);
     coding_free(&repair.coding);
     for (size_t i = 0; i < repair.tables.count; i++)
         table_release(repair.tables.items[i]);

@@ -45,10 +45,9 @@ static void note_fault(void *damage_report, sks_status status)
 static sks_status verify_place(struct verification *verification, const struct table *table,
                                uint64_t run)
 {
-    const bool overlaps =
-        run != 0 && run == verification->last_run &&
-        order_compare(&table->settings->order, buffer_slice(&verification->last_key),
-                      table->properties.first) >= 0;
+    const bool overlaps = run != 0 && run == verification->last_run &&
+                          order_compare(table_order(table), buffer_slice(&verification->last_key),
+                                        table->properties.first) >= 0;
     verification->last_run = run;
     TRY(buffer_assign(&verification->last_key, table->properties.last));
     return overlaps ? fail_damage(table->file.path, "keys overlap the table before it in its run",

@@ -7,7 +7,7 @@
 
 /* Each is between 0 and 1. */
 struct table_share {
-    double keys, bytes;
+    double keys, bytes; /* The bytes are a share of table_weight(). */
 };
 
 /* If `is_exact`, it also reads the block at each end of the range. Otherwise each end is taken to

@@ -2,16 +2,22 @@
 
 static sks_status append_entry(sks_buffer *bytes, const struct index_entry *entry)
 {
-    TRY(buffer_reserve(bytes, 4 * (size_t)VARINT_MAX + entry->separator.size));
-    uint8_t *to = store_varint(store_varint(buffer_end(bytes), entry->size), entry->keys);
+    TRY(buffer_reserve(bytes, 6 * (size_t)VARINT_MAX + entry->separator.size));
+    uint8_t *to = buffer_end(bytes);
+    if (entry->referenced_bytes > 0)
+        to = store_varint(store_varint(to, 0), entry->referenced_bytes);
+    to = store_varint(store_varint(to, entry->size), entry->keys);
     buffer_extend_to(bytes, store_sized(store_varint(to, entry->oldest), entry->separator));
     return SKS_OK;
 }
 
 static ALWAYS_INLINE struct index_entry parse_entry(struct parser *parser)
 {
-    struct index_entry entry;
-    entry.size = parse_varint(parser);
+    struct index_entry entry = {.size = parse_varint(parser)};
+    if (entry.size == 0) {
+        entry.referenced_bytes = parse_varint(parser);
+        entry.size = parse_varint(parser);
+    }
     entry.keys = parse_varint(parser);
     entry.oldest = parse_varint(parser);
     entry.separator = parse_sized(parser);
@@ -28,6 +34,7 @@ bool stored_node_parse(struct stored_node *node, sks_slice bytes)
         node->offsets[count + 1] = node->offsets[count] + entry.size;
         node->keys[count] = entry.keys;
         node->oldest[count] = entry.oldest;
+        node->referenced_bytes[count] = entry.referenced_bytes;
         node->separators[count] = entry.separator;
     }
     node->count = count;
@@ -79,6 +86,7 @@ sks_status index_builder_add(struct index_builder *builder, const struct index_e
     builder->separator_start = builder->node.size - entry->separator.size;
     builder->next_offset += entry->size;
     builder->parent.keys += entry->keys;
+    builder->parent.referenced_bytes += entry->referenced_bytes;
     builder->parent.oldest = MIN(builder->parent.oldest, entry->oldest);
     return builder->node_entries == NODE_ENTRIES ? finish_node(builder) : SKS_OK;
 }

@@ -3,7 +3,10 @@
  *   node:  | offset of the first child | entry | entry | ... |
  *   entry: | the child's size | its keys | its oldest sequence | separator size | separator |
  *
- * The numbers are varints. An entry of level 0 describes a block, and an entry of a higher level
+ * The numbers are varints. If the child refers to large values, the entry is preceded by a 0 and
+ * the stored size of those values.
+ *
+ * An entry of level 0 describes a block, and an entry of a higher level
  * describes a node of the level below. A separator is at or after all of the child's keys, and
  * before all keys of the next child. The levels follow the blocks in the file, from level 0 up to
  * the root.
@@ -22,6 +25,7 @@ struct index_entry {
     uint64_t size, keys;
     uint64_t oldest; /* It counts from the table's base, and is 0 where no reader needs it. */
     sks_slice separator;
+    uint64_t referenced_bytes;
 };
 
 /* The number of entries at a level, in the index of a table that has blocks. */
@@ -43,7 +47,7 @@ static inline unsigned index_tree_height(size_t block_count)
 struct stored_node {
     size_t count;
     uint64_t offsets[NODE_ENTRIES + 1]; /* Where each child begins, and the last one ends. */
-    uint64_t keys[NODE_ENTRIES], oldest[NODE_ENTRIES];
+    uint64_t keys[NODE_ENTRIES], oldest[NODE_ENTRIES], referenced_bytes[NODE_ENTRIES];
     sks_slice separators[NODE_ENTRIES];
 };
 

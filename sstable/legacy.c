@@ -79,7 +79,7 @@ bool legacy_node_parse(struct stored_node *node, sks_slice bytes, uint64_t start
     for (; parser.left > 0 && count < NODE_ENTRIES; count++) {
         node->offsets[count + 1] = node->offsets[count] + parse_varint(&parser);
         node->separators[count] = parse_sized(&parser);
-        node->keys[count] = node->oldest[count] = 0;
+        node->keys[count] = node->oldest[count] = node->referenced_bytes[count] = 0;
     }
     node->count = count;
     return count > 0 && parser_finished(&parser);

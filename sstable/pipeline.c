@@ -328,6 +328,17 @@ sks_status pipeline_end_block(struct pipeline *pipeline, const struct index_entr
     return SKS_OK;
 }
 
+sks_status pipeline_add_block(struct pipeline *pipeline, const struct frame *frame,
+                              struct index_entry entry)
+{
+    assert(pipeline->worker == NULL && open_chunk(pipeline)->blocks.count == 0);
+    entry.size = frame_stored_size(frame);
+    TRY(append_frame(pipeline, frame));
+    TRY(index_builder_add(&pipeline->index, &entry));
+    publish_position(pipeline);
+    return SKS_OK;
+}
+
 /* ---- The end of the table ---- */
 
 sks_status pipeline_end_blocks(struct pipeline *pipeline, struct properties *properties)

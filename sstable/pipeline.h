@@ -44,6 +44,11 @@ uint64_t pipeline_position(const struct pipeline *pipeline);
 /* Roughly the memory that the index takes so far. */
 size_t pipeline_index_memory(const struct pipeline *pipeline);
 
+/* Writes a block that is ready to be stored, and sets the size in its index entry. The table must
+ * have no worker and no blocks of the other kind. */
+sks_status pipeline_add_block(struct pipeline *pipeline, const struct frame *frame,
+                              struct index_entry entry);
+
 /* Writes the remaining blocks and the index, and sets the properties that describe them. */
 sks_status pipeline_end_blocks(struct pipeline *pipeline, struct properties *properties);
 

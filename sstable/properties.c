@@ -8,13 +8,16 @@
  * repair can tell the format even if the header is lost. */
 enum { FORMAT_2_TAG = 0, FORMAT_3_TAG = 1 };
 
-enum { FLAG_BULK_LOAD = 1, FLAG_OLDEST_IN_INDEX = 2 };
+enum { FLAG_BULK_LOAD = 1, FLAG_OLDEST_IN_INDEX = 2, FLAG_VALUES = 4, FLAG_REFERENCES = 8 };
 
 sks_status properties_encode(const struct properties *properties, uint64_t base, sks_buffer *bytes)
 {
+    const bool has_references = properties->reference_lists.size > 0;
+    const uint64_t flags = (properties->is_bulk_load ? FLAG_BULK_LOAD : 0U) |
+                           (properties->has_oldest_in_index ? FLAG_OLDEST_IN_INDEX : 0U) |
+                           (properties->holds_values ? FLAG_VALUES : 0U) |
+                           (has_references ? FLAG_REFERENCES : 0U);
     const uint64_t numbers[] = {
-        (properties->is_bulk_load ? FLAG_BULK_LOAD : 0U) |
-            (properties->has_oldest_in_index ? FLAG_OLDEST_IN_INDEX : 0U),
         properties->data_offset,
         properties->root_offset,
         properties->block_count,
@@ -36,6 +39,9 @@ sks_status properties_encode(const struct properties *properties, uint64_t base,
     TRY(buffer_resize(bytes, 1 + sizeof properties->codebook));
     store_u64(store_varint(bytes->data, FORMAT_3_TAG), properties->codebook);
     TRY(append_sized(bytes, properties->sample));
+    TRY(append_varint(bytes, flags));
+    if (has_references)
+        TRY(append_sized(bytes, properties->reference_lists));
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         TRY(append_varint(bytes, numbers[i]));
     TRY(append_sized(bytes, properties->first));
@@ -62,6 +68,9 @@ static void parse_start(struct properties *properties, uint64_t base, struct par
         const uint64_t flags = parse_varint(parser);
         properties->is_bulk_load = (flags & FLAG_BULK_LOAD) != 0;
         properties->has_oldest_in_index = (flags & FLAG_OLDEST_IN_INDEX) != 0;
+        properties->holds_values = (flags & FLAG_VALUES) != 0;
+        if ((flags & FLAG_REFERENCES) != 0)
+            properties->reference_lists = parse_sized(parser);
         properties->data_offset = parse_varint(parser);
         properties->root_offset = parse_varint(parser);
         properties->block_count = parse_varint(parser);
@@ -85,6 +94,31 @@ static bool has_sound_index(const struct properties *properties)
                (properties->index_offset - properties->data_offset) / FRAME_PREFIX_MIN;
 }
 
+/* Finds where the reference lists begin, and what they add up to. Returns false if their
+ * descriptions are malformed. */
+static bool measure_reference_lists(struct properties *properties)
+{
+    struct parser parser = parser_of(properties->reference_lists);
+    properties->lists_offset = properties->ranges_offset;
+    while (parser.left > 0) {
+        const struct reference_list list = reference_list_parse(&parser);
+        if (list.section_size > properties->lists_offset || list.referenced_bytes == 0 ||
+            list.referenced_bytes > UINT64_MAX / 4 - properties->referenced_bytes)
+            return false;
+        properties->lists_offset -= list.section_size;
+        properties->referenced_bytes += list.referenced_bytes;
+    }
+    return !parser.failed;
+}
+
+static bool is_sound_value_table(const struct properties *properties)
+{
+    return properties->keys > 0 && properties->first.size == CHUNK_KEY_SIZE &&
+           properties->last.size == CHUNK_KEY_SIZE &&
+           slice_compare(properties->first, properties->last) <= 0 && properties->codebook == 0 &&
+           properties->reference_lists.size == 0;
+}
+
 bool properties_decode(struct properties *properties, uint64_t base, sks_slice bytes)
 {
     struct parser parser = parser_of(bytes);
@@ -105,9 +139,11 @@ bool properties_decode(struct properties *properties, uint64_t base, sks_slice b
     if (properties->format < 3)
         properties->oldest_write = properties->oldest;
     return !parser.failed && (properties->format < 3 || has_sound_index(properties)) &&
+           measure_reference_lists(properties) &&
+           (!properties->holds_values || is_sound_value_table(properties)) &&
            properties->sample_count != SIZE_MAX &&
            properties->index_offset <= properties->filter_offset &&
-           properties->filter_offset <= properties->ranges_offset && base <= properties->oldest &&
+           properties->filter_offset <= properties->lists_offset && base <= properties->oldest &&
            properties->oldest <= properties->newest && properties->newest < SEQUENCE_LIMIT;
 }
 

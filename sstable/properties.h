@@ -6,8 +6,9 @@
 
 struct properties {
     unsigned format; /* The version of the format: 1, 2 or 3. */
-    /* Where the blocks, the index, the index's root, the filter and the range tombstones begin. */
-    uint64_t data_offset, index_offset, root_offset, filter_offset, ranges_offset;
+    /* Where the blocks, the index, the index's root, the filter, the reference lists and the range
+     * tombstones begin. */
+    uint64_t data_offset, index_offset, root_offset, filter_offset, lists_offset, ranges_offset;
     uint64_t keys, revisions;
     uint64_t tombstones;     /* These count among the revisions. */
     uint64_t oldest, newest; /* The lowest and highest stored sequence numbers. */
@@ -29,8 +30,33 @@ struct properties {
     uint64_t codebook;    /* The codebook's identity, or 0 if the table has no codebook. */
     uint64_t coded_bytes; /* The stored size of the coded blocks. */
     bool is_bulk_load;
-    bool has_oldest_in_index; /* The index gives the oldest sequence number of each block. */
+    bool has_oldest_in_index;  /* The index gives the oldest sequence number of each block. */
+    bool holds_values;         /* This is a value table (value_table.h). */
+    sks_slice reference_lists; /* See struct reference_list. */
+    uint64_t referenced_bytes; /* The total of those lists. */
 };
+
+/* A table lists the ids of the large values that it refers to, in one section for each value table
+ * that held such values when the table was written. Value tables are joined and never split, so the
+ * values of one list always lie in one value table. The properties describe each list with these
+ * three numbers, as varints. */
+struct reference_list {
+    uint64_t first_id;
+    uint64_t referenced_bytes; /* The stored size of the listed values. */
+    uint64_t section_size;
+};
+
+static inline struct reference_list reference_list_parse(struct parser *parser)
+{
+    struct reference_list list;
+    list.first_id = parse_varint(parser);
+    list.referenced_bytes = parse_varint(parser);
+    list.section_size = parse_varint(parser);
+    return list;
+}
+
+/* The size of the keys of a value table. */
+enum { CHUNK_KEY_SIZE = 10 };
 
 /* This rewrite time means: as soon as no snapshot needs the older revisions. */
 enum { REWRITE_AFTER_SNAPSHOTS = 1 };
@@ -38,6 +64,14 @@ enum { REWRITE_AFTER_SNAPSHOTS = 1 };
 /* At the two rewrite times, one part in this many is dead. A rewrite then writes at most 3 or 31
  * bytes for each byte that it frees. */
 enum { REWRITE_SHARE = 4, TIGHT_REWRITE_SHARE = 32 };
+
+/* Rewriting a table also turns the large values of its dead entries into garbage, without touching
+ * them. So the more a table refers to for its size, the smaller the share of dead entries that
+ * repays a rewrite. Returns that share as one part in so many. */
+static inline uint64_t rewrite_share(uint64_t size, uint64_t referenced_bytes)
+{
+    return MIN(MAX(referenced_bytes / MAX(size, 1), REWRITE_SHARE), TIGHT_REWRITE_SHARE);
+}
 
 /* A table lists files whose contents a repair without a manifest must not bring back. Each is
  * stored as a varint that holds the file's number above one of these kinds. */

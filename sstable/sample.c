@@ -47,7 +47,8 @@ sks_slice sampler_result(const struct sampler *sampler)
 {
     const double bytes = (double)sampler->bytes;
     const bool needed = !sampler->abandoned && sampler->count >= SAMPLE_KEYS_MAX / 2 &&
-                        sampler->squares * (double)sampler->entries >= UNEVEN * bytes * bytes;
+                        (sampler->is_wanted ||
+                         sampler->squares * (double)sampler->entries >= UNEVEN * bytes * bytes);
     return needed ? buffer_slice(&sampler->keys) : slice_of(NULL, 0);
 }
 

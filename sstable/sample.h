@@ -3,7 +3,8 @@
  * estimates the fraction of the table's bytes that is dead.
  *
  * If the entries are alike in size, counts of keys give the same estimate, and the table has no
- * sample. A sample is stored as a row of keys, each preceded by its size.
+ * sample, unless the table refers to large values and so weighs far more than its keys suggest. A
+ * sample is stored as a row of keys, each preceded by its size.
  */
 #ifndef SSTABLE_SAMPLE_H
 #define SSTABLE_SAMPLE_H
@@ -20,6 +21,7 @@ struct sampler {
     uint64_t next, stride;
     size_t count;
     bool abandoned;
+    bool is_wanted; /* The table gets a sample even if its entries are alike in size. */
     sks_buffer keys;
 };
 

@@ -171,7 +171,7 @@ static sks_status drop_sample_if_no_room(struct table *table)
         table_settings_have_room(table->settings, properties->sample.size, PRIORITY_WHOLE_INDEX))
         return SKS_OK;
     sks_slice *const kept[] = {&properties->first, &properties->last, &properties->filter_name,
-                               &properties->replaced};
+                               &properties->replaced, &properties->reference_lists};
     sks_buffer smaller = {0};
     TRY(buffer_resize(&smaller, table->properties_bytes.size - properties->sample.size));
     uint8_t *to = smaller.data;

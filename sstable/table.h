@@ -125,6 +125,19 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
 void table_retain(struct table *table);
 void table_release(struct table *table); /* NULL is ignored. */
 
+/* The keys of a value table are in the bytewise order, whatever the database's order is. */
+static inline const struct order *table_order(const struct table *table)
+{
+    static const struct order bytewise = {.hashable = true};
+    return table->properties.holds_values ? &bytewise : &table->settings->order;
+}
+
+/* The disk space that a table accounts for: its file, and the large values that it refers to. */
+static inline uint64_t table_weight(const struct table *table)
+{
+    return table->size + table->properties.referenced_bytes;
+}
+
 /* Whether the table can still be read once its file has been unlinked. */
 bool table_outlives_name(const struct table *table);
 

@@ -4,7 +4,7 @@ static enum filter_kind usable_kind(const struct table *table)
 {
     const struct table_settings *settings = table->settings;
     const struct properties *properties = &table->properties;
-    const uint64_t size = properties->ranges_offset - properties->filter_offset;
+    const uint64_t size = properties->lists_offset - properties->filter_offset;
     if (size == 0 ||
         !table_settings_have_room(settings, size,
                                   table->in_oldest_run ? PRIORITY_OLDEST_FILTER : PRIORITY_FILTER))
@@ -22,7 +22,7 @@ static sks_status load(struct table *table, struct section_buffers *buffers)
     if (kind == FILTER_NONE)
         return SKS_OK;
     sks_slice bytes;
-    TRY(table_read_section(table, properties->filter_offset, properties->ranges_offset,
+    TRY(table_read_section(table, properties->filter_offset, properties->lists_offset,
                            SECTION_FILTER, buffers, &bytes));
     if (kind == FILTER_BLOOM && bytes.size < FILTER_LINE)
         return table_decoded(table, properties->filter_offset, SKS_CORRUPT);

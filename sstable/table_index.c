@@ -10,7 +10,7 @@
 struct descent {
     unsigned level;
     struct block_location location;
-    uint64_t keys_before;
+    struct preceding preceding;
 };
 
 static bool holds_node(const struct cached_node *cached, const struct table *table, unsigned level,
@@ -76,10 +76,12 @@ static sks_status descend(const struct table *table, size_t block_count, struct 
     for (; at->level > level; at->level--) {
         const struct stored_node *node = NULL;
         TRY(read_node(table, block_count, at, scratch, &node));
-        const size_t way = key != NULL ? stored_node_search(node, &table->settings->order, *key)
+        const size_t way = key != NULL ? stored_node_search(node, table_order(table), *key)
                                        : (block >> NODE_BITS * (at->level - 1)) % NODE_ENTRIES;
-        for (size_t i = 0; i < way; i++)
-            at->keys_before += node->keys[i];
+        for (size_t i = 0; i < way; i++) {
+            at->preceding.keys += node->keys[i];
+            at->preceding.referenced_bytes += node->referenced_bytes[i];
+        }
         at->location = child_location(node, at->location.number, way);
     }
     return SKS_OK;
@@ -105,18 +107,19 @@ sks_status table_descend(const struct table *table, size_t entry, const sks_slic
 
 sks_status table_search_stored_index(struct table *table, sks_slice key,
                                      struct table_scratch *scratch, struct block_location *location,
-                                     uint64_t *keys_before)
+                                     struct preceding *preceding)
 {
     if (table_is_legacy(table)) {
         TRY(table_load_index(table));
         TRY(table_find_block(table, table_locate(table, key), key, scratch, location));
-        *keys_before = table->properties.keys * location->number / table->index.block_count;
+        *preceding = (struct preceding){.keys = table->properties.keys * location->number /
+                                                table->index.block_count};
         return SKS_OK;
     }
     struct descent at = above_root(table);
     TRY(descend(table, table->properties.block_count, &at, 0, &key, 0, scratch));
     *location = at.location;
-    *keys_before = at.keys_before;
+    *preceding = at.preceding;
     return SKS_OK;
 }
 
@@ -251,7 +254,7 @@ static sks_status load(struct table *table, struct loading *loading)
     index->allocation = memory;
     index->level = loading->level;
     index->block_count = loading->block_count;
-    index_decode(&index->entries, memory, entries, &table->settings->order, loading->start,
+    index_decode(&index->entries, memory, entries, table_order(table), loading->start,
                  table->properties.first);
     min_tree_build(&index->oldest, memory + entries_size, loading->oldest.items,
                    loading->oldest.count);
@@ -306,7 +309,7 @@ void table_prefetch_entry_ends(const struct table *table, size_t entry)
 size_t table_locate(const struct table *table, sks_slice key)
 {
     assert(table_index_is_loaded(table));
-    const size_t entry = index_find(&table->index.entries, &table->settings->order, key);
+    const size_t entry = index_find(&table->index.entries, table_order(table), key);
     table_prefetch_entry(table, entry);
     return entry;
 }

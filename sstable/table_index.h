@@ -16,12 +16,17 @@ struct block_location {
     uint64_t offset, end;
 };
 
+/* What the blocks before a given block hold. */
+struct preceding {
+    uint64_t keys, referenced_bytes;
+};
+
 /* Finds the only block that can hold a key, without loading the index of a table in the current
- * format. It also counts the keys before that block. For an older format that count is an estimate.
+ * format. Also says what precedes that block. For an older format the count of keys is an estimate.
  */
 sks_status table_search_stored_index(struct table *table, sks_slice key,
                                      struct table_scratch *scratch, struct block_location *location,
-                                     uint64_t *keys_before);
+                                     struct preceding *preceding);
 
 sks_status table_load_index_now(struct table *table);
 

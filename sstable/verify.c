@@ -3,15 +3,20 @@
 #include "base/hash.h"
 #include "sstable/legacy.h"
 #include "sstable/read_ahead.h"
+#include "sstable/reference_list.h"
 #include "sstable/table_blocks.h"
 #include "sstable/table_filter.h"
+#include "sstable/value_table.h"
 
 struct verification {
     struct table *table;
     struct table_scratch scratch;
     struct block_decoder decoder;
     struct read_ahead ahead;
-    uint64_t keys; /* In the blocks so far. */
+    struct preceding so_far; /* What the blocks so far hold. */
+    struct listed_values references;
+    /* In a value table, the last chunk so far, and how much of its value is still to come. */
+    uint64_t value_id, chunk_number, value_bytes_left;
     bool is_whole; /* No block so far has been damaged. */
     struct section_buffers first_copy, second_copy;
 };
@@ -35,34 +40,47 @@ static bool is_reachable(const struct table *table, const struct block *block, s
 /* Searches the stored index from its root for the first and the last key of each node of level 0.
  * Together these searches read every upper node, and show that each leads to the right place. */
 static sks_status verify_upper_levels(struct verification *verification,
-                                      struct block_location location)
+                                      struct block_location location, struct extent keys)
 {
     struct table *table = verification->table;
-    const struct block *block = &verification->scratch.block;
     const bool starts_node = location.number % NODE_ENTRIES == 0;
     const bool ends_node = (location.number + 1) % NODE_ENTRIES == 0 ||
                            location.number + 1 == table->index.block_count;
-    if (table_is_legacy(table) || (!starts_node && !ends_node))
+    if (!verification->is_whole || table_is_legacy(table) || (!starts_node && !ends_node))
         return SKS_OK;
     struct block_location found;
-    uint64_t keys_before = 0;
-    TRY(table_search_stored_index(table, block_key(block, starts_node ? 0 : block->count - 1),
-                                  &verification->scratch, &found, &keys_before));
+    struct preceding preceding;
+    TRY(table_search_stored_index(table, starts_node ? keys.first : keys.last,
+                                  &verification->scratch, &found, &preceding));
     if (found.number != location.number || found.offset != location.offset ||
-        keys_before != verification->keys)
+        preceding.keys != verification->so_far.keys ||
+        preceding.referenced_bytes != verification->so_far.referenced_bytes)
         return fail_damage(table->file.path, "the index contradicts itself",
                            table->properties.root_offset);
     return SKS_OK;
 }
 
-static sks_status verify_block(struct verification *verification, size_t number)
+static sks_status collect_references(struct verification *verification, size_t index)
+{
+    struct revision revision;
+    sks_slice older = {0};
+    for (bool more = block_newest(&verification->scratch.block, index, 0, &revision, &older); more;
+         more = older.size > 0 && revision_parse(&older, 0, &revision)) {
+        const struct value_reference reference = revision_reference(&revision);
+        verification->so_far.referenced_bytes += reference.stored_size;
+        if (revision.is_reference)
+            TRY(ARRAY_APPEND(&verification->references,
+                             (struct listed_value){reference.id, reference.stored_size}));
+    }
+    return SKS_OK;
+}
+
+static sks_status verify_keys(struct verification *verification, struct block_location location)
 {
     const struct table *table = verification->table;
     struct block *block = &verification->scratch.block;
-    assert(table->index.level == 0);
-    const struct block_location location = table_entry_location(table, number);
+    const size_t number = location.number;
     struct frame frame;
-    read_ahead_advance(&verification->ahead, table, location.offset, location.end, false);
     TRY(table_read_block_frame(table, location, &verification->scratch, &frame));
     const sks_slice previous = index_separator(&table->index.entries, number > 0 ? number - 1 : 0);
     const sks_status status =
@@ -71,10 +89,64 @@ static sks_status verify_block(struct verification *verification, size_t number)
     if (status == SKS_CORRUPT || (status == SKS_OK && !is_reachable(table, block, number)))
         return fail_damage(table->file.path, "keys are malformed or out of order", location.offset);
     TRY(status);
-    if (verification->is_whole)
-        TRY(verify_upper_levels(verification, location));
-    verification->keys += block->count;
+    TRY(verify_upper_levels(
+        verification, location,
+        (struct extent){block_key(block, 0), block_key(block, block->count - 1)}));
+    verification->so_far.keys += block->count;
+    for (size_t i = 0; i < block->count; i++)
+        TRY(collect_references(verification, i));
     return SKS_OK;
+}
+
+/* Returns whether the chunk continues the current value, or begins a later value once the current
+ * one is complete. */
+static bool follows_on(struct verification *verification, const struct value_chunk *chunk)
+{
+    const uint64_t left = verification->value_bytes_left;
+    const bool follows = chunk->number == 0 ? left == 0 && chunk->id > verification->value_id
+                                            : chunk->id == verification->value_id &&
+                                                  chunk->number == verification->chunk_number + 1 &&
+                                                  chunk->size == MIN(left, CHUNK_SIZE);
+    verification->value_id = chunk->id;
+    verification->chunk_number = chunk->number;
+    verification->value_bytes_left = (chunk->number == 0 ? chunk->value_size : left) - chunk->size;
+    return follows;
+}
+
+static sks_status verify_chunk(struct verification *verification, struct block_location location)
+{
+    const struct table *table = verification->table;
+    struct table_scratch *scratch = &verification->scratch;
+    struct frame frame;
+    struct value_chunk chunk;
+    TRY(table_read_frame(table, location.offset, location.end, &scratch->stored_block, &frame));
+    TRY(buffer_resize(&scratch->block.contents, CHUNK_SIZE));
+    if (!value_chunk_parse(&frame, &chunk) ||
+        !value_chunk_expand(&chunk, scratch->block.contents.data))
+        return table_decoded(table, location.offset, SKS_CORRUPT);
+    uint8_t storage[CHUNK_KEY_SIZE];
+    const sks_slice key = value_chunk_key(chunk.id, chunk.number, storage);
+    const bool is_last = location.number + 1 == table->index.block_count;
+    if (!slice_equal(key, index_separator(&table->index.entries, location.number)) ||
+        (location.number == 0 && !slice_equal(key, table->properties.first)) ||
+        (is_last && !slice_equal(key, table->properties.last)) ||
+        (verification->is_whole &&
+         (!follows_on(verification, &chunk) || (is_last && verification->value_bytes_left > 0))))
+        return fail_damage(table->file.path, "the chunks of a large value are out of order",
+                           location.offset);
+    TRY(verify_upper_levels(verification, location, (struct extent){key, key}));
+    verification->so_far.keys++;
+    return SKS_OK;
+}
+
+static sks_status verify_block(struct verification *verification, size_t number)
+{
+    const struct table *table = verification->table;
+    assert(table->index.level == 0);
+    const struct block_location location = table_entry_location(table, number);
+    read_ahead_advance(&verification->ahead, table, location.offset, location.end, false);
+    return table->properties.holds_values ? verify_chunk(verification, location)
+                                          : verify_keys(verification, location);
 }
 
 /* The first copy of a codebook is the second, followed by zeros. */
@@ -100,9 +172,11 @@ static sks_status verify_other_sections(struct verification *verification)
     const struct table *table = verification->table;
     const struct properties *properties = &table->properties;
     sks_buffer *bytes = &verification->second_copy.contents;
-    if (properties->filter_offset != properties->ranges_offset)
-        TRY(table_read_section(table, properties->filter_offset, properties->ranges_offset,
+    if (properties->filter_offset != properties->lists_offset)
+        TRY(table_read_section(table, properties->filter_offset, properties->lists_offset,
                                SECTION_FILTER, &verification->first_copy, &(sks_slice){0}));
+    if (verification->is_whole)
+        TRY(reference_lists_verify(table, &verification->references));
     if (properties->codebook != 0)
         TRY(verify_codebooks(verification));
     TRY(legacy_read_dictionary(table, ACCESS_IN_BACKGROUND, true, bytes));
@@ -143,7 +217,8 @@ sks_status table_verify(struct table *table, void (*fault)(void *context, sks_st
             status = SKS_OK;
         }
     }
-    if (status == SKS_OK && verification.is_whole && verification.keys != table->properties.keys)
+    if (status == SKS_OK && verification.is_whole &&
+        verification.so_far.keys != table->properties.keys)
         status =
             fail_damage(table->file.path, "the count of keys is wrong", table->properties_offset);
     if (status == SKS_OK)
@@ -153,6 +228,7 @@ sks_status table_verify(struct table *table, void (*fault)(void *context, sks_st
         status = SKS_OK;
     }
     table_scratch_free(&verification.scratch);
+    ARRAY_FREE(&verification.references);
     section_buffers_free(&verification.first_copy);
     section_buffers_free(&verification.second_copy);
     return status;

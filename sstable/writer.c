@@ -10,6 +10,7 @@
 #include "sstable/index.h"
 #include "sstable/pipeline.h"
 #include "sstable/properties.h"
+#include "sstable/reference_list.h"
 #include "sstable/sample.h"
 
 enum {
@@ -41,6 +42,10 @@ struct table_writer {
     sks_buffer filter_keys;
     ARRAY(struct expiring) expiring;
     uint64_t block_oldest; /* The oldest sequence number in the current block. */
+    struct run value_tables;
+    struct listed_values references;
+    uint64_t block_referenced_bytes;
+    sks_buffer reference_lists;
     struct sampler sampler;
     size_t index_memory;
     uint64_t older_bytes;   /* The size of the revisions that are kept only for snapshots. */
@@ -65,7 +70,8 @@ sks_status table_writer_create(const struct folder *folder, const char *name, ui
                        .ranges_applied = options->ranges_applied,
                        .is_bulk_load = base == 0,
                        .has_oldest_in_index = options->has_old_readers},
-        .block_oldest = UINT64_MAX};
+        .block_oldest = UINT64_MAX,
+        .value_tables = options->value_tables};
     struct header header = {MAGIC_TABLE, settings->order_name, base, os->random(),
                             .features = settings->order.hashable ? 0U : FEATURE_SPELLINGS};
     const struct pipeline_options pipeline = {settings->compress ? &options->compression : NULL,
@@ -101,6 +107,8 @@ void table_writer_destroy(struct table_writer *writer)
     sks_buffer_free(&writer->scratch);
     sks_buffer_free(&writer->filter_keys);
     ARRAY_FREE(&writer->expiring);
+    ARRAY_FREE(&writer->references);
+    sks_buffer_free(&writer->reference_lists);
     sks_buffer_free(&writer->sampler.keys);
     free(writer);
 }
@@ -108,6 +116,14 @@ void table_writer_destroy(struct table_writer *writer)
 static size_t block_size(const struct table_writer *writer)
 {
     return writer->blocks->size - writer->block_start;
+}
+
+static void note_block(struct table_writer *writer, sks_slice separator)
+{
+    writer->properties.block_count++;
+    writer->properties.separator_bytes += separator.size;
+    writer->written_bytes = pipeline_position(writer->pipeline);
+    writer->index_memory = pipeline_index_memory(writer->pipeline);
 }
 
 /* `next` is the first key of the next block, or NULL at the end of the table. */
@@ -119,16 +135,15 @@ static sks_status end_block(struct table_writer *writer, const sks_slice *next)
     const struct index_entry entry = {
         block_size(writer), writer->block_keys,
         writer->properties.has_oldest_in_index ? writer->block_oldest - writer->base : 0,
-        keeps_whole_key ? last : index_separator_between(&writer->settings->order, last, *next)};
+        keeps_whole_key ? last : index_separator_between(&writer->settings->order, last, *next),
+        writer->block_referenced_bytes};
     TRY(pipeline_end_block(writer->pipeline, &entry));
     writer->blocks = pipeline_blocks(writer->pipeline);
     writer->block_start = writer->blocks->size;
     writer->block_keys = writer->block_shared = 0;
     writer->block_oldest = UINT64_MAX;
-    writer->properties.block_count++;
-    writer->properties.separator_bytes += entry.separator.size;
-    writer->written_bytes = pipeline_position(writer->pipeline);
-    writer->index_memory = pipeline_index_memory(writer->pipeline);
+    writer->block_referenced_bytes = 0;
+    note_block(writer, entry.separator);
     return SKS_OK;
 }
 
@@ -137,7 +152,11 @@ static ALWAYS_INLINE sks_status note_key(struct table_writer *writer, sks_slice 
     if (writer->properties.keys++ == 0)
         TRY(buffer_assign(&writer->first_key, key));
     writer->last_key.size = 0;
-    TRY(buffer_append(&writer->last_key, key.data, key.size));
+    return buffer_append(&writer->last_key, key.data, key.size);
+}
+
+static ALWAYS_INLINE sks_status add_to_filter(struct table_writer *writer, sks_slice key)
+{
     if (writer->settings->filter.build != NULL)
         return append_sized(&writer->filter_keys, key);
     if (!writer->settings->order.hashable)
@@ -150,6 +169,21 @@ static void note_sequence(struct properties *properties, uint64_t sequence)
 {
     properties->oldest = MIN(properties->oldest, sequence);
     properties->newest = MAX(properties->newest, sequence);
+}
+
+/* Lists the value that a revision refers to, and adds the value's stored size to `bytes`. */
+static sks_status note_reference(struct table_writer *writer, const struct revision *revision,
+                                 uint64_t *bytes)
+{
+    const struct value_reference reference = revision_reference(revision);
+    if (reference.id == 0)
+        return FAIL(SKS_CORRUPT, "a reference to a large value is malformed; verify the database");
+    *bytes += reference.stored_size;
+    writer->block_referenced_bytes += reference.stored_size;
+    writer->properties.referenced_bytes += reference.stored_size;
+    writer->sampler.is_wanted = true;
+    return ARRAY_APPEND(&writer->references,
+                        (struct listed_value){reference.id, reference.stored_size});
 }
 
 sks_status table_writer_add(struct table_writer *writer, sks_slice key,
@@ -165,7 +199,9 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
     TRY(plain_block_append(writer->blocks, key, shared, revisions, count, writer->base));
     uint64_t bytes = 0;
     for (size_t i = 0; i < count; i++) {
-        const struct expiring entry = {revisions[i].expiry_ms, key.size + revisions[i].value.size};
+        struct expiring entry = {revisions[i].expiry_ms, key.size + revisions[i].value.size};
+        if (revisions[i].is_reference)
+            TRY(note_reference(writer, &revisions[i], &entry.bytes));
         bytes += entry.bytes;
         writer->older_bytes += i > 0 ? entry.bytes : 0;
         writer->properties.tombstones += revisions[i].is_tombstone;
@@ -177,6 +213,19 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
         MIN(writer->block_oldest, MAX(revisions[count - 1].sequence, writer->base));
     writer->properties.revisions += count;
     TRY(sampler_add(&writer->sampler, key, bytes));
+    TRY(note_key(writer, key));
+    return add_to_filter(writer, key);
+}
+
+sks_status table_writer_add_chunk(struct table_writer *writer, sks_slice key,
+                                  const struct frame *frame)
+{
+    assert(writer->properties.holds_values || writer->properties.keys == 0);
+    TRY(pipeline_add_block(writer->pipeline, frame,
+                           (struct index_entry){.keys = 1, .separator = key}));
+    writer->properties.holds_values = true;
+    note_block(writer, key);
+    note_sequence(&writer->properties, writer->base);
     return note_key(writer, key);
 }
 
@@ -204,7 +253,9 @@ uint64_t table_writer_size(const struct table_writer *writer)
 bool table_writer_is_full(const struct table_writer *writer, uint64_t size)
 {
     return writer->written_bytes >= size || writer->properties.keys >= writer->keys_max ||
-           writer->index_memory + writer->filter_keys.size >= writer->keys_max * BYTES_PER_KEY ||
+           writer->index_memory + writer->filter_keys.size +
+                   writer->references.count * sizeof(struct listed_value) >=
+               writer->keys_max * BYTES_PER_KEY ||
            writer->properties.separator_bytes >= (size_t)KEYS_MAX * BYTES_PER_KEY;
 }
 
@@ -273,7 +324,9 @@ sks_status table_writer_finish(struct table_writer *writer, sks_slice replaced, 
     if (writer->expiring.count > 0)
         qsort(writer->expiring.items, writer->expiring.count, sizeof(struct expiring),
               compare_expiry);
-    properties->rewrite_time_ms = rewrite_time(writer, REWRITE_SHARE);
+    properties->rewrite_time_ms =
+        rewrite_time(writer, rewrite_share(writer->sampler.bytes - properties->referenced_bytes,
+                                           properties->referenced_bytes));
     properties->tight_rewrite_time_ms = rewrite_time(writer, TIGHT_REWRITE_SHARE);
     properties->sample = sampler_result(&writer->sampler);
     if (writer->block_keys > 0)
@@ -285,6 +338,9 @@ sks_status table_writer_finish(struct table_writer *writer, sks_slice replaced, 
     properties->filter_offset = pipeline_position(writer->pipeline);
     if (filtered)
         TRY(pipeline_add(writer->pipeline, SECTION_FILTER, buffer_slice(&writer->scratch)));
+    TRY(reference_lists_write(&writer->references, writer->value_tables, writer->pipeline,
+                              &writer->reference_lists));
+    properties->reference_lists = buffer_slice(&writer->reference_lists);
     properties->ranges_offset = pipeline_position(writer->pipeline);
     assert(writer->ranges.size == 0 || properties->codebook == 0);
     TRY(pipeline_add_codebook(writer->pipeline));

@@ -1,6 +1,7 @@
 /* The table writer writes one table file.
  *
- *   | header | codebook | blocks | index | filter | ranges or codebook | properties | footer |
+ *   | header | codebook | blocks | index | filter | reference lists |
+ *   | ranges or codebook | properties | footer |
  *
  * All parts but the header are sections (block/section.h), and a part that would be empty is left
  * out. A table has either keys or range tombstones. A table that has a codebook stores the codebook
@@ -18,6 +19,7 @@
 #include "iter/cursor.h"
 #include "iter/range_tombstones.h"
 #include "sstable/block/compressor.h"
+#include "sstable/run.h"
 #include "sstable/settings.h"
 
 /* A block of at least this size holds a large entry, and has its last key as its separator. */
@@ -30,6 +32,8 @@ struct table_options {
     uint64_t oldest_write, ranges_applied;
     bool has_old_readers; /* A snapshot may be older than some of the table's revisions. */
     struct compression compression;
+    /* The value tables that the table's references may lead to. They must outlive the writer. */
+    struct run value_tables;
 };
 
 struct table_writer;
@@ -51,6 +55,10 @@ sks_slice table_writer_last_key(const struct table_writer *writer);
 
 sks_status table_writer_add_range(struct table_writer *writer,
                                   const struct range_tombstone *tombstone);
+
+/* Adds the next chunk to a value table (value_table.h), under its key in the index. */
+sks_status table_writer_add_chunk(struct table_writer *writer, sks_slice key,
+                                  const struct frame *frame);
 
 /* Returns roughly the size of the file so far. */
 uint64_t table_writer_size(const struct table_writer *writer);

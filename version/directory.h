@@ -27,6 +27,8 @@ struct directory {
     struct file_lock lock;
     /* Logs and tables take their numbers from this one counter. */
     _Atomic uint64_t next_number;
+    /* The number of value writers that have taken ids which no version may show yet. */
+    _Atomic size_t value_writers;
     /* Set at the close. Another process may own the files from then on, so no file is touched
      * again. */
     atomic_bool closed;

@@ -52,8 +52,8 @@ static sks_status decode_body(struct manifest *manifest, struct parser *parser)
         table.number = parse_varint(parser);
         table.size = parse_varint(parser);
         table.fingerprint = parse_u64(parser);
-        if ((table.run != run && table.run != run + 1) || (table.run == 0 && i > 0) ||
-            table.size == 0)
+        if ((table.run != run && table.run != run + 1 && table.run != VALUE_RUN) ||
+            table.run > VALUE_RUN || (table.run == 0 && i > 0) || table.size == 0)
             parser_fail(parser);
         run = table.run;
         TRY(ARRAY_APPEND(&manifest->tables, table));

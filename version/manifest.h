@@ -10,8 +10,9 @@
  *   segment: | history: u64 | last sequence number | number | size |
  *
  * The numbers are varints. Logs are listed oldest first. Run 0 is the range table, if there is one.
- * The other runs are numbered from the oldest, and list their tables in key order. A manifest of
- * format 1 has no identities, and ends after the tables.
+ * The other runs are numbered from the oldest, and list their tables in key order. The value tables
+ * come last, in the order of their ids, as the run VALUE_RUN. A manifest of format 1 has no
+ * identities, and ends after the tables.
  *
  * A copy of the manifest is replaced along with the manifest, before any file is removed and before
  * any new log is written to. The copy exposes a manifest that was restored from an earlier time or
@@ -35,6 +36,8 @@ struct log_array {
 
 /* The identity of a log whose entry was made from a directory listing. */
 #define LOG_IDENTITY_UNKNOWN UINT64_MAX
+
+#define VALUE_RUN UINT64_C(0xffffffff)
 
 struct manifest_table {
     uint64_t run, number, size, fingerprint;

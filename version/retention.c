@@ -41,6 +41,19 @@ static ALWAYS_INLINE sks_status keep_if_needed(struct retention *retention,
     return ARRAY_APPEND(&retention->revisions, revision);
 }
 
+/* Moves the large values among the kept revisions to value tables. */
+static sks_status separate_large_values(struct retention *retention)
+{
+    TRY(buffer_resize(&retention->references, retention->revisions.count * REFERENCE_SIZE_MAX));
+    uint8_t *storage = retention->references.data;
+    for (size_t i = 0; i < retention->revisions.count; i++, storage += REFERENCE_SIZE_MAX) {
+        struct revision *revision = &retention->revisions.items[i];
+        if (revision_is_large(revision))
+            TRY(value_writer_separate(retention->values, revision->spelling, revision, storage));
+    }
+    return SKS_OK;
+}
+
 static sks_status copy_key(struct retention *retention, struct merge *merge,
                            struct run_writer *output)
 {
@@ -59,6 +72,8 @@ static sks_status copy_key(struct retention *retention, struct merge *merge,
     }
     const size_t count = retention->revisions.count;
     const struct revision *kept = retention->revisions.items;
+    if (count > 1 || (count == 1 && revision_is_large(kept)))
+        TRY(separate_large_values(retention));
     return count > 0 ? run_writer_add(output, kept[0].spelling, kept, count) : SKS_OK;
 }
 
@@ -82,10 +97,17 @@ sks_status retention_copy_all(struct retention *retention, struct merge *merge,
     if (status == SKS_OK)
         status = retention_copy(retention, merge, output, &(int64_t){INT64_MAX});
     retention_free(retention);
-    return status == SKS_NOT_FOUND ? run_writer_finish_table(output) : status;
+    return status == SKS_NOT_FOUND ? retention_finish(retention, output) : status;
+}
+
+sks_status retention_finish(const struct retention *retention, struct run_writer *output)
+{
+    TRY(value_writer_finish(retention->values));
+    return run_writer_finish_table(output);
 }
 
 void retention_free(struct retention *retention)
 {
     ARRAY_FREE(&retention->revisions);
+    sks_buffer_free(&retention->references);
 }

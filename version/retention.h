@@ -25,7 +25,7 @@
 #define VERSION_RETENTION_H
 
 #include "iter/merge.h"
-#include "version/run_writer.h"
+#include "version/value_writer.h"
 
 /* The horizon lists the sequence numbers at which readers may still read, and their earliest
  * time. */
@@ -35,12 +35,15 @@ struct horizon {
     uint64_t time_ms; /* No reader's clock is earlier than this time. */
 };
 
-/* The caller sets the first three fields and zeroes the last. */
+/* The caller sets the first four fields and zeroes the rest. */
 struct retention {
     struct horizon horizon;
     const struct tombstone_set *ranges;
-    bool bottom; /* Whether no other table holds an older revision of these keys. */
-    struct revision_array revisions; /* Scratch space. */
+    bool bottom;                 /* Whether no other table holds an older revision of these keys. */
+    struct value_writer *values; /* Takes the large values that are not in a value table yet. */
+    /* Scratch space. */
+    struct revision_array revisions;
+    sks_buffer references;
 };
 
 /* Copies the surviving revisions to the output, starting at the merge's current key. Subtracts the
@@ -49,7 +52,10 @@ struct retention {
 sks_status retention_copy(struct retention *retention, struct merge *merge,
                           struct run_writer *output, int64_t *budget);
 
-/* Copies the whole merge, finishes the output's last table, and frees the scratch space. */
+/* Finishes the last value table and the output's last table. */
+sks_status retention_finish(const struct retention *retention, struct run_writer *output);
+
+/* Copies the whole merge, calls retention_finish(), and frees the scratch space. */
 sks_status retention_copy_all(struct retention *retention, struct merge *merge,
                               struct run_writer *output);
 

@@ -119,6 +119,13 @@ sks_status run_writer_add_range(struct run_writer *output, const struct range_to
     return table_writer_add_range(output->writer, tombstone);
 }
 
+sks_status run_writer_add_chunk(struct run_writer *output, sks_slice key, const struct frame *frame)
+{
+    if (output->writer == NULL)
+        TRY(begin_table(output));
+    return table_writer_add_chunk(output->writer, key, frame);
+}
+
 sks_status run_writer_finish_table(struct run_writer *output)
 {
     if (output->writer == NULL)

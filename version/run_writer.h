@@ -53,6 +53,10 @@ sks_status run_writer_add(struct run_writer *output, sks_slice key,
                           const struct revision *revisions, size_t count);
 sks_status run_writer_add_range(struct run_writer *output, const struct range_tombstone *tombstone);
 
+/* Adds a chunk to the current value table. This call never ends a table. */
+sks_status run_writer_add_chunk(struct run_writer *output, sks_slice key,
+                                const struct frame *frame);
+
 /* Finishes the current table, if there is one. All the tables are then durable. */
 sks_status run_writer_finish_table(struct run_writer *output);
 

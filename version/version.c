@@ -5,8 +5,8 @@
 #include "base/numbers.h"
 #include "base/references.h"
 
-/* A version that is being filled table by table. The table pointers lie in memory after the
- * runs. */
+/* A version that is being filled table by table. The table pointers lie in memory after the runs,
+ * those of the value tables last, and are followed by the counts of live bytes. */
 struct builder {
     struct version *version;
     struct table **tables;
@@ -15,19 +15,37 @@ struct builder {
 
 static sks_status begin_version(struct builder *builder, size_t runs, size_t tables)
 {
-    struct version *version =
-        calloc(1, sizeof *version + runs * sizeof(struct run) + tables * sizeof(struct table *));
+    struct version *version = calloc(1, sizeof *version + runs * sizeof(struct run) +
+                                            tables * (sizeof(struct table *) + sizeof(uint64_t)));
     if (version == NULL)
         return fail_memory();
     *builder = (struct builder){version, (struct table **)(version->runs + runs), false};
     atomic_init(&version->references, 1);
     version->all.tables = builder->tables;
+    version->live_bytes = (uint64_t *)(builder->tables + tables);
     return SKS_OK;
+}
+
+static void add_value_table(struct builder *builder, struct table *table)
+{
+    struct version *version = builder->version;
+    version->values.tables = builder->tables + version->all.count;
+    builder->tables[version->all.count + version->values.count++] = table;
+    version->value_bytes += table->size;
+    /* A table with one value is either kept or dropped, and never rewritten. */
+    if (value_table_first_id(table) != value_table_last_id(table))
+        version->largest_bytes = MAX(version->largest_bytes, table->size);
+    table_retain(table);
 }
 
 static void add_table(struct builder *builder, struct table *table)
 {
     struct version *version = builder->version;
+    if (table->properties.holds_values) {
+        add_value_table(builder, table);
+        return;
+    }
+    assert(version->values.count == 0);
     if (!builder->in_run)
         version->runs[version->run_count++].tables = builder->tables + version->all.count;
     builder->in_run = true;
@@ -41,11 +59,42 @@ static void add_table(struct builder *builder, struct table *table)
     table_retain(table);
 }
 
+static sks_status add_references(struct version *version, const struct table *table)
+{
+    for (struct parser lists = parser_of(table->properties.reference_lists); lists.left > 0;) {
+        const struct reference_list list = reference_list_parse(&lists);
+        const size_t index = value_tables_find(version->values, list.first_id);
+        if (index == version->values.count ||
+            list.referenced_bytes >
+                value_table_bytes(version->values.tables[index]) - version->live_bytes[index])
+            return fail_damage(table->file.path, "refers to large values that no table holds",
+                               table->properties.lists_offset);
+        version->live_bytes[index] += list.referenced_bytes;
+    }
+    return SKS_OK;
+}
+
+/* Works out how much of each value table is live, from the properties of the runs' tables. */
+static sks_status count_garbage(struct version *version)
+{
+    const struct run values = version->values;
+    for (size_t i = 1; i < values.count; i++)
+        if (value_table_last_id(values.tables[i - 1]) >= value_table_first_id(values.tables[i]))
+            return fail_damage(values.tables[i]->file.path, "ids overlap the value table before it",
+                               0);
+    for (size_t i = 0; i < version->all.count; i++)
+        TRY(add_references(version, version->all.tables[i]));
+    for (size_t i = 0; i < values.count; i++)
+        version->garbage_bytes += value_table_bytes(values.tables[i]) - version->live_bytes[i];
+    return SKS_OK;
+}
+
 static bool matches_entry(const struct table *table, const struct manifest_table *entry)
 {
     return table->number == entry->number && table->size == entry->size &&
            table->fingerprint == entry->fingerprint &&
-           (table->properties.keys == 0) == (entry->run == 0);
+           (table->properties.keys == 0) == (entry->run == 0) &&
+           table->properties.holds_values == (entry->run == VALUE_RUN);
 }
 
 sks_status version_open_table(struct directory *directory, const struct manifest_table *entry,
@@ -76,12 +125,11 @@ struct known_array {
 
 static sks_status sort_known(const struct version *version, struct known_array *known)
 {
-    if (version == NULL || version->all.count == 0)
-        return SKS_OK;
-    for (size_t i = 0; i < version->all.count; i++)
-        TRY(ARRAY_APPEND(known,
-                         (struct known){version->all.tables[i]->number, version->all.tables[i]}));
-    qsort(known->items, known->count, sizeof *known->items, numbers_compare);
+    const struct run tables = version != NULL ? version_tables(version) : (struct run){0};
+    for (size_t i = 0; i < tables.count; i++)
+        TRY(ARRAY_APPEND(known, (struct known){tables.tables[i]->number, tables.tables[i]}));
+    if (known->count > 0)
+        qsort(known->items, known->count, sizeof *known->items, numbers_compare);
     return SKS_OK;
 }
 
@@ -129,7 +177,10 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
     const struct manifest_table *entries = manifest->tables.items;
     const size_t count = manifest->tables.count;
     struct builder builder;
-    TRY(begin_version(&builder, count > 0 ? entries[count - 1].run : 0, count));
+    size_t runs = 0;
+    for (size_t i = 0; i < count && entries[i].run != VALUE_RUN; i++)
+        runs = entries[i].run;
+    TRY(begin_version(&builder, runs, count));
     builder.version->flushed = manifest->flushed;
     builder.version->origin = manifest->origin;
     struct known_array sorted = {0};
@@ -142,6 +193,8 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
     ARRAY_FREE(&sorted);
     if (status == SKS_OK)
         status = check_order(builder.version);
+    if (status == SKS_OK)
+        status = count_garbage(builder.version);
     if (status == SKS_OK)
         *version = builder.version;
     else
@@ -192,6 +245,23 @@ static sks_status arrange(const struct version *old, const struct version_edit *
     return SKS_OK;
 }
 
+/* Adds the value tables that remain and the new ones, in the order of their ids. */
+static void add_value_tables(struct builder *builder, struct run old,
+                             const struct version_edit *edit)
+{
+    struct run added = edit->added_values;
+    for (size_t i = 0; i < old.count; i++) {
+        for (; added.count > 0 &&
+               value_table_first_id(added.tables[0]) < value_table_first_id(old.tables[i]);
+             added.tables++, added.count--)
+            add_table(builder, added.tables[0]);
+        if (!run_holds(edit->removed, old.tables[i]))
+            add_table(builder, old.tables[i]);
+    }
+    for (size_t i = 0; i < added.count; i++)
+        add_table(builder, added.tables[i]);
+}
+
 sks_status version_apply(const struct version *old, const struct version_edit *edit,
                          struct version **version)
 {
@@ -205,7 +275,9 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
     struct builder builder = {0};
     sks_status status = arrange(old, edit, runs);
     if (status == SKS_OK)
-        status = begin_version(&builder, count, old->all.count + edit->added.count);
+        status =
+            begin_version(&builder, count,
+                          version_tables(old).count + edit->added.count + edit->added_values.count);
     for (size_t level = 0; level < count; level++) {
         builder.in_run = false;
         for (size_t i = 0; status == SKS_OK && i < run_of(&runs[level]).count; i++)
@@ -214,6 +286,12 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
     }
     free(runs);
     TRY(status);
+    add_value_tables(&builder, old->values, edit);
+    status = count_garbage(builder.version);
+    if (status != SKS_OK) {
+        version_release(builder.version);
+        return status;
+    }
     builder.version->edits = old->edits + 1;
     builder.version->flushed = old->flushed;
     builder.version->origin = old->origin;
@@ -243,6 +321,8 @@ sks_status version_describe(const struct version *version, struct manifest *mani
     for (size_t run = 0; run < version->run_count; run++)
         for (size_t i = 0; i < version->runs[run].count; i++)
             TRY(list_table(version->runs[run].tables[i], run + 1, manifest));
+    for (size_t i = 0; i < version->values.count; i++)
+        TRY(list_table(version->values.tables[i], VALUE_RUN, manifest));
     return SKS_OK;
 }
 
@@ -255,10 +335,24 @@ void version_release(struct version *version)
 {
     if (version == NULL || !reference_drop(&version->references))
         return;
-    for (size_t i = 0; i < version->all.count; i++)
-        table_release(version->all.tables[i]);
+    const struct run tables = version_tables(version);
+    for (size_t i = 0; i < tables.count; i++)
+        table_release(tables.tables[i]);
     range_table_release(version->ranges);
     free(version);
+}
+
+sks_status version_read_value(const struct version *version, struct value_reference reference,
+                              uint64_t offset, size_t size, struct table_scratch *scratch,
+                              sks_buffer *part)
+{
+    const size_t index = value_tables_find(version->values, reference.id);
+    assert(version->all.count > 0);
+    if (index == version->values.count)
+        return FAIL(SKS_CORRUPT,
+                    "%s: no table holds a large value that is referred to; verify the database",
+                    version->all.tables[0]->file.folder->path);
+    return value_table_read(version->values.tables[index], reference, offset, size, scratch, part);
 }
 
 bool version_may_drop_range_tombstone(const struct version *version,

@@ -3,10 +3,14 @@
  *
  * Runs are numbered from the oldest. For any one key, a later run holds only newer revisions than
  * an earlier run.
+ *
+ * The value tables hold the large values that the runs refer to. A stored value that no table of
+ * the version refers to is garbage.
  */
 #ifndef VERSION_VERSION_H
 #define VERSION_VERSION_H
 
+#include "sstable/value_table.h"
 #include "version/manifest.h"
 #include "version/range_table.h"
 
@@ -18,8 +22,12 @@ struct version {
     struct range_table *ranges; /* NULL if there is no range tombstone. */
     uint64_t bytes, keys;       /* The totals of all runs. */
     uint64_t newer_bytes;       /* The size of all runs but the oldest. */
-    uint64_t largest_bytes;     /* The size of the largest table. */
+    uint64_t largest_bytes;     /* The size of the largest table that a step may have to rewrite. */
     struct run all;             /* The tables of every run, one run after another. */
+    struct run values;          /* The value tables, in the order of their ids. */
+    uint64_t *live_bytes;       /* For each value table, the stored size of what is referred to. */
+    uint64_t value_bytes;       /* The size of the value tables. */
+    uint64_t garbage_bytes;     /* The part of that size which is garbage. */
     size_t run_count;
     struct run runs[];
 };
@@ -27,12 +35,13 @@ struct version {
 /* One change to the runs. The added tables go into the oldest run that loses a table, or into a new
  * run if no table is removed. */
 struct version_edit {
-    struct run removed; /* In any order. */
+    struct run removed; /* In any order. Value tables may be among them. */
     struct run added;
     /* Unless this field is NULL, every table then makes a trivial move: it goes down to the oldest
      * run that it can reach without passing a table that it overlaps. Tables that overlap one of
      * these key ranges stay where they are. */
     const struct extent_array *move_down_outside;
+    struct run added_values; /* In the order of their ids. */
 };
 
 /* Opens the tables of a manifest. Tables that are already open in `known`, which may be NULL, are
@@ -60,6 +69,24 @@ static inline const struct tombstone_set *version_range_tombstones(const struct 
 {
     return version->ranges != NULL ? version->ranges->set : NULL;
 }
+
+/* Returns the tables of the runs followed by the value tables, which lie together in memory. */
+static inline struct run version_tables(const struct version *version)
+{
+    return (struct run){version->all.tables, version->all.count + version->values.count};
+}
+
+/* The size of all the version's tables, apart from the range table. */
+static inline uint64_t version_file_bytes(const struct version *version)
+{
+    return version->bytes + version->value_bytes;
+}
+
+/* Replaces the contents of `part` by `size` bytes of the value that a revision of this version
+ * refers to, from `offset` on. These bytes must lie within the value. */
+sks_status version_read_value(const struct version *version, struct value_reference reference,
+                              uint64_t offset, size_t size, struct table_scratch *scratch,
+                              sks_buffer *part);
 
 /* Returns whether a range tombstone can be dropped, because every reader sees it and it hides
  * nothing any more. */

@@ -286,6 +286,8 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
                                   .move_down_outside = edit->move_down_outside};
     if (edit->output != NULL)
         tables.added = run_writer_tables(edit->output);
+    if (edit->value_output != NULL)
+        tables.added_values = run_writer_tables(edit->value_output);
     TRY(version_apply(change->old->version, &tables, &change->version));
     change->version->flushed = MAX(change->version->flushed, edit->flushed);
     if (edit->memtable != NULL)
@@ -303,7 +305,8 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
     change->draft = superversions_draft(version_set->superversions);
     if (change->draft == NULL)
         return fail_memory();
-    const size_t files = edit->removed.count + tables.added.count + version_set->past.count +
+    const size_t files = edit->removed.count + tables.added.count + tables.added_values.count +
+                         version_set->past.count +
                          /* The 2 is for a range table and a log. */
                          2 * change->dead_logs.count + 2;
     return ARRAY_RESERVE(&version_set->obsolete, files);
@@ -367,12 +370,15 @@ static sks_status apply_edit(struct version_set *version_set, const struct edit 
     } else if (in_doubt) {
         version_set->in_doubt = true;
         add_doubtful(version_set, edit->output);
+        add_doubtful(version_set, edit->value_output);
         add_doubtful(version_set, &change.ranges);
     }
     if (status == SKS_OK || in_doubt) {
         run_writer_disown(&change.ranges);
         if (edit->output != NULL)
             run_writer_disown(edit->output);
+        if (edit->value_output != NULL)
+            run_writer_disown(edit->value_output);
     }
     if (change.log != NULL)
         give_up_log(version_set, change.log, in_doubt);

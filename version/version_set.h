@@ -36,9 +36,10 @@ struct version_set {
 };
 
 struct edit {
-    struct run_writer
-        *output;        /* The tables to add, or NULL. The version set takes over their files. */
-    struct run removed; /* In any order. */
+    /* The tables of keys and the value tables to add. Either may be NULL. The version set takes
+     * over their files. */
+    struct run_writer *output, *value_output;
+    struct run removed;                           /* In any order. */
     const struct extent_array *move_down_outside; /* As in struct version_edit. */
     const struct memtable *memtable;              /* The memtable that has been flushed, or NULL. */
     uint64_t flushed; /* The new flushed sequence number, or 0 for no change. */

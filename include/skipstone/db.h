@@ -175,9 +175,15 @@ SKS_API sks_status sks_sync(sks_db *db);
 
 /* ---- Reading ---- */
 
-/* Copies the key's value into `value`, or returns SKS_NOT_FOUND. `value` may be NULL, and the key
- * may lie in it. */
+/* Copies the key's value into `value`, or returns SKS_NOT_FOUND. The key may lie in `value`. If
+ * `value` is NULL, the call only says whether the key is there, and reads no large value. */
 SKS_API sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value);
+
+/* As sks_get(), for up to `size` bytes of the value from `offset` on. At the value's end there are
+ * fewer bytes, or none. Of a large value, only the parts that hold those bytes are read. `part` and
+ * `whole_size` may each be NULL. */
+SKS_API sks_status sks_get_part(sks_db *db, sks_slice key, uint64_t offset, size_t size,
+                                sks_buffer *part, uint64_t *whole_size);
 
 /* Gets `count` keys from one snapshot, faster than a loop would. On SKS_OK, `found[i]` says
  * whether `values[i]` now holds the value of `keys[i]`. `values` may be NULL, and no key may lie
@@ -189,6 +195,11 @@ SKS_API sks_status sks_get_many(sks_db *db, const sks_slice *keys, size_t count,
  * now, whatever is written meanwhile, and also once that snapshot or transaction has ended. It
  * holds on to the memory and disk space that it reads. */
 SKS_API sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter);
+
+/* As sks_iter_create(), for an iterator that reads no large value. sks_iter_value() gives an empty
+ * value for every entry. */
+SKS_API sks_status sks_iter_create_keys(sks_db *db, const sks_range *range, sks_iter **iter);
+
 SKS_API void sks_iter_destroy(sks_iter *iter); /* NULL is ignored */
 
 /* Each move returns SKS_OK on an entry, SKS_NOT_FOUND past an end, or an error. On a new iterator

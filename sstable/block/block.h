@@ -7,6 +7,7 @@
 #define SSTABLE_BLOCK_BLOCK_H
 
 #include "sstable/block/revisions.h"
+#include "sstable/value_reference.h"
 
 enum { BLOCK_KEYS_MAX = 48 };
 
@@ -45,6 +46,18 @@ static ALWAYS_INLINE bool block_newest(const struct block *block, size_t index, 
     }
     *older = block->revisions[index];
     return revision_parse(older, base, revision);
+}
+
+/* Adds up the stored sizes of the large values that a key's revisions refer to. */
+static inline uint64_t block_referenced_bytes(const struct block *block, size_t index)
+{
+    uint64_t bytes = 0;
+    struct revision revision;
+    sks_slice older = {0};
+    for (bool more = block_newest(block, index, 0, &revision, &older); more;
+         more = older.size > 0 && revision_parse(&older, 0, &revision))
+        bytes += revision_reference(&revision).stored_size;
+    return bytes;
 }
 
 /* Counts the keys that are before `key`, or with `inclusive`, at or before it. */

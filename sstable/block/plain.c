@@ -21,7 +21,8 @@ static ALWAYS_INLINE sks_status append(sks_buffer *block, sks_slice key, size_t 
     for (size_t i = 0; i < count; i++) {
         const struct revision *revision = &revisions[i];
         const bool last = i + 1 == count;
-        size += varint_size(revision_tag(revision, base, last)) + revision->value.size +
+        size += revision->is_reference + varint_size(revision_tag(revision, base, last)) +
+                revision->value.size +
                 (revision->expiry_ms != 0 ? varint_size(revision->expiry_ms) : 0) +
                 (last ? 0 : varint_size(revision->value.size));
         if (i > 0 && is_respelled(revision, key))
@@ -35,6 +36,8 @@ static ALWAYS_INLINE sks_status append(sks_buffer *block, sks_slice key, size_t 
         const bool last = i + 1 == count;
         if (i > 0 && is_respelled(revision, key))
             to = store_sized(store_varint(to, REVISION_SPELLING), revision->spelling);
+        if (revision->is_reference)
+            to = store_varint(to, REVISION_REFERENCE);
         to = store_varint(to, revision_tag(revision, base, last));
         if (revision->expiry_ms != 0)
             to = store_varint(to, revision->expiry_ms);

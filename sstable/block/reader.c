@@ -59,7 +59,8 @@ static bool revisions_are_sound(const struct block *block, size_t index, const s
         return false;
     for (uint64_t above = SEQUENCE_LIMIT;;) {
         if (revision.sequence >= above || revision.sequence < base ||
-            revision.value.size > SKS_MAX_VALUE_SIZE)
+            revision.value.size > SKS_MAX_VALUE_SIZE ||
+            (revision.is_reference && revision_reference(&revision).id == 0))
             return false;
         if (revision.spelling.data != NULL &&
             (revision.spelling.size > SKS_MAX_KEY_SIZE ||

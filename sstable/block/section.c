@@ -47,6 +47,14 @@ sks_status lz4_append(struct lz4 *lz4, sks_slice bytes, sks_buffer *compressed, 
     return SKS_OK;
 }
 
+bool lz4_expand(sks_slice compressed, uint8_t *to, size_t size)
+{
+    assert(size <= LZ4_MAX_INPUT_SIZE);
+    return compressed.size <= size &&
+           LZ4_decompress_safe(compressed.data, (char *)to, (int)compressed.size, (int)size) ==
+               (int)size;
+}
+
 sks_status section_contents(const struct frame *frame, sks_slice dictionary, sks_buffer *storage,
                             sks_slice *contents)
 {

@@ -18,6 +18,8 @@ enum section_kind {
     SECTION_DICTIONARY, /* Only format 2 has it. */
     SECTION_CODED_BLOCK,
     SECTION_CODEBOOK,
+    SECTION_VALUE_CHUNK,
+    SECTION_REFERENCE_LIST,
 };
 
 /* The state of LZ4's compressor. */
@@ -30,6 +32,9 @@ void lz4_destroy(struct lz4 *lz4); /* NULL is ignored. */
 /* Appends the compressed bytes and gives their size, if that saves a sixteenth. Otherwise it
  * appends nothing, and gives 0. */
 sks_status lz4_append(struct lz4 *lz4, sks_slice bytes, sks_buffer *compressed, size_t *size);
+
+/* Expands compressed bytes to `to`. Returns false unless they give exactly `size` bytes. */
+bool lz4_expand(sks_slice compressed, uint8_t *to, size_t size);
 
 /* Points `contents` at the frame's body, or at its expansion in `storage`. The dictionary may be
  * empty. Returns SKS_CORRUPT without a message. */

@@ -222,7 +222,8 @@ static void write_spans(struct model *model, struct output *output, struct spans
 static uint64_t apply(struct model *model, struct output *output, struct run removed,
                       const struct extent_array *move_down_outside)
 {
-    const struct version_edit edit = {removed, run_of(&output->tables), move_down_outside};
+    const struct version_edit edit = {removed, run_of(&output->tables),
+                                      .move_down_outside = move_down_outside};
     const uint64_t bytes = run_bytes(edit.added);
     struct version *old = model->version;
     OK(version_apply(old, &edit, &model->version));

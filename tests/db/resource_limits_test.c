@@ -138,7 +138,7 @@ static void make_tables(void)
         if ((i + 1) % (ENTRIES / TABLES) == 0)
             OK(run_writer_finish_table(&output));
     }
-    OK(commit_tables(&db->engine->commit, &output, NULL));
+    OK(commit_tables(&db->engine->commit, &output, NULL, NULL));
     run_writer_free(&output);
     sks_buffer_free(&value);
     OK(sks_close(db));

@@ -180,11 +180,11 @@ static void search_stored_index(struct table *table, sks_slice key, bool sound)
         return;
     struct table_scratch scratch = {0};
     struct block_location location;
-    uint64_t keys_before = 0;
+    struct preceding preceding = {0};
     const sks_status status =
-        table_search_stored_index(table, key, &scratch, &location, &keys_before);
+        table_search_stored_index(table, key, &scratch, &location, &preceding);
     expect_answer(status, sound);
-    EXPECT(!sound || (status == SKS_OK && keys_before <= table->properties.keys),
+    EXPECT(!sound || (status == SKS_OK && preceding.keys <= table->properties.keys),
            "the stored index of a sound table misplaces a key");
     table_scratch_free(&scratch);
 }
