@@ -131,7 +131,10 @@ static sks_status start_memtable(struct admission *admission, const struct memta
     struct store *store = admission->store;
     TRY(check_space(admission, batch, clearance));
     const uint64_t start_ns = os->monotonic_ns();
-    TRY(flush_down_to(admission->flusher, MEMTABLES_MAX - 1, false));
+    /* A batch that needs an enlarged memtable uses up the room of the other memtables too. */
+    const size_t memtables_needed = batch->counts.bytes / store->directory.memtable_size + 1;
+    TRY(flush_down_to(admission->flusher, MEMTABLES_MAX - MIN(memtables_needed, MEMTABLES_MAX),
+                      false));
     TRY(admission_await_compaction(admission));
     note_stall(admission, start_ns, "flushes and compaction");
     TRY(version_set_add_log(&store->version_set));

@@ -5,8 +5,12 @@
 #include "db/bounds.h"
 #include "db/swap.h"
 
-/* A single write up to this size is encoded on the stack. */
-enum { STACK_WRITE_SIZE = 2 << 10 };
+enum {
+    /* A single write up to this size is encoded on the stack. */
+    STACK_WRITE_SIZE = 2 << 10,
+    /* A smaller copy stays in the heap for the next write, which then takes no page faults. */
+    DISPOSABLE_SIZE = 16 << 20,
+};
 
 static sks_status check_flags_and_handle(const sks_db *db, unsigned flags)
 {
@@ -14,7 +18,8 @@ static sks_status check_flags_and_handle(const sks_db *db, unsigned flags)
     return handle_check_writable(db);
 }
 
-static sks_status submit(sks_db *db, sks_slice writes, unsigned flags,
+/* `is_copy` says that the writes are the library's own copy, which is not read again. */
+static sks_status submit(sks_db *db, sks_slice writes, bool is_copy, unsigned flags,
                          struct comparison *comparison)
 {
     struct memtable_batch batch;
@@ -23,6 +28,7 @@ static sks_status submit(sks_db *db, sks_slice writes, unsigned flags,
     if (batch.has_prefix)
         TRY(bounds_check_prefix(handle_order(db)));
     const bool sync = (flags & SKS_SYNC) != 0;
+    batch.is_disposable = is_copy && writes.size >= DISPOSABLE_SIZE && db->kind == HANDLE_DATABASE;
     if (db->kind == HANDLE_DATABASE)
         return comparison != NULL ? swap_commit(comparison, &batch, sync)
                                   : commit_write(&db->engine->commit, &batch, sync);
@@ -43,7 +49,7 @@ static sks_status submit_one(sks_db *db, const struct write *write, unsigned fla
     if (bytes == NULL)
         return fail_memory();
     write_store(bytes, write);
-    const sks_status status = submit(db, slice_of(bytes, size), flags, comparison);
+    const sks_status status = submit(db, slice_of(bytes, size), true, flags, comparison);
     if (bytes != stack)
         free(bytes);
     return status;
@@ -88,7 +94,7 @@ sks_status sks_write(sks_db *db, const sks_batch *batch, unsigned flags)
     REQUIRE(db);
     REQUIRE(batch);
     TRY(check_flags_and_handle(db, flags));
-    return submit(db, buffer_slice(&batch->writes), flags, NULL);
+    return submit(db, buffer_slice(&batch->writes), false, flags, NULL);
 }
 
 sks_status sks_apply(sks_db *db, const sks_batch *batch, const sks_position *position,
@@ -103,7 +109,7 @@ sks_status sks_apply(sks_db *db, const sks_batch *batch, const sks_position *pos
     TRY(buffer_resize(&commit, POSITION_SIZE + batch->writes.size));
     slice_copy(position_store(store_varint(commit.data, POSITION_TAG), position),
                buffer_slice(&batch->writes));
-    const sks_status status = submit(db, buffer_slice(&commit), flags, NULL);
+    const sks_status status = submit(db, buffer_slice(&commit), true, flags, NULL);
     sks_buffer_free(&commit);
     return status;
 }

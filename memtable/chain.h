@@ -10,6 +10,7 @@
 #define MEMTABLE_CHAIN_H
 
 #include "base/format/write.h"
+#include "base/os/memory.h"
 #include "iter/cursor.h"
 #include "memtable/skiplist.h"
 
@@ -36,8 +37,9 @@ static inline size_t record_size(const struct write *write, bool spelled)
                     8);
 }
 
+/* With `discards`, the write's value may be destroyed as it is copied. */
 static inline struct record *record_init(void *memory, const struct write *write, uint64_t sequence,
-                                         bool spelled)
+                                         bool spelled, bool discards)
 {
     struct record *record = memory;
     atomic_init(&record->older, NULL);
@@ -46,7 +48,11 @@ static inline struct record *record_init(void *memory, const struct write *write
     record->value_size = (uint32_t)write->value.size;
     record->kind = (uint8_t)(write->kind | (spelled ? RECORD_SPELLED : 0U));
     record->reach = 0;
-    uint8_t *end = slice_copy(record->bytes, write->value);
+    if (__builtin_expect(discards, 0))
+        memory_copy_and_discard(record->bytes, write->value.data, write->value.size);
+    else
+        slice_copy(record->bytes, write->value);
+    uint8_t *end = record->bytes + write->value.size;
     if (write->kind == WRITE_EXPIRING)
         end = store_u64(end, write->expiry_ms);
     if (spelled)

@@ -32,6 +32,7 @@ struct memtable {
     _Atomic uint64_t oldest;
     struct arena_pool *pool;
     size_t size;
+    bool is_enlarged; /* It was made larger than usual for its first batch. */
 
     /* These change only under the commit lock. Any thread may read the atomic ones, as approximate
      * figures. */
@@ -78,11 +79,13 @@ bool memtable_measure(struct memtable_batch *batch, const struct order *order, s
 struct memtable *memtable_create(const struct order *order, struct arena_pool *pool, size_t size,
                                  const struct memtable_batch *first)
 {
+    const bool is_enlarged = first->counts.bytes > size;
     size = round_up(MAX(size, first->counts.bytes), 8);
     struct memtable *memtable = aligned_alloc(CACHE_LINE, sizeof *memtable);
     if (memtable == NULL)
         return NULL;
-    *memtable = (struct memtable){.pool = pool, .size = size, .references = 1};
+    *memtable =
+        (struct memtable){.pool = pool, .size = size, .is_enlarged = is_enlarged, .references = 1};
     if (!points_init(&memtable->points, order, pool, size, first->counts.points)) {
         free(memtable);
         return NULL;
@@ -111,7 +114,7 @@ void memtable_release(struct memtable *memtable)
         free(ranges);
     }
     memory_account_set(account_of(memtable), MEMORY_MEMTABLES, &memtable->memory, 0);
-    arena_destroy(memtable->points.arena, memtable->pool);
+    arena_destroy(memtable->points.arena, memtable->is_enlarged ? NULL : memtable->pool);
     free(memtable);
 }
 
@@ -211,7 +214,7 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
 void memtable_add(struct memtable *memtable, const struct memtable_batch *batch)
 {
     points_add(&memtable->points, batch->writes, batch->sequence, batch->first_hash,
-               batch->records + batch->record_bytes);
+               batch->records + batch->record_bytes, batch->is_disposable);
 }
 
 sks_status memtable_apply(struct memtable *memtable, struct memtable_batch *batch,

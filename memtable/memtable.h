@@ -42,6 +42,9 @@ struct memtable_batch {
     struct memtable_counts counts;
     bool has_prefix;   /* The batch has a delete by prefix, which only the bytewise order allows. */
     uint64_t sequence; /* The sequence number of the first write. */
+    /* The caller may set this for a huge batch that it has copied to memory from malloc(). Adding
+     * the batch then frees that memory page by page, so that no value is in memory twice. */
+    bool is_disposable;
 
     uint64_t first_hash;
     size_t node_bytes, record_bytes;

@@ -211,7 +211,7 @@ static ALWAYS_INLINE bool next_point(struct parser *parser, struct write *write,
 }
 
 void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
-                uint8_t *records)
+                uint8_t *records, bool discards)
 {
     struct finger nested;
     struct finger *own = finger.in_use ? &nested : &finger;
@@ -236,7 +236,8 @@ void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint
          * are fetched ahead. */
         for (size_t at = 0; at < 3 * (size_t)CACHE_LINE; at += CACHE_LINE)
             __builtin_prefetch(records - WRITE_AHEAD + at, 1);
-        const struct point point = {next.key, hash, record_init(records, &next, sequence, spelled)};
+        const struct point point = {next.key, hash,
+                                    record_init(records, &next, sequence, spelled, discards)};
         more = next_point(&parser, &next, &sequence);
         if (more) {
             hash = hash_secretly(next.key);

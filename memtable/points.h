@@ -40,9 +40,10 @@ uint64_t points_hash_and_prefetch(sks_slice key);
 
 /* Adds the point writes among `writes`. The first write has the sequence number `sequence`, and
  * `first_hash` is the result of points_hash_and_prefetch() for the first point. The room that was
- * reserved for the records ends at `records`. */
+ * reserved for the records ends at `records`. With `discards`, the values among the writes may be
+ * destroyed. */
 void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
-                uint8_t *records);
+                uint8_t *records, bool discards);
 
 /* Returns the word in which a tall node caches a sequence number: a reader with a ceiling up to
  * that number sees no key between this node and the target of its highest link. 0 means that

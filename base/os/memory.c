@@ -36,6 +36,19 @@ void memory_unmap(void *block, size_t size)
     (void)munmap(block, size); /* It fails only for an address that was never mapped. */
 }
 
+void memory_copy_and_discard(void *to, const void *from, size_t size)
+{
+    /* Each step ends where a page of any size ends. A partial page at either end is left alone. */
+    for (size_t done = 0; done < size;) {
+        const uintptr_t start = (uintptr_t)from + done;
+        const size_t step = MIN(HUGE_PAGE - start % HUGE_PAGE, size - done);
+        memcpy((uint8_t *)to + done, (const uint8_t *)from + done, step);
+        if (step == HUGE_PAGE) /* If this fails, the pages are freed with the rest. */
+            (void)madvise((void *)start, step, MADV_DONTNEED);
+        done += step;
+    }
+}
+
 void memory_prefer_huge_pages(void *start, size_t size)
 {
     (void)madvise(start, size, MADV_HUGEPAGE);

@@ -12,6 +12,11 @@
 void *memory_map(size_t size);
 void memory_unmap(void *block, size_t size);
 
+/* Copies bytes that are not needed afterwards, and gives their pages back to the system as it goes.
+ * So the bytes are never in memory twice. The source must be private memory, as from malloc(), and
+ * its contents are unspecified afterwards. */
+void memory_copy_and_discard(void *to, const void *from, size_t size);
+
 /* The next three functions are only advice, which the system is free to ignore. */
 
 /* Asks for huge pages wherever the range is touched from now on. */
