@@ -38,7 +38,8 @@ static sks_status link_table(struct directory *target, const struct table *table
                           file_name(FILE_TABLE, table->number, &name)));
     directory_skip_numbers(target, table->number + 1);
     /* A link is made by name, and the name may now belong to a table of another database. */
-    const struct manifest_table entry = {1, table->number, table->size, table->fingerprint};
+    const struct manifest_table entry = {table->properties.holds_values ? VALUE_RUN : 1,
+                                         table->number, table->size, table->fingerprint};
     struct table *linked;
     TRY(version_open_table(target, &entry, &linked, &(bool){false}));
     table_release(linked);
