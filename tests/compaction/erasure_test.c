@@ -6,13 +6,25 @@
 #include "sstable/block/reader.h"
 #include "sstable/index_tree.h"
 #include "sstable/table.h"
+#include "sstable/value_table.h"
 
 /* No other key or value has capital letters. */
 #define SECRET "QZXJVKWYBGFP"
 
 enum { PIECE_SIZE = 3, TTL_MS = 5000 };
 
-enum place { FIRST_CODEBOOK, SECOND_CODEBOOK, SEPARATORS, SAMPLE, BOUNDS, KEYS, VALUES, PLACES };
+enum place {
+    FIRST_CODEBOOK,
+    SECOND_CODEBOOK,
+    SEPARATORS,
+    SAMPLE,
+    BOUNDS,
+    KEYS,
+    VALUES,
+    LARGE_VALUES,
+    THEIR_KEYS,
+    PLACES
+};
 
 struct findings {
     size_t pieces[PLACES];
@@ -69,6 +81,15 @@ static void search_block(const struct frame *frame, const struct codebook *codeb
     block_free(&block);
 }
 
+static void search_chunk(const struct frame *frame, struct findings *findings)
+{
+    static uint8_t expanded[CHUNK_SIZE];
+    struct value_chunk chunk;
+    assert_true(value_chunk_parse(frame, &chunk) && value_chunk_expand(&chunk, expanded));
+    findings->pieces[LARGE_VALUES] += count_pieces(slice_of(expanded, chunk.size));
+    findings->pieces[THEIR_KEYS] += count_pieces(chunk.key);
+}
+
 static void search_section(const struct frame *frame, size_t *codebooks_seen,
                            struct findings *findings)
 {
@@ -79,6 +100,8 @@ static void search_section(const struct frame *frame, size_t *codebooks_seen,
             search_codebook(frame->body, &codebook);
     } else if (frame_is_block(frame)) {
         search_block(frame, &codebook, findings);
+    } else if (frame->first == SECTION_VALUE_CHUNK) {
+        search_chunk(frame, findings);
     } else if (frame->first == SECTION_INDEX) {
         findings->pieces[SEPARATORS] += search_node(frame);
     } else if (frame->first == SECTION_PROPERTIES) {
@@ -88,7 +111,8 @@ static void search_section(const struct frame *frame, size_t *codebooks_seen,
     } else if (frame->first == SECTION_RANGES) {
         findings->pieces[KEYS] += count_pieces(frame->body);
     } else {
-        assert_true(frame->first == SECTION_FILTER || frame->first == SECTION_FOOTER);
+        assert_true(frame->first == SECTION_FILTER || frame->first == SECTION_REFERENCE_LIST ||
+                    frame->first == SECTION_FOOTER);
     }
 }
 

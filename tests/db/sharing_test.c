@@ -225,7 +225,8 @@ static ssize_t write_when_closing(int fd, const void *data, size_t size, uint64_
 
 static void close_abandons_a_long_compaction(void **state)
 {
-    enum { ENTRIES = 1000, VALUE_SIZE = 16000 };
+    /* The values are just small enough to stay with their keys, so the merge has to copy them. */
+    enum { ENTRIES = 2000, VALUE_SIZE = 8000 };
     take_control();
     sks_db *db = open_db(NULL);
     for (unsigned run = 0; run < 2; run++) {
