@@ -96,8 +96,8 @@ static sks_status log_and_reserve(struct appender *appender, struct append *appe
     memtable_reserve(appender->memtable, batch);
     append->memtable = appender->memtable;
     budget_note_active(appender->membership, appender->memtable);
-    job_wake_soon(
-        appender->jobs.flush); /* The memtable may be due for a flush before it is full. */
+    /* The memtable may be due for a flush before it is full. */
+    job_wake_soon(appender->jobs.flush);
     assert(batch->sequence == appender_sequence(appender) + 1);
     set_sequence(appender, memtable_batch_last_sequence(batch));
     appender->unpaced_bytes += batch->counts.bytes;

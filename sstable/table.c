@@ -142,8 +142,8 @@ static sks_status read_properties(struct table *table, struct section_buffers *b
     table->file_identity = header.identity;
     table->features = header.features;
     table->header_size = header.size;
-    const uint64_t footer_offset =
-        table->size - FOOTER_SIZE; /* A header is longer than a footer. */
+    /* The file has a whole header, which is longer than a footer. */
+    const uint64_t footer_offset = table->size - FOOTER_SIZE;
     sks_slice bytes;
     TRY(table_read_section(table, footer_offset, table->size, SECTION_FOOTER, buffers, &bytes));
     struct footer footer;

@@ -72,8 +72,8 @@ struct table {
     sks_buffer properties_bytes;
     struct file file;
     size_t index_memory; /* This struct and the index, as entered in the memory account. */
-    atomic_bool
-        in_oldest_run; /* Under a budget, such a table's filter is the first to be left out. */
+    /* Under a budget, the filters of the oldest run are the first to be left out. */
+    atomic_bool in_oldest_run;
     struct table_hints hints;
     struct mutex mutex;
     _Atomic size_t references;

@@ -27,13 +27,10 @@ static sks_status read_node(const struct table *table, size_t block_count, const
     const struct block_location *location = &at->location;
     const unsigned level = at->level - 1;
     struct cached_node **slot = &scratch->nodes[MIN(level, CACHED_LEVELS - 1U)];
-    if (*slot == NULL) {
-        *slot = malloc(sizeof **slot);
-        if (*slot == NULL)
-            return fail_memory();
-        (*slot)->table = 0;
-        (*slot)->buffers = (struct section_buffers){0};
-    }
+    if (*slot == NULL)
+        *slot = calloc(1, sizeof **slot);
+    if (*slot == NULL)
+        return fail_memory();
     struct cached_node *cached = *slot;
     *node = &cached->node;
     if (holds_node(cached, table, level, location->number))
@@ -42,8 +39,8 @@ static sks_status read_node(const struct table *table, size_t block_count, const
     sks_slice bytes;
     TRY(table_read_section(table, location->offset, location->end, SECTION_INDEX, &cached->buffers,
                            &bytes));
-    if (bytes.data !=
-        cached->buffers.contents.data) { /* Bytes in a mapping stay checked only as a copy. */
+    /* Bytes in a mapping stay checked only as a copy. */
+    if (bytes.data != cached->buffers.contents.data) {
         TRY(buffer_assign(&cached->buffers.contents, bytes));
         bytes = buffer_slice(&cached->buffers.contents);
     }

@@ -409,5 +409,5 @@ void manifest_free(struct manifest *manifest)
     ARRAY_FREE(&manifest->logs);
     ARRAY_FREE(&manifest->tables);
     ARRAY_FREE(&manifest->past);
-    *manifest = (struct manifest){0};
+    memset(manifest, 0, sizeof *manifest);
 }
