@@ -92,10 +92,11 @@ static outcome print_entries(const arguments *given, sks_db *db)
                      .guard_against_mark = !given->hex};
     if (output_is_file())
         progress_begin("scanning");
-    if (!given->flag[FLAG_JSON])
-        return walk(given, db, print_entry, &style, NULL);
-    style.print = given->hex ? print_json_hex : print_json_text;
-    return walk(given, db, print_object, &style, NULL);
+    if (given->flag[FLAG_JSON])
+        style.print = given->hex ? print_json_hex : print_json_text;
+    const entry_visitor print = given->flag[FLAG_JSON] ? print_object : print_entry;
+    return style.keys_only ? walk_keys(given, db, print, &style, NULL)
+                           : walk(given, db, print, &style, NULL);
 }
 
 static outcome run_scan(const arguments *given)
@@ -107,7 +108,7 @@ static outcome print_count(const arguments *given, sks_db *db)
 {
     uint64_t count = 0;
     progress_begin("counting");
-    outcome result = walk(given, db, NULL, NULL, &count);
+    outcome result = walk_keys(given, db, NULL, NULL, &count);
     if (result == DONE)
         output_format("%" PRIu64 "\n", count);
     return result;
@@ -154,7 +155,7 @@ const command count_command = {
     .name = "count",
     .usage = "DB [RANGE]",
     .summary = "print the number of keys",
-    .details = "Prints the exact number of keys, which takes a scan.",
+    .details = "Prints the exact number of keys, which takes a scan of the keys.",
     .examples = {"skipstone count shop.db", "skipstone count shop.db --prefix fruit:"},
     .min_operands = 1,
     .max_operands = 1,

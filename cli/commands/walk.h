@@ -11,4 +11,8 @@ typedef outcome (*entry_visitor)(void *context, const sks_iter *entry);
 outcome walk(const arguments *given, sks_db *db, entry_visitor visit, void *context,
              uint64_t *count);
 
+/* As walk(), but reads no large value. `visit` sees every value as empty. */
+outcome walk_keys(const arguments *given, sks_db *db, entry_visitor visit, void *context,
+                  uint64_t *count);
+
 #endif

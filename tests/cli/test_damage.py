@@ -1,9 +1,11 @@
 """verify and repair."""
 
+import json
+import random
 import re
 import unittest
 
-from harness import CommandTest, files_of, many_entries
+from harness import CommandTest, files_of, hex_lines, many_entries
 
 
 class Damage(CommandTest):
@@ -58,6 +60,42 @@ class Damage(CommandTest):
         self.assertIn("absent", self.message("verify", "absent", status=3))
         self.assertIn("absent", self.message("repair", "absent", status=3))
         self.assert_names("db")
+
+
+class DamagedLargeValue(CommandTest):
+    def setUp(self):
+        super().setUp()
+        noise = random.Random(3)
+        self.original = {key: noise.randbytes(200_000) for key in (b"a", b"b", b"c")}
+        self.fill("db", self.original)
+        self.run_command("compact", "db")
+        part = self.original[b"b"][100_000:100_032]
+        [self.table] = [path for path in self.dir.glob("db/*.table") if part in path.read_bytes()]
+        self.table.write_bytes(self.table.read_bytes().replace(part, bytes(len(part))))
+
+    def test_counting_and_listing_keys_do_not_read_it(self):
+        self.assertEqual(self.output("count", "db"), b"3\n")
+        self.assertEqual(self.output("scan", "db", "--keys"), b"a\nb\nc\n")
+        self.assertEqual(self.output("scan", "db", "--keys", "--reverse"), b"c\nb\na\n")
+        lines = self.output("scan", "db", "--keys", "--json").splitlines()
+        self.assertEqual(list(map(json.loads, lines)), [{"key": key} for key in "abc"])
+
+    def test_a_scan_prints_the_entries_before_it_and_then_fails(self):
+        done = self.run_command("scan", "db", "--hex", status=3)
+        self.assertEqual(done.stdout, hex_lines({b"a": self.original[b"a"]}))
+        self.assertRegex(done.stderr.decode(), self.table.name + r".*offset \d+")
+
+    def test_get_dump_and_verify_name_its_file(self):
+        for words in (("get", "db", "b"), ("dump", "db"), ("verify", "db")):
+            self.assertIn(self.table.name, self.message(*words, status=3))
+        self.assertEqual(self.output("get", "db", "c", "--raw"), self.original[b"c"])
+
+    def test_repair_loses_only_that_value_and_names_its_key(self):
+        message = self.message("repair", "db")
+        self.assertEqual(re.findall("at risk: (.*)", message), ["'b' to 'b'"])
+        del self.original[b"b"]
+        self.assert_holds("db", self.original)
+        self.run_command("verify", "db")
 
 
 if __name__ == "__main__":
