@@ -59,7 +59,8 @@ PyObject *iterator_create(PyObject *reader, const sks_range *range, bool reverse
     if (db == NULL)
         return handle_abandon(handle);
     sks_iter *iter;
-    const sks_status status = sks_iter_create(db, range, &iter);
+    const sks_status status = parts & PART_VALUE ? sks_iter_create(db, range, &iter)
+                                                 : sks_iter_create_keys(db, range, &iter);
     call_end(&call);
     return handle_adopt(handle, status, iter);
 }

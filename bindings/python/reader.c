@@ -63,7 +63,7 @@ METHOD(get_many, "get_many", 1, 2, {"keys", AS_OBJECT}, {"default", AS_OBJECT});
 static sks_status find_expiry(sks_db *db, sks_slice key, uint64_t *expiry_ms)
 {
     sks_iter *iter;
-    sks_status status = sks_iter_create(db, &(sks_range){.prefix = key}, &iter);
+    sks_status status = sks_iter_create_keys(db, &(sks_range){.prefix = key}, &iter);
     if (status == SKS_OK)
         status = sks_iter_first(iter);
     if (status == SKS_OK && sks_iter_key(iter).size != key.size)
