@@ -72,7 +72,7 @@ static sks_status run_clear(struct job *job)
     if (!by_snapshot && clear->limit == 0)
         return sks_delete_range(job->db, &range, job->write_flags);
     sks_iter *iter = NULL;
-    TRY(sks_iter_create(job->db, &range, &iter));
+    TRY(sks_iter_create_keys(job->db, &range, &iter));
     const sks_status status =
         by_snapshot ? delete_each(clear, iter) : delete_up_to_limit(clear, iter, range);
     sks_iter_destroy(iter);

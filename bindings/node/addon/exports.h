@@ -12,7 +12,7 @@
 bool export_database(struct call *call);
 /* (database) */
 bool export_snapshot(struct call *call);
-/* (source, range) */
+/* (source, withValues, range). Without `withValues`, every value reads as empty. */
 bool export_iterator(struct call *call);
 /* (any handle) gives a promise if the handle is an open database. Closing any other handle cannot
  * fail, so there is nothing to wait for. */

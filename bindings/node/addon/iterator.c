@@ -15,12 +15,17 @@ bool export_iterator(struct call *call)
     struct handle *source = NULL;
     struct handle *iterator = NULL;
     sks_buffer packed = {0};
-    if (take_handle(call, HANDLE_DATABASE | HANDLE_SNAPSHOT, &source) && take_bytes(call, &packed))
+    bool with_values = false;
+    if (take_handle(call, HANDLE_DATABASE | HANDLE_SNAPSHOT, &source) &&
+        take_flag(call, &with_values) && take_bytes(call, &packed))
         iterator = handle_create(call, HANDLE_ITERATOR, source->database);
     bool succeeded = false;
     if (iterator != NULL) {
         const sks_range range = unpack_range(sks_buffer_slice(&packed));
-        succeeded = check_engine(call->env, sks_iter_create(source->db, &range, &iterator->iter));
+        const sks_status status = with_values
+                                      ? sks_iter_create(source->db, &range, &iterator->iter)
+                                      : sks_iter_create_keys(source->db, &range, &iterator->iter);
+        succeeded = check_engine(call->env, status);
     }
     sks_buffer_free(&packed);
     return succeeded;

@@ -36,7 +36,7 @@ class Cursor {
   // `source` is null for a closed snapshot. `unpack` takes one entry from a chunk.
   constructor(source, options, withKeys, withValues, unpack) {
     this.#range = new Range(options)
-    this.#handle = source === null ? null : addon.iterator(source, this.#range.pack())
+    this.#handle = source === null ? null : addon.iterator(source, withValues, this.#range.pack())
     this.#reverse = options.reverse
     this.#signal = options.signal
     this.#withKeys = withKeys

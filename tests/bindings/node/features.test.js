@@ -1,6 +1,7 @@
 'use strict'
 
 const assert = require('node:assert/strict')
+const { randomBytes } = require('node:crypto')
 const fs = require('node:fs')
 const path = require('node:path')
 const { test } = require('node:test')
@@ -71,6 +72,62 @@ test('a long scan and a large value come back whole', async (t) => {
     await db.getMany(entries.map(([key]) => key)),
     entries.map(([, value]) => value),
   )
+})
+
+// Opens a database of the keys a, b and c, in which any call that reads the value of b fails.
+async function openWithDamagedLargeValue(t) {
+  const location = directory()
+  const value = randomBytes(200_000)
+  const writer = await open(t, location, { valueEncoding: 'buffer', writeBufferSize: 64 << 10 })
+  await writer.put('a', randomBytes(200_000))
+  await writer.put('b', value)
+  await writer.put('c', randomBytes(200_000))
+  while ((await writer.stats()).tableKeys < 2) await setTimeout(5)
+  await writer.close()
+  let damaged = 0
+  for (const name of fs.readdirSync(location).filter((name) => name.endsWith('.table'))) {
+    const bytes = fs.readFileSync(path.join(location, name))
+    const at = bytes.indexOf(value.subarray(100_000, 100_032))
+    if (at < 0) continue
+    bytes[at] ^= 1
+    fs.writeFileSync(path.join(location, name), bytes)
+    damaged++
+  }
+  assert.equal(damaged, 1)
+  return open(t, location)
+}
+
+test('has, hasMany and keys read no large value', async (t) => {
+  const db = await openWithDamagedLargeValue(t)
+  assert.equal(await db.has('b'), true)
+  assert.deepEqual(await db.hasMany(['a', 'b', 'd']), [true, true, false])
+  assert.deepEqual(await db.keys().all(), ['a', 'b', 'c'])
+  assert.deepEqual(await db.iterator({ values: false, gte: 'b', limit: 1 }).all(), [
+    ['b', undefined],
+  ])
+})
+
+test('clear reads no large value', async (t) => {
+  const db = await openWithDamagedLargeValue(t)
+  await db.clear({ limit: 1 })
+  assert.deepEqual(await db.keys().all(), ['b', 'c'])
+  const snapshot = db.snapshot()
+  await db.clear({ snapshot })
+  await snapshot.close()
+  assert.deepEqual(await db.keys().all(), [])
+})
+
+test('an iterator gives the entries before a damaged large value, and then fails', async (t) => {
+  const db = await openWithDamagedLargeValue(t)
+  const damage = { code: 'LEVEL_CORRUPTION', message: /\.table.*offset \d+/ }
+  const iterator = db.iterator()
+  assert.equal((await iterator.next())[0], 'a')
+  await assert.rejects(iterator.next(), damage)
+  await assert.rejects(iterator.next(), damage)
+  iterator.seek('c')
+  assert.equal((await iterator.next())[0], 'c')
+  await assert.rejects(db.values().all(), damage)
+  await assert.rejects(db.get('b'), damage)
 })
 
 for (const page of ['README.md', 'docs/node.md']) {
