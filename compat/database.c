@@ -72,7 +72,8 @@ static char *copy_next_key(sks_db *db, sks_slice key, size_t *size)
 {
     sks_iter *iter = NULL;
     char *copy = NULL;
-    if (sks_iter_create(db, NULL, &iter) == SKS_OK && sks_iter_seek(iter, SKS_GT, key) == SKS_OK) {
+    if (sks_iter_create_keys(db, NULL, &iter) == SKS_OK &&
+        sks_iter_seek(iter, SKS_GT, key) == SKS_OK) {
         const sks_slice next = sks_iter_key(iter);
         copy = malloc(next.size + 1);
         if (copy != NULL) {
