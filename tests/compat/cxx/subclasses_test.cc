@@ -14,6 +14,7 @@
 #include <array>
 #include <atomic>
 #include <csetjmp>
+#include <cstring>
 #include <memory>
 #include <mutex>
 #include <stdexcept>
@@ -518,6 +519,47 @@ void a_forked_child_releases_what_it_inherited_and_harms_nothing(void **state)
     assert_true(scene.get("child").IsNotFound());
 }
 
+// Leaves the keys a, b and c in tables, and damages the value of b.
+void store_a_damaged_large_value(Scene &scene)
+{
+    expect_ok(scene.open());
+    std::string value(200000, 0);
+    uint64_t seed = 1;
+    for (const char *key : {"a", "c", "b"}) {
+        for (char &byte : value)
+            byte = static_cast<char>(next_random(&seed));
+        expect_ok(scene.db->Put(WriteOptions(), key, value));
+    }
+    scene.db->CompactRange(nullptr, nullptr);
+    scene.db.reset();
+    const path directory = path_join(&scene.root, "db");
+    image stored = image_read(&directory);
+    for (size_t i = 0; i < stored.count; i++) {
+        void *found = memmem(stored.files[i].bytes, stored.files[i].size, &value[100000], 32);
+        if (found != nullptr)
+            *static_cast<char *>(found) ^= 1;
+    }
+    image_write(&stored, &directory);
+    image_free(&stored);
+}
+
+void an_iterator_reports_a_damaged_large_value_through_its_status(void **state)
+{
+    Scene scene;
+    store_a_damaged_large_value(scene);
+    expect_ok(scene.open());
+    const std::unique_ptr<Iterator> iter(scene.db->NewIterator(ReadOptions()));
+    iter->SeekToFirst();
+    assert_true(iter->Valid() && iter->value().size() == 200000);
+    expect_ok(iter->status());
+    iter->Next();
+    assert_false(iter->Valid());
+    assert_true(iter->status().IsCorruption());
+    assert_true(contains(iter->status().ToString(), ".table"));
+    assert_true(scene.get("b").IsCorruption());
+    expect_ok(scene.get("c"));
+}
+
 } // namespace
 
 int main()
@@ -536,6 +578,7 @@ int main()
         cmocka_unit_test(snapshots_that_are_left_end_with_the_database),
         cmocka_unit_test(threads_share_a_database_and_a_cache),
         cmocka_unit_test(a_forked_child_releases_what_it_inherited_and_harms_nothing),
+        cmocka_unit_test(an_iterator_reports_a_damaged_large_value_through_its_status),
     };
     return cmocka_run_group_tests(tests, nullptr, nullptr);
 }
