@@ -300,6 +300,44 @@ static void a_coded_database_stays_whole(void **state)
     read_upgrade_and_compact(expect_coded_records, CODED_RECORDS);
 }
 
+static void expect_large_values(sks_db *db)
+{
+    sks_iter *iter;
+    sks_buffer value = {0};
+    OK(sks_iter_create(db, NULL, &iter));
+    for (enum large_key number = 0; number < LARGE_KEYS; number++) {
+        const sks_slice expected = large_value(number, is_large_edit(number));
+        OK(sks_iter_next(iter));
+        assert_true(same(sks_iter_value(iter), expected));
+        assert_int_equal(sks_iter_expiry(iter) != 0, number == LARGE_EXPIRING);
+        OK(sks_get(db, large_key(number), &value));
+        assert_true(same(sks_buffer_slice(&value), expected));
+        OK(sks_get_part(db, large_key(number), expected.size - 9, 20, &value, NULL));
+        assert_int_equal(value.size, 9);
+        assert_memory_equal(value.data, (const char *)expected.data + expected.size - 9, 9);
+    }
+    EXPECT_STATUS(sks_iter_next(iter), SKS_NOT_FOUND);
+    sks_iter_destroy(iter);
+    sks_buffer_free(&value);
+}
+
+static void large_values_stay_whole(void **state)
+{
+    copy_or_skip("large");
+    read_upgrade_and_compact(expect_large_values, LARGE_KEYS);
+}
+
+static void large_values_are_repaired_whole_without_the_manifest(void **state)
+{
+    copy_or_skip("large");
+    assert_int_equal(remove(scratch("db/skipstone.manifest")), 0);
+    assert_int_equal(remove(scratch("db/skipstone.manifest-copy")), 0);
+    OK(sks_repair(scratch("db"), NULL, NULL, NULL));
+    sks_db *db = open_db(NULL);
+    expect_large_values(db);
+    OK(sks_close(db));
+}
+
 static void a_key_keeps_its_last_spelling(void **state)
 {
     copy_or_skip("caseless");
@@ -393,6 +431,8 @@ int main(int argc, char **argv)
         TEST(a_custom_order_and_filter_still_apply),
         TEST(a_packed_database_finishes_its_compaction),
         TEST(a_coded_database_stays_whole),
+        TEST(large_values_stay_whole),
+        TEST(large_values_are_repaired_whole_without_the_manifest),
         TEST(a_key_keeps_its_last_spelling),
         TEST(the_encoded_batch_still_applies),
         TEST(any_file_in_a_newer_format_is_refused_by_name),

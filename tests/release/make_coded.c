@@ -2,7 +2,7 @@
  *
  * `coded` has a coded table from a compaction under a snapshot, another from a bulk load, a kept
  * log, and a follower's position in both the manifest and a log. `caseless` has a key in two
- * spellings.
+ * spellings. `large` has value tables, whose contents records.h describes.
  */
 #include <unistd.h>
 
@@ -72,10 +72,55 @@ static void write_caseless(void)
     OK(sks_close(db));
 }
 
+static void put_large(sks_db *db, enum large_key number, bool edited)
+{
+    OK(sks_put(db, large_key(number), large_value(number, edited), 0));
+}
+
+static void load_large(sks_db *db, enum large_key number)
+{
+    sks_loader *loader;
+    OK(sks_loader_create(db, &loader));
+    OK(sks_loader_put(loader, large_key(number), large_value(number, false)));
+    OK(sks_loader_commit(loader));
+    sks_loader_destroy(loader);
+}
+
+/* Leaves the snapshot and the database open, since a close would merge away what the snapshot kept.
+ */
+static void write_large(void)
+{
+    const uint64_t millennium_ms = UINT64_C(1000) * 365 * 24 * 3600 * 1000;
+    sks_db *db, *snapshot;
+    OK(sks_open("large", &(sks_options){.create_if_missing = true, .no_compression = true}, &db));
+    put_large(db, LARGE_PLAIN, false);
+    OK(sks_flush(db));
+    OK(sks_close(db));
+
+    OK(sks_open("large", NULL, &db));
+    put_large(db, LARGE_CHUNKED, false);
+    put_large(db, LARGE_COLLECTED, false);
+    OK(sks_put_expiring(db, large_key(LARGE_EXPIRING), large_value(LARGE_EXPIRING, false),
+                        millennium_ms, 0));
+    put_large(db, LARGE_GARBAGE, false);
+    put_large(db, LARGE_KEPT, false);
+    OK(sks_flush(db));
+    put_large(db, LARGE_COLLECTED, true);
+    OK(sks_compact(db, NULL));
+
+    put_large(db, LARGE_GARBAGE, true);
+    OK(sks_snapshot(db, &snapshot));
+    put_large(db, LARGE_KEPT, true);
+    /* This merges the tables of keys. It leaves the garbage, whose key is outside the range. */
+    OK(sks_compact(db, &(sks_range){.prefix = large_key(LARGE_KEPT)}));
+    load_large(db, LARGE_LOADED);
+}
+
 int main(void)
 {
     take_control();
     write_caseless();
+    write_large();
     write_coded();
     _exit(0);
 }

@@ -17,9 +17,12 @@ MASK = 2**64 - 1
 DELETE, PUT, EXPIRING, PREFIX, RANGE = range(5)
 SPELLINGS, HAS_DICTIONARY = 1, 2
 BLOCK, INDEX, FILTER, RANGES, PROPERTIES, FOOTER, DICTIONARY, CODED_BLOCK, CODEBOOK = range(9)
+CHUNK, REFERENCE_LIST = 9, 10
 FEATURES_OF_VERSION = {1: 0, 2: SPELLINGS | HAS_DICTIONARY, 3: SPELLINGS}
-LOADED, HAS_OLDEST = 1, 2
+LOADED, HAS_OLDEST, HOLDS_VALUES, HAS_REFERENCES = FLAGS = 1, 2, 4, 8
 NODE_ENTRIES = 64
+CHUNK_SIZE = 65536
+VALUE_RUN = 0xFFFFFFFF
 
 XXH3 = ctypes.CDLL("libxxhash.so.0").XXH3_64bits_withSeed
 XXH3.argtypes = [ctypes.c_char_p, ctypes.c_size_t, ctypes.c_uint64]
@@ -40,12 +43,36 @@ def xxh3(data: bytes, seed: int = 0) -> int:
     return int(XXH3(data, len(data), seed))
 
 
+def expand(compressed: bytes, size: int, dictionary: bytes = b"") -> bytes:
+    out = ctypes.create_string_buffer(size)
+    expanded = LZ4(compressed, out, len(compressed), size, dictionary, len(dictionary))
+    require(expanded == size, "bad LZ4 block")
+    return out.raw
+
+
+@dataclass
+class Reference:
+    id: int
+    size: int
+    stored_size: int
+
+
+@dataclass
+class LargeValue:
+    key: bytes
+    size: int
+    table: int  # its number
+    stored_size: int = 0
+    chunks: list[bytes] = field(default_factory=list)
+
+
 @dataclass
 class Write:
     tag: int
     key: bytes
     value: bytes = b""  # or the end of a range
     expiry: int = 0
+    reference: Optional[Reference] = field(default=None, compare=False)
 
     def covers(self, key: bytes) -> bool:
         if self.tag == PREFIX:
@@ -128,17 +155,27 @@ def read_batch(data: bytes) -> list[Write]:
     return list(Reader(body).writes())
 
 
+def read_reference(data: bytes) -> Reference:
+    fields = Reader(data)
+    reference = Reference(fields.varint(), fields.varint(), fields.varint())
+    require(not fields.more(), "bytes after a reference")
+    return reference
+
+
 def read_revisions(key: bytes, data: bytes) -> list[tuple[int, Write]]:
     """The sequences lack the base."""
     fields, revisions, more = Reader(data), [], True
     while more:
         tag = fields.varint()
         spelled, tag = (fields.string(), fields.varint()) if tag == 3 else (key, tag)
+        refers, tag = (True, fields.varint()) if tag == 7 else (False, tag)
         require(tag & 3 <= EXPIRING, "unknown revision")
+        require(not refers or tag & 3 != DELETE, "a delete has a reference")
         more = bool(tag & 4)
         expiry = fields.varint() if tag & 3 == EXPIRING else 0
         value = fields.string() if more else fields.rest()
-        revisions.append((tag >> 3, Write(tag & 3, spelled, value, expiry)))
+        reference = read_reference(value) if refers else None
+        revisions.append((tag >> 3, Write(tag & 3, spelled, value, expiry, reference)))
     require(all(a[0] >= b[0] for a, b in zip(revisions, revisions[1:])), "order of revisions")
     return revisions
 
@@ -195,7 +232,7 @@ class Part:
     size: int
     kind: int
     second: int
-    body: bytes  # expanded
+    body: bytes  # expanded, except in a chunk
 
 
 def read_parts(file: Reader, number: int) -> Iterator[Part]:
@@ -203,13 +240,9 @@ def read_parts(file: Reader, number: int) -> Iterator[Part]:
     while file.more():
         offset = file.at
         kind, second, body = file.frame(number)
-        if second and kind != CODED_BLOCK:
+        if second and kind not in (CODED_BLOCK, CHUNK):
             require(kind in (BLOCK, INDEX) or file.version < 3, "this part cannot be compressed")
-            out = ctypes.create_string_buffer(second)
-            before = dictionary if kind == BLOCK else b""
-            size = LZ4(body, out, len(body), second, before, len(before))
-            require(size == second, "bad LZ4 block")
-            body = out.raw
+            body = expand(body, second, dictionary if kind == BLOCK else b"")
         if kind == DICTIONARY:
             dictionary = body
         yield Part(offset, file.at - offset, kind, second, body)
@@ -224,6 +257,7 @@ class Child:
     last: bytes
     keys: int
     oldest: int
+    referenced_bytes: int = 0
 
 
 @dataclass
@@ -238,14 +272,18 @@ class Table:
     base: int = 0
     flags: int = 0
     separator_bytes: int = 0
+    values: dict[int, LargeValue] = field(default_factory=dict)  # by id
+    lists: list[list[int]] = field(default_factory=list)  # of ids
 
     def read(self, file: Reader, number: int, fingerprint: int) -> None:
         self.base, identity = file.header(b"SKS-TBL\n")
         self.version = file.version
         self.seen.add(f"table of version {self.version}")
         parts = self.read_symbols(list(read_parts(file, number)), file.features)
-        kinds = [BLOCK if part.kind == CODED_BLOCK else part.kind for part in parts]
-        require(kinds == sorted(kinds), "order of parts")
+        kinds = [BLOCK if part.kind in (CODED_BLOCK, CHUNK) else part.kind for part in parts]
+        order = [BLOCK, INDEX, FILTER, REFERENCE_LIST, RANGES, PROPERTIES, FOOTER]
+        require(set(kinds) <= set(order), "unknown part")
+        require(kinds == sorted(kinds, key=order.index), "order of parts")
         require(kinds[-2:] == [PROPERTIES, FOOTER], "no properties or footer")
         require(all(kinds.count(k) <= 1 for k in range(FILTER, FOOTER + 1)), "a part is repeated")
         footer = Reader(parts[-1].body)
@@ -253,11 +291,18 @@ class Table:
         require(found == (27, parts[-2].offset, self.base), "footer")
         require(xxh3(parts[-2].body, self.base + identity & MASK) == fingerprint, "fingerprint")
 
-        blocks = [self.read_block(part) for part in parts[: kinds.count(BLOCK)]]
+        blocks = [
+            self.read_chunk(part, number) if part.kind == CHUNK else self.read_block(part)
+            for part in parts[: kinds.count(BLOCK)]
+        ]
         require(self.keys == sorted(set(self.keys)), "order of keys")
         if self.codebook:
             self.codebook.check_use()
         self.read_properties(parts, blocks)
+        require(bool(self.flags & HOLDS_VALUES) == bool(self.values), "flag of a value table")
+        if self.values:
+            require(set(kinds) == {BLOCK, INDEX, PROPERTIES, FOOTER}, "parts of a value table")
+            require(self.base == 1 and not self.writes, "a value table has revisions")
 
     def read_symbols(self, parts: list[Part], features: int) -> list[Part]:
         """Checks both copies of a dictionary or a codebook. The second becomes empty ranges."""
@@ -319,10 +364,49 @@ class Table:
             revisions = read_revisions(key, data)
             if len(revisions) > 1:
                 self.seen.add("several revisions")
+            if any(write.reference for _, write in revisions[1:]):
+                self.seen.add("reference in an older revision")
             self.keys.append(key)
             self.writes += revisions
         oldest = min(sequence for sequence, _ in self.writes[start:])
-        return Child(part, self.keys[-len(entries)], key, len(entries), oldest)
+        stored = sum(w.reference.stored_size for _, w in self.writes[start:] if w.reference)
+        return Child(part, self.keys[-len(entries)], key, len(entries), oldest, stored)
+
+    def read_chunk(self, part: Part, table: int) -> Child:
+        fields = Reader(part.body)
+        value_id, number = fields.varint(), fields.varint()
+        if number == 0:
+            size = fields.varint()
+            self.values[value_id] = LargeValue(fields.string(), size, table)
+        require(value_id in self.values, "a value has no first chunk")
+        value = self.values[value_id]
+        data = expand(fields.rest(), part.second) if part.second else fields.rest()
+        require(number == len(value.chunks), "a chunk is missing")
+        require(0 < len(data) == min(value.size - number * CHUNK_SIZE, CHUNK_SIZE), "chunk size")
+        value.chunks.append(data)
+        value.stored_size += part.size
+        form = "compressed" if part.second else "plain"
+        self.seen.add(f"{form} {'later' if number else 'first'} chunk")
+        key = value_id.to_bytes(8, "big") + number.to_bytes(2, "big")
+        self.keys.append(key)
+        return Child(part, key, key, 1, 0)
+
+    def read_reference_lists(self, descriptions: Reader, parts: list[Part]) -> None:
+        references = [write.reference for _, write in self.writes if write.reference]
+        stored_sizes = {reference.id: reference.stored_size for reference in references}
+        for part in (part for part in parts if part.kind == REFERENCE_LIST):
+            first_id, body, ids = descriptions.varint(), Reader(part.body), list[int]()
+            while body.more():
+                ids.append((ids[-1] if ids else first_id) + body.varint())
+            require(ids[:1] == [first_id], "first id of a reference list")
+            expected = sum(stored_sizes.get(value_id, 0) for value_id in ids), part.size
+            require((descriptions.varint(), descriptions.varint()) == expected, "reference list")
+            self.lists.append(ids)
+        require(not descriptions.more(), "a reference list is missing")
+        listed = [value_id for ids in self.lists for value_id in ids]
+        require(listed == sorted(reference.id for reference in references), "listed ids")
+        if len(self.lists) > 1:
+            self.seen.add("several reference lists")
 
     def read_separator(self, node: Reader, children: list[Child], at: int) -> bytes:
         separator = node.string()
@@ -344,17 +428,23 @@ class Table:
         node, own = Reader(part.body), children[start : start + NODE_ENTRIES]
         require(node.varint() == own[0].part.offset, "offset of a node's first child")
         for at, child in enumerate(own, start):
+            if child.referenced_bytes:
+                prefix = node.varint(), node.varint()
+                require(prefix == (0, child.referenced_bytes), "prefix of an index entry")
             expected = child.part.size, child.keys, child.oldest if self.flags & HAS_OLDEST else 0
             require((node.varint(), node.varint(), node.varint()) == expected, "index entry")
             separator = self.read_separator(node, children, at)
             if child.part.kind != INDEX:
                 self.separator_bytes += len(separator)
-                if child.part.size >= 16384:
+                if child.part.kind == CHUNK:
+                    require(separator == child.last, "separator of a chunk")
+                elif child.part.size >= 16384:
                     require(separator == child.last, "separator of a large block")
                     self.seen.add("large block")
         require(not node.more(), "bytes after an index node")
         keys, oldest = sum(child.keys for child in own), min(child.oldest for child in own)
-        return Child(part, own[0].first, own[-1].last, keys, oldest)
+        stored = sum(child.referenced_bytes for child in own)
+        return Child(part, own[0].first, own[-1].last, keys, oldest, stored)
 
     def read_index_tree(self, nodes: list[Part], children: list[Child]) -> None:
         levels = 0
@@ -390,8 +480,10 @@ class Table:
         require(fields.u64() == (self.codebook.identity if self.codebook else 0), "codebook")
         self.read_sample(fields)
         self.flags = fields.varint()
-        require(self.flags & ~(LOADED | HAS_OLDEST) == 0, "unknown flag")
-        self.seen.update(f"flag {flag}" for flag in (LOADED, HAS_OLDEST) if self.flags & flag)
+        require(self.flags & ~sum(FLAGS) == 0, "unknown flag")
+        self.seen.update(f"flag {flag}" for flag in FLAGS if self.flags & flag)
+        descriptions = fields.string() if self.flags & HAS_REFERENCES else b""
+        self.read_reference_lists(Reader(descriptions), parts)
         self.read_index_tree(nodes, blocks)
         coded = sum(block.part.size for block in blocks if block.part.kind == CODED_BLOCK)
         root = nodes[-1] if nodes else parts[0]
@@ -404,7 +496,8 @@ class Table:
         fields, ranges = Reader(bodies[PROPERTIES]), Reader(bodies.get(RANGES, b""))
         self.read_leading_properties(fields, parts, blocks)
         later = parts[len(blocks) :]
-        expected = [next(p.offset for p in later if p.kind >= k) for k in (INDEX, FILTER, RANGES)]
+        expected = [next(p.offset for p in later if p.kind >= k) for k in (INDEX, FILTER)]
+        expected += [next(p.offset for p in later if p.kind in (RANGES, PROPERTIES))]
         deletes = sum(write.tag == DELETE for _, write in self.writes)
         expected += [len(self.keys), len(self.writes), deletes]
         require(not (blocks and ranges.more()), "both blocks and ranges")
@@ -435,6 +528,8 @@ class Database:
         self.history: list[tuple[int, Write]] = []
         self.seen: set[str] = set()
         self.symbols: dict[tuple[int, int], bytes] = {}  # by codebook and code
+        self.values: dict[int, LargeValue] = {}  # by id
+        self.lists: list[list[int]] = []
         file = Reader((path / "skipstone.manifest").read_bytes())
         self.sequence, identified = file.header(b"SKS-MAN\n")
         body = Reader(file.frame(0)[2])
@@ -448,7 +543,8 @@ class Database:
             data = (path / f"{number:06}.table").read_bytes()
             require(len(data) == size, "table size")
             self.seen.add(f"run {run}")
-            self.read_table(Reader(data), number, fingerprint)
+            self.read_table(Reader(data), run, number, fingerprint)
+        self.follow_references()
         self.origin: Optional[tuple[int, int, int]] = None
         if identified:
             self.read_history(path, body)
@@ -459,9 +555,14 @@ class Database:
         self.history.append((sequence, write))
         self.seen.add(f"{place}: tag {write.tag}")
 
-    def read_table(self, file: Reader, number: int, fingerprint: int) -> None:
+    def read_table(self, file: Reader, run: int, number: int, fingerprint: int) -> None:
         table = Table(self.seen)
         table.read(file, number, fingerprint)
+        require((run == VALUE_RUN) == bool(table.values), "run of a value table")
+        if self.values:
+            require(min(table.values, default=0) > max(self.values), "order of value tables")
+        self.values.update(table.values)
+        self.lists += table.lists
         for sequence, write in table.writes:
             self.add("table", table.base + sequence, write)
         if table.codebook:
@@ -469,6 +570,23 @@ class Database:
                 symbol = table.codebook.symbols[code]
                 known = self.symbols.setdefault((table.codebook.identity, code), symbol)
                 require(known == symbol, "codebooks with one identity disagree")
+
+    def follow_references(self) -> None:
+        """Replaces each reference in the history by the value that it leads to."""
+        garbage = dict(self.values)
+        for _, write in self.history:
+            if reference := write.reference:
+                require(reference.id in garbage, "a value is missing, or has two references")
+                value = garbage.pop(reference.id)
+                found = Reference(reference.id, value.size, value.stored_size)
+                require((value.key, found) == (write.key, reference), "another value")
+                write.value = b"".join(value.chunks)
+                require(len(write.value) == value.size, "a value is cut short")
+                self.seen.add(f"reference: tag {write.tag}")
+        for ids in self.lists:
+            require(len({self.values[i].table for i in ids}) == 1, "a list spans value tables")
+        if garbage:
+            self.seen.add("garbage")
 
     def read_history(self, path: Path, body: Reader) -> None:
         for index in range(body.varint()):

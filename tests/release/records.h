@@ -1,4 +1,4 @@
-/* What the databases `packed` of format 2 and `coded` of format 3 hold. */
+/* What the databases `packed` of format 2, and `coded` and `large` of format 3, hold. */
 #ifndef TESTS_RELEASE_RECORDS_H
 #define TESTS_RELEASE_RECORDS_H
 
@@ -70,6 +70,39 @@ static inline sks_slice coded_key(unsigned number)
 static inline bool is_coded_edit(unsigned number)
 {
     return number < COMPACTED_RECORDS && number % CODED_EDITED_EVERY == 0;
+}
+
+/* The keys of `large`, by what has happened to their values. Each edited key has had two values. */
+enum large_key {
+    LARGE_PLAIN,     /* It is stored without compression. */
+    LARGE_CHUNKED,   /* It has three chunks. */
+    LARGE_COLLECTED, /* It is edited, and a collection has erased its first value. */
+    LARGE_EXPIRING,
+    LARGE_GARBAGE, /* It is edited, and its first value is garbage. */
+    LARGE_KEPT,    /* It is edited, and a snapshot has kept its first value. */
+    LARGE_LOADED,
+    LARGE_KEYS,
+};
+
+static inline sks_slice large_key(enum large_key number)
+{
+    return text("large-%d", (int)number);
+}
+
+static inline bool is_large_edit(enum large_key number)
+{
+    return number == LARGE_COLLECTED || number == LARGE_GARBAGE || number == LARGE_KEPT;
+}
+
+/* Each KiB repeats one byte, so that the fixture stays small. The result lasts until the next call.
+ */
+static inline sks_slice large_value(enum large_key number, bool edited)
+{
+    static uint8_t bytes[(128 << 10) + 5];
+    const size_t size = number == LARGE_CHUNKED ? sizeof bytes : 8 << 10;
+    for (size_t i = 0; i < size; i++)
+        bytes[i] = (uint8_t)(i / 1024 + 32 * (size_t)number + (edited ? 16 : 0));
+    return sks_bytes(bytes, size);
 }
 
 #endif

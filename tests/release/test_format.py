@@ -28,6 +28,28 @@ RECORDS_OF_FORMAT_3 = {
     "coded bulk load",
 }
 
+RECORDS_OF_LARGE_VALUES = {
+    "flag 4",
+    "flag 8",
+    "plain first chunk",
+    "plain later chunk",
+    "compressed first chunk",
+    "compressed later chunk",
+    "reference: tag 1",
+    "reference: tag 2",
+    "reference in an older revision",
+    "several reference lists",
+    "garbage",
+    "bulk load",
+}
+
+
+def large_value(number):
+    """The newest value of a key of the database `large`, as in records.h."""
+    first = 32 * number + (16 if number in (2, 4, 5) else 0)
+    size = (128 << 10) + 5 if number == 1 else 8 << 10
+    return bytes((first + i // 1024) % 256 for i in range(size))
+
 
 class Format(unittest.TestCase):
     def setUp(self):
@@ -74,6 +96,15 @@ class Format(unittest.TestCase):
         packed = list(Database(FIXTURE_2 / "packed").entries(0))
         for i in range(1, 5000, 4):
             self.assertEqual(entries[i].value, packed[i].value)
+
+    def test_the_page_is_enough_to_read_large_values(self):
+        self.make("MAKE_CODED")
+        expected = [(b"large-%d" % number, large_value(number)) for number in range(7)]
+        for directory in (FIXTURE_3, self.scratch):
+            with self.subTest(directory):
+                database = Database(directory / "large")
+                self.assertEqual(RECORDS_OF_LARGE_VALUES - database.seen, set())
+                self.assertTrue([(e.key, e.value) for e in database.entries(0)] == expected)
 
     def test_the_fixture_holds_every_kind_of_record(self):
         wanted = {"plain block", "compressed block", "filter", "several revisions", "bulk load"}
