@@ -63,7 +63,7 @@ class Manual(unittest.TestCase):
 
     def test_the_guide_prints_what_it_says(self):
         printed = run_program(programs(ROOT / "docs/guide.md")[0])
-        self.assertEqual(printed, "no pears\n1 apple\n2 apples\n9 apples before\n")
+        self.assertEqual(printed, "no pears\n1 apple\n2 apples\n9 apples before\n100 of 20000 bytes\n")
 
     def test_every_c_block_compiles_and_succeeds(self):
         for page in PAGES:
