@@ -250,8 +250,8 @@ static bool knows_any(const struct coding_request *request)
 static sks_status choose(struct choice *choice)
 {
     const struct coding_request *request = choice->request;
-    const uint64_t bytes =
-        request->memtable != NULL ? memtable_bytes(request->memtable) : run_bytes(request->tables);
+    const uint64_t bytes = request->memtable != NULL ? memtable_bytes_with_keys(request->memtable)
+                                                     : run_bytes(request->tables);
     const bool may_train = request->may_train && bytes >= TRAINING_BYTES_LEAST;
     if (!may_code(request->settings, request->table_size) || (!may_train && !knows_any(request)))
         return SKS_OK;

@@ -41,8 +41,7 @@ static sks_status write_and_apply(struct store *store, struct memtable *memtable
     const uint64_t table_size = target_table_size(store->space, version->bytes);
     output->table_size = 2 * table_size;
     /* A table takes about half the bytes of its memtable, apart from the large values. */
-    const uint64_t bytes =
-        (memtable_bytes(memtable) - memtable_counts(memtable)->large_value_bytes) / 2;
+    const uint64_t bytes = memtable_bytes_with_keys(memtable) / 2;
     if (version->run_count > 0)
         output->boundaries = boundaries_for_pieces(version->runs[0], bytes,
                                                    target_piece_size(store->space, table_size));
@@ -125,9 +124,10 @@ static sks_status flush_one(struct flusher *flusher, size_t keep, bool insist)
     sks_status status = memtable != NULL && !insist ? backoff_check(&flusher->backoff) : SKS_OK;
     if (memtable != NULL && status == SKS_OK)
         status = flush_oldest(flusher, memtable);
-    mutex_unlock(&flusher->mutex);
+    /* A writer that waits for this flush starts a new memtable next, and can reuse the arena. */
     memtable_release(memtable);
     superversions_reclaim(&flusher->store->superversions);
+    mutex_unlock(&flusher->mutex);
     if (insist)
         version_set_delete_obsolete(&flusher->store->version_set);
     return status;

@@ -97,28 +97,39 @@ sks_status trainer_choose(struct trainer *trainer, struct coding_request request
     return choose_and_remember(trainer, request, false, coding);
 }
 
-void trainer_review_memtable(struct trainer *trainer)
+/* Returns the newest memtable that is large enough to review, with a reference, or NULL. */
+static struct memtable *find_memtable(struct store *store)
 {
-    struct superversion *superversion = superversions_retain(&trainer->store->superversions);
+    struct superversion *superversion = superversions_retain(&store->superversions);
     struct memtable *memtable = NULL;
     for (size_t i = 0; i < superversion->memtable_count; i++)
-        if (memtable_bytes(superversion->memtables[i]) >= TRAINING_BYTES_LEAST)
+        if (memtable_bytes_with_keys(superversion->memtables[i]) >= TRAINING_BYTES_LEAST)
             memtable = superversion->memtables[i];
+    if (memtable != NULL)
+        memtable_retain(memtable);
+    superversion_release(superversion);
+    return memtable;
+}
+
+void trainer_review_memtable(struct trainer *trainer)
+{
+    struct memtable *memtable = find_memtable(trainer->store);
     /* If a flush has just emptied the memtables, there will soon be enough to look at. */
     trainer->bytes_until_review = memtable != NULL ? REVIEW_BYTES : TRAINING_BYTES_LEAST * 3 / 2;
-    if (memtable != NULL) {
-        const struct run all = superversion->version->all;
-        const size_t relatives = MIN(all.count, RELATIVES_MAX);
-        const struct coding_request request = {
-            .memtable = memtable,
-            .table_size = directory_memtable_size(&trainer->store->directory) / 2,
-            .relatives = {all.tables + all.count - relatives, relatives},
-            .may_train = true};
-        struct coding coding = {0};
-        (void)choose_and_remember(trainer, request, true, &coding);
-        coding_free(&coding);
-    }
-    superversion_release(superversion);
+    if (memtable == NULL)
+        return;
+    struct version *version = superversions_retain_version(&trainer->store->superversions);
+    const size_t relatives = MIN(version->all.count, RELATIVES_MAX);
+    const struct coding_request request = {
+        .memtable = memtable,
+        .table_size = directory_memtable_size(&trainer->store->directory) / 2,
+        .relatives = {version->all.tables + version->all.count - relatives, relatives},
+        .may_train = true};
+    struct coding coding = {0};
+    (void)choose_and_remember(trainer, request, true, &coding);
+    coding_free(&coding);
+    version_release(version);
+    memtable_release(memtable);
 }
 
 sks_status trainer_coding_for_flush(struct trainer *trainer, uint64_t table_size,

@@ -38,7 +38,7 @@ struct memtable {
      * figures. */
     _Alignas(CACHE_LINE) struct memtable_counts counts;
     _Atomic uint64_t newest;
-    _Atomic size_t bytes;
+    _Atomic size_t bytes, large_value_bytes;
     uint64_t last_sequence;
     struct range_batch *range_batches;
     struct origin origin;
@@ -66,7 +66,7 @@ bool memtable_measure(struct memtable_batch *batch, const struct order *order, s
         if (counts->points++ == 0)
             batch->first_hash = points_hash_and_prefetch(write.key);
         counts->tombstones += write.kind == WRITE_DELETE;
-        counts->large_value_bytes += write.value.size >= LARGE_VALUE_SIZE ? write.value.size : 0;
+        batch->large_value_bytes += write.value.size >= LARGE_VALUE_SIZE ? write.value.size : 0;
         counts->earliest_expiry_ms = expiry_earlier(counts->earliest_expiry_ms, write.expiry_ms);
         counts->latest_expiry_ms = MAX(counts->latest_expiry_ms, write.expiry_ms);
         batch->node_bytes += node_size(POINT_LINKS, write.key.size);
@@ -203,10 +203,11 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
         expiry_earlier(counts->earliest_expiry_ms, batch->counts.earliest_expiry_ms);
     counts->latest_expiry_ms = MAX(counts->latest_expiry_ms, batch->counts.latest_expiry_ms);
     counts->bytes += batch->counts.bytes;
-    counts->large_value_bytes += batch->counts.large_value_bytes;
     if (counts->bytes > memtable->entered_bytes)
         take_more_memory(memtable);
     atomic_store_explicit(&memtable->bytes, counts->bytes, memory_order_relaxed);
+    if (batch->large_value_bytes > 0)
+        atomic_fetch_add(&memtable->large_value_bytes, batch->large_value_bytes);
     if (batch->ranges != NULL) /* This pairs with the load in memtable_range_tombstones(). */
         atomic_store(&memtable->ranges, batch->ranges);
 }
@@ -275,6 +276,13 @@ uint64_t memtable_newest(const struct memtable *memtable)
 size_t memtable_bytes(const struct memtable *memtable)
 {
     return atomic_load_explicit(&memtable->bytes, memory_order_relaxed);
+}
+
+size_t memtable_bytes_with_keys(const struct memtable *memtable)
+{
+    /* This load comes first, because a writer raises the total first. */
+    const size_t large_value_bytes = atomic_load(&memtable->large_value_bytes);
+    return memtable_bytes(memtable) - large_value_bytes;
 }
 
 const struct tombstone_set *memtable_range_tombstones(const struct memtable *memtable)

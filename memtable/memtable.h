@@ -26,7 +26,6 @@ struct memtable_counts {
     uint64_t points, tombstones, ranges; /* The tombstones are the deletes among the points. */
     uint64_t earliest_expiry_ms, latest_expiry_ms;
     size_t bytes;
-    size_t large_value_bytes; /* The part of `bytes` that a flush moves to value tables. */
 };
 
 static inline bool counts_include_dead(const struct memtable_counts *counts)
@@ -47,7 +46,7 @@ struct memtable_batch {
     bool is_disposable;
 
     uint64_t first_hash;
-    size_t node_bytes, record_bytes;
+    size_t node_bytes, record_bytes, large_value_bytes;
     uint8_t *records;
     const struct tombstone_set *ranges;
 };
@@ -112,6 +111,10 @@ uint64_t memtable_oldest(const struct memtable *memtable);
 uint64_t memtable_newest(const struct memtable *memtable);
 
 size_t memtable_bytes(const struct memtable *memtable);
+
+/* The bytes that stay with their keys in a flush, which are all but the large values. */
+size_t memtable_bytes_with_keys(const struct memtable *memtable);
+
 const struct tombstone_set *memtable_range_tombstones(const struct memtable *memtable);
 
 /* `hash` is hash_secretly() of the key. The value lasts as long as the memtable. */
