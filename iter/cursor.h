@@ -25,7 +25,7 @@ struct revision {
     sks_slice spelling;
     bool is_tombstone;
     /* The value lies in a value table, and `value` holds a reference to it instead
-     * (sstable/value_reference.h). */
+     * (sstable/block/value_reference.h). */
     bool is_reference;
 };
 

@@ -1,4 +1,5 @@
-/* A value table holds large values, which the tables of the runs refer to (value_reference.h).
+/* A value table holds large values, which the tables of the runs refer to
+ * (block/value_reference.h).
  *
  * A value table has the layout of any other table (writer.h), with no filter. Each of its blocks is
  * one chunk of one value. The index leads to a chunk by a key of ten bytes: the value's id and the
@@ -15,9 +16,9 @@
 #define SSTABLE_VALUE_TABLE_H
 
 #include "base/format/window.h"
+#include "sstable/block/value_reference.h"
 #include "sstable/read_ahead.h"
 #include "sstable/run.h"
-#include "sstable/value_reference.h"
 
 /* Every chunk but a value's last has this size. LZ4 looks back no further than this anyway. */
 enum { CHUNK_SIZE = 64 << 10 };

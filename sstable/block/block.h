@@ -7,7 +7,7 @@
 #define SSTABLE_BLOCK_BLOCK_H
 
 #include "sstable/block/revisions.h"
-#include "sstable/value_reference.h"
+#include "sstable/block/value_reference.h"
 
 enum { BLOCK_KEYS_MAX = 48 };
 

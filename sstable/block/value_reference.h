@@ -4,8 +4,8 @@
  *
  * A value keeps its id for as long as it lives, so moving a value changes no reference.
  */
-#ifndef SSTABLE_VALUE_REFERENCE_H
-#define SSTABLE_VALUE_REFERENCE_H
+#ifndef SSTABLE_BLOCK_VALUE_REFERENCE_H
+#define SSTABLE_BLOCK_VALUE_REFERENCE_H
 
 #include "base/coding.h"
 #include "iter/cursor.h"
