@@ -132,8 +132,10 @@ static sks_status has_garbage_within(const struct version *version, size_t index
         status = find_garbage_within(version->values.tables[index], &live, range, &stream);
     value_stream_free(&stream);
     ARRAY_FREE(&live);
-    *found = status == SKS_OK;
-    return status == SKS_NOT_FOUND ? SKS_OK : status;
+    /* A dead value whose key is damaged may be in the range. A collection does not read that value.
+     */
+    *found = status == SKS_OK || status == SKS_CORRUPT;
+    return *found || status == SKS_NOT_FOUND ? SKS_OK : status;
 }
 
 sks_status pick_garbage_for_goal(struct step *step, const struct picker_input *input,
