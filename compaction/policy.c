@@ -108,9 +108,11 @@ static bool is_wasteful(const struct policy *policy, const struct memtable_count
     const double counted = (double)MIN(counts->points, keys) / (double)MAX(keys, 1);
     const double sampled = policy_is_busy(policy) ? 0 : sampling_weigh_memtable(policy->store);
     const double hidden = MAX(counted, sampled) * (double)bytes;
+    /* An early flush costs further merges, but large values take no part in those. */
+    const uint64_t merged_bytes = counts->bytes - counts->large_value_bytes;
     return bytes + counts->bytes >= WASTEFUL_BYTES &&
            (counts->ranges > 0 || counts->tombstones * share > keys + counts->points ||
-            hidden > (double)MAX(bytes / share, REWRITE_SHARE * counts->bytes));
+            hidden > (double)MAX(bytes / share, REWRITE_SHARE * merged_bytes));
 }
 
 bool policy_wants_early_flush(struct policy *policy, const struct memtable_counts *counts)

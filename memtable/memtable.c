@@ -66,7 +66,7 @@ bool memtable_measure(struct memtable_batch *batch, const struct order *order, s
         if (counts->points++ == 0)
             batch->first_hash = points_hash_and_prefetch(write.key);
         counts->tombstones += write.kind == WRITE_DELETE;
-        batch->large_value_bytes += write.value.size >= LARGE_VALUE_SIZE ? write.value.size : 0;
+        counts->large_value_bytes += write.value.size >= LARGE_VALUE_SIZE ? write.value.size : 0;
         counts->earliest_expiry_ms = expiry_earlier(counts->earliest_expiry_ms, write.expiry_ms);
         counts->latest_expiry_ms = MAX(counts->latest_expiry_ms, write.expiry_ms);
         batch->node_bytes += node_size(POINT_LINKS, write.key.size);
@@ -206,8 +206,10 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
     if (counts->bytes > memtable->entered_bytes)
         take_more_memory(memtable);
     atomic_store_explicit(&memtable->bytes, counts->bytes, memory_order_relaxed);
-    if (batch->large_value_bytes > 0)
-        atomic_fetch_add(&memtable->large_value_bytes, batch->large_value_bytes);
+    if (batch->counts.large_value_bytes > 0) {
+        counts->large_value_bytes += batch->counts.large_value_bytes;
+        atomic_store(&memtable->large_value_bytes, counts->large_value_bytes);
+    }
     if (batch->ranges != NULL) /* This pairs with the load in memtable_range_tombstones(). */
         atomic_store(&memtable->ranges, batch->ranges);
 }

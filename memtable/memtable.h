@@ -26,6 +26,7 @@ struct memtable_counts {
     uint64_t points, tombstones, ranges; /* The tombstones are the deletes among the points. */
     uint64_t earliest_expiry_ms, latest_expiry_ms;
     size_t bytes;
+    size_t large_value_bytes; /* The part of `bytes` that a flush moves to value tables. */
 };
 
 static inline bool counts_include_dead(const struct memtable_counts *counts)
@@ -46,7 +47,7 @@ struct memtable_batch {
     bool is_disposable;
 
     uint64_t first_hash;
-    size_t node_bytes, record_bytes, large_value_bytes;
+    size_t node_bytes, record_bytes;
     uint8_t *records;
     const struct tombstone_set *ranges;
 };
