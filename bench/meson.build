@@ -51,6 +51,7 @@ bench_workloads_dep = declare_dependency(
     'workloads/cold.cc',
     'workloads/db_bench.cc',
     'workloads/features.cc',
+    'workloads/files.cc',
     'workloads/mixes.cc',
     'workloads/mixgraph.cc',
     'workloads/reads.cc',

@@ -56,6 +56,7 @@ struct EngineOptions {
     std::filesystem::path path;
     bool sync = false; // whether to sync every write
     bool no_mmap = false;
+    bool blob_files = false;    // RocksDB keeps large values apart from their keys.
     size_t budget_bytes = 0;    // Skipstone's memory budget, or 0
     size_t data_bytes = 0;      // the total size of the keys and values to be written
     std::string compat_library; // for open_compat(); empty for the library of this build

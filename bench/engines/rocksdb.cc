@@ -18,6 +18,8 @@ constexpr const char *origin = " (conda-forge)";
 constexpr const char *origin = " (the system's)";
 #endif
 
+constexpr uint64_t min_blob_bytes = 4096;
+
 class RocksDb final : public Engine
 {
   public:
@@ -45,6 +47,12 @@ class RocksDb final : public Engine
         opening.write_buffer_size = memtable_bytes;
         opening.compression = rocksdb::kLZ4Compression;
         opening.table_factory.reset(rocksdb::NewBlockBasedTableFactory(tables));
+        if (options.blob_files) {
+            opening.enable_blob_files = true;
+            opening.min_blob_size = min_blob_bytes;
+            opening.blob_compression_type = rocksdb::kLZ4Compression;
+            opening.enable_blob_garbage_collection = true;
+        }
 #if ROCKSDB_MAJOR >= 10
         check_status(Database::Open(opening, options.path, &db_));
 #else

@@ -116,7 +116,7 @@ def choose_tables(arguments: argparse.Namespace) -> list[Table]:
     if arguments.set is not None:
         if arguments.set not in (table.data_set for table in tables):
             raise BenchError(f"--set: no table of these suites uses {arguments.set}")
-        tables = [table for table in tables if table.data_set in ("", arguments.set)]
+        tables = [table for table in tables if table.data_set in ("", "files", arguments.set)]
     require_known("workload", arguments.workloads, {r.workload for t in tables for r in t.rows})
     require_known("engine", arguments.engines, {c.engine for t in tables for c in t.contenders})
     adjusted = (adjust(table, arguments) for table in tables)
@@ -127,9 +127,11 @@ def with_data(table: Table, arguments: argparse.Namespace) -> Table:
     """A smoke run must work where the packages that hold the real data are missing."""
     if not table.data_set:
         return table
-    name = "source-lines" if arguments.smoke else table.data_set
+    stand_in = "few-files" if table.data_set == "files" else "source-lines"
+    name = stand_in if arguments.smoke else table.data_set
     file = real_data.ensure(name, arguments.programs / "data")
-    return replace(table, flags={**table.flags, "data": str(file)})
+    flags = {**table.flags, "data": str(file)}
+    return replace(table, flags=flags, caveat=real_data.shortfall(name, file))
 
 
 def compare(table: Table, arguments: argparse.Namespace, figures: Path) -> report.Comparison:

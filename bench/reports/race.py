@@ -104,7 +104,8 @@ def render(table: Table, subject: Contender, lanes: tuple[Lane, Lane], earlier_n
     variant = f", {subject.label}" if subject.engine == "skipstone" else ""
     way = API_NAMES[subject.engine] + variant.removesuffix(", Skipstone")
     title = f"### {table.title}, through {way} ({describe_flags(table)})"
-    return "\n".join([title, "", *lay_out(lines), ""])
+    notes = [table.caveat, ""] if table.caveat else []
+    return "\n".join([title, "", *lay_out(lines), "", *notes])
 
 
 @dataclass(frozen=True)

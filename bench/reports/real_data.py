@@ -9,7 +9,11 @@ from __future__ import annotations
 
 import argparse
 import bz2
+import hashlib
+import itertools
 import json
+import os
+import stat
 import struct
 import subprocess
 import sys
@@ -23,6 +27,13 @@ Record = tuple[bytes, bytes]
 UNICODE_DIRECTORY = Path("/usr/share/unicode")
 # One copy of the package lists would fit in the peers' memtable and cache.
 MIRRORS = 4
+
+FILE_DIRECTORIES = ("/usr/lib", "/usr/share")
+SMALLEST_FILE = 4 << 10
+LARGEST_FILE = 8 << 20
+FILES_BYTES = 500_000_000
+
+HEADER = struct.Struct("<II")
 
 
 def short_values() -> Iterator[Record]:
@@ -61,6 +72,48 @@ def documents() -> Iterator[Record]:
             yield f"mirror{mirror}/{fields['Package']}".encode(), value
 
 
+def distinct_files(largest: int) -> Iterator[Record]:
+    """Yields each readable regular file of a fitting size under its SHA-256, and none twice.
+
+    The files come in the order of the hashes of their paths. That order is repeatable, and any
+    beginning of it is a fair sample of all the directories.
+    """
+    paths = [
+        os.path.join(directory, name)
+        for top in FILE_DIRECTORIES
+        for directory, _, names in os.walk(top)
+        for name in names
+    ]
+    seen = set()
+    for path in sorted(paths, key=lambda path: hashlib.sha256(os.fsencode(path)).digest()):
+        try:
+            status = os.lstat(path)
+            if not stat.S_ISREG(status.st_mode) or not SMALLEST_FILE <= status.st_size <= largest:
+                continue
+            contents = Path(path).read_bytes()
+        except (PermissionError, FileNotFoundError):
+            continue
+        key = hashlib.sha256(contents).digest()
+        if key not in seen:
+            seen.add(key)
+            yield key, contents
+
+
+def system_files() -> Iterator[Record]:
+    """Yields files until they reach FILES_BYTES, or until the system has no more."""
+    total = 0
+    for key, contents in distinct_files(LARGEST_FILE):
+        yield key, contents
+        total += len(contents)
+        if total >= FILES_BYTES:
+            return
+
+
+def few_files() -> Iterator[Record]:
+    """Yields a small set of files, which any system with a compiler has."""
+    return itertools.islice(distinct_files(256 << 10), 200)
+
+
 def source_lines() -> Iterator[Record]:
     """The lines of the benchmarks' own source: a small set that needs nothing installed."""
     for file in Path(__file__).resolve().parents[1].glob("*/*.cc"):
@@ -71,6 +124,8 @@ def source_lines() -> Iterator[Record]:
 SETS: dict[str, Callable[[], Iterator[Record]]] = {
     "short-values": short_values,
     "documents": documents,
+    "files": system_files,
+    "few-files": few_files,
     "source-lines": source_lines,
 }
 
@@ -81,7 +136,7 @@ def write(path: Path, records: Iterable[Record]) -> None:
     partial = path.with_name(path.name + ".partial")
     with partial.open("wb") as file:
         for key, value in ordered:
-            file.write(struct.pack("<II", len(key), len(value)) + key + value)
+            file.write(HEADER.pack(len(key), len(value)) + key + value)
     partial.replace(path)
 
 
@@ -93,6 +148,26 @@ def ensure(name: str, directory: Path) -> Path:
         directory.mkdir(parents=True, exist_ok=True)
         write(path, SETS[name]())
     return path
+
+
+def value_bytes(path: Path) -> int:
+    total = 0
+    with path.open("rb") as file:
+        while len(header := file.read(HEADER.size)) == HEADER.size:
+            key_size, value_size = HEADER.unpack(header)
+            file.seek(key_size + value_size, os.SEEK_CUR)
+            total += value_size
+    return total
+
+
+def shortfall(name: str, path: Path) -> str:
+    """Returns a sentence for the report if the set is smaller than it is meant to be."""
+    if name != "files" or (found := value_bytes(path)) >= FILES_BYTES:
+        return ""
+    return (
+        f"This machine had only {found // 10**6} MB of suitable files under "
+        f"{' and '.join(FILE_DIRECTORIES)}, where the suite calls for {FILES_BYTES // 10**6} MB."
+    )
 
 
 def main() -> int:

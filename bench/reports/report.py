@@ -108,6 +108,8 @@ def render(comparison: Comparison) -> str:
         names = " and ".join(peer.label for peer in peers)
         best = f"the better of {names}" if len(peers) > 1 else names
         notes.insert(0, f"A ratio is how many times better than {best}.")
+    if table.caveat:
+        notes.append(table.caveat)
     title = f"### {table.title} ({describe_flags(table)})"
     return "\n".join([title, "", *lay_out(lines), "", " ".join(notes), ""])
 

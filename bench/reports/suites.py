@@ -70,6 +70,7 @@ class Table:
     references: tuple[Contender, ...] = (LMDB,)
     other_keys_share: float = 1.0
     data_set: str = ""  # a name in real_data.SETS, for the program's --data
+    caveat: str = ""  # The report prints this under the table.
 
     @property
     def contenders(self) -> tuple[Contender, ...]:
@@ -254,6 +255,21 @@ SUITES: dict[str, tuple[Table, ...]] = {
                 Row("churn", 1, "on disk at rest", "churn_disk_at_rest", "MB"),
             ),
             {"entries": 3_000_000},
+        ),
+    ),
+    "files": (
+        Table(
+            "Real files",
+            (
+                Row("files", 1.1, "fill, for a file", unit="µs"),
+                Row("files", 1, "written by the fill", "files_fill_written", "MB"),
+                Row("files", 1.5, "a get", "files_get", "µs"),
+                Row("files", 1.3, "an overwrite", "files_overwrite", "µs"),
+                Row("files", 1, "written by the overwrites", "files_overwrite_written", "MB"),
+                Row("files", 1.2, "on disk at rest", "files_disk_at_rest", "MB"),
+            ),
+            {"files": True, "reads": 20_000},
+            data_set="files",
         ),
     ),
     "values": (

@@ -82,7 +82,10 @@ void measure_real_data(Settings settings)
     settings.value_size = records.mean_size(); // sets the size of LMDB's map
     Subject subject(settings);
     report_version(subject);
-    run_workloads(settings, real_workloads(subject, records));
+    if (settings.files)
+        run_workloads(settings, {{"files", [&] { return store_files(subject, records); }}});
+    else
+        run_workloads(settings, real_workloads(subject, records));
 }
 
 void measure_database(const Settings &settings)

@@ -26,6 +26,7 @@ void print_help()
               "  --rest-ms=N         time with no writing that counts as rest\n"
               "  --threads=N         threads that share a map or a memtable\n"
               "  --data=FILE         real data for db-bench (bench/workloads/records.h)\n"
+              "  --files             the data are whole files, and RocksDB uses blob files\n"
               "  --keys=SHAPE        decimal, random, urls or paths\n"
               "  --value-size=N      bytes in a value\n"
               "  --incompressible    values of random bytes\n"
@@ -89,6 +90,8 @@ void apply_flag(Settings &settings, const std::string &argument)
         settings.budget_mib = parse_count(flag, value);
     else if (flag == "--value-size")
         settings.value_size = parse_count(flag, value);
+    else if (argument == "--files")
+        settings.files = true;
     else if (argument == "--incompressible")
         settings.incompressible = true;
     else if (argument == "--no-mmap")
@@ -109,6 +112,8 @@ Settings parse_settings(int argc, char **argv, Settings defaults)
         apply_flag(defaults, argv[i]);
     if (defaults.entries < min_entries)
         throw std::invalid_argument("--entries must be at least " + std::to_string(min_entries));
+    if (defaults.files && defaults.data.empty())
+        throw std::invalid_argument("--files needs --data");
     return defaults;
 }
 

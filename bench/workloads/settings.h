@@ -27,6 +27,7 @@ struct Settings {
     uint64_t threads = 1;
     uint64_t budget_mib = 0;
     size_t value_size = 100;
+    bool files = false; // The records of `data` are whole files.
     bool incompressible = false;
     bool no_mmap = false;
     std::string compat_library; // empty: the library of this build

@@ -7,6 +7,7 @@ EngineOptions engine_options(const Settings &settings, const Path &path)
 {
     return {.path = path,
             .no_mmap = settings.no_mmap,
+            .blob_files = settings.files,
             .budget_bytes = settings.budget_mib << 20,
             .data_bytes = settings.entries * (settings.value_size + sizeof(KeyBuffer)),
             .compat_library = settings.compat_library};

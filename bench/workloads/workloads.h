@@ -61,6 +61,11 @@ Figures mixgraph(Subject &subject);
 // many entries as `records` has.
 std::vector<Workload> real_workloads(Subject &subject, const Records &records);
 
+// files.cc. With --data and --files, this workload replaces those of real.cc. It puts the records,
+// gets at random, and makes four overwrites for each record. It returns the three times, the bytes
+// that the fill and the overwrites wrote, and the disk at rest.
+Figures store_files(Subject &subject, const Records &records);
+
 // features.cc. These run only on Skipstone. Each times a feature, and the same work without it.
 Figures delete_range_against_put(Subject &subject);
 Figures get_among_range_deletes(Subject &subject);
