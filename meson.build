@@ -111,6 +111,7 @@ sources = files(
   'repair/damage_report.c',
   'repair/repair.c',
   'repair/salvage.c',
+  'repair/survivors.c',
   'repair/values.c',
   'repair/verify.c',
   'sstable/block/coded_reader.c',

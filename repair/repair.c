@@ -16,7 +16,7 @@
 #include "compaction/coding.h"
 #include "compaction/space.h"
 #include "repair/salvage.h"
-#include "repair/values.h"
+#include "repair/survivors.h"
 #include "sstable/legacy.h"
 #include "sstable/verify.h"
 #include "version/history.h"
@@ -381,67 +381,6 @@ static sks_status name_replaced(const struct listing *listing, sks_buffer *repla
     return SKS_OK;
 }
 
-static uint64_t value_size(const struct revision *revision)
-{
-    return revision->is_reference ? revision_reference(revision).size : revision->value.size;
-}
-
-/* Writes one revision of the merge's current key, unless its large value is lost. */
-static sks_status write_revision(struct repair *repair, const struct cursor *source, bool *is_lost)
-{
-    struct revision revision = source->revision;
-    uint8_t reference[REFERENCE_SIZE_MAX];
-    *is_lost = false;
-    if (revision.is_reference)
-        TRY(value_sources_copy(&repair->values, &repair->value_output, &revision, reference,
-                               is_lost));
-    else if (revision_is_large(&revision))
-        TRY(value_writer_separate(&repair->value_output, source->key, &revision, reference));
-    return *is_lost ? SKS_OK : run_writer_add(&repair->output, source->key, &revision, 1);
-}
-
-static bool is_live(const struct repair *repair, const struct cursor *source)
-{
-    return !source->revision.is_tombstone &&
-           tombstone_set_cover(repair->ranges, repair->merge.order, source->key,
-                               source->revision.sequence, UINT64_MAX) == NULL;
-}
-
-/* Writes the newest revision of the merge's current key, and reports the key if its value is lost.
- */
-static sks_status write_key(struct repair *repair)
-{
-    const struct cursor *newest = merge_top(&repair->merge);
-    bool is_lost = false;
-    if (is_live(repair, newest))
-        TRY(write_revision(repair, newest, &is_lost));
-    if (is_lost)
-        damage_report_add(&repair->damage_report, &(struct range){newest->key, newest->key});
-    /* With no manifest, the reference may come from a flush that a crash cut short before its value
-     * table was durable. The log or the table that the write came from then still has the value. */
-    const struct cursor *older;
-    for (size_t i = 1;
-         is_lost && repair->manifest_lost && (older = merge_source(&repair->merge, i)) != NULL;
-         i++) {
-        if (!is_live(repair, older) ||
-            value_size(&older->revision) != value_size(&newest->revision))
-            break;
-        TRY(write_revision(repair, older, &is_lost));
-    }
-    return SKS_OK;
-}
-
-static sks_status write_all_keys(struct repair *repair)
-{
-    sks_status status = merge_seek(&repair->merge, SKS_GE, NULL);
-    for (; status == SKS_OK; status = merge_step(&repair->merge, false))
-        TRY(write_key(repair));
-    if (status != SKS_NOT_FOUND)
-        return status;
-    TRY(value_writer_finish(&repair->value_output));
-    return run_writer_finish_table(&repair->output);
-}
-
 static sks_status rebuild(struct repair *repair)
 {
     struct directory *directory = &repair->directory;
@@ -461,7 +400,9 @@ static sks_status rebuild(struct repair *repair)
                                          .table_size = table_size};
     TRY(name_replaced(&repair->listing, &repair->output.replaced));
     repair->value_output = value_writer_for(directory, table_size);
-    TRY(write_all_keys(repair));
+    TRY(survivors_write(&(struct survivors){&repair->merge, repair->ranges, &repair->values,
+                                            repair->manifest_lost, &repair->output,
+                                            &repair->value_output, &repair->damage_report}));
 
     struct version *version;
     TRY(version_apply(
