@@ -15,6 +15,11 @@ forced_coding_dep = declare_dependency(
   link_args: ['-Wl,--wrap=trainer_choose', '-Wl,--wrap=trainer_coding_for_flush'],
   dependencies: support_dep,
 )
+collections_dep = declare_dependency(
+  link_whole: static_library('collections', 'support/collections.c', dependencies: internal_dep),
+  link_args: '-Wl,--wrap=garbage_copy_live',
+  dependencies: support_dep,
+)
 
 # One folder for each part of the source. FOLDER/NAME_test.c is the test NAME in the suite FOLDER.
 programs = {
@@ -28,8 +33,8 @@ programs = {
   'repair': ['coded_damage', 'repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'estimate', 'events', 'expiry', 'feed', 'fork', 'host',
-    'iterator', 'kill', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing', 'stack',
-    'table_memory', 'transaction',
+    'iterator', 'kill', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing',
+    'stack', 'table_memory', 'transaction',
   ],
 }
 
@@ -43,9 +48,10 @@ if get_option('b_sanitize') == 'thread'
   unsanitized += ['coded_block', 'coded_damage', 'erasure', 'estimate', 'index_levels', 'symbols', 'table_memory']
 endif
 
+dependencies = {'model': [forced_coding_dep, collections_dep]}
 foreach folder, names : programs
   foreach name : names
-    dependency = name == 'model' ? forced_coding_dep : support_dep
+    dependency = dependencies.get(name, support_dep)
     test(
       name, executable(name + '_test', folder / name + '_test.c', dependencies: dependency),
       suite: name in unsanitized ? [folder, 'plain'] : folder, timeout: 300,

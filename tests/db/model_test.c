@@ -1,14 +1,18 @@
 /* Random calls against a plain sorted array. SKS_SEED=N replays one seed; SKS_SEEDS=N runs more. */
 #include "tests/support/support.h"
 
+#include "base/coding.h"
 #include "base/order.h"
 #include "base/os/clock.h"
 #include "base/os/random.h"
 #include "skipstone/feed.h"
+#include "tests/support/collections.h"
+#include "tests/support/disk.h"
 #include "tests/support/forced_coding.h"
 #include "tests/support/records.h"
 
 enum { KEYS = 400, KEY_SIZE = 80, VALUE_SIZE = 6000, SNAPSHOTS = 4, ITERATORS = 3, STEPS = 2500 };
+enum { LARGE_SIZE_LEAST = 8 << 10, LARGE_SIZE_MAX = 200 << 10, CHUNK = 64 << 10 };
 
 /* The possible keys are sorted once. A state says what each of them holds. */
 struct cell {
@@ -27,7 +31,7 @@ struct walker {
     struct state state;
     int low, high; /* the keys in range: low <= key < high */
     int at;        /* low - 1 and high are past the ends */
-    bool fresh;
+    bool fresh, keys_only;
 };
 
 static struct {
@@ -35,6 +39,7 @@ static struct {
     sks_options options;
     struct order order;
     bool threads, is_coded;
+    uint32_t large_rarity; /* One value in this many is large. */
     size_t coded_tables_read;
     char keys[KEYS][KEY_SIZE];
     sks_db *db;
@@ -85,8 +90,31 @@ static void make_keys(void)
     qsort(model.keys, KEYS, KEY_SIZE, compare_keys);
 }
 
+/* Most sizes lie near the least that is stored apart, on either side of it. The others lie near the
+ * end of a chunk, or anywhere. Half of the values compress well. */
+static sks_slice large_value_of(uint32_t seed)
+{
+    static uint8_t bytes[LARGE_SIZE_MAX];
+    uint64_t random = seed;
+    const uint64_t kind = random_next(&random) % 16;
+    const uint64_t lot = random_next(&random);
+    const size_t size = kind == 0   ? LARGE_SIZE_LEAST + lot % (LARGE_SIZE_MAX - LARGE_SIZE_LEAST)
+                        : kind == 1 ? CHUNK * (1 + lot % 2) - 1 + lot % 3
+                        : kind == 2 ? LARGE_SIZE_LEAST - 1 + lot % 3
+                                    : LARGE_SIZE_LEAST + lot % 4096;
+    const size_t period = random_next(&random) % 2 ? 1000 : 8;
+    uint64_t word = 0;
+    for (size_t at = 0; at < size; at += 8) {
+        word = at % period == 0 ? random_next(&random) : word;
+        store_u64(bytes + at, word);
+    }
+    return sks_bytes(bytes, size);
+}
+
 static sks_slice value_of(uint32_t seed)
 {
+    if (seed % model.large_rarity == 1)
+        return large_value_of(seed);
     static uint8_t bytes[VALUE_SIZE];
     uint64_t random = seed;
     const size_t size = seed % 53 == 0 ? seed % VALUE_SIZE : seed % (model.is_coded ? 180 : 60);
@@ -214,13 +242,45 @@ static void check_gets(sks_db *db, const struct state *state)
     }
 }
 
+/* Prefers a key with a large value, since few keys have one. */
+static void check_part(sks_db *db, const struct state *state)
+{
+    int key = below(KEYS);
+    for (int left = below(100); left > 0 && state->cells[key].value % model.large_rarity != 1;
+         left--)
+        key = (key + 1) % KEYS;
+    const sks_slice value = value_of(state->cells[key].value);
+    const size_t offset = (size_t)below((int)value.size + 3);
+    const size_t size = below(8) == 0 ? SIZE_MAX : (size_t)below((int)value.size + 3);
+    const sks_status expected = holds(state, key) ? SKS_OK : SKS_NOT_FOUND;
+    sks_buffer part = {0};
+    uint64_t whole_size = 0;
+    EXPECT_STATUS(sks_get(db, spelling(key), NULL), expected);
+    EXPECT_STATUS(sks_get_part(db, spelling(key), offset, size, &part, &whole_size), expected);
+    if (expected == SKS_OK) {
+        const sks_slice rest = slice_after(value, MIN(offset, value.size));
+        assert_int_equal(whole_size, value.size);
+        EXPECT(same(sks_buffer_slice(&part), sks_bytes(rest.data, MIN(size, rest.size))),
+               "%zu bytes from offset %zu of key %d", size, offset, key);
+    }
+    sks_buffer_free(&part);
+}
+
+static void check_reads(sks_db *db, const struct state *state)
+{
+    check_gets(db, state);
+    if (below(2))
+        check_part(db, state);
+}
+
 static void start_walker(struct walker *walker, sks_db *db, const struct state *state, bool whole)
 {
     sks_iter_destroy(walker->iter);
     *walker = (struct walker){.state = freeze(state), .high = KEYS, .fresh = true};
     const sks_range range =
         whole ? (sks_range){0} : random_range(KEYS, &walker->low, &walker->high);
-    OK(sks_iter_create(db, &range, &walker->iter));
+    walker->keys_only = !whole && below(4) == 0;
+    OK((walker->keys_only ? sks_iter_create_keys : sks_iter_create)(db, &range, &walker->iter));
 }
 
 /* Checks a move that should have found the nearest entry from `start` on. */
@@ -242,7 +302,8 @@ static void check_move(struct walker *walker, sks_status status, int start, int 
     EXPECT(key_at(at).size == 0 ||
                initial_of(sks_iter_key(walker->iter)) == walker->state.cells[at].initial,
            "the spelling of key %d", at);
-    assert_true(same(sks_iter_value(walker->iter), value_of(walker->state.cells[at].value)));
+    assert_true(same(sks_iter_value(walker->iter),
+                     walker->keys_only ? sks_text("") : value_of(walker->state.cells[at].value)));
     assert_int_equal(sks_iter_expiry(walker->iter), walker->state.cells[at].expiry_ms);
 }
 
@@ -296,7 +357,7 @@ static void transact(void)
         else if (kind < 6)
             write_batch(transaction, &state);
         else if (kind < 9)
-            check_gets(transaction, &state);
+            check_reads(transaction, &state);
         else
             start_walker(&model.walkers[0], transaction, &state, false),
                 move_walker(&model.walkers[0]);
@@ -451,7 +512,7 @@ static void do_step(void)
     } else if (kind < 48) {
         write_batch(model.db, &model.now);
     } else if (kind < 66) {
-        check_gets(source, state);
+        check_reads(source, state);
     } else if (kind < 84) {
         if (walker->iter == NULL || below(4) == 0)
             start_walker(walker, source, state, false);
@@ -476,20 +537,28 @@ static void do_step(void)
     }
 }
 
+/* Value tables are joined too seldom to expect a join under each set of options. */
+static uint64_t joins;
+
 static void run_seeds_with(sks_options options, bool threads, bool is_coded)
 {
     const char *only = getenv("SKS_SEED");
     const char *many = getenv("SKS_SEEDS");
     const uint64_t first = only != NULL ? strtoull(only, NULL, 10) : 1;
     const uint64_t count = only != NULL ? 1 : many != NULL ? strtoull(many, NULL, 10) : 3;
+    (void)collections_take();
     for (uint64_t seed = first; seed < first + count; seed++) {
         print_message("seed %" PRIu64 "\n", seed);
         memset(&model, 0, sizeof model);
         model.random = thread_random_state = seed;
         model.options = options;
+        /* A value table can be partly garbage only if its memtable held several large values. */
+        const bool is_often_large = seed % 3 == 2;
         model.options.memtable_size =
-            options.memtable_size != 0 ? options.memtable_size : (size_t)4096 << below(4);
+            options.memtable_size != 0 ? options.memtable_size
+                                       : (size_t)4096 << (is_often_large ? 5 + below(2) : below(4));
         model.options.kept_log_size = seed % 3 != 0 ? 4 << 20 : 0;
+        model.large_rarity = is_often_large ? 17 : 127;
         model.threads = threads;
         model.is_coded = is_coded;
         force_coding(is_coded);
@@ -507,6 +576,11 @@ static void run_seeds_with(sks_options options, bool threads, bool is_coded)
         OK(sks_destroy(scratch("db")));
         OK(sks_destroy(scratch("follower")));
     }
+    const struct collections steps = collections_take();
+    print_message("value tables: %" PRIu64 " drops, %" PRIu64 " rewrites, %" PRIu64 " joins\n",
+                  steps.drops, steps.rewrites, steps.joins);
+    assert_true(count < 3 || (steps.drops > 0 && steps.rewrites > 0));
+    joins += steps.joins;
 }
 
 static void run_seeds(sks_options options, bool threads)
@@ -575,8 +649,14 @@ static void agrees_with_a_custom_filter(void **state)
     run_seeds((sks_options){.order = &caseless_order, .filter = &filter}, false);
 }
 
+static void some_value_tables_were_joined(void **state)
+{
+    assert_true(joins > 0 || getenv("SKS_SEED") != NULL || getenv("SKS_SEEDS") != NULL);
+}
+
 int main(void)
 {
+    prefer_memory();
     const struct CMUnitTest tests[] = {
         TEST(agrees_by_default),
         TEST(agrees_with_background_threads),
@@ -587,6 +667,7 @@ int main(void)
         TEST(agrees_on_coded_tables),
         TEST(agrees_on_coded_tables_when_case_is_ignored),
         TEST(agrees_with_a_custom_filter),
+        TEST(some_value_tables_were_joined),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
