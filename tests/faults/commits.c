@@ -111,6 +111,16 @@ void commit_single(struct workload *workload)
     finish(workload, write_deed(workload->db, &attempt.deeds.items[0], attempt.flags));
 }
 
+void commit_large(struct workload *workload, unsigned key)
+{
+    /* Odd values compress, and tables are joined only if their stored sizes are alike. */
+    while (workload->values % 2 == 0 || !value_is_just_large(workload->values + 1))
+        workload->values++;
+    begin(workload, 0);
+    attempt.deeds.items[attempt.deeds.count++] = draw_put(workload, key);
+    finish(workload, write_deed(workload->db, &attempt.deeds.items[0], attempt.flags));
+}
+
 /* `bytes` is NULL, or takes the batch's encoding, from which it is then made again. */
 static sks_status write_batch(sks_db *db, sks_batch **batch, sks_buffer *bytes)
 {

@@ -11,6 +11,9 @@ void commit_transaction(struct workload *workload);
 void commit_swap(struct workload *workload);
 void commit_load(struct workload *workload);
 
+/* Puts a value that is just large enough for a value table. It needs OFTEN_LARGE_VALUE. */
+void commit_large(struct workload *workload, unsigned key);
+
 /* These two commit as a follower does. The position's sequence is the commit's index in the
  * history. */
 void commit_applied_batch(struct workload *workload);

@@ -16,14 +16,29 @@ sks_slice key_bytes(unsigned key)
     return slice_of(letters + key, 3);
 }
 
-/* Most are small. A few fill a block, and a few outgrow the memtable and bypass the log's mapping.
- * Odd ones compress. */
+/* Most values are small. A few fill a block, and a few outgrow the memtable and bypass the log's
+ * mapping. The very largest take several chunks of a value table. */
+static size_t draw_size(uint32_t value, uint64_t *random)
+{
+    if ((value & OFTEN_LARGE_VALUE) != 0 && one_in(random, 6))
+        return one_in(random, 24) ? (64 << 10) + below(random, VALUE_SIZE_MAX - (64 << 10))
+                                  : (8 << 10) + below(random, 1000);
+    return one_in(random, 200)  ? 17000 + below(random, 1000)
+           : one_in(random, 30) ? 2000 + below(random, 1000)
+                                : 8 + below(random, 300);
+}
+
+bool value_is_just_large(uint32_t value)
+{
+    const size_t size = draw_size(value, &(uint64_t){value});
+    return size >= 8 << 10 && size < 10 << 10;
+}
+
+/* Odd values compress. */
 sks_slice value_bytes(uint32_t value, uint8_t *to)
 {
     uint64_t random = value;
-    const size_t size = one_in(&random, 200)  ? 17000 + below(&random, 1000)
-                        : one_in(&random, 30) ? 2000 + below(&random, 1000)
-                                              : 8 + below(&random, 300);
+    const size_t size = draw_size(value, &random);
     store_u64(to, value);
     for (size_t offset = 8; offset < size; offset += 8)
         store_u64(to + offset, value % 2 == 1 ? random : random_next(&random));

@@ -4,10 +4,13 @@
 
 #include "skipstone/db.h"
 
-enum { KEYS = 48, VALUE_SIZE_MAX = 20 << 10, DEEDS_MAX = 64 };
+enum { KEYS = 48, VALUE_SIZE_MAX = 200 << 10, DEEDS_MAX = 64 };
 
 /* Most values from this number on are made of the symbols of tests/support/forced_coding.h. */
 enum { FIRST_CODABLE_VALUE = 1 << 30 };
+
+/* Many of the values whose number has this bit are large enough for a value table. */
+enum { OFTEN_LARGE_VALUE = 1 << 29 };
 
 /* The contents of one key. `value` is a number that determines the value's size and bytes, or 0 if
  * the key is absent. */
@@ -53,6 +56,9 @@ sks_slice key_bytes(unsigned key);
 
 /* `to` has room for VALUE_SIZE_MAX bytes. */
 sks_slice value_bytes(uint32_t value, uint8_t *to);
+
+/* Whether the value belongs in a value table, and takes only a small part of one chunk. */
+bool value_is_just_large(uint32_t value);
 
 /* The cell's value, or 0 once it has expired. */
 uint32_t cell_value(struct cell cell);

@@ -22,7 +22,7 @@ simulation_dep = declare_dependency(
     'aftermath.c', 'commits.c', 'crash.c', 'harm.c', 'history.c', 'simulation.c', 'subscriber.c', 'workload.c',
     dependencies: support_dep,
   ),
-  dependencies: [simulated_disk_dep, forced_coding_dep],
+  dependencies: [simulated_disk_dep, forced_coding_dep, collections_dep],
 )
 
 sanitized = get_option('b_sanitize') != 'none'

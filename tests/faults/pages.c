@@ -8,7 +8,7 @@
 enum {
     PAGE = 512,
     /* How far a file can outgrow a writable mapping. */
-    GROWTH_MAX = 128 << 10,
+    GROWTH_MAX = 512 << 10,
 };
 
 enum fate { KEPT, DROPPED, ZEROED, TORN, FATES };

@@ -30,6 +30,7 @@ static struct {
     struct disk *disk;
     uint64_t random; /* apart from the workload's, which a fault then leaves as it was */
     unsigned step;
+    bool has_value_tables; /* when the database was last open */
 
     uint64_t chances; /* for the fault to strike, so far */
     bool struck;
@@ -42,6 +43,11 @@ static struct {
     unsigned doom;
     struct crash successor;
 } run;
+
+static bool has_many_large_values(void)
+{
+    return run.scenario.seed > 0 && run.scenario.seed % LARGE_SEED == 0;
+}
 
 static struct crash capture(bool killed, uint64_t *random)
 {
@@ -159,6 +165,14 @@ static void let_fault_pass(void)
     }
 }
 
+static void count_collections(void)
+{
+    const struct collections steps = collections_take();
+    run.tally->collections.drops += steps.drops;
+    run.tally->collections.rewrites += steps.rewrites;
+    run.tally->collections.joins += steps.joins;
+}
+
 static void take(const struct action *step, bool may_crash)
 {
     static const char *const troubles[] = {"crashes",           "signals",
@@ -171,17 +185,23 @@ static void take(const struct action *step, bool may_crash)
     mount_disk(run.disk, intercept);
     heap_refuses = refuse_allocation;
     if (run.scenario.trouble == TROUBLE_SMALL_DISK && one_in(&run.random, 2)) {
-        mount_capacity = mount_used_bytes() + 1 + below(&run.random, 32 << 10);
+        mount_capacity = mount_used_bytes() + 1 +
+                         below(&run.random, has_many_large_values() ? 256 << 10 : 32 << 10);
         run.workload.writes_excused = true;
         run.tally->faults++;
     }
+    (void)collections_take();
     step->take(&run.workload);
+    count_collections();
     mount_capacity = 0;
     heap_refuses = NULL;
     run.doom = MIN(run.doom, 1);
     crash_here();
-    if (run.workload.db != NULL)
-        run.tally->coded_tables += summarize_tables(run.workload.db).loaded_codebooks;
+    if (run.workload.db != NULL) {
+        const struct table_summary summary = summarize_tables(run.workload.db);
+        run.tally->coded_tables += summary.loaded_codebooks;
+        run.has_value_tables = summary.value_tables > 0;
+    }
     workload_judge_sightings(&run.workload);
     examine_crashes();
     if (run.successor.disk != NULL)
@@ -199,7 +219,8 @@ static void open_if_closed(bool may_crash)
 static void perhaps_lose_manifest(void)
 {
     struct workload *workload = &run.workload;
-    if (!workload->closed_cleanly || !disk_holds_data(run.disk) || !one_in(&run.random, 3))
+    if (!workload->closed_cleanly || !disk_holds_data(run.disk) ||
+        !(has_many_large_values() || one_in(&run.random, 3)))
         return;
     if (disk_has_leftovers(run.disk)) {
         if (!run.struck && run.scenario.trouble != TROUBLE_SMALL_DISK)
@@ -207,8 +228,10 @@ static void perhaps_lose_manifest(void)
         return;
     }
     disk_lose_file(run.disk, MANIFEST_PATH);
-    if (one_in(&run.random, 2))
+    if (one_in(&run.random, 2)) {
         disk_lose_file(run.disk, MANIFEST_COPY_PATH);
+        run.tally->value_repairs += run.has_value_tables;
+    }
     workload->situation.manifest_lost = true;
 }
 
@@ -226,6 +249,8 @@ static size_t deal(const struct action *steps[STEPS_MAX])
         for (unsigned lot = below(&run.random, total); lot >= steps[count]->weight; steps[count]++)
             lot -= steps[count]->weight;
     }
+    if (has_many_large_values() && count < STEPS_MAX)
+        steps[count++] = &workload_small_value_tables;
     for (size_t i = 1; i < count; i++) {
         const size_t other = below(&run.random, i + 1);
         const struct action *moved = steps[other];
@@ -271,6 +296,11 @@ static void set_up(void)
     const bool is_coded = run.scenario.seed % CODED_SEED == 0;
     force_coding(is_coded);
     run.workload.values = is_coded ? FIRST_CODABLE_VALUE : 0;
+    if (has_many_large_values()) {
+        run.workload.values |= OFTEN_LARGE_VALUE;
+        /* A value table can be partly garbage only if its memtable held several large values. */
+        run.workload.options.memtable_size = 64U << (10 + below(random, 2));
+    }
     run.workload.options.no_compression = one_in(random, 4) && !is_coded;
     run.workload.options.kept_log_size = one_in(random, 2) ? 64U << (6 + below(random, 10)) : 0;
     run.workload.syncs_succeed = run.scenario.trouble == TROUBLE_CRASHES;

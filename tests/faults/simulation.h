@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "tests/support/collections.h"
+
 enum trouble {
     /* A loss of power before every file operation that changes anything, and after every call. Now
      * and then a kill too. */
@@ -29,6 +31,9 @@ enum trouble {
 /* A seed that is a multiple of this writes coded tables. */
 enum { CODED_SEED = 5 };
 
+/* A seed that is a positive multiple of this writes many large values. */
+enum { LARGE_SEED = 11 };
+
 struct scenario {
     uint64_t seed;
     unsigned steps; /* in addition to one step of each kind */
@@ -40,6 +45,9 @@ struct tally {
     uint64_t crash_points, faults;
     uint64_t reserved_ahead; /* how often room in a log was reserved in the background */
     uint64_t coded_tables; /* The tables whose codebook a read had loaded, summed over the steps. */
+    /* The repairs, with neither the manifest nor its copy, of a database that had value tables. */
+    uint64_t value_repairs;
+    struct collections collections; /* in the steps, and not in the examination of their crashes */
     uint64_t calls, digest; /* of the file operations, to tell whether two runs were the same */
 };
 

@@ -91,6 +91,44 @@ static void an_allocation_for_coded_tables_may_fail(void **state)
     strike_everywhere(TROUBLE_NO_MEMORY, CODED_SEED, 5 * STRIDE);
 }
 
+static bool has_every_kind(const struct collections *steps)
+{
+    return steps->drops > 0 && steps->rewrites > 0 && steps->joins > 0;
+}
+
+static void a_crash_loses_no_large_value(void **state)
+{
+    struct tally tally = {0};
+    /* Not every seed reaches every kind of step. */
+    for (uint64_t seed = LARGE_SEED;
+         !has_every_kind(&tally.collections) || tally.value_repairs == 0; seed += LARGE_SEED) {
+        EXPECT(seed / LARGE_SEED <= 10, "a kind of collection or repair never happened");
+        expect_no_failure(simulate(&(struct scenario){seed, 5, TROUBLE_CRASHES, 0}, &tally));
+    }
+}
+
+static void a_small_disk_loses_no_large_value(void **state)
+{
+    struct tally tally = {0};
+    for (uint64_t seed = LARGE_SEED; tally.collections.rewrites == 0; seed += LARGE_SEED) {
+        EXPECT(seed / LARGE_SEED <= 10, "no garbage was ever collected");
+        expect_no_failure(simulate(&(struct scenario){seed, 5, TROUBLE_SMALL_DISK, 0}, &tally));
+    }
+    assert_true(tally.faults > 5);
+}
+
+static void any_fault_may_strike_large_values(void **state)
+{
+    static const enum trouble troubles[] = {TROUBLE_IO_ERROR, TROUBLE_FULL_DISK, TROUBLE_NO_MEMORY,
+                                            TROUBLE_ERROR_THEN_CRASHES};
+    for (size_t i = 0; i < sizeof troubles / sizeof *troubles; i++) {
+        struct tally tally = {0};
+        expect_no_failure(
+            simulate_each((struct scenario){LARGE_SEED, 0, troubles[i], 1}, 47 * STRIDE, &tally));
+        assert_true(tally.faults > 0 && has_every_kind(&tally.collections));
+    }
+}
+
 static void a_seed_replays_exactly(void **state)
 {
     struct tally tallies[3] = {0};
@@ -115,6 +153,9 @@ int main(void)
         cmocka_unit_test(a_crash_loses_nothing_from_coded_tables),
         cmocka_unit_test(a_file_operation_on_coded_tables_may_fail),
         cmocka_unit_test(an_allocation_for_coded_tables_may_fail),
+        cmocka_unit_test(a_crash_loses_no_large_value),
+        cmocka_unit_test(a_small_disk_loses_no_large_value),
+        cmocka_unit_test(any_fault_may_strike_large_values),
         cmocka_unit_test(a_seed_replays_exactly),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -95,6 +95,20 @@ static void write_steadily(struct workload *workload)
     workload->never_syncs = false;
 }
 
+/* Leaves enough small value tables for a join, and then makes garbage in the joined table. */
+static void flush_large_values(struct workload *workload)
+{
+    const unsigned first = below(&workload->random, KEYS);
+    for (unsigned i = 0; i < 9; i++) {
+        commit_large(workload, (first + i) % KEYS);
+        flush(workload);
+    }
+    keep_up(workload);
+    commit_large(workload, first);
+    const size_t goal = workload->history.returned;
+    note_durable(workload, goal, sks_compact(workload->db, NULL), "a compaction");
+}
+
 /* It commits nothing, and yet promises what any load does. */
 static void load_nothing(struct workload *workload)
 {
@@ -338,6 +352,7 @@ static void open_database(struct workload *workload)
 
 const struct action workload_open = {"open", open_database, 0};
 const struct action workload_batch = {"batch", commit_batch, 0};
+const struct action workload_small_value_tables = {"small value tables", flush_large_values, 0};
 const struct action workload_close = {"close", close_all, 0};
 
 const struct action workload_steps[] = {

@@ -44,6 +44,9 @@ extern const size_t workload_step_count;
 /* The step that opens a closed database, and the steps that end a run. */
 extern const struct action workload_open, workload_batch, workload_close;
 
+/* A further step for a workload whose values have OFTEN_LARGE_VALUE. */
+extern const struct action workload_small_value_tables;
+
 /* Drops every handle, as if the process had died. */
 void workload_abandon(struct workload *workload);
 

@@ -52,7 +52,8 @@ void put_and_merge(sks_db *db, uint64_t from, uint64_t to,
 struct table_summary summarize_tables(sks_db *db)
 {
     struct version *version = superversions_retain_version(&db->engine->store.superversions);
-    struct table_summary summary = {.tables = version->all.count};
+    struct table_summary summary = {.tables = version->all.count,
+                                    .value_tables = version->values.count};
     for (size_t i = 0; i < version->all.count; i++) {
         const struct table *table = version->all.tables[i];
         const struct properties *properties = &table->properties;

@@ -20,7 +20,7 @@ void put_and_merge(sks_db *db, uint64_t from, uint64_t to,
                    sks_slice (*value_of)(uint64_t number, unsigned variant), unsigned variant);
 
 struct table_summary {
-    size_t tables, coded_tables;
+    size_t tables, coded_tables, value_tables;
     uint64_t block_bytes, coded_bytes;
     uint64_t codebook; /* The identity of one of the codebooks, or 0. */
     bool has_several_codebooks;
