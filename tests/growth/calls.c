@@ -23,6 +23,13 @@ static void get_old(const struct probe *probe)
     sks_buffer_free(&value);
 }
 
+static void get_part(const struct probe *probe)
+{
+    sks_buffer part = {0};
+    answered(sks_get_part(probe->db, key_at(probe->index, OLD_KEY), FEW, FEW, &part, NULL));
+    sks_buffer_free(&part);
+}
+
 static void get_absent(const struct probe *probe)
 {
     EXPECT_STATUS(sks_get(probe->db, key_at(probe->index, ABSENT_KEY), NULL), SKS_NOT_FOUND);
@@ -80,6 +87,16 @@ static void scan_in_bounds(const struct probe *probe)
 {
     const sks_range range = keys_between(probe->index - 1, probe->index + 2);
     scan(probe, &range, false, FEW);
+}
+
+static void scan_keys_in_bounds(const struct probe *probe)
+{
+    const sks_range range = keys_between(probe->index - 1, probe->index + FEW);
+    sks_iter *iter;
+    OK(sks_iter_create_keys(probe->db, &range, &iter));
+    for (int i = 0; i < FEW; i++)
+        answered(sks_iter_next(iter));
+    sks_iter_destroy(iter);
 }
 
 static void scan_all(const struct probe *probe)
@@ -234,6 +251,7 @@ static void reopen(const struct probe *probe)
 
 const struct call calls[] = {
     {"get an old key", get_old, READERS, .need = LOGARITHMIC},
+    {"get a part", get_part, READERS, .need = LOGARITHMIC},
     {"get an absent key", get_absent, READERS, .need = LOGARITHMIC},
     {"get many", get_many, READERS, .need = LOGARITHMIC},
     {"seek forward", seek, SCANNERS, LOGARITHMIC, UNBOUNDED, .relation = SKS_GE},
@@ -246,6 +264,7 @@ const struct call calls[] = {
     {"seek backward in bounds", seek_in_bounds, READERS, LOGARITHMIC, .relation = SKS_LE},
     {"scan forward in bounds", scan_in_bounds, READERS, LOGARITHMIC, .relation = SKS_GE},
     {"scan backward in bounds", scan_in_bounds, READERS, LOGARITHMIC, .relation = SKS_LE},
+    {"scan keys in bounds", scan_keys_in_bounds, WRITER, .need = LOGARITHMIC},
     {"scan all", scan_all, WRITER | 1 << SNAPSHOT, .need = LINEAR},
     {"estimate a few keys", estimate_few, WRITER, .need = SAMPLED},
     {"estimate all", estimate_all, WRITER, SAMPLED, .traits = SUMS_TABLES},

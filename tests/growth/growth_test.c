@@ -11,6 +11,7 @@
 
 #include "tests/growth/histories.h"
 #include "tests/growth/meter.h"
+#include "tests/support/collections.h"
 
 enum { N = 500, REPEATS = 24, DEAR_REPEATS = 3, CALLS_MAX = 64 };
 
@@ -197,6 +198,7 @@ static void no_cost_grows_faster_than_its_job_needs(void **state)
                     try_variant(&(struct variant){history, moment, stage});
     EXPECT(tried > 0, "no history has SKS_GROWTH_ONLY in its name");
     EXPECT(failures == 0, "%u costs grow too fast from N = %d to 10 N", failures, N);
+    EXPECT(only != NULL || collections_take().rewrites > 0, "no history collected any garbage");
 }
 
 /* A meter that saw nothing would pass every call. */

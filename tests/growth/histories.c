@@ -4,6 +4,10 @@
 
 enum { FEW = 8, KEYS_PER_TABLE = 20, CALM_MS = 10000 };
 
+/* One old key in this many has a large value, in the histories that have any. All of those values
+ * then fit into one memtable. */
+enum { LARGE_EVERY = 5 };
+
 enum { ALONE = 1 << NEVER, WATCHED = 1 << BEFORE, EITHER = ALONE | WATCHED };
 enum { ANY_MOMENT = EITHER | 1 << MIDWAY };
 
@@ -73,6 +77,16 @@ static void in_many_tables(struct scene *scene)
     meter_reset(); /* that was quadratic, for the reason at lists_tables() */
 }
 
+static void with_large_values(struct scene *scene)
+{
+    sks_db *db = scene->handles[DATABASE];
+    scene->old_keys = scene->n;
+    for (long i = 0; i < scene->n; i++)
+        OK(sks_put(db, key_at(i, OLD_KEY), i % LARGE_EVERY == 0 ? large_value_of(i) : value_of(i),
+                   0));
+    OK(sks_flush(db));
+}
+
 /* ---- Steps ---- */
 
 static void revise(struct scene *scene, long i)
@@ -137,6 +151,19 @@ static void clear_and_put(struct scene *scene, long i)
 static void overwrite(struct scene *scene, long i)
 {
     put_at(scene, scatter(i, scene->n), OLD_KEY, i);
+}
+
+/* Nearly all keys are written again. Half of the large values become garbage, so the rest have to
+ * be copied. The middle key keeps its large value, so that a call's warm-up loads the index of the
+ * value table. */
+static void replace_large(struct scene *scene, long i)
+{
+    sks_db *db = scene->handles[DATABASE];
+    const long index = scatter(i, scene->n);
+    if (index % (4 * LARGE_EVERY) == LARGE_EVERY)
+        OK(sks_delete(db, key_at(index, OLD_KEY), 0));
+    else if (index % (2 * LARGE_EVERY) != 0)
+        put_at(scene, index, OLD_KEY, i);
 }
 
 static void put_among(struct scene *scene, long i)
@@ -239,6 +266,7 @@ const struct history histories[] = {
     {"puts after", in_both, put_after, WATCHED, NULL},
     {"puts before, in a new memtable", in_table, put_before, WATCHED, NULL},
     {"puts before", in_both, put_before, WATCHED, NULL},
+    {"large values", with_large_values, replace_large, EITHER, NULL},
     {"read set of keys", in_table, read_key, WATCHED, checks_reads},
     {"read set of spans", in_table, read_span, WATCHED, checks_reads},
 };

@@ -11,7 +11,7 @@ if get_option('b_sanitize') == 'none'
     'growth_test', 'growth_test.c', 'calls.c', 'histories.c', 'meter.c', 'scene.c',
     objects: counted.extract_all_objects(recursive: false),
     link_args: '-Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_trylock,--wrap=pthread_mutex_unlock',
-    dependencies: support_dep,
+    dependencies: collections_dep,
   )
   test('growth', growth, suite: ['growth', 'plain'], timeout: 300)
 endif

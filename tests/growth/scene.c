@@ -68,6 +68,14 @@ sks_slice value_of(long number)
     return (sks_slice){words, sizeof words};
 }
 
+sks_slice large_value_of(long number)
+{
+    static char bytes[8 << 10];
+    const sks_slice start = value_of(number);
+    memcpy(bytes, start.data, start.size);
+    return (sks_slice){bytes, sizeof bytes};
+}
+
 long scatter(long i, long count)
 {
     return i * PRIME % count;

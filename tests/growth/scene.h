@@ -50,6 +50,10 @@ sks_range keys_between(long from, long to);
 /* A value that differs with `number`, and lasts until the next. */
 sks_slice value_of(long number);
 
+/* Like value_of(), but just large enough for a value table. It compresses to little more than a
+ * small value. */
+sks_slice large_value_of(long number);
+
 /* Visits 0 to `count` - 1 in a scattered order as `i` does in turn. */
 long scatter(long i, long count);
 
