@@ -3,7 +3,7 @@
 
 #include "tests/fuzz/files.h"
 
-enum { FILES_MAX = 8 };
+enum { FILES_MAX = 10 };
 
 /* Made once, and kept for as long as the process lives. */
 static struct {
@@ -12,13 +12,16 @@ static struct {
     sks_buffer contents[FILES_MAX], manifest;
 } sample;
 
-/* Three runs, a range table and a sealed log. */
+/* Three runs, a range table, two value tables and a sealed log. */
 static void write_sample(void)
 {
+    static const char large[10000] = "a large value";
     clear_database();
     sks_db *db = open_db(NULL);
     for (unsigned i = 0; i < 9; i++) {
         OK(sks_put(db, text("key%u", i * 2 % 7), text("value%u", i), 0));
+        if (i == 1 || i == 2 || i == 4)
+            OK(sks_put(db, text("key%u", i), sks_bytes(large, sizeof large), 0));
         if (i == 7)
             OK(sks_delete_range(db, &(sks_range){.from = text("key3"), .to = text("key5")}, 0));
         if (i % 3 == 2)

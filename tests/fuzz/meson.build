@@ -1,7 +1,7 @@
 # Linked ahead of the library, this copy of frame.c takes the place of the one that checks.
 fuzz_sources = files(
   '../../base/format/frame.c', 'batch.c', 'files.c', 'log.c', 'manifest.c', 'map.c', 'old_tables.c', 'table.c',
-  'target.c',
+  'target.c', 'value_tables.c',
 )
 fuzz_dep = declare_dependency(
   link_whole: static_library(

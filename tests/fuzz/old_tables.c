@@ -63,10 +63,11 @@ static void add_compressed_block(sks_buffer *file, sks_slice plain)
 static void add_block(struct old_shape shape, sks_slice key, sks_buffer *file)
 {
     sks_buffer block = {0};
-    add_varints(&block, (uint64_t[]){0, key.size, 1 + strlen(value)}, 3);
+    const sks_slice stored = shape.value.size > 0 ? shape.value : sks_text(value);
+    add_varints(&block, (uint64_t[]){0, key.size, 1 + stored.size}, 3);
     OK(buffer_append(&block, key.data, key.size));
     OK(append_varint(&block, USUAL_TAG));
-    OK(buffer_append(&block, value, strlen(value)));
+    OK(buffer_append(&block, stored.data, stored.size));
     if (shape.has_dictionary)
         add_compressed_block(file, buffer_slice(&block));
     else

@@ -8,6 +8,8 @@ struct old_shape {
     unsigned version;
     unsigned blocks; /* Each has one key. */
     bool has_dictionary;
+    sks_slice value; /* Every key has this value, or a short one if it is empty. It needs a table
+                        without a dictionary. */
 };
 
 /* Builds table 1 in an empty buffer, as docs/format.md describes it. */

@@ -7,6 +7,7 @@
 #include "sstable/verify.h"
 #include "tests/fuzz/files.h"
 #include "tests/fuzz/old_tables.h"
+#include "tests/fuzz/value_tables.h"
 #include "tests/support/symbols.h"
 
 enum { BASE = 2 };
@@ -116,14 +117,18 @@ static void make_seeds(seed_taker *take, void *context)
         take(context, buffer_slice(&seed));
         sks_buffer_free(&seed);
     }
-    const struct old_shape old_shapes[] = {
-        {1, 3, false}, {2, 3, false}, {2, 3, true}, {2, 66, true}};
+    const struct old_shape old_shapes[] = {{1, .blocks = 3},
+                                           {2, .blocks = 3},
+                                           {2, 3, .has_dictionary = true},
+                                           {2, 66, .has_dictionary = true}};
     for (size_t i = 0; i < sizeof old_shapes / sizeof *old_shapes; i++) {
         sks_buffer seed = {0};
         make_old_table(old_shapes[i], &seed);
         take(context, buffer_slice(&seed));
         sks_buffer_free(&seed);
     }
+    take(context, sample_table_pair().keys);
+    take(context, sample_table_pair().values);
 }
 
 static void expect_answer(sks_status status, bool sound)
@@ -226,6 +231,16 @@ static void read_keys(struct table *table, bool sound)
     cursor->type->destroy(cursor);
 }
 
+static void read_table(struct table *table, bool sound)
+{
+    if (table->properties.holds_values) {
+        read_values(table, sound);
+        return;
+    }
+    read_keys(table, sound);
+    read_reference_lists(table, sound);
+}
+
 static void note_fault(void *sound, sks_status status)
 {
     *(bool *)sound = false;
@@ -271,7 +286,7 @@ static void read_without_room(const struct directory *directory, bool sound)
     settings.metadata_limit = 1;
     struct table *table;
     OK(table_open(&directory->folder, "000001.table", 1, &settings, &table));
-    read_keys(table, sound);
+    read_table(table, sound);
     table_release(table);
     for (enum memory_use use = 0; use < MEMORY_USES; use++)
         assert_int_equal(memory_account_held(&budget, use), 0);
@@ -285,7 +300,7 @@ static bool decode(sks_slice input)
     if (table != NULL) {
         OK(table_verify(table, note_fault, &sound));
         if (table->properties.keys > 0) {
-            read_keys(table, sound);
+            read_table(table, sound);
             read_without_room(&directory, sound);
         }
     }
@@ -295,16 +310,39 @@ static bool decode(sks_slice input)
     return sound;
 }
 
+static void list_table(struct manifest *manifest, const struct table *table)
+{
+    const uint64_t run = table->properties.holds_values ? VALUE_RUN : table->properties.keys > 0;
+    const struct manifest_table entry = {run, table->number, table->size, table->fingerprint};
+    OK(ARRAY_APPEND(&manifest->tables, entry));
+    manifest->flushed = MAX(manifest->flushed, table->properties.newest);
+}
+
+/* Stores and lists a sound table as table 2, unless the input has asked for another order. */
+static void add_partner(struct directory *directory, sks_slice bytes, struct manifest *manifest)
+{
+    struct table *table = NULL;
+    if (!order_is_bytewise(&directory->settings.order))
+        return;
+    store_file(scratch("db/000002.table"), bytes);
+    OK(table_open(&directory->folder, "000002.table", 2, &directory->settings, &table));
+    list_table(manifest, table);
+    table_release(table);
+}
+
 /* A table that does not open is left without a manifest. */
 static void install(sks_slice input)
 {
+    const struct table_pair pair = sample_table_pair();
     struct directory directory;
     struct table *table = store_table(&directory, input);
     if (table != NULL) {
-        struct manifest manifest = {.flushed = table->properties.newest};
-        const struct manifest_table entry = {table->properties.keys > 0, 1, table->size,
-                                             table->fingerprint};
-        OK(ARRAY_APPEND(&manifest.tables, entry));
+        struct manifest manifest = {0};
+        if (table->properties.holds_values)
+            add_partner(&directory, pair.keys, &manifest);
+        list_table(&manifest, table);
+        if (table->properties.reference_lists.size > 0)
+            add_partner(&directory, pair.values, &manifest);
         store_manifest(&directory, &manifest);
     }
     table_release(table);

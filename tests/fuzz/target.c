@@ -60,6 +60,9 @@ static uint64_t scan(sks_db *db, bool backward, bool verified)
         if (went_well(got, verified) && verified)
             EXPECT(got == SKS_OK && same(sks_buffer_slice(&value), sks_iter_value(iter)),
                    "a get and a scan disagree");
+        went_well(
+            sks_get_part(db, sks_iter_key(iter), sks_iter_value(iter).size / 2, 9, &value, NULL),
+            verified);
     }
     went_well(status, verified);
     sks_buffer_free(&value);
