@@ -3,7 +3,7 @@ support_dep = declare_dependency(
   link_with: static_library(
     'support',
     'support/child.c', 'support/disk.c', 'support/records.c', 'support/report.c', 'support/sample.c',
-    'support/support.c', 'support/workload.c',
+    'support/support.c', 'support/value_files.c', 'support/workload.c',
     c_args: test_args,
     dependencies: [internal_dep, cmocka_dep],
   ),
@@ -33,7 +33,7 @@ programs = {
   'repair': ['coded_damage', 'repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'estimate', 'events', 'expiry', 'feed', 'fork', 'host',
-    'iterator', 'kill', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing',
+    'iterator', 'kill', 'large_values', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing',
     'stack', 'table_memory', 'transaction',
   ],
 }
@@ -46,6 +46,7 @@ unsanitized = ['long_use', 'picker', 'stack']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
   unsanitized += ['coded_block', 'coded_damage', 'erasure', 'estimate', 'index_levels', 'symbols', 'table_memory']
+  unsanitized += ['large_values']
 endif
 
 dependencies = {'model': [forced_coding_dep, collections_dep]}
