@@ -29,7 +29,7 @@ programs = {
   'memtable': ['memtable'],
   'sstable': ['coded_block', 'index_levels', 'read_ahead', 'row_cache', 'symbols', 'table'],
   'version': ['identity', 'retention', 'sequencer'],
-  'compaction': ['codebook_choice', 'compaction', 'erasure', 'long_use', 'picker', 'space', 'step'],
+  'compaction': ['codebook_choice', 'compaction', 'erasure', 'garbage', 'long_use', 'picker', 'space', 'step'],
   'repair': ['coded_damage', 'repair', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'estimate', 'events', 'expiry', 'feed', 'fork', 'host',
@@ -46,10 +46,10 @@ unsanitized = ['long_use', 'picker', 'stack']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
   unsanitized += ['coded_block', 'coded_damage', 'erasure', 'estimate', 'index_levels', 'symbols', 'table_memory']
-  unsanitized += ['large_values']
+  unsanitized += ['garbage', 'large_values']
 endif
 
-dependencies = {'model': [forced_coding_dep, collections_dep]}
+dependencies = {'garbage': collections_dep, 'model': [forced_coding_dep, collections_dep]}
 foreach folder, names : programs
   foreach name : names
     dependency = dependencies.get(name, support_dep)

@@ -385,6 +385,56 @@ static void small_writes_in_the_memtable_free_the_large_values_that_they_hide(vo
     sks_buffer_free(&value);
 }
 
+static sks_status put_large(sks_db *db, unsigned number, size_t size)
+{
+    static uint8_t bytes[100 * VALUE_SIZE];
+    for (size_t at = 0; at < size; at += VALUE_SIZE)
+        slice_copy(bytes + at, noise());
+    return sks_put(db, text("%08u", number), sks_bytes(bytes, size), 0);
+}
+
+/* Deleting every fourth key leaves live values in each value table, which must be copied. */
+static void deletes_of_large_values_free_a_full_disk(void **state)
+{
+    take_control_of_disk(true);
+    for (unsigned round = 0; round < 4; round++) {
+        const size_t size = round % 2 == 0 ? 10 * VALUE_SIZE : 100 * VALUE_SIZE;
+        sks_db *db = open_db(NULL);
+        unsigned end = 0;
+        sks_status status;
+        while ((status = put_large(db, end, size)) == SKS_OK)
+            end++;
+        EXPECT_STATUS(status, SKS_NO_SPACE);
+        assert_in_range(end * size, CAPACITY / 4 * 3, CAPACITY);
+        if (round >= 2) {
+            OK(sks_close(db));
+            db = open_db(NULL);
+        }
+        for (unsigned i = 0; i < end / 4; i++)
+            OK(sks_delete(db, text("%08u", 4 * i), 0));
+        for (unsigned i = 0; i < end / 5; i++)
+            OK(put_large(db, end + i, size));
+        OK(sks_compact(db, NULL));
+        assert_int_equal(count_keys(db), end - end / 4 + end / 5);
+        assert_int_equal(refusals, 0);
+        OK(sks_close(db));
+        OK(sks_destroy(scratch("db")));
+    }
+}
+
+static void overwrites_of_large_values_go_on_at_70_percent(void **state)
+{
+    enum { SIZE = 20 * VALUE_SIZE, KEYS = CAPACITY / SIZE * 7 / 10 };
+    take_control_of_disk(true);
+    sks_db *db = open_db(NULL);
+    uint64_t random = 1;
+    for (unsigned i = 0; i < 3 * KEYS; i++)
+        OK(put_large(db, i < KEYS ? i : (unsigned)(random_next(&random) % KEYS), SIZE));
+    assert_int_equal(count_keys(db), KEYS);
+    assert_int_equal(refusals, 0);
+    OK(sks_close(db));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -402,6 +452,8 @@ int main(void)
         TEST(expiry_rewrites_in_proportion_to_what_it_frees),
         TEST(bulk_load_leaves_room_for_deletes),
         TEST(small_writes_in_the_memtable_free_the_large_values_that_they_hide),
+        TEST(deletes_of_large_values_free_a_full_disk),
+        TEST(overwrites_of_large_values_go_on_at_70_percent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
