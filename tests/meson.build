@@ -30,7 +30,7 @@ programs = {
   'sstable': ['coded_block', 'index_levels', 'read_ahead', 'row_cache', 'symbols', 'table'],
   'version': ['identity', 'retention', 'sequencer'],
   'compaction': ['codebook_choice', 'compaction', 'erasure', 'garbage', 'long_use', 'picker', 'space', 'step'],
-  'repair': ['coded_damage', 'repair', 'verify'],
+  'repair': ['coded_damage', 'repair', 'value_damage', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'estimate', 'events', 'expiry', 'feed', 'fork', 'host',
     'iterator', 'kill', 'large_values', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing',
@@ -46,7 +46,7 @@ unsanitized = ['long_use', 'picker', 'stack']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
   unsanitized += ['coded_block', 'coded_damage', 'erasure', 'estimate', 'index_levels', 'symbols', 'table_memory']
-  unsanitized += ['garbage', 'large_values']
+  unsanitized += ['garbage', 'large_values', 'value_damage']
 endif
 
 dependencies = {'garbage': collections_dep, 'model': [forced_coding_dep, collections_dep]}
