@@ -60,6 +60,16 @@ foreach folder, names : programs
   endforeach
 endforeach
 
+# This test makes its tables with the helpers of the fuzz targets.
+test(
+  'separation',
+  executable(
+    'separation_test', 'compaction/separation_test.c', 'fuzz/files.c', 'fuzz/old_tables.c',
+    dependencies: support_dep,
+  ),
+  suite: 'compaction',
+)
+
 real_leveldb = cc.find_library('leveldb', has_headers: 'leveldb/c.h', required: false)
 if real_leveldb.found()
   test(
