@@ -107,8 +107,6 @@ static void files_hold_at_most_a_quarter_more_than_the_live_data(void **state)
             OK(sks_flush(db));
             idle(db, REST_MS);
             kill_values(db, death, 0, COUNT, stride, SIZE);
-            if (death == OVERWRITE)
-                OK(sks_flush(db));
             expect_little_garbage_at_rest(db, death_names[death]);
             assert_true(collections_take().rewrites > 0);
             expect_entries(db, 1, 2, SIZE);
@@ -126,8 +124,6 @@ static void one_huge_value_among_many_small_ones_gives_its_space_back(void **sta
         put_doomed(db, HUGE_KEY, HUGE_SIZE, death);
         OK(sks_compact(db, NULL));
         kill_values(db, death, HUGE_KEY, HUGE_KEY + 1, 1, HUGE_SIZE);
-        if (death == OVERWRITE)
-            OK(sks_flush(db));
         expect_little_garbage_at_rest(db, death_names[death]);
         finish(db);
     }
