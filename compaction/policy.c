@@ -106,7 +106,7 @@ static bool is_wasteful(const struct policy *policy, const struct memtable_count
     version_release(version);
     /* A put may hide an entry too, which matters where that is far larger than itself. */
     const double counted = (double)MIN(counts->points, keys) / (double)MAX(keys, 1);
-    const double sampled = policy_is_busy(policy) ? 0 : sampling_weigh_memtable(policy->store);
+    const double sampled = sampling_weigh_memtable(policy->store);
     const double hidden = MAX(counted, sampled) * (double)bytes;
     /* An early flush costs further merges, but large values take no part in those. */
     const uint64_t merged_bytes = counts->bytes - counts->large_value_bytes;
