@@ -100,7 +100,7 @@ bool pick_garbage(struct step *step, const struct picker_input *input)
             (!input->short_of_space && pick_small_tables(step, input)));
 }
 
-/* Searches a table for a value that is not live and whose key lies in the range. Returns
+/* Searches a table for a value that is not live and whose key may lie in the range. Returns
  * SKS_NOT_FOUND if there is none. */
 static sks_status find_garbage_within(struct table *table, const struct numbers *live,
                                       const struct range *range, struct value_stream *stream)
@@ -111,8 +111,10 @@ static sks_status find_garbage_within(struct table *table, const struct numbers 
             id++;
         struct value_chunk chunk;
         TRY(value_stream_seek(stream, table, id, &chunk));
-        if (!numbers_contain(live, chunk.id) && !range_starts_after(order, range, chunk.key) &&
-            !range_ends_before(order, range, chunk.key))
+        const bool is_outside =
+            chunk.key.size > 0 && (range_starts_after(order, range, chunk.key) ||
+                                   range_ends_before(order, range, chunk.key));
+        if (!is_outside && !numbers_contain(live, chunk.id))
             return SKS_OK;
         id = chunk.id + 1;
     }

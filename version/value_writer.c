@@ -56,6 +56,7 @@ sks_status value_writer_separate(struct value_writer *writer, sks_slice key,
     assert(revision_is_large(revision) && !revision->is_reference);
     struct value_reference reference = {.size = revision->value.size};
     TRY(value_writer_take_id(writer, reference.size, &reference.id));
+    key.size = key.size <= VALUE_KEY_SIZE_MAX ? key.size : 0;
     for (uint64_t number = 0; number < value_chunk_count(reference.size); number++) {
         const sks_slice rest = slice_after(revision->value, number * CHUNK_SIZE);
         const size_t size = MIN(rest.size, CHUNK_SIZE);

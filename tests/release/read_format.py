@@ -579,7 +579,8 @@ class Database:
                 require(reference.id in garbage, "a value is missing, or has two references")
                 value = garbage.pop(reference.id)
                 found = Reference(reference.id, value.size, value.stored_size)
-                require((value.key, found) == (write.key, reference), "another value")
+                key = write.key if len(write.key) <= 256 else b""
+                require((value.key, found) == (key, reference), "another value")
                 write.value = b"".join(value.chunks)
                 require(len(write.value) == value.size, "a value is cut short")
                 self.seen.add(f"reference: tag {write.tag}")
