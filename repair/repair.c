@@ -385,6 +385,9 @@ static sks_status rebuild(struct repair *repair)
 {
     struct directory *directory = &repair->directory;
     uint64_t sequence;
+    /* A missing input tells a later repair that this one was committed. So no input may go missing
+     * in a crash, as the files of an interrupted repair otherwise could. */
+    TRY(directory_sync_names(directory));
     TRY(merge_all_inputs(repair, &sequence));
     const struct run inputs = run_of(&repair->tables);
     const uint64_t table_size =
