@@ -117,6 +117,16 @@ static void a_small_disk_loses_no_large_value(void **state)
     assert_true(tally.faults > 5);
 }
 
+/* With this seed, a loss of power takes both a leftover of one repair and the value table of the
+ * next. The later repair's table of keys must not then supersede the original files. */
+static void a_crash_may_interrupt_several_repairs_of_large_values(void **state)
+{
+    struct tally tally = {0};
+    expect_no_failure(
+        simulate(&(struct scenario){7 * (uint64_t)LARGE_SEED, 60, TROUBLE_SMALL_DISK, 0}, &tally));
+    assert_true(tally.value_repairs > 0);
+}
+
 static void any_fault_may_strike_large_values(void **state)
 {
     static const enum trouble troubles[] = {TROUBLE_IO_ERROR, TROUBLE_FULL_DISK, TROUBLE_NO_MEMORY,
@@ -155,6 +165,7 @@ int main(void)
         cmocka_unit_test(an_allocation_for_coded_tables_may_fail),
         cmocka_unit_test(a_crash_loses_no_large_value),
         cmocka_unit_test(a_small_disk_loses_no_large_value),
+        cmocka_unit_test(a_crash_may_interrupt_several_repairs_of_large_values),
         cmocka_unit_test(any_fault_may_strike_large_values),
         cmocka_unit_test(a_seed_replays_exactly),
     };
