@@ -69,14 +69,15 @@ struct picker_input compaction_picker_input(struct store *store, const struct ve
                                  .allowance = space_allowance(store->space, version),
                                  .value_table_size =
                                      target_table_size(store->space, version->value_bytes),
-                                 .busy = true};
+                                 .busy = true,
+                                 .defers_garbage = true};
 }
 
 sks_status compaction_pick_busy(void *context, struct picker_input *input, struct step *step,
                                 bool *picked)
 {
     (void)context;
-    *picked = pick_for_shape(step, input);
+    *picked = pick_garbage(step, input) || pick_for_shape(step, input);
     return SKS_OK;
 }
 

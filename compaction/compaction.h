@@ -83,7 +83,8 @@ sks_status compact(struct compactor *compactor, enum compaction_mode mode, picke
 /* Returns the picker's input for a version under heavy writing, with no step running. */
 struct picker_input compaction_picker_input(struct store *store, const struct version *version);
 
-/* Wraps pick_for_shape() as a picker. The context is not used. */
+/* The picker of a writer that has to compact, because background work has not kept up. That work
+ * may never get to run, so the writer collects garbage too. The context is not used. */
 sks_status compaction_pick_busy(void *context, struct picker_input *input, struct step *step,
                                 bool *picked);
 

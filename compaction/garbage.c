@@ -57,7 +57,8 @@ static bool pick_most_garbage(struct step *step, const struct picker_input *inpu
         input->short_of_space
             ? worst_share * TIGHT_REWRITE_SHARE >= 1
             : version->garbage_bytes >
-                  version->value_bytes / (input->busy ? BUSY_GARBAGE_SHARE : CALM_GARBAGE_SHARE);
+                  version->value_bytes /
+                      (input->defers_garbage ? BUSY_GARBAGE_SHARE : CALM_GARBAGE_SHARE);
     return is_due && pick_tables(step, version, worst, 1);
 }
 

@@ -31,7 +31,7 @@ enum {
     RANGES_PER_TABLE = 512,
     /* A table below this share of the usual size is joined with its neighbours. */
     SMALL_SHARE = 4,
-    /* When busy, a merge must expose this many times as much garbage as when calm. */
+    /* While garbage is deferred, a merge must expose this many times as much of it as otherwise. */
     BUSY_GARBAGE_FACTOR = 4,
 };
 
@@ -108,7 +108,7 @@ static double urgency(const struct picker_input *input, const struct stack *stac
     /* Each newer key may hide a large value, which becomes garbage only through a merge. */
     const double values =
         MIN((double)stack->referenced_bytes / (double)stack->bytes, TIGHT_REWRITE_SHARE);
-    double most = MAX(dead, keys * values / (input->busy ? BUSY_GARBAGE_FACTOR : 1));
+    double most = MAX(dead, keys * values / (input->defers_garbage ? BUSY_GARBAGE_FACTOR : 1));
     if (stack->run == 0 && version->newer_bytes > input->allowance) /* from the average on */
         most = MAX(most, 1.01 * bytes * (double)(version->bytes - version->newer_bytes) /
                              (double)version->newer_bytes);
@@ -465,7 +465,7 @@ void picker_estimate(const struct picker_input *input, uint64_t *debt_bytes, uin
 {
     const struct version *version = input->version;
     struct picker_input calm = *input;
-    calm.busy = false;
+    calm.busy = calm.defers_garbage = false;
     double debt = 0;
     double dead = (double)version->garbage_bytes;
     for (size_t run = 0; run < version->run_count; run++) {

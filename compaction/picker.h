@@ -32,6 +32,9 @@ struct picker_input {
     uint64_t settled_ids;      /* From value_ids_settled(). */
     bool is_collecting;        /* A step is collecting garbage. */
     bool busy;
+    /* More garbage is tolerated for now, because a calm moment is expected in which to collect it.
+     */
+    bool defers_garbage;
     bool short_of_space; /* Puts are waiting for disk space. */
 };
 

@@ -178,7 +178,7 @@ static bool pick_shape_unless_settled(struct policy *policy, struct settled now,
 sks_status policy_pick(void *context, struct picker_input *input, struct step *step, bool *picked)
 {
     struct policy *policy = context;
-    input->busy = policy_is_busy(policy);
+    input->busy = input->defers_garbage = policy_is_busy(policy);
     const struct settled tables = {.edits = input->version->edits + 1,
                                    .reader = MIN(input->oldest_reader, input->version->flushed)};
     const struct settled shape = {tables.edits, tables.reader, input->allowance, input->busy};
@@ -214,7 +214,8 @@ sks_status policy_pick_at_close(void *context, struct picker_input *input, struc
 {
     uint64_t *budget = context;
     const uint64_t oldest = input->version->bytes - input->version->newer_bytes;
-    /* A small database may gather a few flushes, but a short run's are far from full. */
+    input->defers_garbage = false;
+    /* Short-lived processes flush small memtables, so lower the allowance. */
     input->allowance = MIN(input->allowance, MAX(oldest / 2, input->allowance / 4));
     /* Range tombstones are left to a longer run: each step would weigh them all. */
     *picked = (pick_dead_table(step, input) || pick_for_shape(step, input) ||
