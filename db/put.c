@@ -5,12 +5,8 @@
 #include "db/bounds.h"
 #include "db/swap.h"
 
-enum {
-    /* A single write up to this size is encoded on the stack. */
-    STACK_WRITE_SIZE = 2 << 10,
-    /* A smaller copy stays in the heap for the next write, which then takes no page faults. */
-    DISPOSABLE_SIZE = 16 << 20,
-};
+/* A single write up to this size is encoded on the stack. */
+enum { STACK_WRITE_SIZE = 2 << 10 };
 
 static sks_status check_flags_and_handle(const sks_db *db, unsigned flags)
 {

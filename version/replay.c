@@ -58,7 +58,7 @@ static sks_status find_room(struct replay *replay, const struct memtable_batch *
     return ARRAY_APPEND(&replay->memtables, *memtable);
 }
 
-sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
+sks_status replay_record(struct replay *replay, struct wal_reader *reader,
                          const struct wal_record *record)
 {
     assert(record->sequence > replay->sequence);
@@ -69,6 +69,9 @@ sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
         return fail_damage(reader->file.path, "malformed record", reader->record_offset);
     struct memtable *memtable;
     TRY(find_room(replay, &batch, &memtable));
+    batch.is_disposable = record->writes.size >= DISPOSABLE_SIZE;
+    if (batch.is_disposable) /* The record lies in the window's buffer. */
+        window_forget(&reader->window);
     TRY(memtable_apply(memtable, &batch, record->sequence));
     replay->sequence = memtable_last_sequence(memtable);
     replay->log = reader->window.number;
@@ -79,7 +82,7 @@ sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
     return SKS_OK;
 }
 
-static sks_status take_record(struct replay *replay, const struct wal_reader *reader,
+static sks_status take_record(struct replay *replay, struct wal_reader *reader,
                               const struct wal_record *record)
 {
     struct log_end end = {.number = reader->window.number};

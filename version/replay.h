@@ -58,8 +58,8 @@ void replay_close(struct replay_logs *logs);
 sks_status replay_run(struct replay *replay, struct replay_logs *logs);
 
 /* Applies one record. The record must be later than all the records applied so far, but there may
- * be a gap before it. */
-sks_status replay_record(struct replay *replay, const struct wal_reader *reader,
+ * be a gap before it. The record's bytes may be destroyed. */
+sks_status replay_record(struct replay *replay, struct wal_reader *reader,
                          const struct wal_record *record);
 
 /* Returns the last sequence number of a log whose records were replayed or were already in the

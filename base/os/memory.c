@@ -43,7 +43,8 @@ void memory_copy_and_discard(void *to, const void *from, size_t size)
         const uintptr_t start = (uintptr_t)from + done;
         const size_t step = MIN(HUGE_PAGE - start % HUGE_PAGE, size - done);
         memcpy((uint8_t *)to + done, (const uint8_t *)from + done, step);
-        if (step == HUGE_PAGE) /* If this fails, the pages are freed with the rest. */
+        /* If the advice fails, the pages are freed with the rest. */
+        if (step == HUGE_PAGE) /* NOLINTNEXTLINE(performance-no-int-to-ptr): it drops the const */
             (void)madvise((void *)start, step, MADV_DONTNEED);
         done += step;
     }
