@@ -179,6 +179,16 @@ void scheduler_keep_to_one_core(void)
     (void)sched_setaffinity(0, sizeof cores, &cores); /* a refusal only costs time */
 }
 
+int start_with_large_stack(pthread_t *thread, void *(*run)(void *), void *argument)
+{
+    pthread_attr_t attributes;
+    must(pthread_attr_init(&attributes) == 0 &&
+         pthread_attr_setstacksize(&attributes, 8 << 20) == 0);
+    const int code = pthread_create(thread, &attributes, run, argument);
+    must(pthread_attr_destroy(&attributes) == 0);
+    return code;
+}
+
 void scheduler_run(const struct schedule *schedule)
 {
     const size_t count = schedule->threads;
@@ -186,7 +196,7 @@ void scheduler_run(const struct schedule *schedule)
     for (size_t i = 0; i < count; i++) {
         players[i] = (struct player){0};
         must(sem_init(&players[i].turn, 0, 0) == 0);
-        must(pthread_create(&players[i].thread, NULL, play, &players[i]) == 0);
+        must(start_with_large_stack(&players[i].thread, play, &players[i]) == 0);
     }
     must(sem_post(&players[0].turn) == 0);
     for (size_t i = 0; i < count; i++)

@@ -7,6 +7,7 @@
 #ifndef TESTS_FAULTS_SCHEDULER_H
 #define TESTS_FAULTS_SCHEDULER_H
 
+#include <pthread.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -21,6 +22,10 @@ struct schedule {
 
 /* Pins this thread, and the threads that it starts, to one core, where switches are much faster. */
 void scheduler_keep_to_one_core(void);
+
+/* Works like pthread_create(). Workloads keep large values on the stack, and musl's default stack
+ * is too small for those. */
+int start_with_large_stack(pthread_t *thread, void *(*run)(void *), void *argument);
 
 /* Returns when all the threads have returned. Aborts on a deadlock. */
 void scheduler_run(const struct schedule *schedule);

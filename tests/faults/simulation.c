@@ -344,7 +344,7 @@ const char *simulate(const struct scenario *scenario, struct tally *tally)
     verdict_reset();
     const int64_t held = held_by_databases();
     pthread_t thread;
-    if (pthread_create(&thread, NULL, perform, NULL) != 0 || pthread_join(thread, NULL) != 0)
+    if (start_with_large_stack(&thread, perform, NULL) != 0 || pthread_join(thread, NULL) != 0)
         verdict_abort("cannot run a thread");
     if (held_by_databases() != held)
         verdict_fail("memory was leaked");
