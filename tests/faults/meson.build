@@ -32,7 +32,7 @@ foreach name : ['disk', 'lasting_faults', 'shared_pool', 'simulation']
     c_args: sanitized ? '-DSANITIZED' : [],
     dependencies: simulation_dep,
   )
-  test(name, program, suite: 'faults', timeout: 300)
+  test(name, program, suite: 'faults', timeout: 900)
 endforeach
 
 upgrade = executable('upgrade_test', 'upgrade_test.c', dependencies: simulation_dep)

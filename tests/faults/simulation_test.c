@@ -4,9 +4,9 @@
 
 /* A sanitizer makes each run many times slower, so it gets fewer. */
 #ifdef SANITIZED
-enum { CRASH_SEEDS = 1, STRIDE = 11 };
+enum { CRASH_SEEDS = 1, STRIDE = 11, LARGE_STRIDE = 139 };
 #else
-enum { CRASH_SEEDS = 4, STRIDE = 1 };
+enum { CRASH_SEEDS = 4, STRIDE = 1, LARGE_STRIDE = 47 };
 #endif
 
 static void expect_no_failure(const char *failure)
@@ -134,7 +134,7 @@ static void any_fault_may_strike_large_values(void **state)
     for (size_t i = 0; i < sizeof troubles / sizeof *troubles; i++) {
         struct tally tally = {0};
         expect_no_failure(
-            simulate_each((struct scenario){LARGE_SEED, 0, troubles[i], 1}, 47 * STRIDE, &tally));
+            simulate_each((struct scenario){LARGE_SEED, 0, troubles[i], 1}, LARGE_STRIDE, &tally));
         assert_true(tally.faults > 0 && has_every_kind(&tally.collections));
     }
 }
