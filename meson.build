@@ -150,6 +150,8 @@ sources = files(
   'version/history.c',
   'version/log_set.c',
   'version/manifest.c',
+  'version/manifest_codec.c',
+  'version/manifest_writer.c',
   'version/range_table.c',
   'version/replay.c',
   'version/retention.c',

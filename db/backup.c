@@ -4,6 +4,7 @@
 #include "base/os/system.h"
 #include "db/handle.h"
 #include "version/history.h"
+#include "version/manifest_writer.h"
 
 struct backup {
     struct read_view view;
@@ -39,7 +40,10 @@ static sks_status link_table(struct directory *target, const struct table *table
     directory_skip_numbers(target, table->number + 1);
     /* A link is made by name, and the name may now belong to a table of another database. */
     const struct manifest_table entry = {table->properties.holds_values ? VALUE_RUN : 1,
-                                         table->number, table->size, table->fingerprint};
+                                         table->number,
+                                         table->size,
+                                         table->fingerprint,
+                                         {0}};
     struct table *linked;
     TRY(version_open_table(target, &entry, &linked, &(bool){false}));
     table_release(linked);

@@ -76,8 +76,10 @@ static sks_status recover(struct store *store, struct commit *commit, const stru
     *replay = recovery_begin_replay(directory, manifest);
     TRY(recovery_load(store, manifest, NULL, false, replay));
     TRY(adopt_logs(&store->log_set, manifest, replay));
-    TRY(version_set_adopt(&store->version_set, manifest));
-    TRY(manifest_delete_unlisted(manifest, directory, listing));
+    bool is_durable;
+    TRY(version_set_adopt(&store->version_set, manifest, &is_durable));
+    if (is_durable)
+        TRY(manifest_delete_unlisted(manifest, directory, listing));
 
     const size_t count = replay->memtables.count;
     appender_continue(commit_appender(commit), replay->sequence,

@@ -1,8 +1,8 @@
 /* Brings a store up from its files, after a clean close or a crash.
  *
- * The manifest is the truth: it is replaced by a rename, so it is whole, and every file that it
- * lists was synced before. It gives the tables, the sequence up to which they hold all writes, and
- * the logs that hold the rest. Recovery goes in four steps.
+ * The manifest is the truth: a change to it takes effect whole or not at all, and every file that
+ * it lists was synced before. It gives the tables, the sequence up to which they hold all writes,
+ * and the logs that hold the rest. Recovery goes in four steps.
  *
  * 1. It opens each listed file, and checks that it is the one meant.
  * 2. It replays the logs into memtables, for as long as sequences follow on (version/replay.h).

@@ -20,6 +20,7 @@
 #include "sstable/legacy.h"
 #include "sstable/verify.h"
 #include "version/history.h"
+#include "version/manifest_writer.h"
 
 #define ASIDE_NAME "damaged"
 
@@ -123,7 +124,8 @@ static sks_status read_manifest(struct repair *repair)
             continue;
         TRY(status);
         bool borne_out = false;
-        if (lists_only_present(repair))
+        /* The record before a damaged one lacks the newest files. */
+        if (lists_only_present(repair) && (is_copy || !manifest_has_torn_record(manifest)))
             TRY(find_own_file(repair, &borne_out));
         if (borne_out)
             return SKS_OK;
@@ -451,7 +453,10 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     if (repair->damage_report.count > 0)
         return rebuild(repair);
     TRY(damage_report_check_copy(&repair->damage_report, &repair->listing));
-    if (repair->manifest.identity != 0 && !manifest_matches_copy(directory, &repair->manifest))
+    struct manifest copy = {0};
+    const bool has_copy = manifest_matches_copy(directory, &repair->manifest, &copy);
+    manifest_free(&copy);
+    if (repair->manifest.identity != 0 && !has_copy)
         return manifest_write(directory, &repair->manifest, &(bool){false});
     /* An intact manifest may be the work of a repair that was killed before the manifest was
      * durable. */

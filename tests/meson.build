@@ -28,7 +28,7 @@ programs = {
   'wal': ['wal'],
   'memtable': ['memtable'],
   'sstable': ['coded_block', 'index_levels', 'read_ahead', 'row_cache', 'symbols', 'table'],
-  'version': ['identity', 'retention', 'sequencer'],
+  'version': ['identity', 'manifest', 'retention', 'sequencer'],
   'compaction': ['codebook_choice', 'compaction', 'erasure', 'garbage', 'long_use', 'picker', 'space', 'step'],
   'repair': ['coded_damage', 'repair', 'value_damage', 'verify'],
   'db': [

@@ -1,105 +1,35 @@
 #include "version/manifest.h"
 
-#include "base/hash.h"
 #include "base/numbers.h"
+#include "version/manifest_codec.h"
 
-static sks_status decode_history(struct manifest *manifest, struct parser *parser)
-{
-    for (size_t i = 0, count = parse_count(parser); i < count && !parser->failed; i++) {
-        struct segment segment;
-        segment.history = parse_u64(parser);
-        segment.last = parse_varint(parser);
-        segment.number = parse_varint(parser);
-        segment.size = parse_varint(parser);
-        if ((segment.number == 0) != (i == 0) || segment.last > manifest->flushed)
-            parser_fail(parser);
-        TRY(ARRAY_APPEND(&manifest->past, segment));
-    }
-    manifest->origin.sequence = parse_varint(parser);
-    if (manifest->origin.sequence != 0)
-        manifest->origin.position = position_parse(parser);
-    return SKS_OK;
-}
+enum { HEAD_SIZE_MAX = HEADER_SIZE_MAX + CHECKPOINT_SIZE };
 
-static uint8_t *encode_history(const struct manifest *manifest, uint8_t *to)
+/* A writer may be appending. The checkpoint is read first, so that every record which the
+ * checkpoint vouches for is read too. */
+static sks_status read_whole(const struct directory *directory, const struct file *file,
+                             sks_buffer *bytes)
 {
-    const size_t count = manifest->past.count;
-    to = store_varint(to, count);
-    for (size_t i = 0; i < count; i++) {
-        const struct segment *segment = &manifest->past.items[i];
-        to = store_varint(store_u64(to, segment->history), segment->last);
-        to = store_varint(store_varint(to, segment->number), segment->size);
-    }
-    to = store_varint(to, manifest->origin.sequence);
-    return manifest->origin.sequence != 0 ? position_store(to, &manifest->origin.position) : to;
-}
-
-static sks_status decode_body(struct manifest *manifest, struct parser *parser)
-{
-    const bool identified = manifest->identity != 0;
-    manifest->database = identified ? parse_u64(parser) : 0;
-    for (size_t left = parse_count(parser); left > 0 && !parser->failed; left--) {
-        struct manifest_log log;
-        log.number = parse_varint(parser);
-        log.sealed_length = parse_varint(parser);
-        log.identity = identified ? parse_u64(parser) : 0;
-        TRY(ARRAY_APPEND(&manifest->logs, log));
-    }
-    uint64_t run = 0;
-    for (size_t i = 0, count = parse_count(parser); i < count && !parser->failed; i++) {
-        struct manifest_table table;
-        table.run = parse_varint(parser);
-        table.number = parse_varint(parser);
-        table.size = parse_varint(parser);
-        table.fingerprint = parse_u64(parser);
-        if ((table.run != run && table.run != run + 1 && table.run != VALUE_RUN) ||
-            table.run > VALUE_RUN || (table.run == 0 && i > 0) || table.size == 0)
-            parser_fail(parser);
-        run = table.run;
-        TRY(ARRAY_APPEND(&manifest->tables, table));
-    }
-    return identified ? decode_history(manifest, parser) : SKS_OK;
-}
-
-sks_status manifest_decode(struct manifest *manifest, sks_slice bytes, const char *path,
-                           const char *order_name)
-{
-    struct header header = {.magic = MAGIC_MANIFEST, .order_name = order_name};
-    TRY(header_parse(bytes, path, &header));
-    struct frame frame;
-    if (!frame_parse(slice_after(bytes, header.size), frame_place(0, header.size), &frame) ||
-        header.size + frame.size != bytes.size)
-        return fail_damage(path, "checksum mismatch", header.size);
-    manifest->version = header.version;
-    manifest->identity = header.identity;
-    manifest->flushed = header.value;
-    manifest->next_number = frame.first;
-    manifest->checksum = hash_bytes(bytes);
-    struct parser parser = parser_of(frame.body);
-    TRY(decode_body(manifest, &parser));
-    if (!parser_finished(&parser) || manifest->flushed >= SEQUENCE_LIMIT)
-        return fail_damage(path, "malformed list of files", header.size);
-    return SKS_OK;
-}
-
-static sks_status read_whole(const struct file *file, sks_buffer *bytes)
-{
+    uint8_t head[HEAD_SIZE_MAX];
+    size_t head_size = 0;
     uint64_t size = 0;
+    struct header header = {.magic = MAGIC_MANIFEST, .order_name = directory->order_name};
+    TRY(file_read(file, 0, head, sizeof head, &head_size));
+    TRY(header_parse(slice_of(head, head_size), file->path, &header));
     TRY(file_size(file, &size));
     TRY(buffer_resize(bytes, size));
-    return file_read(file, 0, bytes->data, size, &bytes->size);
+    TRY(file_read(file, 0, bytes->data, size, &bytes->size));
+    memcpy(bytes->data, head, MIN(MIN(head_size, header.size + CHECKPOINT_SIZE), bytes->size));
+    return SKS_OK;
 }
 
 sks_status manifest_read_file(const struct directory *directory, const struct file *file,
                               struct manifest *manifest)
 {
     manifest_free(manifest);
-    sks_buffer bytes = {0};
-    sks_status status = read_whole(file, &bytes);
-    if (status == SKS_OK)
-        status = manifest_decode(manifest, buffer_slice(&bytes), file->path, directory->order_name);
-    sks_buffer_free(&bytes);
-    return status;
+    TRY(read_whole(directory, file, &manifest->file.bytes));
+    return manifest_decode(manifest, buffer_slice(&manifest->file.bytes), file->path,
+                           directory->order_name);
 }
 
 static sks_status read_named(const struct directory *directory, const char *name,
@@ -129,14 +59,32 @@ sks_status manifest_read_copy(const struct directory *directory, struct manifest
     return read_named(directory, MANIFEST_COPY_NAME, manifest);
 }
 
+static sks_status read_identity(const struct directory *directory, const struct file *file,
+                                uint64_t *identity)
+{
+    uint8_t head[HEAD_SIZE_MAX];
+    size_t size = 0;
+    struct header header = {.magic = MAGIC_MANIFEST, .order_name = directory->order_name};
+    TRY(file_read(file, 0, head, sizeof head, &size));
+    TRY(header_parse(slice_of(head, size), file->path, &header));
+    if (header.version < 3) {
+        *identity = header.identity;
+        return SKS_OK;
+    }
+    struct checkpoint checkpoint;
+    *identity =
+        checkpoint_parse(slice_of(head, size), header.size, &checkpoint) ? checkpoint.identity : 0;
+    return *identity != 0 ? SKS_OK : fail_damage(file->path, "checksum mismatch", header.size);
+}
+
 enum manifest_state manifest_read_identity(const struct directory *directory, uint64_t *identity)
 {
     const struct error earlier = *error_latest();
-    struct header header = {.magic = MAGIC_MANIFEST, .order_name = directory->order_name};
     struct file file;
+    *identity = 0;
     sks_status status = file_open(&file, &directory->folder, MANIFEST_NAME, false);
     if (status == SKS_OK)
-        status = header_read(&file, &header);
+        status = read_identity(directory, &file, identity);
     enum manifest_state state = status == SKS_OK ? MANIFEST_READABLE : MANIFEST_UNREADABLE;
     if (failed_on_missing_file(status))
         state = MANIFEST_MISSING;
@@ -144,7 +92,6 @@ enum manifest_state manifest_read_identity(const struct directory *directory, ui
         state = MANIFEST_UNSUPPORTED;
     file_close(&file);
     error_restore(&earlier);
-    *identity = header.identity;
     return state;
 }
 
@@ -174,15 +121,6 @@ static bool read_quietly(const struct directory *directory, const char *name,
     return read;
 }
 
-bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest)
-{
-    struct manifest copy = {0};
-    const bool same =
-        read_quietly(directory, MANIFEST_COPY_NAME, &copy) && copy.checksum == manifest->checksum;
-    manifest_free(&copy);
-    return same;
-}
-
 /* Every write of the manifest raises the next file number. Release 1.1.0 did not always raise it,
  * and then the flushed sequence number decides. */
 static bool is_later(const struct manifest *a, const struct manifest *b)
@@ -204,6 +142,39 @@ static bool number_at(const struct manifest *manifest, enum file_kind kind, size
     else
         return false;
     return true;
+}
+
+static bool list_same_files(const struct manifest *a, const struct manifest *b, enum file_kind kind)
+{
+    uint64_t in_a = 0;
+    uint64_t in_b = 0;
+    for (size_t i = 0;; i++) {
+        const bool has_more = number_at(a, kind, i, &in_a);
+        if (has_more != number_at(b, kind, i, &in_b) || in_a != in_b)
+            return false;
+        if (!has_more)
+            return true;
+    }
+}
+
+static bool has_records_of(const struct manifest *manifest, const struct manifest *copy)
+{
+    const uint8_t *ours = manifest->file.bytes.data;
+    const uint8_t *theirs = copy->file.bytes.data;
+    const size_t start = copy->file.records_start;
+    return copy->file.intact_size <= manifest->file.intact_size &&
+           memcmp(ours, theirs, copy->file.header_size) == 0 &&
+           memcmp(ours + start, theirs + start, copy->file.intact_size - start) == 0;
+}
+
+bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest,
+                           struct manifest *copy)
+{
+    return read_quietly(directory, MANIFEST_COPY_NAME, copy) &&
+           copy->file.durable_size == copy->file.intact_size && has_records_of(manifest, copy) &&
+           list_same_files(manifest, copy, FILE_LOG) &&
+           list_same_files(manifest, copy, FILE_TABLE) &&
+           list_same_files(manifest, copy, FILE_KEPT);
 }
 
 /* A file that cannot be opened for any reason other than its absence counts as present. */
@@ -229,6 +200,15 @@ static bool guards_a_file(const struct directory *directory, const struct manife
     return false;
 }
 
+bool manifest_has_torn_record(const struct manifest *manifest)
+{
+    const uint8_t *bytes = manifest->file.bytes.data;
+    for (size_t i = manifest->file.intact_size; i < manifest->file.bytes.size; i++)
+        if (bytes[i] != 0)
+            return true;
+    return false;
+}
+
 sks_status manifest_check_against_copy(const struct directory *directory,
                                        const struct manifest *manifest)
 {
@@ -240,23 +220,30 @@ sks_status manifest_check_against_copy(const struct directory *directory,
         status == SKS_OK && (manifest->database != 0 || guards_a_file(directory, &copy, manifest));
     const bool foreign = counts && copy.database != manifest->database;
     const bool outdated = counts && is_later(&copy, manifest);
+    /* A crash may have taken the checkpoint. Only the copy then shows that a record which is not
+     * intact was never in force. */
+    const bool unproven = (status == SKS_CORRUPT || failed_on_missing_file(status)) &&
+                          manifest_has_torn_record(manifest);
     manifest_free(&copy);
     if (status == SKS_NO_MEMORY)
         return status;
     error_restore(&earlier);
     /* A running writer may have replaced both files since the manifest was read. */
-    if ((!foreign && !outdated) || manifest_has_changed(directory, manifest))
+    if ((!foreign && !outdated && !unproven) || manifest_has_changed(directory, manifest))
         return SKS_OK;
     struct file_path path;
-    return fail_damage(folder_path(&directory->folder, MANIFEST_NAME, &path),
+    (void)folder_path(&directory->folder, MANIFEST_NAME, &path);
+    if (unproven)
+        return fail_damage(path.text, "checksum mismatch", manifest->file.intact_size);
+    return fail_damage(path.text,
                        foreign ? "not of the same database as its copy" : "older than its copy", 0);
 }
 
 bool manifest_has_changed(const struct directory *directory, const struct manifest *manifest)
 {
     struct manifest now = {0};
-    const bool changed =
-        read_quietly(directory, MANIFEST_NAME, &now) && now.checksum != manifest->checksum;
+    const bool changed = read_quietly(directory, MANIFEST_NAME, &now) &&
+                         now.file.checksum != manifest->file.checksum;
     manifest_free(&now);
     return changed;
 }
@@ -268,95 +255,6 @@ bool manifest_has_dropped(const struct directory *directory, enum file_kind kind
         read_quietly(directory, MANIFEST_NAME, &now) && !manifest_lists(&now, kind, number);
     manifest_free(&now);
     return dropped;
-}
-
-static sks_status encode(const struct manifest *manifest, const char *order_name, sks_buffer *body,
-                         sks_buffer *bytes)
-{
-    const struct manifest_log *logs = manifest->logs.items;
-    const struct manifest_table *tables = manifest->tables.items;
-    const size_t log_count = manifest->logs.count;
-    const size_t table_count = manifest->tables.count;
-    const size_t segment_count = manifest->past.count;
-    TRY(buffer_resize(body, (8 + 3 * log_count + 4 * (table_count + segment_count)) * VARINT_MAX));
-    uint8_t *to = store_varint(store_u64(body->data, manifest->database), log_count);
-    for (size_t i = 0; i < log_count; i++)
-        to = store_u64(store_varint(store_varint(to, logs[i].number), logs[i].sealed_length),
-                       logs[i].identity);
-    to = store_varint(to, table_count);
-    for (size_t i = 0; i < table_count; i++) {
-        to = store_varint(store_varint(to, tables[i].run), tables[i].number);
-        to = store_u64(store_varint(to, tables[i].size), tables[i].fingerprint);
-    }
-    buffer_extend_to(body, encode_history(manifest, to));
-
-    struct header header = {MAGIC_MANIFEST, order_name, manifest->flushed,
-                            .identity = manifest->identity};
-    TRY(buffer_resize(bytes, HEADER_SIZE_MAX));
-    bytes->size = header_store(bytes->data, &header).size;
-    const struct frame frame = {.first = manifest->next_number, .body = buffer_slice(body)};
-    return frame_append(bytes, frame_place(0, header.size), &frame);
-}
-
-static const struct {
-    const char *draft, *name;
-} names[] = {{MANIFEST_DRAFT_NAME, MANIFEST_NAME}, {MANIFEST_COPY_DRAFT_NAME, MANIFEST_COPY_NAME}};
-
-static sks_status replace(const struct folder *folder, sks_slice bytes, struct file *drafts,
-                          size_t count, bool *in_doubt)
-{
-    for (size_t i = 0; i < count; i++) {
-        TRY(folder_remove(folder, names[i].draft));
-        TRY(file_create(&drafts[i], folder, names[i].draft));
-        TRY(file_write(&drafts[i], 0, bytes));
-    }
-    for (size_t i = 0; i < count; i++)
-        TRY(file_sync(&drafts[i]));
-    /* The files that the manifest lists must not be lost in a crash that keeps the rename. */
-    TRY(folder_sync(folder));
-    *in_doubt = true;
-    /* The renames are made durable in turn, so that no crash leaves the copy ahead of the
-     * manifest. */
-    for (size_t i = 0; i < count; i++) {
-        TRY(folder_rename(folder, names[i].draft, names[i].name));
-        file_close(&drafts[i]);
-        TRY(folder_sync(folder));
-    }
-    return SKS_OK;
-}
-
-static sks_status write_under_names(struct directory *directory, struct manifest *manifest,
-                                    size_t count, bool *in_doubt)
-{
-    assert(manifest->identity != 0 && manifest->database != 0);
-    sks_buffer body = {0};
-    sks_buffer bytes = {0};
-    struct file drafts[2] = {0};
-    *in_doubt = false;
-    /* A write that fails may still reach the disk, so a failed write uses up a number too. */
-    manifest->next_number = directory_take_number(directory) + 1;
-    sks_status status = encode(manifest, directory->order_name, &body, &bytes);
-    if (status == SKS_OK)
-        status = replace(&directory->folder, buffer_slice(&bytes), drafts, count, in_doubt);
-    file_discard(&drafts[0]);
-    file_discard(&drafts[1]);
-    sks_buffer_free(&body);
-    sks_buffer_free(&bytes);
-    return status;
-}
-
-sks_status manifest_write(struct directory *directory, struct manifest *manifest, bool *in_doubt)
-{
-    return write_under_names(directory, manifest, 2, in_doubt);
-}
-
-sks_status manifest_write_alone(struct directory *directory, struct manifest *manifest,
-                                bool *in_doubt)
-{
-    *in_doubt = false;
-    /* The removal is durable before the rename. */
-    TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME));
-    return write_under_names(directory, manifest, 1, in_doubt);
 }
 
 const struct manifest_log *manifest_find_log(const struct manifest *manifest, uint64_t number)
@@ -409,5 +307,6 @@ void manifest_free(struct manifest *manifest)
     ARRAY_FREE(&manifest->logs);
     ARRAY_FREE(&manifest->tables);
     ARRAY_FREE(&manifest->past);
+    sks_buffer_free(&manifest->file.bytes);
     memset(manifest, 0, sizeof *manifest);
 }

@@ -1,20 +1,11 @@
-/* The manifest says which files make up the database. The manifest is small, so each change
- * replaces the whole file by a rename. It therefore never grows with the database's age, and a
- * reader never sees half of a change.
+/* The manifest says which files make up the database. manifest_codec.h has its encoding, and
+ * manifest_writer.h says how it is changed.
  *
- *   file:    | header(value: the flushed sequence number) | frame(first: the next file number) |
- *   body:    | the database's identity: u64 | log count | log | ... | table count | table | ... |
- *            | segment count | segment | ... | origin's sequence number | unless 0, its position |
- *   log:     | number | sealed length, or 0 | identity: u64 |
- *   table:   | run | number | size | fingerprint: u64 |
- *   segment: | history: u64 | last sequence number | number | size |
+ * Logs are listed oldest first. Run 0 is the range table, if there is one. The other runs are
+ * numbered from the oldest, and list their tables in key order. The value tables come last, in the
+ * order of their ids, as the run VALUE_RUN.
  *
- * The numbers are varints. Logs are listed oldest first. Run 0 is the range table, if there is one.
- * The other runs are numbered from the oldest, and list their tables in key order. The value tables
- * come last, in the order of their ids, as the run VALUE_RUN. A manifest of format 1 has no
- * identities, and ends after the tables.
- *
- * A copy of the manifest is replaced along with the manifest, before any file is removed and before
+ * A copy of the manifest is written along with the manifest, before any file is removed and before
  * any new log is written to. The copy exposes a manifest that was restored from an earlier time or
  * came from another database, with which an open would delete live files. The copy also tells
  * repair which of the files that a crash left behind were already obsolete.
@@ -24,6 +15,7 @@
 
 #include "base/array.h"
 #include "base/format/write.h"
+#include "sstable/survey.h"
 #include "version/directory.h"
 
 struct manifest_log {
@@ -41,6 +33,11 @@ struct log_array {
 
 struct manifest_table {
     uint64_t run, number, size, fingerprint;
+    struct survey survey;
+};
+
+struct table_entries {
+    ARRAY_FIELDS(struct manifest_table);
 };
 
 /* A segment of history whose commits are all in tables (history.h). The number and the size are
@@ -55,21 +52,33 @@ struct segment_array {
 
 /* A manifest starts zeroed. */
 struct manifest {
-    /* The identity of this one file, which is new at each change. It is 0 in format 1. */
+    /* The identity of the record in force, which is new at each change. It is 0 in format 1. */
     uint64_t identity;
     unsigned version;  /* The format version of the file that was read. */
     uint64_t database; /* The database's identity. It is 0 in format 1. */
     uint64_t flushed;  /* Every write up to this sequence number is in the tables. */
     uint64_t next_number;
     struct log_array logs;
-    ARRAY(struct manifest_table) tables;
+    struct table_entries tables;
     struct segment_array past; /* The past segments of history, oldest first. */
     struct origin origin;
-    uint64_t checksum; /* The checksum of the file that was read. */
+    /* What is known of the file that was read. */
+    struct {
+        sks_buffer bytes;
+        uint64_t checksum; /* It covers the intact records, and not the checkpoint. */
+        uint64_t header_size, records_start, durable_size, intact_size;
+    } file;
 };
 
-sks_status manifest_decode(struct manifest *manifest, sks_slice bytes, const char *path,
-                           const char *order_name);
+/* Returns whether the file that was read has the current format, and is known to be durable. */
+static inline bool manifest_is_durable(const struct manifest *manifest)
+{
+    return manifest->version == FORMAT_VERSION &&
+           manifest->file.durable_size == manifest->file.intact_size;
+}
+
+/* Returns whether the file that was read ends with a record that is not intact. */
+bool manifest_has_torn_record(const struct manifest *manifest);
 
 /* Each of these functions replaces the contents of `manifest`, which must be freed even after a
  * failure. Only manifest_read() checks the manifest against the copy. */
@@ -85,8 +94,10 @@ sks_status manifest_read_file(const struct directory *directory, const struct fi
 sks_status manifest_check_against_copy(const struct directory *directory,
                                        const struct manifest *manifest);
 
-/* Returns whether the copy is intact and equal to this manifest. Sets no error message. */
-bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest);
+/* Reads the copy, which the caller must free. Returns whether the copy is durable, lists the same
+ * files, and has only records that the manifest has too. Sets no error message. */
+bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest,
+                           struct manifest *copy);
 
 enum manifest_state {
     MANIFEST_READABLE,
@@ -95,7 +106,7 @@ enum manifest_state {
     MANIFEST_UNREADABLE,
 };
 
-/* Reads the identity from the manifest's header, and leaves the thread's error alone. */
+/* Reads the identity from the start of the manifest, and leaves the thread's error alone. */
 enum manifest_state manifest_read_identity(const struct directory *directory, uint64_t *identity);
 
 /* Stands in for a lost manifest: lists every file that was found in the directory, by its number
@@ -107,18 +118,6 @@ sks_status manifest_from_listing(struct manifest *manifest, const struct listing
  * the manifest on disk no longer lists a file. Neither sets an error message. */
 bool manifest_has_changed(const struct directory *directory, const struct manifest *manifest);
 bool manifest_has_dropped(const struct directory *directory, enum file_kind kind, uint64_t number);
-
-/* Durably replaces the manifest and its copy, and makes the names of all new files durable too.
- * Every call first raises the manifest's next file number, because that number orders a manifest
- * against its copy. After a failure, `in_doubt` says whether the new manifest may nevertheless be
- * the one on disk. */
-sks_status manifest_write(struct directory *directory, struct manifest *manifest, bool *in_doubt);
-
-/* Works like manifest_write(), but writes no copy. This is the first step of replacing a manifest
- * of format 1. If a crash left a format 1 manifest beside a copy, release 1.0.0 could go on using
- * the database, and the copy would fall behind unnoticed. */
-sks_status manifest_write_alone(struct directory *directory, struct manifest *manifest,
-                                bool *in_doubt);
 
 /* Returns the manifest's entry for a log, or NULL. */
 const struct manifest_log *manifest_find_log(const struct manifest *manifest, uint64_t number);

@@ -308,7 +308,7 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
 
 static sks_status list_table(const struct table *table, uint64_t run, struct manifest *manifest)
 {
-    const struct manifest_table entry = {run, table->number, table->size, table->fingerprint};
+    const struct manifest_table entry = {run, table->number, table->size, table->fingerprint, {0}};
     return ARRAY_APPEND(&manifest->tables, entry);
 }
 

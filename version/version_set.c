@@ -29,8 +29,10 @@ struct change {
 void version_set_init(struct version_set *version_set, struct directory *directory,
                       struct superversions *superversions, struct log_set *log_set)
 {
-    *version_set = (struct version_set){
-        .directory = directory, .superversions = superversions, .log_set = log_set};
+    *version_set = (struct version_set){.directory = directory,
+                                        .superversions = superversions,
+                                        .log_set = log_set,
+                                        .writer = {.directory = directory}};
     mutex_init(&version_set->delete_mutex);
     mutex_init(&version_set->mutex);
 }
@@ -72,9 +74,9 @@ sks_status version_set_check_ownership(const struct version_set *version_set)
     return is_ours(version_set, &(uint64_t){0}) ? SKS_OK : refuse_foreign(version_set);
 }
 
-/* Gives the manifest its identities, and writes it in place of the current manifest. */
+/* Gives the manifest its identities, and makes it the current manifest on disk. */
 static sks_status install_manifest(struct version_set *version_set, struct manifest *manifest,
-                                   bool *in_doubt)
+                                   bool changes_files, bool *in_doubt)
 {
     uint64_t found = version_set->installed;
     *in_doubt = false;
@@ -90,7 +92,8 @@ static sks_status install_manifest(struct version_set *version_set, struct manif
     manifest->database = version_set->database;
     if (found == 0)
         TRY(manifest_write_alone(version_set->directory, manifest, in_doubt));
-    const sks_status status = manifest_write(version_set->directory, manifest, in_doubt);
+    const sks_status status =
+        manifest_writer_record(&version_set->writer, manifest, changes_files, in_doubt);
     *in_doubt |= found == 0;
     if (status == SKS_OK)
         version_set->installed = manifest->identity;
@@ -108,28 +111,45 @@ sks_status version_set_create(struct version_set *version_set, struct manifest *
     return manifest_read(version_set->directory, manifest);
 }
 
-sks_status version_set_adopt(struct version_set *version_set, struct manifest *manifest)
+/* A full disk must not keep the data from being read. So the next edit writes the manifest, and
+ * this function only tries to make the present file durable. After a write that is in doubt, that
+ * file may no longer be the one that was read. */
+static sks_status adopt_on_full_disk(struct version_set *version_set, struct manifest *manifest,
+                                     bool has_copy, bool in_doubt, bool *is_durable)
 {
-    const struct directory *directory = version_set->directory;
+    version_set->in_doubt = true;
+    sks_status status =
+        in_doubt ? SKS_NO_SPACE : manifest_make_durable(version_set->directory, manifest);
+    if (status == SKS_OK && !has_copy)
+        status = folder_remove(&version_set->directory->folder, MANIFEST_COPY_NAME);
+    if (status == SKS_OK && !has_copy)
+        status = directory_sync_names(version_set->directory);
+    *is_durable = status == SKS_OK;
+    return status == SKS_NO_SPACE ? SKS_OK : status;
+}
+
+sks_status version_set_adopt(struct version_set *version_set, struct manifest *manifest,
+                             bool *is_durable)
+{
     version_set->database = manifest->database != 0 ? manifest->database : os->random();
     version_set->installed = version_set->drafted = manifest->identity;
     const bool has_past = manifest->past.count > 0;
     if (!has_past)
         TRY(history_restart(manifest));
     TRY(ARRAY_EXTEND(&version_set->past, manifest->past.items, manifest->past.count));
-    const bool has_copy = has_past && manifest_matches_copy(directory, manifest);
-    if (!has_copy || manifest->version < FORMAT_VERSION) {
-        bool in_doubt;
-        const sks_status status = install_manifest(version_set, manifest, &in_doubt);
-        if (status != SKS_NO_SPACE)
-            return status;
-        /* A full disk must not keep the data from being read. The next edit writes the manifest. */
-        version_set->in_doubt = true;
-        if (!has_copy)
-            TRY(folder_remove(&directory->folder, MANIFEST_COPY_NAME));
-    }
-    /* The last writer may have died between a rename and its sync. */
-    return directory_sync_names(directory);
+    struct manifest copy = {0};
+    const bool has_copy =
+        has_past && manifest_matches_copy(version_set->directory, manifest, &copy);
+    const bool resumes = has_copy && manifest_is_durable(manifest);
+    bool in_doubt = false;
+    const sks_status status = resumes
+                                  ? manifest_writer_resume(&version_set->writer, manifest, &copy)
+                                  : install_manifest(version_set, manifest, true, &in_doubt);
+    manifest_free(&copy);
+    *is_durable = status == SKS_OK;
+    return status == SKS_NO_SPACE
+               ? adopt_on_full_disk(version_set, manifest, has_copy, in_doubt, is_durable)
+               : status;
 }
 
 static void add_obsolete(struct version_set *version_set, struct obsolete file)
@@ -206,6 +226,7 @@ void version_set_close(struct version_set *version_set)
     remove_obsolete(version_set, false);
     for (size_t i = 0; i < version_set->obsolete.count; i++)
         table_release(version_set->obsolete.items[i].table);
+    manifest_writer_free(&version_set->writer);
     ARRAY_FREE(&version_set->obsolete);
     ARRAY_FREE(&version_set->past);
 }
@@ -352,6 +373,13 @@ static void give_up_log(struct version_set *version_set, struct log *log, bool i
     free(log);
 }
 
+static bool changes_files(const struct version_set *version_set, const struct edit *edit,
+                          const struct change *change) REQUIRES(version_set->mutex)
+{
+    return !edit->keeps_files || change->dead_logs.count > 0 ||
+           change->manifest.past.count != version_set->past.count;
+}
+
 /* Applies an edit, and takes over `log`, which may be NULL. */
 static sks_status apply_edit(struct version_set *version_set, const struct edit *edit,
                              struct log *log) REQUIRES(version_set->mutex)
@@ -363,7 +391,8 @@ static sks_status apply_edit(struct version_set *version_set, const struct edit 
     bool in_doubt = false;
     sks_status status = prepare_change(version_set, edit, &change);
     if (status == SKS_OK)
-        status = install_manifest(version_set, &change.manifest, &in_doubt);
+        status = install_manifest(version_set, &change.manifest,
+                                  changes_files(version_set, edit, &change), &in_doubt);
     if (status == SKS_OK) {
         version_set->in_doubt = false;
         publish_change(version_set, edit, &change);
@@ -412,7 +441,7 @@ sks_status version_set_checkpoint(struct version_set *version_set, bool forced)
         log_set_list(version_set->log_set, superversion->version->flushed, NULL, &dead);
     superversion_release(superversion);
     if (status == SKS_OK && (forced || version_set->in_doubt || dead.count > 0))
-        status = apply_edit(version_set, &(struct edit){0}, NULL);
+        status = apply_edit(version_set, &(struct edit){.keeps_files = true}, NULL);
     mutex_unlock(&version_set->mutex);
     ARRAY_FREE(&dead);
     return status;

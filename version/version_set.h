@@ -14,6 +14,7 @@
 
 #include "base/os/mutex.h"
 #include "version/log_set.h"
+#include "version/manifest_writer.h"
 #include "version/retention.h"
 #include "version/superversion.h"
 
@@ -24,6 +25,7 @@ struct version_set {
     /* Lets one thread at a time remove files. It is taken before `mutex`. */
     struct mutex delete_mutex;
     struct mutex mutex; /* Guards the other fields, and is held while the manifest is written. */
+    struct manifest_writer writer;
     ARRAY(struct obsolete) obsolete; /* The files that are still to be removed. */
     struct segment_array past;       /* As in the manifest. */
     bool in_doubt;
@@ -51,6 +53,7 @@ struct edit {
     bool is_load;
     const sks_position *replaces_from;
     bool keeps_no_logs;
+    bool keeps_files; /* The edit adds no file, and removes no table. */
 };
 
 void version_set_init(struct version_set *version_set, struct directory *directory,
@@ -63,8 +66,10 @@ void version_set_on_edit(struct version_set *version_set, void (*on_edit)(void *
 sks_status version_set_create(struct version_set *version_set, struct manifest *manifest);
 
 /* Takes over a manifest that was read from the disk. The manifest is written again if it has an
- * older format or lacks its copy. */
-sks_status version_set_adopt(struct version_set *version_set, struct manifest *manifest);
+ * older format, lacks its copy, or is not known to be durable. Only a full disk leaves `is_durable`
+ * false. The files that the manifest does not list must then be kept. */
+sks_status version_set_adopt(struct version_set *version_set, struct manifest *manifest,
+                             bool *is_durable);
 
 /* Fails if the manifest on disk is missing or was not written by this version set. Takes no
  * lock. */

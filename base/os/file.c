@@ -133,6 +133,19 @@ static sks_status give_back(const struct file *file, int fd, sks_status status)
     return status;
 }
 
+bool file_is_shared(const struct file *file)
+{
+    const struct error earlier = *error_latest();
+    struct whereabouts whereabouts = {0};
+    int fd;
+    if (borrow(file, &fd) == SKS_OK && fd >= 0) {
+        (void)os->locate(fd, &whereabouts);
+        (void)give_back(file, fd, SKS_OK);
+    }
+    error_restore(&earlier);
+    return whereabouts.links > 1;
+}
+
 sks_status file_size(const struct file *file, uint64_t *size)
 {
     *size = file->anchor_size;

@@ -49,6 +49,10 @@ void file_discard(struct file *file);
 
 sks_status file_size(const struct file *file, uint64_t *size);
 
+/* Returns whether the file also has another name, for example in a backup. Returns false if it
+ * cannot tell, and sets no error message. */
+bool file_is_shared(const struct file *file);
+
 /* Reads up to `size` bytes. It reads fewer only at the end of the file. */
 sks_status file_read(const struct file *file, uint64_t offset, void *data, size_t size,
                      size_t *done);

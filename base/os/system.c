@@ -58,6 +58,15 @@ static int linux_size(int fd, uint64_t *size)
     return 0;
 }
 
+static int linux_locate(int fd, struct whereabouts *whereabouts)
+{
+    struct stat status;
+    if (fstat(fd, &status) != 0)
+        return -1;
+    *whereabouts = (struct whereabouts){status.st_dev, status.st_nlink};
+    return 0;
+}
+
 static int linux_truncate(int fd, uint64_t size)
 {
     return ftruncate(fd, (off_t)size);
@@ -344,6 +353,7 @@ const struct system system_linux = {
     .read = linux_read,
     .write = linux_write,
     .size = linux_size,
+    .locate = linux_locate,
     .truncate = linux_truncate,
     .reserve = linux_reserve,
     .reservations_hold = linux_reservations_hold,

@@ -37,6 +37,12 @@ struct owner {
     mode_t mode; /* The mode of new files, or 0 to leave the mode to the umask. */
 };
 
+/* Where a file or a directory lies. */
+struct whereabouts {
+    uint64_t device; /* The same for all files that share their free space. */
+    uint64_t links;  /* How many names the file has. */
+};
+
 struct system {
     /* In all of these calls, a name is relative to the directory that precedes it, which may be
      * AT_FDCWD. */
@@ -45,6 +51,7 @@ struct system {
     ssize_t (*read)(int fd, void *data, size_t size, uint64_t offset);
     ssize_t (*write)(int fd, const void *data, size_t size, uint64_t offset);
     int (*size)(int fd, uint64_t *size);
+    int (*locate)(int fd, struct whereabouts *whereabouts);
     int (*truncate)(int fd, uint64_t size);
     /* Extends the file with allocated blocks, or fails with EOPNOTSUPP. */
     int (*reserve)(int fd, uint64_t offset, uint64_t size);

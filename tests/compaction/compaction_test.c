@@ -5,6 +5,7 @@
 #include "db/handle.h"
 #include "sstable/table_index.h"
 #include "version/manifest.h"
+#include "version/manifest_writer.h"
 
 static void fill(sks_db *db, int count, int stride)
 {

@@ -200,7 +200,7 @@ static void ten_thousand_flushes_leave_little_to_open(void **state)
         put_entries(db, i, i + 1, 20);
         OK(sks_flush(db));
         run_background_jobs(db);
-        assert_in_range(size_of(MANIFEST), 0, 1000);
+        assert_in_range(size_of(MANIFEST), 0, 4096); /* one block of the disk */
     }
     assert_int_equal(stats_of(db).flushes, FLUSHES);
     OK(sks_close(db));

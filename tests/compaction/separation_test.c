@@ -43,7 +43,7 @@ static void make_database(unsigned format, sks_slice value)
     struct table *table;
     OK(table_open(&directory.folder, TABLE, 1, &directory.settings, &table));
     struct manifest manifest = {.flushed = table->properties.newest};
-    const struct manifest_table entry = {1, 1, table->size, table->fingerprint};
+    const struct manifest_table entry = {1, 1, table->size, table->fingerprint, {0}};
     OK(ARRAY_APPEND(&manifest.tables, entry));
     store_manifest(&directory, &manifest);
     table_release(table);

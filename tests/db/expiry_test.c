@@ -2,6 +2,7 @@
 #include "tests/support/support.h"
 
 #include "base/os/system.h"
+#include "tests/support/disk.h"
 
 static const sks_slice k = {"k", 1};
 
@@ -134,7 +135,8 @@ static void expired_data_leaves_the_disk_with_no_further_writes(void **state)
     advance_clock(60000);
     settle(db);
     assert_int_equal(stats_of(db).tables, 0);
-    assert_in_range(disk_bytes("db"), 1, 1000);
+    assert_in_range(disk_bytes("db") - size_of(MANIFEST) - size_of(MANIFEST_COPY), 0, 1000);
+    assert_in_range(size_of(MANIFEST), 1, 4096); /* one block of the disk */
     OK(sks_close(db));
 }
 

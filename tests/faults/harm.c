@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "base/hash.h"
 #include "base/numbers.h"
 #include "tests/faults/chance.h"
 #include "tests/faults/mount.h"
@@ -86,6 +87,29 @@ bool disk_holds_data(const struct disk *disk)
     return find_data(disk, 0) != NULL;
 }
 
+struct manifest_digest {
+    uint64_t durable_part; /* A hash of the part that is known to be durable, or 0 if damaged. */
+    uint64_t next_number;
+};
+
+static struct manifest_digest inspect_manifest(struct disk *disk)
+{
+    struct directory directory;
+    struct manifest manifest = {0};
+    struct manifest_digest found = {0};
+    mount_read_only(disk);
+    if (verdict_ok(directory_init(&directory, NULL), "taking the options") &&
+        folder_open(&directory.folder, DB_PATH, false) == SKS_OK &&
+        manifest_read(&directory, &manifest) == SKS_OK) {
+        const size_t size = MAX(manifest.file.durable_size, manifest.file.records_start);
+        found.durable_part = hash_bytes(slice_of(manifest.file.bytes.data, size));
+        found.next_number = manifest.next_number;
+    }
+    manifest_free(&manifest);
+    directory_free(&directory);
+    return found;
+}
+
 static void do_harm(struct inquiry *inquiry, struct disk *disk, struct harm *harm)
 {
     uint64_t *random = &inquiry->random;
@@ -93,16 +117,21 @@ static void do_harm(struct inquiry *inquiry, struct disk *disk, struct harm *har
     harm->loses_data = data != NULL && one_in(random, 2);
     const bool loses_copy = !harm->loses_data && one_in(random, 3);
     harm->revives = loses_copy && disk_has_leftovers(disk);
+    const struct manifest_digest before = inspect_manifest(disk);
     if (loses_copy)
         disk_lose_file(disk, MANIFEST_COPY_PATH);
     (void)snprintf(harm->name, sizeof harm->name, "%s", harm->loses_data ? data : MANIFEST_NAME);
     char path[2 * DISK_NAME_SIZE];
     (void)snprintf(path, sizeof path, DB_PATH "/%s", harm->name);
-    const bool removed = one_in(random, 3);
+    bool removed = one_in(random, 3);
+    if (!removed)
+        (one_in(random, 3) ? disk_cut_file : disk_flip_bit)(disk, path, random);
+    /* Nothing can reveal the loss of whole records along with their checkpoint and their copy. */
+    const struct manifest_digest after = inspect_manifest(disk);
+    removed |= loses_copy && after.durable_part == before.durable_part &&
+               after.next_number < before.next_number;
     if (removed)
         disk_lose_file(disk, path);
-    else
-        (one_in(random, 3) ? disk_cut_file : disk_flip_bit)(disk, path, random);
 
     mount_read_only(disk);
     const bool noticed = sks_verify(DB_PATH, &inquiry->options, NULL, NULL) == SKS_CORRUPT;
@@ -112,7 +141,7 @@ static void do_harm(struct inquiry *inquiry, struct disk *disk, struct harm *har
         strstr(harm->name, ".kept") != NULL; /* which may be a live one's second name yet */
     harm->set_aside = noticed && !removed && !is_log;
     /* Otherwise the file was not in use, or the harm passes for a torn tail. */
-    if (!noticed && !harm->loses_data)
+    if (!noticed && !harm->loses_data && (removed || after.durable_part != before.durable_part))
         verdict_fail("a verification missed the harm to the manifest");
     for (unsigned key = 0; key < KEYS; key++)
         harm->at_risk[key] = !noticed && is_log;

@@ -142,6 +142,14 @@ static ssize_t read_file(int fd, void *data, size_t size, uint64_t offset)
     return (ssize_t)size;
 }
 
+static int locate_file(int fd, struct whereabouts *whereabouts)
+{
+    *whereabouts = (struct whereabouts){.device = (uintptr_t)disk};
+    for (size_t i = 0; i < disk->visible.count; i++)
+        whereabouts->links += disk->visible.items[i].node == index_of(fd);
+    return 0;
+}
+
 uint64_t mount_used_bytes(void)
 {
     uint64_t used = 0;
@@ -400,6 +408,7 @@ void mount_install(void)
         .read = read_file,
         .write = write_file,
         .size = measure_file,
+        .locate = locate_file,
         .truncate = truncate_file,
         .reserve = reserve_blocks,
         .reservations_hold = reservations_hold,

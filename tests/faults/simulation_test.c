@@ -133,9 +133,12 @@ static void any_fault_may_strike_large_values(void **state)
                                             TROUBLE_ERROR_THEN_CRASHES};
     for (size_t i = 0; i < sizeof troubles / sizeof *troubles; i++) {
         struct tally tally = {0};
-        expect_no_failure(
-            simulate_each((struct scenario){LARGE_SEED, 0, troubles[i], 1}, LARGE_STRIDE, &tally));
-        assert_true(tally.faults > 0 && has_every_kind(&tally.collections));
+        for (uint64_t seed = LARGE_SEED; tally.faults == 0 || !has_every_kind(&tally.collections);
+             seed += LARGE_SEED) {
+            EXPECT(seed / LARGE_SEED <= 10, "a kind of collection never happened");
+            expect_no_failure(
+                simulate_each((struct scenario){seed, 0, troubles[i], 1}, LARGE_STRIDE, &tally));
+        }
     }
 }
 

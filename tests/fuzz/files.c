@@ -1,5 +1,7 @@
 #include "tests/fuzz/files.h"
 
+#include "version/manifest_writer.h"
+
 #include <ftw.h>
 #include <sys/stat.h>
 #include <unistd.h>

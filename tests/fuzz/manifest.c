@@ -2,6 +2,7 @@
 #include <glob.h>
 
 #include "tests/fuzz/files.h"
+#include "version/manifest_codec.h"
 
 enum { FILES_MAX = 10 };
 

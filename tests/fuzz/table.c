@@ -313,7 +313,7 @@ static bool decode(sks_slice input)
 static void list_table(struct manifest *manifest, const struct table *table)
 {
     const uint64_t run = table->properties.holds_values ? VALUE_RUN : table->properties.keys > 0;
-    const struct manifest_table entry = {run, table->number, table->size, table->fingerprint};
+    const struct manifest_table entry = {run, table->number, table->size, table->fingerprint, {0}};
     OK(ARRAY_APPEND(&manifest->tables, entry));
     manifest->flushed = MAX(manifest->flushed, table->properties.newest);
 }

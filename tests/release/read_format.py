@@ -19,6 +19,7 @@ SPELLINGS, HAS_DICTIONARY = 1, 2
 BLOCK, INDEX, FILTER, RANGES, PROPERTIES, FOOTER, DICTIONARY, CODED_BLOCK, CODEBOOK = range(9)
 CHUNK, REFERENCE_LIST = 9, 10
 FEATURES_OF_VERSION = {1: 0, 2: SPELLINGS | HAS_DICTIONARY, 3: SPELLINGS}
+CHECKPOINT_SIZE = 54
 LOADED, HAS_OLDEST, HOLDS_VALUES, HAS_REFERENCES = FLAGS = 1, 2, 4, 8
 NODE_ENTRIES = 64
 CHUNK_SIZE = 65536
@@ -520,6 +521,33 @@ class Table:
             self.seen.add("coded bulk load" if self.codebook else "bulk load")
 
 
+class Record:
+    """One record of the manifest. `rest` is its body from the segments on."""
+
+    def __init__(
+        self, version: int, flushed: int, data: bytes, first: list[tuple[int, int, int, int]]
+    ) -> None:
+        self.flushed = flushed
+        self.rest = body = Reader(data)
+        self.database = body.u64() if version > 1 else 0
+        self.logs = [
+            (body.varint(), body.varint(), body.u64() if version > 1 else 0)
+            for _ in range(body.varint())
+        ]
+        self.tables: list[tuple[int, int, int, int]] = []
+        for _ in range(body.varint()):
+            run, number, size = body.varint(), body.varint(), body.varint()
+            if size == 0:
+                end = number + body.varint()
+                require(number < end <= len(first), "a repeat outside the first record")
+                self.tables += [(run, *table[1:]) for table in first[number:end]]
+                continue
+            self.tables.append((run, number, size, body.u64()))
+            if version > 2:
+                surveyed, _hidden_bytes = body.varint(), body.varint()
+                require(surveyed <= flushed, "a survey of writes that are not in tables")
+
+
 class Database:
     """All the writes in a directory. `seen` names the kinds of record that were met."""
 
@@ -530,26 +558,49 @@ class Database:
         self.symbols: dict[tuple[int, int], bytes] = {}  # by codebook and code
         self.values: dict[int, LargeValue] = {}  # by id
         self.lists: list[list[int]] = []
-        file = Reader((path / "skipstone.manifest").read_bytes())
-        self.sequence, identified = file.header(b"SKS-MAN\n")
-        body = Reader(file.frame(0)[2])
-        self.identity = body.u64() if identified else 0
-        logs = [
-            (body.varint(), body.varint(), body.u64() if identified else 0)
-            for _ in range(body.varint())
-        ]
-        for _ in range(body.varint()):
-            run, number, size, fingerprint = body.varint(), body.varint(), body.varint(), body.u64()
+        record = self.read_manifest((path / "skipstone.manifest").read_bytes())
+        self.sequence, self.identity = record.flushed, record.database
+        for run, number, size, fingerprint in record.tables:
             data = (path / f"{number:06}.table").read_bytes()
             require(len(data) == size, "table size")
             self.seen.add(f"run {run}")
             self.read_table(Reader(data), run, number, fingerprint)
         self.follow_references()
         self.origin: Optional[tuple[int, int, int]] = None
-        if identified:
-            self.read_history(path, body)
-        require(not body.more() and not file.more(), "bytes after the manifest")
-        self.read_logs(path, logs)
+        if self.identity:
+            self.read_history(path, record.rest)
+        require(not record.rest.more(), "bytes after the manifest")
+        self.read_logs(path, record.logs)
+
+    def read_manifest(self, data: bytes) -> "Record":
+        """Returns the record that is in force."""
+        file = Reader(data)
+        flushed, _ = file.header(b"SKS-MAN\n")
+        if file.version < 3:
+            record = Record(file.version, flushed, file.frame(0)[2], [])
+            require(not file.more(), "bytes after the manifest")
+            return record
+        start = file.at + CHECKPOINT_SIZE
+        stored = data[file.at : start]
+        require(all(byte % 17 == 0 for byte in stored), "a damaged checkpoint")
+        frame = bytes(high // 17 * 16 + low // 17 for high, low in zip(stored[::2], stored[1::2]))
+        checkpoint = Reader(data[: file.at] + frame)
+        checkpoint.at = file.at
+        try:
+            durable_size = Reader(checkpoint.frame(0)[2]).u64()
+        except Damage:
+            durable_size = 0
+        file.at = start
+        first = record = Record(3, *file.frame(0)[1:], [])
+        while True:
+            end = file.at
+            try:
+                _, flushed, body = file.frame(0)
+            except Damage:
+                require(end >= durable_size, "a durable record is damaged")
+                return record
+            record = Record(3, flushed, body, first.tables)
+            self.seen.add("appended record")
 
     def add(self, place: str, sequence: int, write: Write) -> None:
         self.history.append((sequence, write))
