@@ -132,7 +132,31 @@ sks_status commit_await_space(struct commit *commit, uint64_t extra)
     return follow_up(commit, status);
 }
 
-static sks_status install_tables(struct commit *commit, uint64_t last_sequence,
+/* Chooses the load's sequence number, gives it to every table but the last, and pauses the writers.
+ * Each table takes a sync, so the writers go on meanwhile. If they overtake the chosen number, the
+ * next attempt leaves them more room. Sets `*sequence` only if the writers are paused. */
+static sks_status number_tables_and_pause(struct commit *commit, struct run run, uint64_t needed,
+                                          uint64_t *sequence)
+{
+    enum { ROOM_LEAST = 1024, ROOM_GROWTH = 4 };
+    for (uint64_t room = 0;;) {
+        const uint64_t start = appender_sequence(&commit->appender);
+        for (size_t i = 0; i + 1 < run.count; i++)
+            TRY(table_set_base(run.tables[i], start + room + needed));
+        /* Most of the flushing is done here too. */
+        appender_freeze(&commit->appender);
+        TRY(flush_down_to(commit->admission.flusher, 0, true));
+        const uint64_t taken = commit_pause(commit) - start;
+        if (taken <= room || run.count <= 1) {
+            *sequence = start + MAX(taken, room) + needed;
+            return SKS_OK;
+        }
+        commit_resume(commit);
+        room = ROOM_GROWTH * taken + ROOM_LEAST;
+    }
+}
+
+static sks_status install_tables(struct commit *commit, uint64_t sequence,
                                  struct run_writer *output, struct run_writer *value_output,
                                  const sks_position *replaces_from, struct numbers *readers)
 {
@@ -143,15 +167,12 @@ static sks_status install_tables(struct commit *commit, uint64_t last_sequence,
     TRY(admission_await_compaction(admission));
     /* The tables are on the disk already, so they need no extra space. */
     TRY(admission_await_space(admission, (struct space_need){WRITES_PUTS, 0}));
-    /* A replacement uses one sequence number for the range tombstone that deletes all older keys.
-     */
-    const uint64_t sequence = last_sequence + (replaces_from != NULL ? 2 : 1);
     const struct run run = run_writer_tables(output);
     struct horizon horizon;
     TRY(snapshots_horizon(&store->snapshots, readers, &horizon));
     /* The last table gets its base last. Until then it tells a repair to ignore the whole load. */
-    for (size_t i = 0; i < run.count; i++)
-        TRY(table_set_base(run.tables[i], sequence));
+    if (run.count > 0)
+        TRY(table_set_base(run.tables[run.count - 1], sequence));
     const struct edit edit = {.output = output,
                               .value_output = value_output,
                               .flushed = sequence,
@@ -170,13 +191,13 @@ static sks_status install_tables(struct commit *commit, uint64_t last_sequence,
 sks_status commit_tables(struct commit *commit, struct run_writer *output,
                          struct run_writer *value_output, const sks_position *replaces_from)
 {
-    /* Most of the flushing is done here, before other writers are paused. */
-    appender_freeze(&commit->appender);
-    TRY(flush_down_to(commit->admission.flusher, 0, true));
+    /* A replacement takes one more sequence number, for the range tombstone over all older keys. */
+    uint64_t sequence = 0;
+    TRY(number_tables_and_pause(commit, run_writer_tables(output), replaces_from != NULL ? 2 : 1,
+                                &sequence));
     struct numbers readers = {0};
-    const uint64_t last_sequence = commit_pause(commit);
     const sks_status status =
-        install_tables(commit, last_sequence, output, value_output, replaces_from, &readers);
+        install_tables(commit, sequence, output, value_output, replaces_from, &readers);
     commit_resume(commit);
     ARRAY_FREE(&readers);
     return follow_up(commit, status);

@@ -113,10 +113,9 @@ void table_scratch_free(struct table_scratch *scratch)
     memset(scratch, 0, offsetof(struct table_scratch, block));
 }
 
-static void take_fingerprint(struct table *table)
+static void take_fingerprint(struct table *table, sks_slice properties)
 {
-    table->fingerprint =
-        hash_seeded(buffer_slice(&table->properties_bytes), table->base + table->file_identity);
+    table->fingerprint = hash_seeded(properties, table->base + table->file_identity);
 }
 
 /* Whether the header, the footer and the properties agree on the parts of the table. */
@@ -153,7 +152,7 @@ static sks_status read_properties(struct table *table, struct section_buffers *b
     TRY(table_read_section(table, table->properties_offset, footer_offset, SECTION_PROPERTIES,
                            buffers, &bytes));
     TRY(buffer_assign(&table->properties_bytes, bytes));
-    take_fingerprint(table);
+    take_fingerprint(table, bytes);
     if (!properties_decode(&table->properties, table->base, buffer_slice(&table->properties_bytes)))
         return table_decoded(table, table->properties_offset, SKS_CORRUPT);
     if (table_is_legacy(table))
@@ -162,12 +161,11 @@ static sks_status read_properties(struct table *table, struct section_buffers *b
                          is_consistent(table, header.version) ? SKS_OK : SKS_CORRUPT);
 }
 
-/* The sample only helps compaction to find dead data, so it gives way under a budget. The table of
- * a bulk load keeps all of its properties, because its commit hashes them again. */
+/* The sample only helps compaction to find dead data, so it gives way under a budget. */
 static sks_status drop_sample_if_no_room(struct table *table)
 {
     struct properties *properties = &table->properties;
-    if (properties->sample.size == 0 || table->base == 0 ||
+    if (properties->sample.size == 0 ||
         table_settings_have_room(table->settings, properties->sample.size, PRIORITY_WHOLE_INDEX))
         return SKS_OK;
     sks_slice *const kept[] = {&properties->first, &properties->last, &properties->filter_name,
@@ -270,24 +268,32 @@ static sks_status write_base(const struct table *table, const struct file *file,
     return file_sync(file);
 }
 
+static sks_status reread_properties(const struct table *table, struct section_buffers *buffers,
+                                    sks_slice *bytes)
+{
+    return table_read_section(table, table->properties_offset, table->size - FOOTER_SIZE,
+                              SECTION_PROPERTIES, buffers, bytes);
+}
+
 sks_status table_set_base(struct table *table, uint64_t base)
 {
-    assert(table->base == 0 && base > 0);
+    assert(table->properties.is_bulk_load && base > table->base);
     struct file file;
     TRY(file_open(&file, table->file.folder, table->file.name, true));
-    sks_buffer bytes = {0};
-    const sks_status status = write_base(table, &file, base, &bytes);
-    sks_buffer_free(&bytes);
+    sks_buffer footer = {0};
+    sks_status status = write_base(table, &file, base, &footer);
+    sks_buffer_free(&footer);
     file_close(&file);
-    table->base = base;
-    table->properties.oldest += base;
-    table->properties.newest += base;
-    table->properties.oldest_write = base;
-    take_fingerprint(table);
-    TRY(status);
-    TRY(drop_sample_if_no_room(table));
-    account_for_table(table);
-    return SKS_OK;
+    table->base = table->properties.oldest_write = base;
+    table->properties.oldest = table->properties.newest = base;
+    struct section_buffers buffers = {0};
+    sks_slice bytes;
+    if (status == SKS_OK)
+        status = reread_properties(table, &buffers, &bytes);
+    if (status == SKS_OK)
+        take_fingerprint(table, bytes);
+    section_buffers_free(&buffers);
+    return status;
 }
 
 sks_status table_decode_ranges(sks_slice bytes, uint64_t base, struct tombstone_array *tombstones)

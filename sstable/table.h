@@ -141,7 +141,8 @@ static inline uint64_t table_weight(const struct table *table)
 /* Whether the table can still be read once its file has been unlinked. */
 bool table_outlives_name(const struct table *table);
 
-/* Durably gives a base sequence number to a table of a bulk load, before the table is shared. */
+/* Durably gives a base sequence number to a table of a bulk load, before the table is shared. A
+ * later call may raise the number. */
 sks_status table_set_base(struct table *table, uint64_t base);
 
 /* Gives the bytes from `offset` to `end` without checking them. They lie in the mapping or in
