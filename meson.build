@@ -90,6 +90,7 @@ sources = files(
   'db/swap.c',
   'db/transaction.c',
   'db/watch.c',
+  'iter/dead_spans.c',
   'iter/merge.c',
   'iter/range_tombstones.c',
   'iter/scan.c',

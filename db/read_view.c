@@ -71,3 +71,12 @@ sks_status read_view_scan(const struct read_view *view, const struct order *orde
     }
     return read_view_merge(view, order, &scan->range, 0, &scan->merge);
 }
+
+void read_view_use_dead_spans(const struct read_view *view, struct scan *scan)
+{
+    const struct superversion *superversion = view->superversion;
+    if (superversion->memtable_count == 0)
+        return;
+    scan->spans = memtable_dead_spans(superversion->memtables[superversion->memtable_count - 1]);
+    scan->passed.seen = (struct span_moment){view->sequence, superversion->version->edits};
+}

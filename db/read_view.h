@@ -52,4 +52,7 @@ sks_status read_view_merge(const struct read_view *view, const struct order *ord
 sks_status read_view_scan(const struct read_view *view, const struct order *order,
                           struct scan *scan);
 
+/* Lets the scan share the dead spans of the newest memtable with other scans. */
+void read_view_use_dead_spans(const struct read_view *view, struct scan *scan);
+
 #endif

@@ -2,6 +2,10 @@
 
 #include "base/os/clock.h"
 
+/* A move looks for a dead span after this many dead entries, and again whenever it has stepped over
+ * twice as many. */
+enum { FIRST_SPAN_SEARCH = 8 };
+
 sks_status scan_add_ranges(struct scan *scan, const struct tombstone_set *set, uint64_t ceiling)
 {
     const struct scan_ranges ranges = {set, ceiling};
@@ -13,6 +17,7 @@ void scan_free(struct scan *scan)
     merge_free(&scan->merge);
     ARRAY_FREE(&scan->ranges);
     sks_buffer_free(&scan->skipped_key);
+    dead_span_free(&scan->passed);
 }
 
 void scan_clamp(const struct scan *scan, sks_relation *relation, const sks_slice **key)
@@ -44,26 +49,110 @@ static ALWAYS_INLINE const struct range_tombstone *find_cover(const struct scan 
     return NULL;
 }
 
+static ALWAYS_INLINE bool is_past_range(const struct scan *scan, const struct cursor *top)
+{
+    const struct merge *merge = &scan->merge;
+    return merge->backward ? range_starts_after(merge->order, &scan->range, top->key)
+                           : range_ends_before(merge->order, &scan->range, top->key);
+}
+
+static ALWAYS_INLINE bool is_live(const struct scan *scan, const struct cursor *top,
+                                  const struct range_tombstone *cover)
+{
+    return cover == NULL && !top->revision.is_tombstone &&
+           !expiry_passed(top->revision.expiry_ms, scan->time_ms);
+}
+
+/* The progress of one move over dead entries. */
+struct passage {
+    enum span_side side;  /* The side towards which the move goes. */
+    uint64_t next_search; /* The count of skipped entries at which to look for a span. */
+    bool has_span, has_jumped;
+};
+
+static sks_status jump_to_end_of_span(struct scan *scan, struct passage *passage)
+{
+    const struct span_end *end = &scan->passed.ends[passage->side];
+    const sks_slice key = key_or_empty(buffer_slice(&end->key));
+    passage->has_jumped = true;
+    passage->next_search = scan->skipped + 1; /* Another span may follow. */
+    return end->is_bounded
+               ? merge_seek(&scan->merge, passage->side == SIDE_LOW ? SKS_LE : SKS_GE, &key)
+               : SKS_NOT_FOUND;
+}
+
+static sks_status step_on(struct merge *merge, const struct range_tombstone *cover)
+{
+    return cover != NULL ? merge_skip(merge, &cover->range, cover->sequence)
+                         : merge_step(merge, merge->backward);
+}
+
+static sks_status pass_dead_entry(struct scan *scan, struct passage *passage,
+                                  const struct range_tombstone *cover)
+{
+    struct merge *merge = &scan->merge;
+    const struct cursor *top = merge_top(merge);
+    if (cursor_is_paused(top))
+        return step_on(merge, cover);
+    scan->deleted_at =
+        MAX(scan->deleted_at, cover != NULL ? cover->sequence : top->revision.sequence);
+    if (cover == NULL)
+        scan->passed.expiry_ms = MAX(scan->passed.expiry_ms, top->revision.expiry_ms);
+    scan->passed.entries += passage->has_span;
+    if (++scan->skipped == SCAN_MANY_SKIPPED)
+        TRY(buffer_assign(&scan->skipped_key, top->key));
+    if (scan->skipped == passage->next_search && scan->spans != NULL) {
+        if (!passage->has_span)
+            TRY(span_end_set(&scan->passed.ends[merge->backward ? SIDE_HIGH : SIDE_LOW],
+                             key_or_empty(top->key)));
+        passage->has_span = true;
+        passage->next_search *= 2;
+        if (dead_spans_extend(scan->spans, merge->order, top->key, passage->side, scan->time_ms,
+                              &scan->passed))
+            return jump_to_end_of_span(scan, passage);
+    }
+    return step_on(merge, cover);
+}
+
+/* Goes on from a dead entry to the nearest live one. */
+static sks_status pass_dead_entries(struct scan *scan, const struct range_tombstone *cover)
+{
+    struct merge *merge = &scan->merge;
+    struct passage passage = {merge->backward ? SIDE_LOW : SIDE_HIGH, FIRST_SPAN_SEARCH, false,
+                              false};
+    scan->deleted_at = scan->passed.expiry_ms = scan->passed.entries = 0;
+    sks_status status;
+    while ((status = pass_dead_entry(scan, &passage, cover)) == SKS_OK) {
+        const struct cursor *top = merge_top(merge);
+        if (is_past_range(scan, top)) {
+            status = SKS_NOT_FOUND;
+            break;
+        }
+        cover = find_cover(scan, top);
+        if (is_live(scan, top, cover))
+            break;
+    }
+    if (!passage.has_span || (!passage.has_jumped && scan->skipped < SCAN_MANY_SKIPPED) ||
+        (status != SKS_OK && status != SKS_NOT_FOUND))
+        return status;
+    const sks_slice bound = merge->backward ? scan->range.from : scan->range.to;
+    TRY(span_end_set(&scan->passed.ends[passage.side],
+                     status == SKS_OK ? key_or_empty(merge_top(merge)->key) : bound));
+    dead_spans_record(scan->spans, merge->order, passage.side, &scan->passed);
+    return status;
+}
+
 /* The merge has just moved and returned `status`. This goes on from there to the nearest live
  * entry. */
 static ALWAYS_INLINE sks_status find_live(struct scan *scan, sks_status status)
 {
-    struct merge *merge = &scan->merge;
-    for (scan->skipped = 0; status == SKS_OK;) {
-        const struct cursor *top = merge_top(merge);
-        if (merge->backward ? range_starts_after(merge->order, &scan->range, top->key)
-                            : range_ends_before(merge->order, &scan->range, top->key))
-            return SKS_NOT_FOUND;
-        const struct range_tombstone *cover = find_cover(scan, top);
-        if (cover == NULL && !top->revision.is_tombstone &&
-            !expiry_passed(top->revision.expiry_ms, scan->time_ms))
-            return SKS_OK;
-        if (!cursor_is_paused(top) && ++scan->skipped == SCAN_MANY_SKIPPED)
-            TRY(buffer_assign(&scan->skipped_key, top->key));
-        status = cover != NULL ? merge_skip(merge, &cover->range, cover->sequence)
-                               : merge_step(merge, merge->backward);
-    }
-    return status;
+    scan->skipped = 0;
+    TRY(status);
+    const struct cursor *top = merge_top(&scan->merge);
+    if (is_past_range(scan, top))
+        return SKS_NOT_FOUND;
+    const struct range_tombstone *cover = find_cover(scan, top);
+    return is_live(scan, top, cover) ? SKS_OK : pass_dead_entries(scan, cover);
 }
 
 sks_status scan_seek(struct scan *scan, sks_relation relation, const sks_slice *key)

@@ -3,6 +3,7 @@
 #ifndef ITER_SCAN_H
 #define ITER_SCAN_H
 
+#include "iter/dead_spans.h"
 #include "iter/merge.h"
 #include "iter/range_tombstones.h"
 
@@ -12,19 +13,23 @@ struct scan_ranges {
     uint64_t ceiling;
 };
 
-/* Starts zeroed. The owner sets up the first three fields, and keeps the range's bytes alive. */
+/* Starts zeroed. The owner sets up the first four fields, and keeps the range's bytes alive. */
 struct scan {
     struct merge merge;
     struct range range;
     uint64_t time_ms;
+    /* May be NULL. Otherwise the owner also sets `passed.seen`. */
+    struct dead_spans *spans;
     ARRAY(struct scan_ranges) ranges;
-    /* The number of dead entries that the last move passed over. If they were many, `skipped_key`
-     * is one of their keys. */
-    uint64_t skipped;
+    /* The number of dead entries that the last move stepped over. If they were many, then
+     * `skipped_key` is one of their keys, and `deleted_at` is the sequence number of the newest
+     * write that made one of them dead. */
+    uint64_t skipped, deleted_at;
     sks_buffer skipped_key;
+    struct dead_span passed; /* The dead keys of the last move, but for the first few. */
 };
 
-/* Passing over fewer dead entries costs about as much as a seek, and is not worth reporting. */
+/* Stepping over fewer dead entries costs about as much as a seek, and is not worth reporting. */
 enum { SCAN_MANY_SKIPPED = 64 };
 
 sks_status scan_add_ranges(struct scan *scan, const struct tombstone_set *set, uint64_t ceiling);

@@ -114,6 +114,7 @@ void memtable_release(struct memtable *memtable)
         free(ranges);
     }
     memory_account_set(account_of(memtable), MEMORY_MEMTABLES, &memtable->memory, 0);
+    dead_spans_free(&memtable->points.dead_spans);
     arena_destroy(memtable->points.arena, memtable->is_enlarged ? NULL : memtable->pool);
     free(memtable);
 }
@@ -216,6 +217,11 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
 
 void memtable_add(struct memtable *memtable, const struct memtable_batch *batch)
 {
+    struct dead_spans *spans = memtable_dead_spans(memtable);
+    /* The notes of the points then replace some of these. */
+    if (memtable_batch_count(batch) > batch->counts.points && dead_spans_need_writes(spans))
+        for (uint64_t i = 0; i < memtable_batch_count(batch); i++)
+            dead_spans_note_write(spans, batch->sequence + i, NULL);
     points_add(&memtable->points, batch->writes, batch->sequence, batch->first_hash,
                batch->records + batch->record_bytes, batch->is_disposable);
 }
@@ -311,4 +317,9 @@ bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint6
 struct skiplist *memtable_list(struct memtable *memtable)
 {
     return &memtable->points.list;
+}
+
+struct dead_spans *memtable_dead_spans(struct memtable *memtable)
+{
+    return &memtable->points.dead_spans;
 }

@@ -16,6 +16,7 @@
 
 #include "base/format/write.h"
 #include "iter/cursor.h"
+#include "iter/dead_spans.h"
 #include "iter/range_tombstones.h"
 #include "memtable/arena.h"
 
@@ -129,6 +130,9 @@ bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint6
 
 /* Returns NULL if there is no memory. The cursor must not outlive the memtable. */
 struct cursor *memtable_cursor(struct memtable *memtable, uint64_t ceiling);
+
+/* The dead spans that scans have found while this was their newest memtable. */
+struct dead_spans *memtable_dead_spans(struct memtable *memtable);
 
 /* The skip list, for cursors, estimates and samples. */
 struct skiplist *memtable_list(struct memtable *memtable);

@@ -69,6 +69,7 @@ bool points_init(struct points *points, const struct order *order, struct arena_
     *points = (struct points){.arena = arena,
                               .identity = atomic_fetch_add(&created, 1) + 1,
                               .capacity = capacity,
+                              .dead_spans = {.keys = (const uint8_t *)arena},
                               .spare_links = (int64_t)spare_links};
     skiplist_init(&points->list, order);
     if (indexed)
@@ -130,6 +131,15 @@ static struct node *make_node(struct points *points, const struct point *point,
     return node;
 }
 
+static ALWAYS_INLINE void note_write(struct points *points, const struct point *point,
+                                     const struct node *node)
+{
+    if (dead_spans_need_writes(&points->dead_spans)) {
+        const sks_slice key = node_key(node);
+        dead_spans_note_write(&points->dead_spans, point->record->sequence, &key);
+    }
+}
+
 /* Finishes a write after a search has given `path` and `found`. Afterwards the path leads to the
  * place just behind the key. */
 static void link_point(struct points *points, const struct point *point, struct node *found,
@@ -146,15 +156,18 @@ static void link_point(struct points *points, const struct point *point, struct 
      * before that writer has indexed the node. */
     if (points->index.count > 0)
         hash_index_add(&points->index, point->hash, node);
+    note_write(points, point, node);
 }
 
 /* Finishes a write without a search, if the index knows its key. */
 static ALWAYS_INLINE bool overwrite(struct points *points, const struct point *point)
 {
     struct node *node = hash_index_find(&points->index, point->hash, point->key);
-    if (node != NULL)
-        chain_splice(node, point->record);
-    return node != NULL;
+    if (node == NULL)
+        return false;
+    chain_splice(node, point->record);
+    note_write(points, point, node);
+    return true;
 }
 
 /* Returns a low level at which the path encloses the key, or 0 if there is none. The path may be

@@ -4,6 +4,7 @@
 #ifndef MEMTABLE_POINTS_H
 #define MEMTABLE_POINTS_H
 
+#include "iter/dead_spans.h"
 #include "memtable/arena.h"
 #include "memtable/chain.h"
 #include "memtable/hash_index.h"
@@ -23,6 +24,7 @@ struct points {
     struct arena *arena;
     uint64_t identity; /* Unlike the address, this is never reused. */
     size_t capacity;   /* The most writes that fit. */
+    struct dead_spans dead_spans;
 
     _Alignas(CACHE_LINE) _Atomic int64_t spare_links;
     /* There is a slab for every two heights. The high bits give the offset of its free room, and

@@ -33,8 +33,8 @@ programs = {
   'repair': ['coded_damage', 'repair', 'value_damage', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'estimate', 'events', 'expiry', 'feed', 'fork', 'host',
-    'iterator', 'kill', 'large_values', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits', 'sharing',
-    'stack', 'table_memory', 'transaction',
+    'iterator', 'kill', 'large_values', 'loader', 'model', 'odd_input', 'open', 'pool', 'queue', 'resource_limits',
+    'sharing', 'stack', 'table_memory', 'transaction',
   ],
 }
 
