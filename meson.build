@@ -110,6 +110,7 @@ sources = files(
   'memtable/points.c',
   'memtable/skiplist.c',
   'repair/damage_report.c',
+  'repair/references.c',
   'repair/repair.c',
   'repair/salvage.c',
   'repair/survivors.c',

@@ -15,6 +15,7 @@
 #include "base/os/system.h"
 #include "compaction/coding.h"
 #include "compaction/space.h"
+#include "repair/references.h"
 #include "repair/salvage.h"
 #include "repair/survivors.h"
 #include "sstable/legacy.h"
@@ -450,6 +451,12 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     const sks_status status = take_files(repair, &superseded);
     ARRAY_FREE(&superseded);
     TRY(status);
+    const sks_status references =
+        repair->damage_report.count == 0 ? references_verify(directory, &repair->manifest) : SKS_OK;
+    if (references == SKS_CORRUPT)
+        damage_report_add(&repair->damage_report, NULL);
+    else
+        TRY(references);
     if (repair->damage_report.count > 0)
         return rebuild(repair);
     TRY(damage_report_check_copy(&repair->damage_report, &repair->listing));

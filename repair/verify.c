@@ -4,6 +4,7 @@
 #include "base/numbers.h"
 #include "base/os/random.h"
 #include "repair/damage_report.h"
+#include "repair/references.h"
 #include "version/replay.h"
 
 /* A busy writer replaces files while they are being verified. Verification then makes another round
@@ -128,6 +129,16 @@ static sks_status verify_tables(struct verification *verification)
     return SKS_OK;
 }
 
+static sks_status verify_references(struct verification *verification)
+{
+    const sks_status status = references_verify(&verification->directory, &verification->manifest);
+    if (status != SKS_CORRUPT && status != SKS_IO_ERROR)
+        return status;
+    if (!manifest_has_changed(&verification->directory, &verification->manifest))
+        damage_report_add(&verification->damage_report, NULL);
+    return SKS_OK;
+}
+
 static sks_status verify_round(struct verification *verification)
 {
     struct manifest *manifest = &verification->manifest;
@@ -144,7 +155,10 @@ static sks_status verify_round(struct verification *verification)
         TRY(verify_log(verification, &manifest->logs.items[i]));
     if (status == SKS_OK && verification->damage_report.count == known)
         TRY(verify_history(verification));
-    return verify_tables(verification);
+    TRY(verify_tables(verification));
+    return verification->damage_report.count == 0 && !verification->overtaken
+               ? verify_references(verification)
+               : SKS_OK;
 }
 
 /* A program that was once started on the real LevelDB has made a second database in this
