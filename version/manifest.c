@@ -248,6 +248,20 @@ bool manifest_has_changed(const struct directory *directory, const struct manife
     return changed;
 }
 
+bool manifest_is_current(const struct directory *directory, const struct manifest *manifest)
+{
+    uint64_t identity = 0;
+    const enum manifest_state state = manifest_read_identity(directory, &identity);
+    if (state != MANIFEST_UNREADABLE)
+        return state == MANIFEST_READABLE && identity == manifest->identity;
+    /* A torn checkpoint has no identity, and stays torn until the next write. */
+    struct manifest now = {0};
+    const bool is_same = read_quietly(directory, MANIFEST_NAME, &now) &&
+                         now.file.checksum == manifest->file.checksum;
+    manifest_free(&now);
+    return is_same;
+}
+
 bool manifest_has_dropped(const struct directory *directory, enum file_kind kind, uint64_t number)
 {
     struct manifest now = {0};

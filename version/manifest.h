@@ -109,6 +109,10 @@ enum manifest_state {
 /* Reads the identity from the start of the manifest, and leaves the thread's error alone. */
 enum manifest_state manifest_read_identity(const struct directory *directory, uint64_t *identity);
 
+/* Returns whether the manifest on disk is known to be this one. As a rule, only its start is read.
+ */
+bool manifest_is_current(const struct directory *directory, const struct manifest *manifest);
+
 /* Stands in for a lost manifest: lists every file that was found in the directory, by its number
  * alone. */
 sks_status manifest_from_listing(struct manifest *manifest, const struct listing *listing);

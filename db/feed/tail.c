@@ -23,10 +23,7 @@ static bool is_live(const struct segment *segment)
 
 static bool is_current(const struct tail *tail)
 {
-    uint64_t identity = 0;
-    return tail->segments.count > 0 &&
-           manifest_read_identity(tail->directory, &identity) == MANIFEST_READABLE &&
-           identity == tail->manifest.identity;
+    return tail->segments.count > 0 && manifest_is_current(tail->directory, &tail->manifest);
 }
 
 static sks_status list_segments(struct tail *tail)
@@ -227,20 +224,26 @@ static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *com
     return status;
 }
 
+static sks_status sync_named(const struct tail *tail, const char *name)
+{
+    struct file file;
+    TRY(file_open(&file, &tail->directory->folder, name, false));
+    const sks_status status = file_sync_contents(&file);
+    file_close(&file);
+    return status;
+}
+
 static sks_status sync_live_logs(struct tail *tail)
 {
     TRY(tail_refresh(tail));
     /* The manifest says that the past segments are in tables. That can be relied on once the
-     * manifest's name is durable. */
+     * manifest's last record and its name are durable. */
+    if (!manifest_is_durable(&tail->manifest))
+        TRY(sync_named(tail, MANIFEST_NAME));
     TRY(directory_sync_names(tail->directory));
     for (size_t i = 0; i < tail->manifest.logs.count; i++) {
-        const uint64_t number = tail->manifest.logs.items[i].number;
         struct file_name name;
-        struct file log;
-        TRY(file_open(&log, &tail->directory->folder, file_name(FILE_LOG, number, &name), false));
-        const sks_status status = file_sync_contents(&log);
-        file_close(&log);
-        TRY(status);
+        TRY(sync_named(tail, file_name(FILE_LOG, tail->manifest.logs.items[i].number, &name)));
     }
     return SKS_OK;
 }
