@@ -22,7 +22,7 @@ static sks_status note_durable(struct manifest_writer *writer, const struct file
 
 /* ---- Replacing the files ---- */
 
-static sks_status write_and_rename(struct manifest_writer *writer, uint64_t identity,
+static sks_status write_and_rename(struct manifest_writer *writer, const struct manifest *manifest,
                                    struct file *drafts, size_t count, bool *in_doubt)
 {
     const struct folder *folder = &writer->directory->folder;
@@ -33,8 +33,11 @@ static sks_status write_and_rename(struct manifest_writer *writer, uint64_t iden
     }
     for (size_t i = 0; i < count; i++)
         TRY(file_sync(&drafts[i]));
-    /* The files that the manifest lists must not be lost in a crash that keeps the rename. */
-    TRY(folder_sync(folder));
+    /* A crash that keeps the rename must neither lose the files that the manifest lists, nor bring
+     * back a copy that has been removed. */
+    if (manifest->logs.count + manifest->tables.count > 0 || manifest->past.count > 1 ||
+        count < MANIFEST_FILES)
+        TRY(folder_sync(folder));
     *in_doubt = true;
     /* The renames are made durable in turn, so that no crash leaves the copy ahead of the
      * manifest. */
@@ -44,7 +47,7 @@ static sks_status write_and_rename(struct manifest_writer *writer, uint64_t iden
     }
     /* The checkpoints come last, so that they vouch for both names too. */
     for (size_t i = 0; i < count; i++) {
-        TRY(note_durable(writer, drafts, i, identity));
+        TRY(note_durable(writer, drafts, i, manifest->identity));
         file_close(&drafts[i]);
     }
     return SKS_OK;
@@ -55,7 +58,7 @@ static sks_status replace(struct manifest_writer *writer, const struct manifest 
 {
     struct file drafts[MANIFEST_FILES] = {0};
     TRY(manifest_image_start(&writer->image, manifest, writer->directory->order_name));
-    const sks_status status = write_and_rename(writer, manifest->identity, drafts, count, in_doubt);
+    const sks_status status = write_and_rename(writer, manifest, drafts, count, in_doubt);
     for (size_t i = 0; i < count; i++)
         file_discard(&drafts[i]);
     return status;
