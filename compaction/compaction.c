@@ -1,37 +1,44 @@
 #include "compaction/compaction.h"
 
+#include "compaction/dead_data.h"
 #include "compaction/garbage.h"
-#include "compaction/space.h"
-#include "compaction/trainer.h"
-#include "sstable/read_ahead.h"
+#include "compaction/merger.h"
 
 enum {
-    /* After reading this many bytes, a step checks whether the database is closing. */
-    STOP_CHECK_BYTES = 512 << 10,
     /* A full disk may clear at any moment. Other faults seldom do. */
     LONGEST_PAUSE_NO_SPACE_MS = 1000,
     LONGEST_PAUSE_MS = 60000,
     /* After running out of space, a step is retried this late even if no space seems to have been
      * freed, in case the free space is reported wrongly. */
     LONGEST_PAUSE_OUT_OF_SPACE_MS = 3600000,
+    /* A table that still cannot be read once the pause has grown this long is set aside for the
+     * longest pause. */
+    LASTING_FAULT_MS = 1000,
+    /* A caller that insists waits this long for readers to let go of a step's inputs. */
+    READERS_WAIT_MS = 100,
 };
 
-struct compaction {
+/* Whether the disk has room for a step. */
+enum room { ROOM_ENOUGH, ROOM_TOO_LITTLE, ROOM_HELD_BY_READER, ROOM_HELD_BY_BACKUP };
+
+/* One attempt to pick and run a step. */
+struct attempt {
     struct compactor *compactor;
+    enum urgency urgency;
+    enum mode mode;
+    picker *choose; /* NULL for pick_step(). */
+    void *context;
+
     struct version *version;
     struct picker_input input;
     struct step step;
-    struct retention retention;
-    struct run_writer output;
-    struct value_writer values;
-    struct numbers readers;
-    struct numbers live_ids; /* The values that a collection keeps. */
-    struct table_array removed;
-    struct table_array read; /* The removed tables that are not wholly deleted. */
-    struct coding coding;
-    bool may_train;
-    uint64_t written_bytes;
-    bool is_cold; /* The step leaves neither its inputs nor its output in the page cache. */
+    /* The disk is measured only once a step is due. The spare bytes are those beyond the reserve.
+     */
+    bool is_measured;
+    uint64_t free_bytes, spare_bytes;
+    bool waits_for_reader;
+    uint64_t read_bytes, written_bytes;
+    struct failure damage; /* Why a table was set aside. */
 };
 
 void compactor_init(struct compactor *compactor, struct store *store)
@@ -56,213 +63,112 @@ uint64_t compactor_pause_ms(struct compactor *compactor)
     return out_of_space && left_ns == 0 ? LONGEST_PAUSE_NO_SPACE_MS : left_ns / NS_PER_MS + 1;
 }
 
-struct picker_input compaction_picker_input(struct store *store, const struct version *version)
+uint64_t compactor_set_aside_ms(const struct compactor *compactor)
 {
-    const struct snapshot oldest = snapshots_oldest(&store->snapshots);
-    const uint64_t table_size = target_table_size(store->space, version->bytes);
+    struct version *version = superversions_retain_version(&compactor->store->superversions);
+    const struct run tables = version_tables(version);
+    const uint64_t now_ns = os->monotonic_ns();
+    uint64_t first_ns = 0;
+    for (size_t i = 0; i < tables.count; i++) {
+        const uint64_t until_ns = tables.tables[i]->hints.set_aside_until_ns;
+        first_ns = until_ns > now_ns ? expiry_earlier(first_ns, until_ns) : first_ns;
+    }
+    version_release(version);
+    return first_ns == 0 || first_ns == UINT64_MAX ? first_ns : (first_ns - now_ns) / NS_PER_MS + 1;
+}
+
+struct picker_input compaction_picker_input(struct store *store, const struct version *version,
+                                            enum mode mode)
+{
     return (struct picker_input){.version = version,
-                                 .oldest_reader = oldest.sequence,
-                                 .time_ms = oldest.certain_ms,
-                                 .table_size = table_size,
-                                 .piece_size = target_piece_size(store->space, table_size),
-                                 .reach = space_reach(store->space, version),
-                                 .allowance = space_allowance(store->space, version),
-                                 .value_table_size =
-                                     target_table_size(store->space, version->value_bytes),
-                                 .busy = true,
-                                 .defers_garbage = true};
+                                 .prices = &mode_prices[mode],
+                                 .oldest = snapshots_oldest(&store->snapshots),
+                                 .sizes = space_sizes(store->space, version)};
 }
 
-sks_status compaction_pick_busy(void *context, struct picker_input *input, struct step *step,
-                                bool *picked)
+/* ---- Which steps may run ---- */
+
+/* Returns one of the step's input tables, or NULL if the index is past the last. */
+static struct table *input_at(const struct step *step, size_t index)
 {
-    (void)context;
-    *picked = pick_garbage(step, input) || pick_for_shape(step, input);
-    return SKS_OK;
+    for (size_t i = 0; i < step->parts.count; index -= step->parts.items[i++].count)
+        if (index < step->parts.items[i].count)
+            return step->parts.items[i].tables[index];
+    return NULL;
 }
 
-/* Chooses where the output's tables end. A shard keeps its boundaries, because newer tables are cut
- * at them. A shard that has outgrown the usual size is halved. */
-static void choose_cuts(struct compaction *compaction)
+static bool step_reads(const struct step *step)
 {
-    const struct step *step = &compaction->step;
-    const struct picker_input *input = &compaction->input;
-    struct run_writer *output = &compaction->output;
-    const struct run floor = step->parts.items[0];
-    uint64_t largest = 0;
-    for (size_t i = 0; i < floor.count; i++)
-        largest = MAX(largest, floor.tables[i]->size);
-    output->table_size = 2 * input->table_size;
-    if (step->kind == STEP_SPLIT) {
-        output->boundaries = (struct boundaries){.run = run_over(step->boundaries, step->extent)};
-    } else if (step->run > 0) {
-        output->boundaries = boundaries_for_pieces(run_over(input->version->runs[0], step->extent),
-                                                   step->bytes, input->piece_size);
-    } else if (step->kind == STEP_MERGE) {
-        output->boundaries = (struct boundaries){floor, .least = input->table_size / 2};
-        if (largest > input->table_size)
-            output->table_size = MIN(largest / 16 * 9, input->table_size);
+    return step->bytes > 0 || step->kind == STEP_SURVEY;
+}
+
+static enum room find_room(struct attempt *attempt, const struct step *step)
+{
+    struct store *store = attempt->compactor->store;
+    if (step->written_bytes == 0)
+        return ROOM_ENOUGH;
+    if (!attempt->is_measured) {
+        attempt->free_bytes = space_measure(store);
+        const uint64_t reserve = space_reserve(store->space, attempt->version, WRITES_PUTS);
+        attempt->spare_bytes = attempt->free_bytes - MIN(reserve, attempt->free_bytes);
+        attempt->is_measured = true;
     }
-}
-
-/* Returns whether one range tombstone hides the whole table from every reader. */
-static bool is_wholly_covered(const struct compaction *compaction, const struct table *table)
-{
-    const struct order *order = &table->settings->order;
-    const struct range_tombstone *cover =
-        tombstone_set_cover(compaction->retention.ranges, order, table->properties.first,
-                            table->properties.newest, compaction->retention.horizon.sequences[0]);
-    return cover != NULL && !range_ends_before(order, &cover->range, table->properties.last);
-}
-
-static sks_status copy_parts(struct compaction *compaction, struct merge *merge)
-{
-    const struct step *step = &compaction->step;
-    TRY(merge_init(merge, &compaction->output.directory->settings.order, step->parts.count));
-    for (size_t i = step->parts.count; i-- > 0;) {
-        struct run part = step->parts.items[i];
-        while (part.count > 0 &&
-               is_wholly_covered(compaction, part.tables[0])) /* Such a table need not be read. */
-            part = (struct run){part.tables + 1, part.count - 1};
-        if (part.count > 0)
-            TRY(merge_add(merge, run_stream(part, compaction->is_cold)));
-    }
-    sks_status status = merge_seek(merge, SKS_GE, NULL);
-    while (status == SKS_OK) {
-        status = retention_copy(&compaction->retention, merge, &compaction->output,
-                                &(int64_t){STOP_CHECK_BYTES});
-        if (status == SKS_OK && compactor_is_stopping(compaction->compactor))
-            return FAIL(SKS_CLOSED, "the database is closing");
-    }
-    return status == SKS_NOT_FOUND ? retention_finish(&compaction->retention, &compaction->output)
-                                   : status;
-}
-
-/* Data that the page cache has evicted is not being read by the program, and must not evict data
- * that is. */
-static bool is_mostly_uncached(struct run tables)
-{
-    double cached = 0;
-    for (size_t i = 0; i < tables.count; i++)
-        cached += file_cached_share(&tables.tables[i]->file, tables.tables[i]->size) *
-                  (double)tables.tables[i]->size;
-    return cached < (double)run_bytes(tables) / 2;
-}
-
-/* Checks that the new tables do not overlap. They could if an input has keys out of order, which
- * the input's checksums cannot show. */
-static sks_status check_output_order(const struct directory *directory, struct run added,
-                                     struct run removed)
-{
-    const struct order *order = &directory->settings.order;
-    bool starts_within = added.count == 0;
-    bool ends_within = added.count == 0;
-    for (size_t i = 0; i < removed.count && added.count > 0; i++) {
-        const struct properties *input = &removed.tables[i]->properties;
-        starts_within |= order_compare(order, input->first, added.tables[0]->properties.first) <= 0;
-        ends_within |=
-            order_compare(order, added.tables[added.count - 1]->properties.last, input->last) <= 0;
-    }
-    return starts_within && ends_within && run_find_disorder(added) == added.count
-               ? SKS_OK
-               : FAIL(SKS_CORRUPT, "%s: a table's keys are out of order; verify the database",
-                      directory->folder.path);
-}
-
-/* Makes the base sequence number as high as retention.h allows. */
-static void choose_sequences(struct compaction *compaction)
-{
-    const struct version *version = compaction->version;
-    const struct run removed = run_of(&compaction->removed);
-    struct table_options *options = &compaction->output.options;
-    options->ranges_applied = MIN(compaction->retention.horizon.sequences[0], version->flushed);
-    options->has_old_readers = options->ranges_applied < version->flushed;
-    options->oldest_write = UINT64_MAX;
-    uint64_t oldest = UINT64_MAX;
-    uint64_t newest = 0;
-    for (size_t i = 0; i < removed.count; i++) {
-        const struct properties *properties = &removed.tables[i]->properties;
-        options->oldest_write = MIN(options->oldest_write, properties->oldest_write);
-        oldest = MIN(oldest, properties->oldest);
-        newest = MAX(newest, properties->newest);
-    }
-    uint64_t highest = MIN(newest, options->ranges_applied);
-    for (size_t run = compaction->step.run + 1; run < version->run_count; run++) {
-        const struct run newer = run_over(version->runs[run], compaction->step.extent);
-        for (size_t i = 0; i < newer.count; i++)
-            if (!run_holds(removed, newer.tables[i]))
-                highest = MIN(highest, newer.tables[i]->properties.oldest - 1);
-    }
-    options->base = MAX(oldest, highest);
-}
-
-static sks_status choose_compression(struct compaction *compaction)
-{
-    for (size_t i = 0; i < compaction->removed.count; i++)
-        if (!is_wholly_covered(compaction, compaction->removed.items[i]))
-            TRY(ARRAY_APPEND(&compaction->read, compaction->removed.items[i]));
-    const struct run tables = run_of(&compaction->read);
-    const struct coding_request request = {
-        .tables = tables,
-        .table_size = run_writer_expected_table_size(&compaction->output, run_bytes(tables)),
-        .relatives = tables,
-        .may_train = compaction->may_train};
-    TRY(trainer_choose(compaction->compactor->store->trainer, request, &compaction->coding));
-    /* A newer run will soon be merged again, so speed matters more there than size. */
-    compaction->output.options.compression =
-        (struct compression){compaction->coding.encoder, .is_quick = compaction->step.run > 0};
-    return SKS_OK;
-}
-
-static sks_status write_output(struct compaction *compaction)
-{
-    struct store *store = compaction->compactor->store;
-    const struct version *version = compaction->input.version;
-    const struct step *step = &compaction->step;
-    struct retention *retention = &compaction->retention;
-    struct run_writer *output = &compaction->output;
-    TRY(snapshots_horizon(&store->snapshots, &compaction->readers, &retention->horizon));
-    if (step->kind == STEP_TRIVIAL)
-        return SKS_OK;
-    retention->ranges = version_range_tombstones(version);
-    retention->values = &compaction->values;
-    output->options.value_tables = version->values;
-    retention->bottom = true;
-    for (size_t run = 0; run < step->run; run++)
-        retention->bottom &= run_over(version->runs[run], step->extent).count == 0;
-    choose_cuts(compaction);
-    TRY(version_set_list_obsolete(&store->version_set, 0, &output->replaced));
-    for (size_t i = 0; i < step->parts.count; i++) {
-        const struct run part = step->parts.items[i];
-        TRY(ARRAY_EXTEND(&compaction->removed, part.tables, part.count));
-        for (size_t k = 0; k < part.count; k++) {
-            TRY(replaced_append(&output->replaced, part.tables[k]->number, REPLACED_INPUT));
+    if (step->written_bytes <= attempt->spare_bytes)
+        return ROOM_ENOUGH;
+    const struct table *table;
+    for (size_t i = 0; (table = input_at(step, i)) != NULL; i++) {
+        if (file_is_shared(&table->file))
+            return ROOM_HELD_BY_BACKUP;
+        /* An older version holds the table too. */
+        if (atomic_load(&table->references) > 1) {
+            attempt->waits_for_reader = true;
+            return ROOM_HELD_BY_READER;
         }
     }
-    const struct run removed = run_of(&compaction->removed);
-    choose_sequences(compaction);
-    TRY(choose_compression(compaction));
-    compaction->is_cold = is_mostly_uncached(removed);
-    struct merge merge = {0};
-    const sks_status status = copy_parts(compaction, &merge);
-    merge_free(&merge);
-    TRY(status);
-    const struct run added = run_writer_tables(output);
-    TRY(check_output_order(&store->directory, added, removed));
-    for (size_t i = 0; compaction->is_cold && i < added.count; i++)
-        table_advise(added.tables[i], 0, added.tables[i]->properties.index_offset, ADVICE_DONE);
+    return step->written_bytes <= attempt->free_bytes ? ROOM_ENOUGH : ROOM_TOO_LITTLE;
+}
+
+static bool may_run(void *context, const struct step *step)
+{
+    struct attempt *attempt = context;
+    const struct compactor *compactor = attempt->compactor;
+    assert_locked(&compactor->mutex);
+    if (step->kind == STEP_COLLECT
+            ? compactor->is_collecting
+            : step->extent.first.data != NULL &&
+                  extent_meets_any(&compactor->store->directory.settings.order, step->extent,
+                                   &compactor->running_extents))
+        return false;
+    const struct table *table;
+    for (size_t i = 0; step_reads(step) && (table = input_at(step, i)) != NULL; i++)
+        if (table->hints.set_aside_until_ns != 0 &&
+            table->hints.set_aside_until_ns > os->monotonic_ns())
+            return false;
+    return find_room(attempt, step) == ROOM_ENOUGH;
+}
+
+/* ---- Running a step ---- */
+
+static sks_status survey(const struct attempt *attempt)
+{
+    const struct run tables = attempt->step.parts.items[0];
+    const uint64_t ceiling = MIN(attempt->input.oldest.sequence, attempt->version->flushed);
+    for (size_t i = 0; i < tables.count; i++)
+        TRY(dead_data_survey(attempt->version, attempt->step.run, &tables.tables[i], ceiling));
+    attempt->compactor->store->version_set.has_new_surveys = true;
     return SKS_OK;
 }
 
-/* The mutex is released while the merge writes its tables. */
-static sks_status run_merge(struct compactor *compactor, struct compaction *compaction)
-    REQUIRES(compactor->mutex)
+/* The mutex is released while the step reads and writes its tables of keys. */
+static sks_status run_on_keys(struct compactor *compactor, const struct attempt *attempt,
+                              struct merger *merger) REQUIRES(compactor->mutex)
 {
-    const struct extent extent = compaction->step.extent;
+    const struct extent extent = attempt->step.extent;
     TRY(ARRAY_APPEND(&compactor->running_extents, extent));
     compactor->running++;
     mutex_unlock(&compactor->mutex);
-    const sks_status status = write_output(compaction);
+    const sks_status status =
+        attempt->step.kind == STEP_SURVEY ? survey(attempt) : merger_run(merger);
     mutex_lock(&compactor->mutex);
     struct extent *running = compactor->running_extents.items;
     while (running->first.data != extent.first.data)
@@ -275,17 +181,19 @@ static sks_status run_merge(struct compactor *compactor, struct compaction *comp
 
 /* The live values are found under the mutex, which keeps merges from removing the tables that list
  * them. The mutex is released while the values are copied. */
-static sks_status run_collection(struct compactor *compactor, struct compaction *compaction)
+static sks_status run_collection(struct compactor *compactor, struct merger *merger)
     REQUIRES(compactor->mutex)
 {
-    const struct run tables = compaction->step.parts.items[0];
-    TRY(ARRAY_EXTEND(&compaction->removed, tables.tables, tables.count));
-    TRY(garbage_find_live(compaction->version, tables, &compaction->live_ids));
+    const struct run tables = merger->step->parts.items[0];
+    TRY(ARRAY_EXTEND(&merger->removed, tables.tables, tables.count));
+    struct numbers live_ids = {0};
+    sks_status status = garbage_find_live(merger->version, tables, &live_ids);
     compactor->is_collecting = true;
     compactor->running++;
     mutex_unlock(&compactor->mutex);
-    const sks_status status =
-        garbage_copy_live(tables, &compaction->live_ids, &compactor->stopping, &compaction->values);
+    if (status == SKS_OK)
+        status = garbage_copy_live(tables, &live_ids, &compactor->stopping, &merger->values);
+    ARRAY_FREE(&live_ids);
     mutex_lock(&compactor->mutex);
     compactor->is_collecting = false;
     compactor->running--;
@@ -293,29 +201,77 @@ static sks_status run_collection(struct compactor *compactor, struct compaction 
     return status;
 }
 
-static sks_status run_step(struct compactor *compactor, struct compaction *compaction)
+static sks_status write_and_apply(struct compactor *compactor, struct attempt *attempt,
+                                  struct merger *merger) REQUIRES(compactor->mutex)
+{
+    const struct step *step = &attempt->step;
+    const bool is_collection = step->kind == STEP_COLLECT;
+    if (is_collection)
+        TRY(run_collection(compactor, merger));
+    else
+        TRY(step->kind == STEP_TRIVIAL ? merger_run(merger)
+                                       : run_on_keys(compactor, attempt, merger));
+    if (step->kind == STEP_SURVEY)
+        return SKS_OK;
+    const struct edit edit = {
+        .output = &merger->output,
+        .value_output = &merger->values.output,
+        .removed = run_of(&merger->removed),
+        .move_down_outside = is_collection ? NULL : &compactor->running_extents,
+        .scope = is_collection || step->kind == STEP_TRIVIAL ? NULL : &step->extent,
+        .horizon = is_collection ? NULL : &merger->retention.horizon};
+    TRY(version_set_apply(&compactor->store->version_set, &edit));
+    compactor->count++;
+    attempt->read_bytes = run_bytes(edit.removed);
+    attempt->written_bytes = run_bytes(run_writer_tables(&merger->output)) +
+                             run_bytes(run_writer_tables(&merger->values.output));
+    compactor->bytes += attempt->written_bytes;
+    return SKS_OK;
+}
+
+static sks_status run_step(struct compactor *compactor, struct attempt *attempt)
     REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
-    const enum step_kind kind = compaction->step.kind;
-    compaction->values =
-        value_writer_for(&compactor->store->directory, compaction->input.value_table_size);
-    if (kind == STEP_COLLECT)
-        TRY(run_collection(compactor, compaction));
-    else
-        TRY(kind == STEP_TRIVIAL ? write_output(compaction) : run_merge(compactor, compaction));
-    const struct edit edit = {.output = &compaction->output,
-                              .value_output = &compaction->values.output,
-                              .removed = run_of(&compaction->removed),
-                              .move_down_outside = &compactor->running_extents,
-                              .horizon =
-                                  kind != STEP_COLLECT ? &compaction->retention.horizon : NULL};
-    TRY(version_set_apply(&compactor->store->version_set, &edit));
-    compactor->count++;
-    compaction->written_bytes = run_bytes(run_writer_tables(&compaction->output)) +
-                                run_bytes(run_writer_tables(&compaction->values.output));
-    compactor->bytes += compaction->written_bytes;
-    return SKS_OK;
+    struct directory *directory = &compactor->store->directory;
+    struct merger merger = {compactor->store,
+                            &compactor->stopping,
+                            attempt->version,
+                            &attempt->step,
+                            &attempt->input.sizes,
+                            .may_train = attempt->urgency != COMPACT_IF_FREE,
+                            .output = {.directory = directory},
+                            .values =
+                                value_writer_for(directory, attempt->input.sizes.value_table)};
+    const sks_status status = write_and_apply(compactor, attempt, &merger);
+    merger_free(&merger);
+    return status;
+}
+
+/* ---- Failures ---- */
+
+/* Sets aside the input that the error names, if the fault is a lasting one. If damage is blamed on
+ * no input, all are set aside. Returns whether any table was set aside. */
+static bool set_aside(const struct compactor *compactor, const struct step *step, sks_status status)
+    REQUIRES(compactor->mutex)
+{
+    if ((status != SKS_CORRUPT && status != SKS_IO_ERROR) || step->reason == REASON_REQUEST ||
+        !step_reads(step))
+        return false;
+    struct table *table;
+    for (size_t i = 0; (table = input_at(step, i)) != NULL; i++) {
+        if (strcmp(table->file.name, error_latest()->file) != 0)
+            continue;
+        if (status == SKS_CORRUPT)
+            table->hints.set_aside_until_ns = UINT64_MAX;
+        else if (table->hints.set_aside_until_ns != 0 ||
+                 compactor->backoff.pause_ns >= LASTING_FAULT_MS * NS_PER_MS)
+            table->hints.set_aside_until_ns = os->monotonic_ns() + LONGEST_PAUSE_MS * NS_PER_MS;
+        return table->hints.set_aside_until_ns != 0;
+    }
+    for (size_t i = 0; status == SKS_CORRUPT && (table = input_at(step, i)) != NULL; i++)
+        table->hints.set_aside_until_ns = UINT64_MAX;
+    return status == SKS_CORRUPT;
 }
 
 static void await_other_steps(struct compactor *compactor) REQUIRES(compactor->mutex)
@@ -327,18 +283,20 @@ static void await_other_steps(struct compactor *compactor) REQUIRES(compactor->m
     compactor->insisting--;
 }
 
-static sks_status check_space(struct compactor *compactor, enum compaction_mode mode,
-                              const struct version *version) REQUIRES(compactor->mutex)
+static sks_status check_space(struct compactor *compactor, enum urgency urgency)
+    REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
     struct store *store = compactor->store;
     const struct out_of_space *out_of_space = &compactor->out_of_space;
-    if (mode != COMPACT_IN_BACKGROUND || out_of_space->backoff.retry_ns == 0 ||
-        out_of_space->edits != version->edits)
+    if (urgency != COMPACT_IN_BACKGROUND || out_of_space->backoff.retry_ns == 0)
         return SKS_OK;
-    return space_measure(store) > out_of_space->free_bytes + version->largest_bytes / 4
-               ? SKS_OK
-               : backoff_check(&out_of_space->backoff);
+    struct version *version = superversions_retain_version(&store->superversions);
+    const bool has_changed =
+        out_of_space->edits != version->edits ||
+        space_measure(store) > out_of_space->free_bytes + version->largest_bytes / 4;
+    version_release(version);
+    return has_changed ? SKS_OK : backoff_check(&out_of_space->backoff);
 }
 
 static void note_result(struct compactor *compactor, sks_status status,
@@ -360,79 +318,145 @@ static void note_result(struct compactor *compactor, sks_status status,
     backoff_note(&compactor->out_of_space.backoff, status, LONGEST_PAUSE_OUT_OF_SPACE_MS);
 }
 
-static void report_step(const struct compaction *compaction, uint64_t start_ns)
+/* ---- Attempts ---- */
+
+/* A requested step is tried even if it seems too large, because its size is only an estimate. */
+static sks_status check_requested(struct attempt *attempt, bool *picked)
 {
-    const struct run removed = run_of(&compaction->removed);
-    if (removed.count > 0)
-        events_report(&compaction->compactor->store->events,
-                      (sks_event){.kind = SKS_EVENT_COMPACTION,
-                                  .bytes = compaction->written_bytes,
-                                  .duration_ns = os->monotonic_ns() - start_ns},
-                      "compacted %" PRIu64 " bytes of tables into %" PRIu64, run_bytes(removed),
-                      compaction->written_bytes);
+    const enum room room = find_room(attempt, &attempt->step);
+    *picked = room != ROOM_HELD_BY_READER;
+    return room == ROOM_HELD_BY_BACKUP
+               ? FAIL(SKS_NO_SPACE,
+                      "%s: compacting would fill the disk, because a backup shares the tables",
+                      attempt->compactor->store->directory.folder.path)
+               : SKS_OK;
 }
 
-static sks_status pick_and_run(struct compactor *compactor, struct compaction *compaction,
-                               enum compaction_mode mode, picker *choose, void *context,
+static sks_status pick(struct compactor *compactor, struct attempt *attempt, bool *picked)
+    REQUIRES(compactor->mutex)
+{
+    struct store *store = compactor->store;
+    const uint64_t settled_ids = value_ids_settled(&store->directory);
+    const struct version *version = attempt->version =
+        superversions_retain_version(&store->superversions);
+    TRY(step_reserve(&attempt->step, version));
+    if (store->space->capacity == 0 && (version->run_count > 1 || version->values.count > 0))
+        (void)space_measure(store);
+    struct picker_input *input = &attempt->input;
+    *input = compaction_picker_input(store, version, attempt->mode);
+    input->settled_ids = settled_ids;
+    input->turn = compactor->turn++;
+    input->may_run = may_run;
+    input->context = attempt;
+    if (attempt->choose == NULL)
+        *picked = pick_step(&attempt->step, input);
+    else
+        TRY(attempt->choose(attempt->context, input, &attempt->step, picked));
+    return *picked && attempt->step.reason == REASON_REQUEST ? check_requested(attempt, picked)
+                                                             : SKS_OK;
+}
+
+static sks_status pick_and_run(struct compactor *compactor, struct attempt *attempt,
                                enum step_outcome *outcome) REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
-    struct store *store = compactor->store;
     *outcome = STEP_BLOCKED;
-    if (mode == COMPACT_INSIST)
+    if (attempt->urgency == COMPACT_INSIST)
         await_other_steps(compactor);
     else if (compactor->insisting > 0)
         return SKS_OK;
     else
         TRY(backoff_check(&compactor->backoff));
-    const uint64_t settled_ids = value_ids_settled(&store->directory);
-    const struct version *version = compaction->version =
-        superversions_retain_version(&store->superversions);
-    if (!space_fits_steps(store->space, version, compactor->running + 1))
-        return SKS_OK;
-    TRY(check_space(compactor, mode, version));
-    TRY(step_reserve(&compaction->step, version));
-    if (store->space->capacity == 0 && (version->run_count > 1 || version->values.count > 0))
-        (void)space_measure(store);
-    compaction->input = compaction_picker_input(store, version);
-    compaction->input.running_extents = &compactor->running_extents;
-    compaction->input.settled_ids = settled_ids;
-    compaction->input.is_collecting = compactor->is_collecting;
+    TRY(check_space(compactor, attempt->urgency));
     bool picked = false;
-    sks_status status = choose(context, &compaction->input, &compaction->step, &picked);
-    if (status == SKS_OK && picked)
-        status = run_step(compactor, compaction);
-    /* A failed step's files must not be measured below. */
-    run_writer_free(&compaction->output);
-    value_writer_free(&compaction->values);
-    note_result(compactor, status, version);
-    if (picked || compactor->running == 0)
+    sks_status status = pick(compactor, attempt, &picked);
+    if (status == SKS_OK && picked) {
+        struct tenant *tenant = &compactor->store->space->tenant;
+        const uint64_t claim = attempt->step.written_bytes;
+        attempt->waits_for_reader = false;
+        if (claim > 0 && !tenant_claim(tenant, claim, attempt->spare_bytes))
+            return SKS_OK;
+        status = run_step(compactor, attempt);
+        tenant_release(tenant, claim);
+        if (set_aside(compactor, &attempt->step, status)) {
+            failure_keep(&attempt->damage, status);
+            /* An error of the device may strike the next step too, so it is followed by a pause. */
+            status = status == SKS_CORRUPT ? SKS_OK : status;
+        }
+    }
+    note_result(compactor, status, attempt->version);
+    if (picked || (compactor->running == 0 && !attempt->waits_for_reader))
         *outcome = picked ? STEP_TAKEN : STEP_NONE_DUE;
     return status;
 }
 
-sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
-                   void *context, enum step_outcome *outcome)
+static void report_step(const struct attempt *attempt, uint64_t start_ns)
 {
-    struct store *store = compactor->store;
-    struct compaction compaction = {compactor, .output = {.directory = &store->directory},
-                                    .may_train = mode != COMPACT_IF_FREE};
+    static const char *const reasons[REASONS] = {
+        [REASON_OVERLAP] = "to leave reads fewer runs to search",
+        [REASON_DEAD_DATA] = "to free the space of dead entries",
+        [REASON_SKIPPED] = "to spare iterators the dead entries that they keep skipping",
+        [REASON_SMALL_TABLES] = "to join small tables",
+        [REASON_LARGE_TABLE] = "to cut up a table that is too large for the disk",
+        [REASON_REQUEST] = "as requested",
+    };
+    struct events *events = &attempt->compactor->store->events;
+    if (attempt->damage.status != SKS_OK)
+        events_note_outcome(events, WORK_SET_ASIDE, failure_raise(&attempt->damage));
+    else if (attempt->read_bytes > 0)
+        events_report(events,
+                      (sks_event){.kind = SKS_EVENT_COMPACTION,
+                                  .bytes = attempt->written_bytes,
+                                  .duration_ns = os->monotonic_ns() - start_ns},
+                      "compacted %" PRIu64 " bytes of tables into %" PRIu64 ", %s",
+                      attempt->read_bytes, attempt->written_bytes, reasons[attempt->step.reason]);
+}
+
+static sks_status make_attempt(struct attempt *attempt, enum step_outcome *outcome)
+{
+    struct compactor *compactor = attempt->compactor;
     const uint64_t start_ns = os->monotonic_ns();
     mutex_lock(&compactor->mutex);
-    const sks_status status = pick_and_run(compactor, &compaction, mode, choose, context, outcome);
+    const sks_status status = pick_and_run(compactor, attempt, outcome);
     mutex_unlock(&compactor->mutex);
-    const bool taken = status == SKS_OK && *outcome == STEP_TAKEN;
-    if (taken)
-        report_step(&compaction, start_ns);
-    step_free(&compaction.step);
-    retention_free(&compaction.retention);
-    ARRAY_FREE(&compaction.readers);
-    ARRAY_FREE(&compaction.live_ids);
-    ARRAY_FREE(&compaction.removed);
-    ARRAY_FREE(&compaction.read);
-    coding_free(&compaction.coding);
-    version_release(compaction.version);
-    if (taken)
-        version_set_delete_obsolete(&store->version_set);
+    report_step(attempt, start_ns);
+    step_free(&attempt->step);
+    version_release(attempt->version);
+    if (status == SKS_OK && (*outcome == STEP_TAKEN || attempt->waits_for_reader))
+        version_set_delete_obsolete(&compactor->store->version_set);
     return status;
+}
+
+/* The steps of other databases are waited for, because they end. An iterator may never end. */
+static sks_status attempt_until_unblocked(const struct attempt *first, enum step_outcome *outcome)
+{
+    for (unsigned waited_ms = 0;; os->sleep_ns(NS_PER_MS)) {
+        struct attempt attempt = *first;
+        TRY(make_attempt(&attempt, outcome));
+        if (attempt.urgency != COMPACT_INSIST || *outcome != STEP_BLOCKED)
+            return SKS_OK;
+        if (attempt.waits_for_reader && ++waited_ms > READERS_WAIT_MS) {
+            *outcome = STEP_NONE_DUE;
+            return attempt.step.reason != REASON_REQUEST
+                       ? SKS_OK
+                       : FAIL(SKS_NO_SPACE,
+                              "%s: compacting would fill the disk, because an iterator holds the "
+                              "tables",
+                              attempt.compactor->store->directory.folder.path);
+        }
+    }
+}
+
+sks_status compact(struct compactor *compactor, enum urgency urgency, enum mode mode,
+                   enum step_outcome *outcome)
+{
+    return attempt_until_unblocked(&(struct attempt){compactor, urgency, .mode = mode}, outcome);
+}
+
+sks_status compact_with(struct compactor *compactor, picker *choose, void *context,
+                        enum step_outcome *outcome)
+{
+    return attempt_until_unblocked(
+        &(struct attempt){compactor, COMPACT_INSIST, MODE_CALM, choose, .context = context},
+        outcome);
 }

@@ -4,6 +4,10 @@
  * Each step is durable when it ends, and its input tables are then removed. Steps on different key
  * ranges can run at the same time. While a step runs, no table that overlaps the step's key range
  * is picked for another step or moved to an older run.
+ *
+ * A step may use the disk's reserve (space.h) only if it is the only step on that disk, and only if
+ * removing its inputs really frees their space. A step that meets a damaged table sets the table
+ * aside, and the picker then passes over every step that would read that table.
  */
 #ifndef COMPACTION_COMPACTION_H
 #define COMPACTION_COMPACTION_H
@@ -15,7 +19,7 @@
 
 struct compactor {
     struct store *store;
-    /* Held while a step is picked or applied. It also guards the next six fields. */
+    /* Held while a step is picked or applied. It also guards the next seven fields. */
     struct mutex mutex;
     struct condition step_ended;
     struct extent_array running_extents;
@@ -29,6 +33,7 @@ struct compactor {
         uint64_t edits, free_bytes;
         struct backoff backoff;
     } out_of_space;
+    size_t turn; /* As in struct picker_input. */
     atomic_uint running;
     atomic_bool stopping;
     _Atomic uint64_t count, bytes;
@@ -56,12 +61,11 @@ static inline bool compactor_is_running(const struct compactor *compactor)
     return atomic_load(&compactor->running) > 0;
 }
 
-/* A picker fills in the next step, and says whether there is one. The input describes a database
- * under heavy writing, and the picker may adjust it. */
-typedef sks_status picker(void *context, struct picker_input *input, struct step *step,
+/* A picker fills in the next step, and says whether there is one. */
+typedef sks_status picker(void *context, const struct picker_input *input, struct step *step,
                           bool *picked);
 
-enum compaction_mode {
+enum urgency {
     COMPACT_INSIST, /* Waits until no other step is running, and tries even soon after a failure. */
     /* Does not wait, returns a recent failure instead of trying again, and trains no codebook. */
     COMPACT_IF_FREE,
@@ -73,19 +77,24 @@ enum compaction_mode {
 enum step_outcome {
     STEP_TAKEN,
     STEP_NONE_DUE,
-    STEP_BLOCKED, /* Other steps are under way, and one may be due once they have ended. */
+    STEP_BLOCKED, /* A step may be due once other steps or readers have ended. */
 };
 
-/* Picks and runs one step. The outcome is meaningful only after SKS_OK. */
-sks_status compact(struct compactor *compactor, enum compaction_mode mode, picker *choose,
-                   void *context, enum step_outcome *outcome);
+/* Runs one step that is due in this mode. The outcome is meaningful only after SKS_OK, and is never
+ * STEP_BLOCKED with COMPACT_INSIST. */
+sks_status compact(struct compactor *compactor, enum urgency urgency, enum mode mode,
+                   enum step_outcome *outcome);
 
-/* Returns the picker's input for a version under heavy writing, with no step running. */
-struct picker_input compaction_picker_input(struct store *store, const struct version *version);
+/* Works like compact() with COMPACT_INSIST, for a picker of goal.h. */
+sks_status compact_with(struct compactor *compactor, picker *choose, void *context,
+                        enum step_outcome *outcome);
 
-/* The picker of a writer that has to compact, because background work has not kept up. That work
- * may never get to run, so the writer collects garbage too. The context is not used. */
-sks_status compaction_pick_busy(void *context, struct picker_input *input, struct step *step,
-                                bool *picked);
+/* Returns the picker's input for a version, without the fields that follow `sizes`. */
+struct picker_input compaction_picker_input(struct store *store, const struct version *version,
+                                            enum mode mode);
+
+/* Returns how long it is until a table that was set aside is tried again. That is 0 if there is no
+ * such table, and UINT64_MAX if none will be tried again. */
+uint64_t compactor_set_aside_ms(const struct compactor *compactor);
 
 #endif

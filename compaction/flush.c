@@ -38,10 +38,10 @@ static sks_status write_and_apply(struct store *store, struct memtable *memtable
     const uint64_t last = memtable_last_sequence(memtable);
     sequencer_await(&store->sequencer, last);
     struct retention retention = {.bottom = version->run_count == 0, .values = values};
-    const uint64_t table_size = target_table_size(store->space, version->bytes);
-    output->table_size = 2 * table_size;
     /* A table takes about half the bytes of its memtable, apart from the large values. */
     const uint64_t bytes = memtable_bytes_with_keys(memtable) / 2;
+    const uint64_t table_size = target_table_size(store->space, version->bytes + bytes);
+    output->table_size = 2 * table_size;
     if (version->run_count > 0)
         output->boundaries = boundaries_for_pieces(version->runs[0], bytes,
                                                    target_piece_size(store->space, table_size));
@@ -73,7 +73,8 @@ static sks_status flush_oldest(struct flusher *flusher, struct memtable *memtabl
     flusher->running = true;
     struct version *version = superversions_retain_version(&flusher->store->superversions);
     struct value_writer values = value_writer_for(
-        output.directory, target_table_size(flusher->store->space, version->value_bytes));
+        output.directory,
+        target_table_size(flusher->store->space, version->value_bytes + memtable_bytes(memtable)));
     const sks_status status =
         write_and_apply(flusher->store, memtable, version, &readers, &coding, &output, &values);
     version_release(version);

@@ -7,8 +7,6 @@ enum {
      * on its way from the smallest flush to a table of the usual size. */
     JOINED_TABLES_LEAST = 8,
     JOINED_TABLES_MAX = 64,
-    /* A table is small if its live values take less than this share of the usual size. */
-    SMALL_SHARE = 4,
 };
 
 /* ---- Picking ---- */
@@ -18,48 +16,60 @@ static uint64_t garbage_in(const struct version *version, size_t index)
     return value_table_bytes(version->values.tables[index]) - version->live_bytes[index];
 }
 
-static bool pick_tables(struct step *step, const struct version *version, size_t first,
-                        size_t count)
+static void build_step(struct step *step, const struct version *version, size_t first, size_t count)
 {
     step_trivial(step);
     step->kind = STEP_COLLECT;
     ARRAY_PUSH(&step->parts, (struct run){version->values.tables + first, count});
     for (size_t i = first; i < first + count; i++)
         step->bytes += version->live_bytes[i];
-    return true;
+    step->written_bytes = step->bytes;
 }
 
-static bool pick_dead_tables(struct step *step, const struct version *version)
+static bool pick_tables(struct step *step, const struct picker_input *input, size_t first,
+                        size_t count, enum step_reason reason)
 {
+    build_step(step, input->version, first, count);
+    step->reason = reason;
+    return input->may_run(input->context, step);
+}
+
+bool pick_dead_values(struct step *step, const struct picker_input *input)
+{
+    const struct version *version = input->version;
     size_t first = 0;
     while (first < version->values.count && version->live_bytes[first] > 0)
         first++;
     size_t end = first;
     while (end < version->values.count && version->live_bytes[end] == 0)
         end++;
-    return end > first && pick_tables(step, version, first, end - first);
+    return end > first && pick_tables(step, input, first, end - first, REASON_DEAD_DATA);
+}
+
+/* Returns the share of garbage in a table, or 0 if collecting the table is not due. */
+static double share_if_due(const struct picker_input *input, size_t index)
+{
+    const struct version *version = input->version;
+    const double price = input->prices->garbage;
+    const double share =
+        (double)garbage_in(version, index) / (double)version->values.tables[index]->size;
+    const bool is_due = price * (double)version->garbage_bytes > (double)version->value_bytes &&
+                        MIN(price, TIGHT_REWRITE_SHARE) * share >= 1;
+    return is_due ? share : 0;
 }
 
 static bool pick_most_garbage(struct step *step, const struct picker_input *input)
 {
-    const struct version *version = input->version;
     size_t worst = 0;
     double worst_share = 0;
-    for (size_t i = 0; i < version->values.count; i++) {
-        const double share =
-            (double)garbage_in(version, i) / (double)version->values.tables[i]->size;
-        if (share > worst_share) {
+    for (size_t i = 0; i < input->version->values.count; i++) {
+        const double share = share_if_due(input, i);
+        if (share > worst_share && pick_tables(step, input, i, 1, REASON_DEAD_DATA)) {
             worst = i;
             worst_share = share;
         }
     }
-    const bool is_due =
-        input->short_of_space
-            ? worst_share * TIGHT_REWRITE_SHARE >= 1
-            : version->garbage_bytes >
-                  version->value_bytes /
-                      (input->defers_garbage ? BUSY_GARBAGE_SHARE : CALM_GARBAGE_SHARE);
-    return is_due && pick_tables(step, version, worst, 1);
+    return worst_share > 0 && pick_tables(step, input, worst, 1, REASON_DEAD_DATA);
 }
 
 /* Returns how many small tables from `first` on should be joined, or 0. No one of them may hold
@@ -71,13 +81,13 @@ static size_t count_joinable(const struct picker_input *input, size_t first)
     uint64_t bytes = 0;
     uint64_t largest = 0;
     size_t count = 0;
-    for (size_t i = first; i < end && bytes < input->value_table_size; i++) {
-        if (version->live_bytes[i] >= input->value_table_size / SMALL_SHARE ||
+    for (size_t i = first; i < end && bytes < input->sizes.value_table; i++) {
+        if (version->live_bytes[i] >= input->sizes.small_values ||
             value_table_last_id(version->values.tables[i]) >= input->settled_ids)
             break;
         bytes += version->live_bytes[i];
         largest = MAX(largest, version->live_bytes[i]);
-        if ((i + 1 - first >= JOINED_TABLES_LEAST || bytes >= input->value_table_size) &&
+        if ((i + 1 - first >= JOINED_TABLES_LEAST || bytes >= input->sizes.value_table) &&
             largest <= bytes / 4)
             count = i + 1 - first;
     }
@@ -88,17 +98,16 @@ static bool pick_small_tables(struct step *step, const struct picker_input *inpu
 {
     for (size_t first = 0; first < input->version->values.count; first++) {
         const size_t count = count_joinable(input, first);
-        if (count > 0)
-            return pick_tables(step, input->version, first, count);
+        if (count > 0 && pick_tables(step, input, first, count, REASON_SMALL_TABLES))
+            return true;
     }
     return false;
 }
 
 bool pick_garbage(struct step *step, const struct picker_input *input)
 {
-    return !input->is_collecting &&
-           (pick_dead_tables(step, input->version) || pick_most_garbage(step, input) ||
-            (!input->short_of_space && pick_small_tables(step, input)));
+    return pick_most_garbage(step, input) ||
+           (input->prices->overlap > 0 && pick_small_tables(step, input));
 }
 
 /* Searches a table for a value that is not live and whose key may lie in the range. Returns
@@ -145,28 +154,25 @@ sks_status pick_garbage_for_goal(struct step *step, const struct picker_input *i
                                  struct garbage_goal *goal, bool *picked)
 {
     const struct version *version = input->version;
-    assert(!input->is_collecting);
-    *picked = pick_dead_tables(step, version);
+    *picked = pick_dead_values(step, input);
     for (size_t i = 0; i < version->values.count && !*picked; i++) {
         const struct table *table = version->values.tables[i];
         if (table->number >= goal->number || value_table_last_id(table) < goal->next_id)
             continue;
         TRY(has_garbage_within(version, i, &goal->range, picked));
-        goal->next_id = value_table_last_id(table) + 1;
         if (*picked)
-            pick_tables(step, version, i, 1);
+            build_step(step, version, i, 1);
+        else
+            goal->next_id = value_table_last_id(table) + 1;
     }
     return SKS_OK;
 }
 
-uint64_t garbage_debt(const struct version *version)
+uint64_t garbage_debt(const struct picker_input *input)
 {
-    if (version->garbage_bytes <= version->value_bytes / CALM_GARBAGE_SHARE)
-        return 0;
     uint64_t bytes = 0;
-    for (size_t i = 0; i < version->values.count; i++)
-        if (garbage_in(version, i) > version->values.tables[i]->size / CALM_GARBAGE_SHARE)
-            bytes += version->live_bytes[i];
+    for (size_t i = 0; i < input->version->values.count; i++)
+        bytes += share_if_due(input, i) > 0 ? input->version->live_bytes[i] : 0;
     return bytes;
 }
 

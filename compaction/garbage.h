@@ -14,13 +14,11 @@
 #include "compaction/picker.h"
 #include "version/value_writer.h"
 
-/* Garbage is collected while it is more than one part in this many of the value tables. A
- * collection then writes at most 2 or 7 bytes for each byte that it frees, and far less as a rule,
- * because it takes the table with the most garbage. */
-enum { BUSY_GARBAGE_SHARE = 3, CALM_GARBAGE_SHARE = 8 };
+/* Picks a step that drops value tables with nothing live. */
+bool pick_dead_values(struct step *step, const struct picker_input *input);
 
-/* Picks a step that drops value tables with nothing live, collects the table with the most garbage,
- * or joins small tables. Returns false if there is nothing to do. */
+/* Picks a step that collects the table with the most garbage, or that joins small tables. Garbage
+ * is collected while its price (prices.h) is at least the size of all the value tables. */
 bool pick_garbage(struct step *step, const struct picker_input *input);
 
 /* What sks_compact() erases: the garbage with a key in the range, in value tables that are numbered
@@ -34,8 +32,8 @@ struct garbage_goal {
 sks_status pick_garbage_for_goal(struct step *step, const struct picker_input *input,
                                  struct garbage_goal *goal, bool *picked);
 
-/* Estimates how many bytes collections would copy if writing stopped. */
-uint64_t garbage_debt(const struct version *version);
+/* Estimates how many bytes collections would copy at the input's prices. */
+uint64_t garbage_debt(const struct picker_input *input);
 
 /* Replaces `ids` by the sorted ids of the live values in adjacent value tables. No table of the
  * version may be removed meanwhile, because the tables are read by name. */

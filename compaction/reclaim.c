@@ -1,11 +1,14 @@
 #include "compaction/reclaim.h"
 
-#include "compaction/sampling.h"
+#include "compaction/goal.h"
 
-/* After a put has been refused, later puts look for space to free again within this time. */
-enum { LONGEST_PAUSE_MS = 200 };
+enum {
+    /* After a put has been refused, later puts look for space to free again within this time. */
+    LONGEST_PAUSE_MS = 200,
+    NEIGHBOURS_WAIT_MS = 5000,
+};
 
-bool reclaimer_has_space(struct reclaimer *reclaimer, struct space_need need)
+bool reclaimer_has_space(const struct reclaimer *reclaimer, struct space_need need)
 {
     struct store *store = reclaimer->store;
     const uint64_t free_bytes = space_measure(store);
@@ -15,11 +18,33 @@ bool reclaimer_has_space(struct reclaimer *reclaimer, struct space_need need)
     return need.writes == WRITES_RANGES || free_bytes >= reserve + need.extra;
 }
 
-static sks_status pick(void *context, struct picker_input *input, struct step *step, bool *picked)
+static sks_status pick_large(void *store, const struct picker_input *input, struct step *step,
+                             bool *picked)
 {
-    (void)context;
-    input->short_of_space = true;
-    return pick_for_space(step, input, picked);
+    *picked = pick_large_table(step, input,
+                               space_step_room(((struct store *)store)->space, input->version));
+    return SKS_OK;
+}
+
+static bool has_large_table_at_risk(struct store *store)
+{
+    const uint64_t free_bytes = space_measure(store);
+    struct version *version = superversions_retain_version(&store->superversions);
+    const uint64_t largest = version->largest_bytes;
+    const bool at_risk =
+        largest > space_step_room(store->space, version) &&
+        free_bytes < 2 * largest + space_reserve(store->space, version, WRITES_PUTS);
+    version_release(version);
+    return at_risk;
+}
+
+sks_status reclaimer_cut_large_tables(const struct reclaimer *reclaimer)
+{
+    sks_status status = SKS_OK;
+    for (enum step_outcome outcome = STEP_TAKEN;
+         status == SKS_OK && outcome == STEP_TAKEN && has_large_table_at_risk(reclaimer->store);)
+        status = compact_with(reclaimer->compactor, pick_large, reclaimer->store, &outcome);
+    return status == SKS_NO_SPACE ? SKS_OK : status;
 }
 
 static sks_status drop_kept_logs(struct store *store)
@@ -29,7 +54,7 @@ static sks_status drop_kept_logs(struct store *store)
     return status == SKS_NO_SPACE ? SKS_OK : status;
 }
 
-static sks_status win_back_reserve(struct reclaimer *reclaimer, struct space_need need)
+static sks_status free_own_space(const struct reclaimer *reclaimer, struct space_need need)
 {
     struct store *store = reclaimer->store;
     for (enum step_outcome outcome = STEP_TAKEN; outcome == STEP_TAKEN;) {
@@ -42,24 +67,45 @@ static sks_status win_back_reserve(struct reclaimer *reclaimer, struct space_nee
             TRY(drop_kept_logs(store));
         if (reclaimer_has_space(reclaimer, need))
             return SKS_OK;
-        sampling_update(store, &reclaimer->compactor->stopping);
-        TRY(compact(reclaimer->compactor, COMPACT_INSIST, pick, NULL, &outcome));
+        TRY(compact(reclaimer->compactor, COMPACT_INSIST, MODE_TIGHT, &outcome));
     }
     /* A step that this thread waited for may have left obsolete files. */
     version_set_delete_obsolete(&store->version_set);
-    return reclaimer_has_space(reclaimer, need)
-               ? SKS_OK
-               : FAIL(SKS_NO_SPACE,
-                      "%s: the disk is full but for what compaction needs; delete entries, "
-                      "release snapshots, compact, or free some space",
-                      store->directory.folder.path);
+    return SKS_OK;
 }
 
-sks_status reclaimer_free_space(struct reclaimer *reclaimer, struct space_need need,
-                                bool new_deletes)
+sks_status reclaimer_help_neighbour(const struct reclaimer *reclaimer)
 {
-    if (!new_deletes && need.writes >= reclaimer->refused)
+    const size_t margin = directory_memtable_size(&reclaimer->store->directory);
+    return free_own_space(reclaimer, (struct space_need){WRITES_PUTS, margin});
+}
+
+static sks_status win_back_reserve(struct reclaimer *reclaimer, struct space_need need)
+{
+    const struct tenant *tenant = &reclaimer->store->space->tenant;
+    TRY(free_own_space(reclaimer, need));
+    if (reclaimer_has_space(reclaimer, need))
+        return SKS_OK;
+    tenant_ask_neighbours(tenant);
+    for (unsigned waited_ms = 0;; waited_ms++, os->sleep_ns(NS_PER_MS)) {
+        const bool is_last_look =
+            waited_ms == NEIGHBOURS_WAIT_MS || tenant_neighbours(tenant).asked == 0;
+        if (reclaimer_has_space(reclaimer, need))
+            return SKS_OK;
+        if (is_last_look)
+            return FAIL(SKS_NO_SPACE,
+                        "%s: the disk is full but for what compaction needs; delete entries, "
+                        "release snapshots, compact, or free some space",
+                        reclaimer->store->directory.folder.path);
+    }
+}
+
+sks_status reclaimer_free_space(struct reclaimer *reclaimer, struct space_need need)
+{
+    const uint64_t sequence = sequencer_visible(&reclaimer->store->sequencer);
+    if (sequence == reclaimer->refused_at && need.writes >= reclaimer->refused)
         TRY(backoff_check(&reclaimer->backoff));
     reclaimer->refused = need.writes;
+    reclaimer->refused_at = sequence;
     return backoff_note(&reclaimer->backoff, win_back_reserve(reclaimer, need), LONGEST_PAUSE_MS);
 }

@@ -20,15 +20,23 @@ struct reclaimer {
     struct flusher *flusher;
     struct compactor *compactor;
     struct backoff backoff;
-    enum write_class refused; /* The class of writes that the backoff applies to. */
+    /* The backoff applies to this class of writes, until a commit follows this sequence number. */
+    enum write_class refused;
+    uint64_t refused_at;
 };
 
-bool reclaimer_has_space(struct reclaimer *reclaimer, struct space_need need);
+bool reclaimer_has_space(const struct reclaimer *reclaimer, struct space_need need);
+
+/* Cuts up the tables that are larger than the reserve's room for a step, if the disk will soon have
+ * no room to rewrite them. Such tables come from a roomier disk. */
+sks_status reclaimer_cut_large_tables(const struct reclaimer *reclaimer);
+
+/* Flushes the frozen memtables and compacts, for another database that is short of space. */
+sks_status reclaimer_help_neighbour(const struct reclaimer *reclaimer);
 
 /* Flushes the frozen memtables, and compacts until there is enough free space or nothing more to
- * gain. Soon after a refusal, the call repeats the refusal without trying, unless `new_deletes` is
- * set. */
-sks_status reclaimer_free_space(struct reclaimer *reclaimer, struct space_need need,
-                                bool new_deletes);
+ * gain. Then asks the other databases on the disk to do the same. Soon after a refusal, the call
+ * repeats the refusal without trying, unless something has been committed since. */
+sks_status reclaimer_free_space(struct reclaimer *reclaimer, struct space_need need);
 
 #endif

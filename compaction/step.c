@@ -9,45 +9,58 @@ static bool is_within_reach(struct run span, struct run anchor, uint64_t reach)
     return span.count <= anchor.count || (span.count <= SPAN_MAX && run_bytes(span) <= reach);
 }
 
-static void add_overlap(struct overlap *overlap, const struct table *table, double share,
-                        uint64_t oldest_reader)
+/* Returns the share of one table of a part that counts as lying over the anchor. Only the first and
+ * the last table of a part can reach beyond the anchor. */
+static double share_over(struct run floor, struct run anchor, struct run part, size_t index,
+                         uint64_t reach, bool *is_narrow)
 {
-    overlap->bytes += share * (double)table->size;
-    overlap->keys += share * (double)table->properties.keys;
-    if (table->properties.newest <= oldest_reader)
-        overlap->tombstones += share * (double)table->properties.tombstones;
+    const bool is_end = index == 0 || index + 1 == part.count;
+    const struct run span = is_end ? run_over(floor, table_extent(part.tables[index])) : anchor;
+    *is_narrow = is_within_reach(span, anchor, reach);
+    if (span.count <= anchor.count)
+        return 1;
+    return span.count <= SPAN_MAX ? MIN((double)run_bytes(anchor) / (double)run_bytes(span), 1)
+                                  : (double)anchor.count / (double)span.count;
 }
 
-/* Only the first and the last table of a part can reach beyond the anchor. */
-static void add_part(struct stack *stack, struct run floor, struct run part, uint64_t reach,
-                     uint64_t oldest_reader)
+static void add_part(struct stack *stack, struct run floor, struct run part, uint64_t reach)
 {
     for (size_t i = 0; i < part.count; i++) {
-        const bool end = i == 0 || i + 1 == part.count;
-        const struct run span = end ? run_over(floor, table_extent(part.tables[i])) : stack->anchor;
-        const bool narrow = is_within_reach(span, stack->anchor, reach);
-        const double share = narrow ? (double)stack->bytes / (double)run_bytes(span)
-                                    : (double)stack->anchor.count / (double)span.count;
-        add_overlap(&stack->all, part.tables[i], MIN(share, 1), oldest_reader);
-        if (!narrow && stack->wide == NULL) {
+        const struct table *table = part.tables[i];
+        bool is_narrow;
+        const double share = share_over(floor, stack->anchor, part, i, reach, &is_narrow);
+        stack->all.bytes += share * (double)table->size;
+        if (table->properties.newest > stack->surveyed)
+            stack->all.unsurveyed_keys += share * (double)table->properties.keys;
+        if (!is_narrow && stack->wide == NULL)
             stack->wide = &part.tables[i];
-            stack->wide_span = span.count;
-        }
     }
     stack->all.runs += part.count > 0;
 }
 
-struct stack stack_measure(const struct version *version, size_t run, struct run anchor,
-                           uint64_t reach, uint64_t oldest_reader)
+double stack_count_keys(const struct version *version, size_t run, struct run anchor,
+                        uint64_t ceiling)
 {
-    struct stack stack = {run, anchor, run_bytes(anchor), .top = run + 1};
-    for (size_t i = 0; i < anchor.count; i++) {
-        stack.keys += anchor.tables[i]->properties.keys;
-        stack.referenced_bytes += anchor.tables[i]->properties.referenced_bytes;
+    double keys = 0;
+    for (size_t above = run + 1; above < version->run_count; above++) {
+        const struct run part = run_over(version->runs[above], run_extent(anchor));
+        for (size_t i = 0; i < part.count; i++)
+            if (part.tables[i]->properties.newest <= ceiling)
+                keys += share_over(version->runs[run], anchor, part, i, 0, &(bool){false}) *
+                        (double)part.tables[i]->properties.keys;
     }
+    return keys;
+}
+
+struct stack stack_measure(const struct version *version, size_t run, struct run anchor,
+                           uint64_t reach)
+{
+    struct stack stack = {run, anchor, run_bytes(anchor), UINT64_MAX, .top = run + 1};
+    for (size_t i = 0; i < anchor.count; i++)
+        stack.surveyed = MIN(stack.surveyed, anchor.tables[i]->hints.surveyed);
     for (size_t above = run + 1; above < version->run_count; above++) {
         add_part(&stack, version->runs[run], run_over(version->runs[above], run_extent(anchor)),
-                 reach, oldest_reader);
+                 reach);
         if (stack.wide == NULL) {
             stack.narrow = stack.all;
             stack.top = above + 1;
@@ -69,13 +82,10 @@ static struct extent widen(struct extent extent, struct run part)
 
 static void add_up(struct step *step)
 {
-    step->bytes = step->keys = 0;
-    for (size_t i = 0; i < step->parts.count; i++) {
-        const struct run part = step->parts.items[i];
-        step->bytes += run_bytes(part);
-        for (size_t k = 0; k < part.count; k++)
-            step->keys += part.tables[k]->properties.keys;
-    }
+    step->bytes = 0;
+    for (size_t i = 0; i < step->parts.count; i++)
+        step->bytes += run_bytes(step->parts.items[i]);
+    step->written_bytes = step->bytes;
 }
 
 /* Gathers the tables of each newer run that overlap some tables of the oldest run, and the older
@@ -96,8 +106,8 @@ sks_status step_reserve(struct step *step, const struct version *version)
     return ARRAY_RESERVE(&step->parts, MAX(version->run_count, 1));
 }
 
-void step_merge(struct step *step, const struct version *version, const struct stack *stack,
-                uint64_t reach)
+static void merge_stack(struct step *step, const struct version *version, const struct stack *stack,
+                        uint64_t reach)
 {
     step->kind = STEP_MERGE;
     step->run = stack->run;
@@ -133,11 +143,36 @@ void step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run
     add_up(step);
 }
 
-void step_split(struct step *step, const struct version *version, const struct stack *stack)
+/* Cutting a table at every boundary of a very long run would make a great many tiny tables. */
+static void split_wide_table(struct step *step, const struct version *version,
+                             const struct stack *stack)
 {
     assert(stack->wide != NULL && stack->top < version->run_count);
-    step->boundaries = version->runs[stack->run];
+    const struct run floor = version->runs[stack->run];
+    const size_t index = (size_t)(stack->anchor.tables - floor.tables);
+    const size_t first = index - MIN(index, SPAN_MAX / 2);
+    const size_t end = MIN(floor.count, index + stack->anchor.count + SPAN_MAX / 2);
+    step->boundaries = (struct run){floor.tables + first, end - first};
     step_rewrite(step, STEP_SPLIT, stack->top, (struct run){stack->wide, 1});
+}
+
+void step_for_stack(struct step *step, const struct version *version, const struct stack *stack,
+                    uint64_t reach, bool splits)
+{
+    if (splits)
+        split_wide_table(step, version, stack);
+    else
+        merge_stack(step, version, stack, reach);
+}
+
+bool step_for_trivial_move(struct step *step, const struct version *version, size_t run,
+                           const struct table *table)
+{
+    if (run == 0 || run_over(version->runs[run - 1], table_extent(table)).count > 0)
+        return false;
+    step_trivial(step);
+    step->extent = table_extent(table);
+    return true;
 }
 
 void step_trivial(struct step *step)

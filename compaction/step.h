@@ -20,6 +20,18 @@ enum step_kind {
     /* Copies the live values of adjacent value tables to one new table (garbage.h). Those tables
      * are the step's only part. */
     STEP_COLLECT,
+    STEP_SURVEY, /* Writes nothing, and finds out how much of its tables is dead (dead_data.h). */
+};
+
+/* Why a step is taken. */
+enum step_reason {
+    REASON_OVERLAP, /* Reads have several runs to probe. */
+    REASON_DEAD_DATA,
+    REASON_SKIPPED, /* Iterators keep stepping over dead entries. */
+    REASON_SMALL_TABLES,
+    REASON_LARGE_TABLE, /* A table is too large for a disk that is filling up. */
+    REASON_REQUEST,
+    REASONS,
 };
 
 /* A step has one part from each of several adjacent runs. The newest part is what overlaps the
@@ -31,14 +43,16 @@ struct step {
     ARRAY(struct run) parts; /* Oldest first. */
     struct run boundaries;   /* The run at whose tables a split cuts. */
     struct extent extent;
-    uint64_t bytes, keys;
+    enum step_reason reason;
+    uint64_t bytes;         /* What the step reads. */
+    uint64_t written_bytes; /* What the step is expected to write. */
 };
 
 /* How much newer runs hold over an anchor. A table that reaches beyond the anchor counts only with
  * the anchor's share of the older tables that it overlaps. */
 struct overlap {
-    double bytes, keys;
-    double tombstones; /* Only the tombstones that every snapshot sees. */
+    double bytes;
+    double unsurveyed_keys; /* The keys of the tables that are newer than the anchor's survey. */
     size_t runs;
 };
 
@@ -46,31 +60,37 @@ struct overlap {
 struct stack {
     size_t run;
     struct run anchor;
-    uint64_t bytes, keys, referenced_bytes; /* The totals of the anchor. */
+    uint64_t bytes;    /* The size of the anchor. */
+    uint64_t surveyed; /* The sequence number of the anchor's oldest survey. */
     size_t top; /* The first run with a table that is too wide, or else the number of runs. */
     struct overlap narrow; /* The overlap in the runs that are older than `top`. */
     struct overlap all;
     struct table *const *wide; /* The table that is too wide, or NULL. */
-    size_t wide_span;          /* How many tables of the anchor's run the wide table overlaps. */
 };
 
 /* Measures the stack over an anchor. `reach` is how many bytes of the anchor's run a step may
  * read. */
 struct stack stack_measure(const struct version *version, size_t run, struct run anchor,
-                           uint64_t reach, uint64_t oldest_reader);
+                           uint64_t reach);
+
+/* Counts the keys over an anchor, in the tables that hold no write after `ceiling`. */
+double stack_count_keys(const struct version *version, size_t run, struct run anchor,
+                        uint64_t ceiling);
 
 /* Allocates room for any step on the version, so that building a step cannot fail. */
 sks_status step_reserve(struct step *step, const struct version *version);
 
-/* Builds a step that merges the anchor with as many of the narrow runs as the reach allows. */
-void step_merge(struct step *step, const struct version *version, const struct stack *stack,
-                uint64_t reach);
-
-/* Builds a step that splits the stack's wide table into narrow ones. */
-void step_split(struct step *step, const struct version *version, const struct stack *stack);
+/* Builds a step that merges the anchor with as many of the narrow runs as the reach allows. With
+ * `splits`, the step instead splits the stack's wide table into narrow ones near the anchor. */
+void step_for_stack(struct step *step, const struct version *version, const struct stack *stack,
+                    uint64_t reach, bool splits);
 
 /* Builds a step that rewrites adjacent tables of one run within that run. */
 void step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables);
+
+/* Builds a trivial step, if the table overlaps nothing in the run beneath its own. */
+bool step_for_trivial_move(struct step *step, const struct version *version, size_t run,
+                           const struct table *table);
 
 void step_trivial(struct step *step);
 void step_free(struct step *step);

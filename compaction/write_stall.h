@@ -12,7 +12,7 @@
 #ifndef COMPACTION_WRITE_STALL_H
 #define COMPACTION_WRITE_STALL_H
 
-#include "compaction/garbage.h"
+#include "compaction/prices.h"
 #include "version/superversion.h"
 
 enum {
@@ -36,9 +36,10 @@ enum {
  * step pays it. */
 static inline double write_delay_for_debt_ns(const struct version *version, uint64_t allowance)
 {
-    const uint64_t garbage_allowance = version->value_bytes / BUSY_GARBAGE_SHARE + allowance;
+    const double garbage_allowance =
+        (double)version->value_bytes / mode_prices[MODE_BUSY].garbage + (double)allowance;
     const double debt = MAX((double)version->newer_bytes / (double)allowance,
-                            (double)version->garbage_bytes / (double)garbage_allowance) -
+                            (double)version->garbage_bytes / garbage_allowance) -
                         1.25;
     return debt > 0 ? DELAY_MAX_NS * MIN(debt * debt, 1) : 0;
 }

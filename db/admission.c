@@ -75,7 +75,12 @@ sks_status admission_await_compaction(struct admission *admission)
     assert_locked(&admission->mutex);
     while (has_too_many_runs(admission->store)) {
         enum step_outcome outcome;
-        TRY(compact(admission->compactor, COMPACT_IF_FREE, compaction_pick_busy, NULL, &outcome));
+        /* These prices are those of heavy writing, but their search covers the whole database. */
+        TRY(compact(admission->compactor, COMPACT_IF_FREE, MODE_CLOSING, &outcome));
+        /* Damaged or shared tables may keep some runs from being merged. */
+        if (outcome == STEP_NONE_DUE ||
+            (outcome == STEP_BLOCKED && !compactor_is_running(admission->compactor)))
+            break;
         if (outcome == STEP_BLOCKED)
             os->sleep_ns(NS_PER_MS);
     }
@@ -85,16 +90,17 @@ sks_status admission_await_compaction(struct admission *admission)
 sks_status admission_await_space(struct admission *admission, struct space_need need)
 {
     assert_locked(&admission->mutex);
+    if (need.writes != WRITES_RANGES)
+        TRY(reclaimer_cut_large_tables(&admission->reclaimer));
     if (reclaimer_has_space(&admission->reclaimer, need))
         return SKS_OK;
     /* Deletes free no space until they have been flushed and compacted. */
     struct memtable_counts counts;
-    const bool has_deletes = appender_counts(admission->appender, &counts) &&
-                             (counts.tombstones > 0 || counts.ranges > 0);
-    if (has_deletes)
+    if (appender_counts(admission->appender, &counts) &&
+        (counts.tombstones > 0 || counts.ranges > 0))
         appender_freeze(admission->appender);
     const uint64_t start_ns = os->monotonic_ns();
-    const sks_status status = reclaimer_free_space(&admission->reclaimer, need, has_deletes);
+    const sks_status status = reclaimer_free_space(&admission->reclaimer, need);
     note_stall(admission, start_ns, "space on the disk");
     return status;
 }
@@ -151,6 +157,7 @@ static sks_status start_memtable(struct admission *admission, const struct memta
     superversions_publish(&store->superversions, draft,
                           (struct superversion_change){.add = memtable});
     memtable_release(memtable); /* The current superversion holds it until it has been flushed. */
+    (void)space_publish(store);
     clearance->memtable = memtable;
     clearance->memtable_size = size;
     return SKS_OK;

@@ -9,6 +9,8 @@ enum {
      * millisecond. So a program that puts one key and exits does not make a table each time. */
     KEPT_LOGS_MAX = 8,
     KEPT_BYTES_MAX = 256 << 10,
+    /* A close begins no further step once its steps have written this much. */
+    CLOSING_BYTES_MAX = 256 << 20,
 };
 
 static void init_parts(struct engine *engine)
@@ -31,7 +33,7 @@ static void init_parts(struct engine *engine)
                      &store->log_set);
     flusher_init(&engine->flusher, store);
     compactor_init(&engine->compactor, store);
-    policy_init(&engine->policy, store, &engine->flusher);
+    engine->policy = (struct policy){store, .flusher = &engine->flusher};
     scheduler_init(&engine->scheduler, store, &engine->commit, &engine->flusher, &engine->compactor,
                    &engine->policy, &engine->membership);
     struct job *jobs = engine->scheduler.jobs;
@@ -67,7 +69,9 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
     if (engine->read_only)
         return secondary_catch_up(&engine->secondary, &engine->store);
     TRY(recovery_open(&engine->store, &engine->commit, listing, &engine->recovered));
-    policy_start(&engine->policy);
+    struct version *version = superversions_retain_version(&engine->store.superversions);
+    engine->policy.flushed_at_open = version->flushed;
+    version_release(version);
     directory->settings.load_worker = &engine->scheduler.load_worker;
     return scheduler_attach(&engine->scheduler);
 }
@@ -75,6 +79,7 @@ static sks_status open_and_recover(struct engine *engine, const char *path,
 static void release_files(struct engine *engine)
 {
     struct store *store = &engine->store;
+    tenant_leave(&engine->space.tenant);
     budget_leave(&engine->membership);
     log_set_free(&store->log_set);
     version_set_close(&store->version_set);
@@ -111,24 +116,27 @@ void engine_start(struct engine *engine)
     scheduler_wake(&engine->scheduler, JOB_COMPACT);
 }
 
-static bool is_slow_to_replay(struct engine *engine)
+static bool should_flush_at_close(struct engine *engine)
 {
     uint64_t logs;
     uint64_t bytes;
     struct memtable_counts counts;
     log_set_measure(&engine->store.log_set, &logs, &bytes);
     return appender_counts(commit_appender(&engine->commit), &counts) &&
-           (counts.bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX);
+           (counts.bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX ||
+            policy_flush_pays(&engine->policy, &counts, true));
 }
 
+/* A program may never live long enough for background work. */
 static void compact_at_close(struct engine *engine)
 {
-    uint64_t budget = policy_bytes_at_close(&engine->policy, engine->compactor.bytes);
-    compactor_set_stopping(&engine->compactor, false);
+    struct compactor *compactor = &engine->compactor;
+    const uint64_t limit = compactor->bytes + CLOSING_BYTES_MAX;
+    const enum mode mode = policy_mode_at_close(&engine->policy);
+    compactor_set_stopping(compactor, false);
     enum step_outcome outcome = STEP_TAKEN;
-    while (budget > 0 && outcome == STEP_TAKEN &&
-           compact(&engine->compactor, COMPACT_IF_FREE, policy_pick_at_close, &budget, &outcome) ==
-               SKS_OK)
+    while (compactor->bytes < limit && outcome == STEP_TAKEN &&
+           compact(compactor, COMPACT_IF_FREE, mode, &outcome) == SKS_OK)
         continue;
 }
 
@@ -138,7 +146,7 @@ static sks_status make_durable(struct engine *engine)
     TRY(version_set_check_ownership(&store->version_set));
     TRY(commit_recover_from_failure(&engine->commit, true));
     struct appender *appender = commit_appender(&engine->commit);
-    if (is_slow_to_replay(engine))
+    if (should_flush_at_close(engine))
         appender_freeze(appender);
     /* If the flush or the compaction fails, the data is still safe where it is. */
     if (flush_down_to(&engine->flusher, 0, true) == SKS_OK)
@@ -150,7 +158,11 @@ static sks_status make_durable(struct engine *engine)
         log_set_fail(&store->log_set, status);
         return commit_recover_from_failure(&engine->commit, true);
     }
-    return version_set_checkpoint(&store->version_set, sealed_any);
+    TRY(version_set_checkpoint(&store->version_set, sealed_any));
+    /* The next open would otherwise only repeat the surveys. */
+    if (store->version_set.has_new_surveys)
+        (void)version_set_checkpoint(&store->version_set, true);
+    return SKS_OK;
 }
 
 sks_status engine_close(struct engine *engine)
@@ -170,7 +182,6 @@ void engine_release(struct engine *engine)
 {
     if (!reference_drop(&engine->references))
         return;
-    policy_free(&engine->policy);
     compactor_free(&engine->compactor);
     secondary_free(&engine->secondary);
     superversions_free(&engine->store.superversions);

@@ -139,9 +139,11 @@ static sks_status finish_move(sks_iter *iter, sks_status status)
 {
     struct scan *scan = &iter->scan;
     struct engine *engine = iter->engine;
-    if (scan->skipped >= SCAN_MANY_SKIPPED && !engine->read_only &&
-        policy_note_skipped(&engine->policy, scan->skipped, buffer_slice(&scan->skipped_key)))
-        scheduler_wake(&engine->scheduler, JOB_FLUSH);
+    if (scan->skipped >= SCAN_MANY_SKIPPED && !engine->read_only) {
+        const bool needs_flush =
+            policy_note_skipped(&engine->policy, iter->view.superversion->version, scan);
+        scheduler_wake_soon(&engine->scheduler, needs_flush ? JOB_FLUSH : JOB_COMPACT);
+    }
     struct read_set *reads = reads_of(iter);
     if (reads != NULL && (status == SKS_OK || status == SKS_NOT_FOUND))
         status = note_scanned(iter, reads, status);

@@ -41,9 +41,21 @@ struct sks_loader {
     /* The entries that were put, and those that were written. The second count starts again for the
      * last merge. */
     uint64_t puts, written;
+    uint64_t
+        bytes; /* The size of the entries that were put. They take about half of it in tables. */
     struct coding coding; /* The coding of the tables that are being written. */
     struct failure failure;
 };
+
+/* The tables grow with the database and with the load. */
+static uint64_t table_size_for(const sks_loader *loader)
+{
+    struct store *store = &loader->engine->store;
+    struct version *version = superversions_retain_version(&store->superversions);
+    const uint64_t bytes = version_file_bytes(version) + loader->bytes / 2;
+    version_release(version);
+    return target_table_size(store->space, bytes);
+}
 
 /* Chooses the codebook for an output, from a memtable or from tables whose data is like the
  * output's. */
@@ -63,17 +75,17 @@ static sks_status prepare_next_table(void *context, struct run_writer *output)
 {
     sks_loader *loader = context;
     const struct run last = {ARRAY_LAST(&output->tables), 1};
-    output->table_size = target_table_size(loader->engine->store.space, 0);
+    output->table_size = table_size_for(loader);
     return choose_coding(loader,
                          (struct coding_request){
                              .tables = last, .table_size = output->table_size, .relatives = last},
                          output);
 }
 
-static struct run_writer new_output(struct engine *engine)
+static struct run_writer new_output(const sks_loader *loader)
 {
-    return (struct run_writer){.directory = &engine->store.directory,
-                               .table_size = target_table_size(engine->store.space, 0)};
+    return (struct run_writer){.directory = &loader->engine->store.directory,
+                               .table_size = table_size_for(loader)};
 }
 
 sks_status sks_loader_create(sks_db *db, sks_loader **loader)
@@ -85,7 +97,8 @@ sks_status sks_loader_create(sks_db *db, sks_loader **loader)
     *loader = malloc(sizeof **loader);
     if (*loader == NULL)
         return fail_memory();
-    **loader = (sks_loader){.engine = db->engine, .direct = new_output(db->engine)};
+    **loader = (sks_loader){.engine = db->engine};
+    (*loader)->direct = new_output(*loader);
     (*loader)->values =
         value_writer_for(&db->engine->store.directory, (*loader)->direct.table_size);
     (*loader)->direct.between_tables = prepare_next_table;
@@ -129,7 +142,7 @@ static sks_status await_space(sks_loader *loader, struct run_writer *output, siz
 {
     const size_t grant = directory_memtable_size(output->directory) / 2;
     /* Measuring may have shown that the disk is small. */
-    const uint64_t table_size = target_table_size(loader->engine->store.space, 0);
+    const uint64_t table_size = table_size_for(loader);
     /* The whole of the current table may still be in its writer's buffers. */
     TRY(commit_await_space(&loader->engine->commit, table_size + MAX(size, grant)));
     loader->granted = (int64_t)(MAX(size, grant) - size);
@@ -196,7 +209,7 @@ static sks_status choose_coding_for_merge(sks_loader *loader, struct run_writer 
 static sks_status spill(sks_loader *loader, size_t from, unsigned tier)
 {
     TRY(ARRAY_RESERVE(&loader->spills, 1));
-    struct spill merged = {new_output(loader->engine), tier};
+    struct spill merged = {new_output(loader), tier};
     if (loader->committed) /* The other spills are read only once, and LZ4 is quicker to write. */
         TRY(choose_coding_for_merge(loader, &merged.output));
     struct merge merge = {0};
@@ -228,7 +241,7 @@ static sks_status end_direct(sks_loader *loader)
 {
     TRY(run_writer_finish_table(&loader->direct));
     TRY(ARRAY_APPEND(&loader->spills, (struct spill){loader->direct, 0}));
-    loader->direct = new_output(loader->engine);
+    loader->direct = new_output(loader);
     loader->sorting = true;
     return SKS_OK;
 }
@@ -302,6 +315,7 @@ sks_status sks_loader_put_until(sks_loader *loader, sks_slice key, sks_slice val
     TRY(write_of_put_until(&write, key, value, expiry_ms));
     write.key = key_or_empty(key);
     loader->puts++;
+    loader->bytes += key.size + value.size;
     return remember_failure(loader, put(loader, write));
 }
 

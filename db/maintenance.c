@@ -1,6 +1,7 @@
 /* The public calls that flush, compact and refresh. */
 #include "base/os/mutex.h"
 #include "compaction/garbage.h"
+#include "compaction/goal.h"
 #include "db/bounds.h"
 #include "db/handle.h"
 
@@ -25,7 +26,7 @@ struct request {
 
 /* Picks the next step of sks_compact(). The goal is set at the first pick, because no step that
  * began before the call is still running then. */
-static sks_status pick_requested(void *context, struct picker_input *input, struct step *step,
+static sks_status pick_requested(void *context, const struct picker_input *input, struct step *step,
                                  bool *picked)
 {
     struct request *request = context;
@@ -34,13 +35,14 @@ static sks_status pick_requested(void *context, struct picker_input *input, stru
         request->goal.sequence = input->version->flushed;
     }
     *picked = request->garbage.number == 0 && pick_for_goal(step, input, &request->goal);
-    if (*picked)
-        return SKS_OK;
     /* The merges have turned every dead value into garbage, which no later collection will copy. */
-    if (request->garbage.number == 0)
+    if (!*picked && request->garbage.number == 0)
         request->garbage = (struct garbage_goal){
             request->goal.range, .number = MAX(atomic_load(&request->directory->next_number), 1)};
-    return pick_garbage_for_goal(step, input, &request->garbage, picked);
+    if (!*picked)
+        TRY(pick_garbage_for_goal(step, input, &request->garbage, picked));
+    step->reason = REASON_REQUEST;
+    return SKS_OK;
 }
 
 sks_status sks_compact(sks_db *db, const sks_range *range)
@@ -55,8 +57,7 @@ sks_status sks_compact(sks_db *db, const sks_range *range)
         status = sks_flush(db);
     }
     for (enum step_outcome outcome = STEP_TAKEN; status == SKS_OK && outcome == STEP_TAKEN;)
-        status =
-            compact(&db->engine->compactor, COMPACT_INSIST, pick_requested, &request, &outcome);
+        status = compact_with(&db->engine->compactor, pick_requested, &request, &outcome);
     sks_buffer_free(&keys);
     return status;
 }

@@ -1,7 +1,5 @@
 #include "db/scheduler.h"
 
-#include "compaction/sampling.h"
-
 enum {
     /* After this long, a compaction job goes to the back of its lane's queue, so that databases
      * take turns. */
@@ -32,6 +30,11 @@ static void hear_of_edit(void *scheduler)
     scheduler_wake_soon(scheduler, JOB_FLUSH);
     scheduler_wake_soon(scheduler, JOB_FILES);
     scheduler_wake_soon(scheduler, JOB_COMPACT);
+}
+
+static void hear_of_request_for_space(void *scheduler)
+{
+    scheduler_wake(scheduler, JOB_COMPACT);
 }
 
 static void init_job(struct job *job, void (*work)(void *), void *context, enum lane_kind lane)
@@ -68,7 +71,10 @@ sks_status scheduler_attach(struct scheduler *scheduler)
     TRY(pool_attach(scheduler->jobs, JOBS));
     scheduler->started = true;
     clock_watch(true);
-    return SKS_OK;
+    struct store *store = scheduler->store;
+    (void)space_publish(store);
+    return tenant_join(&store->space->tenant, &store->directory.folder, hear_of_request_for_space,
+                       scheduler);
 }
 
 void scheduler_stop(struct scheduler *scheduler)
@@ -80,20 +86,17 @@ void scheduler_stop(struct scheduler *scheduler)
     scheduler->started = false;
 }
 
-static bool wants_early_flush(struct scheduler *scheduler)
+static sks_status flush_what_is_due(struct scheduler *scheduler, struct flush_schedule *schedule)
 {
-    struct memtable_counts counts;
-    return appender_counts(commit_appender(scheduler->commit), &counts) &&
-           (budget_asks_for_flush(scheduler->membership) ||
-            policy_wants_early_flush(scheduler->policy, &counts));
-}
-
-static sks_status flush_what_is_due(struct scheduler *scheduler)
-{
+    struct appender *appender = commit_appender(scheduler->commit);
     const sks_status recovered = commit_recover_from_failure(scheduler->commit, false);
     TRY(flush_down_to(scheduler->flusher, 0, false));
-    if (wants_early_flush(scheduler)) {
-        appender_freeze(commit_appender(scheduler->commit));
+    struct memtable_counts counts;
+    if (!appender_counts(appender, &counts))
+        return recovered;
+    *schedule = policy_schedule_flush(scheduler->policy, &counts);
+    if (schedule->now || budget_asks_for_flush(scheduler->membership)) {
+        appender_freeze(appender);
         TRY(flush_down_to(scheduler->flusher, 0, false));
     }
     return recovered;
@@ -103,17 +106,17 @@ void scheduler_flush(void *context)
 {
     struct scheduler *scheduler = context;
     const uint64_t flushes = scheduler->flusher->count;
-    const sks_status status = flush_what_is_due(scheduler);
+    struct flush_schedule schedule = {0};
+    const sks_status status = flush_what_is_due(scheduler, &schedule);
     events_note_outcome(&scheduler->store->events, WORK_FLUSH, status);
-    const bool flushed = scheduler->flusher->count != flushes;
-    if (flushed)
+    (void)space_publish(scheduler->store);
+    if (scheduler->flusher->count != flushes) {
         scheduler_wake(scheduler, JOB_FILES);
-    const struct flush_schedule next = policy_end_flush_round(scheduler->policy, flushed);
-    if (next.compaction_due)
         scheduler_wake(scheduler, JOB_COMPACT);
-    if (status != SKS_OK || next.soon)
+    }
+    if (status != SKS_OK || schedule.soon)
         scheduler_wake_soon(scheduler, JOB_FLUSH);
-    job_wake_at(&scheduler->jobs[JOB_FLUSH], next.time_ms);
+    job_wake_at(&scheduler->jobs[JOB_FLUSH], schedule.time_ms);
 }
 
 void scheduler_manage_files(void *context)
@@ -123,7 +126,7 @@ void scheduler_manage_files(void *context)
     commit_prepare_ahead(scheduler->commit);
     if (!version_set_delete_obsolete(&store->version_set))
         job_wake_after(&scheduler->jobs[JOB_FILES], DELETE_AGAIN_MS);
-    if (policy_is_busy(scheduler->policy))
+    if (policy_mode(scheduler->policy) == MODE_BUSY)
         scheduler_wake_soon(scheduler, JOB_FILES);
     else
         arena_pool_drain(&store->arenas);
@@ -136,7 +139,7 @@ static sks_status take_turn(struct scheduler *scheduler, enum step_outcome *outc
     do {
         if (compactor_is_stopping(scheduler->compactor))
             return SKS_CLOSED;
-        TRY(compact(scheduler->compactor, COMPACT_IN_BACKGROUND, policy_pick, scheduler->policy,
+        TRY(compact(scheduler->compactor, COMPACT_IN_BACKGROUND, policy_mode(scheduler->policy),
                     outcome));
         if (*outcome != STEP_TAKEN)
             break;
@@ -159,16 +162,43 @@ void scheduler_compact_extra(void *context)
     scheduler_wake_soon(scheduler, JOB_COMPACT);
 }
 
+/* A failure is the asking database's to report, as a lack of space. */
+static void help_neighbour(struct scheduler *scheduler)
+{
+    struct store *store = scheduler->store;
+    appender_freeze(commit_appender(scheduler->commit));
+    (void)reclaimer_help_neighbour(
+        &(struct reclaimer){store, scheduler->flusher, .compactor = scheduler->compactor});
+    (void)space_publish(store);
+    store->space->tenant.is_asked = false;
+}
+
+/* Says when compaction is next due, now that no step is. */
+static void come_to_rest(struct scheduler *scheduler, uint64_t start_ms)
+{
+    struct store *store = scheduler->store;
+    struct job *job = &scheduler->jobs[JOB_COMPACT];
+    const uint64_t set_aside_ms = compactor_set_aside_ms(scheduler->compactor);
+    events_note_outcome(&store->events, WORK_COMPACTION, SKS_OK);
+    if (set_aside_ms == 0)
+        events_note_outcome(&store->events, WORK_SET_ASIDE, SKS_OK);
+    else if (set_aside_ms != UINT64_MAX)
+        job_wake_after(job, set_aside_ms);
+    struct version *version = superversions_retain_version(&store->superversions);
+    job_wake_at(job, picker_next_expiry_ms(version, start_ms));
+    version_release(version);
+}
+
 void scheduler_compact(void *context)
 {
     struct scheduler *scheduler = context;
     struct job *job = &scheduler->jobs[JOB_COMPACT];
     /* Both values are read before the round, so that a change during the round leads to another
      * round. */
-    const bool busy = policy_is_busy(scheduler->policy);
+    const bool busy = policy_mode(scheduler->policy) == MODE_BUSY;
     const uint64_t start_ms = clock_read().certain_ms;
-    if (!busy) /* Under heavy writing, the allowance bounds the dead data without any sampling. */
-        sampling_update(scheduler->store, &scheduler->compactor->stopping);
+    if (scheduler->store->space->tenant.is_asked)
+        help_neighbour(scheduler);
     enum step_outcome outcome;
     const sks_status status = take_turn(scheduler, &outcome);
     if (status == SKS_CLOSED)
@@ -181,7 +211,6 @@ void scheduler_compact(void *context)
     } else if (outcome == STEP_BLOCKED || busy) {
         job_wake_soon(job);
     } else {
-        events_note_outcome(&scheduler->store->events, WORK_COMPACTION, SKS_OK);
-        job_wake_at(job, policy_next_expiry_ms(scheduler->policy, start_ms));
+        come_to_rest(scheduler, start_ms);
     }
 }

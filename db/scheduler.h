@@ -1,5 +1,6 @@
 /* The scheduler holds a database's background jobs, which the shared pool runs (runtime/pool.h).
- * The jobs make no decisions of their own: compaction/policy.h says what work is due.
+ * The jobs make no decisions of their own: compaction/policy.h and compaction/picker.h say what
+ * work is due.
  *
  * There is no periodic timer. Whatever can make work due wakes a job: a write, a new version, or
  * the end of a snapshot. A job ends each round by saying when its next round is due if nothing

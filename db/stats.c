@@ -75,7 +75,7 @@ static void measure_superversion(struct store *store, const struct superversion 
     stats->table_keys = version->keys;
     for (size_t i = 0; i < version->all.count; i++)
         stats->table_deletes += version->all.tables[i]->properties.tombstones;
-    const struct picker_input input = compaction_picker_input(store, version);
+    const struct picker_input input = compaction_picker_input(store, version, MODE_CALM);
     picker_estimate(&input, &stats->compaction_debt_bytes, &stats->dead_bytes);
 }
 

@@ -323,3 +323,9 @@ struct dead_spans *memtable_dead_spans(struct memtable *memtable)
 {
     return &memtable->points.dead_spans;
 }
+
+size_t memtable_room(const struct memtable *memtable)
+{
+    const size_t bytes = memtable_bytes(memtable);
+    return memtable_is_frozen(memtable) ? 0 : memtable->size - MIN(bytes, memtable->size);
+}

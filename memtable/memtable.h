@@ -118,6 +118,9 @@ uint64_t memtable_newest(const struct memtable *memtable);
 
 size_t memtable_bytes(const struct memtable *memtable);
 
+/* The bytes that may still be added. */
+size_t memtable_room(const struct memtable *memtable);
+
 /* The bytes that stay with their keys in a flush, which are all but the large values. */
 size_t memtable_bytes_with_keys(const struct memtable *memtable);
 

@@ -8,7 +8,16 @@
  * repair can tell the format even if the header is lost. */
 enum { FORMAT_2_TAG = 0, FORMAT_3_TAG = 1 };
 
-enum { FLAG_BULK_LOAD = 1, FLAG_OLDEST_IN_INDEX = 2, FLAG_VALUES = 4, FLAG_REFERENCES = 8 };
+enum {
+    FLAG_BULK_LOAD = 1,
+    FLAG_OLDEST_IN_INDEX = 2,
+    FLAG_VALUES = 4,
+    FLAG_REFERENCES = 8,
+    FLAG_FULL = 16,
+};
+
+/* In formats 1 and 2 this rewrite time means: as soon as no snapshot needs the older revisions. */
+enum { REWRITE_AFTER_SNAPSHOTS = 1 };
 
 sks_status properties_encode(const struct properties *properties, uint64_t base, sks_buffer *bytes)
 {
@@ -16,7 +25,8 @@ sks_status properties_encode(const struct properties *properties, uint64_t base,
     const uint64_t flags = (properties->is_bulk_load ? FLAG_BULK_LOAD : 0U) |
                            (properties->has_oldest_in_index ? FLAG_OLDEST_IN_INDEX : 0U) |
                            (properties->holds_values ? FLAG_VALUES : 0U) |
-                           (has_references ? FLAG_REFERENCES : 0U);
+                           (has_references ? FLAG_REFERENCES : 0U) |
+                           (properties->is_full ? FLAG_FULL : 0U);
     const uint64_t numbers[] = {
         properties->data_offset,
         properties->root_offset,
@@ -24,6 +34,10 @@ sks_status properties_encode(const struct properties *properties, uint64_t base,
         properties->separator_bytes,
         properties->coded_bytes,
         base - properties->oldest_write,
+        properties->entry_bytes,
+        properties->older_bytes,
+        properties->tombstone_bytes,
+        properties->effective_keys,
         properties->tight_rewrite_time_ms,
         properties->index_offset,
         properties->filter_offset,
@@ -69,6 +83,7 @@ static void parse_start(struct properties *properties, uint64_t base, struct par
         properties->is_bulk_load = (flags & FLAG_BULK_LOAD) != 0;
         properties->has_oldest_in_index = (flags & FLAG_OLDEST_IN_INDEX) != 0;
         properties->holds_values = (flags & FLAG_VALUES) != 0;
+        properties->is_full = (flags & FLAG_FULL) != 0;
         if ((flags & FLAG_REFERENCES) != 0)
             properties->reference_lists = parse_sized(parser);
         properties->data_offset = parse_varint(parser);
@@ -78,6 +93,10 @@ static void parse_start(struct properties *properties, uint64_t base, struct par
         properties->coded_bytes = parse_varint(parser);
         const uint64_t age = parse_varint(parser);
         properties->oldest_write = base - MIN(age, base);
+        properties->entry_bytes = parse_varint(parser);
+        properties->older_bytes = parse_varint(parser);
+        properties->tombstone_bytes = parse_varint(parser);
+        properties->effective_keys = parse_varint(parser);
         properties->tight_rewrite_time_ms = parse_varint(parser);
         properties->index_offset = parse_varint(parser);
     }
@@ -119,6 +138,25 @@ static bool is_sound_value_table(const struct properties *properties)
            properties->reference_lists.size == 0;
 }
 
+/* Fills in the fields that formats 1 and 2 lack. Their tables have a sample only if the entries
+ * differ greatly in size. */
+static void derive_for_legacy(struct properties *properties)
+{
+    properties->oldest_write = properties->oldest;
+    properties->entry_bytes = properties->revisions;
+    properties->older_bytes = properties->revisions - MIN(properties->keys, properties->revisions);
+    properties->tombstone_bytes = properties->tombstones;
+    properties->effective_keys =
+        properties->sample_count > 0 ? properties->sample_count : properties->keys;
+    if (properties->rewrite_time_ms == REWRITE_AFTER_SNAPSHOTS) {
+        properties->older_bytes =
+            MAX(properties->older_bytes, properties->revisions / REWRITE_SHARE + 1);
+        properties->rewrite_time_ms = 0;
+    }
+    if (properties->tight_rewrite_time_ms == REWRITE_AFTER_SNAPSHOTS)
+        properties->tight_rewrite_time_ms = 0;
+}
+
 bool properties_decode(struct properties *properties, uint64_t base, sks_slice bytes)
 {
     struct parser parser = parser_of(bytes);
@@ -137,7 +175,7 @@ bool properties_decode(struct properties *properties, uint64_t base, sks_slice b
     properties->filter_name = parse_sized(&parser);
     properties->replaced = parse_bytes(&parser, parser.left);
     if (properties->format < 3)
-        properties->oldest_write = properties->oldest;
+        derive_for_legacy(properties);
     return !parser.failed && (properties->format < 3 || has_sound_index(properties)) &&
            measure_reference_lists(properties) &&
            (!properties->holds_values || is_sound_value_table(properties)) &&

@@ -16,11 +16,17 @@ struct properties {
      * stores every sequence number that is below its base as the base (writer.h). */
     uint64_t oldest_write;
     uint64_t ranges_applied; /* Range tombstones up to this sequence number hide nothing here. */
-    /* The time at which enough will have expired to repay a rewrite, or 0. The second time is for a
-     * full disk, where less is enough. */
+    /* The times at which enough will have expired to repay a rewrite, or 0 (rewrite_share()). The
+     * second time is for a full disk, where less is enough. */
     uint64_t rewrite_time_ms, tight_rewrite_time_ms;
-    sks_slice sample; /* See sample.h. */
+    /* The size of all revisions with their large values, before compression. The other two are the
+     * parts of that size which are not the newest revision of their key, and which are tombstones.
+     * For formats 1 and 2 these three count revisions instead. */
+    uint64_t entry_bytes, older_bytes, tombstone_bytes;
+    /* See sample.h. An open table keeps only the count in memory: see table_read_sample(). */
+    sks_slice sample;
     size_t sample_count;
+    uint64_t effective_keys;
     sks_slice first, last;
     sks_slice filter_name; /* It is empty for the built-in filter. */
     sks_slice replaced;    /* See enum replaced_kind. */
@@ -30,6 +36,7 @@ struct properties {
     uint64_t codebook;    /* The codebook's identity, or 0 if the table has no codebook. */
     uint64_t coded_bytes; /* The stored size of the coded blocks. */
     bool is_bulk_load;
+    bool is_full;              /* The writer had no memory for more keys. */
     bool has_oldest_in_index;  /* The index gives the oldest sequence number of each block. */
     bool holds_values;         /* This is a value table (value_table.h). */
     sks_slice reference_lists; /* See struct reference_list. */
@@ -57,9 +64,6 @@ static inline struct reference_list reference_list_parse(struct parser *parser)
 
 /* The size of the keys of a value table. */
 enum { CHUNK_KEY_SIZE = 10 };
-
-/* This rewrite time means: as soon as no snapshot needs the older revisions. */
-enum { REWRITE_AFTER_SNAPSHOTS = 1 };
 
 /* At the two rewrite times, one part in this many is dead. A rewrite then writes at most 3 or 31
  * bytes for each byte that it frees. */

@@ -31,7 +31,12 @@ struct run run_between(struct run run, sks_slice first, sks_slice last)
 {
     const size_t start = run_rank(run, first);
     const struct run rest = {run.tables + start, run.count - start};
-    size_t count = run_rank(rest, last);
+    /* The part is usually short, so the search for its end widens from its start. */
+    size_t width = 1;
+    while (width < rest.count &&
+           order_compare(run_order(run), rest.tables[width - 1]->properties.last, last) < 0)
+        width *= 4;
+    size_t count = run_rank((struct run){rest.tables, MIN(width, rest.count)}, last);
     if (count < rest.count &&
         order_compare(run_order(run), last, rest.tables[count]->properties.first) >= 0)
         count++;

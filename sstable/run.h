@@ -23,6 +23,12 @@ static inline struct run run_of(const struct table_array *tables)
     return (struct run){tables->items, tables->count};
 }
 
+/* Returns the run without its first `count` tables. */
+static inline struct run run_after(struct run run, size_t count)
+{
+    return (struct run){run.tables + count, run.count - count};
+}
+
 /* An extent is the range of keys from `first` to `last`, inclusive. It borrows the two keys. */
 struct extent {
     sks_slice first, last;

@@ -4,11 +4,8 @@ enum {
     /* Keys are first drawn this many bytes apart. A table that yields less than half a sample at
      * this distance is too small to matter. */
     FIRST_STRIDE = 8 << 10,
-    /* A sample stays in memory, and this limit on a key bounds the sample to 64 KiB. */
+    /* This limit on a key bounds a sample to 64 KiB. */
     KEY_SIZE_MAX = 1 << 10,
-    /* Counts of keys are accurate enough unless the typical byte lies in an entry of this many
-     * times the mean size. */
-    UNEVEN = 4,
 };
 
 static void drop_every_other(struct sampler *sampler)
@@ -45,11 +42,8 @@ sks_status sampler_draw(struct sampler *sampler, sks_slice key)
 
 sks_slice sampler_result(const struct sampler *sampler)
 {
-    const double bytes = (double)sampler->bytes;
-    const bool needed = !sampler->abandoned && sampler->count >= SAMPLE_KEYS_MAX / 2 &&
-                        (sampler->is_wanted ||
-                         sampler->squares * (double)sampler->entries >= UNEVEN * bytes * bytes);
-    return needed ? buffer_slice(&sampler->keys) : slice_of(NULL, 0);
+    const bool is_usable = !sampler->abandoned && sampler->count >= SAMPLE_KEYS_MAX / 2;
+    return is_usable ? buffer_slice(&sampler->keys) : slice_of(NULL, 0);
 }
 
 size_t sample_count(sks_slice sample)

@@ -161,12 +161,11 @@ static sks_status read_properties(struct table *table, struct section_buffers *b
                          is_consistent(table, header.version) ? SKS_OK : SKS_CORRUPT);
 }
 
-/* The sample only helps compaction to find dead data, so it gives way under a budget. */
-static sks_status drop_sample_if_no_room(struct table *table)
+/* The sample is seldom needed, and would take more memory than the rest of an open table. */
+static sks_status drop_sample(struct table *table)
 {
     struct properties *properties = &table->properties;
-    if (properties->sample.size == 0 ||
-        table_settings_have_room(table->settings, properties->sample.size, PRIORITY_WHOLE_INDEX))
+    if (properties->sample.size == 0)
         return SKS_OK;
     sks_slice *const kept[] = {&properties->first, &properties->last, &properties->filter_name,
                                &properties->replaced, &properties->reference_lists};
@@ -179,7 +178,6 @@ static sks_status drop_sample_if_no_room(struct table *table)
         to = slice_copy(to, old);
     }
     properties->sample = slice_of(NULL, 0);
-    properties->sample_count = 0;
     sks_buffer_free(&table->properties_bytes);
     table->properties_bytes = smaller;
     return SKS_OK;
@@ -212,7 +210,7 @@ sks_status table_open(const struct folder *folder, const char *name, uint64_t nu
     }
     section_buffers_free(&buffers);
     if (status == SKS_OK)
-        status = drop_sample_if_no_room(opened);
+        status = drop_sample(opened);
     if (status != SKS_OK) {
         table_release(opened);
         return status;
@@ -273,6 +271,18 @@ static sks_status reread_properties(const struct table *table, struct section_bu
 {
     return table_read_section(table, table->properties_offset, table->size - FOOTER_SIZE,
                               SECTION_PROPERTIES, buffers, bytes);
+}
+
+sks_status table_read_sample(const struct table *table, struct section_buffers *buffers,
+                             sks_slice *sample)
+{
+    struct properties properties;
+    sks_slice bytes;
+    TRY(reread_properties(table, buffers, &bytes));
+    if (!properties_decode(&properties, table->base, bytes))
+        return table_decoded(table, table->properties_offset, SKS_CORRUPT);
+    *sample = properties.sample;
+    return SKS_OK;
 }
 
 sks_status table_set_base(struct table *table, uint64_t base)

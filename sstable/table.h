@@ -20,14 +20,16 @@
 #include "sstable/settings.h"
 #include "sstable/symbols/codebook.h"
 
-/* What compaction has learned about a table since it was opened. */
+/* What compaction has learned about a table. */
 struct table_hints {
-    /* The table's writer sets these two before the table is shared. */
-    bool was_full;       /* No more keys would have fitted. */
-    uint64_t size_limit; /* The size at which the writer was to end the table, or 0 if unknown. */
-    /* For compaction/sampling.h: a bit for each sampled key that a newer table hides, counting the
-     * writes up to a sequence number. Both only grow. */
-    _Atomic uint64_t sample_hidden, sample_sequence;
+    /* The size at which the writer was to end the table, or 0 if unknown. The writer sets this
+     * field before the table is shared. */
+    uint64_t size_limit;
+    _Atomic uint64_t surveyed, hidden_bytes; /* The two fields of the table's struct survey. */
+    /* The dead entries that iterators have stepped over, and that merging this table would drop. */
+    _Atomic uint64_t skipped;
+    /* Background compaction leaves a damaged table alone until this time on the monotonic clock. */
+    _Atomic uint64_t set_aside_until_ns;
 };
 
 enum filter_kind { FILTER_NONE, FILTER_BLOOM, FILTER_CUSTOM };
@@ -182,6 +184,10 @@ static inline sks_status table_decoded(const struct table *table, uint64_t offse
     return status == SKS_CORRUPT ? fail_damage(table->file.path, "malformed section", offset)
                                  : status;
 }
+
+/* Reads the table's sample (sample.h), which then lies in the mapping or in the buffers. */
+sks_status table_read_sample(const struct table *table, struct section_buffers *buffers,
+                             sks_slice *sample);
 
 /* Appends the table's range tombstones to an array, and keeps their keys in `keys`. */
 sks_status table_read_ranges(const struct table *table, sks_buffer *keys,

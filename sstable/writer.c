@@ -48,7 +48,6 @@ struct table_writer {
     sks_buffer reference_lists;
     struct sampler sampler;
     size_t index_memory;
-    uint64_t older_bytes;   /* The size of the revisions that are kept only for snapshots. */
     uint64_t written_bytes; /* The size of the file after the last block. */
 };
 
@@ -181,7 +180,6 @@ static sks_status note_reference(struct table_writer *writer, const struct revis
     *bytes += reference.stored_size;
     writer->block_referenced_bytes += reference.stored_size;
     writer->properties.referenced_bytes += reference.stored_size;
-    writer->sampler.is_wanted = true;
     return ARRAY_APPEND(&writer->references,
                         (struct listed_value){reference.id, reference.stored_size});
 }
@@ -203,7 +201,8 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
         if (revisions[i].is_reference)
             TRY(note_reference(writer, &revisions[i], &entry.bytes));
         bytes += entry.bytes;
-        writer->older_bytes += i > 0 ? entry.bytes : 0;
+        writer->properties.older_bytes += i > 0 ? entry.bytes : 0;
+        writer->properties.tombstone_bytes += i == 0 && revisions[i].is_tombstone ? entry.bytes : 0;
         writer->properties.tombstones += revisions[i].is_tombstone;
         note_sequence(&writer->properties, MAX(revisions[i].sequence, writer->base));
         if (entry.expiry_ms != 0)
@@ -294,15 +293,13 @@ static int compare_expiry(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
-/* Returns the time at which one part in `share` of the table is dead. If less will ever expire,
+/* Returns the time at which one part in `share` of the table has expired. If less will ever expire,
  * returns the time at which all of that has expired, provided that it is a sixteenth of the table
  * or that the table is small. Smaller amounts are freed by the next merge. */
 static uint64_t rewrite_time(const struct table_writer *writer, uint64_t share)
 {
     enum { LEAST_SHARE = 16, SMALL_TABLE = 64 << 10 };
     const uint64_t all = writer->sampler.bytes;
-    if (writer->older_bytes > all / share)
-        return REWRITE_AFTER_SNAPSHOTS;
     const struct expiring *entries = writer->expiring.items;
     const size_t count = writer->expiring.count;
     if (count == 0)
@@ -312,7 +309,7 @@ static uint64_t rewrite_time(const struct table_writer *writer, uint64_t share)
     while (at + 1 < count && bytes < all / share)
         bytes += entries[++at].bytes;
     const bool pays = bytes >= all / MAX(share, LEAST_SHARE) || all <= SMALL_TABLE;
-    return pays ? MAX(entries[at].expiry_ms, REWRITE_AFTER_SNAPSHOTS + 1) : 0;
+    return pays ? entries[at].expiry_ms : 0;
 }
 
 sks_status table_writer_finish(struct table_writer *writer, sks_slice replaced, struct file *file)
@@ -328,7 +325,10 @@ sks_status table_writer_finish(struct table_writer *writer, sks_slice replaced, 
         rewrite_time(writer, rewrite_share(writer->sampler.bytes - properties->referenced_bytes,
                                            properties->referenced_bytes));
     properties->tight_rewrite_time_ms = rewrite_time(writer, TIGHT_REWRITE_SHARE);
+    properties->entry_bytes = writer->sampler.bytes;
     properties->sample = sampler_result(&writer->sampler);
+    properties->effective_keys = sampler_effective_keys(&writer->sampler);
+    properties->is_full = table_writer_is_full(writer, UINT64_MAX);
     if (writer->block_keys > 0)
         TRY(end_block(writer, NULL));
     const bool filtered = writer->filter_keys.size > 0;

@@ -29,7 +29,9 @@ programs = {
   'memtable': ['memtable'],
   'sstable': ['coded_block', 'index_levels', 'read_ahead', 'row_cache', 'symbols', 'table'],
   'version': ['identity', 'manifest', 'retention', 'sequencer'],
-  'compaction': ['codebook_choice', 'compaction', 'erasure', 'garbage', 'long_use', 'picker', 'space', 'step'],
+  'compaction': [
+    'codebook_choice', 'compaction', 'erasure', 'garbage', 'long_use', 'picker', 'space', 'step', 'terabyte',
+  ],
   'repair': ['coded_damage', 'repair', 'value_damage', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'estimate', 'events', 'expiry', 'feed', 'fork', 'host',
@@ -42,7 +44,7 @@ programs = {
 #
 # The suite `plain` is left out under sanitizers. ThreadSanitizer has nothing to see in the programs
 # that work on one thread.
-unsanitized = ['long_use', 'picker', 'stack']
+unsanitized = ['long_use', 'picker', 'stack', 'terabyte']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
   unsanitized += ['coded_block', 'coded_damage', 'erasure', 'estimate', 'index_levels', 'symbols', 'table_memory']

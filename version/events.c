@@ -6,7 +6,7 @@
 #include "base/bytes.h"
 
 static const char *const work_names[] = {
-    [WORK_FLUSH] = "flushing", [WORK_COMPACTION] = "compaction"};
+    [WORK_FLUSH] = "flushing", [WORK_COMPACTION] = "compaction", [WORK_SET_ASIDE] = "compaction"};
 
 void events_init(struct events *events, const struct folder *folder)
 {

@@ -7,7 +7,8 @@
 #include "base/os/mutex.h"
 #include "skipstone/db.h"
 
-enum background_work { WORK_FLUSH, WORK_COMPACTION, WORK_KINDS };
+/* WORK_SET_ASIDE fails for as long as compaction has to leave a damaged table alone. */
+enum background_work { WORK_FLUSH, WORK_COMPACTION, WORK_SET_ASIDE, WORK_KINDS };
 
 struct events {
     const struct folder *folder;

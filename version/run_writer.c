@@ -74,7 +74,6 @@ static sks_status end_table(struct run_writer *output, sks_slice replaced, bool 
     TRY(table_open(&output->directory->folder, file_name(FILE_TABLE, number, &name), number,
                    &output->directory->settings, &table));
     table->hints.size_limit = output->table_size;
-    table->hints.was_full = table_writer_is_full(output->writer, UINT64_MAX);
     sks_status status = ARRAY_APPEND(&output->tables, table);
     if (status != SKS_OK)
         table_release(table);

@@ -151,6 +151,8 @@ static sks_status open_entry(struct builder *builder, struct directory *director
     }
     struct table *table;
     TRY(version_open_table(directory, entry, &table, &(bool){false}));
+    table->hints.surveyed = entry->survey.sequence;
+    table->hints.hidden_bytes = MIN(entry->survey.hidden_bytes, table_weight(table));
     sks_status status = SKS_OK;
     if (entry->run == 0)
         status = range_table_load(table, &builder->version->ranges);
@@ -202,27 +204,60 @@ sks_status version_open(struct directory *directory, const struct manifest *mani
     return status;
 }
 
-/* Inserts a table of the run `level` at its place among the runs that have been arranged so far. */
-static sks_status place(struct table_array *runs, size_t level, struct table *table,
-                        const struct extent_array *move_down_outside)
+/* Returns the oldest of the runs arranged so far that a table of the run `level` may move to. */
+static size_t level_after_move(const struct table_array *runs, size_t level,
+                               const struct table *table, const struct extent_array *outside)
 {
     const struct extent extent = table_extent(table);
-    const struct order *order = &table->settings->order;
-    if (level > 0 && move_down_outside != NULL &&
-        !extent_meets_any(order, extent, move_down_outside))
-        while (level > 0 && (runs[level - 1].count == 0 ||
-                             run_over(run_of(&runs[level - 1]), extent).count == 0))
-            level--;
-    const struct run run = run_of(&runs[level]);
+    if (level == 0 || outside == NULL || extent_meets_any(&table->settings->order, extent, outside))
+        return level;
+    while (level > 0 &&
+           (runs[level - 1].count == 0 || run_over(run_of(&runs[level - 1]), extent).count == 0))
+        level--;
+    return level;
+}
+
+/* Inserts a table at its place in a run. */
+static sks_status place(struct table_array *array, struct table *table)
+{
+    const struct run run = run_of(array);
+    const sks_slice first = table->properties.first;
     const bool last =
-        run.count == 0 ||
-        order_compare(order, run.tables[run.count - 1]->properties.last, extent.first) < 0;
-    const size_t index = last ? run.count : run_rank(run, extent.first);
-    TRY(ARRAY_APPEND(&runs[level], table));
-    struct table **tables = runs[level].items;
-    memmove(tables + index + 1, tables + index, (run.count - index) * sizeof(struct table *));
-    tables[index] = table;
+        run.count == 0 || order_compare(&table->settings->order,
+                                        run.tables[run.count - 1]->properties.last, first) < 0;
+    const size_t index = last ? run.count : run_rank(run, first);
+    TRY(ARRAY_APPEND(array, table));
+    memmove(array->items + index + 1, array->items + index,
+            (run.count - index) * sizeof(struct table *));
+    array->items[index] = table;
     return SKS_OK;
+}
+
+/* Keeps the tables of an old run that the edit does not remove. Only the tables within the edit's
+ * scope are looked at, so that the work for the others does not grow with their keys. */
+static sks_status keep_run(struct table_array *runs, size_t level, struct run run,
+                           const struct version_edit *edit)
+{
+    const struct run scope = edit->scope != NULL ? run_over(run, *edit->scope) : run;
+    const size_t before = (size_t)(scope.tables - run.tables);
+    TRY(ARRAY_EXTEND(&runs[level], run.tables, before));
+    for (size_t i = 0; i < scope.count; i++) {
+        struct table *table = scope.tables[i];
+        if (run_holds(edit->removed, table))
+            continue;
+        const size_t target = level_after_move(runs, level, table, edit->move_down_outside);
+        TRY(target == level ? ARRAY_APPEND(&runs[level], table) : place(&runs[target], table));
+    }
+    return ARRAY_EXTEND(&runs[level], scope.tables + scope.count, run.count - before - scope.count);
+}
+
+static bool loses_a_table(struct run run, const struct version_edit *edit)
+{
+    const struct run scope = edit->scope != NULL ? run_over(run, *edit->scope) : run;
+    for (size_t i = 0; i < scope.count && edit->removed.count > 0; i++)
+        if (run_holds(edit->removed, scope.tables[i]))
+            return true;
+    return false;
 }
 
 /* `runs` has one array of tables for each old run, and one more for a new run. */
@@ -231,16 +266,14 @@ static sks_status arrange(const struct version *old, const struct version_edit *
 {
     struct run added = edit->added;
     for (size_t level = 0; level <= old->run_count; level++) {
-        const struct run run = level < old->run_count ? old->runs[level] : (struct run){0};
-        bool takes_added = level == old->run_count;
-        for (size_t i = 0; i < run.count; i++) {
-            if (run_holds(edit->removed, run.tables[i]))
-                takes_added = true;
-            else
-                TRY(place(runs, level, run.tables[i], edit->move_down_outside));
-        }
-        for (; takes_added && added.count > 0; added.tables++, added.count--)
-            TRY(place(runs, level, added.tables[0], edit->move_down_outside));
+        if (level < old->run_count)
+            TRY(keep_run(runs, level, old->runs[level], edit));
+        if (level < old->run_count && (added.count == 0 || !loses_a_table(old->runs[level], edit)))
+            continue;
+        for (; added.count > 0; added.tables++, added.count--)
+            TRY(place(
+                &runs[level_after_move(runs, level, added.tables[0], edit->move_down_outside)],
+                added.tables[0]));
     }
     return SKS_OK;
 }
@@ -308,7 +341,9 @@ sks_status version_apply(const struct version *old, const struct version_edit *e
 
 static sks_status list_table(const struct table *table, uint64_t run, struct manifest *manifest)
 {
-    const struct manifest_table entry = {run, table->number, table->size, table->fingerprint, {0}};
+    const struct survey survey = {table->hints.surveyed, table->hints.hidden_bytes};
+    const struct manifest_table entry = {run, table->number, table->size, table->fingerprint,
+                                         survey};
     return ARRAY_APPEND(&manifest->tables, entry);
 }
 

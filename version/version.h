@@ -42,6 +42,8 @@ struct version_edit {
      * these key ranges stay where they are. */
     const struct extent_array *move_down_outside;
     struct run added_values; /* In the order of their ids. */
+    /* Unless this field is NULL, only tables of keys that overlap it are removed or moved. */
+    const struct extent *scope;
 };
 
 /* Opens the tables of a manifest. Tables that are already open in `known`, which may be NULL, are

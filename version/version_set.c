@@ -111,6 +111,14 @@ sks_status version_set_create(struct version_set *version_set, struct manifest *
     return manifest_read(version_set->directory, manifest);
 }
 
+static void measure_kept_logs(struct version_set *version_set)
+{
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < version_set->past.count; i++)
+        bytes += version_set->past.items[i].size;
+    version_set->kept_bytes = bytes;
+}
+
 /* A full disk must not keep the data from being read. So the next edit writes the manifest, and
  * this function only tries to make the present file durable. After a write that is in doubt, that
  * file may no longer be the one that was read. */
@@ -137,6 +145,7 @@ sks_status version_set_adopt(struct version_set *version_set, struct manifest *m
     if (!has_past)
         TRY(history_restart(manifest));
     TRY(ARRAY_EXTEND(&version_set->past, manifest->past.items, manifest->past.count));
+    measure_kept_logs(version_set);
     struct manifest copy = {0};
     const bool has_copy =
         has_past && manifest_matches_copy(version_set->directory, manifest, &copy);
@@ -304,7 +313,8 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
 {
     assert_locked(&version_set->mutex);
     struct version_edit tables = {.removed = edit->removed,
-                                  .move_down_outside = edit->move_down_outside};
+                                  .move_down_outside = edit->move_down_outside,
+                                  .scope = edit->scope};
     if (edit->output != NULL)
         tables.added = run_writer_tables(edit->output);
     if (edit->value_output != NULL)
@@ -317,6 +327,7 @@ static sks_status prepare_change(struct version_set *version_set, const struct e
     if (edit->replaces_from != NULL)
         change->version->origin = (struct origin){*edit->replaces_from, edit->flushed};
     TRY(rewrite_range_table(edit, change));
+    version_set->has_new_surveys = false;
     TRY(version_describe(change->version, &change->manifest));
     TRY(log_set_list(version_set->log_set, change->version->flushed, &change->manifest.logs,
                      &change->dead_logs));
@@ -354,6 +365,7 @@ static void publish_change(struct version_set *version_set, const struct edit *e
     ARRAY_FREE(&version_set->past);
     version_set->past = change->manifest.past;
     change->manifest.past = (struct segment_array){0};
+    measure_kept_logs(version_set);
     for (size_t i = 0; i < edit->removed.count; i++)
         add_obsolete_table(version_set, edit->removed.tables[i]);
     const struct range_table *old_ranges = change->old->version->ranges;

@@ -29,7 +29,10 @@ struct version_set {
     ARRAY(struct obsolete) obsolete; /* The files that are still to be removed. */
     struct segment_array past;       /* As in the manifest. */
     bool in_doubt;
-    uint64_t database; /* The database's identity. */
+    /* These two need no lock. */
+    _Atomic uint64_t kept_bytes; /* The size of the kept logs. */
+    atomic_bool has_new_surveys; /* A table has a survey that the manifest lacks. */
+    uint64_t database;           /* The database's identity. */
     /* The two identities that the manifest on disk may have: that of the last successful write, and
      * that of the last attempt. Any thread may read them. */
     _Atomic uint64_t installed, drafted;
@@ -43,6 +46,7 @@ struct edit {
     struct run_writer *output, *value_output;
     struct run removed;                           /* In any order. */
     const struct extent_array *move_down_outside; /* As in struct version_edit. */
+    const struct extent *scope;                   /* As in struct version_edit. */
     const struct memtable *memtable;              /* The memtable that has been flushed, or NULL. */
     uint64_t flushed; /* The new flushed sequence number, or 0 for no change. */
     /* The readers for whom range tombstones are kept. NULL keeps all range tombstones. */
@@ -81,7 +85,7 @@ void version_set_close(struct version_set *version_set);
 sks_status version_set_apply(struct version_set *version_set, const struct edit *edit);
 
 /* Writes the manifest if the manifest is in doubt, if it lists a dead log, or if `forced` is
- * set. */
+ * set. Every write of the manifest also stores the tables' surveys. */
 sks_status version_set_checkpoint(struct version_set *version_set, bool forced);
 
 /* Drops all kept logs from the manifest, if there are any. */

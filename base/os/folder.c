@@ -129,6 +129,15 @@ int folder_create_file(const struct folder *folder, const char *name)
     return fd;
 }
 
+sks_status folder_find_disk(const struct folder *folder, uint64_t *disk)
+{
+    struct whereabouts whereabouts;
+    if (os->locate(folder->fd, &whereabouts) != 0)
+        return fail_system(folder->path, "examine");
+    *disk = whereabouts.device;
+    return SKS_OK;
+}
+
 sks_status folder_sync(const struct folder *folder)
 {
     counters_add(folder->counters, COUNT_SYNCS, 1);

@@ -46,6 +46,9 @@ int folder_create_file(const struct folder *folder, const char *name);
 /* Builds a path for a message, without changing `errno`. */
 const char *folder_path(const struct folder *folder, const char *name, struct file_path *path);
 
+/* Gives a number that is the same for all the folders that share their free space. */
+sks_status folder_find_disk(const struct folder *folder, uint64_t *disk);
+
 /* Makes the names in the folder durable. */
 sks_status folder_sync(const struct folder *folder);
 

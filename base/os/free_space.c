@@ -101,8 +101,11 @@ uint64_t free_space_measure(int directory, uint64_t probe)
     mutex_unlock(&probe_mutex);
     if (!known)
         return in_quotas;
+    /* Only on ext2 to ext4 are the blocks between the two figures reserved for root. On btrfs
+     * nobody can use them for data. */
+    const bool has_reserved = geteuid() == 0 && status.f_type == EXT4_SUPER_MAGIC;
     const uint64_t stated =
-        (uint64_t)status.f_frsize * (geteuid() == 0 ? status.f_bfree : status.f_bavail);
+        (uint64_t)status.f_frsize * (has_reserved ? status.f_bfree : status.f_bavail);
     if (in_quotas != UINT64_MAX)
         return MIN(stated, in_quotas);
     /* A probe must not take most of the disk, fill memory, or raise SIGXFSZ. */

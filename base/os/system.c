@@ -61,9 +61,12 @@ static int linux_size(int fd, uint64_t *size)
 static int linux_locate(int fd, struct whereabouts *whereabouts)
 {
     struct stat status;
+    struct statfs volume;
     if (fstat(fd, &status) != 0)
         return -1;
-    *whereabouts = (struct whereabouts){status.st_dev, status.st_nlink};
+    /* A project quota makes a part of a device into a disk with a size of its own. */
+    const uint64_t blocks = fstatfs(fd, &volume) == 0 ? volume.f_blocks : 0;
+    *whereabouts = (struct whereabouts){status.st_dev ^ blocks << 24, status.st_nlink};
     return 0;
 }
 

@@ -12,17 +12,27 @@
 
 enum { MB = 1000 * 1000 };
 
-/* Seeks the first key, which must be this one, and returns how many dead entries lay before it. A
- * handful counts as none. */
+static uint64_t count_skipped(sks_db *db)
+{
+    struct version *version = superversions_retain_version(&db->engine->store.superversions);
+    uint64_t count = db->engine->policy.skipped;
+    for (size_t i = 0; i < version->all.count; i++)
+        count += version->all.tables[i]->hints.skipped;
+    version_release(version);
+    return count;
+}
+
+/* Seeks the first key, which must be this one, and returns how many dead entries the seek stepped
+ * over. A handful counts as none. */
 static uint64_t seek_first(sks_db *db, uint64_t number)
 {
-    const uint64_t before = db->engine->policy.skipped_since_flush;
+    const uint64_t before = count_skipped(db);
     sks_iter *iter;
     OK(sks_iter_create(db, NULL, &iter));
     OK(sks_iter_first(iter));
     assert_true(same(sks_iter_key(iter), key_of(number)));
     sks_iter_destroy(iter);
-    return db->engine->policy.skipped_since_flush - before;
+    return count_skipped(db) - before;
 }
 
 static void seek_past_deleted_keys(uint64_t live, unsigned flushes)
@@ -92,13 +102,16 @@ static void queue_finds_its_head_at_a_bounded_cost(void **state)
 {
     enum { LENGTH = 5000, STEPS = 20000 };
     take_control();
-    sks_db *db = open_db(NULL);
+    sks_db *db = open_db(&(sks_options){.memtable_size = MB});
     put_entries(db, 0, LENGTH, 100);
+    uint64_t skipped = 0;
     for (uint64_t head = 0; head < STEPS; head++) {
-        assert_in_range(seek_first(db, head), 0, 1000);
+        /* Only the first seeks after a flush step over the dead entries. */
+        skipped += seek_first(db, head);
+        assert_in_range(skipped, 0, 4 * head);
         delete_entries(db, head, head + 1);
         put_entries(db, head + LENGTH, head + LENGTH + 1, 100);
-        if (head % 100 == 0) { /* the skipping wakes the background threads */
+        if (head % 100 == 0) {
             run_background_jobs(db);
             assert_in_range(bytes_on_disk(), 0, 3 * MB);
         }

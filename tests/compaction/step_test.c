@@ -24,10 +24,10 @@ static void merge_that_reaches_too_far_still_takes_a_newer_table(void **state)
     version->runs[0] = (struct run){all, 3};
     version->runs[1] = (struct run){all + 3, 1};
     version->runs[2] = (struct run){all + 4, 1};
-    const struct stack stack = stack_measure(version, 0, (struct run){all, 1}, 100, 0);
+    const struct stack stack = stack_measure(version, 0, (struct run){all, 1}, 100);
     struct step step = {0};
     OK(step_reserve(&step, version));
-    step_merge(&step, version, &stack, 100);
+    step_for_stack(&step, version, &stack, 100, false);
     free(version);
     assert_int_equal(step.parts.count, 3);
     assert_int_equal(step.bytes, 500);

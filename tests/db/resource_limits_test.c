@@ -141,6 +141,7 @@ static void make_tables(void)
     OK(commit_tables(&db->engine->commit, &output, NULL, NULL));
     run_writer_free(&output);
     sks_buffer_free(&value);
+    db->engine->policy.flushed_at_open = UINT64_MAX; /* The close must not join them. */
     OK(sks_close(db));
 }
 

@@ -233,7 +233,12 @@ static void close_abandons_a_long_compaction(void **state)
         put_entries(db, 0, ENTRIES, VALUE_SIZE);
         OK(sks_flush(db));
     }
+    /* The files are taken as a crash leaves them, because this close would merge them. */
+    struct image unmerged = image_take();
+    const uint64_t tables = stats_of(db).tables;
     OK(sks_close(db));
+    image_restore(&unmerged);
+    image_free(&unmerged);
 
     static struct system holding;
     holding = system_linux;
@@ -245,7 +250,7 @@ static void close_abandons_a_long_compaction(void **state)
         sched_yield();
     OK(sks_close(db));
     assert_in_range(held_up.bytes, 1, ENTRIES * VALUE_SIZE / 3);
-    assert_int_equal(count_files(scratch("db"), ".table", NULL), 2);
+    assert_int_equal(count_files(scratch("db"), ".table", NULL), tables);
 
     take_control();
     db = open_db(NULL);

@@ -21,6 +21,7 @@ CHUNK, REFERENCE_LIST = 9, 10
 FEATURES_OF_VERSION = {1: 0, 2: SPELLINGS | HAS_DICTIONARY, 3: SPELLINGS}
 CHECKPOINT_SIZE = 54
 LOADED, HAS_OLDEST, HOLDS_VALUES, HAS_REFERENCES = FLAGS = 1, 2, 4, 8
+FULL = 16
 NODE_ENTRIES = 64
 CHUNK_SIZE = 65536
 VALUE_RUN = 0xFFFFFFFF
@@ -481,7 +482,7 @@ class Table:
         require(fields.u64() == (self.codebook.identity if self.codebook else 0), "codebook")
         self.read_sample(fields)
         self.flags = fields.varint()
-        require(self.flags & ~sum(FLAGS) == 0, "unknown flag")
+        require(self.flags & ~(sum(FLAGS) | FULL) == 0, "unknown flag")
         self.seen.update(f"flag {flag}" for flag in FLAGS if self.flags & flag)
         descriptions = fields.string() if self.flags & HAS_REFERENCES else b""
         self.read_reference_lists(Reader(descriptions), parts)
@@ -489,7 +490,8 @@ class Table:
         coded = sum(block.part.size for block in blocks if block.part.kind == CODED_BLOCK)
         root = nodes[-1] if nodes else parts[0]
         expected = [parts[0].offset, root.offset, len(blocks), self.separator_bytes, coded]
-        numbers = [fields.varint() for _ in range(7)]
+        numbers = [fields.varint() for _ in range(11)]
+        require(numbers[7] + numbers[8] <= numbers[6], "more dead bytes than bytes")
         require(numbers[:5] == expected, f"the properties say {numbers[:5]}, not {expected}")
 
     def read_properties(self, parts: list[Part], blocks: list[Child]) -> None:

@@ -441,8 +441,8 @@ static void leave_failed_load(const sks_position *replaces_from)
     struct image before = image_take();
     db = open_db(NULL);
     load_pair(db, "failed", replaces_from);
-    OK(sks_close(db));
     struct image after = image_take();
+    OK(sks_close(db));
     image_restore(&before);
     for (size_t i = 0; i < after.count; i++)
         if (strstr(after.files[i].name, ".table") != NULL && !exists(after.files[i].name))

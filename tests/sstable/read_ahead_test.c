@@ -3,7 +3,7 @@
 #include "base/os/system.h"
 #include "tests/support/workload.h"
 
-enum { ENTRIES = 40000, SIZE = 100 };
+enum { ENTRIES = 36000, SIZE = 100 }; /* They fit in one table. */
 
 static uint64_t calls[ADVICE_DONE + 1], bytes[ADVICE_DONE + 1];
 static uint64_t now_ns, reading_ns;

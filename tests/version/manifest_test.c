@@ -39,7 +39,7 @@ static void short_lives_cost_few_syncs(void **state)
     counting.sync = count_sync;
     counting.sync_directory = count_directory_sync;
     os = &counting;
-    assert_in_range(syncs_of_a_short_life(0), 1, 12);
+    assert_in_range(syncs_of_a_short_life(0), 1, 11); /* The LevelDB drop-in adds one. */
     for (uint64_t life = 1; life < 8; life++)
         assert_in_range(syncs_of_a_short_life(life), 1, 6);
     /* Now and then a life also flushes the logs of the earlier ones, or replaces the manifest. */
@@ -54,16 +54,11 @@ static void record_does_not_grow_with_the_tables(void **state)
 {
     take_control();
     sks_db *db = open_db(&(sks_options){.memtable_size = 16 << 10});
-    sks_loader *loader;
-    sks_buffer value = {0};
-    for (uint64_t load = 0; load < 300; load++) {
-        OK(sks_loader_create(db, &loader));
-        OK(sks_loader_put(loader, key_of(load), noise(&value, load, 10)));
-        OK(sks_loader_commit(loader));
-        if (load % 40 == 0) /* which keeps the runs few */
-            OK(sks_compact(db, &(sks_range){.from = sks_text("~")}));
+    for (uint64_t flush = 0; flush < 60; flush++) {
+        put_entries(db, 20 * flush, 20 * flush + 20, 500);
+        OK(sks_flush(db));
+        run_background_jobs(db);
     }
-    sks_buffer_free(&value);
     OK(sks_close(db));
     remove_file(MANIFEST_COPY); /* The open then writes a manifest with one record. */
     db = open_db(NULL);

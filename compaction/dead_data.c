@@ -1,0 +1,230 @@
+#include "compaction/dead_data.h"
+
+#include "base/os/clock.h"
+#include "base/os/random.h"
+#include "sstable/estimate.h"
+#include "sstable/table_blocks.h"
+
+enum {
+    /* A range tombstone slows reads and is rewritten by flushes, so it counts as hiding at least
+     * this many bytes of a table that keeps it from being dropped. */
+    RANGE_TOMBSTONE_BYTES = 8 << 10,
+    /* The points of a memtable are looked for in the samples of this many tables. */
+    WEIGHED_TABLES_MAX = 32,
+};
+
+double dead_data_own(const struct table *table, size_t run, const struct snapshot *oldest)
+{
+    const struct properties *properties = &table->properties;
+    double share = 0;
+    if (expiry_passed(properties->rewrite_time_ms, oldest->certain_ms))
+        share = 1 / (double)rewrite_share(table->size, properties->referenced_bytes);
+    else if (expiry_passed(properties->tight_rewrite_time_ms, oldest->certain_ms))
+        share = 1.0 / TIGHT_REWRITE_SHARE;
+    /* A tombstone can be dropped only in the oldest run. */
+    if (properties->newest <= oldest->sequence)
+        share += (double)(properties->older_bytes + (run == 0 ? properties->tombstone_bytes : 0)) /
+                 (double)MAX(properties->entry_bytes, 1);
+    return MIN(share, 1) * (double)table_weight(table);
+}
+
+bool dead_data_is_whole(const struct tombstone_set *ranges, const struct table *table,
+                        uint64_t reader)
+{
+    const struct order *order = &table->settings->order;
+    const struct range_tombstone *cover = tombstone_set_cover(
+        ranges, order, table->properties.first, table->properties.newest, reader);
+    return cover != NULL && !range_ends_before(order, &cover->range, table->properties.last);
+}
+
+/* Returns whether a range tombstone that is newer than `above` may hide some of the table. */
+static bool is_reached(const struct tombstone_set *ranges, const struct table *table,
+                       uint64_t above)
+{
+    const struct properties *properties = &table->properties;
+    return ranges != NULL &&
+           tombstone_set_reaches(ranges, &table->settings->order,
+                                 &(struct range){properties->first, properties->last}, true,
+                                 MAX(above, MAX(properties->oldest, properties->ranges_applied)));
+}
+
+/* Newton's method approaches the square root from above. */
+static double at_least_square_root(double fraction)
+{
+    double root = 1;
+    for (int i = 0; i < 12 && fraction < 1; i++)
+        root = (root + fraction / root) / 2;
+    return root;
+}
+
+double dead_data_most_hidden(const struct version *version, const struct stack *stack,
+                             bool are_alike)
+{
+    const double keys = stack->all.unsurveyed_keys;
+    double most = 0;
+    for (size_t i = 0; i < stack->anchor.count; i++) {
+        const struct table *table = stack->anchor.tables[i];
+        const double weight = (double)table_weight(table);
+        const double effective_keys = (double)MAX(table->properties.effective_keys, 1);
+        double share = keys > 0 && !are_alike ? at_least_square_root(keys / effective_keys)
+                                              : keys / (double)table->properties.keys;
+        if (is_reached(version_range_tombstones(version), table, table->hints.surveyed))
+            share = 1;
+        most += MIN((double)table->hints.hidden_bytes + share * weight, weight);
+    }
+    return most;
+}
+
+/* What may hide the keys of a sample. Each of the three sources is optional. */
+struct hiders {
+    const struct tombstone_set *ranges;
+    struct memtable *memtable;
+    const struct run *runs;
+    size_t run_count;
+    uint64_t ceiling;
+    struct table_scratch scratch;
+};
+
+static sks_status find_in_table(struct hiders *hiders, struct table *table, sks_slice key)
+{
+    struct block_location location;
+    sks_slice revisions;
+    TRY(table_search_stored_index(table, key, &hiders->scratch, &location, &(struct preceding){0}));
+    TRY(table_find_in_block(table, location, key, &hiders->scratch, &revisions));
+    return revision_find(&revisions, table->base, hiders->ceiling, &(struct revision){0});
+}
+
+/* Returns SKS_OK if the key is hidden, and SKS_NOT_FOUND if it is not. A damaged block hides
+ * nothing, because no merge could get past it. */
+static sks_status find_hider(struct hiders *hiders, const struct table *table, sks_slice key)
+{
+    if (tombstone_set_cover(hiders->ranges, &table->settings->order, key, table->properties.newest,
+                            hiders->ceiling) != NULL ||
+        (hiders->memtable != NULL && memtable_get(hiders->memtable, key, hash_secretly(key),
+                                                  hiders->ceiling, &(struct revision){0})))
+        return SKS_OK;
+    for (size_t i = 0; i < hiders->run_count; i++) {
+        struct table *over = run_find(hiders->runs[i], key);
+        const sks_status status = over != NULL && over->properties.oldest <= hiders->ceiling
+                                      ? find_in_table(hiders, over, key)
+                                      : SKS_NOT_FOUND;
+        if (status != SKS_NOT_FOUND && status != SKS_CORRUPT)
+            return status;
+    }
+    return SKS_NOT_FOUND;
+}
+
+/* Sets `share` to the fraction of the table's sample that is hidden. Leaves `share` as it is if the
+ * table has no sample. */
+static sks_status weigh_sample(struct hiders *hiders, const struct table *table, double *share)
+{
+    if (table->properties.sample_count == 0)
+        return SKS_OK;
+    struct section_buffers buffers = {0};
+    sks_slice sample = {0};
+    sks_status status = table_read_sample(table, &buffers, &sample);
+    *share = 0;
+    for (struct parser keys = parser_of(sample); keys.left > 0 && status == SKS_OK;) {
+        status = find_hider(hiders, table, parse_sized(&keys));
+        *share += status == SKS_OK ? 1 / (double)table->properties.sample_count : 0;
+        status = status == SKS_NOT_FOUND ? SKS_OK : status;
+    }
+    section_buffers_free(&buffers);
+    return status;
+}
+
+/* Adds up the parts of the table that lie under range tombstones, as its index shows them. */
+static sks_status weigh_ranges(const struct version *version, struct table *table, uint64_t ceiling,
+                               struct table_scratch *scratch, double *share)
+{
+    if (!is_reached(version_range_tombstones(version), table, 0))
+        return SKS_OK;
+    const struct tombstone_array *tombstones = &version->ranges->tombstones;
+    for (size_t i = 0; i < tombstones->count && *share < 1; i++) {
+        const struct range_tombstone *tombstone = &tombstones->items[i];
+        if (tombstone->sequence > ceiling || !range_tombstone_applies(tombstone, table) ||
+            run_within((struct run){&table, 1}, &tombstone->range).count == 0)
+            continue;
+        struct table_share covered;
+        TRY(table_estimate(table, &tombstone->range, false, scratch, &covered));
+        *share += MAX(covered.bytes, RANGE_TOMBSTONE_BYTES / (double)table_weight(table));
+    }
+    return SKS_OK;
+}
+
+/* Without a sample, each newer key is taken to hide an entry of the mean size. */
+static double share_by_count(const struct version *version, size_t run, struct table *const *table,
+                             uint64_t ceiling)
+{
+    const double keys = stack_count_keys(version, run, (struct run){table, 1}, ceiling);
+    return MIN(keys / (double)(*table)->properties.keys, 1);
+}
+
+sks_status dead_data_survey(const struct version *version, size_t run, struct table *const *table,
+                            uint64_t ceiling)
+{
+    struct hiders hiders = {.runs = version->runs + run + 1,
+                            .run_count = version->run_count - run - 1,
+                            .ceiling = ceiling};
+    double by_points = share_by_count(version, run, table, ceiling);
+    double by_ranges = 0;
+    sks_status status = weigh_sample(&hiders, *table, &by_points);
+    if (status == SKS_OK)
+        status = weigh_ranges(version, *table, ceiling, &hiders.scratch, &by_ranges);
+    table_scratch_free(&hiders.scratch);
+    TRY(status);
+    const double live = (1 - MIN(by_points, 1)) * (1 - MIN(by_ranges, 1));
+    (*table)->hints.hidden_bytes = (uint64_t)((1 - live) * (double)table_weight(*table));
+    (*table)->hints.surveyed = ceiling;
+    return SKS_OK;
+}
+
+/* An estimate never fails. A sample that cannot be read hides nothing. */
+static double share_hidden_by(struct hiders *hiders, const struct table *table, double unsampled)
+{
+    if (dead_data_is_whole(hiders->ranges, table, UINT64_MAX))
+        return 1;
+    const struct error earlier = *error_latest();
+    (void)weigh_sample(hiders, table, &unsampled);
+    error_restore(&earlier);
+    return unsampled;
+}
+
+double dead_data_estimate(const struct version *version, const struct stack *stack,
+                          uint64_t time_ms)
+{
+    const struct table *table = stack->anchor.tables[0];
+    const double weight = (double)table_weight(table);
+    struct hiders hiders = {version_range_tombstones(version), .ceiling = UINT64_MAX};
+    double share = stack->all.unsurveyed_keys / (double)table->properties.keys;
+    if (is_reached(hiders.ranges, table, table->hints.surveyed))
+        share += share_hidden_by(&hiders, table, 0.5);
+    const struct snapshot now = {.sequence = UINT64_MAX, .certain_ms = time_ms};
+    return MIN(dead_data_own(table, stack->run, &now) + (double)table->hints.hidden_bytes +
+                   share * weight,
+               weight);
+}
+
+double dead_data_under_memtable(const struct superversion *superversion, uint64_t points,
+                                double price)
+{
+    const struct version *version = superversion->version;
+    if (superversion->memtable_count == 0)
+        return 0;
+    struct memtable *memtable = superversion->memtables[superversion->memtable_count - 1];
+    struct hiders hiders = {memtable_range_tombstones(memtable), memtable, .ceiling = UINT64_MAX};
+    const double by_count = MIN((double)points / (double)MAX(version->keys, 1), 1);
+    const size_t stride = version->all.count / WEIGHED_TABLES_MAX + 1;
+    double total = 0;
+    for (size_t i = 0; i < version->all.count; i++) {
+        const struct table *table = version->all.tables[i];
+        const bool is_covered = is_reached(hiders.ranges, table, 0);
+        if (!is_covered && (i % stride != 0 || points == 0))
+            continue;
+        const double hidden = share_hidden_by(&hiders, table, is_covered ? 1 : by_count) *
+                              (double)table_weight(table);
+        if (price * (hidden + (double)table->hints.hidden_bytes) >= (double)table->size)
+            total += hidden * (double)(is_covered ? 1 : stride);
+    }
+    return total;
+}
