@@ -3,6 +3,7 @@
 #include "base/os/clock.h"
 #include "base/os/random.h"
 #include "sstable/estimate.h"
+#include "sstable/sample.h"
 #include "sstable/table_blocks.h"
 
 enum {
@@ -11,6 +12,8 @@ enum {
     RANGE_TOMBSTONE_BYTES = 8 << 10,
     /* The points of a memtable are looked for in the samples of this many tables. */
     WEIGHED_TABLES_MAX = 32,
+    /* Where a sample shows nothing, one put in this many is taken to be an overwrite. */
+    PUTS_PER_OVERWRITE = 4,
 };
 
 double dead_data_own(const struct table *table, size_t run, const struct snapshot *oldest)
@@ -21,6 +24,9 @@ double dead_data_own(const struct table *table, size_t run, const struct snapsho
         share = 1 / (double)rewrite_share(table->size, properties->referenced_bytes);
     else if (expiry_passed(properties->tight_rewrite_time_ms, oldest->certain_ms))
         share = 1.0 / TIGHT_REWRITE_SHARE;
+    if (expiry_passed(properties->last_expiry_ms, oldest->certain_ms))
+        share = MAX(share,
+                    (double)properties->expiring_bytes / (double)MAX(properties->entry_bytes, 1));
     /* A tombstone can be dropped only in the oldest run. */
     if (properties->newest <= oldest->sequence)
         share += (double)(properties->older_bytes + (run == 0 ? properties->tombstone_bytes : 0)) /
@@ -152,12 +158,18 @@ static sks_status weigh_ranges(const struct version *version, struct table *tabl
     return SKS_OK;
 }
 
-/* Without a sample, each newer key is taken to hide an entry of the mean size. */
-static double share_by_count(const struct version *version, size_t run, struct table *const *table,
-                             uint64_t ceiling)
+/* Without a sample, each newer key is taken to hide an entry of the mean size. Counts also stand in
+ * for a share that is too small for the sample to show, which matters on a full disk. */
+static sks_status weigh_points(struct hiders *hiders, const struct table *table,
+                               struct key_counts newer, double *share)
 {
-    const double keys = stack_count_keys(version, run, (struct run){table, 1}, ceiling);
-    return MIN(keys / (double)(*table)->properties.keys, 1);
+    const struct properties *properties = &table->properties;
+    *share = newer.keys / (double)properties->keys;
+    TRY(weigh_sample(hiders, table, share));
+    const double likely_hits =
+        newer.tombstones + (newer.keys - newer.tombstones) / PUTS_PER_OVERWRITE;
+    *share = MAX(*share, MIN(likely_hits / (double)properties->keys, 1.0 / SAMPLE_KEYS_MAX));
+    return SKS_OK;
 }
 
 sks_status dead_data_survey(const struct version *version, size_t run, struct table *const *table,
@@ -166,9 +178,11 @@ sks_status dead_data_survey(const struct version *version, size_t run, struct ta
     struct hiders hiders = {.runs = version->runs + run + 1,
                             .run_count = version->run_count - run - 1,
                             .ceiling = ceiling};
-    double by_points = share_by_count(version, run, table, ceiling);
+    double by_points = 0;
     double by_ranges = 0;
-    sks_status status = weigh_sample(&hiders, *table, &by_points);
+    sks_status status =
+        weigh_points(&hiders, *table,
+                     stack_count_keys(version, run, (struct run){table, 1}, ceiling), &by_points);
     if (status == SKS_OK)
         status = weigh_ranges(version, *table, ceiling, &hiders.scratch, &by_ranges);
     table_scratch_free(&hiders.scratch);

@@ -44,47 +44,51 @@ bool policy_wants_parallel_steps(const struct policy *policy)
     return behind;
 }
 
-bool policy_flush_pays(const struct policy *policy, const struct memtable_counts *counts,
-                       bool paused)
+enum payoff policy_weigh_flush(const struct policy *policy, const struct memtable_counts *counts)
 {
     const struct prices *prices = &mode_prices[MODE_CALM];
+    struct superversion *superversion = superversions_retain(&policy->store->superversions);
+    const double gain = prices->skipped * (double)policy->skipped +
+                        dead_data_under_memtable(superversion, counts->points, prices->deleted);
+    superversion_release(superversion);
+    if (gain >= FLUSH_BYTES + FLUSH_REWRITES * (double)(counts->bytes - counts->large_value_bytes))
+        return PAYOFF_NOW;
     const bool deletes_much =
         counts->ranges > 0 || counts->tombstones * FLUSH_REWRITES >= MAX(counts->points, 1);
-    const double cost =
-        paused && deletes_much
-            ? FLUSH_BYTES - (double)counts->bytes
-            : FLUSH_BYTES + FLUSH_REWRITES * (double)(counts->bytes - counts->large_value_bytes);
-    double gain = prices->skipped * (double)policy->skipped;
-    struct superversion *superversion = superversions_retain(&policy->store->superversions);
-    if (gain < cost && gain + (double)version_file_bytes(superversion->version) >= cost)
-        gain += dead_data_under_memtable(superversion, counts->points, prices->deleted);
-    superversion_release(superversion);
-    return gain >= cost;
+    return deletes_much && gain + (double)counts->bytes >= FLUSH_BYTES ? PAYOFF_IF_PAUSED
+                                                                       : PAYOFF_NONE;
+}
+
+static void update_payoff(struct policy *policy, const struct memtable_counts *counts)
+{
+    const bool is_new = policy->last.flushes != policy->flusher->count;
+    const bool has_grown = is_new || policy->last.memtable_bytes != counts->bytes;
+    if (is_new)
+        policy->skipped = 0;
+    if (!has_grown && policy->last.skipped == policy->skipped)
+        return;
+    const enum payoff payoff = policy_weigh_flush(policy, counts);
+    if (is_new || policy->last.payoff == PAYOFF_NONE || (has_grown && payoff != PAYOFF_NOW))
+        policy->last.since_ns = os->monotonic_ns();
+    policy->last.payoff = payoff;
+    policy->last.flushes = policy->flusher->count;
+    policy->last.memtable_bytes = counts->bytes;
+    policy->last.skipped = policy->skipped;
 }
 
 struct flush_schedule policy_schedule_flush(struct policy *policy,
                                             const struct memtable_counts *counts)
 {
-    if (policy->flushes != policy->flusher->count) {
-        policy->flushes = policy->flusher->count;
-        policy->worthwhile_since_ns = policy->skipped = 0;
-    }
+    update_payoff(policy, counts);
+    const bool pays = policy->last.payoff != PAYOFF_NONE;
     /* Expired entries are flushed once all have expired that will, or an hour after the first. */
     const uint64_t expiry_ms = MIN(counts->latest_expiry_ms,
                                    MIN(counts->earliest_expiry_ms, UINT64_MAX - HOUR_MS) + HOUR_MS);
-    const bool pays = policy_flush_pays(policy, counts, false);
-    const bool pays_if_paused = pays || policy_flush_pays(policy, counts, true);
-    const uint64_t now_ns = os->monotonic_ns();
-    if (!pays_if_paused || (!pays && counts->bytes != policy->memtable_bytes))
-        policy->worthwhile_since_ns = 0;
-    if (pays_if_paused && policy->worthwhile_since_ns == 0)
-        policy->worthwhile_since_ns = now_ns;
-    policy->memtable_bytes = counts->bytes;
     const bool is_due =
         counts->bytes > policy->store->directory.memtable_size || /* A huge batch has filled it. */
         expiry_passed(expiry_ms, clock_read().certain_ms) ||
-        (pays_if_paused && now_ns - policy->worthwhile_since_ns >= EARLY_FLUSH_MS * NS_PER_MS);
-    return (struct flush_schedule){is_due, pays_if_paused && !is_due, is_due ? 0 : expiry_ms};
+        (pays && os->monotonic_ns() - policy->last.since_ns >= EARLY_FLUSH_MS * NS_PER_MS);
+    return (struct flush_schedule){is_due, pays && !is_due, is_due ? 0 : expiry_ms};
 }
 
 bool policy_note_skipped(struct policy *policy, const struct version *version,

@@ -7,15 +7,25 @@
 #include "compaction/prices.h"
 #include "iter/scan.h"
 
+/* Whether flushing the active memtable repays its cost. */
+enum payoff {
+    PAYOFF_NONE,
+    /* Once the writes have paused, deletes are flushed also to free the log and small entries. */
+    PAYOFF_IF_PAUSED,
+    PAYOFF_NOW,
+};
+
 /* The caller sets the first three fields and zeroes the rest. */
 struct policy {
     struct store *store;
     const struct flusher *flusher;
     uint64_t flushed_at_open; /* The version's flushed sequence number. */
-    /* Only the flush job uses these: the time since which an early flush has been worthwhile, or
-     * 0, and the size of the memtable in the last round. */
-    uint64_t worthwhile_since_ns, memtable_bytes;
-    uint64_t flushes; /* The flusher's count in the last round. */
+    /* Only the flush job uses this: the last verdict on the memtable, what that verdict rested on,
+     * and since when it has held. */
+    struct {
+        enum payoff payoff;
+        uint64_t flushes, memtable_bytes, skipped, since_ns;
+    } last;
     /* The dead entries that iterators have stepped over, and that only a flush can help to drop. */
     _Atomic uint64_t skipped;
 };
@@ -29,11 +39,8 @@ enum mode policy_mode_at_close(const struct policy *policy);
 /* Returns whether the compaction debt is large enough to use more than one core. */
 bool policy_wants_parallel_steps(const struct policy *policy);
 
-/* Returns whether flushing the active memtable, which has these counts, would repay its cost. If
- * the writes have `paused`, deletes are also flushed to free the space of the log and of small
- * entries. */
-bool policy_flush_pays(const struct policy *policy, const struct memtable_counts *counts,
-                       bool paused);
+/* The counts are those of the active memtable. */
+enum payoff policy_weigh_flush(const struct policy *policy, const struct memtable_counts *counts);
 
 /* Says when to flush the active memtable. */
 struct flush_schedule {

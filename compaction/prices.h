@@ -43,7 +43,7 @@ static const struct prices mode_prices[MODES] = {
     [MODE_CALM] =    { 5,      1,   5,  0,          5,      8,      32,     0,         false },
     [MODE_CLOSING] = { 1.22,   3,   5,  2,          5,      8,      0,      256 << 10, false },
     [MODE_PAID_UP] = { 0,      1,   0,  0,          0,      0,      0,      0,         false },
-    [MODE_TIGHT] =   { 5,      1,   64, 64,         64,     4096,   0,      0,         false },
+    [MODE_TIGHT] =   { 5,      1,   32, 128,        128,    4096,   0,      0,         false },
 };
 // clang-format on
 

@@ -8,14 +8,18 @@ enum {
     NEIGHBOURS_WAIT_MS = 5000,
 };
 
-bool reclaimer_has_space(const struct reclaimer *reclaimer, struct space_need need)
+static uint64_t bytes_needed(struct store *store, struct space_need need)
 {
-    struct store *store = reclaimer->store;
-    const uint64_t free_bytes = space_measure(store);
     struct version *version = superversions_retain_version(&store->superversions);
     const uint64_t reserve = space_reserve(store->space, version, need.writes);
     version_release(version);
-    return need.writes == WRITES_RANGES || free_bytes >= reserve + need.extra;
+    return reserve + need.extra;
+}
+
+bool reclaimer_has_space(const struct reclaimer *reclaimer, struct space_need need)
+{
+    const uint64_t free_bytes = space_measure(reclaimer->store);
+    return free_bytes >= bytes_needed(reclaimer->store, need);
 }
 
 static sks_status pick_large(void *store, const struct picker_input *input, struct step *step,
@@ -74,30 +78,37 @@ static sks_status free_own_space(const struct reclaimer *reclaimer, struct space
     return SKS_OK;
 }
 
+/* Range deletes have no reserve, so only the extra bytes count. */
 sks_status reclaimer_help_neighbour(const struct reclaimer *reclaimer)
 {
-    const size_t margin = directory_memtable_size(&reclaimer->store->directory);
-    return free_own_space(reclaimer, (struct space_need){WRITES_PUTS, margin});
+    const uint64_t wanted_bytes = reclaimer->store->space->tenant.wanted_bytes;
+    return free_own_space(reclaimer, (struct space_need){WRITES_RANGES, wanted_bytes});
 }
 
+/* The neighbours are asked again if the reserve has grown with the space that they freed. */
 static sks_status win_back_reserve(struct reclaimer *reclaimer, struct space_need need)
 {
-    const struct tenant *tenant = &reclaimer->store->space->tenant;
+    struct store *store = reclaimer->store;
+    const struct tenant *tenant = &store->space->tenant;
     TRY(free_own_space(reclaimer, need));
-    if (reclaimer_has_space(reclaimer, need))
-        return SKS_OK;
-    tenant_ask_neighbours(tenant);
-    for (unsigned waited_ms = 0;; waited_ms++, os->sleep_ns(NS_PER_MS)) {
-        const bool is_last_look =
-            waited_ms == NEIGHBOURS_WAIT_MS || tenant_neighbours(tenant).asked == 0;
+    uint64_t asked_bytes = 0;
+    for (unsigned waited_ms = 0; waited_ms < NEIGHBOURS_WAIT_MS; waited_ms++) {
+        const struct neighbours neighbours = tenant_neighbours(tenant);
         if (reclaimer_has_space(reclaimer, need))
             return SKS_OK;
-        if (is_last_look)
-            return FAIL(SKS_NO_SPACE,
-                        "%s: the disk is full but for what compaction needs; delete entries, "
-                        "release snapshots, compact, or free some space",
-                        reclaimer->store->directory.folder.path);
+        const uint64_t needed = bytes_needed(store, need);
+        if (neighbours.count == 0 || (neighbours.asked == 0 && needed <= asked_bytes))
+            break;
+        if (needed > asked_bytes) {
+            asked_bytes = needed + directory_memtable_size(&store->directory);
+            tenant_ask_neighbours(tenant, asked_bytes);
+        }
+        os->sleep_ns(NS_PER_MS);
     }
+    return FAIL(SKS_NO_SPACE,
+                "%s: the disk is full but for what compaction needs; delete entries, "
+                "release snapshots, compact, or free some space",
+                store->directory.folder.path);
 }
 
 sks_status reclaimer_free_space(struct reclaimer *reclaimer, struct space_need need)

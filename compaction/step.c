@@ -38,18 +38,22 @@ static void add_part(struct stack *stack, struct run floor, struct run part, uin
     stack->all.runs += part.count > 0;
 }
 
-double stack_count_keys(const struct version *version, size_t run, struct run anchor,
-                        uint64_t ceiling)
+struct key_counts stack_count_keys(const struct version *version, size_t run, struct run anchor,
+                                   uint64_t ceiling)
 {
-    double keys = 0;
+    struct key_counts counts = {0};
     for (size_t above = run + 1; above < version->run_count; above++) {
         const struct run part = run_over(version->runs[above], run_extent(anchor));
-        for (size_t i = 0; i < part.count; i++)
-            if (part.tables[i]->properties.newest <= ceiling)
-                keys += share_over(version->runs[run], anchor, part, i, 0, &(bool){false}) *
-                        (double)part.tables[i]->properties.keys;
+        for (size_t i = 0; i < part.count; i++) {
+            const struct properties *properties = &part.tables[i]->properties;
+            if (properties->newest > ceiling)
+                continue;
+            const double share = share_over(version->runs[run], anchor, part, i, 0, &(bool){false});
+            counts.keys += share * (double)properties->keys;
+            counts.tombstones += share * (double)properties->tombstones;
+        }
     }
-    return keys;
+    return counts;
 }
 
 struct stack stack_measure(const struct version *version, size_t run, struct run anchor,

@@ -73,9 +73,13 @@ struct stack {
 struct stack stack_measure(const struct version *version, size_t run, struct run anchor,
                            uint64_t reach);
 
+struct key_counts {
+    double keys, tombstones; /* The tombstones count among the keys. */
+};
+
 /* Counts the keys over an anchor, in the tables that hold no write after `ceiling`. */
-double stack_count_keys(const struct version *version, size_t run, struct run anchor,
-                        uint64_t ceiling);
+struct key_counts stack_count_keys(const struct version *version, size_t run, struct run anchor,
+                                   uint64_t ceiling);
 
 /* Allocates room for any step on the version, so that building a step cannot fail. */
 sks_status step_reserve(struct step *step, const struct version *version);

@@ -63,7 +63,7 @@ struct neighbours tenant_neighbours(const struct tenant *tenant)
          other = find_neighbour(tenant, other->next)) {
         const uint64_t step_room = other->step_room;
         sum.count++;
-        sum.asked += other->is_asked;
+        sum.asked += other->wanted_bytes != 0;
         sum.used += other->used;
         sum.promised += other->promised;
         sum.step_room = MAX(sum.step_room, step_room);
@@ -72,12 +72,12 @@ struct neighbours tenant_neighbours(const struct tenant *tenant)
     return sum;
 }
 
-void tenant_ask_neighbours(const struct tenant *tenant)
+void tenant_ask_neighbours(const struct tenant *tenant, uint64_t free_bytes)
 {
     mutex_lock(&tenants_mutex);
     for (struct tenant *other = find_neighbour(tenant, tenants); other != NULL;
          other = find_neighbour(tenant, other->next)) {
-        other->is_asked = true;
+        other->wanted_bytes = MAX(other->wanted_bytes, free_bytes);
         other->wake(other->context);
     }
     mutex_unlock(&tenants_mutex);

@@ -17,8 +17,9 @@ struct tenant {
     void *context;
     /* The tenant's files, how much its log may still grow, and the room that its steps need. */
     _Atomic uint64_t used, promised, step_room;
-    /* A neighbour is short of space. The tenant frees what it can, and then clears the flag. */
-    atomic_bool is_asked;
+    /* Unless this is 0, a neighbour needs this much free space. The tenant frees what it can, and
+     * then sets the field to 0. */
+    _Atomic uint64_t wanted_bytes;
     uint64_t claimed;            /* What the tenant's running steps may write. */
     struct tenant *next, **link; /* `link` is NULL unless the tenant has joined. */
 };
@@ -35,7 +36,7 @@ struct neighbours {
 
 struct neighbours tenant_neighbours(const struct tenant *tenant);
 
-void tenant_ask_neighbours(const struct tenant *tenant);
+void tenant_ask_neighbours(const struct tenant *tenant, uint64_t free_bytes);
 
 /* Claims room for a step that writes `bytes`. That succeeds if all the claims on the disk fit in
  * `spare` bytes, or if there is no other claim. */

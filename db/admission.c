@@ -92,7 +92,7 @@ sks_status admission_await_space(struct admission *admission, struct space_need 
     assert_locked(&admission->mutex);
     if (need.writes != WRITES_RANGES)
         TRY(reclaimer_cut_large_tables(&admission->reclaimer));
-    if (reclaimer_has_space(&admission->reclaimer, need))
+    if (reclaimer_has_space(&admission->reclaimer, need) || need.writes == WRITES_RANGES)
         return SKS_OK;
     /* Deletes free no space until they have been flushed and compacted. */
     struct memtable_counts counts;

@@ -124,7 +124,7 @@ static bool should_flush_at_close(struct engine *engine)
     log_set_measure(&engine->store.log_set, &logs, &bytes);
     return appender_counts(commit_appender(&engine->commit), &counts) &&
            (counts.bytes > KEPT_BYTES_MAX || logs > KEPT_LOGS_MAX ||
-            policy_flush_pays(&engine->policy, &counts, true));
+            policy_weigh_flush(&engine->policy, &counts) != PAYOFF_NONE);
 }
 
 /* A program may never live long enough for background work. */

@@ -170,7 +170,7 @@ static void help_neighbour(struct scheduler *scheduler)
     (void)reclaimer_help_neighbour(
         &(struct reclaimer){store, scheduler->flusher, .compactor = scheduler->compactor});
     (void)space_publish(store);
-    store->space->tenant.is_asked = false;
+    store->space->tenant.wanted_bytes = 0;
 }
 
 /* Says when compaction is next due, now that no step is. */
@@ -197,7 +197,7 @@ void scheduler_compact(void *context)
      * round. */
     const bool busy = policy_mode(scheduler->policy) == MODE_BUSY;
     const uint64_t start_ms = clock_read().certain_ms;
-    if (scheduler->store->space->tenant.is_asked)
+    if (scheduler->store->space->tenant.wanted_bytes != 0)
         help_neighbour(scheduler);
     enum step_outcome outcome;
     const sks_status status = take_turn(scheduler, &outcome);

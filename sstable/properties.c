@@ -38,6 +38,8 @@ sks_status properties_encode(const struct properties *properties, uint64_t base,
         properties->older_bytes,
         properties->tombstone_bytes,
         properties->effective_keys,
+        properties->expiring_bytes,
+        properties->last_expiry_ms,
         properties->tight_rewrite_time_ms,
         properties->index_offset,
         properties->filter_offset,
@@ -97,6 +99,8 @@ static void parse_start(struct properties *properties, uint64_t base, struct par
         properties->older_bytes = parse_varint(parser);
         properties->tombstone_bytes = parse_varint(parser);
         properties->effective_keys = parse_varint(parser);
+        properties->expiring_bytes = parse_varint(parser);
+        properties->last_expiry_ms = parse_varint(parser);
         properties->tight_rewrite_time_ms = parse_varint(parser);
         properties->index_offset = parse_varint(parser);
     }

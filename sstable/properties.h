@@ -23,6 +23,9 @@ struct properties {
      * parts of that size which are not the newest revision of their key, and which are tombstones.
      * For formats 1 and 2 these three count revisions instead. */
     uint64_t entry_bytes, older_bytes, tombstone_bytes;
+    /* By this time, this part of `entry_bytes` has expired, and no more ever will. Both may be 0.
+     */
+    uint64_t last_expiry_ms, expiring_bytes;
     /* See sample.h. An open table keeps only the count in memory: see table_read_sample(). */
     sks_slice sample;
     size_t sample_count;

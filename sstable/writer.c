@@ -184,6 +184,13 @@ static sks_status note_reference(struct table_writer *writer, const struct revis
                         (struct listed_value){reference.id, reference.stored_size});
 }
 
+static sks_status note_expiring(struct table_writer *writer, struct expiring entry)
+{
+    writer->properties.expiring_bytes += entry.bytes;
+    writer->properties.last_expiry_ms = MAX(writer->properties.last_expiry_ms, entry.expiry_ms);
+    return ARRAY_APPEND(&writer->expiring, entry);
+}
+
 sks_status table_writer_add(struct table_writer *writer, sks_slice key,
                             const struct revision *revisions, size_t count)
 {
@@ -206,7 +213,7 @@ sks_status table_writer_add(struct table_writer *writer, sks_slice key,
         writer->properties.tombstones += revisions[i].is_tombstone;
         note_sequence(&writer->properties, MAX(revisions[i].sequence, writer->base));
         if (entry.expiry_ms != 0)
-            TRY(ARRAY_APPEND(&writer->expiring, entry));
+            TRY(note_expiring(writer, entry));
     }
     writer->block_oldest =
         MIN(writer->block_oldest, MAX(revisions[count - 1].sequence, writer->base));

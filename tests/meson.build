@@ -3,7 +3,7 @@ support_dep = declare_dependency(
   link_with: static_library(
     'support',
     'support/child.c', 'support/disk.c', 'support/records.c', 'support/report.c', 'support/sample.c',
-    'support/support.c', 'support/value_files.c', 'support/workload.c',
+    'support/small_disk.c', 'support/support.c', 'support/value_files.c', 'support/workload.c',
     c_args: test_args,
     dependencies: [internal_dep, cmocka_dep],
   ),
@@ -30,7 +30,8 @@ programs = {
   'sstable': ['coded_block', 'index_levels', 'read_ahead', 'row_cache', 'symbols', 'table'],
   'version': ['identity', 'manifest', 'retention', 'sequencer'],
   'compaction': [
-    'codebook_choice', 'compaction', 'erasure', 'garbage', 'long_use', 'picker', 'space', 'step', 'terabyte',
+    'codebook_choice', 'compaction', 'cost_model', 'erasure', 'garbage', 'long_use', 'picker', 'set_aside',
+    'shared_disk', 'space', 'step', 'terabyte',
   ],
   'repair': ['coded_damage', 'repair', 'value_damage', 'verify'],
   'db': [
@@ -48,7 +49,7 @@ unsanitized = ['long_use', 'picker', 'stack', 'terabyte']
 if get_option('b_sanitize') == 'thread'
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
   unsanitized += ['coded_block', 'coded_damage', 'erasure', 'estimate', 'index_levels', 'symbols', 'table_memory']
-  unsanitized += ['garbage', 'large_values', 'value_damage']
+  unsanitized += ['cost_model', 'garbage', 'large_values', 'set_aside', 'shared_disk', 'value_damage']
 endif
 
 dependencies = {'garbage': collections_dep, 'model': [forced_coding_dep, collections_dep]}

@@ -1,9 +1,9 @@
 /* Compaction keeps its bounds on writing, space and runs. The databases are real, and are scaled
  * down with their memtables: what matters is how many flushes a database amounts to. */
 #include "base/os/random.h"
-#include "base/os/system.h"
 #include "db/handle.h"
 #include "tests/support/disk.h"
+#include "tests/support/small_disk.h"
 #include "tests/support/workload.h"
 
 enum { VALUE_SIZE = 100, FLUSH_KEYS = 400, MEMTABLE_SIZE = 128 << 10, BUSY_RUNS_MAX = 16 };
@@ -27,19 +27,10 @@ static double tiers(double ratio, double base)
     return ratio < base ? (ratio - 1) / (base - 1) : 1 + tiers(ratio / base, base);
 }
 
-static int skip_sync(int fd)
-{
-    return 0;
-}
-
 /* Starts with the keys from 0 on in one run. */
 static struct subject begin(uint64_t keys)
 {
-    static struct system quick;
-    take_control();
-    quick = *os;
-    quick.sync = quick.sync_directory = skip_sync;
-    os = &quick;
+    take_control_of_disk(false);
     struct subject subject = {
         open_db(&(sks_options){.memtable_size = MEMTABLE_SIZE, .no_compression = true}), keys,
         .random = 1};

@@ -1,69 +1,16 @@
 /* A disk that is tight or full, and compaction that comes to rest. */
 #include "tests/support/support.h"
 
-#include <errno.h>
-
 #include "base/bytes.h"
 #include "base/os/random.h"
-#include "base/os/system.h"
+#include "tests/support/small_disk.h"
 
-enum { VALUE_SIZE = 1000, ENTRY_SIZE = VALUE_SIZE + 20, CAPACITY = 8 << 20, DAY_MS = 86400000 };
-
-static struct system small_disk;
-static unsigned refusals;
-
-static uint64_t used_bytes(void)
-{
-    uint64_t bytes;
-    count_files(scratch("db"), "", &bytes);
-    return bytes;
-}
-
-static uint64_t free_space(int directory, uint64_t probe)
-{
-    const uint64_t used = used_bytes();
-    return used < CAPACITY ? CAPACITY - used : 0;
-}
-
-static bool is_refused(int fd, uint64_t end)
-{
-    uint64_t size = 0;
-    assert_int_equal(system_linux.size(fd, &size), 0);
-    if (end <= size || end - size <= free_space(0, 0))
-        return false;
-    refusals++;
-    errno = ENOSPC;
-    return true;
-}
-
-static ssize_t write_within(int fd, const void *data, size_t size, uint64_t offset)
-{
-    return is_refused(fd, offset + size) ? -1 : system_linux.write(fd, data, size, offset);
-}
-
-static int reserve_within(int fd, uint64_t offset, uint64_t size)
-{
-    return is_refused(fd, offset + size) ? -1 : system_linux.reserve(fd, offset, size);
-}
-
-static int skip_sync(int fd)
-{
-    return 0;
-}
-
-static void take_control_of_disk(bool small)
-{
-    take_control();
-    small_disk = *os;
-    small_disk.sync = small_disk.sync_directory = skip_sync;
-    if (small) {
-        small_disk.free_space = free_space;
-        small_disk.write = write_within;
-        small_disk.reserve = reserve_within;
-    }
-    os = &small_disk;
-    refusals = 0;
-}
+enum {
+    VALUE_SIZE = 1000,
+    ENTRY_SIZE = VALUE_SIZE + 20,
+    CAPACITY = SMALL_DISK_SIZE,
+    DAY_MS = 86400000
+};
 
 static sks_slice noise(void)
 {
@@ -87,9 +34,9 @@ static void settle(sks_db *db)
     }
 }
 
-static void overwrites_go_on_at_70_percent_and_compaction_fits(void **state)
+static void overwrites_go_on_at_80_percent_and_compaction_fits(void **state)
 {
-    enum { KEYS = CAPACITY / ENTRY_SIZE * 7 / 10 };
+    enum { KEYS = CAPACITY / ENTRY_SIZE * 8 / 10 };
     take_control_of_disk(true);
     sks_db *db = open_db(NULL);
     uint64_t random = 1;
@@ -101,7 +48,7 @@ static void overwrites_go_on_at_70_percent_and_compaction_fits(void **state)
     OK(sks_compact(db, NULL));
     assert_int_equal(count_keys(db), KEYS);
     assert_int_equal(stats_of(db).dead_bytes, 0);
-    assert_int_equal(refusals, 0);
+    assert_int_equal(disk_refusals(), 0);
     OK(sks_close(db));
 }
 
@@ -129,7 +76,7 @@ static void deletes_free_a_full_disk_also_after_a_reopen(void **state)
             OK(sks_delete(db, text("%08u", i), 0));
         first += 1000;
     }
-    assert_int_equal(refusals, 0);
+    assert_int_equal(disk_refusals(), 0);
     OK(sks_close(db));
 }
 
@@ -151,7 +98,7 @@ static void deletes_under_a_snapshot_leave_room_to_compact(void **state)
     OK(sks_delete_range(db, &(sks_range){.to = text("%08u", end / 2)}, 0));
     for (unsigned i = 0; i < 1000; i++)
         OK(put_noise(db, end + i));
-    assert_int_equal(refusals, 0);
+    assert_int_equal(disk_refusals(), 0);
     OK(sks_close(db));
 }
 
@@ -164,13 +111,11 @@ static void tables_from_a_roomier_disk_are_cut_down(void **state)
         OK(put_noise(db, i));
     OK(sks_compact(db, NULL));
     OK(sks_close(db));
-    small_disk.free_space = free_space;
-    small_disk.write = write_within;
-    small_disk.reserve = reserve_within;
+    shrink_disk();
     db = open_db(NULL);
     for (unsigned i = 0; i < KEYS / 2; i++)
         OK(put_noise(db, i * 7919 % KEYS));
-    assert_int_equal(refusals, 0);
+    assert_int_equal(disk_refusals(), 0);
     OK(sks_close(db));
 }
 
@@ -200,7 +145,7 @@ static void short_runs_pay_their_debt(void **state)
         for (unsigned i = 0; i < 500; i++)
             OK(put_noise(db, i * 7919 % 500));
         OK(sks_close(db));
-        assert_in_range(used_bytes(), 500 * VALUE_SIZE, 3 * 500 * ENTRY_SIZE);
+        assert_in_range(disk_used_bytes(), 500 * VALUE_SIZE, 3 * 500 * ENTRY_SIZE);
     }
 }
 
@@ -334,13 +279,29 @@ static void full_disk_takes_back_a_tenth_that_has_expired(void **state)
     OK(sks_close(db));
 }
 
+/* Each table has too few of these deletes for its sample to show them. */
+static void full_disk_takes_back_a_hundredth_that_was_deleted(void **state)
+{
+    take_control_of_disk(true);
+    sks_db *db = open_db(NULL);
+    unsigned end = 0;
+    while (put_noise(db, end) == SKS_OK)
+        end++;
+    for (unsigned i = 0; i < end; i += 80)
+        OK(sks_delete(db, text("%08u", i), 0));
+    const uint64_t before = stats_of(db).table_bytes;
+    (void)put_noise(db, end);
+    assert_true(stats_of(db).table_bytes < before);
+    OK(sks_close(db));
+}
+
 static void bulk_load_leaves_room_for_deletes(void **state)
 {
     take_control_of_disk(true);
     sks_db *db = open_db(NULL);
     for (unsigned i = 0; i < 1000; i++)
         OK(put_noise(db, i));
-    const uint64_t before = used_bytes();
+    const uint64_t before = disk_used_bytes();
     sks_loader *loader;
     OK(sks_loader_create(db, &loader));
     sks_status status = SKS_OK;
@@ -350,8 +311,8 @@ static void bulk_load_leaves_room_for_deletes(void **state)
             OK(sks_delete(db, text("%08u", i / 100), 0));
     }
     EXPECT_STATUS(status, SKS_NO_SPACE);
-    assert_int_equal(refusals, 0);
-    assert_in_range(used_bytes(), 0, before + CAPACITY / 16);
+    assert_int_equal(disk_refusals(), 0);
+    assert_in_range(disk_used_bytes(), 0, before + CAPACITY / 16);
     advance_clock(1000);
     OK(put_noise(db, 0));
     sks_loader_destroy(loader);
@@ -416,29 +377,29 @@ static void deletes_of_large_values_free_a_full_disk(void **state)
             OK(put_large(db, end + i, size));
         OK(sks_compact(db, NULL));
         assert_int_equal(count_keys(db), end - end / 4 + end / 5);
-        assert_int_equal(refusals, 0);
+        assert_int_equal(disk_refusals(), 0);
         OK(sks_close(db));
         OK(sks_destroy(scratch("db")));
     }
 }
 
-static void overwrites_of_large_values_go_on_at_70_percent(void **state)
+static void overwrites_of_large_values_go_on_at_80_percent(void **state)
 {
-    enum { SIZE = 20 * VALUE_SIZE, KEYS = CAPACITY / SIZE * 7 / 10 };
+    enum { SIZE = 20 * VALUE_SIZE, KEYS = CAPACITY / SIZE * 8 / 10 };
     take_control_of_disk(true);
     sks_db *db = open_db(NULL);
     uint64_t random = 1;
     for (unsigned i = 0; i < 3 * KEYS; i++)
         OK(put_large(db, i < KEYS ? i : (unsigned)(random_next(&random) % KEYS), SIZE));
     assert_int_equal(count_keys(db), KEYS);
-    assert_int_equal(refusals, 0);
+    assert_int_equal(disk_refusals(), 0);
     OK(sks_close(db));
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(overwrites_go_on_at_70_percent_and_compaction_fits),
+        TEST(overwrites_go_on_at_80_percent_and_compaction_fits),
         TEST(deletes_free_a_full_disk_also_after_a_reopen),
         TEST(deletes_under_a_snapshot_leave_room_to_compact),
         TEST(tables_from_a_roomier_disk_are_cut_down),
@@ -450,10 +411,11 @@ int main(void)
         TEST(full_disk_takes_back_a_tenth_that_has_expired),
         TEST(reads_under_a_snapshot_rewrite_nothing),
         TEST(expiry_rewrites_in_proportion_to_what_it_frees),
+        TEST(full_disk_takes_back_a_hundredth_that_was_deleted),
         TEST(bulk_load_leaves_room_for_deletes),
         TEST(small_writes_in_the_memtable_free_the_large_values_that_they_hide),
         TEST(deletes_of_large_values_free_a_full_disk),
-        TEST(overwrites_of_large_values_go_on_at_70_percent),
+        TEST(overwrites_of_large_values_go_on_at_80_percent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

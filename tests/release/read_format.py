@@ -490,7 +490,7 @@ class Table:
         coded = sum(block.part.size for block in blocks if block.part.kind == CODED_BLOCK)
         root = nodes[-1] if nodes else parts[0]
         expected = [parts[0].offset, root.offset, len(blocks), self.separator_bytes, coded]
-        numbers = [fields.varint() for _ in range(11)]
+        numbers = [fields.varint() for _ in range(13)]
         require(numbers[7] + numbers[8] <= numbers[6], "more dead bytes than bytes")
         require(numbers[:5] == expected, f"the properties say {numbers[:5]}, not {expected}")
 
