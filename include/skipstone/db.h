@@ -128,7 +128,7 @@ SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db
 
 /* Releases a handle, whatever it returns. NULL is ignored. A transaction that was not committed
  * is dropped. A database makes every write durable (an error says that it could not), abandons the
- * steps of compaction under way, compacts in proportion to what it wrote if that is overdue, and
+ * steps of compaction under way, compacts what is overdue if it has added tables, and
  * gives up its lock. The last one to close stops the background threads. Its snapshots,
  * transactions, iterators, feeds and loaders must be idle meanwhile; afterwards they answer
  * SKS_CLOSED, and must still be released. */
@@ -331,8 +331,9 @@ typedef struct {
     SKS_NAMELESS union {
         uint64_t reserved[14];
         struct {
-            /* An estimate of the table bytes that are overwritten, deleted or expired. It takes
-             * each newer key to hide an older one, so it is too high where they are new. */
+            /* An estimate of the table bytes that are overwritten, deleted or expired, with
+             * those that only snapshots keep. It may take a newer key to hide an older one, so it
+             * is too high where the keys are new. */
             uint64_t dead_bytes;
             /* Bytes held now, also for iterators. Under a budget the cache is the shared one. */
             uint64_t memtable_memory, cache_memory, index_memory, filter_memory;
