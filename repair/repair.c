@@ -460,10 +460,7 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
     if (repair->damage_report.count > 0)
         return rebuild(repair);
     TRY(damage_report_check_copy(&repair->damage_report, &repair->listing));
-    struct manifest copy = {0};
-    const bool has_copy = manifest_matches_copy(directory, &repair->manifest, &copy);
-    manifest_free(&copy);
-    if (repair->manifest.identity != 0 && !has_copy)
+    if (repair->manifest.identity != 0 && repair->manifest.file.copy_size == 0)
         return manifest_write(directory, &repair->manifest, &(bool){false});
     /* An intact manifest may be the work of a repair that was killed before the manifest was
      * durable. */

@@ -167,11 +167,9 @@ static bool has_records_of(const struct manifest *manifest, const struct manifes
            memcmp(ours + start, theirs + start, copy->file.intact_size - start) == 0;
 }
 
-bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest,
-                           struct manifest *copy)
+static bool matches_copy(const struct manifest *manifest, const struct manifest *copy)
 {
-    return read_quietly(directory, MANIFEST_COPY_NAME, copy) &&
-           copy->file.durable_size == copy->file.intact_size && has_records_of(manifest, copy) &&
+    return copy->file.durable_size == copy->file.intact_size && has_records_of(manifest, copy) &&
            list_same_files(manifest, copy, FILE_LOG) &&
            list_same_files(manifest, copy, FILE_TABLE) &&
            list_same_files(manifest, copy, FILE_KEPT);
@@ -209,8 +207,7 @@ bool manifest_has_torn_record(const struct manifest *manifest)
     return false;
 }
 
-sks_status manifest_check_against_copy(const struct directory *directory,
-                                       const struct manifest *manifest)
+sks_status manifest_check_against_copy(const struct directory *directory, struct manifest *manifest)
 {
     const struct error earlier = *error_latest();
     struct manifest copy = {0};
@@ -224,6 +221,8 @@ sks_status manifest_check_against_copy(const struct directory *directory,
      * intact was never in force. */
     const bool unproven = (status == SKS_CORRUPT || failed_on_missing_file(status)) &&
                           manifest_has_torn_record(manifest);
+    manifest->file.copy_size =
+        status == SKS_OK && matches_copy(manifest, &copy) ? copy.file.intact_size : 0;
     manifest_free(&copy);
     if (status == SKS_NO_MEMORY)
         return status;

@@ -67,6 +67,9 @@ struct manifest {
         sks_buffer bytes;
         uint64_t checksum; /* It covers the intact records, and not the checkpoint. */
         uint64_t header_size, records_start, durable_size, intact_size;
+        /* The size of the copy, or 0 unless the copy is durable, lists the same files, and has only
+         * records that this file has too. manifest_check_against_copy() sets this field. */
+        uint64_t copy_size;
     } file;
 };
 
@@ -92,12 +95,7 @@ sks_status manifest_read_file(const struct directory *directory, const struct fi
  * database. Beside a manifest of format 1, such a copy counts only if it lists a file that an open
  * would delete. */
 sks_status manifest_check_against_copy(const struct directory *directory,
-                                       const struct manifest *manifest);
-
-/* Reads the copy, which the caller must free. Returns whether the copy is durable, lists the same
- * files, and has only records that the manifest has too. Sets no error message. */
-bool manifest_matches_copy(const struct directory *directory, const struct manifest *manifest,
-                           struct manifest *copy);
+                                       struct manifest *manifest);
 
 enum manifest_state {
     MANIFEST_READABLE,

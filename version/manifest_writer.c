@@ -160,12 +160,11 @@ sks_status manifest_writer_record(struct manifest_writer *writer, struct manifes
     return status;
 }
 
-sks_status manifest_writer_resume(struct manifest_writer *writer, struct manifest *manifest,
-                                  const struct manifest *copy)
+sks_status manifest_writer_resume(struct manifest_writer *writer, struct manifest *manifest)
 {
-    assert(manifest_is_durable(manifest) && manifest_is_durable(copy));
+    assert(manifest_is_durable(manifest) && manifest->file.copy_size > 0);
     writer->durable_sizes[0] = manifest->file.durable_size;
-    writer->durable_sizes[1] = copy->file.durable_size;
+    writer->durable_sizes[1] = manifest->file.copy_size;
     return manifest_image_adopt(&writer->image, manifest);
 }
 

@@ -30,8 +30,7 @@ struct manifest_writer {
 
 /* Continues the files of a manifest that has just been read, and of its matching copy. The manifest
  * must be durable. */
-sks_status manifest_writer_resume(struct manifest_writer *writer, struct manifest *manifest,
-                                  const struct manifest *copy);
+sks_status manifest_writer_resume(struct manifest_writer *writer, struct manifest *manifest);
 
 /* Makes a manifest durable where it lies, after the last writer has left that in doubt. This takes
  * no space on the disk. The file gets the identity that `manifest` has now. */

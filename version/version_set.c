@@ -146,15 +146,11 @@ sks_status version_set_adopt(struct version_set *version_set, struct manifest *m
         TRY(history_restart(manifest));
     TRY(ARRAY_EXTEND(&version_set->past, manifest->past.items, manifest->past.count));
     measure_kept_logs(version_set);
-    struct manifest copy = {0};
-    const bool has_copy =
-        has_past && manifest_matches_copy(version_set->directory, manifest, &copy);
+    const bool has_copy = has_past && manifest->file.copy_size > 0;
     const bool resumes = has_copy && manifest_is_durable(manifest);
     bool in_doubt = false;
-    const sks_status status = resumes
-                                  ? manifest_writer_resume(&version_set->writer, manifest, &copy)
-                                  : install_manifest(version_set, manifest, true, &in_doubt);
-    manifest_free(&copy);
+    const sks_status status = resumes ? manifest_writer_resume(&version_set->writer, manifest)
+                                      : install_manifest(version_set, manifest, true, &in_doubt);
     *is_durable = status == SKS_OK;
     return status == SKS_NO_SPACE
                ? adopt_on_full_disk(version_set, manifest, has_copy, in_doubt, is_durable)
