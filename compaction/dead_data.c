@@ -204,18 +204,29 @@ static double share_hidden_by(struct hiders *hiders, const struct table *table, 
     return unsampled;
 }
 
+/* A snapshot may keep range tombstones from being surveyed. */
+static double bytes_under_unsurveyed_ranges(const struct version *version, struct table *table)
+{
+    struct hiders hiders = {version_range_tombstones(version), .ceiling = UINT64_MAX};
+    if (!is_reached(hiders.ranges, table, table->hints.surveyed))
+        return 0;
+    if (table->hints.covered_up_to != hiders.ranges->newest) {
+        table->hints.covered_bytes =
+            (uint64_t)(share_hidden_by(&hiders, table, 0.5) * (double)table_weight(table));
+        table->hints.covered_up_to = hiders.ranges->newest;
+    }
+    return (double)table->hints.covered_bytes;
+}
+
 double dead_data_estimate(const struct version *version, const struct stack *stack,
                           uint64_t time_ms)
 {
-    const struct table *table = stack->anchor.tables[0];
+    struct table *table = stack->anchor.tables[0];
     const double weight = (double)table_weight(table);
-    struct hiders hiders = {version_range_tombstones(version), .ceiling = UINT64_MAX};
-    double share = stack->all.unsurveyed_keys / (double)table->properties.keys;
-    if (is_reached(hiders.ranges, table, table->hints.surveyed))
-        share += share_hidden_by(&hiders, table, 0.5);
     const struct snapshot now = {.sequence = UINT64_MAX, .certain_ms = time_ms};
     return MIN(dead_data_own(table, stack->run, &now) + (double)table->hints.hidden_bytes +
-                   share * weight,
+                   stack->all.unsurveyed_keys / (double)table->properties.keys * weight +
+                   bytes_under_unsurveyed_ranges(version, table),
                weight);
 }
 

@@ -26,6 +26,8 @@ struct table_hints {
      * field before the table is shared. */
     uint64_t size_limit;
     _Atomic uint64_t surveyed, hidden_bytes; /* The two fields of the table's struct survey. */
+    /* For the statistics: the bytes that range tombstones hide, up to a sequence number. */
+    _Atomic uint64_t covered_up_to, covered_bytes;
     /* The dead entries that iterators have stepped over, and that merging this table would drop. */
     _Atomic uint64_t skipped;
     /* Background compaction leaves a damaged table alone until this time on the monotonic clock. */
