@@ -12,6 +12,7 @@
 
 #include "base/os/system.h"
 #include "clock.h"
+#include "db/handle.h"
 #include "fixture.h"
 #include "handles.h"
 #include "tests/support/heap.h"
@@ -121,6 +122,7 @@ static void a_queue_finds_its_head_at_a_bounded_cost(void **state)
 {
     enum { LENGTH = 5000, STEP = 10, TOTAL = 60000 };
     struct fixture *f = *state;
+    leveldb_options_set_write_buffer_size(f->options, MEGABYTE / 4);
     leveldb_comparator_t *order = open_counting(f);
     put_numbered(f, 0, LENGTH, 0);
     for (unsigned head = 0; head < TOTAL; head += STEP) {
@@ -206,7 +208,7 @@ static void ten_thousand_flushes_leave_little_to_open(void **state)
     close_db(f);
     struct image image = image_read(&f->path);
     assert_in_range(image.count, 1, 30);
-    assert_in_range(image_find(&image, "manifest")->size, 1, 1000);
+    assert_in_range(image_find(&image, "manifest")->size, 1, 4096); /* one block of the disk */
     image_free(&image);
     bytes_read = 0;
     open_db(f);
@@ -289,15 +291,17 @@ static void load_small_tables(const struct fixture *f, unsigned keys)
     assert_int_equal(sks_open(f->path.text, &options, &db), SKS_OK);
     assert_int_equal(sks_loader_create(db, &idle), SKS_OK);
     assert_int_equal(sks_loader_put(idle, sks_text("never"), sks_text("committed")), SKS_OK);
-    assert_int_equal(sks_loader_create(db, &loader), SKS_OK);
-    for (unsigned number = 0; number < keys; number++) {
-        const struct entry entry = numbered(number, 0);
-        assert_int_equal(sks_loader_put(loader, sks_bytes(entry.key, KEY_SIZE),
-                                        sks_bytes(entry.value, VALUE_SIZE)),
-                         SKS_OK);
+    for (unsigned number = 0; number < keys; sks_loader_destroy(loader)) {
+        assert_int_equal(sks_loader_create(db, &loader), SKS_OK);
+        for (const unsigned end = number + keys / 600; number < end; number++) {
+            const struct entry entry = numbered(number, 0);
+            assert_int_equal(sks_loader_put(loader, sks_bytes(entry.key, KEY_SIZE),
+                                            sks_bytes(entry.value, VALUE_SIZE)),
+                             SKS_OK);
+        }
+        assert_int_equal(sks_loader_commit(loader), SKS_OK);
     }
-    assert_int_equal(sks_loader_commit(loader), SKS_OK);
-    sks_loader_destroy(loader);
+    db->engine->policy.flushed_at_open = UINT64_MAX; /* The close must not join the tables. */
     sks_loader_destroy(idle);
     assert_int_equal(sks_close(db), SKS_OK);
 }
@@ -353,6 +357,7 @@ static void close_does_not_wait_for_the_end_of_a_compaction(void **state)
         put_numbered(f, 0, KEYS, round);
         flush_db(f);
     }
+    native_db(f->db)->engine->policy.flushed_at_open = UINT64_MAX; /* This close must not merge. */
     close_db(f);
 
     holding = system_linux;

@@ -3,7 +3,7 @@
 #include "tests/faults/sync_site.h"
 #include "tests/support/support.h"
 
-enum { SEEDS_MAX = 40, STEPS = 20 };
+enum { SEEDS_MAX = 150, STEPS = 20 };
 
 extern const struct sync_site *const first_site[] __asm__("__start_sync_sites");
 extern const struct sync_site *const end_of_sites[] __asm__("__stop_sync_sites");

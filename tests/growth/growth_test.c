@@ -27,8 +27,8 @@ static const double growth_max[] = {
 static const double slack[UNITS] = {50, 50, 4096, 512};
 
 /* A warm-up may also make one sorting pass over the entries at the larger size only, as a close
- * does when it finds the memtable worth flushing. */
-static const double slack_per_entry[UNITS] = {500, 500, 100, 100};
+ * does when it finds the memtable worth flushing, or a step of compaction worth its syncs. */
+static const double slack_per_entry[UNITS] = {500, 500, 150, 150};
 
 static const char *const unit_names[UNITS] = {"blocks", "blocks under a lock", "bytes read",
                                               "bytes written"};
