@@ -151,11 +151,12 @@ static bool may_run(void *context, const struct step *step)
 
 static sks_status survey(const struct attempt *attempt)
 {
-    const struct run tables = attempt->step.parts.items[0];
     const uint64_t ceiling = MIN(attempt->input.oldest.sequence, attempt->version->flushed);
-    for (size_t i = 0; i < tables.count; i++)
-        TRY(dead_data_survey(attempt->version, attempt->step.run, &tables.tables[i], ceiling));
-    attempt->compactor->store->version_set.has_new_surveys = true;
+    struct table *table;
+    for (size_t i = 0; (table = input_at(&attempt->step, i)) != NULL; i++) {
+        TRY(dead_data_survey(attempt->version, attempt->step.run, table, ceiling));
+        attempt->compactor->store->version_set.has_new_surveys = true;
+    }
     return SKS_OK;
 }
 

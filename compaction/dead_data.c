@@ -7,9 +7,11 @@
 #include "sstable/table_blocks.h"
 
 enum {
-    /* A range tombstone slows reads and is rewritten by flushes, so it counts as hiding at least
-     * this many bytes of a table that keeps it from being dropped. */
-    RANGE_TOMBSTONE_BYTES = 8 << 10,
+    /* All the range tombstones are kept in memory, and written again whenever one is added. So each
+     * counts as hiding some bytes of a table that keeps it from being dropped: one byte for this
+     * many tombstones in the database, up to a limit. */
+    RANGE_TOMBSTONES_PER_BYTE = 8,
+    RANGE_TOMBSTONE_BYTES_MAX = 8 << 10,
     /* The points of a memtable are looked for in the samples of this many tables. */
     WEIGHED_TABLES_MAX = 32,
     /* Where a sample shows nothing, one put in this many is taken to be an overwrite. */
@@ -54,6 +56,14 @@ static bool is_reached(const struct tombstone_set *ranges, const struct table *t
                                  MAX(above, MAX(properties->oldest, properties->ranges_applied)));
 }
 
+/* A sample is drawn from the bytes before compression. If the table is much smaller than those,
+ * some entries may have been compressed far better than others. */
+static double compression_ratio(const struct table *table)
+{
+    const double ratio = (double)table->properties.entry_bytes / (double)table_weight(table);
+    return ratio >= 2 ? ratio : 1;
+}
+
 /* Newton's method approaches the square root from above. */
 static double at_least_square_root(double fraction)
 {
@@ -72,8 +82,9 @@ double dead_data_most_hidden(const struct version *version, const struct stack *
         const struct table *table = stack->anchor.tables[i];
         const double weight = (double)table_weight(table);
         const double effective_keys = (double)MAX(table->properties.effective_keys, 1);
-        double share = keys > 0 && !are_alike ? at_least_square_root(keys / effective_keys)
-                                              : keys / (double)table->properties.keys;
+        double share = keys > 0 && !are_alike
+                           ? at_least_square_root(keys / effective_keys) * compression_ratio(table)
+                           : keys / (double)table->properties.keys;
         if (is_reached(version_range_tombstones(version), table, table->hints.surveyed))
             share = 1;
         most += MIN((double)table->hints.hidden_bytes + share * weight, weight);
@@ -120,9 +131,47 @@ static sks_status find_hider(struct hiders *hiders, const struct table *table, s
     return SKS_NOT_FOUND;
 }
 
+/* Gives the bytes on the disk for each byte of the entries in a key's block. */
+static sks_status weigh_key(struct table *table, sks_slice key, struct table_scratch *scratch,
+                            double *weight)
+{
+    struct block_location location;
+    TRY(table_search_stored_index(table, key, scratch, &location, &(struct preceding){0}));
+    TRY(table_read_block(table, location, scratch));
+    const struct block *block = &scratch->block;
+    double referenced = 0;
+    double bytes = 1;
+    for (size_t i = 0; i < block->count; i++) {
+        referenced += (double)block_referenced_bytes(block, i);
+        bytes += (double)(block_key(block, i).size + block->revisions[i].size);
+    }
+    *weight = ((double)(location.end - location.offset) + referenced) / (bytes + referenced);
+    return SKS_OK;
+}
+
+static sks_status weigh_keys(struct hiders *hiders, struct table *table, sks_slice sample,
+                             double *share)
+{
+    double hidden = 0;
+    double all = 0;
+    for (struct parser keys = parser_of(sample); keys.left > 0;) {
+        const sks_slice key = parse_sized(&keys);
+        double weight = 1;
+        if (hiders->run_count > 0 && compression_ratio(table) > 1)
+            TRY(weigh_key(table, key, &hiders->scratch, &weight));
+        const sks_status status = find_hider(hiders, table, key);
+        if (status != SKS_NOT_FOUND)
+            TRY(status);
+        hidden += status == SKS_OK ? weight : 0;
+        all += weight;
+    }
+    *share = all > 0 ? hidden / all : 0;
+    return SKS_OK;
+}
+
 /* Sets `share` to the fraction of the table's sample that is hidden. Leaves `share` as it is if the
  * table has no sample. */
-static sks_status weigh_sample(struct hiders *hiders, const struct table *table, double *share)
+static sks_status weigh_sample(struct hiders *hiders, struct table *table, double *share)
 {
     if (table->properties.sample_count == 0)
         return SKS_OK;
@@ -130,11 +179,8 @@ static sks_status weigh_sample(struct hiders *hiders, const struct table *table,
     sks_slice sample = {0};
     sks_status status = table_read_sample(table, &buffers, &sample);
     *share = 0;
-    for (struct parser keys = parser_of(sample); keys.left > 0 && status == SKS_OK;) {
-        status = find_hider(hiders, table, parse_sized(&keys));
-        *share += status == SKS_OK ? 1 / (double)table->properties.sample_count : 0;
-        status = status == SKS_NOT_FOUND ? SKS_OK : status;
-    }
+    if (status == SKS_OK)
+        status = weigh_keys(hiders, table, sample, share);
     section_buffers_free(&buffers);
     return status;
 }
@@ -146,22 +192,24 @@ static sks_status weigh_ranges(const struct version *version, struct table *tabl
     if (!is_reached(version_range_tombstones(version), table, 0))
         return SKS_OK;
     const struct tombstone_array *tombstones = &version->ranges->tombstones;
+    const double least =
+        MIN((double)tombstones->count / RANGE_TOMBSTONES_PER_BYTE, RANGE_TOMBSTONE_BYTES_MAX);
     for (size_t i = 0; i < tombstones->count && *share < 1; i++) {
         const struct range_tombstone *tombstone = &tombstones->items[i];
         if (tombstone->sequence > ceiling || !range_tombstone_applies(tombstone, table) ||
             run_within((struct run){&table, 1}, &tombstone->range).count == 0)
             continue;
         struct table_share covered;
-        TRY(table_estimate(table, &tombstone->range, false, scratch, &covered));
-        *share += MAX(covered.bytes, RANGE_TOMBSTONE_BYTES / (double)table_weight(table));
+        TRY(table_estimate(table, &tombstone->range, true, scratch, &covered));
+        *share += MAX(covered.bytes, least / (double)table_weight(table));
     }
     return SKS_OK;
 }
 
 /* Without a sample, each newer key is taken to hide an entry of the mean size. Counts also stand in
  * for a share that is too small for the sample to show, which matters on a full disk. */
-static sks_status weigh_points(struct hiders *hiders, const struct table *table,
-                               struct key_counts newer, double *share)
+static sks_status weigh_points(struct hiders *hiders, struct table *table, struct key_counts newer,
+                               double *share)
 {
     const struct properties *properties = &table->properties;
     *share = newer.keys / (double)properties->keys;
@@ -172,29 +220,30 @@ static sks_status weigh_points(struct hiders *hiders, const struct table *table,
     return SKS_OK;
 }
 
-sks_status dead_data_survey(const struct version *version, size_t run, struct table *const *table,
+sks_status dead_data_survey(const struct version *version, size_t run, struct table *table,
                             uint64_t ceiling)
 {
+    const struct run floor = version->runs[run];
+    const struct run anchor = {floor.tables + run_rank(floor, table->properties.first), 1};
     struct hiders hiders = {.runs = version->runs + run + 1,
                             .run_count = version->run_count - run - 1,
                             .ceiling = ceiling};
     double by_points = 0;
     double by_ranges = 0;
     sks_status status =
-        weigh_points(&hiders, *table,
-                     stack_count_keys(version, run, (struct run){table, 1}, ceiling), &by_points);
+        weigh_points(&hiders, table, stack_count_keys(version, run, anchor, ceiling), &by_points);
     if (status == SKS_OK)
-        status = weigh_ranges(version, *table, ceiling, &hiders.scratch, &by_ranges);
+        status = weigh_ranges(version, table, ceiling, &hiders.scratch, &by_ranges);
     table_scratch_free(&hiders.scratch);
     TRY(status);
     const double live = (1 - MIN(by_points, 1)) * (1 - MIN(by_ranges, 1));
-    (*table)->hints.hidden_bytes = (uint64_t)((1 - live) * (double)table_weight(*table));
-    (*table)->hints.surveyed = ceiling;
+    table->hints.hidden_bytes = (uint64_t)((1 - live) * (double)table_weight(table));
+    table->hints.surveyed = ceiling;
     return SKS_OK;
 }
 
 /* An estimate never fails. A sample that cannot be read hides nothing. */
-static double share_hidden_by(struct hiders *hiders, const struct table *table, double unsampled)
+static double share_hidden_by(struct hiders *hiders, struct table *table, double unsampled)
 {
     if (dead_data_is_whole(hiders->ranges, table, UINT64_MAX))
         return 1;
@@ -242,7 +291,7 @@ double dead_data_under_memtable(const struct superversion *superversion, uint64_
     const size_t stride = version->all.count / WEIGHED_TABLES_MAX + 1;
     double total = 0;
     for (size_t i = 0; i < version->all.count; i++) {
-        const struct table *table = version->all.tables[i];
+        struct table *table = version->all.tables[i];
         const bool is_covered = is_reached(hiders.ranges, table, 0);
         if (!is_covered && (i % stride != 0 || points == 0))
             continue;

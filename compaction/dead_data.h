@@ -25,7 +25,7 @@ double dead_data_most_hidden(const struct version *version, const struct stack *
                              bool are_alike);
 
 /* Surveys a table of one run for the writes up to `ceiling`. */
-sks_status dead_data_survey(const struct version *version, size_t run, struct table *const *table,
+sks_status dead_data_survey(const struct version *version, size_t run, struct table *table,
                             uint64_t ceiling);
 
 /* Estimates the dead bytes of a stack whose anchor is one table, as if there were no snapshot. */

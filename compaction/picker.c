@@ -197,21 +197,31 @@ static bool find_join(struct step *step, const struct picker_input *input, size_
     return false;
 }
 
+static bool needs_survey(const struct picker_input *input, size_t run, struct run anchor)
+{
+    const struct version *version = input->version;
+    const struct stack stack = stack_measure(version, run, anchor, input->sizes.reach);
+    if (stack.surveyed >= MIN(input->oldest.sequence, version->flushed))
+        return false;
+    const double hidden = dead_data_most_hidden(version, &stack, input->prices->is_hasty);
+    const struct bid most = price_stack(input, &stack, hidden);
+    return most.ratio >= 1 && most.gain > price_as_surveyed(input, &stack).gain;
+}
+
 static bool find_survey(struct step *step, const struct picker_input *input, size_t run,
                         struct run tables)
 {
-    const struct version *version = input->version;
-    for (struct run anchor; tables.count > 0; tables = run_after(tables, anchor.count)) {
-        anchor = anchor_at(input, tables);
-        const struct stack stack = stack_measure(version, run, anchor, input->sizes.reach);
-        if (stack.surveyed >= MIN(input->oldest.sequence, version->flushed))
-            continue;
-        const double hidden = dead_data_most_hidden(version, &stack, input->prices->is_hasty);
-        const struct bid most = price_stack(input, &stack, hidden);
-        if (most.ratio < 1 || most.gain <= price_as_surveyed(input, &stack).gain)
-            continue;
-        step_rewrite(step, STEP_SURVEY, run, anchor);
-        step->bytes = step->written_bytes = 0;
+    struct run anchors[SURVEYED_ANCHORS_MAX];
+    size_t count = 0;
+    while (tables.count > 0 && count < SURVEYED_ANCHORS_MAX) {
+        anchors[count] = anchor_at(input, tables);
+        tables = run_after(tables, anchors[count].count);
+        step_survey(step, run, &anchors[count], 1);
+        count += needs_survey(input, run, anchors[count]) && may_run(input, step, REASON_DEAD_DATA);
+    }
+    /* A running step may lie between the anchors. */
+    for (; count > 0; count /= 2) {
+        step_survey(step, run, anchors, count);
         if (may_run(input, step, REASON_DEAD_DATA))
             return true;
     }

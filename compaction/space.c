@@ -97,9 +97,10 @@ uint64_t space_measure(struct store *store)
     space->others_promised = others.promised;
     const uint64_t most =
         share_of_disk(space, MAX(MEMTABLES_PER_DISK, LOGS_SHARE * (others.count + 1)));
+    /* The size moves in steps, so that arenas can be reused while the free space wavers. */
     size_t size = directory->memtable_size;
-    while (size / 2 >= MEMTABLE_SIZE_LEAST && size > most)
-        size /= 2;
+    while (size > MEMTABLE_SIZE_LEAST && size > most)
+        size = MAX(size / 64 * 56, MEMTABLE_SIZE_LEAST);
     directory->memtable_size_limit = size;
     return free_bytes;
 }

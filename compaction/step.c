@@ -9,13 +9,27 @@ static bool is_within_reach(struct run span, struct run anchor, uint64_t reach)
     return span.count <= anchor.count || (span.count <= SPAN_MAX && run_bytes(span) <= reach);
 }
 
+/* Returns the tables of the anchor's run that a newer table over the anchor overlaps. As a rule the
+ * newer table reaches neither of the anchor's neighbours, which spares a search. */
+static struct run span_beneath(struct run floor, struct run anchor, const struct table *table)
+{
+    const struct order *order = &table->settings->order;
+    const bool reaches_back =
+        anchor.tables > floor.tables &&
+        order_compare(order, table->properties.first, anchor.tables[-1]->properties.last) <= 0;
+    const bool reaches_on = anchor.tables + anchor.count < floor.tables + floor.count &&
+                            order_compare(order, table->properties.last,
+                                          anchor.tables[anchor.count]->properties.first) >= 0;
+    return reaches_back || reaches_on ? run_over(floor, table_extent(table)) : anchor;
+}
+
 /* Returns the share of one table of a part that counts as lying over the anchor. Only the first and
  * the last table of a part can reach beyond the anchor. */
 static double share_over(struct run floor, struct run anchor, struct run part, size_t index,
                          uint64_t reach, bool *is_narrow)
 {
     const bool is_end = index == 0 || index + 1 == part.count;
-    const struct run span = is_end ? run_over(floor, table_extent(part.tables[index])) : anchor;
+    const struct run span = is_end ? span_beneath(floor, anchor, part.tables[index]) : anchor;
     *is_narrow = is_within_reach(span, anchor, reach);
     if (span.count <= anchor.count)
         return 1;
@@ -107,7 +121,7 @@ static struct run gather(struct step *step, const struct version *version, struc
 
 sks_status step_reserve(struct step *step, const struct version *version)
 {
-    return ARRAY_RESERVE(&step->parts, MAX(version->run_count, 1));
+    return ARRAY_RESERVE(&step->parts, MAX(version->run_count, SURVEYED_ANCHORS_MAX));
 }
 
 static void merge_stack(struct step *step, const struct version *version, const struct stack *stack,
@@ -167,6 +181,17 @@ void step_for_stack(struct step *step, const struct version *version, const stru
         split_wide_table(step, version, stack);
     else
         merge_stack(step, version, stack, reach);
+}
+
+void step_survey(struct step *step, size_t run, const struct run *anchors, size_t count)
+{
+    step_trivial(step);
+    step->kind = STEP_SURVEY;
+    step->run = run;
+    step->extent =
+        (struct extent){run_extent(anchors[0]).first, run_extent(anchors[count - 1]).last};
+    for (size_t i = 0; i < count; i++)
+        ARRAY_PUSH(&step->parts, anchors[i]);
 }
 
 bool step_for_trivial_move(struct step *step, const struct version *version, size_t run,

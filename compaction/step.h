@@ -20,8 +20,12 @@ enum step_kind {
     /* Copies the live values of adjacent value tables to one new table (garbage.h). Those tables
      * are the step's only part. */
     STEP_COLLECT,
-    STEP_SURVEY, /* Writes nothing, and finds out how much of its tables is dead (dead_data.h). */
+    /* Writes nothing, and finds out how much of some tables is dead (dead_data.h). The step's parts
+     * are anchors of one run. */
+    STEP_SURVEY,
 };
+
+enum { SURVEYED_ANCHORS_MAX = 32 };
 
 /* Why a step is taken. */
 enum step_reason {
@@ -91,6 +95,9 @@ void step_for_stack(struct step *step, const struct version *version, const stru
 
 /* Builds a step that rewrites adjacent tables of one run within that run. */
 void step_rewrite(struct step *step, enum step_kind kind, size_t run, struct run tables);
+
+/* The anchors must be in key order. */
+void step_survey(struct step *step, size_t run, const struct run *anchors, size_t count);
 
 /* Builds a trivial step, if the table overlaps nothing in the run beneath its own. */
 bool step_for_trivial_move(struct step *step, const struct version *version, size_t run,

@@ -45,9 +45,7 @@ sks_status sks_iter_create(sks_db *db, const sks_range *range, sks_iter **iter)
     sks_status status = bounds_take(range, handle_order(db), &made->bounds, &made->scan.range);
     if (status == SKS_OK)
         status = read_view_scan(&made->view, handle_order(db), &made->scan);
-    /* The versions of a read-only database have no order, and a transaction's own writes are
-     * nobody else's. */
-    if (!db->engine->read_only && made->view.own == NULL)
+    if (!db->engine->read_only) /* The versions of a read-only database have no order. */
         read_view_use_dead_spans(&made->view, &made->scan);
     if (status == SKS_OK)
         *iter = made;

@@ -1,5 +1,6 @@
 #include "iter/scan.h"
 
+#include "base/format/write.h"
 #include "base/os/clock.h"
 
 /* A move looks for a dead span after this many dead entries, and again whenever it has stepped over
@@ -70,15 +71,29 @@ struct passage {
     bool has_span, has_jumped;
 };
 
-static sks_status jump_to_end_of_span(struct scan *scan, struct passage *passage)
+/* Returns the nearest cursor on a transaction's own writes, which no span knows of, or NULL. */
+static const struct cursor *nearest_own_cursor(const struct merge *merge)
 {
-    const struct span_end *end = &scan->passed.ends[passage->side];
+    for (size_t i = 0; i < merge->live; i++)
+        if (merge->heads[i].cursor->ceiling > SEQUENCE_LIMIT)
+            return merge->heads[i].cursor;
+    return NULL;
+}
+
+static sks_status jump_to_end_of_span(struct scan *scan, struct passage *passage,
+                                      const struct cursor *own)
+{
+    struct merge *merge = &scan->merge;
+    struct span_end *end = &scan->passed.ends[passage->side];
+    if (own != NULL && (!end->is_bounded || (order_compare(merge->order, own->key,
+                                                           key_or_empty(buffer_slice(&end->key))) <
+                                             0) != merge->backward))
+        TRY(span_end_set(end, key_or_empty(own->key)));
     const sks_slice key = key_or_empty(buffer_slice(&end->key));
     passage->has_jumped = true;
     passage->next_search = scan->skipped + 1; /* Another span may follow. */
-    return end->is_bounded
-               ? merge_seek(&scan->merge, passage->side == SIDE_LOW ? SKS_LE : SKS_GE, &key)
-               : SKS_NOT_FOUND;
+    return end->is_bounded ? merge_seek(merge, merge->backward ? SKS_LE : SKS_GE, &key)
+                           : SKS_NOT_FOUND;
 }
 
 static sks_status step_on(struct merge *merge, const struct range_tombstone *cover)
@@ -106,10 +121,12 @@ static sks_status pass_dead_entry(struct scan *scan, struct passage *passage,
             TRY(span_end_set(&scan->passed.ends[merge->backward ? SIDE_HIGH : SIDE_LOW],
                              key_or_empty(top->key)));
         passage->has_span = true;
-        passage->next_search *= 2;
-        if (dead_spans_extend(scan->spans, merge->order, top->key, passage->side, scan->time_ms,
-                              &scan->passed))
-            return jump_to_end_of_span(scan, passage);
+        const struct cursor *own = nearest_own_cursor(merge);
+        const bool is_own_key = own != NULL && order_compare(merge->order, own->key, top->key) == 0;
+        passage->next_search = is_own_key ? scan->skipped + 1 : 2 * scan->skipped;
+        if (!is_own_key && dead_spans_extend(scan->spans, merge->order, top->key, passage->side,
+                                             scan->time_ms, &scan->passed))
+            return jump_to_end_of_span(scan, passage, own);
     }
     return step_on(merge, cover);
 }
@@ -134,6 +151,8 @@ static sks_status pass_dead_entries(struct scan *scan, const struct range_tombst
     }
     if (!passage.has_span || (!passage.has_jumped && scan->skipped < SCAN_MANY_SKIPPED) ||
         (status != SKS_OK && status != SKS_NOT_FOUND))
+        return status;
+    if (scan->deleted_at >= SEQUENCE_LIMIT) /* A transaction's own deletes hold for nobody else. */
         return status;
     const sks_slice bound = merge->backward ? scan->range.from : scan->range.to;
     TRY(span_end_set(&scan->passed.ends[passage.side],

@@ -256,6 +256,45 @@ static void dead_bytes_include_what_only_a_snapshot_keeps(void **state)
     }
 }
 
+/* One value in ten does not compress, and so takes most of the disk. */
+static void dead_entries_count_by_their_stored_size(void **state)
+{
+    enum { KEYS = 5000, SIZE = 4000 };
+    static const char zeros[SIZE];
+    take_control_of_disk(false);
+    sks_db *db = open_db(NULL);
+    for (uint64_t i = 0; i < KEYS; i++) {
+        if (i % 10 == 0)
+            put_noise_at(db, i, i, SIZE);
+        else
+            OK(sks_put(db, key_of(i), sks_bytes(zeros, SIZE), 0));
+    }
+    OK(sks_compact(db, NULL));
+    const uint64_t before = stats_of(db).table_bytes;
+    for (uint64_t i = 0; i < KEYS; i += 10)
+        delete_entries(db, i, i + 1);
+    OK(sks_flush(db));
+    idle(db, 1000);
+    assert_in_range(stats_of(db).table_bytes, 1, before / 3);
+    OK(sks_close(db));
+}
+
+static void range_deletes_that_hide_nothing_rewrite_little(void **state)
+{
+    enum { KEYS = 10000, RANGES = 2000 };
+    take_control_of_disk(false);
+    sks_db *db = open_db(NULL);
+    put_entries(db, 0, KEYS, 1000);
+    OK(sks_compact(db, NULL));
+    const uint64_t before = stats_of(db).compaction_bytes;
+    for (unsigned i = 0; i < RANGES; i++)
+        OK(sks_delete_range(db, &(sks_range){.prefix = text("key%08u/", i * 7919 % KEYS)}, 0));
+    OK(sks_flush(db));
+    idle(db, 1000);
+    assert_int_equal(stats_of(db).compaction_bytes, before);
+    OK(sks_close(db));
+}
+
 static void small_tables_that_are_full_are_not_joined_again(void **state)
 {
     take_control_of_disk(false);
@@ -319,6 +358,8 @@ int main(void)
         TEST(work_is_paid_for_and_ends_and_space_returns),
         TEST(programs_that_only_load_or_delete_return_space),
         TEST(dead_bytes_include_what_only_a_snapshot_keeps),
+        TEST(dead_entries_count_by_their_stored_size),
+        TEST(range_deletes_that_hide_nothing_rewrite_little),
         TEST(small_tables_that_are_full_are_not_joined_again),
         TEST(each_event_gives_the_reason),
     };

@@ -59,6 +59,25 @@ static void head_is_found_at_a_constant_cost_without_a_flush(void **state)
     }
 }
 
+static void transaction_that_has_written_finds_the_head_as_cheaply(void **state)
+{
+    enum { ROUNDS = 10000 };
+    take_control();
+    sks_db *db = open_db(&(sks_options){.order = &counting});
+    comparisons = 0;
+    for (uint64_t i = 0; i < ROUNDS; i++) {
+        sks_db *transaction;
+        OK(sks_put(db, job(0, i), sks_text("job"), 0));
+        OK(sks_begin(db, &transaction));
+        OK(sks_put(transaction, job(1, i), sks_text("done"), 0));
+        take_job(transaction, 0, false, i);
+        OK(sks_commit(transaction, 0));
+        OK(sks_close(transaction));
+    }
+    assert_in_range(comparisons / ROUNDS, 1, 400);
+    OK(sks_close(db));
+}
+
 enum { KEYS = 1500, VIEWS = 4, FOREVER = INT32_MAX };
 
 struct view {
@@ -117,6 +136,24 @@ static void change(struct view *present, uint64_t *random)
     }
 }
 
+static void check_transaction(const struct view *present, uint64_t *random)
+{
+    static struct view view;
+    view = *present;
+    OK(sks_begin(present->db, &view.db));
+    for (unsigned i = 0; i < 4; i++) {
+        uint64_t key = random_next(random) % KEYS;
+        const bool deletes = random_next(random) % 2 == 0;
+        while (deletes && i % 2 == 0 && key + 1 < KEYS && view.expiry_ms[key] != FOREVER)
+            key++;
+        OK(deletes ? sks_delete(view.db, key_of(key), 0)
+                   : sks_put(view.db, key_of(key), sks_text("v"), 0));
+        view.expiry_ms[key] = deletes ? 0 : FOREVER;
+        check_move(&view, random);
+    }
+    OK(sks_close(view.db));
+}
+
 static void every_reader_sees_its_own_live_keys(void **state)
 {
     static struct view views[VIEWS];
@@ -141,6 +178,8 @@ static void every_reader_sees_its_own_live_keys(void **state)
                 OK(seed % 2 == 0 ? sks_flush(db) : sks_compact(db, NULL));
             const struct view *view = &views[random_next(&random) % VIEWS];
             check_move(view->db != NULL ? view : &views[0], &random);
+            if (round % 8 == 0)
+                check_transaction(&views[0], &random);
         }
         for (size_t i = VIEWS; i-- > 0;)
             OK(sks_close(views[i].db));
@@ -189,6 +228,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(head_is_found_at_a_constant_cost_without_a_flush),
+        TEST(transaction_that_has_written_finds_the_head_as_cheaply),
         TEST(every_reader_sees_its_own_live_keys),
         TEST(consumer_misses_no_job_of_concurrent_producers),
     };
