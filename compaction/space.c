@@ -28,7 +28,7 @@ enum {
     /* On a small disk a step has room for only one table, so a flush is cut at every table of the
      * oldest run. */
     TABLES_PER_DISK = 64,
-    PIECES_PER_DISK = 4096,
+    PIECES_PER_DISK = 8192,
 };
 
 static uint64_t known_or_unlimited(uint64_t capacity)
