@@ -13,9 +13,9 @@
 #include "db/watch.h"
 
 /* The background jobs that writes wake (scheduler.h). They flush memtables, create and remove
- * files, and train the codebook for compression. */
+ * files, train the codebook for compression, and link new nodes into the memtable's list. */
 struct commit_jobs {
-    struct job *flush, *files, *train;
+    struct job *flush, *files, *train, *link;
 };
 
 struct appender {

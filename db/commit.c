@@ -22,9 +22,11 @@ static sks_status follow_up(struct commit *commit, sks_status status)
 static void insert_and_publish(struct commit *commit, const struct append *append)
 {
     const struct memtable_batch *batch = append->batch;
-    memtable_add(append->memtable, batch);
+    const bool wants_linking = memtable_add(append->memtable, batch);
     sequencer_publish(&commit->store->sequencer, batch->sequence,
                       memtable_batch_last_sequence(batch));
+    if (wants_linking)
+        job_wake(commit->admission.jobs.link);
     if (append->bytes_to_pace == 0)
         return;
     pacer_charge(&commit->pacer, append->bytes_to_pace);

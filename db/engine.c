@@ -38,7 +38,8 @@ static void init_parts(struct engine *engine)
                    &engine->policy, &engine->membership);
     struct job *jobs = engine->scheduler.jobs;
     commit_init(&engine->commit, &engine->flusher, &engine->compactor, &engine->membership,
-                (struct commit_jobs){&jobs[JOB_FLUSH], &jobs[JOB_FILES], &jobs[JOB_TRAIN]});
+                (struct commit_jobs){&jobs[JOB_FLUSH], &jobs[JOB_FILES], &jobs[JOB_TRAIN],
+                                     &jobs[JOB_LINK]});
 }
 
 static sks_status open_and_recover(struct engine *engine, const char *path,

@@ -19,6 +19,15 @@ static void write_for_load(void *worker)
     pipeline_work(worker);
 }
 
+void scheduler_link(void *context)
+{
+    const struct scheduler *scheduler = context;
+    struct superversion *superversion = superversions_retain(&scheduler->store->superversions);
+    if (superversion->memtable_count > 0)
+        memtable_link_queued(superversion->memtables[superversion->memtable_count - 1]);
+    superversion_release(superversion);
+}
+
 void scheduler_train(void *context)
 {
     const struct scheduler *scheduler = context;
@@ -56,6 +65,7 @@ void scheduler_init(struct scheduler *scheduler, struct store *store, struct com
     init_job(&jobs[JOB_FLUSH], scheduler_flush, scheduler, LANE_HIGH);
     init_job(&jobs[JOB_FILES], scheduler_manage_files, scheduler, LANE_HIGH);
     init_job(&jobs[JOB_LOAD_WRITE], write_for_load, &scheduler->load_worker, LANE_HIGH);
+    init_job(&jobs[JOB_LINK], scheduler_link, scheduler, LANE_LOW);
     init_job(&jobs[JOB_TRAIN], scheduler_train, scheduler, LANE_LOW);
     init_job(&jobs[JOB_COMPACT], scheduler_compact, scheduler, LANE_LOW);
     for (size_t i = JOB_COMPACT_EXTRA; i < JOBS; i++)

@@ -21,6 +21,7 @@ enum job_kind {
     JOB_FLUSH,
     JOB_FILES,      /* Creates and removes files, which mostly means waiting for the disk. */
     JOB_LOAD_WRITE, /* Writes the tables of a bulk load. */
+    JOB_LINK,       /* Links the newest nodes of the active memtable into its list. */
     JOB_TRAIN,      /* Chooses the codebook for flushes. */
     JOB_COMPACT,
     /* The first of the jobs that run further steps in parallel when compaction is behind. */
@@ -54,6 +55,7 @@ void scheduler_stop(struct scheduler *scheduler);
 /* Each of these functions runs one round of a job. The context is the scheduler. A test that runs
  * no background threads calls them itself. */
 void scheduler_flush(void *context);
+void scheduler_link(void *context);
 void scheduler_train(void *context);
 void scheduler_compact(void *context);
 void scheduler_compact_extra(void *context);

@@ -7,7 +7,9 @@
  *
  * Even a few keys would touch every page of a table that is sized for many. So unless the memtable
  * is expected to fill up, its first nodes go into smaller tables, called tiers, and the memory in
- * use grows with the data.
+ * use grows with the data. A key is in only one tier: a writer that passes a tier by seals the
+ * empty slot at which its search there ended, so that no other writer can add the same key in that
+ * slot.
  */
 #ifndef MEMTABLE_HASH_INDEX_H
 #define MEMTABLE_HASH_INDEX_H
@@ -23,7 +25,8 @@ struct hash_tier {
     uintptr_t end;
 };
 
-enum { HASH_TIERS_MAX = 3 };
+/* No node has the offset that a sealed slot holds. */
+enum { HASH_TIERS_MAX = 3, SLOT_EMPTY = 0, SLOT_SEALED = 1 };
 
 /* A zeroed struct stands for having no index. */
 struct hash_index {
@@ -63,31 +66,48 @@ static inline uint32_t hash_tier_tag(const struct hash_tier *tier, uint64_t hash
     return (uint32_t)(hash >> 32) & ~tier->offset_bits;
 }
 
+/* Returns the node in a slot if that node has the key, and otherwise NULL. */
+static inline struct node *hash_slot_match(const struct hash_tier *tier, uint32_t slot,
+                                           uint64_t hash, sks_slice key)
+{
+    struct node *node = (void *)(tier->base + (size_t)(slot & tier->offset_bits) * 8);
+    const bool matches = (slot & ~tier->offset_bits) == hash_tier_tag(tier, hash) &&
+                         slice_equal(node_key(node), key);
+    return matches ? node : NULL;
+}
+
 static inline struct node *hash_tier_find(const struct hash_tier *tier, uint64_t hash,
                                           sks_slice key)
 {
     for (size_t at = hash & tier->last;; at = (at + 1) & tier->last) {
         /* Pairs with the swap in hash_tier_add(), so whoever finds the node sees its key. */
         const uint32_t slot = atomic_load(&tier->slots[at]);
-        if (slot == 0)
+        if (slot <= SLOT_SEALED)
             return NULL;
-        struct node *node = (void *)(tier->base + (size_t)(slot & tier->offset_bits) * 8);
-        if ((slot & ~tier->offset_bits) == hash_tier_tag(tier, hash) &&
-            slice_equal(node_key(node), key))
+        struct node *node = hash_slot_match(tier, slot, hash, key);
+        if (node != NULL)
             return node;
     }
 }
 
-/* Several writers may add the same node. */
-static inline void hash_tier_add(const struct hash_tier *tier, uint64_t hash, struct node *node)
+/* Returns the tier's node for the key, which may be the given one, or NULL if the key belongs in a
+ * later tier. */
+static inline struct node *hash_tier_add(const struct hash_tier *tier, uint64_t hash,
+                                         struct node *node)
 {
     const uint32_t ours =
-        hash_tier_tag(tier, hash) | (uint32_t)(((uint8_t *)node - tier->base) / 8);
+        (uintptr_t)node < tier->end
+            ? hash_tier_tag(tier, hash) | (uint32_t)(((uint8_t *)node - tier->base) / 8)
+            : SLOT_SEALED;
     for (size_t at = hash & tier->last;; at = (at + 1) & tier->last) {
         uint32_t slot = atomic_load(&tier->slots[at]);
-        if ((slot == 0 && atomic_compare_exchange_strong(&tier->slots[at], &slot, ours)) ||
-            slot == ours)
-            return;
+        if (slot == SLOT_EMPTY && atomic_compare_exchange_strong(&tier->slots[at], &slot, ours))
+            return ours != SLOT_SEALED ? node : NULL;
+        if (slot == SLOT_SEALED)
+            return NULL;
+        struct node *other = hash_slot_match(tier, slot, hash, node_key(node));
+        if (other != NULL)
+            return other;
     }
 }
 
@@ -100,15 +120,18 @@ static inline struct node *hash_index_find(const struct hash_index *index, uint6
     return node;
 }
 
-static inline void hash_index_add(struct hash_index *index, uint64_t hash, struct node *node)
+/* Adds a node, unless another writer has added one with the same key. Returns the key's node. */
+static inline struct node *hash_index_add(struct hash_index *index, uint64_t hash,
+                                          struct node *node)
 {
-    unsigned tier = 0;
-    while ((uintptr_t)node >= index->tiers[tier].end)
-        tier++;
-    for (unsigned used = atomic_load(&index->used);
-         used <= tier && !atomic_compare_exchange_weak(&index->used, &used, tier + 1);)
-        continue;
-    hash_tier_add(&index->tiers[tier], hash, node);
+    for (unsigned tier = 0;; tier++) {
+        for (unsigned used = atomic_load(&index->used);
+             used <= tier && !atomic_compare_exchange_weak(&index->used, &used, tier + 1);)
+            continue;
+        struct node *added = hash_tier_add(&index->tiers[tier], hash, node);
+        if (added != NULL)
+            return added;
+    }
 }
 
 /* The most memory that the index may hold now. */

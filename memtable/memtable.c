@@ -175,10 +175,12 @@ static void take_more_memory(struct memtable *memtable)
     memtable->entered_bytes = bytes + MIN(MAX(bytes / 8, ENTRY_STEP_LEAST), ENTRY_STEP_MAX);
     /* Range tombstones lie outside the arena. */
     const size_t most = MAX(points->arena->block_size, bytes);
-    memory_account_set(account_of(memtable), MEMORY_MEMTABLES, &memtable->memory,
-                       MIN(memtable->entered_bytes + hash_index_memory(&points->index) +
-                               arena_slack(points->arena),
-                           most));
+    memory_account_set(
+        account_of(memtable), MEMORY_MEMTABLES, &memtable->memory,
+        MIN(memtable->entered_bytes + hash_index_memory(&points->index) +
+                MIN(memtable->entered_bytes / 4, points->queue.capacity * sizeof(uint64_t)) +
+                arena_slack(points->arena),
+            most));
 }
 
 void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
@@ -191,6 +193,8 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
     if (memtable->last_sequence == 0)
         atomic_store_explicit(&memtable->oldest, batch->sequence, memory_order_relaxed);
     memtable->last_sequence = batch->sequence + memtable_batch_count(batch) - 1;
+    if (batch->counts.points > 0 && counts->points == 0)
+        atomic_store_explicit(&memtable->points.has_any, true, memory_order_relaxed);
     if (batch->counts.points > 0)
         atomic_store_explicit(&memtable->newest, memtable->last_sequence, memory_order_relaxed);
     if (memtable_batch_has_position(batch)) {
@@ -215,15 +219,15 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
         atomic_store(&memtable->ranges, batch->ranges);
 }
 
-void memtable_add(struct memtable *memtable, const struct memtable_batch *batch)
+bool memtable_add(struct memtable *memtable, const struct memtable_batch *batch)
 {
     struct dead_spans *spans = memtable_dead_spans(memtable);
     /* The notes of the points then replace some of these. */
     if (memtable_batch_count(batch) > batch->counts.points && dead_spans_need_writes(spans))
         for (uint64_t i = 0; i < memtable_batch_count(batch); i++)
             dead_spans_note_write(spans, batch->sequence + i, NULL);
-    points_add(&memtable->points, batch->writes, batch->sequence, batch->first_hash,
-               batch->records + batch->record_bytes, batch->is_disposable);
+    return points_add(&memtable->points, batch->writes, batch->sequence, batch->first_hash,
+                      batch->records + batch->record_bytes, batch->is_disposable);
 }
 
 sks_status memtable_apply(struct memtable *memtable, struct memtable_batch *batch,
@@ -316,6 +320,7 @@ bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint6
 
 struct skiplist *memtable_list(struct memtable *memtable)
 {
+    points_link_for_reader(&memtable->points, &memtable->newest);
     return &memtable->points.list;
 }
 
@@ -328,4 +333,10 @@ size_t memtable_room(const struct memtable *memtable)
 {
     const size_t bytes = memtable_bytes(memtable);
     return memtable_is_frozen(memtable) ? 0 : memtable->size - MIN(bytes, memtable->size);
+}
+
+void memtable_link_queued(struct memtable *memtable)
+{
+    while (link_queue_take_group(&memtable->points.queue))
+        continue;
 }

@@ -92,7 +92,11 @@ bool memtable_fits(const struct memtable *memtable, const struct memtable_batch 
 sks_status memtable_prepare(struct memtable *memtable, struct memtable_batch *batch,
                             uint64_t sequence);
 void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch);
-void memtable_add(struct memtable *memtable, const struct memtable_batch *batch);
+
+/* Returns true if a thread with nothing else to do should now call memtable_link_queued(). That
+ * only takes work off the writers. */
+bool memtable_add(struct memtable *memtable, const struct memtable_batch *batch);
+void memtable_link_queued(struct memtable *memtable);
 
 /* Does the last three steps at once, for a memtable that has only one writer. */
 sks_status memtable_apply(struct memtable *memtable, struct memtable_batch *batch,
@@ -131,13 +135,15 @@ void memtable_prefetch(const struct memtable *memtable, uint64_t hash);
 bool memtable_get(struct memtable *memtable, sks_slice key, uint64_t hash, uint64_t ceiling,
                   struct revision *revision);
 
-/* Returns NULL if there is no memory. The cursor must not outlive the memtable. */
+/* Returns NULL if there is no memory. The cursor shows the writes that have been added before the
+ * call, and must not outlive the memtable. */
 struct cursor *memtable_cursor(struct memtable *memtable, uint64_t ceiling);
 
 /* The dead spans that scans have found while this was their newest memtable. */
 struct dead_spans *memtable_dead_spans(struct memtable *memtable);
 
-/* The skip list, for cursors, estimates and samples. */
+/* Returns the skip list, for cursors, estimates and samples. It holds every write that has been
+ * added before the call. */
 struct skiplist *memtable_list(struct memtable *memtable);
 
 #endif

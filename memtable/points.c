@@ -10,6 +10,14 @@ enum {
     /* The two small tiers of the hash index take one page and sixteen pages. */
     FIRST_TIER_SLOTS = 1024,
     TIER_GROWTH = 16,
+    /* The link queue has one slot for this many of the index. */
+    SLOTS_PER_QUEUED_NODE = 4,
+    /* After this many rising keys in a row, a writer searches from its finger. */
+    RISES_LEAST = 5,
+    /* A reader that finds fewer nodes in the queue has the next writes bypass the queue. Groups so
+     * small would only move the writers' searches to the readers. */
+    READERS_GROUP_LEAST = 256,
+    UNQUEUED_WRITES = 4096,
     SMALL_TIERS_SIZE = (FIRST_TIER_SLOTS + FIRST_TIER_SLOTS * TIER_GROWTH) * sizeof(uint32_t),
 };
 
@@ -21,6 +29,8 @@ static _Thread_local struct finger {
     /* It is only prefetched from, because its memtable may have been freed. */
     struct hash_tier tier;
     struct path path;
+    struct node *last; /* The node of the last write that was not an overwrite, or NULL. */
+    unsigned rises;    /* How many such writes in a row had a higher key than the one before. */
 } finger;
 
 /* A write that has its record, and is not in the list yet. */
@@ -60,7 +70,9 @@ bool points_init(struct points *points, const struct order *order, struct arena_
     const bool tiered =
         slots >= (size_t)TIER_GROWTH * FIRST_TIER_SLOTS && (pool == NULL || !pool->filling);
     const size_t small_size = tiered ? SMALL_TIERS_SIZE : 0;
-    const size_t index_size = small_size + slots * sizeof(uint32_t);
+    const size_t queue_capacity = MIN(slots / SLOTS_PER_QUEUED_NODE, LINK_QUEUE_CAPACITY_MAX);
+    const size_t queue_size = queue_capacity * sizeof(uint64_t);
+    const size_t index_size = queue_size + small_size + slots * sizeof(uint32_t);
     size += spare_links * sizeof(skiplist_link);
     const bool indexed = order->hashable && size + index_size < HASH_INDEX_SPAN_MAX;
     struct arena *arena = arena_create(pool, indexed ? size + index_size : size);
@@ -72,8 +84,12 @@ bool points_init(struct points *points, const struct order *order, struct arena_
                               .dead_spans = {.keys = (const uint8_t *)arena},
                               .spare_links = (int64_t)spare_links};
     skiplist_init(&points->list, order);
-    if (indexed)
-        init_index(points, slots, small_size, size + index_size);
+    if (!indexed)
+        return true;
+    points->queue = (struct link_queue){&points->list, (uint8_t *)arena,
+                                        (void *)arena_take_zeros(arena, queue_size),
+                                        .capacity = queue_capacity};
+    init_index(points, slots, small_size, size + index_size);
     return true;
 }
 
@@ -107,10 +123,8 @@ static uint8_t *take_from_slab(struct points *points, _Atomic uint64_t *slab, si
     return fresh;
 }
 
-static struct node *make_node(struct points *points, const struct point *point,
-                              const struct path *path)
+static struct node *make_node(struct points *points, const struct point *point, unsigned height)
 {
-    unsigned height = skiplist_choose_height(&points->list, path);
     unsigned words = height + (height >= POINT_TALL);
     const int64_t extra = (int64_t)words - POINT_LINKS;
     uint8_t *memory = NULL;
@@ -128,6 +142,8 @@ static struct node *make_node(struct points *points, const struct point *point,
                                   point->key, point->record);
     if (height >= POINT_TALL)
         atomic_init(point_hidden_ceiling(node), 0);
+    for (unsigned level = 0; level < height; level++)
+        atomic_init(node_link(node, level), 0);
     return node;
 }
 
@@ -140,34 +156,86 @@ static ALWAYS_INLINE void note_write(struct points *points, const struct point *
     }
 }
 
+/* Finishes a write to an indexed node. The node's maker may not have queued it yet, and this write
+ * may become visible first. */
+static ALWAYS_INLINE void overwrite(struct points *points, const struct point *point,
+                                    struct node *node)
+{
+    chain_splice(node, point->record);
+    if (atomic_load(&node->stage) == STAGE_INDEXED)
+        link_alone(&points->list, node);
+    note_write(points, point, node);
+}
+
+/* Makes and indexes a node. If another writer has just added the key, finishes the write and
+ * returns NULL. */
+static struct node *index_point(struct points *points, const struct point *point, unsigned height)
+{
+    struct node *ours = make_node(points, point, height);
+    struct node *node = hash_index_add(&points->index, point->hash, ours);
+    if (node != ours) {
+        overwrite(points, point, node);
+        return NULL;
+    }
+    note_write(points, point, node);
+    return node;
+}
+
 /* Finishes a write after a search has given `path` and `found`. Afterwards the path leads to the
  * place just behind the key. */
 static void link_point(struct points *points, const struct point *point, struct node *found,
                        struct path *path)
 {
-    struct node *ours = found == NULL ? make_node(points, point, path) : NULL;
-    struct node *node = found == NULL ? skiplist_insert(&points->list, ours, path) : found;
-    if (node != ours)
-        chain_splice(node, point->record);
-    else
-        for (unsigned level = 0; level < node->height; level++)
-            path->before[level] = node;
-    /* The node is indexed even if another writer made it, because our write may become visible
-     * before that writer has indexed the node. */
-    if (points->index.count > 0)
-        hash_index_add(&points->index, point->hash, node);
-    note_write(points, point, node);
+    struct node *ours = NULL;
+    if (found != NULL) {
+        chain_splice(found, point->record);
+        note_write(points, point, found);
+    } else if (points->index.count > 0) {
+        ours = index_point(points, point, skiplist_choose_height(&points->list, path));
+        if (ours != NULL && !link_along(&points->list, ours, path))
+            ours = NULL; /* The thread that has linked the node may not have reached its upper
+                            levels. */
+    } else {
+        ours = make_node(points, point, skiplist_choose_height(&points->list, path));
+        found = skiplist_insert(&points->list, ours, path);
+        note_write(points, point, found);
+        if (found != ours) {
+            chain_splice(found, point->record);
+            ours = NULL;
+        }
+    }
+    for (unsigned level = 0; ours != NULL && level < ours->height; level++)
+        path->before[level] = ours;
 }
 
-/* Finishes a write without a search, if the index knows its key. */
-static ALWAYS_INLINE bool overwrite(struct points *points, const struct point *point)
+/* Returns whether a write of a new key should go through the link queue. */
+static bool should_queue(const struct points *points, const struct point *point, struct finger *own)
 {
-    struct node *node = hash_index_find(&points->index, point->hash, point->key);
-    if (node == NULL)
+    if (points->queue.capacity == 0)
         return false;
-    chain_splice(node, point->record);
-    note_write(points, point, node);
-    return true;
+    const bool rises = own->last != NULL &&
+                       order_compare(&points->list.order, node_key(own->last), point->key) < 0;
+    own->rises = rises ? MIN(own->rises + 1, RISES_LEAST) : 0;
+    return own->rises < RISES_LEAST &&
+           point->record->sequence >
+               atomic_load_explicit(&points->unqueued_until, memory_order_relaxed);
+}
+
+/* Returns what link_queue_push() does. */
+static bool queue_point(struct points *points, const struct point *point, struct finger *own)
+{
+    const uint64_t coins = thread_random() | UINT64_C(1) << (SKIPLIST_LEVELS - 1);
+    own->last = index_point(points, point, 1 + (unsigned)__builtin_ctzll(coins));
+    return own->last != NULL && link_queue_push(&points->queue, own->last);
+}
+
+void points_link_for_reader(struct points *points, const _Atomic uint64_t *newest)
+{
+    const size_t count = points->queue.capacity > 0 ? link_queue_drain(&points->queue) : 0;
+    if (count > 0 && count < MIN(READERS_GROUP_LEAST, points->queue.capacity / 4))
+        atomic_store_explicit(&points->unqueued_until,
+                              atomic_load(newest) + MIN(UNQUEUED_WRITES, points->queue.capacity),
+                              memory_order_relaxed);
 }
 
 /* Returns a low level at which the path encloses the key, or 0 if there is none. The path may be
@@ -213,6 +281,11 @@ static void add_far(struct points *points, const struct point *group, size_t cou
     *last = searches[count - 1].path;
 }
 
+static struct node *last_on(const struct points *points, const struct path *path)
+{
+    return path->before[0] != points->list.head ? path->before[0] : NULL;
+}
+
 static ALWAYS_INLINE bool next_point(struct parser *parser, struct write *write, uint64_t *sequence)
 {
     while (write_parse(parser, write)) {
@@ -223,14 +296,15 @@ static ALWAYS_INLINE bool next_point(struct parser *parser, struct write *write,
     return false;
 }
 
-void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
+bool points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
                 uint8_t *records, bool discards)
 {
     struct finger nested;
     struct finger *own = finger.in_use ? &nested : &finger;
     if (own == &nested || own->identity != points->identity) {
         own->identity = points->identity;
-        own->path.height = 0;
+        own->path.height = own->rises = 0;
+        own->last = NULL;
     }
     const struct hash_tier *top = hash_index_top(&points->index);
     own->tier.slots = top->slots;
@@ -239,6 +313,7 @@ void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint
     const bool spelled = !points->list.order.hashable;
     struct point far[SEARCHES_TOGETHER];
     size_t far_count = 0;
+    bool wants_draining = false;
     struct parser parser = parser_of(writes);
     struct write next;
     uint64_t hash = first_hash;
@@ -257,12 +332,21 @@ void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint
             hash_tier_prefetch(top, hash);
         }
         /* Chains are sorted by sequence, so writes may be placed in any order. */
-        if (!overwrite(points, &point) && !add_near(points, &point, &own->path))
+        struct node *known = hash_index_find(&points->index, point.hash, point.key);
+        if (known != NULL)
+            overwrite(points, &point, known);
+        else if (should_queue(points, &point, own))
+            wants_draining |= queue_point(points, &point, own);
+        else if (add_near(points, &point, &own->path))
+            own->last = last_on(points, &own->path);
+        else
             far[far_count++] = point;
         if (far_count == SEARCHES_TOGETHER || (far_count > 0 && !more)) {
             add_far(points, far, far_count, &own->path);
+            own->last = last_on(points, &own->path);
             far_count = 0;
         }
     }
     own->in_use = false;
+    return wants_draining;
 }

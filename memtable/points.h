@@ -1,6 +1,10 @@
 /* A memtable's point writes, which are its puts and its deletes of single keys. Each key has a
  * node, which is both in the skip list and in the hash index. Each write has a record in its node's
- * chain. Any number of threads may add and find at once. */
+ * chain. Any number of threads may add and find at once.
+ *
+ * A new node enters the index at once, and reaches the list through the link queue. A writer links
+ * the node itself if its keys ascend, if readers keep draining the queue, or if there is no index.
+ */
 #ifndef MEMTABLE_POINTS_H
 #define MEMTABLE_POINTS_H
 
@@ -8,8 +12,9 @@
 #include "memtable/arena.h"
 #include "memtable/chain.h"
 #include "memtable/hash_index.h"
+#include "memtable/link_queue.h"
 
-/* A node's height is chosen only once its place is known, so a write reserves room for the usual
+/* A node's height is chosen only when the node is made, so a write reserves room for the usual
  * number of links. Taller nodes draw on a shared pool of spare links, which is larger than even a
  * very tall list needs. */
 enum { POINT_LINKS = 2, POINT_SPARE_LINKS = 8 };
@@ -25,6 +30,10 @@ struct points {
     uint64_t identity; /* Unlike the address, this is never reused. */
     size_t capacity;   /* The most writes that fit. */
     struct dead_spans dead_spans;
+    atomic_bool has_any;
+    /* The writes up to this sequence number bypass the queue. */
+    _Atomic uint64_t unqueued_until;
+    struct link_queue queue;
 
     _Alignas(CACHE_LINE) _Atomic int64_t spare_links;
     /* There is a slab for every two heights. The high bits give the offset of its free room, and
@@ -43,9 +52,13 @@ uint64_t points_hash_and_prefetch(sks_slice key);
 /* Adds the point writes among `writes`. The first write has the sequence number `sequence`, and
  * `first_hash` is the result of points_hash_and_prefetch() for the first point. The room that was
  * reserved for the records ends at `records`. With `discards`, the values among the writes may be
- * destroyed. */
-void points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
+ * destroyed. Returns true if the link queue is worth draining in the background. */
+bool points_add(struct points *points, sks_slice writes, uint64_t sequence, uint64_t first_hash,
                 uint8_t *records, bool discards);
+
+/* Links the nodes of all the writes that have been added, for a reader of the list. `newest` is the
+ * sequence number of the newest write. */
+void points_link_for_reader(struct points *points, const _Atomic uint64_t *newest);
 
 /* Returns the word in which a tall node caches a sequence number: a reader with a ceiling up to
  * that number sees no key between this node and the target of its highest link. 0 means that
@@ -60,7 +73,8 @@ static inline _Atomic uintptr_t *point_hidden_ceiling(struct node *node)
 /* Returns the key's node, or NULL. `hash` is the result of hash_secretly() for the key. */
 static inline struct node *points_find(struct points *points, sks_slice key, uint64_t hash)
 {
-    if (node_next(points->list.head) == NULL) /* The memtable may hold only range tombstones. */
+    /* The memtable may hold only range tombstones. */
+    if (!atomic_load_explicit(&points->has_any, memory_order_relaxed))
         return NULL;
     struct path path;
     return points->index.count > 0 ? hash_index_find(&points->index, hash, key)

@@ -30,19 +30,6 @@ static bool swap_link(struct node *node, unsigned level, struct node *from, stru
     return atomic_compare_exchange_strong(node_link(node, level), &expected, (uintptr_t)to);
 }
 
-/* Prefetches a node's link and key, because a search spends most of its time on cache misses. The
- * node's key is assumed to be about as long as the key that is sought. */
-static ALWAYS_INLINE void prefetch_node(uintptr_t address, unsigned level, size_t key_size)
-{
-    /* NOLINTBEGIN(performance-no-int-to-ptr): it may be NULL, and is not followed */
-    const uintptr_t key = address + offsetof(struct node, key);
-    __builtin_prefetch((const void *)(address - (level + 1) * sizeof(skiplist_link)));
-    __builtin_prefetch((const void *)(key + MIN(key_size, 2U * CACHE_LINE) - 1));
-    if (key_size > CACHE_LINE / 2)
-        __builtin_prefetch((const void *)key);
-    /* NOLINTEND(performance-no-int-to-ptr) */
-}
-
 /* Prefetches the nodes that a search standing on `node` may visit next. */
 static ALWAYS_INLINE void prefetch_choices(struct node *node, unsigned level, size_t key_size)
 {
@@ -284,6 +271,42 @@ struct node *skiplist_insert(struct skiplist *list, struct node *node, struct pa
         level++;
     raise_height(list, node->height);
     return node;
+}
+
+/* Returns false if another thread has linked the node at this level.
+ *
+ * The node's own link is read before its place is sought, and is changed only if it still has that
+ * value. So the link only ever moves to a nearer successor, and a thread that has fallen behind
+ * cannot change the link once the node is in the list. */
+static bool link_level(const struct order *order, struct node *node, unsigned level,
+                       struct node *before)
+{
+    for (;;) {
+        uintptr_t own = atomic_load(node_link(node, level));
+        struct node *after;
+        while ((after = link_node(atomic_load(node_link(before, level)))) != NULL &&
+               after != node && order_compare(order, node_key(after), node_key(node)) < 0)
+            before = after;
+        if (after == node)
+            return false;
+        if (level > 0)
+            atomic_store_explicit(node_link(node, level), (uintptr_t)after, memory_order_release);
+        else if (own != (uintptr_t)after &&
+                 !atomic_compare_exchange_strong(node_link(node, 0), &own, (uintptr_t)after))
+            continue;
+        if (swap_link(before, level, after, node))
+            return true;
+    }
+}
+
+bool skiplist_link_shared(struct skiplist *list, struct node *node, struct node *const *before)
+{
+    if (!link_level(&list->order, node, 0, before[0]))
+        return false;
+    for (unsigned level = 1; level < node->height; level++)
+        link_level(&list->order, node, level, before[level]);
+    raise_height(list, node->height);
+    return true;
 }
 
 void skiplist_append(struct skiplist *list, struct node *node, struct path *tails)

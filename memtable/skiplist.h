@@ -36,7 +36,10 @@ struct node {
     _Atomic(void *) value;
     uint32_t key_size;
     uint16_t height;
-    atomic_bool half_settled;
+    union {
+        atomic_bool half_settled; /* In a list with removals: see skiplist_settle(). */
+        _Atomic uint8_t stage;    /* In an indexed memtable: an enum stage (link_queue.h). */
+    };
     uint8_t trailer_size; /* The size of the data that the node's owner keeps after the key. */
     _Alignas(8) uint8_t key[];
 };
@@ -102,6 +105,19 @@ static inline struct node *node_next(struct node *node)
     return link_node(atomic_load(node_link(node, 0)));
 }
 
+/* Prefetches a node's link and key, because a search spends most of its time on cache misses. The
+ * node's key is assumed to be about as long as the key that is sought. */
+static ALWAYS_INLINE void prefetch_node(uintptr_t address, unsigned level, size_t key_size)
+{
+    /* NOLINTBEGIN(performance-no-int-to-ptr): it may be NULL, and is not followed */
+    const uintptr_t key = address + offsetof(struct node, key);
+    __builtin_prefetch((const void *)(address - (level + 1) * sizeof(skiplist_link)));
+    __builtin_prefetch((const void *)(key + MIN(key_size, 2U * CACHE_LINE) - 1));
+    if (key_size > CACHE_LINE / 2)
+        __builtin_prefetch((const void *)key);
+    /* NOLINTEND(performance-no-int-to-ptr) */
+}
+
 /* Builds a node in the node_size() bytes at `memory`. */
 struct node *node_init(void *memory, unsigned height, sks_slice key, void *value);
 
@@ -135,6 +151,12 @@ unsigned skiplist_choose_height(struct skiplist *list, const struct path *path);
  * Returns the new node, or else an existing node with the same key. In the second case no other
  * thread has seen the new node. */
 struct node *skiplist_insert(struct skiplist *list, struct node *node, struct path *path);
+
+/* Links a node into a list from which no node is ever removed. No other node may have the same key,
+ * but several threads may link this node at once. Its links must start as 0. For each level of the
+ * node, `before` gives a node of that level with a lower key, from which the place is sought.
+ * Returns false if another thread has linked level 0. That thread then links the upper levels. */
+bool skiplist_link_shared(struct skiplist *list, struct node *node, struct node *const *before);
 
 /* Links a node after all the others, in a list that is not shared yet. Before the first call,
  * `tails` must be the path to the end of the list. */

@@ -83,6 +83,7 @@ static bool read_entry(const struct cursor *cursor, sks_status moved, sks_slice 
 bool shim_seek(struct shim *shim, const sks_slice *target, sks_slice *key, sks_slice *value)
 {
     struct cursor *cursor = shim->cursor;
+    (void)memtable_list(shim->memtable); /* The cursor is older than the writes. */
     return read_entry(cursor, cursor->type->seek(cursor, SKS_GE, target), key, value);
 }
 

@@ -68,6 +68,9 @@ foreach name, source : {
   'helping': 'map/list.c',
   'settling': 'map/list.c',
   'successor': 'skiplist.c',
+  'adopting': 'points.c',
+  'draining': 'link_queue.c',
+  'guarding': 'skiplist.c',
 }
   mutant = custom_target(
     input: '../../../memtable' / source,

@@ -45,6 +45,18 @@ MUTANTS: dict[str, Mutant] = {
         },
         "use after free",
     ),
+    # A write to a node that another writer has not queued yet leaves the node to that writer.
+    "adopting": Mutant({"link_alone(&points->list, node);": "(void)node;"}, "a scan missed"),
+    # A reader leaves the nodes that another thread has claimed to that thread.
+    "draining": Mutant(
+        {"link_stretch(queue, atomic_load(&queue->linked), MIN(claimed, end), true);": ""},
+        "a scan missed",
+    ),
+    # A thread that has fallen behind may overwrite the link of a node that is in the list.
+    "guarding": Mutant(
+        {"if (level > 0)\n            atomic_store": "if (true)\n            atomic_store"},
+        "a scan missed",
+    ),
     # A new node may link in front of a removed one with the same key.
     "successor": Mutant(
         {"link_is_marked(atomic_load(node_link(after, level)))": "false"}, "use after free"

@@ -119,6 +119,8 @@ struct filling {
     struct memtable *memtable;
     uint8_t keys[WRITES + 1];
     bool added[WRITES + 1];
+    uint64_t rises;      /* About how many keys rise in a row. */
+    uint64_t idle_steps; /* The scanner lets the queue grow for this long. */
     uint8_t encoded[BATCHES][BATCH_WRITES * 8];
     struct memtable_batch batches[BATCHES];
 };
@@ -163,20 +165,25 @@ static void write_or_scan(void *context, int thread)
 {
     struct filling *filling = context;
     if (thread == WRITERS) {
-        for (int scan = 0; scan < 6; scan++)
+        for (int scan = 0; scan < 6; scan++) {
+            for (uint64_t step = 0; step < filling->idle_steps; step++)
+                (void)memtable_is_frozen(filling->memtable);
             expect_scan_of(filling, scan % 2 == 0);
+        }
         return;
     }
     for (int index = thread; index < BATCHES; index += WRITERS) {
         const struct memtable_batch *batch = &filling->batches[index];
-        memtable_add(filling->memtable, batch);
+        const bool wants_linking = memtable_add(filling->memtable, batch);
         memset(&filling->added[batch->sequence], true, BATCH_WRITES);
+        if (wants_linking && thread == 0) /* This writer also stands in for the pool. */
+            memtable_link_queued(filling->memtable);
         for (uint64_t i = BATCH_WRITES; i-- > 0;)
             expect_write(filling, batch->sequence + i);
     }
 }
 
-/* Keys mostly rise within a writer, so that it starts from its finger. */
+/* Where keys mostly rise within a writer, it starts from its finger. Other keys are queued. */
 static void reserve_batch(struct filling *filling, int index, uint64_t keys, uint64_t *random)
 {
     uint8_t *end = filling->encoded[index];
@@ -184,7 +191,8 @@ static void reserve_batch(struct filling *filling, int index, uint64_t keys, uin
     uint64_t key = index < WRITERS ? 0 : filling->keys[first - 1 - (WRITERS - 1) * BATCH_WRITES];
     for (int i = 0; i < BATCH_WRITES; i++) {
         const uint8_t sequence = (uint8_t)(first + i);
-        key += random_next(random) % 8 == 0 ? random_next(random) % keys : random_next(random) % 4;
+        key += random_next(random) % filling->rises == 0 ? random_next(random) % keys
+                                                         : random_next(random) % 4;
         filling->keys[sequence] = (uint8_t)(key % keys);
         end = write_store(end, &(struct write){.kind = WRITE_PUT,
                                                .key = slice_of(&filling->keys[sequence], 1),
@@ -207,6 +215,8 @@ static void fill(uint64_t seed)
     struct filling filling = {.memtable = memtable_create(&order, NULL, 4096, &none)};
     assert_non_null(filling.memtable);
     const uint64_t keys = UINT64_C(1) << random_next(&random) % 7;
+    filling.rises = random_next(&random) % 2 == 0 ? 8 : 1;
+    filling.idle_steps = random_next(&random) % 2 * (random_next(&random) % 200);
     for (int index = 0; index < BATCHES; index++)
         reserve_batch(&filling, index, keys, &random);
 
