@@ -47,9 +47,13 @@ def command_of(table: Table, contender: Contender) -> str:
     return shlex.join((contender.program or table.program, *words))
 
 
-def median_of(found: Measurements, table: Table, contender: Contender, row: Row) -> float | None:
+def rounds_of(found: Measurements, table: Table, contender: Contender, row: Row) -> list[float]:
     figures = found.get(command_of(table, contender), Measurement()).figures
-    rounds = figures.get((row.figure or row.workload) + contender.figure_suffix)
+    return figures.get((row.figure or row.workload) + contender.figure_suffix, [])
+
+
+def median_of(found: Measurements, table: Table, contender: Contender, row: Row) -> float | None:
+    rounds = rounds_of(found, table, contender, row)
     return statistics.median(rounds) if rounds else None
 
 

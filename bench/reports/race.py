@@ -12,7 +12,7 @@ from pathlib import Path
 
 from builds import LIBRARIES, Build
 from measure import BenchError, Measurement, command_of, run_in_scratch
-from report import describe_flags, format_figure, format_ratio, lay_out
+from report import describe_flags, format_figure, format_ratio, format_spread, lay_out
 from suites import Contender, Row, Table
 
 # The other programs have the engine compiled in, or reach it through a binding.
@@ -90,7 +90,7 @@ def ratio_cells(today: list[float], earlier: list[float]) -> list[str]:
     ratios = [old / new for new, old in zip(today, earlier, strict=True)]
     return [
         format_ratio(statistics.median(earlier) / statistics.median(today)),
-        f"{format_ratio(min(ratios))} to {format_ratio(max(ratios))}",
+        format_spread(ratios),
     ]
 
 

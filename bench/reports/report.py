@@ -8,7 +8,7 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
-from measure import Measurements, command_of, median_of
+from measure import Measurements, command_of, median_of, rounds_of
 from suites import Contender, Row, Table
 
 UNIT_SIZES = {"ns": 1.0, "µs": 1e3, "ms": 1e6, "B": 1.0, "KiB": 1024.0, "MB": 1e6, "MiB": 2.0**20}
@@ -35,6 +35,15 @@ class Comparison:
         own = self.figure(contender, row)
         return best / own if best is not None and own else None
 
+    def ratios_by_round(self, contender: Contender, row: Row) -> list[float]:
+        """Figures from an earlier run belong to none of this run's rounds."""
+        if self.reused:
+            return []
+        own = rounds_of(self.found, self.table, contender, row)
+        peers = (rounds_of(self.found, self.table, peer, row) for peer in self.table.peers)
+        best = map(min, zip(*filter(None, peers)))
+        return [theirs / ours for theirs, ours in zip(best, own) if ours]
+
     def verdict(self, row: Row) -> str:
         target = self.table.target(row)
         ratios = [self.ratio(subject, row) for subject in self.measured(self.table.subjects)]
@@ -53,6 +62,10 @@ def format_figure(figure: float | None, unit: str) -> str:
 
 def format_ratio(ratio: float | None) -> str:
     return "-" if ratio is None else f"{ratio:.2f}"
+
+
+def format_spread(ratios: list[float]) -> str:
+    return f"{min(ratios):.2f} to {max(ratios):.2f}" if len(ratios) > 1 else "-"
 
 
 def lay_out(lines: list[list[str]]) -> list[str]:
@@ -94,12 +107,13 @@ def render(comparison: Comparison) -> str:
     judged = comparison.measured(table.subjects) if peers else []
     heading = ["", "unit", *(one.label for one in columns)]
     heading += [f"ratio, {one.label}" if index else "ratio" for index, one in enumerate(judged)]
-    lines = [heading + (["target", "met"] if judged else [])]
+    lines = [heading + (["spread", "target", "met"] if judged else [])]
     for row in table.rows:
         line = [row.name, row.unit]
         line += [format_figure(comparison.figure(one, row), row.unit) for one in columns]
         line += [format_ratio(comparison.ratio(one, row)) for one in judged]
         if judged:
+            line.append(format_spread(comparison.ratios_by_round(judged[0], row)))
             line += [format_ratio(table.target(row)), comparison.verdict(row)]
         lines.append(line)
 
@@ -107,7 +121,10 @@ def render(comparison: Comparison) -> str:
     if judged:
         names = " and ".join(peer.label for peer in peers)
         best = f"the better of {names}" if len(peers) > 1 else names
-        notes.insert(0, f"A ratio is how many times better than {best}.")
+        notes[:0] = [
+            f"A ratio is how many times better than {best}.",
+            "The spread runs from the lowest to the highest value of the first ratio in one round.",
+        ]
     if table.caveat:
         notes.append(table.caveat)
     title = f"### {table.title} ({describe_flags(table)})"
