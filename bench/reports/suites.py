@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Union
 
@@ -131,6 +132,7 @@ REAL_TARGETS = {
     "seek10": (2.5, 2.5),
     "readseq": (2.5, 3),
 }
+REAL_TITLES = {"short-values": "Short values", "documents": "Documents"}
 
 
 def real_table(title: str, data_set: str, target: Callable[[tuple[float, float]], float]) -> Table:
@@ -193,9 +195,17 @@ def memtable_table(threads: int, *workloads: str) -> Table:
 NAMED_ONLY = ("python", "node", "relay")
 
 SUITES: dict[str, tuple[Table, ...]] = {
-    "real": (
-        real_table("Short values", "short-values", lambda both: both[0]),
-        real_table("Documents", "documents", lambda both: both[1]),
+    "real": tuple(
+        real_table(title, data_set, itemgetter(index))
+        for index, (data_set, title) in enumerate(REAL_TITLES.items())
+    ),
+    "putseek": tuple(
+        Table(title, (Row("putseek", None, "a put and a seek"),), data_set=data_set)
+        for data_set, title in REAL_TITLES.items()
+    ),
+    "one-core": tuple(
+        Table(title, (Row("fillrandom"), Row("readrandom")), {"cores": 1}, data_set=data_set)
+        for data_set, title in REAL_TITLES.items()
     ),
     "main": (MAIN,),
     "keys": tuple(

@@ -90,6 +90,8 @@ void measure_real_data(Settings settings)
 
 void measure_database(const Settings &settings)
 {
+    if (settings.cores > 0)
+        confine_to_cores(settings.cores);
     if (!settings.crash_in.empty())
         fill_and_die(settings);
     else if (settings.data.empty())

@@ -4,6 +4,8 @@
 #include "trace.h"
 #include "workloads.h"
 
+#include <algorithm>
+
 namespace bench
 {
 namespace
@@ -146,6 +148,27 @@ class RealWorkloads
         return {{"", DiskSampler(subject_.path()).wait_for_rest(subject_.settings.rest_ms)}};
     }
 
+    // Every iterator must see the key that was put just before it, so no work on the memtable can
+    // be put off.
+    Figures put_and_seek()
+    {
+        subject_.discard();
+        subject_.open();
+        const uint64_t count = std::min(puts.size(), subject_.settings.reads);
+        const auto client = subject_.engine().client();
+        Entry entry;
+        Trace::Reader reader(puts);
+        const Stopwatch watch;
+        for (uint64_t i = 0; i < count; i++) {
+            const Entry wanted = reader.next();
+            client->put(wanted.key, wanted.value);
+            client->open_iterator();
+            expect_entry(client->seek(wanted.key, entry), entry, wanted, i);
+            client->close_iterator();
+        }
+        return {{"", watch.ns_per(count)}};
+    }
+
     const Trace puts, uniform, hot, seeks, sorted;
 
   private:
@@ -171,6 +194,7 @@ std::vector<Workload> real_workloads(Subject &subject, const Records &records)
         {"seek10", [=] { return real->seek_and_step(); }},
         {"readseq", [=] { return real->scan(); }},
         {"diskrest", [=] { return real->disk_at_rest(); }},
+        {"putseek", [=] { return real->put_and_seek(); }, false},
     };
 }
 

@@ -25,6 +25,7 @@ void print_help()
               "  --cold-gets=N       gets from a cold page cache\n"
               "  --rest-ms=N         time with no writing that counts as rest\n"
               "  --threads=N         threads that share a map or a memtable\n"
+              "  --cores=N           cores that db-bench may use\n"
               "  --data=FILE         real data for db-bench (bench/workloads/records.h)\n"
               "  --files             the data are whole files, and RocksDB uses blob files\n"
               "  --keys=SHAPE        decimal, random, urls or paths\n"
@@ -86,6 +87,8 @@ void apply_flag(Settings &settings, const std::string &argument)
         settings.rest_ms = parse_count(flag, value);
     else if (flag == "--threads")
         settings.threads = parse_count(flag, value);
+    else if (flag == "--cores")
+        settings.cores = parse_count(flag, value);
     else if (flag == "--budget-mib")
         settings.budget_mib = parse_count(flag, value);
     else if (flag == "--value-size")

@@ -25,6 +25,7 @@ struct Settings {
     uint64_t cold_gets = 500;
     uint64_t rest_ms = 3'000;
     uint64_t threads = 1;
+    uint64_t cores = 0; // 0: all that the process may use
     uint64_t budget_mib = 0;
     size_t value_size = 100;
     bool files = false; // The records of `data` are whole files.

@@ -1,6 +1,7 @@
 #include "system.h"
 
 #include <fcntl.h>
+#include <sched.h>
 #include <spawn.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -74,6 +75,17 @@ void evict_files(const Path &directory)
         const int error = fsync(fd) != 0 ? errno : posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
         check_call(close(fd) != 0 ? errno : error, file.path());
     }
+}
+
+void confine_to_cores(uint64_t count)
+{
+    cpu_set_t cores;
+    check_call(sched_getaffinity(0, sizeof cores, &cores) == 0 ? 0 : errno, "sched_getaffinity");
+    for (size_t core = CPU_SETSIZE; static_cast<uint64_t>(CPU_COUNT(&cores)) > count;) {
+        core--;
+        CPU_CLR(core, &cores);
+    }
+    check_call(sched_setaffinity(0, sizeof cores, &cores) == 0 ? 0 : errno, "sched_setaffinity");
 }
 
 void run_until_killed(std::vector<std::string> command)

@@ -1,6 +1,7 @@
 // What the benchmarks ask of Linux: this process's use of memory and disk, and scratch files.
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <string>
 #include <vector>
@@ -27,6 +28,9 @@ double disk_bytes(const Path &directory);
 
 // Writes out the files in `directory` and drops them from the page cache.
 void evict_files(const Path &directory);
+
+// Confines the calling thread, and the threads that it starts, to at most `count` of its cores.
+void confine_to_cores(uint64_t count);
 
 // Runs this program again with `command`, and expects it to die of SIGKILL.
 void run_until_killed(std::vector<std::string> command);
