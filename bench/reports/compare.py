@@ -17,7 +17,7 @@ import real_data
 import report
 from measure import BenchError
 from suites import COMPAT, CONDA_ROCKSDB, DROP_IN, NAMED_ONLY, ROCKSDB, SUITES
-from suites import Flags, Table, other_data_table
+from suites import Flags, Table, other_data_table, threads_tables
 
 # Just enough to run every line of every workload.
 SMOKE_FLAGS: Flags = {"entries": 200, "reads": 200, "syncs": 4, "rest-ms": 50}
@@ -46,6 +46,10 @@ def count(text: str) -> int:
     return int(text)
 
 
+def counts(text: str) -> list[int]:
+    return [count(word) for word in names(text)]
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__, allow_abbrev=False)
     add = parser.add_argument
@@ -60,6 +64,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--reuse", action="store_true", help="show engines left out with their last figures")
     add("--entries", type=count, help="entries to store (the suite's own)")
     add("--reads", type=count, help="operations in a workload that reads (250000)")
+    add("--threads", type=counts, help="for the suite threads, such as 1,4,16 (up to the cores)")
     add("--syncs", type=count, help="synced puts (2000)")
     add("--cold-gets", type=count, help="gets from a cold page cache (500)")
     add("--rest-ms", type=count, help="time with no writing that counts as rest (3000)")
@@ -102,7 +107,7 @@ def adjust(table: Table, arguments: argparse.Namespace) -> Table:
 
 def choose_tables(arguments: argparse.Namespace) -> list[Table]:
     require_known("suite", arguments.suites, {"all", *SUITES})
-    suites = arguments.suites or ["real"]
+    suites = arguments.suites or ["real" if arguments.threads is None else "threads"]
     if "all" in suites:
         suites = [name for name in SUITES if name in suites or name not in NAMED_ONLY]
     offered = dict(SUITES)
@@ -112,6 +117,10 @@ def choose_tables(arguments: argparse.Namespace) -> list[Table]:
         if not arguments.data.is_file():
             raise BenchError(f"--data: {arguments.data} is not a file")
         offered["real"] = (other_data_table(arguments.data),)
+    if arguments.threads is not None:
+        if "threads" not in suites:
+            raise BenchError("--threads is only for the suite threads")
+        offered["threads"] = threads_tables(arguments.threads)
     tables = [table for suite in suites for table in offered[suite]]
     if arguments.set is not None:
         if arguments.set not in (table.data_set for table in tables):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
@@ -191,6 +192,23 @@ def memtable_table(threads: int, *workloads: str) -> Table:
     )
 
 
+def threads_tables(counts: list[int]) -> tuple[Table, ...]:
+    """The work is the same for each count of threads, so the times show how an engine scales."""
+    return tuple(
+        Table(
+            "Threads that share one database",
+            (Row("fillthreads", None, "a put"), Row("readthreads", None, "a get")),
+            {"entries": 2_000_000, "reads": 2_000_000, "threads": count},
+            subjects=(SKIPSTONE,),
+        )
+        for count in counts
+    )
+
+
+def doublings_up_to(limit: int) -> list[int]:
+    return sorted({limit, *(2**power for power in range(limit.bit_length()))})
+
+
 # scripts/bench sets up these suites only when they are named, so `all` leaves them out.
 NAMED_ONLY = ("python", "node", "relay")
 
@@ -298,6 +316,7 @@ SUITES: dict[str, tuple[Table, ...]] = {
             {"entries": 500_000},
         ),
     ),
+    "threads": threads_tables(doublings_up_to(len(os.sched_getaffinity(0)))),
     "ycsb": (
         Table(
             "The YCSB mixes",

@@ -41,6 +41,8 @@ std::vector<Workload> writing_workloads(Subject &s)
         {"fillrandom2", [&] { return fill_from_threads(s, 2); }},
         {"fillrandom8", [&] { return fill_from_threads(s, 8); }, on_request},
         {"fillrandom32", [&] { return fill_from_threads(s, 32); }, on_request},
+        {"fillthreads", [&] { return fill_from_threads(s, s.settings.threads); }, on_request},
+        {"readthreads", [&] { return read_at_random(s, s.settings.threads); }, on_request},
         {"fillbatch", [&] { return fill_in_batches(s, false); }},
         {"fillsync", [&] { return fill_synced(s, 1); }},
         {"fillsync8", [&] { return fill_synced(s, 8); }},

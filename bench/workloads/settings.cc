@@ -24,7 +24,7 @@ void print_help()
               "  --syncs=N           synced puts\n"
               "  --cold-gets=N       gets from a cold page cache\n"
               "  --rest-ms=N         time with no writing that counts as rest\n"
-              "  --threads=N         threads that share a map or a memtable\n"
+              "  --threads=N         threads of a map, a memtable, fillthreads or readthreads\n"
               "  --cores=N           cores that db-bench may use\n"
               "  --data=FILE         real data for db-bench (bench/workloads/records.h)\n"
               "  --files             the data are whole files, and RocksDB uses blob files\n"

@@ -17,7 +17,7 @@ Figures fill_in_batches(Subject &subject, bool in_order);
 Figures fill_synced(Subject &subject, uint64_t threads);
 Figures overwrite(Subject &subject);
 
-// Runs fill_at_random() unless its database is still there.
+// Runs fill_at_random() unless the database of a random fill is still there.
 void ensure_loaded(Subject &subject);
 
 // The time to open and get one key.

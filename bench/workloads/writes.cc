@@ -151,8 +151,10 @@ Figures fill_at_random(Subject &subject)
 Figures fill_from_threads(Subject &subject, uint64_t threads)
 {
     start_empty(subject);
-    return time_puts(subject, fill_order(subject.settings), subject.settings.entries, threads,
-                     filled);
+    Figures figures =
+        time_puts(subject, fill_order(subject.settings), subject.settings.entries, threads, filled);
+    subject.loaded = true;
+    return figures;
 }
 
 Figures fill_in_batches(Subject &subject, bool in_order)
