@@ -246,7 +246,10 @@ static sks_status keep_run(struct table_array *runs, size_t level, struct run ru
         if (run_holds(edit->removed, table))
             continue;
         const size_t target = level_after_move(runs, level, table, edit->move_down_outside);
-        TRY(target == level ? ARRAY_APPEND(&runs[level], table) : place(&runs[target], table));
+        if (target == level)
+            TRY(ARRAY_APPEND(&runs[level], table));
+        else
+            TRY(place(&runs[target], table));
     }
     return ARRAY_EXTEND(&runs[level], scope.tables + scope.count, run.count - before - scope.count);
 }
