@@ -12,6 +12,9 @@ enum {
      * many tombstones in the database, up to a limit. */
     RANGE_TOMBSTONES_PER_BYTE = 8,
     RANGE_TOMBSTONE_BYTES_MAX = 8 << 10,
+    /* The index places the end of a range only to within a block. Such errors cancel out over many
+     * tombstones, so a survey reads the blocks at the ends of only this many. */
+    EXACT_RANGES_MAX = 32,
     /* The points of a memtable are looked for in the samples of this many tables. */
     WEIGHED_TABLES_MAX = 32,
     /* Where a sample shows nothing, one put in this many is taken to be an overwrite. */
@@ -185,7 +188,15 @@ static sks_status weigh_sample(struct hiders *hiders, struct table *table, doubl
     return status;
 }
 
-/* Adds up the parts of the table that lie under range tombstones, as its index shows them. */
+static bool lies_over(const struct range_tombstone *tombstone, struct table *table,
+                      uint64_t ceiling)
+{
+    return tombstone->sequence <= ceiling && range_tombstone_applies(tombstone, table) &&
+           run_within((struct run){&table, 1}, &tombstone->range).count > 0;
+}
+
+/* Adds up the parts of the table that lie under range tombstones, as its index shows them. The
+ * least share of each tombstone is added first, because that needs no reading and may be enough. */
 static sks_status weigh_ranges(const struct version *version, struct table *table, uint64_t ceiling,
                                struct table_scratch *scratch, double *share)
 {
@@ -193,15 +204,17 @@ static sks_status weigh_ranges(const struct version *version, struct table *tabl
         return SKS_OK;
     const struct tombstone_array *tombstones = &version->ranges->tombstones;
     const double least =
-        MIN((double)tombstones->count / RANGE_TOMBSTONES_PER_BYTE, RANGE_TOMBSTONE_BYTES_MAX);
-    for (size_t i = 0; i < tombstones->count && *share < 1; i++) {
-        const struct range_tombstone *tombstone = &tombstones->items[i];
-        if (tombstone->sequence > ceiling || !range_tombstone_applies(tombstone, table) ||
-            run_within((struct run){&table, 1}, &tombstone->range).count == 0)
+        MIN((double)tombstones->count / RANGE_TOMBSTONES_PER_BYTE, RANGE_TOMBSTONE_BYTES_MAX) /
+        (double)table_weight(table);
+    for (size_t i = 0; i < tombstones->count && *share < 1; i++)
+        *share += lies_over(&tombstones->items[i], table, ceiling) ? least : 0;
+    for (size_t i = 0, weighed = 0; i < tombstones->count && *share < 1; i++) {
+        if (!lies_over(&tombstones->items[i], table, ceiling))
             continue;
+        const bool is_exact = weighed++ < EXACT_RANGES_MAX;
         struct table_share covered;
-        TRY(table_estimate(table, &tombstone->range, true, scratch, &covered));
-        *share += MAX(covered.bytes, least / (double)table_weight(table));
+        TRY(table_estimate(table, &tombstones->items[i].range, is_exact, scratch, &covered));
+        *share += MAX(covered.bytes - least, 0);
     }
     return SKS_OK;
 }
