@@ -129,6 +129,18 @@ static sks_status flush_for_budget(struct admission *admission) REQUIRES(admissi
     return status;
 }
 
+/* If a write to the frozen memtable is still under way, the spans are left behind. */
+static void inherit_dead_spans(struct store *store, struct memtable *memtable)
+{
+    struct superversion *superversion = superversions_retain(&store->superversions);
+    const size_t count = superversion->memtable_count;
+    struct memtable *frozen = count > 0 ? superversion->memtables[count - 1] : NULL;
+    if (frozen != NULL && memtable_last_sequence(frozen) <= sequencer_visible(&store->sequencer))
+        dead_spans_hand_over(memtable_dead_spans(frozen), memtable_dead_spans(memtable),
+                             &store->directory.settings.order, memtable_last_sequence(frozen));
+    superversion_release(superversion);
+}
+
 /* Shows an empty memtable to readers, and puts it in the clearance for the appender. */
 static sks_status start_memtable(struct admission *admission, const struct memtable_batch *batch,
                                  bool last_was_full, struct clearance *clearance)
@@ -154,6 +166,7 @@ static sks_status start_memtable(struct admission *admission, const struct memta
         memtable_release(memtable);
         return fail_memory();
     }
+    inherit_dead_spans(store, memtable);
     superversions_publish(&store->superversions, draft,
                           (struct superversion_change){.add = memtable});
     memtable_release(memtable); /* The current superversion holds it until it has been flushed. */

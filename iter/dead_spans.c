@@ -71,22 +71,28 @@ static size_t count_before(const struct span_cache *cache, const struct order *o
     return low;
 }
 
+/* Returns false if the ring does not hold the write. The key's data is NULL for a write without a
+ * key. */
+static bool recall_write(const struct dead_spans *spans, uint64_t sequence, sks_slice *key)
+{
+    const uint64_t word = atomic_load_explicit(
+        &spans->cache->recent_writes[sequence % RECENT_WRITES], memory_order_acquire);
+    const uint64_t offset = (uint32_t)(word >> SIZE_BITS);
+    *key = slice_of(offset > OFFSET_NO_KEY ? spans->keys + offset : NULL, word % KEY_SIZE_LIMIT);
+    return offset != OFFSET_UNKNOWN && word == encode_write(sequence, offset, key->size);
+}
+
 /* Moves the ends towards `key` until no write between the two sequence numbers lies within them.
  * Returns false if one of those writes is unknown. */
 static bool cut_at_writes(const struct dead_spans *spans, const struct order *order, uint64_t seen,
                           uint64_t reader, sks_slice key, sks_slice ends[2])
 {
-    const struct span_cache *cache = spans->cache;
     for (uint64_t sequence = MIN(seen, reader) + 1; sequence <= MAX(seen, reader); sequence++) {
-        const uint64_t word = atomic_load_explicit(&cache->recent_writes[sequence % RECENT_WRITES],
-                                                   memory_order_acquire);
-        const uint64_t offset = (uint32_t)(word >> SIZE_BITS);
-        const sks_slice written = slice_of(spans->keys + offset, word % KEY_SIZE_LIMIT);
+        sks_slice written;
         /* An earlier reader may still see what a range delete has hidden. */
-        if (word != encode_write(sequence, offset, written.size) || offset == OFFSET_UNKNOWN ||
-            (offset == OFFSET_NO_KEY && reader < seen))
+        if (!recall_write(spans, sequence, &written) || (written.data == NULL && reader < seen))
             return false;
-        const int comparison = offset != OFFSET_NO_KEY ? order_compare(order, written, key) : 0;
+        const int comparison = written.data != NULL ? order_compare(order, written, key) : 0;
         const enum span_side side = comparison > 0 ? SIDE_HIGH : SIDE_LOW;
         if (comparison != 0 && is_beyond(order, ends[side], side, written))
             ends[side] = written;
@@ -234,6 +240,49 @@ void dead_spans_record(struct dead_spans *spans, const struct order *order, enum
     if (make_way(cache, order, side, passed))
         insert_copy(cache, order, passed);
     mutex_unlock(&cache->mutex);
+}
+
+/* If a write that a span has not seen lies within that span, only the part below the write is kept.
+ */
+static void cut_spans_at(struct span_cache *cache, const struct order *order, uint64_t sequence,
+                         sks_slice key)
+{
+    const size_t index = count_before(cache, order, key);
+    struct dead_span *span = index < cache->spans.count ? &cache->spans.items[index] : NULL;
+    if (span != NULL && span->seen.sequence < sequence &&
+        is_beyond(order, key_at(span, SIDE_LOW), SIDE_LOW, key) &&
+        span_end_set(&span->ends[SIDE_HIGH], key) != SKS_OK)
+        remove_span(cache, index);
+}
+
+void dead_spans_hand_over(struct dead_spans *from, struct dead_spans *to, const struct order *order,
+                          uint64_t last)
+{
+    struct span_cache *old = from->cache;
+    if (old == NULL || !mutex_try(&old->mutex))
+        return;
+    struct span_cache *cache = old->spans.count > 0 ? find_or_create_cache(to) : NULL;
+    if (cache != NULL) {
+        cache->spans = old->spans;
+        memset(&old->spans, 0, sizeof old->spans);
+    }
+    mutex_unlock(&old->mutex);
+    if (cache == NULL)
+        return;
+    /* The ring holds keys of the frozen memtable, so it cannot move. The spans are brought up to
+     * date with it instead, as far back as it reaches. */
+    uint64_t checked_above = last;
+    for (sks_slice key; checked_above > 0 && recall_write(from, checked_above, &key);
+         checked_above--)
+        if (key.data != NULL)
+            cut_spans_at(cache, order, checked_above, key);
+    for (size_t i = cache->spans.count; i-- > 0;) {
+        struct span_moment *seen = &cache->spans.items[i].seen;
+        if (seen->sequence < checked_above)
+            remove_span(cache, i);
+        else
+            seen->sequence = MAX(seen->sequence, last);
+    }
 }
 
 void dead_spans_free(struct dead_spans *spans)

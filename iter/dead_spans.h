@@ -5,8 +5,8 @@
  * number, so it first checks the writes between the two numbers, and cuts the span short at any key
  * that they touch. For that check, writers note their keys in a ring, once there is a span.
  *
- * The spans belong to the newest memtable, and go with it. They are only a cache: a reader that
- * finds them locked, or has no memory for them, does without.
+ * The spans belong to the newest memtable, and pass to the next memtable when that one has filled.
+ * They are only a cache: a reader that finds them locked, or has no memory for them, does without.
  */
 #ifndef ITER_DEAD_SPANS_H
 #define ITER_DEAD_SPANS_H
@@ -74,6 +74,11 @@ bool dead_spans_extend(struct dead_spans *spans, const struct order *order, sks_
 /* Keeps a copy of a span that a scan has passed on its way towards `side`. */
 void dead_spans_record(struct dead_spans *spans, const struct order *order, enum span_side side,
                        const struct dead_span *passed);
+
+/* Moves the spans of a frozen memtable to a memtable that no other thread knows yet. `last` is the
+ * sequence number of the frozen memtable's last write, which must be visible. */
+void dead_spans_hand_over(struct dead_spans *from, struct dead_spans *to, const struct order *order,
+                          uint64_t last);
 
 /* A key whose data is NULL makes the end unbounded. */
 sks_status span_end_set(struct span_end *end, sks_slice key);

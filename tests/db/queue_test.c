@@ -5,6 +5,8 @@
 #include "base/os/random.h"
 #include "tests/support/workload.h"
 
+enum { SMALL_MEMTABLE = 64 << 10 };
+
 static _Atomic uint64_t comparisons;
 
 static int compare_counting(void *context, sks_slice a, sks_slice b)
@@ -54,6 +56,59 @@ static void head_is_found_at_a_constant_cost_without_a_flush(void **state)
         }
         assert_in_range(comparisons / (ROUNDS / 2), 1, descends ? 600 : 300);
         assert_int_equal(stats_of(db).flushes, 0);
+        OK(sks_close(db));
+        OK(sks_destroy(scratch("db")));
+    }
+}
+
+static void head_stays_cheap_to_find_when_the_memtable_fills(void **state)
+{
+    enum { LENGTH = 100, ROUNDS = 20000 };
+    take_control();
+    sks_db *db = open_db(&(sks_options){.order = &counting, .memtable_size = SMALL_MEMTABLE});
+    for (uint64_t i = 0; i < ROUNDS; i++) {
+        OK(sks_put(db, job(0, i), sks_text("job"), 0));
+        if (i < LENGTH)
+            continue;
+        sks_iter *iter;
+        OK(sks_iter_create(db, NULL, &iter));
+        comparisons = 0;
+        OK(sks_iter_first(iter));
+        assert_in_range(comparisons, 0, 500);
+        assert_true(same(sks_iter_key(iter), job(0, i - LENGTH)));
+        sks_iter_destroy(iter);
+        OK(sks_delete(db, job(0, i - LENGTH), 0));
+        if (i % 50 == 0)
+            run_background_jobs(db);
+    }
+    assert_true(stats_of(db).flushes >= 20);
+    OK(sks_close(db));
+}
+
+/* The key is put after the last scan of one memtable, and sought by the first scan of the next. */
+static void key_put_among_dead_keys_is_found_after_the_memtable_fills(void **state)
+{
+    enum { DEAD = 500 };
+    static char filler[1000];
+    take_control();
+    for (unsigned in_batch = 0; in_batch < 2; in_batch++) {
+        sks_db *db = open_db(&(sks_options){.memtable_size = SMALL_MEMTABLE});
+        for (uint64_t i = 0; i < DEAD; i++)
+            OK(sks_delete(db, job(0, i), 0));
+        assert_int_equal(count_keys(db), 0);
+        sks_db *writer = db;
+        if (in_batch) {
+            OK(sks_begin(db, &writer));
+            OK(sks_delete_range(writer, &(sks_range){.from = job(0, 1), .to = job(0, 5)}, 0));
+        }
+        OK(sks_put(writer, job(0, DEAD / 2), sks_text("job"), 0));
+        if (in_batch) {
+            OK(sks_commit(writer, 0));
+            OK(sks_close(writer));
+        }
+        for (size_t i = 0; i < SMALL_MEMTABLE / sizeof filler; i++)
+            OK(sks_put(db, job(1, i), slice_of(filler, sizeof filler), 0));
+        take_job(db, 0, false, DEAD / 2);
         OK(sks_close(db));
         OK(sks_destroy(scratch("db")));
     }
@@ -158,10 +213,11 @@ static void every_reader_sees_its_own_live_keys(void **state)
 {
     static struct view views[VIEWS];
     take_control();
-    for (uint64_t seed = 1; seed <= 6; seed++) {
+    for (uint64_t seed = 1; seed <= 10; seed++) {
         uint64_t random = seed;
         memset(views, 0, sizeof views);
-        sks_db *db = views[0].db = open_db(NULL);
+        sks_db *db = views[0].db =
+            open_db(&(sks_options){.memtable_size = seed > 6 ? SMALL_MEMTABLE : 0});
         for (unsigned round = 0; round < 4000; round++) {
             if (round % 1000 == 0) /* These tombstones are what the scans have to pass. */
                 for (unsigned key = 0; key < KEYS; key++)
@@ -201,10 +257,11 @@ static void *produce(void *counter)
 }
 
 /* A slow producer's jobs land among the keys that the consumer has passed. */
-static void consumer_misses_no_job_of_concurrent_producers(void **state)
+static void consume_beside_producers(size_t memtable_size)
 {
     pthread_t threads[PRODUCERS];
-    shared = open_db(NULL);
+    shared = open_db(&(sks_options){.memtable_size = memtable_size});
+    produced[0] = produced[1] = 0;
     for (size_t i = 0; i < PRODUCERS; i++)
         assert_int_equal(pthread_create(&threads[i], NULL, produce, &produced[i]), 0);
     for (unsigned taken = 0; taken < PRODUCERS * JOBS_EACH;) {
@@ -222,12 +279,21 @@ static void consumer_misses_no_job_of_concurrent_producers(void **state)
         assert_int_equal(pthread_join(threads[i], NULL), 0);
     assert_int_equal(count_keys(shared), 0);
     OK(sks_close(shared));
+    OK(sks_destroy(scratch("db")));
+}
+
+static void consumer_misses_no_job_of_concurrent_producers(void **state)
+{
+    consume_beside_producers(0);
+    consume_beside_producers(SMALL_MEMTABLE);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(head_is_found_at_a_constant_cost_without_a_flush),
+        TEST(head_stays_cheap_to_find_when_the_memtable_fills),
+        TEST(key_put_among_dead_keys_is_found_after_the_memtable_fills),
         TEST(transaction_that_has_written_finds_the_head_as_cheaply),
         TEST(every_reader_sees_its_own_live_keys),
         TEST(consumer_misses_no_job_of_concurrent_producers),
