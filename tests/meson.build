@@ -24,7 +24,7 @@ collections_dep = declare_dependency(
 # One folder for each part of the source. FOLDER/NAME_test.c is the test NAME in the suite FOLDER.
 programs = {
   'base': ['bytes', 'clock', 'coding', 'cores', 'error', 'free_space', 'memory'],
-  'iter': ['merge', 'range_tombstones'],
+  'iter': ['merge', 'queue', 'range_tombstones'],
   'wal': ['wal'],
   'memtable': ['memtable'],
   'sstable': ['coded_block', 'index_levels', 'read_ahead', 'row_cache', 'symbols', 'table'],
@@ -36,7 +36,7 @@ programs = {
   'repair': ['coded_damage', 'repair', 'value_damage', 'verify'],
   'db': [
     'arguments', 'backup', 'batch', 'budget', 'concurrency', 'estimate', 'events', 'expiry', 'feed', 'fork', 'host',
-    'iterator', 'kill', 'large_values', 'loader', 'model', 'odd_input', 'open', 'pool', 'queue', 'resource_limits',
+    'iterator', 'kill', 'large_values', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits',
     'sharing', 'stack', 'table_memory', 'transaction',
   ],
 }
