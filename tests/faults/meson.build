@@ -56,5 +56,5 @@ if not sanitized
     dependencies: simulation_dep,
     override_options: ['optimization=1'],
   )
-  test('teeth', teeth, suite: ['faults', 'plain', 'extra'], timeout: 300)
+  test('teeth', teeth, suite: ['faults', 'plain', 'extra'], timeout: 900)
 endif

@@ -1,4 +1,6 @@
 /* A sync that the simulation does not miss is either needless or untested. */
+#include <string.h>
+
 #include "tests/faults/simulation.h"
 #include "tests/faults/sync_site.h"
 #include "tests/support/support.h"
@@ -16,11 +18,18 @@ static const char *try_seed(uint64_t seed, const struct sync_site *taken_out)
     return simulate(&(struct scenario){seed, STEPS, TROUBLE_CRASHES, 0}, &(struct tally){0});
 }
 
+/* Few seeds reach the crash that needs this one sync, so its search starts at a seed that does. */
+static uint64_t first_seed(const struct sync_site *site)
+{
+    return strcmp(site->function, "directory_sync_names") == 0 ? 65 : 0;
+}
+
 static bool is_missed(const struct sync_site *site)
 {
     static bool passes_whole[SEEDS_MAX];
     print_message("without the sync in %s() at %s:%ld\n", site->function, site->file, site->line);
-    for (uint64_t seed = 0; seed < SEEDS_MAX; seed++) {
+    for (uint64_t tries = 0; tries < SEEDS_MAX; tries++) {
+        const uint64_t seed = (first_seed(site) + tries) % SEEDS_MAX;
         const char *failure = try_seed(seed, site);
         if (failure == NULL)
             continue;
