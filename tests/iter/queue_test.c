@@ -177,7 +177,8 @@ static void change(struct view *present, uint64_t *random)
         OK(sks_put_expiring(present->db, key_of(key), sks_text("v"), life_ms, 0));
         present->expiry_ms[key] = present->now_ms + life_ms;
     } else if (kind == 7) {
-        const uint64_t end = MIN(key + 1 + random_next(random) % 200, KEYS);
+        const uint64_t length = 1 + random_next(random) % 200;
+        const uint64_t end = MIN(key + length, KEYS);
         OK(sks_delete_range(present->db, &(sks_range){.from = key_of(key), .to = key_of(end)}, 0));
         memset(&present->expiry_ms[key], 0, (end - key) * sizeof(int64_t));
     } else if (kind < 10) {
