@@ -270,7 +270,7 @@ static double share_hidden_by(struct hiders *hiders, struct table *table, double
 static double bytes_under_unsurveyed_ranges(const struct version *version, struct table *table)
 {
     struct hiders hiders = {version_range_tombstones(version), .ceiling = UINT64_MAX};
-    if (!is_reached(hiders.ranges, table, table->hints.surveyed))
+    if (hiders.ranges == NULL || !is_reached(hiders.ranges, table, table->hints.surveyed))
         return 0;
     if (table->hints.covered_up_to != hiders.ranges->newest) {
         table->hints.covered_bytes =
