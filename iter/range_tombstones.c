@@ -49,8 +49,10 @@ static void layer_free(struct range_layer *layer)
     free(layer);
 }
 
-/* Under a custom order every head is 0, and a search falls back on whole keys. */
-static struct range_layer *layer_index(struct range_layer *layer, const struct order *order)
+/* Prepares a layer for searches. Most layers are joined into another and freed without a search, so
+ * a layer is indexed only when it is kept. Under a custom order every head is 0, and a search falls
+ * back on whole keys. */
+static void layer_index(struct range_layer *layer, const struct order *order)
 {
     const bool bytewise = order_is_bytewise(order);
     if (bytewise && layer->count > 0) {
@@ -60,7 +62,6 @@ static struct range_layer *layer_index(struct range_layer *layer, const struct o
     }
     for (size_t i = 0; i < layer->count; i++)
         layer->heads[i] = bytewise ? slice_head(*layer->fragments[i].start, layer->prefix.size) : 0;
-    return layer;
 }
 
 static struct range_layer *layer_of_one(const struct order *order,
@@ -76,7 +77,7 @@ static struct range_layer *layer_of_one(const struct order *order,
         layer->fragments[1] = (struct fragment){&tombstone->range.to, NULL};
         layer->count = tombstone->range.to.data != NULL ? 2 : 1;
     }
-    return layer_index(layer, order);
+    return layer;
 }
 
 static int compare_starts(const struct order *order, sks_slice a, sks_slice b)
@@ -113,8 +114,8 @@ static bool overlay(struct range_layer *layer, const struct order *order,
     return hides;
 }
 
-/* Takes over `newer`, and also `older` if `owns` is set, even if it fails. Returns NULL if there is
- * no memory. */
+/* Takes over `newer`, and also `older` if `owns` is set, even if it fails. An `older` that is not
+ * taken over must have been indexed. Returns NULL if there is no memory. */
 static struct range_layer *layer_join(const struct order *order, struct range_layer *older,
                                       bool owns, struct range_layer *newer)
 {
@@ -125,8 +126,10 @@ static struct range_layer *layer_join(const struct order *order, struct range_la
         layer->oldest = older->oldest;
         layer->newest = newer->newest;
         const bool hides = overlay(layer, order, older, newer);
-        layer_index(layer, order);
         if (hides || older->newer != NULL || newer->newer != NULL) {
+            if (owns)
+                layer_index(older, order);
+            layer_index(newer, order);
             layer->older = older;
             layer->newer = newer;
             layer->owns_older = owns;
@@ -177,6 +180,7 @@ struct tombstone_set *tombstone_set_add(const struct tombstone_set *set, const s
         layer_free(top);
         return NULL;
     }
+    layer_index(top, order);
     *made = (struct tombstone_set){.top = top,
                                    .below = below,
                                    .previous = set,
