@@ -111,7 +111,5 @@ outcome claim_check(const struct claim *claim, const struct stream *stream)
 
 void claim_release(struct claim *claim, struct stream *stream)
 {
-    connection_begin_call(&stream->connection);
-    natsSubscription_Destroy(claim->subscription);
-    connection_end_call(&stream->connection);
+    connection_unsubscribe(&stream->connection, &claim->subscription);
 }

@@ -1,5 +1,6 @@
 #include "connection.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -70,12 +71,45 @@ outcome connection_open(struct connection *connection)
     return check_nats(status);
 }
 
+static void destroy_ended_subscriptions(struct connection *connection)
+{
+    while (connection->ended_count > 0)
+        natsSubscription_Destroy(connection->ended[--connection->ended_count]);
+}
+
+natsStatus connection_subscribe(struct connection *connection, const char *subject,
+                                natsSubscription **subscription)
+{
+    if (connection->ended_count > 0) {
+        /* The reading thread takes the answer only after all earlier messages. */
+        const natsStatus status = natsConnection_FlushTimeout(connection->nats, NO_TIMEOUT_MS);
+        if (status != NATS_OK)
+            return status;
+        destroy_ended_subscriptions(connection);
+    }
+    return natsConnection_SubscribeSync(subscription, connection->nats, subject);
+}
+
+void connection_unsubscribe(struct connection *connection, natsSubscription **subscription)
+{
+    if (*subscription == NULL)
+        return;
+    connection_begin_call(connection);
+    /* This fails only if the connection is closed, which has ended the subscription. */
+    (void)natsSubscription_Unsubscribe(*subscription);
+    connection_end_call(connection);
+    assert(connection->ended_count < SUBSCRIPTIONS_MAX);
+    connection->ended[connection->ended_count++] = *subscription;
+    *subscription = NULL;
+}
+
 void connection_close(struct connection *connection)
 {
     watchdog_hurry();
     connection_begin_call(connection);
     jsCtx_Destroy(connection->jetstream);
-    natsConnection_Destroy(connection->nats);
+    natsConnection_Destroy(connection->nats); /* This waits for the reading thread to end. */
+    destroy_ended_subscriptions(connection);
     connection_end_call(connection);
     natsStatistics_Destroy(connection->statistics);
     natsOptions_Destroy(connection->options);

@@ -15,6 +15,9 @@
 /* A timeout so long that it turns off those of libnats. The watchdog (watchdog.h) replaces them. */
 enum { NO_TIMEOUT_MS = 24 * 60 * 60 * 1000 };
 
+/* The relay has at most one subscription each for its claim, for news and for deliveries. */
+enum { SUBSCRIPTIONS_MAX = 3 };
+
 /* Set the first field and zero the rest. */
 struct connection {
     const struct settings *settings;
@@ -22,6 +25,8 @@ struct connection {
     natsConnection *nats;
     jsCtx *jetstream;
     natsStatistics *statistics;
+    natsSubscription *ended[SUBSCRIPTIONS_MAX]; /* not destroyed yet */
+    size_t ended_count;
 
     /* The link, as of the last request. */
     uint64_t links; /* the number of times that a connection was established */
@@ -42,6 +47,16 @@ void connection_end_call(struct connection *connection);
 
 /* Waits until a server is connected, and then begins a call. */
 outcome connection_begin_request(struct connection *connection);
+
+/* Makes a synchronous subscription. Call it between connection_begin_request() and
+ * connection_end_call(). */
+natsStatus connection_subscribe(struct connection *connection, const char *subject,
+                                natsSubscription **subscription);
+
+/* Ends a subscription, if there is one, and sets it to NULL. Never destroy a subscription directly.
+ * The reading thread of libnats 3.4 and 3.5 may still be handing it a message, and would then crash
+ * (issue 637 of nats.c). The connection destroys the subscription once that thread has moved on. */
+void connection_unsubscribe(struct connection *connection, natsSubscription **subscription);
 
 /* Returns once the server has answered a ping. By then, everything that the server sent earlier has
  * arrived. */

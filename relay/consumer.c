@@ -33,8 +33,8 @@ enum {
 static void drop_consumer(struct consumer *consumer)
 {
     struct connection *connection = &consumer->stream->connection;
+    connection_unsubscribe(connection, &consumer->deliveries);
     connection_begin_call(connection);
-    natsSubscription_Destroy(consumer->deliveries);
     if (consumer->info != NULL) {
         char subject[2 * sizeof(struct subject)];
         (void)snprintf(subject, sizeof subject, "$JS.API.CONSUMER.DELETE.%s.%s",
@@ -46,7 +46,6 @@ static void drop_consumer(struct consumer *consumer)
     natsInbox_Destroy(consumer->inbox);
     consumer->info = NULL;
     consumer->inbox = NULL;
-    consumer->deliveries = NULL;
     consumer->pulled_ms = 0;
     consumer->last_delivered = 0;
 }
@@ -89,8 +88,7 @@ static outcome create_consumer(struct consumer *consumer, uint64_t number)
     natsStatus status = js_AddConsumer(&consumer->info, connection->jetstream,
                                        consumer->stream->name, &config, &options, &code);
     if (status == NATS_OK)
-        status =
-            natsConnection_SubscribeSync(&consumer->deliveries, connection->nats, consumer->inbox);
+        status = connection_subscribe(connection, consumer->inbox, &consumer->deliveries);
     connection_end_call(connection);
 
     if (status != NATS_OK) {

@@ -35,7 +35,7 @@ outcome news_await(struct news *news, struct stream *stream, sks_position positi
     if (news->subscription == NULL) {
         TRY(connection_begin_request(connection));
         const natsStatus status =
-            natsConnection_SubscribeSync(&news->subscription, connection->nats, stream->news.text);
+            connection_subscribe(connection, stream->news.text, &news->subscription);
         connection_end_call(connection);
         if (status != NATS_OK)
             return connection_wait_after(connection, status, 0);
@@ -55,8 +55,5 @@ outcome news_await(struct news *news, struct stream *stream, sks_position positi
 
 void news_forget(struct news *news, struct stream *stream)
 {
-    connection_begin_call(&stream->connection);
-    natsSubscription_Destroy(news->subscription);
-    connection_end_call(&stream->connection);
-    news->subscription = NULL;
+    connection_unsubscribe(&stream->connection, &news->subscription);
 }

@@ -1,5 +1,6 @@
 """The relay on links that are far, slow or dead, and under a server's permissions."""
 
+import os
 import random
 import re
 import shutil
@@ -77,6 +78,20 @@ class FarLinks(RelayTest):
         self.assert_same("copy")
         self.assertLess(link.sent.count(b"PUB "), 100)
         self.wait_until(lambda: self.state()["consumer_count"] == 0)
+
+    @unittest.skipUnless(os.environ.get("SLOW_LOCKS"), "cannot be done under a sanitizer")
+    def test_a_consumer_is_dropped_safely_while_its_messages_arrive(self):
+        self.serve(settings="max_payload: 1500")
+        self.once("publish", "source")
+        slowed = {"LD_PRELOAD": os.environ["SLOW_LOCKS"], "MALLOC_PERTURB_": "85"}
+        for attempt in range(20):
+            link = self.link()
+            follower = self.start_relay(
+                "follow", f"copy{attempt}", urls=link.url, environment=slowed
+            )
+            self.wait_until(lambda link=link: link.sent.count(b"CONSUMER.MSG.NEXT") > 1)
+            follower.terminate()
+            self.assertEqual(follower.wait(PATIENCE_SECONDS), -signal.SIGTERM)
 
     def test_a_follower_does_without_a_consumer_and_says_so(self):
         self.serve()
