@@ -27,6 +27,8 @@ def running(*command: str) -> Iterator[None]:
         try:
             yield
         finally:
+            if process.poll() is not None:
+                print(f"{' '.join(command)} ended with {process.returncode}", file=sys.stderr)
             process.kill()
 
 
