@@ -16,10 +16,26 @@ static uint64_t bytes_needed(struct store *store, struct space_need need)
     return reserve + need.extra;
 }
 
+/* The tables that frozen memtables are about to become take space that still counts as free. Their
+ * logs may give none back, since btrfs counts the bytes of a file only once they are written out.
+ */
+static uint64_t bytes_awaiting_flush(struct store *store)
+{
+    struct superversion *superversion = superversions_retain(&store->superversions);
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < superversion->memtable_count; i++)
+        if (memtable_is_frozen(superversion->memtables[i]))
+            bytes += memtable_bytes(superversion->memtables[i]);
+    superversion_release(superversion);
+    return bytes;
+}
+
 bool reclaimer_has_space(const struct reclaimer *reclaimer, struct space_need need)
 {
+    /* In this order, a flush that ends in between is counted twice, and is never missed. */
+    const uint64_t awaited_bytes = bytes_awaiting_flush(reclaimer->store);
     const uint64_t free_bytes = space_measure(reclaimer->store);
-    return free_bytes >= bytes_needed(reclaimer->store, need);
+    return free_bytes >= awaited_bytes + bytes_needed(reclaimer->store, need);
 }
 
 static sks_status pick_large(void *store, const struct picker_input *input, struct step *step,
@@ -58,6 +74,14 @@ static sks_status drop_kept_logs(struct store *store)
     return status == SKS_NO_SPACE ? SKS_OK : status;
 }
 
+static bool has_space_once_settled(const struct reclaimer *reclaimer, struct space_need need)
+{
+    if (reclaimer_has_space(reclaimer, need))
+        return true;
+    os->settle_space(reclaimer->store->directory.folder.fd);
+    return reclaimer_has_space(reclaimer, need);
+}
+
 static sks_status free_own_space(const struct reclaimer *reclaimer, struct space_need need)
 {
     struct store *store = reclaimer->store;
@@ -67,14 +91,15 @@ static sks_status free_own_space(const struct reclaimer *reclaimer, struct space
         if (flushed != SKS_NO_SPACE)
             TRY(flushed);
         version_set_delete_obsolete(&store->version_set);
-        if (!reclaimer_has_space(reclaimer, need))
+        if (!has_space_once_settled(reclaimer, need))
             TRY(drop_kept_logs(store));
-        if (reclaimer_has_space(reclaimer, need))
+        if (has_space_once_settled(reclaimer, need))
             return SKS_OK;
         TRY(compact(reclaimer->compactor, COMPACT_INSIST, MODE_TIGHT, &outcome));
     }
     /* A step that this thread waited for may have left obsolete files. */
     version_set_delete_obsolete(&store->version_set);
+    os->settle_space(store->directory.folder.fd);
     return SKS_OK;
 }
 

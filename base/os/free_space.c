@@ -1,8 +1,10 @@
 #include "base/os/free_space.h"
 
 #include <fcntl.h>
+#include <linux/btrfs.h>
 #include <linux/magic.h>
 #include <linux/quota.h>
+#include <sys/ioctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -113,4 +115,15 @@ uint64_t free_space_measure(int directory, uint64_t probe)
     const bool may_probe = probe > 0 && probe <= stated / 2 && status.f_type != TMPFS_MAGIC &&
                            getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur >= probe;
     return may_probe && lacks_space(directory, probe) ? probe_below(directory, probe) : stated;
+}
+
+/* Unlike syncfs(), a commit leaves the unsynced data of other programs in memory. If the commit
+ * fails, the space only returns later. */
+void free_space_settle(int directory)
+{
+    struct statfs status;
+    uint64_t transaction;
+    if (fstatfs(directory, &status) == 0 && (uint32_t)status.f_type == BTRFS_SUPER_MAGIC &&
+        ioctl(directory, BTRFS_IOC_START_SYNC, &transaction) == 0)
+        (void)ioctl(directory, BTRFS_IOC_WAIT_SYNC, &transaction);
 }

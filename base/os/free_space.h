@@ -17,6 +17,11 @@
  * leaves less than `probe` bytes. With a `probe` of 0, no space is reserved. */
 uint64_t free_space_measure(int directory, uint64_t probe);
 
+/* Waits until the space of removed files counts as free. On btrfs, that happens only when a
+ * transaction commits, which may be half a minute later. This is slow, so call it only when the
+ * space is needed. */
+void free_space_settle(int directory);
+
 /* No probe runs between these two calls. The second leaves `errno` alone. */
 void probes_pause(void);
 void probes_resume(void);

@@ -361,6 +361,7 @@ const struct system system_linux = {
     .reserve = linux_reserve,
     .reservations_hold = linux_reservations_hold,
     .free_space = free_space_measure,
+    .settle_space = free_space_settle,
     .start_writeback = linux_start_writeback,
     .sync = fdatasync,
     .sync_directory = linux_sync_directory,

@@ -60,6 +60,8 @@ struct system {
     bool (*reservations_hold)(int fd);
     /* As free_space_measure(). */
     uint64_t (*free_space)(int directory, uint64_t probe);
+    /* As free_space_settle(). */
+    void (*settle_space)(int directory);
     /* Asks for a range to be written out soon. It promises nothing. */
     void (*start_writeback)(int fd, uint64_t offset, uint64_t size);
     int (*sync)(int fd);

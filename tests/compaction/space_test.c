@@ -3,6 +3,7 @@
 
 #include "base/bytes.h"
 #include "base/os/random.h"
+#include "tests/support/disk.h"
 #include "tests/support/small_disk.h"
 
 enum {
@@ -78,6 +79,51 @@ static void deletes_free_a_full_disk_also_after_a_reopen(void **state)
     }
     assert_int_equal(disk_refusals(), 0);
     OK(sks_close(db));
+}
+
+/* The next three functions count space as btrfs does. A log's unsynced bytes count as free, and the
+ * bytes of a removed table count as used until the space is settled. */
+static uint64_t unsettled_bytes;
+
+static uint64_t late_free_space(int directory, uint64_t probe)
+{
+    uint64_t logs;
+    count_files(scratch("db"), ".wal", &logs);
+    const uint64_t used = disk_used_bytes() - logs + unsettled_bytes;
+    return SMALL_DISK_SIZE - MIN(used, SMALL_DISK_SIZE);
+}
+
+static int unlink_late(int directory, const char *name)
+{
+    if (strstr(name, ".table") != NULL && exists(name))
+        unsettled_bytes += size_of(name);
+    return system_linux.unlink(directory, name);
+}
+
+static void settle_space(int directory)
+{
+    unsettled_bytes = 0;
+}
+
+static void a_disk_that_counts_late_fills_up_and_keeps_room_for_deletes(void **state)
+{
+    struct system *disk = take_control_of_disk(false);
+    disk->free_space = late_free_space;
+    disk->unlink = unlink_late;
+    disk->settle_space = settle_space;
+    /* Keys in order leave flushes waiting, and random keys also cause merges. */
+    for (int in_order = 0; in_order < 2; in_order++) {
+        sks_db *db = open_db(NULL);
+        uint64_t random = 1;
+        unsigned count = 0;
+        while (put_noise(db, in_order ? count : random_next(&random) % 100000000) == SKS_OK)
+            count++;
+        EXPECT(count * ENTRY_SIZE > CAPACITY / 4 * 3, "only %u entries fit", count);
+        OK(sks_delete(db, text("%08u", 1U), SKS_SYNC));
+        OK(sks_close(db));
+        OK(sks_destroy(scratch("db")));
+        unsettled_bytes = 0;
+    }
 }
 
 static void deletes_under_a_snapshot_leave_room_to_compact(void **state)
@@ -401,6 +447,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(overwrites_go_on_at_80_percent_and_compaction_fits),
         TEST(deletes_free_a_full_disk_also_after_a_reopen),
+        TEST(a_disk_that_counts_late_fills_up_and_keeps_room_for_deletes),
         TEST(deletes_under_a_snapshot_leave_room_to_compact),
         TEST(tables_from_a_roomier_disk_are_cut_down),
         TEST(range_without_writes_is_not_rewritten),

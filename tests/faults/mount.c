@@ -164,6 +164,11 @@ static uint64_t free_space(int directory, uint64_t probe)
                                : mount_capacity - MIN(mount_used_bytes(), mount_capacity);
 }
 
+/* The space of a removed file is free at once. */
+static void settle_space(int directory)
+{
+}
+
 static bool lacks_space(const struct pages *pages, uint64_t end)
 {
     return end > pages->cache.size && end - pages->cache.size > free_space(0, 0);
@@ -413,6 +418,7 @@ void mount_install(void)
         .reserve = reserve_blocks,
         .reservations_hold = reservations_hold,
         .free_space = free_space,
+        .settle_space = settle_space,
         .start_writeback = start_writeback,
         .sync = sync_file,
         .sync_directory = sync_directory,
