@@ -91,8 +91,9 @@ static sks_status free_own_space(const struct reclaimer *reclaimer, struct space
         if (flushed != SKS_NO_SPACE)
             TRY(flushed);
         version_set_delete_obsolete(&store->version_set);
-        if (!has_space_once_settled(reclaimer, need))
-            TRY(drop_kept_logs(store));
+        if (has_space_once_settled(reclaimer, need))
+            return SKS_OK;
+        TRY(drop_kept_logs(store));
         if (has_space_once_settled(reclaimer, need))
             return SKS_OK;
         TRY(compact(reclaimer->compactor, COMPACT_INSIST, MODE_TIGHT, &outcome));
