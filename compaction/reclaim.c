@@ -16,9 +16,8 @@ static uint64_t bytes_needed(struct store *store, struct space_need need)
     return reserve + need.extra;
 }
 
-/* The tables that frozen memtables are about to become take space that still counts as free. Their
- * logs may give none back, since btrfs counts the bytes of a file only once they are written out.
- */
+/* Each frozen memtable will soon need space for its table. Removing its log may not make up for the
+ * table, because btrfs still reports the unsynced bytes of a log as free. */
 static uint64_t bytes_awaiting_flush(struct store *store)
 {
     struct superversion *superversion = superversions_retain(&store->superversions);
@@ -32,7 +31,8 @@ static uint64_t bytes_awaiting_flush(struct store *store)
 
 bool reclaimer_has_space(const struct reclaimer *reclaimer, struct space_need need)
 {
-    /* In this order, a flush that ends in between is counted twice, and is never missed. */
+    /* The memtables are counted before the disk is measured. A flush that ends in between is then
+     * counted twice, whereas the other order would miss that flush. */
     const uint64_t awaited_bytes = bytes_awaiting_flush(reclaimer->store);
     const uint64_t free_bytes = space_measure(reclaimer->store);
     return free_bytes >= awaited_bytes + bytes_needed(reclaimer->store, need);

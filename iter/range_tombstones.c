@@ -114,8 +114,8 @@ static bool overlay(struct range_layer *layer, const struct order *order,
     return hides;
 }
 
-/* Takes over `newer`, and also `older` if `owns` is set, even if it fails. An `older` that is not
- * taken over must have been indexed. Returns NULL if there is no memory. */
+/* Takes over `newer`, and also `older` if `owns` is set, even if it fails. Without `owns`, `older`
+ * must already be indexed. Returns NULL if there is no memory. */
 static struct range_layer *layer_join(const struct order *order, struct range_layer *older,
                                       bool owns, struct range_layer *newer)
 {

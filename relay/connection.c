@@ -81,7 +81,8 @@ natsStatus connection_subscribe(struct connection *connection, const char *subje
                                 natsSubscription **subscription)
 {
     if (connection->ended_count > 0) {
-        /* The reading thread takes the answer only after all earlier messages. */
+        /* A flush is a ping. The reading thread of libnats handles messages in order, so after the
+         * server's answer that thread no longer uses an ended subscription. */
         const natsStatus status = natsConnection_FlushTimeout(connection->nats, NO_TIMEOUT_MS);
         if (status != NATS_OK)
             return status;

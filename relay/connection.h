@@ -25,7 +25,7 @@ struct connection {
     natsConnection *nats;
     jsCtx *jetstream;
     natsStatistics *statistics;
-    natsSubscription *ended[SUBSCRIPTIONS_MAX]; /* not destroyed yet */
+    natsSubscription *ended[SUBSCRIPTIONS_MAX]; /* unsubscribed, and not yet destroyed */
     size_t ended_count;
 
     /* The link, as of the last request. */

@@ -117,8 +117,8 @@ uint64_t free_space_measure(int directory, uint64_t probe)
     return may_probe && lacks_space(directory, probe) ? probe_below(directory, probe) : stated;
 }
 
-/* Unlike syncfs(), a commit leaves the unsynced data of other programs in memory. If the commit
- * fails, the space only returns later. */
+/* syncfs() would force a commit too, but would also write out the unsynced data of every other
+ * program. A failure is ignored, because the next regular commit frees the space. */
 void free_space_settle(int directory)
 {
     struct statfs status;

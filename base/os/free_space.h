@@ -17,9 +17,9 @@
  * leaves less than `probe` bytes. With a `probe` of 0, no space is reserved. */
 uint64_t free_space_measure(int directory, uint64_t probe);
 
-/* Waits until the space of removed files counts as free. On btrfs, that happens only when a
- * transaction commits, which may be half a minute later. This is slow, so call it only when the
- * space is needed. */
+/* Makes the space of removed files count as free now. btrfs frees that space only when it commits
+ * its own transaction, by default every 30 seconds, so this function forces a commit and waits for
+ * it. A commit is slow, so call this only when space is short. Only btrfs is affected. */
 void free_space_settle(int directory);
 
 /* No probe runs between these two calls. The second leaves `errno` alone. */

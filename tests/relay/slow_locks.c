@@ -1,5 +1,5 @@
-/* Preloaded into the relay, this delays at random each lock that libnats takes. If one thread frees
- * an object while another is about to lock that object, the two then often meet. */
+/* This library is preloaded into the relay, and delays the locks of libnats at random. The delays
+ * widen the race in which one thread frees an object that another thread is about to lock. */
 #include <errno.h>
 #include <pthread.h>
 #include <stdlib.h>
