@@ -211,10 +211,7 @@ sks_status admission_append(struct admission *admission, struct append *append)
            (status = remove_obstacle(admission, append, &clearance, &was_full)) == SKS_OK)
         continue;
     assert(clearance.memtable == NULL);
-    if (was_full) {
-        atomic_store(&admission->wants_spare_log, true);
+    if (was_full)
         job_wake(admission->jobs.flush);
-        job_wake(admission->jobs.files);
-    }
     return status;
 }

@@ -25,10 +25,8 @@ struct admission {
     const char *stall_cause; /* The longest stall of the mutex's holder, or NULL. */
     uint64_t stall_cause_ns;
 
-    _Atomic uint64_t stalled_ns; /* The time that writers have spent waiting here. */
-    _Atomic uint64_t
-        reported_ns; /* The stall time that has been reported to the program's event listener. */
-    atomic_bool wants_spare_log; /* Memtables are filling up, so another log will be needed. */
+    _Atomic uint64_t stalled_ns;  /* The time that writers have spent waiting here. */
+    _Atomic uint64_t reported_ns; /* The part of the stall time that the listener has heard of. */
 };
 
 void admission_init(struct admission *admission, struct appender *appender,

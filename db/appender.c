@@ -54,6 +54,7 @@ static void take_clearance(struct appender *appender, const struct append *appen
         assert(appender->memtable == NULL);
         appender->memtable = clearance->memtable;
         appender->pacing_interval = pacing_interval(clearance->memtable_size);
+        appender->spare_log_room = clearance->memtable_size / 2;
         clearance->memtable = NULL;
     }
     if (clearance->checked_space && appender->memtable != NULL)
@@ -80,6 +81,15 @@ static enum obstacle find_obstacle(struct appender *appender, const struct appen
     return log_set->active != NULL || log_set_activate(log_set) ? OBSTACLE_NONE : OBSTACLE_NO_LOG;
 }
 
+static void ask_for_spare_log(struct appender *appender) REQUIRES(appender->mutex)
+{
+    if (memtable_room(appender->memtable) >= appender->spare_log_room)
+        return;
+    appender->spare_log_room = 0;
+    atomic_store(&appender->wants_spare_log, true);
+    job_wake(appender->jobs.files);
+}
+
 static sks_status log_and_reserve(struct appender *appender, struct append *append)
     REQUIRES(appender->mutex)
 {
@@ -104,6 +114,7 @@ static sks_status log_and_reserve(struct appender *appender, struct append *appe
     if (appender->unpaced_bytes >= appender->pacing_interval) {
         append->bytes_to_pace = appender->unpaced_bytes;
         appender->unpaced_bytes = 0;
+        ask_for_spare_log(appender);
     }
     if (append->precondition != NULL && append->precondition->watch != NULL)
         watches_remove(&appender->watches, append->precondition->watch);

@@ -25,9 +25,11 @@ struct appender {
     struct memtable *memtable; /* The active memtable, or NULL. */
     size_t unpaced_bytes;      /* The bytes that have not been reported for pacing yet. */
 
-    /* The lock guards these four fields too, but they seldom change. */
+    /* The lock guards these five fields too, but they seldom change. */
     _Alignas(CACHE_LINE) struct watch *watches;
     size_t pacing_interval; /* In bytes. */
+    /* The next log is asked for once the active memtable has less room than this. */
+    size_t spare_log_room;
     /* The class of writes for which the disk has been found to have space. The check is repeated
      * for each memtable. */
     enum write_class has_space_for;
@@ -37,6 +39,7 @@ struct appender {
     struct membership *membership;
     struct commit_jobs jobs;
     atomic_bool wants_room; /* The active log is about to use up its preallocated disk space. */
+    atomic_bool wants_spare_log; /* The active memtable is half full, so the next log is due. */
 };
 
 /* A condition under which a batch may be appended. Checking it takes constant time. */

@@ -227,7 +227,7 @@ void commit_prepare_ahead(struct commit *commit)
             memtable_fault_ahead(superversion->memtables[superversion->memtable_count - 1]);
         superversion_release(superversion);
     }
-    if (atomic_exchange(&commit->admission.wants_spare_log, false) &&
+    if (atomic_exchange(&commit->appender.wants_spare_log, false) &&
         version_set_add_log(&store->version_set) == SKS_OK)
         log_set_reserve_ahead(&store->log_set, LOG_SPARE);
 }

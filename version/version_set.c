@@ -501,6 +501,9 @@ static sks_status add_log(struct version_set *version_set) REQUIRES(version_set-
 
 sks_status version_set_add_log(struct version_set *version_set)
 {
+    /* The mutex is held while the manifest is synced, and a writer must not wait for that. */
+    if (log_set_has_spare(version_set->log_set))
+        return SKS_OK;
     mutex_lock(&version_set->mutex);
     const sks_status status =
         log_set_has_spare(version_set->log_set) ? SKS_OK : add_log(version_set);
