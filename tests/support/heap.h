@@ -10,6 +10,15 @@
 static inline size_t heap_in_use(void)
 {
 #ifdef __GLIBC__
+    /* The thread's cache of freed blocks counts as in use. Filling the cache makes it a constant.
+     */
+    for (size_t size = 24; size <= 1032; size += 16) {
+        void *volatile blocks[7];
+        for (size_t i = 0; i < 7; i++)
+            blocks[i] = malloc(size);
+        for (size_t i = 0; i < 7; i++)
+            free(blocks[i]);
+    }
     return mallinfo2().uordblks;
 #else
     return 0;
