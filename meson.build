@@ -170,6 +170,7 @@ sources = files(
   'version/version.c',
   'version/version_set.c',
   'wal/reader.c',
+    'wal/recycle.c',
   'wal/writer.c',
 )
 

@@ -90,7 +90,7 @@ static sks_status free_own_space(const struct reclaimer *reclaimer, struct space
         /* If the flush lacked space, a compaction step may make room for it. */
         if (flushed != SKS_NO_SPACE)
             TRY(flushed);
-        version_set_delete_obsolete(&store->version_set);
+        version_set_stop_recycling(&store->version_set);
         if (has_space_once_settled(reclaimer, need))
             return SKS_OK;
         TRY(drop_kept_logs(store));

@@ -57,7 +57,7 @@ sks_status admission_flush_all(struct admission *admission, bool insist)
     TRY(version_set_checkpoint(&store->version_set, false));
     /* A dropped log may hold sequence numbers that are about to be given out again. Left on the
      * disk, that log would mislead a repair. */
-    version_set_delete_obsolete(&store->version_set);
+    version_set_stop_recycling(&store->version_set);
     log_set_clear_failure(&store->log_set);
     return SKS_OK;
 }
@@ -188,6 +188,7 @@ static sks_status remove_obstacle(struct admission *admission, const struct appe
         return admission_flush_all(admission, false);
     case OBSTACLE_FULL_MEMTABLE:
         appender_freeze(admission->appender);
+        version_set_start_recycling(&admission->store->version_set);
         *was_full = true;
         return SKS_OK;
     case OBSTACLE_NO_MEMTABLE:

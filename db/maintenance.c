@@ -56,6 +56,8 @@ sks_status sks_compact(sks_db *db, const sks_range *range)
         clock_await_certainty();
         status = sks_flush(db);
     }
+    if (status == SKS_OK) /* Recycled files still hold what has been deleted. */
+        version_set_stop_recycling(&db->engine->store.version_set);
     for (enum step_outcome outcome = STEP_TAKEN; status == SKS_OK && outcome == STEP_TAKEN;)
         status = compact_with(&db->engine->compactor, pick_requested, &request, &outcome);
     sks_buffer_free(&keys);

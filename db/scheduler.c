@@ -134,9 +134,11 @@ void scheduler_manage_files(void *context)
     struct scheduler *scheduler = context;
     struct store *store = scheduler->store;
     commit_prepare_ahead(scheduler->commit);
-    if (!version_set_delete_obsolete(&store->version_set))
+    const bool busy = policy_mode(scheduler->policy) == MODE_BUSY;
+    if (!(busy ? version_set_delete_obsolete(&store->version_set)
+               : version_set_stop_recycling(&store->version_set)))
         job_wake_after(&scheduler->jobs[JOB_FILES], DELETE_AGAIN_MS);
-    if (policy_mode(scheduler->policy) == MODE_BUSY)
+    if (busy)
         scheduler_wake_soon(scheduler, JOB_FILES);
     else
         arena_pool_drain(&store->arenas);

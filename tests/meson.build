@@ -25,7 +25,7 @@ collections_dep = declare_dependency(
 programs = {
   'base': ['bytes', 'clock', 'coding', 'cores', 'error', 'free_space', 'memory'],
   'iter': ['merge', 'queue', 'range_tombstones'],
-  'wal': ['wal'],
+  'wal': ['recycle', 'wal'],
   'memtable': ['memtable'],
   'sstable': ['coded_block', 'index_levels', 'read_ahead', 'row_cache', 'symbols', 'table'],
   'version': ['identity', 'manifest', 'retention', 'sequencer'],

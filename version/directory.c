@@ -10,8 +10,10 @@
 #define MEMTABLE_SIZE_MIN ((size_t)4 << 10)
 #define MEMTABLE_SIZE_MAX ((size_t)4 << 30)
 
-static const char *const suffixes[] = {
-    [FILE_LOG] = ".wal", [FILE_TABLE] = ".table", [FILE_KEPT] = ".kept"};
+static const char *const suffixes[] = {[FILE_LOG] = ".wal",
+                                       [FILE_TABLE] = ".table",
+                                       [FILE_KEPT] = ".kept",
+                                       [FILE_RECYCLED] = ".recycled"};
 
 static sks_status copy_name(char *to, const char *name, const char *whose)
 {
@@ -85,6 +87,14 @@ bool directory_discard(const struct directory *directory, enum file_kind kind, u
 {
     struct file_name name;
     return folder_discard(&directory->folder, file_name(kind, number, &name));
+}
+
+bool directory_recycle_log(const struct directory *directory, uint64_t number)
+{
+    struct file_name from;
+    struct file_name to;
+    return os->rename(directory->folder.fd, file_name(FILE_LOG, number, &from),
+                      file_name(FILE_RECYCLED, number, &to)) == 0;
 }
 
 struct listing_progress {

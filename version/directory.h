@@ -35,8 +35,9 @@ struct directory {
     char order_name[NAME_SIZE_MAX + 1], filter_name[NAME_SIZE_MAX + 1];
 };
 
-/* A kept file is a flushed log that only the change feed still reads (history.h). */
-enum file_kind { FILE_LOG, FILE_TABLE, FILE_KEPT, FILE_KINDS };
+/* A kept file is a flushed log that only the change feed still reads (history.h). A recycled file
+ * is a flushed log that nothing reads, and that waits to become a new log (wal/recycle.h). */
+enum file_kind { FILE_LOG, FILE_TABLE, FILE_KEPT, FILE_RECYCLED, FILE_KINDS };
 
 struct file_name {
     char text[32];
@@ -90,6 +91,10 @@ sks_status directory_remove(const struct directory *directory, enum file_kind ki
 /* Removes a file during clean-up. Returns whether the file is gone, and leaves the thread's error
  * message alone. */
 bool directory_discard(const struct directory *directory, enum file_kind kind, uint64_t number);
+
+/* Renames a flushed log for recycling. Returns whether that succeeded, and leaves the thread's
+ * error message alone. */
+bool directory_recycle_log(const struct directory *directory, uint64_t number);
 
 /* Lists the directory, and raises `next_number` above the number of every file in it. The listing
  * must start zeroed, and must be freed even after a failure. */

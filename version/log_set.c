@@ -60,6 +60,23 @@ bool log_set_has_spare(struct log_set *log_set)
     return found;
 }
 
+bool log_set_expects_syncs(struct log_set *log_set)
+{
+    mutex_lock(&log_set->mutex);
+    const bool expects_syncs = log_set->expects_syncs;
+    mutex_unlock(&log_set->mutex);
+    return expects_syncs;
+}
+
+void log_set_trim(struct log_set *log_set)
+{
+    const struct error earlier = *error_latest();
+    for (const struct log *log = log_set->logs; log != NULL; log = log->next)
+        if (log->writer != NULL)
+            (void)wal_trim(log->writer);
+    error_restore(&earlier);
+}
+
 bool log_set_activate(struct log_set *log_set)
 {
     assert_locked(log_set->commit_mutex);

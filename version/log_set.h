@@ -78,6 +78,12 @@ void log_set_add(struct log_set *log_set, struct log *log);
 
 bool log_set_has_spare(struct log_set *log_set);
 
+/* Whether the last log took synced writes. */
+bool log_set_expects_syncs(struct log_set *log_set);
+
+/* Calls wal_trim() on every log, and ignores failures. The caller holds the version set's mutex. */
+void log_set_trim(struct log_set *log_set);
+
 /* The next three functions need the commit lock. log_set_activate() makes the spare log the active
  * one, and returns false if there is no spare. */
 bool log_set_activate(struct log_set *log_set);

@@ -5,6 +5,7 @@
 #include "base/os/mutex.h"
 #include "base/os/system.h"
 #include "version/history.h"
+#include "wal/recycle.h"
 
 struct obsolete {
     enum file_kind kind;
@@ -201,26 +202,53 @@ static bool remove_one(struct version_set *version_set, size_t index) REQUIRES(v
     return gone;
 }
 
+/* Renames an obsolete log, which takes the log out of a repair's sight as a removal would. */
+static bool recycle_one(struct version_set *version_set, size_t index) REQUIRES(version_set->mutex)
+{
+    struct obsolete *file = &version_set->obsolete.items[index];
+    if (file->kind != FILE_LOG || version_set->recycled != 0 ||
+        !directory_recycle_log(version_set->directory, file->number))
+        return false;
+    file->kind = FILE_RECYCLED;
+    version_set->recycled = file->number;
+    return true;
+}
+
+/* What a removal of obsolete files leaves in place. */
+enum { LEAVE_TABLES_IN_USE = 1, LEAVE_RECYCLED_LOGS = 2 };
+
+static bool is_needed(const struct version_set *version_set, const struct obsolete *file,
+                      unsigned leave) REQUIRES(version_set->mutex)
+{
+    return (file->in_doubt && version_set->in_doubt) ||
+           (file->kind == FILE_RECYCLED && file->number == version_set->recycled) ||
+           ((leave & LEAVE_TABLES_IN_USE) != 0 && file->table != NULL &&
+            atomic_load(&file->table->references) > 1);
+}
+
 /* Removes obsolete files oldest first, so that a crash cannot leave a put on the disk without the
  * tombstone that followed it. Returns true if no file is left, or if none can be removed before the
  * next edit. */
-static bool remove_obsolete(struct version_set *version_set, bool spare_readers)
+static bool remove_obsolete(struct version_set *version_set, unsigned leave)
 {
     mutex_lock(&version_set->delete_mutex);
     mutex_lock(&version_set->mutex);
+    const bool recycles = (leave & LEAVE_RECYCLED_LOGS) != 0;
+    if (!recycles) {
+        version_set->recycled = 0;
+        log_set_trim(version_set->log_set);
+    }
     bool checked = false;
     for (size_t i = 0; i < version_set->obsolete.count;) {
-        const struct obsolete *file = &version_set->obsolete.items[i];
-        const bool needed =
-            (file->in_doubt && version_set->in_doubt) ||
-            (spare_readers && file->table != NULL && atomic_load(&file->table->references) > 1);
+        const bool needed = is_needed(version_set, &version_set->obsolete.items[i], leave);
         if (!needed && !checked && !is_ours(version_set, &(uint64_t){0}))
             break;
         checked |= !needed;
-        if (needed || !remove_one(version_set, i))
+        if (needed || (recycles && recycle_one(version_set, i)) || !remove_one(version_set, i))
             i++;
     }
-    const bool done = version_set->obsolete.count == 0 || version_set->in_doubt;
+    const bool done =
+        version_set->obsolete.count == (version_set->recycled != 0) || version_set->in_doubt;
     mutex_unlock(&version_set->mutex);
     mutex_unlock(&version_set->delete_mutex);
     return done;
@@ -228,7 +256,7 @@ static bool remove_obsolete(struct version_set *version_set, bool spare_readers)
 
 void version_set_close(struct version_set *version_set)
 {
-    remove_obsolete(version_set, false);
+    remove_obsolete(version_set, 0);
     for (size_t i = 0; i < version_set->obsolete.count; i++)
         table_release(version_set->obsolete.items[i].table);
     manifest_writer_free(&version_set->writer);
@@ -477,20 +505,38 @@ sks_position version_set_position(struct version_set *version_set, uint64_t sequ
     return (sks_position){version_set->database, history, sequence};
 }
 
-static sks_status add_log(struct version_set *version_set) REQUIRES(version_set->mutex)
+/* Opens the log's writer on the recycled file if that is possible, and otherwise on a new file. The
+ * recycled file stays on the list of obsolete files, so its old name is removed in either case. */
+static sks_status open_log(struct version_set *version_set, struct log *log)
+    REQUIRES(version_set->mutex)
 {
-    assert_locked(&version_set->mutex);
     struct directory *directory = version_set->directory;
-    struct log *log = calloc(1, sizeof *log);
-    if (log == NULL)
-        return fail_memory();
-    log->entry.number = directory_take_number(directory);
     /* A write takes less room in the log than in the memtable, so this mapping is large enough. */
     const size_t mapping_size = directory->settings.map ? directory_memtable_size(directory) : 0;
     struct file_name name;
-    const sks_status status =
-        wal_writer_create(&directory->folder, file_name(FILE_LOG, log->entry.number, &name),
-                          log->entry.number, directory->order_name, mapping_size, &log->writer);
+    if (version_set->recycled != 0 && is_ours(version_set, &(uint64_t){0})) {
+        struct file_name old_name;
+        log->entry.number = directory_take_number(directory);
+        log->writer = wal_recycle(&directory->folder,
+                                  file_name(FILE_RECYCLED, version_set->recycled, &old_name),
+                                  file_name(FILE_LOG, log->entry.number, &name), log->entry.number,
+                                  directory->order_name, mapping_size);
+        version_set->recycled = 0;
+        if (log->writer != NULL)
+            return SKS_OK;
+    }
+    log->entry.number = directory_take_number(directory);
+    return wal_writer_create(&directory->folder, file_name(FILE_LOG, log->entry.number, &name),
+                             log->entry.number, directory->order_name, mapping_size, &log->writer);
+}
+
+static sks_status add_log(struct version_set *version_set) REQUIRES(version_set->mutex)
+{
+    assert_locked(&version_set->mutex);
+    struct log *log = calloc(1, sizeof *log);
+    if (log == NULL)
+        return fail_memory();
+    const sks_status status = open_log(version_set, log);
     if (status != SKS_OK) {
         free(log);
         return status;
@@ -531,5 +577,28 @@ sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t f
 bool version_set_delete_obsolete(struct version_set *version_set)
 {
     const bool reclaimed = superversions_reclaim(version_set->superversions);
-    return remove_obsolete(version_set, true) && reclaimed;
+    const unsigned logs = version_set->recycles_logs ? LEAVE_RECYCLED_LOGS : 0;
+    return remove_obsolete(version_set, LEAVE_TABLES_IN_USE | logs) && reclaimed;
+}
+
+void version_set_start_recycling(struct version_set *version_set)
+{
+    const struct directory *directory = version_set->directory;
+    /* Recycling takes the space of one more log. That is too much for a database whose logs may
+     * outweigh its tables, or whose memtables have been made smaller to fit its disk. */
+    struct version *version = superversions_retain_version(version_set->superversions);
+    const bool affords_space =
+        version_file_bytes(version) >= MEMTABLES_MAX * directory->memtable_size &&
+        directory_memtable_size(directory) == directory->memtable_size;
+    version_release(version);
+    version_set->recycles_logs = affords_space && directory->settings.map &&
+                                 directory->kept_log_size == 0 &&
+                                 !log_set_expects_syncs(version_set->log_set);
+}
+
+bool version_set_stop_recycling(struct version_set *version_set)
+{
+    version_set->recycles_logs = false;
+    const bool reclaimed = superversions_reclaim(version_set->superversions);
+    return remove_obsolete(version_set, LEAVE_TABLES_IN_USE) && reclaimed;
 }

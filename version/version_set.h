@@ -5,6 +5,9 @@
  * is then said to be in doubt. The old manifest stays in force in memory, and the files of both are
  * kept until another manifest has been written.
  *
+ * While writes fill one memtable after another, one flushed log is not removed, but waits to become
+ * the next log (wal/recycle.h).
+ *
  * No file is replaced or removed unless the manifest on disk is the one that this writer last read
  * or wrote. A different manifest means that someone has put other files into the directory, for
  * example by restoring a backup.
@@ -29,7 +32,9 @@ struct version_set {
     ARRAY(struct obsolete) obsolete; /* The files that are still to be removed. */
     struct segment_array past;       /* As in the manifest. */
     bool in_doubt;
-    /* These two need no lock. */
+    uint64_t recycled; /* The number of the obsolete file that waits to become a log, or 0. */
+    /* These three need no lock. */
+    atomic_bool recycles_logs;
     _Atomic uint64_t kept_bytes; /* The size of the kept logs. */
     atomic_bool has_new_surveys; /* A table has a survey that the manifest lacks. */
     uint64_t database;           /* The database's identity. */
@@ -107,5 +112,12 @@ sks_status version_set_list_obsolete(struct version_set *version_set, uint64_t f
 /* Releases replaced superversions, and removes the obsolete files that no reader needs. Returns
  * false if something is left for a later call. */
 bool version_set_delete_obsolete(struct version_set *version_set);
+
+/* Recycles flushed logs from now on, unless logs are being synced or kept, or space matters more.
+ */
+void version_set_start_recycling(struct version_set *version_set);
+
+/* As version_set_delete_obsolete(), but leaves nothing of any flushed log in a recycled file. */
+bool version_set_stop_recycling(struct version_set *version_set);
 
 #endif

@@ -3,6 +3,7 @@
  * Where the intact records stop, the log either ends or is damaged. It is damaged if a clean close
  * sealed it at a greater length, or if an intact later record says that the place had been synced.
  * Otherwise the rest is a torn tail, which holds only writes that a crash caught before any sync.
+ * The search for such a record stops at an end marker, because a synced log has no end marker.
  */
 #ifndef WAL_READER_H
 #define WAL_READER_H
@@ -15,6 +16,7 @@ struct wal_reader {
     struct file file;
     struct window window;
     uint64_t identity;      /* As in the log's header. */
+    uint64_t header_check;  /* The checksum of the header, or 0 if the header is damaged. */
     uint64_t sealed_length; /* It is 0 if the log was not closed cleanly. */
     /* The offset of the next record. The owner may set it back to an earlier record. */
     uint64_t offset;

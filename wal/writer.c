@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/format/header.h"
+#include "base/hash.h"
 #include "base/os/mutex.h"
 #include "base/os/system.h"
 
@@ -49,40 +50,90 @@ struct wal_writer {
      * or raises it. */
     _Atomic uint64_t reserved;
     struct mutex mutex;
+    uint64_t stale_end; /* Where the stale bytes of a recycled file end, or 0. */
 };
+
+/* Keeps an end marker at `offset` if stale bytes lie beyond. */
+static sks_status mark_end(struct wal_writer *writer, uint64_t offset) REQUIRES(writer->mutex)
+{
+    if (offset >= writer->stale_end)
+        return SKS_OK;
+    uint8_t marker[FRAME_PREFIX_MAX];
+    const struct frame empty = {.body = sks_text("")};
+    const uint8_t *end = frame_store_prefix(marker, frame_place(writer->number, offset), &empty,
+                                            hash_bytes(empty.body));
+    const size_t size = (size_t)(end - marker);
+    writer->stale_end = MAX(writer->stale_end, offset + size);
+    return file_write(&writer->file, offset, slice_of(marker, size));
+}
+
+/* Takes over a file whose header is durable, and whose old contents end at `stale_end`. */
+static sks_status start_writer(const struct file *file, const struct header *header,
+                               uint64_t stale_end, size_t mapping_size, struct wal_writer **writer)
+{
+    struct wal_writer *log = calloc(1, sizeof *log);
+    if (log == NULL)
+        return fail_memory();
+    log->file = *file;
+    log->number = header->value;
+    log->identity = header->identity;
+    log->largest_step = LARGEST_STEP;
+    while (mapping_size > 0 && log->largest_step > MAX(mapping_size / 8, FIRST_STEP))
+        log->largest_step /= 2;
+    atomic_init(&log->reserved, header->size);
+    atomic_init(&log->length, header->size);
+    mutex_init(&log->mutex);
+    mutex_lock(&log->mutex);
+    log->stale_end = stale_end;
+    const sks_status status = mark_end(log, header->size);
+    mutex_unlock(&log->mutex);
+    if (status != SKS_OK) {
+        free(log);
+        return status;
+    }
+    if (mapping_size > 0 && os->reservations_hold(file->fd))
+        log->mapping = os->map(file->fd, mapping_size, true);
+    /* Without a mapping, pwrite() is used. */
+    log->mapping_size = log->mapping != NULL ? mapping_size : 0;
+    *writer = log;
+    return SKS_OK;
+}
 
 sks_status wal_writer_create(const struct folder *folder, const char *name, uint64_t number,
                              const char *order_name, size_t mapping_size,
                              struct wal_writer **writer)
 {
-    struct wal_writer *log = calloc(1, sizeof *log);
-    if (log == NULL)
-        return fail_memory();
     struct header header = {MAGIC_LOG, order_name, number, .identity = os->random()};
-    sks_status status = file_create(&log->file, folder, name);
+    struct file file;
+    sks_status status = file_create(&file, folder, name);
     if (status == SKS_OK)
-        status = header_write(&log->file, &header);
+        status = header_write(&file, &header);
     if (status == SKS_OK)
-        status = file_sync(&log->file);
-    if (status != SKS_OK) {
-        file_discard(&log->file);
-        free(log);
-        return status;
-    }
-    log->number = number;
-    log->identity = header.identity;
-    log->largest_step = LARGEST_STEP;
-    while (mapping_size > 0 && log->largest_step > MAX(mapping_size / 8, FIRST_STEP))
-        log->largest_step /= 2;
-    atomic_init(&log->reserved, header.size);
-    mutex_init(&log->mutex);
-    atomic_init(&log->length, header.size);
-    if (mapping_size > 0 && os->reservations_hold(log->file.fd))
-        log->mapping = os->map(log->file.fd, mapping_size, true);
-    /* Without one, pwrite() is used. */
-    log->mapping_size = log->mapping != NULL ? mapping_size : 0;
-    *writer = log;
-    return SKS_OK;
+        status = file_sync(&file);
+    if (status == SKS_OK)
+        status = start_writer(&file, &header, 0, mapping_size, writer);
+    if (status != SKS_OK)
+        file_discard(&file);
+    return status;
+}
+
+sks_status wal_writer_open_recycled(const struct folder *folder, const char *name,
+                                    const char *order_name, size_t mapping_size,
+                                    struct wal_writer **writer)
+{
+    struct header header = {.magic = MAGIC_LOG, .order_name = order_name};
+    struct file file;
+    uint64_t size = 0;
+    sks_status status = file_open(&file, folder, name, true);
+    if (status == SKS_OK)
+        status = header_read(&file, &header);
+    if (status == SKS_OK)
+        status = file_size(&file, &size);
+    if (status == SKS_OK)
+        status = start_writer(&file, &header, size, mapping_size, writer);
+    if (status != SKS_OK)
+        file_close(&file);
+    return status;
 }
 
 static void unmap(struct wal_writer *writer)
@@ -175,6 +226,7 @@ static sks_status reserve(struct wal_writer *writer, uint64_t end, bool *support
         TRY(file_reserve(&writer->file, at, target - at, supported));
     if (!*supported)
         return SKS_OK;
+    TRY(mark_end(writer, target));
     for (; at < target; at = round_up(at + 1, page))
         TRY(file_write(&writer->file, at,
                        slice_of(zeros, MIN(target, round_up(at + 1, page)) - at)));
@@ -212,13 +264,28 @@ void wal_reserve_ahead(struct wal_writer *writer)
 }
 
 /* Keeps wal_reserve_ahead() from putting zeros where a record is about to be written. */
-static void claim_unreserved(struct wal_writer *writer, uint64_t end)
+static sks_status claim_unreserved(struct wal_writer *writer, uint64_t end)
 {
     if (end <= atomic_load(&writer->reserved))
-        return;
+        return SKS_OK;
     mutex_lock(&writer->mutex);
-    atomic_store(&writer->reserved, MAX(atomic_load(&writer->reserved), end));
+    const uint64_t reserved = MAX(atomic_load(&writer->reserved), end);
+    atomic_store(&writer->reserved, reserved);
+    const sks_status status = mark_end(writer, reserved);
     mutex_unlock(&writer->mutex);
+    return status;
+}
+
+sks_status wal_trim(struct wal_writer *writer)
+{
+    mutex_lock(&writer->mutex);
+    const uint64_t reserved = atomic_load(&writer->reserved);
+    const sks_status status =
+        reserved < writer->stale_end ? file_truncate(&writer->file, reserved) : SKS_OK;
+    if (status == SKS_OK)
+        writer->stale_end = 0;
+    mutex_unlock(&writer->mutex);
+    return status;
 }
 
 /* A small record is put together first, so that it takes one system call. */
@@ -267,7 +334,7 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
         uint8_t prefix[FRAME_PREFIX_MAX];
         const size_t size = (size_t)(frame_store_prefix(prefix, place, &frame, hash) - prefix);
         end = offset + size + frame.body.size;
-        claim_unreserved(writer, end);
+        TRY(claim_unreserved(writer, end));
         TRY(write_record(writer, offset, slice_of(prefix, size), frame.body));
     }
     /* Release: pairs with the load in wal_length(), so a sync of this length covers the record. */
@@ -285,6 +352,8 @@ sks_status wal_sync(struct wal_writer *writer, uint64_t length)
     assert(length <= wal_length(writer));
     if (length > atomic_load(&writer->synced)) {
         wal_expect_syncs(writer);
+        /* The stale pages are still dirty, and a log that was synced has no end marker. */
+        TRY(wal_trim(writer));
         TRY(file_sync(&writer->file));
         atomic_store(&writer->synced, length);
     }
@@ -294,6 +363,7 @@ sks_status wal_sync(struct wal_writer *writer, uint64_t length)
 sks_status wal_seal(struct wal_writer *writer)
 {
     unmap(writer);
+    TRY(wal_trim(writer));
     TRY(file_truncate(&writer->file, wal_length(writer)));
     return file_sync(&writer->file);
 }

@@ -12,6 +12,14 @@
  * with small pages. The first records after each sync go through pwrite(), which dirties only their
  * own blocks.
  *
+ * The file of a flushed log can be recycled for a new log, which spares the kernel allocating and
+ * zeroing pages for the cache. The old records then lie beyond the zeros. They are not intact in
+ * the new log, because a frame's checksum covers the log's number. An end marker, which is a frame
+ * of sequence 0, stands between the zeros and the stale bytes, so that no reader has to search
+ * those. The marker and the stale bytes are cut off before the log's first sync.
+ *
+ *   | header | record | record | ... | zeros | end marker | stale bytes |
+ *
  * One thread at a time may append, and one other may sync meanwhile. After either has failed, the
  * writer may only be closed, because the kernel has marked pages as clean that it did not write.
  */
@@ -32,6 +40,11 @@ struct wal_record {
 sks_status wal_writer_create(const struct folder *folder, const char *name, uint64_t number,
                              const char *order_name, size_t mapping_size,
                              struct wal_writer **writer);
+
+/* As wal_writer_create(), for a file that has been given its new header (recycle.h). */
+sks_status wal_writer_open_recycled(const struct folder *folder, const char *name,
+                                    const char *order_name, size_t mapping_size,
+                                    struct wal_writer **writer);
 
 /* NULL is ignored. */
 void wal_writer_close(struct wal_writer *writer);
@@ -54,6 +67,9 @@ sks_status wal_append(struct wal_writer *writer, const struct wal_record *record
 /* Reserves the next part of the file, so that no append has to. It may be called during an append
  * on another thread. */
 void wal_reserve_ahead(struct wal_writer *writer);
+
+/* Cuts off the stale bytes of a recycled file, if there are any. Any thread may call this. */
+sks_status wal_trim(struct wal_writer *writer);
 
 /* The length of what has been appended. Any thread may ask. */
 uint64_t wal_length(const struct wal_writer *writer);

@@ -55,6 +55,7 @@ sks_status header_parse(sks_slice bytes, const char *path, struct header *header
                     path, (int)MIN(name.size, NAME_SIZE_MAX), (const char *)name.data,
                     header->order_name);
     header->version = (unsigned)frame.first;
+    header->check = frame.check;
     header->value = value;
     header->identity = identity;
     header->features = frame.second;

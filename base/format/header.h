@@ -39,6 +39,7 @@ struct header {
     uint64_t identity;
     uint64_t features;
     unsigned version; /* Parsing sets this. */
+    uint64_t check;   /* The checksum of the frame. Parsing sets this. */
     size_t size;      /* Storing and parsing set this. */
 };
 

@@ -246,6 +246,13 @@ sks_status file_sync(const struct file *file)
                 file->path);
 }
 
+sks_status file_sync_head(const struct file *file, size_t size)
+{
+    assert(file->fd >= 0);
+    counters_add(file->folder->counters, COUNT_SYNCS, 1);
+    return os->sync_head(file->fd, size) == 0 ? SKS_OK : fail_system(file->path, "sync");
+}
+
 bool file_has_its_name(const struct file *file)
 {
     return os->check_name(file->folder->fd, file->name, file->fd) == 0;

@@ -71,6 +71,9 @@ sks_status file_sync_contents(const struct file *file);
  * find the bytes. */
 sks_status file_sync(const struct file *file);
 
+/* Syncs the first `size` bytes of a writable file. */
+sks_status file_sync_head(const struct file *file, size_t size);
+
 /* Whether the name still leads to this file, which must have a descriptor. It returns false if it
  * cannot tell. */
 bool file_has_its_name(const struct file *file);

@@ -110,6 +110,18 @@ static void linux_start_writeback(int fd, uint64_t offset, uint64_t size)
     (void)sync_file_range(fd, (off_t)offset, (off_t)size, SYNC_FILE_RANGE_WRITE);
 }
 
+static int linux_sync_head(int fd, size_t size)
+{
+    void *mapping = descriptor_map(fd, size, true);
+    if (mapping == NULL)
+        return -1;
+    const int result = msync(mapping, size, MS_SYNC);
+    const int cause = errno;
+    (void)munmap(mapping, size);
+    errno = cause;
+    return result;
+}
+
 static int linux_sync_directory(int directory)
 {
     /* EINVAL means that the file system has no such call, and keeps its directories in order by
@@ -209,6 +221,11 @@ static int linux_lock(int fd)
         return -1;
     }
     return 0;
+}
+
+static int linux_lock_shared(int fd)
+{
+    return flock(fd, LOCK_SH | LOCK_NB);
 }
 
 static int linux_unlock(int fd)
@@ -364,6 +381,7 @@ const struct system system_linux = {
     .settle_space = free_space_settle,
     .start_writeback = linux_start_writeback,
     .sync = fdatasync,
+    .sync_head = linux_sync_head,
     .sync_directory = linux_sync_directory,
     .check_name = linux_check_name,
     .map = descriptor_map,
@@ -373,6 +391,7 @@ const struct system system_linux = {
     .advise_mapped = linux_advise_mapped,
     .cached_share = linux_cached_share,
     .lock = linux_lock,
+    .lock_shared = linux_lock_shared,
     .unlock = linux_unlock,
     .read_owner = linux_read_owner,
     .set_owner = linux_set_owner,

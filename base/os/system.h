@@ -65,6 +65,8 @@ struct system {
     /* Asks for a range to be written out soon. It promises nothing. */
     void (*start_writeback)(int fd, uint64_t offset, uint64_t size);
     int (*sync)(int fd);
+    /* Makes the first `size` bytes durable, and need not write the rest of the file. */
+    int (*sync_head)(int fd, size_t size);
     int (*sync_directory)(int directory);
     /* Fails with ENOENT unless the name leads to this very file. */
     int (*check_name)(int directory, const char *name, int fd);
@@ -83,6 +85,8 @@ struct system {
     double (*cached_share)(int fd, uint64_t size);
     /* Fails with EWOULDBLOCK if any other descriptor holds the lock. */
     int (*lock)(int fd);
+    /* Takes a lock that excludes only lock(). It lasts until the descriptor is closed. */
+    int (*lock_shared)(int fd);
     int (*unlock)(int fd);
 
     /* Sets `owner` from a file or a directory. Only root gives files away, so for any other user

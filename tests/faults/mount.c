@@ -130,6 +130,12 @@ static int lock_file(int fd)
     return 0;
 }
 
+/* The lock has no effect, as across a network, so that readers meet recycled logs. */
+static int lock_shared(int fd)
+{
+    return 0;
+}
+
 static ssize_t read_file(int fd, void *data, size_t size, uint64_t offset)
 {
     const struct contents *cache = &node_of(fd)->pages.cache;
@@ -238,6 +244,14 @@ static int sync_file(int fd)
     if (code != EINTR)
         pages_fail_sync(&node_of(fd)->pages, &disk->random);
     return refuse(code);
+}
+
+static int sync_head(int fd, size_t size)
+{
+    if (fails(CALL_ADDS))
+        return -1;
+    pages_sync_head(&node_of(fd)->pages, size);
+    return 0;
 }
 
 static int sync_directory(int directory)
@@ -421,6 +435,7 @@ void mount_install(void)
         .settle_space = settle_space,
         .start_writeback = start_writeback,
         .sync = sync_file,
+        .sync_head = sync_head,
         .sync_directory = sync_directory,
         .check_name = check_name,
         .read_mapped = read_mapped,
@@ -430,6 +445,7 @@ void mount_install(void)
         .advise_mapped = ignore_mapped_advice,
         .cached_share = guess_cached_share,
         .lock = lock_file,
+        .lock_shared = lock_shared,
         .unlock = unlock_file,
         .read_owner = read_owner,
         .set_owner = set_owner,

@@ -108,6 +108,13 @@ void pages_sync(struct pages *pages)
         mark_clean(pages);
 }
 
+void pages_sync_head(struct pages *pages, size_t size)
+{
+    size = MIN(round_up(size, PAGE), pages->cache.size);
+    contents_resize(&pages->medium, MAX(pages->medium.size, size));
+    memcpy(pages->medium.data, pages->cache.data, size);
+}
+
 void pages_fail_sync(struct pages *pages, uint64_t *random)
 {
     write_back(pages, &pages->medium, one_in(random, 2) ? LUCK_ALL_LOST : LUCK_MIXED, random);

@@ -35,6 +35,9 @@ void *pages_map(struct pages *pages, size_t size, bool writable);
 
 void pages_sync(struct pages *pages);
 
+/* Syncs only the pages that hold the first `size` bytes. */
+void pages_sync_head(struct pages *pages, size_t size);
+
 /* Writes some dirty pages, and marks them all clean, as Linux does. */
 void pages_fail_sync(struct pages *pages, uint64_t *random);
 

@@ -700,18 +700,23 @@ def intact_frame(file: Reader, number: int) -> Optional[tuple[int, int, bytes]]:
         return None
 
 
+END_MARKER = (0, 0, b"")
+
+
 def read_commits(
     data: bytes, number: int, sealed: int, identity: int
 ) -> Iterator[tuple[int, int, bytes]]:
     file = Reader(data)
     require(file.header(b"SKS-LOG\n") == (number, identity), "another log")
     end = file.at
-    while frame := intact_frame(file, number):
+    while (frame := intact_frame(file, number)) and frame != END_MARKER:
         end = file.at
         yield frame
     require(sealed == 0 or sealed == end == len(data), "sealed length")
-    for offset in range(end + 1, len(data.rstrip(b"\0"))):
+    for offset in range(end, len(data.rstrip(b"\0")) + 1):
         later = intact_frame(Reader(data, offset), number)
+        if later == END_MARKER:
+            break
         require(later is None or later[1] <= end, "damage to synced data")
 
 
