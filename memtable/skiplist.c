@@ -92,7 +92,8 @@ static struct node *search_from(struct skiplist *list, const sks_slice *key, str
         if (result != START_OVER)
             return result == KEY_FOUND ? path->after[0] : NULL;
         start = list->head;
-        top = path->height;
+        const unsigned hint = atomic_load_explicit(&list->height, memory_order_relaxed);
+        top = path->height = MAX(path->height, hint);
     }
 }
 
@@ -110,6 +111,12 @@ struct node *skiplist_search_below(struct skiplist *list, const sks_slice *key, 
     if (level >= path->height)
         return skiplist_search(list, key, level, path);
     return search_from(list, key, path->before[level], level, path);
+}
+
+struct node *skiplist_search_from(struct skiplist *list, const sks_slice *key, struct node *start,
+                                  struct path *path)
+{
+    return search_from(list, key, start, path->height, path);
 }
 
 /* Advances a search by one comparison, and prefetches the node for the next comparison. Returns

@@ -133,6 +133,11 @@ struct node *skiplist_search(struct skiplist *list, const sks_slice *key, unsign
 struct node *skiplist_search_below(struct skiplist *list, const sks_slice *key, unsigned level,
                                    struct path *path);
 
+/* Works like skiplist_search(), but searches only the `path->height` lowest levels. `start` has a
+ * lower key, and was found on the highest of those levels. */
+struct node *skiplist_search_from(struct skiplist *list, const sks_slice *key, struct node *start,
+                                  struct path *path);
+
 /* Runs up to SEARCHES_TOGETHER searches interleaved, so that their cache misses overlap. The list
  * must be one from which no node is ever removed. */
 void skiplist_search_together(struct skiplist *list, struct search *searches, size_t count);

@@ -79,9 +79,12 @@ static void sort_members(struct sorted_group *group, const struct order *order)
         memcpy(group->members, from, count * sizeof *from);
 }
 
+/* A marked link counts as the end of its level, because it may lead to a node that has been freed.
+ */
 static struct node *next_at(struct node *node, unsigned level)
 {
-    return link_node(atomic_load(node_link(node, level)));
+    const uintptr_t link = atomic_load(node_link(node, level));
+    return link_is_marked(link) ? NULL : link_node(link);
 }
 
 /* Returns the highest level that has a quarter as many nodes as the group has members. Walking

@@ -31,7 +31,8 @@ struct sorted_group {
 bool sorted_group_init(struct sorted_group *group, size_t capacity);
 void sorted_group_free(struct sorted_group *group);
 
-/* Sorts the members by their keys, and finds their places. */
+/* Sorts the members by their keys, keeping equal keys in their order, and finds their places. In a
+ * list with removals, a place may be a node that is being removed. */
 void sorted_group_locate(struct sorted_group *group, struct skiplist *list);
 
 #endif

@@ -2,6 +2,7 @@
 #include "base/array.h"
 #include "base/os/random.h"
 #include "memtable/map/map.h"
+#include "memtable/sorted_group.h"
 
 /* Returns SKS_OK to go on. */
 typedef sks_status visitor(void *context, struct epoch_thread *thread, struct map_entry entry);
@@ -123,18 +124,63 @@ static sks_status copy_entry(void *context, struct epoch_thread *thread, struct 
     return copy.node != NULL && copy.value != NULL ? SKS_OK : fail_memory();
 }
 
-/* Afterwards `copy` holds only the blocks that the list did not take over. */
-static void put_copy(struct map_list *list, struct epoch_thread *thread, struct map_entry *copy)
+/* Puts a copy whose key has been sought, with `entry` and `path` as the result. Frees the copy's
+ * node if the key has one already. */
+static void put_copy(struct map_list *list, struct epoch_thread *thread, struct map_entry copy,
+                     struct map_entry entry, struct path *path)
 {
-    for (;;) {
-        struct path path;
-        const struct map_entry entry = map_list_get(list, node_key(copy->node), &path);
-        if (entry.node != NULL ? map_list_replace(thread, entry, copy->value)
-                               : map_list_insert(list, thread, *copy, &path)) {
-            *copy = (struct map_entry){entry.node != NULL ? copy->node : NULL, NULL};
-            return;
-        }
+    while (entry.node != NULL ? !map_list_replace(thread, entry, copy.value)
+                              : !map_list_insert(list, thread, copy, path))
+        entry = map_list_get(list, node_key(copy.node), path);
+    if (entry.node != NULL)
+        map_entry_free((struct map_entry){copy.node, NULL});
+}
+
+/* Empties the group. Its sort is stable, so of two equal keys the later one wins. */
+static void put_group(struct map_list *list, struct epoch_thread *thread,
+                      struct sorted_group *group)
+{
+    sorted_group_locate(group, &list->list);
+    const unsigned top = group->levels - 1;
+    struct path path;
+    for (size_t i = 0; i < group->count; i++) {
+        struct node *node = group->members[i].node;
+        /* Members with the same place follow one another, so each starts where the last ended. */
+        const bool follows =
+            i > 0 && group->before[i][top] == group->before[i - 1][top] && path.height > top;
+        struct node *start = follows ? path.before[top] : group->before[i][top];
+        path.height = group->levels;
+        put_copy(list, thread, (struct map_entry){node, atomic_load(&node->value)},
+                 map_list_get_from(list, node_key(node), start, &path), &path);
     }
+    group->count = 0;
+}
+
+/* The entries are put in the source's direction, because two of its keys may be equal in this map's
+ * order. Keys that lie close together find their search path in the cache, and gain nothing from a
+ * sorted group. */
+static void put_copies(const struct delivery *delivery, struct epoch_thread *thread,
+                       bool descending)
+{
+    enum { GROUP_SIZE = 1024, SPARSE_GAP = 16 };
+    struct map_list *list = delivery->map->list;
+    const size_t count = delivery->entries.count;
+    struct sorted_group group = {0};
+    const bool has_group = (int64_t)count * SPARSE_GAP <= atomic_load(&list->count) &&
+                           sorted_group_init(&group, MIN(count, GROUP_SIZE));
+    for (size_t i = 0; i < count; i++) {
+        const struct map_entry copy = delivery->entries.items[descending ? count - 1 - i : i];
+        struct path path;
+        if (!has_group) {
+            put_copy(list, thread, copy, map_list_get(list, node_key(copy.node), &path), &path);
+            continue;
+        }
+        atomic_init(&copy.node->value, copy.value);
+        group.members[group.count++].node = copy.node;
+        if (group.count == GROUP_SIZE || i + 1 == count)
+            put_group(list, thread, &group);
+    }
+    sorted_group_free(&group);
 }
 
 sks_status sks_map_put_all(sks_map *map, sks_map *source)
@@ -146,15 +192,10 @@ sks_status sks_map_put_all(sks_map *map, sks_map *source)
         return fail_memory();
     struct delivery delivery = {.map = map};
     const sks_status status = walk(source, copy_entry, &delivery);
-    const size_t count = delivery.entries.count;
-    for (size_t i = 0; i < count; i++) {
-        /* The entries are put in the source's direction, because two of its keys may be equal in
-         * this map's order. */
-        struct map_entry *copy = &delivery.entries.items[source->descending ? count - 1 - i : i];
-        if (status == SKS_OK)
-            put_copy(map->list, thread, copy);
-        map_entry_free(*copy);
-    }
+    if (status == SKS_OK && delivery.entries.count > 0)
+        put_copies(&delivery, thread, source->descending);
+    for (size_t i = 0; status != SKS_OK && i < delivery.entries.count; i++)
+        map_entry_free(delivery.entries.items[i]);
     epoch_leave(thread);
     ARRAY_FREE(&delivery.entries);
     return status;

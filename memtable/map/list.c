@@ -88,6 +88,15 @@ struct map_entry map_list_get(struct map_list *list, sks_slice key, struct path 
     return entry;
 }
 
+struct map_entry map_list_get_from(struct map_list *list, sks_slice key, struct node *start,
+                                   struct path *path)
+{
+    struct map_entry entry;
+    return take_entry(skiplist_search_from(&list->list, &key, start, path), &entry)
+               ? entry
+               : map_list_get(list, key, path);
+}
+
 struct map_entry map_list_find(struct map_list *list, sks_relation relation, const sks_slice *key)
 {
     struct map_entry entry;

@@ -36,6 +36,10 @@ sks_status map_list_append(struct map_list *list, struct path *tails, sks_slice 
 /* Also fills in the path to the key, for a change that may follow. */
 struct map_entry map_list_get(struct map_list *list, sks_slice key, struct path *path);
 
+/* As map_list_get(), but searches as skiplist_search_from() does. */
+struct map_entry map_list_get_from(struct map_list *list, sks_slice key, struct node *start,
+                                   struct path *path);
+
 /* As skiplist_find(). */
 struct map_entry map_list_find(struct map_list *list, sks_relation relation, const sks_slice *key);
 

@@ -213,6 +213,56 @@ static void iterators_and_clones_see_every_entry_that_stays(void **state)
     sks_map_destroy(map);
 }
 
+enum { SPACE = 40000, SOURCE_STEP = 37 };
+
+static atomic_bool stops;
+
+/* Removes and puts back every key that the source lacks, again and again. */
+static void *churn_neighbours(void *map)
+{
+    for (int i = 0; !stops; i = (i + 1) % SPACE) {
+        if (i % SOURCE_STEP != 0 && (sks_map_remove(map, text("%05d", i), NULL) != SKS_OK ||
+                                     sks_map_put(map, text("%05d", i), text("old")) != SKS_OK))
+            return map;
+    }
+    return NULL;
+}
+
+/* The source is small beside the map, so it is put in sorted groups. Half of its keys are new. */
+static void put_all_of_sparse_keys_beside_removals_puts_every_key(void **state)
+{
+    sks_map *map = map_of("");
+    sks_map *source = map_of("");
+    for (int i = 0; i < SPACE; i++)
+        OK(sks_map_put(map, text("%05d", i), text("old")));
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, churn_neighbours, map), 0);
+    sks_buffer value = {0};
+    for (int round = 0; round < 40; round++) {
+        for (int i = 0; i < SPACE; i += SOURCE_STEP) {
+            OK(sks_map_put(source, text("%05d", i), text("%d", round)));
+            if ((i + round) % 2 == 0)
+                OK(sks_map_remove(map, text("%05d", i), NULL));
+        }
+        OK(sks_map_put_all(map, source));
+        for (int i = 0; i < SPACE; i += SOURCE_STEP) {
+            OK(sks_map_get(map, text("%05d", i), &value));
+            assert_true(same(buffer_slice(&value), text("%d", round)));
+        }
+    }
+    stops = true;
+    void *failed;
+    assert_true(pthread_join(thread, &failed) == 0 && failed == NULL);
+    for (int i = 0; i < SPACE; i++)
+        OK(sks_map_get(map, text("%05d", i), &value));
+    size_t size;
+    OK(sks_map_size(map, &size));
+    assert_int_equal(size, SPACE);
+    sks_buffer_free(&value);
+    sks_map_destroy(source);
+    sks_map_destroy(map);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -221,6 +271,7 @@ int main(void)
         cmocka_unit_test(recorded_histories_are_linearizable),
         cmocka_unit_test(every_increment_is_polled_exactly_once),
         cmocka_unit_test(iterators_and_clones_see_every_entry_that_stays),
+        cmocka_unit_test(put_all_of_sparse_keys_beside_removals_puts_every_key),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
