@@ -36,7 +36,7 @@ static void read_database(uint64_t seed, struct model *contents)
         require_ok(status, "the read-only open");
         require_ok(sks_verify(DATABASE_PATH, NULL, NULL, NULL), "sks_verify before recovery");
     }
-    const sks_options options = plan_options(~seed);
+    const sks_options options = plan_options(~seed, ~seed);
     require_ok(read_contents(DATABASE_PATH, &options, &recovered), "the writable open");
     require_ok(sks_verify(DATABASE_PATH, NULL, NULL, NULL), "sks_verify after recovery");
     if (!model_equals(contents, &recovered))

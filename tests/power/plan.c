@@ -64,14 +64,25 @@ static void make_keys_ascend(uint64_t *random, struct step *step)
     }
 }
 
+/* Under these seeds the writer seldom syncs or pauses, so that its logs are recycled. */
+static bool is_brisk(uint64_t seed)
+{
+    return seed % 3 == 0;
+}
+
 void plan_step(uint64_t seed, uint64_t number, struct step *step)
 {
     uint64_t random = next_random(&seed) ^ next_random(&number);
+    const bool may_be_durable = !is_brisk(seed) || random_below(&random, 40) == 0;
     /* Under some seeds the syncs come in quick succession, and under others they are rare. */
     const uint32_t commits_per_sync = 4U << 2 * random_below(&seed, 5);
-    step->kind = draw_kind(&random);
+    step->flags = 0;
+    do
+        step->kind = draw_kind(&random);
+    while (!may_be_durable && step_is_durable(step));
     const uint32_t max_changes = kinds[step->kind].max_changes;
-    step->flags = max_changes > 0 && random_below(&random, commits_per_sync) == 0 ? SKS_SYNC : 0;
+    if (may_be_durable && max_changes > 0 && random_below(&random, commits_per_sync) == 0)
+        step->flags = SKS_SYNC;
     step->random = next_random(&random);
     /* A commit that can hold several changes may also be empty, and must then still sync. */
     step->change_count = max_changes > 1 ? random_below(&random, max_changes + 1) : max_changes;
@@ -93,9 +104,11 @@ const char *step_name(const struct step *step)
 }
 
 /* The memtables are small, so that most cuts find a flush or a compaction under way. */
-sks_options plan_options(uint64_t random)
+sks_options plan_options(uint64_t seed, uint64_t random)
 {
-    sks_options options = {.create_if_missing = true};
+    sks_options options = {.create_if_missing = true, .memtable_size = 128 << 10};
+    if (is_brisk(seed))
+        return options;
     options.no_mmap = random_below(&random, 2) == 0;
     options.no_compression = random_below(&random, 8) == 0;
     options.memtable_size = (size_t)64 << 10 << 2 * random_below(&random, 4);

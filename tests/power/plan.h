@@ -48,6 +48,6 @@ bool step_is_durable(const struct step *step);
 const char *step_name(const struct step *step);
 
 /* The options for one open of the database. */
-sks_options plan_options(uint64_t random);
+sks_options plan_options(uint64_t seed, uint64_t random);
 
 #endif

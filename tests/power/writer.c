@@ -12,6 +12,7 @@
 #include "writeback.h"
 
 struct writer {
+    uint64_t seed;
     sks_db *db;
     int trace;
     uint64_t backup; /* the step that made the backup which now exists, or 0 */
@@ -20,7 +21,7 @@ struct writer {
 
 static void open_database(struct writer *writer, uint64_t random)
 {
-    const sks_options options = plan_options(random);
+    const sks_options options = plan_options(writer->seed, random);
     REQUIRE_OK(sks_open(DATABASE_PATH, &options, &writer->db));
 }
 
@@ -88,6 +89,7 @@ int main(int argc, char **argv)
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0)
         harness_fault("prctl");
     const uint64_t seed = parse_number(argv[1]);
+    writer.seed = seed;
     writer.trace = trace_open(TRACE_PATH);
     model_load(&writer.model, MODEL_PATH);
     open_database(&writer, seed);
