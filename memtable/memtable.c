@@ -35,11 +35,12 @@ struct memtable {
     bool is_enlarged; /* It was made larger than usual for its first batch. */
 
     /* These change only under the commit lock. Any thread may read the atomic ones, as approximate
-     * figures. */
-    _Alignas(CACHE_LINE) struct memtable_counts counts;
-    _Atomic uint64_t newest;
-    _Atomic size_t bytes, large_value_bytes;
+     * figures. What every put changes comes first, and fits in one cache line. */
+    _Alignas(CACHE_LINE) _Atomic uint64_t newest;
+    _Atomic size_t bytes;
     uint64_t last_sequence;
+    struct memtable_counts counts;
+    _Atomic size_t large_value_bytes;
     struct range_batch *range_batches;
     struct origin origin;
     /* `memory` is the amount in the account. It is enough until the memtable holds
@@ -48,6 +49,10 @@ struct memtable {
 
     _Alignas(CACHE_LINE) _Atomic size_t references;
 };
+
+_Static_assert(offsetof(struct memtable, counts.earliest_expiry_ms) <=
+                   offsetof(struct memtable, newest) + CACHE_LINE,
+               "a put writes to one cache line of the memtable's counts");
 
 bool memtable_measure(struct memtable_batch *batch, const struct order *order, sks_slice commit)
 {
@@ -204,9 +209,11 @@ void memtable_reserve(struct memtable *memtable, struct memtable_batch *batch)
     counts->points += batch->counts.points;
     counts->tombstones += batch->counts.tombstones;
     counts->ranges += batch->counts.ranges;
-    counts->earliest_expiry_ms =
-        expiry_earlier(counts->earliest_expiry_ms, batch->counts.earliest_expiry_ms);
-    counts->latest_expiry_ms = MAX(counts->latest_expiry_ms, batch->counts.latest_expiry_ms);
+    if (batch->counts.latest_expiry_ms != 0) {
+        counts->earliest_expiry_ms =
+            expiry_earlier(counts->earliest_expiry_ms, batch->counts.earliest_expiry_ms);
+        counts->latest_expiry_ms = MAX(counts->latest_expiry_ms, batch->counts.latest_expiry_ms);
+    }
     counts->bytes += batch->counts.bytes;
     if (counts->bytes > memtable->entered_bytes)
         take_more_memory(memtable);

@@ -25,8 +25,8 @@ struct memtable;
 /* What a batch, or a whole memtable, holds. A point is a put or a delete of one key. */
 struct memtable_counts {
     uint64_t points, tombstones, ranges; /* The tombstones are the deletes among the points. */
-    uint64_t earliest_expiry_ms, latest_expiry_ms;
     size_t bytes;
+    uint64_t earliest_expiry_ms, latest_expiry_ms;
     size_t large_value_bytes; /* The part of `bytes` that a flush moves to value tables. */
 };
 
