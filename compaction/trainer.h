@@ -29,7 +29,8 @@ struct trainer {
 void trainer_init(struct trainer *trainer, struct store *store, const atomic_bool *stopping);
 void trainer_free(struct trainer *trainer);
 
-/* Hears of bytes that went into a memtable. Returns true when they make a review due. */
+/* Hears of bytes that went into a memtable, apart from large values, which are never coded. Returns
+ * true when they make a review due. */
 bool trainer_note_written(struct trainer *trainer, size_t bytes);
 
 /* Chooses the codebook for the next flushes. After a failure, flushes go on as they did before. */

@@ -81,6 +81,11 @@ static enum obstacle find_obstacle(struct appender *appender, const struct appen
     return log_set->active != NULL || log_set_activate(log_set) ? OBSTACLE_NONE : OBSTACLE_NO_LOG;
 }
 
+static double share_with_keys(const struct memtable *memtable)
+{
+    return (double)memtable_bytes_with_keys(memtable) / (double)memtable_bytes(memtable);
+}
+
 static void ask_for_spare_log(struct appender *appender) REQUIRES(appender->mutex)
 {
     if (memtable_room(appender->memtable) >= appender->spare_log_room)
@@ -113,6 +118,8 @@ static sks_status log_and_reserve(struct appender *appender, struct append *appe
     appender->unpaced_bytes += batch->counts.bytes;
     if (appender->unpaced_bytes >= appender->pacing_interval) {
         append->bytes_to_pace = appender->unpaced_bytes;
+        append->bytes_to_review =
+            (size_t)((double)appender->unpaced_bytes * share_with_keys(appender->memtable));
         appender->unpaced_bytes = 0;
         ask_for_spare_log(appender);
     }

@@ -86,6 +86,7 @@ struct append {
     enum obstacle obstacle;
     struct memtable *memtable; /* The memtable in which the room was reserved. */
     size_t bytes_to_pace;      /* Unless this is 0, the writer passes it to pacer_charge(). */
+    size_t bytes_to_review;    /* The part of those bytes that is not in large values. */
 };
 
 static inline enum write_class batch_write_class(const struct memtable_batch *batch)

@@ -30,7 +30,7 @@ static void insert_and_publish(struct commit *commit, const struct append *appen
     if (append->bytes_to_pace == 0)
         return;
     pacer_charge(&commit->pacer, append->bytes_to_pace);
-    if (trainer_note_written(commit->store->trainer, append->bytes_to_pace))
+    if (trainer_note_written(commit->store->trainer, append->bytes_to_review))
         job_wake(commit->admission.jobs.train);
 }
 
