@@ -35,6 +35,7 @@ sources = files(
   'base/format/window.c',
   'base/hash.c',
   'base/order.c',
+  'base/progress.c',
   'base/os/clock.c',
   'base/os/cores.c',
   'base/os/descriptors.c',

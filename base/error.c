@@ -72,6 +72,11 @@ const char *sks_error_message(void)
     return latest.message;
 }
 
+int sks_error_errno(void)
+{
+    return latest.system_code;
+}
+
 const char *sks_status_name(sks_status status)
 {
     static const char *const names[] = {
@@ -90,6 +95,8 @@ const char *sks_status_name(sks_status status)
         [SKS_READ_ONLY] = "read-only",
         [SKS_CLOSED] = "closed",
         [SKS_GAP] = "gap in the feed",
+        [SKS_CANCELLED] = "cancelled",
+        [SKS_WOULD_WAIT] = "would wait",
     };
     return (size_t)status < sizeof names / sizeof *names ? names[status] : "unknown status";
 }

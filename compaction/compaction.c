@@ -16,6 +16,8 @@ enum {
     LASTING_FAULT_MS = 1000,
     /* A caller that insists waits this long for readers to let go of a step's inputs. */
     READERS_WAIT_MS = 100,
+    /* A caller that waits for other steps reports its progress this often, so that it can stop. */
+    REPORT_WAIT_MS = 10,
 };
 
 /* Whether the disk has room for a step. */
@@ -28,6 +30,7 @@ struct attempt {
     enum mode mode;
     picker *choose; /* NULL for pick_step(). */
     void *context;
+    struct progress *progress;
 
     struct version *version;
     struct picker_input input;
@@ -193,7 +196,7 @@ static sks_status run_collection(struct compactor *compactor, struct merger *mer
     compactor->running++;
     mutex_unlock(&compactor->mutex);
     if (status == SKS_OK)
-        status = garbage_copy_live(tables, &live_ids, &compactor->stopping, &merger->values);
+        status = garbage_copy_live(tables, &live_ids, merger->progress, &merger->values);
     ARRAY_FREE(&live_ids);
     mutex_lock(&compactor->mutex);
     compactor->is_collecting = false;
@@ -236,7 +239,7 @@ static sks_status run_step(struct compactor *compactor, struct attempt *attempt)
     assert_locked(&compactor->mutex);
     struct directory *directory = &compactor->store->directory;
     struct merger merger = {compactor->store,
-                            &compactor->stopping,
+                            attempt->progress,
                             attempt->version,
                             &attempt->step,
                             &attempt->input.sizes,
@@ -275,13 +278,22 @@ static bool set_aside(const struct compactor *compactor, const struct step *step
     return status == SKS_CORRUPT;
 }
 
-static void await_other_steps(struct compactor *compactor) REQUIRES(compactor->mutex)
+static sks_status await_other_steps(struct compactor *compactor, struct progress *progress)
+    REQUIRES(compactor->mutex)
 {
     assert_locked(&compactor->mutex);
+    sks_status status = SKS_OK;
     compactor->insisting++;
-    while (compactor->running > 0)
-        condition_wait(&compactor->step_ended, &compactor->mutex);
+    while (compactor->running > 0 && status == SKS_OK) {
+        if (condition_wait_at_most(&compactor->step_ended, &compactor->mutex,
+                                   REPORT_WAIT_MS * NS_PER_MS))
+            continue;
+        mutex_unlock(&compactor->mutex);
+        status = progress_report(progress);
+        mutex_lock(&compactor->mutex);
+    }
     compactor->insisting--;
+    return status;
 }
 
 static sks_status check_space(struct compactor *compactor, enum urgency urgency)
@@ -363,7 +375,7 @@ static sks_status pick_and_run(struct compactor *compactor, struct attempt *atte
     assert_locked(&compactor->mutex);
     *outcome = STEP_BLOCKED;
     if (attempt->urgency == COMPACT_INSIST)
-        await_other_steps(compactor);
+        TRY(await_other_steps(compactor, attempt->progress));
     else if (compactor->insisting > 0)
         return SKS_OK;
     else
@@ -385,7 +397,8 @@ static sks_status pick_and_run(struct compactor *compactor, struct attempt *atte
             status = status == SKS_CORRUPT ? SKS_OK : status;
         }
     }
-    note_result(compactor, status, attempt->version);
+    if (status != SKS_CANCELLED)
+        note_result(compactor, status, attempt->version);
     if (picked || (compactor->running == 0 && !attempt->waits_for_reader))
         *outcome = picked ? STEP_TAKEN : STEP_NONE_DUE;
     return status;
@@ -431,11 +444,16 @@ static sks_status make_attempt(struct attempt *attempt, enum step_outcome *outco
 /* The steps of other databases are waited for, because they end. An iterator may never end. */
 static sks_status attempt_until_unblocked(const struct attempt *first, enum step_outcome *outcome)
 {
+    first->progress->is_closing = &first->compactor->stopping;
     for (unsigned waited_ms = 0;; os->sleep_ns(NS_PER_MS)) {
         struct attempt attempt = *first;
         TRY(make_attempt(&attempt, outcome));
+        /* A collection has counted its values one by one. */
+        if (attempt.step.kind != STEP_COLLECT)
+            attempt.progress->state.done += attempt.read_bytes;
         if (attempt.urgency != COMPACT_INSIST || *outcome != STEP_BLOCKED)
             return SKS_OK;
+        TRY(progress_report(attempt.progress));
         if (attempt.waits_for_reader && ++waited_ms > READERS_WAIT_MS) {
             *outcome = STEP_NONE_DUE;
             return attempt.step.reason != REASON_REQUEST
@@ -451,13 +469,17 @@ static sks_status attempt_until_unblocked(const struct attempt *first, enum step
 sks_status compact(struct compactor *compactor, enum urgency urgency, enum mode mode,
                    enum step_outcome *outcome)
 {
-    return attempt_until_unblocked(&(struct attempt){compactor, urgency, .mode = mode}, outcome);
+    return attempt_until_unblocked(
+        &(struct attempt){compactor, urgency, mode, .progress = &(struct progress){.reported = 0}},
+        outcome);
 }
 
 sks_status compact_with(struct compactor *compactor, picker *choose, void *context,
-                        enum step_outcome *outcome)
+                        struct progress *progress, enum step_outcome *outcome)
 {
     return attempt_until_unblocked(
-        &(struct attempt){compactor, COMPACT_INSIST, MODE_CALM, choose, .context = context},
+        &(struct attempt){compactor, COMPACT_INSIST, MODE_CALM, choose, context,
+                          .progress =
+                              progress != NULL ? progress : &(struct progress){.reported = 0}},
         outcome);
 }

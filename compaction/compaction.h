@@ -85,9 +85,9 @@ enum step_outcome {
 sks_status compact(struct compactor *compactor, enum urgency urgency, enum mode mode,
                    enum step_outcome *outcome);
 
-/* Works like compact() with COMPACT_INSIST, for a picker of goal.h. */
+/* Works like compact() with COMPACT_INSIST, for a picker of goal.h. `progress` may be NULL. */
 sks_status compact_with(struct compactor *compactor, picker *choose, void *context,
-                        enum step_outcome *outcome);
+                        struct progress *progress, enum step_outcome *outcome);
 
 /* Returns the picker's input for a version, without the fields that follow `sizes`. */
 struct picker_input compaction_picker_input(struct store *store, const struct version *version,

@@ -190,23 +190,23 @@ sks_status garbage_find_live(const struct version *version, struct run tables, s
 }
 
 static sks_status copy_value(struct run tables, uint64_t id, struct value_stream *stream,
-                             struct value_writer *output)
+                             struct progress *progress, struct value_writer *output)
 {
     /* If no table's range includes the id, the search of the last table reports the damage. */
     struct table *table = tables.tables[MIN(value_tables_find(tables, id), tables.count - 1)];
     struct value_chunk chunk;
     TRY(value_stream_find(stream, table, id, &chunk));
+    TRY(progress_advance(progress, chunk.value_size));
     return value_writer_copy(output, stream, &chunk, &(struct value_reference){.id = id});
 }
 
 sks_status garbage_copy_live(struct run tables, const struct numbers *ids,
-                             const atomic_bool *stopping, struct value_writer *output)
+                             struct progress *progress, struct value_writer *output)
 {
     struct value_stream stream = {0};
     sks_status status = SKS_OK;
     for (size_t i = 0; i < ids->count && status == SKS_OK; i++)
-        status = *stopping ? FAIL(SKS_CLOSED, "the database is closing")
-                           : copy_value(tables, ids->items[i], &stream, output);
+        status = copy_value(tables, ids->items[i], &stream, progress, output);
     value_stream_free(&stream);
     TRY(status);
     return value_writer_finish(output);

@@ -39,9 +39,8 @@ uint64_t garbage_debt(const struct picker_input *input);
  * version may be removed meanwhile, because the tables are read by name. */
 sks_status garbage_find_live(const struct version *version, struct run tables, struct numbers *ids);
 
-/* Copies the values with these ids to one new table. Fails with SKS_CLOSED once `stopping` is set.
- */
+/* Copies the values with these ids to one new table. */
 sks_status garbage_copy_live(struct run tables, const struct numbers *ids,
-                             const atomic_bool *stopping, struct value_writer *output);
+                             struct progress *progress, struct value_writer *output);
 
 #endif

@@ -3,7 +3,7 @@
 #include "compaction/dead_data.h"
 #include "sstable/read_ahead.h"
 
-/* After reading this many bytes, a merge checks whether the database is closing. */
+/* After reading this many bytes, a merge checks whether it should stop. */
 enum { STOP_CHECK_BYTES = 512 << 10 };
 
 /* Chooses where the output's tables end. A shard keeps its boundaries, because newer tables are cut
@@ -52,8 +52,8 @@ static sks_status copy_parts(struct merger *merger, struct merge *merge)
     while (status == SKS_OK) {
         status = retention_copy(&merger->retention, merge, &merger->output,
                                 &(int64_t){STOP_CHECK_BYTES});
-        if (status == SKS_OK && *merger->stopping)
-            return FAIL(SKS_CLOSED, "the database is closing");
+        if (status == SKS_OK)
+            TRY(progress_report(merger->progress));
     }
     return status == SKS_NOT_FOUND ? retention_finish(&merger->retention, &merger->output) : status;
 }

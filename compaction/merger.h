@@ -9,7 +9,7 @@
 /* The caller sets the fields down to `values`, and zeroes the rest. */
 struct merger {
     struct store *store;
-    const atomic_bool *stopping; /* Once this is set, the merge gives up with SKS_CLOSED. */
+    struct progress *progress;
     const struct version *version;
     const struct step *step;
     const struct sizes *sizes;

@@ -63,7 +63,7 @@ sks_status reclaimer_cut_large_tables(const struct reclaimer *reclaimer)
     sks_status status = SKS_OK;
     for (enum step_outcome outcome = STEP_TAKEN;
          status == SKS_OK && outcome == STEP_TAKEN && has_large_table_at_risk(reclaimer->store);)
-        status = compact_with(reclaimer->compactor, pick_large, reclaimer->store, &outcome);
+        status = compact_with(reclaimer->compactor, pick_large, reclaimer->store, NULL, &outcome);
     return status == SKS_NO_SPACE ? SKS_OK : status;
 }
 

@@ -36,7 +36,7 @@ static sks_status link_table(struct directory *target, const struct table *table
 {
     struct file_name name;
     TRY(file_link_or_copy(&table->file, table->mapping, table->size, &target->folder,
-                          file_name(FILE_TABLE, table->number, &name)));
+                          file_name(FILE_TABLE, table->number, &name), NULL));
     directory_skip_numbers(target, table->number + 1);
     /* A link is made by name, and the name may now belong to a table of another database. */
     const struct manifest_table entry = {table->properties.holds_values ? VALUE_RUN : 1,

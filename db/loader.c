@@ -43,7 +43,8 @@ struct sks_loader {
     uint64_t puts, written;
     uint64_t
         bytes; /* The size of the entries that were put. They take about half of it in tables. */
-    struct coding coding; /* The coding of the tables that are being written. */
+    struct coding coding;     /* The coding of the tables that are being written. */
+    struct progress progress; /* It reports nothing before the commit. */
     struct failure failure;
 };
 
@@ -184,6 +185,7 @@ static sks_status write_merged(sks_loader *loader, size_t from, struct merge *me
                                           .is_reference = top->revision.is_reference ||
                                                           top->revision.sequence % 2 != 0};
         TRY(add_entry(loader, output, top->key, &revision));
+        TRY(progress_advance(&loader->progress, top->key.size + revision.value.size));
     }
     return status == SKS_NOT_FOUND ? run_writer_finish_table(output) : status;
 }
@@ -328,6 +330,9 @@ sks_status sks_loader_put(sks_loader *loader, sks_slice key, sks_slice value)
 static sks_status commit(sks_loader *loader, const sks_position *replaces_from)
 {
     struct engine *engine = loader->engine;
+    /* Only a load that is out of order has its entries still to write. */
+    loader->progress = progress_of_call();
+    TRY(progress_expect(&loader->progress, loader->sorting ? loader->bytes : 0));
     if (!loader->sorting && loader->direct.writer == NULL && replaces_from == NULL)
         return commit_sync(&engine->commit);
     if (loader->sorting)
@@ -337,6 +342,7 @@ static sks_status commit(sks_loader *loader, const sks_position *replaces_from)
     /* A repair that finds the load's keys must find their values too. */
     if (loader->values.output.tables.count > 0)
         TRY(directory_sync_names(&engine->store.directory));
+    TRY(progress_report(&loader->progress));
     TRY(commit_tables(&engine->commit, &loader->spills.items[0].output, &loader->values.output,
                       replaces_from));
     discard_entries(loader);

@@ -5,17 +5,24 @@
 #include "db/bounds.h"
 #include "db/handle.h"
 
+static sks_status flush_all(struct engine *engine, struct progress *progress)
+{
+    TRY(version_set_check_ownership(&engine->store.version_set));
+    TRY(commit_recover_from_failure(&engine->commit, true));
+    appender_freeze(commit_appender(&engine->commit));
+    for (size_t keep = progress != NULL ? MEMTABLES_MAX : 1; keep-- > 0;) {
+        TRY(progress_report(progress));
+        TRY(flush_down_to(&engine->flusher, keep, true));
+    }
+    scheduler_wake(&engine->scheduler, JOB_COMPACT);
+    return SKS_OK;
+}
+
 sks_status sks_flush(sks_db *db)
 {
     REQUIRE(db);
     TRY(handle_check_database(db, true));
-    struct engine *engine = db->engine;
-    TRY(version_set_check_ownership(&engine->store.version_set));
-    TRY(commit_recover_from_failure(&engine->commit, true));
-    appender_freeze(commit_appender(&engine->commit));
-    TRY(flush_down_to(&engine->flusher, 0, true));
-    scheduler_wake(&engine->scheduler, JOB_COMPACT);
-    return SKS_OK;
+    return flush_all(db->engine, NULL);
 }
 
 struct request {
@@ -45,6 +52,35 @@ static sks_status pick_requested(void *context, const struct picker_input *input
     return SKS_OK;
 }
 
+/* Each table in the range is read at least once. Of the value tables, only the live values of those
+ * with garbage are, which is not known yet. */
+static uint64_t bytes_to_compact(struct store *store, const struct range *range)
+{
+    struct version *version = superversions_retain_version(&store->superversions);
+    uint64_t bytes = 0;
+    for (size_t run = 0; run < version->run_count; run++)
+        bytes += run_bytes(run_within(version->runs[run], range));
+    version_release(version);
+    return bytes;
+}
+
+static sks_status compact_range(struct engine *engine, struct request *request)
+{
+    struct progress progress = progress_of_call();
+    TRY(progress_report(&progress));
+    clock_await_certainty();
+    TRY(flush_all(engine, &progress));
+    /* Recycled files still hold what has been deleted. */
+    version_set_stop_recycling(&engine->store.version_set);
+    TRY(progress_expect(&progress, bytes_to_compact(&engine->store, &request->goal.range)));
+    for (enum step_outcome outcome = STEP_TAKEN; outcome == STEP_TAKEN;) {
+        TRY(compact_with(&engine->compactor, pick_requested, request, &progress, &outcome));
+        if (outcome == STEP_TAKEN)
+            TRY(progress_report(&progress));
+    }
+    return SKS_OK;
+}
+
 sks_status sks_compact(sks_db *db, const sks_range *range)
 {
     REQUIRE(db);
@@ -52,14 +88,8 @@ sks_status sks_compact(sks_db *db, const sks_range *range)
     sks_buffer keys = {0};
     struct request request = {.directory = &db->engine->store.directory};
     sks_status status = bounds_take(range, handle_order(db), &keys, &request.goal.range);
-    if (status == SKS_OK) {
-        clock_await_certainty();
-        status = sks_flush(db);
-    }
-    if (status == SKS_OK) /* Recycled files still hold what has been deleted. */
-        version_set_stop_recycling(&db->engine->store.version_set);
-    for (enum step_outcome outcome = STEP_TAKEN; status == SKS_OK && outcome == STEP_TAKEN;)
-        status = compact_with(&db->engine->compactor, pick_requested, &request, &outcome);
+    if (status == SKS_OK)
+        status = compact_range(db->engine, &request);
     sks_buffer_free(&keys);
     return status;
 }

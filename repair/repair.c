@@ -28,6 +28,7 @@
 struct repair {
     struct directory directory;
     struct damage_report damage_report;
+    struct progress progress;
     struct listing listing;
     struct manifest manifest; /* Lists the files to read. */
     bool manifest_lost;
@@ -57,7 +58,7 @@ static sks_status set_aside(const struct directory *directory, const char *name)
     for (unsigned copy = 0; copy == 0 ? status == SKS_OK : status == SKS_EXISTS; copy++) {
         char to[64];
         (void)snprintf(to, sizeof to, copy == 0 ? "%s" : "%s.%u", name, copy);
-        status = file_link_or_copy(&file, NULL, 0, &aside, to);
+        status = file_link_or_copy(&file, NULL, 0, &aside, to, NULL);
     }
     if (status == SKS_OK)
         status = folder_sync(&aside);
@@ -285,7 +286,7 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
     bool foreign = false;
     sks_status status = version_open_table(&repair->directory, entry, &table, &foreign);
     if (status == SKS_OK)
-        status = table_verify(table, note_first_fault, &fault);
+        status = table_verify(table, note_first_fault, &fault, &repair->progress);
     if (status == SKS_OK)
         status = failure_raise(&fault);
     if (status == SKS_OK)
@@ -293,7 +294,7 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
     const bool is_value_table =
         entry->run == VALUE_RUN || (table != NULL && table->properties.holds_values);
     table_release(table);
-    if (!salvage_may_help(status) && fault.status != SKS_IO_ERROR)
+    if (status == SKS_CANCELLED || (!salvage_may_help(status) && fault.status != SKS_IO_ERROR))
         return status;
 
     const size_t known = repair->damage_report.count;
@@ -324,9 +325,18 @@ static sks_status take_log(struct repair *repair, const struct manifest_log *ent
     return set_aside(&repair->directory, file_name(FILE_LOG, entry->number, &name));
 }
 
+static uint64_t listed_bytes(const struct manifest *manifest)
+{
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < manifest->tables.count; i++)
+        bytes += manifest->tables.items[i].size;
+    return bytes;
+}
+
 static sks_status take_files(struct repair *repair, struct numbers *superseded)
 {
     const struct manifest *manifest = &repair->manifest;
+    TRY(progress_expect(&repair->progress, listed_bytes(manifest)));
     if (repair->manifest_lost)
         TRY(find_superseded(repair, superseded));
     for (size_t i = 0; i < manifest->tables.count; i++) {
@@ -391,6 +401,7 @@ static sks_status rebuild(struct repair *repair)
     /* A missing input tells a later repair that this one was committed. So no input may go missing
      * in a crash, as the files of an interrupted repair otherwise could. */
     TRY(directory_sync_names(directory));
+    TRY(progress_expect(&repair->progress, listed_bytes(&repair->manifest)));
     TRY(merge_all_inputs(repair, &sequence));
     const struct run inputs = run_of(&repair->tables);
     const uint64_t table_size =
@@ -406,9 +417,9 @@ static sks_status rebuild(struct repair *repair)
                                          .table_size = table_size};
     TRY(name_replaced(&repair->listing, &repair->output.replaced));
     repair->value_output = value_writer_for(directory, table_size);
-    TRY(survivors_write(&(struct survivors){&repair->merge, repair->ranges, &repair->values,
-                                            repair->manifest_lost, &repair->output,
-                                            &repair->value_output, &repair->damage_report}));
+    TRY(survivors_write(&(struct survivors){
+        &repair->merge, repair->ranges, &repair->values, repair->manifest_lost, &repair->output,
+        &repair->value_output, &repair->damage_report, &repair->progress}));
 
     struct version *version;
     TRY(version_apply(
@@ -472,6 +483,7 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
 {
     REQUIRE(path);
     struct repair repair = {.damage_report = {&repair.directory, report, .context = context},
+                            .progress = progress_of_call(),
                             .values = {.directory = &repair.directory}};
     const sks_status status = run(&repair, path, options);
     merge_free(&repair.merge);

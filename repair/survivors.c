@@ -54,8 +54,13 @@ static sks_status write_key(const struct survivors *survivors)
 sks_status survivors_write(const struct survivors *survivors)
 {
     sks_status status = merge_seek(survivors->merge, SKS_GE, NULL);
-    for (; status == SKS_OK; status = merge_step(survivors->merge, false))
+    for (; status == SKS_OK; status = merge_step(survivors->merge, false)) {
         TRY(write_key(survivors));
+        const struct cursor *top = merge_top(survivors->merge);
+        /* Entries take about half their size in tables, which is what the total counts. */
+        TRY(progress_advance(survivors->progress,
+                             (top->key.size + value_size(&top->revision)) / 2 + 1));
+    }
     if (status != SKS_NOT_FOUND)
         return status;
     TRY(value_writer_finish(survivors->value_output));

@@ -18,6 +18,7 @@ struct survivors {
     struct run_writer *output;
     struct value_writer *value_output;
     struct damage_report *damage_report; /* Hears of each key whose large value is lost. */
+    struct progress *progress;
 };
 
 /* Writes all the entries, and finishes both outputs. */

@@ -14,6 +14,7 @@ enum { ROUNDS_MAX = 4 };
 struct verification {
     struct directory directory;
     struct damage_report damage_report;
+    struct progress progress;
     struct listing listing;
     struct manifest manifest;
     struct numbers checked; /* The digests of the tables that earlier rounds have read. */
@@ -63,7 +64,8 @@ static sks_status verify_table(struct verification *verification,
     struct table *table = NULL;
     sks_status status = version_open_table(directory, entry, &table, &(bool){false});
     if (status == SKS_OK)
-        status = table_verify(table, note_fault, &verification->damage_report);
+        status =
+            table_verify(table, note_fault, &verification->damage_report, &verification->progress);
     if (status == SKS_OK)
         status = verify_place(verification, table, entry->run);
     table_release(table);
@@ -76,8 +78,8 @@ static sks_status verify_log(struct verification *verification, const struct man
     struct wal_reader reader;
     struct wal_record record;
     sks_status status = replay_open_log(&reader, directory, entry);
-    while (status == SKS_OK)
-        status = wal_read(&reader, &record);
+    while (status == SKS_OK && (status = wal_read(&reader, &record)) == SKS_OK)
+        status = progress_advance(&verification->progress, reader.record_size);
     /* Without the manifest it is unknown whether the log was sealed, so a hole may be more than a
      * torn tail. */
     const uint64_t end = reader.offset;
@@ -116,6 +118,16 @@ static uint64_t digest(const struct manifest_table *entry)
     return hash_secretly(slice_of(fields, sizeof fields));
 }
 
+static uint64_t unchecked_bytes(const struct verification *verification)
+{
+    const struct manifest *manifest = &verification->manifest;
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < manifest->tables.count; i++)
+        if (!numbers_contain(&verification->checked, digest(&manifest->tables.items[i])))
+            bytes += manifest->tables.items[i].size;
+    return bytes;
+}
+
 static sks_status verify_tables(struct verification *verification)
 {
     const struct manifest_table *entries = verification->manifest.tables.items;
@@ -150,6 +162,7 @@ static sks_status verify_round(struct verification *verification)
     } else {
         TRY(status);
     }
+    TRY(progress_expect(&verification->progress, unchecked_bytes(verification)));
     const size_t known = verification->damage_report.count;
     for (size_t i = 0; i < manifest->logs.count; i++)
         TRY(verify_log(verification, &manifest->logs.items[i]));
@@ -203,7 +216,8 @@ sks_status sks_verify(const char *path, const sks_options *options, sks_damage_r
 {
     REQUIRE(path);
     struct verification verification = {
-        .damage_report = {&verification.directory, report, .context = context}};
+        .damage_report = {&verification.directory, report, .context = context},
+        .progress = progress_of_call()};
     const sks_status status = verify(&verification, path, options);
     manifest_free(&verification.manifest);
     ARRAY_FREE(&verification.checked);

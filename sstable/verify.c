@@ -205,8 +205,9 @@ static bool is_fault(sks_status status)
 }
 
 sks_status table_verify(struct table *table, void (*fault)(void *context, sks_status status),
-                        void *context)
+                        void *context, struct progress *progress)
 {
+    uint64_t counted = 0;
     struct verification verification = {.table = table, .is_whole = true};
     sks_status status = load_parts(&verification);
     for (size_t i = 0; status == SKS_OK && i < table->index.block_count; i++) {
@@ -216,6 +217,10 @@ sks_status table_verify(struct table *table, void (*fault)(void *context, sks_st
             verification.is_whole = false;
             status = SKS_OK;
         }
+        const uint64_t end = table_entry_location(table, i).end;
+        if (status == SKS_OK)
+            status = progress_advance(progress, end - MIN(counted, end));
+        counted = MAX(counted, end);
     }
     if (status == SKS_OK && verification.is_whole &&
         verification.so_far.keys != table->properties.keys)
@@ -231,5 +236,49 @@ sks_status table_verify(struct table *table, void (*fault)(void *context, sks_st
     ARRAY_FREE(&verification.references);
     section_buffers_free(&verification.first_copy);
     section_buffers_free(&verification.second_copy);
+    TRY(status);
+    return progress_advance(progress, table->size - MIN(counted, table->size));
+}
+
+/* Reads about a megabyte of whole frames from `offset` on, or one frame if that is larger. The
+ * header was checked when the table was opened. */
+static sks_status read_piece(const struct table *table, uint64_t offset, sks_buffer *storage,
+                             sks_slice *piece)
+{
+    enum { PIECE_SIZE = 1 << 20 };
+    const uint64_t end = MIN(offset + PIECE_SIZE, table->size);
+    table_advise(table, offset, end + PIECE_SIZE, ADVICE_NEEDED);
+    TRY(table_read_stored(table, offset, end, storage, piece));
+    size_t size = offset == 0 ? table->header_size : 0;
+    struct frame frame;
+    while (
+        frame_parse(slice_after(*piece, size), frame_place(table->number, offset + size), &frame))
+        size += frame.size;
+    if (size == 0) {
+        const uint64_t place = frame_place(table->number, offset);
+        size = MIN(frame_peek(*piece, place), table->size - offset);
+        TRY(table_read_stored(table, offset, offset + size, storage, piece));
+        if (!frame_parse(*piece, place, &frame))
+            return fail_damage(table->file.path, "checksum mismatch", offset);
+    }
+    piece->size = size;
+    return SKS_OK;
+}
+
+sks_status table_read_whole(const struct table *table,
+                            sks_status (*take)(void *context, uint64_t offset, sks_slice bytes),
+                            void *context, struct progress *progress)
+{
+    sks_buffer storage = {0};
+    sks_status status = SKS_OK;
+    sks_slice piece = {0};
+    for (uint64_t offset = 0; offset < table->size && status == SKS_OK; offset += piece.size) {
+        status = read_piece(table, offset, &storage, &piece);
+        if (status == SKS_OK && take != NULL)
+            status = take(context, offset, piece);
+        if (status == SKS_OK)
+            status = progress_advance(progress, piece.size);
+    }
+    sks_buffer_free(&storage);
     return status;
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/numbers.h"
+#include "base/os/clock.h"
 #include "base/os/system.h"
 
 #define MEMTABLE_SIZE_DEFAULT ((size_t)32 << 20)
@@ -47,6 +48,7 @@ sks_status directory_init(struct directory *directory, const sks_options *option
         .memtable_size =
             options->memtable_size != 0 ? options->memtable_size : MEMTABLE_SIZE_DEFAULT,
         .kept_log_size = options->kept_log_size,
+        .lock_wait_ms = options->lock_wait_ms,
         .next_number = 1,
     };
     TRY(reserved_check(options->unused, sizeof options->unused, "sks_options"));
@@ -187,6 +189,25 @@ sks_status directory_find_owner(struct directory *directory)
     return folder_find_owner(&directory->folder, names, sizeof names / sizeof *names);
 }
 
+/* No system call waits for a lock with a time limit, so this polls. */
+static sks_status await_lock(struct directory *directory)
+{
+    enum { POLL_MS = 5 };
+    const struct error earlier = *error_latest();
+    struct progress progress = progress_of_call();
+    const uint64_t start_ns = os->monotonic_ns();
+    sks_status status;
+    while ((status = file_lock_acquire(&directory->lock, &directory->folder, LOCK_NAME)) ==
+               SKS_LOCKED &&
+           (os->monotonic_ns() - start_ns) / NS_PER_MS < directory->lock_wait_ms) {
+        TRY(progress_report(&progress));
+        os->sleep_ns(POLL_MS * NS_PER_MS);
+    }
+    if (status == SKS_OK)
+        error_restore(&earlier);
+    return status;
+}
+
 sks_status directory_inspect_and_lock(struct directory *directory, unsigned flags,
                                       struct listing *listing)
 {
@@ -194,7 +215,7 @@ sks_status directory_inspect_and_lock(struct directory *directory, unsigned flag
     if ((flags & ENTER_LOCK) == 0)
         return SKS_OK;
     TRY(directory_find_owner(directory));
-    TRY(file_lock_acquire(&directory->lock, &directory->folder, LOCK_NAME));
+    TRY(await_lock(directory));
     /* The last holder of the lock may have changed the directory. */
     return check_contents(directory, flags, listing);
 }

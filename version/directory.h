@@ -25,6 +25,7 @@ struct directory {
     /* An upper limit that a small disk puts on the size of new memtables, or 0 for none. */
     _Atomic size_t memtable_size_limit;
     struct file_lock lock;
+    uint64_t lock_wait_ms;
     /* Logs and tables take their numbers from this one counter. */
     _Atomic uint64_t next_number;
     /* The number of value writers that have taken ids which no version may show yet. */

@@ -16,7 +16,7 @@ static bool link_log(const struct directory *directory, const struct file *log, 
     return file_size(log, &segment->size) == SKS_OK && segment->size <= kept_bytes &&
            directory_remove(directory, FILE_KEPT, segment->number) == SKS_OK &&
            file_link_or_copy(log, NULL, segment->size, &directory->folder,
-                             file_name(FILE_KEPT, segment->number, &name)) == SKS_OK;
+                             file_name(FILE_KEPT, segment->number, &name), NULL) == SKS_OK;
 }
 
 static bool keep_log(const struct directory *directory, uint64_t kept_bytes,

@@ -272,28 +272,44 @@ sks_status file_truncate(const struct file *file, uint64_t size)
     return SKS_OK;
 }
 
-static sks_status copy_by_reading(const struct file *from, const struct file *to)
+enum { COPY_SIZE = 1 << 20 };
+
+static sks_status copy_from_mapping(sks_slice from, const struct file *to,
+                                    struct progress *progress)
 {
-    const size_t chunk = (size_t)1 << 20;
-    void *data = malloc(chunk);
+    for (size_t offset = 0; offset < from.size; offset += COPY_SIZE) {
+        const size_t size = MIN(COPY_SIZE, from.size - offset);
+        TRY(file_write(to, offset, slice_of(slice_after(from, offset).data, size)));
+        TRY(progress_advance(progress, size));
+    }
+    return SKS_OK;
+}
+
+static sks_status copy_by_reading(const struct file *from, const struct file *to,
+                                  struct progress *progress)
+{
+    void *data = malloc(COPY_SIZE);
     if (data == NULL)
         return fail_memory();
     sks_status status = SKS_OK;
-    size_t done = chunk;
-    for (uint64_t offset = 0; status == SKS_OK && done == chunk; offset += done) {
-        status = file_read(from, offset, data, chunk, &done);
+    size_t done = COPY_SIZE;
+    for (uint64_t offset = 0; status == SKS_OK && done == COPY_SIZE; offset += done) {
+        status = file_read(from, offset, data, COPY_SIZE, &done);
         if (status == SKS_OK)
             status = file_write(to, offset, slice_of(data, done));
+        if (status == SKS_OK)
+            status = progress_advance(progress, done);
     }
     free(data);
     return status;
 }
 
 sks_status file_link_or_copy(const struct file *file, uint8_t *mapping, uint64_t size,
-                             const struct folder *target, const char *name)
+                             const struct folder *target, const char *name,
+                             struct progress *progress)
 {
     if (os->link(file->folder->fd, file->name, target->fd, name) == 0)
-        return SKS_OK;
+        return progress_advance(progress, size);
     if (errno == EEXIST)
         return FAIL(SKS_EXISTS, "%s/%s: the name is taken", target->path, name);
     struct file copy;
@@ -302,8 +318,9 @@ sks_status file_link_or_copy(const struct file *file, uint8_t *mapping, uint64_t
         os->advise_mapped(mapping, size, ADVICE_NEEDED);
     else
         file_advise(file, 0, size, ADVICE_NEEDED);
-    sks_status status = mapping != NULL ? file_write(&copy, 0, slice_of(mapping, size))
-                                        : copy_by_reading(file, &copy);
+    sks_status status = mapping != NULL
+                            ? copy_from_mapping(slice_of(mapping, size), &copy, progress)
+                            : copy_by_reading(file, &copy, progress);
     if (status == SKS_OK)
         status = file_sync(&copy);
     if (status == SKS_OK)

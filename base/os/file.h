@@ -6,6 +6,7 @@
 #include "base/bytes.h"
 #include "base/os/folder.h"
 #include "base/os/system.h"
+#include "base/progress.h"
 
 /* The folder must outlive the file. */
 struct file {
@@ -85,8 +86,9 @@ sks_status file_reserve(const struct file *file, uint64_t offset, uint64_t size,
 sks_status file_truncate(const struct file *file, uint64_t size);
 
 /* Makes a hard link to the file, or a synced copy if a link is not possible. `mapping` maps the
- * whole file, or is NULL. */
+ * whole file, or is NULL. `progress` counts the file's bytes. */
 sks_status file_link_or_copy(const struct file *file, uint8_t *mapping, uint64_t size,
-                             const struct folder *target, const char *name);
+                             const struct folder *target, const char *name,
+                             struct progress *progress);
 
 #endif

@@ -73,7 +73,9 @@ typedef enum {
     SKS_EXISTS,      /* the path is taken */
     SKS_READ_ONLY,   /* a write through a snapshot or a read-only database */
     SKS_CLOSED,      /* the handle's database has been closed */
-    SKS_GAP          /* a feed cannot go on from its position (feed.h) */
+    SKS_GAP,         /* a feed cannot go on from its position (feed.h) */
+    SKS_CANCELLED,   /* the thread's monitor has cancelled the call (db.h) */
+    SKS_WOULD_WAIT   /* the call was asked not to wait, and has done nothing: an answer (db.h) */
 } sks_status;
 
 /* Which entry to find: the nearest whose key is less than, at most, at least or greater than a
@@ -106,10 +108,13 @@ SKS_API sks_slice sks_buffer_slice(const sks_buffer *buffer);
 /* Frees the buffer's memory and zeroes it, ready for reuse. NULL is ignored. */
 SKS_API void sks_buffer_free(sks_buffer *buffer);
 
-/* Describes this thread's latest failure: where, what, and what to do next. SKS_NOT_FOUND and
- * SKS_CONFLICT are answers and set no message. The text is empty at first, and
+/* Describes this thread's latest failure: where, what, and what to do next. SKS_NOT_FOUND,
+ * SKS_CONFLICT and SKS_WOULD_WAIT are answers and set no message. The text is empty at first, and
  * lasts until the thread's next failure. */
 SKS_API const char *sks_error_message(void);
+
+/* The `errno` of the system call behind this thread's latest failure, or 0 if there was none. */
+SKS_API int sks_error_errno(void);
 
 /* A static name for `status`, such as "not found". */
 SKS_API const char *sks_status_name(sks_status status);

@@ -104,7 +104,10 @@ typedef struct {
     SKS_NAMELESS union {
         uint64_t reserved[12];
         struct {
-            uint64_t unused[7];
+            uint64_t unused[6];
+            /* How long sks_open() and sks_repair() wait for another writer to close, before they
+             * return SKS_LOCKED. UINT64_MAX waits for ever. */
+            uint64_t lock_wait_ms;
             /* Bytes of logs to keep after their flush, so that a feed (feed.h) can lag behind it.
              * Up to 1,024 logs are kept, each whole and with the room that it had reserved, so give
              * at least twice `memtable_size`. They are the first to go on a full disk. */
@@ -353,6 +356,32 @@ SKS_API sks_status sks_get_stats(sks_db *db, sks_stats *stats);
 /* Returns the error that flushes or compaction are now meeting in the background, with its message,
  * or SKS_OK. */
 SKS_API sks_status sks_background_error(sks_db *db);
+
+/* ---- Long calls ---- */
+
+/* How many bytes a call has worked through. `total` is an estimate, which may grow, and is never
+ * less than `done`. Both are 0 while a call waits for a database's lock. */
+typedef struct {
+    uint64_t done, total;
+} sks_progress;
+
+/* A monitor hears of the progress of a thread's long calls: sks_compact(), the three backups,
+ * sks_verify(), sks_repair(), the commit of a load, and a wait for a database's lock. `report` runs
+ * on that thread, at the start of the work and then about once for each megabyte. It may read the
+ * database, but must not write to it, maintain it or close it.
+ *
+ * If `report` returns false, the call soon returns SKS_CANCELLED. The database is then sound: a
+ * compaction keeps the steps that it has finished, a backup leaves its directory empty, a repair
+ * can be run again, and a load is not committed. A load or a repair that has begun to take effect
+ * calls `report` no more, and runs to its end. */
+typedef struct {
+    bool (*report)(void *context, const sks_progress *progress); /* NULL for no monitor */
+    void *context;
+} sks_monitor;
+
+/* Sets the calling thread's monitor, and returns the one that it replaces. A thread starts with
+ * none. */
+SKS_API sks_monitor sks_set_monitor(sks_monitor monitor);
 
 /* ---- Damage. Give these calls the order and the filter that the database is opened with. ---- */
 

@@ -255,7 +255,7 @@ static void salvage(struct directory *directory)
     EXPECT(status == SKS_OK || status == SKS_UNSUPPORTED, "%s", sks_error_message());
     for (size_t i = 0; i < run_writer_tables(&output).count; i++) {
         bool sound = true;
-        OK(table_verify(run_writer_tables(&output).tables[i], note_fault, &sound));
+        OK(table_verify(run_writer_tables(&output).tables[i], note_fault, &sound, NULL));
         EXPECT(sound, "the salvaged copy is not sound: %s", sks_error_message());
     }
     tombstone_store_free(&salvaged_ranges);
@@ -298,7 +298,7 @@ static bool decode(sks_slice input)
     struct table *table = store_table(&directory, input);
     bool sound = table != NULL;
     if (table != NULL) {
-        OK(table_verify(table, note_fault, &sound));
+        OK(table_verify(table, note_fault, &sound, NULL));
         if (table->properties.keys > 0) {
             read_table(table, sound);
             read_without_room(&directory, sound);

@@ -223,7 +223,7 @@ static void audit_finds_keys_out_of_order_under_good_checksums(void **state)
     table_writer_destroy(writer);
     OK(table_open(scratch_folder(), "bad", 1, &settings, &table));
     int faults = 0;
-    OK(table_verify(table, count_fault, &faults));
+    OK(table_verify(table, count_fault, &faults, NULL));
     assert_int_equal(faults, 1);
     EXPECT_MESSAGE("out of order");
     table_release(table);
