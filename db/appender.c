@@ -8,6 +8,7 @@ void appender_init(struct appender *appender, struct store *store, struct member
 {
     *appender = (struct appender){.store = store, .membership = membership, .jobs = jobs};
     mutex_init(&appender->mutex);
+    hold_init(&appender->hold);
 }
 
 static void set_sequence(struct appender *appender, uint64_t sequence)
@@ -103,7 +104,8 @@ static sks_status log_and_reserve(struct appender *appender, struct append *appe
     const struct wal_record record = {appender_sequence(appender) + 1, batch->commit};
     TRY(memtable_prepare(appender->memtable, batch, record.sequence));
     bool runs_low = false;
-    TRY(log_set_append(&store->log_set, &record, append->hash, append->will_sync, &runs_low));
+    TRY(log_set_append(&store->log_set, &record, append->hash, (append->flags & SKS_SYNC) != 0,
+                       &runs_low));
     if (runs_low) {
         atomic_store(&appender->wants_room, true);
         job_wake(appender->jobs.files);
@@ -130,15 +132,24 @@ static sks_status log_and_reserve(struct appender *appender, struct append *appe
     return SKS_OK;
 }
 
+static sks_status try_locked(struct appender *appender, struct append *append,
+                             struct clearance *clearance) REQUIRES(appender->mutex)
+{
+    if (clearance != NULL)
+        take_clearance(appender, append, clearance);
+    else if (appender->hold.until_ns != 0)
+        TRY(hold_pass(&appender->hold, &appender->mutex,
+                      append->precondition != NULL ? append->precondition->ticket : 0,
+                      (append->flags & SKS_NO_WAIT) == 0));
+    append->obstacle = find_obstacle(appender, append, clearance);
+    return append->obstacle == OBSTACLE_NONE ? log_and_reserve(appender, append) : SKS_OK;
+}
+
 sks_status appender_try(struct appender *appender, struct append *append,
                         struct clearance *clearance)
 {
     mutex_lock_briefly(&appender->mutex);
-    if (clearance != NULL)
-        take_clearance(appender, append, clearance);
-    append->obstacle = find_obstacle(appender, append, clearance);
-    const sks_status status =
-        append->obstacle == OBSTACLE_NONE ? log_and_reserve(appender, append) : SKS_OK;
+    const sks_status status = try_locked(appender, append, clearance);
     mutex_unlock(&appender->mutex);
     return status;
 }
@@ -173,6 +184,37 @@ bool appender_counts(struct appender *appender, struct memtable_counts *counts)
         *counts = *memtable_counts(appender->memtable);
     mutex_unlock(&appender->mutex);
     return is_active;
+}
+
+sks_status appender_take_hold(struct appender *appender, uint64_t limit_ns, uint64_t *ticket)
+{
+    mutex_lock(&appender->mutex);
+    const sks_status status = hold_take(&appender->hold, &appender->mutex, limit_ns, ticket);
+    mutex_unlock(&appender->mutex);
+    return status;
+}
+
+bool appender_hold_lasts(struct appender *appender, uint64_t ticket)
+{
+    mutex_lock(&appender->mutex);
+    const bool lasts = hold_lasts(&appender->hold, ticket);
+    mutex_unlock(&appender->mutex);
+    return lasts;
+}
+
+void appender_release_hold(struct appender *appender, uint64_t ticket)
+{
+    mutex_lock(&appender->mutex);
+    hold_release(&appender->hold, ticket);
+    mutex_unlock(&appender->mutex);
+}
+
+sks_status appender_pass_hold(struct appender *appender)
+{
+    mutex_lock(&appender->mutex);
+    const sks_status status = hold_pass(&appender->hold, &appender->mutex, 0, true);
+    mutex_unlock(&appender->mutex);
+    return status;
 }
 
 void appender_set_paused(struct appender *appender, bool paused)

@@ -9,6 +9,7 @@
 #define DB_APPENDER_H
 
 #include "compaction/space.h"
+#include "db/hold.h"
 #include "db/runtime/budget.h"
 #include "db/watch.h"
 
@@ -25,7 +26,7 @@ struct appender {
     struct memtable *memtable; /* The active memtable, or NULL. */
     size_t unpaced_bytes;      /* The bytes that have not been reported for pacing yet. */
 
-    /* The lock guards these five fields too, but they seldom change. */
+    /* The lock guards these six fields too, but they seldom change. */
     _Alignas(CACHE_LINE) struct watch *watches;
     size_t pacing_interval; /* In bytes. */
     /* The next log is asked for once the active memtable has less room than this. */
@@ -34,6 +35,7 @@ struct appender {
      * for each memtable. */
     enum write_class has_space_for;
     bool paused;
+    struct hold hold;
 
     struct store *store;
     struct membership *membership;
@@ -50,6 +52,7 @@ struct precondition {
     uint64_t sequence;
     /* The clock must be before `expiry_ms`, and not before `earliest_ms`. Zero sets no limit. */
     uint64_t expiry_ms, earliest_ms;
+    uint64_t ticket; /* The ticket of the writer's own hold (hold.h), or 0. */
 };
 
 bool precondition_clock_holds(const struct precondition *precondition);
@@ -79,8 +82,8 @@ struct clearance {
 /* One batch on its way into the log. Set the first four fields and zero the rest. */
 struct append {
     struct memtable_batch *batch;
-    uint64_t hash; /* The hash_bytes() of the batch, for the log's checksum. */
-    bool will_sync;
+    uint64_t hash;  /* The hash_bytes() of the batch, for the log's checksum. */
+    unsigned flags; /* As in the public calls. */
     const struct precondition *precondition; /* Or NULL. */
 
     enum obstacle obstacle;
@@ -106,8 +109,9 @@ void appender_continue(struct appender *appender, uint64_t sequence, struct memt
  */
 void appender_report_to_budget(struct appender *appender);
 
-/* Appends the batch, or sets `append->obstacle`. Only admission passes a clearance. Such an append
- * ignores a pause, because only the thread that paused the writers can hold the admission mutex. */
+/* Appends the batch, or sets `append->obstacle`. It first waits for a hold to end (hold.h), unless
+ * it has a clearance. Only admission passes a clearance. Such an append ignores a pause, because
+ * only the thread that paused the writers can hold the admission mutex. */
 sks_status appender_try(struct appender *appender, struct append *append,
                         struct clearance *clearance);
 
@@ -130,6 +134,12 @@ static inline bool appender_is_over_budget(const struct appender *appender)
 {
     return budget_is_overdrawn(appender->membership);
 }
+
+/* These call the functions of hold.h under the commit lock. */
+sks_status appender_take_hold(struct appender *appender, uint64_t limit_ns, uint64_t *ticket);
+bool appender_hold_lasts(struct appender *appender, uint64_t ticket);
+void appender_release_hold(struct appender *appender, uint64_t ticket);
+sks_status appender_pass_hold(struct appender *appender);
 
 /* While the appender is paused, only an append with a clearance succeeds. */
 void appender_set_paused(struct appender *appender, bool paused);

@@ -32,11 +32,13 @@ static inline sks_status write_of_put_until(struct write *write, sks_slice key, 
     return SKS_OK;
 }
 
-static inline sks_status flags_check(unsigned flags)
+enum { WRITE_FLAGS = SKS_SYNC | SKS_NO_WAIT };
+
+static inline sks_status flags_check(unsigned flags, unsigned allowed)
 {
-    return (flags & ~SKS_SYNC) == 0
+    return (flags & ~allowed) == 0
                ? SKS_OK
-               : FAIL(SKS_INVALID, "the flags %#x are unknown", flags & ~SKS_SYNC);
+               : FAIL(SKS_INVALID, "the flags %#x are unknown to this call", flags & ~allowed);
 }
 
 sks_status write_of_expiring(struct write *write, sks_slice key, sks_slice value, uint64_t ttl_ms);

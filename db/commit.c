@@ -14,7 +14,7 @@ void commit_init(struct commit *commit, struct flusher *flusher, struct compacto
 /* After a failure, the flush job finishes whatever the writer has left undone. */
 static sks_status follow_up(struct commit *commit, sks_status status)
 {
-    if (status != SKS_OK)
+    if (status != SKS_OK && status != SKS_WOULD_WAIT)
         job_wake_soon(commit->admission.jobs.flush);
     return status;
 }
@@ -36,7 +36,7 @@ static void insert_and_publish(struct commit *commit, const struct append *appen
 
 static sks_status sync_if_asked(struct commit *commit, const struct append *append)
 {
-    if (!append->will_sync || append->obstacle != OBSTACLE_NONE)
+    if ((append->flags & SKS_SYNC) == 0 || append->obstacle != OBSTACLE_NONE)
         return SKS_OK;
     return log_set_sync(&commit->store->log_set, memtable_batch_last_sequence(append->batch));
 }
@@ -54,11 +54,17 @@ static sks_status admit_and_publish(struct commit *commit, struct append *append
 
 static sks_status write_through_stages(struct commit *commit, struct append *append)
 {
-    pacer_wait(&commit->pacer);
+    const bool may_wait = (append->flags & SKS_NO_WAIT) == 0;
+    if (may_wait)
+        pacer_wait(&commit->pacer);
+    else if ((append->flags & SKS_SYNC) != 0 || pacer_has_delay(&commit->pacer))
+        return SKS_WOULD_WAIT;
     TRY(appender_try(&commit->appender, append, NULL));
     if (append->obstacle == OBSTACLE_NONE) {
         insert_and_publish(commit, append);
     } else if (append->obstacle != OBSTACLE_PRECONDITION) {
+        if (!may_wait)
+            return SKS_WOULD_WAIT;
         admission_enter(&commit->admission);
         const sks_status status = admit_and_publish(commit, append);
         admission_leave(&commit->admission);
@@ -67,19 +73,21 @@ static sks_status write_through_stages(struct commit *commit, struct append *app
     return sync_if_asked(commit, append);
 }
 
-sks_status commit_write(struct commit *commit, struct memtable_batch *batch, bool sync)
+sks_status commit_write(struct commit *commit, struct memtable_batch *batch, unsigned flags)
 {
+    if (batch->commit.size == 0 && (flags & SKS_SYNC) != 0)
+        return (flags & SKS_NO_WAIT) != 0 ? SKS_WOULD_WAIT : commit_sync(commit);
     if (batch->commit.size == 0)
-        return sync ? commit_sync(commit) : SKS_OK;
-    struct append append = {batch, hash_bytes(batch->commit), .will_sync = sync};
+        return SKS_OK;
+    struct append append = {batch, hash_bytes(batch->commit), .flags = flags};
     return follow_up(commit, write_through_stages(commit, &append));
 }
 
-sks_status commit_write_if(struct commit *commit, struct memtable_batch *batch, bool sync,
+sks_status commit_write_if(struct commit *commit, struct memtable_batch *batch, unsigned flags,
                            const struct precondition *precondition, bool *written)
 {
     assert(batch->commit.size > 0);
-    struct append append = {batch, hash_bytes(batch->commit), sync, .precondition = precondition};
+    struct append append = {batch, hash_bytes(batch->commit), flags, .precondition = precondition};
     const sks_status status = write_through_stages(commit, &append);
     *written = status == SKS_OK && append.obstacle == OBSTACLE_NONE;
     return follow_up(commit, status);
@@ -100,20 +108,31 @@ void commit_resume(struct commit *commit) LOCK_RULE(no_thread_safety_analysis)
     admission_leave(&commit->admission);
 }
 
-sks_status commit_write_exclusively(struct commit *commit, struct memtable_batch *batch, bool sync,
-                                    sks_status (*check)(void *context), void *context)
+sks_status commit_write_exclusively(struct commit *commit, struct memtable_batch *batch,
+                                    unsigned flags, sks_status (*check)(void *context),
+                                    void *context)
 {
-    assert(batch->commit.size > 0);
-    struct append append = {batch, hash_bytes(batch->commit), .will_sync = sync};
+    if ((flags & SKS_NO_WAIT) != 0)
+        return SKS_WOULD_WAIT;
     pacer_wait(&commit->pacer);
     commit_pause(commit);
     assert_locked(&commit->admission.mutex);
     sks_status status = check(context);
+    assert(batch->commit.size > 0);
+    struct append append = {batch, hash_bytes(batch->commit), .flags = flags};
     if (status == SKS_OK)
         status = follow_up(commit, admit_and_publish(commit, &append));
     commit_resume(commit);
     TRY(status);
     return follow_up(commit, sync_if_asked(commit, &append));
+}
+
+sks_status commit_take_hold(struct commit *commit, uint64_t limit_ns, uint64_t *ticket)
+{
+    TRY(appender_take_hold(&commit->appender, limit_ns, ticket));
+    commit_pause(commit);
+    commit_resume(commit);
+    return SKS_OK;
 }
 
 sks_status commit_sync(struct commit *commit)
@@ -195,6 +214,7 @@ sks_status commit_tables(struct commit *commit, struct run_writer *output,
 {
     /* A replacement takes one more sequence number, for the range tombstone over all older keys. */
     uint64_t sequence = 0;
+    TRY(appender_pass_hold(&commit->appender));
     TRY(number_tables_and_pause(commit, run_writer_tables(output), replaces_from != NULL ? 2 : 1,
                                 &sequence));
     struct numbers readers = {0};

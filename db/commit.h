@@ -39,19 +39,23 @@ struct commit {
 void commit_init(struct commit *commit, struct flusher *flusher, struct compactor *compactor,
                  struct membership *membership, struct commit_jobs jobs);
 
-/* ---- Committing batches that memtable_measure() has checked ---- */
+/* ---- Committing batches that memtable_measure() has checked, with the public calls' flags ---- */
 
 /* An empty batch is allowed, and only syncs if asked to. */
-sks_status commit_write(struct commit *commit, struct memtable_batch *batch, bool sync);
+sks_status commit_write(struct commit *commit, struct memtable_batch *batch, unsigned flags);
 
 /* Commits the batch only if the precondition holds, and says whether it did. */
-sks_status commit_write_if(struct commit *commit, struct memtable_batch *batch, bool sync,
+sks_status commit_write_if(struct commit *commit, struct memtable_batch *batch, unsigned flags,
                            const struct precondition *precondition, bool *written);
 
-/* Pauses all other writers, calls `check`, and commits the batch if that returns SKS_OK. This is
- * the last resort of a writer whose precondition keeps failing. */
-sks_status commit_write_exclusively(struct commit *commit, struct memtable_batch *batch, bool sync,
-                                    sks_status (*check)(void *context), void *context);
+/* Pauses all other writers, calls `check`, and commits the batch if that returns SKS_OK. `check`
+ * may change the batch. This is the last resort of a writer whose precondition keeps failing. */
+sks_status commit_write_exclusively(struct commit *commit, struct memtable_batch *batch,
+                                    unsigned flags, sks_status (*check)(void *context),
+                                    void *context);
+
+/* Starts a hold (hold.h), and returns once the commits before it are visible. */
+sks_status commit_take_hold(struct commit *commit, uint64_t limit_ns, uint64_t *ticket);
 
 /* Makes every commit that has returned durable. */
 sks_status commit_sync(struct commit *commit);

@@ -18,6 +18,7 @@ struct request {
     sks_buffer *part;
     uint64_t offset;
     size_t size;
+    bool never_waits;
     uint64_t whole_size, expiry_ms;
 };
 
@@ -59,6 +60,8 @@ static ALWAYS_INLINE sks_status read_part(struct reading *reading, const struct 
         return SKS_OK;
     const uint64_t offset = MIN(request->offset, request->whole_size);
     const size_t size = MIN(request->size, request->whole_size - offset);
+    if (revision->is_reference && request->never_waits && read_may_wait(size))
+        return SKS_WOULD_WAIT;
     return revision->is_reference
                ? version_read_value(reading->pin.view.superversion->version, reference, offset,
                                     size, reading->scratch, request->part)
@@ -92,6 +95,7 @@ static sks_status get(sks_db *db, sks_slice key, struct request *request)
         struct lookup lookup;
         begin_reading(&reading, db, timed);
         lookup_start(&lookup, &reading.pin.view, key_or_empty(key));
+        lookup.may_wait = !request->never_waits;
         const sks_status status = lookup_run_all_stages(&lookup, reading.scratch);
         if (status != SKS_OK)
             return end_reading(&reading, status);
@@ -105,9 +109,10 @@ static sks_status get(sks_db *db, sks_slice key, struct request *request)
     }
 }
 
-sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *expiry_ms)
+sks_status handle_get(sks_db *db, sks_slice key, bool may_wait, sks_buffer *value,
+                      uint64_t *expiry_ms)
 {
-    struct request request = {value, .size = SIZE_MAX};
+    struct request request = {value, .size = SIZE_MAX, .never_waits = !may_wait};
     TRY(get(db, key, &request));
     *expiry_ms = request.expiry_ms;
     return SKS_OK;
@@ -119,6 +124,14 @@ sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value)
     TRY(handle_check(db));
     TRY(key_check(key));
     return get(db, key, &(struct request){value, .size = SIZE_MAX});
+}
+
+sks_status sks_try_get(sks_db *db, sks_slice key, sks_buffer *value)
+{
+    REQUIRE(db);
+    TRY(handle_check(db));
+    TRY(key_check(key));
+    return get(db, key, &(struct request){value, .size = SIZE_MAX, .never_waits = true});
 }
 
 sks_status sks_get_part(sks_db *db, sks_slice key, uint64_t offset, size_t size, sks_buffer *part,

@@ -79,6 +79,8 @@ sks_status sks_close(sks_db *db)
 {
     if (db == NULL || engine_is_inherited(db->engine))
         return SKS_OK;
+    if (db->transaction.is_lent)
+        return FAIL(SKS_INVALID, "sks_close: the transaction belongs to sks_transact()");
     sks_status status = SKS_OK;
     if (db->kind == HANDLE_DATABASE)
         status = engine_close(db->engine);

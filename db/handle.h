@@ -44,9 +44,10 @@ static inline sks_status handle_check(const sks_db *db)
 sks_status handle_check_writable(const sks_db *db);
 sks_status handle_check_database(const sks_db *db, bool writable);
 
-/* Works like sks_get(), for arguments that have already been checked. Also gives the expiry time of
- * the entry that it finds. */
-sks_status handle_get(sks_db *db, sks_slice key, sks_buffer *value, uint64_t *expiry_ms);
+/* Works like sks_get() or sks_try_get(), for arguments that have already been checked. Also gives
+ * the expiry time of the entry that it finds. */
+sks_status handle_get(sks_db *db, sks_slice key, bool may_wait, sks_buffer *value,
+                      uint64_t *expiry_ms);
 
 /* A pin holds what the handle sees at one moment, from handle_pin() to handle_unpin(). A `timed`
  * pin reads the clock before it takes the sequence number. Judging a revision by a later time could

@@ -353,6 +353,8 @@ static sks_status commit(sks_loader *loader, const sks_position *replaces_from)
 static sks_status commit_once(sks_loader *loader, const sks_position *replaces_from)
 {
     TRY(check_usable(loader));
+    /* The holder's own thread is refused here, while the load can still be committed later. */
+    TRY(appender_pass_hold(commit_appender(&loader->engine->commit)));
     loader->committed = true;
     return remember_failure(loader, commit(loader, replaces_from));
 }

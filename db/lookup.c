@@ -13,6 +13,7 @@ void lookup_start(struct lookup *lookup, const struct read_view *view, sks_slice
     lookup->key = key;
     lookup->hash = hash_secretly(key);
     lookup->above = 0;
+    lookup->may_wait = true;
     lookup->found = false;
     lookup->runs_left = view->superversion->version->run_count;
     lookup->table_count = lookup->next_table = 0;
@@ -46,6 +47,12 @@ static bool admits_row(const struct table *table, struct table_scratch *scratch)
     return table->properties.codebook == 0 || ++scratch->coded_misses % CODED_MISSES_PER_ROW == 0;
 }
 
+static sks_status load_for_lookups(struct table *table)
+{
+    TRY(table_load_filter(table));
+    return table_load_index(table);
+}
+
 static sks_status choose_tables(struct lookup *lookup)
 {
     const struct version *version = lookup->view->superversion->version;
@@ -55,8 +62,8 @@ static sks_status choose_tables(struct lookup *lookup)
         if (table == NULL || table->properties.oldest > lookup->view->sequence ||
             table->properties.newest <= lookup->above)
             continue;
-        TRY(table_load_filter(table));
-        TRY(table_load_index(table));
+        if (!table_filter_is_loaded(table) || !table_index_is_loaded(table))
+            TRY(lookup->may_wait ? load_for_lookups(table) : SKS_WOULD_WAIT);
         table_prefetch_filter(table, lookup->filter_hash);
         lookup->tables[lookup->table_count++] = table;
     }
@@ -182,6 +189,8 @@ static sks_status read_revision(struct lookup *lookup, struct table_scratch *scr
             return SKS_NOT_FOUND;
         lookup->block = table_locate(table, lookup->key);
     }
+    if (!hit && !lookup->may_wait && reads_are_cold())
+        return SKS_WOULD_WAIT;
     if (!hit) {
         scratch->last_get_read_block = true;
         TRY(table_find_block(table, lookup->block, lookup->key, scratch, &location));

@@ -21,11 +21,12 @@ struct lookup {
     uint64_t filter_hash;
     /* Tables with no higher sequence number are skipped. The caller may raise this field. */
     uint64_t above;
+    /* If the caller clears this field, a stage returns SKS_WOULD_WAIT rather than make a read that
+     * is likely to go to the device. */
+    bool may_wait;
     bool found;
-    struct revision
-        /* The revision that was found. Its value stays valid until the scratch or the lookup is
-         * used again. */
-        revision;
+    /* Its value stays valid until the scratch or the lookup is used again. */
+    struct revision revision;
 
     size_t runs_left;
     struct table *tables[LOOKUP_TABLES]; /* The tables that can hold the key, newest first. */

@@ -29,10 +29,15 @@ void pacer_charge(struct pacer *pacer, size_t bytes);
 
 void pacer_sleep(struct pacer *pacer);
 
+static inline bool pacer_has_delay(const struct pacer *pacer)
+{
+    return atomic_load_explicit(&pacer->resume_ns, memory_order_relaxed) != 0;
+}
+
 /* Returns at once unless a delay is due. */
 static inline void pacer_wait(struct pacer *pacer)
 {
-    if (atomic_load_explicit(&pacer->resume_ns, memory_order_relaxed) != 0)
+    if (pacer_has_delay(pacer))
         pacer_sleep(pacer);
 }
 

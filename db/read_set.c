@@ -2,6 +2,7 @@
 
 #include "base/format/write.h"
 #include "base/os/sort.h"
+#include "db/conflict.h"
 #include "db/lookup.h"
 
 sks_status read_set_add_key(struct read_set *reads, sks_slice key)
@@ -192,12 +193,15 @@ static bool meets_tombstones(const struct read_set *reads, const struct order *o
 }
 
 bool read_set_meets_batch(const struct read_set *reads, const struct order *order,
-                          const struct memtable_batch *batch)
+                          const struct memtable_batch *batch, sks_slice *key)
 {
     struct parser parser = parser_of(batch->writes);
-    for (struct write write; write_parse(&parser, &write);)
-        if (write_is_point(&write) && read_set_meets(reads, order, write.key, write.key))
+    for (struct write write; write_parse(&parser, &write);) {
+        if (write_is_point(&write) && read_set_meets(reads, order, write.key, write.key)) {
+            *key = write.key;
             return true;
+        }
+    }
     return batch->ranges != NULL &&
            meets_tombstones(reads, order, batch->ranges->added, batch->ranges->added_count);
 }
@@ -214,7 +218,7 @@ static sks_status check_keys(const struct read_set *reads, const struct read_vie
         status = lookup_run_all_stages(&lookup, &scratch);
         if (status == SKS_OK && ((lookup.found && lookup.revision.sequence > sequence) ||
                                  read_view_covers(present, order, lookup.key, sequence)))
-            status = SKS_CONFLICT;
+            status = conflict_at(lookup.key);
     }
     table_scratch_free(&scratch);
     return status;
@@ -230,7 +234,7 @@ static sks_status check_points(const struct span *span, struct merge *merge, uin
         if (compare_edge(merge->order, &top->key, true, &span->high) > 0)
             return SKS_OK;
         if (top->revision.sequence > sequence)
-            return SKS_CONFLICT;
+            return conflict_at(top->key);
     }
     return status == SKS_NOT_FOUND ? SKS_OK : status;
 }
@@ -270,7 +274,7 @@ sks_status read_set_check_table(const struct read_set *reads, struct table *tabl
     sks_status status = cursor->type->seek(cursor, SKS_GE, NULL);
     while (status == SKS_OK)
         status = read_set_meets(reads, &table->settings->order, cursor->key, cursor->key)
-                     ? SKS_CONFLICT
+                     ? conflict_at(cursor->key)
                      : cursor->type->step(cursor, false);
     cursor->type->destroy(cursor);
     return status == SKS_NOT_FOUND ? SKS_OK : status;

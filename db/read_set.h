@@ -53,12 +53,12 @@ static inline size_t read_set_count(const struct read_set *reads)
 }
 
 /* The first function returns whether any key from `first` to `last`, inclusive, was read. The
- * second returns whether a prepared batch writes any key that was read. Each takes time logarithmic
- * in the set's size, for each write. */
+ * second returns whether a prepared batch writes any key that was read, and sets `key` unless only
+ * a range delete does. Each takes time logarithmic in the set's size, for each write. */
 bool read_set_meets(const struct read_set *reads, const struct order *order, sks_slice first,
                     sks_slice last);
 bool read_set_meets_batch(const struct read_set *reads, const struct order *order,
-                          const struct memtable_batch *batch);
+                          const struct memtable_batch *batch, sks_slice *key);
 
 /* Returns SKS_CONFLICT if `present` holds a write that is newer than `sequence` to any key that was
  * read. */

@@ -1,5 +1,7 @@
 #include "db/transaction.h"
 
+#include "db/conflict.h"
+
 /* A small transaction takes 2 KiB. Each further memtable is 8 times the last, up to 64 MiB, so a
  * get looks in few of them. */
 enum { FIRST_MEMTABLE_SIZE = 2 << 10, MEMTABLE_GROWTH_BITS = 3, MEMTABLE_GROWTHS_MAX = 5 };
@@ -34,11 +36,9 @@ static struct memtable *newest_memtable(const struct transaction *transaction)
     return own != NULL ? own->memtables[own->memtable_count - 1] : NULL;
 }
 
-sks_status transaction_write(struct transaction *transaction, const struct order *order,
+static sks_status add_writes(struct transaction *transaction, const struct order *order,
                              struct memtable_batch *batch)
 {
-    if (batch->writes.size == 0)
-        return SKS_OK;
     if (batch->writes.size > SKS_MAX_BATCH_SIZE - transaction->writes.size)
         return FAIL(SKS_INVALID, "the transaction would pass the limit of %zu bytes",
                     SKS_MAX_BATCH_SIZE);
@@ -49,6 +49,15 @@ sks_status transaction_write(struct transaction *transaction, const struct order
                        transaction_own_sequence(transaction) + 1));
     transaction->own_count += memtable_batch_count(batch);
     return buffer_append(&transaction->writes, batch->writes.data, batch->writes.size);
+}
+
+sks_status transaction_write(struct transaction *transaction, const struct order *order,
+                             struct memtable_batch *batch, unsigned flags)
+{
+    if (batch->writes.size > 0)
+        TRY(add_writes(transaction, order, batch));
+    transaction->flags |= flags & SKS_SYNC;
+    return SKS_OK;
 }
 
 /* A try fails without a conflict only if a bulk load was committed during it. The next try checks
@@ -78,6 +87,8 @@ static sks_status check_visible_writes(const struct validation *validation)
 static sks_status check_findings(const struct validation *validation,
                                  const struct findings *findings)
 {
+    if (findings->key.data != NULL)
+        return conflict_at(buffer_slice(&findings->key));
     if (findings->conflict || !precondition_clock_holds(&validation->precondition))
         return SKS_CONFLICT;
     if (findings->needs_recheck)
@@ -112,7 +123,7 @@ static sks_status validate_and_write(struct validation *validation, struct trans
     memtable_measure(&batch, order, buffer_slice(&transaction->writes));
     bool written = false;
     if (nothing_was_committed(validation)) /* Then the reads need not even be sorted. */
-        TRY(commit_write_if(commit, &batch, transaction->sync, precondition, &written));
+        TRY(commit_write_if(commit, &batch, transaction->flags, precondition, &written));
     if (written)
         return SKS_OK;
     TRY(read_set_sort(&transaction->reads, order));
@@ -120,12 +131,12 @@ static sks_status validate_and_write(struct validation *validation, struct trans
     appender_watch(commit_appender(commit), &validation->watch);
     TRY(check_visible_writes(validation));
     for (unsigned tries = 0; tries < WATCHED_TRIES; tries++) {
-        TRY(commit_write_if(commit, &batch, transaction->sync, precondition, &written));
+        TRY(commit_write_if(commit, &batch, transaction->flags, precondition, &written));
         if (written)
             return SKS_OK;
         TRY(check_watch(validation));
     }
-    return commit_write_exclusively(commit, &batch, transaction->sync, check_watch, validation);
+    return commit_write_exclusively(commit, &batch, transaction->flags, check_watch, validation);
 }
 
 /* A transaction with no writes takes effect at the moment of the check. */
@@ -137,13 +148,15 @@ static sks_status validate_only(struct validation *validation, struct transactio
     }
     if (!precondition_clock_holds(&validation->precondition))
         return SKS_CONFLICT;
-    return transaction->sync ? commit_sync(validation->commit) : SKS_OK;
+    return transaction->flags == SKS_SYNC ? commit_sync(validation->commit) : SKS_OK;
 }
 
 sks_status transaction_commit(struct transaction *transaction, struct store *store,
-                              struct commit *commit, const struct snapshot *snapshot)
+                              struct commit *commit, const struct snapshot *snapshot,
+                              uint64_t ticket)
 {
     assert(!transaction->finished);
+    conflict_forget();
     const struct read_set *reads = &transaction->reads;
     /* An entry that was read may have expired since. And if the clock had jumped ahead and has come
      * back, an entry may wrongly have looked expired. */
@@ -153,7 +166,8 @@ sks_status transaction_commit(struct transaction *transaction, struct store *sto
                                     reads,
                                     {.sequence = snapshot->sequence,
                                      .expiry_ms = reads->expiry_ms,
-                                     .earliest_ms = may_have_misjudged ? snapshot->time_ms : 0},
+                                     .earliest_ms = may_have_misjudged ? snapshot->time_ms : 0,
+                                     .ticket = ticket},
                                     {.reads = reads}};
     const sks_status status = transaction->writes.size > 0
                                   ? validate_and_write(&validation, transaction)

@@ -21,7 +21,9 @@ struct transaction {
     sks_buffer writes;
     struct superversion *own; /* The private memtables. NULL until the first write. */
     uint64_t own_count;       /* The number of writes. */
-    bool sync, finished;
+    unsigned flags;           /* For the commit: SKS_SYNC or 0. */
+    bool is_lent;             /* It belongs to sks_transact(), and the program may not end it. */
+    bool finished;
 };
 
 static inline uint64_t transaction_own_sequence(const struct transaction *transaction)
@@ -29,13 +31,16 @@ static inline uint64_t transaction_own_sequence(const struct transaction *transa
     return SEQUENCE_LIMIT + transaction->own_count;
 }
 
-/* Adds writes, which have been measured with memtable_measure(), to the transaction. */
+/* Adds writes, which have been measured with memtable_measure(), to the transaction. SKS_SYNC
+ * among the flags applies to the commit. */
 sks_status transaction_write(struct transaction *transaction, const struct order *order,
-                             struct memtable_batch *batch);
+                             struct memtable_batch *batch, unsigned flags);
 
-/* Commits the writes, unless something that was read has changed since the snapshot. */
+/* Commits the writes, unless something that was read has changed since the snapshot. `ticket`
+ * is that of the caller's hold (hold.h), or 0. */
 sks_status transaction_commit(struct transaction *transaction, struct store *store,
-                              struct commit *commit, const struct snapshot *snapshot);
+                              struct commit *commit, const struct snapshot *snapshot,
+                              uint64_t ticket);
 
 /* Frees what the transaction holds, and marks it finished. */
 void transaction_finish(struct transaction *transaction);

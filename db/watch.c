@@ -5,6 +5,7 @@ void findings_free(struct findings *findings)
     for (size_t i = 0; i < findings->loaded_tables.count; i++)
         table_release(findings->loaded_tables.items[i]);
     ARRAY_FREE(&findings->loaded_tables);
+    sks_buffer_free(&findings->key);
 }
 
 void watches_add(struct watch **list, struct watch *watch)
@@ -27,9 +28,13 @@ void watches_remove(struct watch **list, struct watch *watch)
 void watches_see_batch(struct watch *first, const struct order *order,
                        const struct memtable_batch *batch)
 {
-    for (struct watch *watch = first; watch != NULL; watch = watch->next)
+    for (struct watch *watch = first; watch != NULL; watch = watch->next) {
+        sks_slice key = {0};
         if (!watch->findings.conflict)
-            watch->findings.conflict = read_set_meets_batch(watch->reads, order, batch);
+            watch->findings.conflict = read_set_meets_batch(watch->reads, order, batch, &key);
+        if (key.data != NULL) /* Without memory, the conflict has no key. */
+            (void)buffer_assign(&watch->findings.key, key);
+    }
 }
 
 static void see_table(struct watch *watch, const struct order *order, struct table *table)

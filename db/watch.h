@@ -11,7 +11,8 @@
 
 /* What a watch has seen since its owner last took its findings. Starts zeroed. */
 struct findings {
-    bool conflict; /* A commit has written something that was read. */
+    bool conflict;  /* A commit has written something that was read. */
+    sks_buffer key; /* The key of that conflict. Its `data` is NULL if the key is not known. */
     /* A bulk load has too many keys to check under the lock, so the owner checks them afterwards.
      * A loaded table that is smaller than the read set is listed here, with a reference. For a
      * larger table it is cheaper to check the whole read set against the database again. */

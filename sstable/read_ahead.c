@@ -29,6 +29,11 @@ void table_advise(const struct table *table, uint64_t offset, uint64_t end, enum
         file_advise(&table->file, offset, end - offset, advice);
 }
 
+bool read_may_wait(uint64_t size)
+{
+    return size >= LARGE_READ || reads_are_cold();
+}
+
 bool reads_are_cold(void)
 {
     return reads.cold_left > 0;

@@ -22,6 +22,10 @@ void table_advise(const struct table *table, uint64_t offset, uint64_t end, enum
 /* Returns whether the calling thread's recent reads have gone to the device. */
 bool reads_are_cold(void);
 
+/* Returns whether a read of this size should be expected to go to the device. Large reads are not
+ * timed, so nothing is known about them. */
+bool read_may_wait(uint64_t size);
+
 /* Makes the calling thread time its next read. */
 void reads_take_sample(void);
 

@@ -41,7 +41,7 @@ sks_status sks_feed_create(sks_db *db, const sks_position *after, unsigned flags
     REQUIRE(feed);
     *feed = NULL;
     REQUIRE(db);
-    TRY(flags_check(flags));
+    TRY(flags_check(flags, SKS_SYNC));
     TRY(handle_check_database(db, false));
     sks_feed *made = malloc(sizeof *made);
     if (made == NULL)

@@ -151,6 +151,11 @@ SKS_API sks_status sks_destroy(const char *path);
  * Inside a transaction it applies to the commit. */
 #define SKS_SYNC 1U
 
+/* For the `flags` of the calls in this section: return SKS_WOULD_WAIT, with nothing written, rather
+ * than wait for a flush, for compaction, for a sync, for a transaction or for a read from the
+ * device. The caller then repeats the call without this flag, on a thread that may block. */
+#define SKS_NO_WAIT 2U
+
 SKS_API sks_status sks_put(sks_db *db, sks_slice key, sks_slice value, unsigned flags);
 
 /* As sks_put(), for an entry that acts as deleted `ttl_ms` milliseconds from now (at least 1).
@@ -173,6 +178,11 @@ SKS_API sks_status sks_write(sks_db *db, const sks_batch *batch, unsigned flags)
 SKS_API sks_status sks_compare_and_swap(sks_db *db, sks_slice key, const sks_slice *expected,
                                         const sks_slice *desired, unsigned flags);
 
+/* Adds `amount` to a counter, atomically. The value is decimal text with an optional minus sign,
+ * and an absent key counts as 0. Any other value, or a sum that does not fit in 64 bits, is
+ * SKS_INVALID. A counter that expires keeps its time of expiry. `sum` may be NULL. */
+SKS_API sks_status sks_add(sks_db *db, sks_slice key, int64_t amount, int64_t *sum, unsigned flags);
+
 /* Makes every write to the database `db` that has returned survive a loss of power. */
 SKS_API sks_status sks_sync(sks_db *db);
 
@@ -181,6 +191,11 @@ SKS_API sks_status sks_sync(sks_db *db);
 /* Copies the key's value into `value`, or returns SKS_NOT_FOUND. The key may lie in `value`. If
  * `value` is NULL, the call only says whether the key is there, and reads no large value. */
 SKS_API sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value);
+
+/* As sks_get(), but returns SKS_WOULD_WAIT rather than make a read that is likely to go to the
+ * device. The caller then calls sks_get(), on a thread that may block. The guess rests on how long
+ * this thread's recent reads took, so a few slow reads do get through. */
+SKS_API sks_status sks_try_get(sks_db *db, sks_slice key, sks_buffer *value);
 
 /* As sks_get(), for up to `size` bytes of the value from `offset` on. At the value's end there are
  * fewer bytes, or none. Of a large value, only the parts that hold those bytes are read. `part` and
@@ -234,6 +249,24 @@ SKS_API sks_status sks_begin(sks_db *db, sks_db **transaction);
  * begin again. That holds even if it wrote nothing. An iterator has scanned only as far as it
  * moved. Unless the call is SKS_INVALID, the handle then takes only sks_close(). */
 SKS_API sks_status sks_commit(sks_db *transaction, unsigned flags);
+
+/* Runs `body` in a transaction on the database `db` and commits it. After a conflict it runs `body`
+ * again in a new transaction, so `body` should have no other effect. If `body` returns anything but
+ * SKS_OK, nothing is written, and that status is returned at once. `body` can neither commit nor
+ * close its transaction: both are SKS_INVALID.
+ *
+ * After three conflicts, the other writers are held off so that the transaction can succeed. The
+ * hold lasts at most a second longer than three of the earlier runs of `body`, and never more than
+ * 30 seconds. During the hold, a write to `db` itself from the thread of `body` is SKS_INVALID. The
+ * call returns SKS_CONFLICT if the hold runs out or after eight conflicts. */
+SKS_API sks_status sks_transact(sks_db *db, sks_status (*body)(void *context, sks_db *transaction),
+                                void *context, unsigned flags);
+
+/* After sks_commit() or sks_transact() has met a conflict, gives a key that was read and that
+ * another commit has written. `data` is NULL if the conflict has no such key, as with an entry that
+ * expired or some range deletes. The bytes last until this thread's next commit of a transaction.
+ */
+SKS_API sks_slice sks_conflict_key(void);
 
 /* ---- Batches ---- */
 
