@@ -240,8 +240,7 @@ sks_status table_verify(struct table *table, void (*fault)(void *context, sks_st
     return progress_advance(progress, table->size - MIN(counted, table->size));
 }
 
-/* Reads about a megabyte of whole frames from `offset` on, or one frame if that is larger. The
- * header was checked when the table was opened. */
+/* Reads about a megabyte of whole frames from `offset` on, or one frame if that is larger. */
 static sks_status read_piece(const struct table *table, uint64_t offset, sks_buffer *storage,
                              sks_slice *piece)
 {
@@ -249,7 +248,10 @@ static sks_status read_piece(const struct table *table, uint64_t offset, sks_buf
     const uint64_t end = MIN(offset + PIECE_SIZE, table->size);
     table_advise(table, offset, end + PIECE_SIZE, ADVICE_NEEDED);
     TRY(table_read_stored(table, offset, end, storage, piece));
-    size_t size = offset == 0 ? table->header_size : 0;
+    struct header header = {.magic = MAGIC_TABLE, .order_name = table->settings->order_name};
+    if (offset == 0)
+        TRY(header_parse(*piece, table->file.path, &header));
+    size_t size = header.size;
     struct frame frame;
     while (
         frame_parse(slice_after(*piece, size), frame_place(table->number, offset + size), &frame))

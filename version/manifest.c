@@ -315,6 +315,21 @@ sks_status manifest_delete_unlisted(const struct manifest *manifest,
     return status;
 }
 
+/* The manifest is removed after the files that it lists, so an interrupted destroy never leaves
+ * what opens as a smaller database. The marker of an unfinished backup is removed after the
+ * manifest. */
+sks_status manifest_delete_database(const struct directory *directory,
+                                    const struct listing *listing)
+{
+    static const char *const names[] = {MANIFEST_COPY_NAME,     MANIFEST_COPY_DRAFT_NAME,
+                                        MANIFEST_NAME,          MANIFEST_DRAFT_NAME,
+                                        UNFINISHED_BACKUP_NAME, LOCK_NAME};
+    TRY(manifest_delete_unlisted(&(struct manifest){0}, directory, listing));
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+        TRY(folder_remove(&directory->folder, names[i]));
+    return folder_sync(&directory->folder);
+}
+
 void manifest_free(struct manifest *manifest)
 {
     ARRAY_FREE(&manifest->logs);

@@ -135,6 +135,10 @@ sks_status manifest_delete_unlisted(const struct manifest *manifest,
                                     const struct directory *directory,
                                     const struct listing *listing);
 
+/* Removes all the files of the database, and syncs the directory. */
+sks_status manifest_delete_database(const struct directory *directory,
+                                    const struct listing *listing);
+
 void manifest_free(struct manifest *manifest);
 
 #endif

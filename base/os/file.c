@@ -235,6 +235,15 @@ sks_status file_sync_contents(const struct file *file)
     return TEMP_FAILURE_RETRY(os->sync(file->fd)) == 0 ? SKS_OK : fail_system(file->path, "sync");
 }
 
+sks_status file_sync_named(const struct folder *folder, const char *name)
+{
+    struct file file;
+    TRY(file_open(&file, folder, name, false));
+    const sks_status status = file_sync_contents(&file);
+    file_close(&file);
+    return status;
+}
+
 sks_status file_sync(const struct file *file)
 {
     TRY(file_sync_contents(file));

@@ -68,6 +68,9 @@ sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes)
  * file. */
 sks_status file_sync_contents(const struct file *file);
 
+/* Opens a file, and calls file_sync_contents(). */
+sks_status file_sync_named(const struct folder *folder, const char *name);
+
 /* Syncs a file. It also fails if the file has been removed or replaced, since no later open would
  * find the bytes. */
 sks_status file_sync(const struct file *file);

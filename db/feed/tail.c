@@ -224,26 +224,18 @@ static sks_status read_once(struct tail *tail, uint64_t ceiling, sks_buffer *com
     return status;
 }
 
-static sks_status sync_named(const struct tail *tail, const char *name)
-{
-    struct file file;
-    TRY(file_open(&file, &tail->directory->folder, name, false));
-    const sks_status status = file_sync_contents(&file);
-    file_close(&file);
-    return status;
-}
-
 static sks_status sync_live_logs(struct tail *tail)
 {
     TRY(tail_refresh(tail));
     /* The manifest says that the past segments are in tables. That can be relied on once the
      * manifest's last record and its name are durable. */
     if (!manifest_is_durable(&tail->manifest))
-        TRY(sync_named(tail, MANIFEST_NAME));
+        TRY(file_sync_named(&tail->directory->folder, MANIFEST_NAME));
     TRY(directory_sync_names(tail->directory));
     for (size_t i = 0; i < tail->manifest.logs.count; i++) {
         struct file_name name;
-        TRY(sync_named(tail, file_name(FILE_LOG, tail->manifest.logs.items[i].number, &name)));
+        TRY(file_sync_named(&tail->directory->folder,
+                            file_name(FILE_LOG, tail->manifest.logs.items[i].number, &name)));
     }
     return SKS_OK;
 }

@@ -348,6 +348,29 @@ SKS_API sks_status sks_refresh(sks_db *db);
  * unfinished copy does not open; sks_destroy() removes it. Errors: SKS_EXISTS. */
 SKS_API sks_status sks_backup(sks_db *db, const char *path);
 
+/* As sks_backup(), but links the tables that the earlier backup `previous` already holds, so only
+ * the new ones are copied. The new backup is still a whole database, and either may be removed.
+ * Each linked table is read and checked, and a damaged one is copied from `db` instead. Errors:
+ * SKS_EXISTS; SKS_NO_DATABASE if `previous` holds no database. */
+SKS_API sks_status sks_backup_since(sks_db *db, const char *path, const char *previous);
+
+/* The bytes from `offset` on, of the file `name`, which has `file_size` bytes in all. */
+typedef struct {
+    const char *name;
+    uint64_t file_size, offset;
+    sks_slice bytes;
+} sks_backup_piece;
+
+/* Hands the files of a backup to `take`, one after another and each from its start to its end. A
+ * piece lasts for the call. If `take` returns anything but SKS_OK, the backup ends with that
+ * status. Every byte is checked before it is handed over. The manifest comes last, and the other
+ * files do not open without it. `scratch` is a new or empty directory, which holds the tables made
+ * from the memtables meanwhile, and is left empty. Errors: SKS_EXISTS. */
+SKS_API sks_status sks_backup_stream(sks_db *db, const char *scratch,
+                                     sks_status (*take)(void *context,
+                                                        const sks_backup_piece *piece),
+                                     void *context);
+
 /* Estimates the stored bytes and the keys in `range` (NULL: every key) without a scan. Entries
  * that were overwritten count until they are compacted. Those in memory are sampled, so their
  * count is now and then off by a quarter or more. Either result may be NULL. */
