@@ -174,7 +174,7 @@ sources = files(
   'version/version.c',
   'version/version_set.c',
   'wal/reader.c',
-    'wal/recycle.c',
+  'wal/recycle.c',
   'wal/writer.c',
 )
 

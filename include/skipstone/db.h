@@ -154,7 +154,7 @@ SKS_API sks_status sks_destroy(const char *path);
 /* For the `flags` of the calls in this section: return SKS_WOULD_WAIT, with nothing written, rather
  * than wait for a flush, for compaction, for a sync, for a transaction or for a read from the
  * device. The caller then repeats the call without this flag, on a thread that may block. */
-#define SKS_NO_WAIT 2U
+#define SKS_NO_WAIT 16U
 
 SKS_API sks_status sks_put(sks_db *db, sks_slice key, sks_slice value, unsigned flags);
 
