@@ -35,10 +35,12 @@ programs = {
   ],
   'repair': ['coded_damage', 'repair', 'value_damage', 'verify'],
   'db': [
-    'arguments', 'backup', 'batch', 'budget', 'concurrency', 'estimate', 'events', 'expiry', 'feed', 'fork', 'host',
-    'iterator', 'kill', 'large_values', 'loader', 'model', 'odd_input', 'open', 'pool', 'resource_limits',
-    'sharing', 'stack', 'table_memory', 'transaction',
+    'arguments', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'fork', 'host',
+    'iterator', 'kill', 'large_values', 'loader', 'model', 'no_wait', 'odd_input', 'open', 'pool', 'resource_limits',
+    'sharing', 'stack', 'table_memory',
   ],
+  'maintenance': ['backup', 'estimate', 'incremental_backup', 'monitor'],
+  'transaction': ['counter', 'transact', 'transaction'],
 }
 
 # The suite `extra` is left out of the default run of scripts/test.

@@ -47,6 +47,16 @@ static void read_in_every_way(sks_db *db)
     sks_feed_destroy(feed);
 }
 
+static sks_status ignore_piece(void *context, const sks_backup_piece *piece)
+{
+    return SKS_OK;
+}
+
+static sks_status count_up(void *context, sks_db *transaction)
+{
+    return sks_add(transaction, sks_text("counter"), 1, NULL, 0);
+}
+
 /* Returns where the stack stood before the first call. */
 static void *make_every_call(void *unused)
 {
@@ -58,7 +68,12 @@ static void *make_every_call(void *unused)
         write_in_every_way(db);
         read_in_every_way(db);
         OK(sks_backup(db, scratch("backup")));
+        OK(sks_backup_since(db, scratch("second"), scratch("backup")));
+        OK(sks_destroy(scratch("second")));
         OK(sks_destroy(scratch("backup")));
+        OK(sks_backup_stream(db, scratch("backup"), ignore_piece, NULL));
+        OK(sks_transact(db, count_up, NULL, 0));
+        OK(sks_add(db, sks_text("counter"), 1, NULL, 0));
         OK(sks_compact(db, NULL));
         OK(sks_close(db));
         db = open_db(&(sks_options){.read_only = true});

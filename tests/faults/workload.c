@@ -215,13 +215,25 @@ static void reach(struct workload *workload, enum backup_stage stage)
     workload->promised();
 }
 
+/* Every other backup builds on an earlier one, which is then removed. */
+static sks_status make_backup(struct workload *workload)
+{
+    static const char previous[] = "/previous";
+    if (workload->history.returned % 2 == 0)
+        return sks_backup(workload->db, BACKUP_PATH);
+    TRY(sks_destroy(previous));
+    TRY(sks_backup(workload->db, previous));
+    TRY(sks_backup_since(workload->db, BACKUP_PATH, previous));
+    return sks_destroy(previous);
+}
+
 static void back_up(struct workload *workload)
 {
     if (!workload_succeeded(workload, sks_destroy(BACKUP_PATH), "clearing an old backup"))
         return;
     workload->situation.backup_floor = workload->history.returned;
     workload->situation.backup = BACKUP_BEGUN;
-    if (workload_succeeded(workload, sks_backup(workload->db, BACKUP_PATH), "a backup"))
+    if (workload_succeeded(workload, make_backup(workload), "a backup"))
         reach(workload, BACKUP_DONE);
     workload->situation.backup = BACKUP_DOOMED;
     if (workload_succeeded(workload, sks_destroy(BACKUP_PATH), "destroying a backup"))

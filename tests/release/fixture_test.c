@@ -418,6 +418,34 @@ static void a_batch_in_a_newer_format_is_refused(void **state)
     free(bytes.data);
 }
 
+static sks_status count_piece(void *bytes, const sks_backup_piece *piece)
+{
+    *(uint64_t *)bytes += piece->bytes.size;
+    return SKS_OK;
+}
+
+/* Both calls take every byte of a table for a part of some frame. */
+static void every_table_passes_the_check_of_a_backup(void **state)
+{
+    static const char *const names[] = {"db", "packed", "coded", "large"};
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
+        if (access(join(fixture, names[i]), F_OK) != 0)
+            continue;
+        copy_fixture(names[i]);
+        sks_db *db = open_db(&(sks_options){.read_only = true});
+        uint64_t bytes = 0;
+        OK(sks_backup_stream(db, scratch("first"), count_piece, &bytes));
+        assert_true(bytes > stats_of(db).table_bytes);
+        OK(sks_backup(db, scratch("first")));
+        OK(sks_backup_since(db, scratch("second"), scratch("first")));
+        OK(sks_close(db));
+        OK(sks_verify(scratch("second"), NULL, NULL, NULL));
+        OK(sks_destroy(scratch("first")));
+        OK(sks_destroy(scratch("second")));
+        OK(sks_destroy(scratch("db")));
+    }
+}
+
 int main(int argc, char **argv)
 {
     EXPECT(argc == 2, "usage: fixture_test FIXTURE");
@@ -433,6 +461,7 @@ int main(int argc, char **argv)
         TEST(a_coded_database_stays_whole),
         TEST(large_values_stay_whole),
         TEST(large_values_are_repaired_whole_without_the_manifest),
+        TEST(every_table_passes_the_check_of_a_backup),
         TEST(a_key_keeps_its_last_spelling),
         TEST(the_encoded_batch_still_applies),
         TEST(any_file_in_a_newer_format_is_refused_by_name),
