@@ -36,8 +36,8 @@ sources = files(
   'base/hash.c',
   'base/order.c',
   'base/progress.c',
+  'base/sort.c',
   'base/os/clock.c',
-  'base/os/cores.c',
   'base/os/descriptors.c',
   'base/os/file.c',
   'base/os/file_lock.c',
@@ -48,7 +48,6 @@ sources = files(
   'base/os/random.c',
   'base/os/system.c',
   'base/os/system_error.c',
-  'base/os/text_file.c',
   'base/os/thread.c',
   'compaction/block_sampler.c',
   'compaction/coding.c',
@@ -177,6 +176,31 @@ sources = files(
   'wal/recycle.c',
   'wal/writer.c',
 )
+
+# The calls in which systems differ (base/os/platform.h).
+is_linux = host_machine.system() == 'linux'
+is_darwin = host_machine.system() == 'darwin'
+is_portable = get_option('portable') or not is_linux
+if is_portable
+  sources += files(
+    'base/os/portable/files.c',
+    'base/os/portable/mappings.c',
+    'base/os/portable/memory.c',
+    'base/os/portable/space.c',
+    'base/os/portable/threads.c',
+  )
+  sources += is_darwin ? files('base/os/portable/darwin.c') : files('base/os/portable/reserve.c', 'base/os/posix_options.c')
+else
+  sources += files(
+    'base/os/linux/cores.c',
+    'base/os/linux/files.c',
+    'base/os/linux/memory.c',
+    'base/os/linux/space.c',
+    'base/os/linux/text_file.c',
+    'base/os/linux/threads.c',
+    'base/os/posix_options.c',
+  )
+endif
 
 # A parent project's optimization is ours too, and Meson's default of none would make the engine
 # several times slower. A parent that wants to debug it asks for assertions.

@@ -2,6 +2,7 @@
 #ifndef BASE_BYTES_H
 #define BASE_BYTES_H
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
@@ -51,6 +52,13 @@ static ALWAYS_INLINE uint8_t *slice_copy(void *to, sks_slice slice)
         ((uint8_t *)to)[slice.size - 1] = slice_bytes(slice)[slice.size - 1];
     }
     return (uint8_t *)to + slice.size;
+}
+
+/* As malloc(), for a block that starts a cache line. On macOS, aligned_alloc() refuses a size that
+ * is not a multiple of the alignment. */
+static inline void *allocate_lines(size_t size)
+{
+    return aligned_alloc(CACHE_LINE, round_up(size, CACHE_LINE));
 }
 
 /* These convert between the processor's byte order and the named one, in either direction. */

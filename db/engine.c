@@ -90,7 +90,7 @@ static void release_files(struct engine *engine)
 
 sks_status engine_open(const char *path, const sks_options *options, struct engine **engine)
 {
-    struct engine *opened = aligned_alloc(CACHE_LINE, sizeof *opened);
+    struct engine *opened = allocate_lines(sizeof *opened);
     if (opened == NULL)
         return fail_memory();
     memset(opened, 0, sizeof *opened);

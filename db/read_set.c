@@ -1,7 +1,7 @@
 #include "db/read_set.h"
 
 #include "base/format/write.h"
-#include "base/os/sort.h"
+#include "base/sort.h"
 #include "db/conflict.h"
 #include "db/lookup.h"
 

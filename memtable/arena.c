@@ -30,7 +30,7 @@ struct arena *arena_create(struct arena_pool *pool, size_t size)
     const bool reused = arena != NULL && arena->block_size == size;
     if (!reused) {
         release(arena);
-        arena = mapped ? memory_map(size) : aligned_alloc(CACHE_LINE, size);
+        arena = mapped ? memory_map(size) : allocate_lines(size);
         if (arena == NULL)
             return NULL;
     }

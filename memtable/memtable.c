@@ -86,7 +86,7 @@ struct memtable *memtable_create(const struct order *order, struct arena_pool *p
 {
     const bool is_enlarged = first->counts.bytes > size;
     size = round_up(MAX(size, first->counts.bytes), 8);
-    struct memtable *memtable = aligned_alloc(CACHE_LINE, sizeof *memtable);
+    struct memtable *memtable = allocate_lines(sizeof *memtable);
     if (memtable == NULL)
         return NULL;
     *memtable =

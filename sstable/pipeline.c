@@ -121,7 +121,7 @@ sks_status pipeline_create(const struct folder *folder, const char *name, uint64
                            struct header *header, const struct pipeline_options *options,
                            struct pipeline **pipeline)
 {
-    *pipeline = aligned_alloc(CACHE_LINE, sizeof **pipeline);
+    *pipeline = allocate_lines(sizeof **pipeline);
     if (*pipeline == NULL)
         return fail_memory();
     memset(*pipeline, 0, sizeof **pipeline);

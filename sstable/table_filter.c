@@ -27,7 +27,7 @@ static sks_status load(struct table *table, struct section_buffers *buffers)
     if (kind == FILTER_BLOOM && bytes.size < FILTER_LINE)
         return table_decoded(table, properties->filter_offset, SKS_CORRUPT);
     const size_t size = round_up(MAX(bytes.size, 1), CACHE_LINE);
-    table->filter.allocation = aligned_alloc(CACHE_LINE, size);
+    table->filter.allocation = allocate_lines(size);
     if (table->filter.allocation == NULL)
         return fail_memory();
     slice_copy(table->filter.allocation, bytes);

@@ -244,7 +244,7 @@ static sks_status load(struct table *table, struct loading *loading)
     const size_t starts_size = starts->count * sizeof *starts->items;
     const size_t size =
         round_up(entries_size + tree_size + starts_size + loading->dictionary.size, CACHE_LINE);
-    uint8_t *memory = aligned_alloc(CACHE_LINE, size);
+    uint8_t *memory = allocate_lines(size);
     if (memory == NULL)
         return fail_memory();
     struct loaded_index *index = &table->index;

@@ -1,4 +1,4 @@
-test_args = ['-Wno-unused-parameter']
+test_args = ['-Wno-unused-parameter', '-DIS_PORTABLE=' + (is_portable ? 'true' : 'false')]
 support_dep = declare_dependency(
   link_with: static_library(
     'support',
@@ -23,7 +23,7 @@ collections_dep = declare_dependency(
 
 # One folder for each part of the source. FOLDER/NAME_test.c is the test NAME in the suite FOLDER.
 programs = {
-  'base': ['bytes', 'clock', 'coding', 'cores', 'error', 'free_space', 'memory'],
+  'base': ['bytes', 'clock', 'coding', 'error', 'free_space'] + (is_portable ? [] : ['cores', 'memory']),
   'iter': ['merge', 'queue', 'range_tombstones'],
   'wal': ['recycle', 'wal'],
   'memtable': ['memtable'],

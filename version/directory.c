@@ -110,6 +110,14 @@ static bool has_suffix(const char *name, const char *suffix)
     return dot != NULL && strcmp(dot, suffix) == 0;
 }
 
+static bool equals_ignoring_case(const char *name, const char *lower)
+{
+    for (; *name == *lower || (*name >= 'A' && *name <= 'Z' && *name - 'A' + 'a' == *lower); name++)
+        if (*lower++ == '\0')
+            return true;
+    return false;
+}
+
 static bool note_name(void *context, const char *name)
 {
     struct listing_progress *progress = context;
@@ -117,6 +125,8 @@ static bool note_name(void *context, const char *name)
     const uint64_t number = strtoull(name, NULL, 10);
     listing->entries++;
     listing->manifest |= strcmp(name, MANIFEST_NAME) == 0;
+    listing->manifest_in_other_case |=
+        equals_ignoring_case(name, MANIFEST_NAME) && strcmp(name, MANIFEST_NAME) != 0;
     listing->manifest_copy |= strcmp(name, MANIFEST_COPY_NAME) == 0;
     listing->unfinished_backup |= strcmp(name, UNFINISHED_BACKUP_NAME) == 0;
     listing->leveldb_tables |= number > 0 && (has_suffix(name, ".ldb") || has_suffix(name, ".sst"));
@@ -170,6 +180,12 @@ static sks_status check_contents(struct directory *directory, unsigned flags,
                     directory->folder.path);
     if (listing_found_database(listing))
         return SKS_OK;
+    /* Where names ignore case, a new database would overwrite that manifest. */
+    if (listing->manifest_in_other_case)
+        return FAIL(SKS_UNSUPPORTED,
+                    "%s: holds a database whose file names have been changed; rename its files to "
+                    "lower case",
+                    directory->folder.path);
     if (listing->leveldb_tables || listing->leveldb_manifest.text[0] != '\0')
         return FAIL(SKS_UNSUPPORTED,
                     "%s: holds a LevelDB database; copy its data to a new directory with "

@@ -48,6 +48,7 @@ struct file_name {
 struct listing {
     bool manifest, manifest_copy, unfinished_backup;
     bool leveldb_tables;
+    bool manifest_in_other_case;       /* A name differs from the manifest's only in its case. */
     struct file_name leveldb_manifest; /* The name of a LevelDB manifest, or empty. */
     size_t entries;
     /* The file numbers of each enum file_kind, in ascending order. */

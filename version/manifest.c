@@ -321,9 +321,9 @@ sks_status manifest_delete_unlisted(const struct manifest *manifest,
 sks_status manifest_delete_database(const struct directory *directory,
                                     const struct listing *listing)
 {
-    static const char *const names[] = {MANIFEST_COPY_NAME,     MANIFEST_COPY_DRAFT_NAME,
-                                        MANIFEST_NAME,          MANIFEST_DRAFT_NAME,
-                                        UNFINISHED_BACKUP_NAME, LOCK_NAME};
+    static const char *const names[] = {
+        MANIFEST_COPY_NAME, MANIFEST_COPY_DRAFT_NAME, MANIFEST_NAME, MANIFEST_DRAFT_NAME,
+        PROBE_NAME,         UNFINISHED_BACKUP_NAME,   LOCK_NAME};
     TRY(manifest_delete_unlisted(&(struct manifest){0}, directory, listing));
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
         TRY(folder_remove(&directory->folder, names[i]));

@@ -1,14 +1,14 @@
 #include "base/os/descriptors.h"
 
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include "base/os/fork.h"
 #include "base/os/mutex.h"
+#include "base/os/platform.h"
 #include "base/os/thread.h"
 
-/* Sixteen times the kernel's default limit. Only the pages of the bitmap that are used take memory.
+/* Sixteen times Linux's default limit. Only the pages of the bitmap that are used take memory.
  * The bitmap is static because a fork handler may hold the allocator's lock while it waits here. */
 enum { DESCRIPTORS_MAX = 1 << 24, WORD_BITS = 64 };
 
@@ -91,7 +91,7 @@ static int fill_closed_standard_streams(void)
     for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++) {
         if (fcntl(stream, F_GETFD) >= 0)
             continue;
-        const int placeholder = open("/", O_PATH | O_CLOEXEC);
+        const int placeholder = platform_open_placeholder();
         if (placeholder < 0)
             return -1;
         if (placeholder > STDERR_FILENO) /* Another thread has filled the stream. */
@@ -138,13 +138,12 @@ void descriptor_hand_over(int fd)
     end_change(-1);
 }
 
-void *descriptor_map(int fd, size_t size, bool writable)
+void forks_pause(void)
 {
     begin_change(-1);
-    void *address = mmap(NULL, size, PROT_READ | (writable ? PROT_WRITE : 0), MAP_SHARED, fd, 0);
-    /* Where a sandbox refuses the advice, a child only holds disk space for longer. */
-    if (address != MAP_FAILED)
-        (void)madvise(address, size, MADV_DONTFORK);
+}
+
+void forks_resume(void)
+{
     end_change(-1);
-    return address == MAP_FAILED ? NULL : address;
 }

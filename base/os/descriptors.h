@@ -1,6 +1,6 @@
-/* Opens, maps and closes every file of the library, and keeps two promises while doing so.
+/* Opens and closes every file of the library, and keeps two promises while doing so.
  *
- * 1. A forked child inherits none of these descriptors and mappings. Otherwise an idle child would
+ * 1. A forked child inherits none of these descriptors. Otherwise an idle child would
  *    keep removed files on the disk, and would keep a database locked after its parent had died.
  * 2. No file is ever on descriptor 0, 1 or 2, where the program's own output would land in it. A
  *    standard stream that the program has closed is first filled with a placeholder, which refuses
@@ -24,7 +24,9 @@ int descriptor_close(int fd);
  * forked meanwhile inherits the descriptor, so it must not be that of a table, a log or a lock. */
 void descriptor_hand_over(int fd);
 
-/* Makes a shared mapping of the file's first `size` bytes, for munmap() to release. */
-void *descriptor_map(int fd, size_t size, bool writable);
+/* No fork happens between these two calls, which may neither nest nor enclose an allocation. The
+ * second leaves `errno` alone. */
+void forks_pause(void);
+void forks_resume(void);
 
 #endif

@@ -24,7 +24,7 @@ static sks_status open_descriptor(const struct file *file, int flags, int *fd)
 {
     *fd = (flags & O_CREAT) != 0
               ? folder_create_file(file->folder, file->name)
-              : (int)TEMP_FAILURE_RETRY(os->open(file->folder->fd, file->name, flags));
+              : (int)UNINTERRUPTED(os->open(file->folder->fd, file->name, flags));
     if (*fd >= 0)
         return SKS_OK;
     if (errno != ENOENT || (flags & O_CREAT) != 0)
@@ -200,7 +200,7 @@ sks_status file_read(const struct file *file, uint64_t offset, void *data, size_
     int fd;
     TRY(borrow(file, &fd));
     for (*done = 0; *done < size;) {
-        const ssize_t count = TEMP_FAILURE_RETRY(
+        const ssize_t count = UNINTERRUPTED(
             read_some(file, fd, offset + *done, (uint8_t *)data + *done, size - *done));
         if (count < 0)
             return give_back(file, fd, fail_system(file->path, "read"));
@@ -216,8 +216,7 @@ sks_status file_write(const struct file *file, uint64_t offset, sks_slice bytes)
 {
     assert(file->fd >= 0);
     while (bytes.size > 0) {
-        const ssize_t count =
-            TEMP_FAILURE_RETRY(os->write(file->fd, bytes.data, bytes.size, offset));
+        const ssize_t count = UNINTERRUPTED(os->write(file->fd, bytes.data, bytes.size, offset));
         if (count == 0)
             errno = EIO;
         if (count <= 0)
@@ -232,7 +231,7 @@ sks_status file_sync_contents(const struct file *file)
 {
     assert(file->fd >= 0);
     counters_add(file->folder->counters, COUNT_SYNCS, 1);
-    return TEMP_FAILURE_RETRY(os->sync(file->fd)) == 0 ? SKS_OK : fail_system(file->path, "sync");
+    return UNINTERRUPTED(os->sync(file->fd)) == 0 ? SKS_OK : fail_system(file->path, "sync");
 }
 
 sks_status file_sync_named(const struct folder *folder, const char *name)
@@ -269,14 +268,14 @@ bool file_has_its_name(const struct file *file)
 
 sks_status file_reserve(const struct file *file, uint64_t offset, uint64_t size, bool *supported)
 {
-    const bool reserved = TEMP_FAILURE_RETRY(os->reserve(file->fd, offset, size)) == 0;
-    *supported = reserved || errno != EOPNOTSUPP;
+    const bool reserved = UNINTERRUPTED(os->reserve(file->fd, offset, size)) == 0;
+    *supported = reserved || !errno_is_unsupported(errno);
     return reserved || !*supported ? SKS_OK : fail_system(file->path, "extend");
 }
 
 sks_status file_truncate(const struct file *file, uint64_t size)
 {
-    if (TEMP_FAILURE_RETRY(os->truncate(file->fd, size)) != 0)
+    if (UNINTERRUPTED(os->truncate(file->fd, size)) != 0)
         return fail_system(file->path, "truncate");
     return SKS_OK;
 }

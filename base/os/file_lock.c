@@ -11,7 +11,7 @@ sks_status file_lock_acquire(struct file_lock *lock, const struct folder *folder
     const char *path = folder_path(folder, name, &spelled);
     lock->fd = folder_create_file(folder, name);
     if (lock->fd < 0 && errno == EEXIST)
-        lock->fd = (int)TEMP_FAILURE_RETRY(os->open(folder->fd, name, O_RDWR | O_CREAT));
+        lock->fd = (int)UNINTERRUPTED(os->open(folder->fd, name, O_RDWR | O_CREAT));
     if (lock->fd < 0)
         return fail_system(path, "create");
     lock->held = os->lock(lock->fd) == 0;

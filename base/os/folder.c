@@ -11,7 +11,7 @@
 
 static int open_directory(int parent, const char *name, int flags)
 {
-    return (int)TEMP_FAILURE_RETRY(os->open(parent, name, O_RDONLY | O_DIRECTORY | flags));
+    return (int)UNINTERRUPTED(os->open(parent, name, O_RDONLY | O_DIRECTORY | flags));
 }
 
 /* Takes over `fd`, and `path`, which is from malloc() or is NULL if there was no memory. */
@@ -118,8 +118,7 @@ sks_status folder_find_owner(struct folder *folder, const char *const *names, si
 
 int folder_create_file(const struct folder *folder, const char *name)
 {
-    const int created =
-        (int)TEMP_FAILURE_RETRY(os->open(folder->fd, name, O_RDWR | O_CREAT | O_EXCL));
+    const int created = (int)UNINTERRUPTED(os->open(folder->fd, name, O_RDWR | O_CREAT | O_EXCL));
     const int fd = give_to_owner(created, &folder->owner);
     if (fd != created) {
         const int code = errno;
@@ -141,7 +140,7 @@ sks_status folder_find_disk(const struct folder *folder, uint64_t *disk)
 sks_status folder_sync(const struct folder *folder)
 {
     counters_add(folder->counters, COUNT_SYNCS, 1);
-    if (TEMP_FAILURE_RETRY(os->sync_directory(folder->fd)) != 0)
+    if (UNINTERRUPTED(os->sync_directory(folder->fd)) != 0)
         return fail_system(folder->path, "sync");
     return SKS_OK;
 }
@@ -152,7 +151,7 @@ sks_status folder_sync_parent(const struct folder *folder)
     if (fd < 0) /* If we may not read the parent, syncing it is up to its owner. */
         return errno == EACCES ? SKS_OK : fail_on(folder, "..", "sync");
     const sks_status status =
-        TEMP_FAILURE_RETRY(os->sync_directory(fd)) == 0 ? SKS_OK : fail_on(folder, "..", "sync");
+        UNINTERRUPTED(os->sync_directory(fd)) == 0 ? SKS_OK : fail_on(folder, "..", "sync");
     (void)os->close(fd);
     return status;
 }

@@ -1,6 +1,6 @@
 /* Measures how many more bytes a directory can take.
  *
- * The file system reports its free space, and the kernel reports the quotas that it keeps for a
+ * The file system reports its free space, and Linux reports the quotas that it keeps for a
  * user or a group. Other limits, such as a quota on an NFS server, show only when they are reached.
  * A probe finds those: it reserves space in a nameless file, and frees the space at once.
  *
@@ -16,11 +16,6 @@
 /* Returns UINT64_MAX if the space cannot be told. A limit that nothing reports is found only if it
  * leaves less than `probe` bytes. With a `probe` of 0, no space is reserved. */
 uint64_t free_space_measure(int directory, uint64_t probe);
-
-/* Makes the space of removed files count as free now. btrfs frees that space only when it commits
- * its own transaction, by default every 30 seconds, so this function forces a commit and waits for
- * it. A commit is slow, so call this only when space is short. Only btrfs is affected. */
-void free_space_settle(int directory);
 
 /* No probe runs between these two calls. The second leaves `errno` alone. */
 void probes_pause(void);

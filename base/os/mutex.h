@@ -9,7 +9,6 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
-#include <time.h>
 
 #include "base/assert.h"
 
@@ -102,7 +101,7 @@ enum { YIELDS_BEFORE_SLEEP = 100 };
 
 static inline void yield_core(void)
 {
-    (void)sched_yield(); /* It cannot fail on Linux. */
+    (void)sched_yield(); /* If it fails, the caller only spins. */
 }
 
 /* Spins before it sleeps. This is for a mutex that is held for less time than it takes to fall
@@ -122,14 +121,10 @@ static inline void mutex_lock_briefly(struct mutex *mutex) LOCK_RULE(acquire_cap
     mutex_lock(mutex);
 }
 
-static inline void condition_init(struct condition *condition)
-{
-    pthread_condattr_t attributes;
-    must_succeed(pthread_condattr_init(&attributes));
-    must_succeed(pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC));
-    must_succeed(pthread_cond_init(&condition->raw, &attributes));
-    must_succeed(pthread_condattr_destroy(&attributes));
-}
+/* Systems differ in how a wait is timed by a clock that never jumps (platform.h). The second
+ * function serves only condition_wait_at_most(), and returns an error number. */
+void condition_init(struct condition *condition);
+int condition_timed_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, uint64_t ns);
 
 /* Only for a condition on the stack, whose memory is about to be used for something else. */
 static inline void condition_destroy(struct condition *condition)
@@ -149,15 +144,9 @@ static inline void condition_wait(struct condition *condition, struct mutex *mut
 static inline bool condition_wait_at_most(struct condition *condition, struct mutex *mutex,
                                           uint64_t ns) REQUIRES(mutex)
 {
-    const uint64_t second = 1000000000;
-    struct timespec until = {0};
-    must_succeed(clock_gettime(CLOCK_MONOTONIC, &until));
-    ns += (uint64_t)until.tv_nsec;
-    until.tv_sec += (time_t)(ns / second);
-    until.tv_nsec = (long)(ns % second);
     assert_locked(mutex);
     mutex_note_holder(mutex, false);
-    const int code = pthread_cond_timedwait(&condition->raw, &mutex->raw, &until);
+    const int code = condition_timed_wait(&condition->raw, &mutex->raw, ns);
     mutex_note_holder(mutex, true);
     must_succeed(code == ETIMEDOUT ? 0 : code);
     return code == 0;

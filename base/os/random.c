@@ -8,7 +8,7 @@ _Thread_local uint64_t thread_random_state;
 
 AT_LOAD static void draw_secret(void)
 {
-    hash_secret = system_linux.random();
+    hash_secret = system_native.random();
 }
 
 uint64_t thread_random(void)

@@ -10,9 +10,8 @@
 
 #include "base/os/system_error.h"
 
-/* glibc has this, and musl does not. */
-#ifndef TEMP_FAILURE_RETRY
-#define TEMP_FAILURE_RETRY(call)                                                                   \
+/* Repeats a call that a signal has interrupted. */
+#define UNINTERRUPTED(call)                                                                        \
     __extension__({                                                                                \
         long retried;                                                                              \
         do                                                                                         \
@@ -20,7 +19,9 @@
         while (retried == -1 && errno == EINTR);                                                   \
         retried;                                                                                   \
     })
-#endif
+
+/* The portable layer gives this name to a probe's file (free_space.h) for a moment. */
+#define PROBE_NAME "skipstone.probe"
 
 typedef pthread_t thread_id;
 
@@ -60,7 +61,8 @@ struct system {
     bool (*reservations_hold)(int fd);
     /* As free_space_measure(). */
     uint64_t (*free_space)(int directory, uint64_t probe);
-    /* As free_space_settle(). */
+    /* Makes the space of removed files count as free now, on a file system that frees it late. That
+     * can be slow, so call this only when space is short. */
     void (*settle_space)(int directory);
     /* Asks for a range to be written out soon. It promises nothing. */
     void (*start_writeback)(int fd, uint64_t offset, uint64_t size);
@@ -118,7 +120,7 @@ struct system {
     unsigned (*core_count)(void);
 };
 
-extern const struct system system_linux;
+extern const struct system system_native;
 
 /* The table in use. Replace it only while no database is open. */
 extern const struct system *os;

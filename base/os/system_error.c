@@ -21,13 +21,23 @@ static const char *remedy(int code)
     }
 }
 
+static const char *from_text(const char *text, const char *room)
+{
+    (void)room;
+    return text;
+}
+
+static const char *from_result(int result, const char *room)
+{
+    return result == 0 ? room : "unknown error";
+}
+
+/* glibc's strerror_r() returns the text, and that of POSIX returns 0 once the text is in `room`. */
 static const char *describe(int code, char *room, size_t size)
 {
-#ifdef __GLIBC__
-    return strerror_r(code, room, size);
-#else
-    return strerror_r(code, room, size) == 0 ? room : "unknown error";
-#endif
+    return _Generic(strerror_r(code, room, size), int
+                    : from_result, default
+                    : from_text)(strerror_r(code, room, size), room);
 }
 
 void error_set_system(const char *path, const char *action, int code)

@@ -9,6 +9,13 @@
 /* `action` is what was tried on `path`, such as "read" or "sync". */
 __attribute__((cold)) void error_set_system(const char *path, const char *action, int code);
 
+/* The two codes are the same on Linux and FreeBSD, and differ on macOS. */
+static inline bool errno_is_unsupported(int code)
+{
+    const int codes[] = {EOPNOTSUPP, ENOTSUP};
+    return code == codes[0] || code == codes[1];
+}
+
 static inline sks_status fail_system(const char *path, const char *action)
 {
     const int code = errno;

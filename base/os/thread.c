@@ -1,7 +1,6 @@
 #include "base/os/thread.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/os/fork.h"
 
@@ -44,7 +43,7 @@ static struct thread_record *take_record(struct thread_registry *registry)
     for (struct thread_record *at = thread_first(registry); at != NULL; at = at->next)
         if (!atomic_load(&at->taken) && !atomic_exchange(&at->taken, true))
             return at;
-    struct thread_record *record = aligned_alloc(CACHE_LINE, registry->record_size);
+    struct thread_record *record = allocate_lines(registry->record_size);
     if (record == NULL)
         return NULL;
     memset(record, 0, registry->record_size);
@@ -77,12 +76,4 @@ unsigned thread_take_number(void)
 {
     static atomic_uint taken;
     return this_thread_number = atomic_fetch_add_explicit(&taken, 1, memory_order_relaxed) + 1;
-}
-
-void thread_lower_priority(void)
-{
-    /* At this niceness, a thread gets a tenth of a core that the program wants too. On Linux the
-     * call applies to one thread. If it is refused, the thread just keeps its priority. */
-    enum { NICENESS = 10 };
-    (void)!nice(NICENESS);
 }

@@ -54,7 +54,8 @@ static inline struct thread_record *thread_first(struct thread_registry *registr
 /* Counts the records of all kinds, for a test that checks what stays allocated. */
 size_t thread_record_count(void);
 
-/* Makes the calling thread yield to the program's own threads, for the rest of its life. */
+/* Makes the calling thread yield to the program's own threads, for the rest of its life. It does so
+ * only on Linux (platform.h). */
 void thread_lower_priority(void);
 
 extern _Thread_local unsigned this_thread_number;

@@ -7,8 +7,8 @@
 enum {
     SLAB_SIZE = 8 << 10,
     BLOCK_SIZE_MAX = 512,
-    /* malloc() returns addresses with this alignment. A block from a slab follows a pointer to its
-     * slab, and so lacks this alignment. That is how slab_free() tells the two kinds apart. */
+    /* allocate() returns addresses with this alignment. A block from a slab follows a pointer to
+     * its slab, and so lacks this alignment. That is how slab_free() tells the two kinds apart. */
     ALIGNMENT = 16,
 };
 
@@ -18,8 +18,15 @@ struct slab {
     size_t used;
 };
 
-_Static_assert(_Alignof(max_align_t) % ALIGNMENT == 0 && sizeof(struct slab) % ALIGNMENT == 0,
-               "carved blocks must be told by their address");
+_Static_assert(sizeof(struct slab) % ALIGNMENT == 0, "carved blocks must be told by their address");
+
+/* On Apple's processors, C promises less alignment from malloc(). */
+static void *allocate(size_t size)
+{
+    return _Alignof(max_align_t) % ALIGNMENT == 0
+               ? malloc(size)
+               : aligned_alloc(ALIGNMENT, round_up(size, ALIGNMENT));
+}
 
 static void release(struct slab *slab)
 {
@@ -31,7 +38,7 @@ static void *carve(struct slab **current, size_t size)
 {
     size = round_up(sizeof(struct slab *) + size, ALIGNMENT);
     if (*current == NULL || (*current)->used + size > SLAB_SIZE) {
-        struct slab *fresh = malloc(SLAB_SIZE);
+        struct slab *fresh = allocate(SLAB_SIZE);
         if (fresh == NULL)
             return NULL;
         *fresh = (struct slab){1, sizeof *fresh};
@@ -49,11 +56,11 @@ static void *carve(struct slab **current, size_t size)
 void *slab_allocate(struct slabs *slabs, unsigned height, size_t size)
 {
     if (slabs == NULL || height < SLAB_TALL || size > BLOCK_SIZE_MAX)
-        return malloc(size);
+        return allocate(size);
     struct slab_class *class =
         &slabs->classes[MIN((height - SLAB_TALL) / SLAB_HEIGHTS, SLAB_CLASSES - 1U)];
     if (atomic_exchange(&class->taken, true))
-        return malloc(size);
+        return allocate(size);
     void *block = carve(&class->current, size);
     atomic_store(&class->taken, false);
     return block;

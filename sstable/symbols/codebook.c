@@ -4,7 +4,7 @@
 
 struct codebook *codebook_create(uint64_t identity)
 {
-    struct codebook *codebook = aligned_alloc(CACHE_LINE, sizeof *codebook);
+    struct codebook *codebook = allocate_lines(sizeof *codebook);
     if (codebook != NULL)
         codebook_reset(codebook, identity);
     return codebook;

@@ -163,7 +163,7 @@ sks_status codebook_train(struct codebook *codebook, struct encoder *encoder, sk
 {
     codebook_reset(codebook, os->random() | 1);
     encoder_init(encoder, codebook);
-    struct training *training = aligned_alloc(CACHE_LINE, sizeof *training);
+    struct training *training = allocate_lines(sizeof *training);
     if (training == NULL)
         return fail_memory();
     memset(training, 0, sizeof *training);

@@ -4,7 +4,7 @@
 #include <limits.h>
 #include <sys/stat.h>
 
-#include "base/os/cores.h"
+#include "base/os/linux/cores.h"
 
 static void write_file(const char *name, sks_slice contents)
 {

@@ -21,6 +21,11 @@ static int reserve_within_quota(int fd, int mode, off_t offset, off_t size)
     return size <= QUOTA ? 0 : -1;
 }
 
+static int reserve_as_posix(int fd, off_t offset, off_t size)
+{
+    return reserve_within_quota(fd, 0, offset, size) == 0 ? 0 : errno;
+}
+
 static int truncate_and_refund(int fd, off_t size)
 {
     if (fd == probing_fd)
@@ -39,6 +44,7 @@ static ssize_t write_within_quota(int fd, const void *data, size_t size, off_t o
 
 /* The header gives these their large-file names where the C library has such. */
 int fallocate(int, int, off_t, off_t) __attribute__((alias("reserve_within_quota")));
+int posix_fallocate(int, off_t, off_t) __attribute__((alias("reserve_as_posix")));
 int ftruncate(int, off_t) __attribute__((alias("truncate_and_refund")));
 ssize_t pwrite(int, const void *, size_t, off_t) __attribute__((alias("write_within_quota")));
 

@@ -1,6 +1,6 @@
 #include <sys/stat.h>
 
-#include "base/os/memory.h"
+#include "base/os/linux/huge_pages.h"
 #include "tests/support/disk.h"
 
 static void huge_pages_follow_the_settings_of_the_system(void **state)

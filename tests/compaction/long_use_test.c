@@ -195,7 +195,7 @@ static uint64_t bytes_read;
 
 static ssize_t counted_read(int fd, void *data, size_t size, uint64_t offset)
 {
-    const ssize_t done = system_linux.read(fd, data, size, offset);
+    const ssize_t done = system_native.read(fd, data, size, offset);
     bytes_read += done > 0 ? (uint64_t)done : 0;
     return done;
 }

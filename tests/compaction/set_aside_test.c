@@ -78,7 +78,7 @@ static ssize_t read_with_bad_sector(int fd, void *data, size_t size, uint64_t of
     (void)snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
     if (readlink(link, path, sizeof path - 1) < 0 || strstr(path, seen.name) == NULL ||
         offset > seen.table_size / 3 || offset + size <= seen.table_size / 3)
-        return system_linux.read(fd, data, size, offset);
+        return system_native.read(fd, data, size, offset);
     errno = EIO;
     return -1;
 }
@@ -91,7 +91,7 @@ static void table_with_a_bad_sector_is_tried_again_later(void **state)
     put_entries(db, 0, KEYS / 8, VALUE_SIZE);
     idle(db, 10000);
     overwrite_and_expect_bounds(db, SKS_IO_ERROR);
-    disk->read = system_linux.read;
+    disk->read = system_native.read;
     idle(db, 61000);
     OK(sks_background_error(db));
     assert_false(exists(seen.name));

@@ -97,7 +97,7 @@ static int unlink_late(int directory, const char *name)
 {
     if (strstr(name, ".table") != NULL && exists(name))
         unsettled_bytes += size_of(name);
-    return system_linux.unlink(directory, name);
+    return system_native.unlink(directory, name);
 }
 
 static void settle_space(int directory)

@@ -14,7 +14,7 @@ void use_driven_clock(void)
 
 void use_real_system(void)
 {
-    os = &system_linux;
+    os = &system_native;
 }
 
 void pass_time(leveldb_t *db, unsigned ms)

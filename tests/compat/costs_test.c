@@ -183,7 +183,7 @@ static size_t bytes_read;
 
 static ssize_t count_read(int fd, void *data, size_t size, uint64_t offset)
 {
-    const ssize_t done = system_linux.read(fd, data, size, offset);
+    const ssize_t done = system_native.read(fd, data, size, offset);
     bytes_read += done > 0 ? (size_t)done : 0;
     return done;
 }
@@ -344,7 +344,7 @@ static ssize_t write_once_closing(int fd, const void *data, size_t size, uint64_
     if (atomic_fetch_add(&bytes_written, size) == 0)
         while (!closing || !main_thread_sleeps())
             sched_yield();
-    return system_linux.write(fd, data, size, offset);
+    return system_native.write(fd, data, size, offset);
 }
 
 static void close_does_not_wait_for_the_end_of_a_compaction(void **state)
@@ -360,7 +360,7 @@ static void close_does_not_wait_for_the_end_of_a_compaction(void **state)
     native_db(f->db)->engine->policy.flushed_at_open = UINT64_MAX; /* This close must not merge. */
     close_db(f);
 
-    holding = system_linux;
+    holding = system_native;
     holding.write = write_once_closing;
     os = &holding;
     open_db(f);

@@ -37,7 +37,7 @@ static sks_db *open_heard(struct heard *heard)
 static int sync_slowly(int fd)
 {
     advance_clock(1);
-    return system_linux.sync(fd);
+    return system_native.sync(fd);
 }
 
 static int fail_sync(int fd)
@@ -100,7 +100,7 @@ static void expect_one_error_until_healed(sks_db *db, struct system *system, str
     assert_int_equal(heard->status, SKS_IO_ERROR);
     EXPECT_STATUS(sks_background_error(db), SKS_IO_ERROR);
     EXPECT_MESSAGE("cannot sync");
-    system->sync = system_linux.sync;
+    system->sync = system_native.sync;
     idle(db, 3000);
     assert_int_equal(heard->counts[SKS_EVENT_ERROR_END], before + 1);
     OK(sks_background_error(db));

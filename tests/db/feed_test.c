@@ -450,7 +450,7 @@ static int open_after_two_flushes(int directory, const char *name, int flags)
         put(db, "c", "");
         OK(sks_flush(db));
     }
-    return system_linux.open(directory, name, flags);
+    return system_native.open(directory, name, flags);
 }
 
 /* The writer ends two logs after the feed has learnt how far it may read, and before it reads. */

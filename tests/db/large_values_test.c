@@ -267,8 +267,9 @@ static void put_and_compact_huge_value(void *context)
     put_entries(db, 2, 3, LARGE);
     OK(sks_compact(db, NULL));
     assert_in_range(stats_of(db).compaction_bytes, 0, MIB);
+    const uint64_t copies = IS_PORTABLE ? 2 : 1; /* POSIX cannot free a part of an allocation. */
     if (CHILD_MAY_WORK)
-        assert_in_range(process_memory("VmHWM:") - before, 0, HUGE_SIZE / 2 * 3);
+        assert_in_range(process_memory("VmHWM:") - before, 0, copies * HUGE_SIZE + HUGE_SIZE / 2);
     sks_buffer_free(&value);
     OK(sks_close(db));
 }

@@ -84,6 +84,18 @@ static void closed_standard_stream_is_not_reused_for_our_files(void **state)
     assert_false(reused);
 }
 
+/* Where names ignore case, a new database would replace the old manifest. */
+static void database_whose_names_are_in_upper_case_is_not_overwritten(void **state)
+{
+    OK(sks_close(open_db(NULL)));
+    assert_int_equal(rename(scratch("db/skipstone.manifest"), scratch("db/SKIPSTONE.MANIFEST")), 0);
+    sks_db *db;
+    EXPECT_STATUS(sks_open(scratch("db"), &(sks_options){.create_if_missing = true}, &db),
+                  SKS_UNSUPPORTED);
+    EXPECT_MESSAGE("lower case");
+    assert_int_equal(count_files(scratch("db"), ".manifest", NULL), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -93,6 +105,7 @@ int main(void)
         TEST(bad_options_are_refused_before_anything_is_created),
         TEST(database_survives_a_change_of_working_directory),
         TEST(closed_standard_stream_is_not_reused_for_our_files),
+        TEST(database_whose_names_are_in_upper_case_is_not_overwritten),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -32,14 +32,14 @@ static _Atomic unsigned live_threads, clock_readings;
 
 static int start_counted(pthread_t *thread, void *(*run)(void *), void *argument)
 {
-    const int code = system_linux.start_thread(thread, run, argument);
+    const int code = system_native.start_thread(thread, run, argument);
     live_threads += code == 0;
     return code;
 }
 
 static int join_counted(pthread_t thread)
 {
-    const int code = system_linux.join_thread(thread);
+    const int code = system_native.join_thread(thread);
     live_threads--;
     return code;
 }
@@ -47,7 +47,7 @@ static int join_counted(pthread_t thread)
 static uint64_t read_counted(void)
 {
     clock_readings++;
-    return system_linux.monotonic_ns();
+    return system_native.monotonic_ns();
 }
 
 static unsigned two_cores(void)
@@ -58,7 +58,7 @@ static unsigned two_cores(void)
 static struct system *count_threads(void)
 {
     static struct system counted;
-    counted = system_linux;
+    counted = system_native;
     counted.start_thread = start_counted;
     counted.join_thread = join_counted;
     counted.monotonic_ns = read_counted;
@@ -71,7 +71,7 @@ static struct system *count_threads(void)
 static bool sleeps_for_a_while(void)
 {
     const unsigned before = clock_readings;
-    system_linux.sleep_ns(1600 * NS_PER_MS);
+    system_native.sleep_ns(1600 * NS_PER_MS);
     return clock_readings == before;
 }
 
@@ -146,10 +146,10 @@ static int open_slowly(int directory, const char *name, int flags)
         if (directory == stuck_folders[i] && (flags & O_CREAT) != 0 && !disk_answers) {
             stuck_threads++;
             while (!disk_answers)
-                system_linux.sleep_ns(50 * NS_PER_MS);
+                system_native.sleep_ns(50 * NS_PER_MS);
         }
     }
-    return system_linux.open(directory, name, flags);
+    return system_native.open(directory, name, flags);
 }
 
 static void freeze_and_wake(sks_db *db)

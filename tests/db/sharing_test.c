@@ -220,7 +220,7 @@ static ssize_t write_when_closing(int fd, const void *data, size_t size, uint64_
     held_up.bytes += size;
     while (held_up.compactor == NULL || !held_up.compactor->stopping)
         sched_yield();
-    return system_linux.write(fd, data, size, offset);
+    return system_native.write(fd, data, size, offset);
 }
 
 static void close_abandons_a_long_compaction(void **state)
@@ -241,7 +241,7 @@ static void close_abandons_a_long_compaction(void **state)
     image_free(&unmerged);
 
     static struct system holding;
-    holding = system_linux;
+    holding = system_native;
     holding.write = write_when_closing;
     os = &holding;
     db = open_db(NULL);

@@ -107,7 +107,7 @@ static void leave_turn(void)
 static void run_seeds(uint64_t count, void (*client)(size_t))
 {
     static struct system staged;
-    staged = system_linux;
+    staged = system_native;
     staged.start_thread = start_spare;
     staged.join_thread = join_spare;
     staged.core_count = one_core;
@@ -204,7 +204,7 @@ static void use_database(const char *name, sks_budget *shared, uint64_t entries)
 static void work_as_child(void *name)
 {
     scheduler_leave();
-    os = &system_linux;
+    os = &system_native;
     use_database(name, NULL, 8);
 }
 

@@ -326,7 +326,7 @@ static void *perform(void *unused)
     heap_free(run.crashes);
     run.tally->crash_points += run.inquiry.crash_points;
     force_coding(false);
-    os = &system_linux;
+    os = &system_native;
     return NULL;
 }
 

@@ -46,12 +46,12 @@ static ssize_t count_bytes(enum unit unit, ssize_t result)
 
 static ssize_t counted_read(int fd, void *data, size_t size, uint64_t offset)
 {
-    return count_bytes(BYTES_READ, system_linux.read(fd, data, size, offset));
+    return count_bytes(BYTES_READ, system_native.read(fd, data, size, offset));
 }
 
 static ssize_t counted_write(int fd, const void *data, size_t size, uint64_t offset)
 {
-    return count_bytes(BYTES_WRITTEN, system_linux.write(fd, data, size, offset));
+    return count_bytes(BYTES_WRITTEN, system_native.write(fd, data, size, offset));
 }
 
 void meter_install(void)

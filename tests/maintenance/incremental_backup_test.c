@@ -17,14 +17,14 @@ static int link_among_backups(int source, const char *from, int target, const ch
 {
     errno = EXDEV;
     return source != db->engine->store.directory.folder.fd
-               ? system_linux.link(source, from, target, to)
+               ? system_native.link(source, from, target, to)
                : -1;
 }
 
 static ssize_t count_write(int fd, const void *data, size_t size, uint64_t offset)
 {
     written += size;
-    return system_linux.write(fd, data, size, offset);
+    return system_native.write(fd, data, size, offset);
 }
 
 static void open_filled(void)

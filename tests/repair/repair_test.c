@@ -304,7 +304,7 @@ static ssize_t read_with_bad_page(int fd, void *data, size_t size, uint64_t offs
         errno = EIO;
         return -1;
     }
-    return system_linux.read(fd, data, size, offset);
+    return system_native.read(fd, data, size, offset);
 }
 
 static void page_that_the_disk_cannot_read_costs_only_its_own_keys(void **state)

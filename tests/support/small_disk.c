@@ -37,7 +37,7 @@ static uint64_t free_space(int directory, uint64_t probe)
 static bool is_refused(int fd, uint64_t end)
 {
     uint64_t size = 0;
-    assert_int_equal(system_linux.size(fd, &size), 0);
+    assert_int_equal(system_native.size(fd, &size), 0);
     if (end <= size || end - size <= free_space(0, 0))
         return false;
     refusals++;
@@ -47,12 +47,12 @@ static bool is_refused(int fd, uint64_t end)
 
 static ssize_t write_within(int fd, const void *data, size_t size, uint64_t offset)
 {
-    return is_refused(fd, offset + size) ? -1 : system_linux.write(fd, data, size, offset);
+    return is_refused(fd, offset + size) ? -1 : system_native.write(fd, data, size, offset);
 }
 
 static int reserve_within(int fd, uint64_t offset, uint64_t size)
 {
-    return is_refused(fd, offset + size) ? -1 : system_linux.reserve(fd, offset, size);
+    return is_refused(fd, offset + size) ? -1 : system_native.reserve(fd, offset, size);
 }
 
 static int skip_sync(int fd)

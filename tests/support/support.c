@@ -29,7 +29,7 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
 int scratch_teardown(void **state)
 {
     (void)state;
-    os = &system_linux;
+    os = &system_native;
     clock_reset();
     folder_close(&root_folder);
     return nftw(root, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
@@ -163,12 +163,12 @@ size_t count_files(const char *directory, const char *suffix, uint64_t *bytes)
 
 uint64_t real_time_ms(void)
 {
-    return system_linux.monotonic_ns() / NS_PER_MS;
+    return system_native.monotonic_ns() / NS_PER_MS;
 }
 
 void nap(void)
 {
-    system_linux.sleep_ns(5 * NS_PER_MS);
+    system_native.sleep_ns(5 * NS_PER_MS);
 }
 
 static _Atomic uint64_t wall_ms, monotonic_ns;
@@ -211,7 +211,7 @@ static uint64_t steady_space(int directory, uint64_t probe)
 void take_control(void)
 {
     static struct system controlled;
-    controlled = system_linux;
+    controlled = system_native;
     controlled.wall_ms = read_wall;
     controlled.monotonic_ns = read_monotonic;
     controlled.sleep_ns = skip_sleep;

@@ -23,9 +23,24 @@ static void append(struct wal_writer *writer, uint64_t sequence, sks_slice write
                   &(bool){false}));
 }
 
+static bool always(int fd)
+{
+    return true;
+}
+
+/* Only such logs are recycled. The scratch directory may be on any file system. */
+static void pretend_logs_can_be_mapped(void)
+{
+    static struct system mapping;
+    mapping = *os;
+    mapping.reservations_hold = always;
+    os = &mapping;
+}
+
 /* Each record of the old log says that the one before it was synced. */
 static void write_old_log(void)
 {
+    pretend_logs_can_be_mapped();
     struct wal_writer *writer;
     OK(wal_writer_create(scratch_folder(), "old", OLD, "bytewise", MAPPING_SIZE, &writer));
     for (uint64_t i = 1; i <= OLD_RECORDS; i++) {
@@ -187,6 +202,7 @@ static void write_briskly(sks_db *db, uint64_t from, uint64_t to)
 static sks_db *leave_secret_in_flushed_log(bool reused)
 {
     take_control();
+    pretend_logs_can_be_mapped();
     sks_db *db = open_db(&(sks_options){.memtable_size = MEMTABLE_SIZE});
     write_briskly(db, 0, ENTRIES);
     for (const uint64_t flushes = stats_of(db).flushes; stats_of(db).flushes == flushes;) {

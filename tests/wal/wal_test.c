@@ -175,7 +175,7 @@ static void failure_to_reserve_ahead_is_met_by_an_append(void **state)
             break;
         offsets[count + 1] = wal_length(writer);
     }
-    os = &system_linux;
+    os = &system_native;
     wal_writer_close(writer);
     EXPECT_MESSAGE("No space left");
     assert_in_range(count, RECORDS, MANY - 1);
@@ -189,7 +189,7 @@ static struct {
 
 static ssize_t metered_read(int fd, void *data, size_t size, uint64_t offset)
 {
-    const ssize_t count = system_linux.read(fd, data, size, offset);
+    const ssize_t count = system_native.read(fd, data, size, offset);
     meter.read += (uint64_t)count;
     return count;
 }
@@ -198,13 +198,13 @@ static ssize_t metered_write(int fd, const void *data, size_t size, uint64_t off
 {
     meter.written += size;
     meter.largest_write = MAX(meter.largest_write, size);
-    return system_linux.write(fd, data, size, offset);
+    return system_native.write(fd, data, size, offset);
 }
 
 static void start_meter(void)
 {
     memset(&meter, 0, sizeof meter);
-    meter.system = system_linux;
+    meter.system = system_native;
     meter.system.read = metered_read;
     meter.system.write = metered_write;
     meter.system.reservations_hold = always;

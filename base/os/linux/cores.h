@@ -1,6 +1,6 @@
 /* How many cores the process may really use. */
-#ifndef BASE_OS_CORES_H
-#define BASE_OS_CORES_H
+#ifndef BASE_OS_LINUX_CORES_H
+#define BASE_OS_LINUX_CORES_H
 
 /* Counts the cores that this thread may run on, or fewer if a cgroup has a quota. The result is at
  * least 1. */

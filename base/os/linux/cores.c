@@ -1,4 +1,4 @@
-#include "base/os/cores.h"
+#include "base/os/linux/cores.h"
 
 #include <limits.h>
 #include <sched.h>
@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "base/bytes.h"
-#include "base/os/text_file.h"
+#include "base/os/linux/text_file.h"
 
 /* The process's cgroup in each of the two versions of cgroups. */
 struct groups {

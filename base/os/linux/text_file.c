@@ -1,4 +1,4 @@
-#include "base/os/text_file.h"
+#include "base/os/linux/text_file.h"
 
 #include <fcntl.h>
 #include <stdio.h>
