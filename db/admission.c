@@ -208,7 +208,7 @@ sks_status admission_append(struct admission *admission, struct append *append)
     bool was_full = false;
     sks_status status;
     while ((status = appender_try(admission->appender, append, &clearance)) == SKS_OK &&
-           append->obstacle != OBSTACLE_NONE && append->obstacle != OBSTACLE_PRECONDITION &&
+           obstacle_needs_admission(append->obstacle) &&
            (status = remove_obstacle(admission, append, &clearance, &was_full)) == SKS_OK)
         continue;
     assert(clearance.memtable == NULL);

@@ -142,6 +142,8 @@ static sks_status try_locked(struct appender *appender, struct append *append,
                       append->precondition != NULL ? append->precondition->ticket : 0,
                       (append->flags & SKS_NO_WAIT) == 0));
     append->obstacle = find_obstacle(appender, append, clearance);
+    if (clearance == NULL && obstacle_needs_admission(append->obstacle))
+        hold_begin_delay(&appender->hold);
     return append->obstacle == OBSTACLE_NONE ? log_and_reserve(appender, append) : SKS_OK;
 }
 
@@ -215,6 +217,23 @@ sks_status appender_pass_hold(struct appender *appender)
     const sks_status status = hold_pass(&appender->hold, &appender->mutex, 0, true);
     mutex_unlock(&appender->mutex);
     return status;
+}
+
+sks_status appender_pass_hold_with_delay(struct appender *appender, uint64_t ticket)
+{
+    mutex_lock(&appender->mutex);
+    const sks_status status = hold_pass(&appender->hold, &appender->mutex, ticket, true);
+    if (status == SKS_OK)
+        hold_begin_delay(&appender->hold);
+    mutex_unlock(&appender->mutex);
+    return status;
+}
+
+void appender_end_delay(struct appender *appender)
+{
+    mutex_lock(&appender->mutex);
+    hold_end_delay(&appender->hold);
+    mutex_unlock(&appender->mutex);
 }
 
 void appender_set_paused(struct appender *appender, bool paused)

@@ -70,6 +70,11 @@ enum obstacle {
     OBSTACLE_NO_LOG,
 };
 
+static inline bool obstacle_needs_admission(enum obstacle obstacle)
+{
+    return obstacle != OBSTACLE_NONE && obstacle != OBSTACLE_PRECONDITION;
+}
+
 /* What admission has done for a batch. */
 struct clearance {
     bool flushed_for_budget, checked_space;
@@ -109,9 +114,13 @@ void appender_continue(struct appender *appender, uint64_t sequence, struct memt
  */
 void appender_report_to_budget(struct appender *appender);
 
-/* Appends the batch, or sets `append->obstacle`. It first waits for a hold to end (hold.h), unless
- * it has a clearance. Only admission passes a clearance. Such an append ignores a pause, because
- * only the thread that paused the writers can hold the admission mutex. */
+/* Appends the batch, or sets `append->obstacle`.
+ *
+ * Without a clearance, the call first waits for a hold to end (hold.h). If the obstacle then needs
+ * admission, the caller must call appender_end_delay() once admission is over.
+ *
+ * Only admission passes a clearance. Such an append ignores a pause, because only the thread that
+ * paused the writers can hold the admission mutex. */
 sks_status appender_try(struct appender *appender, struct append *append,
                         struct clearance *clearance);
 
@@ -140,6 +149,8 @@ sks_status appender_take_hold(struct appender *appender, uint64_t limit_ns, uint
 bool appender_hold_lasts(struct appender *appender, uint64_t ticket);
 void appender_release_hold(struct appender *appender, uint64_t ticket);
 sks_status appender_pass_hold(struct appender *appender);
+sks_status appender_pass_hold_with_delay(struct appender *appender, uint64_t ticket);
+void appender_end_delay(struct appender *appender);
 
 /* While the appender is paused, only an append with a clearance succeeds. */
 void appender_set_paused(struct appender *appender, bool paused);

@@ -52,6 +52,14 @@ static sks_status admit_and_publish(struct commit *commit, struct append *append
     return SKS_OK;
 }
 
+static sks_status write_after_admission(struct commit *commit, struct append *append)
+{
+    admission_enter(&commit->admission);
+    const sks_status status = admit_and_publish(commit, append);
+    admission_leave(&commit->admission);
+    return status;
+}
+
 static sks_status write_through_stages(struct commit *commit, struct append *append)
 {
     const bool may_wait = (append->flags & SKS_NO_WAIT) == 0;
@@ -62,12 +70,9 @@ static sks_status write_through_stages(struct commit *commit, struct append *app
     TRY(appender_try(&commit->appender, append, NULL));
     if (append->obstacle == OBSTACLE_NONE) {
         insert_and_publish(commit, append);
-    } else if (append->obstacle != OBSTACLE_PRECONDITION) {
-        if (!may_wait)
-            return SKS_WOULD_WAIT;
-        admission_enter(&commit->admission);
-        const sks_status status = admit_and_publish(commit, append);
-        admission_leave(&commit->admission);
+    } else if (obstacle_needs_admission(append->obstacle)) {
+        const sks_status status = may_wait ? write_after_admission(commit, append) : SKS_WOULD_WAIT;
+        appender_end_delay(&commit->appender);
         TRY(status);
     }
     return sync_if_asked(commit, append);
@@ -109,12 +114,13 @@ void commit_resume(struct commit *commit) LOCK_RULE(no_thread_safety_analysis)
 }
 
 sks_status commit_write_exclusively(struct commit *commit, struct memtable_batch *batch,
-                                    unsigned flags, sks_status (*check)(void *context),
-                                    void *context)
+                                    unsigned flags, uint64_t ticket,
+                                    sks_status (*check)(void *context), void *context)
 {
     if ((flags & SKS_NO_WAIT) != 0)
         return SKS_WOULD_WAIT;
     pacer_wait(&commit->pacer);
+    TRY(appender_pass_hold_with_delay(&commit->appender, ticket));
     commit_pause(commit);
     assert_locked(&commit->admission.mutex);
     sks_status status = check(context);
@@ -123,6 +129,7 @@ sks_status commit_write_exclusively(struct commit *commit, struct memtable_batch
     if (status == SKS_OK)
         status = follow_up(commit, admit_and_publish(commit, &append));
     commit_resume(commit);
+    appender_end_delay(&commit->appender);
     TRY(status);
     return follow_up(commit, sync_if_asked(commit, &append));
 }

@@ -49,10 +49,11 @@ sks_status commit_write_if(struct commit *commit, struct memtable_batch *batch, 
                            const struct precondition *precondition, bool *written);
 
 /* Pauses all other writers, calls `check`, and commits the batch if that returns SKS_OK. `check`
- * may change the batch. This is the last resort of a writer whose precondition keeps failing. */
+ * may change the batch, and `ticket` is as in a precondition. This is the last resort of a writer
+ * whose precondition keeps failing. */
 sks_status commit_write_exclusively(struct commit *commit, struct memtable_batch *batch,
-                                    unsigned flags, sks_status (*check)(void *context),
-                                    void *context);
+                                    unsigned flags, uint64_t ticket,
+                                    sks_status (*check)(void *context), void *context);
 
 /* Starts a hold (hold.h), and returns once the commits before it are visible. */
 sks_status commit_take_hold(struct commit *commit, uint64_t limit_ns, uint64_t *ticket);

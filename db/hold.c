@@ -53,6 +53,9 @@ sks_status hold_take(struct hold *hold, struct mutex *mutex, uint64_t limit_ns, 
     hold->until_ns = os->monotonic_ns() + limit_ns;
     hold->thread = thread_number();
     condition_wake(&hold->changed); /* The later holders now have a time to wait for. */
+    for (uint64_t left_ns; hold->delayed_writers > 0 && (left_ns = time_left_ns(hold)) > 0 &&
+                           hold->serving == *ticket;)
+        condition_wait_at_most(&hold->changed, mutex, left_ns);
     return SKS_OK;
 }
 
@@ -80,4 +83,16 @@ sks_status hold_pass(struct hold *hold, struct mutex *mutex, uint64_t ticket, bo
     if (--hold->waiting_writers == 0)
         condition_wake(&hold->changed);
     return SKS_OK;
+}
+
+void hold_begin_delay(struct hold *hold)
+{
+    hold->delayed_writers++;
+}
+
+void hold_end_delay(struct hold *hold)
+{
+    assert(hold->delayed_writers > 0);
+    if (--hold->delayed_writers == 0 && hold->until_ns != 0)
+        condition_wake(&hold->changed);
 }

@@ -3,8 +3,8 @@
  *
  * Holders are served in the order of their tickets. The writers that waited for one hold go before
  * the next, so nobody starves. Whoever finds that a hold has run out ends that hold, so no thread
- * depends on the holder. A writer that is already removing an obstacle (admission.h) is not held
- * off, and can cost the holder one more conflict.
+ * depends on the holder. A writer that passed before the hold began, and still has an obstacle to
+ * remove (admission.h), is counted, and the holder waits for that writer.
  *
  * The commit lock guards a hold. Every function needs that lock, and releases it while it waits.
  */
@@ -18,13 +18,14 @@ struct hold {
     uint64_t until_ns;             /* When the present hold runs out, or 0 if there is none. */
     unsigned thread;               /* The thread_number() of the holder. */
     uint64_t serving, next_ticket; /* No ticket is 0. */
-    size_t waiting_writers;
+    size_t waiting_writers, delayed_writers;
     struct condition changed;
 };
 
 void hold_init(struct hold *hold);
 
-/* Waits for the caller's turn, and starts a hold that runs out after `limit_ns`. */
+/* Waits for the caller's turn, starts a hold that runs out after `limit_ns`, and waits for the
+ * delayed writers. */
 sks_status hold_take(struct hold *hold, struct mutex *mutex, uint64_t limit_ns, uint64_t *ticket)
     REQUIRES(mutex);
 
@@ -38,5 +39,9 @@ void hold_release(struct hold *hold, uint64_t ticket);
  * SKS_INVALID on the holder's thread, and with SKS_WOULD_WAIT if the writer may not wait. */
 sks_status hold_pass(struct hold *hold, struct mutex *mutex, uint64_t ticket, bool may_wait)
     REQUIRES(mutex);
+
+/* A writer calls these two if it has passed, but has to release the lock before it can append. */
+void hold_begin_delay(struct hold *hold);
+void hold_end_delay(struct hold *hold);
 
 #endif

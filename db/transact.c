@@ -1,11 +1,13 @@
 /* The public calls that commit transactions. */
 #include "db/batch.h"
+#include "db/conflict.h"
 #include "db/handle.h"
 
 enum {
     /* Most conflicts are chance, and a further try costs the other writers nothing. */
     TRIES_BEFORE_HOLD = 3,
-    /* Under the hold, a try fails only if an entry expires or a write was already under way. */
+    /* Under the hold, a try fails only if an entry expires or a bulk load was already being
+       committed. */
     TRIES_MAX = 8,
     /* The hold has time for this many tries that are as slow as the slowest so far. */
     HELD_TRIES = 3,
@@ -52,6 +54,7 @@ struct retrial {
 static sks_status try_once(struct retrial *retrial, bool *conflicted)
 {
     *conflicted = false;
+    conflict_forget();
     sks_db *transaction;
     TRY(sks_begin(retrial->db, &transaction));
     const uint64_t start_ns = os->monotonic_ns();

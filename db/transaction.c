@@ -136,7 +136,8 @@ static sks_status validate_and_write(struct validation *validation, struct trans
             return SKS_OK;
         TRY(check_watch(validation));
     }
-    return commit_write_exclusively(commit, &batch, transaction->flags, check_watch, validation);
+    return commit_write_exclusively(commit, &batch, transaction->flags, precondition->ticket,
+                                    check_watch, validation);
 }
 
 /* A transaction with no writes takes effect at the moment of the check. */

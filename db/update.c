@@ -56,7 +56,7 @@ static sks_status update_database(struct update *update)
     for (unsigned tries = 0; !written && tries < WATCHED_TRIES; tries++)
         TRY(try_with_watch(update, &written));
     return written ? SKS_OK
-                   : commit_write_exclusively(&engine->commit, &update->batch, update->flags,
+                   : commit_write_exclusively(&engine->commit, &update->batch, update->flags, 0,
                                               prepare, update);
 }
 

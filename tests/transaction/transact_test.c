@@ -3,7 +3,7 @@
 #include <pthread.h>
 
 #include "db/handle.h"
-#include "tests/support/support.h"
+#include "tests/support/disk.h"
 
 enum { TRIES_BEFORE_HOLD = 3 };
 
@@ -221,8 +221,52 @@ static void transactions_that_always_conflict_all_commit(void **state)
     OK(sks_close(db));
 }
 
+enum { CROWD = 32 };
+
+static atomic_bool crowd_stops;
+
+/* Small memtables and one hot counter keep many of these writers queued for admission. */
+static void *write_in_crowd(void *unused)
+{
+    while (!crowd_stops)
+        if (sks_add(db, n, 1, NULL, 0) != SKS_OK ||
+            sks_put(db, sks_text("filler"), text("%0200d", 0), 0) != SKS_OK)
+            return db;
+    return NULL;
+}
+
+static sks_status count_try(void *context, sks_db *transaction)
+{
+    tries++;
+    TRY(sks_add(transaction, n, 1, NULL, 0));
+    for (int i = 0; i < 5; i++)
+        yield_core();
+    return SKS_OK;
+}
+
+static void first_try_under_the_hold_commits_beside_a_crowd(void **state)
+{
+    take_control();
+    db = open_db(&(sks_options){.memtable_size = 16 << 10});
+    pthread_t threads[CROWD];
+    for (int i = 0; i < CROWD; i++)
+        assert_int_equal(pthread_create(&threads[i], NULL, write_in_crowd, NULL), 0);
+    unsigned most = 0;
+    for (int round = 0; round < 20; round++) {
+        tries = 0;
+        const sks_status status = sks_transact(db, count_try, NULL, 0);
+        most = MAX(most, status == SKS_OK ? tries : 100);
+    }
+    crowd_stops = true;
+    for (int i = 0; i < CROWD; i++)
+        join(threads[i]);
+    assert_in_range(most, 1, TRIES_BEFORE_HOLD + 1);
+    OK(sks_close(db));
+}
+
 int main(void)
 {
+    prefer_memory();
     const struct CMUnitTest tests[] = {
         TEST(status_of_the_body_ends_the_call_and_nothing_is_written),
         TEST(write_from_the_thread_of_a_holding_body_is_an_error),
@@ -231,6 +275,7 @@ int main(void)
         TEST(conflicts_that_no_hold_prevents_end_the_call),
         TEST(conflict_names_a_key_that_was_read_or_scanned),
         TEST(transactions_that_always_conflict_all_commit),
+        TEST(first_try_under_the_hold_commits_beside_a_crowd),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
