@@ -3,9 +3,6 @@
 #include "compaction/dead_data.h"
 #include "sstable/read_ahead.h"
 
-/* After reading this many bytes, a merge checks whether it should stop. */
-enum { STOP_CHECK_BYTES = 512 << 10 };
-
 /* Chooses where the output's tables end. A shard keeps its boundaries, because newer tables are cut
  * at them. A shard that has outgrown the usual size is halved. */
 static void choose_cuts(struct merger *merger)
@@ -48,14 +45,7 @@ static sks_status copy_parts(struct merger *merger, struct merge *merge)
         if (part.count > 0)
             TRY(merge_add(merge, run_stream(part, merger->is_cold)));
     }
-    sks_status status = merge_seek(merge, SKS_GE, NULL);
-    while (status == SKS_OK) {
-        status = retention_copy(&merger->retention, merge, &merger->output,
-                                &(int64_t){STOP_CHECK_BYTES});
-        if (status == SKS_OK)
-            TRY(progress_report(merger->progress));
-    }
-    return status == SKS_NOT_FOUND ? retention_finish(&merger->retention, &merger->output) : status;
+    return retention_copy_all(&merger->retention, merge, &merger->output);
 }
 
 /* Data that the page cache has evicted is not being read by the program, and must not evict data
@@ -146,6 +136,7 @@ sks_status merger_run(struct merger *merger)
         return SKS_OK;
     retention->ranges = version_range_tombstones(version);
     retention->values = &merger->values;
+    retention->progress = merger->progress;
     output->options.value_tables = version->values;
     retention->bottom = true;
     for (size_t run = 0; run < step->run; run++)
@@ -178,7 +169,6 @@ void merger_free(struct merger *merger)
 {
     run_writer_free(&merger->output);
     value_writer_free(&merger->values);
-    retention_free(&merger->retention);
     ARRAY_FREE(&merger->readers);
     ARRAY_FREE(&merger->removed);
     ARRAY_FREE(&merger->read);

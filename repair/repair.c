@@ -344,8 +344,8 @@ static sks_status take_files(struct repair *repair, struct numbers *superseded)
         if (!numbers_contain(superseded, entry->number))
             TRY(take_table(repair, entry));
     }
-    repair->replay =
-        (struct replay){&repair->directory, REPLAY_MEMTABLE_SIZE, .sequence = manifest->flushed};
+    repair->replay = (struct replay){&repair->directory, REPLAY_MEMTABLE_SIZE,
+                                     .sequence = manifest->flushed, .progress = &repair->progress};
     for (size_t i = 0; i < manifest->logs.count; i++) {
         const struct manifest_log *entry = &manifest->logs.items[i];
         if (!numbers_contain(superseded, entry->number))

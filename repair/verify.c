@@ -99,7 +99,8 @@ static sks_status verify_history(struct verification *verification)
     struct directory *directory = &verification->directory;
     struct replay_logs logs = {0};
     struct replay replay = {directory, directory->memtable_size,
-                            .sequence = verification->manifest.flushed};
+                            .sequence = verification->manifest.flushed,
+                            .progress = &verification->progress};
     sks_status status = replay_open(&logs, directory, &verification->manifest);
     if (status == SKS_OK)
         status = replay_run(&replay, &logs);

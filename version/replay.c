@@ -78,8 +78,8 @@ sks_status replay_record(struct replay *replay, struct wal_reader *reader,
     replay->offset = reader->offset;
     replay->record_offset = reader->record_offset;
     replay->record_check = reader->record_check;
-    replay->bytes += reader->offset - reader->record_offset;
-    return SKS_OK;
+    replay->bytes += reader->record_size;
+    return progress_advance(replay->progress, reader->record_size);
 }
 
 static sks_status take_record(struct replay *replay, struct wal_reader *reader,

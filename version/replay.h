@@ -24,6 +24,7 @@ struct replay {
     uint64_t sequence; /* The last sequence number that is in the tables or has been replayed. */
     ARRAY(struct memtable *) memtables; /* Oldest first. All but the last are frozen. */
     struct arena_pool *arenas; /* The pool from which the memtables take their arenas, or NULL. */
+    struct progress *progress; /* Counts the replayed bytes. May be NULL. */
     /* Where the last replayed record ended. A secondary continues from there. */
     uint64_t log, offset;
     /* The offset and the checksum of the last replayed record. */

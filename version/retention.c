@@ -77,37 +77,32 @@ static sks_status copy_key(struct retention *retention, struct merge *merge,
     return count > 0 ? run_writer_add(output, kept[0].spelling, kept, count) : SKS_OK;
 }
 
-sks_status retention_copy(struct retention *retention, struct merge *merge,
-                          struct run_writer *output, int64_t *budget)
+/* Returns SKS_NOT_FOUND once the merge is exhausted. */
+static sks_status copy_keys(struct retention *retention, struct merge *merge,
+                            struct run_writer *output)
 {
-    assert(retention->horizon.count > 0 && !merge->backward);
-    while (*budget > 0) {
-        const struct cursor *top = merge_top(merge);
-        *budget -= (int64_t)(sizeof top->revision + top->key.size + top->revision.value.size);
-        TRY(copy_key(retention, merge, output));
-        TRY(merge_step(merge, false));
+    enum { REPORT_BYTES = 512 << 10 };
+    TRY(merge_seek(merge, SKS_GE, NULL));
+    for (;;) {
+        for (size_t bytes = 0; bytes < REPORT_BYTES;) {
+            const struct cursor *top = merge_top(merge);
+            bytes += sizeof top->revision + top->key.size + top->revision.value.size;
+            TRY(copy_key(retention, merge, output));
+            TRY(merge_step(merge, false));
+        }
+        TRY(progress_report(retention->progress));
     }
-    return SKS_OK;
 }
 
 sks_status retention_copy_all(struct retention *retention, struct merge *merge,
                               struct run_writer *output)
 {
-    sks_status status = merge_seek(merge, SKS_GE, NULL);
-    if (status == SKS_OK)
-        status = retention_copy(retention, merge, output, &(int64_t){INT64_MAX});
-    retention_free(retention);
-    return status == SKS_NOT_FOUND ? retention_finish(retention, output) : status;
-}
-
-sks_status retention_finish(const struct retention *retention, struct run_writer *output)
-{
-    TRY(value_writer_finish(retention->values));
-    return run_writer_finish_table(output);
-}
-
-void retention_free(struct retention *retention)
-{
+    assert(retention->horizon.count > 0);
+    const sks_status status = copy_keys(retention, merge, output);
     ARRAY_FREE(&retention->revisions);
     sks_buffer_free(&retention->references);
+    if (status != SKS_NOT_FOUND)
+        return status;
+    TRY(value_writer_finish(retention->values));
+    return run_writer_finish_table(output);
 }

@@ -35,30 +35,21 @@ struct horizon {
     uint64_t time_ms; /* No reader's clock is earlier than this time. */
 };
 
-/* The caller sets the first four fields and zeroes the rest. */
+/* The caller sets the first five fields and zeroes the rest. */
 struct retention {
     struct horizon horizon;
     const struct tombstone_set *ranges;
     bool bottom;                 /* Whether no other table holds an older revision of these keys. */
     struct value_writer *values; /* Takes the large values that are not in a value table yet. */
+    struct progress *progress;   /* May be NULL. */
     /* Scratch space. */
     struct revision_array revisions;
     sks_buffer references;
 };
 
-/* Copies the surviving revisions to the output, starting at the merge's current key. Subtracts the
- * bytes that it reads from `budget`, and stops when the budget is spent. Returns SKS_NOT_FOUND once
- * the merge is exhausted. */
-sks_status retention_copy(struct retention *retention, struct merge *merge,
-                          struct run_writer *output, int64_t *budget);
-
-/* Finishes the last value table and the output's last table. */
-sks_status retention_finish(const struct retention *retention, struct run_writer *output);
-
-/* Copies the whole merge, calls retention_finish(), and frees the scratch space. */
+/* Copies the surviving revisions of the whole merge to the output, finishes the last value table
+ * and the output's last table, and frees the scratch space. */
 sks_status retention_copy_all(struct retention *retention, struct merge *merge,
                               struct run_writer *output);
-
-void retention_free(struct retention *retention);
 
 #endif

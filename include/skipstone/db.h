@@ -264,7 +264,7 @@ SKS_API sks_status sks_transact(sks_db *db, sks_status (*body)(void *context, sk
 
 /* After sks_commit() or sks_transact() has met a conflict, gives a key that was read and that
  * another commit has written. `data` is NULL if the conflict has no such key, as with an entry that
- * expired or some range deletes. The bytes last until this thread's next commit of a transaction.
+ * expired or some range deletes. The bytes last until this thread next calls either function.
  */
 SKS_API sks_slice sks_conflict_key(void);
 
@@ -349,9 +349,10 @@ SKS_API sks_status sks_refresh(sks_db *db);
 SKS_API sks_status sks_backup(sks_db *db, const char *path);
 
 /* As sks_backup(), but links the tables that the earlier backup `previous` already holds, so only
- * the new ones are copied. The new backup is still a whole database, and either may be removed.
- * Each linked table is read and checked, and a damaged one is copied from `db` instead. Errors:
- * SKS_EXISTS; SKS_NO_DATABASE if `previous` holds no database. */
+ * the new ones are copied. That needs `previous` and `path` to be on one file system. The new
+ * backup is still a whole database, and either may be removed. Each linked table is read and
+ * checked, and a damaged one is copied from `db` instead. Errors: SKS_EXISTS; SKS_NO_DATABASE if
+ * `previous` holds no database. */
 SKS_API sks_status sks_backup_since(sks_db *db, const char *path, const char *previous);
 
 /* The bytes from `offset` on, of the file `name`, which has `file_size` bytes in all. */
@@ -362,10 +363,11 @@ typedef struct {
 } sks_backup_piece;
 
 /* Hands the files of a backup to `take`, one after another and each from its start to its end. A
- * piece lasts for the call. If `take` returns anything but SKS_OK, the backup ends with that
- * status. Every byte is checked before it is handed over. The manifest comes last, and the other
- * files do not open without it. `scratch` is a new or empty directory, which holds the tables made
- * from the memtables meanwhile, and is left empty. Errors: SKS_EXISTS. */
+ * piece lasts for the call, which may read the database but must not close it. If `take` returns
+ * anything but SKS_OK, the backup ends with that status. Every byte is checked before it is handed
+ * over. The manifest comes last, and the other files do not open without it. `scratch` is a new or
+ * empty directory, which holds the tables made from the memtables meanwhile, and is left empty.
+ * Errors: SKS_EXISTS. */
 SKS_API sks_status sks_backup_stream(sks_db *db, const char *scratch,
                                      sks_status (*take)(void *context,
                                                         const sks_backup_piece *piece),
@@ -423,8 +425,9 @@ typedef struct {
 
 /* A monitor hears of the progress of a thread's long calls: sks_compact(), the three backups,
  * sks_verify(), sks_repair(), the commit of a load, and a wait for a database's lock. `report` runs
- * on that thread, at the start of the work and then about once for each megabyte. It may read the
- * database, but must not write to it, maintain it or close it.
+ * on that thread, at the start of the work and then about once for each megabyte, except while
+ * sks_compact() or a load flushes a memtable. It may read the database, but must not write to it,
+ * maintain it or close it.
  *
  * If `report` returns false, the call soon returns SKS_CANCELLED. The database is then sound: a
  * compaction keeps the steps that it has finished, a backup leaves its directory empty, a repair
