@@ -30,7 +30,7 @@ programs = {
   'sstable': ['coded_block', 'index_levels', 'read_ahead', 'row_cache', 'symbols', 'table'],
   'version': ['identity', 'manifest', 'retention', 'sequencer'],
   'compaction': [
-    'codebook_choice', 'compaction', 'cost_model', 'erasure', 'garbage', 'long_use', 'picker', 'set_aside',
+    'codebook_choice', 'compaction', 'cost_model', 'erasure', 'garbage', 'long_use', 'picker', 'separation', 'set_aside',
     'shared_disk', 'space', 'step', 'terabyte',
   ],
   'repair': ['coded_damage', 'repair', 'value_damage', 'verify'],
@@ -54,7 +54,14 @@ if get_option('b_sanitize') == 'thread'
   unsanitized += ['cost_model', 'garbage', 'large_values', 'set_aside', 'shared_disk', 'value_damage']
 endif
 
-dependencies = {'garbage': collections_dep, 'model': [forced_coding_dep, collections_dep]}
+# These two helpers of the fuzz targets make databases of earlier formats.
+old_tables_dep = declare_dependency(sources: files('fuzz/files.c', 'fuzz/old_tables.c'), dependencies: support_dep)
+dependencies = {
+  'garbage': collections_dep,
+  'incremental_backup': old_tables_dep,
+  'model': [forced_coding_dep, collections_dep],
+  'separation': old_tables_dep,
+}
 foreach folder, names : programs
   foreach name : names
     dependency = dependencies.get(name, support_dep)
@@ -64,16 +71,6 @@ foreach folder, names : programs
     )
   endforeach
 endforeach
-
-# This test makes its tables with the helpers of the fuzz targets.
-test(
-  'separation',
-  executable(
-    'separation_test', 'compaction/separation_test.c', 'fuzz/files.c', 'fuzz/old_tables.c',
-    dependencies: support_dep,
-  ),
-  suite: 'compaction',
-)
 
 real_leveldb = cc.find_library('leveldb', has_headers: 'leveldb/c.h', required: false)
 if real_leveldb.found()

@@ -161,6 +161,16 @@ sks_status folder_rename(const struct folder *folder, const char *from, const ch
     return os->rename(folder->fd, from, to) == 0 ? SKS_OK : fail_on(folder, to, "replace");
 }
 
+bool folder_link(const struct folder *source, const char *name, const struct folder *target)
+{
+    const int fd =
+        (int)UNINTERRUPTED(os->open(source->fd, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK));
+    if (fd < 0)
+        return false;
+    (void)os->close(fd);
+    return os->link(source->fd, name, target->fd, name) == 0;
+}
+
 sks_status folder_remove(const struct folder *folder, const char *name)
 {
     return folder_discard(folder, name) ? SKS_OK : fail_on(folder, name, "remove");

@@ -57,6 +57,10 @@ sks_status folder_sync_parent(const struct folder *folder);
 
 sks_status folder_rename(const struct folder *folder, const char *from, const char *to);
 
+/* Gives a file of `source` the same name in `target`. Returns false, and sets no message, if that
+ * is not possible or the name is that of a symbolic link. */
+bool folder_link(const struct folder *source, const char *name, const struct folder *target);
+
 /* A file that is already gone is not an error. */
 sks_status folder_remove(const struct folder *folder, const char *name);
 

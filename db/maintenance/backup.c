@@ -41,6 +41,34 @@ static sks_status start_directory(struct backup *backup, const char *path)
     return folder_sync_parent(&directory->folder);
 }
 
+struct original {
+    const struct table *table;
+    sks_buffer storage;
+};
+
+static sks_status compare_piece(void *context, uint64_t offset, sks_slice bytes)
+{
+    struct original *original = context;
+    sks_slice expected;
+    TRY(table_read_stored(original->table, offset, offset + bytes.size, &original->storage,
+                          &expected));
+    return slice_equal(bytes, expected)
+               ? SKS_OK
+               : fail_damage(original->table->file.path, "differs from its copy", offset);
+}
+
+/* A table of format 1 has no identity, so its fingerprint does not tell it from a table with the
+ * same keys and sizes. Such a table is compared with its copy. */
+static sks_status read_copy(struct backup *backup, const struct table *table,
+                            const struct table *copy)
+{
+    struct original original = {.table = table};
+    const sks_status status = table_read_whole(
+        copy, table->file_identity == 0 ? compare_piece : NULL, &original, &backup->progress);
+    sks_buffer_free(&original.storage);
+    return status;
+}
+
 /* A link is made by name, and the name may belong to a table of another database. So the new name
  * is opened, which compares the fingerprints. */
 static sks_status check_copy(struct backup *backup, const struct table *table, bool reads_all)
@@ -52,8 +80,7 @@ static sks_status check_copy(struct backup *backup, const struct table *table, b
                                          {0}};
     struct table *copy;
     TRY(version_open_table(&backup->directory, &entry, &copy, &(bool){false}));
-    const sks_status status =
-        reads_all ? table_read_whole(copy, NULL, NULL, &backup->progress) : SKS_OK;
+    const sks_status status = reads_all ? read_copy(backup, table, copy) : SKS_OK;
     table_release(copy);
     return status;
 }
@@ -66,7 +93,7 @@ static sks_status link_from_previous(struct backup *backup, const struct table *
     struct file_name spelled;
     const char *name = file_name(FILE_TABLE, table->number, &spelled);
     const struct folder *target = &backup->directory.folder;
-    if (os->link(backup->previous.folder.fd, name, target->fd, name) != 0)
+    if (!folder_link(&backup->previous.folder, name, target))
         return SKS_OK;
     const struct error earlier = *error_latest();
     sks_status status = check_copy(backup, table, true);
@@ -101,7 +128,8 @@ static sks_status add_memtable(struct backup *backup, struct memtable *memtable)
     TRY(tombstone_set_collect(memtable_range_tombstones(memtable), 0, *sequence,
                               &backup->tombstones));
     struct value_writer values = value_writer_for(&backup->directory, backup->value_table_size);
-    struct retention retention = {.horizon = {sequence, 1, 0}, .values = &values};
+    struct retention retention = {
+        .horizon = {sequence, 1, 0}, .values = &values, .progress = &backup->progress};
     struct run_writer output = {.directory = &backup->directory};
     struct version *version = NULL;
     sks_status status = flush_memtable(memtable, *sequence, &retention, &output);
@@ -147,10 +175,8 @@ static sks_status write_own_files(struct backup *backup)
     TRY(version_apply(superversion->version, &(struct version_edit){0}, &backup->version));
     TRY(tombstone_set_collect(version_range_tombstones(superversion->version), 0, UINT64_MAX,
                               &backup->tombstones));
-    for (size_t i = 0; i < superversion->memtable_count; i++) {
+    for (size_t i = 0; i < superversion->memtable_count; i++)
         TRY(add_memtable(backup, superversion->memtables[i]));
-        TRY(progress_report(&backup->progress));
-    }
     TRY(add_ranges(backup));
     backup->version->flushed = MAX(backup->version->flushed, backup->view.sequence);
     backup->version->origin = (struct origin){0}; /* A memtable may have had a later origin. */
@@ -256,7 +282,10 @@ static sks_status send_piece(void *context, uint64_t offset, sks_slice bytes)
     struct stream *stream = context;
     stream->piece.offset = offset;
     stream->piece.bytes = bytes;
-    return stream->take(stream->context, &stream->piece);
+    const sks_status status = stream->take(stream->context, &stream->piece);
+    return status == SKS_OK ? SKS_OK
+                            : FAIL(status, "%s: the backup's receiver answered \"%s\"",
+                                   stream->piece.name, sks_status_name(status));
 }
 
 static sks_status send_table(struct backup *backup, const struct table *table,

@@ -40,13 +40,7 @@ static void make_database(unsigned format, sks_slice value)
         write_old_table(format, value);
     else
         write_current_table(&directory, value);
-    struct table *table;
-    OK(table_open(&directory.folder, TABLE, 1, &directory.settings, &table));
-    struct manifest manifest = {.flushed = table->properties.newest};
-    const struct manifest_table entry = {1, 1, table->size, table->fingerprint, {0}};
-    OK(ARRAY_APPEND(&manifest.tables, entry));
-    store_manifest(&directory, &manifest);
-    table_release(table);
+    store_manifest_of_first_table(&directory);
     directory_free(&directory);
 }
 

@@ -1,5 +1,7 @@
 #include "tests/fuzz/files.h"
 
+#include "sstable/table.h"
+
 #include "version/manifest_writer.h"
 
 #include <ftw.h>
@@ -61,4 +63,15 @@ void store_manifest(struct directory *directory, struct manifest *manifest)
     manifest->identity = manifest->database = 1;
     OK(manifest_write(directory, manifest, &in_doubt));
     manifest_free(manifest);
+}
+
+void store_manifest_of_first_table(struct directory *directory)
+{
+    struct table *table;
+    OK(table_open(&directory->folder, "000001.table", 1, &directory->settings, &table));
+    struct manifest manifest = {.flushed = table->properties.newest};
+    const struct manifest_table entry = {1, 1, table->size, table->fingerprint, {0}};
+    OK(ARRAY_APPEND(&manifest.tables, entry));
+    store_manifest(directory, &manifest);
+    table_release(table);
 }

@@ -20,4 +20,7 @@ void append_file(sks_buffer *bytes, const char *path);
 /* Writes and frees the manifest. */
 void store_manifest(struct directory *directory, struct manifest *manifest);
 
+/* Makes a database of table 1 alone, which must have been written. */
+void store_manifest_of_first_table(struct directory *directory);
+
 #endif

@@ -5,6 +5,8 @@
 #include <sys/stat.h>
 
 #include "db/handle.h"
+#include "tests/fuzz/files.h"
+#include "tests/fuzz/old_tables.h"
 #include "tests/support/disk.h"
 #include "tests/support/workload.h"
 
@@ -135,6 +137,46 @@ static void earlier_backup_must_be_a_database_but_may_be_another(void **state)
     OK(sks_close(db));
 }
 
+static void symbolic_link_in_the_earlier_backup_is_not_linked(void **state)
+{
+    open_filled();
+    OK(sks_backup(db, scratch("first")));
+    const char *table = largest_table();
+    assert_int_equal(rename(scratch(text("first/%s", table).data), scratch("moved")), 0);
+    assert_int_equal(symlink(scratch("moved"), scratch(text("first/%s", table).data)), 0);
+    assert_true(back_up_since("second", "first") > size_of(table));
+    assert_int_equal(unlink(scratch("moved")), 0);
+    expect_backup("second", NULL);
+    OK(sks_close(db));
+}
+
+static void open_format_1(const char *value)
+{
+    struct directory directory;
+    sks_buffer bytes = {0};
+    enter_empty_database(&directory, sks_text(""));
+    make_old_table((struct old_shape){1, 3, .value = sks_text(value)}, &bytes);
+    write_file("000001.table", buffer_slice(&bytes));
+    store_manifest_of_first_table(&directory);
+    sks_buffer_free(&bytes);
+    directory_free(&directory);
+    db = open_db(&(sks_options){.read_only = true});
+}
+
+/* The two tables have the same name, size and fingerprint. */
+static void table_of_format_1_is_not_taken_for_that_of_another_database(void **state)
+{
+    open_format_1("one");
+    OK(sks_backup(db, scratch("first")));
+    OK(sks_close(db));
+    open_format_1("two");
+    OK(sks_backup_since(db, scratch("second"), scratch("first")));
+    OK(sks_close(db));
+    OK(sks_open(scratch("second"), NULL, &db));
+    expect_get(db, "key100", "two");
+    OK(sks_close(db));
+}
+
 /* Stores each piece in the directory "copy", which must not open before the last piece. */
 static sks_status unpack(void *files, const sks_backup_piece *piece)
 {
@@ -176,6 +218,7 @@ static void stream_ends_at_a_refusal_or_at_damage(void **state)
     open_filled();
     sks_status taken = SKS_NO_SPACE;
     EXPECT_STATUS(sks_backup_stream(db, scratch("scratch"), answer, &taken), SKS_NO_SPACE);
+    EXPECT_MESSAGE("receiver answered");
     taken = SKS_OK;
     EXPECT_STATUS(sks_backup_stream(db, scratch("db"), answer, &taken), SKS_EXISTS);
     EXPECT_STATUS(sks_backup_stream(db, scratch("scratch"), NULL, NULL), SKS_INVALID);
@@ -197,6 +240,8 @@ int main(void)
         TEST(second_backup_writes_only_what_is_new_and_outlives_the_first),
         TEST(damage_in_the_earlier_backup_is_not_carried_forward),
         TEST(earlier_backup_must_be_a_database_but_may_be_another),
+        TEST(symbolic_link_in_the_earlier_backup_is_not_linked),
+        TEST(table_of_format_1_is_not_taken_for_that_of_another_database),
         TEST(stream_is_a_database_only_once_it_is_whole),
         TEST(stream_ends_at_a_refusal_or_at_damage),
     };
