@@ -8,10 +8,16 @@ project(
 
 cc = meson.get_compiler('c')
 
-# A parent project wants only the library, unless it asks for more.
+is_linux = host_machine.system() == 'linux'
+is_darwin = host_machine.system() == 'darwin'
+
+# A parent project wants only the library, unless it asks for more. The layers for LevelDB, the relay
+# and the benchmarks need Linux.
 cli_feature = get_option('cli').disable_auto_if(meson.is_subproject())
-leveldb_feature = get_option('leveldb').disable_auto_if(meson.is_subproject())
-bench_feature = get_option('bench').disable_auto_if(meson.is_subproject())
+leveldb_feature = get_option('leveldb').disable_auto_if(meson.is_subproject()).require(is_linux, error_message: 'it needs Linux')
+bench_feature = get_option('bench').disable_auto_if(meson.is_subproject()).require(is_linux, error_message: 'it needs Linux')
+relay_feature = get_option('relay').disable_auto_if(meson.is_subproject()).require(is_linux, error_message: 'it needs Linux')
+drop_in_feature = get_option('drop_in').disable_auto_if(meson.is_subproject()).require(is_linux, error_message: 'it needs Linux')
 cmocka_dep = dependency('cmocka', required: get_option('tests').disable_auto_if(meson.is_subproject()))
 build_tests = cmocka_dep.found()
 
@@ -178,8 +184,6 @@ sources = files(
 )
 
 # The calls in which systems differ (base/os/platform.h).
-is_linux = host_machine.system() == 'linux'
-is_darwin = host_machine.system() == 'darwin'
 is_portable = get_option('portable') or not is_linux
 if is_portable
   sources += files(
@@ -231,53 +235,63 @@ core_args = cc.get_supported_arguments(
 )
 # A put or a get passes through a dozen small files, so a release inlines across them. The objects
 # also hold plain code, for the tests that replace or wrap single functions.
-lto = cc.get_id() == 'gcc' and optimization == '3' ? ['-flto=auto', '-ffat-lto-objects'] : []
+lto = is_linux and cc.get_id() == 'gcc' and optimization == '3' ? ['-flto=auto', '-ffat-lto-objects'] : []
 core = static_library('core', sources, c_args: core_args + assertion_args + lto, kwargs: core_options)
+vector_libraries = []
 vector_objects = []
 if host_machine.cpu_family() == 'x86_64'
   avx2 = static_library('avx2', 'base/hash_avx2.c', c_args: '-mavx2', kwargs: core_options)
+  vector_libraries += avx2
   vector_objects += avx2.extract_all_objects(recursive: true)
 endif
 core_objects = [core.extract_all_objects(recursive: true)] + vector_objects
 
-joined = custom_target(
-  input: core_objects,
-  output: 'joined.o',
-  command: [cc.cmd_array(), '-r', '-nostdlib', lto.length() > 0 ? [lto[0], '-flinker-output=nolto-rel'] : [], '-o', '@OUTPUT@', '@INPUT@'],
-)
+# Each thread's record has a destructor in the engine, so whatever holds the engine must never be
+# unloaded. macOS keeps a library with thread-local variables loaded by itself.
+stay_loaded_args = is_darwin ? [] : ['-Wl,-z,nodelete']
 
-# The static library is one object whose internal names are local, so that they cannot clash with a
-# program's own.
-sealed = custom_target(
-  input: joined,
-  output: 'skipstone.o',
-  command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'],
-)
+# On Linux the engine becomes one object. A copy whose internal names are local makes the static
+# library, so that those names cannot clash with a program's own. Other systems need not have the
+# tools for that, and get no static library. The programs of this project then link every object,
+# which turns a clash into an error.
+if is_linux
+  joined = custom_target(
+    input: core_objects,
+    output: 'joined.o',
+    command: [cc.cmd_array(), '-r', '-nostdlib', lto.length() > 0 ? [lto[0], '-flinker-output=nolto-rel'] : [], '-o', '@OUTPUT@', '@INPUT@'],
+  )
+  sealed = custom_target(
+    input: joined,
+    output: 'skipstone.o',
+    command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'],
+  )
+  static = static_library('skipstone', sealed, link_language: 'c', pic: true, install: not get_option('wheel'))
+  skipstone_static_dep = declare_dependency(include_directories: public_includes, link_with: static, dependencies: link_deps)
+else
+  skipstone_static_dep = declare_dependency(include_directories: public_includes, link_whole: [core] + vector_libraries, dependencies: link_deps)
+endif
 
 subdir('bindings/python')
 if get_option('wheel')
   subdir_done()
 endif
 
-# Each thread's record has a destructor in the library, so the library is never unloaded.
 shared = shared_library(
   'skipstone',
-  joined,
+  is_linux ? joined : [],
+  objects: is_linux ? [] : core_objects,
   link_language: 'c',
   dependencies: link_deps,
   version: meson.project_version(),
-  link_args: ['-Wl,-z,nodelete', '-Wl,--version-script=' + meson.current_source_dir() / 'abi/skipstone.map'],
+  link_args: stay_loaded_args + (is_linux ? ['-Wl,--version-script=' + meson.current_source_dir() / 'abi/skipstone.map'] : []),
   link_depends: 'abi/skipstone.map',
   install: true,
 )
-
-static = static_library('skipstone', sealed, link_language: 'c', pic: true, install: true)
 
 install_headers('include/skipstone/base.h', 'include/skipstone/db.h', 'include/skipstone/feed.h', 'include/skipstone/map.h', subdir: 'skipstone')
 import('pkgconfig').generate(shared, libraries_private: link_deps, description: 'An embedded, ordered key-value store')
 
 skipstone_dep = declare_dependency(include_directories: public_includes, link_with: shared)
-skipstone_static_dep = declare_dependency(include_directories: public_includes, link_with: static, dependencies: link_deps)
 meson.override_dependency('skipstone', get_option('default_library') == 'static' ? skipstone_static_dep : skipstone_dep)
 
 # The engine's insides: as they are shipped, for benchmarks, and with assertions, for tests.
@@ -302,7 +316,9 @@ if build_tests and assertions == 'off'
 endif
 
 subdir('cmake')
-subdir('compat')
+if is_linux
+  subdir('compat')
+endif
 subdir('cli')
 subdir('relay')
 subdir('examples')

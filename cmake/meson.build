@@ -16,7 +16,12 @@ foreach name : ['skipstone-config.cmake', 'skipstone-config-version.cmake']
     input: name + '.in',
     output: name,
     format: 'cmake@',
-    configuration: {'VERSION': meson.project_version(), 'INCLUDEDIR_FROM_LIBDIR': cmake_includedir},
+    configuration: {
+      'VERSION': meson.project_version(),
+      'INCLUDEDIR_FROM_LIBDIR': cmake_includedir,
+      'LIBRARY': is_darwin ? 'libskipstone.1.dylib' : 'libskipstone.so.' + meson.project_version(),
+      'SONAME': is_darwin ? 'libskipstone.1.dylib' : 'libskipstone.so.1',
+    },
     install_dir: get_option('libdir') / 'cmake/skipstone',
   )
 endforeach

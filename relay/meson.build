@@ -1,4 +1,3 @@
-relay_feature = get_option('relay').disable_auto_if(meson.is_subproject())
 nats_dep = dependency('libnats', version: '>= 3.4', required: relay_feature)
 relay_built = nats_dep.found()
 if not relay_built

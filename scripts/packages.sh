@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # Sourced by the other scripts. `need_packages NAME...` installs the Debian packages that are
-# missing, as root or through sudo. Where it cannot, it says what is needed.
+# missing, as root or through sudo, or on macOS their equivalents from Homebrew. Where it cannot, it
+# says what is needed. macOS has bash 3.2, which this file, scripts/demo and scripts/test must suit.
 
 BUILD_PACKAGES=(gcc libc6-dev binutils meson ninja-build pkg-config liblz4-dev libxxhash-dev)
 
@@ -15,7 +16,37 @@ need_package_lists() {
     fi
 }
 
+# Prints Homebrew's name for a Debian package, or nothing if macOS and its compiler bring the same.
+homebrew_name() {
+    case $1 in
+    gcc | libc6-dev | binutils | python3 | wamerican-huge) ;;
+    ninja-build) echo ninja ;;
+    pkg-config) echo pkgconf ;;
+    liblz4-dev) echo lz4 ;;
+    libxxhash-dev) echo xxhash ;;
+    libcmocka-dev) echo cmocka ;;
+    libcsv-dev) echo libcsv ;;
+    meson) echo meson ;;
+    *) echo "This step needs Linux, for $1." >&2 && false ;;
+    esac
+}
+
+need_homebrew_packages() {
+    local name formula prefix
+    for name in "$@"; do
+        formula=$(homebrew_name "$name") || return 1
+        [ -z "$formula" ] || brew list "$formula" >/dev/null 2>&1 || brew install "$formula" >&2
+    done
+    # libcsv has no file for pkg-config, and the compiler need not search Homebrew's folders.
+    prefix=$(brew --prefix)
+    export CPATH=$prefix/include${CPATH:+:$CPATH} LIBRARY_PATH=$prefix/lib${LIBRARY_PATH:+:$LIBRARY_PATH}
+}
+
 need_packages() {
+    if [ "$(uname)" = Darwin ] && command -v brew >/dev/null; then
+        need_homebrew_packages "$@"
+        return
+    fi
     if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
         echo "This is not Debian. If the next step fails, install the equivalents of: $*" >&2
         return 0

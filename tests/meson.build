@@ -62,8 +62,17 @@ dependencies = {
   'model': [forced_coding_dep, collections_dep],
   'separation': old_tables_dep,
 }
+# These use /proc, Linux's own calls, or the linker's --wrap.
+linux_only = [
+  'budget', 'fork', 'free_space', 'garbage', 'host', 'large_values', 'long_use', 'model', 'pool',
+  'resource_limits', 'set_aside', 'stack',
+]
+
 foreach folder, names : programs
   foreach name : names
+    if not is_linux and name in linux_only
+      continue
+    endif
     dependency = dependencies.get(name, support_dep)
     test(
       name, executable(name + '_test', folder / name + '_test.c', dependencies: dependency),
@@ -71,6 +80,12 @@ foreach folder, names : programs
     )
   endforeach
 endforeach
+
+subdir('memtable/map')
+subdir('release')
+if not is_linux
+  subdir_done()
+endif
 
 real_leveldb = cc.find_library('leveldb', has_headers: 'leveldb/c.h', required: false)
 if real_leveldb.found()
@@ -82,6 +97,6 @@ if real_leveldb.found()
 endif
 
 # These have their own harnesses.
-foreach folder : ['faults', 'compat', 'cli', 'relay', 'memtable/map', 'fuzz', 'growth', 'power', 'release']
+foreach folder : ['faults', 'compat', 'cli', 'relay', 'fuzz', 'growth', 'power']
   subdir(folder)
 endforeach

@@ -1,4 +1,3 @@
-drop_in_feature = get_option('drop_in').disable_auto_if(meson.is_subproject())
 drop_in_built = (
   add_languages('cpp', native: false, required: drop_in_feature)
   and meson.get_compiler('cpp').has_header('leveldb/db.h', required: drop_in_feature)

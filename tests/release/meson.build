@@ -6,6 +6,10 @@ foreach format : ['format-1', 'format-2', 'format-3']
   test('release_' + format, fixture_test, args: meson.current_source_dir() / format, suite: 'release', timeout: 120)
 endforeach
 
+if not is_linux
+  subdir_done()
+endif
+
 if assertions == 'off'
   test('never_aborts', find_program('never-aborts'), args: [shared, compat_lib], suite: ['release', 'plain'])
 endif

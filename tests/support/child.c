@@ -3,10 +3,12 @@
 #include <signal.h>
 #include <stdatomic.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <sys/prctl.h>
+#endif
 
 #include "base/os/system.h"
 
@@ -19,8 +21,12 @@ pid_t child_start(void (*run)(void *context), void *context)
         return child;
     if (run == NULL)
         _exit(0);
-    if (setenv("CMOCKA_TEST_ABORT", "1", 1) != 0 || prctl(PR_SET_PDEATHSIG, SIGKILL) != 0)
+    if (setenv("CMOCKA_TEST_ABORT", "1", 1) != 0)
         abort();
+#ifdef __linux__
+    if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0)
+        abort();
+#endif
     run(context);
     _exit(0);
 }

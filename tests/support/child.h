@@ -14,7 +14,7 @@ enum { CHILD_MAY_WORK = false };
 enum { CHILD_MAY_WORK = true };
 #endif
 
-/* The child dies with the thread that started it. `run` may be NULL. */
+/* On Linux, the child dies with the thread that started it. `run` may be NULL. */
 pid_t child_start(void (*run)(void *context), void *context);
 
 /* Waits for a child that must either succeed or die of SIGKILL. Returns true if it was killed. */

@@ -1,12 +1,12 @@
 python = find_program('python3')
 wrap_heap = '-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc,--wrap=free'
 map_support = static_library(
-  'map_support', 'caller.c', 'fixture.c', 'heap.c', 'history.c',
+  'map_support', 'caller.c', 'fixture.c', is_linux ? 'heap.c' : [], 'history.c',
   dependencies: [internal_dep, cmocka_dep],
   build_by_default: false,
 )
 
-foreach name : ['entry', 'view', 'bulk', 'saved', 'memory', 'concurrent']
+foreach name : ['entry', 'view', 'bulk', 'saved'] + (is_linux ? ['memory', 'concurrent'] : [])
   program = executable(
     'map_' + name + '_test', name + '_test.c',
     link_with: map_support,
@@ -24,7 +24,7 @@ test(
 )
 
 # musl cannot switch between stacks, as the scheduler does.
-if not meson.get_compiler('c').has_function('swapcontext')
+if not is_linux or not meson.get_compiler('c').has_function('swapcontext')
   subdir_done()
 endif
 
