@@ -54,26 +54,15 @@ static outcome run_verify(const arguments *given)
     return check(status);
 }
 
-typedef struct {
-    const arguments *given;
-    findings *found;
-} repair_job;
-
-static sks_status try_repair(void *context)
-{
-    const repair_job *job = context;
-    sks_options options = database_options(job->given);
-    return sks_repair(job->given->operands[0], &options, report_damage, job->found);
-}
-
 static outcome run_repair(const arguments *given)
 {
     const char *path = given->operands[0];
+    sks_options options = database_options(given);
     findings found = {.hex = given->hex};
     outcome result = database_check_path(path);
     progress_begin("repairing");
     if (result == DONE)
-        result = lock_retry(given, path, try_repair, &(repair_job){given, &found});
+        result = lock_check(given, path, sks_repair(path, &options, report_damage, &found));
     if (result != DONE)
         return result;
     if (found.ranges_at_risk > 0)

@@ -2,7 +2,10 @@
 
 #include "commands/directory.h"
 #include "commands/lock.h"
+#include "terminal/clock.h"
+#include "terminal/interrupt.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +17,8 @@ sks_options database_options(const arguments *given)
     /* A command reads most blocks only once, so mmap gains little. Without mmap the resident size
      * stays flat. The command is also often run on a failing disk, where a bad read then gives an
      * error rather than a crash. */
-    return (sks_options){.memtable_size = given->memtable_size, .no_mmap = true};
+    return (sks_options){
+        .memtable_size = given->memtable_size, .no_mmap = true, .lock_wait_ms = given->wait_ms};
 }
 
 outcome database_check_path(const char *path)
@@ -50,40 +54,73 @@ static size_t kept_log_size(const char *path)
 
 typedef struct {
     sks_options options;
-    bool may_create;
+    int64_t deadline_ms; /* of the wait for the lock */
+    bool has_waited;
     database *opened;
 } opening;
 
-static sks_status try_open(void *context)
+static bool keep_waiting(void *context, const sks_progress *progress)
 {
-    const opening *job = context;
-    database *opened = job->opened;
-    sks_options options = job->options;
-    options.kept_log_size = options.read_only ? 0 : kept_log_size(opened->path);
-    sks_status status = sks_open(opened->path, &options, &opened->db);
-    if (status != SKS_NO_DATABASE || !job->may_create)
-        return status;
+    (void)progress;
+    opening *job = context;
+    job->has_waited = true;
+    return interrupt_check() == DONE &&
+           kept_log_size(job->opened->path) == job->options.kept_log_size;
+}
 
-    opened->had_directory = access(opened->path, F_OK) == 0;
-    options.create_if_missing = true;
-    options.error_if_exists = true;
-    status = sks_open(opened->path, &options, &opened->db);
-    opened->created = status == SKS_OK || status == SKS_NO_SPACE; /* even if only in part */
-    if (status == SKS_EXISTS) { /* another process created it first, so do not remove it */
-        options.error_if_exists = false;
-        status = sks_open(opened->path, &options, &opened->db);
-    }
+/* The library waits for the lock, but with the options and in the directory that it started with.
+ * The holder of the lock may meanwhile keep more logs, or remove the directory. The open then
+ * starts again. */
+static sks_status open_when_unlocked(opening *job)
+{
+    database *opened = job->opened;
+    const sks_monitor outer = sks_set_monitor((sks_monitor){keep_waiting, job});
+    sks_status status;
+    bool is_outdated;
+    do {
+        const int64_t left_ms = job->deadline_ms - monotonic_ms();
+        job->options.lock_wait_ms = left_ms > 0 ? (uint64_t)left_ms : 0;
+        job->options.kept_log_size = job->options.read_only ? 0 : kept_log_size(opened->path);
+        job->has_waited = false;
+        status = sks_open(opened->path, &job->options, &opened->db);
+        is_outdated = status == SKS_CANCELLED ? interrupt_check() == DONE
+                                              : job->has_waited && status == SKS_IO_ERROR &&
+                                                    sks_error_errno() == ENOENT;
+    } while (is_outdated);
+    (void)sks_set_monitor(outer);
     return status;
+}
+
+static sks_status create(opening *job)
+{
+    database *opened = job->opened;
+    opened->had_directory = access(opened->path, F_OK) == 0;
+    job->options.create_if_missing = true;
+    job->options.error_if_exists = true;
+    const sks_status status = open_when_unlocked(job);
+    opened->created = status == SKS_OK || status == SKS_NO_SPACE; /* even if only in part */
+    if (status != SKS_EXISTS)
+        return status;
+    /* Another process created the database first, so this one must not remove it. */
+    job->options.error_if_exists = false;
+    return open_when_unlocked(job);
 }
 
 outcome database_open(const arguments *given, const char *path, database_access mode,
                       database *opened)
 {
     *opened = (database){.path = path};
-    opening job = {database_options(given), mode == DATABASE_CREATE, opened};
+    const outcome result = database_check_path(path);
+    if (result != DONE)
+        return result;
+    opening job = {.options = database_options(given),
+                   .deadline_ms = monotonic_ms() + (int64_t)given->wait_ms,
+                   .opened = opened};
     job.options.read_only = mode == DATABASE_READ;
-    outcome result = database_check_path(path);
-    return result == DONE ? lock_retry(given, path, try_open, &job) : result;
+    sks_status status = open_when_unlocked(&job);
+    if (status == SKS_NO_DATABASE && mode == DATABASE_CREATE)
+        status = create(&job);
+    return lock_check(given, path, status);
 }
 
 /* sks_destroy() removes the directory if it ends up empty. A placeholder file preserves a directory

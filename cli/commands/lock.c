@@ -1,19 +1,12 @@
 #include "commands/lock.h"
 
-#include "terminal/clock.h"
-#include "terminal/interrupt.h"
-
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
-#include <time.h>
 #include <unistd.h>
-
-/* A put holds the lock for about as long as a few syncs take. */
-enum { PAUSE_MS = 10 };
 
 static bool find_lock_file(const char *path, struct stat *file)
 {
@@ -61,18 +54,7 @@ static outcome refuse(const arguments *given, const char *path)
     return report_failure("%s: locked by another process that writes to it; %s", path, advice);
 }
 
-outcome lock_retry(const arguments *given, const char *path, sks_status (*attempt)(void *context),
-                   void *context)
+outcome lock_check(const arguments *given, const char *path, sks_status status)
 {
-    const int64_t deadline_ms = monotonic_ms() + (int64_t)given->wait_ms;
-    for (;;) {
-        const sks_status status = attempt(context);
-        if (status != SKS_LOCKED)
-            return check(status);
-        if (monotonic_ms() >= deadline_ms)
-            return refuse(given, path);
-        (void)nanosleep(&(struct timespec){.tv_nsec = PAUSE_MS * 1000000L}, NULL);
-        if (interrupt_check() == STOPPED)
-            return STOPPED;
-    }
+    return status == SKS_LOCKED ? refuse(given, path) : check(status);
 }

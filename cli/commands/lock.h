@@ -4,9 +4,7 @@
 
 #include "arguments.h"
 
-/* Calls `attempt` until it returns something other than SKS_LOCKED or --wait runs out, and reports
- * a failure. */
-outcome lock_retry(const arguments *given, const char *path, sks_status (*attempt)(void *context),
-                   void *context);
+/* As check(), but for SKS_LOCKED it names the process that holds the lock, and suggests --wait. */
+outcome lock_check(const arguments *given, const char *path, sks_status status);
 
 #endif

@@ -81,6 +81,8 @@ outcome check(sks_status status)
 {
     if (status == SKS_OK)
         return DONE;
+    if (status == SKS_CANCELLED)
+        return STOPPED;
     report("%s", sks_error_message());
     return status == SKS_INVALID ? BAD_INPUT : FAILED;
 }

@@ -30,7 +30,8 @@ outcome report_no_memory(void);
 /* Reports `errno` as the reason why `action` ("read", "create") failed on `path`. */
 outcome report_errno(const char *path, const char *action);
 
-/* Returns DONE for SKS_OK, and otherwise reports the library's message. */
+/* Returns DONE for SKS_OK and STOPPED for SKS_CANCELLED. Otherwise reports the library's message.
+ */
 outcome check(sks_status status);
 
 /* Returns the suffix for a noun that follows `count`: "" or "s". */

@@ -6,6 +6,7 @@ import os
 import pathlib
 import random
 import resource
+import signal
 import subprocess
 import tempfile
 import time
@@ -44,6 +45,11 @@ def file_size_limit(size):
         os.putenv("TMPDIR", os.devnull)  # or ThreadSanitizer writes a file before main()
 
     return limit
+
+
+def default_signals():
+    """For `preexec_fn`: a test runner in the background passes on an ignored SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def files_of(directory):

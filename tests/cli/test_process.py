@@ -6,12 +6,14 @@ import select
 import signal
 import unittest
 
-from harness import PATIENCE_SECONDS, CommandTest, file_size_limit, hex_lines, many_entries
-
-
-def default_signals():
-    """A test runner in the background passes on an ignored SIGINT."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+from harness import (
+    PATIENCE_SECONDS,
+    CommandTest,
+    default_signals,
+    file_size_limit,
+    hex_lines,
+    many_entries,
+)
 
 
 class Process(CommandTest):

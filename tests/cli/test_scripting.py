@@ -1,11 +1,14 @@
 """Values from files, raw values, JSON lines and waiting for the lock."""
 
+import contextlib
 import json
+import pathlib
 import shutil
+import signal
 import time
 import unittest
 
-from harness import PATIENCE_SECONDS, ROOT, CommandTest, awkward_entries
+from harness import PATIENCE_SECONDS, ROOT, CommandTest, awkward_entries, default_signals
 
 
 def bytes_of(member):
@@ -47,6 +50,36 @@ class Scripting(CommandTest):
         for writer in writers:
             self.assertEqual(writer.communicate(timeout=PATIENCE_SECONDS), (b"", b""))
         self.assertEqual(self.output("count", "db"), b"20\n")
+
+    def start_waiting(self, *words):
+        """Returns a command that has opened the directory `db`, whose lock another one holds."""
+        waiter = self.start(*words, "--wait", "60", preexec_fn=default_signals)
+        process = pathlib.Path(f"/proc/{waiter.pid}")
+
+        def is_waiting():
+            with contextlib.suppress(FileNotFoundError):
+                return ("State:\tS" in (process / "status").read_text()
+                        and any(fd.samefile(self.dir / "db") for fd in (process / "fd").iterdir()))
+
+        self.wait_until(is_waiting)
+        return waiter
+
+    def test_a_wait_ends_with_the_lock_or_with_ctrl_c(self):
+        with self.writer_holding("db"):
+            for words in [["load", "db", "-"], ["compact", "db"], ["repair", "db"]]:
+                waiter = self.start_waiting(*words)
+                waiter.send_signal(signal.SIGINT)
+                self.assertEqual(waiter.wait(PATIENCE_SECONDS), -signal.SIGINT)
+            repair = self.start_waiting("repair", "db")
+        self.assertEqual(repair.wait(PATIENCE_SECONDS), 0)
+
+    def test_a_waiting_put_creates_the_database_that_a_failed_load_removed(self):
+        load = self.start("load", "db", "-")
+        self.wait_until((self.dir / "db/skipstone.manifest").exists)
+        put = self.start_waiting("put", "db", "k", "v")
+        load.communicate(b"no tab\n", timeout=PATIENCE_SECONDS)
+        self.assertEqual(put.wait(PATIENCE_SECONDS), 0, put.stderr.read())
+        self.assert_holds("db", {b"k": b"v"})
 
     def test_logs_that_a_program_keeps_for_a_feed_outlast_a_command(self):
         db = shutil.copytree(ROOT / "tests/release/format-2/packed", self.dir / "db")
