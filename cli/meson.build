@@ -18,6 +18,7 @@ cli_sources = files(
   'commands/leveldb_transfer.c',
   'commands/load.c',
   'commands/lock.c',
+  'commands/monitor.c',
   'commands/read.c',
   'commands/restore.c',
   'commands/stats.c',

@@ -1,26 +1,33 @@
 #include "command.h"
 #include "commands/database.h"
-#include "terminal/progress.h"
+#include "commands/monitor.h"
 
+#include <errno.h>
 #include <unistd.h>
 
 static outcome back_up(const arguments *given, sks_db *db)
 {
     const char *path = given->operands[1];
-    bool had_directory = access(path, F_OK) == 0;
-    progress_begin("backing up");
-    sks_status status = sks_backup(db, path);
-    outcome result = check(status);
+    const bool had_directory = access(path, F_OK) == 0;
+    if (monitor_begin("backing up") != DONE)
+        return FAILED;
+    const sks_status status = sks_backup(db, path);
+    const outcome result = check(status);
     /* Only SKS_NO_SPACE proves that the destination was empty at the start, so that this command
-     * wrote every file in it. */
+     * wrote every file in it. A cancelled backup has removed its own files. */
     if (status == SKS_NO_SPACE)
         database_discard(path, had_directory);
+    if (status == SKS_CANCELLED && !had_directory && rmdir(path) != 0 && errno != ENOENT)
+        (void)report_errno(path, "remove");
     return result;
 }
 
 static outcome run_backup(const arguments *given)
 {
-    return database_run(given, DATABASE_READ, back_up);
+    const outcome result = database_run(given, DATABASE_READ, back_up);
+    if (result == STOPPED)
+        report("interrupted; no backup was made");
+    return result;
 }
 
 const command backup_command = {

@@ -1,17 +1,21 @@
 #include "command.h"
 #include "commands/database.h"
-#include "terminal/progress.h"
+#include "commands/monitor.h"
 
 static outcome compact(const arguments *given, sks_db *db)
 {
     (void)given;
-    progress_begin("compacting");
     return check(sks_compact(db, NULL));
 }
 
 static outcome run_compact(const arguments *given)
 {
-    return database_run(given, DATABASE_WRITE, compact);
+    outcome result = monitor_begin("compacting");
+    if (result == DONE)
+        result = database_run(given, DATABASE_WRITE, compact);
+    if (result == STOPPED)
+        report("interrupted; the merges that had finished are kept");
+    return result;
 }
 
 const command compact_command = {

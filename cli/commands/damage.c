@@ -2,8 +2,8 @@
 #include "command.h"
 #include "commands/database.h"
 #include "commands/lock.h"
+#include "commands/monitor.h"
 #include "terminal/notation.h"
-#include "terminal/progress.h"
 
 #include <inttypes.h>
 
@@ -42,9 +42,8 @@ static outcome run_verify(const arguments *given)
     const char *path = given->operands[0];
     sks_options options = database_options(given);
     findings found = {.hex = given->hex};
-    if (database_check_path(path) != DONE)
+    if (database_check_path(path) != DONE || monitor_begin("verifying") != DONE)
         return FAILED;
-    progress_begin("verifying");
     sks_status status = sks_verify(path, &options, report_damage, &found);
     if (status == SKS_CORRUPT && found.faults > 0)
         return report_failure("%s: %" PRIu64 " fault%s found", path, found.faults,
@@ -60,9 +59,12 @@ static outcome run_repair(const arguments *given)
     sks_options options = database_options(given);
     findings found = {.hex = given->hex};
     outcome result = database_check_path(path);
-    progress_begin("repairing");
+    if (result == DONE)
+        result = monitor_begin("repairing");
     if (result == DONE)
         result = lock_check(given, path, sks_repair(path, &options, report_damage, &found));
+    if (result == STOPPED)
+        report("%s: the repair was interrupted; run it again", path);
     if (result != DONE)
         return result;
     if (found.ranges_at_risk > 0)

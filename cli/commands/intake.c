@@ -1,5 +1,6 @@
 #include "commands/intake.h"
 
+#include "commands/monitor.h"
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
 
@@ -90,7 +91,9 @@ static outcome count_replaced_in_batch(intake *into)
 static outcome commit(intake *into)
 {
     if (into->loader) {
-        outcome result = check(sks_loader_commit(into->loader));
+        outcome result = monitor_begin("committing");
+        if (result == DONE)
+            result = check(sks_loader_commit(into->loader));
         into->replaced = sks_loader_replaced(into->loader);
         return result;
     }

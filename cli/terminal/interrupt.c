@@ -26,6 +26,8 @@ static void note_signal(int number)
 outcome interrupt_catch(void)
 {
     static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
+    if (atomic_load(&wake_event) >= 0)
+        return DONE;
     int event = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (event < 0)
         return report_errno("signals", "catch");

@@ -6,7 +6,7 @@
 
 #include "terminal/report.h"
 
-/* Starts catching the signals. A repeated signal kills at once. */
+/* Starts catching the signals, unless that has begun. A repeated signal kills at once. */
 outcome interrupt_catch(void);
 
 /* Returns STOPPED once a signal has been caught. */

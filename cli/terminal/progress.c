@@ -10,11 +10,12 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-enum { TICK_MS = 250, QUIET_TICKS = 2 };
+enum { TICK_MS = 250, QUIET_TICKS = 2, NO_PERCENT = -1 };
 
 /* These are only displayed, so they need no memory ordering. */
 static _Atomic(const char *) current_activity;
 static _Atomic uint64_t current_count;
+static atomic_int current_percent;
 
 static pthread_mutex_t screen = PTHREAD_MUTEX_INITIALIZER;
 static int drawn_width; /* under `screen` */
@@ -37,14 +38,25 @@ void progress_resume(void)
     (void)pthread_mutex_unlock(&screen);
 }
 
+static int draw_bar(const char *activity, int percent, uint64_t seconds)
+{
+    static const char full[] = "####################";
+    const int width = (int)sizeof full - 1;
+    return fprintf(stderr, "%s: [%-*.*s] %d%%, %" PRIu64 " s", activity, width,
+                   percent * width / 100, full, percent, seconds);
+}
+
 static void draw(uint64_t seconds)
 {
     if (tcgetpgrp(STDERR_FILENO) > 0 && tcgetpgrp(STDERR_FILENO) != getpgrp())
         return; /* a background job must not draw over the prompt */
     const char *activity = atomic_load(&current_activity);
     uint64_t count = atomic_load_explicit(&current_count, memory_order_relaxed);
+    const int percent = atomic_load_explicit(&current_percent, memory_order_relaxed);
     progress_suspend();
-    if (count > 0)
+    if (percent != NO_PERCENT)
+        drawn_width = draw_bar(activity, percent, seconds);
+    else if (count > 0)
         drawn_width =
             fprintf(stderr, "%s: %" PRIu64 " entries, %" PRIu64 " s", activity, count, seconds);
     else
@@ -69,6 +81,7 @@ void progress_begin(const char *activity)
 {
     atomic_store(&current_activity, activity);
     progress_count(0);
+    progress_share(0, 0);
     if (stop_event >= 0 || !isatty(STDERR_FILENO))
         return;
     /* If either call fails, the work goes on without a status line. */
@@ -82,6 +95,12 @@ void progress_begin(const char *activity)
 void progress_count(uint64_t entries)
 {
     atomic_store_explicit(&current_count, entries, memory_order_relaxed);
+}
+
+void progress_share(uint64_t done, uint64_t total)
+{
+    const int percent = total > 0 ? (int)(100 * ((double)done / (double)total)) : NO_PERCENT;
+    atomic_store_explicit(&current_percent, percent, memory_order_relaxed);
 }
 
 void progress_end(void)

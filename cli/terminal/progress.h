@@ -11,6 +11,10 @@ void progress_begin(const char *activity);
 /* Sets the number of entries handled so far. Cheap enough to call for each. */
 void progress_count(uint64_t entries);
 
+/* Shows a bar and a percentage in place of the count, unless `total` is 0. `done` is at most
+ * `total`. */
+void progress_share(uint64_t done, uint64_t total);
+
 /* Takes the line off the screen to make way for a message, until progress_resume(). */
 void progress_suspend(void);
 void progress_resume(void);

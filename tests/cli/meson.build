@@ -17,6 +17,7 @@ cli_tests = [
   'dump',
   'entries',
   'examples',
+  'interrupt',
   'leveldb',
   'load',
   'process',
