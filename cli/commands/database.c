@@ -143,9 +143,10 @@ outcome database_close(database *opened, outcome so_far)
 {
     sks_status status = sks_close(opened->db);
     opened->db = NULL;
-    if (so_far == DONE)
-        return check(status);
-    if (opened->created)
+    if (so_far == DONE && status != SKS_OK)
+        report("warning: the changes are stored, but closing the database failed: %s",
+               sks_error_message());
+    if (so_far != DONE && opened->created)
         database_discard(opened->path, opened->had_directory);
     return so_far;
 }

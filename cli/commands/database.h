@@ -25,9 +25,9 @@ outcome database_check_path(const char *path);
 outcome database_open(const arguments *given, const char *path, database_access mode,
                       database *opened);
 
-/* Closes the database, which makes every write durable. Returns `so_far` if that is a failure, and
- * otherwise the result of the close. Unless `so_far` is DONE, a database that this run created is
- * removed again. */
+/* Closes the database, and returns `so_far`. Every command syncs its own commit, so a failure to
+ * close is only a warning. Unless `so_far` is DONE, a database that this run created is removed
+ * again. */
 outcome database_close(database *opened, outcome so_far);
 
 /* Removes a database that this run created. Also removes the directory, unless `had_directory`. */

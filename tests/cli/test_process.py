@@ -2,7 +2,9 @@
 
 import os
 import pty
+import resource
 import select
+import shutil
 import signal
 import unittest
 
@@ -85,6 +87,27 @@ class Process(CommandTest):
                                        status=3, preexec_fn=file_size_limit(size))
                 self.assertIn("too large", message)
                 self.assert_names()
+
+    def load_while_the_manifest_can_grow_by(self, room, db):
+        load = self.start("load", db, "-")
+        load.stdin.write(b"\n" * 200_000)  # more than a pipe holds, so it has opened the database
+        load.stdin.flush()
+        (self.dir / db / "skipstone.draft").mkdir()  # so that no new manifest can be written
+        limit = (self.dir / db / "skipstone.manifest").stat().st_size + room
+        resource.prlimit(load.pid, resource.RLIMIT_FSIZE, (limit, limit))
+        _, message = load.communicate(b"k\tv\n", timeout=PATIENCE_SECONDS)
+        return load.returncode, message
+
+    def test_a_failure_to_close_does_not_hide_that_the_commit_took_effect(self):
+        for _ in range(8):  # to make the manifest longer than a new log
+            self.run_command("put", "db", "old", "1")
+        messages = b""
+        for room in range(0, 200, 40):
+            db = shutil.copytree(self.dir / "db", self.dir / str(room)).name
+            status, message = self.load_while_the_manifest_can_grow_by(room, db)
+            self.assertEqual(status == 0, b"k" in self.entries(db), message)
+            messages += message
+        self.assertIn(b"warning: the changes are stored", messages)
 
     def test_progress_shows_on_a_terminal_and_not_in_a_pipe(self):
         piped = self.start("load", "piped", "-")
