@@ -4,8 +4,7 @@
 
 static outcome compact(const arguments *given, sks_db *db)
 {
-    (void)given;
-    return check(sks_compact(db, NULL));
+    return check(sks_compact(db, given->has_range ? &given->range : NULL));
 }
 
 static outcome run_compact(const arguments *given)
@@ -20,12 +19,13 @@ static outcome run_compact(const arguments *given)
 
 const command compact_command = {
     .name = "compact",
-    .usage = "DB",
+    .usage = "DB [RANGE]",
     .summary = "merge the tables and free the space of dead entries",
-    .details = "Merges all tables, and drops what was overwritten, deleted or has expired.",
-    .examples = {"skipstone compact shop.db"},
+    .details = "Merges all tables, and drops what was overwritten, deleted or has expired. With\n"
+               "--prefix, --from or --to, it merges only the tables that hold those keys.",
+    .examples = {"skipstone compact shop.db", "skipstone compact shop.db --prefix session:"},
     .min_operands = 1,
     .max_operands = 1,
-    .flags = FLAG(FLAG_WAIT),
+    .flags = RANGE_FLAGS | FLAG(FLAG_WAIT),
     .run = run_compact,
 };

@@ -115,6 +115,17 @@ class Entries(CommandTest):
         self.wait_until(lambda: self.entries("db") == {b"lasting": b"1"})
         self.run_command("get", "db", "fleeting", status=1)
 
+    def test_compacting_a_prefix_frees_its_space_and_leaves_other_tables_alone(self):
+        for prefix in ["keep/", "drop/"]:
+            self.fill("db", {prefix.encode() + key: value for key, value in many_entries().items()})
+            self.run_command("delete", "db", prefix + "key00000001")
+            self.run_command("compact", "db", "--prefix", "absent/")  # which only flushes
+        live = 2 * len(many_entries()) - 2
+        for words, dead in [(["--prefix", "absent/"], 4), (["--prefix", "drop/"], 2), ([], 0)]:
+            self.run_command("compact", "db", *words)
+            self.assertEqual(self.stats("db")["table_keys"], live + dead, words)
+        self.assertEqual(self.output("count", "db"), b"%d\n" % live)
+
 
 if __name__ == "__main__":
     unittest.main()

@@ -53,6 +53,8 @@ class Usage(CommandTest):
             ("delete db", "either a key"),
             ("delete db k --prefix p", "either a key"),
             ("scan db --prefix a --to b", "cannot be combined"),
+            ("compact db --prefix a --to b", "cannot be combined"),
+            ("compact db --hex --prefix 6", "odd number of hex digits"),
             ("scan db --from a --from b", "given twice"),
             ("scan db --reverse=no", "takes no argument"),
             ("scan db --limit -1", "whole number"),
