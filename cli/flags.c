@@ -20,6 +20,7 @@ const flag flags[FLAG_COUNT] = {
     [FLAG_ENCODING] = {"encoding", "NAME", "of a file that is not UTF-8, such as windows-1252"},
     [FLAG_COMMENT] = {"comment", "C", "pass over lines that begin with this character"},
     [FLAG_NO_QUOTING] = {"no-quoting", NULL, "take quotes as text"},
+    [FLAG_SINCE] = {"since", "PREVIOUS", "link the tables that this earlier backup holds"},
     [FLAG_JSON] = {"json", NULL, "print JSON, one object a line"},
     [FLAG_PROMETHEUS] = {"prometheus", NULL, "print metrics in Prometheus's text format"},
     [FLAG_WAIT] = {"wait", "SECONDS", "wait this long for another writer to finish"},

@@ -20,6 +20,7 @@ typedef enum {
     FLAG_ENCODING,
     FLAG_COMMENT,
     FLAG_NO_QUOTING,
+    FLAG_SINCE,
     FLAG_JSON,
     FLAG_PROMETHEUS,
     FLAG_WAIT,

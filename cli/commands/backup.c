@@ -8,10 +8,12 @@
 static outcome back_up(const arguments *given, sks_db *db)
 {
     const char *path = given->operands[1];
+    const char *previous = given->flag[FLAG_SINCE];
     const bool had_directory = access(path, F_OK) == 0;
     if (monitor_begin("backing up") != DONE)
         return FAILED;
-    const sks_status status = sks_backup(db, path);
+    const sks_status status =
+        previous ? sks_backup_since(db, path, previous) : sks_backup(db, path);
     const outcome result = check(status);
     /* Only SKS_NO_SPACE proves that the destination was empty at the start, so that this command
      * wrote every file in it. A cancelled backup has removed its own files. */
@@ -32,12 +34,16 @@ static outcome run_backup(const arguments *given)
 
 const command backup_command = {
     .name = "backup",
-    .usage = "DB DEST",
+    .usage = "DB DEST [--since PREVIOUS]",
     .summary = "make a consistent copy, even while a program writes",
     .details = "Copies DB into DEST, a new or empty directory. The copy is a database. Tables\n"
-               "are hard-linked where the file system allows. An unfinished copy does not open.",
-    .examples = {"skipstone backup shop.db shop-monday.db"},
+               "are hard-linked where the file system allows. An unfinished copy does not open.\n"
+               "With --since, only the tables that PREVIOUS lacks are copied. DEST is still a\n"
+               "whole database, and either backup may be removed.",
+    .examples = {"skipstone backup shop.db shop-monday.db",
+                 "skipstone backup shop.db shop-tuesday.db --since shop-sunday.db"},
     .min_operands = 2,
     .max_operands = 2,
+    .flags = FLAG(FLAG_SINCE),
     .run = run_backup,
 };

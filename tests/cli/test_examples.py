@@ -29,7 +29,8 @@ class Examples(CommandTest):
         files.mkdir()
         (files / "prices.csv").write_text("name,price\nfruit:apple,0.50\nfruit:fig,0.90\n")
         script = ["skipstone load shop.db prices.csv --key name --value price",
-                  "skipstone dump shop.db > shop.dump"]
+                  "skipstone dump shop.db > shop.dump",
+                  "skipstone backup shop.db shop-sunday.db"]
         script += ["mdb_load -n -f shop.dump shop.mdb"] * HAS_LMDB
         script += ["skipstone export-leveldb shop.db old-leveldb"] * HAS_LEVELDB
         self.assertEqual(self.shell("\n".join(script), files).returncode, 0)
