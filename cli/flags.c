@@ -21,6 +21,7 @@ const flag flags[FLAG_COUNT] = {
     [FLAG_COMMENT] = {"comment", "C", "pass over lines that begin with this character"},
     [FLAG_NO_QUOTING] = {"no-quoting", NULL, "take quotes as text"},
     [FLAG_SINCE] = {"since", "PREVIOUS", "link the tables that this earlier backup holds"},
+    [FLAG_TAR] = {"tar", "FILE", "write a tar archive; - is standard output"},
     [FLAG_JSON] = {"json", NULL, "print JSON, one object a line"},
     [FLAG_PROMETHEUS] = {"prometheus", NULL, "print metrics in Prometheus's text format"},
     [FLAG_WAIT] = {"wait", "SECONDS", "wait this long for another writer to finish"},

@@ -21,6 +21,7 @@ typedef enum {
     FLAG_COMMENT,
     FLAG_NO_QUOTING,
     FLAG_SINCE,
+    FLAG_TAR,
     FLAG_JSON,
     FLAG_PROMETHEUS,
     FLAG_WAIT,

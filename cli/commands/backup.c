@@ -1,4 +1,5 @@
 #include "command.h"
+#include "commands/backup_tar.h"
 #include "commands/database.h"
 #include "commands/monitor.h"
 
@@ -26,7 +27,13 @@ static outcome back_up(const arguments *given, sks_db *db)
 
 static outcome run_backup(const arguments *given)
 {
-    const outcome result = database_run(given, DATABASE_READ, back_up);
+    const bool is_tar = given->flag[FLAG_TAR] != NULL;
+    if (given->operand_count != (is_tar ? 1 : 2))
+        return arguments_refuse(given,
+                                is_tar ? "give either DEST or --tar" : "an operand is missing");
+    if (is_tar && given->flag[FLAG_SINCE])
+        return arguments_refuse(given, "--since cannot be combined with --tar");
+    const outcome result = is_tar ? backup_tar(given) : database_run(given, DATABASE_READ, back_up);
     if (result == STOPPED)
         report("interrupted; no backup was made");
     return result;
@@ -34,16 +41,21 @@ static outcome run_backup(const arguments *given)
 
 const command backup_command = {
     .name = "backup",
-    .usage = "DB DEST [--since PREVIOUS]",
+    .usage = "DB DEST [--since PREVIOUS]\n"
+             "       skipstone backup DB --tar FILE",
     .summary = "make a consistent copy, even while a program writes",
     .details = "Copies DB into DEST, a new or empty directory. The copy is a database. Tables\n"
                "are hard-linked where the file system allows. An unfinished copy does not open.\n"
                "With --since, only the tables that PREVIOUS lacks are copied. DEST is still a\n"
-               "whole database, and either backup may be removed.",
+               "whole database, and either backup may be removed.\n"
+               "With --tar, the copy is an archive in FILE, which must be new. `tar -x` unpacks\n"
+               "it into the current directory.",
     .examples = {"skipstone backup shop.db shop-monday.db",
-                 "skipstone backup shop.db shop-tuesday.db --since shop-sunday.db"},
-    .min_operands = 2,
+                 "skipstone backup shop.db shop-tuesday.db --since shop-sunday.db",
+                 "skipstone backup shop.db --tar shop.tar",
+                 "skipstone backup shop.db --tar - | gzip > shop.tar.gz"},
+    .min_operands = 1,
     .max_operands = 2,
-    .flags = FLAG(FLAG_SINCE),
+    .flags = FLAG(FLAG_SINCE) | FLAG(FLAG_TAR),
     .run = run_backup,
 };

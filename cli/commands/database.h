@@ -4,6 +4,9 @@
 
 #include "arguments.h"
 
+/* The mode that the library gives a new file, before the umask. */
+enum { DATABASE_FILE_MODE = 0664 };
+
 typedef enum {
     DATABASE_READ,  /* takes no lock and changes no file */
     DATABASE_WRITE, /* the database must exist */

@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -17,6 +18,13 @@ outcome path_format(path_name *path, const char *format, ...)
     if (size < 0 || (size_t)size >= sizeof path->text)
         return report_bad_input("%.80s...: the path is too long", path->text);
     return DONE;
+}
+
+outcome path_parent(path_name *parent, const char *path)
+{
+    path_name copy;
+    const outcome result = path_format(&copy, "%s", path);
+    return result == DONE ? path_format(parent, "%s", dirname(copy.text)) : result;
 }
 
 outcome directory_each(const char *path,
@@ -61,4 +69,13 @@ outcome directory_sync(const char *path)
     outcome result = fsync(fd) == 0 ? DONE : report_errno(path, "sync");
     (void)close(fd);
     return result;
+}
+
+outcome directory_sync_parent(const char *path)
+{
+    path_name parent;
+    const outcome result = path_format(&parent, "%s/..", path);
+    if (result != DONE || (access(parent.text, R_OK) != 0 && errno == EACCES))
+        return result;
+    return directory_sync(parent.text);
 }

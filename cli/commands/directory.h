@@ -1,4 +1,4 @@
-/* Paths and scratch directories, for the commands that handle LevelDB's files themselves. */
+/* Paths and scratch directories, for the commands that handle files themselves. */
 #ifndef CLI_COMMANDS_DIRECTORY_H
 #define CLI_COMMANDS_DIRECTORY_H
 
@@ -12,6 +12,9 @@ typedef struct {
 
 outcome path_format(path_name *path, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* Gives the directory that holds `path`, as dirname() does. */
+outcome path_parent(path_name *parent, const char *path);
+
 /* Calls `visit` with each name in a directory except "." and "..". Stops when `visit` fails. */
 outcome directory_each(const char *path,
                        outcome (*visit)(void *context, int directory, const char *name),
@@ -21,5 +24,9 @@ outcome directory_each(const char *path,
 void directory_remove(const char *path);
 
 outcome directory_sync(const char *path);
+
+/* Makes durable the names in the directory that holds the directory `path`. Does nothing if the
+ * user may not read that one. */
+outcome directory_sync_parent(const char *path);
 
 #endif

@@ -62,6 +62,19 @@ outcome interrupt_wait_for_input(int fd)
     return interrupt_check();
 }
 
+int interrupt_wait_for_room(int fd)
+{
+    struct pollfd either[] = {{.fd = fd, .events = POLLOUT},
+                              {.fd = atomic_load(&wake_event), .events = POLLIN}};
+    if (either[1].fd < 0)
+        return 0;
+    while (poll(either, 2, -1) < 0) {
+        if (errno != EINTR)
+            return errno;
+    }
+    return either[0].revents != 0 ? 0 : EINTR;
+}
+
 void interrupt_deliver(void)
 {
     int number = atomic_load(&caught);

@@ -15,6 +15,10 @@ outcome interrupt_check(void);
 /* Waits until `fd` can be read, or returns STOPPED once a signal has been caught. */
 outcome interrupt_wait_for_input(int fd);
 
+/* While signals are being caught, waits until `fd` can be written. Returns 0, or an `errno`, which
+ * is EINTR if there is no room and a signal has been caught. */
+int interrupt_wait_for_room(int fd);
+
 /* Raises the caught signal again, if there is one. The process then dies of the signal, so a
  * calling shell script stops too. */
 void interrupt_deliver(void);

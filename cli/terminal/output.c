@@ -1,6 +1,9 @@
 #include "terminal/output.h"
 
+#include "terminal/interrupt.h"
+
 #include <errno.h>
+#include <limits.h>
 #include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -14,24 +17,40 @@ static size_t pending_size;
 static outcome status = DONE;
 
 /* Says whether a failed write is worth repeating, after waiting for room if that was the cause. */
-static bool can_retry(void)
+static bool can_retry(int fd)
 {
-    struct pollfd room = {.fd = STDOUT_FILENO, .events = POLLOUT};
+    struct pollfd room = {.fd = fd, .events = POLLOUT};
     return (errno == EAGAIN && poll(&room, 1, -1) > 0) || errno == EINTR;
+}
+
+int write_fully(int fd, const void *data, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        const int error = interrupt_wait_for_room(fd);
+        if (error != 0)
+            return error;
+        /* A signal cuts a blocked write short. Once the signal has come and gone, only a write that
+         * is sure to fit is safe. */
+        const size_t left = size - done;
+        const bool must_fit = interrupt_check() == STOPPED && left > _POSIX_PIPE_BUF;
+        const ssize_t written =
+            write(fd, (const char *)data + done, must_fit ? _POSIX_PIPE_BUF : left);
+        if (written >= 0)
+            done += (size_t)written;
+        else if (!can_retry(fd))
+            return errno;
+    }
+    return 0;
 }
 
 static void write_all(const char *data, size_t size)
 {
-    while (size > 0 && status == DONE) {
-        ssize_t written = write(STDOUT_FILENO, data, size);
-        if (written >= 0) {
-            data += written;
-            size -= (size_t)written;
-        } else if (errno == EPIPE) {
-            status = STOPPED;
-        } else if (!can_retry()) {
-            status = report_errno("standard output", "write");
-        }
+    const int error = status == DONE ? write_fully(STDOUT_FILENO, data, size) : 0;
+    if (error == EPIPE || error == EINTR) {
+        status = STOPPED;
+    } else if (error != 0) {
+        errno = error;
+        status = report_errno("standard output", "write");
     }
 }
 

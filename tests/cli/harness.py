@@ -1,6 +1,7 @@
 """Runs the built command, named by $SKIPSTONE, in a directory of its own for each test."""
 
 import contextlib
+import ctypes
 import fcntl
 import json
 import os
@@ -127,6 +128,24 @@ class CommandTest(unittest.TestCase):
 
     def fill(self, db, entries):
         self.run_command("load", db, "-", "--hex", stdin=hex_lines(entries))
+
+    def fill_with_every_kind_of_file(self, db):
+        """Makes tables of keys and of large values, a range delete and a log. Returns the entries."""
+        entries = {**many_entries(), b"large": random.Random(3).randbytes(100_000)}
+        self.fill(db, entries)
+        self.run_command("delete", db, "--prefix", "key000001")
+        self.run_command("put", db, "in the log", "1")
+        kept = {key: value for key, value in entries.items() if not key.startswith(b"key000001")}
+        return {**kept, b"in the log": b"1"}
+
+    def write_protect(self, name):
+        """Makes a directory and its files read-only. Returns a `preexec_fn` that makes root obey."""
+        for path in files_of(self.dir / name):
+            path.chmod(0o444)
+        (self.dir / name).chmod(0o555)
+        self.addCleanup((self.dir / name).chmod, 0o755)
+        prctl, drop_capability, override_permissions = ctypes.CDLL(None).prctl, 24, 1
+        return lambda: prctl(drop_capability, override_permissions, 0, 0, 0)
 
     def entries(self, db):
         lines = self.output("scan", db, "--hex").decode().splitlines()

@@ -3,9 +3,17 @@ if not get_variable('cli_built', false) or not cli_python.found()
   subdir_done()
 endif
 
+cli_tar_header = executable(
+  'tar_header',
+  'tar_header.c',
+  '../../cli/commands/tar.c',
+  include_directories: include_directories('../../cli'),
+)
+
 cli_test_env = {
   'SKIPSTONE': skipstone_command.full_path(),
   'SKIPSTONE_HAS_LEVELDB': cli_has_leveldb ? 'yes' : '',
+  'SKIPSTONE_TAR_HEADER': cli_tar_header.full_path(),
   'SKIPSTONE_VERSION': meson.project_version(),
   'PYTHONDONTWRITEBYTECODE': '1',
 }
@@ -23,6 +31,7 @@ cli_tests = [
   'process',
   'scripting',
   'surprises',
+  'tar',
   'terminal',
   'usage',
 ]
@@ -32,7 +41,7 @@ foreach name : cli_tests
     cli_python,
     args: files('test_' + name + '.py'),
     env: cli_test_env,
-    depends: skipstone_command,
+    depends: [skipstone_command, cli_tar_header],
     suite: 'cli',
     timeout: 180,
   )
