@@ -7,6 +7,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 outcome path_format(path_name *path, const char *format, ...)
@@ -46,6 +47,47 @@ outcome directory_each(const char *path,
             result = visit(context, dirfd(directory), entry->d_name);
     }
     (void)closedir(directory);
+    return result;
+}
+
+static bool is_same_file(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+/* Whether `outer` is the directory `path` or one of its ancestors. This climbs by appending "/.."
+ * to `path`, and stops at an ancestor without search permission. realpath() would fail outright
+ * under such an ancestor. */
+static bool lies_within(path_name *path, const struct stat *outer)
+{
+    static const char up[] = "/..";
+    struct stat below = {0};
+    struct stat here;
+    /* The root is its own parent. */
+    while (stat(path->text, &here) == 0 && !is_same_file(&here, &below)) {
+        if (is_same_file(&here, outer))
+            return true;
+        const size_t size = strlen(path->text);
+        if (size + sizeof up > sizeof path->text)
+            break;
+        memcpy(path->text + size, up, sizeof up);
+        below = here;
+    }
+    return false;
+}
+
+outcome directory_check_apart(const char *source, const char *destination)
+{
+    struct stat outer;
+    if (stat(source, &outer) != 0)
+        return report_errno(source, "open");
+    /* A destination with no parent is refused when it is created. */
+    path_name inner;
+    const outcome result = access(destination, F_OK) == 0 ? path_format(&inner, "%s", destination)
+                                                          : path_parent(&inner, destination);
+    if (result == DONE && lies_within(&inner, &outer))
+        return report_bad_input("%s: the destination must lie outside the source %s", destination,
+                                source);
     return result;
 }
 

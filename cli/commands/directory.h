@@ -20,6 +20,10 @@ outcome directory_each(const char *path,
                        outcome (*visit)(void *context, int directory, const char *name),
                        void *context);
 
+/* Refuses a destination that is the directory `source` or lies in it. The destination need not
+ * exist. */
+outcome directory_check_apart(const char *source, const char *destination);
+
 /* Removes a directory that this process made, and the files in it. Reports a failure. */
 void directory_remove(const char *path);
 

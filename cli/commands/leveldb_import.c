@@ -9,12 +9,9 @@
 #include "terminal/interrupt.h"
 #include "terminal/progress.h"
 
-#include <fcntl.h>
 #include <inttypes.h>
-#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 typedef struct {
@@ -86,50 +83,6 @@ static outcome copy_and_read(import_job *job, const char *destination)
     return result;
 }
 
-static bool is_same_file(const struct stat *a, const struct stat *b)
-{
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
-/* Whether `outer` is the directory `path` or one of its ancestors. This climbs through "..", and
- * stops at an ancestor without search permission. realpath() would fail outright under such an
- * ancestor. */
-static bool lies_within(const char *path, const struct stat *outer)
-{
-    enum { FLAGS = O_PATH | O_DIRECTORY | O_CLOEXEC };
-    struct stat below = {0};
-    struct stat here;
-    bool found = false;
-    int fd = open(path, FLAGS);
-    /* The root is its own parent. */
-    while (!found && fd >= 0 && fstat(fd, &here) == 0 && !is_same_file(&here, &below)) {
-        found = is_same_file(&here, outer);
-        below = here;
-        const int parent = openat(fd, "..", FLAGS);
-        (void)close(fd);
-        fd = parent;
-    }
-    if (fd >= 0)
-        (void)close(fd);
-    return found;
-}
-
-static outcome check_apart(const struct dir *source, const char *destination)
-{
-    struct stat outer;
-    if (fstat(source->fd, &outer) != 0)
-        return report_errno(source->path, "open");
-    path_name inner;
-    const outcome result = path_format(&inner, "%s", destination);
-    if (result != DONE)
-        return result;
-    /* A destination with no parent is refused when it is opened. */
-    if (lies_within(access(destination, F_OK) == 0 ? destination : dirname(inner.text), &outer))
-        return report_bad_input("%s: the destination must lie outside the source %s", destination,
-                                source->path);
-    return DONE;
-}
-
 static outcome run_import(const arguments *given, import_job *job)
 {
     const char *destination = given->operands[1];
@@ -138,7 +91,7 @@ static outcome run_import(const arguments *given, import_job *job)
         !source_survey(&job->source, &found, &job->problem) ||
         !source_check(&job->source, &found, &job->problem))
         return report_problem(job);
-    outcome result = check_apart(&job->source, destination);
+    outcome result = directory_check_apart(given->operands[0], destination);
     if (result != DONE)
         return result;
     if (!real_leveldb_load(&job->problem))
