@@ -22,6 +22,7 @@ cli_sources = files(
   'commands/monitor.c',
   'commands/read.c',
   'commands/restore.c',
+  'commands/restore_backup.c',
   'commands/stats.c',
   'commands/tar.c',
   'commands/walk.c',

@@ -9,11 +9,13 @@
  */
 #include "command.h"
 #include "commands/intake.h"
+#include "commands/restore_backup.h"
 #include "input/buffer.h"
 #include "input/input.h"
 #include "terminal/progress.h"
 
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 typedef struct {
@@ -163,8 +165,19 @@ static outcome restore(const arguments *given, input *from)
     return result;
 }
 
+/* A file followed by a directory is DB and FILE in the wrong order, which input_open() explains. */
+static bool names_backup(const arguments *given)
+{
+    const char *source = given->operands[1];
+    struct stat file;
+    return strcmp(source, "-") != 0 && stat(source, &file) == 0 && S_ISDIR(file.st_mode) &&
+           (stat(given->operands[0], &file) != 0 || S_ISDIR(file.st_mode));
+}
+
 static outcome run_restore(const arguments *given)
 {
+    if (names_backup(given))
+        return restore_backup(given);
     input from;
     outcome result = input_open(&from, given->operands[1], NULL);
     from.is_dump = true;
@@ -177,11 +190,15 @@ static outcome run_restore(const arguments *given)
 
 const command restore_command = {
     .name = "restore",
-    .usage = "DB FILE",
-    .summary = "load what dump, mdb_dump or db_dump printed",
+    .usage = "DB FILE\n"
+             "       skipstone restore DB BACKUP",
+    .summary = "copy a backup, or load what dump, mdb_dump or db_dump printed",
     .details = "Loads all of a dump or none of it, and creates DB if it is missing. FILE - is\n"
-               "standard input. A dump that was cut short is refused.",
+               "standard input. A dump that was cut short is refused.\n"
+               "Given a directory that backup made, it copies that to DB, a new or empty\n"
+               "directory. BACKUP is only read, and shares no file with DB.",
     .examples = {"skipstone restore copy.db shop.dump",
+                 "skipstone restore recovered.db shop-sunday.db",
                  "mdb_dump -n shop.mdb | skipstone restore from-lmdb.db -"},
     .min_operands = 2,
     .max_operands = 2,

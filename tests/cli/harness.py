@@ -98,26 +98,26 @@ class CommandTest(unittest.TestCase):
         writer.communicate(timeout=PATIENCE_SECONDS)
         self.assertEqual(writer.returncode, 0)
 
-    def arm_sigint(self, pid, on_creation_in=None, on_read_in=None, on_write_in=None):
-        """Has the kernel send SIGINT to `pid`, once, from within the system call that creates,
+    def arm_signal(self, pid, number, on_creation_in=None, on_read_in=None, on_write_in=None):
+        """Has the kernel send a signal to `pid`, once, from within the system call that creates,
         reads or writes a file in a directory."""
         directory = os.open(self.dir / (on_creation_in or on_read_in or on_write_in), os.O_RDONLY)
         self.addCleanup(os.close, directory)
         event = (fcntl.DN_CREATE if on_creation_in else
                  fcntl.DN_ACCESS if on_read_in else fcntl.DN_MODIFY)
-        fcntl.fcntl(directory, fcntl.F_SETSIG, signal.SIGINT)
+        fcntl.fcntl(directory, fcntl.F_SETSIG, number)
         fcntl.fcntl(directory, fcntl.F_NOTIFY, event)
         fcntl.fcntl(directory, fcntl.F_SETOWN, pid)
 
-    def interrupted(self, *words, **trigger):
-        """What a command says that gets SIGINT at the trigger, and that dies of it."""
+    def interrupted(self, *words, number=signal.SIGINT, **trigger):
+        """What a command says that gets a signal at the trigger, and that dies of it."""
         process = subprocess.Popen(["sh", "-c", 'read -r go && exec "$@"', "sh", COMMAND, *words],
                                    cwd=self.dir, stdin=subprocess.PIPE, stderr=subprocess.PIPE,
                                    preexec_fn=default_signals)
         self.addCleanup(process.kill)
-        self.arm_sigint(process.pid, **trigger)
+        self.arm_signal(process.pid, number, **trigger)
         _, message = process.communicate(b"\n", timeout=PATIENCE_SECONDS)
-        self.assertEqual(process.returncode, -signal.SIGINT, message)
+        self.assertEqual(process.returncode, -number, message)
         return message.decode()
 
     def wait_until(self, condition, seconds=PATIENCE_SECONDS):

@@ -29,6 +29,7 @@ cli_tests = [
   'leveldb',
   'load',
   'process',
+  'restore',
   'scripting',
   'surprises',
   'tar',

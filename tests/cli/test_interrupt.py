@@ -42,7 +42,7 @@ class Interrupt(CommandTest):
         load = self.start("load", "db", "-", "--hex", preexec_fn=default_signals)
         load.stdin.write(hex_lines(entries) + b"\n" * 400_000)  # more than the buffers hold
         load.stdin.flush()
-        self.arm_sigint(load.pid, **trigger)
+        self.arm_signal(load.pid, signal.SIGINT, **trigger)
         load.stdin.close()
         load.wait(PATIENCE_SECONDS)
         return load
