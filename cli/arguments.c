@@ -94,14 +94,18 @@ static outcome decode_range(arguments *given)
 static outcome decode_flags(arguments *given)
 {
     const char *limit = given->flag[FLAG_LIMIT];
+    const char *depth = given->flag[FLAG_DEPTH];
     const char *ttl = given->flag[FLAG_TTL];
     const char *size = given->flag[FLAG_MEMTABLE_SIZE];
     const char *wait = given->flag[FLAG_WAIT];
     const char *comment = given->flag[FLAG_COMMENT];
     given->hex = given->flag[FLAG_HEX] != NULL;
     given->limit = UINT64_MAX;
+    given->depth = 1;
     if (limit && !parse_count(limit, &given->limit))
         return report_bad_input("--limit takes a whole number, not '%s'", limit);
+    if (depth && (!parse_count(depth, &given->depth) || given->depth == 0))
+        return report_bad_input("--depth takes a whole number from 1 up, not '%s'", depth);
     if (ttl && (!parse_seconds(ttl, &given->ttl_ms) || given->ttl_ms == 0))
         return report_bad_input("--ttl takes seconds, from 0.001 up to 1000 years, not '%s'", ttl);
     if (size && !parse_memtable_size(size, &given->memtable_size))

@@ -19,6 +19,7 @@ typedef struct {
     bool hex, has_range;
     sks_range range;
     uint64_t limit;  /* UINT64_MAX if there is none */
+    uint64_t depth;  /* 1 if there is none */
     uint64_t ttl_ms; /* 0 if there is none */
     uint64_t wait_ms;
     size_t memtable_size;

@@ -17,6 +17,7 @@ typedef enum {
     FLAG_VALUE,
     FLAG_HEADER,
     FLAG_SEPARATOR,
+    FLAG_DEPTH,
     FLAG_ENCODING,
     FLAG_COMMENT,
     FLAG_NO_QUOTING,

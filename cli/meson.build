@@ -14,6 +14,7 @@ cli_sources = files(
   'commands/damage.c',
   'commands/database.c',
   'commands/directory.c',
+  'commands/du.c',
   'commands/dump.c',
   'commands/intake.c',
   'commands/leveldb_transfer.c',

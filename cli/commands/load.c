@@ -205,7 +205,8 @@ const command load_command = {
     .summary = "load a CSV or TSV file, or what scan prints",
     .details = "Loads all of FILE or none of it, and creates DB if it is missing. FILE - is\n"
                "standard input. With --key and --value it reads CSV or TSV, and otherwise what\n"
-               "scan prints. A later row replaces an earlier one with the same key.",
+               "scan prints. A later row replaces an earlier one with the same key.\n"
+               "Without --separator, the separator is detected.",
     .examples = {"skipstone load shop.db prices.csv --key name --value price",
                  "skipstone load shop.db prices.csv --key 1 --value 2 --header --encoding latin1",
                  "skipstone scan shop.db --prefix fruit: | skipstone load fruit.db -"},

@@ -24,6 +24,11 @@ def hex_lines(entries):
     return "".join(f"{key.hex()}\t{value.hex()}\n" for key, value in entries.items()).encode()
 
 
+def bytes_of(member):
+    """The bytes that a key or a value in a line of JSON stands for."""
+    return member.encode() if isinstance(member, str) else bytes.fromhex(member["hex"])
+
+
 def awkward_entries():
     """Every byte, the empty key and value, and seeded noise."""
     noise = random.Random(1)

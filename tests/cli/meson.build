@@ -22,6 +22,7 @@ cli_tests = [
   'backup',
   'csv',
   'damage',
+  'du',
   'dump',
   'entries',
   'examples',

@@ -46,7 +46,7 @@ class Examples(CommandTest):
     def help_pages(self):
         overview = self.output("--help").decode()
         names = re.findall(r"(?m)^  ([a-z-]+)  ", overview.split("Commands:")[1].split("\n\n")[0])
-        self.assertEqual(len(names), 15)
+        self.assertEqual(len(names), 16)
         return {"": overview, **{name: self.output(name, "--help").decode() for name in names}}
 
     def test_each_command_has_help_whose_examples_work(self):

@@ -8,11 +8,7 @@ import signal
 import time
 import unittest
 
-from harness import PATIENCE_SECONDS, ROOT, CommandTest, awkward_entries, default_signals
-
-
-def bytes_of(member):
-    return member.encode() if isinstance(member, str) else bytes.fromhex(member["hex"])
+from harness import PATIENCE_SECONDS, ROOT, CommandTest, awkward_entries, bytes_of, default_signals
 
 
 class Scripting(CommandTest):
