@@ -5,23 +5,12 @@
 #include <string.h>
 
 const command *const commands[] = {
-    &put_command,
-    &get_command,
-    &delete_command,
-    &scan_command,
-    &count_command,
-    &load_command,
-    &dump_command,
-    &restore_command,
-    &backup_command,
-    &compact_command,
-    &verify_command,
-    &repair_command,
-    &stats_command,
-    &du_command,
-    &import_command,
-    &export_command,
-    NULL,
+    &put_command,     &get_command,     &delete_command,
+    &scan_command,    &count_command,   &load_command,
+    &dump_command,    &restore_command, &backup_command,
+    &compact_command, &verify_command,  &repair_command,
+    &stats_command,   &du_command,      &tail_command,
+    &import_command,  &export_command,  NULL,
 };
 
 outcome command_find(const char *name, const command **found)

@@ -18,7 +18,7 @@ typedef struct command {
 } command;
 
 extern const command put_command, get_command, delete_command, scan_command, count_command;
-extern const command load_command, compact_command, stats_command, du_command;
+extern const command load_command, compact_command, stats_command, du_command, tail_command;
 extern const command verify_command, repair_command;
 extern const command backup_command;
 extern const command dump_command, restore_command, import_command, export_command;

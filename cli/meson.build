@@ -25,6 +25,7 @@ cli_sources = files(
   'commands/restore.c',
   'commands/restore_backup.c',
   'commands/stats.c',
+  'commands/tail.c',
   'commands/tar.c',
   'commands/walk.c',
   'commands/write.c',

@@ -37,12 +37,12 @@ static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t 
 static bool is_other_name(const char *typed, const char *name)
 {
     static const char *const pairs[][2] = {
-        {"set", "put"},      {"add", "put"},   {"insert", "put"},    {"read", "get"},
-        {"cat", "get"},      {"rm", "delete"}, {"remove", "delete"}, {"ls", "scan"},
-        {"list", "scan"},    {"keys", "scan"}, {"check", "verify"},  {"info", "stats"},
-        {"n", "limit"},      {"max", "limit"}, {"r", "reverse"},     {"start", "from"},
-        {"end", "to"},       {"f", "file"},    {"d", "separator"},   {"delimiter", "separator"},
-        {"timeout", "wait"},
+        {"set", "put"},      {"add", "put"},    {"insert", "put"},    {"read", "get"},
+        {"cat", "get"},      {"rm", "delete"},  {"remove", "delete"}, {"ls", "scan"},
+        {"list", "scan"},    {"keys", "scan"},  {"check", "verify"},  {"info", "stats"},
+        {"n", "limit"},      {"max", "limit"},  {"r", "reverse"},     {"start", "from"},
+        {"end", "to"},       {"f", "file"},     {"d", "separator"},   {"delimiter", "separator"},
+        {"timeout", "wait"}, {"watch", "tail"}, {"follow", "tail"},
     };
     for (size_t i = 0; i < sizeof pairs / sizeof *pairs; i++) {
         if (strcasecmp(typed, pairs[i][0]) == 0 && strcmp(name, pairs[i][1]) == 0)

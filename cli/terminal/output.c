@@ -118,3 +118,9 @@ bool output_is_terminal(void)
         answer = isatty(STDOUT_FILENO);
     return answer == 1;
 }
+
+bool output_has_reader(void)
+{
+    struct pollfd output = {.fd = STDOUT_FILENO, .events = POLLOUT};
+    return poll(&output, 1, 0) <= 0 || (output.revents & (POLLERR | POLLHUP)) == 0;
+}

@@ -21,6 +21,10 @@ bool output_is_file(void);
 
 bool output_is_terminal(void);
 
+/* Returns false if the output is a pipe that its reader has closed. This takes no write to find
+ * out. */
+bool output_has_reader(void);
+
 /* Writes to any descriptor, unbuffered, and reports nothing. Returns 0 or an `errno`. That is EINTR
  * if a signal has been caught and the reader has stopped reading. */
 int write_fully(int fd, const void *data, size_t size);

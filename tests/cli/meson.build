@@ -33,6 +33,7 @@ cli_tests = [
   'restore',
   'scripting',
   'surprises',
+  'tail',
   'tar',
   'terminal',
   'usage',

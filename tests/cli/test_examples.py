@@ -3,10 +3,11 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import unittest
 
-from harness import COMMAND, HAS_LEVELDB, PATIENCE_SECONDS, ROOT, CommandTest
+from harness import COMMAND, HAS_LEVELDB, PATIENCE_SECONDS, ROOT, CommandTest, default_signals
 
 HAS_LMDB = bool(shutil.which("mdb_load"))
 
@@ -17,11 +18,21 @@ def manual():
 
 class Examples(CommandTest):
     def shell(self, script, directory):
+        """Runs a script. One that runs `tail` gets Ctrl-C once that says that it is waiting."""
         path = os.path.dirname(COMMAND) + os.pathsep + os.environ["PATH"]
-        return subprocess.run(["bash", "-e", "-o", "pipefail", "-c", script], cwd=directory,
-                              env={**os.environ, "PATH": path}, stdin=subprocess.DEVNULL,
-                              stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
-                              timeout=PATIENCE_SECONDS)
+        process = subprocess.Popen(["bash", "-e", "-o", "pipefail", "-c", script], cwd=directory,
+                                   env={**os.environ, "PATH": path}, stdin=subprocess.DEVNULL,
+                                   stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+                                   start_new_session=True, preexec_fn=default_signals)
+        self.addCleanup(process.kill)
+        is_endless = "skipstone tail" in script
+        if is_endless:
+            first_line = process.stdout.readline()
+            os.killpg(process.pid, signal.SIGINT)
+            self.assertIn("waiting for commits", first_line)
+        output, _ = process.communicate(timeout=PATIENCE_SECONDS)
+        status = 0 if is_endless and process.returncode == -signal.SIGINT else process.returncode
+        return subprocess.CompletedProcess(script, status, output)
 
     def assert_all_succeed(self, examples):
         """Runs each in its own copy of the files that the examples speak of."""
@@ -46,7 +57,7 @@ class Examples(CommandTest):
     def help_pages(self):
         overview = self.output("--help").decode()
         names = re.findall(r"(?m)^  ([a-z-]+)  ", overview.split("Commands:")[1].split("\n\n")[0])
-        self.assertEqual(len(names), 16)
+        self.assertEqual(len(names), 17)
         return {"": overview, **{name: self.output(name, "--help").decode() for name in names}}
 
     def test_each_command_has_help_whose_examples_work(self):
