@@ -3,6 +3,7 @@
 import contextlib
 import json
 import pathlib
+import re
 import shutil
 import signal
 import time
@@ -83,6 +84,26 @@ class Scripting(CommandTest):
         self.run_command("put", "db", "k", "v")
         self.run_command("compact", "db")
         self.assertLess(kept, set(db.glob("*.kept")))
+
+    def test_logs_that_are_kept_while_a_command_waits_outlast_it_too(self):
+        db = shutil.copytree(ROOT / "tests/release/format-2/packed", self.dir / "db")
+        self.run_command("compact", "db")
+        with self.writer_holding("db"):
+            kept = set(db.glob("*.kept"))
+            for log in kept:
+                log.rename(self.dir / log.name)
+            waiter = self.start_waiting("compact", "db")
+            for log in kept:
+                (self.dir / log.name).rename(log)
+
+            def sleeps():
+                status = pathlib.Path(f"/proc/{waiter.pid}/status").read_text()
+                return int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", status)[1])
+
+            before = sleeps()
+            self.wait_until(lambda: sleeps() > before + 5)  # so it has looked again
+        self.assertEqual(waiter.wait(PATIENCE_SECONDS), 0)
+        self.assertTrue(kept and kept <= set(db.glob("*.kept")))
 
     def test_a_file_is_no_database(self):
         (self.dir / "file").touch()
