@@ -135,7 +135,7 @@ class CommandTest(unittest.TestCase):
         self.run_command("load", db, "-", "--hex", stdin=hex_lines(entries))
 
     def fill_with_every_kind_of_file(self, db):
-        """Makes tables of keys and of large values, a range delete and a log. Returns the entries."""
+        """Makes tables of keys and of values, a range delete and a log. Returns the entries."""
         entries = {**many_entries(), b"large": random.Random(3).randbytes(100_000)}
         self.fill(db, entries)
         self.run_command("delete", db, "--prefix", "key000001")
@@ -144,7 +144,7 @@ class CommandTest(unittest.TestCase):
         return {**kept, b"in the log": b"1"}
 
     def write_protect(self, name):
-        """Makes a directory and its files read-only. Returns a `preexec_fn` that makes root obey."""
+        """Write-protects a directory and its files. Returns a `preexec_fn` that binds root too."""
         for path in files_of(self.dir / name):
             path.chmod(0o444)
         (self.dir / name).chmod(0o555)

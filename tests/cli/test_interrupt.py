@@ -39,6 +39,7 @@ class Interrupt(CommandTest):
     def interrupt_commit(self, entries, **trigger):
         """Returns a load that has ended. It got SIGINT at the trigger, after its input ended."""
         self.run_command("put", "db", "old", "1")
+        self.run_command("compact", "db")  # so that no background work writes a file
         load = self.start("load", "db", "-", "--hex", preexec_fn=default_signals)
         load.stdin.write(hex_lines(entries) + b"\n" * 400_000)  # more than the buffers hold
         load.stdin.flush()

@@ -16,7 +16,8 @@ class Restore(CommandTest):
         self.run_command("put", "backup", "session", "1", "--ttl", "1000")
         before = files_of(self.dir / "backup")
         self.run_command("restore", "db", "backup", preexec_fn=self.write_protect("backup"))
-        self.assertEqual(self.output("scan", "db", "--json"), self.output("scan", "backup", "--json"))
+        self.assertEqual(self.output("scan", "db", "--json"),
+                         self.output("scan", "backup", "--json"))
         for path in (self.dir / "db").iterdir():
             self.assertEqual((path.is_file(), path.stat().st_nlink), (True, 1), path)
             self.assertTrue(path.stat().st_mode & 0o200, path)
@@ -57,7 +58,8 @@ class Restore(CommandTest):
     def test_a_full_disk_damage_or_ctrl_c_leaves_no_database(self):
         words = ["restore", "db", "backup"]
         for size in [0, 600_000]:
-            self.assertIn("too large", self.message(*words, status=3, preexec_fn=file_size_limit(size)))
+            message = self.message(*words, status=3, preexec_fn=file_size_limit(size))
+            self.assertIn("too large", message)
         self.assertIn("nothing was written", self.interrupted(*words, on_creation_in="."))
         self.assert_names("backup")
         (self.dir / "db").mkdir()

@@ -36,7 +36,8 @@ class Tail(CommandTest):
             (["put", "a\tb", "é\n"], "put\ta\\tb\té\\n", {"key": "a\tb", "value": "é\n"}),
             (["put", "--hex", "ff", ""], "put\t\\xff\t", {"key": {"hex": "ff"}, "value": ""}),
             (["delete", "k"], "delete\tk", {"key": "k"}),
-            (["delete", "--from", "a", "--to", "c"], "delete_range\ta\tc", {"from": "a", "to": "c"}),
+            (["delete", "--from", "a", "--to", "c"], "delete_range\ta\tc",
+             {"from": "a", "to": "c"}),
             (["delete", "--to", "c"], "delete_range\t\tc", {"from": "", "to": "c"}),
             (["delete", "--from", "x"], "delete_range\tx", {"from": "x"}),
             (["delete", "--prefix", "p"], "delete_prefix\tp", {"prefix": "p"}),
@@ -70,7 +71,8 @@ class Tail(CommandTest):
         self.fill("db", many_entries())
         self.assertEqual(json.loads(self.line(tail.stdout)),
                          {"sequence": self.stats("db")["sequence"], "op": "gap"})
-        self.assertIn(b"gap: the commits after sequence %d " % self.sequence, self.line(tail.stderr))
+        self.assertIn(b"gap: the commits after sequence %d " % self.sequence,
+                      self.line(tail.stderr))
         self.run_command("put", "db", "after", "2")
         self.assertEqual(json.loads(self.line(tail.stdout))["key"], "after")
 

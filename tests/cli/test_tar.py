@@ -71,7 +71,8 @@ class Tar(CommandTest):
         archive = self.output("backup", "db", "--tar", "-", preexec_fn=self.write_protect("db"))
         self.assertEqual(files_of(self.dir / "db"), before)
         self.assert_unpacks_to(archive, "copy", expected)
-        self.assertTrue(all(path.stat().st_mode & stat.S_IWUSR for path in files_of(self.dir / "copy")))
+        for path in files_of(self.dir / "copy"):
+            self.assertTrue(path.stat().st_mode & stat.S_IWUSR, path)
 
     def test_a_private_database_gives_a_private_archive(self):
         self.run_command("put", "db", "k", "v", umask=0o077)
@@ -102,7 +103,8 @@ class Tar(CommandTest):
 
     def test_sizes_and_users_beyond_the_octal_fields_have_valid_headers(self):
         for size, user in [(2**33 - 1, 2**21 - 1), (2**33, 2**21), (2**40 + 129, 2**31 - 1)]:
-            header = subprocess.check_output([os.environ["SKIPSTONE_TAR_HEADER"], str(size), str(user)])
+            header = subprocess.check_output([os.environ["SKIPSTONE_TAR_HEADER"], str(size),
+                                              str(user)])
             member = tarfile.TarInfo.frombuf(header, "ascii", "strict")
             self.assertEqual((member.name, member.size, member.uid), ("000001.table", size, user))
             listed = subprocess.run(["tar", "-tvf", "-"], input=header, capture_output=True)
@@ -113,7 +115,8 @@ class Tar(CommandTest):
         (self.dir / "taken").write_text("precious")
         (self.dir / "dangling").symlink_to("nowhere")
         before = files_of(self.dir / "db")
-        for db, target, cause in [("db", "taken", "already exists"), ("db", "tmp", "already exists"),
+        for db, target, cause in [("db", "taken", "already exists"),
+                                  ("db", "tmp", "already exists"),
                                   ("db", "dangling", "already exists"),
                                   ("db", "absent/db.tar", "cannot create"),
                                   ("absent", "db.tar", "absent"), ("absent", "-", "absent")]:
@@ -128,7 +131,8 @@ class Tar(CommandTest):
         self.fill("db", many_entries())
         words = ["backup", "db", "--tar", "db.tar"]
         for size in [0, 600_000]:
-            self.assertIn("too large", self.message(*words, status=3, preexec_fn=file_size_limit(size)))
+            message = self.message(*words, status=3, preexec_fn=file_size_limit(size))
+            self.assertIn("too large", message)
         self.assertIn("no backup", self.interrupted(*words, on_creation_in="."))
         with open(next((self.dir / "db").glob("*.table")), "r+b") as table:
             table.seek(600_000)
@@ -150,8 +154,10 @@ class Tar(CommandTest):
         screen, terminal = pty.openpty()
         self.addCleanup(os.close, screen)
         self.addCleanup(os.close, terminal)
-        self.assertIn("is a terminal", self.message("backup", "db", "--tar", "-", stdout=terminal, status=2))
-        backup = self.start("backup", "db", "--tar", "-", stderr=terminal, preexec_fn=default_signals)
+        self.assertIn("is a terminal",
+                      self.message("backup", "db", "--tar", "-", stdout=terminal, status=2))
+        backup = self.start("backup", "db", "--tar", "-", stderr=terminal,
+                            preexec_fn=default_signals)
         shown = b""
         while b" s" not in shown:
             self.assertTrue(select.select([screen], [], [], PATIENCE_SECONDS)[0], shown)

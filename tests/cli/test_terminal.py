@@ -67,6 +67,9 @@ class Terminal(CommandTest):
                   'printf "%s\\n" "${COMPREPLY[@]}"')
         self.assertEqual(self.completions("bash", script, ["co"]), ["count", "compact"])
         self.assertEqual(self.completions("bash", script, ["scan", "db", "--k"]), ["--keys"])
+        self.assertEqual(self.completions("bash", script, ["t"]), ["tail"])
+        self.assertEqual(self.completions("bash", script, ["backup", "db", "--t"]), ["--tar"])
+        self.assertEqual(self.completions("bash", script, ["du", "db", "--d"]), ["--depth"])
 
     @unittest.skipUnless(shutil.which("zsh"), "needs zsh")
     def test_zsh_completes_commands_and_their_flags(self):
