@@ -181,7 +181,4 @@ void skiplist_mark(struct node *node);
  */
 bool skiplist_settle(struct skiplist *list, struct node *node, const struct path *path);
 
-/* Estimates the number of nodes in a range from the upper levels. */
-uint64_t skiplist_estimate_count(struct skiplist *list, const struct range *range);
-
 #endif

@@ -3,7 +3,7 @@
 #include "compaction/picker.h"
 #include "db/bounds.h"
 #include "db/handle.h"
-#include "memtable/skiplist.h"
+#include "memtable/estimate.h"
 #include "sstable/estimate.h"
 
 struct estimate {
@@ -15,12 +15,11 @@ static sks_status estimate(const struct superversion *superversion, const struct
                            struct estimate *sum)
 {
     for (size_t i = 0; i < superversion->memtable_count; i++) {
-        struct skiplist *list = memtable_list(superversion->memtables[i]);
-        const double all = (double)skiplist_estimate_count(list, &(struct range){0});
-        const double keys = (double)skiplist_estimate_count(list, range);
-        sum->keys += keys;
-        if (all > 0)
-            sum->bytes += (double)memtable_bytes(superversion->memtables[i]) * MIN(keys / all, 1);
+        struct memtable *memtable = superversion->memtables[i];
+        const struct list_estimate part = list_estimate(memtable_list(memtable), range);
+        const bool is_whole = part.keys > 0 && range->from.data == NULL && range->to.data == NULL;
+        sum->keys += (double)part.keys;
+        sum->bytes += (double)MIN(is_whole ? UINT64_MAX : part.bytes, memtable_bytes(memtable));
     }
     for (size_t run = 0; run < superversion->version->run_count; run++) {
         const struct run reached = run_within(superversion->version->runs[run], range);

@@ -64,11 +64,27 @@ static void a_range_of_a_coded_table_gets_its_share_of_the_stored_bytes(void **s
     OK(sks_close(db));
 }
 
+static void entries_in_the_memtable_count_with_their_own_sizes(void **state)
+{
+    static const char blob[40000];
+    sks_db *db = open_db(NULL);
+    for (int i = 0; i < 100; i++)
+        OK(sks_put(db, text("small/%d", i), sks_text("1"), 0));
+    OK(sks_put(db, sks_text("blob/1"), sks_bytes(blob, sizeof blob), 0));
+    uint64_t bytes;
+    OK(sks_estimate(db, &(sks_range){.prefix = sks_text("blob/")}, &bytes, NULL));
+    assert_in_range(bytes, sizeof blob, sizeof blob + 100);
+    OK(sks_estimate(db, &(sks_range){.prefix = sks_text("small/")}, &bytes, NULL));
+    assert_in_range(bytes, 100 * 8, 100 * 100);
+    OK(sks_close(db));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(keys_and_bytes_are_within_a_tenth_where_sizes_are_mixed),
         TEST(a_range_of_a_coded_table_gets_its_share_of_the_stored_bytes),
+        TEST(entries_in_the_memtable_count_with_their_own_sizes),
     };
     prefer_memory();
     return cmocka_run_group_tests(tests, NULL, NULL);

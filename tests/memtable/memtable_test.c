@@ -4,6 +4,7 @@
 
 #include "base/hash.h"
 #include "base/os/random.h"
+#include "memtable/estimate.h"
 #include "memtable/memtable.h"
 #include "memtable/points.h"
 
@@ -186,13 +187,12 @@ static void estimate_holds_whatever_order_the_keys_came_in(void **state)
     }
     struct skiplist *list = memtable_list(memtable);
     const sks_slice middle = sks_text("b");
-    assert_in_range(skiplist_estimate_count(list, &(struct range){.to = middle}), 0.75 * HALF,
+    assert_in_range(list_estimate(list, &(struct range){.to = middle}).keys, 0.75 * HALF,
                     1.25 * HALF);
-    assert_in_range(skiplist_estimate_count(list, &(struct range){.from = middle}), 0.75 * HALF,
+    assert_in_range(list_estimate(list, &(struct range){.from = middle}).keys, 0.75 * HALF,
                     1.25 * HALF);
-    assert_in_range(skiplist_estimate_count(list, &(struct range){0}), 1.5 * HALF, 2.5 * HALF);
-    assert_int_equal(skiplist_estimate_count(list, &(struct range){middle, sks_text("b00200")}),
-                     200);
+    assert_in_range(list_estimate(list, &(struct range){0}).keys, 1.5 * HALF, 2.5 * HALF);
+    assert_int_equal(list_estimate(list, &(struct range){middle, sks_text("b00200")}).keys, 200);
     memtable_release(memtable);
 }
 

@@ -1,10 +1,12 @@
-/* Estimates how many nodes of a skip list lie in a range, from a sample. */
-#include "memtable/skiplist.h"
+#include "memtable/estimate.h"
+
+#include "memtable/chain.h"
 
 struct sample {
     const struct order *order;
     const struct range *range;
     uint32_t turns; /* A bit for each level, which alternates. */
+    struct list_estimate sum;
 };
 
 static bool is_inside(const struct sample *sample, const struct node *node)
@@ -12,27 +14,29 @@ static bool is_inside(const struct sample *sample, const struct node *node)
     return node != NULL && !range_ends_before(sample->order, sample->range, node_key(node));
 }
 
-/* Estimates the number of nodes from this one up to the next that is at least `height` tall. The
- * levels do not thin out at a fixed rate, so it counts under every second node, and doubles the
- * result. */
-static uint64_t count_under(struct sample *sample, struct node *node, unsigned height)
+/* Adds the nodes from this one up to the next that is at least `height` tall. The levels do not
+ * thin out at a fixed rate, so it counts under every second node, with twice the weight. */
+static void count_under(struct sample *sample, struct node *node, unsigned height, uint64_t weight)
 {
-    if (height == 1)
-        return 1;
-    uint64_t count = 0;
+    if (height == 1) {
+        const struct record *record = atomic_load(&node->value);
+        sample->sum.keys += weight;
+        sample->sum.bytes +=
+            weight * (node_size(2, node->key_size) + sizeof *record + record->value_size);
+        return;
+    }
     do {
         sample->turns ^= UINT32_C(1) << (height - 1);
         if ((sample->turns >> (height - 1) & 1) != 0)
-            count += 2 * count_under(sample, node, height - 1);
+            count_under(sample, node, height - 1, 2 * weight);
         node = link_node(atomic_load(node_link(node, height - 2)));
     } while (is_inside(sample, node) && node->height < height);
-    return count;
 }
 
-uint64_t skiplist_estimate_count(struct skiplist *list, const struct range *range)
+struct list_estimate list_estimate(struct skiplist *list, const struct range *range)
 {
     enum { ENOUGH_SAMPLES = 256 };
-    struct sample sample = {&list->order, range, 0};
+    struct sample sample = {&list->order, .range = range};
     struct path path;
     if (range->from.data != NULL)
         skiplist_search(list, &range->from, SKIPLIST_LEVELS, &path);
@@ -45,10 +49,9 @@ uint64_t skiplist_estimate_count(struct skiplist *list, const struct range *rang
             node = link_node(atomic_load(node_link(node, level)));
         if (count < ENOUGH_SAMPLES && level > 0)
             continue;
-        count = 0;
         for (struct node *node = first; is_inside(&sample, node);
              node = link_node(atomic_load(node_link(node, level))))
-            count += count_under(&sample, node, level + 1);
-        return count;
+            count_under(&sample, node, level + 1, 1);
+        return sample.sum;
     }
 }
