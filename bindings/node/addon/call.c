@@ -24,6 +24,15 @@ bool take_count(struct call *call, uint64_t *count)
     return number >= 0 || throw_status(call->env, SKS_INVALID, "a count is negative");
 }
 
+bool take_size(struct call *call, size_t *size)
+{
+    uint64_t count = 0;
+    if (!take_count(call, &count))
+        return false;
+    *size = (size_t)count;
+    return true;
+}
+
 static bool allocate(napi_env env, sks_buffer *bytes, size_t size)
 {
     assert(bytes->data == NULL);

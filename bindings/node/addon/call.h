@@ -16,6 +16,7 @@ struct call {
 napi_value take_value(struct call *call);
 bool take_flag(struct call *call, bool *flag);
 bool take_count(struct call *call, uint64_t *count);
+bool take_size(struct call *call, size_t *size);
 
 /* Copies the next argument into `bytes`, which must start zeroed, and appends a zero byte. The
  * argument is a Uint8Array, a string (copied as UTF-8) or undefined (nothing is copied). The copy

@@ -28,7 +28,7 @@ bool export_open(struct call *call)
            take_flag(call, &options->create_if_missing) &&
            take_flag(call, &options->error_if_exists) && take_flag(call, &options->read_only) &&
            take_flag(call, &options->no_mmap) && take_flag(call, &options->no_compression) &&
-           take_count(call, &options->memtable_size) && take_count(call, &options->cache_size) &&
+           take_size(call, &options->memtable_size) && take_size(call, &options->cache_size) &&
            job_start(call, &draft.job, sizeof draft);
 }
 

@@ -1,7 +1,6 @@
 #include "packing.h"
 
 #include <assert.h>
-#include <endian.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -20,9 +19,8 @@ static const void *advance(sks_slice *rest, size_t size)
 
 uint32_t unpack_number(sks_slice *rest)
 {
-    uint32_t number;
-    memcpy(&number, advance(rest, sizeof number), sizeof number);
-    return le32toh(number);
+    const uint8_t *bytes = advance(rest, sizeof(uint32_t));
+    return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
 }
 
 sks_slice unpack_item(sks_slice *rest)
@@ -47,11 +45,12 @@ static bool reserve(sks_buffer *packed, size_t size)
 sks_status pack_item(sks_buffer *packed, sks_slice item)
 {
     assert(item.size <= SKS_MAX_VALUE_SIZE && (item.data != NULL || item.size == 0));
-    const uint32_t size = htole32(item.data != NULL ? (uint32_t)item.size : ABSENT);
+    const uint32_t size = item.data != NULL ? (uint32_t)item.size : ABSENT;
     if (!reserve(packed, sizeof size + item.size))
         return SKS_NO_MEMORY;
-    char *end = (char *)packed->data + packed->size;
-    memcpy(end, &size, sizeof size);
+    uint8_t *end = (uint8_t *)packed->data + packed->size;
+    for (size_t i = 0; i < sizeof size; i++)
+        end[i] = (uint8_t)(size >> 8 * i);
     if (item.data != NULL)
         memcpy(end + sizeof size, item.data, item.size);
     packed->size += sizeof size + item.size;
