@@ -1,11 +1,12 @@
 'use strict'
 
 const fs = require('node:fs/promises')
-const { AbstractLevel } = require('abstract-level')
 const addon = require('./lib/addon')
 const { checkPath, checkSize } = require('./lib/checks')
 const { ChainedBatch } = require('./lib/chained-batch')
+const { whenOpen } = require('./lib/internals')
 const { EntryIterator, KeyIterator, ValueIterator } = require('./lib/iterators')
+const { Level, LEVEL_METHODS } = require('./lib/level')
 const { Packer, Unpacker } = require('./lib/packing')
 const { Range } = require('./lib/range')
 const { Snapshot } = require('./lib/snapshot')
@@ -19,12 +20,12 @@ const MANIFEST = {
   has: true,
   seek: true,
   signals: { iterators: true },
-  additionalMethods: { backup: true, refresh: true, stats: true },
+  additionalMethods: { ...LEVEL_METHODS, backup: true, refresh: true, stats: true },
 }
 
 // index.d.ts describes the public methods. abstract-level describes the methods whose names begin
 // with an underscore.
-class SkipstoneLevel extends AbstractLevel {
+class SkipstoneLevel extends Level {
   #location
   #handle
 
@@ -44,24 +45,15 @@ class SkipstoneLevel extends AbstractLevel {
 
   async backup(location) {
     checkPath(location)
-    return this.#whenOpen(async () => addon.backup(this.#handle, location))
+    return whenOpen(this, async () => addon.backup(this.#handle, location))
   }
 
   async refresh() {
-    return this.#whenOpen(async () => addon.refresh(this.#handle))
+    return whenOpen(this, async () => addon.refresh(this.#handle))
   }
 
   async stats() {
-    return this.#whenOpen(async () => addon.stats(this.#handle))
-  }
-
-  #whenOpen(action) {
-    if (this.status === 'opening') return this.deferAsync(() => this.#whenOpen(action))
-    if (this.status === 'open') return action()
-    const error = Object.assign(new Error('Database is not open'), {
-      code: 'LEVEL_DATABASE_NOT_OPEN',
-    })
-    return Promise.reject(error)
+    return whenOpen(this, async () => addon.stats(this.#handle))
   }
 
   async _open(options) {
@@ -134,8 +126,8 @@ class SkipstoneLevel extends AbstractLevel {
     return (await this._hasMany([key], options))[0]
   }
 
-  #write(packer, options) {
-    return addon.write(this.#handle, Boolean(options.sync), packer.finish())
+  #write(packer, options, anOperationSyncs = false) {
+    return addon.write(this.#handle, anOperationSyncs || Boolean(options.sync), packer.finish())
   }
 
   _put(key, value, options) {
@@ -148,12 +140,16 @@ class SkipstoneLevel extends AbstractLevel {
 
   _batch(operations, options) {
     const packer = new Packer()
-    for (let i = 0; i < operations.length; i++) packer.operation(operations[i])
-    return this.#write(packer, options)
+    let sync = false
+    for (let i = 0; i < operations.length; i++) {
+      packer.operation(operations[i])
+      if (operations[i].sync) sync = true
+    }
+    return this.#write(packer, options, sync)
   }
 
   _chainedBatch() {
-    return new ChainedBatch(this, (packer, options) => this.#write(packer, options))
+    return new ChainedBatch(this, (packer, options, sync) => this.#write(packer, options, sync))
   }
 
   _clear(options) {

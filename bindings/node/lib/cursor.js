@@ -1,6 +1,7 @@
 'use strict'
 
 const addon = require('./addon')
+const { abortError } = require('./errors')
 const { Unpacker } = require('./packing')
 const { Range } = require('./range')
 
@@ -11,11 +12,6 @@ const CHUNK_GROWTH = 4
 const CHUNK_MAX = 4096
 
 const NOTHING = new Unpacker(Buffer.alloc(0))
-
-function abortError(signal) {
-  const error = new Error('Operation has been aborted', { cause: signal.reason })
-  return Object.assign(error, { name: 'AbortError', code: 'LEVEL_ABORTED' })
-}
 
 // An iterator of the addon, with the entries that have been read ahead from it.
 class Cursor {

@@ -1,0 +1,48 @@
+'use strict'
+
+// The methods that a database and its sublevels both add to abstract-level's.
+
+const { AbstractLevel, AbstractSublevel } = require('abstract-level')
+const { SublevelBatch } = require('./chained-batch')
+const { rootOf, whenOpen } = require('./internals')
+
+const LEVEL_METHODS = {
+  sync: true,
+}
+
+function syncLevel(level, options) {
+  return whenOpen(level, async () => rootOf(level)._batch([], { ...options, sync: true }))
+}
+
+function extend(Base) {
+  return class extends Base {
+    async sync() {
+      return syncLevel(this)
+    }
+
+    // abstract-level drops an empty batch, and a clear() with a limit of 0. Both must still sync.
+
+    batch(operations, options) {
+      if (arguments.length === 0) return super.batch()
+      const onlySyncs = options?.sync && Array.isArray(operations) && operations.length === 0
+      return onlySyncs ? syncLevel(this, options) : super.batch(operations, options)
+    }
+
+    clear(options) {
+      return options?.sync && options.limit === 0 ? syncLevel(this, options) : super.clear(options)
+    }
+
+    _sublevel(name, options) {
+      const manifest = { additionalMethods: LEVEL_METHODS, ...options.manifest }
+      return new Sublevel(this, name, { ...options, manifest })
+    }
+  }
+}
+
+class Sublevel extends extend(AbstractSublevel) {
+  _chainedBatch() {
+    return new SublevelBatch(this)
+  }
+}
+
+module.exports = { Level: extend(AbstractLevel), LEVEL_METHODS }
