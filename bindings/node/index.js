@@ -4,9 +4,10 @@ const fs = require('node:fs/promises')
 const addon = require('./lib/addon')
 const { checkPath, checkSize } = require('./lib/checks')
 const { ChainedBatch } = require('./lib/chained-batch')
-const { whenOpen } = require('./lib/internals')
+const { HANDLE, whenOpen } = require('./lib/internals')
 const { EntryIterator, KeyIterator, ValueIterator } = require('./lib/iterators')
 const { Level, LEVEL_METHODS } = require('./lib/level')
+const { backup, repair } = require('./lib/maintenance')
 const { Packer, Unpacker } = require('./lib/packing')
 const { Range } = require('./lib/range')
 const { Snapshot } = require('./lib/snapshot')
@@ -39,13 +40,20 @@ class SkipstoneLevel extends Level {
     return addon.destroy(checkPath(location))
   }
 
+  static async repair(location, options) {
+    return repair(location, options)
+  }
+
   get location() {
     return this.#location
   }
 
-  async backup(location) {
-    checkPath(location)
-    return whenOpen(this, async () => addon.backup(this.#handle, location))
+  get [HANDLE]() {
+    return this.#handle
+  }
+
+  async backup(location, options) {
+    return backup(this, location, options)
   }
 
   async refresh() {

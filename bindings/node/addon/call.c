@@ -4,10 +4,22 @@
 #include <stdlib.h>
 #include <string.h>
 
-napi_value take_value(struct call *call)
+napi_value peek_value(const struct call *call)
 {
     assert(call->taken < CALL_ARGUMENTS_MAX);
-    return call->arguments[call->taken++];
+    return call->arguments[call->taken];
+}
+
+napi_value take_value(struct call *call)
+{
+    napi_value value = peek_value(call);
+    call->taken++;
+    return value;
+}
+
+bool take_external(struct call *call, void **external)
+{
+    return check_node(call->env, napi_get_value_external(call->env, take_value(call), external));
 }
 
 bool take_flag(struct call *call, bool *flag)
@@ -87,4 +99,11 @@ bool value_of_bytes(napi_env env, sks_slice bytes, bool as_text, napi_value *val
         return check_node(env, napi_create_buffer_copy(env, bytes.size, data, NULL, value));
     return napi_create_string_utf8(env, data, bytes.size, value) == napi_ok ||
            throw_status(env, SKS_INVALID, "the value is too long for a string; get it as a buffer");
+}
+
+bool set_number(napi_env env, napi_value object, const char *name, uint64_t number)
+{
+    napi_value value;
+    return check_node(env, napi_create_double(env, (double)number, &value)) &&
+           check_node(env, napi_set_named_property(env, object, name, value));
 }

@@ -13,7 +13,9 @@ struct call {
     napi_value result; /* NULL stands for undefined */
 };
 
+napi_value peek_value(const struct call *call); /* leaves the argument to be taken */
 napi_value take_value(struct call *call);
+bool take_external(struct call *call, void **external);
 bool take_flag(struct call *call, bool *flag);
 bool take_count(struct call *call, uint64_t *count);
 bool take_size(struct call *call, size_t *size);
@@ -26,5 +28,7 @@ bool take_bytes(struct call *call, sks_buffer *bytes);
 
 /* A string or a Buffer with a copy of `bytes`. */
 bool value_of_bytes(napi_env env, sks_slice bytes, bool as_text, napi_value *value);
+
+bool set_number(napi_env env, napi_value object, const char *name, uint64_t number);
 
 #endif

@@ -42,23 +42,6 @@ bool export_destroy(struct call *call)
     return job_start(call, &(struct job){.run = run_destroy}, sizeof(struct job));
 }
 
-static bool start_on_database(struct call *call, sks_status (*run)(struct job *job))
-{
-    struct job draft = {.run = run};
-    return take_handle(call, HANDLE_DATABASE, &draft.handle) &&
-           job_start(call, &draft, sizeof draft);
-}
-
-static sks_status run_backup(struct job *job)
-{
-    return sks_backup(job->db, job->input.data);
-}
-
-bool export_backup(struct call *call)
-{
-    return start_on_database(call, run_backup);
-}
-
 static sks_status run_refresh(struct job *job)
 {
     return sks_refresh(job->db);
@@ -66,7 +49,9 @@ static sks_status run_refresh(struct job *job)
 
 bool export_refresh(struct call *call)
 {
-    return start_on_database(call, run_refresh);
+    struct job draft = {.run = run_refresh};
+    return take_handle(call, HANDLE_DATABASE, &draft.handle) &&
+           job_start(call, &draft, sizeof draft);
 }
 
 bool export_snapshot(struct call *call)

@@ -18,6 +18,13 @@ bool export_iterator(struct call *call);
  * fail, so there is nothing to wait for. */
 bool export_close(struct call *call);
 
+/* () gives a monitor for one long job. */
+bool export_monitor(struct call *call);
+/* (monitor) */
+bool export_cancel(struct call *call);
+/* (monitor) gives an object with `done` and `total`. */
+bool export_progress(struct call *call);
+
 /* ---- This blocks. ---- */
 
 /* (source, asText, key) gives a string, a Buffer or undefined. */
@@ -30,8 +37,15 @@ bool export_get_sync(struct call *call);
 bool export_open(struct call *call);
 /* (path) */
 bool export_destroy(struct call *call);
-/* (database, path) */
+/* (monitor, path) gives five items for each fault: the file, the message, a count that is 1 if keys
+ * are at risk, and the first and the last of those keys. */
+bool export_repair(struct call *call);
+/* (database, monitor, packed path and earlier backup). Each path ends with a zero byte. */
 bool export_backup(struct call *call);
+/* (database, monitor, range) */
+bool export_compact(struct call *call);
+/* (database, range) gives a number of bytes. */
+bool export_estimate(struct call *call);
 /* (database) */
 bool export_refresh(struct call *call);
 /* (database) gives an object. */

@@ -136,7 +136,7 @@ struct handle *handle_create(struct call *call, enum handle_kind kind, struct ha
 static bool take_any_handle(struct call *call, struct handle **handle)
 {
     void *external = NULL;
-    if (!check_node(call->env, napi_get_value_external(call->env, take_value(call), &external)))
+    if (!take_external(call, &external))
         return false;
     *handle = external;
     return true;

@@ -18,6 +18,9 @@ static void job_free(struct job *job)
     sks_buffer_free(&job->input);
     sks_buffer_free(&job->output);
     free(job->outcome.message);
+    if (job->reference != NULL)
+        ignore_failure(job->env,
+                       check_node(job->env, napi_delete_reference(job->env, job->reference)));
     if (job->handle != NULL)
         handle_end_use(job->handle);
     free(job);
@@ -35,6 +38,12 @@ static bool choose_db(struct job *job)
     return true;
 }
 
+static bool keep_borrowed(struct job *job)
+{
+    return job->borrowed == NULL ||
+           check_node(job->env, napi_create_reference(job->env, job->borrowed, 1, &job->reference));
+}
+
 struct job *job_create(struct call *call, const struct job *draft, size_t size)
 {
     assert(size >= sizeof *draft && draft->run != NULL);
@@ -45,16 +54,25 @@ struct job *job_create(struct call *call, const struct job *draft, size_t size)
     }
     memcpy(job, draft, size);
     job->env = call->env;
-    if (choose_db(job) && take_bytes(call, &job->input) &&
+    if (choose_db(job) && keep_borrowed(job) && take_bytes(call, &job->input) &&
         check_node(call->env, napi_create_promise(call->env, &job->promise, &call->result)))
         return job;
     job_free(job);
     return NULL;
 }
 
+/* The pool's threads are shared, so the monitor must not outlast the job. */
+static sks_status run_monitored(struct job *job)
+{
+    const sks_monitor replaced = sks_set_monitor(job->monitor);
+    const sks_status status = job->run(job);
+    (void)sks_set_monitor(replaced);
+    return status;
+}
+
 void job_run(struct job *job)
 {
-    outcome_record(&job->outcome, job->run(job));
+    outcome_record(&job->outcome, job->monitor.report != NULL ? run_monitored(job) : job->run(job));
     /* Both calls run on the pool's thread, because either may free much memory, which is slow. */
     end_snapshot(job);
     sks_buffer_free(&job->input);

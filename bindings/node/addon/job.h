@@ -13,9 +13,12 @@ struct job {
     /* Level requires a read to see the database as of the call, although the job runs later. */
     bool needs_snapshot;
     bool sync;
+    sks_monitor monitor; /* of a long job */
+    napi_value borrowed; /* an external whose memory the job uses, or NULL */
 
     napi_env env;
-    sks_db *db; /* the handle's database, or the job's own snapshot of that database */
+    napi_ref reference; /* keeps `borrowed` from the garbage collector */
+    sks_db *db;         /* the handle's database, or the job's own snapshot of that database */
     sks_buffer input, output;
     unsigned write_flags;
     struct outcome outcome;

@@ -10,6 +10,8 @@ static struct exported {
     {"destroy", export_destroy},   {"backup", export_backup},     {"refresh", export_refresh},
     {"stats", export_stats},       {"get", export_get},           {"getMany", export_get_many},
     {"read", export_read},         {"write", export_write},       {"clear", export_clear},
+    {"monitor", export_monitor},   {"cancel", export_cancel},     {"progress", export_progress},
+    {"repair", export_repair},     {"compact", export_compact},   {"estimate", export_estimate},
 };
 
 static napi_value dispatch(napi_env env, napi_callback_info info)

@@ -57,6 +57,14 @@ sks_status pack_item(sks_buffer *packed, sks_slice item)
     return SKS_OK;
 }
 
+sks_status pack_count(sks_buffer *packed, uint64_t count)
+{
+    uint8_t bytes[sizeof count];
+    for (size_t i = 0; i < sizeof count; i++)
+        bytes[i] = (uint8_t)(count >> 8 * i);
+    return pack_item(packed, sks_bytes(bytes, sizeof bytes));
+}
+
 sks_range unpack_range(sks_slice packed)
 {
     sks_range range = {.from = unpack_item(&packed)};

@@ -18,4 +18,7 @@ sks_range unpack_range(sks_slice packed);
 
 sks_status pack_item(sks_buffer *packed, sks_slice item);
 
+/* Packs an item of eight bytes, little-endian. */
+sks_status pack_count(sks_buffer *packed, uint64_t count);
+
 #endif

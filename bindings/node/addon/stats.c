@@ -12,13 +12,6 @@ static sks_status run_stats(struct job *job)
     return sks_get_stats(job->db, &((struct stats_job *)job)->stats);
 }
 
-static bool set_number(napi_env env, napi_value object, const char *name, uint64_t number)
-{
-    napi_value value;
-    return check_node(env, napi_create_double(env, (double)number, &value)) &&
-           check_node(env, napi_set_named_property(env, object, name, value));
-}
-
 static bool deliver_stats(struct job *job, napi_value *object)
 {
     const sks_stats *stats = &((struct stats_job *)job)->stats;

@@ -23,4 +23,21 @@ function checkTtl(ttl) {
   throw new TypeError("The option 'ttl' must be a number of milliseconds above 0")
 }
 
-module.exports = { checkPath, checkSize, checkTtl }
+function checkOptions(options) {
+  if (options == null || typeof options === 'object') return options ?? {}
+  throw new TypeError('The options must be an object')
+}
+
+function checkSignal(signal) {
+  if (signal == null || signal instanceof AbortSignal) return signal ?? undefined
+  throw new TypeError("The option 'signal' must be an AbortSignal")
+}
+
+function checkMonitoring(options) {
+  const { signal, onProgress } = checkOptions(options)
+  if (onProgress !== undefined && typeof onProgress !== 'function')
+    throw new TypeError("The option 'onProgress' must be a function")
+  return { signal: checkSignal(signal), onProgress }
+}
+
+module.exports = { checkMonitoring, checkOptions, checkSignal, checkPath, checkSize, checkTtl }

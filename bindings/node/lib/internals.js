@@ -4,8 +4,18 @@
 
 const { notOpenError } = require('./errors')
 
+// The property of an open database that gives its handle in the addon.
+const HANDLE = Symbol('handle')
+
 function rootOf(level) {
   return level.parent === null ? level : level.db
+}
+
+// Encodes a key of the level, and adds the prefix under which the database stores it.
+function storedKey(level, key, options) {
+  level._assertValidKey(key)
+  const encoding = level.keyEncoding(options.keyEncoding)
+  return level.prefixKey(encoding.encode(key), encoding.format, false)
 }
 
 // Calls `action`, which returns a promise, now or once the level has opened.
@@ -14,4 +24,4 @@ function whenOpen(level, action) {
   return level.status === 'open' ? action() : Promise.reject(notOpenError())
 }
 
-module.exports = { rootOf, whenOpen }
+module.exports = { HANDLE, rootOf, storedKey, whenOpen }

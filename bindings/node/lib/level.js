@@ -5,9 +5,16 @@
 const { AbstractLevel, AbstractSublevel } = require('abstract-level')
 const { SublevelBatch } = require('./chained-batch')
 const { rootOf, whenOpen } = require('./internals')
+const { approximateSize, compactRange } = require('./maintenance')
 
 const LEVEL_METHODS = {
+  approximateSize: true,
+  compactRange: true,
   sync: true,
+}
+
+function checkBounds(count) {
+  if (count < 2) throw new TypeError("The arguments 'start' and 'end' are required")
 }
 
 function syncLevel(level, options) {
@@ -16,6 +23,16 @@ function syncLevel(level, options) {
 
 function extend(Base) {
   return class extends Base {
+    async approximateSize(start, end, options) {
+      checkBounds(arguments.length)
+      return approximateSize(this, start, end, options)
+    }
+
+    async compactRange(start, end, options) {
+      checkBounds(arguments.length)
+      return compactRange(this, start, end, options)
+    }
+
     async sync() {
       return syncLevel(this)
     }

@@ -125,6 +125,11 @@ class Unpacker {
     return !this.isEmpty && this.#bytes.readUInt32LE(this.#offset) === ABSENT
   }
 
+  // The number in an item from pack_count().
+  count() {
+    return Number(this.item(false).readBigUInt64LE())
+  }
+
   // A string, a Buffer, or undefined for an absent item.
   item(asText) {
     const bytes = this.#bytes
