@@ -1,13 +1,14 @@
 'use strict'
 
-const fs = require('node:fs/promises')
 const addon = require('./lib/addon')
-const { checkPath, checkSize } = require('./lib/checks')
+const { MemoryBudget } = require('./lib/budget')
+const { checkPath } = require('./lib/checks')
 const { ChainedBatch } = require('./lib/chained-batch')
 const { HANDLE, whenOpen } = require('./lib/internals')
 const { EntryIterator, KeyIterator, ValueIterator } = require('./lib/iterators')
 const { Level, LEVEL_METHODS } = require('./lib/level')
 const { backup, repair } = require('./lib/maintenance')
+const { openDatabase } = require('./lib/open')
 const { Packer, Unpacker } = require('./lib/packing')
 const { Range } = require('./lib/range')
 const { Snapshot } = require('./lib/snapshot')
@@ -29,6 +30,7 @@ const MANIFEST = {
 class SkipstoneLevel extends Level {
   #location
   #handle
+  #wantsToClose = false
 
   constructor(location, options) {
     checkPath(location)
@@ -64,33 +66,19 @@ class SkipstoneLevel extends Level {
     return whenOpen(this, async () => addon.stats(this.#handle))
   }
 
+  // abstract-level lets an open finish before it closes, so a close must end a wait for the lock.
+  close() {
+    this.#wantsToClose = true
+    return super.close()
+  }
+
+  open(options) {
+    if (!options?.passive) this.#wantsToClose = false
+    return super.open(options)
+  }
+
   async _open(options) {
-    const readOnly = Boolean(options.readOnly)
-    const create = options.createIfMissing && !readOnly
-    const memtableSize = checkSize(options.writeBufferSize, 'writeBufferSize')
-    const cacheSize = checkSize(options.cacheSize, 'cacheSize')
-    if (create) await fs.mkdir(this.#location, { recursive: true })
-    const handle = addon.database()
-    try {
-      await addon.open(
-        handle,
-        create,
-        options.errorIfExists,
-        readOnly,
-        options.mmap === false,
-        options.compression === false,
-        memtableSize,
-        cacheSize,
-        this.#location,
-      )
-    } catch (error) {
-      await addon.close(handle)
-      // Programs that use Level match these words in the message.
-      if (error.code === 'SKIPSTONE_NO_DATABASE')
-        error.message = `The database does not exist: ${error.message}`
-      throw error
-    }
-    this.#handle = handle
+    this.#handle = await openDatabase(this.#location, options, () => !this.#wantsToClose)
   }
 
   async _close() {
@@ -184,3 +172,4 @@ class SkipstoneLevel extends Level {
 }
 
 exports.SkipstoneLevel = SkipstoneLevel
+exports.MemoryBudget = MemoryBudget

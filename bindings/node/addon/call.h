@@ -4,7 +4,7 @@
 
 #include "errors.h"
 
-enum { CALL_ARGUMENTS_MAX = 9 };
+enum { CALL_ARGUMENTS_MAX = 12 };
 
 struct call {
     napi_env env;

@@ -1,5 +1,4 @@
-/* Implements clear(). It is one range delete, unless only the keys in a snapshot are to be
- * deleted. */
+/* Implements clear(). It is one range delete, unless that could remove keys which must stay. */
 #include "exports.h"
 #include "packing.h"
 #include "write_queue.h"
@@ -54,7 +53,7 @@ static sks_status delete_in_batches(const struct clear_job *clear, sks_iter *ite
     return sks_write(db, batch, clear->job.write_flags);
 }
 
-/* Deletes key by key, because a range delete would also remove keys added after the snapshot. */
+/* Deletes key by key, which spares the keys that were added after the iterator was made. */
 static sks_status delete_each(const struct clear_job *clear, sks_iter *iter)
 {
     sks_batch *batch = NULL;
@@ -71,10 +70,13 @@ static sks_status run_clear(struct job *job)
     const bool by_snapshot = job->handle->kind == HANDLE_SNAPSHOT;
     if (!by_snapshot && clear->limit == 0)
         return sks_delete_range(job->db, &range, job->write_flags);
+    /* In a shared database, another thread may add keys to the range while they are counted. */
+    const bool by_key =
+        by_snapshot || (job->handle->kind == HANDLE_DATABASE && job->handle->instance->is_shared);
     sks_iter *iter = NULL;
     TRY(sks_iter_create_keys(job->db, &range, &iter));
     const sks_status status =
-        by_snapshot ? delete_each(clear, iter) : delete_up_to_limit(clear, iter, range);
+        by_key ? delete_each(clear, iter) : delete_up_to_limit(clear, iter, range);
     sks_iter_destroy(iter);
     return status;
 }

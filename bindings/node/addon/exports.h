@@ -18,6 +18,9 @@ bool export_iterator(struct call *call);
  * fail, so there is nothing to wait for. */
 bool export_close(struct call *call);
 
+/* (bytes) */
+bool export_budget(struct call *call);
+
 /* () gives a monitor for one long job. */
 bool export_monitor(struct call *call);
 /* (monitor) */
@@ -32,8 +35,8 @@ bool export_get_sync(struct call *call);
 
 /* ---- These give a promise. ---- */
 
-/* (database, createIfMissing, errorIfExists, readOnly, noMmap, noCompression, memtableSize,
- * cacheSize, path) */
+/* (database, share, createIfMissing, errorIfExists, readOnly, noMmap, noCompression, memtableSize,
+ * cacheSize, keptLogSize, budget or undefined, path). instance.h describes `share`. */
 bool export_open(struct call *call);
 /* (path) */
 bool export_destroy(struct call *call);

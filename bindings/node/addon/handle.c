@@ -22,7 +22,8 @@ static void run_release(void *context)
 {
     struct handle *handle = context;
     sks_iter_destroy(handle->iter);
-    outcome_record(&handle->outcome, sks_close(handle->db));
+    outcome_record(&handle->outcome, handle->instance != NULL ? instance_release(handle->instance)
+                                                              : sks_close(handle->db));
 }
 
 static void finish_release(void *context)

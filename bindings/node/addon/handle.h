@@ -16,6 +16,7 @@
 #define BINDINGS_NODE_HANDLE_H
 
 #include "call.h"
+#include "instance.h"
 #include "task.h"
 
 enum handle_kind { HANDLE_DATABASE = 1, HANDLE_SNAPSHOT = 2, HANDLE_ITERATOR = 4 };
@@ -44,7 +45,9 @@ struct handle {
     struct outcome outcome; /* of the release */
     napi_deferred closed;   /* or NULL, if nobody waits */
 
-    bool thread_is_ending; /* this field and `writes` are used only in a database */
+    /* These are used only in a database. */
+    struct instance *instance; /* owns `db`; NULL until the database has opened */
+    bool thread_is_ending;
     struct write_queue writes;
 };
 

@@ -1,4 +1,4 @@
-/* The addon's entry. It keeps no state, so any number of workers may load it. */
+/* The addon's entry. Any number of workers may load it. */
 #include "exports.h"
 
 static struct exported {
@@ -12,6 +12,7 @@ static struct exported {
     {"read", export_read},         {"write", export_write},       {"clear", export_clear},
     {"monitor", export_monitor},   {"cancel", export_cancel},     {"progress", export_progress},
     {"repair", export_repair},     {"compact", export_compact},   {"estimate", export_estimate},
+    {"budget", export_budget},
 };
 
 static napi_value dispatch(napi_env env, napi_callback_info info)

@@ -6,7 +6,7 @@
  * - Many pending writes cost one trip to the thread pool, and share one sync.
  * - A stalled database blocks only one of Node's four threads. The others stay free for reads and
  *   file operations.
- * - While a job from the queue runs, that job is the only writer. */
+ * - While a job from the queue runs, that job is the only writer, unless the instance is shared. */
 #ifndef BINDINGS_NODE_WRITE_QUEUE_H
 #define BINDINGS_NODE_WRITE_QUEUE_H
 

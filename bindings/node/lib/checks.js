@@ -23,6 +23,12 @@ function checkTtl(ttl) {
   throw new TypeError("The option 'ttl' must be a number of milliseconds above 0")
 }
 
+function checkDuration(milliseconds, name) {
+  if (milliseconds === undefined) return 0
+  if (typeof milliseconds === 'number' && milliseconds >= 0) return milliseconds
+  throw new TypeError(`The option '${name}' must be a number of milliseconds`)
+}
+
 function checkOptions(options) {
   if (options == null || typeof options === 'object') return options ?? {}
   throw new TypeError('The options must be an object')
@@ -40,4 +46,12 @@ function checkMonitoring(options) {
   return { signal: checkSignal(signal), onProgress }
 }
 
-module.exports = { checkMonitoring, checkOptions, checkSignal, checkPath, checkSize, checkTtl }
+module.exports = {
+  checkDuration,
+  checkMonitoring,
+  checkOptions,
+  checkPath,
+  checkSignal,
+  checkSize,
+  checkTtl,
+}

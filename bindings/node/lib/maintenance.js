@@ -5,6 +5,7 @@
 const addon = require('./addon')
 const { checkOptions, checkPath } = require('./checks')
 const { HANDLE, rootOf, storedKey, whenOpen } = require('./internals')
+const { withLock } = require('./lock')
 const { runMonitored } = require('./monitor')
 const { Packer, Unpacker } = require('./packing')
 const { Range } = require('./range')
@@ -40,7 +41,7 @@ function compactRange(level, start, end, options) {
 async function repair(location, options) {
   checkPath(location)
   const start = (monitor) => addon.repair(monitor, location)
-  const items = new Unpacker(await runMonitored(options, start))
+  const items = new Unpacker(await withLock(options, () => runMonitored(options, start)))
   const faults = []
   while (!items.isEmpty) {
     faults.push({
