@@ -4,7 +4,8 @@ const addon = require('./lib/addon')
 const { MemoryBudget } = require('./lib/budget')
 const { checkPath } = require('./lib/checks')
 const { ChainedBatch } = require('./lib/chained-batch')
-const { HANDLE, whenOpen } = require('./lib/internals')
+const { Gate } = require('./lib/gate')
+const { GATE, HANDLE, TRANSACTION, whenOpen } = require('./lib/internals')
 const { EntryIterator, KeyIterator, ValueIterator } = require('./lib/iterators')
 const { Level, LEVEL_METHODS } = require('./lib/level')
 const { backup, repair } = require('./lib/maintenance')
@@ -30,6 +31,7 @@ const MANIFEST = {
 class SkipstoneLevel extends Level {
   #location
   #handle
+  #gate
   #wantsToClose = false
 
   constructor(location, options) {
@@ -52,6 +54,10 @@ class SkipstoneLevel extends Level {
 
   get [HANDLE]() {
     return this.#handle
+  }
+
+  get [GATE]() {
+    return this.#gate
   }
 
   async backup(location, options) {
@@ -79,9 +85,11 @@ class SkipstoneLevel extends Level {
 
   async _open(options) {
     this.#handle = await openDatabase(this.#location, options, () => !this.#wantsToClose)
+    this.#gate = new Gate(this, this.#handle)
   }
 
   async _close() {
+    await this.#gate.close() // abstract-level has forgotten the gate if an earlier close failed
     return addon.close(this.#handle)
   }
 
@@ -90,11 +98,22 @@ class SkipstoneLevel extends Level {
     return snapshot == null ? this.#handle : Snapshot.handleOf(snapshot, this.#handle)
   }
 
+  // Both of these call `start(handle, input)`, on the database or in the call's transaction.
+
+  #startRead(options, start, input) {
+    return options[TRANSACTION]?.submit(start, input) ?? start(this.#source(options), input)
+  }
+
+  #startWrite(options, start, input) {
+    return (options[TRANSACTION] ?? this.#gate).submit(start, input)
+  }
+
   // abstract-level awaits the methods below, so they need not be async. An async method would cost
   // an extra promise and several microtasks.
 
   _get(key, options) {
-    return addon.get(this.#source(options), options.valueEncoding === 'utf8', key)
+    const asText = options.valueEncoding === 'utf8'
+    return this.#startRead(options, (source, key) => addon.get(source, asText, key), key)
   }
 
   _getSync(key, options) {
@@ -104,7 +123,8 @@ class SkipstoneLevel extends Level {
   async #lookUp(keys, options, withValues) {
     const packer = new Packer()
     for (let i = 0; i < keys.length; i++) packer.item(keys[i])
-    return new Unpacker(await addon.getMany(this.#source(options), withValues, packer.finish()))
+    const start = (source, packed) => addon.getMany(source, withValues, packed)
+    return new Unpacker(await this.#startRead(options, start, packer.finish()))
   }
 
   async _getMany(keys, options) {
@@ -123,7 +143,9 @@ class SkipstoneLevel extends Level {
   }
 
   #write(packer, options, anOperationSyncs = false) {
-    return addon.write(this.#handle, anOperationSyncs || Boolean(options.sync), packer.finish())
+    const sync = anOperationSyncs || Boolean(options.sync)
+    const start = (target, writes) => addon.write(target, sync, writes)
+    return this.#startWrite(options, start, packer.finish())
   }
 
   _put(key, value, options) {
@@ -150,8 +172,10 @@ class SkipstoneLevel extends Level {
 
   _clear(options) {
     const limit = Math.min(Math.max(options.limit, 0), Number.MAX_SAFE_INTEGER)
-    const range = new Range(options).pack()
-    return addon.clear(this.#source(options), Boolean(options.sync), options.reverse, limit, range)
+    const snapshot = options.snapshot == null ? undefined : this.#source(options)
+    const start = (target, range) =>
+      addon.clear(snapshot ?? target, Boolean(options.sync), options.reverse, limit, range)
+    return this.#startWrite(options, start, new Range(options).pack())
   }
 
   _iterator(options) {

@@ -84,7 +84,7 @@ static sks_status run_clear(struct job *job)
 bool export_clear(struct call *call)
 {
     struct clear_job draft = {.job.run = run_clear};
-    return take_handle(call, HANDLE_DATABASE | HANDLE_SNAPSHOT, &draft.job.handle) &&
+    return take_handle(call, HANDLE_SOURCE, &draft.job.handle) &&
            take_flag(call, &draft.job.sync) && take_flag(call, &draft.reverse) &&
-           take_count(call, &draft.limit) && write_queue_add(call, &draft.job, sizeof draft);
+           take_count(call, &draft.limit) && write_start(call, &draft.job, sizeof draft);
 }

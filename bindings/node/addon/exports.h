@@ -1,6 +1,7 @@
 /* The functions that the addon exports. Only lib/ calls them. Each comment lists the JavaScript
- * arguments. A `source` is a database or a snapshot. A `packed` argument is a series of items
- * (packing.h). A `range` is two packed items, `from` and `to`. */
+ * arguments. A `target` is a database or a transaction, and a `source` may also be a snapshot. A
+ * `packed` argument is a series of items (packing.h). A `range` is two packed items, `from` and
+ * `to`. */
 #ifndef BINDINGS_NODE_EXPORTS_H
 #define BINDINGS_NODE_EXPORTS_H
 
@@ -18,6 +19,15 @@ bool export_iterator(struct call *call);
  * fail, so there is nothing to wait for. */
 bool export_close(struct call *call);
 
+/* (database) gives a transaction that is yet to begin. */
+bool export_transaction(struct call *call);
+/* (database, milliseconds) gives whether it took the hold (hold.h). */
+bool export_take_hold(struct call *call);
+/* (database) */
+bool export_release_hold(struct call *call);
+/* (database) gives whether any thread's writes are under way. */
+bool export_has_writes(struct call *call);
+
 /* (bytes) */
 bool export_budget(struct call *call);
 
@@ -30,7 +40,7 @@ bool export_progress(struct call *call);
 
 /* ---- This blocks. ---- */
 
-/* (source, asText, key) gives a string, a Buffer or undefined. */
+/* (database or snapshot, asText, key) gives a string, a Buffer or undefined. */
 bool export_get_sync(struct call *call);
 
 /* ---- These give a promise. ---- */
@@ -63,11 +73,18 @@ bool export_get_many(struct call *call);
  * to `count` entries. An absent item follows them if the iterator has reached the end. */
 bool export_read(struct call *call);
 
-/* (database, sync, packed writes). Each write is a key and a value; a delete has an absent value. A
+/* ---- These give a promise, or undefined while another thread has the hold. ---- */
+
+/* (transaction) */
+bool export_begin(struct call *call);
+/* (transaction, sync) gives no items after a success. After a conflict it gives one item, the key,
+ * which is absent if the conflict has no key. */
+bool export_commit(struct call *call);
+/* (target, sync, packed writes). Each write is a key and a value; a delete has an absent value. A
  * put's value is followed by the low and the high 32 bits of the time to live, or 0 for none. */
 bool export_write(struct call *call);
-/* (source, sync, reverse, limit or 0, range) deletes from the database the keys that the source has
- * in the range. */
+/* (source, sync, reverse, limit or 0, range) deletes the keys that the source has in the range. The
+ * keys of a snapshot are deleted from its database. */
 bool export_clear(struct call *call);
 
 #endif

@@ -14,7 +14,7 @@ struct get_job {
 
 static bool take_source(struct call *call, struct handle **source)
 {
-    return take_handle(call, HANDLE_DATABASE | HANDLE_SNAPSHOT, source);
+    return take_handle(call, HANDLE_SOURCE, source);
 }
 
 /* An absent key leaves the output without data. */
@@ -41,7 +41,7 @@ bool export_get(struct call *call)
 bool export_get_sync(struct call *call)
 {
     struct handle *source = NULL;
-    if (!take_source(call, &source))
+    if (!take_handle(call, HANDLE_DATABASE | HANDLE_SNAPSHOT, &source))
         return false;
     struct get_job get = {.job = {.env = call->env, .db = source->db}};
     const bool succeeded = take_flag(call, &get.as_text) && take_bytes(call, &get.job.input) &&

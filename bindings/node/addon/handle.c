@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "exports.h"
+#include "mutex.h"
 
 static void at_thread_end(void *context)
 {
@@ -18,12 +19,54 @@ static void free_if_unreachable(struct handle *handle)
         free(handle);
 }
 
+static struct handle *transaction_of(struct handle *handle)
+{
+    if (handle != NULL && handle->kind == HANDLE_ITERATOR)
+        handle = handle->parent;
+    return handle != NULL && handle->kind == HANDLE_TRANSACTION ? handle : NULL;
+}
+
+void handle_lock(struct handle *handle)
+{
+    struct handle *transaction = transaction_of(handle);
+    if (transaction != NULL)
+        lock_mutex(&transaction->mutex);
+}
+
+void handle_unlock(struct handle *handle)
+{
+    struct handle *transaction = transaction_of(handle);
+    if (transaction != NULL)
+        unlock_mutex(&transaction->mutex);
+}
+
+static sks_status release_object(struct handle *handle)
+{
+    if (handle->instance != NULL) {
+        hold_release(&handle->instance->hold, &handle->holder);
+        return instance_release(handle->instance);
+    }
+    sks_iter_destroy(handle->iter);
+    return sks_close(handle->db);
+}
+
 static void run_release(void *context)
 {
     struct handle *handle = context;
-    sks_iter_destroy(handle->iter);
-    outcome_record(&handle->outcome, handle->instance != NULL ? instance_release(handle->instance)
-                                                              : sks_close(handle->db));
+    handle_lock(handle);
+    outcome_record(&handle->outcome, release_object(handle));
+    handle_unlock(handle);
+}
+
+static void detach(struct handle *handle)
+{
+    if (handle->kind == HANDLE_TRANSACTION)
+        (void)pthread_mutex_destroy(&handle->mutex); /* this fails only for a locked mutex */
+    *(handle->previous != NULL ? &handle->previous->next : &handle->parent->first_child) =
+        handle->next;
+    if (handle->next != NULL)
+        handle->next->previous = handle->previous;
+    handle_end_use(handle->parent);
 }
 
 static void finish_release(void *context)
@@ -33,10 +76,8 @@ static void finish_release(void *context)
     if (handle->closed != NULL)
         promise_settle(env, handle->closed, outcome_check(env, &handle->outcome), NULL);
     free(handle->outcome.message);
-    handle->previous->next = handle->next;
-    handle->next->previous = handle->previous;
     if (handle->kind != HANDLE_DATABASE)
-        handle_end_use(handle->database);
+        detach(handle);
     else if (!handle->thread_is_ending)
         ignore_failure(env,
                        check_node(env, napi_remove_env_cleanup_hook(env, at_thread_end, handle)));
@@ -79,11 +120,9 @@ void handle_close(struct handle *handle)
     /* Stops the release of its last child from freeing the handle in the loop. */
     handle_use(handle);
     handle->state = HANDLE_CLOSING;
-    if (handle->kind == HANDLE_DATABASE) {
-        for (struct handle *child = handle->next, *next; child != handle; child = next) {
-            next = child->next;
-            handle_close(child);
-        }
+    for (struct handle *child = handle->first_child, *next; child != NULL; child = next) {
+        next = child->next;
+        handle_close(child);
     }
     handle_end_use(handle);
 }
@@ -98,23 +137,28 @@ static void at_collection(napi_env env, void *context, void *hint)
     free_if_unreachable(handle);
 }
 
-static bool attach(struct handle *handle, struct handle *database)
+static bool attach(struct handle *handle, struct handle *parent)
 {
-    if (database == NULL) {
-        handle->database = handle->previous = handle->next = handle;
+    if (parent == NULL) {
+        handle->database = handle;
         return check_node(handle->env,
                           napi_add_env_cleanup_hook(handle->env, at_thread_end, handle));
     }
-    handle_use(database);
-    handle->database = handle->previous = database;
-    handle->next = database->next;
-    handle->next->previous = database->next = handle;
+    if (handle->kind == HANDLE_TRANSACTION && pthread_mutex_init(&handle->mutex, NULL) != 0)
+        return check_engine(handle->env, SKS_NO_MEMORY);
+    handle_use(parent);
+    handle->database = parent->database;
+    handle->parent = parent;
+    handle->next = parent->first_child;
+    if (handle->next != NULL)
+        handle->next->previous = handle;
+    parent->first_child = handle;
     return true;
 }
 
-struct handle *handle_create(struct call *call, enum handle_kind kind, struct handle *database)
+struct handle *handle_create(struct call *call, enum handle_kind kind, struct handle *parent)
 {
-    assert((kind == HANDLE_DATABASE) == (database == NULL));
+    assert((kind == HANDLE_DATABASE) == (parent == NULL));
     napi_env env = call->env;
     struct handle *handle = malloc(sizeof *handle);
     if (handle == NULL) {
@@ -128,7 +172,7 @@ struct handle *handle_create(struct call *call, enum handle_kind kind, struct ha
         free(handle);
         return NULL;
     }
-    if (!attach(handle, database))
+    if (!attach(handle, parent))
         return NULL;
     handle->state = HANDLE_OPEN;
     return handle;

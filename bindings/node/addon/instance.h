@@ -7,9 +7,11 @@
 #include <sys/types.h>
 
 #include "errors.h"
+#include "hold.h"
 
 struct instance {
     sks_db *db;
+    struct hold hold;
     bool is_shared;
 
     /* The rest is used only in a shared instance, under the lock of the list of those. */

@@ -16,15 +16,18 @@ bool export_iterator(struct call *call)
     struct handle *iterator = NULL;
     sks_buffer packed = {0};
     bool with_values = false;
-    if (take_handle(call, HANDLE_DATABASE | HANDLE_SNAPSHOT, &source) &&
-        take_flag(call, &with_values) && take_bytes(call, &packed))
-        iterator = handle_create(call, HANDLE_ITERATOR, source->database);
+    if (take_handle(call, HANDLE_SOURCE, &source) && take_flag(call, &with_values) &&
+        take_bytes(call, &packed))
+        iterator = handle_create(call, HANDLE_ITERATOR,
+                                 source->kind == HANDLE_TRANSACTION ? source : source->database);
     bool succeeded = false;
     if (iterator != NULL) {
         const sks_range range = unpack_range(sks_buffer_slice(&packed));
+        handle_lock(source);
         const sks_status status = with_values
                                       ? sks_iter_create(source->db, &range, &iterator->iter)
                                       : sks_iter_create_keys(source->db, &range, &iterator->iter);
+        handle_unlock(source);
         succeeded = check_engine(call->env, status);
     }
     sks_buffer_free(&packed);

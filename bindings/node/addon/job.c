@@ -72,7 +72,9 @@ static sks_status run_monitored(struct job *job)
 
 void job_run(struct job *job)
 {
+    handle_lock(job->handle);
     outcome_record(&job->outcome, job->monitor.report != NULL ? run_monitored(job) : job->run(job));
+    handle_unlock(job->handle);
     /* Both calls run on the pool's thread, because either may free much memory, which is slow. */
     end_snapshot(job);
     sks_buffer_free(&job->input);

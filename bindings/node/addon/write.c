@@ -35,6 +35,6 @@ static sks_status run_write(struct job *job)
 bool export_write(struct call *call)
 {
     struct job draft = {.run = run_write};
-    return take_handle(call, HANDLE_DATABASE, &draft.handle) && take_flag(call, &draft.sync) &&
-           write_queue_add(call, &draft, sizeof draft);
+    return take_handle(call, HANDLE_TARGET, &draft.handle) && take_flag(call, &draft.sync) &&
+           write_start(call, &draft, sizeof draft);
 }

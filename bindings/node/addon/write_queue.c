@@ -16,6 +16,7 @@ static void run_group(void *context)
     for (struct job *job = database->writes.running; job != NULL; job = job->next) {
         job->write_flags = job->sync && job->next == NULL ? SKS_SYNC : 0;
         job_run(job);
+        hold_end_write(&database->instance->hold);
         sync = sync || needs_later_sync(job);
     }
     const sks_status status = sync ? sks_sync(database->db) : SKS_OK;
@@ -41,6 +42,7 @@ static void start_group(struct handle *database)
     queue->running = NULL;
     for (struct job *next; job != NULL; job = next) {
         next = job->next;
+        hold_end_write(&database->instance->hold);
         job_finish(job, throw_status(job->env, SKS_NO_MEMORY, "cannot start the write"));
     }
 }
@@ -61,14 +63,26 @@ static void finish_group(void *context)
 
 bool write_queue_add(struct call *call, const struct job *draft, size_t size)
 {
+    struct handle *database = draft->handle->database;
+    if (!hold_admit_write(&database->instance->hold, &database->holder))
+        return true;
     struct job *job = job_create(call, draft, size);
-    if (job == NULL)
+    if (job == NULL) {
+        hold_end_write(&database->instance->hold);
         return false;
-    struct handle *database = job->handle->database;
+    }
     struct write_queue *queue = &database->writes;
     *(queue->waiting != NULL ? &queue->last_waiting->next : &queue->waiting) = job;
     queue->last_waiting = job;
     if (queue->running == NULL)
         start_group(database);
     return true;
+}
+
+bool write_start(struct call *call, struct job *draft, size_t size)
+{
+    if (draft->handle->kind != HANDLE_TRANSACTION)
+        return write_queue_add(call, draft, size);
+    draft->write_flags = draft->sync ? SKS_SYNC : 0;
+    return job_start(call, draft, size);
 }

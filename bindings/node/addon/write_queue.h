@@ -13,7 +13,11 @@
 #include "job.h"
 
 /* Like job_start(), but the job runs in the queue. The job must pass its `write_flags` to the
- * engine. */
+ * engine. While another thread has the hold (hold.h), no job is made, and the call's result is
+ * undefined. */
 bool write_queue_add(struct call *call, const struct job *draft, size_t size);
+
+/* Like write_queue_add(), but a write to a transaction is an ordinary job. */
+bool write_start(struct call *call, struct job *draft, size_t size);
 
 #endif

@@ -2,6 +2,7 @@
 
 const addon = require('./addon')
 const { abortError } = require('./errors')
+const { TRANSACTION } = require('./internals')
 const { Unpacker } = require('./packing')
 const { Range } = require('./range')
 
@@ -15,7 +16,8 @@ const NOTHING = new Unpacker(Buffer.alloc(0))
 
 // An iterator of the addon, with the entries that have been read ahead from it.
 class Cursor {
-  #handle
+  #handle = null
+  #transaction // or undefined
   #range
   #reverse
   #signal
@@ -32,7 +34,13 @@ class Cursor {
   // `source` is null for a closed snapshot. `unpack` takes one entry from a chunk.
   constructor(source, options, withKeys, withValues, unpack) {
     this.#range = new Range(options)
-    this.#handle = source === null ? null : addon.iterator(source, withValues, this.#range.pack())
+    this.#transaction = options[TRANSACTION]
+    const create = (source) => {
+      this.#handle = addon.iterator(source, withValues, this.#range.pack())
+    }
+    if (this.#transaction !== undefined)
+      this.#transaction.submit(create).catch((error) => (this.#failure = error))
+    else if (source !== null) create(source)
     this.#reverse = options.reverse
     this.#signal = options.signal
     this.#withKeys = withKeys
@@ -50,17 +58,19 @@ class Cursor {
     const target = this.#target
     this.#chunkSize = Math.min(this.#chunkSize * CHUNK_GROWTH, CHUNK_MAX)
     this.#target = undefined
-    try {
-      this.#chunk = new Unpacker(
-        await addon.read(
-          this.#handle,
-          this.#reverse,
-          this.#withKeys,
-          this.#withValues,
-          count,
-          target,
-        ),
+    const start = () => {
+      if (this.#handle === null) throw this.#failure
+      return addon.read(
+        this.#handle,
+        this.#reverse,
+        this.#withKeys,
+        this.#withValues,
+        count,
+        target,
       )
+    }
+    try {
+      this.#chunk = new Unpacker(await (this.#transaction?.submit(start) ?? start()))
       if (this.#signal?.aborted) throw abortError(this.#signal)
     } catch (error) {
       this.#failure = error

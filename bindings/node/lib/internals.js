@@ -4,8 +4,13 @@
 
 const { notOpenError } = require('./errors')
 
-// The property of an open database that gives its handle in the addon.
+// The properties of an open database that give its handle in the addon, and its gate.
 const HANDLE = Symbol('handle')
+const GATE = Symbol('gate')
+
+// The option that makes a call part of a transaction. abstract-level passes an iterator's options
+// on only if their names are strings.
+const TRANSACTION = 'skipstoneTransaction'
 
 function rootOf(level) {
   return level.parent === null ? level : level.db
@@ -24,4 +29,4 @@ function whenOpen(level, action) {
   return level.status === 'open' ? action() : Promise.reject(notOpenError())
 }
 
-module.exports = { HANDLE, rootOf, storedKey, whenOpen }
+module.exports = { GATE, HANDLE, rootOf, storedKey, TRANSACTION, whenOpen }

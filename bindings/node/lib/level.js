@@ -4,13 +4,16 @@
 
 const { AbstractLevel, AbstractSublevel } = require('abstract-level')
 const { SublevelBatch } = require('./chained-batch')
+const { emitCommitted } = require('./events')
 const { rootOf, whenOpen } = require('./internals')
 const { approximateSize, compactRange } = require('./maintenance')
+const { transact } = require('./transact')
 
 const LEVEL_METHODS = {
   approximateSize: true,
   compactRange: true,
   sync: true,
+  transaction: true,
 }
 
 function checkBounds(count) {
@@ -35,6 +38,15 @@ function extend(Base) {
 
     async sync() {
       return syncLevel(this)
+    }
+
+    async transaction(body, options) {
+      return transact(this, body, options)
+    }
+
+    emit(name, ...args) {
+      if (name !== 'write' && name !== 'clear') return super.emit(name, ...args)
+      return emitCommitted(args[0], (argument) => super.emit(name, argument, ...args.slice(1)))
     }
 
     // abstract-level drops an empty batch, and a clear() with a limit of 0. Both must still sync.

@@ -145,4 +145,9 @@ class Unpacker {
   }
 }
 
-module.exports = { Packer, Unpacker }
+// A call that starts later needs its own copy of a key or of packed items.
+function copyOf(input) {
+  return isUint8Array(input) ? new Uint8Array(input) : input
+}
+
+module.exports = { copyOf, Packer, Unpacker }
