@@ -5,7 +5,7 @@ const { MemoryBudget } = require('./lib/budget')
 const { checkPath } = require('./lib/checks')
 const { ChainedBatch } = require('./lib/chained-batch')
 const { Gate } = require('./lib/gate')
-const { GATE, HANDLE, TRANSACTION, whenOpen } = require('./lib/internals')
+const { CONDITION, GATE, HANDLE, TRANSACTION, whenOpen } = require('./lib/internals')
 const { EntryIterator, KeyIterator, ValueIterator } = require('./lib/iterators')
 const { Level, LEVEL_METHODS } = require('./lib/level')
 const { backup, repair } = require('./lib/maintenance')
@@ -13,6 +13,7 @@ const { openDatabase } = require('./lib/open')
 const { Packer, Unpacker } = require('./lib/packing')
 const { Range } = require('./lib/range')
 const { Snapshot } = require('./lib/snapshot')
+const { rejectMismatch } = require('./lib/updates')
 
 const MANIFEST = {
   encodings: { buffer: true, utf8: true },
@@ -24,6 +25,14 @@ const MANIFEST = {
   seek: true,
   signals: { iterators: true },
   additionalMethods: { ...LEVEL_METHODS, backup: true, refresh: true, stats: true },
+}
+
+// Makes a packer for writes. It begins with their condition, if they have one.
+function packerFor(options) {
+  const condition = options[CONDITION]
+  if (condition === undefined) return new Packer()
+  const packer = new Packer().item(condition.key)
+  return condition.expected === undefined ? packer.absent() : packer.item(condition.expected)
 }
 
 // index.d.ts describes the public methods. abstract-level describes the methods whose names begin
@@ -144,20 +153,23 @@ class SkipstoneLevel extends Level {
 
   #write(packer, options, anOperationSyncs = false) {
     const sync = anOperationSyncs || Boolean(options.sync)
-    const start = (target, writes) => addon.write(target, sync, writes)
+    const start =
+      options[CONDITION] === undefined
+        ? (target, writes) => addon.write(target, sync, writes)
+        : (target, writes) => addon.writeIf(target, sync, writes)?.then(rejectMismatch)
     return this.#startWrite(options, start, packer.finish())
   }
 
   _put(key, value, options) {
-    return this.#write(new Packer().put(key, value, options.ttl), options)
+    return this.#write(packerFor(options).put(key, value, options.ttl), options)
   }
 
   _del(key, options) {
-    return this.#write(new Packer().del(key), options)
+    return this.#write(packerFor(options).del(key), options)
   }
 
   _batch(operations, options) {
-    const packer = new Packer()
+    const packer = packerFor(options)
     let sync = false
     for (let i = 0; i < operations.length; i++) {
       packer.operation(operations[i])

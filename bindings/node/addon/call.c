@@ -45,6 +45,14 @@ bool take_size(struct call *call, size_t *size)
     return true;
 }
 
+bool take_bigint(struct call *call, int64_t *number)
+{
+    bool fits = false;
+    return check_node(call->env,
+                      napi_get_value_bigint_int64(call->env, take_value(call), number, &fits)) &&
+           (fits || throw_status(call->env, SKS_INVALID, "the amount does not fit in 64 bits"));
+}
+
 static bool allocate(napi_env env, sks_buffer *bytes, size_t size)
 {
     assert(bytes->data == NULL);

@@ -19,6 +19,7 @@ bool take_external(struct call *call, void **external);
 bool take_flag(struct call *call, bool *flag);
 bool take_count(struct call *call, uint64_t *count);
 bool take_size(struct call *call, size_t *size);
+bool take_bigint(struct call *call, int64_t *number);
 
 /* Copies the next argument into `bytes`, which must start zeroed, and appends a zero byte. The
  * argument is a Uint8Array, a string (copied as UTF-8) or undefined (nothing is copied). The copy

@@ -8,6 +8,8 @@
 static const char *code_of(sks_status status)
 {
     switch (status) {
+    case SKS_CONFLICT:
+        return "SKIPSTONE_CONFLICT";
     case SKS_INVALID:
         return "SKIPSTONE_INVALID";
     case SKS_NO_MEMORY:
@@ -39,11 +41,11 @@ static const char *code_of(sks_status status)
     }
 }
 
-/* The addon's own allocations also fail with SKS_NO_MEMORY, and do not set the engine's message. So
- * that status gets no message. */
+/* The addon's own allocations also fail with SKS_NO_MEMORY, and do not set the engine's message.
+ * Nor does a conflict. So those statuses get no message. */
 static const char *latest_message(sks_status status)
 {
-    return status == SKS_NO_MEMORY ? NULL : sks_error_message();
+    return status == SKS_NO_MEMORY || status == SKS_CONFLICT ? NULL : sks_error_message();
 }
 
 bool throw_status(napi_env env, sks_status status, const char *message)

@@ -83,6 +83,11 @@ bool export_commit(struct call *call);
 /* (target, sync, packed writes). Each write is a key and a value; a delete has an absent value. A
  * put's value is followed by the low and the high 32 bits of the time to live, or 0 for none. */
 bool export_write(struct call *call);
+/* (target, sync, packed key, expected value and writes) applies the writes if the key has that
+ * value, or is missing while the item is absent. It gives whether it did. */
+bool export_write_if(struct call *call);
+/* (target, sync, amount, key) gives the sum. The amount and the sum are BigInts. */
+bool export_add(struct call *call);
 /* (source, sync, reverse, limit or 0, range) deletes the keys that the source has in the range. The
  * keys of a snapshot are deleted from its database. */
 bool export_clear(struct call *call);

@@ -33,6 +33,8 @@ static struct exported {
     {"takeHold", export_take_hold},
     {"releaseHold", export_release_hold},
     {"hasWrites", export_has_writes},
+    {"writeIf", export_write_if},
+    {"add", export_add},
 };
 
 static napi_value dispatch(napi_env env, napi_callback_info info)

@@ -1,6 +1,6 @@
 'use strict'
 
-const { checkOptions } = require('./checks')
+const { checkOptions, checkSwapArguments } = require('./checks')
 const { rootOf, TRANSACTION } = require('./internals')
 
 // The argument of a transaction's body: one level, as the transaction sees it.
@@ -65,6 +65,17 @@ class Change {
 
   clear(options) {
     return this.#call('clear', [], options)
+  }
+
+  add(key, amount, options) {
+    return this.#call('add', [key, amount], options)
+  }
+
+  compareAndSwap(key, expected, desired, options) {
+    return this.#transaction.track(() => {
+      checkSwapArguments(arguments.length)
+      return this.#forward('compareAndSwap', [key, expected, desired], options)
+    })
   }
 
   iterator(options) {

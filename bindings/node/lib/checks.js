@@ -23,6 +23,11 @@ function checkTtl(ttl) {
   throw new TypeError("The option 'ttl' must be a number of milliseconds above 0")
 }
 
+// A forgotten argument would otherwise mean a delete.
+function checkSwapArguments(count) {
+  if (count < 3) throw new TypeError("The arguments 'key', 'expected' and 'desired' are required")
+}
+
 function checkDuration(milliseconds, name) {
   if (milliseconds === undefined) return 0
   if (typeof milliseconds === 'number' && milliseconds >= 0) return milliseconds
@@ -53,5 +58,6 @@ module.exports = {
   checkPath,
   checkSignal,
   checkSize,
+  checkSwapArguments,
   checkTtl,
 }

@@ -12,6 +12,9 @@ const GATE = Symbol('gate')
 // on only if their names are strings.
 const TRANSACTION = 'skipstoneTransaction'
 
+// The option that makes a write depend on a stored `key` having an `expected` value.
+const CONDITION = Symbol('condition')
+
 function rootOf(level) {
   return level.parent === null ? level : level.db
 }
@@ -29,4 +32,4 @@ function whenOpen(level, action) {
   return level.status === 'open' ? action() : Promise.reject(notOpenError())
 }
 
-module.exports = { GATE, HANDLE, rootOf, storedKey, TRANSACTION, whenOpen }
+module.exports = { CONDITION, GATE, HANDLE, rootOf, storedKey, TRANSACTION, whenOpen }

@@ -4,14 +4,18 @@
 
 const { AbstractLevel, AbstractSublevel } = require('abstract-level')
 const { SublevelBatch } = require('./chained-batch')
+const { checkSwapArguments } = require('./checks')
 const { emitCommitted } = require('./events')
 const { rootOf, whenOpen } = require('./internals')
 const { approximateSize, compactRange } = require('./maintenance')
 const { transact } = require('./transact')
+const { add, compareAndSwap } = require('./updates')
 
 const LEVEL_METHODS = {
+  add: true,
   approximateSize: true,
   compactRange: true,
+  compareAndSwap: true,
   sync: true,
   transaction: true,
 }
@@ -26,6 +30,15 @@ function syncLevel(level, options) {
 
 function extend(Base) {
   return class extends Base {
+    async add(key, amount = 1, options) {
+      return add(this, key, amount, options)
+    }
+
+    async compareAndSwap(key, expected, desired, options) {
+      checkSwapArguments(arguments.length)
+      return compareAndSwap(this, key, expected, desired, options)
+    }
+
     async approximateSize(start, end, options) {
       checkBounds(arguments.length)
       return approximateSize(this, start, end, options)

@@ -17,6 +17,9 @@ const WRITES = {
   'a clear': (db, sync) => db.clear({ sync }),
   'a clear of an empty range': (db, sync) => db.clear({ gt: 'b', lt: 'a', sync }),
   'a clear with a limit of 0': (db, sync) => db.clear({ limit: 0, sync }),
+  'an add': (db, sync) => db.add('n', 1, { sync }),
+  'a swap': (db, sync) => db.compareAndSwap('absent', undefined, undefined, { sync }),
+  'a swap that is refused': (db, sync) => db.compareAndSwap('absent', 'a', 'b', { sync }),
   'sync()': (db, sync) => sync && db.sync(),
 }
 
