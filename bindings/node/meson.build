@@ -13,6 +13,7 @@ shared_module(
     'addon/clear.c',
     'addon/database.c',
     'addon/errors.c',
+    'addon/feed.c',
     'addon/get.c',
     'addon/handle.c',
     'addon/hold.c',

@@ -32,6 +32,8 @@ static const char *code_of(sks_status status)
         return "LEVEL_READONLY";
     case SKS_CLOSED:
         return "LEVEL_DATABASE_NOT_OPEN";
+    case SKS_GAP:
+        return "SKIPSTONE_GAP";
     case SKS_WOULD_WAIT:
         return "SKIPSTONE_WOULD_WAIT";
     case SKS_CANCELLED:

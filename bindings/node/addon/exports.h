@@ -28,6 +28,11 @@ bool export_release_hold(struct call *call);
 /* (database) gives whether any thread's writes are under way. */
 bool export_has_writes(struct call *call);
 
+/* (database) gives a feed that is yet to start. */
+bool export_feed(struct call *call);
+/* (database) gives a snapshot that feedSnapshot() is yet to take. */
+bool export_empty_snapshot(struct call *call);
+
 /* (bytes) */
 bool export_budget(struct call *call);
 
@@ -73,8 +78,17 @@ bool export_get_many(struct call *call);
  * to `count` entries. An absent item follows them if the iterator has reached the end. */
 bool export_read(struct call *call);
 
+/* (feed) gives the commits that are ready, if any. Each is a position, its writes, and an absent
+ * item. A position is three counts. A write is a count for its sks_write_kind, and then a key; or a
+ * key, a value and a count for the expiry; or the `from`, `to` and `prefix` of a range. */
+bool export_feed_read(struct call *call);
+/* (feed, empty snapshot) gives a position. */
+bool export_feed_snapshot(struct call *call);
+
 /* ---- These give a promise, or undefined while another thread has the hold. ---- */
 
+/* (feed, onlyDurable, position, or no items to start now) gives the position. */
+bool export_feed_start(struct call *call);
 /* (transaction) */
 bool export_begin(struct call *call);
 /* (transaction, sync) gives no items after a success. After a conflict it gives one item, the key,

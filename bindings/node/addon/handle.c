@@ -47,6 +47,7 @@ static sks_status release_object(struct handle *handle)
         return instance_release(handle->instance);
     }
     sks_iter_destroy(handle->iter);
+    sks_feed_destroy(handle->feed);
     return sks_close(handle->db);
 }
 

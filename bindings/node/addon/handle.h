@@ -1,5 +1,5 @@
-/* The lifetime of a database, a snapshot, a transaction or an iterator. The program may close
- * handles, the garbage collector may free them, and their thread may end, in any order.
+/* The lifetime of a database, a snapshot, a transaction, an iterator or a feed. The program may
+ * close handles, the garbage collector may free them, and their thread may end, in any order.
  *
  * Handles form a tree with the database at its root. The parent of a transaction's iterator is the
  * transaction, and the parent of any other handle is the database.
@@ -18,6 +18,7 @@
 #define BINDINGS_NODE_HANDLE_H
 
 #include <pthread.h>
+#include <skipstone/feed.h>
 
 #include "call.h"
 #include "instance.h"
@@ -27,7 +28,8 @@ enum handle_kind {
     HANDLE_DATABASE = 1,
     HANDLE_SNAPSHOT = 2,
     HANDLE_ITERATOR = 4,
-    HANDLE_TRANSACTION = 8
+    HANDLE_TRANSACTION = 8,
+    HANDLE_FEED = 16
 };
 
 /* The kinds that can be read, and those that can be written. */
@@ -50,6 +52,7 @@ struct handle {
     napi_env env;
     sks_db *db;     /* of a source */
     sks_iter *iter; /* of an iterator */
+    sks_feed *feed; /* of a feed */
     size_t users;
     bool collected;
 

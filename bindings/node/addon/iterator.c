@@ -40,13 +40,6 @@ struct read_job {
     uint64_t count;
 };
 
-/* An empty key or value may have NULL data, which would be packed as the absent item that marks the
- * end. */
-static sks_status pack_present(sks_buffer *packed, sks_slice item)
-{
-    return pack_item(packed, item.size > 0 ? item : (sks_slice){"", 0});
-}
-
 static sks_status move(const struct read_job *read, bool is_first)
 {
     sks_iter *iter = read->job.handle->iter;

@@ -21,6 +21,8 @@ static void job_free(struct job *job)
     if (job->reference != NULL)
         ignore_failure(job->env,
                        check_node(job->env, napi_delete_reference(job->env, job->reference)));
+    if (job->made != NULL)
+        handle_end_use(job->made);
     if (job->handle != NULL)
         handle_end_use(job->handle);
     free(job);
@@ -31,6 +33,8 @@ static bool choose_db(struct job *job)
     if (job->handle == NULL)
         return true;
     handle_use(job->handle);
+    if (job->made != NULL)
+        handle_use(job->made);
     job->needs_snapshot = job->needs_snapshot && job->handle->kind == HANDLE_DATABASE;
     if (job->needs_snapshot)
         return check_engine(job->env, sks_snapshot(job->handle->db, &job->db));

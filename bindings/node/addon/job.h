@@ -10,6 +10,7 @@ struct job {
     /* Builds the promise's value after a success. If `deliver` is NULL, the value is undefined. */
     bool (*deliver)(struct job *job, napi_value *value);
     struct handle *handle; /* or NULL; it is not released before the job has finished */
+    struct handle *made;   /* or NULL; a second such handle, whose object the job makes */
     /* Level requires a read to see the database as of the call, although the job runs later. */
     bool needs_snapshot;
     bool sync;

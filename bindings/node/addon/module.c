@@ -35,6 +35,11 @@ static struct exported {
     {"hasWrites", export_has_writes},
     {"writeIf", export_write_if},
     {"add", export_add},
+    {"feed", export_feed},
+    {"feedStart", export_feed_start},
+    {"feedRead", export_feed_read},
+    {"feedSnapshot", export_feed_snapshot},
+    {"emptySnapshot", export_empty_snapshot},
 };
 
 static napi_value dispatch(napi_env env, napi_callback_info info)

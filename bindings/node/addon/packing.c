@@ -29,6 +29,13 @@ sks_slice unpack_item(sks_slice *rest)
     return size == ABSENT ? (sks_slice){0} : (sks_slice){advance(rest, size), size};
 }
 
+uint64_t unpack_count(sks_slice *rest)
+{
+    sks_slice item = unpack_item(rest);
+    const uint64_t low = unpack_number(&item);
+    return low | (uint64_t)unpack_number(&item) << 32;
+}
+
 static bool reserve(sks_buffer *packed, size_t size)
 {
     if (packed->data != NULL && size <= packed->capacity - packed->size)
@@ -55,6 +62,11 @@ sks_status pack_item(sks_buffer *packed, sks_slice item)
         memcpy(end + sizeof size, item.data, item.size);
     packed->size += sizeof size + item.size;
     return SKS_OK;
+}
+
+sks_status pack_present(sks_buffer *packed, sks_slice item)
+{
+    return pack_item(packed, item.size > 0 ? item : (sks_slice){"", 0});
 }
 
 sks_status pack_count(sks_buffer *packed, uint64_t count)

@@ -12,11 +12,15 @@
  * packed it. */
 sks_slice unpack_item(sks_slice *rest);
 uint32_t unpack_number(sks_slice *rest);
+uint64_t unpack_count(sks_slice *rest);
 
 /* The range points into `packed`. */
 sks_range unpack_range(sks_slice packed);
 
 sks_status pack_item(sks_buffer *packed, sks_slice item);
+
+/* Packs a key or a value. An empty one may have NULL data, which pack_item() takes for absent. */
+sks_status pack_present(sks_buffer *packed, sks_slice item);
 
 /* Packs an item of eight bytes, little-endian. */
 sks_status pack_count(sks_buffer *packed, uint64_t count);

@@ -6,6 +6,7 @@ const { AbstractLevel, AbstractSublevel } = require('abstract-level')
 const { SublevelBatch } = require('./chained-batch')
 const { checkSwapArguments } = require('./checks')
 const { emitCommitted } = require('./events')
+const { Feed } = require('./feed')
 const { rootOf, whenOpen } = require('./internals')
 const { approximateSize, compactRange } = require('./maintenance')
 const { transact } = require('./transact')
@@ -14,6 +15,7 @@ const { add, compareAndSwap } = require('./updates')
 const LEVEL_METHODS = {
   add: true,
   approximateSize: true,
+  changes: true,
   compactRange: true,
   compareAndSwap: true,
   sync: true,
@@ -47,6 +49,10 @@ function extend(Base) {
     async compactRange(start, end, options) {
       checkBounds(arguments.length)
       return compactRange(this, start, end, options)
+    }
+
+    changes(options) {
+      return new Feed(this, options)
     }
 
     async sync() {

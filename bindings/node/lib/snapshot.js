@@ -7,8 +7,7 @@ class Snapshot extends AbstractSnapshot {
   #database
   #handle
 
-  constructor(options, database) {
-    const handle = addon.snapshot(database)
+  constructor(options, database, handle = addon.snapshot(database)) {
     super(options)
     this.#database = database
     this.#handle = handle
