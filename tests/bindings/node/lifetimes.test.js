@@ -9,7 +9,7 @@ const { run } = require('./scratch')
 
 const PRELUDE = `
 const { Worker, isMainThread, parentPort } = require('node:worker_threads')
-const { SkipstoneLevel } = require('skipstone-level')
+const { MemoryBudget, SkipstoneLevel } = require('skipstone-level')
 const turn = () => new Promise(setImmediate)
 async function busy(name) {
   const db = new SkipstoneLevel(name)
@@ -23,6 +23,25 @@ async function busy(name) {
   calls.push(db.clear({ lt: 'k5' }), db.stats())
   return { db, snapshot, iterators, settled: Promise.allSettled(calls) }
 }
+// Starts transactions that contend for the hold, a feed, and the long calls.
+async function busyWithTransactions(name) {
+  const db = new SkipstoneLevel(name, { multithreading: true, budget: new MemoryBudget(8 << 20) })
+  await db.put('key', 'value')
+  const [feed, moved] = [db.changes(), db.changes()]
+  const calls = [moved.snapshot(), (async () => { for await (const commit of feed); })()]
+  for (let i = 0; i < 8; i++) {
+    calls.push(db.add('n'), db.compareAndSwap('k', undefined, 'v'), db.transaction(async (change) => {
+      const iterators = [change.iterator(), change.keys(), change.values()]
+      await Promise.all([change.add('n'), ...iterators.map((iterator) => iterator.next())])
+      await Promise.all([iterators[0].close(), change.get('key')])
+    }))
+  }
+  const onProgress = () => {}
+  calls.push(db.compactRange('a', 'z', { onProgress }), db.approximateSize('a', 'z'), db.sync())
+  calls.push(db.backup(require('node:crypto').randomUUID(), { onProgress }))
+  return { db, feed, settled: Promise.allSettled(calls) }
+}
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
 `
 
 const PROGRAMS = {
@@ -59,6 +78,30 @@ const PROGRAMS = {
       if (round % 4 > 0) worker.once('message', () => setTimeout(() => worker.terminate(), round - 1))
       await new Promise((resolve) => worker.on('exit', resolve))
     }`,
+  'a close during transactions, feeds and long calls': `
+    for (let round = 0; round < 12; round++) {
+      const { db, settled } = await busyWithTransactions('db')
+      if (round > 0) await pause(round * 2)
+      if (round % 4 === 0) gc()
+      await db.close()
+      for (const { reason } of await settled) if (reason && !/NOT_OPEN/.test(reason.code)) throw reason
+    }`,
+  'process.exit() during transactions, feeds and long calls': `
+    await busyWithTransactions('db'); await pause(5); process.exit()`,
+  'workers that are terminated while they share a database': `
+    if (!isMainThread) {
+      await busyWithTransactions('db')
+      return parentPort.postMessage('')
+    }
+    const db = new SkipstoneLevel('db', { multithreading: true })
+    for (let round = 0; round < 6; round++) {
+      const worker = new Worker(__filename)
+      worker.once('message', () => setTimeout(() => worker.terminate(), round * 5))
+      await new Promise((resolve) => worker.on('exit', resolve))
+      // In the later rounds, the worker is the database's last user.
+      await (round < 3 ? db.transaction((change) => change.add('n')) : db.close())
+    }
+    await new SkipstoneLevel('db').open()`,
 }
 
 for (const [name, body] of Object.entries(PROGRAMS)) {
