@@ -5,7 +5,7 @@
 #include "feed.h"
 #include "handle.h"
 #include "method.h"
-#include "types.h"
+#include "module.h"
 
 static sks_status release(void *native)
 {
@@ -25,7 +25,7 @@ static const struct handle_kind kind = {.noun = "batch", .release = release, .co
 
 PyObject *batch_create(PyObject *database, unsigned flags)
 {
-    struct handle *handle = handle_create(batch_type.object, &kind, database);
+    struct handle *handle = handle_create(module_type(database, &batch_type), &kind, database);
     if (handle == NULL)
         return NULL;
     if (!handle_ready(handle_of(database)))
@@ -47,19 +47,19 @@ static PyObject *put(PyObject *self, const struct argument *arguments)
     const uint64_t ttl_ms = arguments[2].ttl_ms;
     const uint64_t expiry_ms = arguments[3].expiry_ms;
     if (ttl_ms != 0 && expiry_ms != 0)
-        return raise_invalid("give ttl or expiry, but not both");
+        return raise_invalid(self, "give ttl or expiry, but not both");
     sks_batch *batch = ready_batch(self);
     if (batch == NULL)
         return NULL;
-    return none_or_raise(ttl_ms != 0 ? sks_batch_put_expiring(batch, key, value, ttl_ms)
-                                     : sks_batch_put_until(batch, key, value, expiry_ms));
+    return none_or_raise(self, ttl_ms != 0 ? sks_batch_put_expiring(batch, key, value, ttl_ms)
+                                           : sks_batch_put_until(batch, key, value, expiry_ms));
 }
 METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER, {"ttl", AS_TTL}, {"expiry", AS_EXPIRY});
 
 static PyObject *delete_key(PyObject *self, const struct argument *key)
 {
     sks_batch *batch = ready_batch(self);
-    return batch != NULL ? none_or_raise(sks_batch_delete(batch, key->bytes)) : NULL;
+    return batch != NULL ? none_or_raise(self, sks_batch_delete(batch, key->bytes)) : NULL;
 }
 METHOD(delete_key, "delete", 1, 1, KEY_PARAMETER);
 
@@ -71,8 +71,8 @@ static int assign(PyObject *self, PyObject *key, PyObject *value)
 static PyObject *delete_range(PyObject *self, const struct argument *arguments)
 {
     sks_range range;
-    sks_batch *batch = range_of(arguments, &range) ? ready_batch(self) : NULL;
-    return batch != NULL ? none_or_raise(sks_batch_delete_range(batch, &range)) : NULL;
+    sks_batch *batch = range_of(self, arguments, &range) ? ready_batch(self) : NULL;
+    return batch != NULL ? none_or_raise(self, sks_batch_delete_range(batch, &range)) : NULL;
 }
 METHOD(delete_range, "delete_range", 0, 2, RANGE_PARAMETERS);
 
@@ -83,7 +83,7 @@ static PyObject *commit_and_reuse(PyObject *self, PyObject *Py_UNUSED(unused))
         return NULL;
     const sks_status status = commit(handle_of(self));
     call_end(&call);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 
 static PyObject *apply(PyObject *self, const struct argument *position_given)
@@ -99,7 +99,7 @@ static PyObject *apply(PyObject *self, const struct argument *position_given)
     if (status == SKS_OK)
         sks_batch_clear(batch);
     call_end(&call);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 METHOD(apply, "_apply", 1, 1, {"position", AS_OBJECT});
 
@@ -130,5 +130,5 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type batch_type = {.spec = {"skipstone.Batch", 0, 0, TYPE_MADE_BY_METHOD, slots},
-                          .base = &handle_type};
+const struct type batch_type = {.spec = {"skipstone.Batch", 0, 0, TYPE_MADE_BY_METHOD, slots},
+                                .base = &handle_type};

@@ -20,7 +20,7 @@ static PyObject *budget_new(PyTypeObject *type, PyObject *arguments, PyObject *k
     if (!PyArg_ParseTupleAndKeywords(arguments, keywords, "n:Budget", names, &size))
         return NULL;
     if (size < 0)
-        return raise_invalid("a size cannot be negative");
+        return raise_invalid((PyObject *)type, "a size cannot be negative");
     struct handle *handle = handle_create(type, &kind, NULL);
     if (handle == NULL)
         return NULL;
@@ -37,5 +37,5 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type budget_type = {.spec = {"skipstone.Budget", 0, 0, TYPE_FINAL, slots},
-                           .base = &handle_type};
+const struct type budget_type = {.spec = {"skipstone.Budget", 0, 0, TYPE_FINAL, slots},
+                                 .base = &handle_type};

@@ -11,14 +11,14 @@ PyObject *commit_and_close(PyObject *self, PyObject *Py_UNUSED(unused))
         return NULL;
     const sks_status status = handle->kind->commit(handle);
     call_end(&call);
-    PyObject *result = none_or_raise(status);
+    PyObject *result = none_or_raise(self, status);
     (void)handle_release(handle); /* only the release of a database can fail */
     return result;
 }
 
 static PyObject *context_close(PyObject *self, PyObject *Py_UNUSED(unused))
 {
-    return none_or_raise(handle_close(handle_of(self)));
+    return none_or_raise(self, handle_close(handle_of(self)));
 }
 
 static PyObject *context_enter(PyObject *self, PyObject *Py_UNUSED(unused))
@@ -71,5 +71,5 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type handle_type = {.spec = {"skipstone._native.Handle", sizeof(struct handle), 0,
-                                    TYPE_ABSTRACT | Py_TPFLAGS_HAVE_GC, slots}};
+const struct type handle_type = {.spec = {"skipstone._native.Handle", sizeof(struct handle), 0,
+                                          TYPE_ABSTRACT | Py_TPFLAGS_HAVE_GC, slots}};

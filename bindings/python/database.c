@@ -17,7 +17,7 @@ static PyObject *call_plain(PyObject *self, sks_status (*function)(sks_db *db))
         return NULL;
     const sks_status status = function(db);
     call_end(&call);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 
 /* A shelve.Shelf calls sync() when it closes, even on a read-only database. */
@@ -46,12 +46,12 @@ static PyObject *compact(PyObject *self, const struct argument *arguments)
 {
     sks_range range;
     struct call call;
-    sks_db *db = range_of(arguments, &range) ? call_begin(&call, self) : NULL;
+    sks_db *db = range_of(self, arguments, &range) ? call_begin(&call, self) : NULL;
     if (db == NULL)
         return NULL;
     const sks_status status = sks_compact(db, &range);
     call_end(&call);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 METHOD(compact, "compact", 0, 2, RANGE_PARAMETERS);
 
@@ -59,14 +59,14 @@ static PyObject *estimate(PyObject *self, const struct argument *arguments)
 {
     sks_range range;
     struct call call;
-    sks_db *db = range_of(arguments, &range) ? call_begin(&call, self) : NULL;
+    sks_db *db = range_of(self, arguments, &range) ? call_begin(&call, self) : NULL;
     if (db == NULL)
         return NULL;
     uint64_t bytes, keys;
     const sks_status status = sks_estimate(db, &range, &bytes, &keys);
     call_end(&call);
     if (status != SKS_OK)
-        return raise_status(status);
+        return raise_status(self, status);
     return Py_BuildValue("KK", (unsigned long long)keys, (unsigned long long)bytes);
 }
 METHOD(estimate, "_estimate", 3, 3, RANGE_PARAMETERS);
@@ -79,7 +79,7 @@ static PyObject *backup_to(PyObject *self, const char *path)
         return NULL;
     const sks_status status = sks_backup(db, path);
     call_end(&call);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 
 static PyObject *backup(PyObject *self, const struct argument *arguments)
@@ -101,7 +101,7 @@ static PyObject *background_error(PyObject *self, PyObject *Py_UNUSED(unused))
         return NULL;
     const sks_status status = sks_background_error(db);
     call_end(&call);
-    return status == SKS_OK ? Py_NewRef(Py_None) : exception_of(status);
+    return status == SKS_OK ? Py_NewRef(Py_None) : exception_of(self, status);
 }
 
 static PyObject *batch(PyObject *self, const struct argument *sync)
@@ -151,5 +151,5 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type database_type = {.spec = {"skipstone._native.Database", 0, 0, TYPE_BASE, slots},
-                             .base = &writer_type};
+const struct type database_type = {.spec = {"skipstone._native.Database", 0, 0, TYPE_BASE, slots},
+                                   .base = &writer_type};

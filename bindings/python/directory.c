@@ -4,7 +4,7 @@
 
 #include "errors.h"
 
-static PyObject *destroy(PyObject *Py_UNUSED(module), PyObject *argument)
+static PyObject *destroy(PyObject *module, PyObject *argument)
 {
     PyObject *path;
     if (!PyUnicode_FSConverter(argument, &path))
@@ -14,7 +14,7 @@ static PyObject *destroy(PyObject *Py_UNUSED(module), PyObject *argument)
     const sks_status status = sks_destroy(name);
     PyEval_RestoreThread(thread);
     Py_DECREF(path);
-    return none_or_raise(status);
+    return none_or_raise(module, status);
 }
 
 /* The engine reports damage while the GIL is released, so each report is copied here and converted
@@ -82,7 +82,7 @@ static PyObject *list_of(const struct faults *faults)
 
 /* Returns the list of faults if `function` returns SKS_OK or `listed`. Raises for any other
  * status. */
-static PyObject *examine(PyObject *argument, sks_status listed,
+static PyObject *examine(PyObject *module, PyObject *argument, sks_status listed,
                          sks_status (*function)(const char *, const sks_options *,
                                                 sks_damage_report, void *))
 {
@@ -95,7 +95,7 @@ static PyObject *examine(PyObject *argument, sks_status listed,
     const sks_status status = function(name, NULL, keep_fault, &faults);
     PyEval_RestoreThread(thread);
     const bool answered = status == SKS_OK || (status == listed && faults.first != NULL);
-    PyObject *result = answered ? list_of(&faults) : raise_status(status);
+    PyObject *result = answered ? list_of(&faults) : raise_status(module, status);
     for (struct fault *at = faults.first, *next; at != NULL; at = next) {
         next = at->next;
         free(at);
@@ -104,14 +104,14 @@ static PyObject *examine(PyObject *argument, sks_status listed,
     return result;
 }
 
-static PyObject *verify(PyObject *Py_UNUSED(module), PyObject *path)
+static PyObject *verify(PyObject *module, PyObject *path)
 {
-    return examine(path, SKS_CORRUPT, sks_verify);
+    return examine(module, path, SKS_CORRUPT, sks_verify);
 }
 
-static PyObject *repair(PyObject *Py_UNUSED(module), PyObject *path)
+static PyObject *repair(PyObject *module, PyObject *path)
 {
-    return examine(path, SKS_OK, sks_repair);
+    return examine(module, path, SKS_OK, sks_repair);
 }
 
 PyMethodDef directory_functions[] = {

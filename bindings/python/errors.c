@@ -1,41 +1,48 @@
 #include "errors.h"
 
-static PyObject *by_status[SKS_GAP + 1], *base_error, *fork_error;
+#include "module.h"
 
-static const struct {
-    const char *name;
-    PyObject **type;
-} imports[] = {
-    {"Error", &base_error},
-    {"ForkError", &fork_error},
-    {"ConflictError", &by_status[SKS_CONFLICT]},
-    {"InvalidError", &by_status[SKS_INVALID]},
-    {"NoMemoryError", &by_status[SKS_NO_MEMORY]},
-    {"NoSpaceError", &by_status[SKS_NO_SPACE]},
-    {"StorageError", &by_status[SKS_IO_ERROR]},
-    {"CorruptError", &by_status[SKS_CORRUPT]},
-    {"UnsupportedError", &by_status[SKS_UNSUPPORTED]},
-    {"LockedError", &by_status[SKS_LOCKED]},
-    {"NoDatabaseError", &by_status[SKS_NO_DATABASE]},
-    {"ExistsError", &by_status[SKS_EXISTS]},
-    {"ReadOnlyError", &by_status[SKS_READ_ONLY]},
-    {"ClosedError", &by_status[SKS_CLOSED]},
-    {"GapError", &by_status[SKS_GAP]},
+static const char *const names[ERROR_COUNT] = {
+    [SKS_CONFLICT] = "ConflictError",
+    [SKS_INVALID] = "InvalidError",
+    [SKS_NO_MEMORY] = "NoMemoryError",
+    [SKS_NO_SPACE] = "NoSpaceError",
+    [SKS_IO_ERROR] = "StorageError",
+    [SKS_CORRUPT] = "CorruptError",
+    [SKS_UNSUPPORTED] = "UnsupportedError",
+    [SKS_LOCKED] = "LockedError",
+    [SKS_NO_DATABASE] = "NoDatabaseError",
+    [SKS_EXISTS] = "ExistsError",
+    [SKS_READ_ONLY] = "ReadOnlyError",
+    [SKS_CLOSED] = "ClosedError",
+    [SKS_GAP] = "GapError",
+    [ERROR_OTHER] = "Error",
+    [ERROR_FORK] = "ForkError",
 };
 
-bool errors_import(void)
+bool errors_import(struct errors *errors)
 {
     PyObject *module = PyImport_ImportModule("skipstone._errors");
     bool found = module != NULL;
-    for (size_t i = 0; found && i < sizeof imports / sizeof *imports; i++) {
-        *imports[i].type = PyObject_GetAttrString(module, imports[i].name);
-        found = *imports[i].type != NULL;
+    for (size_t i = SKS_CONFLICT; found && i < ERROR_COUNT; i++) {
+        errors->types[i] = PyObject_GetAttrString(module, names[i]);
+        found = errors->types[i] != NULL;
     }
     Py_XDECREF(module);
     return found;
 }
 
-PyObject *exception_of(sks_status status)
+/* Late in the interpreter's finalization the module is gone, and the message is still of use. */
+static PyObject *type_of(PyObject *owner, size_t index)
+{
+    const struct errors *errors = module_errors(owner);
+    if (errors != NULL)
+        return errors->types[index];
+    PyErr_Clear();
+    return PyExc_RuntimeError;
+}
+
+PyObject *exception_of(PyObject *owner, sks_status status)
 {
     assert(status != SKS_OK && status != SKS_NOT_FOUND);
     /* The engine sets no message for a conflict. Other messages may contain a path, so they are
@@ -45,15 +52,15 @@ PyObject *exception_of(sks_status status)
                                : sks_error_message());
     if (message == NULL)
         return NULL;
-    PyObject *type = status <= SKS_GAP ? by_status[status] : base_error;
+    PyObject *type = type_of(owner, Py_MIN((size_t)status, ERROR_OTHER));
     PyObject *exception = PyObject_CallFunctionObjArgs(type, message, NULL);
     Py_DECREF(message);
     return exception;
 }
 
-PyObject *raise_status(sks_status status)
+PyObject *raise_status(PyObject *owner, sks_status status)
 {
-    PyObject *exception = exception_of(status);
+    PyObject *exception = exception_of(owner, status);
     if (exception != NULL) {
         PyErr_SetObject((PyObject *)Py_TYPE(exception), exception);
         Py_DECREF(exception);
@@ -61,9 +68,9 @@ PyObject *raise_status(sks_status status)
     return NULL;
 }
 
-PyObject *raise_invalid(const char *message)
+PyObject *raise_invalid(PyObject *owner, const char *message)
 {
-    PyErr_SetString(by_status[SKS_INVALID], message);
+    PyErr_SetString(type_of(owner, SKS_INVALID), message);
     return NULL;
 }
 
@@ -73,18 +80,19 @@ PyObject *raise_missing(PyObject *key)
     return NULL;
 }
 
-PyObject *raise_closed(const char *noun)
+PyObject *raise_closed(PyObject *owner, const char *noun)
 {
-    return PyErr_Format(by_status[SKS_CLOSED], "the %s is closed", noun);
+    return PyErr_Format(type_of(owner, SKS_CLOSED), "the %s is closed", noun);
 }
 
-PyObject *raise_inherited(const char *noun)
+PyObject *raise_inherited(PyObject *owner, const char *noun)
 {
-    return PyErr_Format(fork_error, "the %s belongs to the parent process; a child needs its own",
-                        noun);
+    return PyErr_Format(type_of(owner, ERROR_FORK),
+                        "the %s belongs to the parent process; a child needs its own", noun);
 }
 
-PyObject *value_or_raise(sks_status status, sks_buffer *value, PyObject *key, PyObject *fallback)
+PyObject *value_or_raise(PyObject *owner, sks_status status, sks_buffer *value, PyObject *key,
+                         PyObject *fallback)
 {
     PyObject *result;
     if (status == SKS_OK)
@@ -92,7 +100,7 @@ PyObject *value_or_raise(sks_status status, sks_buffer *value, PyObject *key, Py
     else if (status == SKS_NOT_FOUND)
         result = fallback != NULL ? Py_NewRef(fallback) : raise_missing(key);
     else
-        result = raise_status(status);
+        result = raise_status(owner, status);
     sks_buffer_free(value);
     return result;
 }

@@ -4,7 +4,7 @@
 #include "errors.h"
 #include "handle.h"
 #include "method.h"
-#include "types.h"
+#include "module.h"
 
 bool position_from(PyObject *object, sks_position *position)
 {
@@ -37,7 +37,7 @@ PyObject *applied_position(PyObject *database, PyObject *Py_UNUSED(unused))
     call_end(&call);
     return status == SKS_OK
                ? Py_BuildValue("NN", tuple_of(position), PyBool_FromLong(written_since))
-               : raise_status(status);
+               : raise_status(database, status);
 }
 
 static sks_status release(void *native)
@@ -53,8 +53,10 @@ static PyObject *feed_new(PyTypeObject *type, PyObject *arguments, PyObject *key
     PyObject *database, *after;
     int sync;
     sks_position position = {0};
-    if (!PyArg_ParseTupleAndKeywords(arguments, keywords, "O!Op:Feed", names, database_type.object,
-                                     &database, &after, &sync) ||
+    PyTypeObject *expected = module_type((PyObject *)type, &database_type);
+    if (expected == NULL ||
+        !PyArg_ParseTupleAndKeywords(arguments, keywords, "O!Op:Feed", names, expected, &database,
+                                     &after, &sync) ||
         (after != Py_None && !position_from(after, &position)))
         return NULL;
     struct handle *handle = handle_create(type, &kind, database);
@@ -93,7 +95,7 @@ static PyObject *read_into(PyObject *self, uint64_t wait_ms, sks_batch *batch)
     const sks_status status = sks_feed_next(feed, wait_ms, batch, &position);
     call_end(&call);
     if (status != SKS_OK)
-        return none_or_raise(status == SKS_NOT_FOUND ? SKS_OK : status);
+        return none_or_raise(self, status == SKS_NOT_FOUND ? SKS_OK : status);
     PyObject *writes = PyList_New(0);
     if (writes != NULL &&
         (sks_batch_each(batch, append_write, writes) != SKS_OK || PyErr_Occurred()))
@@ -109,7 +111,7 @@ static PyObject *read_commit(PyObject *self, const struct argument *wait_ms)
     const sks_status status = sks_batch_create(&batch);
     PyObject *commit = status == SKS_OK
                            ? read_into(self, (uint64_t)Py_MAX(wait_ms->index, 0), batch)
-                           : raise_status(status);
+                           : raise_status(self, status);
     sks_batch_destroy(batch);
     return commit;
 }
@@ -117,11 +119,8 @@ METHOD(read_commit, "_read", 1, 1, {"wait_ms", AS_INDEX});
 
 static PyObject *snapshot(PyObject *self, const struct argument *type)
 {
-    if (!PyType_Check(type->object) ||
-        !PyType_IsSubtype((PyTypeObject *)type->object, snapshot_type.object))
-        return PyErr_Format(PyExc_TypeError, "%R is no type of snapshot", type->object);
-    struct handle *handle = handle_create((PyTypeObject *)type->object, &snapshot_kind,
-                                          &handle_of(self)->database->object);
+    struct handle *handle = handle_create(module_subtype(self, type->object, &snapshot_type),
+                                          &snapshot_kind, &handle_of(self)->database->object);
     struct call call;
     sks_feed *feed = call_begin_making(&call, self, handle);
     if (feed == NULL)
@@ -148,5 +147,5 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type feed_type = {.spec = {"skipstone._native.Feed", 0, 0, TYPE_BASE, slots},
-                         .base = &handle_type};
+const struct type feed_type = {.spec = {"skipstone._native.Feed", 0, 0, TYPE_BASE, slots},
+                               .base = &handle_type};

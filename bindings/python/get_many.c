@@ -53,16 +53,17 @@ static bool read_values(const struct request *request, PyObject *reader)
         sks_get_many(db, request->keys, request->count, request->values, request->found);
     call_end(&call);
     if (status != SKS_OK)
-        raise_status(status);
+        raise_status(reader, status);
     return status == SKS_OK;
 }
 
 /* Each buffer is freed once it is copied, so that the values are never all held twice. */
-static bool convert_values(const struct request *request, PyObject *fallback)
+static bool convert_values(const struct request *request, PyObject *reader, PyObject *fallback)
 {
     for (size_t i = 0; i < request->count; i++) {
         const sks_status status = request->found[i] ? SKS_OK : SKS_NOT_FOUND;
-        if (!replace(request, i, value_or_raise(status, &request->values[i], NULL, fallback)))
+        if (!replace(request, i,
+                     value_or_raise(reader, status, &request->values[i], NULL, fallback)))
             return false;
     }
     return true;
@@ -74,7 +75,7 @@ PyObject *get_many_values(PyObject *reader, PyObject *keys, PyObject *fallback)
     if (request.list == NULL)
         return NULL;
     if (!allocate(&request) || !convert_keys(&request) || !read_values(&request, reader) ||
-        !convert_values(&request, fallback)) {
+        !convert_values(&request, reader, fallback)) {
         Py_CLEAR(request.list);
         for (size_t i = 0; request.values != NULL && i < request.count; i++)
             sks_buffer_free(&request.values[i]);

@@ -1,37 +1,14 @@
 #include "handle.h"
 
-#include <pthread.h>
-#include <stdio.h>
-#include <time.h>
-
 #include "errors.h"
+#include "registry.h"
 
 enum {
     /* Waits are rare, so a waiting thread polls. Then no call has to wake a waiter, and there is no
      * lock that a fork or a dying daemon thread could leave held. */
     PAUSE_FIRST_NS = 20 * 1000,
     PAUSE_MAX_NS = 2 * 1000 * 1000,
-    /* The most pauses for which the exit handler waits for the calls of daemon threads. */
-    EXIT_PAUSES = 500,
 };
-
-static unsigned forks;
-static struct handle *roots;
-
-static bool is_inherited(const struct handle *handle)
-{
-    return handle->forks != forks;
-}
-
-static bool is_busy(struct handle *counter)
-{
-    return atomic_load(&counter->calls) != 0;
-}
-
-static void pause_for(long ns)
-{
-    (void)nanosleep(&(struct timespec){.tv_nsec = ns}, NULL); /* a signal only shortens it */
-}
 
 /* Another thread may have begun a call by the time this returns. */
 static void await_calls(struct handle *counter)
@@ -60,9 +37,9 @@ bool handle_ready(struct handle *handle)
         await_calls(handle->counter);
     }
     if (is_inherited(handle))
-        raise_inherited(handle->kind->noun);
+        raise_inherited(&handle->object, handle->kind->noun);
     else
-        raise_closed(database_is_closed(handle) ? "database" : handle->kind->noun);
+        raise_closed(&handle->object, database_is_closed(handle) ? "database" : handle->kind->noun);
     return false;
 }
 
@@ -105,12 +82,12 @@ void call_end(const struct call *call)
 
 struct handle *handle_create(PyTypeObject *type, const struct handle_kind *kind, PyObject *source)
 {
-    struct handle *handle = handle_of(PyType_GenericAlloc(type, 0));
+    struct handle *handle = type != NULL ? handle_of(PyType_GenericAlloc(type, 0)) : NULL;
     if (handle == NULL)
         return NULL;
     handle->kind = kind;
     handle->counter = handle;
-    handle->forks = forks;
+    handle->forks = registry_forks;
     if (source != NULL) {
         struct handle *from = handle_of(source);
         handle->database = from->database != NULL ? from->database : from;
@@ -131,28 +108,11 @@ PyObject *handle_abandon(struct handle *handle)
 PyObject *handle_adopt(struct handle *handle, sks_status status, void *native)
 {
     if (status != SKS_OK) {
-        raise_status(status);
+        raise_status(&handle->object, status);
         return handle_abandon(handle);
     }
-    handle->native = native;
-    handle->link = handle->database != NULL ? &handle->database->children : &roots;
-    handle->next = *handle->link;
-    if (handle->next != NULL)
-        handle->next->link = &handle->next;
-    *handle->link = handle;
+    registry_add(handle, native);
     return &handle->object;
-}
-
-/* Takes the native handle out of its object, for the caller to release. */
-static void *detach(struct handle *handle)
-{
-    void *native = handle->native;
-    assert(native != NULL);
-    handle->native = NULL;
-    *handle->link = handle->next;
-    if (handle->next != NULL)
-        handle->next->link = handle->link;
-    return native;
 }
 
 /* Releases a child of the handle, or the handle itself if it has no children. A child may be
@@ -162,7 +122,7 @@ static sks_status release_next(struct handle *handle)
 {
     struct handle *next = handle->children != NULL ? handle->children : handle;
     const struct handle_kind *kind = next->kind;
-    void *native = detach(next);
+    void *native = registry_remove(next);
     struct call call;
     count_in(&call, handle);
     const sks_status status = kind->release(native);
@@ -197,7 +157,7 @@ static void report_unraisable(PyObject *self, sks_status status)
 {
     PyObject *type, *value, *traceback;
     PyErr_Fetch(&type, &value, &traceback);
-    raise_status(status);
+    raise_status(self, status);
     PyErr_WriteUnraisable((PyObject *)Py_TYPE(self));
     PyErr_Restore(type, value, traceback);
 }
@@ -207,7 +167,8 @@ void handle_dealloc(PyObject *self)
     struct handle *handle = handle_of(self);
     PyObject_GC_UnTrack(self);
     if (handle->native != NULL && is_inherited(handle))
-        detach(handle); /* not released, because a release would write to the parent's files */
+        registry_remove(
+            handle); /* not released, because a release would write to the parent's files */
     const sks_status status = handle->native != NULL ? handle_close(handle) : SKS_OK;
     if (status != SKS_OK)
         report_unraisable(self, status);
@@ -228,44 +189,6 @@ int handle_traverse(PyObject *self, visitproc visit, void *arg)
     if (handle->counter != handle)
         Py_VISIT(handle->counter);
     return 0;
-}
-
-static void release_at_exit(struct handle *handle)
-{
-    while (handle->children != NULL)
-        release_at_exit(handle->children);
-    if (handle->kind->release(detach(handle)) != SKS_OK)
-        (void)fprintf(stderr, "skipstone: at exit: %s\n", sks_error_message());
-}
-
-/* Closes the handles that the interpreter never deallocated. Python's `atexit` would be too early,
- * because a later handler or a __del__, such as a Shelf's, may still write. A database that a
- * daemon thread keeps busy is left as a crash would leave it, which loses nothing. */
-static void close_roots(void)
-{
-    unsigned pauses = 0;
-    for (struct handle *root = roots, *next; root != NULL; root = next) {
-        next = root->next;
-        if (is_inherited(root))
-            continue;
-        for (; is_busy(root) && pauses < EXIT_PAUSES; pauses++)
-            pause_for(PAUSE_MAX_NS);
-        if (!is_busy(root))
-            release_at_exit(root);
-    }
-}
-
-static void count_fork(void)
-{
-    forks++;
-}
-
-bool handles_init(void)
-{
-    if (pthread_atfork(NULL, NULL, count_fork) == 0 && Py_AtExit(close_roots) == 0)
-        return true;
-    PyErr_SetString(PyExc_ImportError, "skipstone: no room for a fork or exit handler");
-    return false;
 }
 
 void *call_begin_making(struct call *call, PyObject *self, struct handle *made)

@@ -54,10 +54,8 @@ static inline struct handle *handle_of(PyObject *object)
     return (struct handle *)object;
 }
 
-/* Registers the fork and exit handlers. */
-bool handles_init(void);
-
-/* Creates an object with no native handle yet. `source` is the parent handle, or NULL. */
+/* Creates an object with no native handle yet. `source` is the parent handle, or NULL. `type`
+ * is NULL if looking it up has raised. */
 struct handle *handle_create(PyTypeObject *type, const struct handle_kind *kind, PyObject *source);
 
 /* If `status` is SKS_OK, stores `native` in the new object and returns the object. Otherwise drops

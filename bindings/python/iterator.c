@@ -6,7 +6,7 @@
 
 #include "errors.h"
 #include "handle.h"
-#include "types.h"
+#include "module.h"
 
 enum {
     /* The stride is the number of steps in one call. It doubles from 1, so a scan that stops early
@@ -44,7 +44,7 @@ static const struct handle_kind kind = {.noun = "iterator", .release = release};
 
 PyObject *iterator_create(PyObject *reader, const sks_range *range, bool reverse, enum parts parts)
 {
-    struct handle *handle = handle_create(iterator_type.object, &kind, reader);
+    struct handle *handle = handle_create(module_type(reader, &iterator_type), &kind, reader);
     if (handle == NULL)
         return NULL;
     struct iterator *iterator = (struct iterator *)handle;
@@ -143,7 +143,7 @@ static PyObject *iterator_next(PyObject *self)
             iterator->exhausted = true;
             (void)handle_release(&iterator->handle); /* only a database's release can fail */
         } else if (status != SKS_OK) {
-            return raise_status(status);
+            return raise_status(self, status);
         }
     }
     return NULL;
@@ -164,7 +164,7 @@ Py_ssize_t iterator_count(PyObject *self)
     }
     if (status == SKS_NOT_FOUND)
         return count;
-    raise_status(status);
+    raise_status(self, status);
     return -1;
 }
 
@@ -189,6 +189,6 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type iterator_type = {
+const struct type iterator_type = {
     .spec = {"skipstone.Iterator", sizeof(struct iterator), 0, TYPE_MADE_BY_METHOD, slots},
     .base = &handle_type};

@@ -4,7 +4,7 @@
 #include "errors.h"
 #include "feed.h"
 #include "method.h"
-#include "types.h"
+#include "module.h"
 
 static sks_status release(void *native)
 {
@@ -21,7 +21,7 @@ static const struct handle_kind kind = {.noun = "loader", .release = release, .c
 
 PyObject *loader_create(PyObject *database, PyObject *Py_UNUSED(unused))
 {
-    struct handle *handle = handle_create(loader_type.object, &kind, database);
+    struct handle *handle = handle_create(module_type(database, &loader_type), &kind, database);
     struct call call;
     sks_db *db = call_begin_making(&call, database, handle);
     if (db == NULL)
@@ -41,7 +41,7 @@ static PyObject *put(PyObject *self, const struct argument *arguments)
     const sks_status status = sks_loader_put_until(loader, arguments[0].bytes, arguments[1].bytes,
                                                    arguments[2].expiry_ms);
     call_end(&call);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER, {"expiry", AS_EXPIRY});
 
@@ -55,7 +55,7 @@ static PyObject *replace(PyObject *self, const struct argument *position_given)
         return NULL;
     const sks_status status = sks_loader_replace(loader, &position);
     call_end(&call);
-    PyObject *result = none_or_raise(status);
+    PyObject *result = none_or_raise(self, status);
     (void)handle_release(handle_of(self)); /* only the release of a database can fail */
     return result;
 }
@@ -92,5 +92,5 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type loader_type = {.spec = {"skipstone.Loader", 0, 0, TYPE_MADE_BY_METHOD, slots},
-                           .base = &handle_type};
+const struct type loader_type = {.spec = {"skipstone.Loader", 0, 0, TYPE_MADE_BY_METHOD, slots},
+                                 .base = &handle_type};

@@ -18,7 +18,8 @@ static sks_map *native_of(PyObject *self)
 
 static PyObject *adopt(PyTypeObject *type, sks_status status, sks_map *native, bool is_view)
 {
-    PyObject *self = status == SKS_OK ? PyType_GenericAlloc(type, 0) : raise_status(status);
+    PyObject *self =
+        status == SKS_OK ? PyType_GenericAlloc(type, 0) : raise_status((PyObject *)type, status);
     if (self == NULL) {
         sks_map_destroy(native);
         return NULL;
@@ -47,7 +48,7 @@ static PyObject *get_or(PyObject *self, const struct argument *key, PyObject *fa
 {
     sks_buffer value = {0};
     const sks_status status = sks_map_get(native_of(self), key->bytes, &value);
-    return value_or_raise(status, &value, key->object, fallback);
+    return value_or_raise(self, status, &value, key->object, fallback);
 }
 
 static PyObject *map_get(PyObject *self, const struct argument *arguments)
@@ -69,7 +70,7 @@ static PyObject *subscript(PyObject *self, PyObject *key)
 
 static PyObject *has(PyObject *self, const struct argument *key)
 {
-    return bool_or_raise(sks_map_get(native_of(self), key->bytes, NULL), SKS_NOT_FOUND);
+    return bool_or_raise(self, sks_map_get(native_of(self), key->bytes, NULL), SKS_NOT_FOUND);
 }
 
 static int contains(PyObject *self, PyObject *key)
@@ -80,13 +81,14 @@ static int contains(PyObject *self, PyObject *key)
 
 static PyObject *set_item(PyObject *self, const struct argument *arguments)
 {
-    return none_or_raise(sks_map_put(native_of(self), arguments[0].bytes, arguments[1].bytes));
+    return none_or_raise(self,
+                         sks_map_put(native_of(self), arguments[0].bytes, arguments[1].bytes));
 }
 
 static PyObject *delete_item(PyObject *self, const struct argument *key)
 {
     const sks_status status = sks_map_remove(native_of(self), key->bytes, NULL);
-    return status == SKS_NOT_FOUND ? raise_missing(key->object) : none_or_raise(status);
+    return status == SKS_NOT_FOUND ? raise_missing(key->object) : none_or_raise(self, status);
 }
 
 static int assign(PyObject *self, PyObject *key, PyObject *value)
@@ -99,7 +101,8 @@ static int assign(PyObject *self, PyObject *key, PyObject *value)
 
 static PyObject *compare_and_swap(PyObject *self, const struct argument *arguments)
 {
-    return bool_or_raise(sks_map_compare_and_swap(native_of(self), arguments[0].bytes,
+    return bool_or_raise(self,
+                         sks_map_compare_and_swap(native_of(self), arguments[0].bytes,
                                                   bytes_or_null(&arguments[1]),
                                                   bytes_or_null(&arguments[2]), NULL, NULL),
                          SKS_CONFLICT);
@@ -114,7 +117,7 @@ static PyObject *find(PyObject *self, const struct argument *arguments)
                                            arguments[1].bytes, &key, &value);
     PyObject *result = status == SKS_OK
                            ? entry_of(PARTS_BOTH, sks_buffer_slice(&key), sks_buffer_slice(&value))
-                           : none_or_raise(status == SKS_NOT_FOUND ? SKS_OK : status);
+                           : none_or_raise(self, status == SKS_NOT_FOUND ? SKS_OK : status);
     sks_buffer_free(&key);
     sks_buffer_free(&value);
     return result;
@@ -123,7 +126,7 @@ METHOD(find, "_find", 2, 2, {"relation", AS_INDEX}, KEY_PARAMETER);
 
 static PyObject *scan(PyObject *self, const struct argument *arguments)
 {
-    return map_iterator_create(native_of(self), arguments[0].bytes, arguments[1].bytes,
+    return map_iterator_create(self, native_of(self), arguments[0].bytes, arguments[1].bytes,
                                arguments[2].truth, (enum parts)arguments[3].index);
 }
 METHOD(scan, "_scan_between", 4, 4, {"start", AS_BYTES_OR_NONE}, {"stop", AS_BYTES_OR_NONE},
@@ -153,7 +156,7 @@ static PyObject *clear(PyObject *self, PyObject *Py_UNUSED(unused))
     PyThreadState *thread = PyEval_SaveThread();
     const sks_status status = sks_map_clear(native_of(self));
     PyEval_RestoreThread(thread);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 
 static Py_ssize_t length(PyObject *self)
@@ -165,7 +168,7 @@ static Py_ssize_t length(PyObject *self)
         PyEval_RestoreThread(thread);
     if (status == SKS_OK)
         return (Py_ssize_t)size;
-    raise_status(status);
+    raise_status(self, status);
     return -1;
 }
 
@@ -201,4 +204,5 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type map_type = {.spec = {"skipstone._native.Map", sizeof(struct map), 0, TYPE_BASE, slots}};
+const struct type map_type = {
+    .spec = {"skipstone._native.Map", sizeof(struct map), 0, TYPE_BASE, slots}};

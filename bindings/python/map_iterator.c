@@ -4,7 +4,7 @@
 #include "map_iterator.h"
 
 #include "errors.h"
-#include "types.h"
+#include "module.h"
 
 struct map_iterator {
     PyObject object;
@@ -21,10 +21,11 @@ static bool keep_end(sks_slice end, PyObject **kept)
     return end.data == NULL || *kept != NULL;
 }
 
-PyObject *map_iterator_create(sks_map *map, sks_slice start, sks_slice stop, bool reverse,
-                              enum parts parts)
+PyObject *map_iterator_create(PyObject *owner, sks_map *map, sks_slice start, sks_slice stop,
+                              bool reverse, enum parts parts)
 {
-    PyObject *self = PyType_GenericAlloc(map_iterator_type.object, 0);
+    PyTypeObject *type = module_type(owner, &map_iterator_type);
+    PyObject *self = type != NULL ? PyType_GenericAlloc(type, 0) : NULL;
     if (self == NULL)
         return NULL;
     struct map_iterator *iterator = (struct map_iterator *)self;
@@ -35,7 +36,7 @@ PyObject *map_iterator_create(sks_map *map, sks_slice start, sks_slice stop, boo
         const sks_status status = sks_map_iter_create(map, &iterator->iter);
         if (status == SKS_OK)
             return self;
-        raise_status(status);
+        raise_status(self, status);
     }
     Py_DECREF(self);
     return NULL;
@@ -70,7 +71,7 @@ static PyObject *map_iterator_next(PyObject *self)
         return NULL;
     const sks_status status = step(iterator);
     if (status != SKS_OK && status != SKS_NOT_FOUND)
-        return raise_status(status);
+        return raise_status(self, status);
     const sks_slice key = sks_map_iter_key(iterator->iter);
     if (status == SKS_OK && !is_past_limit(iterator, key))
         return entry_of(iterator->parts, key, sks_map_iter_value(iterator->iter));
@@ -96,6 +97,6 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type map_iterator_type = {.spec = {"skipstone._native.MapIterator",
-                                          sizeof(struct map_iterator), 0, TYPE_MADE_BY_METHOD,
-                                          slots}};
+const struct type map_iterator_type = {.spec = {"skipstone._native.MapIterator",
+                                                sizeof(struct map_iterator), 0, TYPE_MADE_BY_METHOD,
+                                                slots}};

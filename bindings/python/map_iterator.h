@@ -7,7 +7,7 @@
 #include <skipstone/map.h>
 
 /* Scans from `start` up to `stop`. NULL `data` is an open end. */
-PyObject *map_iterator_create(sks_map *map, sks_slice start, sks_slice stop, bool reverse,
-                              enum parts parts);
+PyObject *map_iterator_create(PyObject *owner, sks_map *map, sks_slice start, sks_slice stop,
+                              bool reverse, enum parts parts);
 
 #endif

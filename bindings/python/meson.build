@@ -28,6 +28,7 @@ python_sources = files(
   'module.c',
   'open.c',
   'reader.c',
+  'registry.c',
   'stats.c',
   'transaction.c',
   'writer.c',

@@ -31,13 +31,13 @@ static bool convert_bytes(struct argument *argument, const char *role, PyObject 
 }
 
 /* Rounds up, so that no entry expires early and no positive time becomes 0. */
-static bool convert_ttl(struct argument *argument)
+static bool convert_ttl(PyObject *self, struct argument *argument)
 {
     const double ms = PyFloat_AsDouble(argument->object) * 1000;
     if (PyErr_Occurred())
         return false;
     if (!(ms > 0)) {
-        raise_invalid("ttl must be a positive number of seconds, or None for no expiry");
+        raise_invalid(self, "ttl must be a positive number of seconds, or None for no expiry");
         return false;
     }
     argument->ttl_ms = ms < 0x1p63 ? (uint64_t)ms + ((double)(uint64_t)ms < ms) : UINT64_MAX;
@@ -46,20 +46,21 @@ static bool convert_ttl(struct argument *argument)
 
 /* Rounds to the nearest millisecond, so that an expiry time read from the engine converts back
  * exactly. */
-static bool convert_expiry(struct argument *argument)
+static bool convert_expiry(PyObject *self, struct argument *argument)
 {
     const double ms = PyFloat_AsDouble(argument->object) * 1000 + 0.5;
     if (PyErr_Occurred())
         return false;
     if (!(ms >= 1)) {
-        raise_invalid("expiry must be a time after 1970, or None for no expiry");
+        raise_invalid(self, "expiry must be a time after 1970, or None for no expiry");
         return false;
     }
     argument->expiry_ms = ms < 0x1p64 ? (uint64_t)ms : UINT64_MAX;
     return true;
 }
 
-static bool convert(const struct parameter *parameter, struct argument *argument, PyObject **copy)
+static bool convert(PyObject *self, const struct parameter *parameter, struct argument *argument,
+                    PyObject **copy)
 {
     switch (parameter->type) {
     case AS_BYTES:
@@ -75,9 +76,9 @@ static bool convert(const struct parameter *parameter, struct argument *argument
         argument->index = PyNumber_AsSsize_t(argument->object, PyExc_OverflowError);
         return !PyErr_Occurred();
     case AS_TTL:
-        return argument->object == Py_None || convert_ttl(argument);
+        return argument->object == Py_None || convert_ttl(self, argument);
     case AS_EXPIRY:
-        return argument->object == Py_None || convert_expiry(argument);
+        return argument->object == Py_None || convert_expiry(self, argument);
     default:
         return true;
     }
@@ -132,7 +133,7 @@ PyObject *method_call(const struct method *method, PyObject *self, PyObject *con
     size_t done = 0;
     for (; converted && done < PARAMETERS_MAX && method->parameters[done].name != NULL; done++)
         if (arguments[done].object != NULL)
-            converted = convert(&method->parameters[done], &arguments[done], &copies[done]);
+            converted = convert(self, &method->parameters[done], &arguments[done], &copies[done]);
     PyObject *result = converted ? method->body(self, arguments) : NULL;
     for (size_t i = 0; i < done; i++)
         Py_XDECREF(copies[i]);
@@ -161,12 +162,12 @@ int method_test(const struct method *method, PyObject *self, PyObject *key)
     return truth;
 }
 
-bool range_of(const struct argument *arguments, sks_range *range)
+bool range_of(PyObject *self, const struct argument *arguments, sks_range *range)
 {
     *range = (sks_range){
         .from = arguments[0].bytes, .to = arguments[1].bytes, .prefix = arguments[2].bytes};
     if (range->prefix.data == NULL || (range->from.data == NULL && range->to.data == NULL))
         return true;
-    raise_invalid("give a prefix, or start and stop, but not both");
+    raise_invalid(self, "give a prefix, or start and stop, but not both");
     return false;
 }

@@ -77,7 +77,7 @@ int method_test(const struct method *method, PyObject *self, PyObject *key);
 /* clang-format on */
 
 /* Takes the three RANGE_PARAMETERS, or raises. */
-bool range_of(const struct argument *arguments, sks_range *range);
+bool range_of(PyObject *self, const struct argument *arguments, sks_range *range);
 
 static inline unsigned flags_of(const struct argument *sync)
 {

@@ -4,7 +4,7 @@
 
 #include "errors.h"
 #include "handle.h"
-#include "types.h"
+#include "module.h"
 
 sks_status release_db(void *native)
 {
@@ -15,11 +15,8 @@ static const struct handle_kind kind = {.noun = "database", .shared = true, .rel
 
 static int convert_size(PyObject *object, void *size)
 {
-    const Py_ssize_t bytes = object != Py_None ? PyNumber_AsSsize_t(object, NULL) : 0;
-    if (bytes < 0 && !PyErr_Occurred())
-        raise_invalid("a size cannot be negative");
-    *(size_t *)size = (size_t)bytes;
-    return bytes >= 0;
+    *(Py_ssize_t *)size = object != Py_None ? PyNumber_AsSsize_t(object, NULL) : 0;
+    return !PyErr_Occurred();
 }
 
 static int convert_flag(PyObject *object, void *flag)
@@ -29,14 +26,27 @@ static int convert_flag(PyObject *object, void *flag)
     return truth >= 0;
 }
 
-static int convert_budget(PyObject *object, void *budget)
+/* The arguments of open(). The objects are borrowed, except `path`. */
+struct request {
+    PyObject *path, *budget;
+    Py_ssize_t memtable_size, cache_size, kept_log_size;
+    sks_options options;
+};
+
+/* Checks the arguments, and completes the options. */
+static bool complete(PyObject *owner, struct request *request)
 {
-    if (object != Py_None && !PyObject_TypeCheck(object, budget_type.object)) {
-        PyErr_SetString(PyExc_TypeError, "budget must be a skipstone.Budget or None");
+    if (request->memtable_size < 0 || request->cache_size < 0 || request->kept_log_size < 0) {
+        raise_invalid(owner, "a size cannot be negative");
         return false;
     }
-    *(PyObject **)budget = object != Py_None ? object : NULL;
-    return true;
+    sks_options *options = &request->options;
+    options->memtable_size = (size_t)request->memtable_size;
+    options->cache_size = (size_t)request->cache_size;
+    options->kept_log_size = (size_t)request->kept_log_size;
+    options->create_if_missing &= !options->read_only;
+    return request->budget == Py_None || module_expect(owner, request->budget, &budget_type,
+                                                       "budget must be a skipstone.Budget or None");
 }
 
 /* With a budget, the open counts as a call on the budget, so that no other thread can release the
@@ -49,7 +59,7 @@ static PyObject *open_path(PyTypeObject *type, const char *path, sks_options *op
         return NULL;
     sks_db *db;
     sks_status status;
-    if (budget != NULL) {
+    if (budget != Py_None) {
         struct call call;
         options->budget = call_begin(&call, budget);
         if (options->budget == NULL)
@@ -70,17 +80,20 @@ PyObject *database_open(PyTypeObject *type, PyObject *arguments, PyObject *keywo
                             "read_only",     "no_mmap",    "no_compression",
                             "memtable_size", "cache_size", "budget",
                             "kept_log_size", NULL};
-    PyObject *path, *budget = NULL;
-    sks_options options = {.create_if_missing = true};
+    struct request request = {.budget = Py_None, .options.create_if_missing = true};
+    sks_options *options = &request.options;
     if (!PyArg_ParseTupleAndKeywords(
-            arguments, keywords, "O&|O&$O&O&O&O&O&O&O&O&:open", names, PyUnicode_FSConverter, &path,
-            convert_flag, &options.create_if_missing, convert_flag, &options.error_if_exists,
-            convert_flag, &options.read_only, convert_flag, &options.no_mmap, convert_flag,
-            &options.no_compression, convert_size, &options.memtable_size, convert_size,
-            &options.cache_size, convert_budget, &budget, convert_size, &options.kept_log_size))
+            arguments, keywords, "O&|O&$O&O&O&O&O&O&OO&:open", names, PyUnicode_FSConverter,
+            &request.path, convert_flag, &options->create_if_missing, convert_flag,
+            &options->error_if_exists, convert_flag, &options->read_only, convert_flag,
+            &options->no_mmap, convert_flag, &options->no_compression, convert_size,
+            &request.memtable_size, convert_size, &request.cache_size, &request.budget,
+            convert_size, &request.kept_log_size))
         return NULL;
-    options.create_if_missing &= !options.read_only;
-    PyObject *database = open_path(type, PyBytes_AsString(path), &options, budget);
-    Py_DECREF(path);
+    PyObject *database =
+        complete((PyObject *)type, &request)
+            ? open_path(type, PyBytes_AsString(request.path), options, request.budget)
+            : NULL;
+    Py_DECREF(request.path);
     return database;
 }

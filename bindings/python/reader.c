@@ -15,7 +15,7 @@ static PyObject *get_or(PyObject *self, const struct argument *key, PyObject *fa
     sks_buffer value = {0};
     const sks_status status = sks_get(db, key->bytes, &value);
     call_end(&call);
-    return value_or_raise(status, &value, key->object, fallback);
+    return value_or_raise(self, status, &value, key->object, fallback);
 }
 
 static PyObject *get(PyObject *self, const struct argument *arguments)
@@ -43,7 +43,7 @@ static PyObject *has(PyObject *self, const struct argument *key)
         return NULL;
     const sks_status status = sks_get(db, key->bytes, NULL);
     call_end(&call);
-    return bool_or_raise(status, SKS_NOT_FOUND);
+    return bool_or_raise(self, status, SKS_NOT_FOUND);
 }
 
 static int contains(PyObject *self, PyObject *key)
@@ -84,14 +84,14 @@ static PyObject *expiry(PyObject *self, const struct argument *key)
     call_end(&call);
     if (status == SKS_NOT_FOUND)
         return raise_missing(key->object);
-    return ms != 0 ? PyFloat_FromDouble((double)ms / 1000) : none_or_raise(status);
+    return ms != 0 ? PyFloat_FromDouble((double)ms / 1000) : none_or_raise(self, status);
 }
 METHOD(expiry, "expiry", 1, 1, KEY_PARAMETER);
 
 static PyObject *scan(PyObject *self, const struct argument *arguments)
 {
     sks_range range;
-    if (!range_of(arguments, &range))
+    if (!range_of(self, arguments, &range))
         return NULL;
     return iterator_create(self, &range, arguments[3].truth, (enum parts)arguments[4].index);
 }
@@ -132,5 +132,5 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type reader_type = {.spec = {"skipstone._native.Reader", 0, 0, TYPE_ABSTRACT, slots},
-                           .base = &handle_type};
+const struct type reader_type = {.spec = {"skipstone._native.Reader", 0, 0, TYPE_ABSTRACT, slots},
+                                 .base = &handle_type};

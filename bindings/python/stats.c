@@ -67,5 +67,5 @@ PyObject *stats_get(PyObject *database, PyObject *Py_UNUSED(unused))
     sks_stats stats = {0};
     const sks_status status = sks_get_stats(db, &stats);
     call_end(&call);
-    return status == SKS_OK ? dictionary_of(&stats) : raise_status(status);
+    return status == SKS_OK ? dictionary_of(&stats) : raise_status(database, status);
 }

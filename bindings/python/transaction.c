@@ -2,7 +2,7 @@
 #include "context.h"
 #include "database.h"
 #include "method.h"
-#include "types.h"
+#include "module.h"
 
 static sks_status commit(const struct handle *handle)
 {
@@ -17,6 +17,9 @@ static const struct handle_kind transaction_kind = {
 static PyObject *derive(PyTypeObject *type, const struct handle_kind *kind, PyObject *database,
                         sks_status (*make)(sks_db *db, sks_db **derived))
 {
+    if (!module_expect((PyObject *)type, database, &database_type,
+                       "database must be a skipstone.Database"))
+        return NULL;
     struct handle *handle = handle_create(type, kind, database);
     struct call call;
     sks_db *db = call_begin_making(&call, database, handle);
@@ -32,8 +35,7 @@ static PyObject *snapshot_new(PyTypeObject *type, PyObject *arguments, PyObject 
 {
     static char *names[] = {"database", NULL};
     PyObject *database;
-    if (!PyArg_ParseTupleAndKeywords(arguments, keywords, "O!:Snapshot", names,
-                                     database_type.object, &database))
+    if (!PyArg_ParseTupleAndKeywords(arguments, keywords, "O:Snapshot", names, &database))
         return NULL;
     return derive(type, &snapshot_kind, database, sks_snapshot);
 }
@@ -43,8 +45,8 @@ static PyObject *transaction_new(PyTypeObject *type, PyObject *arguments, PyObje
     static char *names[] = {"database", "sync", NULL};
     PyObject *database;
     int sync = 0;
-    if (!PyArg_ParseTupleAndKeywords(arguments, keywords, "O!|$p:Transaction", names,
-                                     database_type.object, &database, &sync))
+    if (!PyArg_ParseTupleAndKeywords(arguments, keywords, "O|$p:Transaction", names, &database,
+                                     &sync))
         return NULL;
     PyObject *transaction = derive(type, &transaction_kind, database, sks_begin);
     if (transaction != NULL)
@@ -58,7 +60,7 @@ static PyType_Slot snapshot_slots[] = {
     {0},
 };
 
-struct type snapshot_type = {
+const struct type snapshot_type = {
     .spec = {"skipstone._native.Snapshot", 0, 0, TYPE_BASE, snapshot_slots}, .base = &reader_type};
 
 static PyMethodDef transaction_methods[] = {
@@ -77,6 +79,6 @@ static PyType_Slot transaction_slots[] = {
     {0},
 };
 
-struct type transaction_type = {
+const struct type transaction_type = {
     .spec = {"skipstone._native.Transaction", 0, 0, TYPE_BASE, transaction_slots},
     .base = &writer_type};

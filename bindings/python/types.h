@@ -15,13 +15,12 @@
 
 struct type {
     PyType_Spec spec;
-    struct type *base;
-    PyTypeObject *object; /* once the module is made */
+    const struct type *base;
 };
 
-extern struct type batch_type, budget_type, database_type, feed_type, handle_type, iterator_type,
-    loader_type, map_iterator_type, map_type, reader_type, snapshot_type, transaction_type,
-    writer_type;
+extern const struct type batch_type, budget_type, database_type, feed_type, handle_type,
+    iterator_type, loader_type, map_iterator_type, map_type, reader_type, snapshot_type,
+    transaction_type, writer_type;
 
 #define TYPE_FINAL (Py_TPFLAGS_DEFAULT | Py_TPFLAGS_IMMUTABLETYPE)
 #define TYPE_MADE_BY_METHOD (TYPE_FINAL | Py_TPFLAGS_DISALLOW_INSTANTIATION)

@@ -16,7 +16,7 @@ static PyObject *put(PyObject *self, const struct argument *arguments)
     const sks_status status = ttl_ms != 0 ? sks_put_expiring(db, key, value, ttl_ms, flags)
                                           : sks_put(db, key, value, flags);
     call_end(&call);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER, {"ttl", AS_TTL}, SYNC_PARAMETER);
 
@@ -28,7 +28,7 @@ static PyObject *delete_key(PyObject *self, const struct argument *arguments)
         return NULL;
     const sks_status status = sks_delete(db, arguments[0].bytes, flags_of(&arguments[1]));
     call_end(&call);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 METHOD(delete_key, "delete", 1, 1, KEY_PARAMETER, SYNC_PARAMETER);
 
@@ -42,7 +42,7 @@ static PyObject *delete_item(PyObject *self, const struct argument *key)
     if (status == SKS_OK)
         status = sks_delete(db, key->bytes, 0);
     call_end(&call);
-    return status == SKS_NOT_FOUND ? raise_missing(key->object) : none_or_raise(status);
+    return status == SKS_NOT_FOUND ? raise_missing(key->object) : none_or_raise(self, status);
 }
 
 static int assign(PyObject *self, PyObject *key, PyObject *value)
@@ -55,12 +55,12 @@ static PyObject *delete_range(PyObject *self, const struct argument *arguments)
 {
     sks_range range;
     struct call call;
-    sks_db *db = range_of(arguments, &range) ? call_begin(&call, self) : NULL;
+    sks_db *db = range_of(self, arguments, &range) ? call_begin(&call, self) : NULL;
     if (db == NULL)
         return NULL;
     const sks_status status = sks_delete_range(db, &range, flags_of(&arguments[3]));
     call_end(&call);
-    return none_or_raise(status);
+    return none_or_raise(self, status);
 }
 METHOD(delete_range, "delete_range", 0, 2, RANGE_PARAMETERS, SYNC_PARAMETER);
 
@@ -74,7 +74,7 @@ static PyObject *compare_and_swap(PyObject *self, const struct argument *argumen
         sks_compare_and_swap(db, arguments[0].bytes, bytes_or_null(&arguments[1]),
                              bytes_or_null(&arguments[2]), flags_of(&arguments[3]));
     call_end(&call);
-    return bool_or_raise(status, SKS_CONFLICT);
+    return bool_or_raise(self, status, SKS_CONFLICT);
 }
 METHOD(compare_and_swap, "compare_and_swap", 3, 3, KEY_PARAMETER, {"expected", AS_BYTES_OR_NONE},
        {"desired", AS_BYTES_OR_NONE}, SYNC_PARAMETER);
@@ -108,5 +108,5 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-struct type writer_type = {.spec = {"skipstone._native.Writer", 0, 0, TYPE_ABSTRACT, slots},
-                           .base = &reader_type};
+const struct type writer_type = {.spec = {"skipstone._native.Writer", 0, 0, TYPE_ABSTRACT, slots},
+                                 .base = &reader_type};
