@@ -28,7 +28,7 @@ PyObject *batch_create(PyObject *database, unsigned flags)
     struct handle *handle = handle_create(module_type(database, &batch_type), &kind, database);
     if (handle == NULL)
         return NULL;
-    if (!handle_ready(handle_of(database)))
+    if (!handle_check(handle_of(database)))
         return handle_abandon(handle);
     handle->flags = flags;
     sks_batch *batch;
@@ -36,9 +36,28 @@ PyObject *batch_create(PyObject *database, unsigned flags)
     return handle_adopt(handle, status, batch);
 }
 
-static sks_batch *ready_batch(PyObject *self)
+static sks_status add_to(sks_batch *batch, const sks_batch_entry *write, uint64_t ttl_ms)
 {
-    return handle_ready(handle_of(self)) ? handle_of(self)->native : NULL;
+    switch (write->kind) {
+    case SKS_WRITE_PUT:
+        return ttl_ms != 0 ? sks_batch_put_expiring(batch, write->key, write->value, ttl_ms)
+                           : sks_batch_put_until(batch, write->key, write->value, write->expiry_ms);
+    case SKS_WRITE_DELETE:
+        return sks_batch_delete(batch, write->key);
+    default:
+        return sks_batch_delete_range(batch, &write->range);
+    }
+}
+
+static PyObject *add_write(PyObject *self, const sks_batch_entry *write, uint64_t ttl_ms)
+{
+    struct handle *handle = handle_of(self);
+    struct guard guard;
+    handle_guard(&guard, handle);
+    const bool ready = handle_ready(handle);
+    const sks_status status = ready ? add_to(handle->native, write, ttl_ms) : SKS_OK;
+    guard_leave(&guard);
+    return ready ? none_or_raise(self, status) : NULL;
 }
 
 static PyObject *put(PyObject *self, const struct argument *arguments)
@@ -48,18 +67,14 @@ static PyObject *put(PyObject *self, const struct argument *arguments)
     const uint64_t expiry_ms = arguments[3].expiry_ms;
     if (ttl_ms != 0 && expiry_ms != 0)
         return raise_invalid(self, "give ttl or expiry, but not both");
-    sks_batch *batch = ready_batch(self);
-    if (batch == NULL)
-        return NULL;
-    return none_or_raise(self, ttl_ms != 0 ? sks_batch_put_expiring(batch, key, value, ttl_ms)
-                                           : sks_batch_put_until(batch, key, value, expiry_ms));
+    return add_write(self, &(sks_batch_entry){SKS_WRITE_PUT, key, value, .expiry_ms = expiry_ms},
+                     ttl_ms);
 }
 METHOD(put, "put", 2, 2, KEY_PARAMETER, VALUE_PARAMETER, {"ttl", AS_TTL}, {"expiry", AS_EXPIRY});
 
 static PyObject *delete_key(PyObject *self, const struct argument *key)
 {
-    sks_batch *batch = ready_batch(self);
-    return batch != NULL ? none_or_raise(self, sks_batch_delete(batch, key->bytes)) : NULL;
+    return add_write(self, &(sks_batch_entry){SKS_WRITE_DELETE, .key = key->bytes}, 0);
 }
 METHOD(delete_key, "delete", 1, 1, KEY_PARAMETER);
 
@@ -70,9 +85,8 @@ static int assign(PyObject *self, PyObject *key, PyObject *value)
 
 static PyObject *delete_range(PyObject *self, const struct argument *arguments)
 {
-    sks_range range;
-    sks_batch *batch = range_of(self, arguments, &range) ? ready_batch(self) : NULL;
-    return batch != NULL ? none_or_raise(self, sks_batch_delete_range(batch, &range)) : NULL;
+    sks_batch_entry write = {.kind = SKS_WRITE_DELETE_RANGE};
+    return range_of(self, arguments, &write.range) ? add_write(self, &write, 0) : NULL;
 }
 METHOD(delete_range, "delete_range", 0, 2, RANGE_PARAMETERS);
 

@@ -23,7 +23,7 @@ static PyObject *context_close(PyObject *self, PyObject *Py_UNUSED(unused))
 
 static PyObject *context_enter(PyObject *self, PyObject *Py_UNUSED(unused))
 {
-    return handle_ready(handle_of(self)) ? Py_NewRef(self) : NULL;
+    return handle_check(handle_of(self)) ? Py_NewRef(self) : NULL;
 }
 
 /* If the database was closed inside the `with` block, the commit is still tried, so that an
@@ -33,8 +33,11 @@ static PyObject *context_exit(PyObject *self, PyObject *arguments)
     PyObject *type, *value, *traceback;
     if (!PyArg_UnpackTuple(arguments, "__exit__", 3, 3, &type, &value, &traceback))
         return NULL;
-    const struct handle *handle = handle_of(self);
+    struct handle *handle = handle_of(self);
+    struct guard guard;
+    handle_guard(&guard, handle);
     const bool commit = type == Py_None && handle->kind->commit != NULL && !handle->closed;
+    guard_leave(&guard);
     return commit ? commit_and_close(self, NULL) : context_close(self, NULL);
 }
 

@@ -1,8 +1,12 @@
-/* Selects CPython's stable ABI, from 3.11 on. Include this header before every other. */
+/* Selects CPython's stable ABI, from 3.11 on, except for free-threaded Python, which has none.
+ * Include this header before every other. */
 #ifndef PYTHON_CPYTHON_H
 #define PYTHON_CPYTHON_H
 
+#include <pyconfig.h>
+#ifndef Py_GIL_DISABLED
 #define Py_LIMITED_API 0x030b0000
+#endif
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
@@ -19,6 +23,41 @@
     {                                                                                              \
         id, __extension__(void *)(function)                                                        \
     }
+
+/* A guard stands in for the GIL in free-threaded Python, where it is a critical section on one
+ * object. Like the GIL, it is released while its thread is detached, and may be released while
+ * Python code runs or another guard is entered. In other builds the GIL does its job. */
+#ifdef Py_GIL_DISABLED
+enum { HAS_GIL = false };
+
+struct guard {
+    PyCriticalSection section;
+};
+
+static inline void guard_enter(struct guard *guard, PyObject *object)
+{
+    PyCriticalSection_Begin(&guard->section, object);
+}
+
+static inline void guard_leave(struct guard *guard)
+{
+    PyCriticalSection_End(&guard->section);
+}
+#else
+enum { HAS_GIL = true };
+
+struct guard {
+    char unused;
+};
+
+static inline void guard_enter(struct guard *Py_UNUSED(guard), PyObject *Py_UNUSED(object))
+{
+}
+
+static inline void guard_leave(struct guard *Py_UNUSED(guard))
+{
+}
+#endif
 
 /* Runs no Python code, and does not start the garbage collector. */
 static inline PyObject *bytes_of(sks_slice slice)

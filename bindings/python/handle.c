@@ -24,14 +24,23 @@ static bool database_is_closed(const struct handle *handle)
     return handle->database != NULL && handle->database->closed;
 }
 
-bool handle_is_open(const struct handle *handle)
+static bool is_open(const struct handle *handle)
 {
     return !is_inherited(handle) && !handle->closed && !database_is_closed(handle);
 }
 
+bool handle_is_open(struct handle *handle)
+{
+    struct guard guard;
+    handle_guard(&guard, handle);
+    const bool open = is_open(handle);
+    guard_leave(&guard);
+    return open;
+}
+
 bool handle_ready(struct handle *handle)
 {
-    while (handle_is_open(handle)) {
+    while (is_open(handle)) {
         if (handle->kind->shared || !is_busy(handle->counter))
             return true;
         await_calls(handle->counter);
@@ -43,32 +52,55 @@ bool handle_ready(struct handle *handle)
     return false;
 }
 
-static void count_in(struct call *call, struct handle *handle)
+bool handle_check(struct handle *handle)
+{
+    struct guard guard;
+    handle_guard(&guard, handle);
+    const bool ready = handle_ready(handle);
+    guard_leave(&guard);
+    return ready;
+}
+
+static void count_in(struct handle *handle)
 {
     atomic_fetch_add(&handle->counter->calls, 1);
     if (handle->database != NULL)
         atomic_fetch_add(&handle->database->calls, 1);
+}
+
+void *call_begin_ready(struct call *call, struct handle *handle)
+{
+    void *native = handle->native;
+    count_in(handle);
     *call = (struct call){handle, PyEval_SaveThread()};
+    return native;
+}
+
+/* The guard is left before the thread detaches, so that call_end() need not wait for it. */
+static void *begin(struct call *call, struct handle *handle, bool is_last)
+{
+    struct guard guard;
+    handle_guard(&guard, handle);
+    void *native = handle_ready(handle) ? handle->native : NULL;
+    if (native != NULL) {
+        handle->closed = is_last;
+        count_in(handle);
+    }
+    guard_leave(&guard);
+    assert(native != NULL || PyErr_Occurred());
+    if (native != NULL)
+        *call = (struct call){handle, PyEval_SaveThread()};
+    return native;
 }
 
 void *call_begin(struct call *call, PyObject *self)
 {
-    struct handle *handle = handle_of(self);
-    if (!handle_ready(handle))
-        return NULL;
-    assert(handle->native != NULL);
-    count_in(call, handle);
-    return handle->native;
+    return begin(call, handle_of(self), false);
 }
 
 void *call_begin_last(struct call *call, PyObject *self)
 {
-    struct handle *handle = handle_of(self);
-    if (!handle_ready(handle))
-        return NULL;
-    handle->closed = true;
-    count_in(call, handle);
-    return handle->native;
+    return begin(call, handle_of(self), true);
 }
 
 void call_end(const struct call *call)
@@ -90,7 +122,7 @@ struct handle *handle_create(PyTypeObject *type, const struct handle_kind *kind,
     handle->forks = registry_forks;
     if (source != NULL) {
         struct handle *from = handle_of(source);
-        handle->database = from->database != NULL ? from->database : from;
+        handle->database = handle_root(from);
         Py_INCREF(&handle->database->object);
         if (!from->kind->shared)
             handle->counter = handle_of(Py_NewRef(source));
@@ -111,7 +143,10 @@ PyObject *handle_adopt(struct handle *handle, sks_status status, void *native)
         raise_status(&handle->object, status);
         return handle_abandon(handle);
     }
+    struct guard guard;
+    handle_guard(&guard, handle);
     registry_add(handle, native);
+    guard_leave(&guard);
     return &handle->object;
 }
 
@@ -124,13 +159,14 @@ static sks_status release_next(struct handle *handle)
     const struct handle_kind *kind = next->kind;
     void *native = registry_remove(next);
     struct call call;
-    count_in(&call, handle);
+    call_begin_ready(&call, handle);
     const sks_status status = kind->release(native);
     call_end(&call);
     return status;
 }
 
-sks_status handle_release(struct handle *handle)
+/* This needs the guard. */
+static sks_status release(struct handle *handle)
 {
     sks_status status = SKS_OK;
     while (!is_inherited(handle)) {
@@ -146,11 +182,24 @@ sks_status handle_release(struct handle *handle)
     return status;
 }
 
+sks_status handle_release(struct handle *handle)
+{
+    struct guard guard;
+    handle_guard(&guard, handle);
+    const sks_status status = release(handle);
+    guard_leave(&guard);
+    return status;
+}
+
 sks_status handle_close(struct handle *handle)
 {
+    struct guard guard;
+    handle_guard(&guard, handle);
     if (!is_inherited(handle))
         handle->closed = true;
-    return handle_release(handle);
+    const sks_status status = release(handle);
+    guard_leave(&guard);
+    return status;
 }
 
 static void report_unraisable(PyObject *self, sks_status status)
@@ -166,10 +215,13 @@ void handle_dealloc(PyObject *self)
 {
     struct handle *handle = handle_of(self);
     PyObject_GC_UnTrack(self);
+    struct guard guard;
+    handle_guard(&guard, handle);
     if (handle->native != NULL && is_inherited(handle))
         registry_remove(
             handle); /* not released, because a release would write to the parent's files */
-    const sks_status status = handle->native != NULL ? handle_close(handle) : SKS_OK;
+    const sks_status status = handle->native != NULL ? release(handle) : SKS_OK;
+    guard_leave(&guard);
     if (status != SKS_OK)
         report_unraisable(self, status);
     assert(handle->children == NULL);

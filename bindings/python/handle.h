@@ -14,7 +14,9 @@
  *    waits for itself. As a result, the handle may be closed by the time call_end() returns.
  * 4. A handle keeps its database alive. Closing a database releases all the handles made from it.
  *
- * Every field except `calls` is changed only under the GIL. */
+ * Every field except `calls` is changed only under the GIL. In free-threaded Python, one guard
+ * (cpython.h) takes the GIL's place for a database and all the handles made from it. The functions
+ * here enter that guard themselves, unless they say that they need it. */
 #ifndef PYTHON_HANDLE_H
 #define PYTHON_HANDLE_H
 
@@ -54,6 +56,17 @@ static inline struct handle *handle_of(PyObject *object)
     return (struct handle *)object;
 }
 
+/* Returns the handle's database, or the handle itself if it was not made from one. */
+static inline struct handle *handle_root(struct handle *handle)
+{
+    return handle->database != NULL ? handle->database : handle;
+}
+
+static inline void handle_guard(struct guard *guard, struct handle *handle)
+{
+    guard_enter(guard, &handle_root(handle)->object);
+}
+
 /* Creates an object with no native handle yet. `source` is the parent handle, or NULL. `type`
  * is NULL if looking it up has raised. */
 struct handle *handle_create(PyTypeObject *type, const struct handle_kind *kind, PyObject *source);
@@ -66,10 +79,13 @@ PyObject *handle_adopt(struct handle *handle, sks_status status, void *native);
 PyObject *handle_abandon(struct handle *handle);
 
 /* Waits until this thread may use the handle, and raises if the handle is not open. The handle then
- * stays usable until the GIL is released or Python code runs. */
+ * stays usable until the GIL is released or Python code runs. This needs the guard. */
 bool handle_ready(struct handle *handle);
 
-bool handle_is_open(const struct handle *handle);
+/* As handle_ready(), for a caller that only wants the exception. */
+bool handle_check(struct handle *handle);
+
+bool handle_is_open(struct handle *handle);
 
 /* These wait for calls in progress, and release the native handle. handle_close() also refuses
  * later calls. Neither touches a handle that was inherited through a fork, and neither raises. */
@@ -87,6 +103,8 @@ struct call {
 
 /* Releases the GIL and returns the native handle, or raises and returns NULL. */
 void *call_begin(struct call *call, PyObject *self);
+/* Like call_begin(), once handle_ready() has succeeded. This needs the guard. */
+void *call_begin_ready(struct call *call, struct handle *handle);
 /* Like call_begin(), but also closes the handle to later calls, so that another thread's write
  * cannot follow a commit. */
 void *call_begin_last(struct call *call, PyObject *self);

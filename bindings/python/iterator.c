@@ -124,7 +124,7 @@ static PyObject *take_current(struct iterator *iterator)
 }
 
 /* This loops because another thread may take the entries that this thread has read ahead. */
-static PyObject *iterator_next(PyObject *self)
+static PyObject *next_entry(PyObject *self)
 {
     struct iterator *iterator = (struct iterator *)self;
     while (!iterator->exhausted && handle_ready(&iterator->handle) && !iterator->exhausted) {
@@ -133,8 +133,7 @@ static PyObject *iterator_next(PyObject *self)
         if (iterator->on_entry)
             return take_current(iterator);
         struct call call;
-        sks_iter *iter = call_begin(&call, self);
-        assert(iter != NULL); /* handle_ready() has just succeeded */
+        sks_iter *iter = call_begin_ready(&call, &iterator->handle);
         const sks_status status = read_ahead(iterator, iter);
         call_end(&call);
         if (status == SKS_NOT_FOUND) {
@@ -147,6 +146,15 @@ static PyObject *iterator_next(PyObject *self)
         }
     }
     return NULL;
+}
+
+static PyObject *iterator_next(PyObject *self)
+{
+    struct guard guard;
+    handle_guard(&guard, handle_of(self));
+    PyObject *entry = next_entry(self);
+    guard_leave(&guard);
+    return entry;
 }
 
 Py_ssize_t iterator_count(PyObject *self)

@@ -64,7 +64,7 @@ static bool is_past_limit(const struct map_iterator *iterator, sks_slice key)
     return below == iterator->reverse;
 }
 
-static PyObject *map_iterator_next(PyObject *self)
+static PyObject *next_entry(PyObject *self)
 {
     struct map_iterator *iterator = (struct map_iterator *)self;
     if (iterator->iter == NULL)
@@ -78,6 +78,15 @@ static PyObject *map_iterator_next(PyObject *self)
     sks_map_iter_destroy(iterator->iter);
     iterator->iter = NULL;
     return NULL;
+}
+
+static PyObject *map_iterator_next(PyObject *self)
+{
+    struct guard guard;
+    guard_enter(&guard, self);
+    PyObject *entry = next_entry(self);
+    guard_leave(&guard);
+    return entry;
 }
 
 static void map_iterator_dealloc(PyObject *self)

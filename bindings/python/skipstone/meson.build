@@ -1,12 +1,16 @@
 # The module contains its own copy of the engine. The engine runs code when a thread exits, so the
 # module must stay loaded. extension_module() is not used, because it cannot name a module for the
-# stable ABI before Meson 1.3.
+# stable ABI before Meson 1.3. Free-threaded Python has no stable ABI.
+python_suffix = 'abi3.so'
+if '@0@'.format(python.get_variable('Py_GIL_DISABLED', 0)) == '1'
+  python_suffix = python.get_variable('EXT_SUFFIX').substring(1)
+endif
 python_module = shared_module(
   '_native',
   python_sources,
   sealed,
   name_prefix: '',
-  name_suffix: 'abi3.so',
+  name_suffix: python_suffix,
   include_directories: public_includes,
   c_args: assertion_args + cc.get_supported_arguments('-fno-plt', '-mstringop-strategy=libcall'),
   gnu_symbol_visibility: 'hidden',

@@ -1,5 +1,6 @@
 """A test with a directory of its own, and a database in it."""
 
+import concurrent.futures
 import pathlib
 import subprocess
 import sys
@@ -17,6 +18,11 @@ class ScratchTest(unittest.TestCase):
 
     def open(self, name, **options):
         return self.enterContext(skipstone.open(self.dir / name, **options))
+
+    def run_threads(self, work, count=4):
+        """Returns what work returns on each of several threads."""
+        with concurrent.futures.ThreadPoolExecutor(count) as pool:
+            return [future.result() for future in [pool.submit(work) for _ in range(count)]]
 
     def run_program(self, source):
         """Returns what it prints. It must end well, and say nothing on the side."""
