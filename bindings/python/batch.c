@@ -1,11 +1,20 @@
 /* Adding to a batch only copies bytes, so those calls do not release the GIL. */
 #include "batch.h"
 
+#include "context.h"
 #include "errors.h"
 #include "feed.h"
 #include "handle.h"
 #include "method.h"
 #include "module.h"
+
+/* Committing a write takes about as long as copying this many bytes. */
+enum { WRITE_WEIGHT = 256 };
+
+struct batch {
+    struct handle handle;
+    size_t weight; /* the bytes of the writes, and WRITE_WEIGHT for each */
+};
 
 static sks_status release(void *native)
 {
@@ -13,15 +22,41 @@ static sks_status release(void *native)
     return SKS_OK;
 }
 
-static sks_status commit(const struct handle *handle)
+static sks_status clear_if_committed(struct handle *handle, sks_status status)
 {
-    const sks_status status = sks_write(handle->database->native, handle->native, handle->flags);
-    if (status == SKS_OK)
+    if (status == SKS_OK) {
         sks_batch_clear(handle->native);
+        ((struct batch *)handle)->weight = 0;
+    }
     return status;
 }
 
-static const struct handle_kind kind = {.noun = "batch", .release = release, .commit = commit};
+static sks_status commit(struct handle *handle)
+{
+    return clear_if_committed(handle,
+                              sks_write(handle->database->native, handle->native, handle->flags));
+}
+
+static sks_status try_commit(PyObject *self)
+{
+    struct handle *handle = handle_of(self);
+    const sks_batch *batch = handle_try(self);
+    if (batch == NULL || handle->flags != 0 || ((struct batch *)self)->weight > PROMPT_SIZE_MAX)
+        return SKS_WOULD_WAIT;
+    return clear_if_committed(handle, sks_write(handle->database->native, batch, SKS_NO_WAIT));
+}
+
+static PyObject *finish(PyObject *self)
+{
+    const sks_status status = try_commit(self);
+    if (status == SKS_WOULD_WAIT)
+        return commit_and_close(self, commit);
+    (void)handle_close(handle_of(self)); /* only the release of a database can fail */
+    return none_or_raise(self, status);
+}
+
+static const struct handle_kind kind = {
+    .noun = "batch", .releases_promptly = true, .release = release, .finish = finish};
 
 PyObject *batch_create(PyObject *database, unsigned flags)
 {
@@ -56,6 +91,10 @@ static PyObject *add_write(PyObject *self, const sks_batch_entry *write, uint64_
     handle_guard(&guard, handle);
     const bool ready = handle_ready(handle);
     const sks_status status = ready ? add_to(handle->native, write, ttl_ms) : SKS_OK;
+    if (ready)
+        ((struct batch *)self)->weight += WRITE_WEIGHT + write->key.size + write->value.size +
+                                          write->range.from.size + write->range.to.size +
+                                          write->range.prefix.size;
     guard_leave(&guard);
     return ready ? none_or_raise(self, status) : NULL;
 }
@@ -92,11 +131,14 @@ METHOD(delete_range, "delete_range", 0, 2, RANGE_PARAMETERS);
 
 static PyObject *commit_and_reuse(PyObject *self, PyObject *Py_UNUSED(unused))
 {
-    struct call call;
-    if (call_begin(&call, self) == NULL)
-        return NULL;
-    const sks_status status = commit(handle_of(self));
-    call_end(&call);
+    sks_status status = try_commit(self);
+    if (status == SKS_WOULD_WAIT) {
+        struct call call;
+        if (call_begin(&call, self) == NULL)
+            return NULL;
+        status = commit(handle_of(self));
+        call_end(&call);
+    }
     return none_or_raise(self, status);
 }
 
@@ -108,10 +150,9 @@ static PyObject *apply(PyObject *self, const struct argument *position_given)
         position_from(position_given->object, &position) ? call_begin(&call, self) : NULL;
     if (batch == NULL)
         return NULL;
-    const struct handle *handle = handle_of(self);
-    const sks_status status = sks_apply(handle->database->native, batch, &position, handle->flags);
-    if (status == SKS_OK)
-        sks_batch_clear(batch);
+    struct handle *handle = handle_of(self);
+    const sks_status status = clear_if_committed(
+        handle, sks_apply(handle->database->native, batch, &position, handle->flags));
     call_end(&call);
     return none_or_raise(self, status);
 }
@@ -144,5 +185,6 @@ static PyType_Slot slots[] = {
     {0},
 };
 
-const struct type batch_type = {.spec = {"skipstone.Batch", 0, 0, TYPE_MADE_BY_METHOD, slots},
-                                .base = &handle_type};
+const struct type batch_type = {
+    .spec = {"skipstone.Batch", sizeof(struct batch), 0, TYPE_MADE_BY_METHOD, slots},
+    .base = &handle_type};

@@ -3,13 +3,13 @@
 #include "errors.h"
 #include "types.h"
 
-PyObject *commit_and_close(PyObject *self, PyObject *Py_UNUSED(unused))
+PyObject *commit_and_close(PyObject *self, sks_status (*commit)(struct handle *handle))
 {
     struct handle *handle = handle_of(self);
     struct call call;
     if (call_begin_last(&call, self) == NULL)
         return NULL;
-    const sks_status status = handle->kind->commit(handle);
+    const sks_status status = commit(handle);
     call_end(&call);
     PyObject *result = none_or_raise(self, status);
     (void)handle_release(handle); /* only the release of a database can fail */
@@ -36,9 +36,9 @@ static PyObject *context_exit(PyObject *self, PyObject *arguments)
     struct handle *handle = handle_of(self);
     struct guard guard;
     handle_guard(&guard, handle);
-    const bool commit = type == Py_None && handle->kind->commit != NULL && !handle->closed;
+    const bool commit = type == Py_None && handle->kind->finish != NULL && !handle->closed;
     guard_leave(&guard);
-    return commit ? commit_and_close(self, NULL) : context_close(self, NULL);
+    return commit ? handle->kind->finish(self) : context_close(self, NULL);
 }
 
 static PyObject *context_closed(PyObject *self, void *Py_UNUSED(closure))

@@ -68,9 +68,12 @@ PyObject *raise_status(PyObject *owner, sks_status status)
     return NULL;
 }
 
-PyObject *raise_invalid(PyObject *owner, const char *message)
+PyObject *raise_invalid(PyObject *owner, const char *format, ...)
 {
-    PyErr_SetString(type_of(owner, SKS_INVALID), message);
+    va_list arguments;
+    va_start(arguments, format);
+    PyErr_FormatV(type_of(owner, SKS_INVALID), format, arguments);
+    va_end(arguments);
     return NULL;
 }
 

@@ -15,7 +15,7 @@ bool errors_import(struct errors *errors);
 
 /* These set the exception and return NULL. */
 PyObject *raise_status(PyObject *owner, sks_status status); /* with this thread's latest message */
-PyObject *raise_invalid(PyObject *owner, const char *message);
+PyObject *raise_invalid(PyObject *owner, const char *format, ...); /* as PyErr_Format() */
 PyObject *raise_missing(PyObject *key);
 PyObject *raise_closed(PyObject *owner, const char *noun);
 PyObject *raise_inherited(PyObject *owner, const char *noun);

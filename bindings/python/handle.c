@@ -61,6 +61,14 @@ bool handle_check(struct handle *handle)
     return ready;
 }
 
+void *handle_try(PyObject *self)
+{
+    struct handle *handle = handle_of(self);
+    const bool usable =
+        HAS_GIL && is_open(handle) && (handle->kind->shared || !is_busy(handle->counter));
+    return usable ? handle->native : NULL;
+}
+
 static void count_in(struct handle *handle)
 {
     atomic_fetch_add(&handle->counter->calls, 1);
@@ -158,6 +166,8 @@ static sks_status release_next(struct handle *handle)
     struct handle *next = handle->children != NULL ? handle->children : handle;
     const struct handle_kind *kind = next->kind;
     void *native = registry_remove(next);
+    if (kind->releases_promptly)
+        return kind->release(native);
     struct call call;
     call_begin_ready(&call, handle);
     const sks_status status = kind->release(native);

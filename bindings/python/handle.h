@@ -28,10 +28,12 @@ struct handle;
 
 struct handle_kind {
     const char *noun;
-    bool shared; /* whether several threads may use the handle at once */
-    /* These two run without the GIL. Only a handle that buffers writes has a `commit`. */
+    bool shared;            /* whether several threads may use the handle at once */
+    bool releases_promptly; /* whether `release` only frees memory, and so keeps the GIL */
     sks_status (*release)(void *native);
-    sks_status (*commit)(const struct handle *handle);
+    /* Commits and closes, at the end of a `with` block. Only a handle that buffers writes has it.
+     */
+    PyObject *(*finish)(PyObject *self);
 };
 
 struct handle {
@@ -44,7 +46,7 @@ struct handle {
     struct handle *counter;
     atomic_uint calls;
     unsigned forks; /* the process's fork count when the handle was made */
-    unsigned flags; /* for `commit` */
+    unsigned flags; /* for a commit */
     bool closed;    /* set by this handle's own close, and not by the close of its database */
     /* Each unreleased handle is in a list: its database's `children` or, if it has no database, a
      * global list that is released at exit. */
@@ -95,6 +97,15 @@ sks_status handle_close(struct handle *handle);
 /* The tp_dealloc and tp_traverse slots of every kind of handle. */
 void handle_dealloc(PyObject *self);
 int handle_traverse(PyObject *self, visitproc visit, void *arg);
+
+/* Copying this many bytes takes about as long as handing the GIL to another thread. */
+enum { PROMPT_SIZE_MAX = 64 << 10 };
+
+/* Returns the native handle for a call that will not wait, and so keeps the GIL. Releasing the GIL
+ * can cost a whole time slice if another thread is busy. If this returns NULL, which does not
+ * raise, or the engine answers SKS_WOULD_WAIT, the caller goes on to call_begin(). Without a GIL
+ * there is nothing to gain, and the result is always NULL. */
+void *handle_try(PyObject *self);
 
 struct call {
     struct handle *handle;

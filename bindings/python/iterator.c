@@ -53,7 +53,7 @@ PyObject *iterator_create(PyObject *reader, const sks_range *range, bool reverse
     iterator->stride = 1;
     /* A transaction does not read ahead: the extra keys would count as read, and could cause a
      * false conflict. */
-    iterator->stride_max = handle_of(reader)->kind->commit != NULL ? 1 : STRIDE_MAX;
+    iterator->stride_max = handle_of(reader)->kind->shared ? STRIDE_MAX : 1;
     struct call call;
     sks_db *db = call_begin(&call, reader);
     if (db == NULL)

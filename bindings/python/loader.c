@@ -12,12 +12,22 @@ static sks_status release(void *native)
     return SKS_OK;
 }
 
-static sks_status commit(const struct handle *handle)
+static sks_status commit(struct handle *handle)
 {
     return sks_loader_commit(handle->native);
 }
 
-static const struct handle_kind kind = {.noun = "loader", .release = release, .commit = commit};
+static PyObject *finish(PyObject *self)
+{
+    return commit_and_close(self, commit);
+}
+
+static PyObject *commit_method(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    return finish(self);
+}
+
+static const struct handle_kind kind = {.noun = "loader", .release = release, .finish = finish};
 
 PyObject *loader_create(PyObject *database, PyObject *Py_UNUSED(unused))
 {
@@ -78,7 +88,7 @@ static PyMethodDef methods[] = {
                  "replace($self, /, position)\n--\n\n"
                  "As commit(), for a follower: the same commit deletes all that was there\n"
                  "before, and stores the position of the snapshot that was loaded."),
-    {"commit", commit_and_close, METH_NOARGS,
+    {"commit", commit_method, METH_NOARGS,
      "commit($self, /)\n--\n\nMake all the entries visible and durable at once, and close."},
     {0},
 };

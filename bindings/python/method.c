@@ -30,6 +30,15 @@ static bool convert_bytes(struct argument *argument, const char *role, PyObject 
     return true;
 }
 
+static bool convert_int64(PyObject *self, struct argument *argument, const char *role)
+{
+    int overflow;
+    argument->integer = PyLong_AsLongLongAndOverflow(argument->object, &overflow);
+    if (overflow != 0)
+        raise_invalid(self, "%s does not fit in 64 bits", role);
+    return !PyErr_Occurred();
+}
+
 /* Rounds up, so that no entry expires early and no positive time becomes 0. */
 static bool convert_ttl(PyObject *self, struct argument *argument)
 {
@@ -75,6 +84,8 @@ static bool convert(PyObject *self, const struct parameter *parameter, struct ar
     case AS_INDEX:
         argument->index = PyNumber_AsSsize_t(argument->object, PyExc_OverflowError);
         return !PyErr_Occurred();
+    case AS_INT64:
+        return convert_int64(self, argument, parameter->name);
     case AS_TTL:
         return argument->object == Py_None || convert_ttl(self, argument);
     case AS_EXPIRY:

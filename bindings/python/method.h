@@ -18,6 +18,7 @@ enum parameter_type {
     AS_BYTES_OR_NONE, /* None has NULL `data` */
     AS_BOOL,
     AS_INDEX,
+    AS_INT64,
     AS_TTL,    /* from seconds to milliseconds; None is 0 */
     AS_EXPIRY, /* likewise */
 };
@@ -29,6 +30,7 @@ struct argument {
         sks_slice bytes;
         bool truth;
         Py_ssize_t index;
+        int64_t integer;
         uint64_t ttl_ms, expiry_ms;
     };
 };

@@ -6,15 +6,28 @@
 #include "method.h"
 #include "types.h"
 
+/* Returns false if it raises. `value` may be NULL. */
+static bool look_up(PyObject *self, sks_slice key, sks_buffer *value, sks_status *status)
+{
+    sks_db *db = handle_try(self);
+    *status = db != NULL ? sks_try_get(db, key, value) : SKS_WOULD_WAIT;
+    if (*status != SKS_WOULD_WAIT)
+        return true;
+    struct call call;
+    db = call_begin(&call, self);
+    if (db == NULL)
+        return false;
+    *status = sks_get(db, key, value);
+    call_end(&call);
+    return true;
+}
+
 static PyObject *get_or(PyObject *self, const struct argument *key, PyObject *fallback)
 {
-    struct call call;
-    sks_db *db = call_begin(&call, self);
-    if (db == NULL)
-        return NULL;
     sks_buffer value = {0};
-    const sks_status status = sks_get(db, key->bytes, &value);
-    call_end(&call);
+    sks_status status;
+    if (!look_up(self, key->bytes, &value, &status))
+        return NULL;
     return value_or_raise(self, status, &value, key->object, fallback);
 }
 
@@ -37,13 +50,9 @@ static PyObject *subscript(PyObject *self, PyObject *key)
 
 static PyObject *has(PyObject *self, const struct argument *key)
 {
-    struct call call;
-    sks_db *db = call_begin(&call, self);
-    if (db == NULL)
-        return NULL;
-    const sks_status status = sks_get(db, key->bytes, NULL);
-    call_end(&call);
-    return bool_or_raise(self, status, SKS_NOT_FOUND);
+    sks_status status;
+    return look_up(self, key->bytes, NULL, &status) ? bool_or_raise(self, status, SKS_NOT_FOUND)
+                                                    : NULL;
 }
 
 static int contains(PyObject *self, PyObject *key)

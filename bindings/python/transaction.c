@@ -4,15 +4,25 @@
 #include "method.h"
 #include "module.h"
 
-static sks_status commit(const struct handle *handle)
+static sks_status commit(struct handle *handle)
 {
     return sks_commit(handle->native, handle->flags);
+}
+
+static PyObject *finish(PyObject *self)
+{
+    return commit_and_close(self, commit);
+}
+
+static PyObject *commit_method(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    return finish(self);
 }
 
 const struct handle_kind snapshot_kind = {
     .noun = "snapshot", .shared = true, .release = release_db};
 static const struct handle_kind transaction_kind = {
-    .noun = "transaction", .release = release_db, .commit = commit};
+    .noun = "transaction", .release = release_db, .finish = finish};
 
 static PyObject *derive(PyTypeObject *type, const struct handle_kind *kind, PyObject *database,
                         sks_status (*make)(sks_db *db, sks_db **derived))
@@ -64,7 +74,7 @@ const struct type snapshot_type = {
     .spec = {"skipstone._native.Snapshot", 0, 0, TYPE_BASE, snapshot_slots}, .base = &reader_type};
 
 static PyMethodDef transaction_methods[] = {
-    {"commit", commit_and_close, METH_NOARGS,
+    {"commit", commit_method, METH_NOARGS,
      "commit($self, /)\n--\n\n"
      "Apply the writes all at once, and close.\n\n"
      "Raises ConflictError, with nothing applied, if a key that the transaction\n"

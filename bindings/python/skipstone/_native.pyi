@@ -80,6 +80,7 @@ class Writer(Reader):
         *,
         sync: bool = False,
     ) -> bool: ...
+    def add(self, key: ReadableBuffer, amount: int = 1, *, sync: bool = False) -> int: ...
 
 class Database(Writer):
     def __new__(

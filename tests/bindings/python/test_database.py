@@ -90,6 +90,22 @@ class Features(ScratchTest):
                 step(thread)
         self.assertEqual(len(self.db[b"n"]), 800)
 
+    def test_threads_add_to_a_counter(self):
+        sums = self.run_threads(lambda: [self.db.add(b"n") for _ in range(500)])
+        self.assertEqual(sorted(sum(sums, [])), list(range(1, 2001)))
+        with self.db.transaction() as change:
+            self.assertEqual(change.add(b"n", -2005, sync=True), -5)
+        self.assertEqual(self.db[b"n"], b"-5")
+
+    def test_a_bad_addition_changes_nothing(self):
+        entries = {b"text": b"1.5", b"full": b"%d" % (2**63 - 1), b"n": b"1"}
+        self.db.update(entries)
+        for arguments in ([b"text"], [b"full"], [b"n", 2**63], [b"n", -(2**63) - 1]):
+            self.assertRaisesRegex(skipstone.InvalidError, "64 bits", self.db.add, *arguments)
+        for arguments in (["n"], [b"n", 1.0], [b"n", "1"], [b"n", None], []):
+            self.assertRaises(TypeError, self.db.add, *arguments)
+        self.assertEqual(self.db, entries)
+
     def test_expiry_and_range_deletes(self):
         self.db.update({b"a1": b"", b"a2": b"", b"b": b""})
         self.db.put(b"later", b"", ttl=3600)
