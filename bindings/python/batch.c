@@ -1,6 +1,7 @@
 /* Adding to a batch only copies bytes, so those calls do not release the GIL. */
 #include "batch.h"
 
+#include "callback.h"
 #include "context.h"
 #include "errors.h"
 #include "feed.h"
@@ -48,6 +49,8 @@ static sks_status try_commit(PyObject *self)
 
 static PyObject *finish(PyObject *self)
 {
+    if (!callback_allows_change(handle_of(self)))
+        return NULL;
     const sks_status status = try_commit(self);
     if (status == SKS_WOULD_WAIT)
         return commit_and_close(self, commit);
@@ -131,6 +134,8 @@ METHOD(delete_range, "delete_range", 0, 2, RANGE_PARAMETERS);
 
 static PyObject *commit_and_reuse(PyObject *self, PyObject *Py_UNUSED(unused))
 {
+    if (!callback_allows_change(handle_of(self)))
+        return NULL;
     sks_status status = try_commit(self);
     if (status == SKS_WOULD_WAIT) {
         struct call call;
@@ -147,7 +152,7 @@ static PyObject *apply(PyObject *self, const struct argument *position_given)
     sks_position position;
     struct call call;
     sks_batch *batch =
-        position_from(position_given->object, &position) ? call_begin(&call, self) : NULL;
+        position_from(position_given->object, &position) ? call_begin_change(&call, self) : NULL;
     if (batch == NULL)
         return NULL;
     struct handle *handle = handle_of(self);

@@ -1,5 +1,6 @@
 #include "context.h"
 
+#include "callback.h"
 #include "errors.h"
 #include "types.h"
 
@@ -7,7 +8,7 @@ PyObject *commit_and_close(PyObject *self, sks_status (*commit)(struct handle *h
 {
     struct handle *handle = handle_of(self);
     struct call call;
-    if (call_begin_last(&call, self) == NULL)
+    if (!callback_allows_change(handle) || call_begin_last(&call, self) == NULL)
         return NULL;
     const sks_status status = commit(handle);
     call_end(&call);
@@ -18,7 +19,8 @@ PyObject *commit_and_close(PyObject *self, sks_status (*commit)(struct handle *h
 
 static PyObject *context_close(PyObject *self, PyObject *Py_UNUSED(unused))
 {
-    return none_or_raise(self, handle_close(handle_of(self)));
+    struct handle *handle = handle_of(self);
+    return callback_allows_close(handle) ? none_or_raise(self, handle_close(handle)) : NULL;
 }
 
 static PyObject *context_enter(PyObject *self, PyObject *Py_UNUSED(unused))
@@ -38,7 +40,12 @@ static PyObject *context_exit(PyObject *self, PyObject *arguments)
     handle_guard(&guard, handle);
     const bool commit = type == Py_None && handle->kind->finish != NULL && !handle->closed;
     guard_leave(&guard);
-    return commit ? handle->kind->finish(self) : context_close(self, NULL);
+    if (!commit)
+        return context_close(self, NULL);
+    PyObject *result = handle->kind->finish(self);
+    if (result == NULL)
+        (void)handle_close(handle); /* in case the commit was refused before it began */
+    return result;
 }
 
 static PyObject *context_closed(PyObject *self, void *Py_UNUSED(closure))

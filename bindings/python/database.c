@@ -6,13 +6,14 @@
 #include "handle.h"
 #include "loader.h"
 #include "method.h"
+#include "monitor.h"
 #include "stats.h"
 #include "types.h"
 
 static PyObject *call_plain(PyObject *self, sks_status (*function)(sks_db *db))
 {
     struct call call;
-    sks_db *db = call_begin(&call, self);
+    sks_db *db = call_begin_change(&call, self);
     if (db == NULL)
         return NULL;
     const sks_status status = function(db);
@@ -45,15 +46,15 @@ static PyObject *refresh(PyObject *self, PyObject *Py_UNUSED(unused))
 static PyObject *compact(PyObject *self, const struct argument *arguments)
 {
     sks_range range;
-    struct call call;
-    sks_db *db = range_of(self, arguments, &range) ? call_begin(&call, self) : NULL;
+    struct monitor monitor;
+    sks_db *db = range_of(self, arguments, &range) ? call_begin_change(&monitor.call, self) : NULL;
     if (db == NULL)
         return NULL;
+    monitor_start(&monitor, arguments[3].function);
     const sks_status status = sks_compact(db, &range);
-    call_end(&call);
-    return none_or_raise(self, status);
+    return monitor_end(&monitor) ? none_or_raise(self, status) : NULL;
 }
-METHOD(compact, "compact", 0, 2, RANGE_PARAMETERS);
+METHOD(compact, "compact", 0, 2, RANGE_PARAMETERS, PROGRESS_PARAMETER);
 
 static PyObject *estimate(PyObject *self, const struct argument *arguments)
 {
@@ -71,27 +72,19 @@ static PyObject *estimate(PyObject *self, const struct argument *arguments)
 }
 METHOD(estimate, "_estimate", 3, 3, RANGE_PARAMETERS);
 
-static PyObject *backup_to(PyObject *self, const char *path)
-{
-    struct call call;
-    sks_db *db = call_begin(&call, self);
-    if (db == NULL)
-        return NULL;
-    const sks_status status = sks_backup(db, path);
-    call_end(&call);
-    return none_or_raise(self, status);
-}
-
 static PyObject *backup(PyObject *self, const struct argument *arguments)
 {
-    PyObject *path;
-    if (!PyUnicode_FSConverter(arguments[0].object, &path))
+    const char *path = arguments[0].path, *since = arguments[1].path;
+    struct monitor monitor;
+    sks_db *db = call_begin_change(&monitor.call, self);
+    if (db == NULL)
         return NULL;
-    PyObject *result = backup_to(self, PyBytes_AsString(path));
-    Py_DECREF(path);
-    return result;
+    monitor_start(&monitor, arguments[2].function);
+    const sks_status status =
+        since != NULL ? sks_backup_since(db, path, since) : sks_backup(db, path);
+    return monitor_end(&monitor) ? none_or_raise(self, status) : NULL;
 }
-METHOD(backup, "backup", 1, 1, {"path", AS_OBJECT});
+METHOD(backup, "backup", 1, 1, PATH_PARAMETER, {"since", AS_PATH_OR_NONE}, PROGRESS_PARAMETER);
 
 static PyObject *background_error(PyObject *self, PyObject *Py_UNUSED(unused))
 {
@@ -127,12 +120,16 @@ static PyMethodDef methods[] = {
      "Bring a read-only database up to date with its writer.\n\n"
      "Its snapshots and iterators keep what they see."},
     METHOD_ENTRY(compact, "compact",
-                 "compact($self, /, start=None, stop=None, *, prefix=None)\n--\n\n"
-                 "Merge the tables that hold a range, by default all, and drop what is dead."),
+                 "compact($self, /, start=None, stop=None, *, prefix=None, progress=None)\n--\n\n"
+                 "Merge the tables that hold a range, by default all, and drop what is dead.\n\n"
+                 "progress is called now and then with the bytes done and their total. An\n"
+                 "exception from it, or Ctrl-C, ends the call and keeps the finished steps."),
     METHOD_ENTRY(backup, "backup",
-                 "backup($self, /, path)\n--\n\n"
+                 "backup($self, /, path, *, since=None, progress=None)\n--\n\n"
                  "Write a durable, consistent copy into a new or empty directory.\n\n"
-                 "Writes go on meanwhile. The copy is a database like any other."),
+                 "Writes go on meanwhile. The copy is a database like any other. since names an\n"
+                 "earlier backup, whose tables are linked instead of copied again. progress is\n"
+                 "as for compact(). An interrupted backup leaves the directory empty."),
     METHOD_ENTRY(estimate, "_estimate", "_estimate($self, /, start, stop, prefix)\n--\n\n"),
     {"_applied", applied_position, METH_NOARGS, "_applied($self, /)\n--\n\n"},
     {"stats", stats_get, METH_NOARGS,

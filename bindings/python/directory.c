@@ -3,6 +3,8 @@
 #include <skipstone/db.h>
 
 #include "errors.h"
+#include "method.h"
+#include "monitor.h"
 
 static PyObject *destroy(PyObject *module, PyObject *argument)
 {
@@ -82,41 +84,44 @@ static PyObject *list_of(const struct faults *faults)
 
 /* Returns the list of faults if `function` returns SKS_OK or `listed`. Raises for any other
  * status. */
-static PyObject *examine(PyObject *module, PyObject *argument, sks_status listed,
+static PyObject *examine(PyObject *module, const struct argument *arguments, sks_status listed,
                          sks_status (*function)(const char *, const sks_options *,
                                                 sks_damage_report, void *))
 {
-    PyObject *path;
-    if (!PyUnicode_FSConverter(argument, &path))
-        return NULL;
-    const char *name = PyBytes_AsString(path);
+    const sks_options options = {.lock_wait_ms = arguments[2].wait_ms};
     struct faults faults = {.end = &faults.first};
-    PyThreadState *thread = PyEval_SaveThread();
-    const sks_status status = function(name, NULL, keep_fault, &faults);
-    PyEval_RestoreThread(thread);
+    struct monitor monitor;
+    call_begin_unbound(&monitor.call);
+    monitor_start(&monitor, arguments[1].function);
+    const sks_status status = function(arguments[0].path, &options, keep_fault, &faults);
     const bool answered = status == SKS_OK || (status == listed && faults.first != NULL);
-    PyObject *result = answered ? list_of(&faults) : raise_status(module, status);
+    PyObject *result = NULL;
+    if (monitor_end(&monitor))
+        result = answered ? list_of(&faults) : raise_status(module, status);
     for (struct fault *at = faults.first, *next; at != NULL; at = next) {
         next = at->next;
         free(at);
     }
-    Py_DECREF(path);
     return result;
 }
 
-static PyObject *verify(PyObject *module, PyObject *path)
+static PyObject *verify(PyObject *module, const struct argument *arguments)
 {
-    return examine(module, path, SKS_CORRUPT, sks_verify);
+    return examine(module, arguments, SKS_CORRUPT, sks_verify);
 }
+METHOD(verify, "verify", 2, 2, PATH_PARAMETER, PROGRESS_PARAMETER);
 
-static PyObject *repair(PyObject *module, PyObject *path)
+static PyObject *repair(PyObject *module, const struct argument *arguments)
 {
-    return examine(module, path, SKS_OK, sks_repair);
+    return examine(module, arguments, SKS_OK, sks_repair);
 }
+METHOD(repair, "repair", 3, 3, PATH_PARAMETER, PROGRESS_PARAMETER, {"wait", AS_WAIT});
 
 PyMethodDef directory_functions[] = {
     {"destroy", destroy, METH_O, "destroy($module, path, /)\n--\n\nFor skipstone.destroy()."},
-    {"verify", verify, METH_O, "verify($module, path, /)\n--\n\nFor skipstone.verify()."},
-    {"repair", repair, METH_O, "repair($module, path, /)\n--\n\nFor skipstone.repair()."},
+    METHOD_ENTRY(verify, "verify",
+                 "verify($module, /, path, progress)\n--\n\nFor skipstone.verify()."),
+    METHOD_ENTRY(repair, "repair",
+                 "repair($module, /, path, progress, wait)\n--\n\nFor skipstone.repair()."),
     {0},
 };

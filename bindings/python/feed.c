@@ -1,5 +1,6 @@
 #include "feed.h"
 
+#include "callback.h"
 #include "database.h"
 #include "errors.h"
 #include "handle.h"
@@ -119,6 +120,8 @@ METHOD(read_commit, "_read", 1, 1, {"wait_ms", AS_INDEX});
 
 static PyObject *snapshot(PyObject *self, const struct argument *type)
 {
+    if (!callback_allows_change(handle_of(self))) /* a read-only database is refreshed first */
+        return NULL;
     struct handle *handle = handle_create(module_subtype(self, type->object, &snapshot_type),
                                           &snapshot_kind, &handle_of(self)->database->object);
     struct call call;

@@ -1,5 +1,6 @@
 #include "handle.h"
 
+#include "callback.h"
 #include "errors.h"
 #include "registry.h"
 
@@ -111,12 +112,23 @@ void *call_begin_last(struct call *call, PyObject *self)
     return begin(call, handle_of(self), true);
 }
 
-void call_end(const struct call *call)
+void call_begin_unbound(struct call *call)
 {
-    struct handle *database = call->handle->database;
-    atomic_fetch_sub(&call->handle->counter->calls, 1);
+    *call = (struct call){NULL, PyEval_SaveThread()};
+}
+
+static void count_out(struct handle *handle)
+{
+    struct handle *database = handle->database;
+    atomic_fetch_sub(&handle->counter->calls, 1);
     if (database != NULL)
         atomic_fetch_sub(&database->calls, 1);
+}
+
+void call_end(const struct call *call)
+{
+    if (call->handle != NULL)
+        count_out(call->handle);
     PyEval_RestoreThread(call->thread);
 }
 
@@ -180,8 +192,10 @@ static sks_status release(struct handle *handle)
 {
     sks_status status = SKS_OK;
     while (!is_inherited(handle)) {
-        /* While a database closes, no other thread may touch the handles made from it. */
-        struct handle *counter = database_is_closed(handle) ? handle->database : handle->counter;
+        /* While a database closes, no other thread may touch the handles made from it. But if this
+         * thread is in a callback, the close is still waiting for that callback's call. */
+        const bool defers = database_is_closed(handle) && !callback_is_inside(handle->database);
+        struct handle *counter = defers ? handle->database : handle->counter;
         if (is_busy(counter))
             await_calls(counter);
         else if (handle->native != NULL)

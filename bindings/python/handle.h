@@ -10,8 +10,9 @@
  * 2. A close first refuses new calls, and then waits for the count to reach 0. A call on a handle
  *    that serves one thread at a time waits in the same way.
  * 3. A call decrements the counts before it reacquires the GIL, because a daemon thread never gets
- *    the GIL once the interpreter is finalizing. No Python code runs during a call, so no thread
- *    waits for itself. As a result, the handle may be closed by the time call_end() returns.
+ *    the GIL once the interpreter is finalizing. As a result, the handle may be closed by the time
+ *    call_end() returns. Python code runs during a call only as callback.h describes, so no thread
+ *    waits for itself.
  * 4. A handle keeps its database alive. Closing a database releases all the handles made from it.
  *
  * Every field except `calls` is changed only under the GIL. In free-threaded Python, one guard
@@ -122,6 +123,8 @@ void *call_begin_last(struct call *call, PyObject *self);
 /* As call_begin(), for the call that gives `made` its native handle. `made` is what
  * handle_create() returned, and is dropped if the call cannot begin. */
 void *call_begin_making(struct call *call, PyObject *self, struct handle *made);
+/* Releases the GIL for a call that uses no handle. */
+void call_begin_unbound(struct call *call);
 void call_end(const struct call *call);
 
 #endif

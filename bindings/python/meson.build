@@ -13,6 +13,7 @@ python_exports = meson.current_source_dir() / 'exports.map'
 python_sources = files(
   'batch.c',
   'budget.c',
+  'callback.c',
   'context.c',
   'database.c',
   'directory.c',
@@ -26,6 +27,7 @@ python_sources = files(
   'map_iterator.c',
   'method.c',
   'module.c',
+  'monitor.c',
   'open.c',
   'reader.c',
   'registry.c',

@@ -1,5 +1,7 @@
 #include "method.h"
 
+#include <math.h>
+
 #include "errors.h"
 
 PyObject *bytes_from(PyObject *object, const char *role)
@@ -39,7 +41,42 @@ static bool convert_int64(PyObject *self, struct argument *argument, const char 
     return !PyErr_Occurred();
 }
 
-/* Rounds up, so that no entry expires early and no positive time becomes 0. */
+bool function_from(PyObject *object, const char *role, PyObject **function)
+{
+    *function = object != Py_None ? object : NULL;
+    if (*function == NULL || PyCallable_Check(object))
+        return true;
+    PyErr_Format(PyExc_TypeError, "%s must be callable, or None", role);
+    return false;
+}
+
+static bool convert_path(struct argument *argument, PyObject **copy)
+{
+    if (!PyUnicode_FSConverter(argument->object, copy))
+        return false;
+    argument->path = PyBytes_AsString(*copy);
+    return true;
+}
+
+/* Rounds up, so that nothing ends early and no positive time becomes 0. */
+static uint64_t round_up(double ms)
+{
+    return ms < 0x1p63 ? (uint64_t)ms + ((double)(uint64_t)ms < ms) : UINT64_MAX;
+}
+
+bool wait_from(PyObject *self, PyObject *object, uint64_t *wait_ms)
+{
+    const double ms = object != Py_None ? PyFloat_AsDouble(object) * 1000 : INFINITY;
+    if (PyErr_Occurred())
+        return false;
+    if (!(ms >= 0)) {
+        raise_invalid(self, "wait must be 0 or more seconds, or None for no limit");
+        return false;
+    }
+    *wait_ms = round_up(ms);
+    return true;
+}
+
 static bool convert_ttl(PyObject *self, struct argument *argument)
 {
     const double ms = PyFloat_AsDouble(argument->object) * 1000;
@@ -49,7 +86,7 @@ static bool convert_ttl(PyObject *self, struct argument *argument)
         raise_invalid(self, "ttl must be a positive number of seconds, or None for no expiry");
         return false;
     }
-    argument->ttl_ms = ms < 0x1p63 ? (uint64_t)ms + ((double)(uint64_t)ms < ms) : UINT64_MAX;
+    argument->ttl_ms = round_up(ms);
     return true;
 }
 
@@ -86,6 +123,14 @@ static bool convert(PyObject *self, const struct parameter *parameter, struct ar
         return !PyErr_Occurred();
     case AS_INT64:
         return convert_int64(self, argument, parameter->name);
+    case AS_FUNCTION:
+        return function_from(argument->object, parameter->name, &argument->function);
+    case AS_PATH:
+        return convert_path(argument, copy);
+    case AS_PATH_OR_NONE:
+        return argument->object == Py_None || convert_path(argument, copy);
+    case AS_WAIT:
+        return wait_from(self, argument->object, &argument->wait_ms);
     case AS_TTL:
         return argument->object == Py_None || convert_ttl(self, argument);
     case AS_EXPIRY:

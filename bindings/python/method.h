@@ -19,8 +19,12 @@ enum parameter_type {
     AS_BOOL,
     AS_INDEX,
     AS_INT64,
-    AS_TTL,    /* from seconds to milliseconds; None is 0 */
-    AS_EXPIRY, /* likewise */
+    AS_FUNCTION, /* None is NULL */
+    AS_PATH,
+    AS_PATH_OR_NONE, /* None is NULL */
+    AS_WAIT,         /* from seconds to milliseconds; None is for ever */
+    AS_TTL,          /* from seconds to milliseconds; None is 0 */
+    AS_EXPIRY,       /* likewise */
 };
 
 /* A converted argument. Every field is zero if the caller omitted the argument. */
@@ -31,7 +35,9 @@ struct argument {
         bool truth;
         Py_ssize_t index;
         int64_t integer;
-        uint64_t ttl_ms, expiry_ms;
+        uint64_t ttl_ms, expiry_ms, wait_ms;
+        PyObject *function;
+        const char *path;
     };
 };
 
@@ -74,9 +80,15 @@ int method_test(const struct method *method, PyObject *self, PyObject *key);
 #define KEY_PARAMETER {"key", AS_BYTES}
 #define VALUE_PARAMETER {"value", AS_BYTES}
 #define SYNC_PARAMETER {"sync", AS_BOOL}
+#define PATH_PARAMETER {"path", AS_PATH}
+#define PROGRESS_PARAMETER {"progress", AS_FUNCTION}
 #define RANGE_PARAMETERS \
     {"start", AS_BYTES_OR_NONE}, {"stop", AS_BYTES_OR_NONE}, {"prefix", AS_BYTES_OR_NONE}
 /* clang-format on */
+
+/* These convert as AS_FUNCTION and AS_WAIT do, or raise. */
+bool function_from(PyObject *object, const char *role, PyObject **function);
+bool wait_from(PyObject *self, PyObject *object, uint64_t *wait_ms);
 
 /* Takes the three RANGE_PARAMETERS, or raises. */
 bool range_of(PyObject *self, const struct argument *arguments, sks_range *range);

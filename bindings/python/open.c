@@ -4,7 +4,9 @@
 
 #include "errors.h"
 #include "handle.h"
+#include "method.h"
 #include "module.h"
+#include "monitor.h"
 
 sks_status release_db(void *native)
 {
@@ -28,7 +30,7 @@ static int convert_flag(PyObject *object, void *flag)
 
 /* The arguments of open(). The objects are borrowed, except `path`. */
 struct request {
-    PyObject *path, *budget;
+    PyObject *path, *budget, *wait, *progress;
     Py_ssize_t memtable_size, cache_size, kept_log_size;
     sks_options options;
 };
@@ -45,55 +47,74 @@ static bool complete(PyObject *owner, struct request *request)
     options->cache_size = (size_t)request->cache_size;
     options->kept_log_size = (size_t)request->kept_log_size;
     options->create_if_missing &= !options->read_only;
+    if (request->wait != NULL && !wait_from(owner, request->wait, &options->lock_wait_ms))
+        return false;
+    if (!function_from(request->progress, "progress", &request->progress))
+        return false;
     return request->budget == Py_None || module_expect(owner, request->budget, &budget_type,
                                                        "budget must be a skipstone.Budget or None");
 }
 
 /* With a budget, the open counts as a call on the budget, so that no other thread can release the
  * budget meanwhile. */
-static PyObject *open_path(PyTypeObject *type, const char *path, sks_options *options,
-                           PyObject *budget)
+static sks_db *open_engine(PyObject *owner, const char *path, sks_options options, PyObject *budget,
+                           PyObject *progress)
+{
+    struct monitor monitor;
+    if (budget == Py_None) {
+        call_begin_unbound(&monitor.call);
+    } else {
+        options.budget = call_begin(&monitor.call, budget);
+        if (options.budget == NULL)
+            return NULL;
+    }
+    monitor_start(&monitor, progress);
+    sks_db *db;
+    const sks_status status = sks_open(path, &options, &db);
+    assert(!monitor.raised || status != SKS_OK);
+    if (monitor_end(&monitor) && status != SKS_OK)
+        raise_status(owner, status);
+    return db;
+}
+
+static PyObject *open_requested(PyTypeObject *type, const struct request *request)
 {
     struct handle *handle = handle_create(type, &kind, NULL);
     if (handle == NULL)
         return NULL;
-    sks_db *db;
-    sks_status status;
-    if (budget != Py_None) {
-        struct call call;
-        options->budget = call_begin(&call, budget);
-        if (options->budget == NULL)
-            return handle_abandon(handle);
-        status = sks_open(path, options, &db);
-        call_end(&call);
-    } else {
-        PyThreadState *thread = PyEval_SaveThread();
-        status = sks_open(path, options, &db);
-        PyEval_RestoreThread(thread);
-    }
-    return handle_adopt(handle, status, db);
+    sks_db *db = open_engine(&handle->object, PyBytes_AsString(request->path), request->options,
+                             request->budget, request->progress);
+    return db != NULL ? handle_adopt(handle, SKS_OK, db) : handle_abandon(handle);
 }
 
 PyObject *database_open(PyTypeObject *type, PyObject *arguments, PyObject *keywords)
 {
-    static char *names[] = {"path",          "create",     "error_if_exists",
-                            "read_only",     "no_mmap",    "no_compression",
-                            "memtable_size", "cache_size", "budget",
-                            "kept_log_size", NULL};
-    struct request request = {.budget = Py_None, .options.create_if_missing = true};
+    static char *names[] = {"path",
+                            "create",
+                            "error_if_exists",
+                            "read_only",
+                            "no_mmap",
+                            "no_compression",
+                            "memtable_size",
+                            "cache_size",
+                            "budget",
+                            "kept_log_size",
+                            "wait",
+                            "progress",
+                            NULL};
+    struct request request = {
+        .budget = Py_None, .progress = Py_None, .options.create_if_missing = true};
     sks_options *options = &request.options;
     if (!PyArg_ParseTupleAndKeywords(
-            arguments, keywords, "O&|O&$O&O&O&O&O&O&OO&:open", names, PyUnicode_FSConverter,
+            arguments, keywords, "O&|O&$O&O&O&O&O&O&OO&OO:open", names, PyUnicode_FSConverter,
             &request.path, convert_flag, &options->create_if_missing, convert_flag,
             &options->error_if_exists, convert_flag, &options->read_only, convert_flag,
             &options->no_mmap, convert_flag, &options->no_compression, convert_size,
             &request.memtable_size, convert_size, &request.cache_size, &request.budget,
-            convert_size, &request.kept_log_size))
+            convert_size, &request.kept_log_size, &request.wait, &request.progress))
         return NULL;
     PyObject *database =
-        complete((PyObject *)type, &request)
-            ? open_path(type, PyBytes_AsString(request.path), options, request.budget)
-            : NULL;
+        complete((PyObject *)type, &request) ? open_requested(type, &request) : NULL;
     Py_DECREF(request.path);
     return database;
 }

@@ -1,4 +1,5 @@
 /* The writes that a database and a transaction share. Any of them may block in a write stall. */
+#include "callback.h"
 #include "errors.h"
 #include "handle.h"
 #include "method.h"
@@ -17,6 +18,9 @@ struct write {
 /* Sets `write->status`, or raises and returns false. A small write is tried with the GIL first. */
 static bool perform(PyObject *self, struct write *write)
 {
+    struct handle *handle = handle_of(self);
+    if (handle->database == NULL && !callback_allows_change(handle))
+        return false;
     sks_db *db = write->flags == 0 && write->size <= PROMPT_SIZE_MAX ? handle_try(self) : NULL;
     write->status = db != NULL ? write->make(db, write, SKS_NO_WAIT) : SKS_WOULD_WAIT;
     if (write->status != SKS_WOULD_WAIT)

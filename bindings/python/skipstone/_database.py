@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from . import _native
 from ._changes import Applied, Commit, Delete, Position, Put, write_of
-from ._directory import Path
+from ._directory import Path, Progress
 from ._native import Budget, Iterator
 from ._ordered import ITEMS, KEYS, Bytes, MutableOrderedMapping, OrderedMapping
 
@@ -191,6 +191,8 @@ def open(
     cache_size: int | None = None,
     budget: Budget | None = None,
     kept_log_size: int | None = None,
+    wait: float | None = 0,
+    progress: Progress | None = None,
 ) -> Database:
     """Open the Database in the directory path, recovering it after a crash.
 
@@ -206,6 +208,8 @@ def open(
     budget           A Budget that bounds its memory, alone or together with other databases.
     kept_log_size    Bytes of logs to keep after their flush, for a Feed; at least twice
                      memtable_size.
+    wait             Seconds to wait for another writer to close; None waits for ever.
+    progress         Called with (0, 0) now and then during that wait. An exception ends the wait.
 
     There is one writer at a time: a second gets LockedError.
     """
@@ -220,4 +224,6 @@ def open(
         cache_size=cache_size,
         budget=budget,
         kept_log_size=kept_log_size,
+        wait=wait,
+        progress=progress,
     )

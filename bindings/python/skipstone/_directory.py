@@ -1,11 +1,13 @@
 """What can be done to a database by its path alone."""
 
 import os
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from . import _native
 
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+Progress: TypeAlias = Callable[[int, int], object]
 
 
 class Damage(NamedTuple):
@@ -31,17 +33,18 @@ def destroy(path: Path) -> None:
     _native.destroy(path)
 
 
-def verify(path: Path) -> list[Damage]:
+def verify(path: Path, *, progress: Progress | None = None) -> list[Damage]:
     """Check every byte of a database, and return its faults: none if it is sound.
 
-    It changes nothing, and works beside a writer.
+    It changes nothing, and works beside a writer. progress is as for Database.compact().
     """
-    return [Damage(*fields) for fields in _native.verify(path)]
+    return [Damage(*fields) for fields in _native.verify(path, progress)]
 
 
-def repair(path: Path) -> list[Damage]:
+def repair(path: Path, *, wait: float | None = 0, progress: Progress | None = None) -> list[Damage]:
     """Rebuild a closed database from all that is readable, and return the faults that it met.
 
-    It needs room for a second copy. Damaged files are kept in the subdirectory `damaged`.
+    It needs room for a second copy. Damaged files are kept in the subdirectory `damaged`. wait
+    is as for open(), and progress as for Database.compact(). If it is interrupted, run it again.
     """
-    return [Damage(*fields) for fields in _native.repair(path)]
+    return [Damage(*fields) for fields in _native.repair(path, progress, wait)]
