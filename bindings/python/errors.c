@@ -1,5 +1,7 @@
 #include "errors.h"
 
+#include <skipstone/db.h>
+
 #include "module.h"
 
 static const char *const names[ERROR_COUNT] = {
@@ -42,19 +44,36 @@ static PyObject *type_of(PyObject *owner, size_t index)
     return PyExc_RuntimeError;
 }
 
+/* Returns the value of a ConflictError's `key` or a StorageError's `errno`, or else None. */
+static PyObject *detail_of(sks_status status)
+{
+    if (status == SKS_CONFLICT && sks_conflict_key().data != NULL)
+        return bytes_of(sks_conflict_key());
+    if ((status == SKS_IO_ERROR || status == SKS_NO_SPACE) && sks_error_errno() != 0)
+        return PyLong_FromLong(sks_error_errno());
+    return Py_NewRef(Py_None);
+}
+
+/* The engine's records are copied first, because making the exception may run Python code that
+ * calls the engine again. */
 PyObject *exception_of(PyObject *owner, sks_status status)
 {
     assert(status != SKS_OK && status != SKS_NOT_FOUND);
+    PyObject *detail = detail_of(status);
+    if (detail == NULL)
+        return NULL;
     /* The engine sets no message for a conflict. Other messages may contain a path, so they are
      * decoded as file names are. */
     PyObject *message = PyUnicode_DecodeFSDefault(
         status == SKS_CONFLICT ? "what the transaction read has changed; begin again"
                                : sks_error_message());
-    if (message == NULL)
-        return NULL;
-    PyObject *type = type_of(owner, Py_MIN((size_t)status, ERROR_OTHER));
-    PyObject *exception = PyObject_CallFunctionObjArgs(type, message, NULL);
-    Py_DECREF(message);
+    PyObject *type = message != NULL ? type_of(owner, Py_MIN((size_t)status, ERROR_OTHER)) : NULL;
+    PyObject *exception = type != NULL ? PyObject_CallFunctionObjArgs(type, message, NULL) : NULL;
+    if (exception != NULL && detail != Py_None &&
+        PyObject_SetAttrString(exception, status == SKS_CONFLICT ? "key" : "errno", detail) != 0)
+        Py_CLEAR(exception);
+    Py_XDECREF(message);
+    Py_DECREF(detail);
     return exception;
 }
 

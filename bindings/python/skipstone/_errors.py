@@ -1,12 +1,20 @@
 """An exception for each status of the engine. errors.c finds them by name."""
 
+from typing import Any
+
 
 class Error(Exception):
     """The base of Skipstone's exceptions. A missing key is a plain KeyError."""
 
 
 class ConflictError(Error):
-    """What a transaction read has changed, so nothing was applied. Begin again."""
+    """What a transaction read has changed, so nothing was applied. Begin again.
+
+    key is a key that it read and another commit wrote. It is None if the conflict has no such key,
+    as when an entry expired.
+    """
+
+    key: bytes | None = None
 
 
 class InvalidError(Error, ValueError):
@@ -18,7 +26,14 @@ class NoMemoryError(Error, MemoryError):
 
 
 class StorageError(Error, OSError):
-    """A system call failed. A write that raised this may or may not have been applied."""
+    """A system call failed. A write that raised this may or may not have been applied.
+
+    errno is that call's error number, or None if the engine itself refused.
+    """
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # OSError pickles errno only if it was an argument, which would change the message.
+        return type(self), self.args, {**self.__dict__, "errno": self.errno}
 
 
 class NoSpaceError(StorageError):

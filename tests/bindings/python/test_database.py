@@ -2,6 +2,7 @@
 
 import array
 import collections.abc
+import errno
 import inspect
 import pickle
 import random
@@ -142,6 +143,19 @@ class Features(ScratchTest):
         self.assertRaises(skipstone.CorruptError, self.open, "db")
         self.assertTrue(skipstone.verify(self.dir / "db") and skipstone.repair(self.dir / "db"))
         self.assertEqual(dict(self.open("db")), {b"key": b"value"})
+
+    def test_a_storage_error_has_its_errno(self):
+        (self.dir / "loop").symlink_to("loop")
+        with self.assertRaisesRegex(skipstone.StorageError, "^[^[]*loop") as caught:
+            self.db.backup(self.dir / "loop/backup")
+        for error in (caught.exception, pickle.loads(pickle.dumps(caught.exception))):
+            self.assertEqual((error.errno, str(error)), (errno.ELOOP, str(caught.exception)))
+
+    def test_a_conflict_names_its_key(self):
+        with self.assertRaises(skipstone.ConflictError) as caught, self.db.transaction() as change:
+            change.get_many([b"quiet", b"busy"])
+            self.db[b"busy"] = b""
+        self.assertEqual(pickle.loads(pickle.dumps(caught.exception)).key, b"busy")
 
     def test_help_covers_every_public_name(self):
         for name in skipstone.__all__:
