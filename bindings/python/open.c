@@ -28,6 +28,16 @@ static int convert_flag(PyObject *object, void *flag)
     return truth >= 0;
 }
 
+/* dbm.open() and shelve.open() take a flag such as "r" in this place, and any such flag is true. */
+static int convert_create(PyObject *object, void *flag)
+{
+    if (!PyUnicode_Check(object) && !PyBytes_Check(object))
+        return convert_flag(object, flag);
+    PyErr_Format(PyExc_TypeError,
+                 "create must be True or False, not %R; to only read, pass read_only=True", object);
+    return false;
+}
+
 /* The arguments of open(). The objects are borrowed, except `path`. */
 struct request {
     PyObject *path, *budget, *wait, *progress;
@@ -107,7 +117,7 @@ PyObject *database_open(PyTypeObject *type, PyObject *arguments, PyObject *keywo
     sks_options *options = &request.options;
     if (!PyArg_ParseTupleAndKeywords(
             arguments, keywords, "O&|O&$O&O&O&O&O&O&OO&OO:open", names, PyUnicode_FSConverter,
-            &request.path, convert_flag, &options->create_if_missing, convert_flag,
+            &request.path, convert_create, &options->create_if_missing, convert_flag,
             &options->error_if_exists, convert_flag, &options->read_only, convert_flag,
             &options->no_mmap, convert_flag, &options->no_compression, convert_size,
             &request.memtable_size, convert_size, &request.cache_size, &request.budget,

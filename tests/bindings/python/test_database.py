@@ -144,6 +144,13 @@ class Features(ScratchTest):
         self.assertTrue(skipstone.verify(self.dir / "db") and skipstone.repair(self.dir / "db"))
         self.assertEqual(dict(self.open("db")), {b"key": b"value"})
 
+    def test_a_flag_of_dbm_is_refused(self):
+        for flag in ("r", "w", "c", "n", b"r"):
+            self.assertRaisesRegex(TypeError, "read_only", skipstone.open, self.dir / "new", flag)
+        self.assertRaises(skipstone.NoDatabaseError, skipstone.open, self.dir / "new", 0)
+        self.assertFalse((self.dir / "new").exists())
+        skipstone.open(self.dir / "new", 1).close()
+
     def test_a_storage_error_has_its_errno(self):
         (self.dir / "loop").symlink_to("loop")
         with self.assertRaisesRegex(skipstone.StorageError, "^[^[]*loop") as caught:
