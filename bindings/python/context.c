@@ -4,11 +4,21 @@
 #include "errors.h"
 #include "types.h"
 
+static bool check_owned(PyObject *self)
+{
+    if (!handle_of(self)->kind->is_lent)
+        return true;
+    raise_invalid(self, "transact() commits and closes its own transaction; return from the "
+                        "function to commit, or raise an exception not to");
+    return false;
+}
+
 PyObject *commit_and_close(PyObject *self, sks_status (*commit)(struct handle *handle))
 {
     struct handle *handle = handle_of(self);
     struct call call;
-    if (!callback_allows_change(handle) || call_begin_last(&call, self) == NULL)
+    if (!check_owned(self) || !callback_allows_change(handle) ||
+        call_begin_last(&call, self) == NULL)
         return NULL;
     const sks_status status = commit(handle);
     call_end(&call);
@@ -20,12 +30,14 @@ PyObject *commit_and_close(PyObject *self, sks_status (*commit)(struct handle *h
 static PyObject *context_close(PyObject *self, PyObject *Py_UNUSED(unused))
 {
     struct handle *handle = handle_of(self);
-    return callback_allows_close(handle) ? none_or_raise(self, handle_close(handle)) : NULL;
+    return check_owned(self) && callback_allows_close(handle)
+               ? none_or_raise(self, handle_close(handle))
+               : NULL;
 }
 
 static PyObject *context_enter(PyObject *self, PyObject *Py_UNUSED(unused))
 {
-    return handle_check(handle_of(self)) ? Py_NewRef(self) : NULL;
+    return check_owned(self) && handle_check(handle_of(self)) ? Py_NewRef(self) : NULL;
 }
 
 /* If the database was closed inside the `with` block, the commit is still tried, so that an

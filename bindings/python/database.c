@@ -8,6 +8,7 @@
 #include "method.h"
 #include "monitor.h"
 #include "stats.h"
+#include "transact.h"
 #include "types.h"
 
 static PyObject *call_plain(PyObject *self, sks_status (*function)(sks_db *db))
@@ -103,7 +104,15 @@ static PyObject *batch(PyObject *self, const struct argument *sync)
 }
 METHOD(batch, "batch", 0, 0, SYNC_PARAMETER);
 
+static PyObject *run_transaction(PyObject *self, const struct argument *arguments)
+{
+    return transact(self, arguments[0].object, arguments[1].object, flags_of(&arguments[2]));
+}
+METHOD(run_transaction, "_transact", 3, 3, {"type", AS_OBJECT}, {"function", AS_OBJECT},
+       SYNC_PARAMETER);
+
 static PyMethodDef methods[] = {
+    METHOD_ENTRY(run_transaction, "_transact", "_transact($self, /, type, function, sync)\n--\n\n"),
     METHOD_ENTRY(batch, "batch",
                  "batch($self, /, *, sync=False)\n--\n\n"
                  "Return a Batch, which gathers writes and applies them all at once.\n\n"

@@ -226,6 +226,24 @@ sks_status handle_close(struct handle *handle)
     return status;
 }
 
+void handle_seal(struct handle *handle)
+{
+    assert(handle->kind->is_lent && handle->counter == handle);
+    struct guard guard;
+    handle_guard(&guard, handle);
+    handle->closed = true;
+    while (!is_inherited(handle) && is_busy(handle))
+        await_calls(handle);
+    registry_remove(handle);
+    atomic_fetch_add(&handle->calls, 1);
+    guard_leave(&guard);
+}
+
+void handle_unseal(struct handle *handle)
+{
+    atomic_fetch_sub(&handle->calls, 1);
+}
+
 static void report_unraisable(PyObject *self, sks_status status)
 {
     PyObject *type, *value, *traceback;

@@ -29,7 +29,8 @@ struct handle;
 
 struct handle_kind {
     const char *noun;
-    bool shared;            /* whether several threads may use the handle at once */
+    bool shared;  /* whether several threads may use the handle at once */
+    bool is_lent; /* whether the engine, and not the program, commits and closes the handle */
     bool releases_promptly; /* whether `release` only frees memory, and so keeps the GIL */
     sks_status (*release)(void *native);
     /* Commits and closes, at the end of a `with` block. Only a handle that buffers writes has it.
@@ -94,6 +95,11 @@ bool handle_is_open(struct handle *handle);
  * later calls. Neither touches a handle that was inherited through a fork, and neither raises. */
 sks_status handle_release(struct handle *handle);
 sks_status handle_close(struct handle *handle);
+
+/* Closes a lent handle and gives the native handle back to the engine. Calls on its iterators then
+ * wait until handle_unseal(), which does not need the GIL. */
+void handle_seal(struct handle *handle);
+void handle_unseal(struct handle *handle);
 
 /* The tp_dealloc and tp_traverse slots of every kind of handle. */
 void handle_dealloc(PyObject *self);

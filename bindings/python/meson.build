@@ -32,6 +32,7 @@ python_sources = files(
   'reader.c',
   'registry.c',
   'stats.c',
+  'transact.c',
   'transaction.c',
   'writer.c',
 )

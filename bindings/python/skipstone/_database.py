@@ -12,7 +12,7 @@ from . import _native
 from ._changes import Applied, Commit, Delete, Position, Put, write_of
 from ._directory import Path, Progress
 from ._native import Budget, Iterator
-from ._ordered import ITEMS, KEYS, Bytes, MutableOrderedMapping, OrderedMapping
+from ._ordered import ITEMS, KEYS, Bytes, MutableOrderedMapping, OrderedMapping, T
 
 
 class Estimate(NamedTuple):
@@ -140,6 +140,28 @@ class Database(_native.Database, Writes):
     def transaction(self, *, sync: bool = False) -> Transaction:
         """Begin a Transaction. With sync, its commit also survives a loss of power."""
         return Transaction(self, sync=sync)
+
+    def transact(
+        self, function: collections.abc.Callable[[Transaction], T], *, sync: bool = False
+    ) -> T:
+        """Call function with a Transaction, commit that, and return the function's result.
+
+        After a conflict the function is called again, so it should have no other effect. If it
+        raises, nothing is written. After three conflicts the other writers are held off for a
+        limited time, and a write to the database itself from the function raises InvalidError.
+        If the hold runs out, or after eight conflicts, this raises ConflictError.
+        """
+        if not callable(function):
+            raise TypeError(f"function must be callable, not {type(function).__name__}")
+
+        def attempt(transaction: Transaction) -> T:
+            result = function(transaction)
+            if isinstance(result, collections.abc.Coroutine):
+                result.close()
+                raise TypeError("function cannot be async; run transact() in asyncio.to_thread()")
+            return result
+
+        return self._transact(Transaction, attempt, sync)
 
     def feed(self, after: Position | None = None, *, sync: bool = False) -> Feed:
         """Return a Feed of the commits that follow a position. With none, it starts at a gap.
