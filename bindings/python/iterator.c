@@ -26,7 +26,8 @@ struct iterator {
     struct handle handle;
     sks_status (*step)(sks_iter *iter);
     enum parts parts;
-    size_t stride, stride_max;
+    size_t stride, stride_max, stripped;
+    size_t allowed; /* how many more entries may be read from the engine */
     /* The next entries are those in `chunk` from `taken` to `size`. If `on_entry`, the current
      * entry of the engine's iterator follows them. */
     char *chunk;
@@ -42,14 +43,16 @@ static sks_status release(void *native)
 
 static const struct handle_kind kind = {.noun = "iterator", .release = release};
 
-PyObject *iterator_create(PyObject *reader, const sks_range *range, bool reverse, enum parts parts)
+PyObject *iterator_create(PyObject *reader, const struct scan *scan)
 {
     struct handle *handle = handle_create(module_type(reader, &iterator_type), &kind, reader);
     if (handle == NULL)
         return NULL;
     struct iterator *iterator = (struct iterator *)handle;
-    iterator->step = reverse ? sks_iter_prev : sks_iter_next;
-    iterator->parts = parts;
+    iterator->step = scan->reverse ? sks_iter_prev : sks_iter_next;
+    iterator->parts = scan->parts;
+    iterator->allowed = scan->limit;
+    iterator->stripped = scan->stripped;
     iterator->stride = 1;
     /* A transaction does not read ahead: the extra keys would count as read, and could cause a
      * false conflict. */
@@ -59,17 +62,25 @@ PyObject *iterator_create(PyObject *reader, const sks_range *range, bool reverse
     if (db == NULL)
         return handle_abandon(handle);
     sks_iter *iter;
-    const sks_status status = parts & PART_VALUE ? sks_iter_create(db, range, &iter)
-                                                 : sks_iter_create_keys(db, range, &iter);
+    const sks_status status = scan->parts & PART_VALUE
+                                  ? sks_iter_create(db, &scan->range, &iter)
+                                  : sks_iter_create_keys(db, &scan->range, &iter);
     call_end(&call);
     return handle_adopt(handle, status, iter);
+}
+
+static sks_slice current_key(const struct iterator *iterator, const sks_iter *iter)
+{
+    const sks_slice key = sks_iter_key(iter);
+    const size_t stripped = Py_MIN(iterator->stripped, key.size);
+    return (sks_slice){(const char *)key.data + stripped, key.size - stripped};
 }
 
 /* False if there is no room, or no memory, for the current entry. */
 static bool copy_to_chunk(struct iterator *iterator, const sks_iter *iter)
 {
     const sks_slice nothing = {"", 0};
-    const sks_slice key = iterator->parts & PART_KEY ? sks_iter_key(iter) : nothing;
+    const sks_slice key = iterator->parts & PART_KEY ? current_key(iterator, iter) : nothing;
     const sks_slice value = iterator->parts & PART_VALUE ? sks_iter_value(iter) : nothing;
     const struct entry_sizes sizes = {(uint32_t)key.size, (uint32_t)value.size};
     const size_t size = sizeof sizes + key.size + value.size;
@@ -95,12 +106,15 @@ static sks_status read_ahead(struct iterator *iterator, sks_iter *iter)
 {
     assert(iterator->taken == iterator->size && !iterator->on_entry);
     iterator->taken = iterator->size = 0;
-    size_t left = iterator->stride;
+    size_t left = Py_MIN(iterator->stride, iterator->allowed);
+    if (left == 0)
+        return SKS_NOT_FOUND;
     iterator->stride = Py_MIN(2 * left, iterator->stride_max);
     do {
         const sks_status status = iterator->step(iter);
         if (status != SKS_OK)
             return iterator->size > 0 ? SKS_OK : status;
+        iterator->allowed--;
     } while (--left > 0 && copy_to_chunk(iterator, iter));
     iterator->on_entry = true;
     return SKS_OK;
@@ -120,7 +134,7 @@ static PyObject *take_current(struct iterator *iterator)
 {
     const sks_iter *iter = iterator->handle.native;
     iterator->on_entry = false;
-    return entry_of(iterator->parts, sks_iter_key(iter), sks_iter_value(iter));
+    return entry_of(iterator->parts, current_key(iterator, iter), sks_iter_value(iter));
 }
 
 /* This loops because another thread may take the entries that this thread has read ahead. */

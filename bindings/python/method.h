@@ -10,7 +10,7 @@
 
 #include <skipstone/db.h>
 
-enum { PARAMETERS_MAX = 5 };
+enum { PARAMETERS_MAX = 6 };
 
 enum parameter_type {
     AS_OBJECT,

@@ -97,18 +97,30 @@ static PyObject *expiry(PyObject *self, const struct argument *key)
 }
 METHOD(expiry, "expiry", 1, 1, KEY_PARAMETER);
 
+static PyObject *scan_page(PyObject *self, const struct argument *arguments)
+{
+    const struct scan request = {{.from = arguments[0].bytes, .to = arguments[1].bytes},
+                                 arguments[2].truth,
+                                 (enum parts)arguments[3].index,
+                                 (size_t)arguments[4].index,
+                                 (size_t)arguments[5].index};
+    return iterator_create(self, &request);
+}
+METHOD(scan_page, "_scan_page", 6, 6, {"start", AS_BYTES_OR_NONE}, {"stop", AS_BYTES_OR_NONE},
+       {"reverse", AS_BOOL}, {"parts", AS_INDEX}, {"limit", AS_INDEX}, {"stripped", AS_INDEX});
+
 static PyObject *scan(PyObject *self, const struct argument *arguments)
 {
-    sks_range range;
-    if (!range_of(self, arguments, &range))
-        return NULL;
-    return iterator_create(self, &range, arguments[3].truth, (enum parts)arguments[4].index);
+    struct scan request = {
+        .reverse = arguments[3].truth, .parts = (enum parts)arguments[4].index, .limit = SIZE_MAX};
+    return range_of(self, arguments, &request.range) ? iterator_create(self, &request) : NULL;
 }
 METHOD(scan, "_scan", 5, 5, RANGE_PARAMETERS, {"reverse", AS_BOOL}, {"parts", AS_INDEX});
 
 static Py_ssize_t length(PyObject *self)
 {
-    PyObject *iterator = iterator_create(self, NULL, false, PART_KEY);
+    PyObject *iterator =
+        iterator_create(self, &(struct scan){.parts = PART_KEY, .limit = SIZE_MAX});
     if (iterator == NULL)
         return -1;
     const Py_ssize_t count = iterator_count(iterator);
@@ -129,6 +141,8 @@ static PyMethodDef methods[] = {
                  "Return when key expires, as time.time() counts, or None for never.\n\n"
                  "Raises KeyError if it is missing."),
     METHOD_ENTRY(scan, "_scan", "_scan($self, /, start, stop, prefix, reverse, parts)\n--\n\n"),
+    METHOD_ENTRY(scan_page, "_scan_page",
+                 "_scan_page($self, /, start, stop, reverse, parts, limit, stripped)\n--\n\n"),
     {0},
 };
 

@@ -18,6 +18,7 @@ for itself.
 """
 
 from . import _native
+from ._access import Reader, Writer
 from ._changes import Applied, Commit, Delete, DeleteRange, Position, Put
 from ._database import Database, Estimate, Feed, Snapshot, Transaction, open
 from ._directory import Damage, destroy, repair, verify
@@ -72,10 +73,12 @@ __all__ = [
     "Position",
     "Put",
     "ReadOnlyError",
+    "Reader",
     "Snapshot",
     "StorageError",
     "Transaction",
     "UnsupportedError",
+    "Writer",
     "destroy",
     "open",
     "repair",

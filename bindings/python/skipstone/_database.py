@@ -9,10 +9,11 @@ import time
 from typing import NamedTuple
 
 from . import _native
+from ._access import Reader, Writer
 from ._changes import Applied, Commit, Delete, Position, Put, write_of
 from ._directory import Path, Progress
-from ._native import Budget, Iterator
-from ._ordered import ITEMS, KEYS, Bytes, MutableOrderedMapping, OrderedMapping, T
+from ._native import Budget
+from ._ordered import Bytes, T
 
 
 class Estimate(NamedTuple):
@@ -22,49 +23,7 @@ class Estimate(NamedTuple):
     bytes: int
 
 
-class Scans(_native.Reader, OrderedMapping):
-    """The scans of a database, a snapshot or a transaction."""
-
-    __slots__ = ()
-
-    def scan(
-        self,
-        start: Bytes | None = None,
-        stop: Bytes | None = None,
-        *,
-        prefix: Bytes | None = None,
-        reverse: bool = False,
-    ) -> Iterator[tuple[bytes, bytes]]:
-        """Iterate over (key, value) pairs, from start up to but not including stop.
-
-        Or give a prefix instead. reverse yields the same pairs from the last. The iterator sees
-        the data as it is now, whatever is written meanwhile.
-        """
-        return self._scan(start, stop, prefix, reverse, ITEMS)
-
-    def scan_keys(
-        self,
-        start: Bytes | None = None,
-        stop: Bytes | None = None,
-        *,
-        prefix: Bytes | None = None,
-        reverse: bool = False,
-    ) -> Iterator[bytes]:
-        """As scan(), for the keys alone."""
-        return self._scan(start, stop, prefix, reverse, KEYS)
-
-
-class Writes(_native.Writer, Scans, MutableOrderedMapping):
-    """What a database and a transaction share."""
-
-    __slots__ = ()
-
-    def clear(self) -> None:
-        """Delete every key, at the cost of one write."""
-        self.delete_range(prefix=b"")
-
-
-class Snapshot(_native.Snapshot, Scans):
+class Snapshot(_native.Snapshot, Reader):
     """A read-only mapping of a database at one moment. Database.snapshot() makes one.
 
     Time stands still in it, so nothing expires. Until it is closed, what it sees stays on disk.
@@ -73,7 +32,7 @@ class Snapshot(_native.Snapshot, Scans):
     __slots__ = ("__weakref__",)
 
 
-class Transaction(_native.Transaction, Writes):
+class Transaction(_native.Transaction, Writer):
     """A serializable transaction. Database.transaction() makes one.
 
     It is a snapshot that takes writes, and shows them to itself alone until the commit. A `with`
@@ -117,7 +76,7 @@ class Feed(_native.Feed):
         return snapshot, Position(*position)
 
 
-class Database(_native.Database, Writes):
+class Database(_native.Database, Writer):
     """A mutable mapping of bytes to bytes, kept on disk in key order. open() makes one.
 
     Keys and values may be any bytes-like objects, and come back as bytes. Threads may share it.

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from . import _native
-from ._errors import InvalidError
 from ._ordered import ITEMS, KEYS, Bytes, MutableOrderedMapping
+from ._ranges import bounds_after, bounds_of, bytes_from, count_of
 
 # These values match sks_relation.
 _LT, _LE, _GE, _GT = range(4)
-
-
-def _end_of(prefix: bytes) -> bytes | None:
-    """The first key after all that begin with prefix, if there is one."""
-    stem = prefix.rstrip(b"\xff")
-    return stem[:-1] + bytes([stem[-1] + 1]) if stem else None
 
 
 class Map(_native.Map, MutableOrderedMapping):
@@ -43,15 +38,14 @@ class Map(_native.Map, MutableOrderedMapping):
         prefix: Bytes | None,
         reverse: bool,
         parts: int,
+        after: Bytes | None = None,
+        limit: int | None = None,
     ) -> Iterator[Any]:
-        if prefix is not None:
-            if start is not None or stop is not None:
-                raise InvalidError("give a prefix, or start and stop, but not both")
-            if isinstance(prefix, str):
-                raise TypeError("prefix must be a bytes-like object, not str; encode it first")
-            start = bytes(memoryview(prefix))
-            stop = _end_of(start)
-        return self._scan_between(start, stop, reverse, parts)
+        bounds = bounds_of(start, stop, prefix)
+        if after is not None:
+            bounds = bounds_after(bytes_from(after, "after"), bounds, reverse)
+        entries: Iterator[Any] = self._scan_between(*bounds, reverse, parts)
+        return entries if limit is None else itertools.islice(entries, count_of(limit))
 
     def scan(
         self,
@@ -60,9 +54,11 @@ class Map(_native.Map, MutableOrderedMapping):
         *,
         prefix: Bytes | None = None,
         reverse: bool = False,
+        after: Bytes | None = None,
+        limit: int | None = None,
     ) -> Iterator[tuple[bytes, bytes]]:
         """Iterate over a range of (key, value) pairs, given as to Database.scan()."""
-        return self._scan(start, stop, prefix, reverse, ITEMS)
+        return self._scan(start, stop, prefix, reverse, ITEMS, after, limit)
 
     def scan_keys(
         self,
@@ -71,9 +67,11 @@ class Map(_native.Map, MutableOrderedMapping):
         *,
         prefix: Bytes | None = None,
         reverse: bool = False,
+        after: Bytes | None = None,
+        limit: int | None = None,
     ) -> Iterator[bytes]:
         """As scan(), for the keys alone."""
-        return self._scan(start, stop, prefix, reverse, KEYS)
+        return self._scan(start, stop, prefix, reverse, KEYS, after, limit)
 
     def lower(self, key: Bytes) -> tuple[bytes, bytes] | None:
         """Return the last pair whose key is less than key, or None."""

@@ -58,6 +58,9 @@ class Reader(Handle):
     def _scan(
         self, start: _End, stop: _End, prefix: _End, reverse: bool, parts: int
     ) -> Iterator[Any]: ...
+    def _scan_page(
+        self, start: _End, stop: _End, reverse: bool, parts: int, limit: int, stripped: int
+    ) -> Iterator[Any]: ...
 
 class Writer(Reader):
     def __setitem__(self, key: ReadableBuffer, value: ReadableBuffer, /) -> None: ...

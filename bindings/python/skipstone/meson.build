@@ -24,6 +24,7 @@ python_module = shared_module(
 
 python_files = [
   '__init__.py',
+  '_access.py',
   '_changes.py',
   '_database.py',
   '_directory.py',
@@ -31,6 +32,7 @@ python_files = [
   '_map.py',
   '_native.pyi',
   '_ordered.py',
+  '_ranges.py',
   'py.typed',
 ]
 if get_option('wheel')
