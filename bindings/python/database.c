@@ -98,6 +98,12 @@ static PyObject *background_error(PyObject *self, PyObject *Py_UNUSED(unused))
     return status == SKS_OK ? Py_NewRef(Py_None) : exception_of(self, status);
 }
 
+static PyObject *events(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    PyObject *queue = ((struct database *)self)->events;
+    return Py_NewRef(queue != NULL ? queue : Py_None);
+}
+
 static PyObject *batch(PyObject *self, const struct argument *sync)
 {
     return batch_create(self, flags_of(sync));
@@ -141,6 +147,7 @@ static PyMethodDef methods[] = {
                  "as for compact(). An interrupted backup leaves the directory empty."),
     METHOD_ENTRY(estimate, "_estimate", "_estimate($self, /, start, stop, prefix)\n--\n\n"),
     {"_applied", applied_position, METH_NOARGS, "_applied($self, /)\n--\n\n"},
+    {"_events", events, METH_NOARGS, "_events($self, /)\n--\n\n"},
     {"stats", stats_get, METH_NOARGS,
      "stats($self, /)\n--\n\n"
      "Return a dict of sizes and counters, such as 'table_bytes' and 'stall_ns'."},
@@ -154,8 +161,10 @@ static PyType_Slot slots[] = {
     {Py_tp_doc, "The native part of skipstone.Database."},
     {Py_tp_methods, methods},
     SLOT(Py_tp_new, database_open),
+    SLOT(Py_tp_dealloc, database_dealloc),
     {0},
 };
 
-const struct type database_type = {.spec = {"skipstone._native.Database", 0, 0, TYPE_BASE, slots},
-                                   .base = &writer_type};
+const struct type database_type = {
+    .spec = {"skipstone._native.Database", sizeof(struct database), 0, TYPE_BASE, slots},
+    .base = &writer_type};

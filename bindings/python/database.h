@@ -4,12 +4,18 @@
 
 #include "handle.h"
 
+struct database {
+    struct handle handle;
+    PyObject *events; /* the listener's queue, or NULL */
+};
+
 extern const struct handle_kind snapshot_kind;
 
 /* Releases a database, a snapshot or a transaction. */
 sks_status release_db(void *native);
 
-/* The type's constructor. */
+/* The type's constructor and deallocator. */
 PyObject *database_open(PyTypeObject *type, PyObject *arguments, PyObject *keywords);
+void database_dealloc(PyObject *self);
 
 #endif

@@ -18,6 +18,7 @@ python_sources = files(
   'database.c',
   'directory.c',
   'errors.c',
+  'events.c',
   'feed.c',
   'get_many.c',
   'handle.c',

@@ -7,7 +7,7 @@
 static const struct type *const types[] = {
     &handle_type,      &reader_type,       &writer_type, &database_type, &snapshot_type,
     &transaction_type, &batch_type,        &loader_type, &budget_type,   &iterator_type,
-    &map_type,         &map_iterator_type, &feed_type,
+    &map_type,         &map_iterator_type, &feed_type,   &events_type,
 };
 
 enum { TYPE_COUNT = sizeof types / sizeof(struct type *) };

@@ -3,6 +3,7 @@
 #include <skipstone/db.h>
 
 #include "errors.h"
+#include "events.h"
 #include "handle.h"
 #include "method.h"
 #include "module.h"
@@ -40,7 +41,7 @@ static int convert_create(PyObject *object, void *flag)
 
 /* The arguments of open(). The objects are borrowed, except `path`. */
 struct request {
-    PyObject *path, *budget, *wait, *progress;
+    PyObject *path, *budget, *wait, *progress, *listener;
     Py_ssize_t memtable_size, cache_size, kept_log_size;
     sks_options options;
 };
@@ -59,7 +60,8 @@ static bool complete(PyObject *owner, struct request *request)
     options->create_if_missing &= !options->read_only;
     if (request->wait != NULL && !wait_from(owner, request->wait, &options->lock_wait_ms))
         return false;
-    if (!function_from(request->progress, "progress", &request->progress))
+    if (!function_from(request->progress, "progress", &request->progress) ||
+        !function_from(request->listener, "listener", &request->listener))
         return false;
     return request->budget == Py_None || module_expect(owner, request->budget, &budget_type,
                                                        "budget must be a skipstone.Budget or None");
@@ -92,39 +94,50 @@ static PyObject *open_requested(PyTypeObject *type, const struct request *reques
     struct handle *handle = handle_create(type, &kind, NULL);
     if (handle == NULL)
         return NULL;
-    sks_db *db = open_engine(&handle->object, PyBytes_AsString(request->path), request->options,
+    struct database *database = (struct database *)handle;
+    sks_options options = request->options;
+    if (request->listener != NULL) {
+        database->events = events_create(&handle->object);
+        if (database->events == NULL)
+            return handle_abandon(handle);
+        options.listener = events_listen;
+        options.listener_context = database->events;
+    }
+    sks_db *db = open_engine(&handle->object, PyBytes_AsString(request->path), options,
                              request->budget, request->progress);
     return db != NULL ? handle_adopt(handle, SKS_OK, db) : handle_abandon(handle);
 }
 
 PyObject *database_open(PyTypeObject *type, PyObject *arguments, PyObject *keywords)
 {
-    static char *names[] = {"path",
-                            "create",
-                            "error_if_exists",
-                            "read_only",
-                            "no_mmap",
-                            "no_compression",
-                            "memtable_size",
-                            "cache_size",
-                            "budget",
-                            "kept_log_size",
-                            "wait",
-                            "progress",
-                            NULL};
-    struct request request = {
-        .budget = Py_None, .progress = Py_None, .options.create_if_missing = true};
+    static char *names[] = {
+        "path",           "create",        "error_if_exists", "read_only", "no_mmap",
+        "no_compression", "memtable_size", "cache_size",      "budget",    "kept_log_size",
+        "wait",           "progress",      "listener",        NULL};
+    struct request request = {.budget = Py_None,
+                              .progress = Py_None,
+                              .listener = Py_None,
+                              .options.create_if_missing = true};
     sks_options *options = &request.options;
     if (!PyArg_ParseTupleAndKeywords(
-            arguments, keywords, "O&|O&$O&O&O&O&O&O&OO&OO:open", names, PyUnicode_FSConverter,
+            arguments, keywords, "O&|O&$O&O&O&O&O&O&OO&OOO:open", names, PyUnicode_FSConverter,
             &request.path, convert_create, &options->create_if_missing, convert_flag,
             &options->error_if_exists, convert_flag, &options->read_only, convert_flag,
             &options->no_mmap, convert_flag, &options->no_compression, convert_size,
             &request.memtable_size, convert_size, &request.cache_size, &request.budget,
-            convert_size, &request.kept_log_size, &request.wait, &request.progress))
+            convert_size, &request.kept_log_size, &request.wait, &request.progress,
+            &request.listener))
         return NULL;
     PyObject *database =
         complete((PyObject *)type, &request) ? open_requested(type, &request) : NULL;
     Py_DECREF(request.path);
     return database;
+}
+
+/* The engine reports events until it is closed, so the queue goes last. */
+void database_dealloc(PyObject *self)
+{
+    PyObject *events = ((struct database *)self)->events;
+    handle_dealloc(self);
+    Py_XDECREF(events);
 }

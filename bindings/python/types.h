@@ -3,7 +3,7 @@
  *   Handle ─┬─ Reader ─┬─ Snapshot
  *           │          └─ Writer ─── Database, Transaction
  *           └─ Batch, Budget, Feed, Iterator, Loader
- *   Map, MapIterator
+ *   Events, Map, MapIterator
  *
  * The package derives its Database, Snapshot, Transaction, Feed and Map from these, and adds the
  * parts of a mapping whose speed does not matter.
@@ -18,9 +18,9 @@ struct type {
     const struct type *base;
 };
 
-extern const struct type batch_type, budget_type, database_type, feed_type, handle_type,
-    iterator_type, loader_type, map_iterator_type, map_type, reader_type, snapshot_type,
-    transaction_type, writer_type;
+extern const struct type batch_type, budget_type, database_type, events_type, feed_type,
+    handle_type, iterator_type, loader_type, map_iterator_type, map_type, reader_type,
+    snapshot_type, transaction_type, writer_type;
 
 #define TYPE_FINAL (Py_TPFLAGS_DEFAULT | Py_TPFLAGS_IMMUTABLETYPE)
 #define TYPE_MADE_BY_METHOD (TYPE_FINAL | Py_TPFLAGS_DISALLOW_INSTANTIATION)

@@ -39,6 +39,7 @@ from ._errors import (
     StorageError,
     UnsupportedError,
 )
+from ._events import Event
 from ._map import Map
 from ._native import Batch, Budget, Iterator, Loader
 
@@ -58,6 +59,7 @@ __all__ = [
     "DeleteRange",
     "Error",
     "Estimate",
+    "Event",
     "ExistsError",
     "Feed",
     "ForkError",

@@ -6,12 +6,15 @@ import collections.abc
 import math
 import os
 import time
-from typing import NamedTuple
+import weakref
+from types import TracebackType
+from typing import Any, NamedTuple
 
 from . import _native
 from ._access import Reader, Writer
 from ._changes import Applied, Commit, Delete, Position, Put, write_of
 from ._directory import Path, Progress
+from ._events import Delivery, Listener
 from ._native import Budget
 from ._ordered import Bytes, T
 
@@ -83,11 +86,41 @@ class Database(_native.Database, Writer):
     len() counts by scanning; estimate() is quick. A `with` block closes it.
     """
 
-    __slots__ = ("__weakref__", "_path")
+    __slots__ = ("__weakref__", "_path", "_stop_delivery")
 
-    def __init__(self, path: Path, *options: object, **keywords: object) -> None:
+    def __init__(self, path: Path, *options: object, **keywords: Any) -> None:
         """Take the arguments of open()."""
         self._path = os.fspath(path)
+        if events := self._events():
+            try:
+                delivery = Delivery(events, keywords["listener"])
+            except BaseException:
+                self.close()
+                raise
+            # This also runs if the database is collected, or is still open at exit.
+            self._stop_delivery = weakref.finalize(self, delivery.stop)
+
+    def close(self) -> None:
+        """Wait for other threads' calls, make the writes durable, and release the database.
+
+        All that was made from it is closed too. Its listener gets up to two seconds for the
+        remaining events. Closing twice does nothing, and a forked child never affects its parent.
+        """
+        try:
+            super().close()
+        finally:
+            if self.closed and hasattr(self, "_stop_delivery"):
+                self._stop_delivery()
+
+    def __exit__(
+        self,
+        type: type[BaseException] | None,
+        value: BaseException | None,
+        traceback: TracebackType | None,
+        /,
+    ) -> None:
+        """Close the database."""
+        Database.close(self)
 
     def __repr__(self) -> str:
         return f"<{'closed' if self.closed else 'open'} skipstone.Database {self._path!r}>"
@@ -174,6 +207,7 @@ def open(
     kept_log_size: int | None = None,
     wait: float | None = 0,
     progress: Progress | None = None,
+    listener: Listener | None = None,
 ) -> Database:
     """Open the Database in the directory path, recovering it after a crash.
 
@@ -191,6 +225,8 @@ def open(
                      memtable_size.
     wait             Seconds to wait for another writer to close; None waits for ever.
     progress         Called with (0, 0) now and then during that wait. An exception ends the wait.
+    listener         Called with each Event, in order, on a thread of its own. It holds up nothing,
+                     and may use the database. Its exceptions go to sys.excepthook.
 
     There is one writer at a time: a second gets LockedError.
     """
@@ -207,4 +243,5 @@ def open(
         kept_log_size=kept_log_size,
         wait=wait,
         progress=progress,
+        listener=listener,
     )

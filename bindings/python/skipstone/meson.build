@@ -29,6 +29,7 @@ python_files = [
   '_database.py',
   '_directory.py',
   '_errors.py',
+  '_events.py',
   '_map.py',
   '_native.pyi',
   '_ordered.py',

@@ -30,6 +30,23 @@ class Interpreters(ScratchTest):
         )
         self.assertEqual(printed, "a caught True\n" * 2 + "b caught True\n" * 2)
 
+    @unittest.skipUnless(importlib.util.find_spec("_testcapi"), "needs CPython's test suite")
+    def test_one_ends_while_a_database_with_a_listener_is_open(self):
+        printed = self.run_program(
+            """
+            import _testcapi
+            work = '''if True:
+                import skipstone
+                db = skipstone.open("other", listener=lambda event: print(event.kind, flush=True))
+                db[b"key"] = b"value"
+                db.flush()
+            '''
+            assert _testcapi.run_in_subinterp(work) == 0
+            skipstone.open("other").close()
+            """
+        )
+        self.assertIn("flush", printed)
+
     @unittest.skipUnless(importlib.util.find_spec("_interpreters"), "needs Python 3.13")
     def test_isolated_interpreters_work_side_by_side(self):
         printed = self.run_program(
