@@ -70,8 +70,8 @@ static PyMethodDef methods[] = {
      "close($self, /)\n--\n\n"
      "Wait for other threads' calls on this object, and release it.\n\n"
      "Writes that were not committed are dropped. A database makes its writes\n"
-     "durable, and closes all that was made from it. Closing twice, or in a\n"
-     "forked child, does nothing."},
+     "durable, and closes all that was made from it. Closing twice does\n"
+     "nothing, and a forked child never affects its parent."},
     {"__enter__", context_enter, METH_NOARGS, "__enter__($self, /)\n--\n\nReturn this object."},
     {"__exit__", context_exit, METH_VARARGS,
      "__exit__($self, type, value, traceback, /)\n--\n\n"

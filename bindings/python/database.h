@@ -4,9 +4,15 @@
 
 #include "handle.h"
 
+#include <skipstone/db.h>
+
 struct database {
     struct handle handle;
     PyObject *events; /* the listener's queue, or NULL */
+    /* A read-only database keeps these, to open itself again in a forked child. */
+    char *path;
+    PyObject *budget; /* may be NULL */
+    sks_options options;
 };
 
 extern const struct handle_kind snapshot_kind;

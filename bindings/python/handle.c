@@ -30,23 +30,54 @@ static bool is_open(const struct handle *handle)
     return !is_inherited(handle) && !handle->closed && !database_is_closed(handle);
 }
 
+static bool will_reopen(const struct handle *handle)
+{
+    return is_inherited(handle) && handle->kind->reopen != NULL && !handle->closed;
+}
+
+/* Several threads may get here at once. Each opens the database, and the first to finish wins. The
+ * inherited native handles are dropped without a release, and the inherited counts belong to
+ * threads that the child does not have. */
+static bool reopen(struct handle *handle)
+{
+    void *native = handle->kind->reopen(handle);
+    if (native == NULL)
+        return false;
+    if (!will_reopen(handle)) {
+        struct call call;
+        call_begin_unbound(&call);
+        (void)handle->kind->release(native); /* it has no writes to lose */
+        call_end(&call);
+        return true;
+    }
+    while (handle->children != NULL)
+        registry_remove(handle->children);
+    registry_remove(handle);
+    handle->calls = 0;
+    handle->forks = registry_forks;
+    registry_add(handle, native);
+    return true;
+}
+
 bool handle_is_open(struct handle *handle)
 {
     struct guard guard;
     handle_guard(&guard, handle);
-    const bool open = is_open(handle);
+    const bool open = is_open(handle) || will_reopen(handle);
     guard_leave(&guard);
     return open;
 }
 
 bool handle_ready(struct handle *handle)
 {
+    if (will_reopen(handle) && !reopen(handle))
+        return false;
     while (is_open(handle)) {
         if (handle->kind->shared || !is_busy(handle->counter))
             return true;
         await_calls(handle->counter);
     }
-    if (is_inherited(handle))
+    if (is_inherited(handle) && handle->kind->reopen == NULL)
         raise_inherited(&handle->object, handle->kind->noun);
     else
         raise_closed(&handle->object, database_is_closed(handle) ? "database" : handle->kind->noun);
@@ -81,7 +112,7 @@ void *call_begin_ready(struct call *call, struct handle *handle)
 {
     void *native = handle->native;
     count_in(handle);
-    *call = (struct call){handle, PyEval_SaveThread()};
+    *call = (struct call){handle, PyEval_SaveThread(), registry_forks};
     return native;
 }
 
@@ -98,7 +129,7 @@ static void *begin(struct call *call, struct handle *handle, bool is_last)
     guard_leave(&guard);
     assert(native != NULL || PyErr_Occurred());
     if (native != NULL)
-        *call = (struct call){handle, PyEval_SaveThread()};
+        *call = (struct call){handle, PyEval_SaveThread(), registry_forks};
     return native;
 }
 
@@ -114,7 +145,7 @@ void *call_begin_last(struct call *call, PyObject *self)
 
 void call_begin_unbound(struct call *call)
 {
-    *call = (struct call){NULL, PyEval_SaveThread()};
+    *call = (struct call){NULL, PyEval_SaveThread(), registry_forks};
 }
 
 static void count_out(struct handle *handle)
@@ -127,7 +158,8 @@ static void count_out(struct handle *handle)
 
 void call_end(const struct call *call)
 {
-    if (call->handle != NULL)
+    /* If a callback has forked and this is the child, the count may have been reset. */
+    if (call->handle != NULL && call->forks == registry_forks)
         count_out(call->handle);
     PyEval_RestoreThread(call->thread);
 }
@@ -219,7 +251,7 @@ sks_status handle_close(struct handle *handle)
 {
     struct guard guard;
     handle_guard(&guard, handle);
-    if (!is_inherited(handle))
+    if (!is_inherited(handle) || will_reopen(handle))
         handle->closed = true;
     const sks_status status = release(handle);
     guard_leave(&guard);

@@ -33,6 +33,9 @@ struct handle_kind {
     bool is_lent; /* whether the engine, and not the program, commits and closes the handle */
     bool releases_promptly; /* whether `release` only frees memory, and so keeps the GIL */
     sks_status (*release)(void *native);
+    /* Returns a native handle that replaces an inherited one in a forked child, or raises. Only a
+     * read-only database has it. */
+    void *(*reopen)(struct handle *handle);
     /* Commits and closes, at the end of a `with` block. Only a handle that buffers writes has it.
      */
     PyObject *(*finish)(PyObject *self);
@@ -82,7 +85,8 @@ PyObject *handle_adopt(struct handle *handle, sks_status status, void *native);
 /* Drops a new object when an exception is set. Returns NULL. */
 PyObject *handle_abandon(struct handle *handle);
 
-/* Waits until this thread may use the handle, and raises if the handle is not open. The handle then
+/* Waits until this thread may use the handle, and raises if the handle is not open. In a
+ * forked child, it first opens a read-only database again. The handle then
  * stays usable until the GIL is released or Python code runs. This needs the guard. */
 bool handle_ready(struct handle *handle);
 
@@ -92,7 +96,7 @@ bool handle_check(struct handle *handle);
 bool handle_is_open(struct handle *handle);
 
 /* These wait for calls in progress, and release the native handle. handle_close() also refuses
- * later calls. Neither touches a handle that was inherited through a fork, and neither raises. */
+ * later calls. Neither releases a handle that was inherited through a fork, and neither raises. */
 sks_status handle_release(struct handle *handle);
 sks_status handle_close(struct handle *handle);
 
@@ -117,6 +121,7 @@ void *handle_try(PyObject *self);
 struct call {
     struct handle *handle;
     PyThreadState *thread;
+    unsigned forks; /* the fork count when the call began */
 };
 
 /* Releases the GIL and returns the native handle, or raises and returns NULL. */

@@ -2,6 +2,7 @@
 
 #include <skipstone/db.h>
 
+#include "budget.h"
 #include "errors.h"
 #include "events.h"
 #include "handle.h"
@@ -13,8 +14,6 @@ sks_status release_db(void *native)
 {
     return sks_close(native);
 }
-
-static const struct handle_kind kind = {.noun = "database", .shared = true, .release = release_db};
 
 static int convert_size(PyObject *object, void *size)
 {
@@ -89,13 +88,51 @@ static sks_db *open_engine(PyObject *owner, const char *path, sks_options option
     return db;
 }
 
+/* The child has no thread to deliver events, so it has no listener. */
+static void *reopen(struct handle *handle)
+{
+    const struct database *database = (struct database *)handle;
+    PyObject *budget =
+        database->budget != NULL ? budget_in_child(database->budget) : Py_NewRef(Py_None);
+    if (budget == NULL)
+        return NULL;
+    sks_db *db = open_engine(&handle->object, database->path, database->options, budget, NULL);
+    Py_DECREF(budget);
+    return db;
+}
+
+static const struct handle_kind writable_kind = {
+    .noun = "database", .shared = true, .release = release_db};
+static const struct handle_kind read_only_kind = {
+    .noun = "database", .shared = true, .release = release_db, .reopen = reopen};
+
+/* The path is resolved now, because the process may change its directory before it forks. If that
+ * fails, the open itself is likely to fail, and says why. */
+static bool prepare_reopen(struct database *database, const struct request *request)
+{
+    const char *given = PyBytes_AsString(request->path);
+    struct call call;
+    call_begin_unbound(&call);
+    char *resolved = realpath(given, NULL);
+    call_end(&call);
+    database->path = resolved != NULL ? resolved : strdup(given);
+    database->budget = request->budget != Py_None ? Py_NewRef(request->budget) : NULL;
+    database->options = request->options;
+    if (database->path == NULL)
+        PyErr_NoMemory();
+    return database->path != NULL;
+}
+
 static PyObject *open_requested(PyTypeObject *type, const struct request *request)
 {
-    struct handle *handle = handle_create(type, &kind, NULL);
+    struct handle *handle =
+        handle_create(type, request->options.read_only ? &read_only_kind : &writable_kind, NULL);
     if (handle == NULL)
         return NULL;
     struct database *database = (struct database *)handle;
     sks_options options = request->options;
+    if (options.read_only && !prepare_reopen(database, request))
+        return handle_abandon(handle);
     if (request->listener != NULL) {
         database->events = events_create(&handle->object);
         if (database->events == NULL)
@@ -137,7 +174,10 @@ PyObject *database_open(PyTypeObject *type, PyObject *arguments, PyObject *keywo
 /* The engine reports events until it is closed, so the queue goes last. */
 void database_dealloc(PyObject *self)
 {
-    PyObject *events = ((struct database *)self)->events;
+    const struct database *database = (struct database *)self;
+    PyObject *events = database->events, *budget = database->budget;
+    free(database->path);
     handle_dealloc(self);
+    Py_XDECREF(budget);
     Py_XDECREF(events);
 }

@@ -13,8 +13,8 @@ its commits in order. Map is the same kind of mapping, in memory.
 
 A missing key raises KeyError, and the engine's failures a subclass of Error.
 
-Threads may share every object, and run while a call waits. A forked child must open the database
-for itself.
+Threads may share every object, and run while a call waits. In a forked child, a read-only
+database opens itself again, and every other inherited object raises ForkError.
 """
 
 from . import _native

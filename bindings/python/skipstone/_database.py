@@ -214,7 +214,8 @@ def open(
     create           Make it if it is missing, but not its parents. Else raise NoDatabaseError.
     error_if_exists  Raise ExistsError if it is there.
     read_only        Take no lock, and create or change nothing, so that it works beside a writer.
-                     It sees the commits made so far, and refresh() catches up.
+                     It sees the commits made so far, and refresh() catches up. In a forked child it
+                     opens itself again.
     no_mmap          Map no files. That is slower, but a failing disk raises StorageError
                      instead of killing the process with SIGBUS.
     no_compression   Write tables without LZ4.

@@ -73,4 +73,4 @@ class ClosedError(Error, ValueError):
 
 
 class ForkError(ClosedError):
-    """The object was inherited through a fork. A child opens the database for itself."""
+    """The object was inherited through a fork. Only a read-only Database works in the child."""

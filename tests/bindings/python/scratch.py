@@ -10,6 +10,9 @@ import unittest
 
 import skipstone
 
+# From 3.12 on, Python warns of any fork beside threads, and the engine has threads.
+FORK_WARNING = "ignore:This process:DeprecationWarning"
+
 
 class ScratchTest(unittest.TestCase):
     def setUp(self):
@@ -28,7 +31,10 @@ class ScratchTest(unittest.TestCase):
         """Returns what it prints. It must end well, and say nothing on the side."""
         program = "import os, skipstone, sys, threading, time\n" + textwrap.dedent(source)
         done = subprocess.run(
-            [sys.executable, "-c", program], cwd=self.dir, capture_output=True, timeout=120
+            [sys.executable, "-W", FORK_WARNING, "-c", program],
+            cwd=self.dir,
+            capture_output=True,
+            timeout=120,
         )
         self.assertEqual((done.returncode, done.stderr.decode()), (0, ""))
         return done.stdout.decode()
