@@ -8,8 +8,9 @@ open() gives a Database, which is a mutable mapping of bytes to bytes in key ord
         for key, value in db.scan(prefix=b"fruit/"):
             print(key, value)
 
-Its batch(), transaction(), snapshot() and loader() are context managers too. Its feed() gives
-its commits in order. Map is the same kind of mapping, in memory.
+Its batch(), transaction(), snapshot() and loader() are context managers too. Its transact()
+retries a transaction, and its feed() gives its commits in order. Reader and Writer are the types
+of all that can be read and written. Map is the same kind of mapping, in memory.
 
 A missing key raises KeyError, and the engine's failures a subclass of Error.
 
