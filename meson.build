@@ -183,6 +183,10 @@ sources = files(
   'wal/writer.c',
 )
 
+if host_machine.cpu_family() == 'x86_64'
+  sources += files('base/x86.c')
+endif
+
 # The calls in which systems differ (base/os/platform.h).
 is_portable = get_option('portable') or not is_linux
 if is_portable

@@ -1,5 +1,7 @@
 #include "base/hash.h"
 
+#include "base/x86.h"
+
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
@@ -7,7 +9,7 @@ uint64_t hash_bytes(sks_slice bytes)
 {
 #if defined(__x86_64__)
     /* XXH3 has no vector code for shorter input. */
-    if (bytes.size > XXH3_MIDSIZE_MAX && __builtin_cpu_supports("avx2"))
+    if (bytes.size > XXH3_MIDSIZE_MAX && x86_has_avx2)
         return hash_bytes_avx2(bytes);
 #endif
     return XXH3_64bits(bytes.data, bytes.size);

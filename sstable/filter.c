@@ -1,5 +1,7 @@
 #include "sstable/filter.h"
 
+#include "base/x86.h"
+
 #if defined(__x86_64__)
 #include <immintrin.h>
 #endif
@@ -90,7 +92,7 @@ const struct filter_code *filter_fastest(void)
 {
 #if defined(__x86_64__)
     static const struct filter_code avx2 = {add_avx2, test_avx2};
-    if (__builtin_cpu_supports("avx2"))
+    if (x86_has_avx2)
         return &avx2;
 #endif
     return &filter_plain;

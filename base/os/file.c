@@ -88,7 +88,7 @@ static bool anchor(struct file *file, size_t size)
 static bool may_keep_descriptor(void)
 {
     struct rlimit limit;
-    return getrlimit(RLIMIT_NOFILE, &limit) == 0 && descriptors_kept < limit.rlim_cur / 4;
+    return getrlimit(RLIMIT_NOFILE, &limit) == 0 && descriptors_kept < (uint64_t)limit.rlim_cur / 4;
 }
 
 void file_hold(struct file *file, size_t size, bool may_lose_name)

@@ -69,6 +69,7 @@ static inline void mutex_lock(struct mutex *mutex) LOCK_RULE(acquire_capability(
 }
 
 static inline bool mutex_try(struct mutex *mutex) LOCK_RULE(try_acquire_capability(true, mutex))
+    LOCK_RULE(no_thread_safety_analysis)
 {
     const bool taken = pthread_mutex_trylock(&mutex->raw) == 0;
     if (taken)
@@ -133,6 +134,7 @@ static inline void condition_destroy(struct condition *condition)
 }
 
 static inline void condition_wait(struct condition *condition, struct mutex *mutex) REQUIRES(mutex)
+    LOCK_RULE(no_thread_safety_analysis)
 {
     assert_locked(mutex);
     mutex_note_holder(mutex, false);

@@ -35,6 +35,7 @@ void condition_init(struct condition *condition)
 }
 
 int condition_timed_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, uint64_t ns)
+    LOCK_RULE(no_thread_safety_analysis)
 {
     const uint64_t second = 1000000000;
     struct timespec until = {0};

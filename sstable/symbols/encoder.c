@@ -1,5 +1,7 @@
 #include "sstable/symbols/encoder.h"
 
+#include "base/x86.h"
+
 #if defined(__x86_64__)
 #include <immintrin.h>
 #endif
@@ -189,7 +191,7 @@ __attribute__((target("avx2,bmi,bmi2"))) static void encode_avx2(const struct en
 void encoder_encode(const struct encoder *encoder, struct string_batch *batch)
 {
 #if defined(__x86_64__)
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
+    if (x86_has_avx2) {
         encode_avx2(encoder, batch);
         return;
     }
