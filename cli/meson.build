@@ -47,9 +47,11 @@ cli_sources = files(
   'terminal/progress.c',
   'terminal/report.c',
   'terminal/utf8.c',
+  'terminal/wake_pipe.c',
 )
+cli_sources += files('system' / (is_linux or is_darwin ? host_machine.system() : 'posix') + '.c')
 cli_deps = [skipstone_static_dep, cli_csv_dep, dependency('iconv'), dependency('threads')]
-cli_args = []
+cli_args = is_darwin ? ['-include', 'xlocale.h'] : [] # for the functions that take a locale
 
 # Only LevelDB's header is needed here: the library is loaded when a command calls for it.
 cli_has_leveldb = cli_compiler.has_header('leveldb/c.h', required: leveldb_feature)

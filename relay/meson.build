@@ -24,7 +24,7 @@ relay_command = executable(
   'stream.c',
   'watchdog.c',
   '../cli/terminal/interrupt.c', '../cli/terminal/progress.c', '../cli/terminal/report.c',
-  '../cli/terminal/utf8.c',
+  '../cli/terminal/utf8.c', '../cli/terminal/wake_pipe.c',
   include_directories: include_directories('../cli'),
   dependencies: [skipstone_static_dep, nats_dep, xxhash_dep, dependency('threads')],
   install: true,

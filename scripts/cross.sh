@@ -69,6 +69,12 @@ build_cmocka() {
         -DHAVE_{INTTYPES_H,SIGNAL_H,STRINGS_H,STRSIGNAL,SIGLONGJMP,GCC_THREAD_LOCAL_STORAGE} "$@"
 }
 
+# The stable ABI is the same on every 64-bit system, so this machine's headers of Python serve them all.
+copy_python_headers() {
+    cp -r /usr/include/python3.11 "$work/python"
+    cp "/usr/include/$(gcc -dumpmachine)/python3.11/pyconfig.h" "$work/python"
+}
+
 # Writes the words of a command as a Meson array.
 meson_array() {
     # shellcheck disable=SC2086

@@ -37,6 +37,6 @@ shared_module(
   c_args: node_args + assertion_args,
   dependencies: skipstone_static_dep,
   gnu_symbol_visibility: 'hidden',
-  link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'exports.map', '-Wl,-z,nodelete'],
+  link_args: stay_loaded_args + (is_darwin ? [] : ['-Wl,--version-script=' + meson.current_source_dir() / 'exports.map']),
   link_depends: 'exports.map',
 )

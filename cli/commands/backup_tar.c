@@ -13,6 +13,7 @@
 #include "commands/directory.h"
 #include "commands/monitor.h"
 #include "commands/tar.h"
+#include "system/system.h"
 #include "terminal/interrupt.h"
 #include "terminal/output.h"
 
@@ -72,7 +73,7 @@ static sks_status write_piece(void *context, const sks_backup_piece *piece)
 static outcome sync_if_regular(const archive *out)
 {
     struct stat file;
-    if (fstat(out->fd, &file) != 0 || (S_ISREG(file.st_mode) && fsync(out->fd) != 0))
+    if (fstat(out->fd, &file) != 0 || (S_ISREG(file.st_mode) && system_sync(out->fd) != 0))
         return report_errno(out->name, "sync");
     return DONE;
 }

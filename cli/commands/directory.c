@@ -1,5 +1,7 @@
 #include "commands/directory.h"
 
+#include "system/system.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -108,7 +110,7 @@ outcome directory_sync(const char *path)
     int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (fd < 0)
         return report_errno(path, "open");
-    outcome result = fsync(fd) == 0 ? DONE : report_errno(path, "sync");
+    outcome result = system_sync(fd) == 0 ? DONE : report_errno(path, "sync");
     (void)close(fd);
     return result;
 }

@@ -9,6 +9,7 @@
 #include "commands/database.h"
 #include "commands/directory.h"
 #include "commands/monitor.h"
+#include "system/system.h"
 #include "terminal/interrupt.h"
 #include "terminal/output.h"
 
@@ -48,7 +49,7 @@ static outcome create_file(restoration *job, const char *name)
 
 static outcome finish_file(restoration *job)
 {
-    outcome result = fsync(job->fd) == 0 ? DONE : report_errno(job->file.text, "sync");
+    outcome result = system_sync(job->fd) == 0 ? DONE : report_errno(job->file.text, "sync");
     if (close(job->fd) != 0 && result == DONE)
         result = report_errno(job->file.text, "write");
     job->fd = -1;

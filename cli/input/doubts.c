@@ -41,7 +41,9 @@ void doubts_note(doubts *seen, doubt kind, uint64_t line_number, bool strong)
 static bool is_file_name(const char *text, const char *end)
 {
     enum { LONGEST_NAME = 64, LONGEST_EXTENSION = 4 };
-    const char *dot = end - text <= LONGEST_NAME ? memrchr(text, '.', (size_t)(end - text)) : NULL;
+    const char *dot = NULL;
+    for (const char *at = text; end - text <= LONGEST_NAME && at < end; at++)
+        dot = *at == '.' ? at : dot;
     if (!dot || dot + 1 == end || end - dot > LONGEST_EXTENSION + 1)
         return false;
     for (; text < end; text++) {

@@ -4,22 +4,22 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <sys/eventfd.h>
 #include <unistd.h>
+
+#include "terminal/wake_pipe.h"
 
 static atomic_int caught;
 
 /* The handler may run on any thread, or just before a wait begins. So it wakes the waiter through
  * a descriptor, and nothing relies on EINTR. */
-static atomic_int wake_event = -1;
+static atomic_int wake_event = -1, wake_sender = -1;
 
 static void note_signal(int number)
 {
     int saved_errno = errno;
-    const uint64_t one = 1;
     atomic_store(&caught, number);
-    ssize_t written = write(atomic_load(&wake_event), &one, sizeof one);
-    (void)written; /* it fails only when the counter is full, which wakes the waiter too */
+    ssize_t written = write(atomic_load(&wake_sender), "!", 1);
+    (void)written; /* it fails only when the pipe is full, which wakes the waiter too */
     errno = saved_errno;
 }
 
@@ -28,10 +28,11 @@ outcome interrupt_catch(void)
     static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
     if (atomic_load(&wake_event) >= 0)
         return DONE;
-    int event = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (event < 0)
+    int ends[2];
+    if (!wake_pipe_open(ends))
         return report_errno("signals", "catch");
-    atomic_store(&wake_event, event);
+    atomic_store(&wake_event, ends[0]);
+    atomic_store(&wake_sender, ends[1]);
 
     const struct sigaction action = {.sa_handler = note_signal,
                                      .sa_flags = (int)(SA_RESTART | SA_RESETHAND)};

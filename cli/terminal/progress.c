@@ -7,8 +7,9 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdio.h>
-#include <sys/eventfd.h>
 #include <unistd.h>
+
+#include "terminal/wake_pipe.h"
 
 enum { TICK_MS = 250, QUIET_TICKS = 2, NO_PERCENT = -1 };
 
@@ -22,7 +23,8 @@ static int drawn_width; /* under `screen` */
 
 /* These are changed only while the drawing thread is not running. */
 static pthread_t drawer;
-static int stop_event = -1;
+static bool is_drawing;
+static int stop_pipe[2];
 
 void progress_suspend(void)
 {
@@ -67,7 +69,7 @@ static void draw(uint64_t seconds)
 static void *draw_until_stopped(void *unused)
 {
     (void)unused;
-    struct pollfd stop = {.fd = stop_event, .events = POLLIN};
+    struct pollfd stop = {.fd = stop_pipe[0], .events = POLLIN};
     for (uint64_t ticks = 1;; ticks++) {
         int ready = poll(&stop, 1, TICK_MS);
         if (ready > 0 || (ready < 0 && errno != EINTR))
@@ -82,14 +84,14 @@ void progress_begin(const char *activity)
     atomic_store(&current_activity, activity);
     progress_count(0);
     progress_share(0, 0);
-    if (stop_event >= 0 || !isatty(STDERR_FILENO))
+    if (is_drawing || !isatty(STDERR_FILENO))
         return;
     /* If either call fails, the work goes on without a status line. */
-    stop_event = eventfd(0, EFD_CLOEXEC);
-    if (stop_event >= 0 && pthread_create(&drawer, NULL, draw_until_stopped, NULL) != 0) {
-        (void)close(stop_event);
-        stop_event = -1;
-    }
+    if (!wake_pipe_open(stop_pipe))
+        return;
+    is_drawing = pthread_create(&drawer, NULL, draw_until_stopped, NULL) == 0;
+    if (!is_drawing)
+        wake_pipe_close(stop_pipe);
 }
 
 void progress_count(uint64_t entries)
@@ -105,10 +107,10 @@ void progress_share(uint64_t done, uint64_t total)
 
 void progress_end(void)
 {
-    if (stop_event < 0 || eventfd_write(stop_event, 1) != 0 || pthread_join(drawer, NULL) != 0)
+    if (!is_drawing || write(stop_pipe[1], "!", 1) != 1 || pthread_join(drawer, NULL) != 0)
         return;
-    (void)close(stop_event);
-    stop_event = -1;
+    wake_pipe_close(stop_pipe);
+    is_drawing = false;
     progress_suspend();
     progress_resume();
 }

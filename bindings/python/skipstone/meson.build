@@ -1,24 +1,18 @@
 # The module contains its own copy of the engine. The engine runs code when a thread exits, so the
 # module must stay loaded. extension_module() is not used, because it cannot name a module for the
-# stable ABI before Meson 1.3. Free-threaded Python has no stable ABI.
-python_suffix = 'abi3.so'
-if '@0@'.format(python.get_variable('Py_GIL_DISABLED', 0)) == '1'
-  python_suffix = python.get_variable('EXT_SUFFIX').substring(1)
-endif
+# stable ABI before Meson 1.3.
 python_module = shared_module(
   '_native',
   python_sources,
-  sealed,
   name_prefix: '',
   name_suffix: python_suffix,
-  include_directories: public_includes,
   c_args: assertion_args + cc.get_supported_arguments('-fno-plt', '-mstringop-strategy=libcall'),
   gnu_symbol_visibility: 'hidden',
-  dependencies: link_deps + [python_dep.partial_dependency(compile_args: true, includes: true).as_system()],
-  link_args: ['-Wl,--version-script=' + python_exports, '-Wl,-z,nodelete'],
+  dependencies: [skipstone_static_dep, python_dep.partial_dependency(compile_args: true, includes: true).as_system()],
+  link_args: stay_loaded_args + (is_darwin ? [] : ['-Wl,--version-script=' + python_exports]),
   link_depends: python_exports,
   install: get_option('wheel'),
-  install_dir: python.get_install_dir(subdir: 'skipstone'),
+  install_dir: python_install_dir,
   install_tag: 'python-runtime',
 )
 
