@@ -21,7 +21,8 @@ class Gunicorn(ScratchTest):
             self.address = listening.getsockname()
             server = subprocess.Popen(
                 [sys.executable, "-m", "gunicorn", f"--bind=fd://{listening.fileno()}", *options]
-                + ["--log-level=warning", f"--pythonpath={EXAMPLES}", "catalogue_wsgi:application"],
+                + ["--log-level=error", "--graceful-timeout=1", f"--pythonpath={EXAMPLES}"]
+                + ["catalogue_wsgi:application"],
                 cwd=self.dir,
                 env={**os.environ, "CATALOGUE": "db"},
                 pass_fds=[listening.fileno()],
