@@ -14,6 +14,7 @@ struct monitor {
     PyObject *progress;
     sks_monitor outer;
     uint64_t due_ns; /* when the GIL may next be taken */
+    uint64_t progress_due_ns;
     bool raised;
 };
 
