@@ -68,12 +68,18 @@ bool handle_is_open(struct handle *handle)
     return open;
 }
 
-bool handle_ready(struct handle *handle)
+static bool is_usable(struct handle *handle)
+{
+    return is_open(handle) && (handle->kind->shared || !is_busy(handle->counter));
+}
+
+/* This is not inlined, so that each step of a scan pays only for is_usable(). */
+__attribute__((noinline)) static bool make_usable(struct handle *handle)
 {
     if (will_reopen(handle) && !reopen(handle))
         return false;
     while (is_open(handle)) {
-        if (handle->kind->shared || !is_busy(handle->counter))
+        if (is_usable(handle))
             return true;
         await_calls(handle->counter);
     }
@@ -82,6 +88,11 @@ bool handle_ready(struct handle *handle)
     else
         raise_closed(&handle->object, database_is_closed(handle) ? "database" : handle->kind->noun);
     return false;
+}
+
+bool handle_ready(struct handle *handle)
+{
+    return is_usable(handle) || make_usable(handle);
 }
 
 bool handle_check(struct handle *handle)
@@ -96,9 +107,7 @@ bool handle_check(struct handle *handle)
 void *handle_try(PyObject *self)
 {
     struct handle *handle = handle_of(self);
-    const bool usable =
-        HAS_GIL && is_open(handle) && (handle->kind->shared || !is_busy(handle->counter));
-    return usable ? handle->native : NULL;
+    return HAS_GIL && is_usable(handle) ? handle->native : NULL;
 }
 
 static void count_in(struct handle *handle)
