@@ -43,6 +43,13 @@ static inline void guard_leave(struct guard *guard)
 {
     PyCriticalSection_End(&guard->section);
 }
+
+/* For a forked child. A fork suspends every critical section, but the object's mutex may just have
+ * been handed to a waiting thread, which the child does not have. */
+static inline void guard_reset(PyObject *object)
+{
+    object->ob_mutex = (PyMutex){0};
+}
 #else
 enum { HAS_GIL = true };
 
@@ -55,6 +62,10 @@ static inline void guard_enter(struct guard *Py_UNUSED(guard), PyObject *Py_UNUS
 }
 
 static inline void guard_leave(struct guard *Py_UNUSED(guard))
+{
+}
+
+static inline void guard_reset(PyObject *Py_UNUSED(object))
 {
 }
 #endif

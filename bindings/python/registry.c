@@ -85,6 +85,8 @@ static void close_roots(void)
 static void enter_child(void)
 {
     registry_forks++;
+    for (struct handle *root = roots; root != NULL; root = root->next)
+        guard_reset(&root->object);
     unlock_roots();
 }
 

@@ -4,11 +4,14 @@ import concurrent.futures
 import pathlib
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import textwrap
 import unittest
 
 import skipstone
+
+FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
 
 # From 3.12 on, Python warns of any fork beside threads, and the engine has threads.
 FORK_WARNING = "ignore:This process:DeprecationWarning"

@@ -1,6 +1,8 @@
 """A read-only database opens itself again in a forked child."""
 
-from scratch import ScratchTest
+import unittest
+
+from scratch import FREE_THREADED, ScratchTest
 
 IN_CHILD = """
             def in_child(work):
@@ -101,6 +103,27 @@ class Fork(ScratchTest):
             """
         )
         self.assertEqual(words, ["1", "True", "True"])
+
+    @unittest.skipUnless(FREE_THREADED, "needs free-threaded Python")
+    def test_a_child_does_not_inherit_a_lock_that_threads_contend_for(self):
+        self.db.update({b"%d" % n: b"" for n in range(300)})
+        words = self.printed_words(
+            """
+            import signal
+            db, done = skipstone.open("db", read_only=True), False
+            def read():
+                while not done:
+                    list(db.scan())
+            for _ in range(6):
+                threading.Thread(target=read).start()
+            try:
+                for _ in range(100):
+                    in_child(lambda: (signal.alarm(60), print(len(db), flush=True), os._exit(0)))
+            finally:
+                done = True
+            """
+        )
+        self.assertEqual(words, ["301"] * 100)
 
     def test_threads_race_to_open_it_after_a_fork_amid_calls(self):
         words = self.printed_words(

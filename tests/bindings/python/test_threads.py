@@ -2,15 +2,12 @@
 
 import itertools
 import sys
-import sysconfig
 import threading
 import time
 import unittest
 
 import skipstone
-from scratch import ScratchTest
-
-FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
+from scratch import FREE_THREADED, ScratchTest
 
 
 class Sharing(ScratchTest):
