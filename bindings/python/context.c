@@ -23,7 +23,7 @@ PyObject *commit_and_close(PyObject *self, sks_status (*commit)(struct handle *h
     const sks_status status = commit(handle);
     call_end(&call);
     PyObject *result = none_or_raise(self, status);
-    (void)handle_release(handle); /* only the release of a database can fail */
+    (void)handle_release_native(handle); /* only the release of a database can fail */
     return result;
 }
 

@@ -247,7 +247,7 @@ static sks_status release(struct handle *handle)
     return status;
 }
 
-sks_status handle_release(struct handle *handle)
+sks_status handle_release_native(struct handle *handle)
 {
     struct guard guard;
     handle_guard(&guard, handle);

@@ -97,7 +97,7 @@ bool handle_is_open(struct handle *handle);
 
 /* These wait for calls in progress, and release the native handle. handle_close() also refuses
  * later calls. Neither releases a handle that was inherited through a fork, and neither raises. */
-sks_status handle_release(struct handle *handle);
+sks_status handle_release_native(struct handle *handle);
 sks_status handle_close(struct handle *handle);
 
 /* Closes a lent handle and gives the native handle back to the engine. Calls on its iterators then

@@ -154,7 +154,7 @@ static PyObject *next_entry(PyObject *self)
             /* An exhausted iterator that stays in a variable must not pin memtables and obsolete
              * files. */
             iterator->exhausted = true;
-            (void)handle_release(&iterator->handle); /* only a database's release can fail */
+            (void)handle_release_native(&iterator->handle); /* only a database's release can fail */
         } else if (status != SKS_OK) {
             return raise_status(self, status);
         }

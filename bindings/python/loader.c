@@ -47,7 +47,7 @@ static PyObject *commit_load(PyObject *self, const sks_position *position, PyObj
     loader->committed = status == SKS_OK;
     if (monitor_end(&monitor) && status != SKS_OK)
         raise_status(self, status);
-    (void)handle_release(&loader->handle); /* only the release of a database can fail */
+    (void)handle_release_native(&loader->handle); /* only the release of a database can fail */
     return PyErr_Occurred() ? NULL : handle_late_signals();
 }
 

@@ -88,7 +88,7 @@ static outcome write_members(archive *out, sks_db *db)
         return report_errno(scratch.text, "create");
     const sks_status status = sks_backup_stream(db, scratch.text, write_piece, out);
     result = out->writing != DONE ? out->writing : check(status);
-    directory_remove(scratch.text);
+    scratch_remove(scratch.text);
     if (result == DONE)
         result = write_bytes(out, zeros, TAR_END_SIZE);
     return result == DONE ? sync_if_regular(out) : result;
@@ -186,7 +186,7 @@ static outcome write_archive(archive *out, const database *source)
     if (result != DONE)
         return result;
     result = out->is_stream ? write_members(out, source->db) : write_new_file(out, source->db);
-    directory_remove(out->workspace.text);
+    scratch_remove(out->workspace.text);
     return result;
 }
 

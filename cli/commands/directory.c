@@ -99,7 +99,7 @@ static outcome remove_file(void *context, int directory, const char *name)
     return unlinkat(directory, name, 0) == 0 ? DONE : report_errno(name, "remove");
 }
 
-void directory_remove(const char *path)
+void scratch_remove(const char *path)
 {
     if (directory_each(path, remove_file, NULL) == DONE && rmdir(path) != 0)
         (void)report_errno(path, "remove");

@@ -25,7 +25,7 @@ outcome directory_each(const char *path,
 outcome directory_check_apart(const char *source, const char *destination);
 
 /* Removes a directory that this process made, and the files in it. Reports a failure. */
-void directory_remove(const char *path);
+void scratch_remove(const char *path);
 
 outcome directory_sync(const char *path);
 

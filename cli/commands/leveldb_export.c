@@ -188,7 +188,7 @@ static outcome write_and_rename(const arguments *given, sks_db *source, export_j
                            rename(job->draft.text, job->destination.text) != 0))
         result = report_errno(job->destination.text, "create");
     if (result != DONE) {
-        directory_remove(job->draft.text);
+        scratch_remove(job->draft.text);
         return result;
     }
     return directory_sync(dirname(job->draft.text));

@@ -79,7 +79,7 @@ static outcome copy_and_read(import_job *job, const char *destination)
     if (!copied || !reader_run(&reading, &job->problem) ||
         !source_check_complete(&job->source, &job->problem))
         result = report_problem(job);
-    directory_remove(job->copy.text);
+    scratch_remove(job->copy.text);
     return result;
 }
 

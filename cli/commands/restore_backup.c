@@ -111,7 +111,7 @@ static outcome copy_files(restoration *job, sks_db *backup)
         return report_errno(scratch.text, "create");
     const sks_status status = sks_backup_stream(backup, scratch.text, write_piece, job);
     result = job->writing != DONE ? job->writing : check(status);
-    directory_remove(scratch.text);
+    scratch_remove(scratch.text);
     return result == DONE ? directory_sync(job->path) : result;
 }
 

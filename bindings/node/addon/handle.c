@@ -43,7 +43,7 @@ void handle_unlock(struct handle *handle)
 static sks_status release_object(struct handle *handle)
 {
     if (handle->instance != NULL) {
-        hold_release(&handle->instance->hold, &handle->holder);
+        hold_finish(&handle->instance->hold, &handle->holder);
         return instance_release(handle->instance);
     }
     sks_iter_destroy(handle->iter);

@@ -41,7 +41,7 @@ bool hold_has_writes(struct hold *hold)
     return atomic_load(&hold->writes) > 0;
 }
 
-bool hold_take(struct hold *hold, struct holder *holder, uint64_t duration_ms)
+bool hold_begin(struct hold *hold, struct holder *holder, uint64_t duration_ms)
 {
     assert(holder->deadline_ns == 0);
     const uint64_t now = now_ns();
@@ -57,7 +57,7 @@ bool hold_take(struct hold *hold, struct holder *holder, uint64_t duration_ms)
     return true;
 }
 
-void hold_release(struct hold *hold, struct holder *holder)
+void hold_finish(struct hold *hold, struct holder *holder)
 {
     uint64_t own = holder->deadline_ns;
     holder->deadline_ns = 0;

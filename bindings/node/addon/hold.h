@@ -31,9 +31,9 @@ void hold_end_write(struct hold *hold);
 bool hold_has_writes(struct hold *hold);
 
 /* Returns false if it is another holder's turn. */
-bool hold_take(struct hold *hold, struct holder *holder, uint64_t duration_ms);
+bool hold_begin(struct hold *hold, struct holder *holder, uint64_t duration_ms);
 
 /* Does nothing if the holder has no hold. */
-void hold_release(struct hold *hold, struct holder *holder);
+void hold_finish(struct hold *hold, struct holder *holder);
 
 #endif

@@ -47,7 +47,7 @@ bool export_take_hold(struct call *call)
     struct handle *database = NULL;
     uint64_t duration_ms = 0;
     return take_handle(call, HANDLE_DATABASE, &database) && take_count(call, &duration_ms) &&
-           give_flag(call, hold_take(&database->instance->hold, &database->holder, duration_ms));
+           give_flag(call, hold_begin(&database->instance->hold, &database->holder, duration_ms));
 }
 
 bool export_release_hold(struct call *call)
@@ -55,7 +55,7 @@ bool export_release_hold(struct call *call)
     struct handle *database = NULL;
     if (!take_handle(call, HANDLE_DATABASE, &database))
         return false;
-    hold_release(&database->instance->hold, &database->holder);
+    hold_finish(&database->instance->hold, &database->holder);
     return true;
 }
 
