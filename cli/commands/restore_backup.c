@@ -150,11 +150,23 @@ static outcome restore_from(const char *path, sks_db *backup)
     return result;
 }
 
+/* Any other directory is wrong input, like a file that is no dump. */
+static outcome check_is_backup(const char *path)
+{
+    path_name manifest;
+    const outcome result = path_format(&manifest, "%s/skipstone.manifest", path);
+    if (result != DONE || access(manifest.text, F_OK) == 0 || errno != ENOENT)
+        return result;
+    return report_bad_input("%s: holds no database, or one that lacks its manifest", path);
+}
+
 outcome restore_backup(const arguments *given)
 {
     const char *path = given->operands[0];
     const char *backup_path = given->operands[1];
     outcome result = directory_check_apart(backup_path, path);
+    if (result == DONE)
+        result = check_is_backup(backup_path);
     if (result != DONE)
         return result;
     database backup;

@@ -44,7 +44,7 @@ class Restore(CommandTest):
         before = files_of(self.dir)
         for db, backup, status, cause in [
             ("other", "backup", 3, "already exists"),
-            ("db", "empty", 3, "holds no database"),
+            ("db", "empty", 2, "holds no database"),
             ("absent/db", "backup", 3, "cannot create"),
             ("backup", "backup", 2, "outside the source"),
             ("backup/db", "backup", 2, "outside the source"),
