@@ -20,8 +20,8 @@ struct update {
                          struct write *write);
     void *context;
 
-    bool needs_no_value; /* The caller may set this. A key that is present then has an empty value.
-                          */
+    /* The caller may set this field too. A key that is present then has an empty value. */
+    bool needs_no_value;
     uint64_t expiry_ms;
     sks_buffer value, encoded;
     struct memtable_batch batch;
