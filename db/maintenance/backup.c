@@ -239,6 +239,7 @@ static sks_status write_to_directory(struct backup *backup, const char *path, co
     for (size_t i = 0; i < tables.count; i++)
         TRY(add_table(backup, tables.tables[i]));
     TRY(write_own_files(backup));
+    TRY(progress_report(&backup->progress)); /* This is the last chance to cancel. */
     TRY(folder_remove(&backup->directory.folder, UNFINISHED_BACKUP_NAME));
     return folder_sync(&backup->directory.folder);
 }
