@@ -51,7 +51,7 @@ sks_status directory_init(struct directory *directory, const sks_options *option
         .lock_wait_ms = options->lock_wait_ms,
         .next_number = 1,
     };
-    TRY(reserved_check(options->unused, sizeof options->unused, "sks_options"));
+    TRY(reserved_check(options->unassigned, sizeof options->unassigned, "sks_options"));
     if (directory->memtable_size < MEMTABLE_SIZE_MIN ||
         directory->memtable_size > MEMTABLE_SIZE_MAX)
         return FAIL(SKS_INVALID, "a memtable size of %zu bytes is not between 4 KiB and 4 GiB",

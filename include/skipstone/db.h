@@ -104,10 +104,15 @@ typedef struct {
     SKS_NAMELESS union {
         uint64_t reserved[12];
         struct {
-            uint64_t unused[6];
-            /* How long sks_open() and sks_repair() wait for another writer to close, before they
-             * return SKS_LOCKED. UINT64_MAX waits for ever. */
-            uint64_t lock_wait_ms;
+            union {
+                uint64_t unused[7];
+                struct {
+                    uint64_t unassigned[6];
+                    /* How long sks_open() and sks_repair() wait for another writer to close, before
+                     * they return SKS_LOCKED. UINT64_MAX waits for ever. */
+                    uint64_t lock_wait_ms;
+                };
+            };
             /* Bytes of logs to keep after their flush, so that a feed (feed.h) can lag behind it.
              * Up to 1,024 logs are kept, each whole and with the room that it had reserved, so give
              * at least twice `memtable_size`. They are the first to go on a full disk. */
