@@ -54,7 +54,8 @@ static struct player *pick(void)
 
 static void await_turn(void)
 {
-    must(TEMP_FAILURE_RETRY(sem_wait(&self->turn)) == 0);
+    while (sem_wait(&self->turn) != 0)
+        must(errno == EINTR);
 }
 
 void scheduler_pause(void)
