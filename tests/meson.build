@@ -3,7 +3,7 @@ support_dep = declare_dependency(
   link_with: static_library(
     'support',
     'support/child.c', 'support/disk.c', 'support/records.c', 'support/report.c', 'support/sample.c',
-    'support/small_disk.c', 'support/strict_pages.c', 'support/support.c', 'support/value_files.c', 'support/workload.c',
+    'support/small_disk.c', 'support/large_pages.c', 'support/support.c', 'support/value_files.c', 'support/workload.c',
     c_args: test_args,
     dependencies: [internal_dep, cmocka_dep],
   ),
