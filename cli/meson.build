@@ -9,6 +9,7 @@ cli_sources = files(
   'arguments.c',
   'command.c',
   'commands/backup.c',
+  'commands/backup_stream.c',
   'commands/backup_tar.c',
   'commands/compact.c',
   'commands/damage.c',

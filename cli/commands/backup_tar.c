@@ -9,6 +9,7 @@
  */
 #include "commands/backup_tar.h"
 
+#include "commands/backup_stream.h"
 #include "commands/database.h"
 #include "commands/directory.h"
 #include "commands/monitor.h"
@@ -32,7 +33,6 @@ typedef struct {
     bool is_stream;   /* FILE is standard output, a pipe or a device, and not a new file */
     path_name workspace;
     tar_member member; /* what all members have in common */
-    outcome writing;   /* the result of writing the latest piece */
 } archive;
 
 static const char zeros[TAR_END_SIZE];
@@ -58,7 +58,7 @@ static outcome write_header(const archive *out, const sks_backup_piece *piece)
     return write_bytes(out, &header, sizeof header);
 }
 
-static sks_status write_piece(void *context, const sks_backup_piece *piece)
+static outcome write_piece(void *context, const sks_backup_piece *piece)
 {
     archive *out = context;
     outcome result = piece->offset == 0 ? write_header(out, piece) : DONE;
@@ -66,8 +66,7 @@ static sks_status write_piece(void *context, const sks_backup_piece *piece)
         result = write_bytes(out, piece->bytes.data, piece->bytes.size);
     if (result == DONE && piece->offset + piece->bytes.size == piece->file_size)
         result = write_bytes(out, zeros, tar_padding(piece->file_size));
-    out->writing = result;
-    return result == DONE ? SKS_OK : SKS_CANCELLED;
+    return result;
 }
 
 static outcome sync_if_regular(const archive *out)
@@ -80,15 +79,7 @@ static outcome sync_if_regular(const archive *out)
 
 static outcome write_members(archive *out, sks_db *db)
 {
-    path_name scratch;
-    outcome result = path_format(&scratch, "%s/scratch", out->workspace.text);
-    if (result != DONE)
-        return result;
-    if (mkdir(scratch.text, S_IRWXU) != 0)
-        return report_errno(scratch.text, "create");
-    const sks_status status = sks_backup_stream(db, scratch.text, write_piece, out);
-    result = out->writing != DONE ? out->writing : check(status);
-    scratch_remove(scratch.text);
+    outcome result = backup_stream(db, out->workspace.text, write_piece, out);
     if (result == DONE)
         result = write_bytes(out, zeros, TAR_END_SIZE);
     return result == DONE ? sync_if_regular(out) : result;

@@ -6,6 +6,7 @@
  */
 #include "commands/restore_backup.h"
 
+#include "commands/backup_stream.h"
 #include "commands/database.h"
 #include "commands/directory.h"
 #include "commands/monitor.h"
@@ -27,9 +28,8 @@ typedef struct {
     bool made_directory;
     bool made_marker; /* the directory was empty, so all its files are this command's */
     struct stat directory;
-    path_name file;  /* the file that is being written */
-    int fd;          /* of that file, or -1 */
-    outcome writing; /* the result of writing the latest piece */
+    path_name file; /* the file that is being written */
+    int fd;         /* of that file, or -1 */
 } restoration;
 
 /* As in the library, a file that root creates in another user's directory is given to that user. */
@@ -62,7 +62,7 @@ static outcome write_bytes(const restoration *job, sks_slice bytes)
     return errno == 0 ? DONE : report_errno(job->file.text, "write");
 }
 
-static sks_status write_piece(void *context, const sks_backup_piece *piece)
+static outcome write_piece(void *context, const sks_backup_piece *piece)
 {
     restoration *job = context;
     outcome result = interrupt_check();
@@ -72,8 +72,7 @@ static sks_status write_piece(void *context, const sks_backup_piece *piece)
         result = write_bytes(job, piece->bytes);
     if (result == DONE && piece->offset + piece->bytes.size == piece->file_size)
         result = finish_file(job);
-    job->writing = result;
-    return result == DONE ? SKS_OK : SKS_CANCELLED;
+    return result;
 }
 
 static outcome refuse_occupied(void *context, int directory, const char *name)
@@ -103,15 +102,7 @@ static outcome start_directory(restoration *job)
 
 static outcome copy_files(restoration *job, sks_db *backup)
 {
-    path_name scratch;
-    outcome result = path_format(&scratch, "%s/scratch", job->path);
-    if (result != DONE)
-        return result;
-    if (mkdir(scratch.text, S_IRWXU) != 0)
-        return report_errno(scratch.text, "create");
-    const sks_status status = sks_backup_stream(backup, scratch.text, write_piece, job);
-    result = job->writing != DONE ? job->writing : check(status);
-    scratch_remove(scratch.text);
+    const outcome result = backup_stream(backup, job->path, write_piece, job);
     return result == DONE ? directory_sync(job->path) : result;
 }
 
