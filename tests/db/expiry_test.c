@@ -23,13 +23,6 @@ static void settle(sks_db *db)
     }
 }
 
-static uint64_t disk_bytes(const char *name)
-{
-    uint64_t bytes;
-    count_files(scratch(name), "", &bytes);
-    return bytes;
-}
-
 static void range_delete_is_one_write_and_its_space_comes_back(void **state)
 {
     take_control();
@@ -45,7 +38,7 @@ static void range_delete_is_one_write_and_its_space_comes_back(void **state)
     assert_int_equal(count_keys(snapshot), 20000);
     OK(sks_close(snapshot));
     settle(db);
-    assert_in_range(disk_bytes("db"), 1, 20000);
+    assert_in_range(bytes_on_disk(), 1, 20000);
     assert_int_equal(stats_of(db).range_deletes, 0);
     assert_int_equal(count_keys(db), 2);
     OK(sks_close(db));
@@ -135,7 +128,7 @@ static void expired_data_leaves_the_disk_with_no_further_writes(void **state)
     advance_clock(60000);
     settle(db);
     assert_int_equal(stats_of(db).tables, 0);
-    assert_in_range(disk_bytes("db") - size_of(MANIFEST) - size_of(MANIFEST_COPY), 0, 1000);
+    assert_in_range(bytes_on_disk() - size_of(MANIFEST) - size_of(MANIFEST_COPY), 0, 1000);
     assert_in_range(size_of(MANIFEST), 1, 4096); /* one block of the disk */
     OK(sks_close(db));
 }

@@ -14,22 +14,15 @@ static void fill(sks_db *db, int count, uint64_t ttl_ms)
     }
 }
 
-static uint64_t disk_bytes(const char *name)
-{
-    uint64_t bytes;
-    count_files(scratch(name), "", &bytes);
-    return bytes;
-}
-
 static void reader_catches_up_and_its_snapshots_stay(void **state)
 {
     take_control();
     sks_db *db = open_db(NULL);
     put(db, "a", "1");
-    const uint64_t before = disk_bytes("db");
+    const uint64_t before = bytes_on_disk();
     sks_db *reader = open_db(&(sks_options){.read_only = true});
     sks_db *snapshot;
-    assert_int_equal(disk_bytes("db"), before);
+    assert_int_equal(bytes_on_disk(), before);
     EXPECT_STATUS(sks_put(reader, k, k, 0), SKS_READ_ONLY);
     EXPECT_STATUS(sks_flush(reader), SKS_READ_ONLY);
     OK(sks_snapshot(reader, &snapshot));
