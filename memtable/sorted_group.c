@@ -79,8 +79,7 @@ static void sort_members(struct sorted_group *group, const struct order *order)
         memcpy(group->members, from, count * sizeof *from);
 }
 
-/* A marked link counts as the end of its level, because it may lead to a node that has been freed.
- */
+/* A marked link may lead to a node that has been freed, so it counts as the end of its level. */
 static struct node *next_at(struct node *node, unsigned level)
 {
     const uintptr_t link = atomic_load(node_link(node, level));
