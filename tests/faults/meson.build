@@ -36,10 +36,10 @@ foreach name : ['disk', 'lasting_faults', 'shared_pool', 'simulation']
 endforeach
 
 upgrade = executable('upgrade_test', 'upgrade_test.c', dependencies: simulation_dep)
-foreach format : ['1', '2']
+foreach old : [['1', 'db'], ['2', 'db'], ['2', 'packed']]
   test(
-    'upgrade_from_' + format, upgrade,
-    args: [format, meson.project_source_root() / 'tests/release/format-' + format / 'db'],
+    'upgrade_from_' + '_'.join(old), upgrade,
+    args: [old[0], meson.project_source_root() / 'tests/release/format-' + old[0] / old[1]],
     suite: 'faults', timeout: 300,
   )
 endforeach

@@ -6,16 +6,19 @@
 #include "base/format/header.h"
 #include "base/hash.h"
 #include "base/os/system.h"
+#include "skipstone/feed.h"
 #include "tests/faults/crash.h"
 #include "tests/faults/fixture.h"
 #include "version/manifest.h"
 
 static const char *fixture;
 static unsigned long fixture_format;
+static const sks_options keeping_logs = {.kept_log_size = 1 << 20};
+static sks_position oldest_position; /* It is zeroed unless the fixture has kept logs. */
 
 static void copy_in(const char *name)
 {
-    static uint8_t bytes[64 << 10];
+    static uint8_t bytes[256 << 10];
     FILE *in = fopen(text("%s/%s", fixture, name).data, "rb");
     EXPECT(in != NULL, "cannot open %s", name);
     const size_t size = fread(bytes, 1, sizeof bytes, in);
@@ -23,6 +26,16 @@ static void copy_in(const char *name)
     const int fd = os->open(AT_FDCWD, text(DB_PATH "/%s", name).data, O_RDWR | O_CREAT);
     assert_int_equal(os->write(fd, bytes, size, 0), size);
     assert_int_equal(os->sync(fd) | os->close(fd), 0);
+}
+
+/* The caller frees the manifest. */
+static void read_manifest(struct manifest *manifest)
+{
+    struct directory directory;
+    OK(directory_init(&directory, NULL));
+    OK(folder_open(&directory.folder, DB_PATH, false));
+    OK(manifest_read_alone(&directory, manifest));
+    directory_free(&directory);
 }
 
 static void install_fixture(void)
@@ -38,9 +51,48 @@ static void install_fixture(void)
     OK(folder_sync(&folder));
     OK(folder_sync_parent(&folder));
     folder_close(&folder);
+
+    struct manifest manifest = {0};
+    read_manifest(&manifest);
+    if (manifest.past.count > 1) {
+        const struct segment *oldest = &manifest.past.items[0];
+        oldest_position = (sks_position){manifest.database, oldest->history, oldest->last};
+    }
+    manifest_free(&manifest);
 }
 
-/* Of every entry, read with no change to the disk. */
+static uint64_t digest_position(sks_position position, uint64_t digest)
+{
+    return hash_seeded(slice_of(&position, sizeof position), digest);
+}
+
+/* Covers a follower's stored position, and every commit that the kept logs give to a feed. */
+static uint64_t digest_history(sks_db *db, uint64_t digest)
+{
+    sks_position position;
+    OK(sks_applied_position(db, &position, NULL));
+    digest = digest_position(position, digest);
+    if (oldest_position.database == 0)
+        return digest;
+    sks_feed *feed;
+    sks_batch *batch;
+    sks_buffer bytes = {0};
+    sks_status status;
+    OK(sks_feed_create(db, &oldest_position, 0, &feed));
+    OK(sks_batch_create(&batch));
+    while ((status = sks_feed_next(feed, 0, batch, &position)) == SKS_OK) {
+        OK(sks_batch_encode(batch, &bytes));
+        digest = digest_position(position, hash_seeded(sks_buffer_slice(&bytes), digest));
+    }
+    EXPECT_STATUS(status, SKS_NOT_FOUND);
+    assert_true(bytes.size > 0);
+    sks_buffer_free(&bytes);
+    sks_batch_destroy(batch);
+    sks_feed_destroy(feed);
+    return digest;
+}
+
+/* Covers every entry and the history, which are read with no change to the disk. */
 static uint64_t digest_of(struct disk *volume)
 {
     sks_db *db;
@@ -56,6 +108,7 @@ static uint64_t digest_of(struct disk *volume)
                              hash_seeded(sks_iter_key(iter), digest + sks_iter_expiry(iter)));
     EXPECT_STATUS(status, SKS_NOT_FOUND);
     sks_iter_destroy(iter);
+    digest = digest_history(db, digest);
     OK(sks_close(db));
     mount_disk(volume, NULL);
     return digest;
@@ -63,23 +116,19 @@ static uint64_t digest_of(struct disk *volume)
 
 static bool is_upgraded(void)
 {
-    struct directory directory;
     struct manifest manifest = {0};
-    OK(directory_init(&directory, NULL));
-    OK(folder_open(&directory.folder, DB_PATH, false));
-    OK(manifest_read_alone(&directory, &manifest));
+    read_manifest(&manifest);
     const unsigned version = manifest.version;
     assert_true(version == fixture_format || version == FORMAT_VERSION);
     assert_int_equal(manifest.identity != 0, version > 1);
     manifest_free(&manifest);
-    directory_free(&directory);
     return version == FORMAT_VERSION;
 }
 
 static void open_and_compact(void)
 {
     sks_db *db;
-    OK(sks_open(DB_PATH, NULL, &db));
+    OK(sks_open(DB_PATH, &keeping_logs, &db));
     OK(sks_compact(db, NULL));
     OK(sks_close(db));
 }
@@ -114,7 +163,7 @@ static void a_copy_from_an_earlier_upgrade_does_not_outlast_this_one(void **stat
     install_fixture();
     const uint64_t whole = digest_of(disk);
     sks_db *db;
-    OK(sks_open(DB_PATH, NULL, &db));
+    OK(sks_open(DB_PATH, &keeping_logs, &db));
     OK(sks_close(db));
     disk_lose_file(disk, DB_PATH "/" MANIFEST_NAME);
     for (unsigned number = 1; number < 20; number++) {
@@ -140,7 +189,7 @@ static void the_upgrade_rewrites_no_table_and_no_log(void **state)
     install_fixture();
     struct disk *before = disk_after_kill(disk);
     sks_db *db;
-    OK(sks_open(DB_PATH, NULL, &db));
+    OK(sks_open(DB_PATH, &keeping_logs, &db));
     assert_true(is_upgraded());
     for (size_t i = 0; i < before->visible.count; i++) {
         const struct entry *old = &before->visible.items[i];
@@ -166,7 +215,7 @@ static void a_full_disk_puts_the_upgrade_off(void **state)
     const uint64_t whole = digest_of(disk);
     sks_db *db;
     mount_disk(disk, refuse_new_bytes);
-    OK(sks_open(DB_PATH, NULL, &db));
+    OK(sks_open(DB_PATH, &keeping_logs, &db));
     assert_true(count_keys(db) > 0 && !is_upgraded());
     mount_disk(disk, NULL);
     OK(sks_close(db));
