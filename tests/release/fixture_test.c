@@ -338,6 +338,19 @@ static void large_values_are_repaired_whole_without_the_manifest(void **state)
     OK(sks_close(db));
 }
 
+static void expect_busy_records(sks_db *db)
+{
+    for (unsigned i = 0; i < BUSY_RECORDS; i++)
+        expect_get(db, record_key(i).data, is_busy_delete(i) ? NULL : busy_value(i).data);
+    assert_int_equal(count_keys(db), BUSY_LIVE_RECORDS);
+}
+
+static void a_database_that_was_killed_while_busy_stays_whole(void **state)
+{
+    copy_or_skip("busy");
+    read_upgrade_and_compact(expect_busy_records, BUSY_LIVE_RECORDS);
+}
+
 static void a_key_keeps_its_last_spelling(void **state)
 {
     copy_or_skip("caseless");
@@ -427,7 +440,7 @@ static sks_status count_piece(void *bytes, const sks_backup_piece *piece)
 /* Both calls take every byte of a table for a part of some frame. */
 static void every_table_passes_the_check_of_a_backup(void **state)
 {
-    static const char *const names[] = {"db", "packed", "coded", "large"};
+    static const char *const names[] = {"db", "packed", "coded", "large", "busy"};
     for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
         if (access(join(fixture, names[i]), F_OK) != 0)
             continue;
@@ -461,6 +474,7 @@ int main(int argc, char **argv)
         TEST(a_coded_database_stays_whole),
         TEST(large_values_stay_whole),
         TEST(large_values_are_repaired_whole_without_the_manifest),
+        TEST(a_database_that_was_killed_while_busy_stays_whole),
         TEST(every_table_passes_the_check_of_a_backup),
         TEST(a_key_keeps_its_last_spelling),
         TEST(the_encoded_batch_still_applies),

@@ -2,11 +2,14 @@
  *
  * `coded` has a coded table from a compaction under a snapshot, another from a bulk load, a kept
  * log, and a follower's position in both the manifest and a log. `caseless` has a key in two
- * spellings. `large` has value tables, whose contents records.h describes.
+ * spellings. `large` has value tables. `busy` was killed amid heavy writing, so it has a recycled
+ * log and a manifest of many records. records.h describes the contents.
  */
 #include <unistd.h>
 
+#include "base/os/system.h"
 #include "records.h"
+#include "tests/support/workload.h"
 
 static void apply_nothing(sks_db *db, sks_position position)
 {
@@ -94,6 +97,7 @@ static void write_large(void)
     sks_db *db, *snapshot;
     OK(sks_open("large", &(sks_options){.create_if_missing = true, .no_compression = true}, &db));
     put_large(db, LARGE_PLAIN, false);
+    put_large(db, LARGE_LONG_KEY, false);
     OK(sks_flush(db));
     OK(sks_close(db));
 
@@ -116,11 +120,52 @@ static void write_large(void)
     load_large(db, LARGE_LOADED);
 }
 
+enum { BUSY_FLUSHES = 24 };
+
+static bool always(int fd)
+{
+    return true;
+}
+
+static void put_busy(sks_db *db, unsigned number)
+{
+    OK(sks_put(db, record_key(number), busy_value(number), 0));
+    run_background_jobs(db);
+}
+
+/* Leaves the database open, soon after the file of a flushed log has become its active log. */
+static void write_busy(void)
+{
+    static struct system mapping; /* Only a log that can be mapped is recycled. */
+    mapping = *os;
+    mapping.reservations_hold = always;
+    os = &mapping;
+
+    sks_db *db;
+    const sks_options options = {
+        .create_if_missing = true, .no_compression = true, .memtable_size = 128 << 10};
+    OK(sks_open("busy", &options, &db));
+    for (unsigned i = 0; i < BUSY_RECORDS; i++)
+        put_busy(db, i);
+    OK(sks_compact(db, NULL));
+
+    /* The manifest stores a survey, which shows that this hides too little to repay a merge. */
+    const sks_range deleted = {.from = record_key(BUSY_DELETED_FROM),
+                               .to = record_key(BUSY_DELETED_TO)};
+    OK(sks_delete_range(db, &deleted, 0));
+    OK(sks_flush(db));
+    idle(db, 10000);
+
+    for (unsigned i = 0; stats_of(db).flushes < BUSY_FLUSHES; i++)
+        put_busy(db, i * 7 % (BUSY_RECORDS / 3));
+}
+
 int main(void)
 {
     take_control();
     write_caseless();
     write_large();
     write_coded();
+    write_busy();
     _exit(0);
 }

@@ -530,6 +530,7 @@ class Record:
         self, version: int, flushed: int, data: bytes, first: list[tuple[int, int, int, int]]
     ) -> None:
         self.flushed = flushed
+        self.seen: set[str] = set()
         self.rest = body = Reader(data)
         self.database = body.u64() if version > 1 else 0
         self.logs = [
@@ -543,11 +544,14 @@ class Record:
                 end = number + body.varint()
                 require(number < end <= len(first), "a repeat outside the first record")
                 self.tables += [(run, *table[1:]) for table in first[number:end]]
+                self.seen.add("repeat")
                 continue
             self.tables.append((run, number, size, body.u64()))
             if version > 2:
-                surveyed, _hidden_bytes = body.varint(), body.varint()
+                surveyed, hidden_bytes = body.varint(), body.varint()
                 require(surveyed <= flushed, "a survey of writes that are not in tables")
+                if hidden_bytes:
+                    self.seen.add("survey")
 
 
 class Database:
@@ -562,11 +566,14 @@ class Database:
         self.lists: list[list[int]] = []
         record = self.read_manifest((path / "skipstone.manifest").read_bytes())
         self.sequence, self.identity = record.flushed, record.database
+        self.seen |= record.seen
         for run, number, size, fingerprint in record.tables:
             data = (path / f"{number:06}.table").read_bytes()
             require(len(data) == size, "table size")
             self.seen.add(f"run {run}")
             self.read_table(Reader(data), run, number, fingerprint)
+        if len({identity for identity, _ in self.symbols}) > 1:
+            self.seen.add("two codebooks")
         self.follow_references()
         self.origin: Optional[tuple[int, int, int]] = None
         if self.identity:
@@ -594,6 +601,7 @@ class Database:
             durable_size = 0
         file.at = start
         first = record = Record(3, *file.frame(0)[1:], [])
+        self.seen |= first.seen
         while True:
             end = file.at
             try:
@@ -637,6 +645,8 @@ class Database:
                 write.value = b"".join(value.chunks)
                 require(len(write.value) == value.size, "a value is cut short")
                 self.seen.add(f"reference: tag {write.tag}")
+                if key != write.key:
+                    self.seen.add("large value with a long key")
         for ids in self.lists:
             require(len({self.values[i].table for i in ids}) == 1, "a list spans value tables")
         if garbage:
@@ -662,7 +672,7 @@ class Database:
         for number, sealed, identity in logs:
             place = "sealed log" if sealed else "unsealed log"
             data = (path / f"{number:06}.wal").read_bytes()
-            for first, synced, body in read_commits(data, number, sealed, identity):
+            for first, synced, body in read_commits(data, number, sealed, identity, self.seen):
                 gap = gap or first > self.sequence + 1
                 if gap:
                     require(after_unsealed and synced == 0, "commits are missing")
@@ -704,7 +714,7 @@ END_MARKER = (0, 0, b"")
 
 
 def read_commits(
-    data: bytes, number: int, sealed: int, identity: int
+    data: bytes, number: int, sealed: int, identity: int, seen: set[str]
 ) -> Iterator[tuple[int, int, bytes]]:
     file = Reader(data)
     require(file.header(b"SKS-LOG\n") == (number, identity), "another log")
@@ -716,6 +726,7 @@ def read_commits(
     for offset in range(end, len(data.rstrip(b"\0")) + 1):
         later = intact_frame(Reader(data, offset), number)
         if later == END_MARKER:
+            seen.add("end marker")
             break
         require(later is None or later[1] <= end, "damage to synced data")
 

@@ -1,4 +1,4 @@
-/* What the databases `packed` of format 2, and `coded` and `large` of format 3, hold. */
+/* What the databases `packed` of format 2, and `coded`, `large` and `busy` of format 3, hold. */
 #ifndef TESTS_RELEASE_RECORDS_H
 #define TESTS_RELEASE_RECORDS_H
 
@@ -17,17 +17,23 @@ static inline sks_slice record_key(unsigned number)
 }
 
 /* Its words recur throughout, but seldom within one block, so a dictionary or a codebook
- * pays. */
-static inline sks_slice record_value(unsigned number, bool edited)
+ * pays. Each vocabulary has other words. */
+static inline sks_slice words(unsigned number, bool edited, uint64_t vocabulary)
 {
     static char bytes[WORDS * 16 + 1];
     uint64_t state = number * 2 + edited;
     for (size_t i = 0; i < WORDS; i++) {
         state = state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
-        const uint64_t word = ((state >> 33) % VOCABULARY + 1) * UINT64_C(0x9e3779b97f4a7c15);
+        const uint64_t index = vocabulary * VOCABULARY + (state >> 33) % VOCABULARY;
+        const uint64_t word = (index + 1) * UINT64_C(0x9e3779b97f4a7c15);
         (void)snprintf(bytes + 16 * i, 17, "%016" PRIx64, word);
     }
     return sks_text(bytes);
+}
+
+static inline sks_slice record_value(unsigned number, bool edited)
+{
+    return words(number, edited, 0);
 }
 
 static inline bool is_edited(unsigned number)
@@ -35,11 +41,12 @@ static inline bool is_edited(unsigned number)
     return number < PACKED_RECORDS && number % EDITED_EVERY == 0;
 }
 
-/* In `coded`, the records after the compacted ones come from a bulk load. */
+/* In `coded`, the records after the compacted ones come from a bulk load. They have another
+ * vocabulary, and so another codebook. */
 enum { CODED_RECORDS = 14000, COMPACTED_RECORDS = 7000, CODED_EDITED_EVERY = 50 };
 
 /* Bytes that no codebook shortens. */
-static inline sks_slice noise(unsigned seed, size_t size)
+static inline sks_slice random_text(unsigned seed, size_t size)
 {
     static char bytes[WORDS * 16 + 1];
     uint64_t state = seed;
@@ -56,10 +63,10 @@ static inline sks_slice noise(unsigned seed, size_t size)
 static inline sks_slice coded_value(unsigned number, bool edited)
 {
     if (number % 500 == 7)
-        return noise(number, number % 1000 == 7 ? 40 : 150);
+        return random_text(number, number % 1000 == 7 ? 40 : 150);
     if (number % COMPACTED_RECORDS >= 6000 && number % COMPACTED_RECORDS < 6100)
-        return noise(number, 100);
-    return record_value(number, edited);
+        return random_text(number, 100);
+    return words(number, edited, number / COMPACTED_RECORDS);
 }
 
 static inline sks_slice coded_key(unsigned number)
@@ -81,12 +88,13 @@ enum large_key {
     LARGE_GARBAGE, /* It is edited, and its first value is garbage. */
     LARGE_KEPT,    /* It is edited, and a snapshot has kept its first value. */
     LARGE_LOADED,
+    LARGE_LONG_KEY, /* Its key is too long to be stored with the value. */
     LARGE_KEYS,
 };
 
 static inline sks_slice large_key(enum large_key number)
 {
-    return text("large-%d", (int)number);
+    return text("large-%-*d", number == LARGE_LONG_KEY ? 294 : 1, (int)number);
 }
 
 static inline bool is_large_edit(enum large_key number)
@@ -103,6 +111,24 @@ static inline sks_slice large_value(enum large_key number, bool edited)
     for (size_t i = 0; i < size; i++)
         bytes[i] = (uint8_t)(i / 1024 + 32 * (size_t)number + (edited ? 16 : 0));
     return sks_bytes(bytes, size);
+}
+
+/* `busy` has had this many records, under the keys of record_key(). Some are deleted. */
+enum { BUSY_RECORDS = 2400, BUSY_DELETED_FROM = 2000, BUSY_DELETED_TO = 2040 };
+enum { BUSY_LIVE_RECORDS = BUSY_RECORDS - (BUSY_DELETED_TO - BUSY_DELETED_FROM) };
+
+static inline bool is_busy_delete(unsigned number)
+{
+    return number >= BUSY_DELETED_FROM && number < BUSY_DELETED_TO;
+}
+
+/* The number, fifty times. The result lasts until the next call. */
+static inline sks_slice busy_value(unsigned number)
+{
+    static char bytes[4 * 50 + 1];
+    for (size_t at = 0; at < sizeof bytes - 1; at += 4)
+        (void)snprintf(bytes + at, 5, "%04u", number % 10000);
+    return sks_text(bytes);
 }
 
 #endif

@@ -26,7 +26,10 @@ RECORDS_OF_FORMAT_3 = {
     "flag 1",
     "flag 2",
     "coded bulk load",
+    "two codebooks",
 }
+
+RECORDS_OF_A_BUSY_DATABASE = {"appended record", "repeat", "survey", "end marker"}
 
 RECORDS_OF_LARGE_VALUES = {
     "flag 4",
@@ -40,6 +43,7 @@ RECORDS_OF_LARGE_VALUES = {
     "reference in an older revision",
     "several reference lists",
     "garbage",
+    "large value with a long key",
     "bulk load",
 }
 
@@ -99,12 +103,23 @@ class Format(unittest.TestCase):
 
     def test_the_page_is_enough_to_read_large_values(self):
         self.make("MAKE_CODED")
-        expected = [(b"large-%d" % number, large_value(number)) for number in range(7)]
+        keys = [b"large-%d" % number for number in range(7)] + [b"large-7".ljust(300)]
+        expected = [(key, large_value(number)) for number, key in enumerate(keys)]
         for directory in (FIXTURE_3, self.scratch):
             with self.subTest(directory):
                 database = Database(directory / "large")
                 self.assertEqual(RECORDS_OF_LARGE_VALUES - database.seen, set())
                 self.assertTrue([(e.key, e.value) for e in database.entries(0)] == expected)
+
+    def test_the_page_is_enough_to_read_a_busy_database_after_a_crash(self):
+        self.make("MAKE_CODED")
+        live = [number for number in range(2400) if not 2000 <= number < 2040]
+        expected = [(b"record-%04d" % number, (b"%04d" % number) * 50) for number in live]
+        for directory in (FIXTURE_3, self.scratch):
+            with self.subTest(directory):
+                database = Database(directory / "busy")
+                self.assertTrue([(e.key, e.value) for e in database.entries(0)] == expected)
+        self.assertEqual(RECORDS_OF_A_BUSY_DATABASE - Database(FIXTURE_3 / "busy").seen, set())
 
     def test_the_fixture_holds_every_kind_of_record(self):
         wanted = {"plain block", "compressed block", "filter", "several revisions", "bulk load"}
