@@ -30,11 +30,6 @@ struct memtable_counts {
     size_t large_value_bytes; /* The part of `bytes` that a flush moves to value tables. */
 };
 
-static inline bool counts_include_dead(const struct memtable_counts *counts)
-{
-    return (counts->tombstones | counts->ranges | counts->latest_expiry_ms) != 0;
-}
-
 /* From this size on, a copy of a batch is worth discarding while the batch is added. A smaller copy
  * stays in the heap for the next batch, which then takes no page faults. */
 enum { DISPOSABLE_SIZE = 16 << 20 };
