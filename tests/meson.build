@@ -46,9 +46,11 @@ programs = {
 # The suite `extra` is left out of the default run of scripts/test.
 #
 # The suite `plain` is left out under sanitizers. ThreadSanitizer has nothing to see in the programs
-# that work on one thread.
+# that work on one thread, or whose threads take turns under the simulation's scheduler.
 unsanitized = ['long_use', 'picker', 'stack', 'terabyte']
+one_thread_at_a_time = []
 if get_option('b_sanitize') == 'thread'
+  one_thread_at_a_time = ['plain']
   unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
   unsanitized += ['coded_block', 'coded_damage', 'erasure', 'estimate', 'index_levels', 'symbols', 'table_memory']
   unsanitized += ['cost_model', 'garbage', 'large_values', 'set_aside', 'shared_disk', 'value_damage']

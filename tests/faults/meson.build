@@ -32,7 +32,12 @@ foreach name : ['disk', 'lasting_faults', 'shared_pool', 'simulation']
     c_args: sanitized ? '-DSANITIZED' : [],
     dependencies: simulation_dep,
   )
-  test(name, program, suite: 'faults', timeout: 900)
+  # The simulation is the longest test, so it starts first.
+  is_simulation = name == 'simulation'
+  test(
+    name, program,
+    suite: ['faults'] + (is_simulation ? one_thread_at_a_time : []), priority: is_simulation ? 1 : 0, timeout: 900,
+  )
 endforeach
 
 upgrade = executable('upgrade_test', 'upgrade_test.c', dependencies: simulation_dep)
