@@ -48,10 +48,10 @@ typedef struct {
     size_t size;
 } sks_slice;
 
-/* Bytes that a call hands to the caller. It starts zeroed, grows as needed and can be reused, by
- * one thread at a time. Once filled, `data` comes from malloc(), is not NULL even for an empty
- * value, and has a zero byte after its `size` bytes. A call that finds nothing leaves it as it
- * was. */
+/* A buffer takes the bytes that a call hands out. It starts zeroed, grows as needed and can be
+ * reused, by one thread at a time. Once filled, `data` comes from malloc(), is not NULL even for an
+ * empty value, and has a zero byte after its `size` bytes. A call that finds nothing leaves it as
+ * it was. */
 typedef struct {
     void *data;
     size_t size, capacity;
@@ -86,15 +86,16 @@ typedef enum { SKS_LT, SKS_LE, SKS_GE, SKS_GT } sks_relation;
  * a shorter key before its extensions. The struct and the name are copied; `context` must outlive
  * the database or map. */
 typedef struct {
-    /* 1 to 255 bytes, stored in a database and checked when it opens. A map needs none,
-     * but if it has one, that is saved with it and checked when it is loaded. */
+    /* The name has 1 to 255 bytes. A database stores it, and checks it at each open. For a map the
+     * name is optional, and is checked when a saved map is loaded. */
     const char *name;
     /* Negative, zero or positive as `a` is before, equal to or after `b`. Called from any thread;
      * it may call other databases and maps, but not the one that it orders. */
     int (*compare)(void *context, sks_slice a, sks_slice b);
     void *context;
     /* Promises that keys which compare equal have equal bytes. A database can then hash its keys,
-     * which makes gets much faster. Either way, its iterators show each key as it was last put. */
+     * which makes gets much faster. With or without this promise, iterators show a key with the
+     * bytes of its latest put. */
     bool equal_means_identical;
     uint64_t reserved[4];
 } sks_comparator;
@@ -119,7 +120,7 @@ SKS_API int sks_error_errno(void);
 /* A static name for `status`, such as "not found". */
 SKS_API const char *sks_status_name(sks_status status);
 
-/* The library's version as a static string, such as "1.0.0". */
+/* The library's version as a static string, such as "1.2.0". */
 SKS_API const char *sks_version(void);
 
 #ifdef __cplusplus

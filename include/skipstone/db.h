@@ -8,8 +8,8 @@
  * A call that reads files may also fail with SKS_IO_ERROR or SKS_CORRUPT, and one that writes
  * with SKS_NO_SPACE or SKS_READ_ONLY too.
  *
- * A forked child inherits none of a database's files, and opens the database for itself if it needs
- * to. In the child, releasing an inherited database, snapshot, transaction, iterator, loader, feed
+ * A forked child cannot use its parent's databases, but it can open them again for itself.
+ * In the child, releasing an inherited database, snapshot, transaction, iterator, loader, feed
  * or budget does nothing, and any other call on one fails with SKS_INVALID. The bytes of an
  * iterator's current entry are not inherited either, so copy them before the fork.
  */
@@ -71,16 +71,16 @@ typedef struct {
     uint64_t bytes, duration_ns;
 } sks_event;
 
-/* Hears of each event when it has happened, from sks_open() until sks_close() returns. `event`
- * lasts for the call. It runs on any thread, on several at once, and may be holding up writes. So
- * it should be brief, and of this database it may call only sks_get_stats(). sks_open() stores the
- * handle before the first event. */
+/* A listener is called after each event, from sks_open() until sks_close() returns. `event` is
+ * valid only during the call. The listener runs on any thread, also on several at once, and writes
+ * may be waiting for it, so keep it brief. The only call that it may make on this database is
+ * sks_get_stats(). sks_open() stores the handle before the first event. */
 typedef void (*sks_listener)(void *context, const sks_event *event);
 
-/* Makes a memory budget of `bytes`, at least 8 MiB, for any number of databases to share. It bounds
- * their memtables, cached entries, indexes and filters together, and leaves a quarter for flushes
- * and compaction. Under it they flush earlier and cache less, and no call fails.
- * docs/operation.md says what it leaves out. A forked child must make its own. */
+/* Makes a memory budget of `bytes`, at least 8 MiB, for any number of databases to share. The
+ * budget bounds their memtables, cached entries, indexes, filters and background work together. To
+ * stay within it the databases flush earlier and cache less; no call fails because of the budget.
+ * docs/operation.md lists the memory that it does not cover. A forked child must make its own. */
 SKS_API sks_status sks_budget_create(size_t bytes, sks_budget **budget);
 
 /* The databases that use the budget keep it alive. NULL is ignored. */
@@ -89,18 +89,18 @@ SKS_API void sks_budget_destroy(sks_budget *budget);
 typedef struct {
     bool create_if_missing; /* also creates the directory, but not its parents */
     bool error_if_exists;
-    /* Takes no lock and changes no file, so it works beside a writer in another process. It sees
-     * the commits made before it opened; sks_refresh() catches up. */
+    /* A read-only database takes no lock and changes no file, so it works beside a writer in
+     * another process. It sees the commits made before it opened, and sks_refresh() catches up. */
     bool read_only;
-    /* Uses pread() and pwrite() instead of mappings. That is slower, but a failing disk or a file
-     * cut short by another program is then an error and not a SIGBUS. */
+    /* Uses pread() and pwrite() instead of mappings. Reads and writes are slower, but a failing
+     * disk or a file cut short by another program is then an error and not a SIGBUS. */
     bool no_mmap;
-    bool no_compression;
+    bool no_compression; /* applies to the tables that are written from now on */
     /* Bytes, from 4 KiB to 4 GiB; 0 is 32 MiB. Heavy writing holds up to three memtables. On a
      * small disk, or under a budget, they are made smaller. */
     size_t memtable_size;
-    const sks_comparator *order;
-    const sks_filter *filter;
+    const sks_comparator *order; /* NULL for bytewise; every open must give the same order */
+    const sks_filter *filter;    /* NULL for the built-in Bloom filter */
     SKS_NAMELESS union {
         uint64_t reserved[12];
         struct {
@@ -113,16 +113,17 @@ typedef struct {
                     uint64_t lock_wait_ms;
                 };
             };
-            /* Bytes of logs to keep after their flush, so that a feed (feed.h) can lag behind it.
-             * Up to 1,024 logs are kept, each whole and with the room that it had reserved, so give
-             * at least twice `memtable_size`. They are the first to go on a full disk. */
+            /* Bytes of logs to keep after their flush, for feeds (feed.h) that lag behind. Logs are
+             * kept whole, so give at least twice `memtable_size`. At most 1,024 are kept, and they
+             * are removed first when the disk is full. The option is not stored: a writer that
+             * opens the database without it drops the kept logs. */
             size_t kept_log_size;
             /* Bytes for the cache of hot entries, up to 2 GiB; 0 is half of `memtable_size`. Under
-             * a budget, that has the cache. */
+             * a budget this is ignored, and the databases share the budget's cache. */
             size_t cache_size;
-            sks_listener listener; /* with none, the library is silent */
+            sks_listener listener; /* NULL for none */
             void *listener_context;
-            sks_budget *budget; /* with none, memory follows the data */
+            sks_budget *budget; /* NULL for no limit */
         };
     };
 } sks_options;
@@ -134,12 +135,13 @@ typedef struct {
  * then refuses the database. Errors: SKS_NO_DATABASE, SKS_EXISTS, SKS_LOCKED, SKS_UNSUPPORTED. */
 SKS_API sks_status sks_open(const char *path, const sks_options *options, sks_db **db);
 
-/* Releases a handle, whatever it returns. NULL is ignored. A transaction that was not committed
- * is dropped. A database makes every write durable (an error says that it could not), abandons the
- * steps of compaction under way, compacts what is overdue if it has added tables, and
- * gives up its lock. The last one to close stops the background threads. Its snapshots,
- * transactions, iterators, feeds and loaders must be idle meanwhile; afterwards they answer
- * SKS_CLOSED, and must still be released. */
+/* Releases a handle, even if the call returns an error. NULL is ignored. A transaction that was not
+ * committed is dropped.
+ *
+ * Closing a database makes every write durable; an error means that this failed. The close may then
+ * finish some overdue compaction before it gives up the lock. The last database to close stops the
+ * background threads. No thread may use the database's snapshots, transactions, iterators, feeds or
+ * loaders during the close. Afterwards those return SKS_CLOSED, and must still be released. */
 SKS_API sks_status sks_close(sks_db *db);
 
 /* Deletes the database's own files, and the directory if that empties it. A path with no database
@@ -171,8 +173,8 @@ SKS_API sks_status sks_put_expiring(sks_db *db, sks_slice key, sks_slice value, 
 /* Succeeds whether or not the key is there. */
 SKS_API sks_status sks_delete(sks_db *db, sks_slice key, unsigned flags);
 
-/* Deletes every key in `range`, at the cost of one write. A zeroed range is SKS_INVALID here, lest
- * it be an accident: to delete all keys, give an empty prefix. */
+/* Deletes every key in `range`, at the cost of one write. A zeroed range is SKS_INVALID here, since
+ * it is probably a mistake. To delete all keys, give an empty prefix. */
 SKS_API sks_status sks_delete_range(sks_db *db, const sks_range *range, unsigned flags);
 
 /* Applies a batch, in order and all at once. The batch is unchanged. */
@@ -198,8 +200,8 @@ SKS_API sks_status sks_sync(sks_db *db);
 SKS_API sks_status sks_get(sks_db *db, sks_slice key, sks_buffer *value);
 
 /* As sks_get(), but returns SKS_WOULD_WAIT rather than make a read that is likely to go to the
- * device. The caller then calls sks_get(), on a thread that may block. The guess rests on how long
- * this thread's recent reads took, so a few slow reads do get through. */
+ * device. The caller then calls sks_get(), on a thread that may block. The library can only guess
+ * which reads those are, so this call does block now and then. */
 SKS_API sks_status sks_try_get(sks_db *db, sks_slice key, sks_buffer *value);
 
 /* As sks_get(), for up to `size` bytes of the value from `offset` on. At the value's end there are
@@ -250,9 +252,10 @@ SKS_API sks_status sks_snapshot(sks_db *db, sks_db **snapshot);
 SKS_API sks_status sks_begin(sks_db *db, sks_db **transaction);
 
 /* Applies the transaction's writes all at once. Returns SKS_CONFLICT, with nothing applied, if a
- * key that it read or a stretch that it scanned has been written or has expired since it began:
- * begin again. That holds even if it wrote nothing. An iterator has scanned only as far as it
- * moved. Unless the call is SKS_INVALID, the handle then takes only sks_close(). */
+ * key that the transaction read, or any key in a range that it scanned, has been written or has
+ * expired since sks_begin(). Close the transaction then, and begin another. A transaction that
+ * wrote nothing can conflict too. An iterator has scanned only as far as it moved. After any result
+ * but SKS_INVALID, the only call left for the handle is sks_close(). */
 SKS_API sks_status sks_commit(sks_db *transaction, unsigned flags);
 
 /* Runs `body` in a transaction on the database `db` and commits it. After a conflict it runs `body`
@@ -260,10 +263,10 @@ SKS_API sks_status sks_commit(sks_db *transaction, unsigned flags);
  * SKS_OK, nothing is written, and that status is returned at once. `body` can neither commit nor
  * close its transaction: both are SKS_INVALID.
  *
- * After three conflicts, the other writers are held off so that the transaction can succeed. The
- * hold lasts at most a second longer than three of the earlier runs of `body`, and never more than
- * 30 seconds. During the hold, a write to `db` itself from the thread of `body` is SKS_INVALID. The
- * call returns SKS_CONFLICT if the hold runs out or after eight conflicts. */
+ * After a few conflicts, the other writers are made to wait so that the transaction can succeed.
+ * They wait for at most 30 seconds, and less if the earlier runs of `body` were short. `body` must
+ * write only through its transaction: while the others wait, a write to `db` itself from the thread
+ * of `body` is SKS_INVALID. If the transaction still cannot commit, the result is SKS_CONFLICT. */
 SKS_API sks_status sks_transact(sks_db *db, sks_status (*body)(void *context, sks_db *transaction),
                                 void *context, unsigned flags);
 
@@ -279,8 +282,9 @@ SKS_API sks_status sks_batch_create(sks_batch **batch);
 SKS_API void sks_batch_destroy(sks_batch *batch); /* NULL is ignored */
 SKS_API void sks_batch_clear(sks_batch *batch);   /* keeps the memory for reuse */
 
-/* Each adds the write of the same name. A time to live counts from this call. A prefix that the
- * order cannot take is refused by sks_write(). */
+/* These add a write to the batch, as sks_put() and the others would make it. A time to live counts
+ * from this call. Under a custom order, sks_write() refuses a batch with a prefix that is not
+ * empty. */
 SKS_API sks_status sks_batch_put(sks_batch *batch, sks_slice key, sks_slice value);
 SKS_API sks_status sks_batch_put_expiring(sks_batch *batch, sks_slice key, sks_slice value,
                                           uint64_t ttl_ms);
@@ -308,8 +312,9 @@ SKS_API sks_status sks_batch_each(const sks_batch *batch,
                                   bool (*visit)(void *context, const sks_batch_entry *entry),
                                   void *context);
 
-/* Turns a batch into checksummed bytes (docs/format.md), and adds the writes in such bytes to a
- * batch. Errors of decoding: SKS_CORRUPT, SKS_UNSUPPORTED; the batch is then unchanged. */
+/* Encoding turns a batch into checksummed bytes (docs/format.md). Decoding adds the writes in such
+ * bytes to a batch. If decoding fails with SKS_CORRUPT or SKS_UNSUPPORTED, the batch is left
+ * unchanged. */
 SKS_API sks_status sks_batch_encode(const sks_batch *batch, sks_buffer *bytes);
 SKS_API sks_status sks_batch_decode(sks_batch *batch, sks_slice bytes);
 
@@ -328,7 +333,8 @@ SKS_API sks_status sks_loader_put_until(sks_loader *loader, sks_slice key, sks_s
  * most once. */
 SKS_API sks_status sks_loader_commit(sks_loader *loader);
 
-/* After the commit, how many of its puts were replaced by a later one. Before it, 0. */
+/* Returns how many of the load's puts were replaced by a later put of the same key. The count is 0
+ * until the commit. */
 SKS_API uint64_t sks_loader_replaced(const sks_loader *loader);
 
 /* Releases the loader and discards what it did not commit. NULL is ignored. */
@@ -336,11 +342,11 @@ SKS_API void sks_loader_destroy(sks_loader *loader);
 
 /* ---- Maintenance. These calls take a database, not a snapshot or a transaction. ---- */
 
-/* Freezes the memtable and returns when it is in a table. */
+/* Writes the entries that are in memory to tables, and returns when those are durable. */
 SKS_API sks_status sks_flush(sks_db *db);
 
-/* Flushes, then merges the tables that hold `range` (NULL: every key) and drops what is dead. It
- * works a few tables at a time, and needs room for no more. */
+/* Flushes, then merges the tables that hold `range` (NULL: every key), and frees the space of
+ * overwritten, deleted and expired entries. It needs free space for only a few tables at a time. */
 SKS_API sks_status sks_compact(sks_db *db, const sks_range *range);
 
 /* Brings a read-only database up to date. Its snapshots and iterators keep what they see. A
@@ -371,7 +377,7 @@ typedef struct {
  * piece lasts for the call, which may read the database but must not close it. If `take` returns
  * anything but SKS_OK, the backup ends with that status. Every byte is checked before it is handed
  * over. The manifest comes last, and the other files do not open without it. `scratch` is a new or
- * empty directory, which holds the tables made from the memtables meanwhile, and is left empty.
+ * empty directory. The call writes a few memtables' worth of tables there, and leaves it empty.
  * Errors: SKS_EXISTS. */
 SKS_API sks_status sks_backup_stream(sks_db *db, const char *scratch,
                                      sks_status (*take)(void *context,
@@ -379,8 +385,8 @@ SKS_API sks_status sks_backup_stream(sks_db *db, const char *scratch,
                                      void *context);
 
 /* Estimates the stored bytes and the keys in `range` (NULL: every key) without a scan. Entries
- * that were overwritten count until they are compacted. Those in memory are sampled, so their
- * count is now and then off by a quarter or more. Either result may be NULL. */
+ * that were overwritten or deleted count until they are compacted. Entries that are still in memory
+ * are sampled, so their count can be off by a quarter or more. Either result may be NULL. */
 SKS_API sks_status sks_estimate(sks_db *db, const sks_range *range, uint64_t *bytes,
                                 uint64_t *keys);
 
@@ -397,9 +403,9 @@ typedef struct {
     SKS_NAMELESS union {
         uint64_t reserved[14];
         struct {
-            /* An estimate of the table bytes that are overwritten, deleted or expired, with
-             * those that only snapshots keep. It may take a newer key to hide an older one, so it
-             * is too high where the keys are new. */
+            /* An estimate of the table bytes that are overwritten, deleted or expired, including
+             * those that only snapshots keep. It can be too high after many puts of new keys,
+             * because it may take them for overwrites. */
             uint64_t dead_bytes;
             /* Bytes held now, also for iterators. Under a budget the cache is the shared one. */
             uint64_t memtable_memory, cache_memory, index_memory, filter_memory;
@@ -408,8 +414,8 @@ typedef struct {
             uint64_t bytes_read; /* from files, whether the system had them cached or not */
             uint64_t syncs;
             uint64_t background_errors;
-            uint64_t
-                last_background_error; /* an sks_status, which stays when the error has ended */
+            /* An sks_status. It keeps its value after the error has ended. */
+            uint64_t last_background_error;
         };
     };
 } sks_stats;
@@ -428,11 +434,10 @@ typedef struct {
     uint64_t done, total;
 } sks_progress;
 
-/* A monitor hears of the progress of a thread's long calls: sks_compact(), the three backups,
+/* A monitor is told the progress of a thread's long calls: sks_compact(), the three backups,
  * sks_verify(), sks_repair(), the commit of a load, and a wait for a database's lock. `report` runs
- * on that thread, at the start of the work and then about once for each megabyte, except while
- * sks_compact() or a load flushes a memtable. It may read the database, but must not write to it,
- * maintain it or close it.
+ * on that thread, at the start of the work and often during it. It may be silent while a memtable
+ * is flushed. `report` may read the database, but must not write to it, maintain it or close it.
  *
  * If `report` returns false, the call soon returns SKS_CANCELLED. The database is then sound: a
  * compaction keeps the steps that it has finished, a backup leaves its directory empty, a repair
@@ -459,7 +464,7 @@ typedef struct {
     sks_slice first, last;
 } sks_damage;
 
-/* Hears of each fault. `damage` lasts for the call. */
+/* Is called for each fault. `damage` is valid only during the call. */
 typedef void (*sks_damage_report)(void *context, const sks_damage *damage);
 
 /* Reads every byte of the database, checking checksums and order. It changes nothing and works

@@ -1,10 +1,10 @@
 /* The change feed: a database's commits in order, for keeping a copy, an index or a cache in step.
  * The rules at the top of base.h apply. A feed serves one thread at a time.
  *
- * A feed reads the database's logs. So it works on a read-only handle beside a writer in another
- * process, and costs that writer nothing. A log goes once its memtable is in a table, unless the
- * writer sets `kept_log_size`. A feed does not refresh its handle: do that now and then, or the
- * tables that the handle has open keep their disk space.
+ * A feed reads the database's logs, so it works on a read-only handle beside a writer in another
+ * process, and costs that writer nothing. A log is removed once its memtable is in a table, unless
+ * the writer sets `kept_log_size`. A feed does not refresh its read-only handle. Call sks_refresh()
+ * now and then, or the tables that the handle has open keep their disk space.
  */
 #ifndef SKIPSTONE_FEED_H
 #define SKIPSTONE_FEED_H
@@ -17,8 +17,9 @@ extern "C" {
 
 typedef struct sks_feed sks_feed;
 
-/* The state of one database after one commit. It can be stored, and stays good across opens. A
- * commit that a crash took back and the one that later gets its sequence differ in `history`. */
+/* A position names the state of one database after one commit. It can be stored, and stays valid
+ * across opens and upgrades. If a crash takes back a commit, a later commit gets the same sequence
+ * number; `history` tells the two apart. */
 typedef struct {
     uint64_t database; /* its identity, which a backup does not share; 0 for no position */
     uint64_t history;
@@ -36,12 +37,13 @@ SKS_API sks_status sks_feed_create(sks_db *db, const sks_position *after, unsign
 SKS_API void sks_feed_destroy(sks_feed *feed); /* NULL is ignored */
 
 /* Replaces the batch's writes by those of the next commit, and gives the position after it. If
- * there is none it sleeps, for up to `wait_ms`, and notices one within about 20 ms; then it returns
- * SKS_NOT_FOUND. `position` may be NULL.
+ * there is no such commit yet, the call waits for up to `wait_ms`, and notices a new one within
+ * about 20 ms. It returns SKS_NOT_FOUND if none came. `position` may be NULL.
  *
  * SKS_GAP says that the feed cannot go on: the next commits are no longer in a log, a bulk load or
- * a repair came between, or a crash took back the commit at its position. It repeats that until
- * sks_feed_snapshot(). SKS_NO_DATABASE says that the database was destroyed or replaced. */
+ * a repair came between, or a crash took back the commit at its position. The feed returns SKS_GAP
+ * until you call sks_feed_snapshot(). SKS_NO_DATABASE says that the database was destroyed or
+ * replaced. */
 SKS_API sks_status sks_feed_next(sks_feed *feed, uint64_t wait_ms, sks_batch *batch,
                                  sks_position *position);
 
@@ -60,9 +62,9 @@ SKS_API sks_status sks_apply(sks_db *db, const sks_batch *batch, const sks_posit
  * stores the position. Until then the disk holds both. */
 SKS_API sks_status sks_loader_replace(sks_loader *loader, const sks_position *position);
 
-/* The position that was stored last, or a zeroed one. `written_since`, which may be NULL, says
- * whether any other commit has followed. A backup stores none, and nor does a database that a
- * repair had to rebuild. */
+/* Gives the position that was stored last, or a zeroed one. `written_since`, which may be NULL,
+ * says whether any other commit has followed. A backup has no stored position, and nor has a
+ * database that a repair had to rebuild. */
 SKS_API sks_status sks_applied_position(sks_db *db, sks_position *position, bool *written_since);
 
 #ifdef __cplusplus

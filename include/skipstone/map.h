@@ -113,7 +113,7 @@ SKS_API sks_status sks_map_size(sks_map *map, size_t *size);
 /* SKS_OK if some entry has this value, else SKS_NOT_FOUND. */
 SKS_API sks_status sks_map_contains_value(sks_map *map, sks_slice value);
 
-/* Whether each holds every entry of the other. */
+/* Says whether the two maps hold the same entries. */
 SKS_API sks_status sks_map_equal(sks_map *a, sks_map *b, bool *equal);
 
 /* Puts every entry of `source`. A failure leaves `map` as it was. */
@@ -121,10 +121,11 @@ SKS_API sks_status sks_map_put_all(sks_map *map, sks_map *source);
 
 SKS_API sks_status sks_map_clear(sks_map *map);
 
-/* ---- Saving and loading. A callback's status other than SKS_OK ends the call and is returned.
- * ---- */
+/* ---- Saving and loading ----
+ *
+ * If a callback returns anything but SKS_OK, the call ends with that status. */
 
-/* Takes all of the bytes. */
+/* Must consume all of the bytes. */
 typedef sks_status (*sks_map_writer)(void *context, sks_slice bytes);
 
 /* Stores up to `capacity` bytes at `data`, and their number in `size`: 0 at the end. */
@@ -134,8 +135,8 @@ typedef sks_status (*sks_map_reader)(void *context, void *data, size_t capacity,
  * release loads. */
 SKS_API sks_status sks_map_save(sks_map *map, sks_map_writer write, void *context);
 
-/* Makes what sks_map_clone() would have made of the map that was saved, in linear time. It reads
- * nothing past that map's end. Input that is cut short, damaged or out of order is SKS_CORRUPT, and
+/* Makes a map with the saved entries and direction, in linear time. The call reads nothing past the
+ * end of the saved map. Input that is cut short, damaged or out of order is SKS_CORRUPT, and
  * an order with another name is SKS_UNSUPPORTED. */
 SKS_API sks_status sks_map_load(const sks_comparator *order, sks_map_reader read, void *context,
                                 sks_map **map);
