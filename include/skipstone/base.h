@@ -37,7 +37,7 @@ extern "C" {
 #endif
 
 #define SKS_VERSION_MAJOR 1
-#define SKS_VERSION_MINOR 1
+#define SKS_VERSION_MINOR 2
 
 #define SKS_MAX_KEY_SIZE ((size_t)1 << 20)
 #define SKS_MAX_VALUE_SIZE ((size_t)1 << 30)
