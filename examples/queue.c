@@ -2,6 +2,7 @@
  *
  *   job/NUMBER     what to do, until it is done
  *   lease/NUMBER   who is doing it; it expires, and the job is then offered again
+ *   last-job       a counter, which numbers the jobs
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,26 +24,15 @@ static void require(sks_status status)
     exit(EXIT_FAILURE);
 }
 
-/* Takes the number after the last job's, and tries again if another producer got it first. */
+/* No number is used twice, so a worker that has outlasted its lease cannot finish a newer job by
+ * mistake. The sync covers the counter too. */
 static void submit(sks_db *db, const char *task)
 {
-    const sks_slice value = sks_text(task);
-    sks_status status;
-    do {
-        char key[32] = "job/0";
-        sks_iter *iter;
-        require(sks_iter_create(db, &(sks_range){.prefix = sks_text("job/")}, &iter));
-        status = sks_iter_last(iter);
-        if (status != SKS_NOT_FOUND) {
-            require(status);
-            const sks_slice last = sks_iter_key(iter);
-            (void)snprintf(key, sizeof key, "%.*s", (int)last.size, (const char *)last.data);
-        }
-        sks_iter_destroy(iter);
-        (void)snprintf(key, sizeof key, "job/%020llu", strtoull(key + 4, NULL, 10) + 1);
-        status = sks_compare_and_swap(db, sks_text(key), NULL, &value, SKS_SYNC);
-    } while (status == SKS_CONFLICT);
-    require(status);
+    int64_t number;
+    require(sks_add(db, sks_text("last-job"), 1, &number, 0));
+    char key[32];
+    (void)snprintf(key, sizeof key, "job/%020lld", (long long)number);
+    require(sks_put(db, sks_text(key), sks_text(task), SKS_SYNC));
 }
 
 static bool find_unleased(sks_db *transaction, job *found)
