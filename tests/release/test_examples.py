@@ -18,6 +18,18 @@ OUTPUT = {
         "quick takes: rotate the keys",
     ],
     "leaderboard": ["1. 1200 cy", "2. 0640 di", "3. 0310 ada", "0150 ed is number 4, behind 0310 ada"],
+    "paging": ["page: apple fig", "page: kiwi pear", "page: plum"],
+    "list": ["chat[1:3]: two three", "chat[0:5]: three four five"],
+    "migration": [
+        "schema: 1",
+        "schema: 1 price/fig",
+        "schema: 2",
+        "cents/apple=50",
+        "cents/fig=29 (expires)",
+        "cents/melon=210",
+        "schema=2",
+    ],
+    "files": ["digits.txt: 1000000 bytes", "note.txt: 7 bytes", "23456", "end"],
 }
 
 
