@@ -29,6 +29,7 @@ cli_tests = [
   'interrupt',
   'leveldb',
   'load',
+  'nightly_backup',
   'process',
   'restore',
   'scripting',
