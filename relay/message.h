@@ -1,4 +1,4 @@
-/* The messages that the relay stores in a stream. docs/format.md gives the encoding.
+/* The messages that the relay stores in a stream. messages.md gives the encoding.
  *
  * A unit is what a follower applies atomically to its copy of the source database: either some
  * commits or a snapshot. A unit consists of chunks, and each chunk is an encoded batch. A chunk is
