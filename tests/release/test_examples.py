@@ -17,6 +17,7 @@ OUTPUT = {
         "quick takes: send the invoices",
         "quick takes: rotate the keys",
     ],
+    "saved_map": ["pear: green"],
     "leaderboard": ["1. 1200 cy", "2. 0640 di", "3. 0310 ada", "0150 ed is number 4, behind 0310 ada"],
     "paging": ["page: apple fig", "page: kiwi pear", "page: plum"],
     "list": ["chat[1:3]: two three", "chat[0:5]: three four five"],

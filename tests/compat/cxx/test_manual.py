@@ -5,9 +5,9 @@ from pathlib import Path
 
 from harness import BUILD, DROP_IN, ON_LEVELDB, SKIPSTONE, ProgramTest
 
-PAGE = (Path(__file__).resolve().parents[3] / "docs/leveldb.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).resolve().parents[3]
+PAGE = (ROOT / "docs/leveldb.md").read_text(encoding="utf-8")
 SWITCH, WAY_BACK, RELINK, COPY = re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)
-(COPIER,) = re.findall(r"```cpp\n(.*?)```", PAGE, re.DOTALL)
 COUNTER = """#include <leveldb/c.h>
 #include <stdio.h>
 int main(void)
@@ -34,7 +34,7 @@ class Manual(ProgramTest):
             f"libdir={self.scratch}\nName: skipstone\nDescription: as built\nVersion: 1\n"
         )
         (self.scratch / "app.c").write_text(COUNTER)
-        (self.scratch / "copy.cc").write_text(COPIER)
+        (self.scratch / "leveldb_copy.cc").symlink_to(ROOT / "examples/leveldb_copy.cc")
 
     def shell(self, script: str, status: int = 0) -> str:
         env = {
