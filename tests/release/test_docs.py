@@ -15,6 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+OTHER_PAGES = [ROOT / "CHANGELOG.md", ROOT / "relay/messages.md"]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 DIRECTORIES = r"\.ci|abi|base|bench|bindings|cli|compaction|compat|db|docs|examples|include|iter|memtable|relay|repair|scripts|sstable|tests|version|wal"
 SOURCE_PATH = re.compile(rf"(?<![\w./-])(?:{DIRECTORIES})/[\w./*-]*")
@@ -83,7 +84,7 @@ class Manual(unittest.TestCase):
 
     def test_relative_links_lead_somewhere(self):
         broken = []
-        for page in PAGES:
+        for page in PAGES + OTHER_PAGES:
             for link in re.findall(r"\]\(([^):]+)\)", FENCE.sub("", page.read_text())):
                 path, _, anchor = link.partition("#")
                 target = page.parent / path if path else page
@@ -109,6 +110,15 @@ class Manual(unittest.TestCase):
             # A name before `=` is an environment variable, and one that ends in `_` a prefix.
             used = name.findall(re.sub(r"\w+=|\w+_\b", "", page.read_text()))
             self.assertEqual(set(used) - known, set(), page.name)
+
+    def test_the_table_of_features_names_calls_that_exist(self):
+        interfaces = ["include/skipstone/*.h", "bindings/python/skipstone/*.py*", "bindings/node/index.d.ts", "cli/skipstone.1"]
+        rows = re.findall(r"^\|.*?\|(.*)\|$", (ROOT / "docs/features.md").read_text(), re.M)[2:]
+        self.assertGreater(len(rows), 20)
+        for column, pattern in enumerate(interfaces):
+            source = "".join(file.read_text() for file in ROOT.glob(pattern)).replace("\\-", "-")
+            names = {name for row in rows for name in re.findall(r"`(?:db\[)?([\w-]+)", row.split("|")[column])}
+            self.assertEqual({name for name in names - {"skipstone-relay"} if name not in source}, set(), pattern)
 
     def test_the_readme_lists_every_page(self):
         for page in PAGES[1:]:
