@@ -47,9 +47,9 @@ class RelayTest(CommandTest):
         self.addCleanup(process.kill)
         return process
 
-    def start_relay(self, role, db, *flags, urls=None, environment=None, **options):
+    def start_relay(self, role, db, *flags, urls=None, environment=None, program=RELAY, **options):
         clean = {name: value for name, value in os.environ.items() if not name.startswith("NATS_")}
-        words = [RELAY, role, db, "--server", urls or self.servers.urls, "--stream", "s", *flags]
+        words = [program, role, db, "--server", urls or self.servers.urls, "--stream", "s", *flags]
         return self.spawn(*words, env={**clean, **(environment or {})}, **options)
 
     def once(self, role, db, *flags, status=0, **options):
