@@ -124,6 +124,7 @@ sources = files(
   'memtable/skiplist.c',
   'memtable/sorted_group.c',
   'repair/damage_report.c',
+  'repair/orphans.c',
   'repair/references.c',
   'repair/repair.c',
   'repair/salvage.c',

@@ -15,6 +15,7 @@
 #include "base/os/system.h"
 #include "compaction/coding.h"
 #include "compaction/space.h"
+#include "repair/orphans.h"
 #include "repair/references.h"
 #include "repair/salvage.h"
 #include "repair/survivors.h"
@@ -36,6 +37,7 @@ struct repair {
     struct table_array tables; /* The intact tables, and the salvaged copies of damaged ones. */
     ARRAY(struct run_writer) salvaged;
     struct value_sources values;
+    struct orphans orphans;
     struct tombstone_store salvaged_ranges;
     struct tombstone_set *ranges;
     struct replay replay;
@@ -206,18 +208,59 @@ static sks_status keep_table(struct repair *repair, struct table *table)
     return SKS_OK;
 }
 
-static sks_status take_damaged_table(struct repair *repair, uint64_t number, bool is_value_table)
+/* Adds a writer for a table that exists only while the repair runs. */
+static sks_status add_salvage_writer(struct repair *repair, struct run_writer **writer)
+{
+    TRY(ARRAY_APPEND(&repair->salvaged,
+                     (struct run_writer){.directory = &repair->directory, .options.base = 1}));
+    *writer = ARRAY_LAST(&repair->salvaged);
+    return SKS_OK;
+}
+
+static struct table *table_written_by(const struct run_writer *writer)
+{
+    return run_writer_tables(writer).count > 0 ? run_writer_tables(writer).tables[0] : NULL;
+}
+
+/* `table` is NULL if the file does not open as a table. */
+static sks_status take_damaged_table(struct repair *repair, uint64_t number,
+                                     const struct table *table, bool is_value_table)
 {
     /* The keys of lost values are reported when the references to those values are met. */
     if (is_value_table || repair->manifest_lost)
         TRY(value_sources_salvage(&repair->values, number, &is_value_table));
     if (is_value_table)
         return SKS_OK;
-    TRY(ARRAY_APPEND(&repair->salvaged, (struct run_writer){.directory = &repair->directory}));
-    struct run_writer *copy = ARRAY_LAST(&repair->salvaged);
-    TRY(salvage_table(number, copy, &repair->salvaged_ranges, &repair->damage_report));
-    return run_writer_tables(copy).count > 0 ? keep_table(repair, run_writer_tables(copy).tables[0])
-                                             : SKS_OK;
+    struct run_writer *writer;
+    TRY(add_salvage_writer(repair, &writer));
+    TRY(salvage_table(number, writer, &repair->salvaged_ranges, &repair->damage_report));
+    struct table *copy = table_written_by(writer);
+    /* With no manifest, a damaged table may be one that a crash kept from ever being used. */
+    TRY(orphans_find(&repair->orphans, repair->manifest_lost ? NULL : table, copy));
+    return copy != NULL ? keep_table(repair, copy) : SKS_OK;
+}
+
+/* Makes the orphans one more input of the merge. */
+static sks_status take_orphans(struct repair *repair)
+{
+    struct run_writer *writer;
+    TRY(add_salvage_writer(repair, &writer));
+    TRY(orphans_write(&repair->orphans, &repair->values, writer));
+    struct table *table = table_written_by(writer);
+    return table != NULL ? keep_table(repair, table) : SKS_OK;
+}
+
+/* Sets aside each intact value table that may hold an orphan whose key is unknown. */
+static sks_status set_aside_orphans(const struct repair *repair)
+{
+    for (size_t i = 0; i < repair->values.sources.count && repair->orphans.is_incomplete; i++) {
+        const struct value_source *source = &repair->values.sources.items[i];
+        const bool is_intact = source->table->number == source->number;
+        struct file_name name;
+        if (is_intact && source->copied_chunks < source->table->properties.keys)
+            TRY(set_aside(&repair->directory, file_name(FILE_TABLE, source->number, &name)));
+    }
+    return SKS_OK;
 }
 
 static void note_first_fault(void *failure, sks_status status)
@@ -278,13 +321,15 @@ static sks_status take_intact_table(struct repair *repair, struct table *table)
     return table->properties.keys > 0 ? keep_table(repair, table) : SKS_OK;
 }
 
-static sks_status take_table(struct repair *repair, const struct manifest_table *entry)
+/* The caller releases `*opened`, whatever the result. */
+static sks_status open_and_take_table(struct repair *repair, const struct manifest_table *entry,
+                                      struct table **opened)
 {
-    struct table *table = NULL;
     struct file_name name;
     struct failure fault = {0};
     bool foreign = false;
-    sks_status status = version_open_table(&repair->directory, entry, &table, &foreign);
+    sks_status status = version_open_table(&repair->directory, entry, opened, &foreign);
+    struct table *table = *opened;
     if (status == SKS_OK)
         status = table_verify(table, note_first_fault, &fault, &repair->progress);
     if (status == SKS_OK)
@@ -293,7 +338,6 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
         status = take_intact_table(repair, table);
     const bool is_value_table =
         entry->run == VALUE_RUN || (table != NULL && table->properties.holds_values);
-    table_release(table);
     if (status == SKS_CANCELLED || (!salvage_may_help(status) && fault.status != SKS_IO_ERROR))
         return status;
 
@@ -303,15 +347,24 @@ static sks_status take_table(struct repair *repair, const struct manifest_table 
     if (foreign)
         damage_report_add(&repair->damage_report, is_value_table ? NULL : &(struct range){0});
     if (foreign)
-        status = is_value_table ? value_sources_note_lost(&repair->values, entry->number) : SKS_OK;
+        status = is_value_table ? value_sources_note_lost(&repair->values, entry->number)
+                                : orphans_find(&repair->orphans, NULL, NULL);
     else
-        status = take_damaged_table(repair, entry->number, is_value_table);
+        status = take_damaged_table(repair, entry->number, table, is_value_table);
     if (status == SKS_OK && repair->damage_report.count == known) {
         failure_raise(&fault);
         damage_report_add(&repair->damage_report, NULL);
     }
     TRY(status);
     return set_aside(&repair->directory, file_name(FILE_TABLE, entry->number, &name));
+}
+
+static sks_status take_table(struct repair *repair, const struct manifest_table *entry)
+{
+    struct table *table = NULL;
+    const sks_status status = open_and_take_table(repair, entry, &table);
+    table_release(table);
+    return status;
 }
 
 static sks_status take_log(struct repair *repair, const struct manifest_log *entry)
@@ -402,6 +455,7 @@ static sks_status rebuild(struct repair *repair)
      * in a crash, as the files of an interrupted repair otherwise could. */
     TRY(directory_sync_names(directory));
     TRY(progress_expect(&repair->progress, listed_bytes(&repair->manifest)));
+    TRY(take_orphans(repair));
     TRY(merge_all_inputs(repair, &sequence));
     const struct run inputs = run_of(&repair->tables);
     const uint64_t table_size =
@@ -420,6 +474,7 @@ static sks_status rebuild(struct repair *repair)
     TRY(survivors_write(&(struct survivors){
         &repair->merge, repair->ranges, &repair->values, repair->manifest_lost, &repair->output,
         &repair->value_output, &repair->damage_report, &repair->progress}));
+    TRY(set_aside_orphans(repair));
 
     struct version *version;
     TRY(version_apply(
@@ -490,6 +545,7 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
     run_writer_free(&repair.output);
     value_writer_free(&repair.value_output);
     value_sources_free(&repair.values);
+    orphans_free(&repair.orphans);
     coding_free(&repair.coding);
     for (size_t i = 0; i < repair.tables.count; i++)
         table_release(repair.tables.items[i]);

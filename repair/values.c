@@ -7,7 +7,7 @@ static sks_status add_source(struct value_sources *values, struct table *table, 
 {
     TRY(ARRAY_APPEND(&values->sources,
                      (struct value_source){value_table_first_id(table), value_table_last_id(table),
-                                           table, number}));
+                                           table, number, 0}));
     table_retain(table);
     return SKS_OK;
 }
@@ -71,6 +71,20 @@ sks_status value_sources_salvage(struct value_sources *values, uint64_t number,
 
 /* ---- Copying ---- */
 
+static bool may_hold(const struct value_source *source, uint64_t id)
+{
+    return id >= source->first_id && id <= source->last_id;
+}
+
+sks_status value_sources_find(struct value_sources *values, uint64_t id, struct value_chunk *chunk)
+{
+    sks_status status = SKS_CORRUPT;
+    for (size_t i = 0; i < values->sources.count && status == SKS_CORRUPT; i++)
+        if (may_hold(&values->sources.items[i], id))
+            status = value_stream_find(&values->stream, values->sources.items[i].table, id, chunk);
+    return status == SKS_CORRUPT ? SKS_NOT_FOUND : status;
+}
+
 /* Returns SKS_CORRUPT unless the table holds every chunk of the value. */
 static sks_status check_whole(struct value_stream *stream, struct table *table,
                               struct value_reference reference)
@@ -119,8 +133,8 @@ sks_status value_sources_copy(struct value_sources *values, struct value_writer 
     uint64_t holder = 0;
     *is_lost = false;
     for (size_t i = 0; i < values->sources.count; i++) {
-        const struct value_source *source = &values->sources.items[i];
-        if (reference.id < source->first_id || reference.id > source->last_id)
+        struct value_source *source = &values->sources.items[i];
+        if (!may_hold(source, reference.id))
             continue;
         holder = source->number;
         const sks_status status = check_whole(&values->stream, source->table, reference);
@@ -128,6 +142,7 @@ sks_status value_sources_copy(struct value_sources *values, struct value_writer 
             continue;
         TRY(status);
         TRY(copy_value(&values->stream, source->table, output, &reference));
+        source->copied_chunks += value_chunk_count(reference.size);
         revision_refer(revision, reference, storage);
         return SKS_OK;
     }

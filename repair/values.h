@@ -7,8 +7,9 @@
 
 struct value_source {
     uint64_t first_id, last_id;
-    struct table *table; /* An intact value table, or the salvaged copy of a damaged one. */
-    uint64_t number;     /* The number of the original file. */
+    struct table *table;    /* An intact value table, or the salvaged copy of a damaged one. */
+    uint64_t number;        /* The number of the original file. */
+    uint64_t copied_chunks; /* How many of its chunks the repaired database has. */
 };
 
 /* The caller sets the first field and zeroes the rest. Without a manifest, a value may be found in
@@ -31,6 +32,10 @@ sks_status value_sources_salvage(struct value_sources *values, uint64_t number,
 
 /* Records that nothing can be read of a value table. */
 sks_status value_sources_note_lost(struct value_sources *values, uint64_t number);
+
+/* Reads a value's first chunk, or returns SKS_NOT_FOUND if no source has it. The chunk's bytes stay
+ * valid until the next call on the sources. */
+sks_status value_sources_find(struct value_sources *values, uint64_t id, struct value_chunk *chunk);
 
 /* Copies the value that a revision refers to under a new id, and makes the revision refer to the
  * copy. The new reference lies in `storage`. If no source has the whole value, nothing is written,

@@ -23,8 +23,9 @@
 /* Every chunk but a value's last has this size. LZ4 looks back no further than this anyway. */
 enum { CHUNK_SIZE = 64 << 10 };
 
-/* A value's key only tells a compaction of a range whether to erase the value once it is dead. A
- * longer key than this is not worth a second copy, and is stored as empty, which means unknown. */
+/* A value's key tells a compaction of a range whether to erase the value once it is dead, and lets
+ * a repair recover a value whose reference is lost. A longer key than this is not worth a second
+ * copy, and is stored as empty, which means unknown. */
 enum { VALUE_KEY_SIZE_MAX = 256 };
 
 _Static_assert(SKS_MAX_VALUE_SIZE / CHUNK_SIZE <= UINT16_MAX, "a chunk's number takes two bytes");

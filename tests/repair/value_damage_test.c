@@ -239,6 +239,114 @@ static void damaged_reference_list_loses_nothing(void **state)
     image_free(&image);
 }
 
+/* Damages the first block of the table of keys that holds `key` first. */
+static void damage_block_of(sks_slice key)
+{
+    sks_db *db = open_db(&(sks_options){.read_only = true});
+    struct version *version = superversions_retain_version(&db->engine->store.superversions);
+    struct value_place place = {0};
+    for (size_t run = 0; run < version->run_count; run++) {
+        const struct table *table = run_find(version->runs[run], key);
+        if (table != NULL && same(table->properties.first, key)) {
+            (void)snprintf(place.file, sizeof place.file, "%06" PRIu64 ".table", table->number);
+            place.offset = table->properties.data_offset + 12;
+        }
+    }
+    version_release(version);
+    OK(sks_close(db));
+    flip_bit(place.file, place.offset);
+}
+
+static void damaged_block_of_keys_loses_none_of_its_large_values(void **state)
+{
+    make_database();
+    damage_block_of(key_of(0));
+    const struct report report = repair_database();
+    for (uint64_t i = 0; i < COUNT; i++)
+        assert_true(report_covers(&report, key_of(i)));
+    sks_db *db = open_db(NULL);
+    expect_entries(db, 0, COUNT, SIZE);
+    OK(sks_close(db));
+    OK(sks_verify(scratch("db"), NULL, NULL, NULL));
+    assert_int_equal(count_files(scratch("db/damaged"), ".table", NULL), 1);
+}
+
+static void recovered_value_hides_older_writes_and_no_later_one(void **state)
+{
+    make_database();
+    sks_db *db = open_db(NULL);
+    for (uint64_t i = 1; i <= 5; i++)
+        put_noise_at(db, i, 100 + i, SIZE);
+    put_noise_at(db, 5, 205, SIZE);
+    OK(sks_flush(db));
+    put_noise_at(db, 2, 202, SIZE);
+    OK(sks_delete(db, key_of(3), 0));
+    OK(sks_flush(db));
+    OK(sks_delete_range(db, &(sks_range){.prefix = key_of(4)}, 0));
+    OK(sks_backup(db, scratch("copy"))); /* The close might merge the tables. */
+    OK(sks_close(db));
+    OK(sks_destroy(scratch("db")));
+    assert_int_equal(rename(scratch("copy"), scratch("db")), 0);
+
+    damage_block_of(key_of(1));
+    repair_database();
+    db = open_db(NULL);
+    expect_noise(db, 1, 101, SIZE);
+    expect_noise(db, 2, 202, SIZE);
+    expect_get(db, key_of(3).data, NULL);
+    expect_get(db, key_of(4).data, NULL);
+    expect_noise(db, 5, 205, SIZE);
+    expect_entries(db, 6, COUNT, SIZE);
+    OK(sks_close(db));
+}
+
+static void damaged_block_of_keys_revives_no_garbage(void **state)
+{
+    make_database();
+    sks_db *db = open_db(NULL);
+    OK(sks_delete(db, key_of(3), 0));
+    OK(sks_compact(db, &(sks_range){.prefix = key_of(COUNT)}));
+    OK(sks_close(db));
+    assert_true(is_noise_stored(3));
+    damage_block_of(key_of(0));
+    repair_database();
+    db = open_db(NULL);
+    expect_entries(db, 0, 3, SIZE);
+    expect_get(db, key_of(3).data, NULL);
+    expect_entries(db, 4, COUNT, SIZE);
+    OK(sks_close(db));
+}
+
+static void values_whose_keys_are_lost_for_good_are_set_aside(void **state)
+{
+    make_database();
+    const struct value_place values[] = {find_noise(0, 0), find_noise(COUNT - 1, 0)};
+    remove_file(find_reference_list().file);
+    repair_database();
+    for (size_t i = 0; i < 2; i++)
+        assert_true(exists(text("damaged/%s", values[i].file).data));
+}
+
+static void value_under_a_long_key_is_set_aside(void **state)
+{
+    take_control();
+    sks_buffer value = {0};
+    sks_db *db = open_db(NULL);
+    put_entries(db, 0, 1, SIZE);
+    OK(sks_put(db, text("%s%300d", (const char *)key_of(0).data, 1), noise(&value, 7, SIZE), 0));
+    OK(sks_flush(db));
+    OK(sks_close(db));
+    const struct value_place place = find_noise(7, 0);
+    damage_block_of(key_of(0));
+    OK(sks_repair(scratch("db"), NULL, NULL, NULL));
+    assert_true(exists(text("damaged/%s", place.file).data));
+    db = open_db(NULL);
+    expect_entries(db, 0, 1, SIZE);
+    assert_int_equal(count_keys(db), 1);
+    OK(sks_close(db));
+    sks_buffer_free(&value);
+}
+
 int main(void)
 {
     prefer_memory();
@@ -252,6 +360,11 @@ int main(void)
         TEST(missing_value_table_loses_only_its_values),
         TEST(value_table_that_has_lost_an_end_keeps_its_whole_values),
         TEST(damaged_reference_list_loses_nothing),
+        TEST(damaged_block_of_keys_loses_none_of_its_large_values),
+        TEST(recovered_value_hides_older_writes_and_no_later_one),
+        TEST(damaged_block_of_keys_revives_no_garbage),
+        TEST(values_whose_keys_are_lost_for_good_are_set_aside),
+        TEST(value_under_a_long_key_is_set_aside),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

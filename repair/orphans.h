@@ -1,0 +1,40 @@
+/* An orphan is a large value whose reference lay in a damaged block. One block can refer to many
+ * values, so repair gives orphans their keys back instead of losing them with the block.
+ *
+ * A damaged table's reference lists name the ids of all its references, and its salvaged copy names
+ * those that survived. The rest are orphans, and each one's first chunk holds its key. An orphan's
+ * sequence number and expiry were lost with the block. The orphan gets the table's oldest sequence
+ * number, so that it hides no later write, and it never expires. Its key lies in a range that has
+ * been reported at risk.
+ */
+#ifndef REPAIR_ORPHANS_H
+#define REPAIR_ORPHANS_H
+
+#include "repair/values.h"
+
+struct orphan {
+    uint64_t id, sequence, size;
+    sks_buffer key;
+};
+
+/* It starts zeroed. */
+struct orphans {
+    ARRAY(struct orphan) found;
+    /* Some orphans may remain without a key, because a table's lists are lost too, or because a key
+     * was too long to be stored with its value. */
+    bool is_incomplete;
+};
+
+/* Finds the orphans of a damaged table of keys. `damaged` is NULL if the table's properties cannot
+ * be trusted, and `salvaged` is NULL if none of its blocks survived. */
+sks_status orphans_find(struct orphans *orphans, const struct table *damaged,
+                        const struct table *salvaged);
+
+/* Writes one table that refers to the orphans by their keys, if any has a key. The output must be
+ * unused, and have the base sequence number 1. */
+sks_status orphans_write(struct orphans *orphans, struct value_sources *values,
+                         struct run_writer *output);
+
+void orphans_free(struct orphans *orphans);
+
+#endif
