@@ -181,7 +181,8 @@ static outcome run_restore(const arguments *given)
     input from;
     outcome result = input_open(&from, given->operands[1], NULL);
     from.is_dump = true;
-    from.remedy = "a dump is plain text, so unpack a compressed one first";
+    from.remedy = "a dump is plain text, so unpack a compressed one first; unpack a backup's "
+                  "archive with `tar -x`, into an empty directory";
     if (result == DONE)
         result = restore(given, &from);
     input_close(&from);

@@ -30,8 +30,11 @@ static sks_status start(sks_feed *feed, const sks_position *after)
     if (after == NULL || after->database == 0)
         return SKS_OK;
     if (after->database != feed->tail.position.database)
-        return FAIL(SKS_INVALID, "%s: the position is of another database",
-                    feed->tail.directory->folder.path);
+        return FAIL(
+            SKS_INVALID,
+            "%s: the position is of another database, as it is after a restore from a backup; "
+            "start a feed with no position",
+            feed->tail.directory->folder.path);
     tail_move(&feed->tail, *after);
     return SKS_OK;
 }
