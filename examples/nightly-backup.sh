@@ -33,6 +33,12 @@ quietly() {
     }
 }
 
+# Prints the number of a database's latest write.
+sequence_of() {
+    stats=$(skipstone stats "$1" --json) || return
+    printf '%s\n' "$stats" | sed -n 's/.*"sequence": *\([0-9]*\).*/\1/p'
+}
+
 [ $# -eq 3 ] || fail "usage: nightly-backup.sh DATABASE BACKUPS KEEP"
 database=$1 backups=$2 keep=$3
 [ "$keep" -ge 1 ] 2>/dev/null || fail "KEEP must be a number from 1 up, not '$keep'"
@@ -66,7 +72,12 @@ quietly skipstone verify "$tonight.partial"
 mv "$tonight.partial" "$tonight"
 sync "$backups" # The new name must be on the disk before an old backup leaves it.
 
+# A database that was lost and made anew must not push the good backups out.
+reached=$(sequence_of "$tonight")
 while [ $# -ge "$keep" ]; do
+    # A backup that no longer opens is not worth keeping.
+    earlier=$(sequence_of "$1" 2>/dev/null) || earlier=0
+    [ "$earlier" -le "$reached" ] || fail "$1 has more writes than $database, so no backup is removed"
     remove "$1"
     shift
 done

@@ -70,6 +70,14 @@ class NightlyBackup(CommandTest):
         self.assert_days(3, 4)
         self.assert_restores()
 
+    def test_a_database_that_was_made_anew_pushes_no_backup_out(self):
+        self.night(1)
+        self.night(2)
+        self.shell("rm -r shop.db && skipstone put shop.db only key")
+        for day in 3, 4, 5:
+            self.assertIn("has more writes than shop.db", self.night(day, status=1))
+        self.assert_days(1, 2, 3, 4, 5)
+
     def test_a_night_links_the_tables_of_the_night_before(self):
         self.night(1)
         # On one file system, the database would otherwise share these files with both backups.
