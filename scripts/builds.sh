@@ -20,3 +20,13 @@ configure_sanitized() {
 node_headers() {
     echo "$(dirname "$(realpath "$(command -v node)")")/../include/node"
 }
+
+# Sets up build-all, which has every part. It is a release build, so its libraries and programs are
+# the ones that users get. Source packages.sh first.
+configure_all() {
+    need_packages "${BUILD_PACKAGES[@]}" g++ python3 python3-dev libcmocka-dev libcsv-dev \
+        libleveldb-dev lmdb-utils ieee-data unicode-data zsh default-jdk-headless man-db \
+        libnats-dev nats-server openssl libbenchmark-dev librocksdb-dev liblmdb-dev libtbb-dev
+    need_node
+    configure build-all -Dauto_features=enabled -Dnode_headers="$(node_headers)"
+}
