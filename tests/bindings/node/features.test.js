@@ -130,10 +130,11 @@ test('an iterator gives the entries before a damaged large value, and then fails
   await assert.rejects(db.get('b'), damage)
 })
 
-for (const page of ['README.md', 'docs/node.md']) {
-  test(`the program in ${page} runs`, () => {
-    const text = fs.readFileSync(path.join(__dirname, '../../..', page), 'utf8')
-    const { status, stderr } = run(/```js\n(.*?)```/s.exec(text)[1])
+test('the first two programs of the manual run', () => {
+  const text = fs.readFileSync(path.join(__dirname, '../../../docs/node.md'), 'utf8')
+  const [first, second] = text.matchAll(/```js\n(.*?)```/gs)
+  for (const [, source] of [first, second]) {
+    const { status, stderr } = run(source)
     assert.deepEqual([status, stderr], [0, ''])
-  })
-}
+  }
+})

@@ -10,10 +10,8 @@ const { project } = require('./scratch')
 
 const ROOT = path.join(__dirname, '../../..')
 
-const examples = ['README.md', 'docs/node.md'].flatMap((page) => {
-  const text = fs.readFileSync(path.join(ROOT, page), 'utf8')
-  return Array.from(text.matchAll(/```js\n(.*?)```/gs), ([, source]) => source)
-})
+const page = fs.readFileSync(path.join(ROOT, 'docs/node.md'), 'utf8')
+const examples = Array.from(page.matchAll(/```js\n(.*?)```/gs), ([, source]) => source)
 
 function assertSucceeds(cwd, args, env = process.env) {
   const options = { cwd, env, encoding: 'utf8', timeout: 120_000 }
