@@ -61,7 +61,7 @@ export interface OpenOptions extends AbstractOpenOptions, Locking {
   writeBufferSize?: number
   /** Bytes for the cache of hot entries. The default is half of `writeBufferSize`. */
   cacheSize?: number
-  /** False writes tables without LZ4. */
+  /** False writes tables without any compression. */
   compression?: boolean
   /** False maps no files. That is slower, but a failing disk is an error and not a SIGBUS. */
   mmap?: boolean

@@ -114,9 +114,8 @@ typedef struct {
                 };
             };
             /* Bytes of logs to keep after their flush, for feeds (feed.h) that lag behind. Logs are
-             * kept whole, so give at least twice `memtable_size`. At most 1,024 are kept, and they
-             * are removed first when the disk is full. The option is not stored: a writer that
-             * opens the database without it drops the kept logs. */
+             * kept whole, so give at least twice `memtable_size`. The option is not stored, so give
+             * it at every open. docs/feed.md says how to size it. */
             size_t kept_log_size;
             /* Bytes for the cache of hot entries, up to 2 GiB; 0 is half of `memtable_size`. Under
              * a budget this is ignored, and the databases share the budget's cache. */
@@ -163,6 +162,7 @@ SKS_API sks_status sks_destroy(const char *path);
  * device. The caller then repeats the call without this flag, on a thread that may block. */
 #define SKS_NO_WAIT 16U
 
+/* Stores the value for good, even if the key's earlier value was due to expire. */
 SKS_API sks_status sks_put(sks_db *db, sks_slice key, sks_slice value, unsigned flags);
 
 /* As sks_put(), for an entry that acts as deleted `ttl_ms` milliseconds from now (at least 1).
@@ -356,7 +356,8 @@ SKS_API sks_status sks_compact(sks_db *db, const sks_range *range);
 SKS_API sks_status sks_refresh(sks_db *db);
 
 /* Writes a durable, consistent copy into `path`, a new or empty directory, while writes go on. An
- * unfinished copy does not open; sks_destroy() removes it. Errors: SKS_EXISTS. */
+ * unfinished copy does not open; sks_destroy() removes it. On the database's own file system the
+ * tables are linked and not checked. Errors: SKS_EXISTS. */
 SKS_API sks_status sks_backup(sks_db *db, const char *path);
 
 /* As sks_backup(), but links the tables that the earlier backup `previous` already holds, so only

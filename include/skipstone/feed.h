@@ -4,7 +4,8 @@
  * A feed reads the database's logs, so it works on a read-only handle beside a writer in another
  * process, and costs that writer nothing. A log is removed once its memtable is in a table, unless
  * the writer sets `kept_log_size`. A feed does not refresh its read-only handle. Call sks_refresh()
- * now and then, or the tables that the handle has open keep their disk space.
+ * before you get what a commit wrote, and now and then so that replaced tables can free their
+ * space. The expiry of an entry makes no commit. docs/feed.md is the guide.
  */
 #ifndef SKIPSTONE_FEED_H
 #define SKIPSTONE_FEED_H
@@ -30,8 +31,9 @@ typedef struct {
 
 /* Makes a feed of the commits to the database `db` that follow a position. With SKS_SYNC it gives
  * only what will survive a loss of power, and syncs the logs itself to make that so. A position of
- * another database is SKS_INVALID. With no position, or NULL, the feed starts at a gap. A database
- * of release 1.0.0 is SKS_UNSUPPORTED until it has been opened for writing. */
+ * another database is SKS_INVALID, and a restored backup is another database. With no position, or
+ * NULL, the feed starts at a gap. A database of release 1.0.0 is SKS_UNSUPPORTED until it has been
+ * opened for writing. */
 SKS_API sks_status sks_feed_create(sks_db *db, const sks_position *after, unsigned flags,
                                    sks_feed **feed);
 SKS_API void sks_feed_destroy(sks_feed *feed); /* NULL is ignored */

@@ -139,9 +139,9 @@ class Database(_native.Database, Writer):
         """Call function with a Transaction, commit that, and return the function's result.
 
         After a conflict the function is called again, so it should have no other effect. If it
-        raises, nothing is written. After three conflicts the other writers are held off for a
-        limited time, and a write to the database itself from the function raises InvalidError.
-        If the hold runs out, or after eight conflicts, this raises ConflictError.
+        raises, nothing is written. After a few conflicts the other writers are made to wait, and a
+        write to the database itself from the function raises InvalidError. If the transaction
+        still cannot commit, this raises ConflictError.
         """
         if not callable(function):
             raise TypeError(f"function must be callable, not {type(function).__name__}")
@@ -159,7 +159,8 @@ class Database(_native.Database, Writer):
         """Return a Feed of the commits that follow a position. With none, it starts at a gap.
 
         It also works read-only, beside a writer in another process. With sync, it gives only
-        what will survive a loss of power, and syncs the logs itself to make that so.
+        what will survive a loss of power, and syncs the logs itself to make that so. A feed
+        does not refresh the database. A position from before a restore raises InvalidError.
         """
         return Feed(self, after, sync)
 
@@ -218,7 +219,7 @@ def open(
                      opens itself again.
     no_mmap          Map no files. That is slower, but a failing disk raises StorageError
                      instead of killing the process with SIGBUS.
-    no_compression   Write tables without LZ4.
+    no_compression   Write tables without any compression.
     memtable_size    Bytes, from 4 KiB to 4 GiB; by default 32 MiB. Heavy writing holds three.
     cache_size       Bytes for hot entries; by default half of memtable_size.
     budget           A Budget that bounds its memory, alone or together with other databases.
