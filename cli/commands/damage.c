@@ -91,8 +91,8 @@ const command repair_command = {
     .usage = "DB",
     .summary = "rebuild a damaged database from what is readable",
     .details = "Keeps all that is readable, sets damaged files aside in DB/damaged, and reports\n"
-               "the keys at risk. It can be interrupted and run again. If you have a good backup,\n"
-               "restore that instead.",
+               "the keys at risk. It can be interrupted and run again. If you have a good\n"
+               "backup, restore that instead.",
     .examples = {"skipstone repair shop.db"},
     .min_operands = 1,
     .max_operands = 1,

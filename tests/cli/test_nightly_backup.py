@@ -71,6 +71,7 @@ class NightlyBackup(CommandTest):
         self.assert_restores()
 
     def test_a_database_that_was_made_anew_pushes_no_backup_out(self):
+        self.run_command("put", "shop.db", "one more", "write")
         self.night(1)
         self.night(2)
         self.shell("rm -r shop.db && skipstone put shop.db only key")
