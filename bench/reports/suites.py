@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from operator import itemgetter
 from pathlib import Path
 from typing import Union
 
@@ -15,9 +13,6 @@ BENCH = Path(__file__).resolve().parents[1]
 
 # With keys that are not decimal, each target is scaled by this factor.
 OTHER_KEYS_SHARE = 0.7
-# With other real data, each target for time is scaled by this factor. The target for disk space is
-# not scaled.
-OTHER_DATA_SHARE = 0.85
 
 
 @dataclass(frozen=True)
@@ -125,27 +120,16 @@ MAIN = Table(
 )
 
 
-# Each pair is the target for short values and the target for documents.
-REAL_TARGETS = {
-    "fillrandom": (4.5, 3),
-    "readrandom": (4, 4.5),
-    "readhot": (4, 4),
-    "seek10": (2.5, 2.5),
-    "readseq": (2.5, 3),
-}
+# Real data has no targets against the peers. It is judged in a race against the last release.
+REAL_ROWS = (
+    *(Row(name) for name in ("fillrandom", "readrandom", "readhot", "seek10", "readseq")),
+    Row("diskrest", None, "disk at rest", unit="MB"),
+)
 REAL_TITLES = {"short-values": "Short values", "documents": "Documents"}
 
 
-def real_table(title: str, data_set: str, target: Callable[[tuple[float, float]], float]) -> Table:
-    rows = tuple(Row(workload, target(both)) for workload, both in REAL_TARGETS.items())
-    disk = Row("diskrest", 1.15, "disk at rest", unit="MB")
-    return Table(title, (*rows, disk), data_set=data_set)
-
-
 def other_data_table(file: Path) -> Table:
-    """Nothing says which of the two sets `file` is like, so the lower target counts."""
-    table = real_table("Other real data", "", lambda both: OTHER_DATA_SHARE * min(both))
-    return replace(table, flags={"data": str(file.resolve())})
+    return Table("Other real data", REAL_ROWS, {"data": str(file.resolve())})
 
 
 def level_with_peers(*workloads: str, unit: str = "ns") -> tuple[Row, ...]:
@@ -214,8 +198,7 @@ NAMED_ONLY = ("python", "node", "relay")
 
 SUITES: dict[str, tuple[Table, ...]] = {
     "real": tuple(
-        real_table(title, data_set, itemgetter(index))
-        for index, (data_set, title) in enumerate(REAL_TITLES.items())
+        Table(title, REAL_ROWS, data_set=data_set) for data_set, title in REAL_TITLES.items()
     ),
     "putseek": tuple(
         Table(title, (Row("putseek", None, "a put and a seek"),), data_set=data_set)
