@@ -23,13 +23,14 @@ sks_status orphans_find(struct orphans *orphans, const struct table *damaged,
     sks_status status =
         damaged != NULL ? reference_lists_read(damaged, 0, UINT64_MAX, &listed) : SKS_CORRUPT;
     if (salvage_may_help(status)) {
-        orphans->is_incomplete = true;
+        orphans->may_exist = true;
         status = SKS_OK; /* The lists before the damaged one have been read. */
     }
     if (status == SKS_OK && salvaged != NULL)
         status = reference_lists_read(salvaged, 0, UINT64_MAX, &surviving);
     if (status == SKS_OK && damaged != NULL)
         status = add_missing(orphans, &listed, &surviving, damaged->properties.oldest);
+    orphans->may_exist |= orphans->found.count > 0;
     ARRAY_FREE(&listed);
     ARRAY_FREE(&surviving);
     return status;
@@ -46,14 +47,22 @@ static sks_status read_key(struct orphan *orphan, struct value_sources *values)
     return buffer_assign(&orphan->key, chunk.key);
 }
 
-/* Orders by key, and then from the newest value of a key to its oldest. */
+/* Puts the newer value first. Later groups have higher ids, but within a group the revisions of a
+ * key were written from the newest to the oldest. */
+static int compare_ages(const struct orphan *first, const struct orphan *second)
+{
+    if (first->sequence != second->sequence)
+        return numbers_compare(&second->sequence, &first->sequence);
+    const int by_id = numbers_compare(&first->id, &second->id);
+    return value_group(first->id) == value_group(second->id) ? by_id : -by_id;
+}
+
 static int compare_orphans(const void *a, const void *b, void *order)
 {
     const struct orphan *first = a;
     const struct orphan *second = b;
     const int by_key = order_compare(order, buffer_slice(&first->key), buffer_slice(&second->key));
-    const int by_age = numbers_compare(&second->sequence, &first->sequence);
-    return by_key != 0 ? by_key : by_age != 0 ? by_age : numbers_compare(&second->id, &first->id);
+    return by_key != 0 ? by_key : compare_ages(first, second);
 }
 
 /* Drops the orphans whose keys are unknown. */
@@ -69,7 +78,6 @@ static sks_status read_keys(struct orphans *orphans, struct value_sources *value
         else
             sks_buffer_free(&items[i].key);
     }
-    orphans->is_incomplete |= kept < orphans->found.count;
     orphans->found.count = kept;
     return SKS_OK;
 }

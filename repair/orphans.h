@@ -20,9 +20,9 @@ struct orphan {
 /* It starts zeroed. */
 struct orphans {
     ARRAY(struct orphan) found;
-    /* Some orphans may remain without a key, because a table's lists are lost too, or because a key
-     * was too long to be stored with its value. */
-    bool is_incomplete;
+    /* A reference is or may be lost. A value that the repair does not copy may then have been live:
+     * its id or its key may be unknown, or its guessed sequence number too low. */
+    bool may_exist;
 };
 
 /* Finds the orphans of a damaged table of keys. `damaged` is NULL if the table's properties cannot

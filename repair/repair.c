@@ -250,10 +250,10 @@ static sks_status take_orphans(struct repair *repair)
     return table != NULL ? keep_table(repair, table) : SKS_OK;
 }
 
-/* Sets aside each intact value table that may hold an orphan whose key is unknown. */
+/* Sets aside each intact value table that may hold an orphan which was not recovered. */
 static sks_status set_aside_orphans(const struct repair *repair)
 {
-    for (size_t i = 0; i < repair->values.sources.count && repair->orphans.is_incomplete; i++) {
+    for (size_t i = 0; i < repair->values.sources.count && repair->orphans.may_exist; i++) {
         const struct value_source *source = &repair->values.sources.items[i];
         const bool is_intact = source->table->number == source->number;
         struct file_name name;

@@ -317,6 +317,46 @@ static void damaged_block_of_keys_revives_no_garbage(void **state)
     OK(sks_close(db));
 }
 
+static void newest_of_a_keys_lost_values_is_recovered(void **state)
+{
+    take_control();
+    for (int flushes = 0; flushes < 2; flushes++) {
+        sks_db *snapshot, *db = open_db(NULL);
+        put_noise_at(db, 0, 100, SIZE);
+        if (flushes)
+            OK(sks_flush(db));
+        OK(sks_snapshot(db, &snapshot));
+        put_noise_at(db, 0, 200, SIZE);
+        OK(flushes ? sks_compact(db, NULL) : sks_flush(db));
+        OK(sks_close(db));
+        OK(sks_close(snapshot));
+        assert_true(is_noise_stored(100));
+        damage_block_of(key_of(0));
+        repair_database();
+        db = open_db(NULL);
+        expect_noise(db, 0, 200, SIZE);
+        OK(sks_close(db));
+        OK(sks_destroy(scratch("db")));
+    }
+}
+
+static void value_that_an_earlier_range_delete_seems_to_hide_is_set_aside(void **state)
+{
+    take_control();
+    sks_db *snapshot, *db = open_db(NULL);
+    put_entries(db, 0, 1, 10);
+    OK(sks_snapshot(db, &snapshot));
+    OK(sks_delete_range(db, &(sks_range){.prefix = key_of(0)}, 0));
+    put_noise_at(db, 0, 100, SIZE);
+    OK(sks_flush(db));
+    OK(sks_close(db));
+    OK(sks_close(snapshot));
+    const struct value_place place = find_noise(100, 0);
+    damage_block_of(key_of(0));
+    repair_database();
+    assert_true(exists(text("damaged/%s", place.file).data));
+}
+
 static void values_whose_keys_are_lost_for_good_are_set_aside(void **state)
 {
     make_database();
@@ -363,6 +403,8 @@ int main(void)
         TEST(damaged_block_of_keys_loses_none_of_its_large_values),
         TEST(recovered_value_hides_older_writes_and_no_later_one),
         TEST(damaged_block_of_keys_revives_no_garbage),
+        TEST(newest_of_a_keys_lost_values_is_recovered),
+        TEST(value_that_an_earlier_range_delete_seems_to_hide_is_set_aside),
         TEST(values_whose_keys_are_lost_for_good_are_set_aside),
         TEST(value_under_a_long_key_is_set_aside),
     };
