@@ -8,8 +8,9 @@ static sks_status write_file(void *file, sks_slice bytes)
     return fwrite(bytes.data, 1, bytes.size, file) == bytes.size ? SKS_OK : SKS_IO_ERROR;
 }
 
-static sks_status read_file(void *file, void *data, size_t capacity, size_t *size)
+static sks_status read_file(void *context, void *data, size_t capacity, size_t *size)
 {
+    FILE *file = context;
     *size = fread(data, 1, capacity, file);
     return ferror(file) ? SKS_IO_ERROR : SKS_OK;
 }
