@@ -45,16 +45,16 @@ programs = {
 
 # The suite `extra` is left out of the default run of scripts/test.
 #
-# The suite `plain` is left out under sanitizers. ThreadSanitizer has nothing to see in the programs
-# that work on one thread, or whose threads take turns under the simulation's scheduler.
-unsanitized = ['long_use', 'picker', 'stack', 'terabyte']
-one_thread_at_a_time = []
-if get_option('b_sanitize') == 'thread'
-  one_thread_at_a_time = ['plain']
-  unsanitized += ['budget', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'space', 'verify']
-  unsanitized += ['coded_block', 'coded_damage', 'erasure', 'estimate', 'index_levels', 'symbols', 'table_memory']
-  unsanitized += ['cost_model', 'garbage', 'large_values', 'set_aside', 'shared_disk', 'value_damage']
-endif
+# The suite `plain` is left out under sanitizers.
+#
+# The suite `serial` has the long tests that work on one thread, or whose threads take turns under the
+# simulation's scheduler. They can show neither a data race nor a weak ordering of memory.
+plain_tests = ['long_use', 'picker', 'stack', 'terabyte']
+serial_tests = [
+  'budget', 'coded_block', 'coded_damage', 'cost_model', 'erasure', 'estimate', 'garbage', 'index_levels',
+  'large_values', 'odd_input', 'read_ahead', 'repair', 'resource_limits', 'set_aside', 'shared_disk', 'space',
+  'symbols', 'table_memory', 'value_damage', 'verify',
+]
 
 # These two helpers of the fuzz targets make databases of earlier formats.
 old_tables_dep = declare_dependency(sources: files('fuzz/files.c', 'fuzz/old_tables.c'), dependencies: support_dep)
@@ -78,7 +78,8 @@ foreach folder, names : programs
     dependency = dependencies.get(name, support_dep)
     test(
       name, executable(name + '_test', folder / name + '_test.c', dependencies: dependency),
-      suite: name in unsanitized ? [folder, 'plain'] : folder, timeout: 300,
+      suite: [folder] + (name in plain_tests ? ['plain'] : []) + (name in serial_tests ? ['serial'] : []),
+      timeout: 300,
     )
   endforeach
 endforeach

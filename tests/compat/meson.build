@@ -49,7 +49,7 @@ foreach name : ['crash', 'failed_calls', 'full_disk']
       link_whole: compat_simulated,
       dependencies: [compat_controlled_dep, simulated_disk_dep],
     ),
-    suite: ['compat'] + one_thread_at_a_time,
+    suite: ['compat', 'serial'],
     timeout: 180,
   )
 endforeach

@@ -36,7 +36,7 @@ foreach name : ['disk', 'lasting_faults', 'shared_pool', 'simulation']
   is_simulation = name == 'simulation'
   test(
     name, program,
-    suite: ['faults'] + (is_simulation ? one_thread_at_a_time : []), priority: is_simulation ? 1 : 0, timeout: 900,
+    suite: is_simulation ? ['faults', 'serial'] : 'faults', priority: is_simulation ? 1 : 0, timeout: 900,
   )
 endforeach
 
