@@ -45,7 +45,7 @@ foreach old : [['1', 'db'], ['2', 'db'], ['2', 'packed']]
   test(
     'upgrade_from_' + '_'.join(old), upgrade,
     args: [old[0], meson.project_source_root() / 'tests/release/format-' + old[0] / old[1]],
-    suite: 'faults', timeout: 300,
+    suite: ['faults', 'serial'], timeout: 300,
   )
 endforeach
 
