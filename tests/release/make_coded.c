@@ -7,7 +7,6 @@
  */
 #include <unistd.h>
 
-#include "base/os/system.h"
 #include "records.h"
 #include "tests/support/workload.h"
 
@@ -122,11 +121,6 @@ static void write_large(void)
 
 enum { BUSY_FLUSHES = 24 };
 
-static bool always(int fd)
-{
-    return true;
-}
-
 static void put_busy(sks_db *db, unsigned number)
 {
     OK(sks_put(db, record_key(number), busy_value(number), 0));
@@ -136,11 +130,7 @@ static void put_busy(sks_db *db, unsigned number)
 /* Leaves the database open, soon after the file of a flushed log has become its active log. */
 static void write_busy(void)
 {
-    static struct system mapping; /* Only a log that can be mapped is recycled. */
-    mapping = *os;
-    mapping.reservations_hold = always;
-    os = &mapping;
-
+    pretend_logs_can_be_mapped();
     sks_db *db;
     const sks_options options = {
         .create_if_missing = true, .no_compression = true, .memtable_size = 128 << 10};

@@ -239,7 +239,7 @@ static void damaged_reference_list_loses_nothing(void **state)
     image_free(&image);
 }
 
-/* Damages the first block of the table of keys that holds `key` first. */
+/* Damages the first block of the newest table whose first key is `key`. */
 static void damage_block_of(sks_slice key)
 {
     sks_db *db = open_db(&(sks_options){.read_only = true});
@@ -248,7 +248,8 @@ static void damage_block_of(sks_slice key)
     for (size_t run = 0; run < version->run_count; run++) {
         const struct table *table = run_find(version->runs[run], key);
         if (table != NULL && same(table->properties.first, key)) {
-            (void)snprintf(place.file, sizeof place.file, "%06" PRIu64 ".table", table->number);
+            (void)snprintf(place.file, sizeof place.file, "%s",
+                           file_name(FILE_TABLE, table->number, &(struct file_name){0}));
             place.offset = table->properties.data_offset + 12;
         }
     }

@@ -208,6 +208,19 @@ static uint64_t steady_space(int directory, uint64_t probe)
     return UINT64_C(64) << 30;
 }
 
+static bool always(int fd)
+{
+    return true;
+}
+
+void pretend_logs_can_be_mapped(void)
+{
+    static struct system mapping;
+    mapping = *os;
+    mapping.reservations_hold = always;
+    os = &mapping;
+}
+
 void take_control(void)
 {
     static struct system controlled;

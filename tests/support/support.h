@@ -85,6 +85,10 @@ size_t count_files(const char *directory, const char *suffix, uint64_t *bytes);
 void take_control(void);
 void advance_clock(int64_t ms);
 
+/* Makes logs mapped on any file system, because only a mapped log is recycled. Call it after
+ * take_control(). */
+void pretend_logs_can_be_mapped(void);
+
 /* Shifts the wall clock, while the monotonic clock stands still. */
 void set_clock_off(int64_t ms);
 

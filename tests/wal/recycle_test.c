@@ -23,20 +23,6 @@ static void append(struct wal_writer *writer, uint64_t sequence, sks_slice write
                   &(bool){false}));
 }
 
-static bool always(int fd)
-{
-    return true;
-}
-
-/* Only such logs are recycled. The scratch directory may be on any file system. */
-static void pretend_logs_can_be_mapped(void)
-{
-    static struct system mapping;
-    mapping = *os;
-    mapping.reservations_hold = always;
-    os = &mapping;
-}
-
 /* Each record of the old log says that the one before it was synced. */
 static void write_old_log(void)
 {
