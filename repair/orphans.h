@@ -20,13 +20,14 @@ struct orphan {
 /* It starts zeroed. */
 struct orphans {
     ARRAY(struct orphan) found;
-    /* A reference is or may be lost. A value that the repair does not copy may then have been live:
-     * its id or its key may be unknown, or its guessed sequence number too low. */
+    /* This is set once orphans are found, or cannot be ruled out. Recovery can miss an orphan, so
+     * repair must then keep every value that it has not copied. */
     bool may_exist;
 };
 
-/* Finds the orphans of a damaged table of keys. `damaged` is NULL if the table's properties cannot
- * be trusted, and `salvaged` is NULL if none of its blocks survived. */
+/* Finds the orphans of a damaged table of keys. If the table's properties cannot be trusted,
+ * `damaged` is NULL, and the call only sets `may_exist`. `salvaged` is NULL if none of the table's
+ * blocks survived. */
 sks_status orphans_find(struct orphans *orphans, const struct table *damaged,
                         const struct table *salvaged);
 
