@@ -2,8 +2,6 @@
 
 enum {
     FIRST_REVIEW_BYTES = 4 << 20,
-    /* A review that finds no change takes about 2 ms, which is under 2% of writing this much. */
-    REVIEW_BYTES = 32 << 20,
     /* After an open, a review looks for known codebooks in this many of the newest tables. */
     RELATIVES_MAX = 64,
 };

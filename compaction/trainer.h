@@ -11,7 +11,11 @@
 #include "compaction/coding.h"
 #include "version/store.h"
 
-enum { RECENT_CODEBOOKS = 3 };
+enum {
+    RECENT_CODEBOOKS = 3,
+    /* A review that finds no change takes about 2 ms, which is under 2% of writing this much. */
+    REVIEW_BYTES = 32 << 20,
+};
 
 struct trainer {
     struct store *store;

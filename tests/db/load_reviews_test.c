@@ -1,0 +1,62 @@
+/* How often a bulk load of ascending keys chooses its codebook. */
+#include "compaction/trainer.h"
+#include "tests/faults/wrap.h"
+#include "tests/support/records.h"
+
+/* This many records fill about ten tables. */
+enum { MANY = 12 * RECORDS };
+
+static unsigned reviews;
+
+WRAP(sks_status, trainer_choose, struct trainer *, struct coding_request, struct coding *);
+
+sks_status wrap_trainer_choose(struct trainer *trainer, struct coding_request request,
+                               struct coding *coding)
+{
+    reviews++;
+    return real_trainer_choose(trainer, request, coding);
+}
+
+/* Loads random values, which no codebook suits, and then records of text. */
+static struct table_summary load(uint64_t random_values, uint64_t records)
+{
+    take_control();
+    sks_db *db = open_db(NULL);
+    sks_loader *loader;
+    sks_buffer buffer = {0};
+    reviews = 0;
+    OK(sks_loader_create(db, &loader));
+    for (uint64_t i = 0; i < random_values + records; i++)
+        OK(sks_loader_put(loader, key_of(i),
+                          i < random_values ? noise(&buffer, i, RECORD_SIZE) : record_of(i, 0)));
+    OK(sks_loader_commit(loader));
+    sks_loader_destroy(loader);
+    sks_buffer_free(&buffer);
+    expect_records(db, random_values, random_values + records, 0);
+    const struct table_summary summary = summarize_tables(db);
+    OK(sks_close(db));
+    return summary;
+}
+
+static void data_that_no_codebook_suits_is_reviewed_ever_more_seldom(void **state)
+{
+    assert_true(load(MANY, 0).tables >= 10);
+    assert_in_range(reviews, 3, 4);
+}
+
+static void text_after_such_data_is_still_coded(void **state)
+{
+    const struct table_summary summary = load(2 * (uint64_t)RECORDS, MANY);
+    assert_in_range(summary.tables - summary.coded_tables, 2, 4);
+    assert_true(summary.coded_tables > 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(data_that_no_codebook_suits_is_reviewed_ever_more_seldom),
+        TEST(text_after_such_data_is_still_coded),
+    };
+    prefer_memory();
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
