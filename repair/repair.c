@@ -4,17 +4,12 @@
  * Until the new manifest is durable, repair only adds files, and those files repeat data that is
  * already there. So a repair can be killed and run again. Damaged files are first linked into a
  * subdirectory, because the new manifest makes them obsolete and they are then deleted.
- *
- * Repair must not read files that were already obsolete, or deleted keys would come back. The
- * manifest says which files are live, or else its copy does. If both are lost, repair infers the
- * live files from each table's list of the files that it replaced.
  */
-#include <stdio.h>
-
-#include "base/numbers.h"
 #include "base/os/system.h"
 #include "compaction/coding.h"
 #include "compaction/space.h"
+#include "repair/aside.h"
+#include "repair/live_files.h"
 #include "repair/orphans.h"
 #include "repair/references.h"
 #include "repair/salvage.h"
@@ -24,16 +19,11 @@
 #include "version/history.h"
 #include "version/manifest_writer.h"
 
-#define ASIDE_NAME "damaged"
-
 struct repair {
     struct directory directory;
     struct damage_report damage_report;
     struct progress progress;
-    struct listing listing;
-    struct manifest manifest; /* Lists the files to read. */
-    bool manifest_lost;
-    bool manifest_suspect;     /* The manifest may belong to other files than these. */
+    struct live_files live;
     struct table_array tables; /* The intact tables, and the salvaged copies of damaged ones. */
     ARRAY(struct run_writer) salvaged;
     struct value_sources values;
@@ -47,159 +37,6 @@ struct repair {
     struct value_writer value_output;
     struct manifest rebuilt;
 };
-
-/* Links a file into the subdirectory, without touching what an earlier repair has put there. */
-static sks_status set_aside(const struct directory *directory, const char *name)
-{
-    struct file file;
-    sks_status status = file_open(&file, &directory->folder, name, false);
-    if (status != SKS_OK)
-        return failed_on_missing_file(status) ? SKS_OK : status;
-    struct folder aside = {0};
-    status = folder_open_child(&aside, &directory->folder, ASIDE_NAME);
-    for (unsigned copy = 0; copy == 0 ? status == SKS_OK : status == SKS_EXISTS; copy++) {
-        char to[64];
-        (void)snprintf(to, sizeof to, copy == 0 ? "%s" : "%s.%u", name, copy);
-        status = file_link_or_copy(&file, NULL, 0, &aside, to, NULL);
-    }
-    if (status == SKS_OK)
-        status = folder_sync(&aside);
-    folder_close(&aside);
-    file_close(&file);
-    return status;
-}
-
-static bool is_present(const struct repair *repair, uint64_t number)
-{
-    return numbers_contain(&repair->listing.numbers[FILE_TABLE], number) ||
-           numbers_contain(&repair->listing.numbers[FILE_LOG], number);
-}
-
-/* Finds out whether any listed file opens and has the identity that the manifest gives for it. */
-static sks_status find_own_file(struct repair *repair, bool *found)
-{
-    const struct manifest *manifest = &repair->manifest;
-    sks_status status = SKS_CORRUPT;
-    for (size_t i = 0; i < manifest->logs.count && status == SKS_CORRUPT; i++) {
-        struct wal_reader reader;
-        status = replay_open_log(&reader, &repair->directory, &manifest->logs.items[i]);
-        wal_reader_close(&reader);
-    }
-    for (size_t i = 0; i < manifest->tables.count && status == SKS_CORRUPT; i++) {
-        struct table *table = NULL;
-        status = version_open_table(&repair->directory, &manifest->tables.items[i], &table,
-                                    &(bool){false});
-        table_release(table);
-    }
-    *found = status != SKS_CORRUPT;
-    return salvage_may_help(status) ? SKS_OK : status;
-}
-
-/* A manifest that lists a missing file may be from another time than the files. */
-static bool lists_only_present(const struct repair *repair)
-{
-    const struct manifest *manifest = &repair->manifest;
-    bool present = true;
-    for (size_t i = 0; i < manifest->logs.count; i++)
-        present &= is_present(repair, manifest->logs.items[i].number);
-    for (size_t i = 0; i < manifest->tables.count; i++)
-        present &= is_present(repair, manifest->tables.items[i].number);
-    return present;
-}
-
-/* Reads the manifest. If the manifest is lost or its copy contradicts it, takes whichever of the
- * two matches the files. */
-static sks_status read_manifest(struct repair *repair)
-{
-    const struct directory *directory = &repair->directory;
-    struct manifest *manifest = &repair->manifest;
-    sks_status status = manifest_read(directory, manifest);
-    repair->manifest_suspect = status != SKS_OK || !lists_only_present(repair);
-    if (status != SKS_CORRUPT)
-        return status;
-    damage_report_add(&repair->damage_report, NULL);
-    TRY(set_aside(directory, MANIFEST_NAME));
-    unsigned readable = 0;
-    bool copy_is_empty = false;
-    for (int is_copy = 1; is_copy >= 0; is_copy--) {
-        status = is_copy ? manifest_read_copy(directory, manifest)
-                         : manifest_read_alone(directory, manifest);
-        if (salvage_may_help(status))
-            continue;
-        TRY(status);
-        bool borne_out = false;
-        /* The record before a damaged one lacks the newest files. */
-        if (lists_only_present(repair) && (is_copy || !manifest_has_torn_record(manifest)))
-            TRY(find_own_file(repair, &borne_out));
-        if (borne_out)
-            return SKS_OK;
-        readable++;
-        copy_is_empty |= is_copy && manifest->logs.count + manifest->tables.count == 0;
-    }
-    /* No file can confirm an empty manifest, and nothing contradicts this one. */
-    if (copy_is_empty && readable == 1)
-        return manifest_read_copy(directory, manifest);
-    repair->manifest_lost = true;
-    return manifest_from_listing(manifest, &repair->listing);
-}
-
-/* Sets aside the files that the manifest does not list. If the manifest is the wrong one, those
- * files hold the data. */
-static sks_status set_aside_unlisted(const struct repair *repair)
-{
-    for (enum file_kind kind = FILE_LOG; kind <= FILE_TABLE; kind++) {
-        for (size_t i = 0; i < repair->listing.numbers[kind].count; i++) {
-            const uint64_t number = repair->listing.numbers[kind].items[i];
-            struct file_name name;
-            if (!manifest_lists(&repair->manifest, kind, number))
-                TRY(set_aside(&repair->directory, file_name(kind, number, &name)));
-        }
-    }
-    return SKS_OK;
-}
-
-/* A table supersedes its inputs only if one of the inputs is gone. Until then the manifest may
- * never have listed the table, and reading both the table and its inputs does no harm. */
-static sks_status note_superseded(const struct repair *repair, const struct table *table,
-                                  struct numbers *superseded)
-{
-    const bool unfinished_load = table->base == 0;
-    bool took_effect = false;
-    enum replaced_kind kind;
-    for (struct parser parser = parser_of(table->properties.replaced); parser.left > 0;) {
-        const uint64_t number = replaced_parse(&parser, &kind);
-        took_effect |= kind == REPLACED_INPUT && !is_present(repair, number);
-    }
-    for (struct parser parser = parser_of(table->properties.replaced); parser.left > 0;) {
-        const uint64_t number = replaced_parse(&parser, &kind);
-        if (kind == REPLACED_EARLIER || (kind == REPLACED_INPUT && took_effect) ||
-            (kind == REPLACED_SIBLING && unfinished_load))
-            TRY(ARRAY_APPEND(superseded, number));
-    }
-    return unfinished_load ? ARRAY_APPEND(superseded, table->number) : SKS_OK;
-}
-
-/* Finds the files that the lost manifest would not have listed. */
-static sks_status find_superseded(struct repair *repair, struct numbers *superseded)
-{
-    const struct manifest_table *entries = repair->manifest.tables.items;
-    for (size_t i = 0; i < repair->manifest.tables.count; i++) {
-        struct table *table;
-        sks_status status =
-            version_open_table(&repair->directory, &entries[i], &table, &(bool){false});
-        /* A read that fails only once must not hide the table's list of replaced files. */
-        if (salvage_may_help(status))
-            status = version_open_table(&repair->directory, &entries[i], &table, &(bool){false});
-        if (salvage_may_help(status))
-            continue;
-        TRY(status);
-        status = note_superseded(repair, table, superseded);
-        table_release(table);
-        TRY(status);
-    }
-    numbers_sort(superseded);
-    return SKS_OK;
-}
 
 static sks_status keep_table(struct repair *repair, struct table *table)
 {
@@ -227,7 +64,7 @@ static sks_status take_damaged_table(struct repair *repair, uint64_t number,
                                      const struct table *table, bool is_value_table)
 {
     /* The keys of lost values are reported when the references to those values are met. */
-    if (is_value_table || repair->manifest_lost)
+    if (is_value_table || repair->live.manifest_lost)
         TRY(value_sources_salvage(&repair->values, number, &is_value_table));
     if (is_value_table)
         return SKS_OK;
@@ -236,7 +73,7 @@ static sks_status take_damaged_table(struct repair *repair, uint64_t number,
     TRY(salvage_table(number, writer, &repair->salvaged_ranges, &repair->damage_report));
     struct table *copy = table_written_by(writer);
     /* With no manifest, a damaged table may be one that a crash kept from ever being used. */
-    TRY(orphans_find(&repair->orphans, repair->manifest_lost ? NULL : table, copy));
+    TRY(orphans_find(&repair->orphans, repair->live.manifest_lost ? NULL : table, copy));
     return copy != NULL ? keep_table(repair, copy) : SKS_OK;
 }
 
@@ -258,7 +95,7 @@ static sks_status set_aside_orphans(const struct repair *repair)
         const bool is_intact = source->table->number == source->number;
         struct file_name name;
         if (is_intact && source->copied_chunks < source->table->properties.keys)
-            TRY(set_aside(&repair->directory, file_name(FILE_TABLE, source->number, &name)));
+            TRY(aside_keep(&repair->directory, file_name(FILE_TABLE, source->number, &name)));
     }
     return SKS_OK;
 }
@@ -313,9 +150,9 @@ static sks_status take_intact_table(struct repair *repair, struct table *table)
     const struct tombstone_array *tombstones = &repair->salvaged_ranges.tombstones;
     const size_t known = tombstones->count;
     TRY(tombstone_store_add(&repair->salvaged_ranges, table));
-    if (repair->manifest_lost && deletes_everything(tombstones, known))
+    if (repair->live.manifest_lost && deletes_everything(tombstones, known))
         report_doubtful_load(repair, table, &(struct range){0});
-    else if (repair->manifest_lost && may_be_loaded(table))
+    else if (repair->live.manifest_lost && may_be_loaded(table))
         report_doubtful_load(repair, table,
                              &(struct range){table->properties.first, table->properties.last});
     return table->properties.keys > 0 ? keep_table(repair, table) : SKS_OK;
@@ -356,7 +193,7 @@ static sks_status open_and_take_table(struct repair *repair, const struct manife
         damage_report_add(&repair->damage_report, NULL);
     }
     TRY(status);
-    return set_aside(&repair->directory, file_name(FILE_TABLE, entry->number, &name));
+    return aside_keep(&repair->directory, file_name(FILE_TABLE, entry->number, &name));
 }
 
 static sks_status take_table(struct repair *repair, const struct manifest_table *entry)
@@ -371,11 +208,11 @@ static sks_status take_log(struct repair *repair, const struct manifest_log *ent
 {
     const size_t known = repair->damage_report.count;
     const sks_status status =
-        salvage_log(entry, !repair->manifest_lost, &repair->replay, &repair->damage_report);
+        salvage_log(entry, !repair->live.manifest_lost, &repair->replay, &repair->damage_report);
     if (status != SKS_OK || repair->damage_report.count == known)
         return status;
     struct file_name name;
-    return set_aside(&repair->directory, file_name(FILE_LOG, entry->number, &name));
+    return aside_keep(&repair->directory, file_name(FILE_LOG, entry->number, &name));
 }
 
 static uint64_t listed_bytes(const struct manifest *manifest)
@@ -386,12 +223,11 @@ static uint64_t listed_bytes(const struct manifest *manifest)
     return bytes;
 }
 
-static sks_status take_files(struct repair *repair, struct numbers *superseded)
+static sks_status take_files(struct repair *repair)
 {
-    const struct manifest *manifest = &repair->manifest;
+    const struct numbers *superseded = &repair->live.superseded;
+    const struct manifest *manifest = &repair->live.manifest;
     TRY(progress_expect(&repair->progress, listed_bytes(manifest)));
-    if (repair->manifest_lost)
-        TRY(find_superseded(repair, superseded));
     for (size_t i = 0; i < manifest->tables.count; i++) {
         const struct manifest_table *entry = &manifest->tables.items[i];
         if (!numbers_contain(superseded, entry->number))
@@ -454,7 +290,7 @@ static sks_status rebuild(struct repair *repair)
     /* A missing input tells a later repair that this one was committed. So no input may go missing
      * in a crash, as the files of an interrupted repair otherwise could. */
     TRY(directory_sync_names(directory));
-    TRY(progress_expect(&repair->progress, listed_bytes(&repair->manifest)));
+    TRY(progress_expect(&repair->progress, listed_bytes(&repair->live.manifest)));
     TRY(take_orphans(repair));
     TRY(merge_all_inputs(repair, &sequence));
     const struct run inputs = run_of(&repair->tables);
@@ -469,11 +305,11 @@ static sks_status rebuild(struct repair *repair)
     repair->output = (struct run_writer){directory,
                                          {.base = 1, .compression.encoder = repair->coding.encoder},
                                          .table_size = table_size};
-    TRY(name_replaced(&repair->listing, &repair->output.replaced));
+    TRY(name_replaced(&repair->live.listing, &repair->output.replaced));
     repair->value_output = value_writer_for(directory, table_size);
     TRY(survivors_write(&(struct survivors){
-        &repair->merge, repair->ranges, &repair->values, repair->manifest_lost, &repair->output,
-        &repair->value_output, &repair->damage_report, &repair->progress}));
+        &repair->merge, repair->ranges, &repair->values, repair->live.manifest_lost,
+        &repair->output, &repair->value_output, &repair->damage_report, &repair->progress}));
     TRY(set_aside_orphans(repair));
 
     struct version *version;
@@ -489,7 +325,7 @@ static sks_status rebuild(struct repair *repair)
     TRY(history_restart(&repair->rebuilt));
     repair->rebuilt.identity = os->random();
     repair->rebuilt.database =
-        repair->manifest.database != 0 ? repair->manifest.database : os->random();
+        repair->live.manifest.database != 0 ? repair->live.manifest.database : os->random();
     bool in_doubt;
     status = manifest_write(directory, &repair->rebuilt, &in_doubt);
     if (in_doubt) {
@@ -497,7 +333,7 @@ static sks_status rebuild(struct repair *repair)
         run_writer_disown(&repair->value_output.output);
     }
     TRY(status);
-    return manifest_delete_unlisted(&repair->rebuilt, directory, &repair->listing);
+    return manifest_delete_unlisted(&repair->rebuilt, directory, &repair->live.listing);
 }
 
 static sks_status run(struct repair *repair, const char *path, const sks_options *options)
@@ -508,26 +344,21 @@ static sks_status run(struct repair *repair, const char *path, const sks_options
         return FAIL(SKS_INVALID, "a repair cannot be `read_only`; sks_verify() changes nothing");
     directory->settings.map = false;
     TRY(folder_open(&directory->folder, path, false));
-    TRY(directory_inspect_and_lock(directory, ENTER_LOCK, &repair->listing));
-    TRY(read_manifest(repair));
-    directory_skip_numbers(directory, repair->manifest.next_number);
-    if (repair->manifest_suspect)
-        TRY(set_aside_unlisted(repair));
-    struct numbers superseded = {0};
-    const sks_status status = take_files(repair, &superseded);
-    ARRAY_FREE(&superseded);
-    TRY(status);
-    const sks_status references =
-        repair->damage_report.count == 0 ? references_verify(directory, &repair->manifest) : SKS_OK;
+    TRY(directory_inspect_and_lock(directory, ENTER_LOCK, &repair->live.listing));
+    TRY(live_files_find(&repair->live, &repair->damage_report));
+    TRY(take_files(repair));
+    const sks_status references = repair->damage_report.count == 0
+                                      ? references_verify(directory, &repair->live.manifest)
+                                      : SKS_OK;
     if (references == SKS_CORRUPT)
         damage_report_add(&repair->damage_report, NULL);
     else
         TRY(references);
     if (repair->damage_report.count > 0)
         return rebuild(repair);
-    TRY(damage_report_check_copy(&repair->damage_report, &repair->listing));
-    if (repair->manifest.identity != 0 && repair->manifest.file.copy_size == 0)
-        return manifest_write(directory, &repair->manifest, &(bool){false});
+    TRY(damage_report_check_copy(&repair->damage_report, &repair->live.listing));
+    if (repair->live.manifest.identity != 0 && repair->live.manifest.file.copy_size == 0)
+        return manifest_write(directory, &repair->live.manifest, &(bool){false});
     /* An intact manifest may be the work of a repair that was killed before the manifest was
      * durable. */
     return directory_sync_names(directory);
@@ -539,6 +370,7 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
     REQUIRE(path);
     struct repair repair = {.damage_report = {&repair.directory, report, .context = context},
                             .progress = progress_of_call(),
+                            .live = {.directory = &repair.directory},
                             .values = {.directory = &repair.directory}};
     const sks_status status = run(&repair, path, options);
     merge_free(&repair.merge);
@@ -556,9 +388,8 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
     tombstone_set_free(repair.ranges);
     tombstone_store_free(&repair.salvaged_ranges);
     replay_free(&repair.replay);
-    manifest_free(&repair.manifest);
     manifest_free(&repair.rebuilt);
-    listing_free(&repair.listing);
+    live_files_free(&repair.live);
     directory_free(&repair.directory);
     return status;
 }
