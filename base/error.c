@@ -47,11 +47,20 @@ void error_set_in_file(const char *path, int system_code, uint64_t offset, const
     va_end(arguments);
 }
 
+void error_advise_repair(const char *advice)
+{
+    const size_t used = strlen(latest.message);
+    const size_t size = strlen(advice);
+    if (used + size >= sizeof latest.message)
+        return;
+    memcpy(latest.message + used, advice, size + 1);
+    latest.advice_size = size;
+}
+
 void error_set_damage(const char *path, const char *fault, uint64_t offset)
 {
-    error_set_in_file(path, 0, offset,
-                      "%s at offset %" PRIu64 "; `skipstone repair` keeps what is still readable",
-                      fault, offset);
+    error_set_in_file(path, 0, offset, "%s at offset %" PRIu64, fault, offset);
+    error_advise_repair("; `skipstone repair` keeps what is still readable");
 }
 
 sks_status failure_keep(struct failure *failure, sks_status status)

@@ -42,6 +42,7 @@ struct error {
     /* The name of the file concerned, without its directory. It may be empty. */
     char file[ERROR_FILE_SIZE];
     char message[ERROR_MESSAGE_SIZE];
+    size_t advice_size; /* The message ends with this many bytes that advise a repair. */
 };
 
 /* This thread's latest error. Code that makes calls whose failures do not matter saves a copy of
@@ -55,6 +56,9 @@ __attribute__((cold, format(printf, 1, 2))) void error_set(const char *format, .
 /* Sets the fields, and a message that begins with the file's path. */
 __attribute__((cold, format(printf, 4, 5))) void
 error_set_in_file(const char *path, int system_code, uint64_t offset, const char *format, ...);
+
+/* Adds the advice to the latest message, if there is room. */
+__attribute__((cold)) void error_advise_repair(const char *advice);
 
 __attribute__((cold)) void error_set_damage(const char *path, const char *fault, uint64_t offset);
 

@@ -1,6 +1,7 @@
 #include "repair/damage_report.h"
 
 #include <stdio.h>
+#include <string.h>
 
 void damage_report_add(struct damage_report *damage_report, const struct range *at_risk)
 {
@@ -8,7 +9,11 @@ void damage_report_add(struct damage_report *damage_report, const struct range *
     assert(error.file[0] != '\0');
     char path[FILENAME_MAX + ERROR_FILE_SIZE];
     (void)snprintf(path, sizeof path, "%s/%s", damage_report->directory->folder.path, error.file);
-    sks_damage damage = {path, error.offset, error.message, at_risk != NULL, {0}, {0}};
+    char message[ERROR_MESSAGE_SIZE];
+    memcpy(message, error.message, sizeof message);
+    if (damage_report->is_repairing)
+        message[strlen(message) - error.advice_size] = '\0';
+    sks_damage damage = {path, error.offset, message, at_risk != NULL, {0}, {0}};
     if (damage_report->count++ == 0)
         failure_keep(&damage_report->first, SKS_CORRUPT);
     if (at_risk != NULL) {

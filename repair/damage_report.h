@@ -4,11 +4,12 @@
 
 #include "version/manifest.h"
 
-/* The caller sets the first three fields and zeroes the rest. */
+/* The caller sets the first four fields and zeroes the rest. */
 struct damage_report {
     const struct directory *directory;
     sks_damage_report report; /* May be NULL. */
     void *context;
+    bool is_repairing; /* If so, the findings do not advise a repair. */
     size_t count;
     struct failure first;
 };

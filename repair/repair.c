@@ -368,10 +368,11 @@ sks_status sks_repair(const char *path, const sks_options *options, sks_damage_r
                       void *context)
 {
     REQUIRE(path);
-    struct repair repair = {.damage_report = {&repair.directory, report, .context = context},
-                            .progress = progress_of_call(),
-                            .live = {.directory = &repair.directory},
-                            .values = {.directory = &repair.directory}};
+    struct repair repair = {
+        .damage_report = {&repair.directory, report, context, .is_repairing = true},
+        .progress = progress_of_call(),
+        .live = {.directory = &repair.directory},
+        .values = {.directory = &repair.directory}};
     const sks_status status = run(&repair, path, options);
     merge_free(&repair.merge);
     run_writer_free(&repair.output);

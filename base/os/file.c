@@ -29,8 +29,8 @@ static sks_status open_descriptor(const struct file *file, int flags, int *fd)
         return SKS_OK;
     if (errno != ENOENT || (flags & O_CREAT) != 0)
         return fail_system(file->path, (flags & O_CREAT) != 0 ? "create" : "open");
-    error_set_in_file(file->path, ENOENT, 0,
-                      "the file is missing; restore it, or `skipstone repair` keeps the rest");
+    error_set_in_file(file->path, ENOENT, 0, "the file is missing");
+    error_advise_repair("; restore it, or `skipstone repair` keeps the rest");
     return SKS_CORRUPT;
 }
 

@@ -49,6 +49,14 @@ class Damage(CommandTest):
         self.assertTrue(list(self.dir.glob(f"db/damaged/*{table}*")))
         self.run_command("verify", "db")
 
+    def test_verify_advises_a_repair_and_repair_does_not(self):
+        for harm in (self.flip_a_bit, lambda: next(self.dir.glob("db/*.table")).unlink()):
+            harm()
+            self.assertIn("skipstone repair", self.message("verify", "db", status=3))
+            message = self.message("repair", "db")
+            self.assertRegex(message, r"\.table: .*(at offset \d+|is missing)\n")
+            self.assertNotIn("skipstone repair", message)
+
     def test_repair_rebuilds_a_missing_manifest(self):
         for manifest in self.dir.glob("db/*manifest*"):
             manifest.unlink()
