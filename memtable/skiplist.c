@@ -81,41 +81,41 @@ static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_s
     return difference == 0 && path->after[0] == compared ? KEY_FOUND : KEY_ABSENT;
 }
 
-/* Works like descend() in the bytewise order, for a list that fits in the processor's cache. A
- * search of such a list spends its time on mispredicted branches, so this walk loads the link to
- * the right and the link below, and selects one with a mask. The walk gives up at any marked link.
- */
-static enum descent descend_small(sks_slice key, struct node *before, unsigned top,
-                                  struct path *path)
+/* Begins a descent in the bytewise order by comparing only the heads of keys, and goes as far as
+ * those decide. Moves `*start` along, and returns the number of levels that are left for descend().
+ *
+ * A search of a list that fits in the processor's cache spends its time on mispredicted branches.
+ * So this walk loads both the link to the right and the link below, and selects one with a mask. */
+static unsigned descend_by_heads(sks_slice key, struct node **start, unsigned top,
+                                 struct path *path)
 {
     const uint64_t head = slice_head(key, 0);
+    struct node *before = *start;
     size_t level = top - 1;
-    uintptr_t link = atomic_load(node_link(before, level));
-    while (!link_is_marked(link)) {
+    for (uintptr_t link = atomic_load(node_link(before, level)); !link_is_marked(link);) {
         struct node *after = link_node(link);
-        path->before[level] = before;
-        path->after[level] = after;
         uintptr_t right = 0;
         uintptr_t onward = 0; /* All its bits are set if the walk moves right. */
         if (after != NULL) {
             right = atomic_load(node_link(after, level));
             const uint64_t own = after->key_size >= sizeof head ? load_sortable(after->key) : head;
+            if (own == head || link_is_marked(right))
+                break;
             onward = -(uintptr_t)(own < head);
-            if (__builtin_expect(own == head, 0))
-                onward = -(uintptr_t)(slice_compare(node_key(after), key) < 0);
-            __asm__(""
-                    : "+r"(onward)); /* This keeps the compiler from making a branch of the mask. */
+            /* This keeps the compiler from turning the mask into a branch. */
+            __asm__("" : "+r"(onward));
         }
-        if (link_is_marked(right))
-            break;
         if ((level | onward) == 0)
-            return after != NULL && slice_equal(node_key(after), key) ? KEY_FOUND : KEY_ABSENT;
+            break;
+        path->before[level] = before;
+        path->after[level] = after;
         const uintptr_t down = atomic_load(node_link(before, level - (level > 0)));
         before = link_node((link & onward) | ((uintptr_t)before & ~onward));
         link = (right & onward) | (down & ~onward);
         level += ~onward;
     }
-    return START_OVER;
+    *start = before;
+    return (unsigned)level + 1;
 }
 
 static struct node *search_from(struct skiplist *list, const sks_slice *key, struct node *start,
@@ -124,14 +124,11 @@ static struct node *search_from(struct skiplist *list, const sks_slice *key, str
     enum { SMALL_HEIGHT = 12 }; /* A list of this height has about 2,000 nodes. */
     const struct order bytewise = {0};
     const bool is_bytewise = order_is_bytewise(&list->order) && key != NULL;
-    for (bool is_small = top == path->height && top <= SMALL_HEIGHT;; is_small = false) {
-        enum descent result;
-        if (!is_bytewise)
-            result = descend(&list->order, key, start, top, path);
-        else if (is_small)
-            result = descend_small(*key, start, top, path);
-        else
-            result = descend(&bytewise, key, start, top, path);
+    if (is_bytewise && top == path->height && top <= SMALL_HEIGHT)
+        top = descend_by_heads(*key, &start, top, path);
+    for (;;) {
+        const enum descent result = is_bytewise ? descend(&bytewise, key, start, top, path)
+                                                : descend(&list->order, key, start, top, path);
         if (result != START_OVER)
             return result == KEY_FOUND ? path->after[0] : NULL;
         start = list->head;
