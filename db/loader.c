@@ -43,8 +43,10 @@ struct sks_loader {
     uint64_t puts, written;
     /* The size of the entries that were put. They take about half of it in tables. */
     uint64_t bytes;
-    struct coding coding;     /* The coding of the tables that are being written. */
-    uint64_t next_review;     /* Without a codebook, none is sought until `bytes` reaches this. */
+    struct coding coding; /* The coding of the tables that are being written. */
+    /* The values of `bytes` at the end of the last table that had a codebook, and from which a load
+     * that has none seeks one again. */
+    uint64_t last_coded, next_review;
     struct progress progress; /* It reports nothing before the commit. */
     struct failure failure;
 };
@@ -73,15 +75,18 @@ static sks_status choose_coding(sks_loader *loader, struct coding_request reques
 
 /* Ascending keys are written as they come, so each table's codebook is chosen from the previous
  * table. A training that finds no useful codebook takes longer than writing a small table does. So
- * the next one waits until the load has doubled, or has grown by REVIEW_BYTES. */
+ * the next one waits until the stretch without a codebook has doubled, or has grown by
+ * REVIEW_BYTES. */
 static sks_status prepare_next_table(void *context, struct run_writer *output)
 {
     sks_loader *loader = context;
     const struct run last = {ARRAY_LAST(&output->tables), 1};
     output->table_size = table_size_for(loader);
-    if (loader->coding.codebook == NULL && loader->bytes < loader->next_review)
+    if (loader->coding.codebook != NULL)
+        loader->last_coded = loader->bytes;
+    else if (loader->bytes < loader->next_review)
         return SKS_OK;
-    loader->next_review = loader->bytes + MIN(loader->bytes, REVIEW_BYTES);
+    loader->next_review = loader->bytes + MIN(loader->bytes - loader->last_coded, REVIEW_BYTES);
     return choose_coding(loader,
                          (struct coding_request){
                              .tables = last, .table_size = output->table_size, .relatives = last},

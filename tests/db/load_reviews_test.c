@@ -17,7 +17,7 @@ sks_status wrap_trainer_choose(struct trainer *trainer, struct coding_request re
     return real_trainer_choose(trainer, request, coding);
 }
 
-/* Loads random values, which no codebook suits, and then records of text. */
+/* Loads random values, which no codebook suits, between two equal stretches of text. */
 static struct table_summary load(uint64_t random_values, uint64_t records)
 {
     take_control();
@@ -26,13 +26,16 @@ static struct table_summary load(uint64_t random_values, uint64_t records)
     sks_buffer buffer = {0};
     reviews = 0;
     OK(sks_loader_create(db, &loader));
-    for (uint64_t i = 0; i < random_values + records; i++)
+    const uint64_t random_end = records + random_values;
+    for (uint64_t i = 0; i < random_end + records; i++) {
+        const bool is_random = i >= records && i < random_end;
         OK(sks_loader_put(loader, key_of(i),
-                          i < random_values ? noise(&buffer, i, RECORD_SIZE) : record_of(i, 0)));
+                          is_random ? noise(&buffer, i, RECORD_SIZE) : record_of(i, 0)));
+    }
     OK(sks_loader_commit(loader));
     sks_loader_destroy(loader);
     sks_buffer_free(&buffer);
-    expect_records(db, random_values, random_values + records, 0);
+    expect_records(db, random_end, random_end + records, 0);
     const struct table_summary summary = summarize_tables(db);
     OK(sks_close(db));
     return summary;
@@ -44,9 +47,9 @@ static void data_that_no_codebook_suits_is_reviewed_ever_more_seldom(void **stat
     assert_in_range(reviews, 3, 4);
 }
 
-static void text_after_such_data_is_still_coded(void **state)
+static void text_after_such_data_is_soon_coded_again(void **state)
 {
-    const struct table_summary summary = load(2 * (uint64_t)RECORDS, MANY);
+    const struct table_summary summary = load(3 * (uint64_t)RECORDS, MANY);
     assert_in_range(summary.tables - summary.coded_tables, 2, 4);
     assert_true(summary.coded_tables > 0);
 }
@@ -55,7 +58,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(data_that_no_codebook_suits_is_reviewed_ever_more_seldom),
-        TEST(text_after_such_data_is_still_coded),
+        TEST(text_after_such_data_is_soon_coded_again),
     };
     prefer_memory();
     return cmocka_run_group_tests(tests, NULL, NULL);
