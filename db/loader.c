@@ -43,10 +43,8 @@ struct sks_loader {
     uint64_t puts, written;
     /* The size of the entries that were put. They take about half of it in tables. */
     uint64_t bytes;
-    struct coding coding; /* The coding of the tables that are being written. */
-    /* The values of `bytes` at the end of the last table that had a codebook, and from which a load
-     * that has none seeks one again. */
-    uint64_t last_coded, next_review;
+    struct coding coding;     /* The coding of the tables that are being written. */
+    uint64_t next_training;   /* Ascending keys train no codebook until `bytes` reaches this. */
     struct progress progress; /* It reports nothing before the commit. */
     struct failure failure;
 };
@@ -67,30 +65,27 @@ static sks_status choose_coding(sks_loader *loader, struct coding_request reques
                                 struct run_writer *output)
 {
     output->options.compression.encoder = NULL;
-    request.may_train = true;
     TRY(trainer_choose(loader->engine->store.trainer, request, &loader->coding));
     output->options.compression.encoder = loader->coding.encoder;
     return SKS_OK;
 }
 
 /* Ascending keys are written as they come, so each table's codebook is chosen from the previous
- * table. A training that finds no useful codebook takes longer than writing a small table does. So
- * the next one waits until the stretch without a codebook has doubled, or has grown by
- * REVIEW_BYTES. */
+ * table. The caller waits for a training, which takes longer than writing several small tables
+ * does. So until the load has doubled, or has grown by REVIEW_BYTES, only known codebooks are
+ * tried. */
 static sks_status prepare_next_table(void *context, struct run_writer *output)
 {
     sks_loader *loader = context;
     const struct run last = {ARRAY_LAST(&output->tables), 1};
     output->table_size = table_size_for(loader);
-    if (loader->coding.codebook != NULL)
-        loader->last_coded = loader->bytes;
-    else if (loader->bytes < loader->next_review)
-        return SKS_OK;
-    loader->next_review = loader->bytes + MIN(loader->bytes - loader->last_coded, REVIEW_BYTES);
-    return choose_coding(loader,
-                         (struct coding_request){
-                             .tables = last, .table_size = output->table_size, .relatives = last},
-                         output);
+    const struct coding_request request = {.tables = last,
+                                           .table_size = output->table_size,
+                                           .relatives = last,
+                                           .may_train = loader->bytes >= loader->next_training};
+    if (request.may_train)
+        loader->next_training = loader->bytes + MIN(loader->bytes, REVIEW_BYTES);
+    return choose_coding(loader, request, output);
 }
 
 static struct run_writer new_output(const sks_loader *loader)
@@ -213,6 +208,7 @@ static sks_status choose_coding_for_merge(sks_loader *loader, struct run_writer 
             largest = run_bytes(tables);
         }
     }
+    request.may_train = true;
     request.table_size = run_writer_expected_table_size(output, largest);
     return choose_coding(loader, request, output);
 }

@@ -1,4 +1,4 @@
-/* How often a bulk load of ascending keys chooses its codebook. */
+/* How often a bulk load of ascending keys may train a codebook. */
 #include "compaction/trainer.h"
 #include "tests/faults/wrap.h"
 #include "tests/support/records.h"
@@ -6,14 +6,14 @@
 /* This many records fill about ten tables. */
 enum { MANY = 12 * RECORDS };
 
-static unsigned reviews;
+static unsigned trainings;
 
 WRAP(sks_status, trainer_choose, struct trainer *, struct coding_request, struct coding *);
 
 sks_status wrap_trainer_choose(struct trainer *trainer, struct coding_request request,
                                struct coding *coding)
 {
-    reviews++;
+    trainings += request.may_train;
     return real_trainer_choose(trainer, request, coding);
 }
 
@@ -24,7 +24,7 @@ static struct table_summary load(uint64_t random_values, uint64_t records)
     sks_db *db = open_db(NULL);
     sks_loader *loader;
     sks_buffer buffer = {0};
-    reviews = 0;
+    trainings = 0;
     OK(sks_loader_create(db, &loader));
     const uint64_t random_end = records + random_values;
     for (uint64_t i = 0; i < random_end + records; i++) {
@@ -41,13 +41,13 @@ static struct table_summary load(uint64_t random_values, uint64_t records)
     return summary;
 }
 
-static void data_that_no_codebook_suits_is_reviewed_ever_more_seldom(void **state)
+static void a_load_trains_ever_more_seldom(void **state)
 {
     assert_true(load(MANY, 0).tables >= 10);
-    assert_in_range(reviews, 3, 4);
+    assert_in_range(trainings, 3, 4);
 }
 
-static void text_after_such_data_is_soon_coded_again(void **state)
+static void text_after_random_values_is_soon_coded_again(void **state)
 {
     const struct table_summary summary = load(3 * (uint64_t)RECORDS, MANY);
     assert_in_range(summary.tables - summary.coded_tables, 2, 4);
@@ -57,8 +57,8 @@ static void text_after_such_data_is_soon_coded_again(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(data_that_no_codebook_suits_is_reviewed_ever_more_seldom),
-        TEST(text_after_such_data_is_soon_coded_again),
+        TEST(a_load_trains_ever_more_seldom),
+        TEST(text_after_random_values_is_soon_coded_again),
     };
     prefer_memory();
     return cmocka_run_group_tests(tests, NULL, NULL);
