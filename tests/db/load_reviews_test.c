@@ -1,6 +1,7 @@
 /* How often a bulk load of ascending keys may train a codebook. */
 #include "compaction/trainer.h"
 #include "tests/faults/wrap.h"
+#include "tests/support/disk.h"
 #include "tests/support/records.h"
 
 /* This many records fill about ten tables. */
