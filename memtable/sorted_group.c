@@ -1,5 +1,4 @@
 #include "memtable/sorted_group.h"
-#include "base/coding.h"
 
 #include <stdlib.h>
 
@@ -20,8 +19,9 @@ void sorted_group_free(struct sorted_group *group)
     free(group->members);
 }
 
-/* Most comparisons of the sort then touch no key. In another order, the digits are all 0. */
-static void take_digits(struct sorted_group *group, const struct order *order)
+/* Gives each member the head of its key after the common prefix, so that most comparisons of the
+ * sort read no key. In an order other than the bytewise one, the heads are all 0. */
+static void take_heads(struct sorted_group *group, const struct order *order)
 {
     struct member *members = group->members;
     const bool is_bytewise = order_is_bytewise(order);
@@ -31,14 +31,8 @@ static void take_digits(struct sorted_group *group, const struct order *order)
             prefetch_node((uintptr_t)members[i + PREFETCH_DISTANCE].node, 0, CACHE_LINE / 2);
         common.size = slice_shared(common, node_key(members[i].node));
     }
-    for (size_t i = 0; i < group->count; i++) {
-        uint8_t bytes[sizeof(uint64_t)] = {0};
-        if (is_bytewise) {
-            const sks_slice rest = slice_after(node_key(members[i].node), common.size);
-            slice_copy(bytes, slice_of(rest.data, MIN(rest.size, sizeof bytes)));
-        }
-        members[i].digits = __builtin_bswap64(load_u64(bytes));
-    }
+    for (size_t i = 0; i < group->count; i++)
+        members[i].head = is_bytewise ? slice_head(node_key(members[i].node), common.size) : 0;
 }
 
 /* Merges the sorted stretches from `start` to `middle` and from `middle` to `end`. The processor
@@ -49,8 +43,8 @@ static void merge_stretches(const struct order *order, const struct member *from
     size_t left = start;
     size_t right = middle;
     for (to += start; left < middle && right < end;) {
-        bool takes_right = from[right].digits < from[left].digits;
-        if (__builtin_expect(from[right].digits == from[left].digits, 0))
+        bool takes_right = from[right].head < from[left].head;
+        if (__builtin_expect(from[right].head == from[left].head, 0))
             takes_right =
                 order_compare(order, node_key(from[right].node), node_key(from[left].node)) < 0;
         *to++ = from[left + ((right - left) & -(size_t)takes_right)];
@@ -136,7 +130,7 @@ static ALWAYS_INLINE void descend_level(struct sorted_group *group, const struct
 void sorted_group_locate(struct sorted_group *group, struct skiplist *list)
 {
     assert(group->count > 0);
-    take_digits(group, &list->order);
+    take_heads(group, &list->order);
     sort_members(group, &list->order);
     const unsigned first_level = choose_first_level(list, group->count);
     group->levels = MIN(first_level + 1, GROUP_LEVELS);

@@ -15,7 +15,7 @@ enum { GROUP_LEVELS = 4 };
 
 struct member {
     struct node *node;
-    uint64_t digits; /* The first bytes in which the group's keys differ, as a number. */
+    uint64_t head; /* The key's slice_head() after the prefix that the group's keys share. */
 };
 
 struct sorted_group {
