@@ -71,9 +71,9 @@ static sks_status choose_coding(sks_loader *loader, struct coding_request reques
 }
 
 /* Ascending keys are written as they come, so each table's codebook is chosen from the previous
- * table. The caller waits for a training, which takes longer than writing several small tables
- * does. So until the load has doubled, or has grown by REVIEW_BYTES, only known codebooks are
- * tried. */
+ * table. Training a codebook blocks the load for as long as writing several small tables. So a new
+ * codebook may be trained only each time that the load has doubled or has grown by REVIEW_BYTES.
+ * The tables in between choose among the known codebooks. */
 static sks_status prepare_next_table(void *context, struct run_writer *output)
 {
     sks_loader *loader = context;

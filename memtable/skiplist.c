@@ -81,8 +81,9 @@ static ALWAYS_INLINE enum descent descend(const struct order *order, const sks_s
     return difference == 0 && path->after[0] == compared ? KEY_FOUND : KEY_ABSENT;
 }
 
-/* Begins a descent in the bytewise order by comparing only the heads of keys, and goes as far as
- * those decide. Moves `*start` along, and returns the number of levels that are left for descend().
+/* Begins a descent in the bytewise order, comparing only the first eight bytes of each key. The
+ * walk stops at a tie, a shorter key, a marked link or the end of the search. Sets `*start` to the
+ * node from which descend() must go on, and returns the number of levels that are left.
  *
  * A search of a list that fits in the processor's cache spends its time on mispredicted branches.
  * So this walk loads both the link to the right and the link below, and selects one with a mask. */

@@ -9,7 +9,7 @@ struct damage_report {
     const struct directory *directory;
     sks_damage_report report; /* May be NULL. */
     void *context;
-    bool is_repairing; /* If so, the findings do not advise a repair. */
+    bool is_repairing; /* If set, messages leave out the advice to run a repair. */
     size_t count;
     struct failure first;
 };

@@ -36,7 +36,7 @@ programs = {
   'repair': ['coded_damage', 'repair', 'value_damage', 'verify'],
   'db': [
     'arguments', 'batch', 'budget', 'concurrency', 'events', 'expiry', 'feed', 'fork', 'host',
-    'iterator', 'kill', 'large_values', 'load_reviews', 'loader', 'model', 'no_wait', 'odd_input', 'open', 'pool',
+    'iterator', 'kill', 'large_values', 'load_training', 'loader', 'model', 'no_wait', 'odd_input', 'open', 'pool',
     'resource_limits', 'sharing', 'stack', 'table_memory',
   ],
   'maintenance': ['backup', 'estimate', 'incremental_backup', 'monitor'],
@@ -61,13 +61,13 @@ old_tables_dep = declare_dependency(sources: files('fuzz/files.c', 'fuzz/old_tab
 dependencies = {
   'garbage': collections_dep,
   'incremental_backup': old_tables_dep,
-  'load_reviews': declare_dependency(link_args: '-Wl,--wrap=trainer_choose', dependencies: support_dep),
+  'load_training': declare_dependency(link_args: '-Wl,--wrap=trainer_choose', dependencies: support_dep),
   'model': [forced_coding_dep, collections_dep],
   'separation': old_tables_dep,
 }
 # These use /proc, Linux's own calls, or the linker's --wrap.
 linux_only = [
-  'budget', 'fork', 'free_space', 'garbage', 'host', 'large_values', 'load_reviews', 'long_use', 'model',
+  'budget', 'fork', 'free_space', 'garbage', 'host', 'large_values', 'load_training', 'long_use', 'model',
   'pool', 'resource_limits', 'set_aside', 'stack',
 ]
 

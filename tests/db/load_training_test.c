@@ -42,7 +42,7 @@ static struct table_summary load(uint64_t random_values, uint64_t records)
     return summary;
 }
 
-static void a_load_trains_ever_more_seldom(void **state)
+static void a_load_trains_less_often_as_it_grows(void **state)
 {
     assert_true(load(MANY, 0).tables >= 10);
     assert_in_range(trainings, 3, 4);
@@ -58,7 +58,7 @@ static void text_after_random_values_is_soon_coded_again(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(a_load_trains_ever_more_seldom),
+        TEST(a_load_trains_less_often_as_it_grows),
         TEST(text_after_random_values_is_soon_coded_again),
     };
     prefer_memory();
